@@ -1,0 +1,3 @@
+add_layer(parsers)
+target_link_libraries(parsers PUBLIC PkgConfig::archive PkgConfig::crypto PkgConfig::idn2
+                      PkgConfig::jansson PkgConfig::xxhash PkgConfig::zlib ${unistring})

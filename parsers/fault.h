@@ -1,0 +1,19 @@
+/* Why a job cannot go on: a sentence for the user, and whose mistake it was. */
+#pragma once
+
+#include <stdbool.h>
+
+/* The values are the program's exit statuses. */
+enum fault_kind { FAULT_NONE = 0, FAULT_FAILURE = 1, FAULT_USAGE = 2 };
+
+/* A zeroed fault is no fault. The message may quote a stranger's text. */
+struct fault {
+    enum fault_kind kind;
+    char message[1024];
+};
+
+/* Both keep an earlier fault, which is the cause, and return false for `return fault_...()`.
+ * A message names the thing, the cause and the way out. */
+bool fault_fail(struct fault *fault, const char *format, ...) __attribute__((format(printf, 2, 3)));
+bool fault_usage(struct fault *fault, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));

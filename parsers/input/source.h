@@ -1,0 +1,37 @@
+/* The bytes of a file or pipe, unpacked. The container is told by content, never by name. */
+#pragma once
+
+#include "parsers/fault.h"
+#include "parsers/span.h"
+
+enum source_wait { SOURCE_READY, SOURCE_IDLE, SOURCE_CANCELLED };
+
+/* How a reader keeps in touch with its owner. Every function may be NULL. */
+struct source_host {
+    void *context;
+
+    /* Called before a read that would block: waits until `fd` is readable, or for `timeout_ms`
+     * (-1: no limit). After SOURCE_CANCELLED the reader fails with a fault. */
+    enum source_wait (*wait)(void *context, int fd, int timeout_ms);
+
+    /* `size` more bytes were taken from the file, as it is stored. */
+    void (*advance)(void *context, size_t size);
+
+    /* A line for the user, such as the layout that was chosen. A warning shows even under -q. */
+    void (*notice)(void *context, bool warning, const char *message);
+};
+
+struct source;
+
+/* Opens `path`, or standard input for "-". `path` and `host`, which may be NULL, must outlive the
+ * source. NULL on a fault. */
+struct source *source_open(const char *path, const struct source_host *host, struct fault *fault);
+void source_close(struct source *source);
+
+/* What messages call the source. */
+const char *source_name(const struct source *source);
+
+/* The next bytes, valid until the next call; never empty. False at the end, or with a fault if
+ * the file is unreadable, cut or corrupt. Hands over what a pipe has so far without waiting for
+ * more. */
+bool source_read(struct source *source, struct span *bytes, struct fault *fault);

@@ -1,0 +1,17 @@
+/* Allocation that does not fail: without memory the program says so and exits with status 1.
+ * Results are written aside and checkpointed, so that exit loses no more than a kill would. */
+#pragma once
+
+#include <stddef.h>
+
+/* Zeroed room for `count` items. Release with free(). */
+void *memory_new(size_t count, size_t size) __attribute__((returns_nonnull, malloc));
+
+/* As realloc(), for `count` items. */
+void *memory_resize(void *block, size_t count, size_t size) __attribute__((returns_nonnull));
+
+/* Passes on what a library allocated, or exits if that is NULL. */
+void *memory_check(void *block) __attribute__((returns_nonnull));
+
+/* A new string, formatted as by printf(). Release with free(). */
+char *memory_printf(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
