@@ -61,6 +61,7 @@ function(add_layer name)
 endfunction()
 
 add_subdirectory(parsers)
+add_subdirectory(output)
 
 if(CAASCAN_TESTS OR CAASCAN_FUZZ)
   enable_testing()

@@ -19,11 +19,18 @@ static inline bool cursor_ok(const struct cursor *in)
     return !in->failed;
 }
 
+/* Marks what was read as wrong, and leaves nothing more to read. */
+static inline void cursor_fail(struct cursor *in)
+{
+    in->rest.size = 0;
+    in->failed = true;
+}
+
 static inline struct span cursor_take(struct cursor *in, size_t size)
 {
     if (size > in->rest.size) {
-        *in = (struct cursor){SPAN(""), true};
-        return SPAN("");
+        cursor_fail(in);
+        return in->rest;
     }
     struct span taken = span_head(in->rest, size);
     in->rest = span_skip(in->rest, size);

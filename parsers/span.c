@@ -22,6 +22,16 @@ int span_compare(struct span a, struct span b)
     return order ? order : (a.size > b.size) - (a.size < b.size);
 }
 
+int span_compare_nocase(struct span a, struct span b)
+{
+    for (size_t i = 0; i < a.size && i < b.size; i++) {
+        int order = (uint8_t)ascii_lower(a.data[i]) - (uint8_t)ascii_lower(b.data[i]);
+        if (order)
+            return order;
+    }
+    return (a.size > b.size) - (a.size < b.size);
+}
+
 bool span_split(struct span *rest, char separator, struct span *piece)
 {
     if (!rest->data)

@@ -12,7 +12,10 @@ struct span {
     size_t size;
 };
 
-#define SPAN(literal) ((struct span){"" literal, sizeof(literal) - 1})
+// clang-format off
+#define SPAN_INIT(literal) {"" literal, sizeof(literal) - 1} /* For static tables. */
+// clang-format on
+#define SPAN(literal) ((struct span)SPAN_INIT(literal))
 #define SPAN_NONE ((struct span){NULL, 0})
 #define SPAN_ARG(span) (int)(span).size, (span).size ? (span).data : "" /* For "%.*s". */
 
@@ -82,6 +85,7 @@ bool span_starts_with_nocase(struct span text, struct span start);
 
 /* Orders by unsigned bytes, a prefix first. */
 int span_compare(struct span a, struct span b);
+int span_compare_nocase(struct span a, struct span b);
 
 /* Takes from `rest` the piece before the next `separator`, or all of it. False once every piece
  * is taken, when `rest` is none: "a," has two pieces and "" has one. */

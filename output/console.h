@@ -1,0 +1,24 @@
+/* Standard error: messages, and on a terminal a status line that stays below them.
+ * Any thread may call these. No control byte in an argument gets through. */
+#pragma once
+
+#include <stdbool.h>
+
+struct console {
+    bool terminal;
+    bool quiet;
+    bool status_shown;
+};
+
+struct console console_make(bool quiet);
+
+/* A note is hidden by -q. Warnings and errors are not. */
+void console_note(struct console *console, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+void console_warn(struct console *console, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+void console_error(struct console *console, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Replaces the terminal's status line, cut to the terminal's width. "" removes it. */
+void console_status(struct console *console, const char *line);

@@ -1,0 +1,93 @@
+#include "parsers/caa/findings.h"
+
+#include "parsers/caa/value.h"
+#include "parsers/identifier.h"
+
+struct span finding_name(enum finding finding)
+{
+    static const struct span names[] = {
+        [FINDING_BAD_CONTACT] = SPAN_INIT("bad_contact"),
+        [FINDING_BAD_IODEF] = SPAN_INIT("bad_iodef"),
+        [FINDING_BAD_PARAMETER] = SPAN_INIT("bad_parameter"),
+        [FINDING_MALFORMED_VALUE] = SPAN_INIT("malformed_value"),
+        [FINDING_RESERVED_FLAGS] = SPAN_INIT("reserved_flags"),
+        [FINDING_UNKNOWN_TAG] = SPAN_INIT("unknown_tag"),
+    };
+    return names[finding];
+}
+
+static bool is_mailbox(struct span text)
+{
+    struct identifier identifier;
+    identifier_parse_exact(&identifier, KIND_EMAIL, text);
+    return identifier.kind == KIND_EMAIL;
+}
+
+static bool take_scheme(struct span *url, struct span scheme)
+{
+    if (!span_starts_with_nocase(*url, scheme))
+        return false;
+    *url = span_skip(*url, scheme.size);
+    return true;
+}
+
+/* RFC 8659 section 4.4 allows the schemes mailto, http and https. */
+static bool is_iodef(struct span url)
+{
+    struct span first = SPAN_NONE;
+    if (span_has(url, ' '))
+        return false;
+    if (take_scheme(&url, SPAN("mailto:"))) {
+        struct span recipients;
+        return span_split(&url, '?', &recipients) && span_split(&recipients, ',', &first) &&
+               is_mailbox(first);
+    }
+    return (take_scheme(&url, SPAN("https://")) || take_scheme(&url, SPAN("http://"))) &&
+           span_split(&url, '/', &first) && first.size > 0;
+}
+
+/* Baseline Requirements appendix A.1.2: a global number of RFC 3966, with visual separators. */
+static bool is_phone(struct span text)
+{
+    size_t digits = 0;
+    for (size_t i = 1; i < text.size; i++) {
+        digits += ascii_is_digit(text.data[i]);
+        if (!ascii_is_digit(text.data[i]) && !span_has(SPAN("-.() "), text.data[i]))
+            return false;
+    }
+    return digits > 0 && text.data[0] == '+';
+}
+
+static unsigned findings_of_value(enum caa_tag tag, struct span text)
+{
+    struct issue_value value;
+    switch (tag) {
+    case TAG_UNKNOWN:
+        return 1U << FINDING_UNKNOWN_TAG;
+    case TAG_IODEF:
+        return is_iodef(text) ? 0 : 1U << FINDING_BAD_IODEF;
+    case TAG_CONTACTEMAIL:
+        return is_mailbox(text) ? 0 : 1U << FINDING_BAD_CONTACT;
+    case TAG_CONTACTPHONE:
+        return is_phone(text) ? 0 : 1U << FINDING_BAD_CONTACT;
+    default:
+        if (!issue_value_parse(&value, text))
+            return 1U << FINDING_MALFORMED_VALUE;
+        return issue_is_unsatisfiable(&value) ? 1U << FINDING_BAD_PARAMETER : 0;
+    }
+}
+
+unsigned findings_of_record(const struct caa_record *record)
+{
+    return findings_of_value(caa_tag_of(record->tag), record->value) |
+           (record->flags & ~CAA_CRITICAL ? 1U << FINDING_RESERVED_FLAGS : 0);
+}
+
+unsigned findings_of_rrset(struct span rrset)
+{
+    unsigned findings = 0;
+    struct caa_record record;
+    while (caa_next(&rrset, &record))
+        findings |= findings_of_record(&record);
+    return findings;
+}

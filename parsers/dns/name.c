@@ -1,0 +1,93 @@
+#include "parsers/dns/name.h"
+
+enum { POINTER = 0xC0 };
+
+void wire_name_read(struct wire_name *name, struct cursor *in, struct span message)
+{
+    struct cursor jumped;
+    struct cursor *at = in;
+    /* Each pointer must lead further back than the last, which rules out loops. */
+    size_t limit = (size_t)(in->rest.data - message.data);
+
+    name->size = 0;
+    while (cursor_ok(at)) {
+        uint8_t length = cursor_u8(at);
+        if (length >= POINTER) {
+            size_t target = (size_t)(length - POINTER) << 8 | cursor_u8(at);
+            if (!cursor_ok(at) || target >= limit)
+                break;
+            limit = target;
+            jumped = cursor_over(span_skip(message, target));
+            at = &jumped;
+            continue;
+        }
+        struct span label = cursor_take(at, length);
+        if (!cursor_ok(at) || length > LABEL_MAX || name->size + 1 + length > NAME_WIRE_MAX)
+            break;
+        name->bytes[name->size++] = (char)length;
+        for (size_t i = 0; i < label.size; i++)
+            name->bytes[name->size++] = ascii_lower(label.data[i]);
+        if (length == 0)
+            return;
+    }
+    name->size = 0;
+    cursor_fail(in);
+}
+
+void wire_name_skip(struct cursor *in)
+{
+    uint8_t length;
+    while ((length = cursor_u8(in)) > 0 && length <= LABEL_MAX)
+        cursor_take(in, length);
+    if (length >= POINTER)
+        cursor_u8(in);
+    else if (length > 0)
+        cursor_fail(in);
+}
+
+bool wire_name_within(const struct wire_name *name, const struct wire_name *zone)
+{
+    struct span rest = wire_name_span(name);
+    while (rest.size > zone->size)
+        rest = span_skip(rest, 1 + (size_t)rest.data[0]);
+    return span_equal(rest, wire_name_span(zone));
+}
+
+void wire_name_print(const struct wire_name *name, struct buffer *out)
+{
+    struct cursor in = cursor_over(wire_name_span(name));
+    uint8_t length = cursor_u8(&in);
+    do {
+        struct span label = cursor_take(&in, length);
+        for (size_t i = 0; i < label.size; i++) {
+            uint8_t byte = (uint8_t)label.data[i];
+            if (byte > ' ' && byte < 0x7F && !strchr(".\\\"", byte))
+                buffer_put_char(out, label.data[i]);
+            else
+                buffer_printf(out, "\\%03u", byte);
+        }
+        length = cursor_u8(&in);
+        if (length > 0 || label.size == 0)
+            buffer_put_char(out, '.');
+    } while (length > 0);
+}
+
+size_t name_to_wire(struct span name, char *wire)
+{
+    size_t size = 0;
+    struct span label;
+    while (name.size > 0 && span_split(&name, '.', &label)) {
+        wire[size] = (char)label.size;
+        memcpy(wire + size + 1, label.data, label.size);
+        size += 1 + label.size;
+    }
+    wire[size] = 0;
+    return size + 1;
+}
+
+struct span name_step_down(struct span name, size_t size)
+{
+    size_t before = name.size - size - (size > 0);
+    const char *dot = memrchr(name.data, '.', before);
+    return dot ? span_skip(name, (size_t)(dot + 1 - name.data)) : name;
+}

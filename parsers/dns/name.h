@@ -1,0 +1,45 @@
+/* Domain names in wire format (RFC 1035 sections 3.1 and 4.1.4), and as text.
+ * Text names here have no final dot, so the root is the empty text. */
+#pragma once
+
+#include "parsers/buffer.h"
+#include "parsers/cursor.h"
+
+enum { NAME_WIRE_MAX = 255, LABEL_MAX = 63 };
+
+/* Uncompressed and in lower case, so equal names have equal bytes. */
+struct wire_name {
+    size_t size;
+    char bytes[NAME_WIRE_MAX];
+};
+
+static inline struct span wire_name_span(const struct wire_name *name)
+{
+    return (struct span){name->bytes, name->size};
+}
+
+/* Reads the name at the cursor, which lies in `message`. A bad name fails the cursor. */
+void wire_name_read(struct wire_name *name, struct cursor *in, struct span message);
+
+/* Moves past a name without following its pointer. */
+void wire_name_skip(struct cursor *in);
+
+/* Whether `name` is `zone` or lies below it. */
+bool wire_name_within(const struct wire_name *name, const struct wire_name *zone);
+
+/* Appends the name as text, with \DDD for a byte that is no plain part of a label.
+ * The root alone is written as a dot. */
+void wire_name_print(const struct wire_name *name, struct buffer *out);
+
+/* Encodes a valid text name into `wire`, which needs `name.size + 2` bytes. Returns the size. */
+size_t name_to_wire(struct span name, char *wire);
+
+/* The name without its first label. The parent of a top-level name is the root. */
+static inline struct span name_parent(struct span name)
+{
+    const char *dot = memchr(name.data, '.', name.size);
+    return span_skip(name, dot ? (size_t)(dot + 1 - name.data) : name.size);
+}
+
+/* The ancestor of `name` that has one label more than its ancestor of `size` bytes. */
+struct span name_step_down(struct span name, size_t size);

@@ -1,0 +1,51 @@
+/* Numbers of the DNS protocol, from the IANA registry "Domain Name System (DNS) Parameters". */
+#pragma once
+
+enum { DNS_HEADER_SIZE = 12, DNS_MESSAGE_MAX = 65535, DNS_CLASS_IN = 1 };
+
+enum dns_type {
+    TYPE_NS = 2,
+    TYPE_CNAME = 5,
+    TYPE_SOA = 6,
+    TYPE_DNAME = 39,
+    TYPE_OPT = 41,
+    TYPE_RRSIG = 46,
+    TYPE_SMIMEA = 53,
+    TYPE_CAA = 257,
+};
+
+enum dns_flag {
+    FLAG_QR = 0x8000,
+    FLAG_OPCODE = 0x7800,
+    FLAG_AA = 0x0400,
+    FLAG_TC = 0x0200,
+    FLAG_RD = 0x0100,
+    FLAG_RA = 0x0080,
+    FLAG_AD = 0x0020,
+    FLAG_CD = 0x0010,
+    FLAG_RCODE = 0x000F,
+};
+
+enum dns_rcode {
+    RCODE_NONE = -1, /* No reply came. */
+    RCODE_NOERROR = 0,
+    RCODE_FORMERR = 1,
+    RCODE_SERVFAIL = 2,
+    RCODE_NXDOMAIN = 3,
+    RCODE_REFUSED = 5,
+};
+
+/* Extended DNS Errors (RFC 8914 section 4). */
+enum dns_extended_error {
+    EDE_NONE = -1,
+    EDE_DNSSEC_BOGUS = 6, /* From here to NSEC Missing, each is a way to fail validation. */
+    EDE_NSEC_MISSING = 12,
+    EDE_BLOCKED = 15, /* Blocked, Censored and Filtered. */
+    EDE_FILTERED = 17,
+    EDE_NO_REACHABLE_AUTHORITY = 22,
+    EDE_NETWORK_ERROR = 23,
+};
+
+/* The registry's mnemonic, or NULL if it has none. */
+const char *rcode_name(int rcode);
+const char *extended_error_name(int code);

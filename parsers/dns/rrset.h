@@ -1,0 +1,24 @@
+/* An RRset is a span that holds each record's RDATA behind its 16-bit length. It has no pointers,
+ * so it can be copied as it is. Whoever makes one has checked the RDATA, and readers trust it. */
+#pragma once
+
+#include "parsers/buffer.h"
+#include "parsers/cursor.h"
+
+static inline void rrset_add(struct buffer *rrset, struct span rdata)
+{
+    buffer_put_char(rrset, (char)(rdata.size >> 8));
+    buffer_put_char(rrset, (char)rdata.size);
+    buffer_put(rrset, rdata);
+}
+
+/* Takes the first record off `rrset`. False if there is none. */
+static inline bool rrset_next(struct span *rrset, struct span *rdata)
+{
+    if (rrset->size == 0)
+        return false;
+    struct cursor in = cursor_over(*rrset);
+    *rdata = cursor_take(&in, cursor_u16(&in));
+    *rrset = in.rest;
+    return cursor_ok(&in);
+}
