@@ -1,0 +1,139 @@
+/* A source is a stack of streams. The first bytes of the top one tell whether another container
+ * goes on it, so that `lists.tar.gz` and a gzip file inside a zip file need no code of their own.
+ */
+#include "parsers/input/source.h"
+
+#include <stdlib.h>
+
+#include "parsers/input/stream.h"
+#include "parsers/memory.h"
+
+enum {
+    NESTING_MAX = 4,
+    MAGIC_MAX = 10,   /* Enough for every container but tar, */
+    SNIFF_SIZE = 512, /* which needs its first block. */
+    SNIFF_IDLE_MS = 20
+};
+
+struct source {
+    struct stream *top;
+    bool started;
+};
+
+typedef struct stream *stream_opener(struct stream *below, struct fault *fault);
+
+#define MAGIC(literal)               \
+    {                                \
+        literal, sizeof(literal) - 1 \
+    }
+
+static const struct container {
+    size_t offset;
+    struct span magic;
+    stream_opener *open;
+} containers[] = {
+    {0, MAGIC("\x1f\x8b"), stream_open_gzip},
+};
+
+static const struct container *find_container(struct span start)
+{
+    for (size_t i = 0; i < COUNT_OF(containers); i++)
+        if (start.size > containers[i].offset &&
+            span_starts_with(span_skip(start, containers[i].offset), containers[i].magic))
+            return &containers[i];
+    return NULL;
+}
+
+/* Reads no further than it must: no magic number has a line end in it. */
+static const struct container *sniff(struct stream *stream, struct fault *fault)
+{
+    for (;;) {
+        struct span start = buffer_span(&stream->peeked);
+        const struct container *container = find_container(start);
+        if (container || start.size >= SNIFF_SIZE || span_has(start, '\n') || span_has(start, '\r'))
+            return container;
+        if (stream_peek(stream, start.size < MAGIC_MAX ? -1 : SNIFF_IDLE_MS, fault) != FLOW_BYTES)
+            return NULL;
+    }
+}
+
+static size_t nesting(const struct stream *stream)
+{
+    size_t count = 0;
+    while ((stream = stream->below))
+        count++;
+    return count;
+}
+
+/* Drops the layers that are used up, down to an archive that has another member. */
+static bool leave_member(struct source *source, struct fault *fault)
+{
+    for (; source->top->below; source->top = stream_close(source->top)) {
+        struct stream *top = source->top;
+        if (top->next_member && top->next_member(top, fault))
+            return true;
+        if (fault->kind != FAULT_NONE)
+            return false;
+    }
+    return false;
+}
+
+bool source_next_member(struct source *source, struct fault *fault)
+{
+    if (source->started && !leave_member(source, fault))
+        return false;
+    source->started = true;
+
+    for (const struct container *container; (container = sniff(source->top, fault));) {
+        if (nesting(source->top) == NESTING_MAX)
+            return fault_fail(fault, "%s: containers are nested more than %d deep",
+                              source->top->name, NESTING_MAX);
+        struct stream *stream = container->open(source->top, fault);
+        if (!stream)
+            return false;
+        source->top = stream;
+        if (stream->next_member && !leave_member(source, fault))
+            return false;
+    }
+    return fault->kind == FAULT_NONE;
+}
+
+enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
+                             struct fault *fault)
+{
+    return stream_read(source->top, timeout_ms, bytes, fault);
+}
+
+bool source_read(struct source *source, struct span *bytes, struct fault *fault)
+{
+    if (!source->started && !source_next_member(source, fault))
+        return false;
+    enum source_flow flow = source_poll(source, -1, bytes, fault);
+    if (flow == FLOW_END && source_next_member(source, fault)) {
+        *bytes = SPAN("\n");
+        return true;
+    }
+    return flow == FLOW_BYTES;
+}
+
+struct source *source_open(const char *path, const struct source_host *host, struct fault *fault)
+{
+    struct stream *file = stream_open_file(path, host, fault);
+    if (!file)
+        return NULL;
+    struct source *source = memory_new(1, sizeof *source);
+    source->top = file;
+    return source;
+}
+
+void source_close(struct source *source)
+{
+    while (source && source->top)
+        source->top = stream_close(source->top);
+    free(source);
+}
+
+const char *source_name(const struct source *source)
+{
+    return source->top->name;
+}
