@@ -62,6 +62,7 @@ endfunction()
 
 add_subdirectory(parsers)
 add_subdirectory(output)
+add_subdirectory(scanner)
 
 if(CAASCAN_TESTS OR CAASCAN_FUZZ)
   enable_testing()

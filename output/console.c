@@ -7,11 +7,10 @@
 
 #include "output/text.h"
 
-struct console console_make(bool quiet)
+struct console console_make(void)
 {
     const char *term = getenv("TERM");
-    return (struct console){.terminal = isatty(STDERR_FILENO) && !span_is(span_of(term), "dumb"),
-                            .quiet = quiet};
+    return (struct console){.terminal = isatty(STDERR_FILENO) && !span_is(span_of(term), "dumb")};
 }
 
 static void erase_status(struct console *console)

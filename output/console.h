@@ -7,10 +7,11 @@
 struct console {
     bool terminal;
     bool quiet;
+    bool shares_terminal; /* With the results, which a status line would garble. */
     bool status_shown;
 };
 
-struct console console_make(bool quiet);
+struct console console_make(void);
 
 /* A note is hidden by -q. Warnings and errors are not. */
 void console_note(struct console *console, const char *format, ...)

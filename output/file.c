@@ -154,16 +154,22 @@ bool file_is_terminal(const struct file *file)
     return isatty(file->fd);
 }
 
-bool file_reaches(const struct file *file, const struct file_mark *mark)
+static uint64_t size_aside(const struct file *file)
 {
     struct stat status;
-    return fstat(file->fd, &status) == 0 && (uint64_t)status.st_size >= mark->stored;
+    return file->aside && fstat(file->fd, &status) == 0 ? (uint64_t)status.st_size : 0;
 }
 
-void file_continue(struct file *file, const struct file_mark *mark)
+bool file_has_remains(const struct file *file)
+{
+    return !file->published && size_aside(file) > 0;
+}
+
+bool file_continue(struct file *file, const struct file_mark *mark)
 {
     file->written = *mark;
     file->handed_to_disk = mark->stored;
+    return size_aside(file) >= mark->stored;
 }
 
 static ssize_t write_cancellably(int fd, struct span bytes)

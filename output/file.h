@@ -30,12 +30,12 @@ const char *file_target(const struct file *file);
 
 bool file_is_terminal(const struct file *file);
 
-/* Whether an earlier run left at least as much as `mark` speaks of. */
-bool file_reaches(const struct file *file, const struct file_mark *mark);
+/* Whether anything stands in NAME.part. */
+bool file_has_remains(const struct file *file);
 
-/* Before the first write: goes on from `mark` of an earlier run. Otherwise writing starts afresh.
- */
-void file_continue(struct file *file, const struct file_mark *mark);
+/* Before the first write: goes on from `mark` of an earlier run, where writing would otherwise
+ * start afresh. False if less is there than the mark speaks of. */
+bool file_continue(struct file *file, const struct file_mark *mark);
 
 /* Blocks until the bytes are taken. A thread can be cancelled while it blocks here. */
 bool file_write(struct file *file, struct span bytes, struct fault *fault);

@@ -67,18 +67,18 @@ void row_to_values(const struct row *row, struct row_values *values)
     time_t valid_until = row_valid_until(row);
     of[FIELD_ROW] = value_number(row->number);
     of[FIELD_INPUT] = value_of(VALUE_TEXT, row->input);
-    of[FIELD_KIND] = value_of(VALUE_WORD, kind_name(row->kind));
+    of[FIELD_KIND] = value_of(VALUE_WORD, kind_words.names[row->kind]);
     of[FIELD_NAME] = value_of(VALUE_TEXT, row->name);
     of[FIELD_PROPERTY] = value_of(VALUE_WORD, caa_tag_name(row->property));
-    of[FIELD_POLICY] = value_of(VALUE_WORD, policy_name(reason_policy(row->reason)));
-    of[FIELD_DECISION] = value_of(VALUE_WORD, decision_name(row->decision));
-    of[FIELD_REASON] = value_of(VALUE_WORD, reason_name(row->reason));
+    of[FIELD_POLICY] = value_of(VALUE_WORD, policy_words.names[reason_policy(row->reason)]);
+    of[FIELD_DECISION] = value_of(VALUE_WORD, decision_words.names[row->decision]);
+    of[FIELD_REASON] = value_of(VALUE_WORD, reason_words.names[row->reason]);
     of[FIELD_ISSUERS] = value_of(VALUE_LIST, row->issuers);
     of[FIELD_OWNER] = value_of(VALUE_TEXT, row->owner);
     of[FIELD_ALIAS] = value_of(VALUE_TEXT, row->alias);
     of[FIELD_RCODE] =
         value_of(VALUE_WORD, rcode_text(row->rcode, values->rcode, sizeof values->rcode));
-    of[FIELD_DNSSEC] = value_of(VALUE_WORD, dnssec_name(row->dnssec));
+    of[FIELD_DNSSEC] = value_of(VALUE_WORD, dnssec_words.names[row->dnssec]);
     of[FIELD_TTL] = valid_until ? value_number(row->ttl) : value_of(VALUE_NONE, SPAN_NONE);
     of[FIELD_RECORDS] = value_of(VALUE_CAA, row->records);
     of[FIELD_FINDINGS] = value_of(VALUE_LIST, findings_text(row->records, values->findings));

@@ -22,7 +22,7 @@ enum decision {
     DECISION_COUNT,
 };
 
-/* The reason fixes both the policy and the decision. */
+/* The reason fixes both the policy and the decision. These are in the order of their policies. */
 enum reason {
     REASON_NO_RECORDS,
     REASON_NO_PROPERTY,
@@ -58,6 +58,16 @@ enum dnssec {
     DNSSEC_COUNT
 };
 
+/* Of an SMIMEA look-up. */
+enum status {
+    STATUS_FOUND,
+    STATUS_NONE,
+    STATUS_INSECURE,
+    STATUS_ERROR,
+    STATUS_INVALID,
+    STATUS_COUNT
+};
+
 enum policy reason_policy(enum reason reason);
 
 /* The decision for a CA that gave its name. */
@@ -65,9 +75,15 @@ enum decision reason_decision(enum reason reason);
 
 enum reason reason_of_flaw(enum identifier_flaw flaw);
 
-/* Each is none for its ..._NONE. */
-struct span kind_name(enum identifier_kind kind);
-struct span policy_name(enum policy policy);
-struct span decision_name(enum decision decision);
-struct span reason_name(enum reason reason);
-struct span dnssec_name(enum dnssec dnssec);
+/* The words of one of these enumerations, by value. Each ends in a NUL that its size leaves out.
+ * DECISION_NONE and DNSSEC_NONE have none. */
+struct vocabulary {
+    const struct span *names;
+    size_t count;
+};
+
+extern const struct vocabulary kind_words, policy_words, decision_words, reason_words, dnssec_words,
+    status_words;
+
+/* The value that `word` stands for, or `count` if it is none of the words. */
+size_t vocabulary_find(const struct vocabulary *words, struct span word);

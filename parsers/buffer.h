@@ -49,6 +49,12 @@ static inline void buffer_put_char(struct buffer *buffer, char c)
     buffer->size++;
 }
 
+/* In network order. */
+static inline void buffer_put_u16(struct buffer *buffer, uint16_t number)
+{
+    buffer_put_bytes(buffer, (uint8_t[]){(uint8_t)(number >> 8), (uint8_t)number}, 2);
+}
+
 /* The contents; never none. */
 static inline struct span buffer_span(const struct buffer *buffer)
 {

@@ -7,8 +7,7 @@
 
 static inline void rrset_add(struct buffer *rrset, struct span rdata)
 {
-    buffer_put_char(rrset, (char)(rdata.size >> 8));
-    buffer_put_char(rrset, (char)rdata.size);
+    buffer_put_u16(rrset, (uint16_t)rdata.size);
     buffer_put(rrset, rdata);
 }
 

@@ -1,0 +1,5 @@
+add_layer(scanner)
+target_link_libraries(scanner PUBLIC output PkgConfig::event PRIVATE PkgConfig::cares)
+
+add_executable(caascan cli/main.c)
+target_link_libraries(caascan scanner)

@@ -1,0 +1,175 @@
+/* Entries are appended to a circular log, and the oldest make way. An entry that has been used
+ * since it was appended is appended again instead, with half its count of uses. So a flood of
+ * names that are asked once pushes out only its like, and never `com`.
+ *
+ * The index holds for each hash the position of the newest entry, and each entry that of the one
+ * before it. Positions only grow, so a chain ends at the first position that the log has left
+ * behind, and nothing ever has to be unlinked. */
+#include "scanner/cache/store.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "parsers/memory.h"
+
+#define FAILURE_LIFETIME (5 * SECOND)
+
+/* Followed by the name, the alias, and the RRset or the failure. */
+struct entry {
+    uint64_t older;
+    usec expires_at;
+    uint32_t hash;
+    uint32_t arrived_at;
+    uint32_t ttl;
+    uint16_t type;
+    int16_t rcode;
+    uint16_t alias_size;
+    uint16_t data_size;
+    uint8_t name_size;
+    uint8_t dnssec;
+    bool failed;
+    uint8_t uses;
+    char bytes[];
+};
+
+/* An entry is never split: the last one of a lap runs on into this spare room. */
+enum { OVERRUN = 72 * 1024 };
+
+struct store {
+    size_t size;
+    uint64_t *index;
+    size_t index_mask;
+    char *log;
+    size_t log_size;
+    uint64_t oldest; /* Positions. 0 is before any entry. */
+    uint64_t end;
+};
+
+struct store *store_create(size_t size)
+{
+    struct store *store = memory_new(1, sizeof *store);
+    size_t slots = 1;
+    while (slots < UINT32_MAX / 2 && 2 * slots * sizeof *store->index <= size / 8)
+        slots *= 2;
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    store->index = memory_check(memory == MAP_FAILED ? NULL : memory);
+    madvise(memory, size, MADV_HUGEPAGE); /* Look-ups jump all over it. */
+    store->size = size;
+    store->index_mask = slots - 1;
+    store->log = (char *)(store->index + slots);
+    store->log_size = (size - slots * sizeof *store->index - OVERRUN) & ~(size_t)7;
+    store->oldest = store->end = store->log_size;
+    return store;
+}
+
+void store_destroy(struct store *store)
+{
+    munmap(store->index, store->size);
+    free(store);
+}
+
+static struct entry *entry_at(const struct store *store, uint64_t position)
+{
+    return (struct entry *)(store->log + position % store->log_size);
+}
+
+static size_t size_of(const struct entry *entry)
+{
+    return (sizeof *entry + entry->name_size + entry->alias_size + entry->data_size + 7) &
+           ~(size_t)7;
+}
+
+static void unpack(const struct entry *entry, struct answer *answer)
+{
+    const char *alias = entry->bytes + entry->name_size, *data = alias + entry->alias_size;
+    *answer = (struct answer){
+        .failed = entry->failed,
+        .rcode = entry->rcode,
+        .dnssec = entry->dnssec,
+        .arrived_at = entry->arrived_at,
+        .ttl = entry->ttl,
+        .alias = {entry->alias_size ? alias : NULL, entry->alias_size},
+    };
+    if (entry->failed)
+        memcpy(&answer->failure, data, sizeof answer->failure);
+    else
+        answer->rrset = (struct span){data, entry->data_size};
+}
+
+bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer)
+{
+    for (uint64_t position = store->index[key->hash & store->index_mask];
+         position >= store->oldest;) {
+        struct entry *entry = entry_at(store, position);
+        if (entry->hash == key->hash && entry->type == key->type &&
+            span_equal((struct span){entry->bytes, entry->name_size}, key->name)) {
+            if (entry->expires_at <= now)
+                return false;
+            if (entry->uses < UINT8_MAX)
+                entry->uses++;
+            unpack(entry, answer);
+            return true;
+        }
+        position = entry->older;
+    }
+    return false;
+}
+
+/* Enters the entry that has been written at the end of the log. */
+static void append(struct store *store, struct entry *entry)
+{
+    uint64_t *newest = &store->index[entry->hash & store->index_mask];
+    entry->older = *newest;
+    *newest = store->end;
+    store->end += size_of(entry);
+}
+
+static size_t make_room(struct store *store, size_t size, usec now)
+{
+    size_t evicted = 0;
+    while (store->end + size - store->oldest > store->log_size) {
+        struct entry *entry = entry_at(store, store->oldest);
+        store->oldest += size_of(entry);
+        if (entry->expires_at > now && entry->uses > 0) {
+            entry->uses /= 2;
+            append(store, memmove(entry_at(store, store->end), entry, size_of(entry)));
+        } else {
+            evicted += entry->expires_at > now;
+        }
+    }
+    return evicted;
+}
+
+static char *copy(char *to, struct span from)
+{
+    return from.size ? mempcpy(to, from.data, from.size) : to;
+}
+
+size_t store_put(struct store *store, const struct store_key *key, const struct answer *answer,
+                 size_t uses, usec now)
+{
+    if (!answer->failed && answer->ttl == 0)
+        return 0;
+    struct span failure = {(const char *)&answer->failure, sizeof answer->failure};
+    struct span data = answer->failed ? failure : answer->rrset;
+    struct entry head = {
+        .expires_at = now + (answer->failed ? FAILURE_LIFETIME : answer->ttl * SECOND),
+        .hash = key->hash,
+        .arrived_at = (uint32_t)answer->arrived_at,
+        .ttl = answer->ttl,
+        .type = key->type,
+        .rcode = (int16_t)answer->rcode,
+        .alias_size = (uint16_t)answer->alias.size,
+        .data_size = (uint16_t)data.size, /* An RRset is smaller than the message it came in. */
+        .name_size = (uint8_t)key->name.size,
+        .dnssec = (uint8_t)answer->dnssec,
+        .failed = answer->failed,
+        .uses = (uint8_t)(uses < UINT8_MAX ? uses : UINT8_MAX),
+    };
+    size_t evicted = make_room(store, size_of(&head), now);
+    struct entry *entry = entry_at(store, store->end);
+    *entry = head;
+    copy(copy(copy(entry->bytes, key->name), answer->alias), data);
+    append(store, entry);
+    return evicted;
+}

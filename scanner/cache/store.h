@@ -1,0 +1,27 @@
+/* Answers, each for its TTL, in a fixed amount of memory. */
+#pragma once
+
+#include "scanner/clock.h"
+#include "scanner/dns/answer.h"
+
+enum { STORE_SIZE_MIN = 1 << 20 };
+
+struct store_key {
+    struct span name;
+    uint16_t type;
+    uint32_t hash; /* Of the two. */
+};
+
+struct store;
+
+/* `size` is in bytes, and at least STORE_SIZE_MIN. Memory is touched only as it fills. */
+struct store *store_create(size_t size);
+void store_destroy(struct store *store);
+
+/* The answer's spans are valid until the next store_put(). */
+bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer);
+
+/* Keeps a copy. `uses` is how often the answer has been of use beyond the first time. Returns how
+ * many live answers had to go. */
+size_t store_put(struct store *store, const struct store_key *key, const struct answer *answer,
+                 size_t uses, usec now);

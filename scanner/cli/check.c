@@ -1,0 +1,98 @@
+/* caascan check: the verdict of `scan`, explained for a person. An item is a subject. */
+#include "output/explain.h"
+#include "scanner/cli/assessor.h"
+
+struct check_task {
+    struct task task;
+    struct climb climb;
+    struct buffer steps;
+};
+
+static bool read_operand(void *context, const char *operand, struct feed *feed, struct fault *fault)
+{
+    (void)context, (void)fault;
+    struct span text = identifier_trim(span_of(operand));
+    struct identifier identifier;
+    identifier_parse(&identifier, text);
+    feed_wants(feed, text);
+    subject_put(feed_begin_item(feed), text, &identifier);
+    feed_end_item(feed);
+    return true;
+}
+
+static void start_row(void *context, struct task *task)
+{
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    assessor_start(context, &subject, &((struct check_task *)task)->climb);
+}
+
+static void on_step(struct climb *climb, struct span name, const struct answer *answer)
+{
+    struct climb_step step = {name,        answer->failed, answer->rcode, answer->dnssec,
+                              answer->ttl, answer->alias,  answer->rrset};
+    explain_step(&step, &CONTAINER_OF(climb, struct check_task, climb)->steps);
+}
+
+static void on_climbed(struct climb *climb)
+{
+    pipeline_finish(assessor_of(climb)->pipeline,
+                    &CONTAINER_OF(climb, struct check_task, climb)->task);
+}
+
+static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+{
+    struct assessor *assessor = context;
+    struct check_task *check = (struct check_task *)task;
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    struct request request = options_request(assessor->options);
+    struct row row;
+    judge_row(&assessor->judge, &subject, &check->climb, &request, &row);
+
+    const struct verdict *verdict = &assessor->judge.verdict;
+    explain_row(&row, buffer_span(&check->steps), &verdict->record, verdict->parameter, out);
+    figures_count_identifier(figures, &row);
+    figures->decisions[row.decision]++;
+}
+
+static void release_row(struct task *task)
+{
+    struct check_task *check = (struct check_task *)task;
+    climb_release(&check->climb);
+    buffer_free(&check->steps);
+}
+
+static int run(struct options *options, struct console *console, struct fault *fault)
+{
+    (void)fault;
+    static const struct format prose = {.name = "text", .between = SPAN_INIT("\n\n")};
+    struct table table = {.format = &prose};
+    struct assessor assessor;
+    assessor_init(&assessor, options, console);
+    assessor.climber.step = on_step;
+    assessor.climber.done = on_climbed;
+    struct work work = {
+        .context = &assessor,
+        .table = &table,
+        .task_size = sizeof(struct check_task),
+        .read = read_operand,
+        .begin = assessor_begin,
+        .start = start_row,
+        .write = write_row,
+        .release = release_row,
+    };
+    int status = job_run(&options->job, &work, console);
+    assessor_free(&assessor);
+    return status;
+}
+
+const struct command check_command = {
+    .name = "check",
+    .bit = CHECK,
+    .operands = "IDENTIFIER...",
+    .summary = "Explain the verdict for an address or a domain, step by step",
+    .examples = "  caascan check -r 127.0.0.1 alice@example.com\n"
+                "  caascan check -r 127.0.0.1 --issuer ca.example --cert-type tls example.com\n",
+    .run = run,
+};

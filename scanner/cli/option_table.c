@@ -1,0 +1,386 @@
+/* Every option, and how its value is read. */
+#include <stdlib.h>
+
+#include "parsers/memory.h"
+#include "scanner/cli/options.h"
+
+#define PARSER(name)                                                                            \
+    static const char *name(struct options *options, const char *value __attribute__((unused)), \
+                            struct fault *fault __attribute__((unused)))
+
+#define TEXT_OPTION(name, member)                           \
+    PARSER(name)                                            \
+    {                                                       \
+        options->member = value;                            \
+        return *value ? NULL : "a value that is not empty"; \
+    }
+
+#define LIST_OPTION(name, member)                           \
+    PARSER(name)                                            \
+    {                                                       \
+        string_list_add(&options->member, value);           \
+        return *value ? NULL : "a value that is not empty"; \
+    }
+
+#define FLAG_OPTION(name, member) \
+    PARSER(name)                  \
+    {                             \
+        options->member = true;   \
+        return NULL;              \
+    }
+
+TEXT_OPTION(parse_output, job.output)
+TEXT_OPTION(parse_summary, job.summary)
+TEXT_OPTION(parse_format, format)
+TEXT_OPTION(parse_column, input.column)
+TEXT_OPTION(parse_input_format, input.format)
+TEXT_OPTION(parse_encoding, input.encoding)
+LIST_OPTION(parse_ca_file, ca_files)
+LIST_OPTION(parse_chain, chain_files)
+LIST_OPTION(parse_crl, crl_files)
+FLAG_OPTION(parse_expand_cidr, input.expand_cidr)
+FLAG_OPTION(parse_unordered, job.pipeline.unordered)
+FLAG_OPTION(parse_nxdomain_cut, nxdomain_cut)
+FLAG_OPTION(parse_resume, job.resume)
+FLAG_OPTION(parse_smimea, smimea)
+FLAG_OPTION(parse_quiet, quiet)
+FLAG_OPTION(parse_help, help)
+
+static void span_list_add(struct span_list *list, struct span item)
+{
+    list->items = memory_resize(list->items, list->count + 1, sizeof item);
+    list->items[list->count++] = item;
+}
+
+/* Takes the next item that is not empty off a list that is split by commas. */
+static bool next_item(struct span *rest, struct span *item)
+{
+    while (span_split(rest, ',', item))
+        if ((*item = identifier_trim(*item)).size > 0)
+            return true;
+    return false;
+}
+
+static bool read_whole(const char *value, uint64_t most, uint64_t *number)
+{
+    return span_to_number(span_of(value), most, number) && *number > 0;
+}
+
+static bool read_real(const char *value, double least, double most, double *number)
+{
+    char *end;
+    *number = strtod(value, &end);
+    return end != value && *end == '\0' && *number >= least && *number <= most;
+}
+
+static bool read_seconds(const char *value, double least, double most, usec *time)
+{
+    double seconds;
+    bool valid = read_real(value, least, most, &seconds);
+    *time = valid ? (usec)(seconds * (double)SECOND) : 0;
+    return valid;
+}
+
+PARSER(parse_resolver)
+{
+    bool added = address_list_add(&options->job.pipeline.dns.resolvers, span_of(value));
+    return added ? NULL : "an IP address with an optional port, such as 127.0.0.1:5353 or [::1]:53";
+}
+
+PARSER(parse_resolvers_file)
+{
+    address_list_add_file(&options->job.pipeline.dns.resolvers, value, fault);
+    return NULL;
+}
+
+PARSER(parse_concurrency)
+{
+    uint64_t number = 0;
+    bool valid = read_whole(value, 1000000, &number);
+    options->job.pipeline.dns.concurrency = (size_t)number;
+    return valid ? NULL : "a whole number from 1 to 1000000";
+}
+
+PARSER(parse_tries)
+{
+    uint64_t number = 0;
+    bool valid = read_whole(value, 100, &number);
+    options->job.pipeline.dns.tries = (unsigned)number;
+    return valid ? NULL : "a whole number from 1 to 100";
+}
+
+PARSER(parse_cache_size)
+{
+    uint64_t number = 0;
+    bool valid = read_whole(value, SIZE_MAX >> 20 < 1 << 20 ? SIZE_MAX >> 20 : 1 << 20, &number);
+    options->job.pipeline.cache_size = (size_t)number << 20;
+    return valid ? NULL : "a whole number of MiB from 1 to 1048576";
+}
+
+PARSER(parse_rate)
+{
+    return read_real(value, 0.01, 1e9, &options->job.pipeline.dns.rate)
+               ? NULL
+               : "a number of queries a second, 0.01 or more";
+}
+
+PARSER(parse_timeout)
+{
+    return read_seconds(value, 0.001, 600, &options->job.pipeline.dns.timeout)
+               ? NULL
+               : "a number of seconds from 0.001 to 600";
+}
+
+PARSER(parse_outage_wait)
+{
+    return read_seconds(value, 0, 86400, &options->job.pipeline.dns.outage_wait)
+               ? NULL
+               : "a number of seconds from 0 to 86400";
+}
+
+PARSER(parse_expires_within)
+{
+    return read_real(value, 0, 1e6, &options->expires_within) ? NULL
+                                                              : "a number of days, 0 or more";
+}
+
+PARSER(parse_issuer)
+{
+    struct span name = span_of(value);
+    name.size -= span_ends_with(name, SPAN("."));
+    span_list_add(&options->issuer.names, name);
+    return issue_is_domain(name) ? NULL : "one issuer domain name in ASCII, such as ca.example";
+}
+
+PARSER(parse_cert_type)
+{
+    options->cert_type = strcmp(value, "tls") == 0 ? CERT_TLS : CERT_SMIME;
+    return strcmp(value, "tls") == 0 || strcmp(value, "smime") == 0 ? NULL : "smime or tls";
+}
+
+static const char *add_parameter(struct options *options, struct span tag, struct span value)
+{
+    struct request earlier = options_request(options);
+    for (size_t i = 0; i < earlier.count; i++)
+        if (span_equal_nocase(earlier.parameters[i].tag, tag))
+            return "one value for each parameter";
+    buffer_put_bytes(&options->parameters, &(struct issue_parameter){tag, value},
+                     sizeof(struct issue_parameter));
+    if (span_equal_nocase(tag, PARAMETER_ACCOUNT) && !issue_is_account_uri(value))
+        return "a URI, such as https://ca.example/account/1";
+    if (span_equal_nocase(tag, PARAMETER_METHODS) &&
+        (!issue_is_method_list(value) || span_has(value, ',')))
+        return "the label of one method, such as dns-01";
+    return NULL;
+}
+
+PARSER(parse_account_uri)
+{
+    return add_parameter(options, PARAMETER_ACCOUNT, span_of(value));
+}
+
+PARSER(parse_validation_method)
+{
+    return add_parameter(options, PARAMETER_METHODS, span_of(value));
+}
+
+static bool split_assignment(struct span *rest, struct span *tag)
+{
+    return span_split(rest, '=', tag) && rest->data && issue_is_label(*tag);
+}
+
+PARSER(parse_param)
+{
+    struct span tag, rest = span_of(value);
+    return split_assignment(&rest, &tag) ? add_parameter(options, tag, rest) : "TAG=VALUE";
+}
+
+static const char *add_parameter_column(struct options *options, struct span tag,
+                                        const char *column)
+{
+    for (size_t i = 0; i < options->parameter_column_tags.count; i++)
+        if (span_equal_nocase(options->parameter_column_tags.items[i], tag))
+            return "one column for each parameter";
+    span_list_add(&options->parameter_column_tags, tag);
+    string_list_add(&options->parameter_columns, column);
+    return *column ? NULL : "a column's name or number";
+}
+
+PARSER(parse_account_column)
+{
+    return add_parameter_column(options, PARAMETER_ACCOUNT, value);
+}
+
+PARSER(parse_method_column)
+{
+    return add_parameter_column(options, PARAMETER_METHODS, value);
+}
+
+PARSER(parse_param_column)
+{
+    struct span tag, rest = span_of(value);
+    return split_assignment(&rest, &tag) ? add_parameter_column(options, tag, rest.data)
+                                         : "TAG=COLUMN";
+}
+
+static const char *add_tags(struct span_list *list, const char *value)
+{
+    if (!list->items) /* An empty list is not the same as none. */
+        list->items = memory_new(1, sizeof *list->items);
+    struct span rest = span_of(value), tag;
+    while (next_item(&rest, &tag)) {
+        if (!issue_is_label(tag))
+            return "tags split by commas";
+        span_list_add(list, tag);
+    }
+    return NULL;
+}
+
+PARSER(parse_ignore_param)
+{
+    return add_tags(&options->issuer.ignored_parameters, value);
+}
+
+PARSER(parse_known_tags)
+{
+    return add_tags(&options->issuer.known_tags, value);
+}
+
+PARSER(parse_keep)
+{
+    struct span rest = span_of(value), column;
+    size_t before = options->kept_columns.count;
+    while (next_item(&rest, &column)) {
+        for (size_t i = 0; i < options->kept_columns.count; i++)
+            if (span_is(column, options->kept_columns.items[i]))
+                return "each column once";
+        char *name = memory_printf("%.*s", SPAN_ARG(column));
+        string_list_add(&options->owned, name);
+        string_list_add(&options->kept_columns, name);
+    }
+    return options->kept_columns.count > before ? NULL : "columns split by commas";
+}
+
+PARSER(parse_fail_on)
+{
+    const char *expected = "any of deny, conditional, unknown, error, invalid and unvalidated";
+    struct span rest = span_of(value), word;
+    while (next_item(&rest, &word)) {
+        size_t condition = vocabulary_find(&condition_words, word);
+        if (condition == CONDITION_COUNT)
+            return expected;
+        options->job.fail_on |= 1U << condition;
+    }
+    return options->job.fail_on ? NULL : expected;
+}
+
+PARSER(parse_shard)
+{
+    struct shard *shard = &options->job.pipeline.shard;
+    struct span rest = span_of(value), index;
+    bool valid = span_split(&rest, '/', &index) &&
+                 span_to_number(rest, UINT32_MAX, &shard->count) &&
+                 span_to_number(index, shard->count, &shard->index) && shard->index-- > 0;
+    return valid ? NULL : "I/N with I from 1 to N, such as 2/8";
+}
+
+enum {
+    LISTS = SCAN | SMIMEA,
+    JOBS = SCAN | CERTS | SMIMEA,
+    JUDGES = SCAN | CHECK | CERTS,
+    ASKERS = JOBS | CHECK,
+    WRITERS = JOBS | REPORT | DIFF,
+    ALL = WRITERS | CHECK,
+
+    REPEATS = OPTION_REPEATS,
+    NUMERIC = OPTION_NUMERIC,
+    SHAPES = OPTION_SHAPES_ROWS,
+};
+
+// clang-format off
+const struct option_spec option_specs[] = {
+    {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, parse_resolver,
+     "a recursive resolver; repeatable (default: the system's)", "Resolvers"},
+    {"resolvers-file", 0, "FILE", ASKERS, REPEATS, NULL, parse_resolvers_file,
+     "resolvers, one on each line", NULL},
+    {"timeout", 0, "SECONDS", ASKERS, NUMERIC, "3", parse_timeout,
+     "how long to wait for each attempt", NULL},
+    {"tries", 0, "N", ASKERS, NUMERIC, "4", parse_tries,
+     "attempts for each name", NULL},
+    {"concurrency", 0, "N", ASKERS, NUMERIC, "10000", parse_concurrency,
+     "most queries in flight", NULL},
+    {"rate", 0, "QPS", ASKERS, NUMERIC, NULL, parse_rate,
+     "most queries a second (default: no limit)", NULL},
+    {"outage-wait", 0, "SECONDS", ASKERS, NUMERIC, "30", parse_outage_wait,
+     "how long to wait when every resolver is down", NULL},
+    {"cache-size", 0, "MIB", ASKERS, NUMERIC, "64", parse_cache_size,
+     "memory for answers", NULL},
+    {"nxdomain-cut", 0, NULL, JUDGES, SHAPES, NULL, parse_nxdomain_cut,
+     "trust that nothing exists below an NXDOMAIN", NULL},
+
+    {"issuer", 0, "DOMAIN", JUDGES, REPEATS | SHAPES, NULL, parse_issuer,
+     "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
+    {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", parse_cert_type,
+     "what a bare domain is checked for", NULL},
+    {"account-uri", 0, "URI", JUDGES, SHAPES, NULL, parse_account_uri,
+     "the requesting account (RFC 8657)", NULL},
+    {"validation-method", 0, "LABEL", JUDGES, SHAPES, NULL, parse_validation_method,
+     "the method that was used (RFC 8657)", NULL},
+    {"param", 0, "TAG=VALUE", JUDGES, REPEATS | SHAPES, NULL, parse_param,
+     "another parameter of the request; repeatable", NULL},
+    {"account-column", 0, "COLUMN", SCAN, SHAPES, NULL, parse_account_column,
+     "take the account from each row", NULL},
+    {"method-column", 0, "COLUMN", SCAN, SHAPES, NULL, parse_method_column,
+     "take the method from each row", NULL},
+    {"param-column", 0, "TAG=COLUMN", SCAN, REPEATS | SHAPES, NULL, parse_param_column,
+     "take a parameter from each row; repeatable", NULL},
+    {"ignore-param", 0, "LIST", JUDGES, REPEATS | SHAPES, "cansignhttpexchanges", parse_ignore_param,
+     "parameters that are no constraint for this CA", NULL},
+    {"known-tags", 0, "LIST", JUDGES, REPEATS | SHAPES, NULL, parse_known_tags,
+     "the tags that this CA understands, in place of the usual ones", NULL},
+
+    {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,
+     "the identifier's column; N counts from 1", "Input"},
+    {"keep", 0, "LIST", LISTS, REPEATS | SHAPES, NULL, parse_keep,
+     "columns to copy to the output", NULL},
+    {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, parse_input_format,
+     "the layout, such as list, csv, json or zone (default: detected)", NULL},
+    {"encoding", 0, "NAME", LISTS, SHAPES, NULL, parse_encoding,
+     "the text's encoding (default: detected)", NULL},
+    {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, parse_expand_cidr,
+     "one row for each address of a prefix", NULL},
+    {"expires-within", 0, "DAYS", CERTS, NUMERIC | SHAPES, NULL, parse_expires_within,
+     "only certificates that are due for renewal", NULL},
+    {"shard", 0, "I/N", JOBS, SHAPES, NULL, parse_shard,
+     "do only part I of N", NULL},
+
+    {"smimea", 0, NULL, CHECK | CERTS, SHAPES, NULL, parse_smimea,
+     "also look up the SMIMEA records of email addresses", "SMIMEA"},
+    {"ca-file", 0, "FILE", CERTS, REPEATS | SHAPES, NULL, parse_ca_file,
+     "the trust store, for usages 0 and 1", NULL},
+    {"chain", 0, "FILE", CERTS, REPEATS | SHAPES, NULL, parse_chain,
+     "intermediate certificates", NULL},
+    {"crl", 0, "FILE", CERTS, REPEATS | SHAPES, NULL, parse_crl,
+     "revocation lists", NULL},
+
+    {"output", 'o', "FILE", WRITERS, 0, NULL, parse_output,
+     "its extension sets the format, and .gz compresses (default: standard output)", "Output"},
+    {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, parse_format,
+     "json is one array (default: csv)", NULL},
+    {"format", 'f', "text|json|html", REPORT, 0, NULL, parse_format,
+     "html is one page with charts (default: text)", NULL},
+    {"unordered", 0, NULL, JOBS, SHAPES, NULL, parse_unordered,
+     "write each row as soon as it is done", NULL},
+    {"summary", 0, "FILE", JOBS, 0, NULL, parse_summary,
+     "write the job's figures as JSON", NULL},
+    {"resume", 0, NULL, JOBS, 0, NULL, parse_resume,
+     "go on from where an interrupted run stopped", NULL},
+    {"fail-on", 0, "LIST", ASKERS, REPEATS, NULL, parse_fail_on,
+     "exit 3 on any of deny, conditional, unknown, error, invalid, unvalidated", NULL},
+    {"quiet", 'q', NULL, ALL, 0, NULL, parse_quiet,
+     "no progress and no closing summary", NULL},
+    {"help", 'h', NULL, ALL, 0, NULL, parse_help,
+     "show this help", NULL},
+    {0},
+};
+// clang-format on

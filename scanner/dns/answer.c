@@ -1,0 +1,39 @@
+#include "scanner/dns/answer.h"
+
+#include "parsers/dns/protocol.h"
+
+static void put_cause(const struct answer *answer, struct buffer *out)
+{
+    const struct failure *failure = &answer->failure;
+    switch (failure->reason) {
+    case REASON_TIMEOUT:
+        buffer_put_string(out, "no answer came in time");
+        break;
+    case REASON_SERVFAIL:
+        buffer_put_string(out, "the resolver answered SERVFAIL");
+        break;
+    case REASON_REFUSED:
+        buffer_printf(out, "the resolver %s",
+                      answer->rcode == RCODE_REFUSED ? "answered REFUSED" : "filtered the answer");
+        break;
+    case REASON_DNSSEC_BOGUS:
+        buffer_put_string(out, "the answer failed DNSSEC validation");
+        break;
+    case REASON_NETWORK:
+        buffer_printf(out, "the resolver could not be reached (%s)", strerror(failure->error));
+        break;
+    default:
+        buffer_printf(out, "the reply %s", failure->problem);
+    }
+}
+
+void answer_explain_failure(const struct answer *answer, struct span name, struct buffer *out)
+{
+    const struct failure *failure = &answer->failure;
+    buffer_printf(out, "the look-up of %.*s failed after %u %s: ", SPAN_ARG(name),
+                  failure->attempts, failure->attempts == 1 ? "try" : "tries");
+    put_cause(answer, out);
+    if (extended_error_name(failure->extended_error))
+        buffer_printf(out, " (Extended DNS Error %d: %s)", failure->extended_error,
+                      extended_error_name(failure->extended_error));
+}

@@ -1,0 +1,31 @@
+/* What came of asking for one name: records, their absence, or a failure. */
+#pragma once
+
+#include <time.h>
+
+#include "output/verdict.h"
+#include "parsers/buffer.h"
+
+struct failure {
+    enum reason reason; /* One of those of POLICY_ERROR. */
+    int16_t extended_error;
+    uint16_t attempts;
+    int error;           /* For REASON_NETWORK: an errno value. */
+    const char *problem; /* For REASON_BAD_RESPONSE: as in struct reply. */
+};
+
+struct answer {
+    bool failed;
+    struct failure failure;
+    int rcode;
+    enum dnssec dnssec;
+    time_t arrived_at;
+
+    /* Unless it failed; as in struct reply. */
+    uint32_t ttl;
+    struct span alias;
+    struct span rrset;
+};
+
+/* Appends a sentence that says why the look-up of `name` failed. */
+void answer_explain_failure(const struct answer *answer, struct span name, struct buffer *out);

@@ -1,0 +1,198 @@
+/* A failure becomes a row only once the resolver is known to have worked after it. In a busy scan
+ * other names show that: a block of queries of which a fair share is answered vouches for all that
+ * failed before it. Otherwise a check-up decides:
+ *
+ * - The root. At the start, this shows that the resolver answers and whether it validates. Later
+ *   it vouches for the odd failure when there is little other traffic.
+ * - Canaries, after a block that nearly all failed. They tell a run of dead names from a resolver
+ *   that has lost its upstream, which still has the root in its cache.
+ *
+ * A resolver that fails a check-up is down, and gets another every second. */
+#include "scanner/dns/health.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "parsers/memory.h"
+
+enum { BLOCK_SIZE = 64, BLOCK_ANSWERS_MIN = 16, PROBES_MAX = 6, CANARIES_NEEDED = 3 };
+
+#define PROBE_INTERVAL (300 * MILLISECOND) /* While none comes back. */
+#define PROBE_PAUSE (50 * MILLISECOND)     /* After one that failed. */
+#define CHECKUP_TIME_MAX (8 * SECOND)      /* However long --timeout is. */
+#define CHECKUP_PAUSE (100 * MILLISECOND)
+#define DOWN_PAUSE SECOND
+
+struct probe {
+    struct exchange exchange;
+    struct health *health;
+    unsigned checkup;
+    struct link link;
+    char name[NAME_TEXT_MAX + 1];
+};
+
+void health_init(struct health *health, struct ports *ports, struct canaries *canaries,
+                 struct latency *latency, bool over_tcp)
+{
+    *health = (struct health){
+        .ports = ports, .canaries = canaries, .latency = latency, .over_tcp = over_tcp};
+    list_init(&health->probes);
+}
+
+void health_free(struct health *health)
+{
+    struct link *link = list_first(&health->probes);
+    while (link) {
+        struct probe *probe = CONTAINER_OF(link, struct probe, link);
+        link = list_after(&health->probes, link);
+        free(probe);
+    }
+}
+
+static void vouch(struct health *health, usec until)
+{
+    health->vouched_until = usec_max(health->vouched_until, until);
+    health->on_probation = false;
+}
+
+void health_observe(struct health *health, bool answered, usec now)
+{
+    if (health->state != HEALTH_UP)
+        return;
+    health->block.answered += answered;
+    if (++health->block.ended < BLOCK_SIZE)
+        return;
+    if (health->block.answered < BLOCK_ANSWERS_MIN)
+        health->upstream_in_doubt = true;
+    else if (!health->upstream_in_doubt)
+        vouch(health, health->block.began_at - 1);
+    health->block.began_at = now;
+    health->block.ended = health->block.answered = 0;
+}
+
+static void begin_checkup(struct health *health, enum checkup_kind kind, usec now)
+{
+    health->checkup =
+        (struct checkup){.kind = kind, .number = health->checkup.number + 1, .began_at = now};
+}
+
+static void pass_checkup(struct health *health, usec now)
+{
+    enum checkup_kind kind = health->checkup.kind;
+    if (kind == CHECKUP_ROOT && health->upstream_in_doubt) {
+        begin_checkup(health, CHECKUP_CANARY, now);
+        return;
+    }
+    if (health->state == HEALTH_UP)
+        vouch(health, health->checkup.began_at);
+    else
+        health->block.ended = health->block.answered = 0;
+    health->state = HEALTH_UP;
+    health->upstream_in_doubt = false;
+    health->checkup.kind = CHECKUP_NONE;
+    health->next_checkup_at = now + CHECKUP_PAUSE;
+}
+
+static void fail_checkup(struct health *health, usec now)
+{
+    health->on_probation = true;
+    health->state = HEALTH_DOWN;
+    health->checkup.kind = CHECKUP_NONE;
+    health->next_checkup_at = now + DOWN_PAUSE;
+}
+
+static void note_trouble(struct health *health, const struct exchange_result *result)
+{
+    const char *subject = health->checkup.kind == CHECKUP_ROOT ? "the root" : "nearly every name";
+    const char *rcode = rcode_name(result->reply.rcode);
+    if (result->ending == ENDED_TIMEOUT)
+        snprintf(health->trouble, sizeof health->trouble, "no answer for %s", subject);
+    else if (result->ending == ENDED_ERROR)
+        snprintf(health->trouble, sizeof health->trouble, "%s", strerror(result->error));
+    else if (result->ending == ENDED_INTERRUPTED)
+        snprintf(health->trouble, sizeof health->trouble, "it closes the connection");
+    else
+        snprintf(health->trouble, sizeof health->trouble, "%s for %s",
+                 rcode && result->reply.rcode ? rcode : "a useless reply", subject);
+}
+
+static void count_probe(struct health *health, const struct exchange_result *result, usec sent_at)
+{
+    struct checkup *checkup = &health->checkup;
+    const struct reply *reply = &result->reply;
+    usec now = health->ports->network->now;
+    bool replied = result->ending == ENDED_REPLY;
+    bool root = checkup->kind == CHECKUP_ROOT;
+    unsigned needed = root ? 1 : CANARIES_NEEDED;
+
+    if (replied && reply->kind == REPLY_ANSWER && (!root || reply->rcode == RCODE_NOERROR)) {
+        if (root)
+            health->validates = reply->authentic;
+        else
+            latency_add(health->latency, now - sent_at);
+        checkup->next_probe_at = now;
+        if (++checkup->passed == needed)
+            pass_checkup(health, now);
+        return;
+    }
+    health->without_edns |= replied && reply->kind == REPLY_FORMERR;
+    health->over_tcp |= replied && reply->kind == REPLY_TRUNCATED;
+    note_trouble(health, result);
+    checkup->next_probe_at = usec_min(checkup->next_probe_at, now + PROBE_PAUSE);
+    if (++checkup->failed > PROBES_MAX - needed)
+        fail_checkup(health, now);
+}
+
+static void on_probe_ended(struct exchange *exchange, const struct exchange_result *result)
+{
+    struct probe *probe = CONTAINER_OF(exchange, struct probe, exchange);
+    struct health *health = probe->health;
+    if (health->checkup.kind != CHECKUP_NONE && probe->checkup == health->checkup.number)
+        count_probe(health, result, exchange->sent_at);
+    list_remove(&health->probes, &probe->link);
+    free(probe);
+}
+
+static void send_probe(struct health *health, usec now)
+{
+    bool root = health->checkup.kind == CHECKUP_ROOT;
+    struct probe *probe = memory_new(1, sizeof *probe);
+    probe->health = health;
+    probe->checkup = health->checkup.number;
+    probe->exchange = (struct exchange){
+        .name = root ? SPAN("") : canaries_make(health->canaries, probe->name),
+        .type = root ? TYPE_SOA : TYPE_CAA,
+        .without_edns = health->without_edns,
+        .over_tcp = health->over_tcp,
+        .ended = on_probe_ended,
+    };
+    list_append(&health->probes, &probe->link);
+    health->probes_sent++;
+    health->checkup.sent++;
+    health->checkup.next_probe_at = now + PROBE_INTERVAL;
+
+    ports_have_room(health->ports, health->over_tcp); /* A probe goes even if there is none. */
+    int error = ports_send(health->ports, &probe->exchange);
+    if (error)
+        on_probe_ended(&probe->exchange,
+                       &(struct exchange_result){.ending = ENDED_ERROR, .error = error});
+}
+
+void health_tick(struct health *health, usec failed_at, usec now)
+{
+    struct checkup *checkup = &health->checkup;
+    if (checkup->kind == CHECKUP_NONE && now >= health->next_checkup_at) {
+        if (health->state == HEALTH_UP && health->upstream_in_doubt)
+            begin_checkup(health, CHECKUP_CANARY, now);
+        else if (health->state != HEALTH_UP || (failed_at && now - failed_at > PROBE_PAUSE))
+            begin_checkup(health, CHECKUP_ROOT, now);
+    }
+    if (checkup->kind == CHECKUP_NONE)
+        return;
+    if (now - checkup->began_at > CHECKUP_TIME_MAX) {
+        note_trouble(health, &(struct exchange_result){.ending = ENDED_TIMEOUT});
+        fail_checkup(health, now);
+    } else if (checkup->sent < PROBES_MAX && now >= checkup->next_probe_at) {
+        send_probe(health, now);
+    }
+}

@@ -1,0 +1,53 @@
+/* Whether one resolver works, so that a name's failure can be told from the resolver's. */
+#pragma once
+
+#include "scanner/dns/canary.h"
+#include "scanner/dns/latency.h"
+#include "scanner/dns/ports.h"
+
+enum health_state { HEALTH_UNTESTED, HEALTH_UP, HEALTH_DOWN };
+
+enum checkup_kind { CHECKUP_NONE, CHECKUP_ROOT, CHECKUP_CANARY };
+
+struct checkup {
+    enum checkup_kind kind;
+    unsigned number;
+    usec began_at;
+    usec next_probe_at;
+    unsigned sent, passed, failed;
+};
+
+struct health {
+    enum health_state state;
+    bool validates;
+    usec vouched_until; /* A name that failed here up to this time failed by itself. */
+    bool on_probation;  /* It has been down, and not vouched for since. */
+    char trouble[96];   /* A phrase that says what was last wrong. */
+    uint64_t probes_sent;
+
+    struct ports *ports;
+    struct canaries *canaries;
+    struct latency *latency;
+    bool over_tcp;
+    bool without_edns;
+    bool upstream_in_doubt;
+    struct {
+        usec began_at;
+        unsigned ended, answered;
+    } block;
+    struct checkup checkup;
+    usec next_checkup_at;
+    struct list probes;
+};
+
+/* Probes go through `ports`, and the time that a canary takes goes into `latency`. */
+void health_init(struct health *health, struct ports *ports, struct canaries *canaries,
+                 struct latency *latency, bool over_tcp);
+void health_free(struct health *health);
+
+/* Reports how a query ended. */
+void health_observe(struct health *health, bool answered, usec now);
+
+/* Sends what probes are due. `failed_at` is the time of the oldest failure that waits to be
+ * vouched for, or 0. */
+void health_tick(struct health *health, usec failed_at, usec now);

@@ -1,0 +1,70 @@
+/* Finds how much one resolver can take. It does no I/O and reads no clock. */
+#pragma once
+
+#include "scanner/dns/latency.h"
+#include "scanner/dns/throttle.h"
+#include "scanner/list.h"
+
+/* The pacer's note on one query in flight. */
+struct pace_ticket {
+    struct link link;
+    usec sent_at;
+    uint32_t round; /* 0 if it is in no sample. */
+    bool awaited;
+};
+
+/* A sample of first attempts that were sent under one window. */
+struct pace_round {
+    uint32_t number;
+    usec began_at;
+    uint32_t sent;
+    uint32_t settled; /* Answered, failed or overdue. */
+    uint32_t answered;
+    bool closed;
+    bool held_back; /* Whether the window made a query wait. */
+};
+
+struct pacer {
+    double window; /* How many queries may be awaited. */
+    double ceiling;
+    usec started_at;
+    struct list awaited; /* In flight and not overdue, oldest first. */
+    struct throttle throttle;
+    struct latency latency;
+    struct pace_round round;
+
+    double usual_loss; /* The share that goes unanswered at any load. */
+    double growth;     /* The share by which a clean round widens the window. */
+    unsigned clean_rounds;
+    struct {
+        unsigned cuts;               /* 0 outside a trial. */
+        double loss, window, growth; /* As they were before it. */
+    } trial;
+
+    double answers; /* Of late, and those of them that answered a retry. */
+    double rescues;
+    usec rescued_at;
+    usec cut_at;
+    usec doubted_at;
+};
+
+void pacer_init(struct pacer *pacer, size_t ceiling, usec now);
+
+/* Starts gently again, as for a resolver that was down. Queries may be in flight. */
+void pacer_restart(struct pacer *pacer, usec now);
+
+/* Every reply that came before `heard_until` has been reported. */
+void pacer_tick(struct pacer *pacer, usec heard_until, usec now);
+
+/* Whether a query that waits may go now. */
+bool pacer_admits(struct pacer *pacer);
+
+void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, usec now);
+
+/* `answered` is false for a timeout, SERVFAIL, REFUSED and whatever else overload may cause. */
+void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bool answered,
+                 usec now);
+
+/* Whether queries sent since then may have been lost to overload. With `retried`, that takes a
+ * retry that succeeded as proof. */
+bool pacer_overloaded_since(const struct pacer *pacer, usec since, bool retried);

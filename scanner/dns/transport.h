@@ -1,0 +1,48 @@
+/* Carries whole DNS messages to one resolver and back, over UDP or TCP. Sending only queues;
+ * the system calls are made for many messages at once. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "scanner/dns/address.h"
+
+/* The longest query: header, name, type, class and an OPT record. */
+enum { QUERY_SIZE_MAX = 12 + 255 + 4 + 11 };
+
+/* Called from the event loop and from flush(). */
+struct transport_listener {
+    void *context;
+    void (*arrival)(void *context); /* Before each batch of messages. */
+    void (*message)(void *context, struct span message);
+
+    /* No query that was queued so far will be answered. `error` is an errno value; it is 0 if
+     * that is no fault of those queries, which can be sent again at no cost. */
+    void (*broken)(void *context, int error);
+};
+
+struct transport {
+    int fd;          /* -1 while there is no socket. */
+    size_t capacity; /* How many queries may be unanswered now. */
+
+    /* Makes the socket, which queue() needs. Returns 0 or an errno value. */
+    int (*open)(struct transport *transport);
+    void (*queue)(struct transport *transport, struct span query);
+    void (*flush)(struct transport *transport);
+
+    /* Drops the connection without a word to the listener. NULL where there is none. */
+    void (*reset)(struct transport *transport);
+    void (*destroy)(struct transport *transport);
+};
+
+/* Room to receive a batch of datagrams, which all the sockets of one thread can share. */
+struct inbox;
+struct inbox *inbox_create(void); /* Release with free(). */
+
+/* How many queries are best queued on one UDP socket before a flush. */
+enum { UDP_BATCH = 256 };
+
+/* `address` must outlive the transport. */
+struct transport *udp_create(struct event_base *loop, const struct address *address,
+                             struct inbox *inbox, struct transport_listener listener);
+struct transport *tcp_create(struct event_base *loop, const struct address *address,
+                             struct transport_listener listener);

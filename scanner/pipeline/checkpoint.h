@@ -1,0 +1,32 @@
+/* NAME.checkpoint, beside NAME.part: what a later run needs to go on. docs/nightly.md gives the
+ * format. */
+#pragma once
+
+#include "output/figures.h"
+#include "output/file.h"
+#include "scanner/pipeline/feed.h"
+
+/* The checkpoints of one job. */
+struct checkpoints;
+
+/* Fingerprints the inputs, which must be regular files ("-" is standard input). `shape` holds
+ * the settings that shape rows. NULL on a fault. */
+struct checkpoints *checkpoints_create(const char *target, json_t *shape, const char *const *inputs,
+                                       size_t input_count, struct fault *fault);
+void checkpoints_destroy(struct checkpoints *checkpoints);
+
+/* If there is a checkpoint, sets up `file`, `done` and `figures` to go on from it. False if it
+ * belongs to another job or cannot be read. */
+bool checkpoints_resume(struct checkpoints *checkpoints, struct file *file, struct position *done,
+                        struct figures *figures, struct fault *fault);
+
+/* The job's state, to be saved once the rows that it speaks of are on disk. */
+json_t *checkpoints_draft(const struct position *position, const struct figures *figures);
+
+/* Syncs `file` and saves `draft`. */
+bool checkpoints_save(struct checkpoints *checkpoints, json_t *draft, struct file *file,
+                      struct fault *fault);
+
+/* These two concern the checkpoint beside `target`, whichever job wrote it. */
+bool checkpoint_exists(const char *target);
+bool checkpoint_remove(const char *target, struct fault *fault);

@@ -1,0 +1,195 @@
+#include "scanner/pipeline/feed.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include "parsers/memory.h"
+#include "scanner/pipeline/worker.h"
+
+enum { BLOCK_SIZE = 256 * 1024, FIRST_BLOCK_SIZE = 4 * 1024 };
+
+/* Stands before each item in a block. */
+struct item_head {
+    uint64_t row;
+    size_t size;
+};
+
+struct feed {
+    struct feed_settings settings;
+    struct source_host host;
+    struct worker worker;
+    int stop_fd;
+    _Atomic bool stopping;
+    _Atomic uint64_t bytes_read;
+    _Atomic uint64_t rows_read;
+
+    /* The thread's. */
+    struct parcel filling;
+    size_t block_size; /* Small at first, so that queries start at once. */
+    size_t item_start;
+    uint64_t row;
+    uint64_t rows_in_shard;
+    size_t unfinished_passed;
+
+    /* The loop's. */
+    struct parcel draining;
+    struct span left;
+};
+
+static bool hand_over(struct feed *feed)
+{
+    feed->rows_read = feed->rows_in_shard;
+    return feed->filling.bytes.size == 0 || worker_put(&feed->worker, &feed->filling, true);
+}
+
+static enum source_wait on_wait(void *context, int fd, int timeout_ms)
+{
+    struct feed *feed = context;
+    struct pollfd fds[] = {{.fd = feed->stop_fd, .events = POLLIN}, {.fd = fd, .events = POLLIN}};
+    if (!hand_over(feed))
+        return SOURCE_CANCELLED;
+    int ready;
+    while ((ready = poll(fds, COUNT_OF(fds), timeout_ms)) < 0 && errno == EINTR)
+        continue;
+    if (fds->revents)
+        return SOURCE_CANCELLED;
+    return ready == 0 ? SOURCE_IDLE : SOURCE_READY;
+}
+
+static void on_advance(void *context, size_t size)
+{
+    ((struct feed *)context)->bytes_read += size;
+}
+
+static void on_notice(void *context, bool warning, const char *message)
+{
+    struct feed *feed = context;
+    (warning ? console_warn : console_note)(feed->settings.console, "%s", message);
+}
+
+const struct source_host *feed_host(const struct feed *feed)
+{
+    return &feed->host;
+}
+
+static bool was_done(struct feed *feed)
+{
+    const struct position *done = feed->settings.done;
+    const uint64_t *unfinished = (const uint64_t *)done->unfinished.data;
+    if (feed->row > done->last_row)
+        return false;
+    if (feed->unfinished_passed == done->unfinished.size / sizeof *unfinished ||
+        unfinished[feed->unfinished_passed] != feed->row)
+        return true;
+    feed->unfinished_passed++;
+    return false;
+}
+
+bool feed_wants(struct feed *feed, struct span key)
+{
+    /* The hash has no seed and is fixed by its specification: every machine and release agrees. */
+    const struct shard *shard = &feed->settings.shard;
+    feed->row++;
+    if (shard->count > 0 && XXH3_64bits(key.data, key.size) % shard->count != shard->index)
+        return false;
+    feed->rows_in_shard++;
+    return !was_done(feed);
+}
+
+struct buffer *feed_begin_item(struct feed *feed)
+{
+    struct buffer *block = &feed->filling.bytes;
+    buffer_reserve(block, sizeof(struct item_head));
+    feed->item_start = block->size += sizeof(struct item_head);
+    return block;
+}
+
+void feed_end_item(struct feed *feed)
+{
+    struct buffer *block = &feed->filling.bytes;
+    struct item_head head = {feed->row, block->size - feed->item_start};
+    memcpy(block->data + feed->item_start - sizeof head, &head, sizeof head);
+    if (block->size < feed->block_size)
+        return;
+    if (feed->block_size < BLOCK_SIZE)
+        feed->block_size *= 2;
+    hand_over(feed); /* It fails only when the feed is stopping. */
+}
+
+bool feed_goes_on(const struct feed *feed)
+{
+    return !atomic_load_explicit(&feed->stopping, memory_order_relaxed);
+}
+
+static bool read_all(void *context, struct fault *fault)
+{
+    struct feed *feed = context;
+    const struct feed_settings *settings = &feed->settings;
+    bool going = true;
+    for (size_t i = 0; going && i < settings->operand_count; i++)
+        going = settings->read(settings->context, settings->operands[i], feed, fault);
+    return hand_over(feed) && going;
+}
+
+struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struct fault *fault)
+{
+    int stop_fd = eventfd(0, EFD_CLOEXEC);
+    if (stop_fd < 0) {
+        fault_fail(fault, "cannot start reading: %s", strerror(errno));
+        return NULL;
+    }
+    struct feed *feed = memory_new(1, sizeof *feed);
+    feed->settings = *settings;
+    feed->host = (struct source_host){feed, on_wait, on_advance, on_notice};
+    feed->stop_fd = stop_fd;
+    feed->block_size = FIRST_BLOCK_SIZE;
+    worker_start(&feed->worker, wake_fd, read_all, feed);
+    return feed;
+}
+
+void feed_stop(struct feed *feed)
+{
+    feed->stopping = true;
+    eventfd_write(feed->stop_fd, 1);
+    worker_join(&feed->worker);
+    close(feed->stop_fd);
+    buffer_free(&feed->filling.bytes);
+    buffer_free(&feed->draining.bytes);
+    free(feed);
+}
+
+bool feed_next(struct feed *feed, uint64_t *row, struct span *item)
+{
+    if (feed->left.size == 0) {
+        if (!worker_take(&feed->worker, &feed->draining, false))
+            return false;
+        feed->left = buffer_span(&feed->draining.bytes);
+    }
+    struct item_head head;
+    item_take_bytes(&feed->left, &head, sizeof head);
+    *row = head.row;
+    *item = span_head(feed->left, head.size);
+    feed->left = span_skip(feed->left, head.size);
+    return true;
+}
+
+const struct fault *feed_ending(struct feed *feed)
+{
+    bool drained = feed->left.size == 0 && feed->worker.ended && !worker_is_full(&feed->worker);
+    return drained ? &feed->worker.fault : NULL;
+}
+
+uint64_t feed_bytes_read(const struct feed *feed)
+{
+    return feed->bytes_read;
+}
+
+uint64_t feed_rows_read(const struct feed *feed)
+{
+    return feed->rows_read;
+}

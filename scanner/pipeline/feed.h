@@ -1,0 +1,64 @@
+/* The reading side of the pipeline. A thread reads the inputs, numbers their rows and hands over
+ * an item for each row that is this run's to do, so a slow pipe never blocks the event loop. */
+#pragma once
+
+#include "output/console.h"
+#include "parsers/input/source.h"
+#include "scanner/pipeline/item.h"
+
+struct feed;
+
+/* The command's part, on the reading thread: feed_wants() for every row of `operand`, and an item
+ * for those that are wanted. False with a fault, or if it was to stop. */
+typedef bool feed_reader(void *context, const char *operand, struct feed *feed,
+                         struct fault *fault);
+
+/* Counts one more row, and tells whether it is in this shard and still to do. `key` chooses the
+ * shard. */
+bool feed_wants(struct feed *feed, struct span key);
+
+/* The item of the row that was last wanted is what is appended to the buffer between these two. */
+struct buffer *feed_begin_item(struct feed *feed);
+void feed_end_item(struct feed *feed);
+
+/* False if reading is to stop. Ask after every row, wanted or not. */
+bool feed_goes_on(const struct feed *feed);
+
+/* To open sources with. */
+const struct source_host *feed_host(const struct feed *feed);
+
+/* The rest is for the event loop. */
+
+struct shard {
+    uint64_t index; /* From 0. */
+    uint64_t count; /* 0 for no sharding. */
+};
+
+/* How far a job has come: every row up to `last_row` is written, except the unfinished ones. */
+struct position {
+    uint64_t last_row;
+    struct buffer unfinished; /* Row numbers (uint64_t) in rising order. */
+};
+
+struct feed_settings {
+    feed_reader *read;
+    void *context;
+    const char *const *operands;
+    size_t operand_count;
+    struct shard shard;
+    const struct position *done; /* By earlier runs. It must not change. */
+    struct console *console;
+};
+
+struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struct fault *fault);
+void feed_stop(struct feed *feed);
+
+/* The next item, valid until the next call. False if there is none just now. */
+bool feed_next(struct feed *feed, uint64_t *row, struct span *item);
+
+/* Once every item has been taken: how reading ended. NULL before. */
+const struct fault *feed_ending(struct feed *feed);
+
+/* What has been read so far: stored bytes, and rows of this shard, done earlier or not. */
+uint64_t feed_bytes_read(const struct feed *feed);
+uint64_t feed_rows_read(const struct feed *feed);

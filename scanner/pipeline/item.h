@@ -1,0 +1,37 @@
+/* An item is what the reading thread hands over for one row: bytes that the command lays out as it
+ * likes, and takes apart in the same order. They never leave the process, so nothing is checked. */
+#pragma once
+
+#include "parsers/buffer.h"
+
+static inline void item_put(struct buffer *item, struct span text)
+{
+    uint32_t size = text.data ? (uint32_t)text.size : UINT32_MAX;
+    buffer_put_bytes(item, &size, sizeof size);
+    buffer_put(item, text);
+}
+
+static inline void item_take_bytes(struct span *item, void *bytes, size_t size)
+{
+    memcpy(bytes, item->data, size);
+    *item = span_skip(*item, size);
+}
+
+static inline uint8_t item_take_byte(struct span *item)
+{
+    uint8_t byte;
+    item_take_bytes(item, &byte, sizeof byte);
+    return byte;
+}
+
+/* What item_put() appended; none stays none. */
+static inline struct span item_take(struct span *item)
+{
+    uint32_t size;
+    item_take_bytes(item, &size, sizeof size);
+    if (size == UINT32_MAX)
+        return SPAN_NONE;
+    struct span text = span_head(*item, size);
+    *item = span_skip(*item, size);
+    return text;
+}

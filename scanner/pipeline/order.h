@@ -1,0 +1,46 @@
+/* The rows between reading and writing, and whose turn it is to be written. */
+#pragma once
+
+#include "scanner/list.h"
+#include "scanner/pipeline/feed.h"
+#include "scanner/pool.h"
+
+/* One row in the making. A command's own task has this as its first member. */
+struct task {
+    struct link link;
+    uint64_t row;
+    struct buffer item;
+    uint32_t extra_size; /* What else the command holds for it, in bytes. */
+    bool done;
+};
+
+struct order {
+    bool unordered;
+    struct pool pool;
+    struct list open;     /* By row. In order, they stay here when they are done. */
+    struct list finished; /* Out of order, they move here. */
+    size_t size;          /* Bytes that the tasks hold. */
+    uint64_t last_row;    /* That has begun. */
+};
+
+void order_init(struct order *order, size_t task_size, bool unordered);
+
+/* Calls `release` for every task that is left, and frees it. */
+void order_free(struct order *order, void (*release)(struct task *task));
+
+/* Whether another row may begin, if the rows hold `shared_size` bytes beside their tasks. */
+bool order_has_room(const struct order *order, size_t shared_size);
+
+bool order_is_empty(const struct order *order);
+
+/* The command's part of the task is as an earlier row left it, or zero. */
+struct task *order_begin(struct order *order, uint64_t row, struct span item);
+void order_add_size(struct order *order, struct task *task, size_t size);
+void order_finish(struct order *order, struct task *task);
+
+/* The task whose row is to be written now, or NULL. Call order_drop() once it is. */
+struct task *order_next(const struct order *order);
+void order_drop(struct order *order, struct task *task);
+
+/* How far the job has come, if it had come to `earlier` before this run. */
+struct position order_position(const struct order *order, const struct position *earlier);

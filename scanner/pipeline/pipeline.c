@@ -1,0 +1,309 @@
+#include "scanner/pipeline/pipeline.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "output/progress.h"
+#include "parsers/memory.h"
+#include "scanner/pipeline/sink.h"
+
+enum {
+    QUERIES_AHEAD = 1024, /* Rows are admitted until this many queries wait for their turn. */
+    ROWS_PER_TURN = 4096, /* So that replies are read in good time. */
+    BLOCK_SIZE = 256 * 1024,
+};
+
+#define WRITE_DELAY (10 * MILLISECOND)
+#define CHECKPOINT_INTERVAL SECOND
+
+static const int stop_signals[] = {SIGINT, SIGTERM, SIGHUP};
+
+struct pipeline {
+    struct pipeline_run *run;
+    struct event_base *loop;
+    struct event *wake;
+    struct event *signals[COUNT_OF(stop_signals)];
+    struct client *client;
+    struct cache *cache;
+    struct shelf *shelf;
+    struct feed *feed;
+    struct sink *sink;
+    struct order order;
+    struct progress progress;
+
+    bool begun;
+    usec zero_time; /* When the job would have begun, had it run without a break. */
+    usec written_at;
+    usec saved_at;
+    uint64_t rows_saved;
+};
+
+struct cache *pipeline_cache(const struct pipeline *pipeline)
+{
+    return pipeline->cache;
+}
+
+struct shelf *pipeline_shelf(const struct pipeline *pipeline)
+{
+    return pipeline->shelf;
+}
+
+bool pipeline_validates(const struct pipeline *pipeline)
+{
+    return client_validates(pipeline->client);
+}
+
+void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size)
+{
+    order_add_size(&pipeline->order, task, size);
+}
+
+void pipeline_finish(struct pipeline *pipeline, struct task *task)
+{
+    order_finish(&pipeline->order, task);
+}
+
+static bool may_admit(const struct pipeline *pipeline)
+{
+    return pipeline->begun && client_backlog(pipeline->client) < QUERIES_AHEAD &&
+           order_has_room(&pipeline->order, shelf_size(pipeline->shelf)) &&
+           !sink_is_behind(pipeline->sink);
+}
+
+/* Returns whether it stopped for want of input. */
+static bool admit_rows(struct pipeline *pipeline)
+{
+    const struct work *work = pipeline->run->work;
+    uint64_t row;
+    struct span item;
+    for (size_t i = 0; i < ROWS_PER_TURN && may_admit(pipeline); i++) {
+        if (!feed_next(pipeline->feed, &row, &item))
+            return true;
+        work->start(work->context, order_begin(&pipeline->order, row, item));
+    }
+    return false;
+}
+
+static struct task *writable_task(const struct pipeline *pipeline)
+{
+    return sink_is_behind(pipeline->sink) ? NULL : order_next(&pipeline->order);
+}
+
+static void write_rows(struct pipeline *pipeline)
+{
+    const struct work *work = pipeline->run->work;
+    struct figures *figures = &pipeline->run->figures;
+    struct buffer *out = sink_rows(pipeline->sink);
+    struct task *task;
+    for (size_t i = 0; i < ROWS_PER_TURN && (task = writable_task(pipeline)); i++) {
+        if (figures->rows++ == 0)
+            table_begin(work->table, out);
+        else
+            buffer_put(out, work->table->format->between);
+        work->write(work->context, task, out, figures);
+        work->release(task);
+        order_drop(&pipeline->order, task);
+    }
+}
+
+static json_t *draft_checkpoint(struct pipeline *pipeline, usec now)
+{
+    struct pipeline_run *run = pipeline->run;
+    if (!run->checkpoints || run->figures.rows == pipeline->rows_saved)
+        return NULL;
+    pipeline->saved_at = now;
+    pipeline->rows_saved = run->figures.rows;
+    struct position position = order_position(&pipeline->order, &run->done);
+    json_t *draft = checkpoints_draft(&position, &run->figures);
+    buffer_free(&position.unfinished);
+    return draft;
+}
+
+static void hand_over_rows(struct pipeline *pipeline, usec now)
+{
+    size_t size = sink_rows(pipeline->sink)->size;
+    if ((size < BLOCK_SIZE && now - pipeline->written_at < WRITE_DELAY) ||
+        !sink_is_ready(pipeline->sink))
+        return;
+    json_t *draft =
+        now - pipeline->saved_at >= CHECKPOINT_INTERVAL ? draft_checkpoint(pipeline, now) : NULL;
+    if (size > 0 || draft) {
+        sink_hand_over(pipeline->sink, draft);
+        pipeline->written_at = now;
+    }
+}
+
+/* Reading runs ahead of writing, so the share that has been read is scaled down. */
+static double share_written(const struct pipeline *pipeline)
+{
+    const struct pipeline_run *run = pipeline->run;
+    double rows_read = (double)feed_rows_read(pipeline->feed);
+    if (run->input_size == 0)
+        return -1;
+    return fmin(1, (double)feed_bytes_read(pipeline->feed) / (double)run->input_size) *
+           fmin(1, (double)run->figures.rows / fmax(1, rows_read));
+}
+
+/* True at the end of the input, and false if the job has to stop before. */
+static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
+{
+    struct pipeline_run *run = pipeline->run;
+    while (!run->signal && !sink_ending(pipeline->sink)) {
+        if (!pipeline->begun && client_has_started(pipeline->client)) {
+            pipeline->begun = true;
+            run->work->begin(run->work->context, pipeline);
+        }
+        bool starved = admit_rows(pipeline);
+        if (!client_work(pipeline->client, fault))
+            return false;
+        write_rows(pipeline);
+
+        usec now = client_now(pipeline->client);
+        run->figures.seconds = seconds_of(now - pipeline->zero_time);
+        const struct fault *ending = feed_ending(pipeline->feed);
+        if (ending && order_is_empty(&pipeline->order) && (pipeline->begun || ending->kind)) {
+            *fault = *ending;
+            run->bad_input = fault->kind != FAULT_NONE;
+            return !run->bad_input;
+        }
+        hand_over_rows(pipeline, now);
+        if (progress_due(&pipeline->progress))
+            progress_show(&pipeline->progress, share_written(pipeline));
+
+        bool busy = (!starved && may_admit(pipeline)) || writable_task(pipeline) ||
+                    pipeline->begun != client_has_started(pipeline->client);
+        event_base_loop(pipeline->loop, busy ? EVLOOP_ONCE | EVLOOP_NONBLOCK : EVLOOP_ONCE);
+    }
+    return false;
+}
+
+/* Waits a little for the writing thread. False if that is in vain: after a signal, a pipe's reader
+ * gets a second to take what is left. */
+static bool wait_for_sink(struct pipeline *pipeline, usec *signalled_at)
+{
+    if (pipeline->run->signal && *signalled_at == 0)
+        *signalled_at = clock_now();
+    if (*signalled_at && !file_target(pipeline->run->file) && clock_now() - *signalled_at > SECOND)
+        return false;
+    event_base_loopexit(pipeline->loop, &(struct timeval){.tv_usec = 100 * MILLISECOND});
+    event_base_loop(pipeline->loop, EVLOOP_ONCE);
+    return true;
+}
+
+/* Writes the rows that are made, and then the end of the table or a last checkpoint. */
+static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
+{
+    struct pipeline_run *run = pipeline->run;
+    struct sink *sink = pipeline->sink;
+    usec signalled_at = 0;
+    if (complete && run->figures.rows == 0)
+        table_begin(run->work->table, sink_rows(sink));
+    if (complete)
+        buffer_put(sink_rows(sink), run->work->table->format->closing);
+
+    while (!sink_ending(sink) && !sink_is_ready(sink))
+        if (!wait_for_sink(pipeline, &signalled_at))
+            return false;
+    json_t *draft = complete || sink_ending(sink) ? NULL : draft_checkpoint(pipeline, 0);
+    if (complete || draft || sink_rows(sink)->size > 0)
+        sink_hand_over(sink, draft);
+    sink_close(sink);
+    while (!sink_ending(sink))
+        if (!wait_for_sink(pipeline, &signalled_at))
+            return false;
+    return sink_ending(sink)->kind == FAULT_NONE ||
+           fault_fail(fault, "%s", sink_ending(sink)->message);
+}
+
+static void on_wake(evutil_socket_t fd, short events, void *context)
+{
+    (void)events, (void)context;
+    eventfd_t count;
+    eventfd_read(fd, &count);
+}
+
+static void on_signal(evutil_socket_t number, short events, void *context)
+{
+    (void)events;
+    ((struct pipeline_run *)context)->signal = number;
+}
+
+static bool open_loop(struct pipeline *pipeline, struct fault *fault)
+{
+    int wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    if (wake_fd < 0 || !(pipeline->loop = event_base_new()))
+        return fault_fail(fault, "cannot make an event loop: %s", strerror(errno));
+    pipeline->wake =
+        memory_check(event_new(pipeline->loop, wake_fd, EV_READ | EV_PERSIST, on_wake, NULL));
+    event_add(pipeline->wake, NULL);
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
+        struct sigaction before;
+        pipeline->signals[i] =
+            memory_check(evsignal_new(pipeline->loop, stop_signals[i], on_signal, pipeline->run));
+        bool nohup = stop_signals[i] == SIGHUP && sigaction(SIGHUP, NULL, &before) == 0 &&
+                     before.sa_handler == SIG_IGN;
+        if (!nohup)
+            event_add(pipeline->signals[i], NULL);
+    }
+    return true;
+}
+
+static void close_loop(struct pipeline *pipeline)
+{
+    int wake_fd = event_get_fd(pipeline->wake);
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++)
+        event_free(pipeline->signals[i]);
+    event_free(pipeline->wake);
+    event_base_free(pipeline->loop);
+    close(wake_fd);
+}
+
+static bool run_stages(struct pipeline *pipeline, struct fault *fault)
+{
+    struct pipeline_run *run = pipeline->run;
+    const struct pipeline_settings *settings = run->settings;
+    pipeline->client =
+        client_create(pipeline->loop, &settings->dns, run->figures.resolvers, run->console);
+    pipeline->cache = cache_create(pipeline->client, settings->cache_size, &run->figures.cache);
+    pipeline->shelf = shelf_create();
+    pipeline->sink = sink_start(run->file, run->checkpoints, run->figures.rows > 0,
+                                event_get_fd(pipeline->wake));
+    order_init(&pipeline->order, run->work->task_size, settings->unordered);
+
+    bool complete = turn_until_done(pipeline, fault);
+    client_destroy(pipeline->client);
+    cache_destroy(pipeline->cache);
+    bool drained = drain(pipeline, complete, fault);
+    console_status(run->console, "");
+
+    sink_stop(pipeline->sink);
+    order_free(&pipeline->order, run->work->release);
+    shelf_destroy(pipeline->shelf);
+    return complete && drained;
+}
+
+bool pipeline_run(struct pipeline_run *run, struct fault *fault)
+{
+    const struct pipeline_settings *settings = run->settings;
+    usec now = clock_now();
+    struct pipeline pipeline = {
+        .run = run,
+        .progress = progress_begin(run->console, &run->figures),
+        .zero_time = now - (usec)(run->figures.seconds * (double)SECOND),
+        .saved_at = now,
+        .rows_saved = run->figures.rows,
+    };
+    if (!open_loop(&pipeline, fault))
+        return false;
+    struct feed_settings reading = {
+        run->work->read, run->work->context, settings->operands, settings->operand_count,
+        settings->shard, &run->done,         run->console};
+    pipeline.feed = feed_start(&reading, event_get_fd(pipeline.wake), fault);
+    bool complete = pipeline.feed && run_stages(&pipeline, fault);
+    if (pipeline.feed)
+        feed_stop(pipeline.feed);
+    close_loop(&pipeline);
+    return complete;
+}

@@ -1,0 +1,74 @@
+/* The way of every row, for every command that asks DNS:
+ *
+ *   reading thread        event loop                                  writing thread
+ *   work.read ──▶ feed ──▶ work.start ──▶ cache ──▶ order ──▶ work.write ──▶ sink ──▶ file
+ *
+ * Each stage holds a bounded amount, so the slowest one sets the pace. */
+#pragma once
+
+#include "output/table.h"
+#include "scanner/cache/cache.h"
+#include "scanner/cache/shelf.h"
+#include "scanner/pipeline/checkpoint.h"
+#include "scanner/pipeline/order.h"
+
+struct pipeline;
+
+/* What a command puts into the pipeline. */
+struct work {
+    void *context;
+    struct table *table;
+    size_t task_size;
+    bool reads_files; /* Whether the operands are paths. */
+    feed_reader *read;
+
+    /* Called once, when a resolver has passed its test and before the first row. */
+    void (*begin)(void *context, struct pipeline *pipeline);
+
+    /* Sets the row's look-ups going. Then or later, pipeline_finish() must follow. */
+    void (*start)(void *context, struct task *task);
+
+    /* Appends the row, and counts what it says. */
+    void (*write)(void *context, struct task *task, struct buffer *out, struct figures *figures);
+
+    /* Frees what start() took, after write() or instead of it. */
+    void (*release)(struct task *task);
+};
+
+struct cache *pipeline_cache(const struct pipeline *pipeline);
+struct shelf *pipeline_shelf(const struct pipeline *pipeline);
+bool pipeline_validates(const struct pipeline *pipeline);
+
+/* Counts memory that the command holds for a task against the limit on waiting rows. */
+void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size);
+
+/* The row can be written. */
+void pipeline_finish(struct pipeline *pipeline, struct task *task);
+
+/* The rest is for the job that runs it. */
+
+struct pipeline_settings {
+    struct dns_settings dns;
+    size_t cache_size;
+    bool unordered;
+    struct shard shard;
+    const char *const *operands;
+    size_t operand_count;
+};
+
+struct pipeline_run {
+    const struct pipeline_settings *settings;
+    const struct work *work;
+    struct console *console;
+    struct file *file;
+    struct checkpoints *checkpoints; /* NULL if the job cannot be resumed. */
+    struct position done;            /* By earlier runs. */
+    struct figures figures;
+    uint64_t input_size; /* 0 if it is not known. */
+
+    int signal;     /* That stopped it. */
+    bool bad_input; /* The fault is the input's, and would come again. */
+};
+
+/* True if every row was written. The file is left to be finished. */
+bool pipeline_run(struct pipeline_run *run, struct fault *fault);

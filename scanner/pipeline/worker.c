@@ -1,0 +1,87 @@
+#include "scanner/pipeline/worker.h"
+
+#include <signal.h>
+#include <sys/eventfd.h>
+
+#include "parsers/memory.h"
+
+static void *run_thread(void *context)
+{
+    struct worker *worker = context;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
+    worker->run(worker->context, &worker->fault);
+    worker->ended = true;
+    eventfd_write(worker->wake_fd, 1);
+    return NULL;
+}
+
+void worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct fault *),
+                  void *context)
+{
+    *worker = (struct worker){.lock = PTHREAD_MUTEX_INITIALIZER,
+                              .changed = PTHREAD_COND_INITIALIZER,
+                              .wake_fd = wake_fd,
+                              .run = run,
+                              .context = context};
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    memory_check(pthread_create(&worker->thread, NULL, run_thread, worker) == 0 ? worker : NULL);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+}
+
+void worker_close(struct worker *worker)
+{
+    pthread_mutex_lock(&worker->lock);
+    worker->closed = true;
+    pthread_mutex_unlock(&worker->lock);
+    pthread_cond_signal(&worker->changed);
+}
+
+void worker_join(struct worker *worker)
+{
+    worker_close(worker);
+    pthread_join(worker->thread, NULL);
+    buffer_free(&worker->slot.bytes);
+}
+
+static bool swap(struct worker *worker, struct parcel *parcel, bool putting, bool from_thread)
+{
+    pthread_mutex_lock(&worker->lock);
+    while (from_thread && worker->full == putting && !worker->closed)
+        pthread_cond_wait(&worker->changed, &worker->lock);
+    bool ready = worker->full != putting && !(putting && worker->closed);
+    if (ready) {
+        struct parcel other = worker->slot;
+        worker->slot = *parcel;
+        *parcel = other;
+        worker->full = putting;
+    }
+    pthread_mutex_unlock(&worker->lock);
+
+    if (ready && from_thread)
+        eventfd_write(worker->wake_fd, 1);
+    else if (ready)
+        pthread_cond_signal(&worker->changed);
+    return ready;
+}
+
+bool worker_put(struct worker *worker, struct parcel *parcel, bool from_thread)
+{
+    return swap(worker, parcel, true, from_thread);
+}
+
+bool worker_take(struct worker *worker, struct parcel *parcel, bool from_thread)
+{
+    parcel->bytes.size = 0;
+    parcel->note = NULL;
+    return swap(worker, parcel, false, from_thread);
+}
+
+bool worker_is_full(struct worker *worker)
+{
+    pthread_mutex_lock(&worker->lock);
+    bool full = worker->full;
+    pthread_mutex_unlock(&worker->lock);
+    return full;
+}
