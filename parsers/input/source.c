@@ -17,29 +17,35 @@ enum {
 
 struct source {
     struct stream *top;
+    const struct source_host *host;
     bool started;
 };
 
 typedef struct stream *stream_opener(struct stream *below, struct fault *fault);
 
-#define MAGIC(literal)               \
-    {                                \
-        literal, sizeof(literal) - 1 \
-    }
-
 static const struct container {
     size_t offset;
-    struct span magic;
+    const char *magic;
+    size_t size;
     stream_opener *open;
 } containers[] = {
-    {0, MAGIC("\x1f\x8b"), stream_open_gzip},
+    {0, "\x1f\x8b", 2, stream_open_gzip},
+    {0, "\x28\xb5\x2f\xfd", 4, stream_open_zstd},
+    {1, "\x2a\x4d\x18", 3, stream_open_zstd}, /* A skippable frame, as pzstd writes. */
+    {0, "\3757zXZ\0", 6, stream_open_xz},
+    {4, "1AY&SY", 6, stream_open_bzip2}, /* After "BZh9", which could start a name. */
+    {4, "\x17\x72\x45\x38\x50\x90", 6, stream_open_bzip2}, /* An empty stream. */
+    {0, "PK\3\4", 4, stream_open_zip},
+    {0, "PK\5\6", 4, stream_open_zip},
+    {257, "ustar\0", 6, stream_open_tar},
+    {257, "ustar  \0", 8, stream_open_tar},
 };
 
 static const struct container *find_container(struct span start)
 {
     for (size_t i = 0; i < COUNT_OF(containers); i++)
-        if (start.size > containers[i].offset &&
-            span_starts_with(span_skip(start, containers[i].offset), containers[i].magic))
+        if (start.size >= containers[i].offset + containers[i].size &&
+            memcmp(start.data + containers[i].offset, containers[i].magic, containers[i].size) == 0)
             return &containers[i];
     return NULL;
 }
@@ -123,6 +129,7 @@ struct source *source_open(const char *path, const struct source_host *host, str
         return NULL;
     struct source *source = memory_new(1, sizeof *source);
     source->top = file;
+    source->host = host;
     return source;
 }
 
@@ -136,4 +143,19 @@ void source_close(struct source *source)
 const char *source_name(const struct source *source)
 {
     return source->top->name;
+}
+
+void source_notify(const struct source *source, bool warning, const char *format, ...)
+{
+    if (!source->host || !source->host->notice)
+        return;
+    struct buffer message = {0};
+    va_list args;
+    buffer_printf(&message, "%s: ", source_name(source));
+    va_start(args, format);
+    buffer_vprintf(&message, format, args);
+    va_end(args);
+    buffer_put_char(&message, '\0');
+    source->host->notice(source->host->context, warning, message.data);
+    buffer_free(&message);
 }

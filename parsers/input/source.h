@@ -46,6 +46,11 @@ enum source_flow { FLOW_BYTES, FLOW_IDLE, FLOW_END, FLOW_FAULT };
 bool source_next_member(struct source *source, struct fault *fault);
 
 /* As source_read(), up to the end of the current member. FLOW_IDLE if a pipe has been silent for
- * `timeout_ms` (-1: no limit); only plain and gzip input can tell. */
+ * `timeout_ms` (-1: no limit); only plain and gzip input can tell. A member's first bytes are at
+ * least ten, a whole line or all there is, which is enough to show a byte order mark. */
 enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
                              struct fault *fault);
+
+/* Gives the host a notice that starts with the source's name. */
+void source_notify(const struct source *source, bool warning, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));

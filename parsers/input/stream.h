@@ -39,3 +39,8 @@ struct stream *stream_close(struct stream *stream);
 struct stream *stream_open_file(const char *path, const struct source_host *host,
                                 struct fault *fault);
 struct stream *stream_open_gzip(struct stream *below, struct fault *fault);
+struct stream *stream_open_zstd(struct stream *below, struct fault *fault);
+struct stream *stream_open_xz(struct stream *below, struct fault *fault);
+struct stream *stream_open_bzip2(struct stream *below, struct fault *fault);
+struct stream *stream_open_zip(struct stream *below, struct fault *fault);
+struct stream *stream_open_tar(struct stream *below, struct fault *fault);
