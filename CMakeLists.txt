@@ -64,6 +64,10 @@ add_subdirectory(parsers)
 add_subdirectory(output)
 add_subdirectory(scanner)
 
+if(CAASCAN_TESTS)
+  add_subdirectory(bench)
+endif()
+
 if(CAASCAN_TESTS OR CAASCAN_FUZZ)
   enable_testing()
   add_subdirectory(tests)
