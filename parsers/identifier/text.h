@@ -56,6 +56,16 @@ static inline bool text_is_made_of(struct span text, const char *set)
     return text.size > 0 && text_while(text, set) == text.size;
 }
 
+/* Whether `text` is, in any case, one of `words`, which spaces separate. */
+static inline bool text_is_among(struct span text, const char *words)
+{
+    struct span rest = span_of(words);
+    for (struct span word; span_split(&rest, ' ', &word);)
+        if (span_equal_nocase(text, word))
+            return true;
+    return false;
+}
+
 /* Drops `prefix`, in any case, if `text` starts with it. */
 static inline bool text_take_prefix(struct span *text, struct span prefix)
 {
@@ -80,4 +90,21 @@ static inline bool text_has_dotted_name(struct span text)
             return true;
     }
     return false;
+}
+
+/* Whether `c` is inside a UTF-8 character, not at its start. */
+static inline bool text_is_continuation(char c)
+{
+    return ((uint8_t)c & 0xc0) == 0x80;
+}
+
+/* Enough of the start of `text` to know it by in a message, in whole characters. */
+static inline struct span text_excerpt(struct span text)
+{
+    size_t size = 80;
+    if (text.size <= size)
+        return text;
+    while (size > 0 && text_is_continuation(text.data[size]))
+        size--;
+    return span_head(text, size);
 }

@@ -1,56 +1,172 @@
+/* Each member of a source is decoded, sampled, and handed to the reader of its layout. */
 #include "parsers/input/input.h"
 
 #include <stdlib.h>
 
-#include "parsers/buffer.h"
+#include "parsers/identifier/text.h"
+#include "parsers/input/clue.h"
+#include "parsers/input/layouts.h"
 #include "parsers/memory.h"
 
-bool input_check_settings(const struct input_settings *settings, struct fault *fault)
+typedef bool layout_reader(struct reading *reading);
+
+static bool read_detected(struct reading *reading)
 {
-    if (settings->format && strcmp(settings->format, "list") != 0)
-        return fault_usage(fault, "--input-format: \"%s\" is not list", settings->format);
+    if (json_detect(reading))
+        return json_read(reading);
+    if (zone_detect(reading))
+        return zone_read(reading);
+    return table_detect(reading) ? table_read(reading) : list_read(reading);
+}
+
+static layout_reader *find_reader(const char *format)
+{
+    static const struct {
+        const char *name;
+        layout_reader *read;
+    } formats[] = {
+        {"auto", read_detected},  {"list", list_read_verbatim}, {"csv", table_read},
+        {"tsv", table_read_tabs}, {"json", json_read},          {"jsonl", json_read},
+        {"zone", zone_read},
+    };
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (strcmp(format ? format : "auto", formats[i].name) == 0)
+            return formats[i].read;
+    return NULL;
+}
+
+static bool check_column(const char *choice, struct fault *fault)
+{
+    if (*choice == '\0' || text_is_made_of(span_of(choice), "0"))
+        return fault_usage(fault, "\"%s\" is no column; give a heading, or a number from 1",
+                           choice);
     return true;
 }
 
-static bool visit_line(struct span line, struct input_entry *entry, input_visitor *visit,
-                       void *context)
+bool input_check_settings(const struct input_settings *settings, struct fault *fault)
 {
-    entry->text = identifier_trim(line);
-    if (entry->text.size == 0 || entry->text.data[0] == '#')
-        return true;
-    identifier_parse(&entry->identifier, entry->text);
-    return visit(context, entry);
+    if (!find_reader(settings->format))
+        return fault_usage(
+            fault, "--input-format: \"%s\" is not auto, list, csv, tsv, json, jsonl or zone",
+            settings->format);
+    if (settings->encoding && !decoder_knows(settings->encoding))
+        return fault_usage(fault, "--encoding: \"%s\" is unknown; `iconv -l` lists the names",
+                           settings->encoding);
+    for (size_t i = 0; i < settings->extra_count; i++)
+        if (!check_column(settings->extra_columns[i], fault))
+            return false;
+    return !settings->column || check_column(settings->column, fault);
+}
+
+static void set_sample(struct reading *reading, const struct buffer *text, bool ended)
+{
+    struct span sample = reading->unread = buffer_span(text);
+    reading->sample_is_all = ended;
+    if (!ended) {
+        size_t size = sample.size < SAMPLE_SIZE ? sample.size : SAMPLE_SIZE;
+        const char *end = memrchr(sample.data, '\n', size);
+        sample.size = end ? (size_t)(end - sample.data) + 1 : 0;
+    }
+    reading->sample = sample;
+}
+
+/* A title or a header leaves open what follows it. A line with an identifier does not. */
+static bool shows_a_row(struct span lines)
+{
+    for (struct span line; line_take(&lines, &line);) {
+        if (clue_is_identifier(list_strip_comment(line)))
+            return true;
+        while (line.size > 0) {
+            size_t size = text_until(line, ",;|\t\"");
+            if (clue_is_identifier(span_head(line, size)))
+                return true;
+            line = span_skip(line, size + (size < line.size));
+        }
+    }
+    return false;
+}
+
+/* Whether the layout is plain from the sample. The lines before `*examined` showed nothing. */
+static bool can_settle(const struct reading *reading, size_t *examined)
+{
+    struct span fresh = span_skip(reading->sample, *examined);
+    *examined = reading->sample.size;
+    if (json_detect(reading)) /* An object needs its line's end to tell JSON Lines. */
+        return fresh.size > 0 || reading->unread.data[0] == '[';
+    return fresh.size > 0 && (shows_a_row(fresh) || zone_detect(reading));
+}
+
+/* A preamble of comments must not crowd the rows out of the sample. */
+static bool drop_preamble(struct reading *reading, struct buffer *text)
+{
+    struct span rest = reading->sample;
+    struct span line;
+    size_t size = line_take(&rest, &line) ? (size_t)(line.data - text->data) : reading->sample.size;
+    const char *end = size > SAMPLE_SIZE / 4 ? memrchr(text->data, '\n', size) : NULL;
+    if (!end)
+        return false;
+    struct span preamble = {text->data, (size_t)(end - text->data) + 1};
+    reading->lines_skipped += lines_count(preamble);
+    buffer_consume(text, preamble.size);
+    return true;
+}
+
+/* Fills `text` until it is a full sample, or all there is, or a pipe has paused after enough. */
+static bool take_sample(struct reading *reading, struct buffer *text)
+{
+    size_t examined = 0;
+    for (int timeout_ms = -1;;) {
+        struct span piece;
+        reading->unread = SPAN_NONE;
+        enum source_flow flow = reading_poll(reading, timeout_ms, &piece);
+        if (flow == FLOW_BYTES)
+            buffer_put(text, piece);
+        set_sample(reading, text, flow == FLOW_END);
+        if (flow == FLOW_END || flow == FLOW_FAULT)
+            return flow == FLOW_END;
+        if (flow == FLOW_IDLE && can_settle(reading, &examined))
+            return true;
+        for (; text->size >= SAMPLE_SIZE; examined = 0) {
+            if (!drop_preamble(reading, text))
+                return true;
+            set_sample(reading, text, false);
+        }
+        timeout_ms = flow == FLOW_IDLE ? -1 : reading_patience_ms(reading);
+    }
+}
+
+static bool read_member(struct reading reading)
+{
+    struct buffer text = {0};
+    reading.decoder = decoder_create(reading.source, reading.settings->encoding);
+    bool ok = take_sample(&reading, &text) && find_reader(reading.settings->format)(&reading);
+    decoder_destroy(reading.decoder);
+    buffer_free(&text);
+    return ok;
 }
 
 bool input_read(const char *path, const struct input_settings *settings,
                 const struct source_host *host, input_visitor *visit, void *context,
                 struct fault *fault)
 {
-    struct source *source = source_open(path, host, fault);
+    struct source *source =
+        input_check_settings(settings, fault) ? source_open(path, host, fault) : NULL;
     if (!source)
         return false;
-    struct span *extras = memory_new(settings->extra_count, sizeof *extras);
-    struct input_entry entry = {.extras = extras};
-    struct buffer partial = {0};
+    struct reading reading = {
+        .settings = settings,
+        .source = source,
+        .fault = fault,
+        .visit = visit,
+        .context = context,
+        .extras = memory_new(settings->extra_count, sizeof *reading.extras),
+    };
     bool going = true;
-
-    for (struct span bytes, line; going && source_read(source, &bytes, fault);) {
-        while (going && span_split(&bytes, '\n', &line)) {
-            if (partial.size > 0 || !bytes.data) {
-                if (partial.size <= IDENTIFIER_MAX)
-                    buffer_put(&partial, line);
-                line = buffer_span(&partial);
-            }
-            if (bytes.data) {
-                going = visit_line(line, &entry, visit, context);
-                partial.size = 0;
-            }
-        }
+    while (going && source_next_member(source, fault)) {
+        memset(reading.extras, 0, settings->extra_count * sizeof *reading.extras);
+        going = read_member(reading);
     }
-    going = going && fault->kind == FAULT_NONE &&
-            visit_line(buffer_span(&partial), &entry, visit, context);
-    buffer_free(&partial);
-    free(extras);
+    free(reading.extras);
     source_close(source);
-    return going;
+    return going && fault->kind == FAULT_NONE;
 }

@@ -1,0 +1,33 @@
+/* Lines that end in LF. */
+#pragma once
+
+#include "parsers/identifier.h"
+#include "parsers/input/record.h"
+
+enum { RECORD_MAX = IDENTIFIER_MAX };
+
+/* Zeroed, it is at the start of a text. Free `held` afterwards. */
+struct line_splitter {
+    uint64_t count;
+    struct buffer held;
+};
+
+/* Gets a line without its end. Returns false to stop. */
+typedef bool line_handler(void *context, const struct record *line);
+
+/* Handles each line that `text` completes. False if the handler stopped it. */
+bool lines_feed(struct line_splitter *lines, struct span text, line_handler *handle, void *context);
+
+/* At the end of the text: handles a last line that has no end. */
+bool lines_finish(struct line_splitter *lines, line_handler *handle, void *context);
+
+/* Whether a trimmed line is blank or a comment. */
+static inline bool line_is_skipped(struct span line)
+{
+    return line.size == 0 || line.data[0] == '#';
+}
+
+/* Takes from `rest` its next line that is not skipped, trimmed. */
+bool line_take(struct span *rest, struct span *line);
+
+uint64_t lines_count(struct span text);

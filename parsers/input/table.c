@@ -1,0 +1,201 @@
+/* A table: rows of cells, of which one holds the identifiers. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "parsers/identifier/text.h"
+#include "parsers/input/clue.h"
+#include "parsers/input/layouts.h"
+#include "parsers/input/table_shape.h"
+#include "parsers/memory.h"
+
+struct table {
+    struct reading *reading;
+    struct table_shape shape;
+    size_t column;
+    size_t *extra_columns;
+};
+
+static struct span heading_of(const struct table *table)
+{
+    return buffer_span(&table->shape.columns.items[table->column].heading);
+}
+
+static bool has_other_identifier(const struct table *table, const struct csv_row *row, size_t from)
+{
+    const struct columns *columns = &table->shape.columns;
+    for (size_t i = from; i < row->count; i++)
+        if (i != table->column && !(i < columns->count && columns->items[i].is_extra) &&
+            clue_is_identifier(row->cells[i]))
+            return true;
+    return false;
+}
+
+/* Why the chosen cell of `row` cannot be trusted to be its identifier, or NULL. */
+static const char *doubt(const struct table *table, const struct csv_row *row, struct span cell)
+{
+    const struct input_settings *settings = table->reading->settings;
+    const struct columns *columns = &table->shape.columns;
+    const struct column *column = &columns->items[table->column];
+
+    size_t count = row->count;
+    while (count > columns->count && identifier_trim(row->cells[count - 1]).size == 0)
+        count--;
+    /* A separator that lacks its quotes has moved some cells, and perhaps one that matters. */
+    if (count > columns->count && (settings->extra_count > 0 || !clue_is_identifier(cell) ||
+                                   has_other_identifier(table, row, table->column)))
+        return "the row has more cells than the table has columns";
+
+    if (table->shape.header_line == 0 && !settings->column && has_other_identifier(table, row, 0))
+        return "another cell of the row holds an identifier; choose one with --column";
+
+    if (!span_has(cell, '.') && 2 * column->identifiers > column->filled &&
+        clue_heading(cell) == HEADING_NAMES && !clue_is_numeric(row->cells[0]))
+        return "the row seems to be the header of another table";
+    return NULL;
+}
+
+/* Whether `line`, whose first piece would be in column `first`, ends like a row of the table. */
+static bool resembles_row(const struct table *table, struct span line, size_t first)
+{
+    size_t count = first;
+    bool has_identifier = false;
+    for (struct span piece; span_split(&line, table->shape.separator, &piece); count++)
+        has_identifier = has_identifier || (count == table->column && clue_is_identifier(piece));
+    return has_identifier && count > 1 && count == table->shape.columns.count;
+}
+
+/* Two stray quotes make one well-formed cell of all the rows between them. */
+static bool hides_rows(const struct table *table, const struct csv_row *row)
+{
+    for (size_t i = 0; i < row->count; i++) {
+        struct span rest = row->cells[i];
+        struct span line;
+        if (!span_has(rest, '\n'))
+            continue;
+        for (size_t first = i; span_split(&rest, '\n', &line); first = 0)
+            if (span_has(line, table->shape.separator) && resembles_row(table, line, first))
+                return true;
+    }
+    return false;
+}
+
+static bool read_row(struct table *table, const struct csv_row *row)
+{
+    struct reading *reading = table->reading;
+    if (table_row_is_skipped(row))
+        return true;
+    if (row->record.too_long)
+        return reading_reject_too_long(reading, &row->record);
+    if (row->record.line < table->shape.first_line)
+        return true;
+    if (row->spans_lines && !reading->settings->format && hides_rows(table, row))
+        return fault_usage(reading->fault,
+                           "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
+                           "remove the stray quote, or give --input-format if it is meant",
+                           source_name(reading->source), row->record.line);
+
+    for (size_t i = 0; i < reading->settings->extra_count; i++) {
+        size_t index = table->extra_columns[i];
+        reading->extras[i] = index < row->count ? identifier_trim(row->cells[index]) : SPAN_NONE;
+    }
+    if (table->column >= row->count)
+        return reading_reject(reading, row->record.text, FLAW_EMPTY,
+                              "the row ends before the identifier's column");
+    struct span cell = identifier_trim(row->cells[table->column]);
+    if (cell.size > 0 && span_equal(cell, heading_of(table))) /* Where files were joined. */
+        return true;
+    const char *problem = doubt(table, row, cell);
+    return problem ? reading_reject(reading, row->record.text, FLAW_UNSUPPORTED, problem)
+                   : reading_emit_cell(reading, cell);
+}
+
+static bool read_rows(struct table *table)
+{
+    struct reading *reading = table->reading;
+    struct csv_splitter csv = {.separator = table->shape.separator,
+                               .limit = RECORD_MAX,
+                               .comments = true,
+                               .lines = reading->lines_skipped};
+    struct csv_row row;
+    bool going = true;
+
+    for (struct span text; going && !csv.problem && reading_poll(reading, -1, &text) == FLOW_BYTES;)
+        while (going && csv_next(&csv, &text, &row) == SPLIT_RECORD)
+            going = read_row(table, &row);
+    going = going && reading_ok(reading);
+    if (going && !csv.problem && csv_finish(&csv, &row) == SPLIT_RECORD)
+        going = read_row(table, &row);
+    if (csv.problem)
+        going = reading_fail(reading, csv.lines + 1, csv.problem);
+    csv_free(&csv);
+    return going;
+}
+
+static char *describe(const struct table_shape *shape)
+{
+    const char *separators = shape->separator == ','    ? "commas"
+                             : shape->separator == ';'  ? "semicolons"
+                             : shape->separator == '\t' ? "tabs"
+                                                        : "bars";
+    const char *title = shape->has_title ? "a title and " : "";
+    if (shape->header_line == 0)
+        return memory_printf("a table split by %s, with %sno header", separators, title);
+    return memory_printf("a table split by %s, with %sa header on line %" PRIu64, separators, title,
+                         shape->header_line);
+}
+
+static bool choose_columns(struct table *table)
+{
+    struct reading *reading = table->reading;
+    struct columns *columns = &table->shape.columns;
+    for (size_t i = 0; i < reading->settings->extra_count; i++) {
+        size_t *index = &table->extra_columns[i];
+        if (!columns_require(columns, reading, reading->settings->extra_columns[i], index))
+            return false;
+        columns->items[*index].is_extra = true;
+    }
+    char *layout = describe(&table->shape);
+    bool ok = columns_choose(columns, reading, table->shape.saw_all, layout, &table->column);
+    free(layout);
+    if (ok && table->shape.header_is_guess && !reading->settings->column &&
+        clue_heading(heading_of(table)) == HEADING_OTHER)
+        source_notify(
+            reading->source, true,
+            "line %" PRIu64
+            " holds no identifier and is taken for the header; give \"%.*s\" to --column to confirm that",
+            table->shape.header_line, SPAN_ARG(text_excerpt(heading_of(table))));
+    return ok;
+}
+
+static bool read_table(struct reading *reading, char separator)
+{
+    struct table table = {.reading = reading, .shape.separator = separator};
+    table.extra_columns = memory_new(reading->settings->extra_count, sizeof *table.extra_columns);
+
+    bool ok = table_measure(&table.shape, reading);
+    if (ok && table.shape.saw_all && !table.shape.has_rows)
+        source_notify(reading->source, true, "a table with no rows");
+    else if (ok)
+        ok = choose_columns(&table) && read_rows(&table);
+    free(table.extra_columns);
+    columns_free(&table.shape.columns);
+    return ok;
+}
+
+bool table_detect(const struct reading *reading)
+{
+    bool convincing;
+    table_guess_separator(reading, &convincing);
+    return convincing;
+}
+
+bool table_read(struct reading *reading)
+{
+    bool convincing;
+    return read_table(reading, table_guess_separator(reading, &convincing));
+}
+
+bool table_read_tabs(struct reading *reading)
+{
+    return read_table(reading, '\t');
+}
