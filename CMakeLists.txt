@@ -2,7 +2,8 @@ cmake_minimum_required(VERSION 3.18)
 project(caascan VERSION 1.0.0 LANGUAGES C DESCRIPTION "Batch scanner for DNS CAA records")
 
 option(CAASCAN_WERROR "Treat warnings as errors" OFF)
-option(CAASCAN_TESTS "Build the unit tests and the benchmark's programs" OFF)
+option(CAASCAN_BENCH "Build the benchmark's programs" OFF)
+option(CAASCAN_TESTS "Build the unit tests, and the benchmark's programs, which tests use" OFF)
 option(CAASCAN_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(CAASCAN_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 
@@ -64,7 +65,7 @@ add_subdirectory(parsers)
 add_subdirectory(output)
 add_subdirectory(scanner)
 
-if(CAASCAN_TESTS)
+if(CAASCAN_BENCH OR CAASCAN_TESTS)
   add_subdirectory(bench)
 endif()
 

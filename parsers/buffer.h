@@ -15,7 +15,7 @@ struct buffer {
 void buffer_free(struct buffer *buffer);
 
 /* The slow half of buffer_reserve(). */
-void buffer_grow(struct buffer *buffer, size_t extra);
+void buffer_grow(struct buffer *buffer, size_t extra) __attribute__((cold, noinline));
 
 /* Room for `extra` bytes at the end. Fill it, then add to `size`. */
 static inline char *buffer_reserve(struct buffer *buffer, size_t extra)

@@ -74,15 +74,16 @@ void wire_name_print(const struct wire_name *name, struct buffer *out)
 
 size_t name_to_wire(struct span name, char *wire)
 {
-    size_t size = 0;
-    struct span label;
-    while (name.size > 0 && span_split(&name, '.', &label)) {
-        wire[size] = (char)label.size;
-        memcpy(wire + size + 1, label.data, label.size);
-        size += 1 + label.size;
+    /* Each dot becomes the length of the label behind it. */
+    char length = 0;
+    for (size_t i = name.size; i > 0; i--) {
+        bool dot = name.data[i - 1] == '.';
+        wire[i] = (char)(dot ? length : name.data[i - 1]);
+        length = (char)(dot ? 0 : length + 1);
     }
-    wire[size] = 0;
-    return size + 1;
+    wire[0] = length;
+    wire[name.size + 1] = 0;
+    return name.size > 0 ? name.size + 2 : 1;
 }
 
 struct span name_step_down(struct span name, size_t size)

@@ -62,6 +62,13 @@ static void on_answer(void *context, struct query *query, const struct answer *a
     }
 }
 
+void cache_foresee(struct cache *cache, struct span name, enum dns_type type)
+{
+    struct store_key key = key_of(cache, name, type);
+    store_foresee(cache->store, &key);
+    __builtin_prefetch(&cache->flights[key.hash % BUCKETS]);
+}
+
 bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struct answer *answer)
 {
     struct store_key key = key_of(cache, name, type);

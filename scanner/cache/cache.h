@@ -18,6 +18,9 @@ struct cache *cache_create(struct client *client, size_t size, struct cache_figu
 /* Waiters are forgotten. */
 void cache_destroy(struct cache *cache);
 
+/* Makes a cache_get() that follows shortly faster. */
+void cache_foresee(struct cache *cache, struct span name, enum dns_type type);
+
 /* Looks without asking. The answer's spans are valid until the client next works. */
 bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struct answer *answer);
 

@@ -4,7 +4,8 @@
  *
  * The index holds for each hash the position of the newest entry, and each entry that of the one
  * before it. Positions only grow, so a chain ends at the first position that the log has left
- * behind, and nothing ever has to be unlinked. */
+ * behind, and nothing ever has to be unlinked. Beside the position, a small filter of the chain's
+ * hashes spares most misses a visit to the log, which would miss the CPU's cache too. */
 #include "scanner/cache/store.h"
 
 #include <stdlib.h>
@@ -35,9 +36,14 @@ struct entry {
 /* An entry is never split: the last one of a lap runs on into this spare room. */
 enum { OVERRUN = 72 * 1024 };
 
+struct chain {
+    uint64_t newest : 52; /* Enough for 4 PiB of answers. */
+    uint64_t filter : 12;
+};
+
 struct store {
     size_t size;
-    uint64_t *index;
+    struct chain *index;
     size_t index_mask;
     char *log;
     size_t log_size;
@@ -73,6 +79,21 @@ static struct entry *entry_at(const struct store *store, uint64_t position)
     return (struct entry *)(store->log + position % store->log_size);
 }
 
+static struct chain *chain_of(const struct store *store, uint32_t hash)
+{
+    return &store->index[hash & store->index_mask];
+}
+
+static unsigned filter_bit(uint32_t hash)
+{
+    return 1U << (hash >> 24) % 12;
+}
+
+void store_foresee(const struct store *store, const struct store_key *key)
+{
+    __builtin_prefetch(chain_of(store, key->hash));
+}
+
 static size_t size_of(const struct entry *entry)
 {
     return (sizeof *entry + entry->name_size + entry->alias_size + entry->data_size + 7) &
@@ -98,8 +119,10 @@ static void unpack(const struct entry *entry, struct answer *answer)
 
 bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer)
 {
-    for (uint64_t position = store->index[key->hash & store->index_mask];
-         position >= store->oldest;) {
+    const struct chain *chain = chain_of(store, key->hash);
+    if (!(chain->filter & filter_bit(key->hash)))
+        return false;
+    for (uint64_t position = chain->newest; position >= store->oldest;) {
         struct entry *entry = entry_at(store, position);
         if (entry->hash == key->hash && entry->type == key->type &&
             span_equal((struct span){entry->bytes, entry->name_size}, key->name)) {
@@ -118,10 +141,13 @@ bool store_get(struct store *store, const struct store_key *key, usec now, struc
 /* Enters the entry that has been written at the end of the log. */
 static void append(struct store *store, struct entry *entry)
 {
-    uint64_t *newest = &store->index[entry->hash & store->index_mask];
-    entry->older = *newest;
-    *newest = store->end;
+    struct chain *chain = chain_of(store, entry->hash);
+    unsigned filter = chain->newest >= store->oldest ? chain->filter : 0;
+    entry->older = chain->newest;
+    chain->newest = store->end & 0xFFFFFFFFFFFFF;
+    chain->filter = (filter | filter_bit(entry->hash)) & 0xFFF;
     store->end += size_of(entry);
+    __builtin_prefetch((char *)entry + 512, 1);
 }
 
 static size_t make_room(struct store *store, size_t size, usec now)

@@ -41,6 +41,13 @@ static bool read_list(void *context, const char *path, struct feed *feed, struct
     return input_read(path, &scan->assessor.options->input, feed_host(feed), on_entry, scan, fault);
 }
 
+static void foresee_row(void *context, const struct task *task)
+{
+    struct span item = buffer_span(&task->item);
+    cache_foresee(((struct scan *)context)->assessor.climber.cache, subject_take(&item).name,
+                  TYPE_CAA);
+}
+
 static void start_row(void *context, struct task *task)
 {
     struct span item = buffer_span(&task->item);
@@ -118,6 +125,7 @@ static int run(struct options *options, struct console *console, struct fault *f
         .reads_files = true,
         .read = read_list,
         .begin = assessor_begin,
+        .foresee = foresee_row,
         .start = start_row,
         .write = write_row,
         .release = release_row,

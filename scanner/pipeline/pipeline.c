@@ -10,8 +10,9 @@
 #include "scanner/pipeline/sink.h"
 
 enum {
-    QUERIES_AHEAD = 1024, /* Rows are admitted until this many queries wait for their turn. */
+    QUERIES_AHEAD = 256,  /* Rows are admitted until this many queries wait for their turn. */
     ROWS_PER_TURN = 4096, /* So that replies are read in good time. */
+    ROWS_PER_GROUP = 16,  /* Their cache look-ups overlap in the CPU. */
     BLOCK_SIZE = 256 * 1024,
 };
 
@@ -72,17 +73,30 @@ static bool may_admit(const struct pipeline *pipeline)
            !sink_is_behind(pipeline->sink);
 }
 
+/* Returns how many rows it has started. */
+static size_t admit_group(struct pipeline *pipeline)
+{
+    const struct work *work = pipeline->run->work;
+    struct task *tasks[ROWS_PER_GROUP];
+    size_t count = 0;
+    uint64_t row;
+    struct span item;
+    for (; count < ROWS_PER_GROUP && feed_next(pipeline->feed, &row, &item); count++) {
+        tasks[count] = order_begin(&pipeline->order, row, item);
+        if (work->foresee)
+            work->foresee(work->context, tasks[count]);
+    }
+    for (size_t i = 0; i < count; i++)
+        work->start(work->context, tasks[i]);
+    return count;
+}
+
 /* Returns whether it stopped for want of input. */
 static bool admit_rows(struct pipeline *pipeline)
 {
-    const struct work *work = pipeline->run->work;
-    uint64_t row;
-    struct span item;
-    for (size_t i = 0; i < ROWS_PER_TURN && may_admit(pipeline); i++) {
-        if (!feed_next(pipeline->feed, &row, &item))
+    for (size_t rows = 0; rows < ROWS_PER_TURN && may_admit(pipeline); rows += ROWS_PER_GROUP)
+        if (admit_group(pipeline) < ROWS_PER_GROUP)
             return true;
-        work->start(work->context, order_begin(&pipeline->order, row, item));
-    }
     return false;
 }
 

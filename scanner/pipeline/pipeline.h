@@ -25,6 +25,9 @@ struct work {
     /* Called once, when a resolver has passed its test and before the first row. */
     void (*begin)(void *context, struct pipeline *pipeline);
 
+    /* May be NULL. Called a few rows ahead of start(), for cache_foresee(). */
+    void (*foresee)(void *context, const struct task *task);
+
     /* Sets the row's look-ups going. Then or later, pipeline_finish() must follow. */
     void (*start)(void *context, struct task *task);
 

@@ -1,4 +1,7 @@
-"""Real DNS servers on high loopback ports: Knot signs a tree, and Unbound validates it."""
+"""Real DNS servers on high loopback ports: Knot signs a tree, and Unbound validates it.
+
+The benchmark runner uses these too, which is why they have type annotations.
+"""
 import contextlib
 import json
 import os
@@ -7,7 +10,9 @@ import shutil
 import socket
 import subprocess
 import time
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any, TypeVar
 
 import dns.exception
 import dns.message
@@ -15,14 +20,15 @@ import dns.query
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("CAASCAN_BUILD", ROOT / "build")).resolve()
+S = TypeVar("S", bound="Server")
 
 
-def program(name):
+def program(name: str) -> str:
     """Servers live in sbin, which an ordinary user's PATH lacks."""
     return shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin:/sbin") or name
 
 
-def free_port():
+def free_port() -> int:
     """A port for UDP and TCP, below the range from which the kernel gives out source ports."""
     while True:
         port = random.SystemRandom().randrange(10000, 32000)
@@ -33,7 +39,7 @@ def free_port():
                 return port
 
 
-def wait_until(condition, what, seconds=60):
+def wait_until(condition: Callable[[], Any], what: str, seconds: float = 60) -> Any:
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
@@ -41,8 +47,8 @@ def wait_until(condition, what, seconds=60):
     return result
 
 
-def first_answer(port, name, kind):
-    def ask():
+def first_answer(port: int, name: str, kind: str) -> Any:
+    def ask() -> Any:
         with contextlib.suppress(dns.exception.Timeout, OSError):
             query = dns.message.make_query(name, kind, use_edns=0)
             return dns.query.udp(query, "127.0.0.1", port=port, timeout=0.2).answer
@@ -51,37 +57,37 @@ def first_answer(port, name, kind):
 
 class Server:
     """Something that answers DNS on 127.0.0.1. `options` name it to caascan."""
-    port = None
-    process = None
+    port: int
+    process: "subprocess.Popen[Any]"
 
     @property
-    def address(self):
+    def address(self) -> str:
         return f"127.0.0.1:{self.port}"
 
     @property
-    def options(self):
+    def options(self) -> list[str]:
         return ["-r", self.address]
 
-    def stop(self):
+    def stop(self) -> Any:
         self.process.terminate()
         self.process.wait()
 
-    def __enter__(self):
+    def __enter__(self: S) -> S:
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self.stop()
 
 
-def caa(owner, tag, value, flags=0):
+def caa(owner: str, tag: str | bytes, value: str | bytes, flags: int = 0) -> str:
     """A zone file line in the generic form of RFC 3597, which carries any bytes."""
     rdata = caa_rdata(tag, value, flags)
     return f"{owner}. TYPE257 \\# {len(rdata)} {rdata.hex()}"
 
 
-def caa_rdata(tag, value, flags=0):
-    tag, value = (text.encode() if isinstance(text, str) else text for text in (tag, value))
-    return bytes([flags, len(tag)]) + tag + value
+def caa_rdata(tag: str | bytes, value: str | bytes, flags: int = 0) -> bytes:
+    tag_bytes, value_bytes = (text.encode() if isinstance(text, str) else text for text in (tag, value))
+    return bytes([flags, len(tag_bytes)]) + tag_bytes + value_bytes
 
 
 class Knot(Server):
@@ -92,11 +98,13 @@ class Knot(Server):
     """
     CHILDREN = ("unsigned.example.", "bogus.example.", "lame.example.")
 
-    def __init__(self, folder, lines, unsigned=(), bogus=()):
+    def __init__(self, folder: Path, lines: Iterable[str], unsigned: Iterable[str] = (),
+                 bogus: Iterable[str] = ()):
         self.port = free_port()
         cuts = [f"{child} NS ns." for child in self.CHILDREN] + ["bogus.example. DS 7 13 2 " + "5a" * 32]
-        zones = {".": ["ns. A 127.0.0.1", *cuts, *lines], "unsigned.example.": unsigned,
-                 "bogus.example.": bogus, "lame.example.": None}
+        zones: dict[str, Iterable[str] | None] = {
+            ".": ["ns. A 127.0.0.1", *cuts, *lines], "unsigned.example.": unsigned,
+            "bogus.example.": bogus, "lame.example.": None}
         config = ["server:", f"  listen: 127.0.0.1@{self.port}", f"  rundir: {folder}",
                   "  background-workers: 1", "  udp-workers: 1", "  tcp-workers: 1",
                   "control:", f"  listen: {folder}/s", "database:", f"  storage: {folder}", "zone:"]
@@ -117,7 +125,7 @@ class Knot(Server):
 class Unbound(Server):
     """Resolves everything at `upstream`. It sends from loopback only, so nothing can leave."""
 
-    def __init__(self, folder, upstream, settings=(), base=""):
+    def __init__(self, folder: Path, upstream: Server, settings: Iterable[str] = (), base: str = ""):
         self.port = free_port()
         anchor = getattr(upstream, "trust_anchor", None)
         lines = [f"interface: 127.0.0.1@{self.port}", "outgoing-interface: 127.0.0.1", "do-ip6: no",
@@ -137,12 +145,13 @@ class Unbound(Server):
 class Tree(Server):
     """A validating Unbound in front of Knot."""
 
-    def __init__(self, folder, lines, unsigned=(), bogus=(), settings=()):
+    def __init__(self, folder: Path, lines: Iterable[str], unsigned: Iterable[str] = (),
+                 bogus: Iterable[str] = (), settings: Iterable[str] = ()):
         self.knot = Knot(folder, lines, unsigned, bogus)
         self.unbound = Unbound(folder, self.knot, ["unblock-lan-zones: yes", *settings])
         self.port = self.unbound.port
 
-    def stop(self):
+    def stop(self) -> Any:
         self.unbound.stop()
         self.knot.stop()
 
@@ -150,14 +159,15 @@ class Tree(Server):
 class Synthetic(Server):
     """bench/resolver.c, whose head gives its settings and answers. stop() returns its counts."""
 
-    def __init__(self, **settings):
-        command = [BUILD / "bench_resolver", *(f"{name}={value}" for name, value in settings.items())]
+    def __init__(self, **settings: float):
+        command = [str(BUILD / "bench_resolver"), *(f"{name}={value}" for name, value in settings.items())]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        assert self.process.stdout
         self.port = int(self.process.stdout.readline())
-        self.counts = None
+        self.counts: dict[str, int] = {}
 
-    def stop(self):
-        if self.counts is None:
+    def stop(self) -> dict[str, int]:
+        if not self.counts:
             self.process.terminate()
             self.counts = json.loads(self.process.communicate()[0])
         return self.counts

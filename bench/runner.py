@@ -1,0 +1,146 @@
+"""Runs the workloads in turns, checks every row that it has timed, and prints the medians.
+
+The client has the first core to itself, and the servers have the last. All of it stays on loopback.
+"""
+import argparse
+import csv
+import gzip
+import itertools
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import inputs
+from servers import BUILD, Server
+from workloads import WORKLOADS, Workload
+
+TIME_LIMIT = 900  # Seconds for one run.
+
+
+@dataclass
+class Run:
+    seconds: float
+    cpu_seconds: float
+    peak_mib: float
+    queries: int = 0
+
+
+class Bench:
+    def __init__(self, folder: Path, settings: argparse.Namespace):
+        self.folder, self.settings = folder, settings
+        cores = sorted(os.sched_getaffinity(0))
+        self.client_core = cores[0]
+        os.sched_setaffinity(0, cores[-1:])  # The servers inherit this.
+
+    def count(self, workload: Workload) -> int:
+        return max(1, int(workload.count * self.settings.scale))
+
+    def input_file(self, workload: Workload, extension: str, suffix: str = "") -> Path:
+        path = self.folder / f"{workload.lines.__name__}-{self.count(workload)}.{extension}"
+        if not path.exists():
+            with gzip.open(path, "wt", compresslevel=6) if extension == "gz" else open(path, "w") as file:
+                file.writelines(f"{line}{suffix}\n" for line in workload.lines(self.count(workload)))
+        return path
+
+    def timed(self, *command: object, stdin: Path = Path(os.devnull)) -> Run:
+        usage = self.folder / "usage"
+        wrappers = ["timeout", TIME_LIMIT, "time", "-f", "%U %S %M", "-o", usage, "taskset", "-c", self.client_core]
+        start = time.monotonic()
+        with open(stdin) as source:
+            done = subprocess.run([*map(str, wrappers), *map(str, command)], stdin=source,
+                                  stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        seconds = time.monotonic() - start
+        if done.returncode:
+            sys.exit(f"{command[0]} failed:\n{done.stderr}")
+        user, system, peak = map(float, usage.read_text().split())
+        return Run(seconds, user + system, peak / 1024)
+
+    def run_caascan(self, workload: Workload, server: Server, folder: Path) -> Run:
+        output, summary = folder / workload.output, folder / "summary.json"
+        run = self.timed(self.settings.program, "scan", *server.options, "--issuer", "ca.example", *workload.options,
+                         "-o", output, "--summary", summary, self.input_file(workload, "gz"))
+        run.queries = json.loads(summary.read_text())["queries"]
+        wanted = ((line, inputs.decision(line)) for line in workload.lines(self.count(workload)))
+        wrong = [pair for pair in itertools.zip_longest(decisions_in(output), wanted) if pair[0] != pair[1]]
+        if wrong:
+            sys.exit(f"{workload.name}: {len(wrong)} wrong rows; the first is {wrong[0][0]}, not {wrong[0][1]}")
+        output.unlink()
+        return run
+
+    def run_peer(self, workload: Workload, server: Server, folder: Path) -> Run:
+        """The peers send one query for each name and do not climb. Their input is not compressed."""
+        if workload.client == "bare loop":
+            run = self.timed(BUILD / "bench_bare_loop", server.port, stdin=self.input_file(workload, "txt"))
+        elif workload.client == "dnsperf":
+            run = self.timed("dnsperf", "-s", "127.0.0.1", "-p", server.port, "-q", 2000, "-b", 4000, "-n", 1,
+                             "-d", self.input_file(workload, "queries", " CAA"))
+        else:
+            (folder / "resolvers").write_text(server.address + "\n")
+            run = self.timed(self.settings.massdns, "--root", "-q", "-t", "CAA", "-o", "J", "--rcvbuf", 4_000_000,
+                             "-r", folder / "resolvers", "-w", folder / "answers", self.input_file(workload, "txt"))
+        run.queries = server.stop()["queries"]
+        return run
+
+    def run(self, workload: Workload) -> Run:
+        with tempfile.TemporaryDirectory(dir=self.folder) as name:
+            with workload.resolver(Path(name), self.count(workload)) as server:
+                run_client = self.run_caascan if workload.client == "caascan" else self.run_peer
+                if workload.warm:
+                    run_client(workload, server, Path(name))
+                return run_client(workload, server, Path(name))
+
+
+def decisions_in(path: Path) -> Iterator[tuple[str, str]]:
+    with gzip.open(path, "rt", newline="") if path.suffix == ".gz" else open(path, newline="") as file:
+        for row in map(json.loads, file) if path.suffix == ".jsonl" else csv.DictReader(file):
+            yield row["input"], row["decision"]
+
+
+def table_line(workload: Workload, rows: int, runs: list[Run]) -> str:
+    median = statistics.median
+    cells = [workload.name, workload.client, f"{rows:,}",
+             f"{median(run.seconds for run in runs):.2f}",
+             f"{round(median(run.queries / run.seconds for run in runs), -1):,.0f}",
+             f"{round(median(rows / run.seconds for run in runs), -1):,.0f}",
+             f"{median(run.cpu_seconds for run in runs) / rows * 1e6:.1f}",
+             f"{median(run.queries for run in runs) / rows:.3f}",
+             f"{median(run.peak_mib for run in runs):.0f}"]
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    names = list(dict.fromkeys(workload.name for workload in WORKLOADS))
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"default: all of {', '.join(names)}")
+    parser.add_argument("--rounds", type=int, default=3, help="runs of each workload (default: 3)")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the size of every input")
+    parser.add_argument("--massdns", metavar="PATH", help="also run this massdns")
+    parser.add_argument("--program", metavar="PATH", default=BUILD / "caascan", help="the caascan to measure")
+    settings = parser.parse_args()
+    if unknown := set(settings.workloads) - set(names):
+        parser.error(f"no such workload: {', '.join(sorted(unknown))}")
+
+    runs: dict[Workload, list[Run]] = {
+        workload: [] for workload in WORKLOADS
+        if workload.name in (settings.workloads or names) and (workload.client != "massdns" or settings.massdns)}
+    with tempfile.TemporaryDirectory(prefix="caascan") as folder:
+        bench = Bench(Path(folder), settings)
+        for turn, workload in itertools.product(range(1, settings.rounds + 1), runs):
+            runs[workload].append(bench.run(workload))
+            print(f"round {turn}: {workload.name}, {workload.client}: {runs[workload][-1].seconds:.2f} s",
+                  file=sys.stderr)
+    print("| Workload | Client | Rows | Seconds | Queries/s | Rows/s | CPU µs/row | Queries/row | Peak MiB |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
+    for workload, results in runs.items():
+        print(table_line(workload, bench.count(workload), results))
+
+
+if __name__ == "__main__":
+    main()

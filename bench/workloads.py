@@ -1,0 +1,65 @@
+"""What the benchmark measures: an input, a resolver and options."""
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import inputs
+from servers import ROOT, Knot, Server, Synthetic, Unbound
+
+Resolver = Callable[[Path, int], contextlib.AbstractContextManager[Server]]
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    lines: Callable[[int], Iterator[str]]
+    count: int
+    resolver: Resolver
+    options: tuple[str, ...] = ()
+    output: str = "rows.csv"
+    client: str = "caascan"
+    warm: bool = False  # Scan once before the scan that counts.
+
+
+def synthetic(**settings: float) -> Resolver:
+    return lambda folder, count: Synthetic(**settings)
+
+
+@contextlib.contextmanager
+def tuned_unbound(folder: Path, count: int) -> Iterator[Server]:
+    """The example configuration, validating a zone that Knot signs."""
+    example = (ROOT / "docs/examples/unbound.conf").read_text().replace("interface:", "# interface:")
+    with Knot(folder, inputs.zone(count)) as knot, Unbound(folder, knot, ["num-threads: 1"], example) as unbound:
+        yield unbound
+
+
+@contextlib.contextmanager
+def default_unbound(folder: Path, count: int) -> Iterator[Server]:
+    """Unbound as it comes, whose upstream takes 300 ms."""
+    with Synthetic(delay_ms=300) as upstream, Unbound(folder, upstream) as unbound:
+        yield unbound
+
+
+FAST = synthetic()
+ROUGH = ("--timeout", "0.5", "--tries", "5")
+
+WORKLOADS = [
+    *(Workload("domains", inputs.domains, 1_000_000, FAST, client=client)
+      for client in ("caascan", "bare loop", "dnsperf", "massdns")),
+    Workload("domains-jsonl", inputs.domains, 1_000_000, FAST, output="rows.jsonl"),
+    Workload("domains-gzip", inputs.domains, 1_000_000, FAST, output="rows.csv.gz"),
+    Workload("domains-10m", inputs.domains, 10_000_000, FAST),
+    Workload("mailboxes", inputs.mailboxes, 1_000_000, synthetic(delay_ms=20)),
+    Workload("ipv4", inputs.ipv4_ranges, 1_000_000, FAST),
+    Workload("ipv6", inputs.sparse_ipv6, 50_000, FAST),
+    Workload("ipv6-cut", inputs.sparse_ipv6, 500_000, FAST, ("--nxdomain-cut",)),
+    Workload("50ms", inputs.domains, 1_000_000, synthetic(delay_ms=50)),
+    Workload("50ms-dead-lossy", inputs.some_dead, 1_000_000, synthetic(delay_ms=50, loss=0.005), ROUGH),
+    Workload("50ms-dead-runs", inputs.dead_runs, 1_000_000, synthetic(delay_ms=50), ROUGH),
+    Workload("limit-2000", inputs.domains, 40_000, synthetic(delay_ms=20, rate=2_000)),
+    Workload("limit-20000", inputs.domains, 400_000, synthetic(delay_ms=20, rate=20_000)),
+    Workload("unbound-cold", inputs.domains, 50_000, tuned_unbound),
+    Workload("unbound-warm", inputs.domains, 50_000, tuned_unbound, warm=True),
+    Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
+]
