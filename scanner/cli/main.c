@@ -8,6 +8,8 @@
 static const struct command *const commands[] = {
     &scan_command,
     &check_command,
+    &report_command,
+    &diff_command,
 };
 
 static void prepare_process(void)

@@ -1,0 +1,83 @@
+/* The report for programs. Its keys are part of the product's interface: add, never rename. */
+#include "output/json_values.h"
+#include "output/report/topics.h"
+
+enum { SCHEMA = 1 };
+
+static json_t *time_or_null(time_t time)
+{
+    return time > 0 ? json_time(time) : json_null();
+}
+
+/* Adds each word of the figure to `object`, with its count in `column`. */
+static json_t *put_counts(json_t *object, const struct figure *figure, enum column column)
+{
+    for (size_t i = 0; i < figure->count; i++)
+        json_put(object, figure->lines[i].word, json_count(figure->lines[i].counts[column]));
+    return object;
+}
+
+static json_t *every_tag(const struct figure *figures, enum column column)
+{
+    json_t *known = put_counts(json_object(), &figures[TOPIC_TAGS], column);
+    return put_counts(known, &figures[TOPIC_UNKNOWN_TAGS], column);
+}
+
+static json_t *figure_json(const struct view *view)
+{
+    json_t *figure = json_object();
+    json_put(figure, "unit", json_string(view->unit));
+    json_put(figure, "denominator", json_count(view->total));
+    json_put(figure, "of", json_string(view->of));
+    json_put(figure, "distinct", json_count(view->figure->distinct));
+    json_t *lines = json_put(figure, "values", json_object());
+    for (size_t i = 0; i < view->figure->count; i++) {
+        const struct line *line = &view->figure->lines[i];
+        json_t *counts = json_put(lines, line->word, json_object());
+        for (enum column column = 0; column < COLUMN_COUNT; column++)
+            if (view->spec->columns & 1U << column)
+                json_put(counts, column_words.names[column].data, json_count(line->counts[column]));
+    }
+    return figure;
+}
+
+static json_t *section_json(const struct report *report, size_t section)
+{
+    json_t *object = json_object();
+    json_put(object, "names", json_count(report_names(report, section)));
+    for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
+        struct view view = report_view(report, section, topic);
+        if (section_has_topic(section, topic))
+            json_put(object, view.spec->key, figure_json(&view));
+    }
+    return object;
+}
+
+void report_print_json(const struct report *report, struct buffer *out)
+{
+    const struct figure *all = report->figures[SECTION_ALL];
+    json_t *root = json_object();
+    json_put(root, "schema", json_count(SCHEMA));
+    json_put(root, "version", json_string(CAASCAN_VERSION));
+    json_put(root, "first_checked_at", time_or_null(report->first_checked_at));
+    json_put(root, "last_checked_at", time_or_null(report->last_checked_at));
+    json_put(root, "rows", json_count(report->rows));
+    json_put(root, "invalid_rows", json_count(report->invalid_rows));
+    json_put(root, "names", json_count(report_names(report, SECTION_ALL)));
+    json_put(root, "conflicting_names", json_count(report->conflicts));
+    json_put(root, "outcomes", put_counts(json_object(), &all[TOPIC_OUTCOMES], COLUMN_TOTAL));
+
+    json_t *policies =
+        json_put(root, "policies", put_counts(json_object(), &all[TOPIC_POLICIES], COLUMN_TOTAL));
+    json_put(policies, policy_words.names[POLICY_ERROR].data,
+             json_count(report_outcome(report, SECTION_ALL, OUTCOME_FAILED)));
+    json_put(root, "tags", every_tag(all, COLUMN_TOTAL));
+    json_put(root, "publishers", every_tag(all, COLUMN_PUBLISHERS));
+
+    json_t *sections = json_put(root, "sections", json_object());
+    for (size_t section = 0; section < SECTION_COUNT; section++)
+        if (section == SECTION_ALL || report_names(report, section) > 0)
+            json_put(sections, section_specs[section].key, section_json(report, section));
+    json_print(root, out);
+    json_decref(root);
+}

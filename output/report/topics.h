@@ -1,0 +1,71 @@
+/* What each section and figure of a report is called, what it counts and out of what. Counting
+ * and all three formats go by these tables. */
+#pragma once
+
+#include "output/report/report.h"
+
+struct section_spec {
+    const char *key;
+    const char *title;
+    const char *unit;     /* In the plural. */
+    const char *purpose;  /* What its policies are for, or NULL. */
+    enum caa_tag subject; /* The tag whose adoption the section is about, or TAG_UNKNOWN. */
+
+    /* A domain that does not exist cannot adopt anything, and so is no part of the base of the
+     * shares. An address exists whether or not its reverse name does. */
+    bool base_has_nxdomain;
+    const char *base; /* What that base is called. */
+};
+
+extern const struct section_spec section_specs[SECTION_COUNT];
+
+enum denominator {
+    OF_LISTED,  /* Every name of the section. */
+    OF_BASE,    /* See section_spec. */
+    OF_COVERED, /* Names of the base that have records. */
+    OF_TAG,     /* Names of the base whose records have the topic's tag. */
+    OF_FAILED,
+    OF_ROWS,
+};
+
+struct topic_spec {
+    const char *key;
+    const char *title;
+    const char *heading; /* Of the words. */
+    enum denominator denominator;
+    unsigned columns; /* A bit for each that the figure has. */
+    enum caa_tag tag; /* With OF_TAG. */
+    bool compares;    /* Its point is how much of each line has records, not the line's size. */
+};
+
+extern const struct topic_spec topic_specs[TOPIC_COUNT];
+
+extern const struct vocabulary outcome_words, column_words;
+
+/* The topic of the issuers that `tag` names, or TOPIC_COUNT. */
+enum topic topic_of_issuers(enum caa_tag tag);
+
+/* All names together get few figures, and the invalid rows, which belong to no request. */
+bool section_has_topic(size_t section, enum topic topic);
+
+bool outcome_is_in_base(enum outcome outcome, size_t section);
+
+/* A figure with what is needed to show it. */
+struct view {
+    const struct figure *figure;
+    const struct topic_spec *spec;
+    enum topic topic;
+    char title[64];
+    const char *unit;
+    uint64_t total; /* The denominator, */
+    char of[96];    /* and what it is a number of. */
+};
+
+struct view report_view(const struct report *report, size_t section, enum topic topic);
+
+/* Whether a person has any use for the figure. JSON has them all. */
+bool report_shows(const struct report *report, size_t section, enum topic topic);
+bool report_shows_section(const struct report *report, size_t section);
+
+uint64_t report_outcome(const struct report *report, size_t section, enum outcome outcome);
+uint64_t report_names(const struct report *report, size_t section);

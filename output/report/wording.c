@@ -1,0 +1,147 @@
+#include "output/report/wording.h"
+
+#include <stdio.h>
+
+#include "output/table.h"
+#include "output/text.h"
+
+const struct definition definitions[] = {
+    {"own", "The name itself has the records."},
+    {"aliased", "The records were reached through a CNAME, of the name or of an ancestor."},
+    {"inherited", "The name has no records, and an ancestor's apply."},
+    {"publishers", "Distinct owners of the records: a record on a /16 has one."},
+    {"aliases", "Those publishers that are a CNAME for someone else's records."},
+    {"with property", "The records have the tag that governs the request, such as issuemail."},
+    {"NXDOMAIN", "Left out of the shares of domains. An address counts without a reverse name."},
+    {"failed", "Nothing is known about the name. It is left out of every share of adoption."},
+    {"repeats", "A name counts once. An answer beats a failure, and a newer one an older."},
+    {NULL, NULL},
+};
+
+struct percent_text percent_text(uint64_t part, uint64_t whole)
+{
+    struct percent_text result = {"-"};
+    if (whole == 0)
+        return result;
+    double percent = 100.0 * (double)part / (double)whole;
+    int decimals = part == 0 || part == whole ? 0 : 1;
+    for (double scaled = percent; scaled > 0 && scaled < 1; decimals++)
+        scaled *= 10;
+    if (part < whole && percent > 99.9)
+        snprintf(result.text, sizeof result.text, ">99.9%%");
+    else
+        snprintf(result.text, sizeof result.text, "%.*f%%", decimals, percent);
+    return result;
+}
+
+const char *line_label(const struct view *view, const struct line *line)
+{
+    static const char *const outcome_labels[OUTCOME_COUNT] = {
+        [OUTCOME_OWN] = "own CAA",
+        [OUTCOME_ALIASED] = "aliased CAA",
+        [OUTCOME_INHERITED] = "inherited CAA",
+        [OUTCOME_NO_CAA] = "exists, no CAA",
+        [OUTCOME_NXDOMAIN_COVERED] = "NXDOMAIN, CAA above it",
+        [OUTCOME_NXDOMAIN] = "NXDOMAIN, none above it",
+        [OUTCOME_FAILED] = "look-up failed",
+    };
+    if (view->topic != TOPIC_OUTCOMES)
+        return line->word;
+    return outcome_labels[vocabulary_find(&outcome_words, span_of(line->word))];
+}
+
+uint64_t line_covered(const struct line *line)
+{
+    return line->counts[COLUMN_OWN] + line->counts[COLUMN_ALIASED] + line->counts[COLUMN_INHERITED];
+}
+
+static void add_cell(struct cells *cells, const char *text)
+{
+    snprintf(cells->texts[cells->count++], sizeof cells->texts[0], "%s", text);
+}
+
+struct cells heading_cells(const struct view *view)
+{
+    static const char *const headings[COLUMN_COUNT] = {
+        [COLUMN_OWN] = "own",
+        [COLUMN_ALIASED] = "aliased",
+        [COLUMN_INHERITED] = "inherited",
+        [COLUMN_WITH_PROPERTY] = "with property",
+        [COLUMN_PUBLISHERS] = "publishers",
+        [COLUMN_ALIAS_PUBLISHERS] = "aliases",
+    };
+    struct cells cells = {.label = view->spec->heading};
+    add_cell(&cells, view->unit);
+    add_cell(&cells, "share");
+    if (view->spec->compares)
+        add_cell(&cells, "of these, CAA");
+    for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
+        if (view->spec->columns & 1U << column)
+            add_cell(&cells, headings[column]);
+    return cells;
+}
+
+struct cells line_cells(const struct view *view, const struct line *line)
+{
+    struct cells cells = {.label = line_label(view, line)};
+    uint64_t total = line->counts[COLUMN_TOTAL];
+    add_cell(&cells, count_text(total).text);
+    add_cell(&cells, percent_text(total, view->total).text);
+    if (view->spec->compares)
+        add_cell(&cells, percent_text(line_covered(line), total).text);
+    for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
+        if (view->spec->columns & 1U << column)
+            add_cell(&cells, count_text(line->counts[column]).text);
+    return cells;
+}
+
+struct span take_wrapped(struct span *text, size_t width)
+{
+    const char *space = text->size > width ? memrchr(text->data, ' ', width + 1) : NULL;
+    struct span taken = space ? span_head(*text, (size_t)(space - text->data)) : *text;
+    *text = span_skip(*text, taken.size + (space != NULL));
+    return taken;
+}
+
+static void say_count(uint64_t count, const char *noun, struct buffer *out)
+{
+    buffer_printf(out, "%s %s%s", count_text(count).text, noun, count == 1 ? "" : "s");
+}
+
+void say_scope(const struct report *report, struct buffer *out)
+{
+    say_count(report_names(report, SECTION_ALL), "distinct name", out);
+    buffer_put_string(out, " in ");
+    say_count(report->rows, "row", out);
+    if (report->first_checked_at > 0) {
+        char first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE];
+        time_to_text(report->first_checked_at, first);
+        time_to_text(report->last_checked_at, last);
+        buffer_printf(out, ", looked up from %.*s to %.*s", TIME_TEXT_SIZE, first, TIME_TEXT_SIZE,
+                      last);
+    }
+    buffer_put_char(out, '.');
+    if (report->conflicts > 0) {
+        buffer_put_string(out, " Answers differed for ");
+        say_count(report->conflicts, "name", out);
+        buffer_put_string(out, "; the newest counts.");
+    }
+}
+
+void say_adoption(const struct report *report, size_t section, struct buffer *out)
+{
+    struct view tags = report_view(report, section, TOPIC_TAGS);
+    struct span tag = caa_tag_name(section_specs[section].subject);
+    uint64_t names = figure_count(tags.figure, tag, COLUMN_TOTAL);
+    buffer_printf(out, "%s covers %s of the %s %s, and has ", tag.data, count_text(names).text,
+                  count_text(tags.total).text, tags.of);
+    say_count(figure_count(tags.figure, tag, COLUMN_PUBLISHERS), "publisher", out);
+
+    uint64_t failed = report_outcome(report, section, OUTCOME_FAILED);
+    buffer_put_string(out, ". Left out: ");
+    say_count(failed, "failed look-up", out);
+    if (!section_specs[section].base_has_nxdomain)
+        buffer_printf(out, " and %s NXDOMAIN",
+                      count_text(report_names(report, section) - tags.total - failed).text);
+    buffer_put_char(out, '.');
+}
