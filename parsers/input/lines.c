@@ -1,5 +1,7 @@
 #include "parsers/input/lines.h"
 
+#include "parsers/identifier/text.h"
+
 bool lines_feed(struct line_splitter *lines, struct span text, line_handler *handle, void *context)
 {
     for (struct span piece; span_split(&text, '\n', &piece);) {
@@ -17,6 +19,12 @@ bool lines_feed(struct line_splitter *lines, struct span text, line_handler *han
 bool lines_finish(struct line_splitter *lines, line_handler *handle, void *context)
 {
     return lines->held.size == 0 || lines_feed(lines, SPAN("\n"), handle, context);
+}
+
+bool line_starts_with_error(struct span line)
+{
+    return text_is_among(span_head(line, text_until(line, ",;|\t")),
+                         "#DIV/0! #ERROR! #N/A #NAME? #NULL! #NUM! #REF! #SPILL! #VALUE!");
 }
 
 bool line_take(struct span *rest, struct span *line)

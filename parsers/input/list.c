@@ -176,9 +176,12 @@ static bool read_list(struct reading *reading, bool guess)
     struct list list = {.reading = reading};
     struct span rest = reading->sample;
     struct span first;
-    bool is_empty = reading->sample_is_all && !line_take(&rest, &first);
+    if (reading->sample_is_all && !line_take(&rest, &first)) {
+        source_notify(reading->source, true, "there are no rows");
+        return true;
+    }
 
-    bool ok = find_header(&list, guess) && (is_empty || check_columns(&list));
+    bool ok = find_header(&list, guess) && check_columns(&list);
     if (ok) {
         announce(&list, guess);
         ok = reading_each_line(reading, read_line, &list);

@@ -12,11 +12,14 @@ enum {
     NESTING_MAX = 4,
     MAGIC_MAX = 10,   /* Enough for every container but tar, */
     SNIFF_SIZE = 512, /* which needs its first block. */
-    SNIFF_IDLE_MS = 20
+    SNIFF_IDLE_MS = 20,
+    CHECK_INTERVAL = 16 << 20,
 };
 
 struct source {
     struct stream *top;
+    const struct stream *file;
+    size_t unchecked; /* Bytes handed over since the host was last asked whether to go on. */
     const struct source_host *host;
     bool started;
 };
@@ -107,7 +110,15 @@ bool source_next_member(struct source *source, struct fault *fault)
 enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
                              struct fault *fault)
 {
-    return stream_read(source->top, timeout_ms, bytes, fault);
+    /* A small file can unpack to hours of text without a row or a wait. */
+    if (source->unchecked >= CHECK_INTERVAL) {
+        source->unchecked = 0;
+        if (!stream_file_may_go_on(source->file, fault))
+            return FLOW_FAULT;
+    }
+    enum source_flow flow = stream_read(source->top, timeout_ms, bytes, fault);
+    source->unchecked += flow == FLOW_BYTES ? bytes->size : 0;
+    return flow;
 }
 
 bool source_read(struct source *source, struct span *bytes, struct fault *fault)
@@ -128,7 +139,7 @@ struct source *source_open(const char *path, const struct source_host *host, str
     if (!file)
         return NULL;
     struct source *source = memory_new(1, sizeof *source);
-    source->top = file;
+    source->file = source->top = file;
     source->host = host;
     return source;
 }

@@ -11,7 +11,8 @@ struct source_host {
     void *context;
 
     /* Called before a read that would block: waits until `fd` is readable, or for `timeout_ms`
-     * (-1: no limit). After SOURCE_CANCELLED the reader fails with a fault. */
+     * (-1: no limit). After SOURCE_CANCELLED the reader fails with a fault. Also called now
+     * and then with a timeout of 0, so that a long read can be cancelled. */
     enum source_wait (*wait)(void *context, int fd, int timeout_ms);
 
     /* `size` more bytes were taken from the file, as it is stored. */

@@ -35,6 +35,10 @@ enum source_flow stream_peek(struct stream *stream, int timeout_ms, struct fault
 /* Frees `stream` and returns the layer below it. */
 struct stream *stream_close(struct stream *stream);
 
+/* Asks the host of a file's stream, without waiting, whether to go on. False, with a fault, if not.
+ */
+bool stream_file_may_go_on(const struct stream *stream, struct fault *fault);
+
 /* The layers. Each is NULL on a fault. */
 struct stream *stream_open_file(const char *path, const struct source_host *host,
                                 struct fault *fault);

@@ -32,6 +32,19 @@ static enum source_wait await(const struct file *file, int timeout_ms)
     return is_readable(file->fd, timeout_ms) ? SOURCE_READY : SOURCE_IDLE;
 }
 
+static bool interrupt(const struct stream *stream, struct fault *fault)
+{
+    return fault_fail(fault, "%s: reading was interrupted", stream->name);
+}
+
+bool stream_file_may_go_on(const struct stream *stream, struct fault *fault)
+{
+    const struct file *file = (const struct file *)stream;
+    return !file->host.wait ||
+           file->host.wait(file->host.context, file->fd, 0) != SOURCE_CANCELLED ||
+           interrupt(stream, fault);
+}
+
 static enum source_flow read_file(struct stream *stream, int timeout_ms, struct span *bytes,
                                   struct fault *fault)
 {
@@ -39,7 +52,7 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
     for (;;) {
         enum source_wait wait = await(file, timeout_ms);
         if (wait == SOURCE_CANCELLED) {
-            fault_fail(fault, "%s: reading was interrupted", stream->name);
+            interrupt(stream, fault);
             return FLOW_FAULT;
         }
         if (wait == SOURCE_IDLE) {

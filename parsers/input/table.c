@@ -13,6 +13,7 @@ struct table {
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
+    bool warned_of_comment;
 };
 
 static struct span heading_of(const struct table *table)
@@ -48,10 +49,15 @@ static const char *doubt(const struct table *table, const struct csv_row *row, s
     if (table->shape.header_line == 0 && !settings->column && has_other_identifier(table, row, 0))
         return "another cell of the row holds an identifier; choose one with --column";
 
-    if (!span_has(cell, '.') && 2 * column->identifiers > column->filled &&
-        clue_heading(cell) == HEADING_NAMES && !clue_is_numeric(row->cells[0]))
+    /* Among dotted names and outside a ranking, these words are not meant as top-level domains. */
+    if (span_has(cell, '.') || span_has(cell, ':') || 2 * column->identifiers <= column->filled ||
+        clue_is_numeric(row->cells[0]))
+        return NULL;
+    if (clue_heading(cell) == HEADING_NAMES)
         return "the row seems to be the header of another table";
-    return NULL;
+    return text_is_among(cell, "total totals subtotal sum summe gesamt")
+               ? "the row seems to be a total"
+               : NULL;
 }
 
 /* Whether `line`, whose first piece would be in column `first`, ends like a row of the table. */
@@ -79,11 +85,27 @@ static bool hides_rows(const struct table *table, const struct csv_row *row)
     return false;
 }
 
+/* A row may be commented out, or may start with an order number such as `#1001`. */
+static void warn_of_comment(struct table *table, const struct csv_row *row)
+{
+    if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
+        row->count != table->shape.columns.count || !clue_is_identifier(row->cells[table->column]))
+        return;
+    table->warned_of_comment = true;
+    source_notify(
+        table->reading->source, true,
+        "line %" PRIu64
+        " and any other that starts with '#' is skipped as a comment; if it is a row, quote its first cell",
+        row->record.line);
+}
+
 static bool read_row(struct table *table, const struct csv_row *row)
 {
     struct reading *reading = table->reading;
-    if (table_row_is_skipped(row))
+    if (table_row_is_skipped(row)) {
+        warn_of_comment(table, row);
         return true;
+    }
     if (row->record.too_long)
         return reading_reject_too_long(reading, &row->record);
     if (row->record.line < table->shape.first_line)
@@ -174,7 +196,8 @@ static bool read_table(struct reading *reading, char separator)
 
     bool ok = table_measure(&table.shape, reading);
     if (ok && table.shape.saw_all && !table.shape.has_rows)
-        source_notify(reading->source, true, "a table with no rows");
+        source_notify(reading->source, true,
+                      "a table with no rows, other than blank ones and '#' comments");
     else if (ok)
         ok = choose_columns(&table) && read_rows(&table);
     free(table.extra_columns);

@@ -38,7 +38,8 @@ static bool pass_next(struct pass *pass)
 
 static bool is_comment(const struct csv_row *row)
 {
-    return span_starts_with(identifier_trim(row->record.text), SPAN("#"));
+    struct span line = identifier_trim(row->record.text);
+    return line.size > 0 && line_is_skipped(line);
 }
 
 bool table_row_is_skipped(const struct csv_row *row)
