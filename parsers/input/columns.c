@@ -137,7 +137,14 @@ bool columns_require(const struct columns *columns, struct reading *reading, con
 }
 
 /* How strongly a column claims to be the one. Only the strongest claims compete. */
-enum claim { CLAIM_NONE, CLAIM_HEADING, CLAIM_EXTRA, CLAIM_FEW, CLAIM_MOST, CLAIM_BOTH };
+enum claim {
+    CLAIM_NONE,
+    CLAIM_HEADING, /* A fitting heading, but no identifier. */
+    CLAIM_EXTRA,   /* Identifiers, but wanted for something else. */
+    CLAIM_FEW,     /* Some identifiers among other text. */
+    CLAIM_MOST,    /* Mostly identifiers. */
+    CLAIM_BOTH,    /* Identifiers, seen or perhaps still to come, under a fitting heading. */
+};
 
 static enum claim claim_of(const struct column *column, bool saw_all)
 {
@@ -169,7 +176,7 @@ static bool is_companion(const struct columns *columns, size_t index, const bool
     return false;
 }
 
-/* Fills `best` with the strongest claimants, and `rivals` with weaker ones full of identifiers. */
+/* Fills `best` with the strongest claimants, and `rivals` with those the user may have expected. */
 static void rank(const struct columns *columns, bool saw_all, struct selection *best,
                  struct selection *rivals)
 {
@@ -186,7 +193,8 @@ static void rank(const struct columns *columns, bool saw_all, struct selection *
     while (top > CLAIM_HEADING && claimants[top].count == 0)
         top--;
     *best = claimants[top];
-    *rivals = top == CLAIM_BOTH ? claimants[CLAIM_MOST] : (struct selection){0};
+    if (top > CLAIM_HEADING)
+        *rivals = claimants[top == CLAIM_BOTH ? CLAIM_MOST : CLAIM_HEADING];
 }
 
 static bool refuse(const struct columns *columns, struct reading *reading,

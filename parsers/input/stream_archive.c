@@ -14,7 +14,8 @@
 #include "parsers/memory.h"
 
 enum {
-    ZIP_END_SIZE = 22, /* The end of central directory record, without its comment. */
+    ZIP_END_SIZE = 22,   /* The end of central directory record, without its comment. */
+    ZIP64_END_SIZE = 56, /* ZIP64 puts these two before it. */
     ZIP64_LOCATOR_SIZE = 20,
     TAR_END_SIZE = 1024,
     TAIL_SIZE = ZIP64_LOCATOR_SIZE + ZIP_END_SIZE + UINT16_MAX,
@@ -91,15 +92,16 @@ static uint64_t little_endian(const char *bytes, size_t size)
 static bool zip_ends_well(const struct unpacker *unpacker)
 {
     struct span tail = buffer_span(&unpacker->tail);
-    for (size_t back = ZIP_END_SIZE; back + ZIP64_LOCATOR_SIZE <= tail.size; back++) {
+    for (size_t back = ZIP_END_SIZE; back <= tail.size; back++) {
         const char *end = tail.data + tail.size - back;
         if (memcmp(end, "PK\5\6", 4) != 0)
             continue;
-        const char *locator = end - ZIP64_LOCATOR_SIZE;
         uint64_t entries = little_endian(end + 10, 2);
         uint64_t offset = little_endian(end + 12, 4) + little_endian(end + 16, 4);
-        if (memcmp(locator, "PK\6\7", 4) == 0) /* ZIP64 puts a record of 56 bytes before it. */
-            offset = little_endian(locator + 8, 8) + 56 + ZIP64_LOCATOR_SIZE;
+        if (back + ZIP64_LOCATOR_SIZE <= tail.size &&
+            memcmp(end - ZIP64_LOCATOR_SIZE, "PK\6\7", 4) == 0)
+            offset = little_endian(end - ZIP64_LOCATOR_SIZE + 8, 8) + ZIP64_END_SIZE +
+                     ZIP64_LOCATOR_SIZE;
         return offset == unpacker->packed_size - back &&
                (entries == (uint16_t)unpacker->entries || entries == UINT16_MAX);
     }
