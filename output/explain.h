@@ -2,6 +2,7 @@
 #pragma once
 
 #include "output/row.h"
+#include "output/smimea_row.h"
 
 /* The answer for one name of a climb. */
 struct climb_step {
@@ -20,3 +21,6 @@ void explain_step(const struct climb_step *step, struct buffer *out);
  * `parameter` the tag that stood in the way, where the row's reason has them. */
 void explain_row(const struct row *row, struct span steps, const struct caa_record *record,
                  struct span parameter, struct buffer *out);
+
+/* The section that follows the row of an address under --smimea. */
+void explain_smimea(const struct smimea_row *row, struct buffer *out);

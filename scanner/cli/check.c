@@ -1,30 +1,59 @@
-/* caascan check: the verdict of `scan`, explained for a person. An item is a subject. */
+/* caascan check: the verdict of `scan`, explained for a person. An item is a subject, and for
+ * an address under --smimea a second one with the owner name of its records. */
 #include "output/explain.h"
+#include "parsers/dns/smimea_owner.h"
 #include "scanner/cli/assessor.h"
+#include "scanner/smimea/lookup.h"
 
 struct check_task {
     struct task task;
     struct climb climb;
     struct buffer steps;
+    struct lookup lookup;
+    unsigned pending;
 };
 
 static bool read_operand(void *context, const char *operand, struct feed *feed, struct fault *fault)
 {
-    (void)context, (void)fault;
+    (void)fault;
+    const struct assessor *assessor = context;
     struct span text = identifier_trim(span_of(operand));
     struct identifier identifier;
     identifier_parse(&identifier, text);
     feed_wants(feed, text);
-    subject_put(feed_begin_item(feed), text, &identifier);
+    struct buffer *item = feed_begin_item(feed);
+    subject_put(item, text, &identifier);
+    if (assessor->options->smimea && identifier.kind == KIND_EMAIL) {
+        smimea_owner(&identifier);
+        subject_put(item, text, &identifier);
+    }
     feed_end_item(feed);
     return true;
 }
 
+static void count_down(struct pipeline *pipeline, struct check_task *check)
+{
+    if (--check->pending == 0)
+        pipeline_finish(pipeline, &check->task);
+}
+
+static void on_looked_up(struct lookup *lookup)
+{
+    count_down(lookup->pipeline, CONTAINER_OF(lookup, struct check_task, lookup));
+}
+
 static void start_row(void *context, struct task *task)
 {
+    struct assessor *assessor = context;
+    struct check_task *check = (struct check_task *)task;
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
-    assessor_start(context, &subject, &((struct check_task *)task)->climb);
+    check->pending = item.size > 0 ? 2 : 1;
+    assessor_start(assessor, &subject, &check->climb);
+    if (item.size > 0) {
+        struct subject owner = subject_take(&item);
+        lookup_start(&check->lookup, assessor->pipeline, &owner, on_looked_up);
+    }
 }
 
 static void on_step(struct climb *climb, struct span name, const struct answer *answer)
@@ -36,8 +65,17 @@ static void on_step(struct climb *climb, struct span name, const struct answer *
 
 static void on_climbed(struct climb *climb)
 {
-    pipeline_finish(assessor_of(climb)->pipeline,
-                    &CONTAINER_OF(climb, struct check_task, climb)->task);
+    count_down(assessor_of(climb)->pipeline, CONTAINER_OF(climb, struct check_task, climb));
+}
+
+static void write_smimea(const struct lookup *lookup, struct subject owner, struct buffer *out,
+                         struct figures *figures)
+{
+    struct buffer detail = {0};
+    struct smimea_row row = lookup_row(lookup, &owner, &detail);
+    explain_smimea(&row, out);
+    figures->statuses[row.status]++;
+    buffer_free(&detail);
 }
 
 static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
@@ -54,12 +92,15 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     explain_row(&row, buffer_span(&check->steps), &verdict->record, verdict->parameter, out);
     figures_count_identifier(figures, &row);
     figures->decisions[row.decision]++;
+    if (item.size > 0)
+        write_smimea(&check->lookup, subject_take(&item), out, figures);
 }
 
 static void release_row(struct task *task)
 {
     struct check_task *check = (struct check_task *)task;
     climb_release(&check->climb);
+    lookup_release(&check->lookup);
     buffer_free(&check->steps);
 }
 
@@ -93,6 +134,7 @@ const struct command check_command = {
     .operands = "IDENTIFIER...",
     .summary = "Explain the verdict for an address or a domain, step by step",
     .examples = "  caascan check -r 127.0.0.1 alice@example.com\n"
-                "  caascan check -r 127.0.0.1 --issuer ca.example --cert-type tls example.com\n",
+                "  caascan check -r 127.0.0.1 --issuer ca.example --cert-type tls example.com\n"
+                "  caascan check -r 127.0.0.1 --smimea hugh@example.com\n",
     .run = run,
 };

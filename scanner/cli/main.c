@@ -6,10 +6,7 @@
 #include "scanner/cli/help.h"
 
 static const struct command *const commands[] = {
-    &scan_command,
-    &check_command,
-    &report_command,
-    &diff_command,
+    &scan_command, &check_command, &certs_command, &smimea_command, &report_command, &diff_command,
 };
 
 static void prepare_process(void)

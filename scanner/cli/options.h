@@ -76,7 +76,8 @@ struct command {
     int (*run)(struct options *options, struct console *console, struct fault *fault);
 };
 
-extern const struct command scan_command, check_command, report_command, diff_command;
+extern const struct command scan_command, check_command, certs_command, smimea_command,
+    report_command, diff_command;
 
 /* `argv[0]` is the command's name. Call options_free() whatever this returns. */
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,

@@ -1,13 +1,13 @@
-/* caascan scan: a row for each identifier. An item is a subject and then its extra cells. */
+/* caascan scan: a row for each identifier. */
 #include <stdlib.h>
 
 #include "parsers/memory.h"
 #include "scanner/cli/assessor.h"
+#include "scanner/cli/list_reader.h"
 
 struct scan {
     struct assessor assessor;
     struct table table;
-    struct feed *feed; /* The reading thread's. */
 
     /* Of the row that is being written. */
     struct span *kept;
@@ -19,26 +19,10 @@ struct scan_task {
     struct climb climb;
 };
 
-static bool on_entry(void *context, const struct input_entry *entry)
-{
-    struct scan *scan = context;
-    const struct identifier *identifier = &entry->identifier;
-    if (feed_wants(scan->feed,
-                   identifier->kind == KIND_INVALID ? entry->text : identifier_name(identifier))) {
-        struct buffer *item = feed_begin_item(scan->feed);
-        subject_put(item, entry->text, identifier);
-        for (size_t i = 0; i < scan->assessor.options->input.extra_count; i++)
-            item_put(item, entry->extras[i]);
-        feed_end_item(scan->feed);
-    }
-    return feed_goes_on(scan->feed);
-}
-
 static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
 {
     struct scan *scan = context;
-    scan->feed = feed;
-    return input_read(path, &scan->assessor.options->input, feed_host(feed), on_entry, scan, fault);
+    return list_reader_feed(path, &scan->assessor.options->input, NULL, feed, fault);
 }
 
 static void foresee_row(void *context, const struct task *task)

@@ -1,0 +1,218 @@
+/* caascan certs: a row for each certificate, from the verdicts on all of its names. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "output/json_values.h"
+#include "output/text.h"
+#include "parsers/memory.h"
+#include "scanner/cli/assessor.h"
+#include "scanner/cli/cert_reader.h"
+#include "scanner/smimea/lookup.h"
+
+enum { DAY = 24 * 60 * 60 };
+
+struct certs {
+    struct assessor assessor;
+    struct trust trust;
+    struct cert_reader reader; /* The reading thread's. */
+    struct table table;
+    struct cert_row row;
+    struct buffer why;
+    uint64_t unchecked; /* Rows of this run that have no identifier. */
+};
+
+/* The look-ups for one name. */
+struct inquiry {
+    struct cert_task *owner;
+    struct climb climb;
+    struct lookup lookup;
+};
+
+struct cert_task {
+    struct task task;
+    struct inquiry *inquiries;
+    size_t count;
+    size_t pending;
+};
+
+static bool read_file(void *context, const char *path, struct feed *feed, struct fault *fault)
+{
+    return cert_reader_read(&((struct certs *)context)->reader, path, feed, fault);
+}
+
+static void count_down(struct pipeline *pipeline, struct cert_task *task)
+{
+    if (--task->pending == 0)
+        pipeline_finish(pipeline, &task->task);
+}
+
+static void on_climbed(struct climb *climb)
+{
+    count_down(assessor_of(climb)->pipeline, CONTAINER_OF(climb, struct inquiry, climb)->owner);
+}
+
+static void on_looked_up(struct lookup *lookup)
+{
+    count_down(lookup->pipeline, CONTAINER_OF(lookup, struct inquiry, lookup)->owner);
+}
+
+static void start_row(void *context, struct task *task)
+{
+    struct assessor *assessor = context;
+    struct cert_task *cert = (struct cert_task *)task;
+    struct span item = buffer_span(&task->item);
+    struct cert_head head;
+    cert_head_take(&item, &head);
+    cert->count = head.name_count;
+    cert->inquiries = memory_new(cert->count, sizeof *cert->inquiries);
+    pipeline_add_size(assessor->pipeline, task, cert->count * sizeof *cert->inquiries);
+
+    cert->pending = 1; /* For this loop, since a cached answer comes at once. */
+    for (size_t i = 0; i < cert->count; i++) {
+        struct inquiry *inquiry = &cert->inquiries[i];
+        struct cert_entry entry = cert_entry_take(&item, &head);
+        inquiry->owner = cert;
+        cert->pending += entry.asks_smimea ? 2 : 1;
+        assessor_start(assessor, &entry.subject, &inquiry->climb);
+        if (entry.asks_smimea)
+            lookup_start(&inquiry->lookup, assessor->pipeline, &entry.owner, on_looked_up);
+    }
+    count_down(assessor->pipeline, cert);
+}
+
+/* Leaves the explanation in `certs->why`. */
+static enum association associate(struct certs *certs, const struct candidate *candidate,
+                                  const struct lookup *lookup, const struct subject *owner)
+{
+    struct smimea_row found = lookup_row(lookup, owner, &certs->why);
+    if (found.status == STATUS_NONE)
+        return ASSOCIATION_NONE;
+    if (found.status == STATUS_INSECURE)
+        return ASSOCIATION_INSECURE;
+    if (found.status != STATUS_FOUND)
+        return ASSOCIATION_ERROR;
+    struct outcome outcome = match_records(&certs->trust, candidate, found.records);
+    buffer_put(&certs->why, span_of(outcome.why));
+    return outcome.association;
+}
+
+static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+{
+    struct certs *certs = context;
+    struct request request = options_request(certs->assessor.options);
+    struct span item = buffer_span(&task->item);
+    struct cert_head head;
+    cert_head_take(&item, &head);
+
+    cert_row_begin(&certs->row, task->row, &head.facts);
+    for (size_t i = 0; i < head.name_count; i++) {
+        const struct inquiry *inquiry = &((struct cert_task *)task)->inquiries[i];
+        struct cert_entry entry = cert_entry_take(&item, &head);
+        enum association association = ASSOCIATION_UNASKED;
+        if (entry.asks_smimea) {
+            association = associate(certs, &head.candidate, &inquiry->lookup, &entry.owner);
+            figures->statuses[inquiry->lookup.status]++;
+        }
+        struct row row;
+        judge_row(&certs->assessor.judge, &entry.subject, &inquiry->climb, &request, &row);
+        cert_row_add(&certs->row, &row, association, buffer_span(&certs->why));
+        figures_count_identifier(figures, &row);
+    }
+    cert_row_write(&certs->row, out);
+    figures->decisions[certs->row.decision]++;
+    certs->unchecked += head.name_count == 0;
+}
+
+static void release_row(struct task *task)
+{
+    struct cert_task *cert = (struct cert_task *)task;
+    for (size_t i = 0; i < cert->count; i++) {
+        climb_release(&cert->inquiries[i].climb);
+        lookup_release(&cert->inquiries[i].lookup);
+    }
+    free(cert->inquiries);
+    cert->count = 0;
+    cert->inquiries = NULL;
+}
+
+/* In the job's shape, the files' contents take the place of their names. */
+static bool load_files(struct trust *trust, enum trust_role role, const struct string_list *paths,
+                       json_t *shape, const char *option, struct fault *fault)
+{
+    json_t *digests = paths->count > 0 ? json_put(shape, option, json_array()) : NULL;
+    for (size_t i = 0; i < paths->count; i++) {
+        uint64_t digest;
+        if (!trust_load(trust, role, paths->items[i], &digest, fault))
+            return false;
+        json_add(digests, json_sprintf("%016" PRIx64, digest));
+    }
+    return true;
+}
+
+static bool load_trust(struct trust *trust, struct options *options, struct console *console,
+                       struct fault *fault)
+{
+    json_t *shape = options->job.shape;
+    if (!load_files(trust, TRUST_STORE, &options->ca_files, shape, "ca-file", fault) ||
+        !load_files(trust, TRUST_CHAIN, &options->chain_files, shape, "chain", fault) ||
+        !load_files(trust, TRUST_CRL, &options->crl_files, shape, "crl", fault))
+        return false;
+    trust_settle(trust, console);
+    return true;
+}
+
+static int run_job(struct certs *certs, const struct options *options, struct console *console)
+{
+    double days = options->expires_within;
+    cert_reader_init(&certs->reader, options->smimea ? &certs->trust : NULL,
+                     days < 0 ? 0 : time(NULL) + (time_t)(days * DAY));
+    assessor_init(&certs->assessor, options, console);
+    certs->assessor.climber.done = on_climbed;
+    certs->row = (struct cert_row){.table = &certs->table, .shows_smimea = options->smimea};
+    struct work work = {
+        .context = certs,
+        .table = &certs->table,
+        .task_size = sizeof(struct cert_task),
+        .reads_files = true,
+        .read = read_file,
+        .begin = assessor_begin,
+        .start = start_row,
+        .write = write_row,
+        .release = release_row,
+    };
+    if (options->issuer.names.count == 0)
+        console_note(console, "without --issuer, rows show each name's policy but no decision");
+    int status = job_run(&options->job, &work, console);
+    if (certs->unchecked > 0)
+        console_warn(console, "nothing could be checked in %s row%s; the detail field says why",
+                     count_text(certs->unchecked).text, certs->unchecked == 1 ? "" : "s");
+    cert_reader_free(&certs->reader);
+    assessor_free(&certs->assessor);
+    cert_row_free(&certs->row);
+    table_free(&certs->table);
+    buffer_free(&certs->why);
+    return status;
+}
+
+static int run(struct options *options, struct console *console, struct fault *fault)
+{
+    struct certs certs = {
+        .table = {.format = options_row_format(options, fault), .fields = cert_row_fields}};
+    options->cert_type = CERT_TLS; /* What a dNSName is for. */
+    int status = certs.table.format && load_trust(&certs.trust, options, console, fault)
+                     ? run_job(&certs, options, console)
+                     : (int)fault->kind;
+    trust_free(&certs.trust);
+    return status;
+}
+
+const struct command certs_command = {
+    .name = "certs",
+    .bit = CERTS,
+    .operands = "FILE...",
+    .summary = "Recheck every name in PEM or DER certificates, with one verdict for each",
+    .examples =
+        "  caascan certs -r 127.0.0.1 --issuer ca.example --expires-within 30 issued.pem.gz\n"
+        "  caascan certs -r 127.0.0.1 --smimea --ca-file root.pem -f jsonl alice.pem\n",
+    .run = run,
+};

@@ -1,0 +1,72 @@
+#include "scanner/smimea/lookup.h"
+
+static enum status status_of(const struct answer *answer)
+{
+    if (answer->failed)
+        return STATUS_ERROR;
+    if (answer->dnssec != DNSSEC_SECURE)
+        return STATUS_INSECURE;
+    return answer->rrset.size > 0 ? STATUS_FOUND : STATUS_NONE;
+}
+
+static void on_answer(struct waiter *waiter, const struct answer *answer)
+{
+    struct lookup *lookup = CONTAINER_OF(waiter, struct lookup, waiter);
+    struct answer kept = *answer;
+    lookup->status = status_of(answer);
+    if (lookup->status != STATUS_FOUND)
+        kept.rrset = SPAN_NONE;
+    lookup->held = shelf_hold(pipeline_shelf(lookup->pipeline), &kept);
+    lookup->dnssec = answer->dnssec;
+    lookup->ttl = answer->ttl;
+    lookup->checked_at = answer->arrived_at;
+    lookup->done(lookup);
+}
+
+void lookup_start(struct lookup *lookup, struct pipeline *pipeline, const struct subject *subject,
+                  void (*done)(struct lookup *lookup))
+{
+    *lookup = (struct lookup){
+        .waiter.answered = on_answer, .pipeline = pipeline, .done = done, .status = STATUS_INVALID};
+    struct answer answer;
+    if (subject->kind == KIND_INVALID)
+        done(lookup);
+    else if (cache_get(pipeline_cache(pipeline), subject->name, TYPE_SMIMEA, &lookup->waiter,
+                       &answer))
+        on_answer(&lookup->waiter, &answer);
+}
+
+void lookup_release(struct lookup *lookup)
+{
+    if (lookup->held)
+        shelf_release(pipeline_shelf(lookup->pipeline), lookup->held);
+    lookup->held = NULL;
+}
+
+struct smimea_row lookup_row(const struct lookup *lookup, const struct subject *subject,
+                             struct buffer *detail)
+{
+    struct smimea_row row = {
+        .input = subject->input,
+        .name = subject->name,
+        .status = lookup->status,
+        .dnssec = lookup->dnssec,
+        .ttl = lookup->ttl,
+        .checked_at = lookup->checked_at,
+    };
+    detail->size = 0;
+    if (lookup->status == STATUS_INVALID) {
+        row.reason = reason_of_flaw(subject->flaw);
+        buffer_put_string(detail, subject->problem);
+    } else if (lookup->status == STATUS_ERROR) {
+        row.reason = lookup->held->failure.reason;
+        answer_explain_failure(lookup->held, subject->name, detail);
+    } else if (lookup->status == STATUS_INSECURE) {
+        buffer_put_string(detail, "the answer is not secured by DNSSEC, so it must not be used");
+    } else {
+        row.records = lookup->held->rrset;
+        row.alias = lookup->held->alias;
+    }
+    row.detail = detail->size > 0 ? buffer_span(detail) : SPAN_NONE;
+    return row;
+}

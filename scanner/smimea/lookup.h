@@ -1,0 +1,33 @@
+/* The look-up of one address's SMIMEA records. Only a DNSSEC-secure answer counts (RFC 8162 section
+ * 6): the records of any other go no further than this. */
+#pragma once
+
+#include "output/smimea_row.h"
+#include "scanner/pipeline/pipeline.h"
+#include "scanner/subject.h"
+
+struct lookup {
+    struct waiter waiter;
+    struct pipeline *pipeline;
+    void (*done)(struct lookup *lookup);
+
+    /* The result. */
+    const struct answer *held; /* NULL if the subject is invalid. */
+    enum status status;
+    enum dnssec dnssec;
+    uint32_t ttl;
+    time_t checked_at;
+};
+
+/* The subject's name is an owner name (see smimea_owner.h), and must stay in place. `done` may be
+ * called before this returns. */
+void lookup_start(struct lookup *lookup, struct pipeline *pipeline, const struct subject *subject,
+                  void (*done)(struct lookup *lookup));
+
+/* Also safe for a look-up that is zeroed or has not ended. */
+void lookup_release(struct lookup *lookup);
+
+/* The row of a look-up that has ended, without its number and capabilities. It is valid until the
+ * release, and its detail is in `detail`, whose contents are replaced. */
+struct smimea_row lookup_row(const struct lookup *lookup, const struct subject *subject,
+                             struct buffer *detail);

@@ -1,0 +1,147 @@
+#include "scanner/smimea/match.h"
+
+#include <openssl/err.h>
+#include <openssl/sha.h>
+
+#include "parsers/dns/smimea_numbers.h"
+
+/* A stranger's RRset must not keep the event loop verifying signatures. */
+enum { PUBLISHED_ANCHORS_MAX = 8 };
+
+static const struct outcome unrelated = {ASSOCIATION_MISMATCH,
+                                         "no record names the certificate or a known issuer of it"};
+
+struct matching {
+    const struct trust *trust;
+    const struct candidate *candidate;
+    size_t published_anchors;
+    struct outcome best;
+};
+
+/* Each of these says more than the next about a certificate that a record names. */
+static int rank(struct outcome outcome)
+{
+    if (outcome.association == ASSOCIATION_MATCH)
+        return ASSOCIATION_COUNT;
+    return outcome.why == unrelated.why ? 0 : (int)outcome.association;
+}
+
+static void consider(struct matching *matching, struct outcome outcome)
+{
+    if (rank(outcome) > rank(matching->best))
+        matching->best = outcome;
+}
+
+static bool names(const struct smimea_record *record, struct span der, struct span key_info)
+{
+    struct span selected = record->selector == SELECTOR_CERT ? der : key_info;
+    if (record->matching_type == MATCHING_FULL)
+        return span_equal(record->data, selected);
+    uint8_t digest[SHA512_DIGEST_LENGTH];
+    return (record->matching_type == MATCHING_SHA256 ? SHA256 : SHA512)(
+               (const uint8_t *)selected.data, selected.size, digest) &&
+           memcmp(digest, record->data.data, record->data.size) == 0;
+}
+
+static struct outcome through_trusted_ca(const struct standing *standing,
+                                         const struct ancestor *ancestor)
+{
+    if (standing->pkix.association != ASSOCIATION_MATCH)
+        return standing->pkix;
+    if (!ancestor->authority->trusted)
+        return (struct outcome){ASSOCIATION_MISMATCH,
+                                "the CA that is named is on no valid path to the trust store"};
+    return ancestor->path;
+}
+
+/* False if the record names none of them. */
+static bool try_ancestors(struct matching *matching, const struct smimea_record *record)
+{
+    const struct standing *standing = &matching->candidate->standing;
+    bool named = false;
+    for (size_t i = 0; i < standing->ancestor_count; i++) {
+        const struct ancestor *ancestor = &standing->ancestors[i];
+        const struct authority *ca = ancestor->authority;
+        if (!names(record, buffer_span(&ca->der), buffer_span(&ca->key_info)))
+            continue;
+        named = true;
+        consider(matching, record->usage == USAGE_DANE_TA ? ancestor->path
+                                                          : through_trusted_ca(standing, ancestor));
+    }
+    return named;
+}
+
+/* RFC 7671 section 5.2.2. */
+static void try_published_certificate(struct matching *matching, X509 *leaf, struct span der)
+{
+    X509 *anchor = path_decode(der);
+    if (anchor && X509_cmp(anchor, leaf) != 0)
+        consider(matching, path_to_anchor(matching->trust, leaf, anchor));
+    X509_free(anchor);
+}
+
+/* RFC 7671 section 5.2.3: a bare key anchors a path whose topmost certificate it has signed. */
+static void try_published_key(struct matching *matching, X509 *leaf, struct span key_info)
+{
+    const struct standing *standing = &matching->candidate->standing;
+    const uint8_t *end = (const uint8_t *)key_info.data;
+    EVP_PKEY *key = d2i_PUBKEY(NULL, &end, (long)key_info.size);
+    if (key && (const char *)end == key_info.data + key_info.size) {
+        if (X509_verify(leaf, key) == 1)
+            consider(matching, path_to_anchor(matching->trust, leaf, leaf));
+        for (size_t i = 0; i < standing->ancestor_count; i++)
+            if (X509_verify(standing->ancestors[i].authority->x509, key) == 1)
+                consider(matching, standing->ancestors[i].path);
+    }
+    EVP_PKEY_free(key);
+}
+
+static void try_published(struct matching *matching, const struct smimea_record *record)
+{
+    if (matching->published_anchors++ >= PUBLISHED_ANCHORS_MAX)
+        return;
+    X509 *leaf = path_decode(matching->candidate->der);
+    if (leaf && record->selector == SELECTOR_CERT)
+        try_published_certificate(matching, leaf, record->data);
+    else if (leaf)
+        try_published_key(matching, leaf, record->data);
+    X509_free(leaf);
+    ERR_clear_error();
+}
+
+static void try_record(struct matching *matching, const struct smimea_record *record)
+{
+    const struct candidate *candidate = matching->candidate;
+    if (usage_is_end_entity(record->usage)) {
+        if (names(record, candidate->der, candidate->key_info))
+            consider(matching, record->usage == USAGE_DANE_EE ? candidate->standing.own
+                                                              : candidate->standing.pkix);
+    } else if (!try_ancestors(matching, record) && record->usage == USAGE_DANE_TA &&
+               record->matching_type == MATCHING_FULL) {
+        try_published(matching, record);
+    }
+}
+
+struct outcome match_records(const struct trust *trust, const struct candidate *candidate,
+                             struct span rrset)
+{
+    struct smimea_record record;
+    bool any_usable = false, has_sha512[USAGE_COUNT][SELECTOR_COUNT] = {{false}};
+    for (struct span rest = rrset; smimea_next(&rest, &record);) {
+        if (smimea_is_usable(&record)) {
+            any_usable = true;
+            has_sha512[record.usage][record.selector] |= record.matching_type == MATCHING_SHA512;
+        }
+    }
+    if (!any_usable)
+        return (struct outcome){ASSOCIATION_MISMATCH,
+                                "every record has an unknown number or a digest of the wrong size"};
+
+    /* Of the digests for one usage and selector, only the strongest count (RFC 7671 section 9). */
+    struct matching matching = {trust, candidate, 0, unrelated};
+    while (matching.best.association != ASSOCIATION_MATCH && smimea_next(&rrset, &record))
+        if (smimea_is_usable(&record) &&
+            !(record.matching_type == MATCHING_SHA256 && has_sha512[record.usage][record.selector]))
+            try_record(&matching, &record);
+    return matching.best;
+}

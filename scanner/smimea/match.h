@@ -1,0 +1,16 @@
+/* Whether SMIMEA records vouch for a certificate: RFC 6698 section 2.1 as updated by RFC 7671,
+ * except that one that is expired or revoked never matches (RFC 8162 section 9). */
+#pragma once
+
+#include "scanner/smimea/path.h"
+
+struct candidate {
+    struct span der;
+    struct span key_info;
+    struct standing standing;
+};
+
+/* `rrset` is not empty, and is DNSSEC-secure. The best record counts. Signatures are verified here
+ * only for a trust anchor that comes whole in a record and is none of the candidate's ancestors. */
+struct outcome match_records(const struct trust *trust, const struct candidate *candidate,
+                             struct span rrset);

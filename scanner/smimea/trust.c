@@ -1,0 +1,139 @@
+#include "scanner/smimea/trust.h"
+
+#include <inttypes.h>
+#include <openssl/x509v3.h>
+#include <stdlib.h>
+#include <xxhash.h>
+
+#include "parsers/cert/bundle.h"
+#include "parsers/cert/certificate.h"
+#include "parsers/memory.h"
+#include "scanner/smimea/path.h"
+
+struct loading {
+    struct trust *trust;
+    enum trust_role role;
+    const char *path;
+    uint64_t digest;
+    struct fault *fault;
+};
+
+void trust_free(struct trust *trust)
+{
+    for (size_t i = 0; i < trust->authority_count; i++) {
+        X509_free(trust->authorities[i].x509);
+        buffer_free(&trust->authorities[i].der);
+        buffer_free(&trust->authorities[i].key_info);
+    }
+    for (size_t i = 0; i < trust->list_count; i++)
+        X509_CRL_free(trust->lists[i].crl);
+    sk_X509_free(trust->store);
+    sk_X509_free(trust->all);
+    free(trust->authorities);
+    free(trust->lists);
+}
+
+static void push(STACK_OF(X509) * *stack, X509 *x509)
+{
+    if (!*stack)
+        *stack = memory_check(sk_X509_new_null());
+    memory_check(sk_X509_push(*stack, x509) > 0 ? x509 : NULL);
+}
+
+/* Trust settings are kept: they may say that a root is not to be trusted for email. */
+static bool add_authority(struct loading *loading, const struct bundle_entry *entry)
+{
+    struct trust *trust = loading->trust;
+    const uint8_t *der = (const uint8_t *)entry->der.data;
+    struct authority authority = {
+        .x509 = d2i_X509_AUX(NULL, &der, (long)(entry->der.size + entry->trust_size))};
+    if (!authority.x509)
+        return false;
+    buffer_put(&authority.der, entry->der);
+    certificate_put_key_info(authority.x509, &authority.key_info);
+    push(&trust->all, authority.x509);
+    if (loading->role == TRUST_STORE)
+        push(&trust->store, authority.x509);
+    trust->authorities =
+        memory_resize(trust->authorities, trust->authority_count + 1, sizeof authority);
+    trust->authorities[trust->authority_count++] = authority;
+    return true;
+}
+
+static bool add_list(struct loading *loading, const struct bundle_entry *entry)
+{
+    struct trust *trust = loading->trust;
+    const uint8_t *der = (const uint8_t *)entry->der.data;
+    struct revocation_list list = {.crl = d2i_X509_CRL(NULL, &der, (long)entry->der.size),
+                                   .file = loading->path};
+    if (!list.crl)
+        return false;
+    trust->lists = memory_resize(trust->lists, trust->list_count + 1, sizeof list);
+    trust->lists[trust->list_count++] = list;
+    return true;
+}
+
+static bool on_entry(void *context, const struct bundle_entry *entry)
+{
+    struct loading *loading = context;
+    bool is_list = loading->role == TRUST_CRL;
+    if (!entry->problem && (is_list ? add_list : add_authority)(loading, entry)) {
+        loading->digest = XXH3_64bits_withSeed(entry->der.data, entry->der.size + entry->trust_size,
+                                               loading->digest);
+        return true;
+    }
+    const char *problem = entry->problem ? entry->problem
+                          : is_list      ? "the data is not a well-formed CRL"
+                                         : "the data is not a well-formed X.509 certificate";
+    return entry->line
+               ? fault_fail(loading->fault, "%s:%" PRIu64 ": %s", entry->file, entry->line, problem)
+               : fault_fail(loading->fault, "%s: %s", entry->file, problem);
+}
+
+bool trust_load(struct trust *trust, enum trust_role role, const char *path, uint64_t *digest,
+                struct fault *fault)
+{
+    struct loading loading = {trust, role, path, 0, fault};
+    bool loaded = bundle_read(path, role == TRUST_CRL ? PEM_CRL : PEM_CERTIFICATE, NULL, on_entry,
+                              &loading, fault);
+    *digest = loading.digest;
+    return loaded;
+}
+
+/* RFC 5280 section 6.3.3, steps (f) and (g). */
+static bool has_signed(const struct authority *authority, X509_CRL *crl)
+{
+    EVP_PKEY *key = X509_get0_pubkey(authority->x509);
+    return X509_NAME_cmp(X509_get_subject_name(authority->x509), X509_CRL_get_issuer(crl)) == 0 &&
+           X509_get_key_usage(authority->x509) & KU_CRL_SIGN && key &&
+           X509_CRL_verify(crl, key) == 1;
+}
+
+static void find_signer(const struct trust *trust, struct revocation_list *list,
+                        struct console *console)
+{
+    for (size_t i = 0; !list->signer && i < trust->authority_count; i++)
+        if (has_signed(&trust->authorities[i], list->crl))
+            list->signer = &trust->authorities[i];
+
+    char issuer[256];
+    const ASN1_TIME *next_update = X509_CRL_get0_nextUpdate(list->crl);
+    X509_NAME_oneline(X509_CRL_get_issuer(list->crl), issuer, sizeof issuer);
+    if (!list->signer)
+        console_warn(
+            console,
+            "%s: the CRL of %s is ignored: no certificate in --ca-file or --chain verifies its signature",
+            list->file, issuer);
+    else if (next_update && X509_cmp_current_time(next_update) < 0)
+        console_warn(console, "%s: the CRL of %s is out of date, and may lack recent revocations",
+                     list->file, issuer);
+}
+
+void trust_settle(struct trust *trust, struct console *console)
+{
+    for (size_t i = 0; i < trust->list_count; i++)
+        find_signer(trust, &trust->lists[i], console);
+    for (size_t i = 0; i < trust->authority_count; i++)
+        trust->authorities[i].trusted =
+            path_to_store(trust, trust->authorities[i].x509).association == ASSOCIATION_MATCH;
+}

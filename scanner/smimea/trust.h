@@ -1,0 +1,45 @@
+/* The CA certificates and CRLs that the user gave. Once they are loaded, any thread may read them.
+ */
+#pragma once
+
+#include <openssl/x509.h>
+
+#include "output/console.h"
+#include "parsers/buffer.h"
+#include "parsers/fault.h"
+
+enum trust_role { TRUST_STORE, TRUST_CHAIN, TRUST_CRL };
+
+/* A certificate of the trust store or the chain. */
+struct authority {
+    X509 *x509;
+    struct buffer der;
+    struct buffer key_info;
+    bool trusted; /* It is in the trust store, or has a valid path to it. */
+};
+
+struct revocation_list {
+    X509_CRL *crl;
+    const struct authority *signer; /* The CRL counts only if there is one. */
+    const char *file;
+};
+
+/* Zeroed, it is empty. */
+struct trust {
+    STACK_OF(X509) * store;
+    STACK_OF(X509) * all;
+    struct authority *authorities; /* As in `all`. */
+    size_t authority_count;
+    struct revocation_list *lists;
+    size_t list_count;
+};
+
+void trust_free(struct trust *trust);
+
+/* Adds what is in `path`, which must outlive `trust`, and sets `digest` to a hash of that. Any
+ * damage in the file is a fault. */
+bool trust_load(struct trust *trust, enum trust_role role, const char *path, uint64_t *digest,
+                struct fault *fault);
+
+/* Call after the last file. Warns of each CRL that does not count, or is out of date. */
+void trust_settle(struct trust *trust, struct console *console);
