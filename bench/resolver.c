@@ -1,9 +1,10 @@
 /* A synthetic resolver on 127.0.0.1, fast enough that the client is what gets measured.
  *
- *   bench_resolver [port=N] [delay_ms=N] [loss=SHARE] [rate=QPS] [slots=N]
+ *   bench_resolver [port=N] [delay_ms=N] [loss=SHARE] [rate=QPS] [slots=N] [secure=1]
  *
  * It prints its port, and on SIGTERM its counts as JSON. Queries beyond `rate` a second, or beyond
  * `slots` that wait out their delay, are dropped; those for the root never are, as if cached.
+ * With `secure`, every reply has the AD bit.
  *
  * An answer depends on the name alone, so bench/workloads.py can check every row:
  * - A name that starts with "dead" gets none.
@@ -35,7 +36,7 @@ struct packet {
 };
 
 struct server {
-    double port, delay_ms, loss, rate, slots;
+    double port, delay_ms, loss, rate, slots, secure;
     int fd;
     struct packet *queue;
     uint64_t first, end;
@@ -102,7 +103,7 @@ static void make_reply(struct packet *packet, const struct question *question)
                          : span_ends_with(question->first_label, SPAN("7")) ? SPAN("other.example")
                                                                             : SPAN_NONE;
     packet->size = question->end;
-    packet->bytes[2] = (char)(packet->bytes[2] | (FLAG_QR | FLAG_AA) >> 8);
+    packet->bytes[2] = (char)(packet->bytes[2] | FLAG_QR >> 8);
     packet->bytes[3] = (char)(FLAG_RA | (v6 && question->labels > 14 ? RCODE_NXDOMAIN : 0));
     memset(packet->bytes + 6, 0, 6);
     if (publishes && issuer.data && v4) {
@@ -145,6 +146,7 @@ static bool serve(struct server *server, struct packet *packet)
         }
     }
     make_reply(packet, &question);
+    packet->bytes[3] = (char)(packet->bytes[3] | (server->secure > 0 ? FLAG_AD : 0));
     return !span_starts_with(question.first_label, SPAN("dead"));
 }
 
@@ -208,11 +210,9 @@ static bool take_setting(struct server *server, const char *text)
     const struct {
         const char *name;
         double *value;
-    } settings[] = {{"port=", &server->port},
-                    {"delay_ms=", &server->delay_ms},
-                    {"loss=", &server->loss},
-                    {"rate=", &server->rate},
-                    {"slots=", &server->slots}};
+    } settings[] = {{"port=", &server->port},   {"delay_ms=", &server->delay_ms},
+                    {"loss=", &server->loss},   {"rate=", &server->rate},
+                    {"slots=", &server->slots}, {"secure=", &server->secure}};
     for (size_t i = 0; i < COUNT_OF(settings); i++) {
         if (span_starts_with(span_of(text), span_of(settings[i].name))) {
             char *end;
@@ -256,7 +256,8 @@ int main(int argc, char **argv)
     struct server server = {0};
     for (int i = 1; i < argc; i++) {
         if (!take_setting(&server, argv[i])) {
-            fprintf(stderr, "%s: not port=, delay_ms=, loss=, rate= or slots= and a number\n",
+            fprintf(stderr,
+                    "%s: not port=, delay_ms=, loss=, rate=, slots= or secure= and a number\n",
                     argv[i]);
             return 2;
         }

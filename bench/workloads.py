@@ -23,7 +23,7 @@ class Workload:
 
 
 def synthetic(**settings: float) -> Resolver:
-    return lambda folder, count: Synthetic(**settings)
+    return lambda folder, count: Synthetic(secure=1, **settings)
 
 
 @contextlib.contextmanager

@@ -51,7 +51,7 @@ static inline uint8_t cursor_u8(struct cursor *in)
 static inline uint16_t cursor_u16(struct cursor *in)
 {
     struct span bytes = cursor_take(in, 2);
-    return bytes.size ? (uint16_t)((uint8_t)bytes.data[0] << 8 | (uint8_t)bytes.data[1]) : 0;
+    return (uint16_t)(bytes.size ? (uint8_t)bytes.data[0] << 8 | (uint8_t)bytes.data[1] : 0);
 }
 
 static inline uint32_t cursor_u32(struct cursor *in)

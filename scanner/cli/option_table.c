@@ -344,7 +344,7 @@ const struct option_spec option_specs[] = {
     {"keep", 0, "LIST", LISTS, REPEATS | SHAPES, NULL, parse_keep,
      "columns to copy to the output", NULL},
     {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, parse_input_format,
-     "the layout, such as list, csv, json or zone (default: detected)", NULL},
+     "list, csv, tsv, json, jsonl or zone (default: detected)", NULL},
     {"encoding", 0, "NAME", LISTS, SHAPES, NULL, parse_encoding,
      "the text's encoding (default: detected)", NULL},
     {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, parse_expand_cidr,

@@ -116,6 +116,15 @@ static void note_trouble(struct health *health, const struct exchange_result *re
                  rcode && result->reply.rcode ? rcode : "a useless reply", subject);
 }
 
+/* The root need only get NOERROR. What the resolver makes of names is judged for each of them. */
+static bool passes(const struct reply *reply, bool root)
+{
+    if (!root)
+        return reply->kind == REPLY_ANSWER;
+    return reply->rcode == RCODE_NOERROR &&
+           (reply->kind == REPLY_ANSWER || reply->kind == REPLY_BAD);
+}
+
 static void count_probe(struct health *health, const struct exchange_result *result, usec sent_at)
 {
     struct checkup *checkup = &health->checkup;
@@ -125,7 +134,7 @@ static void count_probe(struct health *health, const struct exchange_result *res
     bool root = checkup->kind == CHECKUP_ROOT;
     unsigned needed = root ? 1 : CANARIES_NEEDED;
 
-    if (replied && reply->kind == REPLY_ANSWER && (!root || reply->rcode == RCODE_NOERROR)) {
+    if (replied && passes(reply, root)) {
         if (root)
             health->validates = reply->authentic;
         else

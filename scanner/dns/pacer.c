@@ -23,11 +23,12 @@ enum {
     ANSWERS_KEPT = 8192,
 };
 
-#define WINDOW_MIN 0.25      /* Below one, only the spacing of queries still changes. */
-#define LOSS_TOLERATED 0.025 /* On top of the usual. */
+#define WINDOW_MIN 0.25     /* Below one, only the spacing of queries still changes. */
+#define LOSS_TOLERATED 0.03 /* On top of the usual. */
 #define GROWTH_AFTER_CUT (1.0 / 32)
 #define RESCUES_SOME 0.01 /* Shares of recent answers. */
 #define RESCUES_MANY 0.1
+#define SPREAD_MARGIN 1.1 /* A window is spread over a little less than a round trip. */
 #define ROUND_TRIP_MIN (4 * MILLISECOND)
 #define DOUBT_INTERVAL (20 * SECOND)
 
@@ -77,10 +78,10 @@ static bool rescues_exceed(const struct pacer *pacer, double share)
     return pacer->rescues > 2 + share * pacer->answers;
 }
 
-/* How far the loss in a sample may lie above `expected` by chance: two standard deviations. */
+/* How far the loss in a sample may lie above `expected` by chance: 2.5 standard deviations. */
 static double leeway(double expected, uint32_t sample)
 {
-    return 2 * sqrt(fmax(expected * (1 - expected), 0.02) / sample);
+    return 2.5 * sqrt(fmax(expected * (1 - expected), 0.02) / sample);
 }
 
 static void grow(struct pacer *pacer)
@@ -125,6 +126,20 @@ static void cut(struct pacer *pacer, double loss, usec now)
     pacer->cut_at = now;
 }
 
+/* It follows chance both ways, or it would sink to the luckiest sample. It rises further only just
+ * after a cut, when the load is low: otherwise overload could creep into it. */
+static void learn_usual_loss(struct pacer *pacer, double loss)
+{
+    const struct pace_round *round = &pacer->round;
+    double change = loss - pacer->usual_loss;
+    if (change > 0 && round->settled < round->sent)
+        return; /* The loss of a round that was judged early is too high. */
+    if (fabs(change) < leeway(pacer->usual_loss, round->sent))
+        pacer->usual_loss += change / 8;
+    else if (change < 0 || pacer->trial.cuts > 0)
+        pacer->usual_loss += change / 2;
+}
+
 static void judge_round(struct pacer *pacer, usec now)
 {
     /* So much real loss must not hide in what is taken for usual. */
@@ -137,7 +152,7 @@ static void judge_round(struct pacer *pacer, usec now)
     if (loss > usual + LOSS_TOLERATED * (1 - usual) + leeway(usual, round->sent)) {
         cut(pacer, loss, now);
     } else {
-        pacer->usual_loss = fmin(usual, (3 * usual + loss) / 4);
+        learn_usual_loss(pacer, loss);
         if (pacer->trial.cuts == 0)
             grow(pacer);
         pacer->trial.cuts = 0;
@@ -155,6 +170,12 @@ static void settle(struct pacer *pacer, struct pace_ticket *ticket, bool answere
     }
 }
 
+/* The more goes unanswered anyway, the larger a sample must be to show a change. */
+static double sample_needed(const struct pacer *pacer)
+{
+    return SAMPLE_MIN + 600 * pacer->usual_loss * (1 - pacer->usual_loss);
+}
+
 void pacer_tick(struct pacer *pacer, usec heard_until, usec now)
 {
     usec overdue_before = heard_until - patience(pacer, now);
@@ -166,13 +187,15 @@ void pacer_tick(struct pacer *pacer, usec heard_until, usec now)
     }
 
     struct pace_round *round = &pacer->round;
-    round->closed |= round->sent >= SAMPLE_MIN && now - round->began_at >= round_trip(pacer) / 2;
+    round->closed |=
+        round->sent >= sample_needed(pacer) && now - round->began_at >= round_trip(pacer) / 2;
     /* With nearly all answered, the few that are out cannot change the verdict. */
     if (round->closed &&
         (round->settled == round->sent || round->answered >= round->sent * (1 - LOSS_TOLERATED)))
         judge_round(pacer, now);
 
-    throttle_fill(&pacer->throttle, 1.5 * pacer->window / seconds_of(round_trip(pacer)), now);
+    throttle_fill(&pacer->throttle, SPREAD_MARGIN * pacer->window / seconds_of(round_trip(pacer)),
+                  now);
 }
 
 bool pacer_admits(struct pacer *pacer)

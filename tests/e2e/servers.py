@@ -127,14 +127,15 @@ class Unbound(Server):
 
     def __init__(self, folder: Path, upstream: Server, settings: Iterable[str] = (), base: str = ""):
         self.port = free_port()
-        anchor = getattr(upstream, "trust_anchor", None)
         lines = [f"interface: 127.0.0.1@{self.port}", "outgoing-interface: 127.0.0.1", "do-ip6: no",
                  'username: ""', 'chroot: ""', 'pidfile: ""', f'directory: "{folder}"', "use-syslog: no",
                  "do-not-query-localhost: no", *settings]
-        if anchor:
-            lines.append(f'trust-anchor: ". DNSKEY {anchor}"')
-        for zone in (".", *getattr(upstream, "CHILDREN", ())):
-            lines += ["stub-zone:", f'name: "{zone}"', f"stub-addr: 127.0.0.1@{upstream.port}"]
+        if isinstance(upstream, Knot):
+            lines.append(f'trust-anchor: ". DNSKEY {upstream.trust_anchor}"')
+            for zone in (".", *upstream.CHILDREN):
+                lines += ["stub-zone:", f'name: "{zone}"', f"stub-addr: 127.0.0.1@{upstream.port}"]
+        else:
+            lines += ["forward-zone:", 'name: "."', f"forward-addr: 127.0.0.1@{upstream.port}"]
         config = folder / f"unbound-{self.port}.conf"
         config.write_text(base + "\nserver:\n" + "\n".join(lines) + "\n")
         with open(config.with_suffix(".log"), "w") as log:

@@ -1,0 +1,168 @@
+"""Replies that broken servers send. None of them may pass for "no CAA"."""
+import collections
+
+import pytest
+
+from scripted import (AA, AD, CAA, CD, CNAME, DNAME, FORMERR, HANG_UP, NOTIMP, NS, NXDOMAIN, RA, RD, REFUSED,
+                      SERVFAIL, TC, Raw, caa_record, record, soa_record, wire_name)
+
+QUICK = ["--issuer", "ca.example", "--timeout", "0.5", "--tries", "2"]
+GRANT = caa_record("issuemail", "ca.example")
+BAN = caa_record("issuemail", ";")
+DELEGATION = record(NS, wire_name("ns.example"))
+
+
+def alias(target, owner=None):
+    return record(CNAME, wire_name(target), owner)
+
+
+def other_id(reply):
+    return bytes([reply[0] ^ 1]) + reply[1:]
+
+
+def over_tcp(replies):
+    return lambda q: replies(q) if q.tcp else q.reply(GRANT, flags=RA | TC)
+
+
+# What the server does for one name, and the reason that follows. Its parent grants, so a failure
+# that was taken for an absence would show as a permit.
+CASES = {
+    "silence": (lambda q: [], "timeout"),
+    "servfail": (lambda q: q.reply(rcode=SERVFAIL), "servfail"),
+    "refused": (lambda q: q.reply(rcode=REFUSED), "refused"),
+    "refused-without-question": (lambda q: q.reply(rcode=REFUSED, question=b""), "refused"),
+    "notimp": (lambda q: q.reply(rcode=NOTIMP), "bad_response"),
+    "badvers": (lambda q: q.reply(rcode=16), "bad_response"),
+    "badcookie": (lambda q: q.reply(rcode=23), "bad_response"),
+    "blocked": (lambda q: q.reply(rcode=NXDOMAIN, ede=15), "refused"),
+    "filtered": (lambda q: q.reply(ede=17), "refused"),
+    "expired-signature": (lambda q: q.reply(rcode=SERVFAIL, ede=7), "dnssec_bogus"),
+    "answers-only-unchecked": (lambda q: q.reply(GRANT) if q.flags & CD else q.reply(rcode=SERVFAIL), "dnssec_bogus"),
+    "referral": (lambda q: q.reply(flags=0, authority=[DELEGATION]), "bad_response"),
+    "referral-with-ra": (lambda q: q.reply(authority=[DELEGATION]), "bad_response"),
+    "neither-ra-nor-aa": (lambda q: q.reply(flags=0), "bad_response"),
+    "nodata-with-ns-and-soa": (lambda q: q.reply(authority=[DELEGATION, soa_record()]), "issuer_listed"),
+    "nodata-without-soa": (lambda q: q.reply(authority=[]), "issuer_listed"),
+    "nxdomain-with-ns": (lambda q: q.reply(rcode=NXDOMAIN, authority=[DELEGATION]), "issuer_listed"),
+    "nxdomain-without-question": (lambda q: q.reply(rcode=NXDOMAIN, question=b""), "bad_response"),
+    "nxdomain-with-records": (lambda q: q.reply(BAN, rcode=NXDOMAIN), "bad_response"),
+    "authoritative": (lambda q: q.reply(BAN, flags=AA), "no_issuer"),
+    "other-owner-only": (lambda q: q.reply(caa_record("issuemail", ";", owner="x.example")), "bad_response"),
+    "other-owner-too": (lambda q: q.reply(caa_record("issuemail", "ca.example", owner="x"), BAN), "no_issuer"),
+    "other-type-only": (lambda q: q.reply(record(1, bytes(4))), "bad_response"),
+    "dname-alone": (lambda q: q.reply(record(DNAME, wire_name("x"), "grant.example")), "bad_response"),
+    "loop": (lambda q: q.reply(alias("x"), alias(q.name, "x")), "bad_response"),
+    "chain-backwards": (lambda q: q.reply(caa_record("issuemail", ";", owner="Y"), alias("y", "x"), alias("X")),
+                        "no_issuer"),
+    "chain-unfinished": (lambda q: q.reply(alias("x"), flags=AA), "bad_response"),
+    "chain-out-of-zone": (lambda q: q.reply(alias("x"), flags=AA, authority=[soa_record("example")]), "bad_response"),
+    "chain-in-zone": (lambda q: q.reply(alias("x.example"), flags=AA, authority=[soa_record("example")]),
+                      "issuer_listed"),
+    "alias-beside-records": (lambda q: q.reply(alias("x"), GRANT), "bad_response"),
+    "cut-short": (lambda q: q.reply(BAN)[:-13], "bad_response"),
+    "tag-overruns": (lambda q: q.reply(record(CAA, b"\0\x20issuemail"), GRANT), "bad_response"),
+    "empty-tag": (lambda q: q.reply(record(CAA, b"\0\0x")), "bad_response"),
+    "empty-value": (lambda q: q.reply(caa_record("issuemail", "")), "no_issuer"),
+    "odd-critical-tag": (lambda q: q.reply(caa_record(b"\0" * 255, "", 128), GRANT), "critical_tag"),
+    "wrong-id-first": (lambda q: [other_id(q.reply(GRANT)), q.reply(BAN)], "no_issuer"),
+    "wrong-name-first": (lambda q: [q.reply(GRANT, question=wire_name("x") + q.question[-4:]), q.reply(BAN)],
+                         "no_issuer"),
+    "wrong-class-first": (lambda q: [q.reply(GRANT, question=q.question[:-1] + b"\x09"), q.reply(BAN)], "no_issuer"),
+    "junk-first": (lambda q: [b"", b"\xff" * 11, b"\xff" * 40, q.wire, q.reply(BAN)], "no_issuer"),
+    "other-case": (lambda q: q.reply(BAN, question=q.question.upper()), "no_issuer"),
+    "twice": (lambda q: [q.reply(BAN), q.reply(GRANT)], "no_issuer"),
+    "formerr": (lambda q: q.reply(rcode=FORMERR) if q.opt else q.reply(BAN), "no_issuer"),
+    "formerr-without-question": (lambda q: q.reply(rcode=FORMERR, question=b"") if q.opt else q.reply(BAN),
+                                 "no_issuer"),
+    "formerr-always": (lambda q: q.reply(rcode=FORMERR), "bad_response"),
+    "oversized": (lambda q: q.reply(BAN) if q.tcp else q.reply(*[GRANT] * 300), "no_issuer"),
+    "truncated": (over_tcp(lambda q: q.reply(BAN)), "no_issuer"),
+    "tcp-in-pieces": (over_tcp(lambda q: [Raw([byte]) for byte in bytes([0, len(q.reply(BAN))]) + q.reply(BAN)]),
+                      "no_issuer"),
+    "tcp-truncated": (lambda q: q.reply(GRANT, flags=RA | TC), "bad_response"),
+    "tcp-silent": (over_tcp(lambda q: []), "timeout"),
+    "tcp-hangs-up": (over_tcp(lambda q: [HANG_UP]), "network"),
+    "tcp-half-a-reply": (over_tcp(lambda q: [Raw(b"\0\x60" + q.reply(GRANT)[:20]), HANG_UP]), "network"),
+}
+
+
+def script(query):
+    if query.name == "grant.example":
+        return query.reply(GRANT)
+    label, _, parent = query.name.partition(".")
+    return CASES[label][0](query) if parent == "grant.example" else None
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reply(caascan, scripted, case):
+    row = caascan.row(*scripted(script).options, *QUICK, f"a@{case}.grant.example")
+    assert row["reason"] == CASES[case][1], row["detail"]
+    if row["policy"] == "error":
+        assert (row["decision"], row["valid_until"], row["records"]) == ("unknown", None, [])
+        assert f"{case}.grant.example" in row["detail"]
+
+
+def test_no_fault_spoils_another_query(caascan, scripted):
+    """In c-ares as it comes, some of these close the socket, or turn EDNS off for all."""
+    server = scripted(script, delay=lambda query: 0.2 * query.name.endswith(".plain"))
+    lines = [line for n, case in enumerate(CASES) for line in (f"{case}.grant.example", f"n{n}.plain")]
+    rows = caascan.rows("scan", *server.options, *QUICK, "--timeout", "2", lines=lines)
+    assert [row["reason"] for row in rows] == [each for _, reason in CASES.values() for each in (reason, "no_records")]
+    plain = [query for query in server.seen if query.name.endswith(".plain")]
+    assert len(plain) == len(CASES) and all(query.opt and not query.tcp for query in plain)
+
+
+def test_a_failure_above_the_name_ends_the_climb(caascan, scripted):
+    row = caascan.row(*scripted(script).options, *QUICK, "www.servfail.grant.example")
+    assert (row["reason"], row["rcode"], row["owner"]) == ("servfail", "NOERROR", None)
+    assert "of servfail.grant.example" in row["detail"]
+
+
+def test_a_closed_tcp_port_is_a_network_error(caascan, scripted):
+    row = caascan.row(*scripted(script, tcp=False).options, *QUICK, "truncated.grant.example")
+    assert row["reason"] == "network" and "refused" in row["detail"]
+
+
+def test_a_server_that_takes_one_query_a_connection_costs_no_tries(caascan, scripted):
+    server = scripted(lambda q: over_tcp(lambda q: [q.reply(BAN), HANG_UP])(q) if q.name else None)
+    rows = caascan.rows("scan", *server.options, "--tries", "1", lines=[f"n{n}.example" for n in range(100)])
+    assert [row["reason"] for row in rows] == ["no_issuer"] * 100
+
+
+def test_the_form_of_a_query(caascan, scripted):
+    server = scripted()
+    caascan.rows("scan", *server.options, lines=[f"n{n}.example" for n in range(2000)])
+    queries = server.asked()
+    assert {(query.flags, query.type) for query in queries} == {(RD | AD, CAA)}
+    assert {query.opt for query in queries} == {b"\0\0\x29" + (1232).to_bytes(2, "big") + bytes(6)}
+    assert len({query.port for query in queries}) >= 4
+    assert len({(b.id - a.id) % 65536 for a, b in zip(queries, queries[1:])}) > 1500
+
+
+@pytest.mark.parametrize("tries", [1, 3])
+def test_tries_are_counted_for_each_name(caascan, scripted, tries):
+    server = scripted(script)
+    caascan.rows("scan", *server.options, *QUICK, "--tries", tries,
+                 lines=[f"{case}.grant.example" for case in ("silence", "servfail", "expired-signature")] * 5)
+    asked = collections.Counter((query.name.partition(".")[0], bool(query.flags & CD)) for query in server.asked())
+    assert asked == {("silence", False): tries, ("servfail", False): tries, ("servfail", True): 1,
+                     ("expired-signature", False): tries}
+
+
+def test_quick_answers_do_not_shorten_the_timeout(caascan, scripted):
+    """c-ares 1.32 and later would come down to 250 ms."""
+    server = scripted(script, delay=lambda query: 1.0 * (query.name == "example"))
+    row = caascan.row(*server.options, "--timeout", "20", "--tries", "1", "a.b.c.d.e.f.example")
+    assert row["reason"] == "no_records" and len(server.asked("example")) == 1
+
+
+def test_ad_counts_only_from_a_resolver_that_validates(caascan, scripted):
+    def claims(query):
+        return query.reply(BAN, flags=RA | AD) if query.name else None
+    assert caascan.row(*scripted(claims).options, "a.example")["dnssec"] == "unknown"
+    assert caascan.row(*scripted(claims, validates=True).options, "a.example")["dnssec"] == "secure"
+
+
+def test_one_unsigned_step_makes_the_climb_insecure(caascan, scripted):
+    server = scripted(lambda q: q.reply() if q.name == "b.example" else None, validates=True)
+    assert caascan.row(*server.options, "a.b.example")["dnssec"] == "insecure"
