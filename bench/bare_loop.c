@@ -8,12 +8,9 @@
 #include <stdlib.h>
 
 #include "parsers/dns/name.h"
-#include "parsers/dns/protocol.h"
+#include "parsers/dns/query.h"
 
 enum { BATCH = 64, SOCKETS = 32, IN_FLIGHT_PER_SOCKET = 320, SIZE = 512 };
-
-#define HEADER SPAN("\0\0\x01\x20\0\1\0\0\0\0\0\1")
-#define TYPE_CLASS_AND_OPT SPAN("\1\1\0\1\0\0\x29\x04\xD0\0\0\0\0\0\0")
 
 struct batch {
     struct mmsghdr messages[BATCH];
@@ -29,13 +26,12 @@ static void size_message(struct batch *batch, unsigned i, size_t size)
 
 static int send_batch(int fd, struct batch *batch)
 {
-    char line[NAME_WIRE_MAX];
+    char line[NAME_WIRE_MAX - 1];
     unsigned count = 0;
     for (; count < BATCH && fgets(line, sizeof line, stdin); count++) {
-        char *at = mempcpy(batch->bytes[count], HEADER.data, HEADER.size);
-        at += name_to_wire((struct span){line, strcspn(line, "\n")}, at);
-        at = mempcpy(at, TYPE_CLASS_AND_OPT.data, TYPE_CLASS_AND_OPT.size);
-        size_message(batch, count, (size_t)(at - batch->bytes[count]));
+        struct question question = {{line, strcspn(line, "\n")}, TYPE_CAA};
+        size_t size = query_write(batch->bytes[count], 0, FLAG_RD | FLAG_AD, &question);
+        size_message(batch, count, query_add_edns(batch->bytes[count], size));
     }
     if (count > 0 && sendmmsg(fd, batch->messages, count, 0) != (int)count) {
         perror("sendmmsg");

@@ -38,7 +38,7 @@ bool span_split(struct span *rest, char separator, struct span *piece)
         return false;
     const char *found = memchr(rest->data, separator, rest->size);
     *piece = found ? span_head(*rest, (size_t)(found - rest->data)) : *rest;
-    *rest = found ? span_skip(*rest, piece->size + 1) : SPAN_NONE;
+    *rest = piece->size < rest->size ? span_skip(*rest, piece->size + 1) : SPAN_NONE;
     return true;
 }
 

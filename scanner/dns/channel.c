@@ -3,14 +3,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "parsers/dns/name.h"
 #include "parsers/memory.h"
 
 /* Newer versions of c-ares look for an unused id for ever once all 65,536 are in flight. */
 enum { IN_FLIGHT_MAX = 4096 };
-
-/* No name, type OPT, 1232 bytes, version 0, no flags, no options. */
-#define OPT_RECORD SPAN("\0\0\x29\x04\xD0\0\0\0\0\0\0")
 
 struct channel {
     struct network *network;
@@ -20,25 +16,6 @@ struct channel {
     usec heard_at;
     bool draining; /* A connection has been silent for a whole timeout, and is to be replaced. */
 };
-
-static void store_u16(char *place, unsigned number)
-{
-    place[0] = (char)(number >> 8);
-    place[1] = (char)number;
-}
-
-/* Writes the header and the question, and returns their size. */
-static size_t write_query(char *wire, const struct exchange *exchange)
-{
-    memset(wire, 0, DNS_HEADER_SIZE);
-    memcpy(wire, &exchange->match.id, sizeof exchange->match.id);
-    store_u16(wire + 2, FLAG_RD | FLAG_AD | (exchange->checking_disabled ? FLAG_CD : 0));
-    store_u16(wire + 4, 1);
-    size_t size = DNS_HEADER_SIZE + name_to_wire(exchange->name, wire + DNS_HEADER_SIZE);
-    store_u16(wire + size, exchange->type);
-    store_u16(wire + size + 2, DNS_CLASS_IN);
-    return size + 4;
-}
 
 int channel_open(struct channel *channel)
 {
@@ -55,15 +32,13 @@ int channel_send(struct channel *channel, struct exchange *exchange)
     if (error)
         return error;
 
-    char wire[QUERY_SIZE_MAX];
-    size_t size = write_query(wire, exchange);
-    if (!matcher_add(channel->matcher, &exchange->match, wire, size))
+    if (!matcher_add(channel->matcher, &exchange->match, &exchange->question))
         return ENOMEM;
-    if (!exchange->without_edns) {
-        store_u16(wire + 10, 1);
-        memcpy(wire + size, OPT_RECORD.data, OPT_RECORD.size);
-        size += OPT_RECORD.size;
-    }
+    char wire[QUERY_SIZE_MAX];
+    uint16_t flags = FLAG_RD | FLAG_AD | (exchange->checking_disabled ? FLAG_CD : 0);
+    size_t size = query_write(wire, exchange->match.id, flags, &exchange->question);
+    if (!exchange->without_edns)
+        size = query_add_edns(wire, size);
     channel->transport->queue(channel->transport, (struct span){wire, size});
     exchange->sent_at = channel->network->now;
     list_append(&channel->in_flight, &exchange->link);
@@ -82,8 +57,8 @@ static void end(struct channel *channel, struct match *match, const struct excha
 static void withdraw(struct channel *channel, const struct exchange *exchange,
                      const struct exchange_result *result)
 {
-    char wire[QUESTION_MESSAGE_MAX];
-    struct span query = {wire, write_query(wire, exchange)};
+    char wire[QUERY_SIZE_MAX];
+    struct span query = {wire, query_write(wire, exchange->match.id, 0, &exchange->question)};
     /* c-ares matches a query with itself unless it runs out of memory. */
     end(channel, memory_check(matcher_take(channel->matcher, query)), result);
 }

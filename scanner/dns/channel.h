@@ -39,8 +39,7 @@ struct exchange_result {
 };
 
 struct exchange {
-    struct span name; /* A valid name of letters, digits, '-' and '_', which must stay in place. */
-    uint16_t type;
+    struct question question;
     bool without_edns;
     bool checking_disabled;
     bool over_tcp;

@@ -82,7 +82,7 @@ static bool has_tries_left(const struct client *client, const struct query *quer
 static void after_failure(struct client *client, struct query *query, bool timed_out)
 {
     struct resolver *resolver = query->resolver;
-    canaries_note_failure(&client->roster.canaries, query->exchange.name);
+    canaries_note_failure(&client->roster.canaries, query->exchange.question.name);
     if (!has_tries_left(client, query)) {
         if (retry_diagnose(&query->retry, &query->exchange))
             queue_at(client, resolver, query);
@@ -106,7 +106,7 @@ static void deliver(struct client *client, struct query *query, const struct rep
         .alias = reply->alias,
         .rrset = reply->rrset,
     };
-    canaries_offer(&client->roster.canaries, query->exchange.name, reply->authentic);
+    canaries_offer(&client->roster.canaries, query->exchange.question.name, reply->authentic);
     client->listener(client->context, query, &answer);
 }
 
@@ -147,7 +147,7 @@ void client_ask(struct client *client, struct query *query, struct span name, en
     query->client = client;
     query->resolver = NULL;
     query->exchange = (struct exchange){
-        .name = name, .type = type, .over_tcp = type == TYPE_SMIMEA, .ended = on_ended};
+        .question = {name, type}, .over_tcp = type == TYPE_SMIMEA, .ended = on_ended};
     begin(client, query);
 }
 

@@ -169,8 +169,8 @@ static void send_probe(struct health *health, usec now)
     probe->health = health;
     probe->checkup = health->checkup.number;
     probe->exchange = (struct exchange){
-        .name = root ? SPAN("") : canaries_make(health->canaries, probe->name),
-        .type = root ? TYPE_SOA : TYPE_CAA,
+        .question.name = root ? SPAN("") : canaries_make(health->canaries, probe->name),
+        .question.type = root ? TYPE_SOA : TYPE_CAA,
         .without_edns = health->without_edns,
         .over_tcp = health->over_tcp,
         .ended = on_probe_ended,

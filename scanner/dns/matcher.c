@@ -30,14 +30,22 @@
  * under the current second. This one is 12 days and, modulo 1024, beyond the longest --timeout. */
 enum { ARES_TIMEOUT_MS = (1024 * 1024 - 1) * 1000 };
 
+/* From 1.28 on, ares_send() is a wrapper that parses each query into a record and writes each reply
+ * out again. To rename one record instead takes a fifth off the time of a scan. */
+#define HAS_RECORDS (ARES_VERSION >= 0x011C00)
+
 struct matcher {
     ares_channel ares;
     ares_socket_t fd;
+#if HAS_RECORDS
+    ares_dns_record_t *record;
+#else
     uint16_t ids[256]; /* Random, and used from the end. */
     size_t ids_left;
+#endif
 
     /* Each is set for the length of one call of c-ares. */
-    char *sending;
+    struct match *sending;
     struct span arriving;
     struct match *ended;
 };
@@ -66,8 +74,8 @@ static ares_ssize_t socket_send(ares_socket_t fd, const struct iovec *parts, int
 {
     (void)fd, (void)count; /* A datagram comes in one part. */
     struct matcher *matcher = context;
-    if (matcher->sending) /* Newer versions replace the id. */
-        memcpy(matcher->sending, parts->iov_base, sizeof(uint16_t));
+    if (matcher->sending) /* Newer versions choose the id themselves. */
+        memcpy(&matcher->sending->id, parts->iov_base, sizeof matcher->sending->id);
     return (ares_ssize_t)parts->iov_len;
 }
 
@@ -92,6 +100,59 @@ static ares_ssize_t socket_receive(ares_socket_t fd, void *room, size_t room_siz
     *from_size = sizeof server;
     return (ares_ssize_t)reply.size;
 }
+
+static void note_end(struct match *match, int status)
+{
+    if (status != ARES_EDESTRUCTION)
+        match->matcher->ended = match;
+}
+
+#if HAS_RECORDS
+
+static void on_end(void *match, ares_status_t status, size_t timeouts,
+                   const ares_dns_record_t *reply)
+{
+    (void)timeouts, (void)reply;
+    note_end(match, (int)status);
+}
+
+static bool send_question(struct matcher *matcher, struct match *match,
+                          const struct question *question)
+{
+    char name[NAME_WIRE_MAX];
+    *(char *)mempcpy(name, question->name.data, question->name.size) = '\0';
+    if (!matcher->record &&
+        (ares_dns_record_create(&matcher->record, 0, 0, ARES_OPCODE_QUERY, ARES_RCODE_NOERROR) ||
+         ares_dns_record_query_add(matcher->record, "", ARES_REC_TYPE_SOA, ARES_CLASS_IN)))
+        return false;
+    return !ares_dns_record_query_set_name(matcher->record, 0, name) &&
+           !ares_dns_record_query_set_type(matcher->record, 0, question->type) &&
+           !ares_send_dnsrec(matcher->ares, matcher->record, on_end, match, NULL);
+}
+
+#else
+
+// NOLINTNEXTLINE(readability-non-const-parameter): the type is that of ares_callback.
+static void on_end(void *match, int status, int timeouts, unsigned char *reply, int size)
+{
+    (void)timeouts, (void)reply, (void)size;
+    note_end(match, status);
+}
+
+static bool send_question(struct matcher *matcher, struct match *match,
+                          const struct question *question)
+{
+    if (matcher->ids_left == 0) {
+        random_fill(matcher->ids, sizeof matcher->ids);
+        matcher->ids_left = COUNT_OF(matcher->ids);
+    }
+    char query[QUERY_SIZE_MAX];
+    size_t size = query_write(query, matcher->ids[--matcher->ids_left], 0, question);
+    ares_send(matcher->ares, (unsigned char *)query, (int)size, on_end, match);
+    return true;
+}
+
+#endif
 
 struct matcher *matcher_create(int fd)
 {
@@ -128,34 +189,23 @@ struct matcher *matcher_create(int fd)
 
 void matcher_destroy(struct matcher *matcher)
 {
-    if (matcher)
-        ares_destroy(matcher->ares);
+    if (!matcher)
+        return;
+    ares_destroy(matcher->ares);
+#if HAS_RECORDS
+    ares_dns_record_destroy(matcher->record);
+#endif
     free(matcher);
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the type is that of ares_callback.
-static void on_end(void *context, int status, int timeouts, unsigned char *reply, int size)
+bool matcher_add(struct matcher *matcher, struct match *match, const struct question *question)
 {
-    (void)timeouts, (void)reply, (void)size;
-    struct match *match = context;
-    if (status != ARES_EDESTRUCTION)
-        match->matcher->ended = match;
-}
-
-bool matcher_add(struct matcher *matcher, struct match *match, char *query, size_t size)
-{
-    if (matcher->ids_left == 0) {
-        random_fill(matcher->ids, sizeof matcher->ids);
-        matcher->ids_left = COUNT_OF(matcher->ids);
-    }
-    memcpy(query, &matcher->ids[--matcher->ids_left], sizeof(uint16_t));
     match->matcher = matcher;
     matcher->ended = NULL;
-    matcher->sending = query;
-    ares_send(matcher->ares, (unsigned char *)query, (int)size, on_end, match);
+    matcher->sending = match;
+    bool sent = send_question(matcher, match, question);
     matcher->sending = NULL;
-    memcpy(&match->id, query, sizeof match->id);
-    return !matcher->ended;
+    return sent && !matcher->ended;
 }
 
 /* The header and the question, if that could be one of ours: any version parses those. */
@@ -175,7 +225,8 @@ static struct span plain_question(struct span reply)
     plain &= type == TYPE_CAA || type == TYPE_SMIMEA || type == TYPE_SOA;
     plain &= cursor_u16(&in) == DNS_CLASS_IN;
     size_t size = reply.size - in.rest.size;
-    return plain && size <= QUESTION_MESSAGE_MAX ? span_head(reply, size) : SPAN_NONE;
+    return plain && size <= DNS_HEADER_SIZE + NAME_WIRE_MAX + 4 ? span_head(reply, size)
+                                                                : SPAN_NONE;
 }
 
 struct match *matcher_take(struct matcher *matcher, struct span reply)

@@ -1,10 +1,7 @@
 /* The table of queries in flight on one socket, which is c-ares. */
 #pragma once
 
-#include "parsers/span.h"
-
-/* The longest header and question. */
-enum { QUESTION_MESSAGE_MAX = 12 + 255 + 4 };
+#include "parsers/dns/query.h"
 
 struct matcher;
 
@@ -20,9 +17,8 @@ struct matcher *matcher_create(int fd);
 /* Queries in the table are forgotten, and need not exist any more. */
 void matcher_destroy(struct matcher *matcher);
 
-/* Enters `query`, a header and one question. Sets its id, there and in `match`, to a random one.
- * False if memory runs out. */
-bool matcher_add(struct matcher *matcher, struct match *match, char *query, size_t size);
+/* Enters a query, and gives `match` a random id for it. False if memory runs out. */
+bool matcher_add(struct matcher *matcher, struct match *match, const struct question *question);
 
 /* Takes out the query that `reply` answers, going by its id and its question alone. NULL if it
  * answers none. Any bytes will do. */

@@ -6,9 +6,6 @@
 
 #include "scanner/dns/address.h"
 
-/* The longest query: header, name, type, class and an OPT record. */
-enum { QUERY_SIZE_MAX = 12 + 255 + 4 + 11 };
-
 /* Called from the event loop and from flush(). */
 struct transport_listener {
     void *context;

@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "parsers/buffer.h"
-#include "parsers/dns/protocol.h"
+#include "parsers/dns/query.h"
 #include "parsers/memory.h"
 
 enum {

@@ -1,0 +1,20 @@
+/* DNS queries (RFC 1035 section 4.1, RFC 6891). */
+#pragma once
+
+#include "parsers/dns/protocol.h"
+#include "parsers/span.h"
+
+/* Header, name, type, class and an OPT record. */
+enum { QUERY_SIZE_MAX = DNS_HEADER_SIZE + 255 + 4 + 11 };
+
+struct question {
+    struct span name; /* A valid name of letters, digits, '-' and '_'. */
+    enum dns_type type;
+};
+
+/* Writes a header and the question, and returns their size. `id` is copied as it is. */
+size_t query_write(char wire[QUERY_SIZE_MAX], uint16_t id, uint16_t flags,
+                   const struct question *question);
+
+/* Adds an OPT record that offers 1232 bytes, and returns the new size. */
+size_t query_add_edns(char wire[QUERY_SIZE_MAX], size_t size);
