@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "parsers/cursor.h"
 #include "parsers/memory.h"
 
 /* Newer versions of c-ares look for an unused id for ever once all 65,536 are in flight. */
