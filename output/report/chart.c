@@ -15,7 +15,7 @@ enum {
     BAR_HEIGHT = 14,
     NOTE_HEIGHT = 17,
     NOTE_LETTERS = 70, /* That fit in the width, */
-    ROW_LETTERS = 56,  /* and those of a label and its figures together. */
+    ROW_LETTERS = 54,  /* and those of a label and its figures together. */
 };
 
 #define INK "#1c2530"
@@ -122,6 +122,16 @@ static void draw_legend(struct chart *chart)
     }
 }
 
+/* The start of `label` that takes no more room than so many ordinary letters. */
+static struct span fitting_part(struct span label, size_t letters)
+{
+    size_t size = 0;
+    for (size_t used = 0; size < label.size; size++)
+        if ((used += 1 + span_has(SPAN("mw@%&+=<>~"), label.data[size])) > letters)
+            break;
+    return span_head(label, size);
+}
+
 /* The figures stand at the right, and the label gets the room that they leave. */
 static void draw_label(struct chart *chart, const struct line *line)
 {
@@ -137,15 +147,15 @@ static void draw_label(struct chart *chart, const struct line *line)
                       publishers == 1 ? "" : "s");
 
     struct span label = span_of(line_label(view, line));
-    size_t taken = counts.size + strlen(share.text);
-    size_t room = taken + 8 < ROW_LETTERS ? ROW_LETTERS - taken : 8;
+    size_t taken = counts.size * 3 / 4 + strlen(share.text) + 3; /* Counts are in small type. */
+    struct span shown = fitting_part(label, taken + 8 < ROW_LETTERS ? ROW_LETTERS - taken : 8);
     buffer_printf(&chart->body, "<text y='%d'>", chart->y);
-    markup_put(&chart->body, label.size > room ? span_head(label, room - 2) : label);
+    markup_put(&chart->body, shown);
     buffer_printf(&chart->body,
                   "%s</text><text x='%d' y='%d' text-anchor='end'>"
                   "<tspan font-size='12' fill='" MUTED "'>%.*s</tspan>"
                   "<tspan dx='8' font-weight='700'>",
-                  label.size > room ? "&#8230;" : "", WIDTH, chart->y,
+                  shown.size < label.size ? "&#8230;" : "", WIDTH, chart->y,
                   SPAN_ARG(buffer_span(&counts)));
     markup_put(&chart->body, span_of(share.text));
     buffer_put_string(&chart->body, "</tspan></text>");

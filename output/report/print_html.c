@@ -29,11 +29,12 @@ static const char page_head[] =
     "nav strong { margin-right: .15em; font-size: 2.6em; color: #0072b2 }\n"
     "nav h3 { margin: 0; font-size: 1em }\n"
     "nav p, figcaption { font-size: .875em }\n"
-    "figure { margin-bottom: 16px }\n"
+    "figure { position: relative; margin-bottom: 16px }\n"
     "svg { display: block; width: 100%; max-width: 600px }\n"
-    "figcaption { position: relative; margin-top: 10px }\n"
-    "figcaption > a { position: absolute; top: 0; right: 0 }\n"
-    "details div { max-height: 26em; margin-top: 8px; overflow: auto }\n"
+    "figcaption { display: flex; justify-content: space-between; margin-top: 10px }\n"
+    /* An open table lies over its chart. If it took room, figures would jump between columns. */
+    "details div { position: absolute; inset: 10px 10px 48px; overflow: auto; background: #fff }\n"
+    "caption { padding-bottom: 6px; text-align: left; font-weight: 700 }\n"
     "table { width: 100%; border-collapse: collapse; font-size: .9em }\n"
     "th, td { padding: 3px 6px; border-bottom: 1px solid #edf0f3; text-align: right }\n"
     "th { vertical-align: bottom }\n"
@@ -80,7 +81,9 @@ static void print_row(struct cells cells, const char *element, struct buffer *ou
 static void print_table(const struct view *view, struct buffer *out)
 {
     size_t shown = view->figure->count < LINES_SHOWN ? view->figure->count : LINES_SHOWN;
-    buffer_put_string(out, "<details><summary>Table</summary><div><table>\n");
+    buffer_put_string(out, "<details><summary>Table</summary><div><table>\n<caption>");
+    markup_put(out, span_of(view->title));
+    buffer_printf(out, ", of %s %s</caption>\n", count_text(view->total).text, view->of);
     print_row(heading_cells(view), "th", out);
     for (size_t i = 0; i < shown; i++)
         print_row(line_cells(view, &view->figure->lines[i]), "td", out);

@@ -34,7 +34,7 @@ const struct topic_spec topic_specs[TOPIC_COUNT] = {
     [TOPIC_OUTCOMES] = TOPIC("outcomes", "What the look-ups found", "outcome", OF_LISTED, PLAIN),
     [TOPIC_TAGS] = TOPIC("tags", "Adoption of each tag", "tag", OF_BASE, PUBLISHED),
     [TOPIC_POLICIES] = TOPIC("policies", "Policies", "policy", OF_BASE, PLAIN),
-    [TOPIC_REASONS] = TOPIC("reasons", "Reasons behind the policies", "reason", OF_BASE, PLAIN),
+    [TOPIC_REASONS] = TOPIC("reasons", "Policy reasons", "reason", OF_BASE, PLAIN),
     [TOPIC_DECISIONS] = TOPIC("decisions", "The CA's decisions", "decision", OF_BASE, PLAIN),
     [TOPIC_ISSUERS_ISSUEMAIL] = ISSUERS("issuemail", TAG_ISSUEMAIL),
     [TOPIC_ISSUERS_IP] = ISSUERS("ip", TAG_IP),
@@ -119,6 +119,17 @@ static uint64_t count_base(const struct report *report, size_t section, bool onl
     return names;
 }
 
+static void write_title(size_t section, enum topic topic, struct view *view)
+{
+    const char *title = topic_specs[topic].title, *purpose = section_specs[section].purpose;
+    if (topic == TOPIC_TLDS && section == REQUEST_IP)
+        title = "CAA by address family";
+    if ((topic == TOPIC_POLICIES || topic == TOPIC_REASONS) && purpose)
+        snprintf(view->title, sizeof view->title, "%s for %s", title, purpose);
+    else
+        snprintf(view->title, sizeof view->title, "%s", title);
+}
+
 struct view report_view(const struct report *report, size_t section, enum topic topic)
 {
     const struct topic_spec *spec = &topic_specs[topic];
@@ -127,10 +138,7 @@ struct view report_view(const struct report *report, size_t section, enum topic 
                         .topic = topic,
                         .unit =
                             spec->denominator == OF_ROWS ? "rows" : section_specs[section].unit};
-    const char *purpose =
-        topic == TOPIC_POLICIES || topic == TOPIC_REASONS ? section_specs[section].purpose : NULL;
-    snprintf(view.title, sizeof view.title, "%s%s%s", spec->title, purpose ? " for " : "",
-             purpose ? purpose : "");
+    write_title(section, topic, &view);
     switch (spec->denominator) {
     case OF_LISTED:
         view.total = report_names(report, section);

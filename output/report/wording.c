@@ -2,7 +2,6 @@
 
 #include <stdio.h>
 
-#include "output/table.h"
 #include "output/text.h"
 
 const struct definition definitions[] = {
@@ -74,7 +73,7 @@ struct cells heading_cells(const struct view *view)
     add_cell(&cells, view->unit);
     add_cell(&cells, "share");
     if (view->spec->compares)
-        add_cell(&cells, "of these, CAA");
+        add_cell(&cells, "with CAA");
     for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
         if (view->spec->columns & 1U << column)
             add_cell(&cells, headings[column]);
@@ -108,17 +107,23 @@ static void say_count(uint64_t count, const char *noun, struct buffer *out)
     buffer_printf(out, "%s %s%s", count_text(count).text, noun, count == 1 ? "" : "s");
 }
 
+static void say_time(const char *lead, time_t time, struct buffer *out)
+{
+    struct tm parts = {0};
+    char text[32] = "";
+    strftime(text, sizeof text, "%Y-%m-%d %H:%M", gmtime_r(&time, &parts));
+    buffer_printf(out, "%s%s", lead, text);
+}
+
 void say_scope(const struct report *report, struct buffer *out)
 {
     say_count(report_names(report, SECTION_ALL), "distinct name", out);
     buffer_put_string(out, " in ");
     say_count(report->rows, "row", out);
     if (report->first_checked_at > 0) {
-        char first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE];
-        time_to_text(report->first_checked_at, first);
-        time_to_text(report->last_checked_at, last);
-        buffer_printf(out, ", looked up from %.*s to %.*s", TIME_TEXT_SIZE, first, TIME_TEXT_SIZE,
-                      last);
+        say_time(", looked up from ", report->first_checked_at, out);
+        say_time(" to ", report->last_checked_at, out);
+        buffer_put_string(out, " UTC");
     }
     buffer_put_char(out, '.');
     if (report->conflicts > 0) {

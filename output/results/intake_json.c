@@ -90,6 +90,7 @@ void intake_json(struct intake *intake)
     struct json_intake state = {.intake = intake};
     struct json_splitter splitter = {.limit = RESULT_ROW_MAX};
     struct record record;
+    intake->cells[FIELD_RECORDS] = SPAN_NONE; /* An earlier member may have been CSV. */
     for (bool more = true; more && !intake->fault->kind;) {
         more = intake_fill(intake);
         enum split split = more ? json_split_next(&splitter, &intake->bytes, &record)

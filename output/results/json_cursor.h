@@ -1,5 +1,5 @@
-/* Walks one JSON value in place. Jansson would build a tree for each row, and that costs several
- * times as much as all the rest of a report; so it gets only the strings that hold escapes.
+/* Walks one JSON value in place. Jansson would build a tree for each row, which alone takes over
+ * twice as long as a whole report; so it gets only the strings that hold escapes.
  *
  * As with any cursor, an error sticks: read on, and check once with cursor_ok(). The nesting must
  * be bounded, as the splitter of input/json_split.h sees to. */

@@ -1,0 +1,87 @@
+/* The input is a file of results. What can be read is reported on, and compared with itself. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "output/diff/diff.h"
+#include "output/report/census.h"
+#include "output/report/topics.h"
+#include "output/results/reader.h"
+#include "parsers/caa/text.h"
+#include "parsers/caa/text_parse.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+struct run {
+    struct census *census;
+    struct ledger *old, *new;
+};
+
+static void check_records_read_back(struct span rrset)
+{
+    struct buffer text = {0}, again = {0};
+    caa_print_rrset(&text, rrset);
+    if (!caa_parse_rrset(&again, buffer_span(&text)) || !span_equal(buffer_span(&again), rrset))
+        abort();
+    buffer_free(&text);
+    buffer_free(&again);
+}
+
+static void visit(void *context, const struct result *result)
+{
+    struct run *run = context;
+    check_records_read_back(result->records);
+    census_add(run->census, result);
+    ledger_add(run->old, result);
+    ledger_add(run->new, result);
+}
+
+static void check_report(const struct report *report)
+{
+    struct buffer out = {0};
+    report_print_text(report, &out);
+    report_print_json(report, &out);
+    report_print_html(report, &out);
+    for (size_t i = 0; i < out.size; i++)
+        if (out.data[i] != '\n' && (out.data[i] < ' ' || out.data[i] > '~'))
+            abort();
+    if (report_names(report, SECTION_ALL) + report->invalid_rows > report->rows)
+        abort();
+    buffer_free(&out);
+}
+
+static void check_no_change(struct run *run, struct fault *fault)
+{
+    uint64_t counts[CHANGE_COUNT] = {0};
+    struct file *file = file_open("/dev/null", fault);
+    if (!file || !diff_write(run->old, run->new, &format_csv, file, counts, fault))
+        abort();
+    for (enum change change = CHANGE_NONE + 1; change < CHANGE_COUNT; change++)
+        if (counts[change] > 0)
+            abort();
+    file_close(file, false);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    int fd = memfd_create("results", 0);
+    if (fd < 0 || write(fd, data, size) != (ssize_t)size)
+        abort();
+    char path[32];
+    snprintf(path, sizeof path, "/dev/fd/%d", fd);
+
+    struct fault fault = {0};
+    struct report report = {0};
+    struct run run = {census_create(&report, &fault), ledger_create(&fault), ledger_create(&fault)};
+    if (results_read(path, visit, &run, &fault) && census_finish(run.census)) {
+        check_report(&report);
+        check_no_change(&run, &fault);
+    }
+    census_destroy(run.census);
+    ledger_destroy(run.old);
+    ledger_destroy(run.new);
+    report_free(&report);
+    close(fd);
+    return 0;
+}
