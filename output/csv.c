@@ -11,22 +11,14 @@ static bool needs_guard(char first)
            first == '\r' || first == '\'';
 }
 
-static bool is_plain(struct span text)
-{
-    bool plain = true;
-    for (size_t i = 0; i < text.size; i++) {
-        char c = text.data[i];
-        plain &= (c >= ' ') & (c <= '~') & (c != '"') & (c != ',');
-    }
-    return plain;
-}
-
 static void put_quoted(const struct table *table, struct span text, struct buffer *out)
 {
     struct character c;
     while (text_next(&text, &c)) {
         if (c.code == '"')
             buffer_put(out, SPAN("\"\""));
+        else if (c.code >= ' ' && c.code <= '~')
+            buffer_put_char(out, (char)c.code);
         else if (is_control(c.code) && table->for_terminal)
             text_put_printable(out, c.bytes);
         else /* Many readers stop at a NUL. */
@@ -34,19 +26,32 @@ static void put_quoted(const struct table *table, struct span text, struct buffe
     }
 }
 
+/* Nearly every cell needs nothing done to it, so it is copied while that is being found out. */
+static bool put_plain(struct span text, struct buffer *out)
+{
+    char *room = buffer_reserve(out, text.size);
+    for (size_t i = 0; i < text.size; i++) {
+        char c = room[i] = text.data[i];
+        if ((uint8_t)(c - '-') > '~' - '-' && (c < ' ' || c > '~' || c == '"' || c == ','))
+            return false;
+    }
+    out->size += text.size;
+    return true;
+}
+
 static void put_cell(const struct table *table, struct span text, struct buffer *out)
 {
-    bool plain = is_plain(text);
-    if (!plain)
-        buffer_put_char(out, '"');
-    if (text.size > 0 && needs_guard(text.data[0]))
+    if (text.size == 0)
+        return;
+    bool guarded = needs_guard(text.data[0]);
+    if (guarded)
         buffer_put_char(out, '\'');
-    if (plain) {
-        buffer_put(out, text);
-    } else {
-        put_quoted(table, text, out);
-        buffer_put_char(out, '"');
-    }
+    if (put_plain(text, out))
+        return;
+    out->size -= guarded;
+    buffer_put_string(out, guarded ? "\"'" : "\"");
+    put_quoted(table, text, out);
+    buffer_put_char(out, '"');
 }
 
 static void put_smimea(struct span rrset, struct buffer *out)

@@ -4,16 +4,13 @@
 #include <stdio.h>
 #include <unistr.h>
 
-bool text_next(struct span *text, struct character *character)
+void text_next_multibyte(struct span *text, struct character *character)
 {
-    if (text->size == 0)
-        return false;
     ucs4_t code;
     size_t size = (size_t)u8_mbtouc(&code, (const uint8_t *)text->data, text->size);
     character->code = code;
     character->bytes = code == 0xFFFD ? REPLACEMENT_CHARACTER : span_head(*text, size);
     *text = span_skip(*text, size);
-    return true;
 }
 
 void text_put_printable(struct buffer *out, struct span text)

@@ -10,8 +10,22 @@ struct character {
     struct span bytes; /* Valid UTF-8. */
 };
 
+/* The slow half of text_next(). */
+void text_next_multibyte(struct span *text, struct character *character);
+
 /* Takes the first character off `text`. Bytes that are no UTF-8 come as U+FFFD. */
-bool text_next(struct span *text, struct character *character);
+static inline bool text_next(struct span *text, struct character *character)
+{
+    if (text->size == 0)
+        return false;
+    if ((uint8_t)text->data[0] < 0x80) {
+        *character = (struct character){(uint8_t)text->data[0], span_head(*text, 1)};
+        *text = span_skip(*text, 1);
+    } else {
+        text_next_multibyte(text, character);
+    }
+    return true;
+}
 
 /* C0, DEL and C1: what a terminal would act on. */
 static inline bool is_control(uint32_t code)

@@ -20,7 +20,7 @@ void buffer_grow(struct buffer *buffer, size_t extra) __attribute__((cold, noinl
 /* Room for `extra` bytes at the end. Fill it, then add to `size`. */
 static inline char *buffer_reserve(struct buffer *buffer, size_t extra)
 {
-    if (!buffer->data || buffer->capacity - buffer->size < extra)
+    if (buffer->capacity - buffer->size <= extra) /* So `data` is never null afterwards. */
         buffer_grow(buffer, extra);
     return buffer->data + buffer->size;
 }

@@ -35,6 +35,7 @@ struct entry {
 
 /* An entry is never split: the last one of a lap runs on into this spare room. */
 enum { OVERRUN = 72 * 1024 };
+enum { UNINDEXED_MAX = 8 };
 
 struct chain {
     uint64_t newest : 52; /* Enough for 4 PiB of answers. */
@@ -49,6 +50,11 @@ struct store {
     size_t log_size;
     uint64_t oldest; /* Positions. 0 is before any entry. */
     uint64_t end;
+
+    /* The newest entries, which are not in the index yet. Their chains are being fetched. */
+    uint64_t indexed_end;
+    uint32_t unindexed[UNINDEXED_MAX]; /* Their hashes. */
+    size_t unindexed_count;
 };
 
 struct store *store_create(size_t size)
@@ -64,7 +70,7 @@ struct store *store_create(size_t size)
     store->index_mask = slots - 1;
     store->log = (char *)(store->index + slots);
     store->log_size = (size - slots * sizeof *store->index - OVERRUN) & ~(size_t)7;
-    store->oldest = store->end = store->log_size;
+    store->oldest = store->indexed_end = store->end = store->log_size;
     return store;
 }
 
@@ -117,8 +123,25 @@ static void unpack(const struct entry *entry, struct answer *answer)
         answer->rrset = (struct span){data, entry->data_size};
 }
 
+static void update_index(struct store *store)
+{
+    while (store->indexed_end < store->end) {
+        struct entry *entry = entry_at(store, store->indexed_end);
+        struct chain *chain = chain_of(store, entry->hash);
+        unsigned filter = chain->newest >= store->oldest ? chain->filter : 0;
+        entry->older = chain->newest;
+        chain->newest = store->indexed_end & 0xFFFFFFFFFFFFF;
+        chain->filter = (filter | filter_bit(entry->hash)) & 0xFFF;
+        store->indexed_end += size_of(entry);
+    }
+    store->unindexed_count = 0;
+}
+
 bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer)
 {
+    for (size_t i = 0; i < store->unindexed_count; i++)
+        if (store->unindexed[i] == key->hash)
+            update_index(store);
     const struct chain *chain = chain_of(store, key->hash);
     if (!(chain->filter & filter_bit(key->hash)))
         return false;
@@ -138,16 +161,16 @@ bool store_get(struct store *store, const struct store_key *key, usec now, struc
     return false;
 }
 
-/* Enters the entry that has been written at the end of the log. */
-static void append(struct store *store, struct entry *entry)
+/* Enters the entry that has been written at the end of the log. So few are left out of the index,
+ * even of the largest size, that none of them can be the oldest in a full log. */
+static void append(struct store *store, const struct entry *entry)
 {
-    struct chain *chain = chain_of(store, entry->hash);
-    unsigned filter = chain->newest >= store->oldest ? chain->filter : 0;
-    entry->older = chain->newest;
-    chain->newest = store->end & 0xFFFFFFFFFFFFF;
-    chain->filter = (filter | filter_bit(entry->hash)) & 0xFFF;
+    if (store->unindexed_count == UNINDEXED_MAX)
+        update_index(store);
+    store->unindexed[store->unindexed_count++] = entry->hash;
     store->end += size_of(entry);
-    __builtin_prefetch((char *)entry + 512, 1);
+    __builtin_prefetch(chain_of(store, entry->hash));
+    __builtin_prefetch((const char *)entry + 512);
 }
 
 static size_t make_room(struct store *store, size_t size, usec now)
