@@ -49,7 +49,7 @@ static bool has_email(const struct cert_names *names)
 static void put_candidate(struct cert_reader *reader, const X509 *x509, struct span der,
                           struct buffer *item)
 {
-    struct standing standing = path_standing(reader->trust, x509, der);
+    struct standing standing = path_standing_of_der(reader->trust, x509, der);
     reader->scratch.size = 0;
     certificate_put_key_info(x509, &reader->scratch);
     item_put(item, der);

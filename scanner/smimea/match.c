@@ -18,18 +18,9 @@ struct matching {
     struct outcome best;
 };
 
-/* Each of these says more than the next about a certificate that a record names. */
-static int rank(struct outcome outcome)
-{
-    if (outcome.association == ASSOCIATION_MATCH)
-        return ASSOCIATION_COUNT;
-    return outcome.why == unrelated.why ? 0 : (int)outcome.association;
-}
-
 static void consider(struct matching *matching, struct outcome outcome)
 {
-    if (rank(outcome) > rank(matching->best))
-        matching->best = outcome;
+    matching->best = outcome_prefer(outcome, matching->best);
 }
 
 static bool names(const struct smimea_record *record, struct span der, struct span key_info)
@@ -43,17 +34,6 @@ static bool names(const struct smimea_record *record, struct span der, struct sp
            memcmp(digest, record->data.data, record->data.size) == 0;
 }
 
-static struct outcome through_trusted_ca(const struct standing *standing,
-                                         const struct ancestor *ancestor)
-{
-    if (standing->pkix.association != ASSOCIATION_MATCH)
-        return standing->pkix;
-    if (!ancestor->authority->trusted)
-        return (struct outcome){ASSOCIATION_MISMATCH,
-                                "the CA that is named is on no valid path to the trust store"};
-    return ancestor->path;
-}
-
 /* False if the record names none of them. */
 static bool try_ancestors(struct matching *matching, const struct smimea_record *record)
 {
@@ -65,8 +45,7 @@ static bool try_ancestors(struct matching *matching, const struct smimea_record 
         if (!names(record, buffer_span(&ca->der), buffer_span(&ca->key_info)))
             continue;
         named = true;
-        consider(matching, record->usage == USAGE_DANE_TA ? ancestor->path
-                                                          : through_trusted_ca(standing, ancestor));
+        consider(matching, record->usage == USAGE_DANE_TA ? ancestor->path : ancestor->pkix);
     }
     return named;
 }
@@ -88,7 +67,7 @@ static void try_published_key(struct matching *matching, X509 *leaf, struct span
     EVP_PKEY *key = d2i_PUBKEY(NULL, &end, (long)key_info.size);
     if (key && (const char *)end == key_info.data + key_info.size) {
         if (X509_verify(leaf, key) == 1)
-            consider(matching, path_to_anchor(matching->trust, leaf, leaf));
+            consider(matching, standing->own);
         for (size_t i = 0; i < standing->ancestor_count; i++)
             if (X509_verify(standing->ancestors[i].authority->x509, key) == 1)
                 consider(matching, standing->ancestors[i].path);

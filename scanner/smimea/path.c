@@ -1,3 +1,6 @@
+/* OpenSSL builds one path and does not go back when that fails, so one cross-certificate in the
+ * chain can hide a valid path. And a record may name a root above a trusted intermediate (RFC 7671
+ * section 5.4). So every issuer is followed here, and OpenSSL validates each path that results. */
 #include "scanner/smimea/path.h"
 
 #include <openssl/err.h>
@@ -6,6 +9,13 @@
 #include "parsers/memory.h"
 
 static const struct outcome valid = {ASSOCIATION_MATCH, NULL};
+
+struct outcome outcome_prefer(struct outcome a, struct outcome b)
+{
+    if (a.association == ASSOCIATION_MATCH)
+        return a;
+    return b.association == ASSOCIATION_MATCH || b.association > a.association ? b : a;
+}
 
 X509 *path_decode(struct span der)
 {
@@ -24,7 +34,8 @@ static bool is_revoked(const struct trust *trust, X509 *x509)
     for (size_t i = 0; i < trust->list_count; i++) {
         const struct revocation_list *list = &trust->lists[i];
         if (list->signer && X509_CRL_get0_by_cert(list->crl, &entry, x509) == 1 &&
-            (list->signer->trusted || X509_verify(x509, X509_get0_pubkey(list->signer->x509)) == 1))
+            (list->signer_is_trusted ||
+             X509_verify(x509, X509_get0_pubkey(list->signer->x509)) == 1))
             return true;
     }
     return false;
@@ -70,10 +81,13 @@ static int overlook_dates(int ok, X509_STORE_CTX *context)
     return ok || error == X509_V_ERR_CERT_HAS_EXPIRED || error == X509_V_ERR_CERT_NOT_YET_VALID;
 }
 
-static struct outcome validate(const struct trust *trust, X509 *x509, STACK_OF(X509) * anchors)
+static struct outcome validate(const struct trust *trust, X509 *x509, STACK_OF(X509) * between,
+                               X509 *anchor)
 {
+    STACK_OF(X509) *anchors = memory_check(sk_X509_new_reserve(NULL, 1));
+    sk_X509_push(anchors, anchor);
     X509_STORE_CTX *context = memory_check(X509_STORE_CTX_new());
-    memory_check(X509_STORE_CTX_init(context, NULL, x509, trust->all) ? context : NULL);
+    memory_check(X509_STORE_CTX_init(context, NULL, x509, between) ? context : NULL);
     X509_STORE_CTX_set0_trusted_stack(context, anchors);
     X509_STORE_CTX_set_flags(context, X509_V_FLAG_PARTIAL_CHAIN); /* An anchor need be no root. */
     X509_STORE_CTX_set_trust(context, X509_TRUST_EMAIL);
@@ -84,62 +98,83 @@ static struct outcome validate(const struct trust *trust, X509 *x509, STACK_OF(X
     else
         outcome.why = X509_verify_cert_error_string(X509_STORE_CTX_get_error(context));
     X509_STORE_CTX_free(context);
+    sk_X509_free(anchors);
     ERR_clear_error();
     return outcome;
 }
 
-static const struct outcome no_store = {ASSOCIATION_MISMATCH,
-                                        "usages 0 and 1 need a trust store; give --ca-file"};
-
-struct outcome path_to_store(const struct trust *trust, X509 *x509)
-{
-    return trust->store ? validate(trust, x509, trust->store) : no_store;
-}
-
 struct outcome path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor)
 {
-    STACK_OF(X509) *anchors = memory_check(sk_X509_new_reserve(NULL, 1));
-    sk_X509_push(anchors, anchor);
-    struct outcome outcome = validate(trust, x509, anchors);
-    sk_X509_free(anchors);
-    return outcome;
+    return validate(trust, x509, trust->all, anchor);
 }
 
-static bool is_listed(const struct standing *standing, const X509 *x509)
+static struct outcome without_path(const struct trust *trust)
 {
-    for (size_t i = 0; i < standing->ancestor_count; i++)
-        if (X509_cmp(standing->ancestors[i].authority->x509, x509) == 0)
+    return (struct outcome){ASSOCIATION_MISMATCH,
+                            trust->has_store
+                                ? "no valid path leads to the trust store; --chain may lack a CA"
+                                : "usages 0 and 1 need a trust store; give --ca-file"};
+}
+
+/* A path that ends in the trust store speaks for every certificate on it. */
+static void credit_path(struct standing *standing, int top, struct outcome outcome)
+{
+    for (int i = top; i >= 0; i = standing->ancestors[i].child)
+        standing->ancestors[i].pkix = outcome_prefer(outcome, standing->ancestors[i].pkix);
+    standing->pkix = outcome_prefer(outcome, standing->pkix);
+}
+
+static bool holds(STACK_OF(X509) * path, const X509 *x509)
+{
+    for (int i = 0; i < sk_X509_num(path); i++)
+        if (X509_cmp(sk_X509_value(path, i), x509) == 0)
             return true;
     return false;
 }
 
-static void add_issuers(const struct trust *trust, X509 *leaf, X509 *child,
-                        struct standing *standing)
+/* Adds the issuers of the ancestor `top`, or for -1 those of the leaf. */
+static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct standing *standing)
 {
+    STACK_OF(X509) *path = memory_check(sk_X509_new_reserve(NULL, ANCESTORS_MAX + 1));
+    for (int i = top; i >= 0; i = standing->ancestors[i].child)
+        sk_X509_push(path, standing->ancestors[i].authority->x509);
+    sk_X509_push(path, leaf);
+
     for (size_t i = 0; i < trust->authority_count && standing->ancestor_count < ANCESTORS_MAX;
          i++) {
-        const struct authority *authority = &trust->authorities[i];
-        X509 *ca = authority->x509;
-        if (X509_check_issued(ca, child) == X509_V_OK && X509_cmp(ca, leaf) != 0 &&
-            !is_listed(standing, ca))
-            standing->ancestors[standing->ancestor_count++] =
-                (struct ancestor){authority, path_to_anchor(trust, leaf, ca)};
+        const struct authority *ca = &trust->authorities[i];
+        if (X509_check_issued(ca->x509, sk_X509_value(path, 0)) != X509_V_OK ||
+            holds(path, ca->x509))
+            continue;
+        struct outcome outcome = validate(trust, leaf, path, ca->x509);
+        int added = (int)standing->ancestor_count++;
+        standing->ancestors[added] = (struct ancestor){ca, top, outcome, without_path(trust)};
+        if (ca->in_store)
+            credit_path(standing, added, outcome);
     }
+    sk_X509_free(path);
 }
 
-/* Every issuer is followed, and not just one path: a record may name a cross-certificate, or a
- * root above a trusted intermediate (RFC 7671 section 5.4). */
-struct standing path_standing(const struct trust *trust, const X509 *keyless, struct span der)
+struct standing path_standing(const struct trust *trust, X509 *x509)
 {
-    struct standing standing = {.own = judge_dates(keyless), .pkix = no_store};
-    X509 *leaf = trust->authority_count > 0 ? path_decode(der) : NULL;
-    if (!leaf)
-        return standing;
-    standing.own = judge_alone(trust, leaf);
-    standing.pkix = path_to_store(trust, leaf);
-    add_issuers(trust, leaf, leaf, &standing);
-    for (size_t i = 0; i < standing.ancestor_count; i++)
-        add_issuers(trust, leaf, standing.ancestors[i].authority->x509, &standing);
-    X509_free(leaf);
+    struct standing standing = {.own = judge_alone(trust, x509), .pkix = without_path(trust)};
+    for (size_t i = 0; i < trust->authority_count; i++)
+        if (trust->authorities[i].in_store && X509_cmp(trust->authorities[i].x509, x509) == 0)
+            credit_path(&standing, -1, validate(trust, x509, NULL, trust->authorities[i].x509));
+    add_issuers(trust, x509, -1, &standing);
+    for (int i = 0; i < (int)standing.ancestor_count; i++)
+        if (standing.ancestors[i].path.association != ASSOCIATION_MISMATCH)
+            add_issuers(trust, x509, i, &standing);
+    return standing;
+}
+
+struct standing path_standing_of_der(const struct trust *trust, const X509 *keyless,
+                                     struct span der)
+{
+    X509 *x509 = trust->authority_count > 0 ? path_decode(der) : NULL;
+    if (!x509)
+        return (struct standing){.own = judge_dates(keyless), .pkix = without_path(trust)};
+    struct standing standing = path_standing(trust, x509);
+    X509_free(x509);
     return standing;
 }

@@ -12,25 +12,35 @@ struct outcome {
     const char *why; /* A static phrase, unless it is a match. */
 };
 
-struct outcome path_to_store(const struct trust *trust, X509 *x509);
+/* The one that says more for a certificate: a match, or else the graver finding. On a tie, `a`. */
+struct outcome outcome_prefer(struct outcome a, struct outcome b);
+
+/* Any certificate of the trust may lie between. */
 struct outcome path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor);
 
-enum { ANCESTORS_MAX = 12 };
+enum { ANCESTORS_MAX = 16 };
 
 /* All that can be known before the records are. Signatures are slow to verify, so this is worked
  * out on the reading thread. It points only into the trust, and can be copied. */
 struct standing {
     struct outcome own;  /* Of the certificate alone. */
-    struct outcome pkix; /* Of its path to the trust store. */
+    struct outcome pkix; /* Of its best path to the trust store. */
+
+    /* A tree: a CA that is reached in two ways is in it twice. */
     size_t ancestor_count;
     struct ancestor {
         const struct authority *authority;
-        struct outcome path; /* With that as the trust anchor. */
+        int child;           /* The ancestor that it issued, or -1 for the certificate itself. */
+        struct outcome path; /* With it as the trust anchor. */
+        struct outcome pkix; /* Of the best path through it to the trust store. */
     } ancestors[ANCESTORS_MAX];
 };
 
-/* `keyless` is `der` as certificate_parse() decoded it. */
-struct standing path_standing(const struct trust *trust, const X509 *keyless, struct span der);
+struct standing path_standing(const struct trust *trust, X509 *x509);
+
+/* The same, but decodes the key only if there are CAs. `keyless` is from certificate_parse(). */
+struct standing path_standing_of_der(const struct trust *trust, const X509 *keyless,
+                                     struct span der);
 
 /* A certificate with its key, or NULL. Release with X509_free(). */
 X509 *path_decode(struct span der);

@@ -27,17 +27,17 @@ void trust_free(struct trust *trust)
     }
     for (size_t i = 0; i < trust->list_count; i++)
         X509_CRL_free(trust->lists[i].crl);
-    sk_X509_free(trust->store);
     sk_X509_free(trust->all);
     free(trust->authorities);
     free(trust->lists);
 }
 
-static void push(STACK_OF(X509) * *stack, X509 *x509)
+static bool is_known(const struct trust *trust, struct span der)
 {
-    if (!*stack)
-        *stack = memory_check(sk_X509_new_null());
-    memory_check(sk_X509_push(*stack, x509) > 0 ? x509 : NULL);
+    for (size_t i = 0; i < trust->authority_count; i++)
+        if (span_equal(buffer_span(&trust->authorities[i].der), der))
+            return true;
+    return false;
 }
 
 /* Trust settings are kept: they may say that a root is not to be trusted for email. */
@@ -45,15 +45,19 @@ static bool add_authority(struct loading *loading, const struct bundle_entry *en
 {
     struct trust *trust = loading->trust;
     const uint8_t *der = (const uint8_t *)entry->der.data;
+    if (is_known(trust, entry->der))
+        return true;
     struct authority authority = {
-        .x509 = d2i_X509_AUX(NULL, &der, (long)(entry->der.size + entry->trust_size))};
+        .x509 = d2i_X509_AUX(NULL, &der, (long)(entry->der.size + entry->trust_size)),
+        .in_store = loading->role == TRUST_STORE};
     if (!authority.x509)
         return false;
     buffer_put(&authority.der, entry->der);
     certificate_put_key_info(authority.x509, &authority.key_info);
-    push(&trust->all, authority.x509);
-    if (loading->role == TRUST_STORE)
-        push(&trust->store, authority.x509);
+    if (!trust->all)
+        trust->all = memory_check(sk_X509_new_null());
+    memory_check(sk_X509_push(trust->all, authority.x509) > 0 ? trust->all : NULL);
+    trust->has_store |= authority.in_store;
     trust->authorities =
         memory_resize(trust->authorities, trust->authority_count + 1, sizeof authority);
     trust->authorities[trust->authority_count++] = authority;
@@ -133,7 +137,10 @@ void trust_settle(struct trust *trust, struct console *console)
 {
     for (size_t i = 0; i < trust->list_count; i++)
         find_signer(trust, &trust->lists[i], console);
-    for (size_t i = 0; i < trust->authority_count; i++)
-        trust->authorities[i].trusted =
-            path_to_store(trust, trust->authorities[i].x509).association == ASSOCIATION_MATCH;
+    for (size_t i = 0; i < trust->list_count; i++) {
+        struct revocation_list *list = &trust->lists[i];
+        list->signer_is_trusted =
+            list->signer &&
+            path_standing(trust, list->signer->x509).pkix.association == ASSOCIATION_MATCH;
+    }
 }

@@ -15,18 +15,19 @@ struct authority {
     X509 *x509;
     struct buffer der;
     struct buffer key_info;
-    bool trusted; /* It is in the trust store, or has a valid path to it. */
+    bool in_store;
 };
 
 struct revocation_list {
     X509_CRL *crl;
     const struct authority *signer; /* The CRL counts only if there is one. */
+    bool signer_is_trusted;         /* It is in the trust store, or has a valid path to it. */
     const char *file;
 };
 
 /* Zeroed, it is empty. */
 struct trust {
-    STACK_OF(X509) * store;
+    bool has_store;
     STACK_OF(X509) * all;
     struct authority *authorities; /* As in `all`. */
     size_t authority_count;
@@ -37,7 +38,7 @@ struct trust {
 void trust_free(struct trust *trust);
 
 /* Adds what is in `path`, which must outlive `trust`, and sets `digest` to a hash of that. Any
- * damage in the file is a fault. */
+ * damage in the file is a fault. Load the trust store first. */
 bool trust_load(struct trust *trust, enum trust_role role, const char *path, uint64_t *digest,
                 struct fault *fault);
 
