@@ -1,0 +1,239 @@
+"""caascan certs: which names count, and that no certificate gets lost."""
+import csv
+import gzip
+import io
+import ipaddress
+import json
+import zipfile
+from datetime import timedelta
+
+import pytest
+from cryptography import x509
+
+from pki import (ANY, CAPABILITIES, CLIENT, EKU, EMAIL, NOW, SAN, SERVER, SOME_CAPABILITIES, Cert, Encoding,
+                 armour, raw_extension, tlv)
+from servers import caa
+
+CN, ADDRESS = x509.NameOID.COMMON_NAME, x509.NameOID.EMAIL_ADDRESS
+MAILBOX, UPN = x509.ObjectIdentifier("1.3.6.1.5.5.7.8.9"), x509.ObjectIdentifier("1.3.6.1.4.1.311.20.2.3")
+URI = x509.UniformResourceIdentifier("https://no.example/")
+A, B, C = (Cert(f"{name}.yes.example") for name in "abc")
+
+
+@pytest.fixture(scope="module")
+def ca(signed_tree):
+    zone = [caa("yes.example", "issue", "ca.example"), caa("yes.example", "issuemail", "ca.example"),
+            caa("yes.example", "issuewild", ";"), caa("no.example", "issue", ";"),
+            caa("no.example", "issuemail", ";"), caa("no-mail.example", "issuemail", ";"),
+            caa("xn--bcher-kva.example", "issuemail", ";"), caa("2.0.192.in-addr.arpa", "ip", ";"),
+            caa("8.b.d.0.1.0.0.2.ip6.arpa", "ip", ";"),
+            caa("if.example", "issue", "ca.example; accounturi=https://ca.example/1"),
+            'long.example. 86400 CAA 0 issue "ca.example"',
+            *(caa("big.example", "issue", f"ca{n}.example; p={'x' * 200}") for n in range(40))]
+    return [*signed_tree(zone).options, "--issuer", "ca.example"]
+
+
+@pytest.fixture
+def recheck(caascan, ca):
+    def run(content, *options, **more):
+        return caascan.rows("certs", *ca, *options, caascan.file("bundle", content), **more)
+    return run
+
+
+def address(text):
+    return x509.IPAddress(ipaddress.ip_address(text))
+
+
+def with_names(*encoded, after=b""):
+    return Cert(extensions=[raw_extension(SAN, tlv(0x30, *encoded) + after)])
+
+
+def twice(oid_end, value, **more):
+    """Has an extension twice, by way of one whose OID is changed after signing."""
+    der = Cert("yes.example", extensions=[raw_extension("2.5.29.99", value)], **more).der
+    return der.replace(b"\x06\x03\x55\x1d\x63", b"\x06\x03\x55\x1d" + bytes([oid_end]))
+
+
+NAMES = {
+    "every address must pass": (Cert("a@yes.example", "a@no.example", usages=[EMAIL]), "deny", 2),
+    "a dNSName is for TLS": (Cert("no-mail.example", usages=[EMAIL]), "permit", 1),
+    "a dNSName counts under any usage": (Cert("no.example", usages=[CLIENT]), "deny", 1),
+    "a wildcard": (Cert("yes.example", "*.yes.example"), "deny", 2),
+    "IPv4": (Cert(address("192.0.2.1")), "deny", 1),
+    "IPv6": (Cert(address("2001:db8::1")), "deny", 1),
+    "SmtpUTF8Mailbox": (Cert(x509.OtherName(MAILBOX, tlv(12, "jörg@bücher.example".encode()))), "deny", 1),
+    "no usage admits email": (Cert("yes.example", "a@no.example"), "deny", 2),
+    "any usage admits email": (Cert("yes.example", "a@no.example", usages=[ANY]), "deny", 2),
+    "serverAuth rules email out": (Cert("yes.example", "a@no.example", usages=[SERVER]), "permit", 1),
+    "all names ruled out": (Cert("a@yes.example", usages=[SERVER]), "unknown", 0),
+    "deny is worse than unknown": (Cert("bogus.example", "no.example", "if.example"), "deny", 3),
+    "unknown is worse than conditional": (Cert("if.example", "bogus.example"), "unknown", 2),
+    "conditional is worse than permit": (Cert("yes.example", "if.example"), "conditional", 2),
+    "a NUL in a dNSName": (with_names(tlv(0x82, b"no.example\0.yes.example")), "unknown", 1),
+    "a NUL in an address": (with_names(tlv(0x81, b"a@no.example\0.yes.example")), "unknown", 1),
+    "a URL as a dNSName": (with_names(tlv(0x82, b"https://yes.example")), "unknown", 1),
+    "an empty dNSName": (with_names(tlv(0x82), tlv(0x82, b"yes.example")), "unknown", 2),
+    "a prefix as an address": (Cert(x509.IPAddress(ipaddress.ip_network("10.0.0.0/8"))), "unknown", 1),
+    "a mailbox of the wrong type": (Cert("yes.example", x509.OtherName(MAILBOX, tlv(5))), "unknown", 2),
+    "other types alone": (Cert(URI), "unknown", 0),
+    "other types beside": (Cert("a@yes.example", URI, x509.OtherName(UPN, tlv(12, b"a@b"))), "permit", 1),
+    "no names": (Cert(subject="Example Root CA 1.0"), "unknown", 0),
+    "a host only in the subject": (Cert("yes.example", subject="no.example"), "deny", 2),
+    "an IP address only in the subject": (Cert(subject="192.0.2.1"), "deny", 1),
+    "an address only in the subject": (Cert(subject={ADDRESS: "a@no.example"}), "deny", 1),
+    "an address as commonName": (Cert("a@yes.example", subject="a@no.example", usages=[EMAIL]), "deny", 2),
+    "a NUL in the subject": (Cert("yes.example", subject="no.example\0.yes.example"), "unknown", 2),
+    "a person is no host": (Cert("a@yes.example", subject="no.example", usages=[EMAIL]), "permit", 1),
+    "the subject repeats": (Cert("yes.example", "a@yes.example",
+                                 subject={CN: "YES.example", ADDRESS: "a@yes.example"}), "permit", 2),
+}
+
+
+@pytest.mark.parametrize("case", NAMES)
+def test_names(recheck, case):
+    cert, decision, count = NAMES[case]
+    row, = recheck(cert.pem)
+    assert (row["decision"], len(row["identifiers"]), row["sha256"]) == (decision, count, cert.sha256)
+    assert count or "no name to check" in row["detail"]
+
+
+def test_the_row_describes_the_certificate(recheck, caascan, ca):
+    cert = Cert("long.example", address("2001:db9::1"), URI, serial=0x8001, days=5,
+                subject={x509.NameOID.ORGANIZATION_NAME: "Bücher, Ltd", CN: "Test"},
+                extensions=[raw_extension(CAPABILITIES, SOME_CAPABILITIES)])
+    row, = recheck(b"one\ntwo\n" + cert.pem)
+    assert row["serial"] == "8001" and row["subject"] == "CN=Test,O=Bücher\\, Ltd"
+    assert row["not_after"] == (NOW + timedelta(5)).isoformat() + "Z"
+    assert row["capabilities"] == ["aes-256-cbc", "rc2-cbc/128", "1.2.3.4"]
+    assert row["file"].endswith("bundle") and row["line"] == 3
+    assert row["detail"] == "not checked: 1 name of a type that CAA does not govern"
+    host, ip = row["identifiers"]
+    assert (host["row"], ip["row"], ip["input"], ip["property"]) == (1, 2, "2001:db9::1", "ip")
+    assert row["valid_until"] == ip["valid_until"] < host["valid_until"]
+    assert list(host) == list(caascan.row(*ca, "a@yes.example"))[:-1]  # All but `keep`.
+
+
+def test_a_failed_look_up_leaves_no_valid_until(recheck):
+    assert recheck(Cert("bogus.example", "yes.example").pem)[0]["valid_until"] is None
+
+
+def test_csv_lists_what_blocks_renewal(caascan, ca):
+    path = caascan.file("bundle", A.pem + Cert("yes.example", "a@no.example", "if.example").pem)
+
+    def cells(*options):
+        text = caascan.run("certs", *options, path).stdout.decode()
+        return [(row["decision"], row["identifiers"]) for row in csv.DictReader(io.StringIO(text))]
+
+    assert cells(*ca) == [("permit", ""),
+                          ("deny", "a@no.example deny no_issuer | if.example conditional parameter_needed")]
+    assert cells(*ca[:2])[0] == ("", "a.yes.example restricted issuers_named")
+
+
+LINES = B.pem.splitlines(keepends=True)
+DAMAGE = {
+    "no END line": b"".join(LINES[:-1]),
+    "no BEGIN line": b"".join(LINES[1:]),
+    "a hurt BEGIN line": B.pem.replace(b"BEGIN CERTIFICATE", b"BEGIN CERTIFICAET"),
+    "a lost line": b"".join(LINES[:2] + LINES[3:]),
+    "bad base64": b"".join([*LINES[:2], b"!!!!" + LINES[2][4:], *LINES[3:]]),
+    "padding inside": b"".join([*LINES[:-3], b"====" + LINES[-3][4:], *LINES[-2:]]),
+    "empty": armour(b""),
+    "two in one block": armour(B.der + B.der),
+    "a key under the label": armour(B.private_key(Encoding.DER)),
+    "runs into a key": b"".join(LINES[:3]) + B.private_key(),
+    "a CRL under the label": armour(B.crl(encoding=Encoding.DER)),
+    "PKCS #7": armour(B.der, "PKCS7"),
+    "huge": armour(bytes(3 << 20)),
+    "cut DER": B.der[:150],
+    "two subjectAltNames": armour(twice(17, tlv(0x30, tlv(0x82, b"no.example")))),
+    "two key usages": armour(twice(37, tlv(0x30, tlv(6, bytes.fromhex("2b06010505070304"))),
+                                   usages=[SERVER])),
+    "undecodable names": with_names(tlv(0x82, b"yes.example"), tlv(0x8f, b"?")).pem,
+    "bytes after the names": with_names(tlv(0x82, b"yes.example"), after=tlv(0x82, b"no.example")).pem,
+    "undecodable usage": Cert("yes.example", extensions=[raw_extension(EKU, b"junk")]).pem,
+    "empty usage": Cert("yes.example", extensions=[raw_extension(EKU, tlv(0x30))]).pem,
+    "too many names": with_names(tlv(0x82, b"yes.example") * 20001).pem,
+}
+
+
+@pytest.mark.parametrize("case", DAMAGE)
+def test_damage_is_one_unknown_row_and_is_always_due(recheck, case):
+    rows = recheck(A.pem + DAMAGE[case] + C.pem, "--fail-on", "unknown", status=3)
+    assert [row["decision"] for row in rows] == ["permit", "unknown", "permit"]
+    assert (rows[0]["sha256"], rows[2]["sha256"]) == (A.sha256, C.sha256)
+    assert rows[1]["detail"] and rows[1]["identifiers"] == [] and rows[1]["valid_until"] is None
+    assert [row["row"] for row in recheck(A.pem + DAMAGE[case] + C.pem, "--expires-within", 1)] == [2]
+
+
+def zipped(**members):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+TEXT = "Zertifikat für めも\n" + A.pem.decode() + "Bag Attributes\n----\n" + B.pem.decode() + "end"
+FORMS = {
+    "text around": TEXT.encode(),
+    "CRLF and a BOM": (A.pem + B.pem).decode().replace("\n", "\r\n").encode("utf-8-sig"),
+    "CR": (A.pem + B.pem).replace(b"\n", b"\r"),
+    "UTF-16LE": ("\ufeff" + TEXT).encode("utf-16-le"),
+    "UTF-16BE": ("\ufeff" + TEXT).encode("utf-16-be"),
+    "UTF-16 without a BOM": (A.pem + B.pem).decode().encode("utf-16-le"),
+    "indented": b"tls:\n    " + (A.pem + B.pem).replace(b"\n", b"\n    "),
+    "one line": (A.pem + B.pem).replace(b"\n", b""),
+    "other blocks": A.private_key() + A.pem + A.crl() + armour(b"x", "CERTIFICATE REQUEST") + B.pem,
+    "other labels": armour(A.der, "X509 CERTIFICATE") + armour(B.der + tlv(0x30), "TRUSTED CERTIFICATE"),
+    "DER": A.der + B.der + b"\n",
+    "DER then PEM": A.der + B.pem,
+    "PEM then DER": A.pem + B.der,
+    "gzip": gzip.compress(A.pem) + gzip.compress(B.pem),
+    "zip": zipped(a=A.der, key=A.private_key(), b=B.pem),
+}
+
+
+@pytest.mark.parametrize("case", FORMS)
+def test_ordinary_forms(recheck, case):
+    assert [row["sha256"] for row in recheck(FORMS[case])] == [A.sha256, B.sha256]
+
+
+def test_each_cut_der_certificate_has_its_row(recheck):
+    rows = recheck(A.der[:100] + B.der[:100] + C.der + A.der[:-1])
+    assert [row["sha256"] for row in rows] == [None, None, C.sha256, None]
+
+
+@pytest.mark.parametrize("content", [b"", b"example.com\n", A.private_key(), A.private_key(Encoding.DER),
+                                     zipped(key=A.private_key())], ids=range(5))
+def test_a_file_without_certificates_is_a_row_and_a_warning(caascan, ca, content):
+    done = caascan.run("certs", "-q", *ca[:2], "-f", "json", caascan.file("nothing", content))
+    row, = json.loads(done.stdout)
+    assert row["decision"] == "unknown" and "nothing" in row["file"]
+    assert "nothing could be checked in 1 row" in done.stderr
+
+
+def test_keys_are_never_echoed(caascan, ca):
+    key = B.private_key()
+    path = caascan.file("bundle", key + b"".join(LINES[:3]) + key.split(b"\n", 1)[1]
+                        + armour(B.private_key(Encoding.DER)) + key[:-30])
+    secret = f"{B.key.private_numbers().private_value:x}"
+    for options, status in ([], 0), (["--smimea", "--chain", path], 1):
+        done = caascan.run("certs", *ca, *options, path, status=status)
+        said = done.stdout.decode() + done.stderr
+        assert not any(part in said for part in [secret, *key.decode().splitlines()])
+
+
+def test_a_cut_container_fails_the_run(recheck):
+    recheck(gzip.compress(A.pem + B.pem)[:-20], status=1)
+
+
+def test_expires_within_keeps_positions_and_takes_in_the_expired(recheck):
+    bundle = b"".join(Cert("yes.example", days=days).pem for days in (31, 29, -1, 400))
+    assert [row["row"] for row in recheck(bundle, "--expires-within", 30)] == [2, 3]
+
+
+def test_thousands_of_names_under_a_large_rrset_give_a_bounded_row(recheck):
+    row, = recheck(Cert(*["big.example"] * 5000).pem)
+    first, *_, last = row["identifiers"]
+    assert (len(first["records"]), last["records"], last["row"]) == (40, [], 5000)
+    assert last["reason"] == "issuer_not_listed" and "left out" in row["detail"]

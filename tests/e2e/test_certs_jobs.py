@@ -1,0 +1,70 @@
+"""caascan certs as a nightly job."""
+import json
+import signal
+import subprocess
+
+import pytest
+
+from pki import Cert, authority
+from servers import BUILD, wait_until
+
+COUNT = 300
+
+
+@pytest.fixture
+def bundle(caascan):
+    """See bench/certificates.c. The last entry is damaged."""
+    made = subprocess.run([BUILD / "bench_certificates", str(COUNT)], stdout=subprocess.PIPE, check=True)
+    return caascan.file("bundle.pem", made.stdout + made.stdout[:500])
+
+
+def interrupt(caascan, *command):
+    process = caascan.start(*command, "--rate", 40, stderr=subprocess.DEVNULL)
+    wait_until((caascan.folder / "out.jsonl.checkpoint").exists, "a checkpoint")
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+
+
+def results(caascan):
+    return [json.loads(line) for line in (caascan.folder / "out.jsonl").read_text().splitlines()]
+
+
+def test_the_summary_counts_rows_and_identifiers(caascan, resolver, bundle):
+    caascan.run("certs", *resolver, "--issuer", "ca.example", "--summary", "s.json", "--fail-on", "deny",
+                bundle, status=3)
+    summary = json.loads((caascan.folder / "s.json").read_text())
+    assert summary["rows"] == COUNT + 1
+    assert summary["decisions"] == {"permit": 270, "conditional": 0, "unknown": 1, "deny": 30}
+    assert (summary["kinds"]["email"], summary["kinds"]["domain"]) == (150, 300)
+
+
+def test_shards_cover_every_row_once(caascan, resolver, bundle):
+    shards = [[row["row"] for row in caascan.rows("certs", *resolver, "--shard", f"{i}/3", bundle)]
+              for i in (1, 2, 3)]
+    assert all(shards) and sorted(sum(shards, [])) == list(range(1, COUNT + 2))
+
+
+@pytest.mark.parametrize("order", [[], ["--unordered"]])
+def test_resume_with_a_selection(caascan, resolver, order):
+    path = caascan.file("bundle.pem", b"".join(Cert(f"n{n}.example", days=(5, 50)[n % 3 == 0]).pem
+                                               for n in range(1, COUNT + 1)))
+    command = ["certs", *resolver, *order, "--expires-within", 10, "-o", "out.jsonl", path]
+    interrupt(caascan, *command)
+    assert "resuming" in caascan.run(*command, "--resume").stderr
+    assert sorted((row["row"], row["identifiers"][0]["input"]) for row in results(caascan)) == \
+        [(n, f"n{n}.example") for n in range(1, COUNT + 1) if n % 3]
+
+
+def test_resume_refuses_changed_trust_files(caascan, scripted, bundle):
+    root, other = authority("Root"), authority("Other")
+    files = {"ca-file": (root.pem, root.pem + other.pem), "chain": (root.pem, other.pem),
+             "crl": (root.crl(), root.crl(other))}
+    options = [text for name in files for text in (f"--{name}", caascan.file(name, files[name][0]))]
+    command = ["certs", *scripted(validates=True).options, "--smimea", *options, "-o", "out.jsonl", bundle]
+    interrupt(caascan, *command)
+    for name, (before, after) in files.items():
+        caascan.file(name, after)
+        assert f'"{name}"' in caascan.run(*command, "--resume", status=2).stderr
+        caascan.file(name, before)
+    assert "resuming" in caascan.run(*command, "--resume").stderr
+    assert [row["row"] for row in results(caascan)] == list(range(1, COUNT + 2))
