@@ -61,7 +61,7 @@ static void put_item(struct cert_reader *reader, const struct bundle_entry *entr
                      const struct certificate *certificate, struct buffer *item)
 {
     const struct cert_names *names = &certificate->names;
-    bool asks_smimea = reader->trust && has_email(names);
+    bool asks_smimea = reader->trust && entry->der.data && has_email(names);
     item_put(item, span_of(entry->file));
     buffer_put_bytes(item, &entry->line, sizeof entry->line);
     item_put(item, certificate->sha256);

@@ -17,19 +17,21 @@ struct certs {
     struct cert_reader reader; /* The reading thread's. */
     struct table table;
     struct cert_row row;
-    struct buffer why;
+    struct buffer detail;
     uint64_t unchecked; /* Rows of this run that have no identifier. */
 };
 
 /* The look-ups for one name. */
 struct inquiry {
-    struct cert_task *owner;
+    struct cert_task *cert;
     struct climb climb;
     struct lookup lookup;
+    struct outcome outcome; /* Of the look-up; ASSOCIATION_UNASKED if there is none. */
 };
 
 struct cert_task {
     struct task task;
+    const struct trust *trust;
     struct inquiry *inquiries;
     size_t count;
     size_t pending;
@@ -48,21 +50,42 @@ static void count_down(struct pipeline *pipeline, struct cert_task *task)
 
 static void on_climbed(struct climb *climb)
 {
-    count_down(assessor_of(climb)->pipeline, CONTAINER_OF(climb, struct inquiry, climb)->owner);
+    count_down(assessor_of(climb)->pipeline, CONTAINER_OF(climb, struct inquiry, climb)->cert);
 }
 
+static struct outcome associate(const struct cert_task *cert, const struct lookup *lookup)
+{
+    static const enum association without_records[STATUS_COUNT] = {
+        [STATUS_NONE] = ASSOCIATION_NONE,
+        [STATUS_INSECURE] = ASSOCIATION_INSECURE,
+        [STATUS_ERROR] = ASSOCIATION_ERROR,
+        [STATUS_INVALID] = ASSOCIATION_ERROR,
+    };
+    if (lookup->status != STATUS_FOUND)
+        return (struct outcome){without_records[lookup->status], NULL};
+    struct span item = buffer_span(&cert->task.item);
+    struct cert_head head;
+    cert_head_take(&item, &head);
+    return match_records(cert->trust, &head.candidate, lookup->held->rrset);
+}
+
+/* Matching is done as answers come, a few at a time. Rows may be written in bursts of thousands. */
 static void on_looked_up(struct lookup *lookup)
 {
-    count_down(lookup->pipeline, CONTAINER_OF(lookup, struct inquiry, lookup)->owner);
+    struct inquiry *inquiry = CONTAINER_OF(lookup, struct inquiry, lookup);
+    inquiry->outcome = associate(inquiry->cert, lookup);
+    count_down(lookup->pipeline, inquiry->cert);
 }
 
 static void start_row(void *context, struct task *task)
 {
-    struct assessor *assessor = context;
+    struct certs *certs = context;
+    struct assessor *assessor = &certs->assessor;
     struct cert_task *cert = (struct cert_task *)task;
     struct span item = buffer_span(&task->item);
     struct cert_head head;
     cert_head_take(&item, &head);
+    cert->trust = &certs->trust;
     cert->count = head.name_count;
     cert->inquiries = memory_new(cert->count, sizeof *cert->inquiries);
     pipeline_add_size(assessor->pipeline, task, cert->count * sizeof *cert->inquiries);
@@ -71,29 +94,13 @@ static void start_row(void *context, struct task *task)
     for (size_t i = 0; i < cert->count; i++) {
         struct inquiry *inquiry = &cert->inquiries[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
-        inquiry->owner = cert;
+        inquiry->cert = cert;
         cert->pending += entry.asks_smimea ? 2 : 1;
         assessor_start(assessor, &entry.subject, &inquiry->climb);
         if (entry.asks_smimea)
             lookup_start(&inquiry->lookup, assessor->pipeline, &entry.owner, on_looked_up);
     }
     count_down(assessor->pipeline, cert);
-}
-
-/* Leaves the explanation in `certs->why`. */
-static enum association associate(struct certs *certs, const struct candidate *candidate,
-                                  const struct lookup *lookup, const struct subject *owner)
-{
-    struct smimea_row found = lookup_row(lookup, owner, &certs->why);
-    if (found.status == STATUS_NONE)
-        return ASSOCIATION_NONE;
-    if (found.status == STATUS_INSECURE)
-        return ASSOCIATION_INSECURE;
-    if (found.status != STATUS_FOUND)
-        return ASSOCIATION_ERROR;
-    struct outcome outcome = match_records(&certs->trust, candidate, found.records);
-    buffer_put(&certs->why, span_of(outcome.why));
-    return outcome.association;
 }
 
 static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
@@ -108,14 +115,15 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     for (size_t i = 0; i < head.name_count; i++) {
         const struct inquiry *inquiry = &((struct cert_task *)task)->inquiries[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
-        enum association association = ASSOCIATION_UNASKED;
+        struct span why = span_of(inquiry->outcome.why);
         if (entry.asks_smimea) {
-            association = associate(certs, &head.candidate, &inquiry->lookup, &entry.owner);
-            figures->statuses[inquiry->lookup.status]++;
+            struct smimea_row found = lookup_row(&inquiry->lookup, &entry.owner, &certs->detail);
+            why = found.status == STATUS_FOUND ? why : found.detail;
+            figures->statuses[found.status]++;
         }
         struct row row;
         judge_row(&certs->assessor.judge, &entry.subject, &inquiry->climb, &request, &row);
-        cert_row_add(&certs->row, &row, association, buffer_span(&certs->why));
+        cert_row_add(&certs->row, &row, inquiry->outcome.association, why);
         figures_count_identifier(figures, &row);
     }
     cert_row_write(&certs->row, out);
@@ -190,7 +198,7 @@ static int run_job(struct certs *certs, const struct options *options, struct co
     assessor_free(&certs->assessor);
     cert_row_free(&certs->row);
     table_free(&certs->table);
-    buffer_free(&certs->why);
+    buffer_free(&certs->detail);
     return status;
 }
 
