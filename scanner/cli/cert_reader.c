@@ -49,27 +49,67 @@ static bool has_email(const struct cert_names *names)
 static void put_candidate(struct cert_reader *reader, const X509 *x509, struct span der,
                           struct buffer *item)
 {
-    struct standing standing = path_standing_of_der(reader->trust, x509, der);
     reader->scratch.size = 0;
     certificate_put_key_info(x509, &reader->scratch);
-    item_put(item, der);
-    item_put(item, buffer_span(&reader->scratch));
-    buffer_put_bytes(item, &standing, sizeof standing);
+    struct candidate candidate = {der, buffer_span(&reader->scratch),
+                                  path_standing_of_der(reader->trust, x509, der)};
+    buffer_put_bytes(item, &candidate, sizeof candidate);
+    buffer_put(item, candidate.der);
+    buffer_put(item, candidate.key_info);
+}
+
+/* Points a span that came in a struct at its bytes, which follow the struct. None stays none. */
+static void take_bytes(struct span *item, struct span *bytes)
+{
+    bytes->data = bytes->data ? item->data : NULL;
+    *item = span_skip(*item, bytes->size);
+}
+
+static void take_candidate(struct span *item, struct candidate *candidate)
+{
+    item_take_bytes(item, candidate, sizeof *candidate);
+    take_bytes(item, &candidate->der);
+    take_bytes(item, &candidate->key_info);
+}
+
+static void put_facts(const struct cert_facts *facts, struct buffer *item)
+{
+    buffer_put_bytes(item, facts, sizeof *facts);
+    buffer_put(item, facts->file);
+    buffer_put(item, facts->sha256);
+    buffer_put(item, facts->serial);
+    buffer_put(item, facts->subject);
+    buffer_put(item, facts->capabilities);
+    buffer_put(item, facts->detail);
+}
+
+static void take_facts(struct span *item, struct cert_facts *facts)
+{
+    item_take_bytes(item, facts, sizeof *facts);
+    take_bytes(item, &facts->file);
+    take_bytes(item, &facts->sha256);
+    take_bytes(item, &facts->serial);
+    take_bytes(item, &facts->subject);
+    take_bytes(item, &facts->capabilities);
+    take_bytes(item, &facts->detail);
 }
 
 static void put_item(struct cert_reader *reader, const struct bundle_entry *entry,
                      const struct certificate *certificate, struct buffer *item)
 {
     const struct cert_names *names = &certificate->names;
-    bool asks_smimea = reader->trust && entry->der.data && has_email(names);
-    item_put(item, span_of(entry->file));
-    buffer_put_bytes(item, &entry->line, sizeof entry->line);
-    item_put(item, certificate->sha256);
-    item_put(item, certificate->serial);
-    item_put(item, certificate->subject);
-    buffer_put_bytes(item, &certificate->not_after, sizeof certificate->not_after);
-    item_put(item, certificate->capabilities);
-    item_put(item, remarks(certificate, &reader->scratch));
+    bool asks_smimea = reader->trust && has_email(names);
+    struct cert_facts facts = {
+        .file = span_of(entry->file),
+        .line = entry->line,
+        .sha256 = certificate->sha256,
+        .serial = certificate->serial,
+        .subject = certificate->subject,
+        .not_after = certificate->not_after,
+        .capabilities = certificate->capabilities,
+        .detail = remarks(certificate, &reader->scratch),
+    };
+    put_facts(&facts, item);
     buffer_put_bytes(item, &names->count, sizeof names->count);
     buffer_put_char(item, (char)asks_smimea);
     if (asks_smimea)
@@ -88,22 +128,11 @@ static void put_item(struct cert_reader *reader, const struct bundle_entry *entr
 
 void cert_head_take(struct span *item, struct cert_head *head)
 {
-    struct cert_facts *facts = &head->facts;
-    facts->file = item_take(item);
-    item_take_bytes(item, &facts->line, sizeof facts->line);
-    facts->sha256 = item_take(item);
-    facts->serial = item_take(item);
-    facts->subject = item_take(item);
-    item_take_bytes(item, &facts->not_after, sizeof facts->not_after);
-    facts->capabilities = item_take(item);
-    facts->detail = item_take(item);
+    take_facts(item, &head->facts);
     item_take_bytes(item, &head->name_count, sizeof head->name_count);
     head->asks_smimea = item_take_byte(item);
-    if (head->asks_smimea) {
-        head->candidate.der = item_take(item);
-        head->candidate.key_info = item_take(item);
-        item_take_bytes(item, &head->candidate.standing, sizeof head->candidate.standing);
-    }
+    if (head->asks_smimea)
+        take_candidate(item, &head->candidate);
 }
 
 struct cert_entry cert_entry_take(struct span *item, const struct cert_head *head)
