@@ -12,6 +12,7 @@ enum { SEQUENCE = V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE, LONG_LENGTH = 0x80, HEAD
 
 /* How the signed part of a certificate starts: version 3, and then the serial number. */
 #define VERSION_3 SPAN("\xa0\x03\x02\x01\x02\x02")
+#define PEM_START SPAN("-----BEGIN ")
 
 /* What is known of the current member. */
 struct member {
@@ -75,15 +76,21 @@ static size_t take_header(struct cursor *in, uint8_t tag)
     return length;
 }
 
-/* The size of the signed object (RFC 5280 sections 4.1 and 5.1) that `bytes` start with, or 0. */
-static size_t signed_object_size(struct span bytes)
+struct signed_object {
+    size_t size; /* 0 if there is none. */
+    size_t signature_size;
+};
+
+/* The signed object (RFC 5280 sections 4.1 and 5.1) that `bytes` start with. */
+static struct signed_object measure(struct span bytes)
 {
     struct cursor outer = cursor_over(bytes);
     struct cursor in = cursor_over(cursor_take(&outer, take_header(&outer, SEQUENCE)));
-    cursor_take(&in, take_header(&in, SEQUENCE));          /* What is signed, */
-    cursor_take(&in, take_header(&in, SEQUENCE));          /* the algorithm */
-    cursor_take(&in, take_header(&in, V_ASN1_BIT_STRING)); /* and the signature. */
-    return cursor_ok(&in) && in.rest.size == 0 ? bytes.size - outer.rest.size : 0;
+    cursor_take(&in, take_header(&in, SEQUENCE)); /* What is signed. */
+    cursor_take(&in, take_header(&in, SEQUENCE)); /* The algorithm. */
+    struct span signature = cursor_take(&in, take_header(&in, V_ASN1_BIT_STRING));
+    bool whole = cursor_ok(&in) && in.rest.size == 0;
+    return (struct signed_object){whole ? bytes.size - outer.rest.size : 0, signature.size};
 }
 
 static void emit_block(struct bundle *bundle, const struct pem_block *block)
@@ -93,7 +100,7 @@ static void emit_block(struct bundle *bundle, const struct pem_block *block)
     if (!block->wanted)
         return;
     struct bundle_entry entry = {.line = block->line, .problem = block->problem};
-    size_t size = signed_object_size(block->bytes);
+    size_t size = measure(block->bytes).size;
     if (size > 0 && (size == block->bytes.size || block->has_trust)) {
         entry.der = span_head(block->bytes, size);
         entry.trust_size = block->bytes.size - size;
@@ -130,27 +137,48 @@ static bool starts_der(struct span bytes)
            (uint8_t)bytes.data[1] <= LONG_LENGTH + HEADER_MAX - 2;
 }
 
+/* `size` or more of the unread bytes from `offset` on, which must have been peeked at. */
+static struct span peek_at(struct bundle *bundle, size_t offset, size_t size)
+{
+    return span_skip(peek(bundle, offset + size), offset);
+}
+
+static struct signed_object measure_at(struct bundle *bundle, size_t offset)
+{
+    struct cursor in = cursor_over(peek_at(bundle, offset, HEADER_MAX));
+    size_t length = take_header(&in, SEQUENCE);
+    bool fits = length <= bundle->member.pem.limit;
+    return measure(fits ? peek_at(bundle, offset, HEADER_MAX + length) : SPAN_NONE);
+}
+
+/* An object that is cut within its signature looks whole, with the start of the next as its end. */
+static bool hides_another(struct bundle *bundle, struct signed_object object)
+{
+    for (size_t at = object.size - object.signature_size; at < object.size; at++) {
+        struct span rest = peek_at(bundle, at, PEM_START.size);
+        if (span_starts_with(rest, PEM_START) ||
+            (starts_der(rest) && measure_at(bundle, at).size > 0))
+            return true;
+    }
+    return false;
+}
+
 static void take_der(struct bundle *bundle)
 {
     struct member *member = &bundle->member;
-    struct cursor in = cursor_over(peek(bundle, HEADER_MAX + VERSION_3.size));
-    size_t length = take_header(&in, SEQUENCE), size = 0;
-    bool has_version = span_starts_with(in.rest, VERSION_3);
-    struct span bytes = SPAN_NONE;
-    if (length <= member->pem.limit) {
-        bytes = peek(bundle, HEADER_MAX + length);
-        size = signed_object_size(bytes);
-    }
-    if (size == 0) {
-        note_damage(bundle, has_version);
+    struct signed_object object = measure_at(bundle, 0);
+    if (object.size == 0 || hides_another(bundle, object)) {
+        struct cursor in = cursor_over(peek(bundle, HEADER_MAX + VERSION_3.size));
+        take_header(&in, SEQUENCE);
+        note_damage(bundle, span_starts_with(in.rest, VERSION_3));
         bundle->taken += 2;
         return;
     }
     end_text(bundle);
-    emit(bundle, (struct bundle_entry){.der = span_head(bytes, size)});
+    emit(bundle, (struct bundle_entry){.der = span_head(peek(bundle, object.size), object.size)});
     member->in_damage = false;
     member->after_der = true;
-    bundle->taken += size;
+    bundle->taken += object.size;
 }
 
 /* The size of the start of `bytes` in which no DER can begin. */

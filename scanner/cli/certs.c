@@ -218,7 +218,7 @@ const struct command certs_command = {
     .name = "certs",
     .bit = CERTS,
     .operands = "FILE...",
-    .summary = "Recheck every name in PEM or DER certificates, with one verdict for each",
+    .summary = "Write one CAA verdict for each certificate in PEM or DER files",
     .examples =
         "  caascan certs -r 127.0.0.1 --issuer ca.example --expires-within 30 issued.pem.gz\n"
         "  caascan certs -r 127.0.0.1 --smimea --ca-file root.pem -f jsonl alice.pem\n",

@@ -203,6 +203,13 @@ def test_each_cut_der_certificate_has_its_row(recheck):
     assert [row["sha256"] for row in rows] == [None, None, C.sha256, None]
 
 
+@pytest.mark.parametrize("after", [C.der, C.pem], ids=["DER", "PEM"])
+def test_a_cut_at_any_place_spares_the_next_certificate(recheck, after):
+    cuts = range(2, len(B.der))
+    rows = recheck(b"".join(B.der[:size] + after for size in cuts))
+    assert [row["sha256"] for row in rows] == [None, C.sha256] * len(cuts)
+
+
 @pytest.mark.parametrize("content", [b"", b"example.com\n", A.private_key(), A.private_key(Encoding.DER),
                                      zipped(key=A.private_key())], ids=range(5))
 def test_a_file_without_certificates_is_a_row_and_a_warning(caascan, ca, content):
