@@ -3,3 +3,4 @@ target_link_libraries(scanner PUBLIC output PkgConfig::event PRIVATE PkgConfig::
 
 add_executable(caascan cli/main.c)
 target_link_libraries(caascan scanner)
+install(TARGETS caascan)

@@ -71,22 +71,23 @@ static struct exchange *oldest(const struct channel *channel)
 }
 
 /* A server that cannot read a query, or will not, may send a header alone. */
-static void take_bare_refusal(struct channel *channel, struct span message,
-                              const struct exchange_result *result)
+static bool take_bare_refusal(struct channel *channel, struct span message)
 {
-    if (result->reply.rcode == RCODE_NOERROR && result->reply.kind != REPLY_TRUNCATED)
-        return;
+    struct exchange_result result = {.reply = reply_parse(&channel->network->parser, message)};
+    if (result.reply.rcode == RCODE_NOERROR && result.reply.kind != REPLY_TRUNCATED)
+        return false;
     for (struct link *link = list_first(&channel->in_flight); link;
          link = list_after(&channel->in_flight, link)) {
         struct exchange *exchange = CONTAINER_OF(link, struct exchange, link);
         if (memcmp(message.data, &exchange->match.id, sizeof exchange->match.id) == 0) {
-            withdraw(channel, exchange, result);
-            return;
+            withdraw(channel, exchange, &result);
+            return true;
         }
     }
+    return false;
 }
 
-static void on_message(void *context, struct span message)
+static bool on_message(void *context, struct span message)
 {
     struct channel *channel = context;
     struct cursor header = cursor_over(message);
@@ -95,17 +96,16 @@ static void on_message(void *context, struct span message)
     uint16_t question_count = cursor_u16(&header);
     if (message.size < DNS_HEADER_SIZE || !(flags & FLAG_QR) || question_count > 1 ||
         channel->in_flight.count == 0)
-        return;
-
-    struct match *match = question_count ? matcher_take(channel->matcher, message) : NULL;
-    if (question_count && !match)
-        return;
+        return false;
     channel->heard_at = channel->network->now;
-    struct exchange_result result = {.reply = reply_parse(&channel->network->parser, message)};
+    if (question_count == 0)
+        return take_bare_refusal(channel, message);
+
+    struct match *match = matcher_take(channel->matcher, message);
     if (match)
-        end(channel, match, &result);
-    else
-        take_bare_refusal(channel, message, &result);
+        end(channel, match,
+            &(struct exchange_result){.reply = reply_parse(&channel->network->parser, message)});
+    return match;
 }
 
 static void on_arrival(void *context)

@@ -13,11 +13,13 @@
 #include "parsers/memory.h"
 #include "scanner/dns/roster.h"
 
-/* A dead name cannot be told from an unlucky one while the resolver is overloaded, so the tries
- * that are not counted then have a limit too. */
+/* While a resolver is overloaded, a dead name cannot be told from an unlucky one. It gets spare
+ * tries, until so much bad luck is out of the question or these are used up. */
 enum { SPARE_TRIES = 8 };
+#define BAD_LUCK_MAX 1e-9
 
 #define REST (100 * MILLISECOND)
+#define VOUCH_WAIT (50 * MILLISECOND) /* For other answers to vouch, before a probe is sent. */
 
 struct client {
     const struct dns_settings *settings;
@@ -32,6 +34,7 @@ struct client {
     size_t in_flight;
     size_t turn; /* The resolver that is served next. */
     struct throttle throttle;
+    struct outcomes outcomes;
     usec worked_at;
 };
 
@@ -62,21 +65,25 @@ static void queue_retry(struct client *client, struct query *query)
     queue_at(client, roster_after(&client->roster, query->resolver), query);
 }
 
+static bool may_be_lost_to_overload(const struct client *client, const struct query *query)
+{
+    bool overloaded = false;
+    for (size_t i = 0; i < client->roster.count; i++)
+        overloaded |= client->roster.resolvers[i].pacer.cut_at >= query->first_sent_at;
+    if (!overloaded || query->retry.failures == 1) /* No retry has had its chance to show loss. */
+        return overloaded;
+    uint32_t answers = client->outcomes.answers - query->outcomes_before.answers;
+    uint32_t rescues = client->outcomes.rescues - query->outcomes_before.rescues;
+    return rescues > 0 && pow((double)rescues / answers, query->retry.failures) > BAD_LUCK_MAX;
+}
+
 static bool has_tries_left(const struct client *client, const struct query *query)
 {
     unsigned failures = query->retry.failures, tries = client->settings->tries;
-    if (failures < tries)
-        return true;
-    /* Overload does not cause a verdict on the name, such as a failed validation. */
     enum reason reason = query->retry.failure.reason;
-    if (failures >= tries + SPARE_TRIES || reason == REASON_DNSSEC_BOGUS ||
-        reason == REASON_BAD_RESPONSE)
-        return false;
-    for (size_t i = 0; i < client->roster.count; i++)
-        if (pacer_overloaded_since(&client->roster.resolvers[i].pacer, query->first_sent_at,
-                                   failures > 1))
-            return true;
-    return false;
+    return failures < tries ||
+           (failures < tries + SPARE_TRIES && reason != REASON_DNSSEC_BOGUS &&
+            reason != REASON_BAD_RESPONSE && may_be_lost_to_overload(client, query));
 }
 
 static void after_failure(struct client *client, struct query *query, bool timed_out)
@@ -121,6 +128,8 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     bool answered = step == RETRY_ANSWERED;
 
     client->in_flight--;
+    client->outcomes.answers += answered;
+    client->outcomes.rescues += answered && retried;
     query->failed_at = now;
     pacer_ended(&resolver->pacer, &query->ticket, retried && answered,
                 answered || step == RETRY_REPHRASED, now);
@@ -158,8 +167,10 @@ static void send_query(struct client *client, struct resolver *resolver, struct 
     resolver->figures->retries += query->resolver != NULL;
     resolver->figures->over_tcp += query->exchange.over_tcp;
     query->resolver = resolver;
-    if (query->first_sent_at == 0)
+    if (query->first_sent_at == 0) {
         query->first_sent_at = now;
+        query->outcomes_before = client->outcomes;
+    }
     client->in_flight++;
     client->throttle.tokens--;
     pacer_sent(&resolver->pacer, &query->ticket, query->retry.failures > 0, now);
@@ -241,7 +252,10 @@ bool client_work(struct client *client, struct fault *fault)
         ports_expire(&resolver->ports, heard_until);
         pacer_tick(&resolver->pacer, heard_until, now);
         const struct query *failed = query_of(list_first(&resolver->failed));
-        health_tick(&resolver->health, failed ? failed->failed_at : 0, now);
+        /* One that has stopped validating may start again. */
+        bool doubted =
+            failed ? now - failed->failed_at > VOUCH_WAIT : roster->started && roster->in_use == 0;
+        health_tick(&resolver->health, doubted, now);
     }
     if (!roster_review(roster, now, fault))
         return false;

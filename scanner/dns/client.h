@@ -8,6 +8,12 @@
 #include "scanner/dns/retry.h"
 #include "scanner/dns/settings.h"
 
+/* Running counts, which may wrap. A rescue is the answer to a retry, and so proves a loss. */
+struct outcomes {
+    uint32_t answers;
+    uint32_t rescues;
+};
+
 /* The caller's memory, and the client's to use from client_ask() until the answer. */
 struct query {
     struct exchange exchange;
@@ -17,6 +23,7 @@ struct query {
     struct retry retry;
     struct link link;
     usec first_sent_at;
+    struct outcomes outcomes_before;
     usec failed_at;
 };
 

@@ -187,13 +187,13 @@ static void send_probe(struct health *health, usec now)
                        &(struct exchange_result){.ending = ENDED_ERROR, .error = error});
 }
 
-void health_tick(struct health *health, usec failed_at, usec now)
+void health_tick(struct health *health, bool doubted, usec now)
 {
     struct checkup *checkup = &health->checkup;
     if (checkup->kind == CHECKUP_NONE && now >= health->next_checkup_at) {
         if (health->state == HEALTH_UP && health->upstream_in_doubt)
             begin_checkup(health, CHECKUP_CANARY, now);
-        else if (health->state != HEALTH_UP || (failed_at && now - failed_at > PROBE_PAUSE))
+        else if (health->state != HEALTH_UP || doubted)
             begin_checkup(health, CHECKUP_ROOT, now);
     }
     if (checkup->kind == CHECKUP_NONE)

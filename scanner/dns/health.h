@@ -48,6 +48,5 @@ void health_free(struct health *health);
 /* Reports how a query ended. */
 void health_observe(struct health *health, bool answered, usec now);
 
-/* Sends what probes are due. `failed_at` is the time of the oldest failure that waits to be
- * vouched for, or 0. */
-void health_tick(struct health *health, usec failed_at, usec now);
+/* Sends what probes are due. If it is `doubted`, a resolver that seems to work is tested too. */
+void health_tick(struct health *health, bool doubted, usec now);

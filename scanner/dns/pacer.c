@@ -224,17 +224,9 @@ void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bo
     if (!answered)
         return;
     latency_add(&pacer->latency, now - ticket->sent_at);
-    if (retry) {
-        pacer->rescues++;
-        pacer->rescued_at = now;
-    }
+    pacer->rescues += retry;
     if (++pacer->answers >= ANSWERS_KEPT) {
         pacer->answers /= 2;
         pacer->rescues /= 2;
     }
-}
-
-bool pacer_overloaded_since(const struct pacer *pacer, usec since, bool retried)
-{
-    return pacer->cut_at >= since && (!retried || pacer->rescued_at >= since);
 }

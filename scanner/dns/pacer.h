@@ -43,8 +43,7 @@ struct pacer {
 
     double answers; /* Of late, and those of them that answered a retry. */
     double rescues;
-    usec rescued_at;
-    usec cut_at;
+    usec cut_at; /* When it last took the resolver for overloaded. */
     usec doubted_at;
 };
 
@@ -64,7 +63,3 @@ void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, use
 /* `answered` is false for a timeout, SERVFAIL, REFUSED and whatever else overload may cause. */
 void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bool answered,
                  usec now);
-
-/* Whether queries sent since then may have been lost to overload. With `retried`, that takes a
- * retry that succeeded as proof. */
-bool pacer_overloaded_since(const struct pacer *pacer, usec since, bool retried);

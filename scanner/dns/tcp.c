@@ -62,9 +62,9 @@ static void deliver(struct tcp *tcp)
         if (!cursor_ok(&in))
             break;
         left = in.rest.size;
-        if (++tcp->replies > tcp->transport.capacity && tcp->transport.capacity < DEPTH_MAX)
+        if (tcp->listener.message(tcp->listener.context, message) &&
+            ++tcp->replies > tcp->transport.capacity && tcp->transport.capacity < DEPTH_MAX)
             tcp->transport.capacity++;
-        tcp->listener.message(tcp->listener.context, message);
     }
     buffer_consume(&tcp->in, tcp->in.size - left);
 }

@@ -9,8 +9,8 @@
 /* Called from the event loop and from flush(). */
 struct transport_listener {
     void *context;
-    void (*arrival)(void *context); /* Before each batch of messages. */
-    void (*message)(void *context, struct span message);
+    void (*arrival)(void *context);                      /* Before each batch of messages. */
+    bool (*message)(void *context, struct span message); /* Whether it answered a query. */
 
     /* No query that was queued so far will be answered. `error` is an errno value; it is 0 if
      * that is no fault of those queries, which can be sent again at no cost. */

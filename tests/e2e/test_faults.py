@@ -82,6 +82,7 @@ CASES = {
     "tcp-truncated": (lambda q: q.reply(GRANT, flags=RA | TC), "bad_response"),
     "tcp-silent": (over_tcp(lambda q: []), "timeout"),
     "tcp-hangs-up": (over_tcp(lambda q: [HANG_UP]), "network"),
+    "tcp-junk-and-hangs-up": (over_tcp(lambda q: [other_id(q.reply(GRANT)), HANG_UP]), "network"),
     "tcp-half-a-reply": (over_tcp(lambda q: [Raw(b"\0\x60" + q.reply(GRANT)[:20]), HANG_UP]), "network"),
 }
 
