@@ -34,4 +34,4 @@ if { ((status == 143)) || { ((status == 1)) && [ -e "$name.csv.gz.checkpoint" ];
     scontrol show job "$SLURM_JOB_ID" | grep -q JobState=RUNNING; then # Not if it was cancelled.
     scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
 fi
-exit $status
+exit "$status"

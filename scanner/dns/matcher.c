@@ -126,7 +126,8 @@ static bool send_question(struct matcher *matcher, struct match *match,
          ares_dns_record_query_add(matcher->record, "", ARES_REC_TYPE_SOA, ARES_CLASS_IN)))
         return false;
     return !ares_dns_record_query_set_name(matcher->record, 0, name) &&
-           !ares_dns_record_query_set_type(matcher->record, 0, question->type) &&
+           !ares_dns_record_query_set_type(matcher->record, 0,
+                                           (ares_dns_rec_type_t)question->type) &&
            !ares_send_dnsrec(matcher->ares, matcher->record, on_end, match, NULL);
 }
 

@@ -11,6 +11,9 @@
  *   the cut stands. If it does not fall after several cuts, the names are to blame: that share is
  *   the usual one now, and the window is restored.
  *
+ * A resolver with a deep queue loses nothing until its answers come too late, so the window also
+ * stops growing once the queue takes an eighth of the timeout.
+ *
  * A retry that succeeds is slower evidence, but certain: that name is alive, so its first query
  * was lost. While many retries succeed, growth is slower and trials go deeper. */
 #include "scanner/dns/pacer.h"
@@ -35,7 +38,7 @@ enum {
 static void begin_round(struct pacer *pacer, usec now)
 {
     uint32_t next = pacer->round.number % UINT32_MAX + 1;
-    pacer->round = (struct pace_round){.number = next, .began_at = now};
+    pacer->round = (struct pace_round){.number = next, .began_at = now, .fastest = INT32_MAX};
 }
 
 static void set_window(struct pacer *pacer, double window)
@@ -47,15 +50,16 @@ void pacer_restart(struct pacer *pacer, usec now)
 {
     set_window(pacer, FIRST_WINDOW);
     pacer->started_at = now;
+    pacer->fastest = INT32_MAX;
     pacer->usual_loss = pacer->answers = pacer->rescues = 0;
     pacer->growth = 1;
     pacer->trial.cuts = 0;
     begin_round(pacer, now);
 }
 
-void pacer_init(struct pacer *pacer, size_t ceiling, usec now)
+void pacer_init(struct pacer *pacer, size_t ceiling, usec timeout, usec now)
 {
-    *pacer = (struct pacer){.ceiling = (double)ceiling};
+    *pacer = (struct pacer){.ceiling = (double)ceiling, .timeout = timeout};
     list_init(&pacer->awaited);
     pacer_restart(pacer, now);
 }
@@ -84,9 +88,15 @@ static double leeway(double expected, uint32_t sample)
     return 2.5 * sqrt(fmax(expected * (1 - expected), 0.02) / sample);
 }
 
+/* Whether even the round's fastest answer must have stood in a long queue. */
+static bool is_queueing(const struct pacer *pacer)
+{
+    return pacer->round.fastest > usec_max(2 * pacer->fastest, pacer->timeout / 8);
+}
+
 static void grow(struct pacer *pacer)
 {
-    if (!pacer->round.held_back || pacer->round.answered == 0)
+    if (!pacer->round.held_back || pacer->round.answered == 0 || is_queueing(pacer))
         return;
     set_window(pacer, pacer->window * (1 + pacer->growth));
     if (++pacer->clean_rounds >= (rescues_exceed(pacer, RESCUES_SOME) ? 3U : 1U)) {
@@ -219,6 +229,11 @@ void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, use
 void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bool answered,
                  usec now)
 {
+    struct pace_round *round = &pacer->round;
+    if (answered && ticket->round == round->number) {
+        round->fastest = usec_min(round->fastest, now - ticket->sent_at);
+        pacer->fastest = usec_min(pacer->fastest, round->fastest);
+    }
     if (ticket->awaited)
         settle(pacer, ticket, answered);
     if (!answered)

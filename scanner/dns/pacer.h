@@ -20,6 +20,7 @@ struct pace_round {
     uint32_t sent;
     uint32_t settled; /* Answered, failed or overdue. */
     uint32_t answered;
+    usec fastest; /* Of its answers. */
     bool closed;
     bool held_back; /* Whether the window made a query wait. */
 };
@@ -27,7 +28,9 @@ struct pace_round {
 struct pacer {
     double window; /* How many queries may be awaited. */
     double ceiling;
+    usec timeout;
     usec started_at;
+    usec fastest;        /* Of all rounds. */
     struct list awaited; /* In flight and not overdue, oldest first. */
     struct throttle throttle;
     struct latency latency;
@@ -47,7 +50,7 @@ struct pacer {
     usec doubted_at;
 };
 
-void pacer_init(struct pacer *pacer, size_t ceiling, usec now);
+void pacer_init(struct pacer *pacer, size_t ceiling, usec timeout, usec now);
 
 /* Starts gently again, as for a resolver that was down. Queries may be in flight. */
 void pacer_restart(struct pacer *pacer, usec now);

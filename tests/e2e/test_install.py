@@ -23,14 +23,16 @@ def test_quickstart_then_install_and_package(tmp_path, resolver):
     assert run("sh", "-c", shown[1], input="\n".join(rows)) == shown[2]
     assert run(source / "quickstart", "--version").startswith("caascan ")
 
-    run("cmake", "--install", source / "build", "--prefix", "/usr", env={**os.environ, "DESTDIR": str(tmp_path / "installed")})
+    run("cmake", "--install", source / "build", "--prefix", "/usr",
+        env={**os.environ, "DESTDIR": str(tmp_path / "installed")})
     run("cpack", "-G", "DEB", "-B", tmp_path, cwd=source / "build")
     package, = tmp_path.glob("caascan_*.deb")
     run("dpkg-deb", "--extract", package, tmp_path / "unpacked")
     shutil.rmtree(source)
 
     depends = run("dpkg-deb", "--field", package, "Depends")
-    for library in ("ares2", "libevent", "zlib1g", "libidn2", "libarchive", "libssl3", "libjansson", "libxxhash", "libunistring"):
+    for library in ("ares2", "libevent", "zlib1g", "libidn2", "libarchive", "libssl3",
+                    "libjansson", "libxxhash", "libunistring"):
         assert library in depends
     for usr in (tmp_path / "installed/usr", tmp_path / "unpacked/usr"):
         for path in ("man/man1/caascan.1", "bash-completion/completions/caascan", "zsh/vendor-completions/_caascan",

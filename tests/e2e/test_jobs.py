@@ -87,7 +87,8 @@ def test_a_full_disk_can_be_resumed(caascan, resolver, source, name):
 def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver, synthetic, source):
     command = ["scan", "-o", "r.csv", "--resume", "--issuer", "ca.example", source]
     interrupt(caascan, [*command, *resolver], "r.csv")
-    for option in (["--issuer", "b.example"], ["--cert-type", "tls"], ["--format", "json"], ["--shard", "1/2"], ["--unordered"]):
+    for option in (["--issuer", "b.example"], ["--cert-type", "tls"], ["--format", "json"], ["--shard", "1/2"],
+                   ["--unordered"]):
         assert option[0][2:] in caascan.run(*command, *resolver, *option, status=2).stderr
     original = source.read_bytes()
     source.write_bytes(gzip.compress("\n".join([*NAMES[:-1], "other.example"]).encode()))
@@ -119,7 +120,7 @@ def test_a_checkpoint_of_format_1_opens(caascan, resolver):
         caascan.file(path.name, path.read_bytes())
     done = caascan.run("scan", *resolver, "--resume", "-o", "rows.csv", "--summary", "s.json", "list.txt")
     assert "resuming rows.csv after 2 rows" in done.stderr
-    assert [row["name"] for row in rows_in(caascan.folder / "rows.csv")] == (caascan.folder / "list.txt").read_text().split()
+    assert numbered(rows_in(caascan.folder / "rows.csv")) == [(n, f"n{2 * n - 1}.example") for n in (1, 2, 3, 4)]
     assert json.loads((caascan.folder / "s.json").read_text())["policies"]["restricted"] == 2
 
 

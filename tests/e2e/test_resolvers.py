@@ -20,7 +20,8 @@ def errors_in(rows):
 
 
 def test_no_resolver_is_exit_1_naming_each(caascan, scripted):
-    closed, silent, refusing = f"127.0.0.1:{free_port()}", scripted(lambda q: []), scripted(lambda q: q.reply(rcode=REFUSED))
+    closed = f"127.0.0.1:{free_port()}"
+    silent, refusing = scripted(lambda q: []), scripted(lambda q: q.reply(rcode=REFUSED))
     done = caascan.run("scan", "-r", closed, *silent.options, *refusing.options, *BRIEF, stdin="a.example\n", status=1)
     assert done.stdout == b"" and not silent.asked() and not refusing.asked()
     for piece in (f"{closed} (Connection refused)", f"{silent.address} (no answer", f"{refusing.address} (REFUSED"):
@@ -119,7 +120,8 @@ def test_the_example_configuration_of_unbound(caascan, tmp_path_factory):
     example = (ROOT / "docs/examples/unbound.conf").read_text().replace("interface:", "# interface:")
     reverse = ["2.0.192.in-addr.arpa", "10.in-addr.arpa", "8.b.d.0.1.0.0.2.ip6.arpa"]
     folder = tmp_path_factory.mktemp("k")
-    with Knot(folder, [caa(name, "ip", ";") for name in reverse]) as knot, Unbound(folder, knot, base=example) as unbound:
+    zone = [caa(name, "ip", ";") for name in reverse]
+    with Knot(folder, zone) as knot, Unbound(folder, knot, base=example) as unbound:
         *addresses, bogus = caascan.rows("scan", *unbound.options,
                                          lines=["192.0.2.1", "10.1.2.3", "2001:db8::1", "bogus.example"])
     assert [(row["owner"], row["dnssec"]) for row in addresses] == [(name, "secure") for name in reverse]

@@ -124,10 +124,11 @@ def test_fail_on(caascan, resolver, condition, line, status):
 
 
 def test_parameters_for_each_row_override_the_common_ones(caascan, scripted):
-    server = scripted(lambda q: q.reply(caa_record("issuemail", "ca.example; accounturi=u:1; validationmethods=m; k=v")))
-    table = ["mail,account,method,k", "a@x.example,u:1,m,v", "a@x.example,u:2,m,v", "a@x.example,,m,v", "a@x.example,u:1,m,"]
-    rows = caascan.rows("scan", *server.options, "--issuer", "ca.example", "--column", "mail", "--account-column", "account",
-                        "--method-column", "3", "--param-column", "k=k", "--param", "k=w", lines=table)
+    record = caa_record("issuemail", "ca.example; accounturi=u:1; validationmethods=m; k=v")
+    table = ["mail,account,method,k", *(f"a@x.example,{cells}" for cells in ("u:1,m,v", "u:2,m,v", ",m,v", "u:1,m,"))]
+    rows = caascan.rows("scan", *scripted(lambda q: q.reply(record)).options, "--issuer", "ca.example",
+                        "--column", "mail", "--account-column", "account", "--method-column", "3",
+                        "--param-column", "k=k", "--param", "k=w", lines=table)
     assert [row["decision"] for row in rows] == ["permit", "deny", "conditional", "deny"]
 
 

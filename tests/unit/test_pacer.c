@@ -11,6 +11,7 @@ struct world {
     size_t delay;    /* In steps. */
     double rate;     /* The resolver's limit on queries a step, or 0; */
     size_t slots;    /* and on queries under way. */
+    bool queues;     /* Whether queries over the rate wait, rather than being dropped. */
     size_t dead;     /* In a thousand names. */
     size_t lost;     /* In a thousand queries. */
     double answered; /* The outcome, for each second. */
@@ -20,6 +21,7 @@ struct world {
 struct simulated {
     struct pace_ticket ticket;
     struct link link;
+    usec due;
     bool retry;
     bool dead;
 };
@@ -30,14 +32,15 @@ struct simulation {
     struct list spare, served, unserved;
     size_t retries;
     double tokens;
+    usec busy_until;
     uint64_t seed;
 };
 
-static void end_due(struct simulation *s, struct list *list, usec age, usec now)
+static void end_due(struct simulation *s, struct list *list, usec now)
 {
     for (struct link *link; (link = list_first(list));) {
         struct simulated *query = CONTAINER_OF(link, struct simulated, link);
-        if (now - query->ticket.sent_at < age)
+        if (now < query->due)
             break;
         pacer_ended(&s->pacer, &query->ticket, query->retry, list == &s->served, now);
         s->world->answered += list == &s->served;
@@ -55,12 +58,17 @@ static void send_one(struct simulation *s, usec now)
     query->dead = !query->retry && random_below(&s->seed, 1000) < world->dead;
     s->retries -= query->retry;
     pacer_sent(&s->pacer, &query->ticket, query->retry, now);
-    bool dropped =
-        (world->rate > 0 && s->tokens < 1) || (world->slots && s->served.count >= world->slots);
+    bool dropped = (world->rate > 0 && !world->queues && s->tokens < 1) ||
+                   (world->slots && s->served.count >= world->slots);
     bool lost = random_below(&s->seed, 1000) < world->lost;
     s->tokens -= !dropped;
+    s->busy_until = world->queues ? usec_max(s->busy_until, now) + (usec)(1000 / world->rate) : now;
+    query->due = s->busy_until + (usec)world->delay * MILLISECOND;
+    dropped |= query->due - now > TIMEOUT_STEPS * MILLISECOND;
     world->dropped += dropped;
-    list_append(dropped || lost || query->dead ? &s->unserved : &s->served, &query->link);
+    bool served = !dropped && !lost && !query->dead;
+    query->due = served ? query->due : now + TIMEOUT_STEPS * MILLISECOND;
+    list_append(served ? &s->served : &s->unserved, &query->link);
 }
 
 static struct world simulate(struct world world)
@@ -72,11 +80,11 @@ static struct world simulate(struct world world)
     list_init(&s.unserved);
     for (size_t i = 0; i < CEILING; i++)
         list_append(&s.spare, &queries[i].link);
-    pacer_init(&s.pacer, CEILING, 1000 * SECOND);
+    pacer_init(&s.pacer, CEILING, TIMEOUT_STEPS * MILLISECOND, 1000 * SECOND);
     for (usec step = 0; step < STEPS; step++) {
         usec now = 1000 * SECOND + step * MILLISECOND;
-        end_due(&s, &s.served, (usec)world.delay * MILLISECOND, now);
-        end_due(&s, &s.unserved, TIMEOUT_STEPS * MILLISECOND, now);
+        end_due(&s, &s.served, now);
+        end_due(&s, &s.unserved, now);
         s.tokens = fmin(s.tokens + world.rate, 1 + 20 * world.rate);
         pacer_tick(&s.pacer, now, now);
         while (s.spare.count > 0 && pacer_admits(&s.pacer))
@@ -114,6 +122,12 @@ TEST(a_limit_on_queries_under_way_is_found)
     expect((struct world){.delay = 100, .slots = 500}, 5000, 0.7);
 }
 
+TEST(a_deep_queue_is_not_filled_until_answers_come_too_late)
+{
+    struct world world = simulate((struct world){.delay = 10, .rate = 2, .queues = true});
+    assert_true(world.answered > 1900 && world.dropped == 0);
+}
+
 TEST(dead_names_and_random_loss_do_not_slow_it)
 {
     /* An unanswered query holds its place under the ceiling for the whole timeout. */
@@ -134,6 +148,7 @@ int main(void)
         cmocka_unit_test(a_resolver_without_limit_gets_all_that_the_ceiling_allows),
         cmocka_unit_test(a_rate_limit_is_found),
         cmocka_unit_test(a_limit_on_queries_under_way_is_found),
+        cmocka_unit_test(a_deep_queue_is_not_filled_until_answers_come_too_late),
         cmocka_unit_test(dead_names_and_random_loss_do_not_slow_it),
         cmocka_unit_test(a_limit_is_found_among_dead_names),
     };

@@ -1,0 +1,51 @@
+"""What the kernel may answer, brought about by strace."""
+import os
+import subprocess
+
+import pytest
+
+pytestmark = pytest.mark.release_only  # LeakSanitizer does not work under a tracer.
+
+COUNT = 5000
+
+
+def traced(caascan, resolver, calls, injection, *options):
+    if subprocess.run(["strace", "-o", os.devnull, "true"]).returncode:
+        pytest.skip("tracing is not allowed here")
+    source = caascan.file("list", "".join(f"n{n}.example\n" for n in range(COUNT)))
+    caascan.file("r.csv", "last night")
+    done = subprocess.run(["strace", "-f", "-o", "trace", "-e", f"trace={calls}", "-e", f"inject={calls}:{injection}",
+                           *caascan.command("scan", *resolver, "-o", "r.csv", *options, source)],
+                          cwd=caascan.folder, stderr=subprocess.PIPE, text=True, timeout=300)
+    assert "(INJECTED)" in (caascan.folder / "trace").read_text()
+    return done, (caascan.folder / "r.csv").read_text()
+
+
+@pytest.mark.parametrize("calls, injection", [
+    ("sendmmsg,recvmmsg", "error=ENOSYS"),   # A kernel without batches.
+    ("setsockopt", "error=ENOPROTOOPT"),     # One without UDP_SEGMENT, and default buffers.
+    ("sendmmsg", "error=EIO:when=3"),        # A route that cannot segment.
+    ("sendmmsg", "error=EAGAIN:when=2+2"),   # A full send buffer.
+    ("sendmmsg,recvmmsg,getrandom", "error=EINTR:when=2+2"),
+    ("sync_file_range,flock", "error=ENOSYS"),
+])
+def test_no_query_is_lost(caascan, resolver, calls, injection):
+    done, rows = traced(caascan, resolver, calls, injection, "--tries", "1", "--timeout", "30")
+    assert done.returncode == 0 and " 0 retries" in done.stderr
+    assert rows.count("\n") == COUNT + 1 and ",error," not in rows
+
+
+@pytest.mark.parametrize("calls, injection", [
+    ("sendmmsg", "error=ENOBUFS:when=5"), ("sendmmsg", "error=ENETUNREACH:when=5"),
+    ("recvmmsg", "error=ECONNREFUSED:when=5"), ("socket", "error=EMFILE:when=2+")])
+def test_no_row_is_lost(caascan, resolver, calls, injection):
+    done, rows = traced(caascan, resolver, calls, injection, "--timeout", "0.5")
+    assert done.returncode == 0 and rows.count("\n") == COUNT + 1 and ",error," not in rows
+
+
+@pytest.mark.parametrize("calls, injection, cause", [
+    ("fdatasync", "error=EIO", "Input/output error"), ("fdatasync", "error=ENOSPC", "No space left"),
+    ("/^rename", "error=EACCES", "Permission denied")])
+def test_what_did_not_reach_the_disk_is_not_published(caascan, resolver, calls, injection, cause):
+    done, rows = traced(caascan, resolver, calls, injection)
+    assert done.returncode == 1 and cause in done.stderr and rows == "last night"
