@@ -38,4 +38,4 @@ void reply_parser_free(struct reply_parser *parser);
 
 /* Reads any bytes. The result lives until the next call. The caller has matched the reply's id
  * and question with its query. */
-struct reply reply_parse(struct reply_parser *parser, struct span message);
+struct reply reply_parse(struct reply_parser *parser, struct span bytes);

@@ -11,8 +11,8 @@
  *   the cut stands. If it does not fall after several cuts, the names are to blame: that share is
  *   the usual one now, and the window is restored.
  *
- * A resolver with a deep queue loses nothing until its answers come too late, so the window also
- * stops growing once the queue takes an eighth of the timeout.
+ * A resolver with a deep queue loses nothing until its answers come too late. So the window
+ * also narrows when even the fastest answers turn slow, for as long as that speeds them up.
  *
  * A retry that succeeds is slower evidence, but certain: that name is alive, so its first query
  * was lost. While many retries succeed, growth is slower and trials go deeper. */
@@ -23,6 +23,7 @@ enum {
     SAMPLE_MIN = 32,
     TRIAL_CUTS = 3,
     DEEP_TRIAL_CUTS = 8,
+    CAUTION_AFTER_QUEUE = 24, /* A queue takes some rounds to show, so bold growth overshoots. */
     ANSWERS_KEPT = 8192,
 };
 
@@ -33,6 +34,7 @@ enum {
 #define RESCUES_MANY 0.1
 #define SPREAD_MARGIN 1.1 /* A window is spread over a little less than a round trip. */
 #define ROUND_TRIP_MIN (4 * MILLISECOND)
+#define QUEUE_TOLERATED (50 * MILLISECOND)
 #define DOUBT_INTERVAL (20 * SECOND)
 
 static void begin_round(struct pacer *pacer, usec now)
@@ -57,9 +59,9 @@ void pacer_restart(struct pacer *pacer, usec now)
     begin_round(pacer, now);
 }
 
-void pacer_init(struct pacer *pacer, size_t ceiling, usec timeout, usec now)
+void pacer_init(struct pacer *pacer, size_t ceiling, usec now)
 {
-    *pacer = (struct pacer){.ceiling = (double)ceiling, .timeout = timeout};
+    *pacer = (struct pacer){.ceiling = (double)ceiling};
     list_init(&pacer->awaited);
     pacer_restart(pacer, now);
 }
@@ -82,25 +84,50 @@ static bool rescues_exceed(const struct pacer *pacer, double share)
     return pacer->rescues > 2 + share * pacer->answers;
 }
 
+static unsigned usual_caution(const struct pacer *pacer)
+{
+    return rescues_exceed(pacer, RESCUES_SOME) ? 2 : 0;
+}
+
 /* How far the loss in a sample may lie above `expected` by chance: 2.5 standard deviations. */
 static double leeway(double expected, uint32_t sample)
 {
     return 2.5 * sqrt(fmax(expected * (1 - expected), 0.02) / sample);
 }
 
-/* Whether even the round's fastest answer must have stood in a long queue. */
-static bool is_queueing(const struct pacer *pacer)
+/* If even the round's fastest answer seems to have stood in a queue, narrows the window. */
+static bool drain_queue(struct pacer *pacer)
 {
-    return pacer->round.fastest > usec_max(2 * pacer->fastest, pacer->timeout / 8);
+    usec fastest = pacer->round.fastest;
+    if (pacer->round.answered == 0 || fastest < 2 * pacer->fastest + QUEUE_TOLERATED) {
+        pacer->drain.rounds = 0;
+        return false;
+    }
+    if (pacer->drain.rounds == 0 || fastest < pacer->drain.fastest * 7 / 8 ||
+        fastest > pacer->drain.fastest * 5 / 4) {
+        pacer->drain.rounds = 0;
+        pacer->drain.fastest = fastest;
+        pacer->drain.window = pacer->window;
+    }
+    if (pacer->drain.rounds++ < TRIAL_CUTS) {
+        set_window(pacer, pacer->window * 0.75);
+        pacer->growth = GROWTH_AFTER_CUT;
+        pacer->cautious_rounds = CAUTION_AFTER_QUEUE;
+    } else { /* That changed nothing: these names are just slower. */
+        pacer->fastest = fastest;
+        pacer->cautious_rounds = 0;
+        set_window(pacer, pacer->drain.window);
+    }
+    return true;
 }
 
 static void grow(struct pacer *pacer)
 {
-    if (!pacer->round.held_back || pacer->round.answered == 0 || is_queueing(pacer))
+    if (!pacer->round.held_back || pacer->round.answered == 0)
         return;
     set_window(pacer, pacer->window * (1 + pacer->growth));
-    if (++pacer->clean_rounds >= (rescues_exceed(pacer, RESCUES_SOME) ? 3U : 1U)) {
-        pacer->clean_rounds = 0;
+    if (pacer->cautious_rounds-- == 0) {
+        pacer->cautious_rounds = usual_caution(pacer);
         pacer->growth = fmin(1, 2 * pacer->growth);
     }
 }
@@ -132,7 +159,7 @@ static void cut(struct pacer *pacer, double loss, usec now)
     double served = (1 - loss) / (1 - pacer->usual_loss);
     set_window(pacer, pacer->window * (pacer->trial.cuts++ == 0 ? fmax(0.5, 0.9 * served) : 0.5));
     pacer->growth = GROWTH_AFTER_CUT;
-    pacer->clean_rounds = 0;
+    pacer->cautious_rounds = usual_caution(pacer);
     pacer->cut_at = now;
 }
 
@@ -163,7 +190,7 @@ static void judge_round(struct pacer *pacer, usec now)
         cut(pacer, loss, now);
     } else {
         learn_usual_loss(pacer, loss);
-        if (pacer->trial.cuts == 0)
+        if (pacer->trial.cuts == 0 && !drain_queue(pacer))
             grow(pacer);
         pacer->trial.cuts = 0;
     }

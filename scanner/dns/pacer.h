@@ -28,21 +28,25 @@ struct pace_round {
 struct pacer {
     double window; /* How many queries may be awaited. */
     double ceiling;
-    usec timeout;
     usec started_at;
-    usec fastest;        /* Of all rounds. */
+    usec fastest;        /* What an answer takes without a queue. */
     struct list awaited; /* In flight and not overdue, oldest first. */
     struct throttle throttle;
     struct latency latency;
     struct pace_round round;
 
-    double usual_loss; /* The share that goes unanswered at any load. */
-    double growth;     /* The share by which a clean round widens the window. */
-    unsigned clean_rounds;
+    double usual_loss;        /* The share that goes unanswered at any load. */
+    double growth;            /* The share by which a clean round widens the window. */
+    unsigned cautious_rounds; /* How many must be clean before `growth` doubles. */
     struct {
         unsigned cuts;               /* 0 outside a trial. */
         double loss, window, growth; /* As they were before it. */
     } trial;
+    struct {
+        unsigned rounds; /* 0 unless a queue is being drained. */
+        usec fastest;    /* These are as they were before. */
+        double window;
+    } drain;
 
     double answers; /* Of late, and those of them that answered a retry. */
     double rescues;
@@ -50,7 +54,7 @@ struct pacer {
     usec doubted_at;
 };
 
-void pacer_init(struct pacer *pacer, size_t ceiling, usec timeout, usec now);
+void pacer_init(struct pacer *pacer, size_t ceiling, usec now);
 
 /* Starts gently again, as for a resolver that was down. Queries may be in flight. */
 void pacer_restart(struct pacer *pacer, usec now);

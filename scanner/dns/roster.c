@@ -15,7 +15,7 @@ void roster_init(struct roster *roster, const struct dns_settings *settings,
         resolver->ports.network = network;
         resolver->ports.address = &settings->resolvers.items[i];
         resolver->figures = &figures[i];
-        pacer_init(&resolver->pacer, settings->concurrency, settings->timeout, network->now);
+        pacer_init(&resolver->pacer, settings->concurrency, network->now);
         health_init(&resolver->health, &resolver->ports, &roster->canaries,
                     &resolver->pacer.latency, settings->for_smimea);
         list_init(&resolver->next_udp);

@@ -8,13 +8,14 @@
 enum { CEILING = 10000, STEPS = 20000, TIMEOUT_STEPS = 1000 };
 
 struct world {
-    size_t delay;    /* In steps. */
-    double rate;     /* The resolver's limit on queries a step, or 0; */
-    size_t slots;    /* and on queries under way. */
-    bool queues;     /* Whether queries over the rate wait, rather than being dropped. */
-    size_t dead;     /* In a thousand names. */
-    size_t lost;     /* In a thousand queries. */
-    double answered; /* The outcome, for each second. */
+    size_t first_delay; /* For the first second, if it is not 0. */
+    size_t delay;       /* In steps. */
+    double rate;        /* The resolver's limit on queries a step, or 0; */
+    size_t slots;       /* and on queries under way. */
+    bool queues;        /* Whether queries over the rate wait, rather than being dropped. */
+    size_t dead;        /* In a thousand names. */
+    size_t lost;        /* In a thousand queries. */
+    double answered;    /* The outcome, for each second. */
     double dropped;
 };
 
@@ -63,7 +64,8 @@ static void send_one(struct simulation *s, usec now)
     bool lost = random_below(&s->seed, 1000) < world->lost;
     s->tokens -= !dropped;
     s->busy_until = world->queues ? usec_max(s->busy_until, now) + (usec)(1000 / world->rate) : now;
-    query->due = s->busy_until + (usec)world->delay * MILLISECOND;
+    bool early = world->first_delay && now - s->pacer.started_at < SECOND;
+    query->due = s->busy_until + (usec)(early ? world->first_delay : world->delay) * MILLISECOND;
     dropped |= query->due - now > TIMEOUT_STEPS * MILLISECOND;
     world->dropped += dropped;
     bool served = !dropped && !lost && !query->dead;
@@ -80,7 +82,7 @@ static struct world simulate(struct world world)
     list_init(&s.unserved);
     for (size_t i = 0; i < CEILING; i++)
         list_append(&s.spare, &queries[i].link);
-    pacer_init(&s.pacer, CEILING, TIMEOUT_STEPS * MILLISECOND, 1000 * SECOND);
+    pacer_init(&s.pacer, CEILING, 1000 * SECOND);
     for (usec step = 0; step < STEPS; step++) {
         usec now = 1000 * SECOND + step * MILLISECOND;
         end_due(&s, &s.served, now);
@@ -128,6 +130,12 @@ TEST(a_deep_queue_is_not_filled_until_answers_come_too_late)
     assert_true(world.answered > 1900 && world.dropped == 0);
 }
 
+TEST(answers_that_turn_slow_are_not_taken_for_a_queue)
+{
+    /* While it is fast, the rate limit keeps the window small. */
+    expect((struct world){.first_delay = 1, .delay = 200, .rate = 5}, 5000, 0.5);
+}
+
 TEST(dead_names_and_random_loss_do_not_slow_it)
 {
     /* An unanswered query holds its place under the ceiling for the whole timeout. */
@@ -149,6 +157,7 @@ int main(void)
         cmocka_unit_test(a_rate_limit_is_found),
         cmocka_unit_test(a_limit_on_queries_under_way_is_found),
         cmocka_unit_test(a_deep_queue_is_not_filled_until_answers_come_too_late),
+        cmocka_unit_test(answers_that_turn_slow_are_not_taken_for_a_queue),
         cmocka_unit_test(dead_names_and_random_loss_do_not_slow_it),
         cmocka_unit_test(a_limit_is_found_among_dead_names),
     };
