@@ -43,6 +43,11 @@ def sparse_ipv6(count: int) -> Iterator[str]:
     return (str(ipaddress.IPv6Address(0x20010DB8 << 96 | pick.getrandbits(96))) for _ in range(count))
 
 
+def certified_names(count: int) -> Iterator[str]:
+    """The domain of each certificate that bench/certificates.c writes."""
+    return (f"n{number}.example" for number in range(count))
+
+
 def decision(line: str) -> str:
     """For the issuer ca.example."""
     labels = line.rpartition("@")[2].split(".")

@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,16 +62,43 @@ class Bench:
         user, system, peak = map(float, usage.read_text().split())
         return Run(seconds, user + system, peak / 1024)
 
-    def run_caascan(self, workload: Workload, server: Server, folder: Path) -> Run:
-        output, summary = folder / workload.output, folder / "summary.json"
-        run = self.timed(self.settings.program, "scan", *server.options, "--issuer", "ca.example", *workload.options,
-                         "-o", output, "--summary", summary, self.input_file(workload, "gz"))
+    def job(self, command: str, workload: Workload, server: Server, source: Path, output: Path) -> Run:
+        summary = self.folder / "summary.json"
+        run = self.timed(self.settings.program, command, *server.options, "--issuer", "ca.example", *workload.options,
+                         "-o", output, "--summary", summary, source)
         run.queries = json.loads(summary.read_text())["queries"]
-        wanted = ((line, inputs.decision(line)) for line in workload.lines(self.count(workload)))
-        wrong = [pair for pair in itertools.zip_longest(decisions_in(output), wanted) if pair[0] != pair[1]]
-        if wrong:
-            sys.exit(f"{workload.name}: {len(wrong)} wrong rows; the first is {wrong[0][0]}, not {wrong[0][1]}")
+        return run
+
+    def run_scan(self, workload: Workload, server: Server, folder: Path) -> Run:
+        output = folder / workload.output
+        run = self.job("scan", workload, server, self.input_file(workload, "gz"), output)
+        verify(workload, ((row["input"], row["decision"]) for row in rows_in(output)),
+               ((line, inputs.decision(line)) for line in workload.lines(self.count(workload))))
         output.unlink()
+        return run
+
+    def run_certs(self, workload: Workload, server: Server, folder: Path) -> Run:
+        bundle, output = self.folder / "bundle.pem", folder / workload.output
+        if not bundle.exists():
+            with open(bundle, "w") as file:
+                subprocess.run([BUILD / "bench_certificates", str(self.count(workload))], stdout=file, check=True)
+        run = self.job("certs", workload, server, bundle, output)
+        verify(workload, (row["decision"] for row in rows_in(output)),
+               map(inputs.decision, workload.lines(self.count(workload))))
+        return run
+
+    def run_reader(self, workload: Workload, server: Server, folder: Path) -> Run:
+        """report reads the results of a scan, and diff compares them with themselves."""
+        results, output = self.folder / f"{workload.name}.csv", folder / "out.json"
+        if not results.exists():
+            self.job("scan", workload, server, self.input_file(workload, "gz"), results)
+        run = self.timed(self.settings.program, workload.client, "-o", output,
+                         *[results] * (2 if workload.client == "diff" else 1))
+        found = json.loads(output.read_text())
+        if workload.client == "diff":
+            verify(workload, found, [])
+        else:
+            verify(workload, [found["names"]], [self.count(workload)])
         return run
 
     def run_peer(self, workload: Workload, server: Server, folder: Path) -> Run:
@@ -91,16 +118,22 @@ class Bench:
     def run(self, workload: Workload) -> Run:
         with tempfile.TemporaryDirectory(dir=self.folder) as name:
             with workload.resolver(Path(name), self.count(workload)) as server:
-                run_client = self.run_caascan if workload.client == "caascan" else self.run_peer
+                run_client = {"scan": self.run_scan, "certs": self.run_certs, "report": self.run_reader,
+                              "diff": self.run_reader}.get(workload.client, self.run_peer)
                 if workload.warm:
                     run_client(workload, server, Path(name))
                 return run_client(workload, server, Path(name))
 
 
-def decisions_in(path: Path) -> Iterator[tuple[str, str]]:
+def rows_in(path: Path) -> Iterator[dict[str, str]]:
     with gzip.open(path, "rt", newline="") if path.suffix == ".gz" else open(path, newline="") as file:
-        for row in map(json.loads, file) if path.suffix == ".jsonl" else csv.DictReader(file):
-            yield row["input"], row["decision"]
+        yield from map(json.loads, file) if path.suffix == ".jsonl" else csv.DictReader(file)
+
+
+def verify(workload: Workload, found: Iterable[object], wanted: Iterable[object]) -> None:
+    for number, (got, expected) in enumerate(itertools.zip_longest(found, wanted), 1):
+        if got != expected:
+            sys.exit(f"{workload.name}, {workload.client}: result {number} is {got}, not {expected}")
 
 
 def table_line(workload: Workload, rows: int, runs: list[Run]) -> str:

@@ -18,7 +18,7 @@ class Workload:
     resolver: Resolver
     options: tuple[str, ...] = ()
     output: str = "rows.csv"
-    client: str = "caascan"
+    client: str = "scan"  # A command of caascan, or a peer.
     warm: bool = False  # Scan once before the scan that counts.
 
 
@@ -46,7 +46,7 @@ ROUGH = ("--timeout", "0.5", "--tries", "5")
 
 WORKLOADS = [
     *(Workload("domains", inputs.domains, 1_000_000, FAST, client=client)
-      for client in ("caascan", "bare loop", "dnsperf", "massdns")),
+      for client in ("scan", "bare loop", "dnsperf", "massdns")),
     Workload("domains-jsonl", inputs.domains, 1_000_000, FAST, output="rows.jsonl"),
     Workload("domains-gzip", inputs.domains, 1_000_000, FAST, output="rows.csv.gz"),
     Workload("domains-10m", inputs.domains, 10_000_000, FAST),
@@ -62,4 +62,10 @@ WORKLOADS = [
     Workload("unbound-cold", inputs.domains, 50_000, tuned_unbound),
     Workload("unbound-warm", inputs.domains, 50_000, tuned_unbound, warm=True),
     Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
+    Workload("certs", inputs.certified_names, 100_000, FAST, client="certs"),
+    *(Workload(name, lines, count, FAST, options, client=client)
+      for name, lines, count, options in (("results-1m", inputs.domains, 1_000_000, ()),
+                                          ("results-10m", inputs.domains, 10_000_000, ()),
+                                          ("results-ipv6-10m", inputs.sparse_ipv6, 10_000_000, ("--nxdomain-cut",)))
+      for client in ("report", "diff")),
 ]

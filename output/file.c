@@ -36,6 +36,19 @@ static bool fail(const struct file *file, struct fault *fault)
     return fault_fail(fault, "%s: cannot write: %s", file->name, strerror(errno));
 }
 
+bool file_spares_inputs(const char *path, const char *const *inputs, size_t count,
+                        struct fault *fault)
+{
+    struct stat output, input;
+    if (!path || stat(path, &output) != 0 || !S_ISREG(output.st_mode))
+        return true;
+    for (size_t i = 0; i < count; i++)
+        if ((strcmp(inputs[i], "-") ? stat(inputs[i], &input) : fstat(STDIN_FILENO, &input)) == 0 &&
+            input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+            return fault_usage(fault, "%s: is both input and output; choose another output", path);
+    return true;
+}
+
 static char *folder_of(const char *path)
 {
     char *copy = memory_printf("%s", path);

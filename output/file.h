@@ -13,6 +13,11 @@ struct file_mark {
     uint32_t crc;    /* Their CRC-32, for the gzip trailer. */
 };
 
+/* A usage fault if `path`, which may be NULL, is one of the files to be read ("-" is standard
+ * input): a list or a night's scan must not be lost to a slip of the hand. */
+bool file_spares_inputs(const char *path, const char *const *inputs, size_t count,
+                        struct fault *fault);
+
 struct file;
 
 /* `path` must outlive the file; NULL and "-" are standard output. Takes a lock that keeps other

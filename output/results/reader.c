@@ -1,7 +1,5 @@
 #include "output/results/reader.h"
 
-#include <sys/stat.h>
-
 #include "output/results/intake.h"
 
 /* Moves to the first byte of content. False if there is none. */
@@ -60,17 +58,4 @@ bool results_read(const char *path, result_visitor *visit, void *context, struct
     buffer_free(&intake.record_spans);
     buffer_free(&intake.sorted_rrset);
     return !fault->kind;
-}
-
-bool results_check_output(const char *output, const char *const *paths, size_t count,
-                          struct fault *fault)
-{
-    struct stat written, read;
-    if (!output || stat(output, &written) != 0 || !S_ISREG(written.st_mode))
-        return true;
-    for (size_t i = 0; i < count; i++)
-        if (stat(paths[i], &read) == 0 && read.st_dev == written.st_dev &&
-            read.st_ino == written.st_ino)
-            return fault_usage(fault, "%s: it is also to be read; choose another output", output);
-    return true;
 }

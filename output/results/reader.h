@@ -11,8 +11,3 @@ typedef void result_visitor(void *context, const struct result *result);
 /* Visits every row of `path` ("-" is standard input). False with a fault if the file is cut,
  * damaged or not a scan's; the rows before that place have then been visited. */
 bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault);
-
-/* A usage fault if `output`, which may be NULL, is one of the files to be read: a night's scan
- * must not be lost to a slip of the hand. */
-bool results_check_output(const char *output, const char *const *paths, size_t count,
-                          struct fault *fault);

@@ -2,12 +2,10 @@
 
 #include <idn2.h>
 
+#include "parsers/dns/name.h"
 #include "parsers/identifier/text.h"
 
-enum {
-    LABEL_MAX = 63,
-    U_LABEL_MAX = 4 * NAME_TEXT_MAX, /* Ideographic full stops can make one label of a name. */
-};
+enum { U_LABEL_MAX = 4 * NAME_TEXT_MAX }; /* Ideographic full stops can make one label of a name. */
 
 /* For each byte that a name may hold, its lower case. */
 static const char folded[256] = "\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0"

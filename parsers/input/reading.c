@@ -1,24 +1,15 @@
 #include "parsers/input/reading.h"
 
 #include <inttypes.h>
-#include <time.h>
 
 #include "parsers/identifier/address.h"
 #include "parsers/identifier/text.h"
 
-enum { PATIENCE_MS = 100 };
-
-static int64_t now_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
+#define PATIENCE (100 * MILLISECOND)
 
 int reading_patience_ms(const struct reading *reading)
 {
-    int64_t left = reading->settle_by_ms - now_ms();
-    return left > 0 ? (int)left : 0;
+    return (int)(usec_max(0, reading->settle_by - clock_now()) / MILLISECOND);
 }
 
 enum source_flow reading_poll(struct reading *reading, int timeout_ms, struct span *text)
@@ -29,8 +20,8 @@ enum source_flow reading_poll(struct reading *reading, int timeout_ms, struct sp
         return FLOW_BYTES;
     }
     enum source_flow flow = decoder_poll(reading->decoder, timeout_ms, text, reading->fault);
-    if (flow == FLOW_BYTES && reading->settle_by_ms == 0)
-        reading->settle_by_ms = now_ms() + PATIENCE_MS;
+    if (flow == FLOW_BYTES && reading->settle_by == 0)
+        reading->settle_by = clock_now() + PATIENCE;
     return flow;
 }
 

@@ -3,6 +3,7 @@
  * because the visitor said so. */
 #pragma once
 
+#include "parsers/clock.h"
 #include "parsers/input/decoder.h"
 #include "parsers/input/input.h"
 #include "parsers/input/lines.h"
@@ -27,7 +28,7 @@ struct reading {
     bool sample_is_all;     /* Nothing follows them. */
     uint64_t lines_skipped; /* Comments before the sample, if they were too many to hold. */
     struct span unread;     /* Text that was taken for the sample and is still to be read. */
-    int64_t settle_by_ms;   /* When to stop waiting for a fuller sample; 0 before any text. */
+    usec settle_by;         /* When to stop waiting for a fuller sample; 0 before any text. */
 };
 
 /* The next text, starting with the sample. Otherwise as source_poll(). */

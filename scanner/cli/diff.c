@@ -29,7 +29,7 @@ static bool check_operands(const struct options *options, struct fault *fault)
         return fault_usage(fault, "diff needs two files, OLD and NEW; see caascan diff --help");
     if (strcmp(paths[0], "-") == 0 && strcmp(paths[1], "-") == 0)
         return fault_usage(fault, "standard input can be only one of OLD and NEW");
-    return results_check_output(options->job.output, paths, 2, fault);
+    return file_spares_inputs(options->job.output, paths, 2, fault);
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)

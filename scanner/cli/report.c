@@ -50,7 +50,7 @@ static int run(struct options *options, struct console *console __attribute__((u
 {
     const struct string_list *paths = &options->operands;
     report_printer *print = choose_printer(options, fault);
-    if (!print || !results_check_output(options->job.output, paths->items, paths->count, fault))
+    if (!print || !file_spares_inputs(options->job.output, paths->items, paths->count, fault))
         return FAULT_USAGE;
 
     /* The output is opened first, so that a wrong path shows before a long read. */

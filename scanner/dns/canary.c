@@ -39,12 +39,11 @@ void canaries_note_failure(struct canaries *canaries, struct span name)
         set_parent(&canaries->fallback, name_step_down(name, 0), false);
 }
 
-struct span canaries_make(struct canaries *canaries, char room[NAME_TEXT_MAX + 1])
+void canaries_make(struct canaries *canaries, char room[NAME_TEXT_MAX + 1])
 {
     const struct canary_parent *parent =
         canaries->count ? &canaries->parents[canaries->turn++ % canaries->count]
                         : &canaries->fallback;
     snprintf(room, NAME_TEXT_MAX + 1, "caascan-%012" PRIx64 "%s%.*s", random_u64() >> 16,
              parent->size ? "." : "", (int)parent->size, parent->name);
-    return span_of(room);
 }

@@ -24,5 +24,5 @@ void canaries_offer(struct canaries *canaries, struct span name, bool is_signed)
 /* While no name has been answered, the top-level domain of one that failed has to do. */
 void canaries_note_failure(struct canaries *canaries, struct span name);
 
-/* Writes a new canary into `room`. */
-struct span canaries_make(struct canaries *canaries, char room[NAME_TEXT_MAX + 1]);
+/* Writes a new canary into `room`, with a NUL. */
+void canaries_make(struct canaries *canaries, char room[NAME_TEXT_MAX + 1]);

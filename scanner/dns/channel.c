@@ -132,7 +132,7 @@ void channel_expire(struct channel *channel, usec now)
         channel->draining |= transport->reset && channel->heard_at <= exchange->sent_at;
         withdraw(channel, exchange, &(struct exchange_result){.ending = ENDED_TIMEOUT});
     }
-    if (channel->draining && channel->in_flight.count == 0) {
+    if (transport->reset && channel->draining && channel->in_flight.count == 0) {
         transport->reset(transport);
         channel->draining = false;
     }

@@ -1,8 +1,8 @@
 /* Queries in flight on one socket: sends each once, and reports its reply or that none came. */
 #pragma once
 
+#include "parsers/clock.h"
 #include "parsers/dns/reply.h"
-#include "scanner/clock.h"
 #include "scanner/dns/matcher.h"
 #include "scanner/dns/transport.h"
 #include "scanner/list.h"

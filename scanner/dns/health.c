@@ -62,10 +62,12 @@ void health_observe(struct health *health, bool answered, usec now)
     health->block.answered += answered;
     if (++health->block.ended < BLOCK_SIZE)
         return;
-    if (health->block.answered < BLOCK_ANSWERS_MIN)
-        health->upstream_in_doubt = true;
-    else if (!health->upstream_in_doubt)
+    health->upstream_in_doubt = health->block.answered < BLOCK_ANSWERS_MIN;
+    if (!health->upstream_in_doubt) {
         vouch(health, health->block.began_at - 1);
+        if (health->checkup.kind == CHECKUP_CANARY)
+            health->checkup.kind = CHECKUP_NONE;
+    }
     health->block.began_at = now;
     health->block.ended = health->block.answered = 0;
 }
@@ -166,10 +168,13 @@ static void send_probe(struct health *health, usec now)
 {
     bool root = health->checkup.kind == CHECKUP_ROOT;
     struct probe *probe = memory_new(1, sizeof *probe);
+    if (!root && health->checkup.sent % 2 == 0) /* Like any name, a canary gets a second try. */
+        canaries_make(health->canaries, health->checkup.canary);
+    memcpy(probe->name, health->checkup.canary, sizeof probe->name);
     probe->health = health;
     probe->checkup = health->checkup.number;
     probe->exchange = (struct exchange){
-        .question.name = root ? SPAN("") : canaries_make(health->canaries, probe->name),
+        .question.name = span_of(probe->name),
         .question.type = root ? TYPE_SOA : TYPE_CAA,
         .without_edns = health->without_edns,
         .over_tcp = health->over_tcp,

@@ -15,6 +15,7 @@ struct checkup {
     usec began_at;
     usec next_probe_at;
     unsigned sent, passed, failed;
+    char canary[NAME_TEXT_MAX + 1]; /* Empty for the root. */
 };
 
 struct health {

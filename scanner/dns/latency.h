@@ -2,7 +2,7 @@
  * magnitude, so this is a histogram: a mean and a deviation would describe neither. */
 #pragma once
 
-#include "scanner/clock.h"
+#include "parsers/clock.h"
 
 enum { LATENCY_BUCKETS = 64 };
 

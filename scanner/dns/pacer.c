@@ -24,18 +24,18 @@ enum {
     TRIAL_CUTS = 3,
     DEEP_TRIAL_CUTS = 8,
     CAUTION_AFTER_QUEUE = 24, /* A queue takes some rounds to show, so bold growth overshoots. */
-    ANSWERS_KEPT = 8192,
+    ANSWERS_KEPT = 2048,
 };
 
 #define WINDOW_MIN 0.25     /* Below one, only the spacing of queries still changes. */
 #define LOSS_TOLERATED 0.03 /* On top of the usual. */
 #define GROWTH_AFTER_CUT (1.0 / 32)
 #define RESCUES_SOME 0.01 /* Shares of recent answers. */
-#define RESCUES_MANY 0.1
+#define RESCUES_MANY 0.4
 #define SPREAD_MARGIN 1.1 /* A window is spread over a little less than a round trip. */
 #define ROUND_TRIP_MIN (4 * MILLISECOND)
 #define QUEUE_TOLERATED (50 * MILLISECOND)
-#define DOUBT_INTERVAL (20 * SECOND)
+#define DEEP_TRIAL_TRUST (20 * SECOND)
 
 static void begin_round(struct pacer *pacer, usec now)
 {
@@ -149,6 +149,8 @@ static void cut(struct pacer *pacer, double loss, usec now)
         pacer->trial.growth = pacer->growth;
     }
     if (pacer->trial.cuts >= (rescues_exceed(pacer, RESCUES_MANY) ? DEEP_TRIAL_CUTS : TRIAL_CUTS)) {
+        if (pacer->trial.cuts >= DEEP_TRIAL_CUTS)
+            pacer->trusted_until = now + DEEP_TRIAL_TRUST;
         pacer->trial.cuts = 0;
         pacer->usual_loss = fmax(loss, pacer->trial.loss);
         pacer->growth = pacer->trial.growth;
@@ -179,11 +181,9 @@ static void learn_usual_loss(struct pacer *pacer, double loss)
 
 static void judge_round(struct pacer *pacer, usec now)
 {
-    /* So much real loss must not hide in what is taken for usual. */
-    if (rescues_exceed(pacer, RESCUES_MANY) && now - pacer->doubted_at > DOUBT_INTERVAL) {
-        pacer->doubted_at = now;
+    /* So much real loss passes for usual only after a deep trial. */
+    if (rescues_exceed(pacer, RESCUES_MANY) && now >= pacer->trusted_until)
         pacer->usual_loss = 0;
-    }
     const struct pace_round *round = &pacer->round;
     double loss = 1 - (double)round->answered / round->sent, usual = pacer->usual_loss;
     if (loss > usual + LOSS_TOLERATED * (1 - usual) + leeway(usual, round->sent)) {

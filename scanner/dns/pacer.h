@@ -50,8 +50,8 @@ struct pacer {
 
     double answers; /* Of late, and those of them that answered a retry. */
     double rescues;
-    usec cut_at; /* When it last took the resolver for overloaded. */
-    usec doubted_at;
+    usec cut_at;        /* When it last took the resolver for overloaded. */
+    usec trusted_until; /* The usual loss, even if most answers are to retries. */
 };
 
 void pacer_init(struct pacer *pacer, size_t ceiling, usec now);

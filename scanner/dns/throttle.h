@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "scanner/clock.h"
+#include "parsers/clock.h"
 
 struct throttle {
     double tokens; /* A query may go while there is a whole one, and takes it. */

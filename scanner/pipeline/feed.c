@@ -33,7 +33,7 @@ struct feed {
     size_t block_size; /* Small at first, so that queries start at once. */
     size_t item_start;
     uint64_t row;
-    uint64_t rows_in_shard;
+    uint64_t rows_passed; /* Handed over, or done by an earlier run. */
     size_t unfinished_passed;
 
     /* The loop's. */
@@ -43,7 +43,7 @@ struct feed {
 
 static bool hand_over(struct feed *feed)
 {
-    feed->rows_read = feed->rows_in_shard;
+    feed->rows_read = feed->rows_passed;
     return feed->filling.bytes.size == 0 || worker_put(&feed->worker, &feed->filling, true);
 }
 
@@ -97,8 +97,9 @@ bool feed_wants(struct feed *feed, struct span key)
     feed->row++;
     if (shard->count > 0 && XXH3_64bits(key.data, key.size) % shard->count != shard->index)
         return false;
-    feed->rows_in_shard++;
-    return !was_done(feed);
+    bool done = was_done(feed);
+    feed->rows_passed += done;
+    return !done;
 }
 
 struct buffer *feed_begin_item(struct feed *feed)
@@ -112,6 +113,7 @@ struct buffer *feed_begin_item(struct feed *feed)
 void feed_end_item(struct feed *feed)
 {
     struct buffer *block = &feed->filling.bytes;
+    feed->rows_passed++;
     struct item_head head = {feed->row, block->size - feed->item_start};
     memcpy(block->data + feed->item_start - sizeof head, &head, sizeof head);
     if (block->size < feed->block_size)

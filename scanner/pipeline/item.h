@@ -8,7 +8,8 @@ static inline void item_put(struct buffer *item, struct span text)
 {
     uint32_t size = text.data ? (uint32_t)text.size : UINT32_MAX;
     buffer_put_bytes(item, &size, sizeof size);
-    buffer_put(item, text);
+    if (text.data)
+        buffer_put(item, text);
 }
 
 static inline void item_take_bytes(struct span *item, void *bytes, size_t size)

@@ -25,19 +25,14 @@ struct job {
     const char *stream; /* An input that cannot be read twice, or NULL. */
 };
 
-static bool is_same_file(const struct stat *input, const char *path)
-{
-    struct stat status;
-    return path && S_ISREG(input->st_mode) && stat(path, &status) == 0 &&
-           status.st_dev == input->st_dev && status.st_ino == input->st_ino;
-}
-
 /* A mistyped last file should not come to light after hours. */
 static bool check_inputs(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
-    for (size_t i = 0; i < settings->pipeline.operand_count; i++) {
-        const char *path = settings->pipeline.operands[i];
+    const char *const *paths = settings->pipeline.operands;
+    size_t count = settings->pipeline.operand_count;
+    for (size_t i = 0; i < count; i++) {
+        const char *path = paths[i];
         bool standard = strcmp(path, "-") == 0;
         const char *name = standard ? "standard input" : path;
         struct stat status;
@@ -45,8 +40,6 @@ static bool check_inputs(struct job *job, struct fault *fault)
             return fault_fail(fault, "%s: %s", name, strerror(errno));
         if (S_ISDIR(status.st_mode))
             return fault_fail(fault, "%s: is a folder; name the files in it", name);
-        if (is_same_file(&status, settings->output) || is_same_file(&status, settings->summary))
-            return fault_usage(fault, "%s: is both input and output; choose another output", name);
         if (standard && isatty(STDIN_FILENO))
             console_note(job->run.console, "reading from the terminal; end with Ctrl-D");
         if (!S_ISREG(status.st_mode))
@@ -55,7 +48,8 @@ static bool check_inputs(struct job *job, struct fault *fault)
     }
     if (job->stream)
         job->run.input_size = 0;
-    return true;
+    return file_spares_inputs(settings->output, paths, count, fault) &&
+           file_spares_inputs(settings->summary, paths, count, fault);
 }
 
 static bool prepare_checkpoints(struct job *job, struct fault *fault)

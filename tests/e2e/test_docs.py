@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 
+from pki import Cert, authority
 from servers import BUILD, ROOT
 
 COMMANDS = ["scan", "check", "certs", "smimea", "report", "diff"]
@@ -74,8 +75,17 @@ def example_tree(signed_tree):
 
 @pytest.fixture
 def shell(caascan, example_tree):
-    """Runs a documented command beside the example files, against a resolver of the example zone."""
+    """Runs a documented command beside the files that examples name, against a resolver of the example zone."""
     shutil.copytree(EXAMPLES, caascan.folder, dirs_exist_ok=True)
+    root = authority("Root")
+    issuer = authority("Issuer", issuer=root)
+    issued = Cert("alice@shop.example", issuer=issuer, days=9).pem
+    for name, content in {"roots.pem": root.pem, "issuers.pem": issuer.pem, "issuer.crl": issuer.crl(),
+                          "issued.pem": issued, "issued.pem.gz": gzip.compress(issued),
+                          "mailboxes.txt": "alice@shop.example\n"}.items():
+        caascan.file(name, content)
+    for name in ("results.csv.gz", "shard-1.jsonl.gz", "monday.csv.gz", "tuesday.csv.gz"):
+        caascan.run("scan", *example_tree.options, "-o", name, "list.txt.gz")
     environment = {**os.environ, "HOME": str(caascan.folder), "PATH": f"{BUILD}:{os.environ['PATH']}"}
 
     def run(script):
@@ -90,7 +100,7 @@ def shell(caascan, example_tree):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_and_print_what_it_shows(shell, page):
     """Blocks marked sh must succeed. Blocks marked console must also print the lines after the $."""
-    blocks = re.findall(r"^```(sh|console)\n(.*?)^```", page.read_text(), re.M | re.S)
+    blocks = re.findall(r"^ *```(sh|console)\n(.*?)^ *```", page.read_text(), re.M | re.S)
     for kind, block in blocks:
         if kind == "sh":
             shell(block)

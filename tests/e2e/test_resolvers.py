@@ -1,7 +1,9 @@
 """Choosing resolvers, pacing them, and getting through their overload and outages."""
+import collections
 import json
 import shutil
 import subprocess
+import time
 
 import pytest
 
@@ -186,6 +188,51 @@ def test_a_run_of_dead_names_is_no_outage(caascan, scripted, failure, before):
     lines = names(before) + names(400, "dead") + names(200, "m")
     rows = caascan.rows("scan", *server.options, *BRIEF, "--tries", "2", "--outage-wait", "1", lines=lines)
     assert errors_in(rows) == names(400, "dead")
+
+
+def test_an_unbound_that_loses_its_upstream_stops_the_job(caascan, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("k")
+    source = caascan.file("list", "".join(f"n{n}.unsigned.example\n" for n in range(20000)))
+    with Knot(folder, []) as knot, Unbound(folder, knot) as unbound:
+        process = caascan.start("scan", *unbound.options, *BRIEF, "--rate", "2000", "--outage-wait", "1",
+                                "-o", "out.csv", source)
+        wait_until((caascan.folder / "out.csv.checkpoint").exists, "a checkpoint")
+        knot.stop()
+        assert process.wait() == 1
+    assert ",error," not in (caascan.folder / "out.csv.part").read_text()
+
+
+def test_a_resolver_that_is_killed_costs_no_row(caascan, synthetic):
+    doomed, other = synthetic(delay_ms=20), synthetic(delay_ms=20)
+    process = caascan.start("scan", *doomed.options, *other.options, "--rate", "3000", "--tries", "1", "-o", "out.csv",
+                            caascan.file("list", "\n".join(names(9000))))
+    wait_until((caascan.folder / "out.csv.checkpoint").exists, "a checkpoint")
+    assert doomed.stop()["queries"] > 0 and process.wait() == 0
+    assert ",error," not in (caascan.folder / "out.csv").read_text()
+
+
+@pytest.mark.parametrize("rcode", [SERVFAIL, REFUSED])
+def test_overload_that_shows_as_an_error_code_costs_no_row(caascan, scripted, rcode):
+    allowed_from = time.monotonic()
+
+    def script(query):
+        nonlocal allowed_from
+        if query.name and time.monotonic() < allowed_from:
+            return query.reply(rcode=rcode)
+        allowed_from = max(allowed_from, time.monotonic() - 0.05) + 1 / 1000
+    server = scripted(script)
+    assert errors_in(caascan.rows("scan", *server.options, lines=names(4000))) == []
+    assert 4001 < len(server.asked()) < 2 * 4000
+
+
+@pytest.mark.parametrize("lost", [1, 2])
+def test_losing_the_first_queries_of_every_name_is_no_outage(caascan, scripted, lost):
+    counts = collections.Counter()
+
+    def script(query):
+        counts[query.name] += 1
+        return [] if query.name and counts[query.name] <= lost else None
+    assert errors_in(caascan.rows("scan", *scripted(script).options, *BRIEF, lines=names(400))) == []
 
 
 def test_a_dead_name_does_not_hold_up_unordered_rows(caascan, scripted):

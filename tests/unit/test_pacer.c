@@ -143,11 +143,12 @@ TEST(dead_names_and_random_loss_do_not_slow_it)
            0.985 * CEILING / (0.985 * 0.05 + 0.015), 0.85);
     expect((struct world){.delay = 50, .dead = 300}, 0.7 * CEILING / (0.7 * 0.05 + 0.3), 0.7);
     expect((struct world){.delay = 50, .lost = 50}, 0.95 * CEILING / (0.95 * 0.05 + 0.05), 0.7);
+    expect((struct world){.delay = 20, .lost = 100}, 0.9 * CEILING / (0.9 * 0.02 + 0.1), 0.7);
 }
 
 TEST(a_limit_is_found_among_dead_names)
 {
-    expect((struct world){.delay = 20, .rate = 5, .dead = 200}, 0.8 * 5000, 0.5);
+    expect((struct world){.delay = 20, .rate = 5, .dead = 200}, 0.8 * 5000, 0.7);
 }
 
 int main(void)
