@@ -69,7 +69,7 @@ static bool may_be_lost_to_overload(const struct client *client, const struct qu
 {
     bool overloaded = false;
     for (size_t i = 0; i < client->roster.count; i++)
-        overloaded |= client->roster.resolvers[i].pacer.cut_at >= query->first_sent_at;
+        overloaded |= client->roster.resolvers[i].pacer.overloaded_until >= query->first_sent_at;
     if (!overloaded || query->retry.failures == 1) /* No retry has had its chance to show loss. */
         return overloaded;
     uint32_t answers = client->outcomes.answers - query->outcomes_before.answers;

@@ -35,6 +35,7 @@ enum {
 #define SPREAD_MARGIN 1.1 /* A window is spread over a little less than a round trip. */
 #define ROUND_TRIP_MIN (4 * MILLISECOND)
 #define QUEUE_TOLERATED (50 * MILLISECOND)
+#define OVERLOAD_LINGERS (10 * SECOND)
 #define DEEP_TRIAL_TRUST (20 * SECOND)
 
 static void begin_round(struct pacer *pacer, usec now)
@@ -162,7 +163,7 @@ static void cut(struct pacer *pacer, double loss, usec now)
     set_window(pacer, pacer->window * (pacer->trial.cuts++ == 0 ? fmax(0.5, 0.9 * served) : 0.5));
     pacer->growth = GROWTH_AFTER_CUT;
     pacer->cautious_rounds = usual_caution(pacer);
-    pacer->cut_at = now;
+    pacer->overloaded_until = now + OVERLOAD_LINGERS;
 }
 
 /* It follows chance both ways, or it would sink to the luckiest sample. It rises further only just

@@ -50,8 +50,8 @@ struct pacer {
 
     double answers; /* Of late, and those of them that answered a retry. */
     double rescues;
-    usec cut_at;        /* When it last took the resolver for overloaded. */
-    usec trusted_until; /* The usual loss, even if most answers are to retries. */
+    usec overloaded_until; /* Some time after the last cut, since it works close to the limit. */
+    usec trusted_until;    /* The usual loss, even if most answers are to retries. */
 };
 
 void pacer_init(struct pacer *pacer, size_t ceiling, usec now);

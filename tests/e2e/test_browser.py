@@ -34,7 +34,8 @@ ROWS = [
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    assert program and driver, "this test needs chromium and chromedriver on PATH"
+    if not (program and driver):
+        pytest.skip("this test needs chromium and chromedriver on PATH")
     options = webdriver.ChromeOptions()
     options.binary_location = program
     as_root = ["--no-sandbox"] if os.geteuid() == 0 else []  # Chromium will not start without it.

@@ -11,6 +11,10 @@ TLS = ["--cert-type", "tls"]
 ACCOUNT = "https://example.net/account/"
 
 
+def moment(text):
+    return datetime.strptime(text, "%Y-%m-%dT%H:%M:%S%z")
+
+
 def reverse(address):
     return ipaddress.ip_address(address).reverse_pointer
 
@@ -181,9 +185,9 @@ def test_verdict(caascan, tree, identifier, issuer, options, verdict):
 
 def test_every_field_of_a_row(caascan, tree):
     row = caascan.row(*tree.options, " A@www.Odd.example. ")
-    checked_at = datetime.fromisoformat(row.pop("checked_at"))
+    checked_at = moment(row.pop("checked_at"))
     assert abs(checked_at - datetime.now(checked_at.tzinfo)) < timedelta(minutes=5)
-    assert datetime.fromisoformat(row.pop("valid_until")) == checked_at + timedelta(hours=8)
+    assert moment(row.pop("valid_until")) == checked_at + timedelta(hours=8)
     assert 60 < row.pop("ttl") <= 120  # That of the NXDOMAIN, which is less than the records'.
     assert row == {
         "row": 1, "input": "A@www.Odd.example.", "kind": "email", "name": "www.odd.example",
@@ -199,7 +203,7 @@ def test_every_field_of_a_row(caascan, tree):
 
 def test_a_ttl_over_eight_hours_extends_validity(caascan, tree):
     row = caascan.row(*tree.options, "long.example")
-    span = datetime.fromisoformat(row["valid_until"]) - datetime.fromisoformat(row["checked_at"])
+    span = moment(row["valid_until"]) - moment(row["checked_at"])
     assert span.total_seconds() == row["ttl"] > 8 * 3600
 
 
