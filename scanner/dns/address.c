@@ -102,6 +102,7 @@ bool address_list_add_system(struct address_list *list, struct fault *fault)
 {
     ares_channel channel;
     struct ares_addr_port_node *servers = NULL;
+    ares_library_init(ARES_LIB_INIT_NONE);
     int status = ares_init(&channel);
     if (status == ARES_SUCCESS) {
         status = ares_get_servers_ports(channel, &servers);
@@ -115,6 +116,7 @@ bool address_list_add_system(struct address_list *list, struct fault *fault)
         address_list_add(list, span_of(text));
     }
     ares_free_data(servers);
+    ares_library_cleanup();
     return list->count > 0 ||
            fault_fail(fault, "cannot find the system's resolver (%s); name one with --resolver",
                       ares_strerror(status));

@@ -179,7 +179,9 @@ struct matcher *matcher_create(int fd)
 #endif
 
     struct matcher *matcher = memory_new(1, sizeof *matcher);
+    ares_library_init(ARES_LIB_INIT_NONE); /* Calls are counted. It can fail only on Windows. */
     if (ares_init_options(&matcher->ares, &options, given) != ARES_SUCCESS) {
+        ares_library_cleanup();
         free(matcher);
         return NULL;
     }
@@ -193,6 +195,7 @@ void matcher_destroy(struct matcher *matcher)
     if (!matcher)
         return;
     ares_destroy(matcher->ares);
+    ares_library_cleanup();
 #if HAS_RECORDS
     ares_dns_record_destroy(matcher->record);
 #endif

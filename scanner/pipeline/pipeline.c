@@ -1,12 +1,7 @@
 #include "scanner/pipeline/pipeline.h"
 
-#include <errno.h>
-#include <signal.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
-
 #include "output/progress.h"
-#include "parsers/memory.h"
+#include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
 
 enum {
@@ -19,13 +14,9 @@ enum {
 #define WRITE_DELAY (10 * MILLISECOND)
 #define CHECKPOINT_INTERVAL SECOND
 
-static const int stop_signals[] = {SIGINT, SIGTERM, SIGHUP};
-
 struct pipeline {
     struct pipeline_run *run;
-    struct event_base *loop;
-    struct event *wake;
-    struct event *signals[COUNT_OF(stop_signals)];
+    struct loop loop;
     struct client *client;
     struct cache *cache;
     struct shelf *shelf;
@@ -164,7 +155,7 @@ static double share_written(const struct pipeline *pipeline)
 static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
-    while (!run->signal && !sink_ending(pipeline->sink)) {
+    while (!pipeline->loop.signal && !sink_ending(pipeline->sink)) {
         if (!pipeline->begun && client_has_started(pipeline->client)) {
             pipeline->begun = true;
             run->work->begin(run->work->context, pipeline);
@@ -188,22 +179,22 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 
         bool busy = (!starved && may_admit(pipeline)) || writable_task(pipeline) ||
                     pipeline->begun != client_has_started(pipeline->client);
-        event_base_loop(pipeline->loop, busy ? EVLOOP_ONCE | EVLOOP_NONBLOCK : EVLOOP_ONCE);
+        if (!loop_turn(&pipeline->loop, !busy, fault))
+            return false;
     }
     return false;
 }
 
 /* Waits a little for the writing thread. False if that is in vain: after a signal, a pipe's reader
  * gets a second to take what is left. */
-static bool wait_for_sink(struct pipeline *pipeline, usec *signalled_at)
+static bool wait_for_sink(struct pipeline *pipeline, usec *signalled_at, struct fault *fault)
 {
-    if (pipeline->run->signal && *signalled_at == 0)
+    if (pipeline->loop.signal && *signalled_at == 0)
         *signalled_at = clock_now();
     if (*signalled_at && !file_target(pipeline->run->file) && clock_now() - *signalled_at > SECOND)
         return false;
-    event_base_loopexit(pipeline->loop, &(struct timeval){.tv_usec = 100 * MILLISECOND});
-    event_base_loop(pipeline->loop, EVLOOP_ONCE);
-    return true;
+    event_base_loopexit(pipeline->loop.base, &(struct timeval){.tv_usec = 100 * MILLISECOND});
+    return loop_turn(&pipeline->loop, true, fault);
 }
 
 /* Writes the rows that are made, and then the end of the table or a last checkpoint. */
@@ -218,60 +209,17 @@ static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
         buffer_put(sink_rows(sink), run->work->table->format->closing);
 
     while (!sink_ending(sink) && !sink_is_ready(sink))
-        if (!wait_for_sink(pipeline, &signalled_at))
+        if (!wait_for_sink(pipeline, &signalled_at, fault))
             return false;
     json_t *draft = complete || sink_ending(sink) ? NULL : draft_checkpoint(pipeline, 0);
     if (complete || draft || sink_rows(sink)->size > 0)
         sink_hand_over(sink, draft);
     sink_close(sink);
     while (!sink_ending(sink))
-        if (!wait_for_sink(pipeline, &signalled_at))
+        if (!wait_for_sink(pipeline, &signalled_at, fault))
             return false;
     return sink_ending(sink)->kind == FAULT_NONE ||
            fault_fail(fault, "%s", sink_ending(sink)->message);
-}
-
-static void on_wake(evutil_socket_t fd, short events, void *context)
-{
-    (void)events, (void)context;
-    eventfd_t count;
-    eventfd_read(fd, &count);
-}
-
-static void on_signal(evutil_socket_t number, short events, void *context)
-{
-    (void)events;
-    ((struct pipeline_run *)context)->signal = number;
-}
-
-static bool open_loop(struct pipeline *pipeline, struct fault *fault)
-{
-    int wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    if (wake_fd < 0 || !(pipeline->loop = event_base_new()))
-        return fault_fail(fault, "cannot make an event loop: %s", strerror(errno));
-    pipeline->wake =
-        memory_check(event_new(pipeline->loop, wake_fd, EV_READ | EV_PERSIST, on_wake, NULL));
-    event_add(pipeline->wake, NULL);
-    for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
-        struct sigaction before;
-        pipeline->signals[i] =
-            memory_check(evsignal_new(pipeline->loop, stop_signals[i], on_signal, pipeline->run));
-        bool nohup = stop_signals[i] == SIGHUP && sigaction(SIGHUP, NULL, &before) == 0 &&
-                     before.sa_handler == SIG_IGN;
-        if (!nohup)
-            event_add(pipeline->signals[i], NULL);
-    }
-    return true;
-}
-
-static void close_loop(struct pipeline *pipeline)
-{
-    int wake_fd = event_get_fd(pipeline->wake);
-    for (size_t i = 0; i < COUNT_OF(stop_signals); i++)
-        event_free(pipeline->signals[i]);
-    event_free(pipeline->wake);
-    event_base_free(pipeline->loop);
-    close(wake_fd);
 }
 
 static bool run_stages(struct pipeline *pipeline, struct fault *fault)
@@ -279,11 +227,11 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
     pipeline->client =
-        client_create(pipeline->loop, &settings->dns, run->figures.resolvers, run->console);
+        client_create(pipeline->loop.base, &settings->dns, run->figures.resolvers, run->console);
     pipeline->cache = cache_create(pipeline->client, settings->cache_size, &run->figures.cache);
     pipeline->shelf = shelf_create();
-    pipeline->sink = sink_start(run->file, run->checkpoints, run->figures.rows > 0,
-                                event_get_fd(pipeline->wake));
+    pipeline->sink =
+        sink_start(run->file, run->checkpoints, run->figures.rows > 0, pipeline->loop.wake_fd);
     order_init(&pipeline->order, run->work->task_size, settings->unordered);
 
     bool complete = turn_until_done(pipeline, fault);
@@ -309,15 +257,21 @@ bool pipeline_run(struct pipeline_run *run, struct fault *fault)
         .saved_at = now,
         .rows_saved = run->figures.rows,
     };
-    if (!open_loop(&pipeline, fault))
-        return false;
     struct feed_settings reading = {
-        run->work->read, run->work->context, settings->operands, settings->operand_count,
-        settings->shard, &run->done,         run->console};
-    pipeline.feed = feed_start(&reading, event_get_fd(pipeline.wake), fault);
+        .read = run->work->read,
+        .context = run->work->context,
+        .operands = settings->operands,
+        .operand_count = settings->operand_count,
+        .shard = settings->shard,
+        .done = &run->done,
+        .console = run->console,
+    };
+    if (loop_open(&pipeline.loop, fault))
+        pipeline.feed = feed_start(&reading, pipeline.loop.wake_fd, fault);
     bool complete = pipeline.feed && run_stages(&pipeline, fault);
     if (pipeline.feed)
         feed_stop(pipeline.feed);
-    close_loop(&pipeline);
+    run->signal = pipeline.loop.signal;
+    loop_close(&pipeline.loop);
     return complete;
 }

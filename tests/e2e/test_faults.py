@@ -1,5 +1,6 @@
 """Replies that broken servers send. None of them may pass for "no CAA"."""
 import collections
+import os
 
 import pytest
 
@@ -155,6 +156,14 @@ def test_quick_answers_do_not_shorten_the_timeout(caascan, scripted):
     server = scripted(script, delay=lambda query: 1.0 * (query.name == "example"))
     row = caascan.row(*server.options, "--timeout", "20", "--tries", "1", "a.b.c.d.e.f.example")
     assert row["reason"] == "no_records" and len(server.asked("example")) == 1
+
+
+def test_resolver_options_in_the_environment_change_nothing(caascan, scripted):
+    """c-ares reads them, and newer versions let use-vc override their caller."""
+    server = scripted(script)
+    environment = {**os.environ, "RES_OPTIONS": "use-vc rotate ndots:5 attempts:5", "LOCALDOMAIN": "x.example"}
+    row, = caascan.rows("scan", *server.options, lines=["grant.example"], env=environment)
+    assert row["issuers"] == ["ca.example"] and [query.tcp for query in server.asked()] == [False]
 
 
 def test_ad_counts_only_from_a_resolver_that_validates(caascan, scripted):

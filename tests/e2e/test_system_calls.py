@@ -45,7 +45,7 @@ def test_no_row_is_lost(caascan, resolver, calls, injection):
 
 @pytest.mark.parametrize("calls, injection, cause", [
     ("fdatasync", "error=EIO", "Input/output error"), ("fdatasync", "error=ENOSPC", "No space left"),
-    ("/^rename", "error=EACCES", "Permission denied")])
-def test_what_did_not_reach_the_disk_is_not_published(caascan, resolver, calls, injection, cause):
+    ("/^rename", "error=EACCES", "Permission denied"), ("/^epoll_p?wait", "error=EIO:when=5+", "event loop")])
+def test_a_job_that_fails_is_not_published(caascan, resolver, calls, injection, cause):
     done, rows = traced(caascan, resolver, calls, injection)
     assert done.returncode == 1 and cause in done.stderr and rows == "last night"

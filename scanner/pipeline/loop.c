@@ -1,0 +1,69 @@
+#include "scanner/pipeline/loop.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "parsers/memory.h"
+
+static void on_wake(evutil_socket_t fd, short events, void *context)
+{
+    (void)events, (void)context;
+    eventfd_t count;
+    eventfd_read(fd, &count);
+}
+
+static void on_signal(evutil_socket_t number, short events, void *context)
+{
+    (void)events;
+    ((struct loop *)context)->signal = number;
+}
+
+static bool is_under_nohup(void)
+{
+    struct sigaction action;
+    return sigaction(SIGHUP, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
+static bool fail(struct fault *fault)
+{
+    return fault_fail(fault, "the event loop failed: %s", strerror(errno));
+}
+
+bool loop_open(struct loop *loop, struct fault *fault)
+{
+    static const int numbers[STOP_SIGNAL_COUNT] = {SIGINT, SIGTERM, SIGHUP};
+    *loop = (struct loop){.wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+    if (loop->wake_fd < 0 || !(loop->base = event_base_new()))
+        return fail(fault);
+    loop->wake =
+        memory_check(event_new(loop->base, loop->wake_fd, EV_READ | EV_PERSIST, on_wake, NULL));
+    if (event_add(loop->wake, NULL) != 0)
+        return fail(fault);
+    for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++) {
+        loop->signals[i] = memory_check(evsignal_new(loop->base, numbers[i], on_signal, loop));
+        if (!(numbers[i] == SIGHUP && is_under_nohup()) && event_add(loop->signals[i], NULL) != 0)
+            return fail(fault);
+    }
+    return true;
+}
+
+void loop_close(struct loop *loop)
+{
+    for (size_t i = 0; i < STOP_SIGNAL_COUNT && loop->signals[i]; i++)
+        event_free(loop->signals[i]);
+    if (loop->wake)
+        event_free(loop->wake);
+    if (loop->base)
+        event_base_free(loop->base);
+    if (loop->wake_fd >= 0)
+        close(loop->wake_fd);
+}
+
+bool loop_turn(struct loop *loop, bool wait, struct fault *fault)
+{
+    return event_base_loop(loop->base, wait ? EVLOOP_ONCE : EVLOOP_ONCE | EVLOOP_NONBLOCK) >= 0 ||
+           fail(fault);
+}
