@@ -18,7 +18,9 @@
 enum { SPARE_TRIES = 8 };
 #define BAD_LUCK_MAX 1e-9
 
+/* The pause before a retry, if the failure came at once. Spare tries must outlast the overload. */
 #define REST (100 * MILLISECOND)
+#define REST_BEFORE_SPARE SECOND
 #define VOUCH_WAIT (50 * MILLISECOND) /* For other answers to vouch, before a probe is sent. */
 
 struct client {
@@ -31,6 +33,7 @@ struct client {
 
     struct list fresh;
     struct list resting;
+    struct list resting_long;
     size_t in_flight;
     size_t turn; /* The resolver that is served next. */
     struct throttle throttle;
@@ -98,7 +101,8 @@ static void after_failure(struct client *client, struct query *query, bool timed
     } else if (timed_out) {
         queue_retry(client, query);
     } else {
-        list_append(&client->resting, &query->link);
+        bool spare = query->retry.failures >= client->settings->tries;
+        list_append(spare ? &client->resting_long : &client->resting, &query->link);
     }
 }
 
@@ -229,6 +233,15 @@ static void settle_failures(struct client *client, struct resolver *resolver)
     }
 }
 
+static void wake_rested(struct client *client, struct list *resting, usec failed_before)
+{
+    for (struct query *query;
+         (query = query_of(list_first(resting))) && query->failed_at <= failed_before;) {
+        list_remove(resting, &query->link);
+        queue_retry(client, query);
+    }
+}
+
 static void set_timer(struct client *client)
 {
     size_t waiting = client->fresh.count;
@@ -261,11 +274,8 @@ bool client_work(struct client *client, struct fault *fault)
         return false;
     for (size_t i = 0; i < roster->count; i++)
         settle_failures(client, &roster->resolvers[i]);
-    for (struct query *query;
-         (query = query_of(list_first(&client->resting))) && now - query->failed_at >= REST;) {
-        list_remove(&client->resting, &query->link);
-        queue_retry(client, query);
-    }
+    wake_rested(client, &client->resting, now - REST);
+    wake_rested(client, &client->resting_long, now - REST_BEFORE_SPARE);
     dispatch(client);
     set_timer(client);
     return true;
@@ -288,6 +298,7 @@ struct client *client_create(struct event_base *loop, const struct dns_settings 
     client->timer = memory_check(evtimer_new(loop, on_timer, NULL));
     list_init(&client->fresh);
     list_init(&client->resting);
+    list_init(&client->resting_long);
     roster_init(&client->roster, settings, &client->network, figures, console);
     return client;
 }
