@@ -15,7 +15,13 @@
 
 #include "parsers/memory.h"
 
-enum { BLOCK_SIZE = 64, BLOCK_ANSWERS_MIN = 16, PROBES_MAX = 6, CANARIES_NEEDED = 3 };
+enum {
+    BLOCK_SIZE = 64,
+    BLOCK_ANSWERS_MIN = 16,
+    ROOT_TURNS = 6,
+    CANARY_TURNS = 3 * CANARY_COUNT,
+    CANARIES_NEEDED = 2
+};
 
 #define PROBE_INTERVAL (300 * MILLISECOND) /* While none comes back. */
 #define PROBE_PAUSE (50 * MILLISECOND)     /* After one that failed. */
@@ -27,6 +33,7 @@ struct probe {
     struct exchange exchange;
     struct health *health;
     unsigned checkup;
+    unsigned name_bit;
     struct link link;
     char name[NAME_TEXT_MAX + 1];
 };
@@ -76,6 +83,8 @@ static void begin_checkup(struct health *health, enum checkup_kind kind, usec no
 {
     health->checkup =
         (struct checkup){.kind = kind, .number = health->checkup.number + 1, .began_at = now};
+    for (size_t i = 0; kind == CHECKUP_CANARY && i < CANARY_COUNT; i++)
+        canaries_make(health->canaries, health->checkup.names[i]);
 }
 
 static void pass_checkup(struct health *health, usec now)
@@ -127,22 +136,24 @@ static bool passes(const struct reply *reply, bool root)
            (reply->kind == REPLY_ANSWER || reply->kind == REPLY_BAD);
 }
 
-static void count_probe(struct health *health, const struct exchange_result *result, usec sent_at)
+static void count_probe(struct health *health, const struct probe *probe,
+                        const struct exchange_result *result)
 {
     struct checkup *checkup = &health->checkup;
     const struct reply *reply = &result->reply;
     usec now = health->ports->network->now;
     bool replied = result->ending == ENDED_REPLY;
     bool root = checkup->kind == CHECKUP_ROOT;
-    unsigned needed = root ? 1 : CANARIES_NEEDED;
+    checkup->in_flight--;
 
     if (replied && passes(reply, root)) {
         if (root)
             health->validates = reply->authentic;
         else
-            latency_add(health->latency, now - sent_at);
+            latency_add(health->latency, now - probe->exchange.sent_at);
         checkup->next_probe_at = now;
-        if (++checkup->passed == needed)
+        checkup->passed |= probe->name_bit;
+        if (root || __builtin_popcount(checkup->passed) == CANARIES_NEEDED)
             pass_checkup(health, now);
         return;
     }
@@ -150,8 +161,6 @@ static void count_probe(struct health *health, const struct exchange_result *res
     health->over_tcp |= replied && reply->kind == REPLY_TRUNCATED;
     note_trouble(health, result);
     checkup->next_probe_at = usec_min(checkup->next_probe_at, now + PROBE_PAUSE);
-    if (++checkup->failed > PROBES_MAX - needed)
-        fail_checkup(health, now);
 }
 
 static void on_probe_ended(struct exchange *exchange, const struct exchange_result *result)
@@ -159,20 +168,23 @@ static void on_probe_ended(struct exchange *exchange, const struct exchange_resu
     struct probe *probe = CONTAINER_OF(exchange, struct probe, exchange);
     struct health *health = probe->health;
     if (health->checkup.kind != CHECKUP_NONE && probe->checkup == health->checkup.number)
-        count_probe(health, result, exchange->sent_at);
+        count_probe(health, probe, result);
     list_remove(&health->probes, &probe->link);
     free(probe);
 }
 
 static void send_probe(struct health *health, usec now)
 {
-    bool root = health->checkup.kind == CHECKUP_ROOT;
+    struct checkup *checkup = &health->checkup;
+    bool root = checkup->kind == CHECKUP_ROOT;
+    unsigned name = checkup->turn++ % CANARY_COUNT;
+    if (checkup->passed & 1U << name)
+        return;
     struct probe *probe = memory_new(1, sizeof *probe);
-    if (!root && health->checkup.sent % 2 == 0) /* Like any name, a canary gets a second try. */
-        canaries_make(health->canaries, health->checkup.canary);
-    memcpy(probe->name, health->checkup.canary, sizeof probe->name);
+    memcpy(probe->name, checkup->names[name], sizeof probe->name);
+    probe->name_bit = 1U << name;
     probe->health = health;
-    probe->checkup = health->checkup.number;
+    probe->checkup = checkup->number;
     probe->exchange = (struct exchange){
         .question.name = span_of(probe->name),
         .question.type = root ? TYPE_SOA : TYPE_CAA,
@@ -182,8 +194,8 @@ static void send_probe(struct health *health, usec now)
     };
     list_append(&health->probes, &probe->link);
     health->probes_sent++;
-    health->checkup.sent++;
-    health->checkup.next_probe_at = now + PROBE_INTERVAL;
+    checkup->in_flight++;
+    checkup->next_probe_at = now + PROBE_INTERVAL;
 
     ports_have_room(health->ports, health->over_tcp); /* A probe goes even if there is none. */
     int error = ports_send(health->ports, &probe->exchange);
@@ -206,7 +218,10 @@ void health_tick(struct health *health, bool doubted, usec now)
     if (now - checkup->began_at > CHECKUP_TIME_MAX) {
         note_trouble(health, &(struct exchange_result){.ending = ENDED_TIMEOUT});
         fail_checkup(health, now);
-    } else if (checkup->sent < PROBES_MAX && now >= checkup->next_probe_at) {
-        send_probe(health, now);
+    } else if (checkup->turn < (checkup->kind == CHECKUP_ROOT ? ROOT_TURNS : CANARY_TURNS)) {
+        if (now >= checkup->next_probe_at)
+            send_probe(health, now);
+    } else if (checkup->in_flight == 0) {
+        fail_checkup(health, now);
     }
 }

@@ -9,13 +9,18 @@ enum health_state { HEALTH_UNTESTED, HEALTH_UP, HEALTH_DOWN };
 
 enum checkup_kind { CHECKUP_NONE, CHECKUP_ROOT, CHECKUP_CANARY };
 
+enum { CANARY_COUNT = 3 };
+
+/* Asks for the root, or for each canary in turn, until enough have passed or the tries run out. */
 struct checkup {
     enum checkup_kind kind;
     unsigned number;
     usec began_at;
     usec next_probe_at;
-    unsigned sent, passed, failed;
-    char canary[NAME_TEXT_MAX + 1]; /* Empty for the root. */
+    unsigned turn;
+    unsigned in_flight;
+    unsigned passed; /* A bit for each name. */
+    char names[CANARY_COUNT][NAME_TEXT_MAX + 1];
 };
 
 struct health {

@@ -13,6 +13,7 @@ struct world {
     double rate;        /* The resolver's limit on queries a step, or 0; */
     size_t slots;       /* and on queries under way. */
     bool queues;        /* Whether queries over the rate wait, rather than being dropped. */
+    bool refuses;       /* Whether it says so at once, rather than staying silent. */
     size_t dead;        /* In a thousand names. */
     size_t lost;        /* In a thousand queries. */
     double answered;    /* The outcome, for each second. */
@@ -69,7 +70,7 @@ static void send_one(struct simulation *s, usec now)
     dropped |= query->due - now > TIMEOUT_STEPS * MILLISECOND;
     world->dropped += dropped;
     bool served = !dropped && !lost && !query->dead;
-    query->due = served ? query->due : now + TIMEOUT_STEPS * MILLISECOND;
+    query->due = served ? query->due : now + (world->refuses ? 1 : TIMEOUT_STEPS) * MILLISECOND;
     list_append(served ? &s->served : &s->unserved, &query->link);
 }
 
@@ -117,6 +118,8 @@ TEST(a_rate_limit_is_found)
     expect((struct world){.delay = 20, .rate = 2}, 2000, 0.7);
     expect((struct world){.delay = 1, .rate = 2}, 2000, 0.7);
     expect((struct world){.delay = 100, .rate = 20}, 20000, 0.7);
+    expect((struct world){.delay = 1, .rate = 1, .refuses = true}, 1000, 0.7);
+    expect((struct world){.delay = 20, .rate = 5, .refuses = true}, 5000, 0.7);
 }
 
 TEST(a_limit_on_queries_under_way_is_found)
