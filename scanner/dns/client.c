@@ -15,8 +15,9 @@
 
 /* While a resolver is overloaded, a dead name cannot be told from an unlucky one. It gets spare
  * tries, until so much bad luck is out of the question or these are used up. */
-enum { SPARE_TRIES = 8 };
+enum { SPARE_TRIES = 8, RESCUES_TELLING = 8 };
 #define BAD_LUCK_MAX 1e-9
+#define RANDOM_LOSS_MAX 0.04
 
 /* The pause before a retry, if the failure came at once. Spare tries must outlast the overload. */
 #define REST (100 * MILLISECOND)
@@ -70,14 +71,18 @@ static void queue_retry(struct client *client, struct query *query)
 
 static bool may_be_lost_to_overload(const struct client *client, const struct query *query)
 {
-    bool overloaded = false;
-    for (size_t i = 0; i < client->roster.count; i++)
-        overloaded |= client->roster.resolvers[i].pacer.overloaded_until >= query->first_sent_at;
-    if (!overloaded || query->retry.failures == 1) /* No retry has had its chance to show loss. */
-        return overloaded;
     uint32_t answers = client->outcomes.answers - query->outcomes_before.answers;
     uint32_t rescues = client->outcomes.rescues - query->outcomes_before.rescues;
-    return rescues > 0 && pow((double)rescues / answers, query->retry.failures) > BAD_LUCK_MAX;
+    double loss = rescues > 0 ? (double)rescues / answers : 0;
+
+    /* A pacer may not have finished its sample yet. */
+    bool overloaded = rescues >= RESCUES_TELLING && loss > RANDOM_LOSS_MAX;
+    for (size_t i = 0; i < client->roster.count; i++)
+        overloaded |= client->roster.resolvers[i].pacer.overloaded_until >= query->first_sent_at;
+
+    /* After one try, no retry has had its chance to show the loss. */
+    return overloaded &&
+           (query->retry.failures == 1 || pow(loss, query->retry.failures) > BAD_LUCK_MAX);
 }
 
 static bool has_tries_left(const struct client *client, const struct query *query)
@@ -226,8 +231,14 @@ static void settle_failures(struct client *client, struct resolver *resolver)
             begin(client, query);
 
     while ((query = query_of(list_first(&resolver->failed))) &&
-           query->failed_at <= resolver->health.vouched_until) {
+           query->failed_at <= resolver->health.vouched_until &&
+           !pacer_is_judging(&resolver->pacer, query->failed_at)) {
         list_remove(&resolver->failed, &query->link);
+        if (has_tries_left(client, query)) { /* Overload has come to light since. */
+            query->exchange.checking_disabled = false;
+            queue_retry(client, query);
+            continue;
+        }
         struct answer answer = retry_give_up(&query->retry, client->network.wall_time);
         client->listener(client->context, query, &answer);
     }

@@ -245,8 +245,9 @@ bool pacer_admits(struct pacer *pacer)
 
 void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, usec now)
 {
-    /* Retries are mostly of dead names, and would skew the sample. */
-    bool sampled = !retry && !pacer->round.closed;
+    /* Retries are mostly of dead names, and would skew the sample. But where many succeed they are
+     * not, and at the end of a list they are all there is to go by. */
+    bool sampled = !pacer->round.closed && (!retry || rescues_exceed(pacer, RESCUES_MANY));
     *ticket = (struct pace_ticket){
         .sent_at = now, .round = sampled ? pacer->round.number : 0, .awaited = true};
     list_append(&pacer->awaited, &ticket->link);

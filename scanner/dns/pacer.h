@@ -13,7 +13,7 @@ struct pace_ticket {
     bool awaited;
 };
 
-/* A sample of first attempts that were sent under one window. */
+/* A sample of queries that were sent under one window. */
 struct pace_round {
     uint32_t number;
     usec began_at;
@@ -70,3 +70,9 @@ void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, use
 /* `answered` is false for a timeout, SERVFAIL, REFUSED and whatever else overload may cause. */
 void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bool answered,
                  usec now);
+
+/* Whether a sample that began before `time` is complete and may yet show overload. */
+static inline bool pacer_is_judging(const struct pacer *pacer, usec time)
+{
+    return pacer->round.closed && pacer->round.began_at < time;
+}
