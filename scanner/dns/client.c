@@ -164,6 +164,7 @@ void client_ask(struct client *client, struct query *query, struct span name, en
 {
     query->client = client;
     query->resolver = NULL;
+    query->pardoned = false;
     query->exchange = (struct exchange){
         .question = {name, type}, .over_tcp = type == TYPE_SMIMEA, .ended = on_ended};
     begin(client, query);
@@ -221,6 +222,21 @@ static void dispatch(struct client *client)
         ports_flush(&roster->resolvers[i].ports);
 }
 
+/* Gives up on a query that is out of tries, unless an excuse has come to light since. */
+static void conclude(struct client *client, struct query *query)
+{
+    if (!query->pardoned && query->first_sent_at < query->resolver->health.lapsed_until) {
+        query->pardoned = true;
+        begin(client, query);
+    } else if (has_tries_left(client, query)) {
+        query->exchange.checking_disabled = false;
+        queue_retry(client, query);
+    } else {
+        struct answer answer = retry_give_up(&query->retry, client->network.wall_time);
+        client->listener(client->context, query, &answer);
+    }
+}
+
 /* What failed at a resolver that is down starts afresh; what failed at one that works is final. */
 static void settle_failures(struct client *client, struct resolver *resolver)
 {
@@ -234,13 +250,7 @@ static void settle_failures(struct client *client, struct resolver *resolver)
            query->failed_at <= resolver->health.vouched_until &&
            !pacer_is_judging(&resolver->pacer, query->failed_at)) {
         list_remove(&resolver->failed, &query->link);
-        if (has_tries_left(client, query)) { /* Overload has come to light since. */
-            query->exchange.checking_disabled = false;
-            queue_retry(client, query);
-            continue;
-        }
-        struct answer answer = retry_give_up(&query->retry, client->network.wall_time);
-        client->listener(client->context, query, &answer);
+        conclude(client, query);
     }
 }
 

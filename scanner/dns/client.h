@@ -25,6 +25,7 @@ struct query {
     usec first_sent_at;
     struct outcomes outcomes_before;
     usec failed_at;
+    bool pardoned; /* It has started afresh once, after a lapse of its resolver. */
 };
 
 /* Gets each query's answer, which is valid during the call. It may ask for more. */

@@ -62,6 +62,14 @@ static void vouch(struct health *health, usec until)
     health->on_probation = false;
 }
 
+/* The resolver has shown that it works. If probes failed or piled up, it has not all the time. */
+static void end_checkup(struct health *health, usec now)
+{
+    if (health->checkup.failed_once || health->checkup.in_flight > 1)
+        health->lapsed_until = now;
+    health->checkup.kind = CHECKUP_NONE;
+}
+
 void health_observe(struct health *health, bool answered, usec now)
 {
     if (health->state != HEALTH_UP)
@@ -73,7 +81,7 @@ void health_observe(struct health *health, bool answered, usec now)
     if (!health->upstream_in_doubt) {
         vouch(health, health->block.began_at - 1);
         if (health->checkup.kind == CHECKUP_CANARY)
-            health->checkup.kind = CHECKUP_NONE;
+            end_checkup(health, now);
     }
     health->block.began_at = now;
     health->block.ended = health->block.answered = 0;
@@ -100,7 +108,7 @@ static void pass_checkup(struct health *health, usec now)
         health->block.ended = health->block.answered = 0;
     health->state = HEALTH_UP;
     health->upstream_in_doubt = false;
-    health->checkup.kind = CHECKUP_NONE;
+    end_checkup(health, now);
     health->next_checkup_at = now + CHECKUP_PAUSE;
 }
 
@@ -160,6 +168,7 @@ static void count_probe(struct health *health, const struct probe *probe,
     health->without_edns |= replied && reply->kind == REPLY_FORMERR;
     health->over_tcp |= replied && reply->kind == REPLY_TRUNCATED;
     note_trouble(health, result);
+    checkup->failed_once = true;
     checkup->next_probe_at = usec_min(checkup->next_probe_at, now + PROBE_PAUSE);
 }
 

@@ -19,6 +19,7 @@ struct checkup {
     usec next_probe_at;
     unsigned turn;
     unsigned in_flight;
+    bool failed_once;
     unsigned passed; /* A bit for each name. */
     char names[CANARY_COUNT][NAME_TEXT_MAX + 1];
 };
@@ -27,6 +28,7 @@ struct health {
     enum health_state state;
     bool validates;
     usec vouched_until; /* A name that failed here up to this time failed by itself. */
+    usec lapsed_until;  /* It did not work for a moment, up to this time. */
     bool on_probation;  /* It has been down, and not vouched for since. */
     char trouble[96];   /* A phrase that says what was last wrong. */
     uint64_t probes_sent;
