@@ -190,7 +190,7 @@ static const char *colour_of(const struct view *view, const struct line *line)
 static void draw_bar(struct chart *chart, const struct line *line)
 {
     const struct view *view = chart->view;
-    double unit = WIDTH / chart->scale / (double)whole_of(view, line), x = 0;
+    double unit = (double)WIDTH / chart->scale / (double)whole_of(view, line), x = 0;
     draw_track(chart);
     if (!is_split(view)) {
         draw_segment(chart, 0, unit * (double)part_of(view, line), colour_of(view, line));

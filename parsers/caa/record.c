@@ -59,8 +59,3 @@ struct span caa_tag_name(enum caa_tag tag)
 {
     return tag_names[tag];
 }
-
-bool caa_tag_names_issuer(enum caa_tag tag)
-{
-    return tag <= TAG_IP || tag == TAG_ISSUEVMC;
-}

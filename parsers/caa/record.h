@@ -39,6 +39,3 @@ enum caa_tag caa_tag_of(struct span tag);
 
 /* None for TAG_UNKNOWN. */
 struct span caa_tag_name(enum caa_tag tag);
-
-/* Whether the tag's value has the syntax of `issue`. */
-bool caa_tag_names_issuer(enum caa_tag tag);

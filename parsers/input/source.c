@@ -121,18 +121,6 @@ enum source_flow source_poll(struct source *source, int timeout_ms, struct span 
     return flow;
 }
 
-bool source_read(struct source *source, struct span *bytes, struct fault *fault)
-{
-    if (!source->started && !source_next_member(source, fault))
-        return false;
-    enum source_flow flow = source_poll(source, -1, bytes, fault);
-    if (flow == FLOW_END && source_next_member(source, fault)) {
-        *bytes = SPAN("\n");
-        return true;
-    }
-    return flow == FLOW_BYTES;
-}
-
 struct source *source_open(const char *path, const struct source_host *host, struct fault *fault)
 {
     struct stream *file = stream_open_file(path, host, fault);

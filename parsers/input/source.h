@@ -32,23 +32,17 @@ void source_close(struct source *source);
 /* What messages call the source. */
 const char *source_name(const struct source *source);
 
-/* The next bytes, valid until the next call; never empty. False at the end, or with a fault if
- * the file is unreadable, cut or corrupt. Hands over what a pipe has so far without waiting for
- * more. */
-bool source_read(struct source *source, struct span *bytes, struct fault *fault);
-
-/* The rest is for a reader that tells the members of an archive apart, or has work to do while a
- * pipe is idle. source_read() runs the members together, with a line feed between two. */
-
 enum source_flow { FLOW_BYTES, FLOW_IDLE, FLOW_END, FLOW_FAULT };
 
 /* Moves to the first member, and after that to the next. What is no archive has one member.
  * source_name() then names the member too. False after the last, or with a fault. */
 bool source_next_member(struct source *source, struct fault *fault);
 
-/* As source_read(), up to the end of the current member. FLOW_IDLE if a pipe has been silent for
- * `timeout_ms` (-1: no limit); only plain and gzip input can tell. A member's first bytes are at
- * least ten, a whole line or all there is, which is enough to show a byte order mark. */
+/* The next bytes of the current member, valid until the next call; never empty. Hands over what a
+ * pipe has so far. FLOW_FAULT if the file is unreadable, cut or corrupt. FLOW_IDLE if a pipe has
+ * been silent for `timeout_ms` (-1: no limit); only plain and gzip input can tell. A member's first
+ * bytes are at least ten, a whole line or all there is, which is enough to show a byte order mark.
+ */
 enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
                              struct fault *fault);
 

@@ -173,7 +173,7 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 {
     double days = options->expires_within;
     cert_reader_init(&certs->reader, options->smimea ? &certs->trust : NULL,
-                     days < 0 ? 0 : time(NULL) + (time_t)(days * DAY));
+                     days < 0 ? 0 : time(NULL) + (time_t)(days * (double)DAY));
     assessor_init(&certs->assessor, options, console);
     certs->assessor.climber.done = on_climbed;
     certs->row = (struct cert_row){.table = &certs->table, .shows_smimea = options->smimea};

@@ -211,7 +211,7 @@ static void settle(struct pacer *pacer, struct pace_ticket *ticket, bool answere
 /* The more goes unanswered anyway, the larger a sample must be to show a change. */
 static double sample_needed(const struct pacer *pacer)
 {
-    return SAMPLE_MIN + 600 * pacer->usual_loss * (1 - pacer->usual_loss);
+    return (double)SAMPLE_MIN + 600 * pacer->usual_loss * (1 - pacer->usual_loss);
 }
 
 void pacer_tick(struct pacer *pacer, usec heard_until, usec now)
@@ -269,7 +269,7 @@ void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bo
         return;
     latency_add(&pacer->latency, now - ticket->sent_at);
     pacer->rescues += retry;
-    if (++pacer->answers >= ANSWERS_KEPT) {
+    if (++pacer->answers >= (double)ANSWERS_KEPT) {
         pacer->answers /= 2;
         pacer->rescues /= 2;
     }
