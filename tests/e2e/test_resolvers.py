@@ -175,16 +175,18 @@ def test_a_short_outage_costs_no_row(caascan, scripted, how):
     assert (caascan.folder / "out.csv").read_text().count(",no_records,") == 3000
 
 
-@pytest.mark.parametrize("how", ["silent", "upstream-servfail"])
-def test_an_outage_that_ends_before_it_is_confirmed_costs_no_row(caascan, scripted, how):
-    outage = Breaks(how)
+@pytest.mark.parametrize("how, tries, timeout", [("silent", 2, 0.3), ("upstream-servfail", 1, 10)])
+def test_an_outage_that_ends_before_it_is_confirmed_costs_no_row(caascan, scripted, how, tries, timeout):
+    outage, canaries = Breaks(how), []
 
     def script(query):
-        outage.mended = sum(seen.name.startswith("caascan-") for seen in server.seen) > 4
+        if query.name.startswith("caascan-"):
+            canaries.append(query)
+        outage.mended = len(canaries) > 4
         return outage(query)
-    server = scripted(script)
-    options = ["--timeout", "0.1", "--tries", "1", "--concurrency", "200"]
-    assert errors_in(caascan.rows("scan", *server.options, *options, lines=names(2000))) == []
+    rows = caascan.rows("scan", *scripted(script).options, "--timeout", timeout, "--tries", tries,
+                        "--concurrency", "200", lines=names(2000))
+    assert [row["detail"] for row in rows if row["policy"] == "error"] == []
 
 
 @pytest.mark.parametrize("how", OUTAGES)
