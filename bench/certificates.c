@@ -13,7 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "parsers/span.h"
+#include "parsers/base/span.h"
 
 static void must(bool succeeded)
 {

@@ -21,10 +21,10 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "parsers/clock.h"
-#include "parsers/cursor.h"
+#include "parsers/base/clock.h"
+#include "parsers/base/cursor.h"
+#include "parsers/base/memory.h"
 #include "parsers/dns/protocol.h"
-#include "parsers/memory.h"
 
 enum { BATCH = 128, QUEUE = 1 << 17, QUERY_MAX = 300, REPLY_MAX = 480 };
 

@@ -1,6 +1,6 @@
 add_layer(scanner)
 target_link_libraries(scanner PUBLIC output PkgConfig::event PRIVATE PkgConfig::cares)
 
-add_executable(caascan cli/main.c)
+add_executable(caascan commands/main.c)
 target_link_libraries(caascan scanner)
 install(TARGETS caascan)

@@ -44,7 +44,7 @@ static bool answers_differ(const struct result *old, const struct result *new)
 }
 
 /* One of the two may be NULL. */
-static enum change change_between(const struct ledger_entry *old, const struct ledger_entry *new)
+static enum change change_between(const struct merged_result *old, const struct merged_result *new)
 {
     if (!old || !new)
         return old ? CHANGE_REMOVED : CHANGE_ADDED;
@@ -61,7 +61,7 @@ static struct value text_or_none(struct span text)
 }
 
 /* Fills the old fields, or the new ones if `values` is shifted by one. */
-static void describe_side(const struct ledger_entry *entry, struct value *values)
+static void describe_side(const struct merged_result *entry, struct value *values)
 {
     if (!entry)
         return;
@@ -75,8 +75,8 @@ static void describe_side(const struct ledger_entry *entry, struct value *values
     values[DIFF_RCODE] = text_or_none(result->rcode);
 }
 
-static void write_row(struct table *table, const struct ledger_entry *old,
-                      const struct ledger_entry *new, enum change change, struct buffer *out)
+static void write_row(struct table *table, const struct merged_result *old,
+                      const struct merged_result *new, enum change change, struct buffer *out)
 {
     const struct result *either = old ? &old->result : &new->result;
     struct value values[DIFF_FIELD_COUNT] = {
@@ -89,7 +89,7 @@ static void write_row(struct table *table, const struct ledger_entry *old,
     table_write(table, values, NULL, out);
 }
 
-bool diff_write(struct ledger *old, struct ledger *new, const struct format *format,
+bool diff_write(struct merger *old, struct merger *new, const struct format *format,
                 struct file *file, uint64_t counts[CHANGE_COUNT], struct fault *fault)
 {
     struct table table = {.format = format,
@@ -99,13 +99,13 @@ bool diff_write(struct ledger *old, struct ledger *new, const struct format *for
     struct span between = SPAN_NONE;
     table_begin(&table, &out);
 
-    const struct ledger_entry *next_old = ledger_next(old), *next_new = ledger_next(new);
+    const struct merged_result *next_old = merger_next(old), *next_new = merger_next(new);
     while ((next_old || next_new) && !fault->kind) {
         int order = !next_old   ? 1
                     : !next_new ? -1
-                                : ledger_compare(&next_old->result, &next_new->result);
-        const struct ledger_entry *before = order <= 0 ? next_old : NULL;
-        const struct ledger_entry *after = order >= 0 ? next_new : NULL;
+                                : merger_compare(&next_old->result, &next_new->result);
+        const struct merged_result *before = order <= 0 ? next_old : NULL;
+        const struct merged_result *after = order >= 0 ? next_new : NULL;
         enum change change = change_between(before, after);
         counts[change]++;
         if (change != CHANGE_NONE) {
@@ -115,8 +115,8 @@ bool diff_write(struct ledger *old, struct ledger *new, const struct format *for
         }
         if (out.size >= WRITE_STEP && file_write(file, buffer_span(&out), fault))
             out.size = 0;
-        next_old = before ? ledger_next(old) : next_old;
-        next_new = after ? ledger_next(new) : next_new;
+        next_old = before ? merger_next(old) : next_old;
+        next_new = after ? merger_next(new) : next_new;
     }
 
     buffer_put(&out, format->closing);

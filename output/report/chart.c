@@ -1,8 +1,8 @@
 #include "output/report/chart.h"
 
+#include "output/format/text.h"
 #include "output/report/markup.h"
 #include "output/report/wording.h"
-#include "output/text.h"
 
 /* Lengths are in the chart's own units. Each label stands above its bar, which leaves a phone the
  * whole width for both. */

@@ -1,7 +1,7 @@
 /* Text in HTML and SVG. */
 #pragma once
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 
 /* Appends printable ASCII, fit for an element's content or a quoted attribute. */
 static inline void markup_put(struct buffer *out, struct span text)

@@ -1,8 +1,8 @@
 /* The report as one page. It needs no script and loads nothing, and its policy forbids both. */
+#include "output/format/text.h"
 #include "output/report/chart.h"
 #include "output/report/markup.h"
 #include "output/report/wording.h"
-#include "output/text.h"
 
 enum { LINES_SHOWN = 100 };
 

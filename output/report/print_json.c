@@ -1,5 +1,5 @@
 /* The report for programs. Its keys are part of the product's interface: add, never rename. */
-#include "output/json_values.h"
+#include "output/format/json_values.h"
 #include "output/report/topics.h"
 
 enum { SCHEMA = 1 };

@@ -1,6 +1,6 @@
 /* The report for a terminal. */
+#include "output/format/text.h"
 #include "output/report/wording.h"
-#include "output/text.h"
 
 enum { LINES_SHOWN = 10, PARAGRAPH_WIDTH = 80 };
 

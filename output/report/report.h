@@ -5,8 +5,8 @@
 #pragma once
 
 #include "output/results/result.h"
-#include "parsers/buffer.h"
-#include "parsers/caa/record.h"
+#include "parsers/base/buffer.h"
+#include "parsers/dns/caa.h"
 
 /* The sections before this one are numbered by enum request_type. */
 enum { SECTION_ALL = REQUEST_OTHER + 1, SECTION_COUNT };

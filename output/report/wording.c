@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "output/text.h"
+#include "output/format/text.h"
 
 const struct definition definitions[] = {
     {"own", "The name itself has the records."},

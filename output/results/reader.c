@@ -1,15 +1,16 @@
 #include "output/results/reader.h"
 
-#include "output/results/intake.h"
+#include "output/format/formats.h"
+#include "output/results/row_parser.h"
 
 /* Moves to the first byte of content. False if there is none. */
-static bool find_content(struct intake *intake)
+static bool find_content(struct row_parser *parser)
 {
     const struct span byte_order_mark = SPAN("\xEF\xBB\xBF"); /* A spreadsheet's doing. */
-    if (intake_fill(intake) && span_starts_with(intake->bytes, byte_order_mark))
-        intake->bytes = span_skip(intake->bytes, byte_order_mark.size);
-    for (; intake_fill(intake); intake->bytes = span_skip(intake->bytes, 1))
-        if (!span_has(SPAN(" \t\r\n"), intake->bytes.data[0]))
+    if (row_parser_fill(parser) && span_starts_with(parser->bytes, byte_order_mark))
+        parser->bytes = span_skip(parser->bytes, byte_order_mark.size);
+    for (; row_parser_fill(parser); parser->bytes = span_skip(parser->bytes, 1))
+        if (!span_has(SPAN(" \t\r\n"), parser->bytes.data[0]))
             return true;
     return false;
 }
@@ -31,31 +32,31 @@ static void check_empty(const char *name, struct fault *fault)
                    name);
 }
 
-static void read_member(struct intake *intake)
+static void read_member(struct row_parser *parser)
 {
-    if (!find_content(intake))
-        check_empty(source_name(intake->source), intake->fault);
-    else if (span_has(SPAN("[{"), intake->bytes.data[0]))
-        intake_json(intake);
+    if (!find_content(parser))
+        check_empty(source_name(parser->source), parser->fault);
+    else if (span_has(SPAN("[{"), parser->bytes.data[0]))
+        row_parse_json(parser);
     else
-        intake_csv(intake);
+        row_parse_csv(parser);
 }
 
 bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault)
 {
-    struct intake intake = {
+    struct row_parser parser = {
         .source = source_open(path, NULL, fault),
         .fault = fault,
         .visit = visit,
         .context = context,
     };
-    if (!intake.source)
+    if (!parser.source)
         return false;
-    while (!fault->kind && source_next_member(intake.source, fault))
-        read_member(&intake);
-    source_close(intake.source);
-    buffer_free(&intake.rrset);
-    buffer_free(&intake.record_spans);
-    buffer_free(&intake.sorted_rrset);
+    while (!fault->kind && source_next_member(parser.source, fault))
+        read_member(&parser);
+    source_close(parser.source);
+    buffer_free(&parser.rrset);
+    buffer_free(&parser.record_spans);
+    buffer_free(&parser.sorted_rrset);
     return !fault->kind;
 }

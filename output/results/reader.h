@@ -3,10 +3,7 @@
 #pragma once
 
 #include "output/results/result.h"
-#include "parsers/fault.h"
-
-/* The result is valid during the visit. A visitor stops the reading by raising the fault. */
-typedef void result_visitor(void *context, const struct result *result);
+#include "parsers/base/fault.h"
 
 /* Visits every row of `path` ("-" is standard input). False with a fault if the file is cut,
  * damaged or not a scan's; the rows before that place have then been visited. */

@@ -1,6 +1,6 @@
 #include "output/results/result.h"
 
-#include "parsers/caa/record.h"
+#include "parsers/dns/caa.h"
 
 static const struct span requests[REQUEST_OTHER] = {
     [REQUEST_SMIME] = SPAN_INIT("smime"),

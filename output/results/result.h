@@ -4,7 +4,7 @@
 
 #include <time.h>
 
-#include "output/verdict.h"
+#include "output/row/verdict.h"
 
 /* What a name was checked for. */
 enum request_type { REQUEST_SMIME, REQUEST_TLS, REQUEST_WILDCARD, REQUEST_IP, REQUEST_OTHER };
@@ -28,6 +28,9 @@ struct result {
     struct span records;  /* An RRset, sorted. */
     time_t checked_at;    /* 0 for none. */
 };
+
+/* The result is valid during the visit. A visitor stops the reading by raising the fault. */
+typedef void result_visitor(void *context, const struct result *result);
 
 /* The request that a row's `kind` and `property` stand for. */
 struct span result_request(struct span kind, struct span property);

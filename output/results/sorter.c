@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "parsers/buffer.h"
-#include "parsers/memory.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/memory.h"
 
 enum { BLOCK = 64 * 1024 };
 

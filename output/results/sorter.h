@@ -3,9 +3,9 @@
  * in one pass. A job that fits in memory touches no file. */
 #pragma once
 
-#include "parsers/buffer.h"
-#include "parsers/cursor.h"
-#include "parsers/fault.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/cursor.h"
+#include "parsers/base/fault.h"
 
 /* Runs of this size are few: merging takes a thousandth of their size in memory. */
 enum { SORTER_MEMORY = 64 << 20 };

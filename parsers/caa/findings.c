@@ -1,7 +1,7 @@
 #include "parsers/caa/findings.h"
 
 #include "parsers/caa/value.h"
-#include "parsers/identifier.h"
+#include "parsers/identifier/parse.h"
 
 struct span finding_name(enum finding finding)
 {

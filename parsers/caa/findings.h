@@ -2,7 +2,7 @@
  * depends on them. */
 #pragma once
 
-#include "parsers/caa/record.h"
+#include "parsers/dns/caa.h"
 
 /* In the order of their names. A set of findings has the bit 1 << finding for each. */
 enum finding {

@@ -2,8 +2,8 @@
  * a quote, a backslash, and in a tag a space or a bar, is \DDD. So the text reads back exactly. */
 #pragma once
 
-#include "parsers/buffer.h"
-#include "parsers/caa/record.h"
+#include "parsers/base/buffer.h"
+#include "parsers/dns/caa.h"
 
 void caa_print_tag(struct buffer *out, struct span tag);
 void caa_print_value(struct buffer *out, struct span value);

@@ -1,7 +1,7 @@
 #include "parsers/caa/text_parse.h"
 
-#include "parsers/caa/record.h"
-#include "parsers/cursor.h"
+#include "parsers/base/cursor.h"
+#include "parsers/dns/caa.h"
 
 static bool put_unescaped(struct buffer *out, struct span text)
 {

@@ -2,7 +2,7 @@
  * tag in lower case. After false the RRset is not to be used. */
 #pragma once
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 
 /* One record, from its three parts as they are printed, the value without its quotes. */
 bool caa_parse_record(struct buffer *rrset, struct span flags, struct span tag, struct span value);

@@ -2,7 +2,7 @@
  * and the two parameters of RFC 8657. */
 #pragma once
 
-#include "parsers/span.h"
+#include "parsers/base/span.h"
 
 struct issue_value {
     struct span issuer;     /* As written; may be empty. */

@@ -6,7 +6,7 @@
 
 #include <openssl/asn1.h>
 
-#include "parsers/cursor.h"
+#include "parsers/base/cursor.h"
 
 enum { SEQUENCE = V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE, LONG_LENGTH = 0x80, HEADER_MAX = 6 };
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "parsers/cert/pem.h"
-#include "parsers/input/source.h"
+#include "parsers/stream/source.h"
 
 enum { BUNDLE_CERTIFICATE_MAX = 1 << 20, BUNDLE_CRL_MAX = 256 << 20 };
 

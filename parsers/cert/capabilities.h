@@ -3,7 +3,7 @@
 
 #include <openssl/x509.h>
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 
 /* Appends them in the holder's order of preference, split by spaces: "aes-256-cbc rc2-cbc/128".
  * One that OpenSSL has no word for is a dotted OID. False if the extension is malformed. */

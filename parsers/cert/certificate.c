@@ -7,9 +7,9 @@
 #include <openssl/provider.h>
 #include <stdlib.h>
 
+#include "parsers/base/memory.h"
 #include "parsers/cert/capabilities.h"
 #include "parsers/cert/extension.h"
-#include "parsers/memory.h"
 
 struct certificate_parser {
     OSSL_LIB_CTX *keyless;

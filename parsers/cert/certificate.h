@@ -4,7 +4,7 @@
 
 #include <time.h>
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 #include "parsers/cert/names.h"
 
 struct certificate {

@@ -3,7 +3,7 @@
 
 #include <openssl/x509.h>
 
-#include "parsers/span.h"
+#include "parsers/base/span.h"
 
 static inline struct span span_of_asn1(const ASN1_STRING *string)
 {

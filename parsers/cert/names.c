@@ -4,9 +4,10 @@
 #include <openssl/x509v3.h>
 #include <stdlib.h>
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/memory.h"
 #include "parsers/cert/extension.h"
-#include "parsers/memory.h"
+#include "parsers/identifier/parse.h"
 
 /* They bound the memory and the time that one certificate can take. */
 enum { NAMES_MAX = 20000, ATTRIBUTES_MAX = 100 };

@@ -7,7 +7,7 @@
 
 #include <openssl/x509.h>
 
-#include "parsers/identifier.h"
+#include "parsers/identifier/identifier.h"
 
 struct cert_name {
     struct span text; /* As the certificate has it; an IP address in its usual form. */

@@ -5,7 +5,7 @@
 
 #include <openssl/evp.h>
 
-#include "parsers/identifier/text.h"
+#include "parsers/base/text.h"
 
 enum { DASHES_MIN = 3 }; /* Of five: copying by hand often loses one or two. */
 

@@ -4,7 +4,7 @@
  * passes over one whose BEGIN line is hurt, and after a missing END line loses the next block. */
 #pragma once
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 
 enum pem_content { PEM_OTHER, PEM_CERTIFICATE, PEM_CRL };
 

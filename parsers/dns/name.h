@@ -2,8 +2,8 @@
  * Text names here have no final dot, so the root is the empty text. */
 #pragma once
 
-#include "parsers/buffer.h"
-#include "parsers/cursor.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/cursor.h"
 
 enum { NAME_WIRE_MAX = 255, LABEL_MAX = 63 };
 

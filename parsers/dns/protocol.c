@@ -1,6 +1,6 @@
 #include "parsers/dns/protocol.h"
 
-#include "parsers/span.h"
+#include "parsers/base/span.h"
 
 const char *rcode_name(int rcode)
 {

@@ -1,8 +1,8 @@
 /* DNS queries (RFC 1035 section 4.1, RFC 6891). */
 #pragma once
 
+#include "parsers/base/span.h"
 #include "parsers/dns/protocol.h"
-#include "parsers/span.h"
 
 /* Header, name, type, class and an OPT record. */
 enum { QUERY_SIZE_MAX = DNS_HEADER_SIZE + 255 + 4 + 11 };

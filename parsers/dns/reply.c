@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "parsers/caa/record.h"
+#include "parsers/dns/caa.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/rrset.h"
 #include "parsers/dns/smimea.h"

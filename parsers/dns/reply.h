@@ -2,7 +2,7 @@
  * or NODATA in the sense of RFC 2308; whatever else holds no records is a failure. */
 #pragma once
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 #include "parsers/dns/protocol.h"
 
 enum reply_kind {

@@ -2,8 +2,8 @@
  * so it can be copied as it is. Whoever makes one has checked the RDATA, and readers trust it. */
 #pragma once
 
-#include "parsers/buffer.h"
-#include "parsers/cursor.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/cursor.h"
 
 static inline void rrset_add(struct buffer *rrset, struct span rdata)
 {

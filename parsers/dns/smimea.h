@@ -1,7 +1,7 @@
 /* The SMIMEA record (RFC 8162 section 2), which has the format of TLSA (RFC 6698 section 2.1). */
 #pragma once
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 
 struct smimea_record {
     uint8_t usage;

@@ -1,7 +1,7 @@
 /* IP addresses, prefixes and their reverse names. */
 #pragma once
 
-#include "parsers/identifier.h"
+#include "parsers/identifier/identifier.h"
 
 enum { IPV4_SIZE = 4, IPV6_SIZE = 16, ADDRESS_TEXT_MAX = 46 };
 

@@ -3,7 +3,6 @@
 #include <idn2.h>
 
 #include "parsers/dns/name.h"
-#include "parsers/identifier/text.h"
 
 enum { U_LABEL_MAX = 4 * NAME_TEXT_MAX }; /* Ideographic full stops can make one label of a name. */
 

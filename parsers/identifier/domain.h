@@ -1,7 +1,7 @@
 /* Domain names, brought into the form in which they are looked up. */
 #pragma once
 
-#include "parsers/identifier.h"
+#include "parsers/identifier/identifier.h"
 
 /* Fills the name of `identifier` if `text` is a well-formed ASCII name, with a final dot or
  * without. This is the path that most rows take: one pass, and no reason given for failing. */

@@ -2,7 +2,6 @@
 
 #include "parsers/identifier/address.h"
 #include "parsers/identifier/domain.h"
-#include "parsers/identifier/text.h"
 
 void host_read_name(struct identifier *identifier, struct span text)
 {

@@ -1,7 +1,7 @@
 /* Domains, wildcards and IP addresses, alone or as the host of a URL or of HOST:PORT. */
 #pragma once
 
-#include "parsers/identifier.h"
+#include "parsers/identifier/identifier.h"
 
 /* Reads a domain or a wildcard with nothing around it, or rejects `identifier`. */
 void host_read_name(struct identifier *identifier, struct span text);

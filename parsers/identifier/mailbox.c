@@ -3,7 +3,6 @@
 #include <unistr.h>
 
 #include "parsers/identifier/domain.h"
-#include "parsers/identifier/text.h"
 
 static const char several[] = "there seems to be more than one identifier; give each its own line";
 
@@ -177,14 +176,14 @@ void mailbox_read(struct identifier *identifier, struct span text)
         read_undecorated(identifier, text);
         return;
     }
-    struct span name = identifier_trim(span_head(text, open));
+    struct span name = text_trim(span_head(text, open));
     struct span rest = span_skip(text, open + 1);
     size_t close = find_unquoted(rest, ">");
     if (close == rest.size) {
         reject(identifier, "the '<' has no '>'");
         return;
     }
-    struct span address = identifier_trim(span_head(rest, close));
+    struct span address = text_trim(span_head(rest, close));
     rest = span_skip(rest, close + 1);
     if (!is_display_name(name, address) || span_has(rest, '@'))
         reject(identifier, several);

@@ -1,7 +1,7 @@
 /* Email addresses (RFC 5322 section 3.4, with the UTF-8 of RFC 6532). */
 #pragma once
 
-#include "parsers/identifier.h"
+#include "parsers/identifier/identifier.h"
 
 /* Reads an address of plain ASCII, as most are. False, and no reason given, for anything else. */
 bool mailbox_read_ascii(struct identifier *identifier, struct span text);

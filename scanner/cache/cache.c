@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
-#include "parsers/memory.h"
-#include "parsers/random.h"
+#include "parsers/base/memory.h"
+#include "parsers/base/pool.h"
+#include "parsers/base/random.h"
 #include "scanner/cache/store.h"
-#include "scanner/pool.h"
 
 enum { BUCKETS = 1 << 15 };
 

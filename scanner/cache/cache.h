@@ -2,7 +2,7 @@
  * waits for that query. */
 #pragma once
 
-#include "scanner/dns/client.h"
+#include "scanner/dns/client/client.h"
 
 struct waiter {
     /* The answer is valid during the call, which may use the cache. */

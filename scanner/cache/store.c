@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
 
 #define FAILURE_LIFETIME (5 * SECOND)
 

@@ -1,7 +1,7 @@
 /* Answers, each for its TTL, in a fixed amount of memory. */
 #pragma once
 
-#include "parsers/clock.h"
+#include "parsers/base/clock.h"
 #include "scanner/dns/answer.h"
 
 enum { STORE_SIZE_MIN = 1 << 20 };

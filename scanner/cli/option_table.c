@@ -1,8 +1,8 @@
-/* Every option, and how its value is read. */
+#include "scanner/cli/option_table.h"
+
 #include <stdlib.h>
 
-#include "parsers/memory.h"
-#include "scanner/cli/options.h"
+#include "parsers/base/memory.h"
 
 #define PARSER(name)                                                                            \
     static const char *name(struct options *options, const char *value __attribute__((unused)), \
@@ -40,7 +40,7 @@ LIST_OPTION(parse_chain, chain_files)
 LIST_OPTION(parse_crl, crl_files)
 FLAG_OPTION(parse_expand_cidr, input.expand_cidr)
 FLAG_OPTION(parse_unordered, job.pipeline.unordered)
-FLAG_OPTION(parse_nxdomain_cut, nxdomain_cut)
+FLAG_OPTION(parse_nxdomain_cut, caa.nxdomain_cut)
 FLAG_OPTION(parse_resume, job.resume)
 FLAG_OPTION(parse_smimea, smimea)
 FLAG_OPTION(parse_quiet, quiet)
@@ -56,7 +56,7 @@ static void span_list_add(struct span_list *list, struct span item)
 static bool next_item(struct span *rest, struct span *item)
 {
     while (span_split(rest, ',', item))
-        if ((*item = identifier_trim(*item)).size > 0)
+        if ((*item = text_trim(*item)).size > 0)
             return true;
     return false;
 }
@@ -148,13 +148,13 @@ PARSER(parse_issuer)
 {
     struct span name = span_of(value);
     name.size -= span_ends_with(name, SPAN("."));
-    span_list_add(&options->issuer.names, name);
+    span_list_add(&options->caa.issuer.names, name);
     return issue_is_domain(name) ? NULL : "one issuer domain name in ASCII, such as ca.example";
 }
 
 PARSER(parse_cert_type)
 {
-    options->cert_type = strcmp(value, "tls") == 0 ? CERT_TLS : CERT_SMIME;
+    options->caa.cert_type = strcmp(value, "tls") == 0 ? CERT_TLS : CERT_SMIME;
     return strcmp(value, "tls") == 0 || strcmp(value, "smime") == 0 ? NULL : "smime or tls";
 }
 
@@ -238,12 +238,12 @@ static const char *add_tags(struct span_list *list, const char *value)
 
 PARSER(parse_ignore_param)
 {
-    return add_tags(&options->issuer.ignored_parameters, value);
+    return add_tags(&options->caa.issuer.ignored_parameters, value);
 }
 
 PARSER(parse_known_tags)
 {
-    return add_tags(&options->issuer.known_tags, value);
+    return add_tags(&options->caa.issuer.known_tags, value);
 }
 
 PARSER(parse_keep)
@@ -287,7 +287,7 @@ PARSER(parse_shard)
 enum {
     LISTS = SCAN | SMIMEA,
     JOBS = SCAN | CERTS | SMIMEA,
-    JUDGES = SCAN | CHECK | CERTS,
+    EVALUATORS = SCAN | CHECK | CERTS,
     ASKERS = JOBS | CHECK,
     WRITERS = JOBS | REPORT | DIFF,
     ALL = WRITERS | CHECK,
@@ -315,18 +315,18 @@ const struct option_spec option_specs[] = {
      "how long to wait when every resolver is down", NULL},
     {"cache-size", 0, "MIB", ASKERS, NUMERIC, "64", parse_cache_size,
      "memory for answers", NULL},
-    {"nxdomain-cut", 0, NULL, JUDGES, SHAPES, NULL, parse_nxdomain_cut,
+    {"nxdomain-cut", 0, NULL, EVALUATORS, SHAPES, NULL, parse_nxdomain_cut,
      "trust that nothing exists below an NXDOMAIN", NULL},
 
-    {"issuer", 0, "DOMAIN", JUDGES, REPEATS | SHAPES, NULL, parse_issuer,
+    {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, parse_issuer,
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
     {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", parse_cert_type,
      "what a bare domain is checked for", NULL},
-    {"account-uri", 0, "URI", JUDGES, SHAPES, NULL, parse_account_uri,
+    {"account-uri", 0, "URI", EVALUATORS, SHAPES, NULL, parse_account_uri,
      "the requesting account (RFC 8657)", NULL},
-    {"validation-method", 0, "LABEL", JUDGES, SHAPES, NULL, parse_validation_method,
+    {"validation-method", 0, "LABEL", EVALUATORS, SHAPES, NULL, parse_validation_method,
      "the method that was used (RFC 8657)", NULL},
-    {"param", 0, "TAG=VALUE", JUDGES, REPEATS | SHAPES, NULL, parse_param,
+    {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, parse_param,
      "another parameter of the request; repeatable", NULL},
     {"account-column", 0, "COLUMN", SCAN, SHAPES, NULL, parse_account_column,
      "take the account from each row", NULL},
@@ -334,9 +334,9 @@ const struct option_spec option_specs[] = {
      "take the method from each row", NULL},
     {"param-column", 0, "TAG=COLUMN", SCAN, REPEATS | SHAPES, NULL, parse_param_column,
      "take a parameter from each row; repeatable", NULL},
-    {"ignore-param", 0, "LIST", JUDGES, REPEATS | SHAPES, "cansignhttpexchanges", parse_ignore_param,
+    {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", parse_ignore_param,
      "parameters that are no constraint for this CA", NULL},
-    {"known-tags", 0, "LIST", JUDGES, REPEATS | SHAPES, NULL, parse_known_tags,
+    {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, parse_known_tags,
      "the tags that this CA understands, in place of the usual ones", NULL},
 
     {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,

@@ -1,12 +1,9 @@
-/* The command line. One table of options feeds parsing, --help, the summary and --resume. */
+/* What the command line has said. */
 #pragma once
 
-#include "parsers/input/input.h"
+#include "parsers/list/input.h"
+#include "scanner/caa/evaluator.h"
 #include "scanner/pipeline/job.h"
-#include "scanner/policy.h"
-
-/* A set of commands has these bits. */
-enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF = 32 };
 
 struct string_list {
     const char **items;
@@ -21,10 +18,7 @@ struct options {
     bool quiet;
     bool help;
 
-    struct issuer_profile issuer;
-    enum cert_type cert_type;
-    bool cert_type_given;
-    bool nxdomain_cut;
+    struct caa_settings caa;
     struct buffer parameters; /* Of every request: an array of struct issue_parameter. */
 
     struct string_list kept_columns;
@@ -42,46 +36,6 @@ struct options {
     struct string_list owned;
 };
 
-enum option_trait {
-    OPTION_REPEATS = 1,
-    OPTION_NUMERIC = 2,
-    OPTION_SHAPES_ROWS = 4, /* A resumed run must have the same value. */
-};
-
-struct option_spec {
-    const char *name;
-    char letter;          /* Or 0. */
-    const char *argument; /* Its name in the help; NULL if there is none. */
-    unsigned commands;
-    unsigned traits;
-    const char *preset; /* The default, as it would be typed; or NULL. */
-
-    /* Returns NULL, or a phrase that says what the value should have been. */
-    const char *(*parse)(struct options *options, const char *value, struct fault *fault);
-    const char *help;
-    const char *heading; /* Starts a new group in the help. */
-};
-
-/* Ends with an item whose name is NULL. */
-extern const struct option_spec option_specs[];
-
-struct command {
-    const char *name;
-    enum command_bit bit;
-    const char *operands;
-    const char *summary;
-    const char *examples;
-
-    /* Returns the exit status. With a fault, the caller tells the user and takes it from that. */
-    int (*run)(struct options *options, struct console *console, struct fault *fault);
-};
-
-extern const struct command scan_command, check_command, certs_command, smimea_command,
-    report_command, diff_command;
-
-/* `argv[0]` is the command's name. Call options_free() whatever this returns. */
-bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
-                   struct fault *fault);
 void options_free(struct options *options);
 
 /* The format of a table of rows, by -f or else by the output's extension. NULL with a fault. */

@@ -8,8 +8,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "parsers/identifier.h"
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
+#include "parsers/base/text.h"
 
 enum { DNS_PORT = 53, HOST_MAX = 80 };
 
@@ -83,7 +83,7 @@ bool address_list_add_file(struct address_list *list, const char *path, struct f
         if (++number == 1 && span_starts_with(rest, SPAN("\xEF\xBB\xBF")))
             rest = span_skip(rest, 3);
         span_split(&rest, '#', &text);
-        text = identifier_trim(text);
+        text = text_trim(text);
         found += text.size > 0;
         if (text.size > 0 && !address_list_add(list, text))
             fault_usage(fault, "%s, line %zu: \"%.*s\" is not an IP address with an optional port",

@@ -3,8 +3,8 @@
 
 #include <netinet/in.h>
 
-#include "parsers/fault.h"
-#include "parsers/span.h"
+#include "parsers/base/fault.h"
+#include "parsers/base/span.h"
 
 struct address {
     union {

@@ -3,8 +3,8 @@
 
 #include <time.h>
 
-#include "output/verdict.h"
-#include "parsers/buffer.h"
+#include "output/row/verdict.h"
+#include "parsers/base/buffer.h"
 
 struct failure {
     enum reason reason; /* One of those of POLICY_ERROR. */

@@ -1,7 +1,7 @@
 /* How the resolvers are to be asked. */
 #pragma once
 
-#include "parsers/clock.h"
+#include "parsers/base/clock.h"
 #include "scanner/dns/address.h"
 
 struct dns_settings {

@@ -7,8 +7,8 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-#include "output/json_values.h"
-#include "parsers/memory.h"
+#include "output/format/json_values.h"
+#include "parsers/base/memory.h"
 
 enum { FORMAT = 1, READ_SIZE = 256 * 1024 };
 

@@ -2,8 +2,8 @@
  * format. */
 #pragma once
 
-#include "output/figures.h"
-#include "output/file.h"
+#include "output/file/file.h"
+#include "output/status/figures.h"
 #include "scanner/pipeline/feed.h"
 
 /* The checkpoints of one job. */

@@ -8,7 +8,7 @@
 #include <unistd.h>
 #include <xxhash.h>
 
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
 #include "scanner/pipeline/worker.h"
 
 enum { BLOCK_SIZE = 256 * 1024, FIRST_BLOCK_SIZE = 4 * 1024 };

@@ -2,8 +2,8 @@
  * an item for each row that is this run's to do, so a slow pipe never blocks the event loop. */
 #pragma once
 
-#include "output/console.h"
-#include "parsers/input/source.h"
+#include "output/status/console.h"
+#include "parsers/stream/source.h"
 #include "scanner/pipeline/item.h"
 
 struct feed;

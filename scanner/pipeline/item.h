@@ -2,7 +2,7 @@
  * likes, and takes apart in the same order. They never leave the process, so nothing is checked. */
 #pragma once
 
-#include "parsers/buffer.h"
+#include "parsers/base/buffer.h"
 
 static inline void item_put(struct buffer *item, struct span text)
 {

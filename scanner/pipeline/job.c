@@ -4,9 +4,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "output/json_values.h"
-#include "output/progress.h"
-#include "output/text.h"
+#include "output/format/json_values.h"
+#include "output/format/text.h"
+#include "output/status/progress.h"
 
 enum { SUMMARY_SCHEMA = 1 };
 
@@ -131,7 +131,7 @@ static bool publish(struct job *job, struct fault *fault)
            file_publish(file, fault) && (!job->summary || file_publish(job->summary, fault));
 }
 
-static int judge_conditions(const struct job *job)
+static int check_conditions(const struct job *job)
 {
     const struct figures *figures = &job->run.figures;
     const uint64_t counts[CONDITION_COUNT] = {
@@ -187,7 +187,7 @@ int job_run(const struct job_settings *settings, const struct work *work, struct
     if (started && pipeline_run(&job.run, &fault) && publish(&job, &fault)) {
         if (work->reads_files)
             progress_summarise(console, &job.run.figures);
-        status = judge_conditions(&job);
+        status = check_conditions(&job);
     } else {
         status = job.run.signal ? EXIT_SIGNALLED + job.run.signal : (int)fault.kind;
         keep = explain_stop(&job, &fault, started);

@@ -6,7 +6,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
 
 static void on_wake(evutil_socket_t fd, short events, void *context)
 {

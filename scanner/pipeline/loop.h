@@ -3,7 +3,7 @@
 
 #include <event2/event.h>
 
-#include "parsers/fault.h"
+#include "parsers/base/fault.h"
 
 enum { STOP_SIGNAL_COUNT = 3 };
 

@@ -1,9 +1,9 @@
 /* The rows between reading and writing, and whose turn it is to be written. */
 #pragma once
 
-#include "scanner/list.h"
+#include "parsers/base/list.h"
+#include "parsers/base/pool.h"
 #include "scanner/pipeline/feed.h"
-#include "scanner/pool.h"
 
 /* One row in the making. A command's own task has this as its first member. */
 struct task {

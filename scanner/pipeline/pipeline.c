@@ -1,6 +1,6 @@
 #include "scanner/pipeline/pipeline.h"
 
-#include "output/progress.h"
+#include "output/status/progress.h"
 #include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
 
@@ -19,7 +19,7 @@ struct pipeline {
     struct loop loop;
     struct client *client;
     struct cache *cache;
-    struct shelf *shelf;
+    struct shared_answers *shared;
     struct feed *feed;
     struct sink *sink;
     struct order order;
@@ -37,9 +37,9 @@ struct cache *pipeline_cache(const struct pipeline *pipeline)
     return pipeline->cache;
 }
 
-struct shelf *pipeline_shelf(const struct pipeline *pipeline)
+struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline)
 {
-    return pipeline->shelf;
+    return pipeline->shared;
 }
 
 bool pipeline_validates(const struct pipeline *pipeline)
@@ -60,7 +60,7 @@ void pipeline_finish(struct pipeline *pipeline, struct task *task)
 static bool may_admit(const struct pipeline *pipeline)
 {
     return pipeline->begun && client_backlog(pipeline->client) < QUERIES_AHEAD &&
-           order_has_room(&pipeline->order, shelf_size(pipeline->shelf)) &&
+           order_has_room(&pipeline->order, shared_answers_size(pipeline->shared)) &&
            !sink_is_behind(pipeline->sink);
 }
 
@@ -229,7 +229,7 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
     pipeline->client =
         client_create(pipeline->loop.base, &settings->dns, run->figures.resolvers, run->console);
     pipeline->cache = cache_create(pipeline->client, settings->cache_size, &run->figures.cache);
-    pipeline->shelf = shelf_create();
+    pipeline->shared = shared_answers_create();
     pipeline->sink =
         sink_start(run->file, run->checkpoints, run->figures.rows > 0, pipeline->loop.wake_fd);
     order_init(&pipeline->order, run->work->task_size, settings->unordered);
@@ -242,7 +242,7 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
 
     sink_stop(pipeline->sink);
     order_free(&pipeline->order, run->work->release);
-    shelf_destroy(pipeline->shelf);
+    shared_answers_destroy(pipeline->shared);
     return complete && drained;
 }
 

@@ -6,9 +6,9 @@
  * Each stage holds a bounded amount, so the slowest one sets the pace. */
 #pragma once
 
-#include "output/table.h"
+#include "output/format/table.h"
 #include "scanner/cache/cache.h"
-#include "scanner/cache/shelf.h"
+#include "scanner/cache/shared_answers.h"
 #include "scanner/pipeline/checkpoint.h"
 #include "scanner/pipeline/order.h"
 
@@ -39,7 +39,7 @@ struct work {
 };
 
 struct cache *pipeline_cache(const struct pipeline *pipeline);
-struct shelf *pipeline_shelf(const struct pipeline *pipeline);
+struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline);
 bool pipeline_validates(const struct pipeline *pipeline);
 
 /* Counts memory that the command holds for a task against the limit on waiting rows. */

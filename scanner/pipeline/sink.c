@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
 #include "scanner/pipeline/worker.h"
 
 /* Enough to ride out a sync of the disk. */

@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <sys/eventfd.h>
 
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
 
 static void *run_thread(void *context)
 {

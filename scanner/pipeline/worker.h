@@ -4,8 +4,8 @@
 
 #include <pthread.h>
 
-#include "parsers/buffer.h"
-#include "parsers/fault.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/fault.h"
 
 struct parcel {
     struct buffer bytes;

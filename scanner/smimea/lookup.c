@@ -16,7 +16,7 @@ static void on_answer(struct waiter *waiter, const struct answer *answer)
     lookup->status = status_of(answer);
     if (lookup->status != STATUS_FOUND)
         kept.rrset = SPAN_NONE;
-    lookup->held = shelf_hold(pipeline_shelf(lookup->pipeline), &kept);
+    lookup->held = shared_answers_hold(pipeline_shared_answers(lookup->pipeline), &kept);
     lookup->dnssec = answer->dnssec;
     lookup->ttl = answer->ttl;
     lookup->checked_at = answer->arrived_at;
@@ -39,7 +39,7 @@ void lookup_start(struct lookup *lookup, struct pipeline *pipeline, const struct
 void lookup_release(struct lookup *lookup)
 {
     if (lookup->held)
-        shelf_release(pipeline_shelf(lookup->pipeline), lookup->held);
+        shared_answers_release(pipeline_shared_answers(lookup->pipeline), lookup->held);
     lookup->held = NULL;
 }
 

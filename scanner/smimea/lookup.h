@@ -2,9 +2,9 @@
  * 6): the records of any other go no further than this. */
 #pragma once
 
-#include "output/smimea_row.h"
+#include "output/row/smimea_row.h"
 #include "scanner/pipeline/pipeline.h"
-#include "scanner/subject.h"
+#include "scanner/pipeline/subject.h"
 
 struct lookup {
     struct waiter waiter;

@@ -8,19 +8,19 @@
 /* A stranger's RRset must not keep the event loop verifying signatures. */
 enum { PUBLISHED_ANCHORS_MAX = 8 };
 
-static const struct outcome unrelated = {ASSOCIATION_MISMATCH,
-                                         "no record names the certificate or a known issuer of it"};
+static const struct match_result unrelated = {
+    ASSOCIATION_MISMATCH, "no record names the certificate or a known issuer of it"};
 
 struct matching {
     const struct trust *trust;
     const struct candidate *candidate;
     size_t published_anchors;
-    struct outcome best;
+    struct match_result best;
 };
 
-static void consider(struct matching *matching, struct outcome outcome)
+static void consider(struct matching *matching, struct match_result result)
 {
-    matching->best = outcome_prefer(outcome, matching->best);
+    matching->best = match_result_prefer(result, matching->best);
 }
 
 static bool names(const struct smimea_record *record, struct span der, struct span key_info)
@@ -101,8 +101,8 @@ static void try_record(struct matching *matching, const struct smimea_record *re
     }
 }
 
-struct outcome match_records(const struct trust *trust, const struct candidate *candidate,
-                             struct span rrset)
+struct match_result match_records(const struct trust *trust, const struct candidate *candidate,
+                                  struct span rrset)
 {
     struct smimea_record record;
     bool any_usable = false, has_sha512[USAGE_COUNT][SELECTOR_COUNT] = {{false}};
@@ -113,8 +113,9 @@ struct outcome match_records(const struct trust *trust, const struct candidate *
         }
     }
     if (!any_usable)
-        return (struct outcome){ASSOCIATION_MISMATCH,
-                                "every record has an unknown number or a digest of the wrong size"};
+        return (struct match_result){
+            ASSOCIATION_MISMATCH,
+            "every record has an unknown number or a digest of the wrong size"};
 
     /* Of the digests for one usage and selector, only the strongest count (RFC 7671 section 9). */
     struct matching matching = {trust, candidate, 0, unrelated};

@@ -12,5 +12,5 @@ struct candidate {
 
 /* `rrset` is not empty, and is DNSSEC-secure. The best record counts. Signatures are verified here
  * only for a trust anchor that comes whole in a record and is none of the candidate's ancestors. */
-struct outcome match_records(const struct trust *trust, const struct candidate *candidate,
-                             struct span rrset);
+struct match_result match_records(const struct trust *trust, const struct candidate *candidate,
+                                  struct span rrset);

@@ -6,11 +6,11 @@
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
-#include "parsers/memory.h"
+#include "parsers/base/memory.h"
 
-static const struct outcome valid = {ASSOCIATION_MATCH, NULL};
+static const struct match_result valid = {ASSOCIATION_MATCH, NULL};
 
-struct outcome outcome_prefer(struct outcome a, struct outcome b)
+struct match_result match_result_prefer(struct match_result a, struct match_result b)
 {
     if (a.association == ASSOCIATION_MATCH)
         return a;
@@ -41,48 +41,49 @@ static bool is_revoked(const struct trust *trust, X509 *x509)
     return false;
 }
 
-static struct outcome judge_dates(const X509 *x509)
+static struct match_result check_dates(const X509 *x509)
 {
     if (X509_cmp_current_time(X509_get0_notAfter(x509)) <= 0)
-        return (struct outcome){ASSOCIATION_EXPIRED, "the certificate has expired"};
+        return (struct match_result){ASSOCIATION_EXPIRED, "the certificate has expired"};
     if (X509_cmp_current_time(X509_get0_notBefore(x509)) >= 0)
-        return (struct outcome){ASSOCIATION_EXPIRED, "the certificate is not valid yet"};
+        return (struct match_result){ASSOCIATION_EXPIRED, "the certificate is not valid yet"};
     return valid;
 }
 
-static struct outcome judge_alone(const struct trust *trust, X509 *x509)
+static struct match_result check_alone(const struct trust *trust, X509 *x509)
 {
     return is_revoked(trust, x509)
-               ? (struct outcome){ASSOCIATION_REVOKED, "a CRL lists the certificate"}
-               : judge_dates(x509);
+               ? (struct match_result){ASSOCIATION_REVOKED, "a CRL lists the certificate"}
+               : check_dates(x509);
 }
 
-static struct outcome judge_path(const struct trust *trust, STACK_OF(X509) * path)
+static struct match_result check_path(const struct trust *trust, STACK_OF(X509) * path)
 {
-    struct outcome worst = judge_alone(trust, sk_X509_value(path, 0));
+    struct match_result worst = check_alone(trust, sk_X509_value(path, 0));
     for (int i = 1; i < sk_X509_num(path); i++) {
         X509 *ca = sk_X509_value(path, i);
         if (!(X509_get_extended_key_usage(ca) & (XKU_SMIME | XKU_ANYEKU)))
-            return (struct outcome){ASSOCIATION_MISMATCH,
-                                    "a CA on the path may not issue for email"};
-        enum association association = judge_alone(trust, ca).association;
+            return (struct match_result){ASSOCIATION_MISMATCH,
+                                         "a CA on the path may not issue for email"};
+        enum association association = check_alone(trust, ca).association;
         if (association > worst.association)
-            worst = (struct outcome){association, association == ASSOCIATION_REVOKED
-                                                      ? "a CRL lists a CA on the path"
-                                                      : "a CA on the path is outside its validity"};
+            worst = (struct match_result){association,
+                                          association == ASSOCIATION_REVOKED
+                                              ? "a CRL lists a CA on the path"
+                                              : "a CA on the path is outside its validity"};
     }
     return worst;
 }
 
-/* judge_path() sees to the dates, so that `expired` is said only of a path that is sound. */
+/* check_path() sees to the dates, so that `expired` is said only of a path that is sound. */
 static int overlook_dates(int ok, X509_STORE_CTX *context)
 {
     int error = X509_STORE_CTX_get_error(context);
     return ok || error == X509_V_ERR_CERT_HAS_EXPIRED || error == X509_V_ERR_CERT_NOT_YET_VALID;
 }
 
-static struct outcome validate(const struct trust *trust, X509 *x509, STACK_OF(X509) * between,
-                               X509 *anchor)
+static struct match_result validate(const struct trust *trust, X509 *x509, STACK_OF(X509) * between,
+                                    X509 *anchor)
 {
     STACK_OF(X509) *anchors = memory_check(sk_X509_new_reserve(NULL, 1));
     sk_X509_push(anchors, anchor);
@@ -92,36 +93,36 @@ static struct outcome validate(const struct trust *trust, X509 *x509, STACK_OF(X
     X509_STORE_CTX_set_flags(context, X509_V_FLAG_PARTIAL_CHAIN); /* An anchor need be no root. */
     X509_STORE_CTX_set_trust(context, X509_TRUST_EMAIL);
     X509_STORE_CTX_set_verify_cb(context, overlook_dates);
-    struct outcome outcome = {.association = ASSOCIATION_MISMATCH};
+    struct match_result result = {.association = ASSOCIATION_MISMATCH};
     if (X509_verify_cert(context) == 1)
-        outcome = judge_path(trust, X509_STORE_CTX_get0_chain(context));
+        result = check_path(trust, X509_STORE_CTX_get0_chain(context));
     else
-        outcome.why = X509_verify_cert_error_string(X509_STORE_CTX_get_error(context));
+        result.why = X509_verify_cert_error_string(X509_STORE_CTX_get_error(context));
     X509_STORE_CTX_free(context);
     sk_X509_free(anchors);
     ERR_clear_error();
-    return outcome;
+    return result;
 }
 
-struct outcome path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor)
+struct match_result path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor)
 {
     return validate(trust, x509, trust->all, anchor);
 }
 
-static struct outcome without_path(const struct trust *trust)
+static struct match_result without_path(const struct trust *trust)
 {
-    return (struct outcome){ASSOCIATION_MISMATCH,
-                            trust->has_store
-                                ? "no valid path leads to the trust store; --chain may lack a CA"
-                                : "usages 0 and 1 need a trust store; give --ca-file"};
+    return (struct match_result){
+        ASSOCIATION_MISMATCH, trust->has_store
+                                  ? "no valid path leads to the trust store; --chain may lack a CA"
+                                  : "usages 0 and 1 need a trust store; give --ca-file"};
 }
 
 /* A path that ends in the trust store speaks for every certificate on it. */
-static void credit_path(struct standing *standing, int top, struct outcome outcome)
+static void credit_path(struct standing *standing, int top, struct match_result result)
 {
     for (int i = top; i >= 0; i = standing->ancestors[i].child)
-        standing->ancestors[i].pkix = outcome_prefer(outcome, standing->ancestors[i].pkix);
-    standing->pkix = outcome_prefer(outcome, standing->pkix);
+        standing->ancestors[i].pkix = match_result_prefer(result, standing->ancestors[i].pkix);
+    standing->pkix = match_result_prefer(result, standing->pkix);
 }
 
 static bool holds(STACK_OF(X509) * path, const X509 *x509)
@@ -146,18 +147,18 @@ static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct s
         if (X509_check_issued(ca->x509, sk_X509_value(path, 0)) != X509_V_OK ||
             holds(path, ca->x509))
             continue;
-        struct outcome outcome = validate(trust, leaf, path, ca->x509);
+        struct match_result result = validate(trust, leaf, path, ca->x509);
         int added = (int)standing->ancestor_count++;
-        standing->ancestors[added] = (struct ancestor){ca, top, outcome, without_path(trust)};
+        standing->ancestors[added] = (struct ancestor){ca, top, result, without_path(trust)};
         if (ca->in_store)
-            credit_path(standing, added, outcome);
+            credit_path(standing, added, result);
     }
     sk_X509_free(path);
 }
 
 struct standing path_standing(const struct trust *trust, X509 *x509)
 {
-    struct standing standing = {.own = judge_alone(trust, x509), .pkix = without_path(trust)};
+    struct standing standing = {.own = check_alone(trust, x509), .pkix = without_path(trust)};
     for (size_t i = 0; i < trust->authority_count; i++)
         if (trust->authorities[i].in_store && X509_cmp(trust->authorities[i].x509, x509) == 0)
             credit_path(&standing, -1, validate(trust, x509, NULL, trust->authorities[i].x509));
@@ -173,8 +174,18 @@ struct standing path_standing_of_der(const struct trust *trust, const X509 *keyl
 {
     X509 *x509 = trust->authority_count > 0 ? path_decode(der) : NULL;
     if (!x509)
-        return (struct standing){.own = judge_dates(keyless), .pkix = without_path(trust)};
+        return (struct standing){.own = check_dates(keyless), .pkix = without_path(trust)};
     struct standing standing = path_standing(trust, x509);
     X509_free(x509);
     return standing;
+}
+
+void path_check_crl_signers(struct trust *trust)
+{
+    for (size_t i = 0; i < trust->list_count; i++) {
+        struct revocation_list *list = &trust->lists[i];
+        list->signer_is_trusted =
+            list->signer &&
+            path_standing(trust, list->signer->x509).pkix.association == ASSOCIATION_MATCH;
+    }
 }

@@ -5,10 +5,9 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
+#include "parsers/base/memory.h"
 #include "parsers/cert/bundle.h"
 #include "parsers/cert/certificate.h"
-#include "parsers/memory.h"
-#include "scanner/smimea/path.h"
 
 struct loading {
     struct trust *trust;
@@ -137,10 +136,4 @@ void trust_settle(struct trust *trust, struct console *console)
 {
     for (size_t i = 0; i < trust->list_count; i++)
         find_signer(trust, &trust->lists[i], console);
-    for (size_t i = 0; i < trust->list_count; i++) {
-        struct revocation_list *list = &trust->lists[i];
-        list->signer_is_trusted =
-            list->signer &&
-            path_standing(trust, list->signer->x509).pkix.association == ASSOCIATION_MATCH;
-    }
 }

@@ -4,9 +4,9 @@
 
 #include <openssl/x509.h>
 
-#include "output/console.h"
-#include "parsers/buffer.h"
-#include "parsers/fault.h"
+#include "output/status/console.h"
+#include "parsers/base/buffer.h"
+#include "parsers/base/fault.h"
 
 enum trust_role { TRUST_STORE, TRUST_CHAIN, TRUST_CRL };
 

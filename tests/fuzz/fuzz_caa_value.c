@@ -1,7 +1,7 @@
 /* Any bytes as the value of each CAA tag. An issuer must be a domain name, and advice printable. */
 #include <stdlib.h>
 
-#include "output/advice.h"
+#include "output/explain/advice.h"
 #include "parsers/caa/value.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

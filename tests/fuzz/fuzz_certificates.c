@@ -5,7 +5,7 @@
 
 #include "parsers/cert/bundle.h"
 #include "parsers/cert/certificate.h"
-#include "parsers/dns/smimea_owner.h"
+#include "parsers/identifier/smimea_owner.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "parsers/identifier.h"
+#include "parsers/identifier/parse.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "parsers/buffer.h"
-#include "parsers/input/input.h"
+#include "parsers/base/buffer.h"
+#include "parsers/list/input.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -5,7 +5,8 @@
 #include <unistd.h>
 
 #include "output/diff/diff.h"
-#include "output/report/census.h"
+#include "output/format/formats.h"
+#include "output/report/builder.h"
 #include "output/report/topics.h"
 #include "output/results/reader.h"
 #include "parsers/caa/text.h"
@@ -14,8 +15,8 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 struct run {
-    struct census *census;
-    struct ledger *old, *new;
+    struct report_builder *builder;
+    struct merger *old, *new;
 };
 
 static void check_records_read_back(struct span rrset)
@@ -32,9 +33,9 @@ static void visit(void *context, const struct result *result)
 {
     struct run *run = context;
     check_records_read_back(result->records);
-    census_add(run->census, result);
-    ledger_add(run->old, result);
-    ledger_add(run->new, result);
+    report_builder_add(run->builder, result);
+    merger_add(run->old, result);
+    merger_add(run->new, result);
 }
 
 static void check_report(const struct report *report)
@@ -73,14 +74,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct fault fault = {0};
     struct report report = {0};
-    struct run run = {census_create(&report, &fault), ledger_create(&fault), ledger_create(&fault)};
-    if (results_read(path, visit, &run, &fault) && census_finish(run.census)) {
+    struct run run = {report_builder_create(&report, &fault), merger_create(&fault),
+                      merger_create(&fault)};
+    if (results_read(path, visit, &run, &fault) && report_builder_finish(run.builder)) {
         check_report(&report);
         check_no_change(&run, &fault);
     }
-    census_destroy(run.census);
-    ledger_destroy(run.old);
-    ledger_destroy(run.new);
+    report_builder_destroy(run.builder);
+    merger_destroy(run.old);
+    merger_destroy(run.new);
     report_free(&report);
     close(fd);
     return 0;

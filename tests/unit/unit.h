@@ -8,7 +8,7 @@
 
 #include <cmocka.h>
 
-#include "parsers/span.h"
+#include "parsers/base/span.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

@@ -1,0 +1,26 @@
+/* A row as prose, for `caascan check`. The text holds no control bytes but line ends. */
+#pragma once
+
+#include "output/row/row.h"
+#include "output/row/smimea_row.h"
+
+/* The answer for one name of a climb. */
+struct climb_step {
+    struct span name;
+    bool failed;
+    int rcode;
+    enum dnssec dnssec;
+    uint32_t ttl;
+    struct span alias;
+    struct span rrset;
+};
+
+void explain_step(const struct climb_step *step, struct buffer *out);
+
+/* `steps` is what explain_step() made of the climb. `record` is the one that decided, and
+ * `parameter` the tag that stood in the way, where the row's reason has them. */
+void explain_row(const struct row *row, struct span steps, const struct caa_record *record,
+                 struct span parameter, struct buffer *out);
+
+/* The section that follows the row of an address under --smimea. */
+void explain_smimea(const struct smimea_row *row, struct buffer *out);

@@ -1,0 +1,59 @@
+/* Where results go. A regular file is written aside, as NAME.part, and gets its name only when it
+ * is complete and on disk; until then an older file of that name stays as it is. Standard output,
+ * devices and pipes are written directly. A name that ends in ".gz" is gzipped. */
+#pragma once
+
+#include "parsers/base/fault.h"
+#include "parsers/base/span.h"
+
+/* A point at which writing can be taken up again. */
+struct file_mark {
+    uint64_t stored; /* Bytes in the file. */
+    uint64_t size;   /* Bytes before compression. */
+    uint32_t crc;    /* Their CRC-32, for the gzip trailer. */
+};
+
+/* A usage fault if `path`, which may be NULL, is one of the files to be read ("-" is standard
+ * input): a list or a night's scan must not be lost to a slip of the hand. */
+bool file_spares_inputs(const char *path, const char *const *inputs, size_t count,
+                        struct fault *fault);
+
+struct file;
+
+/* `path` must outlive the file; NULL and "-" are standard output. Takes a lock that keeps other
+ * runs away from the same path, and changes nothing yet. NULL on a fault. */
+struct file *file_open(const char *path, struct fault *fault);
+
+/* Unless it was published, what was written aside is removed, or with `keep` left for later. */
+void file_close(struct file *file, bool keep);
+
+/* What messages call the file. */
+const char *file_name(const struct file *file);
+
+/* The path that the file will have, with links followed; NULL if it is written directly. */
+const char *file_target(const struct file *file);
+
+bool file_is_terminal(const struct file *file);
+
+/* Whether anything stands in NAME.part. */
+bool file_has_remains(const struct file *file);
+
+/* Before the first write: goes on from `mark` of an earlier run, where writing would otherwise
+ * start afresh. False if less is there than the mark speaks of. */
+bool file_continue(struct file *file, const struct file_mark *mark);
+
+/* Blocks until the bytes are taken. A thread can be cancelled while it blocks here. */
+bool file_write(struct file *file, struct span bytes, struct fault *fault);
+
+/* Pushes out what compression holds back, if someone may be reading the file as it grows. */
+bool file_flush(struct file *file, struct fault *fault);
+
+/* Puts all that was written on disk, and marks the place. */
+bool file_sync(struct file *file, struct file_mark *mark, struct fault *fault);
+
+/* Ends the contents and puts them on disk. After that, gives the file its name. */
+bool file_finish(struct file *file, struct fault *fault);
+bool file_publish(struct file *file, struct fault *fault);
+
+/* All of the above, for contents that are at hand. */
+bool file_put(const char *path, struct span contents, struct fault *fault);

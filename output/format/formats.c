@@ -1,0 +1,29 @@
+#include "output/format/formats.h"
+
+const struct format *format_named(struct span name)
+{
+    static const struct format *const formats[] = {&format_csv, &format_jsonl, &format_json};
+    if (span_equal_nocase(name, SPAN("ndjson")))
+        return &format_jsonl;
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (span_equal_nocase(name, span_of(formats[i]->name)))
+            return formats[i];
+    return NULL;
+}
+
+static struct span extension_of(struct span path)
+{
+    const char *dot = memrchr(path.data, '.', path.size);
+    struct span extension = dot ? span_skip(path, (size_t)(dot + 1 - path.data)) : SPAN_NONE;
+    return span_has(extension, '/') ? SPAN_NONE : extension;
+}
+
+bool path_is_gzip(const char *path)
+{
+    return span_equal_nocase(extension_of(span_of(path)), SPAN("gz"));
+}
+
+struct span path_format_extension(const char *path)
+{
+    return extension_of((struct span){path, strlen(path) - (path_is_gzip(path) ? 3 : 0)});
+}

@@ -1,0 +1,161 @@
+/* JSON Lines, and one JSON array with a row on each line. */
+#include "output/format/formats.h"
+#include "output/format/text.h"
+#include "parsers/caa/text.h"
+#include "parsers/dns/smimea.h"
+
+static void put_word(struct span word, struct buffer *out)
+{
+    buffer_put_char(out, '"');
+    buffer_put(out, word);
+    buffer_put_char(out, '"');
+}
+
+static void put_string(struct span text, struct buffer *out)
+{
+    if (!text.data) {
+        buffer_put(out, SPAN("null"));
+        return;
+    }
+    size_t plain = 0;
+    while (plain < text.size && text.data[plain] >= ' ' && text.data[plain] <= '~' &&
+           text.data[plain] != '"' && text.data[plain] != '\\')
+        plain++;
+    buffer_put_char(out, '"');
+    buffer_put(out, span_head(text, plain));
+
+    struct character c;
+    for (text = span_skip(text, plain); text_next(&text, &c);) {
+        if (c.code == '"' || c.code == '\\')
+            buffer_put_char(out, '\\');
+        /* Some readers of lines take U+2028 and U+2029 for a line end. */
+        if (is_control(c.code) || c.code == 0x2028 || c.code == 0x2029)
+            buffer_printf(out, "\\u%04x", c.code);
+        else
+            buffer_put(out, c.bytes);
+    }
+    buffer_put_char(out, '"');
+}
+
+/* Ends an array or object whose every member is followed by a comma. */
+static void close_with(char bracket, struct buffer *out)
+{
+    out->size -= out->data[out->size - 1] == ',';
+    buffer_put_char(out, bracket);
+}
+
+static void put_list(struct span words, struct buffer *out)
+{
+    struct span word;
+    buffer_put_char(out, '[');
+    while (words.size > 0 && span_split(&words, ' ', &word)) {
+        put_word(word, out);
+        buffer_put_char(out, ',');
+    }
+    close_with(']', out);
+}
+
+static void put_caa(struct span rrset, struct buffer *scratch, struct buffer *out)
+{
+    struct caa_record record;
+    buffer_put_char(out, '[');
+    while (caa_next(&rrset, &record)) {
+        buffer_put(out, SPAN("{\"flags\":"));
+        buffer_put_number(out, record.flags);
+        buffer_put(out, SPAN(",\"tag\":"));
+        scratch->size = 0;
+        caa_print_tag(scratch, record.tag);
+        put_string(buffer_span(scratch), out);
+        buffer_put(out, SPAN(",\"value\":"));
+        scratch->size = 0;
+        caa_print_value(scratch, record.value);
+        put_string(buffer_span(scratch), out);
+        buffer_put(out, SPAN("},"));
+    }
+    close_with(']', out);
+}
+
+static void put_smimea(struct span rrset, struct buffer *out)
+{
+    struct smimea_record record;
+    buffer_put_char(out, '[');
+    while (smimea_next(&rrset, &record)) {
+        buffer_printf(out, "{\"usage\":%u,\"selector\":%u,\"matching_type\":%u,\"data\":\"",
+                      record.usage, record.selector, record.matching_type);
+        buffer_put_hex(out, record.data);
+        buffer_put(out, SPAN("\"},"));
+    }
+    close_with(']', out);
+}
+
+static void put_value(struct table *table, const struct value *value, struct buffer *out)
+{
+    switch (value->type) {
+    case VALUE_NONE:
+        put_string(SPAN_NONE, out);
+        break;
+    case VALUE_NUMBER:
+        buffer_put_number(out, value->number);
+        break;
+    case VALUE_TIME:
+        put_word(table_time(table, value->number), out);
+        break;
+    case VALUE_WORD:
+    case VALUE_TEXT:
+        put_string(value->bytes, out);
+        break;
+    case VALUE_LIST:
+        put_list(value->bytes, out);
+        break;
+    case VALUE_CAA:
+        put_caa(value->bytes, &table->scratch, out);
+        break;
+    case VALUE_SMIMEA:
+        put_smimea(value->bytes, out);
+        break;
+    case VALUE_NESTED:
+        buffer_put(out, value->bytes);
+        break;
+    }
+}
+
+void table_write_object(struct table *table, const struct value *values, const struct span *kept,
+                        struct buffer *out)
+{
+    buffer_put_char(out, '{');
+    for (size_t i = 0; i < table->fields.count; i++) {
+        put_word(span_of(table->fields.names[i]), out);
+        buffer_put_char(out, ':');
+        put_value(table, &values[i], out);
+        buffer_put_char(out, ',');
+    }
+    if (kept) {
+        buffer_put(out, SPAN("\"keep\":{"));
+        for (size_t i = 0; i < table->kept_count; i++) {
+            put_string(span_of(table->kept_names[i]), out);
+            buffer_put_char(out, ':');
+            put_string(kept[i], out);
+            buffer_put_char(out, ',');
+        }
+        close_with('}', out);
+    }
+    close_with('}', out);
+}
+
+static void write_line(struct table *table, const struct value *values, const struct span *kept,
+                       struct buffer *out)
+{
+    table_write_object(table, values, kept, out);
+    buffer_put_char(out, '\n');
+}
+
+const struct format format_jsonl = {.name = "jsonl", .nests = true, .row = write_line};
+
+const struct format format_json = {
+    .name = "json",
+    .nests = true,
+    .opening = SPAN_INIT("[\n"),
+    .row = table_write_object,
+    .between = SPAN_INIT(",\n"),
+    .closing = SPAN_INIT("\n]\n"),
+};

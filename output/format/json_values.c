@@ -1,0 +1,63 @@
+#include "output/format/json_values.h"
+
+#include <stdlib.h>
+
+#include "output/format/table.h"
+#include "output/format/text.h"
+#include "parsers/base/memory.h"
+
+json_t *json_put(json_t *object, const char *key, json_t *value)
+{
+    return memory_check(json_object_set_new(object, key, value) == 0 ? value : NULL);
+}
+
+json_t *json_add(json_t *array, json_t *value)
+{
+    return memory_check(json_array_append_new(array, value) == 0 ? value : NULL);
+}
+
+json_t *json_count(uint64_t count)
+{
+    return json_integer((json_int_t)count);
+}
+
+json_t *json_time(time_t time)
+{
+    char text[TIME_TEXT_SIZE];
+    time_to_text(time, text);
+    return json_stringn(text, sizeof text);
+}
+
+json_t *json_text(struct span text)
+{
+    if (!text.data)
+        return json_null();
+    struct buffer printable = {0};
+    text_put_printable(&printable, text);
+    json_t *value = json_stringn(buffer_span(&printable).data, printable.size);
+    buffer_free(&printable);
+    return value;
+}
+
+json_t *json_counts(const struct vocabulary *words, const uint64_t *counts)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < words->count; i++)
+        if (words->names[i].data)
+            json_put(object, words->names[i].data, json_count(counts[i]));
+    return object;
+}
+
+uint64_t json_get_count(const json_t *object, const char *key)
+{
+    json_int_t count = json_integer_value(json_object_get(object, key));
+    return count > 0 ? (uint64_t)count : 0;
+}
+
+void json_print(const json_t *value, struct buffer *out)
+{
+    char *text =
+        memory_check(json_dumps(value, JSON_INDENT(2) | JSON_REAL_PRECISION(15) | JSON_ENCODE_ANY));
+    buffer_printf(out, "%s\n", text);
+    free(text);
+}

@@ -1,0 +1,48 @@
+/* What the readers of the formats share. Each puts a row's fields into `cells` and its records
+ * into `rrset`, and then calls row_parser_end_row(). */
+#pragma once
+
+#include "output/results/result.h"
+#include "output/row/row.h"
+#include "parsers/stream/source.h"
+
+/* The longest RRset and input, with every byte escaped, stay well below this. */
+enum { RESULT_ROW_MAX = 8 << 20 };
+
+struct row_parser {
+    struct source *source;
+    struct span bytes; /* Read from the source, and not yet split. */
+    uint64_t line;     /* Of the current row. */
+    struct fault *fault;
+    result_visitor *visit;
+    void *context;
+
+    struct span cells[ROW_FIELD_COUNT];
+    struct buffer rrset;
+
+    struct buffer record_spans, sorted_rrset;
+    char time_text[TIME_TEXT_SIZE + 1]; /* The last that was parsed, since rows share few times. */
+    time_t time;
+};
+
+/* Makes sure that `bytes` is not empty. False at the end of the file, or with a fault. */
+bool row_parser_fill(struct row_parser *parser);
+
+/* The field called `name`, or ROW_FIELD_COUNT. Tries `likely` first. */
+enum row_field row_parser_field_named(struct span name, enum row_field likely);
+
+/* Whether a result is made from the field. */
+bool row_parser_needs(enum row_field field);
+
+/* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
+bool row_parser_require(struct row_parser *parser, unsigned present);
+
+/* Checks the row and hands it to the visitor. */
+bool row_parser_end_row(struct row_parser *parser);
+
+/* Refuses the file as damaged at the current line. Returns false. */
+bool row_parser_refuse(struct row_parser *parser, const char *problem);
+
+/* Each reads to the end of the file, or to a fault. */
+void row_parse_csv(struct row_parser *parser);
+void row_parse_json(struct row_parser *parser);

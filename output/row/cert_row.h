@@ -1,0 +1,61 @@
+/* The result for one certificate. docs/ca-recheck.md describes each field. */
+#pragma once
+
+#include "output/row/row.h"
+
+/* Whether an address's SMIMEA records vouch for a certificate. From best to worst. */
+enum association {
+    ASSOCIATION_UNASKED,
+    ASSOCIATION_MATCH,
+    ASSOCIATION_NONE,
+    ASSOCIATION_INSECURE,
+    ASSOCIATION_ERROR,
+    ASSOCIATION_MISMATCH,
+    ASSOCIATION_EXPIRED,
+    ASSOCIATION_REVOKED,
+    ASSOCIATION_COUNT,
+};
+
+/* What is known of a certificate before any look-up. */
+struct cert_facts {
+    struct span file;
+    uint64_t line; /* 0 for none. */
+    struct span sha256;
+    struct span serial;
+    struct span subject;
+    time_t not_after;
+    struct span capabilities;
+    struct span detail;
+};
+
+/* Gathers a row from its identifiers. Set the first two and leave the rest zero. */
+struct cert_row {
+    struct table *table;
+    bool shows_smimea;
+
+    uint64_t number;
+    struct cert_facts facts;
+    enum decision decision;
+    enum association association;
+    time_t valid_until;
+    size_t identifier_count;
+    bool abridged;
+    struct buffer identifiers;
+    struct buffer detail;
+
+    struct table nested; /* Of the identifiers, in JSON. */
+    const char *nested_names[ROW_FIELD_COUNT + 1];
+};
+
+extern const struct fields cert_row_fields;
+
+void cert_row_free(struct cert_row *row);
+
+/* The facts must stay in place until the row is written. Without identifiers, it is `unknown`. */
+void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_facts *facts);
+
+/* `why` explains an association that is no match, and may be empty. */
+void cert_row_add(struct cert_row *row, const struct row *identifier, enum association association,
+                  struct span why);
+
+void cert_row_write(struct cert_row *row, struct buffer *out);

@@ -1,0 +1,78 @@
+#include "output/status/console.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "output/format/text.h"
+
+struct console console_make(void)
+{
+    const char *term = getenv("TERM");
+    return (struct console){.terminal = isatty(STDERR_FILENO) && !span_is(span_of(term), "dumb")};
+}
+
+static void erase_status(struct console *console)
+{
+    if (console->status_shown)
+        fputs("\r\033[K", stderr);
+    console->status_shown = false;
+}
+
+__attribute__((format(printf, 3, 0))) static void say(struct console *console, const char *label,
+                                                      const char *format, va_list args)
+{
+    struct buffer message = {0}, line = {0};
+    buffer_vprintf(&message, format, args);
+    buffer_printf(&line, "caascan: %s", label);
+    text_put_printable(&line, buffer_span(&message));
+    buffer_put_char(&line, '\n');
+
+    flockfile(stderr);
+    erase_status(console);
+    fwrite(line.data, 1, line.size, stderr);
+    funlockfile(stderr);
+    buffer_free(&message);
+    buffer_free(&line);
+}
+
+void console_note(struct console *console, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    if (!console->quiet)
+        say(console, "", format, args);
+    va_end(args);
+}
+
+void console_warn(struct console *console, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    say(console, "warning: ", format, args);
+    va_end(args);
+}
+
+void console_error(struct console *console, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    say(console, "", format, args);
+    va_end(args);
+}
+
+void console_status(struct console *console, const char *line)
+{
+    struct winsize window = {0};
+    int width =
+        ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col ? window.ws_col : 80;
+    flockfile(stderr);
+    if (*line) {
+        fprintf(stderr, "\r%.*s\033[K", width - 1, line);
+        console->status_shown = true;
+    } else {
+        erase_status(console);
+    }
+    funlockfile(stderr);
+}

@@ -1,0 +1,72 @@
+/* What a job has counted so far. A resumed job goes on from its earlier counts. */
+#pragma once
+
+#include <jansson.h>
+
+#include "output/row/row.h"
+
+struct resolver_figures {
+    char address[96];
+    bool validates;
+    uint64_t queries; /* For names, retries among them. */
+    uint64_t retries;
+    uint64_t over_tcp;
+    uint64_t answers;
+    uint64_t timeouts;
+    uint64_t failures; /* Other than timeouts. */
+    uint64_t probes;   /* Queries that test the resolver. */
+    uint64_t times_set_aside;
+};
+
+struct cache_figures {
+    uint64_t hits;
+    uint64_t waits; /* On a name that was in flight already. */
+    uint64_t misses;
+    uint64_t evictions; /* Of answers whose TTL had not run out. */
+};
+
+struct figures {
+    uint64_t rows;
+    uint64_t decisions[DECISION_COUNT]; /* Of rows. */
+    uint64_t statuses[STATUS_COUNT];    /* Of SMIMEA look-ups. */
+    uint64_t reasons[REASON_COUNT];     /* These three count identifiers. */
+    uint64_t kinds[KIND_COUNT];
+    uint64_t dnssec[DNSSEC_COUNT];
+
+    struct cache_figures cache;
+    struct resolver_figures
+        *resolvers; /* Those of this run, then any that only earlier ones had. */
+    size_t resolver_count;
+
+    time_t started_at;
+    double seconds; /* Spent running. */
+    uint64_t runs;
+};
+
+void figures_free(struct figures *figures);
+
+/* The figures of the resolver at `address`, which is added if it is new. That moves the others. */
+struct resolver_figures *figures_of_resolver(struct figures *figures, const char *address);
+
+/* Counts all of an identifier's row but its decision. */
+static inline void figures_count_identifier(struct figures *figures, const struct row *row)
+{
+    figures->reasons[row->reason]++;
+    figures->kinds[row->kind]++;
+    figures->dnssec[row->dnssec]++;
+}
+
+uint64_t figures_of_policy(const struct figures *figures, enum policy policy);
+
+/* Failed look-ups and invalid identifiers, of CAA and SMIMEA together. */
+uint64_t figures_errors(const struct figures *figures);
+uint64_t figures_invalid(const struct figures *figures);
+
+/* The sums over all resolvers. */
+struct resolver_figures figures_total(const struct figures *figures);
+
+/* Sets the figures as members of `object`, in the form that docs/summary.schema.json gives. */
+void figures_to_json(const struct figures *figures, json_t *object);
+
+/* Takes up what figures_to_json() wrote. A count that is missing is 0. */
+void figures_from_json(struct figures *figures, const json_t *object);

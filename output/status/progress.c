@@ -1,0 +1,110 @@
+#include "output/status/progress.h"
+
+#include "output/format/text.h"
+
+#define TERMINAL_INTERVAL 0.25
+#define LOG_INTERVAL 10.0
+#define LONG_LOG_INTERVAL 60.0 /* After the first minute. */
+
+struct progress progress_begin(struct console *console, const struct figures *figures)
+{
+    return (struct progress){console, figures, figures->seconds, figures->rows, 0};
+}
+
+bool progress_due(const struct progress *progress)
+{
+    double now = progress->figures->seconds;
+    double log_interval = now > LONG_LOG_INTERVAL ? LONG_LOG_INTERVAL : LOG_INTERVAL;
+    return !progress->console->quiet &&
+           !(progress->console->terminal && progress->console->shares_terminal) &&
+           now - progress->shown_at >=
+               (progress->console->terminal ? TERMINAL_INTERVAL : log_interval);
+}
+
+static void put_duration(struct buffer *out, double seconds)
+{
+    unsigned long whole = (unsigned long)(seconds + 0.5);
+    if (seconds < 10)
+        buffer_printf(out, "%.1f s", seconds);
+    else if (whole < 120)
+        buffer_printf(out, "%lu s", whole);
+    else if (whole < 3600)
+        buffer_printf(out, "%lu min %lu s", whole / 60, whole % 60);
+    else
+        buffer_printf(out, "%lu h %lu min", whole / 3600, whole / 60 % 60);
+}
+
+static void put_count(struct buffer *out, uint64_t count, const char *one, const char *many)
+{
+    buffer_printf(out, "%s %s", count_text(count).text, count == 1 ? one : many);
+}
+
+void progress_show(struct progress *progress, double share)
+{
+    const struct figures *figures = progress->figures;
+    double elapsed = figures->seconds - progress->shown_at;
+    double rate = (double)(figures->rows - progress->rows_shown) / elapsed;
+    double weight = progress->rate > 0 ? elapsed / (elapsed + 2) : 1; /* Rows come in bursts. */
+    progress->rate += weight * (rate - progress->rate);
+    progress->shown_at = figures->seconds;
+    progress->rows_shown = figures->rows;
+
+    struct buffer line = {0};
+    put_count(&line, figures->rows, "row", "rows");
+    if (share >= 0)
+        buffer_printf(&line, " (%.0f%%)", 100 * share);
+    buffer_printf(&line, ", %s rows/s, ", count_text((uint64_t)progress->rate).text);
+    put_count(&line, figures_errors(figures), "error", "errors");
+    if (share > 0.001) {
+        buffer_put_string(&line, ", ");
+        put_duration(&line, figures->seconds * (1 - share) / share);
+        buffer_put_string(&line, " left");
+    }
+    buffer_put_char(&line, '\0');
+    if (progress->console->terminal)
+        console_status(progress->console, line.data);
+    else
+        console_note(progress->console, "%s", line.data);
+    buffer_free(&line);
+}
+
+static void show_counts(struct console *console, const char *title, const struct vocabulary *words,
+                        const uint64_t *counts)
+{
+    struct buffer line = {0};
+    for (size_t i = 0; i < words->count; i++)
+        if (counts[i] > 0 && words->names[i].data)
+            buffer_printf(&line, "%s%s %s", line.size ? ", " : "", count_text(counts[i]).text,
+                          words->names[i].data);
+    if (line.size > 0)
+        console_note(console, "  %-9s %.*s", title, SPAN_ARG(buffer_span(&line)));
+    buffer_free(&line);
+}
+
+void progress_summarise(struct console *console, const struct figures *figures)
+{
+    struct resolver_figures total = figures_total(figures);
+    struct buffer line = {0};
+    put_count(&line, figures->rows, "row", "rows");
+    buffer_put_string(&line, " in ");
+    put_duration(&line, figures->seconds);
+    if (figures->seconds >= 0.1)
+        buffer_printf(&line, " (%s rows/s)",
+                      count_text((uint64_t)((double)figures->rows / figures->seconds)).text);
+    buffer_put_string(&line, ", ");
+    put_count(&line, total.queries, "query", "queries");
+    buffer_put_string(&line, ", ");
+    put_count(&line, total.retries, "retry", "retries");
+    console_note(console, "%.*s", SPAN_ARG(buffer_span(&line)));
+    buffer_free(&line);
+
+    uint64_t policies[POLICY_COUNT] = {0}, errors[REASON_COUNT] = {0};
+    for (enum reason reason = 0; reason < REASON_COUNT; reason++) {
+        policies[reason_policy(reason)] += figures->reasons[reason];
+        errors[reason] = reason_policy(reason) == POLICY_ERROR ? figures->reasons[reason] : 0;
+    }
+    show_counts(console, "policy", &policy_words, policies);
+    show_counts(console, "decision", &decision_words, figures->decisions);
+    show_counts(console, "errors", &reason_words, errors);
+    show_counts(console, "smimea", &status_words, figures->statuses);
+}

@@ -1,0 +1,116 @@
+/* Small questions about text that the readers of identifiers and of files share. */
+#pragma once
+
+#include "parsers/base/span.h"
+
+/* A longer line or record is too long, and is not held in memory. */
+enum { RECORD_MAX = 64 * 1024 };
+
+/* `text` without the white space around it, no-break spaces included. */
+struct span text_trim(struct span text);
+
+/* Tests eight bytes at a time: every byte of the input passes through here. */
+static inline bool text_is_ascii(struct span text)
+{
+    uint64_t seen = 0;
+    size_t i = 0;
+    for (uint64_t word; i + sizeof word <= text.size; i += sizeof word) {
+        memcpy(&word, text.data + i, sizeof word);
+        seen |= word;
+    }
+    for (; i < text.size; i++)
+        seen |= (uint8_t)text.data[i];
+    return !(seen & 0x8080808080808080U);
+}
+
+static inline bool text_is_letter(char c)
+{
+    return ascii_is_alnum(c) && !ascii_is_digit(c);
+}
+
+static inline bool text_is_one_of(char c, const char *set)
+{
+    return c != '\0' && strchr(set, c);
+}
+
+/* The size of the longest start of `text` that has no byte of `set`. */
+static inline size_t text_until(struct span text, const char *set)
+{
+    size_t size = 0;
+    while (size < text.size && !text_is_one_of(text.data[size], set))
+        size++;
+    return size;
+}
+
+static inline bool text_has_any(struct span text, const char *set)
+{
+    return text_until(text, set) < text.size;
+}
+
+/* The size of the longest start of `text` that has only bytes of `set`. */
+static inline size_t text_while(struct span text, const char *set)
+{
+    size_t size = 0;
+    while (size < text.size && text_is_one_of(text.data[size], set))
+        size++;
+    return size;
+}
+
+/* Whether `text` is not empty and has only bytes of `set`. */
+static inline bool text_is_made_of(struct span text, const char *set)
+{
+    return text.size > 0 && text_while(text, set) == text.size;
+}
+
+/* Whether `text` is, in any case, one of `words`, which spaces separate. */
+static inline bool text_is_among(struct span text, const char *words)
+{
+    struct span rest = span_of(words);
+    for (struct span word; span_split(&rest, ' ', &word);)
+        if (span_equal_nocase(text, word))
+            return true;
+    return false;
+}
+
+/* Drops `prefix`, in any case, if `text` starts with it. */
+static inline bool text_take_prefix(struct span *text, struct span prefix)
+{
+    if (!span_starts_with_nocase(*text, prefix))
+        return false;
+    *text = span_skip(*text, prefix.size);
+    return true;
+}
+
+/* Whether something in `text` is shaped like a domain or an IPv4 address: a dot inside a word with
+ * two letters after it, or three dots before digits. Initials and decimals have neither. */
+static inline bool text_has_dotted_name(struct span text)
+{
+    size_t numeric_dots = 0;
+    for (size_t i = 1; i + 1 < text.size; i++) {
+        if (text.data[i] != '.' || text.data[i - 1] == ' ')
+            continue;
+        if (ascii_is_digit(text.data[i + 1]) && ++numeric_dots == 3)
+            return true;
+        if (i + 2 < text.size && text_is_letter(text.data[i + 1]) &&
+            text_is_letter(text.data[i + 2]))
+            return true;
+    }
+    return false;
+}
+
+/* Whether `c` is inside a UTF-8 character, not at its start. */
+static inline bool text_is_continuation(char c)
+{
+    return ((uint8_t)c & 0xc0) == 0x80;
+}
+
+/* Enough of the start of `text` to know it by in a message, in whole characters. */
+static inline struct span text_excerpt(struct span text)
+{
+    size_t size = 80;
+    if (text.size <= size)
+        return text;
+    while (size > 0 && text_is_continuation(text.data[size]))
+        size--;
+    return span_head(text, size);
+}

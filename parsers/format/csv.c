@@ -1,0 +1,142 @@
+#include "parsers/format/csv.h"
+
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+
+/* The size of the quoted text that starts `text`, both quotes included. */
+static size_t quoted_size(struct span text)
+{
+    for (size_t i = 1; i < text.size; i++)
+        if (text.data[i] == '"' && (++i == text.size || text.data[i] != '"'))
+            return i;
+    return 0;
+}
+
+static struct span unquote(struct buffer *room, struct span quoted)
+{
+    char *out = room->data + room->size;
+    size_t size = 0;
+    for (size_t i = 1; i + 1 < quoted.size; i += quoted.data[i] == '"' ? 2 : 1)
+        out[size++] = quoted.data[i];
+    room->size += size;
+    return (struct span){out, size};
+}
+
+static size_t skip_spaces(struct span text, size_t offset)
+{
+    while (offset < text.size && text.data[offset] == ' ')
+        offset++;
+    return offset;
+}
+
+/* Takes a cell and its separator from `rest`, which is none after the last. */
+static struct span take_cell(struct csv_splitter *csv, struct span *rest)
+{
+    struct span text = *rest;
+    size_t open = skip_spaces(text, 0);
+    size_t quoted =
+        open < text.size && text.data[open] == '"' ? quoted_size(span_skip(text, open)) : 0;
+    size_t plain = quoted ? skip_spaces(text, open + quoted) : 0;
+
+    struct span tail;
+    *rest = span_skip(text, plain);
+    span_split(rest, csv->separator, &tail);
+    if (quoted && tail.size == 0)
+        return unquote(&csv->unquoted, span_head(span_skip(text, open), quoted));
+    return span_head(text, plain + tail.size);
+}
+
+static enum split end_record(struct csv_splitter *csv, struct span last, struct csv_row *row)
+{
+    *row = (struct csv_row){.record = record_end(&csv->held, last, csv->limit, csv->lines + 1),
+                            .spans_lines = csv->inner_lines > 0};
+    csv->lines += csv->inner_lines + 1;
+    csv->inner_lines = 0;
+    csv->state = CSV_CELL_START;
+    if (row->record.too_long)
+        return SPLIT_RECORD;
+
+    row->record.text.size -= span_ends_with(row->record.text, SPAN("\r"));
+    csv->unquoted.size = 0;
+    buffer_reserve(&csv->unquoted, row->record.text.size); /* So that no cell moves. */
+    for (struct span rest = row->record.text; rest.data;) {
+        if (row->count == csv->capacity) {
+            csv->capacity = 2 * csv->capacity + 16;
+            csv->cells = memory_resize(csv->cells, csv->capacity, sizeof *csv->cells);
+        }
+        csv->cells[row->count++] = take_cell(csv, &rest);
+    }
+    row->cells = csv->cells;
+    return SPLIT_RECORD;
+}
+
+/* Follows the quotes over one byte, which is not the end of the record. */
+static void advance(struct csv_splitter *csv, char c)
+{
+    if (csv->state == CSV_COMMENT)
+        return;
+    if (csv->state == CSV_QUOTED) {
+        csv->inner_lines += c == '\n';
+        csv->cell_spans_lines |= c == '\n';
+        csv->state = c == '"' ? CSV_QUOTE : CSV_QUOTED;
+    } else if (c == csv->separator) {
+        csv->state = CSV_CELL_START;
+    } else if (csv->state == CSV_CELL_START) {
+        csv->cell_spans_lines = false;
+        csv->state = c == '"' ? CSV_QUOTED : c == ' ' ? CSV_CELL_START : CSV_PLAIN;
+    } else if (csv->state == CSV_QUOTE && c == '"') {
+        csv->state = CSV_QUOTED;
+    } else if (csv->state != CSV_PLAIN) {
+        csv->state = c == ' ' || c == '\r' ? CSV_CLOSED : CSV_PLAIN;
+        if (csv->state == CSV_PLAIN && csv->cell_spans_lines)
+            csv->problem = "a quote is not closed on its line, and the next quote ends no cell";
+    }
+}
+
+/* The offset of the line feed that ends the record, or the size of `bytes`. */
+static size_t find_end(struct csv_splitter *csv, struct span bytes)
+{
+    if (csv->held.size == 0) {
+        const char *end = memchr(bytes.data, '\n', bytes.size);
+        if (end && !memchr(bytes.data, '"', (size_t)(end - bytes.data)))
+            return (size_t)(end - bytes.data);
+        if (csv->comments && bytes.data[0] == '#')
+            csv->state = CSV_COMMENT;
+    }
+    size_t i = 0;
+    while (i < bytes.size && !csv->problem && (bytes.data[i] != '\n' || csv->state == CSV_QUOTED))
+        advance(csv, bytes.data[i++]);
+    return i;
+}
+
+enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct csv_row *row)
+{
+    if (bytes->size == 0)
+        return SPLIT_NONE;
+    struct span piece = span_head(*bytes, find_end(csv, *bytes));
+    if (csv->problem)
+        return SPLIT_BROKEN;
+    bool ended = piece.size < bytes->size;
+    *bytes = span_skip(*bytes, piece.size + ended);
+    if (ended)
+        return end_record(csv, piece, row);
+    record_hold(&csv->held, piece, csv->limit);
+    return SPLIT_NONE;
+}
+
+enum split csv_finish(struct csv_splitter *csv, struct csv_row *row)
+{
+    if (csv->state == CSV_QUOTED) {
+        csv->problem = "a quote is never closed";
+        return SPLIT_BROKEN;
+    }
+    return csv->held.size > 0 ? end_record(csv, SPAN(""), row) : SPLIT_NONE;
+}
+
+void csv_free(struct csv_splitter *csv)
+{
+    buffer_free(&csv->held);
+    buffer_free(&csv->unquoted);
+    free(csv->cells);
+}

@@ -1,0 +1,43 @@
+/* Splits a stream into the records and cells of RFC 4180, with any separator, and with LF or CRLF
+ * after a record.
+ *
+ * It forgives what cannot lose a row. Spaces may surround a quoted cell. A cell that is not quoted
+ * as a whole, such as `"Doe, Jo" <jo@example.com>`, keeps its quotes. But a quote that runs over a
+ * line end must close properly: a stray one would swallow the rows after it. */
+#pragma once
+
+#include "parsers/format/record.h"
+
+enum csv_state { CSV_CELL_START, CSV_PLAIN, CSV_QUOTED, CSV_QUOTE, CSV_CLOSED, CSV_COMMENT };
+
+/* Set the first three fields and zero the rest. */
+struct csv_splitter {
+    char separator;
+    size_t limit;  /* The most bytes in a record. */
+    bool comments; /* In a record that starts with '#', quotes do not hide a line end. */
+
+    const char *problem; /* After SPLIT_BROKEN; it is about the record on line `lines` + 1. */
+    uint64_t lines;      /* Before the current record. */
+
+    enum csv_state state;
+    uint64_t inner_lines;
+    bool cell_spans_lines;
+    struct buffer held, unquoted;
+    struct span *cells;
+    size_t capacity;
+};
+
+struct csv_row {
+    struct record record;
+    const struct span *cells; /* Unquoted, not trimmed. A blank line has one, which is empty. */
+    size_t count;             /* 0 if the record is too long. */
+    bool spans_lines;
+};
+
+/* Takes the next record from the front of `bytes`. The row may point into them. */
+enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct csv_row *row);
+
+/* At the end of the stream: a last record that has no line end. */
+enum split csv_finish(struct csv_splitter *csv, struct csv_row *row);
+
+void csv_free(struct csv_splitter *csv);

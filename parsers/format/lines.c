@@ -1,0 +1,44 @@
+#include "parsers/format/lines.h"
+
+bool lines_feed(struct line_splitter *lines, struct span text, line_handler *handle, void *context)
+{
+    for (struct span piece; span_split(&text, '\n', &piece);) {
+        if (!text.data) {
+            record_hold(&lines->held, piece, RECORD_MAX);
+            break;
+        }
+        struct record line = record_end(&lines->held, piece, RECORD_MAX, ++lines->count);
+        if (!handle(context, &line))
+            return false;
+    }
+    return true;
+}
+
+bool lines_finish(struct line_splitter *lines, line_handler *handle, void *context)
+{
+    return lines->held.size == 0 || lines_feed(lines, SPAN("\n"), handle, context);
+}
+
+bool line_starts_with_error(struct span line)
+{
+    return text_is_among(span_head(line, text_until(line, ",;|\t")),
+                         "#DIV/0! #ERROR! #N/A #NAME? #NULL! #NUM! #REF! #SPILL! #VALUE!");
+}
+
+bool line_take(struct span *rest, struct span *line)
+{
+    while (span_split(rest, '\n', line)) {
+        *line = text_trim(*line);
+        if (!line_is_skipped(*line))
+            return true;
+    }
+    return false;
+}
+
+uint64_t lines_count(struct span text)
+{
+    uint64_t count = 0;
+    for (size_t i = 0; i < text.size; i++)
+        count += text.data[i] == '\n';
+    return count;
+}

@@ -1,0 +1,8 @@
+/* Where the SMIMEA records of an email address are (RFC 8162 section 3). */
+#pragma once
+
+#include "parsers/identifier/identifier.h"
+
+/* Replaces the name of an email address by the owner name of its records. Any other identifier
+ * becomes invalid, and so does an address whose domain leaves no room for the two labels. */
+void smimea_owner(struct identifier *identifier);

@@ -1,0 +1,112 @@
+#include "parsers/list/cell.h"
+
+#include "parsers/identifier/parse.h"
+
+enum { HEADING_MAX = 40 };
+
+/* Headings are runs of these words, each with or without a plural s. */
+static const char nouns[] =
+    "addr address addresse adresse cidr correo courriel domain domaine domäne domänen dominio "
+    "email fqdn host identifier ip ipv4 ipv6 mail mailbox name origin prefix saddr san site "
+    "subdomain tld uri url webseite website";
+static const char qualifiers[] = "apex client common company contact customer dns full id list "
+                                 "primary root server target user value web work";
+
+enum identifier_kind cell_kind(struct span cell)
+{
+    if (!span_has(cell, '.') && !span_has(cell, ':') && !span_has(cell, '@'))
+        return KIND_INVALID;
+    struct identifier identifier;
+    struct span line;
+    cell = text_trim(cell);
+    span_split(&cell, '\n', &line);
+    identifier_parse(&identifier, line);
+    if (identifier.flaw == FLAW_UNSUPPORTED)
+        return KIND_DOMAIN;
+    if (identifier.kind != KIND_DOMAIN)
+        return identifier.kind;
+
+    /* A top-level domain starts with two letters, unlike the end of `J.R.` or `v1.2b`. */
+    const char *dot = memrchr(identifier.name, '.', identifier.name_size);
+    bool plausible = dot && dot + 2 < identifier.name + identifier.name_size &&
+                     text_is_letter(dot[1]) && text_is_letter(dot[2]);
+    return plausible ? KIND_DOMAIN : KIND_INVALID;
+}
+
+bool cell_is_single_label(struct span cell)
+{
+    struct identifier identifier;
+    identifier_parse(&identifier, cell);
+    return identifier.kind == KIND_DOMAIN && !span_has(identifier_name(&identifier), '.');
+}
+
+bool cell_is_numeric(struct span cell)
+{
+    cell = text_trim(cell);
+    return text_is_made_of(cell, "0123456789+-.,:/ %TZ") && text_has_any(cell, "0123456789");
+}
+
+/* Marks the offsets in `letters` that a word of `words` reaches from `offset`. */
+static void step(struct span letters, size_t offset, const char *words, bool *reached)
+{
+    struct span rest = span_of(words);
+    for (struct span word; span_split(&rest, ' ', &word);) {
+        if (!span_starts_with(span_skip(letters, offset), word))
+            continue;
+        size_t end = offset + word.size;
+        reached[end] = true;
+        if (end < letters.size && letters.data[end] == 's')
+            reached[end + 1] = true;
+    }
+}
+
+/* Whether the letters and digits of `text` spell known words, with a noun among them. */
+static bool spells_heading(struct span text)
+{
+    char room[HEADING_MAX];
+    struct span letters = {room, 0};
+    if (text.size > HEADING_MAX || span_has(text, '@'))
+        return false;
+    for (size_t i = 0; i < text.size; i++)
+        if (ascii_is_alnum(text.data[i]) || text.data[i] & 0x80)
+            room[letters.size++] = ascii_lower(text.data[i]);
+
+    bool before_noun[HEADING_MAX + 1] = {true};
+    bool after_noun[HEADING_MAX + 1] = {false};
+    for (size_t i = 0; i < letters.size; i++) {
+        if (before_noun[i] || after_noun[i]) {
+            step(letters, i, nouns, after_noun);
+            step(letters, i, qualifiers, after_noun[i] ? after_noun : before_noun);
+        }
+    }
+    return after_noun[letters.size];
+}
+
+/* A word ends at a sign, a digit or the capital in `camelCase`. */
+static size_t word_size(struct span text)
+{
+    size_t size = 1;
+    while (size < text.size && text_is_letter(text.data[size - 1]) &&
+           text_is_letter(text.data[size]) &&
+           !(text.data[size - 1] >= 'a' && text.data[size] < 'a'))
+        size++;
+    return size;
+}
+
+enum heading cell_heading(struct span cell)
+{
+    cell = text_trim(cell);
+    if (spells_heading(cell))
+        return HEADING_NAMES;
+    for (size_t size; cell.size > 0; cell = span_skip(cell, size)) {
+        size = word_size(cell);
+        if (size > 1 && spells_heading(span_head(cell, size)))
+            return HEADING_MENTIONS;
+    }
+    return HEADING_OTHER;
+}
+
+bool cell_is_heading_or_tld(struct span cell)
+{
+    return text_is_among(cell, "domains email host name site website");
+}

@@ -1,0 +1,239 @@
+#include "parsers/list/columns.h"
+
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/list/cell.h"
+
+enum { LISTED_MAX = 8 }; /* Columns named in one message. */
+
+/* Columns of well-known sources that hold identifiers, but only repeat or accompany another. */
+static const struct {
+    const char *main, *companion;
+} companions[] = {
+    {"Domain", "IDN_Domain"}, /* Majestic */
+    {"Domain", "TLD"},
+    {"Domain", "IDN_TLD"},
+    {"saddr", "daddr"},            /* ZMap: the responder, and the scanner itself */
+    {"name_value", "common_name"}, /* crt.sh */
+};
+
+void columns_free(struct columns *columns)
+{
+    for (size_t i = 0; i < columns->count; i++)
+        buffer_free(&columns->items[i].heading);
+    free(columns->items);
+    *columns = (struct columns){0};
+}
+
+struct column *columns_add(struct columns *columns, struct span heading)
+{
+    if (columns->count == columns->capacity) {
+        columns->capacity = 2 * columns->capacity + 8;
+        columns->items = memory_resize(columns->items, columns->capacity, sizeof *columns->items);
+    }
+    struct column *column = &columns->items[columns->count++];
+    *column = (struct column){0};
+    buffer_put(&column->heading, heading);
+    return column;
+}
+
+void column_count_cell(struct column *column, struct span cell)
+{
+    column->filled += text_trim(cell).size > 0;
+    column->identifiers += cell_is_identifier(cell);
+}
+
+static struct span heading_of(const struct columns *columns, size_t index)
+{
+    return buffer_span(&columns->items[index].heading);
+}
+
+size_t column_number(const char *choice)
+{
+    uint64_t number;
+    return span_to_number(span_of(choice), UINT32_MAX, &number) && number > 0 ? (size_t)number - 1
+                                                                              : NO_COLUMN;
+}
+
+size_t columns_find(const struct columns *columns, const char *choice)
+{
+    size_t found = column_number(choice);
+    if (found != NO_COLUMN)
+        return found < columns->count ? found : NO_COLUMN;
+    for (size_t i = 0; i < columns->count; i++) {
+        if (span_is(heading_of(columns, i), choice))
+            return i;
+        if (found == NO_COLUMN && span_equal_nocase(heading_of(columns, i), span_of(choice)))
+            found = i;
+    }
+    return found;
+}
+
+static void put_label(struct buffer *out, const struct columns *columns, size_t index)
+{
+    struct span heading = text_excerpt(heading_of(columns, index));
+    if (heading.size > 0)
+        buffer_printf(out, "\"%.*s\"", SPAN_ARG(heading));
+    else
+        buffer_put_number(out, index + 1);
+}
+
+/* Some columns, of which the first few are remembered. */
+struct selection {
+    size_t count;
+    size_t indices[LISTED_MAX];
+};
+
+static void include(struct selection *selection, size_t index)
+{
+    if (selection->count < LISTED_MAX)
+        selection->indices[selection->count] = index;
+    selection->count++;
+}
+
+/* `"a", "b" and "c"`, as a string to free(). */
+static char *enumerate(const struct columns *columns, const struct selection *selection)
+{
+    struct buffer out = {0};
+    for (size_t i = 0; i < selection->count && i < LISTED_MAX; i++) {
+        buffer_put_string(&out, i == 0 ? "" : i + 1 < selection->count ? ", " : " and ");
+        put_label(&out, columns, selection->indices[i]);
+    }
+    if (selection->count > LISTED_MAX)
+        buffer_printf(&out, " and %zu more", selection->count - LISTED_MAX);
+    buffer_put_string(&out, selection->count == 0 ? "nothing" : "");
+    buffer_put_char(&out, '\0');
+    return out.data;
+}
+
+static char *enumerate_all(const struct columns *columns)
+{
+    struct selection all = {0};
+    for (size_t i = 0; i < columns->count; i++)
+        include(&all, i);
+    return enumerate(columns, &all);
+}
+
+bool columns_require(const struct columns *columns, struct list_reader *reader, const char *choice,
+                     size_t *index)
+{
+    const char *name = source_name(reader->source);
+    *index = columns_find(columns, choice);
+    if (*index == NO_COLUMN) {
+        char *all = enumerate_all(columns);
+        fault_usage(reader->fault, "%s: there is no column \"%s\"; choose from %s", name, choice,
+                    all);
+        free(all);
+        return false;
+    }
+    for (size_t i = *index + 1; i < columns->count && column_number(choice) == NO_COLUMN; i++)
+        if (span_equal(heading_of(columns, i), heading_of(columns, *index)))
+            return fault_usage(reader->fault,
+                               "%s: columns %zu and %zu are both called \"%s\"; give a number",
+                               name, *index + 1, i + 1, choice);
+    return true;
+}
+
+/* How strongly a column claims to be the one. Only the strongest claims compete. */
+enum claim {
+    CLAIM_NONE,
+    CLAIM_HEADING, /* A fitting heading, but no identifier. */
+    CLAIM_EXTRA,   /* Identifiers, but wanted for something else. */
+    CLAIM_FEW,     /* Some identifiers among other text. */
+    CLAIM_MOST,    /* Mostly identifiers. */
+    CLAIM_BOTH,    /* Identifiers, seen or perhaps still to come, under a fitting heading. */
+};
+
+static enum claim claim_of(const struct column *column, bool saw_all)
+{
+    struct span text = buffer_span(&column->heading);
+    enum heading heading = cell_heading(text);
+
+    if (column->identifiers == 0) {
+        /* By itself, `name` is more likely a person's. */
+        if (heading != HEADING_NAMES || span_equal_nocase(text, SPAN("name")))
+            return CLAIM_NONE;
+        return column->filled > 0 || saw_all || column->is_extra ? CLAIM_HEADING : CLAIM_BOTH;
+    }
+    bool mostly = 2 * column->identifiers >= column->filled;
+    if (heading == HEADING_NAMES && (mostly || !span_equal_nocase(text, SPAN("name"))))
+        return column->is_extra ? CLAIM_MOST : CLAIM_BOTH;
+    if (column->is_extra)
+        return CLAIM_EXTRA;
+    if (mostly && heading == HEADING_MENTIONS)
+        return CLAIM_BOTH;
+    return mostly || text.size == 0 ? CLAIM_MOST : CLAIM_FEW;
+}
+
+static bool is_companion(const struct columns *columns, size_t index, const bool *has_main)
+{
+    for (size_t i = 0; i < COUNT_OF(companions); i++)
+        if (has_main[i] &&
+            span_equal_nocase(heading_of(columns, index), span_of(companions[i].companion)))
+            return true;
+    return false;
+}
+
+/* Fills `best` with the strongest claimants, and `rivals` with those the user may have expected. */
+static void rank(const struct columns *columns, bool saw_all, struct selection *best,
+                 struct selection *rivals)
+{
+    bool has_main[COUNT_OF(companions)];
+    for (size_t i = 0; i < COUNT_OF(companions); i++)
+        has_main[i] = columns_find(columns, companions[i].main) != NO_COLUMN;
+
+    struct selection claimants[CLAIM_BOTH + 1] = {0};
+    for (size_t i = 0; i < columns->count; i++)
+        if (!is_companion(columns, i, has_main))
+            include(&claimants[claim_of(&columns->items[i], saw_all)], i);
+
+    size_t top = CLAIM_BOTH;
+    while (top > CLAIM_HEADING && claimants[top].count == 0)
+        top--;
+    *best = claimants[top];
+    if (top > CLAIM_HEADING)
+        *rivals = claimants[top == CLAIM_BOTH ? CLAIM_MOST : CLAIM_HEADING];
+}
+
+static bool refuse(const struct columns *columns, struct list_reader *reader,
+                   const struct selection *best)
+{
+    const char *name = source_name(reader->source);
+    char *list = best->count > 0 ? enumerate(columns, best) : enumerate_all(columns);
+    if (best->count > 0)
+        fault_usage(reader->fault,
+                    "%s: columns %s could %s hold the identifiers; choose one with --column", name,
+                    list, best->count == 2 ? "both" : "all");
+    else
+        fault_usage(reader->fault,
+                    "%s: no column seems to hold identifiers; choose from %s with --column", name,
+                    list);
+    free(list);
+    return false;
+}
+
+bool columns_choose(const struct columns *columns, struct list_reader *reader, bool saw_all,
+                    const char *layout, size_t *index)
+{
+    struct selection best = {.count = 1};
+    struct selection rivals = {0};
+    if (!reader->settings->column)
+        rank(columns, saw_all, &best, &rivals);
+    else if (!columns_require(columns, reader, reader->settings->column, &best.indices[0]))
+        return false;
+    if (best.count != 1)
+        return refuse(columns, reader, &best);
+
+    *index = best.indices[0];
+    char *chosen = enumerate(columns, &best);
+    char *others = enumerate(columns, &rivals);
+    if (rivals.count > 0)
+        source_notify(reader->source, true, "%s; reading column %s, not %s (see --column)", layout,
+                      chosen, others);
+    else
+        source_notify(reader->source, false, "%s; reading column %s", layout, chosen);
+    free(chosen);
+    free(others);
+    return true;
+}

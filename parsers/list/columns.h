@@ -1,0 +1,42 @@
+/* Which column of a table, or key of JSON objects, holds the identifiers. */
+#pragma once
+
+#include "parsers/list/reader.h"
+
+#define NO_COLUMN SIZE_MAX
+
+struct column {
+    struct buffer heading; /* Empty if there is none. */
+    size_t filled;         /* Cells of the sample that are not blank, */
+    size_t identifiers;    /* and those of them that are unmistakably identifiers. */
+    bool is_extra;         /* The user wants it for something else. */
+};
+
+/* Zeroed, it has no columns. */
+struct columns {
+    struct column *items;
+    size_t count;
+    size_t capacity;
+};
+
+void columns_free(struct columns *columns);
+struct column *columns_add(struct columns *columns, struct span heading);
+
+/* Counts a cell of the sample. */
+void column_count_cell(struct column *column, struct span cell);
+
+/* The index, from 0, that `choice` gives as a number; NO_COLUMN if it is a name. */
+size_t column_number(const char *choice);
+
+/* The column that `choice` names by number or by heading, or NO_COLUMN. A heading in another case
+ * matches if none matches exactly. */
+size_t columns_find(const struct columns *columns, const char *choice);
+
+/* As columns_find(), but a fault if no column matches or several do. */
+bool columns_require(const struct columns *columns, struct list_reader *reader, const char *choice,
+                     size_t *index);
+
+/* The identifiers' column: that of --column, or the only likely one. `saw_all` tells whether the
+ * counts cover every record. Gives a notice that starts with `layout`. */
+bool columns_choose(const struct columns *columns, struct list_reader *reader, bool saw_all,
+                    const char *layout, size_t *index);

@@ -1,0 +1,171 @@
+/* Each member of a source is decoded, sampled, and handed to the reader of its layout. */
+#include "parsers/list/input.h"
+
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/list/cell.h"
+#include "parsers/list/layouts.h"
+
+typedef bool layout_reader(struct list_reader *reader);
+
+static bool read_detected(struct list_reader *reader)
+{
+    if (json_detect(reader))
+        return json_read(reader);
+    if (zone_detect(reader))
+        return zone_read(reader);
+    return table_detect(reader) ? table_read(reader) : list_read(reader);
+}
+
+static layout_reader *find_reader(const char *format)
+{
+    static const struct {
+        const char *name;
+        layout_reader *read;
+    } formats[] = {
+        {"auto", read_detected},  {"list", list_read_verbatim}, {"csv", table_read},
+        {"tsv", table_read_tabs}, {"json", json_read},          {"jsonl", json_read},
+        {"zone", zone_read},
+    };
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (strcmp(format ? format : "auto", formats[i].name) == 0)
+            return formats[i].read;
+    return NULL;
+}
+
+static bool check_column(const char *choice, struct fault *fault)
+{
+    if (*choice == '\0' || text_is_made_of(span_of(choice), "0"))
+        return fault_usage(fault, "\"%s\" is no column; give a heading, or a number from 1",
+                           choice);
+    return true;
+}
+
+bool input_check_settings(const struct input_settings *settings, struct fault *fault)
+{
+    if (!find_reader(settings->format))
+        return fault_usage(
+            fault, "--input-format: \"%s\" is not auto, list, csv, tsv, json, jsonl or zone",
+            settings->format);
+    if (settings->encoding && !decoder_knows(settings->encoding))
+        return fault_usage(fault, "--encoding: \"%s\" is unknown; `iconv -l` lists the names",
+                           settings->encoding);
+    for (size_t i = 0; i < settings->extra_count; i++)
+        if (!check_column(settings->extra_columns[i], fault))
+            return false;
+    return !settings->column || check_column(settings->column, fault);
+}
+
+static void set_sample(struct list_reader *reader, const struct buffer *text, bool ended)
+{
+    struct span sample = reader->unread = buffer_span(text);
+    reader->sample_is_all = ended;
+    if (!ended) {
+        size_t size = sample.size < SAMPLE_SIZE ? sample.size : SAMPLE_SIZE;
+        const char *end = memrchr(sample.data, '\n', size);
+        sample.size = end ? (size_t)(end - sample.data) + 1 : 0;
+    }
+    reader->sample = sample;
+}
+
+/* A title or a header leaves open what follows it. A line with an identifier does not. */
+static bool shows_a_row(struct span lines)
+{
+    for (struct span line; line_take(&lines, &line);) {
+        if (cell_is_identifier(list_strip_comment(line)))
+            return true;
+        while (line.size > 0) {
+            size_t size = text_until(line, ",;|\t\"");
+            if (cell_is_identifier(span_head(line, size)))
+                return true;
+            line = span_skip(line, size + (size < line.size));
+        }
+    }
+    return false;
+}
+
+/* Whether the layout is plain from the sample. The lines before `*examined` showed nothing. */
+static bool can_settle(const struct list_reader *reader, size_t *examined)
+{
+    struct span fresh = span_skip(reader->sample, *examined);
+    *examined = reader->sample.size;
+    if (json_detect(reader)) /* An object needs its line's end to tell JSON Lines. */
+        return fresh.size > 0 || reader->unread.data[0] == '[';
+    return fresh.size > 0 && (shows_a_row(fresh) || zone_detect(reader));
+}
+
+/* A preamble of comments must not crowd the rows out of the sample. */
+static bool drop_preamble(struct list_reader *reader, struct buffer *text)
+{
+    struct span rest = reader->sample;
+    struct span line;
+    size_t size = line_take(&rest, &line) ? (size_t)(line.data - text->data) : reader->sample.size;
+    const char *end = size > SAMPLE_SIZE / 4 ? memrchr(text->data, '\n', size) : NULL;
+    if (!end)
+        return false;
+    struct span preamble = {text->data, (size_t)(end - text->data) + 1};
+    reader->lines_skipped += lines_count(preamble);
+    buffer_consume(text, preamble.size);
+    return true;
+}
+
+/* Fills `text` until it is a full sample, or all there is, or a pipe has paused after enough. */
+static bool take_sample(struct list_reader *reader, struct buffer *text)
+{
+    size_t examined = 0;
+    for (int timeout_ms = -1;;) {
+        struct span piece;
+        reader->unread = SPAN_NONE;
+        enum source_flow flow = reader_poll(reader, timeout_ms, &piece);
+        if (flow == FLOW_BYTES)
+            buffer_put(text, piece);
+        set_sample(reader, text, flow == FLOW_END);
+        if (flow == FLOW_END || flow == FLOW_FAULT)
+            return flow == FLOW_END;
+        if (flow == FLOW_IDLE && can_settle(reader, &examined))
+            return true;
+        for (; text->size >= SAMPLE_SIZE; examined = 0) {
+            if (!drop_preamble(reader, text))
+                return true;
+            set_sample(reader, text, false);
+        }
+        timeout_ms = flow == FLOW_IDLE ? -1 : reader_patience_ms(reader);
+    }
+}
+
+static bool read_member(struct list_reader reader)
+{
+    struct buffer text = {0};
+    reader.decoder = decoder_create(reader.source, reader.settings->encoding);
+    bool ok = take_sample(&reader, &text) && find_reader(reader.settings->format)(&reader);
+    decoder_destroy(reader.decoder);
+    buffer_free(&text);
+    return ok;
+}
+
+bool input_read(const char *path, const struct input_settings *settings,
+                const struct source_host *host, input_visitor *visit, void *context,
+                struct fault *fault)
+{
+    struct source *source =
+        input_check_settings(settings, fault) ? source_open(path, host, fault) : NULL;
+    if (!source)
+        return false;
+    struct list_reader reader = {
+        .settings = settings,
+        .source = source,
+        .fault = fault,
+        .visit = visit,
+        .context = context,
+        .extras = memory_new(settings->extra_count, sizeof *reader.extras),
+    };
+    bool going = true;
+    while (going && source_next_member(source, fault)) {
+        memset(reader.extras, 0, settings->extra_count * sizeof *reader.extras);
+        going = read_member(reader);
+    }
+    free(reader.extras);
+    source_close(source);
+    return going && fault->kind == FAULT_NONE;
+}

@@ -1,0 +1,14 @@
+/* The identifiers in a file, whatever its container, encoding and layout. Memory does not grow
+ * with the file. */
+#pragma once
+
+#include "parsers/list/reader.h"
+
+/* Checks the settings that need no file to be judged. */
+bool input_check_settings(const struct input_settings *settings, struct fault *fault);
+
+/* Visits every entry of `path` ("-" is standard input) in order. True if it reached the end;
+ * false if the visitor stopped it, or with a fault. */
+bool input_read(const char *path, const struct input_settings *settings,
+                const struct source_host *host, input_visitor *visit, void *context,
+                struct fault *fault);

@@ -1,0 +1,116 @@
+/* JSON Lines and JSON arrays. Where each line is a record, a broken line is one invalid row.
+ * Elsewhere nothing tells where the next record starts, so broken structure is a fault. */
+#include "parsers/format/json_split.h"
+#include "parsers/list/json_rows.h"
+#include "parsers/list/layouts.h"
+
+/* `text` from its first line that is neither blank nor a comment. */
+static struct span significant(struct span text)
+{
+    struct span rest = text;
+    struct span line;
+    return line_take(&rest, &line) ? span_skip(text, (size_t)(line.data - text.data)) : SPAN("");
+}
+
+/* `[2001:db8::1]` and `{a}@a.example` start with a bracket too. */
+bool json_detect(const struct list_reader *reader)
+{
+    struct span text = significant(reader->unread);
+    if (text.size == 0 || !text_is_one_of(text.data[0], "[{"))
+        return false;
+    struct span inside = span_skip(text, 1);
+    inside = span_skip(inside, text_while(inside, " \t\n"));
+    if (inside.size == 0)
+        return true;
+    if (text.data[0] == '{')
+        return text_is_one_of(inside.data[0], "\"}") && !span_starts_with(inside, SPAN("}@"));
+    struct span after_number = span_skip(inside, text_while(inside, "0123456789"));
+    return text_is_one_of(inside.data[0], "\"{[]") || span_starts_with(inside, SPAN("null")) ||
+           span_starts_with(after_number, SPAN(","));
+}
+
+/* Why `line` is not exactly one record, or NULL. */
+static const char *line_problem(struct span line)
+{
+    struct json_splitter json = {.limit = RECORD_MAX, .place = JSON_ARRAY_START};
+    struct record record;
+    bool whole = json_split_next(&json, &line, &record) == SPLIT_RECORD && line.size == 0;
+    json_split_free(&json);
+    if (whole)
+        return NULL;
+    return json.problem ? json.problem : "the line is not one JSON record";
+}
+
+static bool is_json_lines(const struct list_reader *reader)
+{
+    struct span rest = reader->sample;
+    struct span line;
+    return line_take(&rest, &line) && line.data[0] == '{' && !line_problem(line);
+}
+
+/* A pipe that goes idle gets its rows read with what is known by then. */
+static enum source_flow poll_or_settle(struct list_reader *reader, struct json_rows *rows,
+                                       struct span *text)
+{
+    if (json_rows_can_settle(rows)) {
+        enum source_flow flow = reader_poll(reader, reader_patience_ms(reader), text);
+        if (flow != FLOW_IDLE)
+            return flow;
+        if (!json_rows_settle(rows, false))
+            return FLOW_FAULT;
+    }
+    return reader_poll(reader, -1, text);
+}
+
+static bool add_line(void *context, const struct record *line)
+{
+    struct record record = *line;
+    record.text = text_trim(line->text);
+    if (line_is_skipped(record.text) && !line->too_long)
+        return true;
+    return json_rows_add(context, &record, line->too_long ? NULL : line_problem(record.text));
+}
+
+static bool read_lines(struct list_reader *reader, struct json_rows *rows)
+{
+    struct line_splitter lines = {.count = reader->lines_skipped};
+    enum source_flow flow = FLOW_BYTES;
+    for (struct span text; (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
+        if (!lines_feed(&lines, text, add_line, rows))
+            break;
+    bool ok = flow == FLOW_END && lines_finish(&lines, add_line, rows);
+    buffer_free(&lines.held);
+    return ok;
+}
+
+static bool read_values(struct list_reader *reader, struct json_rows *rows)
+{
+    struct json_splitter json = {.limit = RECORD_MAX};
+    struct record record;
+    enum source_flow flow = FLOW_BYTES;
+    bool going = true;
+
+    struct span start = significant(reader->unread);
+    json.lines = reader_line_at(reader, start.size > 0 ? start.data : reader->unread.data) - 1;
+    reader->unread = start;
+    for (struct span text;
+         going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
+        while (going && json_split_next(&json, &text, &record) == SPLIT_RECORD)
+            going = json_rows_add(rows, &record, NULL);
+    if (flow == FLOW_END && json_split_finish(&json, &record) == SPLIT_RECORD)
+        going = json_rows_add(rows, &record, NULL);
+    json_split_free(&json);
+    if (json.problem)
+        return reader_fail(reader, json.lines + 1, json.problem);
+    return going && flow == FLOW_END;
+}
+
+bool json_read(struct list_reader *reader)
+{
+    bool by_line = is_json_lines(reader);
+    struct json_rows *rows = json_rows_create(reader, by_line ? "JSON Lines" : "JSON");
+    bool ok = (by_line ? read_lines(reader, rows) : read_values(reader, rows)) &&
+              json_rows_settle(rows, true);
+    json_rows_destroy(rows);
+    return ok;
+}

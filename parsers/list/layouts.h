@@ -1,0 +1,21 @@
+/* The layouts. Each tells from the sample whether the text is its own, and reads it to the end. */
+#pragma once
+
+#include "parsers/list/reader.h"
+
+bool json_detect(const struct list_reader *reader);
+bool json_read(struct list_reader *reader);
+
+bool zone_detect(const struct list_reader *reader);
+bool zone_read(struct list_reader *reader);
+
+bool table_detect(const struct list_reader *reader);
+bool table_read(struct list_reader *reader); /* With the separator that fits best. */
+bool table_read_tabs(struct list_reader *reader);
+
+/* What is no other layout is a list. list_read_verbatim() looks for no header. */
+bool list_read(struct list_reader *reader);
+bool list_read_verbatim(struct list_reader *reader);
+
+/* A trimmed line of a list, less the comment that follows its identifier. */
+struct span list_strip_comment(struct span line);

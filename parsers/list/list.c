@@ -1,0 +1,200 @@
+/* A list: one identifier a line, perhaps under a header. */
+#include <inttypes.h>
+#include <jansson.h>
+
+#include "parsers/list/cell.h"
+#include "parsers/list/columns.h"
+#include "parsers/list/layouts.h"
+
+enum { TITLE_LINES_MAX = 8 };
+
+struct list {
+    struct list_reader *reader;
+    struct span heading;  /* None if there is no header. */
+    uint64_t header_line; /* This line and those above it are no rows. */
+    bool has_title;
+    struct buffer unquoted;
+};
+
+struct span list_strip_comment(struct span line)
+{
+    const char *hash = memchr(line.data, '#', line.size);
+    if (!hash)
+        return line;
+    struct span head = span_head(line, (size_t)(hash - line.data));
+    struct span trimmed = text_trim(head);
+    bool is_comment =
+        trimmed.size < head.size && (cell_is_identifier(trimmed) || !cell_is_identifier(line));
+    return is_comment ? trimmed : line;
+}
+
+/* A table of one column may have its cells quoted, and JSON Lines may be bare strings. */
+static struct span unquote(struct list *list, struct span line)
+{
+    if (line.size < 2 || line.data[0] != '"' || line.data[line.size - 1] != '"')
+        return line;
+    list->unquoted.size = 0;
+    json_t *string =
+        span_has(line, '\\') ? json_loadb(line.data, line.size, JSON_DECODE_ANY, NULL) : NULL;
+    if (string) {
+        buffer_put_bytes(&list->unquoted, json_string_value(string), json_string_length(string));
+        json_decref(string);
+        return buffer_span(&list->unquoted);
+    }
+    for (size_t i = 1; i + 1 < line.size; i++) {
+        if (line.data[i] == '"' && line.data[++i] != '"')
+            return line;
+        buffer_put_char(&list->unquoted, line.data[i]);
+    }
+    return buffer_span(&list->unquoted);
+}
+
+static struct span cell_of(struct list *list, struct span line)
+{
+    return text_trim(unquote(list, list_strip_comment(line)));
+}
+
+static bool is_named_by_user(const struct input_settings *settings, struct span cell)
+{
+    return settings->column && column_number(settings->column) == NO_COLUMN &&
+           span_equal_nocase(cell, span_of(settings->column));
+}
+
+/* A phrase that only mentions domains may as well be a faulty row. As one it is at least seen. */
+static bool is_heading(struct span cell)
+{
+    enum heading heading = cell_heading(cell);
+    return !cell_is_identifier(cell) &&
+           (heading == HEADING_NAMES ||
+            (heading == HEADING_MENTIONS && span_has(cell, '_') && cell_is_single_label(cell)));
+}
+
+/* Whether a word such as `email`, with the lines `rest` after it, may be in a list of labels. */
+static bool is_among_labels(struct list *list, bool after_label, struct span rest)
+{
+    struct span line;
+    struct span next = line_take(&rest, &line) ? cell_of(list, line) : SPAN("");
+    enum identifier_kind kind = cell_kind(next);
+    return cell_is_single_label(next) || (after_label && kind != KIND_EMAIL && kind != KIND_IP);
+}
+
+/* Looks among the lines above the first identifier. */
+static bool find_header(struct list *list, bool guess)
+{
+    struct list_reader *reader = list->reader;
+    struct span rest = reader->sample;
+    struct span line;
+    bool after_label = false;
+
+    for (size_t n = 0; n <= TITLE_LINES_MAX && line_take(&rest, &line); n++) {
+        struct span cell = cell_of(list, line);
+        bool named = is_named_by_user(reader->settings, cell);
+        bool may_be_tld = !named && cell_is_heading_or_tld(cell);
+        bool is_label = cell_is_single_label(cell);
+        if (!named && cell_is_identifier(cell))
+            break;
+        if (!named && !(guess && is_heading(cell))) {
+            after_label = after_label || is_label;
+            continue;
+        }
+        if (may_be_tld && is_among_labels(list, after_label, rest))
+            return fault_usage(reader->fault,
+                               "%s: \"%.*s\" could be a header or a top-level domain; give "
+                               "--column with that name, or --input-format list",
+                               source_name(reader->source), SPAN_ARG(line));
+        list->heading = line;
+        list->header_line = reader_line_at(reader, line.data);
+        list->has_title = n > 0;
+        after_label = after_label || is_label;
+        if (named) /* Otherwise this may be a title, such as `Domain list`, above the header. */
+            break;
+    }
+    return true;
+}
+
+/* An unknown word above dotted names is read as a row, which it may not be. */
+static void warn_of_possible_header(struct list *list)
+{
+    struct span rest = list->reader->sample;
+    struct span first, second;
+    if (line_take(&rest, &first) && line_take(&rest, &second) &&
+        cell_is_single_label(cell_of(list, first)) && cell_is_identifier(cell_of(list, second)))
+        source_notify(list->reader->source, true,
+                      "\"%.*s\" is read as a domain; if it is a header, give it to --column",
+                      SPAN_ARG(cell_of(list, first)));
+}
+
+/* The one column must be the one that the options name. */
+static bool check_columns(struct list *list)
+{
+    const struct input_settings *settings = list->reader->settings;
+    struct columns columns = {0};
+    size_t index;
+    columns_add(&columns, list->heading.data ? cell_of(list, list->heading) : SPAN_NONE);
+    bool ok =
+        !settings->column || columns_require(&columns, list->reader, settings->column, &index);
+    for (size_t i = 0; ok && i < settings->extra_count; i++)
+        ok = columns_require(&columns, list->reader, settings->extra_columns[i], &index);
+    columns_free(&columns);
+    return ok;
+}
+
+static bool read_line(void *context, const struct record *line)
+{
+    struct list *list = context;
+    struct list_reader *reader = list->reader;
+    struct span text = text_trim(line->text);
+
+    if (line->too_long && !span_starts_with(text, SPAN("#")))
+        return reader_reject_too_long(reader, line);
+    /* The header comes again where files were joined. */
+    if (line_is_skipped(text) || line->line <= list->header_line || span_equal(text, list->heading))
+        return true;
+    text = cell_of(list, text);
+    for (size_t i = 0; i < reader->settings->extra_count; i++)
+        reader->extras[i] = text;
+    return reader_emit(reader, text);
+}
+
+static void announce(struct list *list, bool guess)
+{
+    struct source *source = list->reader->source;
+    if (list->heading.data) {
+        source_notify(source, false, "a list with %sthe header \"%.*s\" on line %" PRIu64,
+                      list->has_title ? "a title and " : "",
+                      SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
+        return;
+    }
+    source_notify(source, false, "a list, one identifier a line");
+    if (guess)
+        warn_of_possible_header(list);
+}
+
+static bool read_list(struct list_reader *reader, bool guess)
+{
+    struct list list = {.reader = reader};
+    struct span rest = reader->sample;
+    struct span first;
+    if (reader->sample_is_all && !line_take(&rest, &first)) {
+        source_notify(reader->source, true, "there are no rows");
+        return true;
+    }
+
+    bool ok = find_header(&list, guess) && check_columns(&list);
+    if (ok) {
+        announce(&list, guess);
+        ok = reader_each_line(reader, read_line, &list);
+    }
+    buffer_free(&list.unquoted);
+    return ok;
+}
+
+bool list_read(struct list_reader *reader)
+{
+    return read_list(reader, true);
+}
+
+bool list_read_verbatim(struct list_reader *reader)
+{
+    return read_list(reader, false);
+}

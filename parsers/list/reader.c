@@ -1,0 +1,128 @@
+#include "parsers/list/reader.h"
+
+#include <inttypes.h>
+
+#include "parsers/identifier/address.h"
+#include "parsers/identifier/parse.h"
+
+#define PATIENCE (100 * MILLISECOND)
+
+int reader_patience_ms(const struct list_reader *reader)
+{
+    return (int)(usec_max(0, reader->settle_by - clock_now()) / MILLISECOND);
+}
+
+enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct span *text)
+{
+    if (reader->unread.size > 0) {
+        *text = reader->unread;
+        reader->unread = SPAN_NONE;
+        return FLOW_BYTES;
+    }
+    enum source_flow flow = decoder_poll(reader->decoder, timeout_ms, text, reader->fault);
+    if (flow == FLOW_BYTES && reader->settle_by == 0)
+        reader->settle_by = clock_now() + PATIENCE;
+    return flow;
+}
+
+uint64_t reader_line_at(const struct list_reader *reader, const char *position)
+{
+    struct span before = {reader->sample.data, (size_t)(position - reader->sample.data)};
+    return reader->lines_skipped + lines_count(before) + 1;
+}
+
+bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context)
+{
+    struct line_splitter lines = {.count = reader->lines_skipped};
+    bool going = true;
+    for (struct span text; going && reader_poll(reader, -1, &text) == FLOW_BYTES;)
+        going = lines_feed(&lines, text, handle, context);
+    going = going && reader_ok(reader) && lines_finish(&lines, handle, context);
+    buffer_free(&lines.held);
+    return going;
+}
+
+bool reader_reject(struct list_reader *reader, struct span text, enum identifier_flaw flaw,
+                   const char *problem)
+{
+    struct input_entry entry = {.text = text_trim(text), .extras = reader->extras};
+    identifier_reject(&entry.identifier, flaw, problem);
+    return reader->visit(reader->context, &entry);
+}
+
+bool reader_reject_too_long(struct list_reader *reader, const struct record *record)
+{
+    for (size_t i = 0; i < reader->settings->extra_count; i++)
+        reader->extras[i] = SPAN_NONE;
+    return reader_reject(reader, text_excerpt(record->text), FLAW_TOO_LONG,
+                         "the record is longer than 64 KiB");
+}
+
+bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem)
+{
+    return fault_fail(reader->fault, "%s: line %" PRIu64 ": %s", source_name(reader->source), line,
+                      problem);
+}
+
+static bool has_host_bits(const struct address *address, size_t host_bits)
+{
+    for (size_t bit = 0; bit < host_bits; bit++)
+        if (address->bytes[address->size - 1 - bit / 8] >> bit % 8 & 1)
+            return true;
+    return false;
+}
+
+static void increment(struct address *address)
+{
+    for (size_t i = address->size; i-- > 0 && ++address->bytes[i] == 0;)
+        continue;
+}
+
+static bool emit_prefix(struct list_reader *reader, struct span text, struct address address,
+                        size_t host_bits)
+{
+    if (host_bits > PREFIX_BITS_MAX)
+        return reader_reject(reader, text, FLAW_UNSUPPORTED,
+                             "the prefix is too large to expand; the limit is an IPv4 /12 or an "
+                             "IPv6 /108");
+    if (has_host_bits(&address, host_bits))
+        return reader_reject(reader, text, FLAW_BAD_IP,
+                             "bits are set after the prefix, so either one address or its whole "
+                             "network could be meant");
+
+    struct input_entry entry = {.extras = reader->extras};
+    char room[ADDRESS_TEXT_MAX];
+    for (uint32_t left = UINT32_C(1) << host_bits; left > 0; left--, increment(&address)) {
+        entry.text = address_format(&address, room);
+        address_identify(&entry.identifier, &address);
+        if (!reader->visit(reader->context, &entry))
+            return false;
+    }
+    return true;
+}
+
+bool reader_emit(struct list_reader *reader, struct span text)
+{
+    struct input_entry entry; /* Not zeroed: the name's room is large, and this is the hot path. */
+    struct address address;
+    size_t host_bits;
+
+    entry.text = text_trim(text);
+    entry.extras = reader->extras;
+    identifier_parse(&entry.identifier, entry.text);
+    if (entry.identifier.flaw == FLAW_UNSUPPORTED && reader->settings->expand_cidr &&
+        address_parse_prefix(&address, &host_bits, entry.text))
+        return emit_prefix(reader, entry.text, address, host_bits);
+    return reader->visit(reader->context, &entry);
+}
+
+bool reader_emit_cell(struct list_reader *reader, struct span cell)
+{
+    cell = text_trim(cell);
+    if (!span_has(cell, '\n'))
+        return reader_emit(reader, cell);
+    for (struct span line; span_split(&cell, '\n', &line);)
+        if (text_trim(line).size > 0 && !reader_emit(reader, line))
+            return false;
+    return true;
+}

@@ -1,0 +1,84 @@
+/* One member being read: where a layout's reader gets its text and leaves its entries. Functions
+ * that return bool, here and in the readers, return false when reading must stop: with a fault, or
+ * because the visitor said so. */
+#pragma once
+
+#include "parsers/base/clock.h"
+#include "parsers/format/lines.h"
+#include "parsers/identifier/identifier.h"
+#include "parsers/stream/decoder.h"
+
+enum {
+    SAMPLE_SIZE = 2 * RECORD_MAX, /* A layout is judged by this many bytes, */
+    SAMPLE_RECORDS = 1000,        /* and by no more records than this. */
+    PREFIX_BITS_MAX = 20,         /* A prefix is expanded to at most 2^20 addresses. */
+};
+
+/* Zeroed settings detect everything. */
+struct input_settings {
+    const char *format;   /* --input-format */
+    const char *encoding; /* --encoding */
+    const char *column;   /* --column: a name, or a number from 1 */
+    bool expand_cidr;
+
+    /* Further columns whose cells come with each entry, by name or number. */
+    const char *const *extra_columns;
+    size_t extra_count;
+};
+
+/* One row to be. Its spans are valid during the visit. */
+struct input_entry {
+    struct span text; /* As given, trimmed. Of a record that is too long, its start. */
+    struct identifier identifier;
+    const struct span *extras; /* One for each extra column; none where the record lacks it. */
+};
+
+/* Returns false to stop reading. */
+typedef bool input_visitor(void *context, const struct input_entry *entry);
+
+struct list_reader {
+    const struct input_settings *settings;
+    struct source *source;
+    struct decoder *decoder;
+    struct fault *fault;
+    input_visitor *visit;
+    void *context;
+
+    struct span *extras; /* The reader fills these before it emits the entries of a record. */
+
+    struct span sample;     /* The whole lines at the start of the text. */
+    bool sample_is_all;     /* Nothing follows them. */
+    uint64_t lines_skipped; /* Comments before the sample, if they were too many to hold. */
+    struct span unread;     /* Text that was taken for the sample and is still to be read. */
+    usec settle_by;         /* When to stop waiting for a fuller sample; 0 before any text. */
+};
+
+/* The next text, starting with the sample. Otherwise as source_poll(). */
+enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct span *text);
+
+/* How much longer a slow pipe is given to show its layout. */
+int reader_patience_ms(const struct list_reader *reader);
+
+/* The number of the line in which `position` lies, a pointer into the sample. */
+uint64_t reader_line_at(const struct list_reader *reader, const char *position);
+
+/* Calls `handle` for each line of the text. */
+bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context);
+
+/* Emits `text` as one entry, or as one for each address of a prefix. */
+bool reader_emit(struct list_reader *reader, struct span text);
+
+/* Emits each line of a cell; an empty cell is one invalid entry. */
+bool reader_emit_cell(struct list_reader *reader, struct span cell);
+
+bool reader_reject(struct list_reader *reader, struct span text, enum identifier_flaw flaw,
+                   const char *problem);
+bool reader_reject_too_long(struct list_reader *reader, const struct record *record);
+
+/* Fails, blaming the text on `line`. */
+bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem);
+
+static inline bool reader_ok(const struct list_reader *reader)
+{
+    return reader->fault->kind == FAULT_NONE;
+}

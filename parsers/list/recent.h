@@ -1,0 +1,15 @@
+/* Remembers the names seen lately, in bounded memory: the last RECENT_NAMES distinct ones at most,
+ * and always the very last. */
+#pragma once
+
+#include "parsers/base/span.h"
+
+enum { RECENT_NAMES = 1 << 19 };
+
+struct recent;
+
+struct recent *recent_create(void);
+void recent_destroy(struct recent *recent);
+
+/* Remembers `name`. False if it was known already. */
+bool recent_add(struct recent *recent, struct span name);

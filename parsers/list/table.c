@@ -1,0 +1,223 @@
+/* A table: rows of cells, of which one holds the identifiers. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/list/cell.h"
+#include "parsers/list/layouts.h"
+#include "parsers/list/table_shape.h"
+
+struct table {
+    struct list_reader *reader;
+    struct table_shape shape;
+    size_t column;
+    size_t *extra_columns;
+    bool warned_of_comment;
+};
+
+static struct span heading_of(const struct table *table)
+{
+    return buffer_span(&table->shape.columns.items[table->column].heading);
+}
+
+static bool has_other_identifier(const struct table *table, const struct csv_row *row, size_t from)
+{
+    const struct columns *columns = &table->shape.columns;
+    for (size_t i = from; i < row->count; i++)
+        if (i != table->column && !(i < columns->count && columns->items[i].is_extra) &&
+            cell_is_identifier(row->cells[i]))
+            return true;
+    return false;
+}
+
+/* Why the chosen cell of `row` cannot be trusted to be its identifier, or NULL. */
+static const char *doubt(const struct table *table, const struct csv_row *row, struct span cell)
+{
+    const struct input_settings *settings = table->reader->settings;
+    const struct columns *columns = &table->shape.columns;
+    const struct column *column = &columns->items[table->column];
+
+    size_t count = row->count;
+    while (count > columns->count && text_trim(row->cells[count - 1]).size == 0)
+        count--;
+    /* A separator that lacks its quotes has moved some cells, and perhaps one that matters. */
+    if (count > columns->count && (settings->extra_count > 0 || !cell_is_identifier(cell) ||
+                                   has_other_identifier(table, row, table->column)))
+        return "the row has more cells than the table has columns";
+
+    if (table->shape.header_line == 0 && !settings->column && has_other_identifier(table, row, 0))
+        return "another cell of the row holds an identifier; choose one with --column";
+
+    /* Among dotted names and outside a ranking, these words are not meant as top-level domains. */
+    if (span_has(cell, '.') || span_has(cell, ':') || 2 * column->identifiers <= column->filled ||
+        cell_is_numeric(row->cells[0]))
+        return NULL;
+    if (cell_heading(cell) == HEADING_NAMES)
+        return "the row seems to be the header of another table";
+    return text_is_among(cell, "total totals subtotal sum summe gesamt")
+               ? "the row seems to be a total"
+               : NULL;
+}
+
+/* Whether `line`, whose first piece would be in column `first`, ends like a row of the table. */
+static bool resembles_row(const struct table *table, struct span line, size_t first)
+{
+    size_t count = first;
+    bool has_identifier = false;
+    for (struct span piece; span_split(&line, table->shape.separator, &piece); count++)
+        has_identifier = has_identifier || (count == table->column && cell_is_identifier(piece));
+    return has_identifier && count > 1 && count == table->shape.columns.count;
+}
+
+/* Two stray quotes make one well-formed cell of all the rows between them. */
+static bool hides_rows(const struct table *table, const struct csv_row *row)
+{
+    for (size_t i = 0; i < row->count; i++) {
+        struct span rest = row->cells[i];
+        struct span line;
+        if (!span_has(rest, '\n'))
+            continue;
+        for (size_t first = i; span_split(&rest, '\n', &line); first = 0)
+            if (span_has(line, table->shape.separator) && resembles_row(table, line, first))
+                return true;
+    }
+    return false;
+}
+
+/* A row may be commented out, or may start with an order number such as `#1001`. */
+static void warn_of_comment(struct table *table, const struct csv_row *row)
+{
+    if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
+        row->count != table->shape.columns.count || !cell_is_identifier(row->cells[table->column]))
+        return;
+    table->warned_of_comment = true;
+    source_notify(
+        table->reader->source, true,
+        "line %" PRIu64
+        " and any other that starts with '#' is skipped as a comment; if it is a row, quote its first cell",
+        row->record.line);
+}
+
+static bool read_row(struct table *table, const struct csv_row *row)
+{
+    struct list_reader *reader = table->reader;
+    if (table_row_is_skipped(row)) {
+        warn_of_comment(table, row);
+        return true;
+    }
+    if (row->record.too_long)
+        return reader_reject_too_long(reader, &row->record);
+    if (row->record.line < table->shape.first_line)
+        return true;
+    if (row->spans_lines && !reader->settings->format && hides_rows(table, row))
+        return fault_usage(reader->fault,
+                           "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
+                           "remove the stray quote, or give --input-format if it is meant",
+                           source_name(reader->source), row->record.line);
+
+    for (size_t i = 0; i < reader->settings->extra_count; i++) {
+        size_t index = table->extra_columns[i];
+        reader->extras[i] = index < row->count ? text_trim(row->cells[index]) : SPAN_NONE;
+    }
+    if (table->column >= row->count)
+        return reader_reject(reader, row->record.text, FLAW_EMPTY,
+                             "the row ends before the identifier's column");
+    struct span cell = text_trim(row->cells[table->column]);
+    if (cell.size > 0 && span_equal(cell, heading_of(table))) /* Where files were joined. */
+        return true;
+    const char *problem = doubt(table, row, cell);
+    return problem ? reader_reject(reader, row->record.text, FLAW_UNSUPPORTED, problem)
+                   : reader_emit_cell(reader, cell);
+}
+
+static bool read_rows(struct table *table)
+{
+    struct list_reader *reader = table->reader;
+    struct csv_splitter csv = {.separator = table->shape.separator,
+                               .limit = RECORD_MAX,
+                               .comments = true,
+                               .lines = reader->lines_skipped};
+    struct csv_row row;
+    bool going = true;
+
+    for (struct span text; going && !csv.problem && reader_poll(reader, -1, &text) == FLOW_BYTES;)
+        while (going && csv_next(&csv, &text, &row) == SPLIT_RECORD)
+            going = read_row(table, &row);
+    going = going && reader_ok(reader);
+    if (going && !csv.problem && csv_finish(&csv, &row) == SPLIT_RECORD)
+        going = read_row(table, &row);
+    if (csv.problem)
+        going = reader_fail(reader, csv.lines + 1, csv.problem);
+    csv_free(&csv);
+    return going;
+}
+
+static char *describe(const struct table_shape *shape)
+{
+    const char *separators = shape->separator == ','    ? "commas"
+                             : shape->separator == ';'  ? "semicolons"
+                             : shape->separator == '\t' ? "tabs"
+                                                        : "bars";
+    const char *title = shape->has_title ? "a title and " : "";
+    if (shape->header_line == 0)
+        return memory_printf("a table split by %s, with %sno header", separators, title);
+    return memory_printf("a table split by %s, with %sa header on line %" PRIu64, separators, title,
+                         shape->header_line);
+}
+
+static bool choose_columns(struct table *table)
+{
+    struct list_reader *reader = table->reader;
+    struct columns *columns = &table->shape.columns;
+    for (size_t i = 0; i < reader->settings->extra_count; i++) {
+        size_t *index = &table->extra_columns[i];
+        if (!columns_require(columns, reader, reader->settings->extra_columns[i], index))
+            return false;
+        columns->items[*index].is_extra = true;
+    }
+    char *layout = describe(&table->shape);
+    bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
+    free(layout);
+    if (ok && table->shape.header_is_guess && !reader->settings->column &&
+        cell_heading(heading_of(table)) == HEADING_OTHER)
+        source_notify(
+            reader->source, true,
+            "line %" PRIu64
+            " holds no identifier and is taken for the header; give \"%.*s\" to --column to confirm that",
+            table->shape.header_line, SPAN_ARG(text_excerpt(heading_of(table))));
+    return ok;
+}
+
+static bool read_table(struct list_reader *reader, char separator)
+{
+    struct table table = {.reader = reader, .shape.separator = separator};
+    table.extra_columns = memory_new(reader->settings->extra_count, sizeof *table.extra_columns);
+
+    bool ok = table_measure(&table.shape, reader);
+    if (ok && table.shape.saw_all && !table.shape.has_rows)
+        source_notify(reader->source, true,
+                      "a table with no rows, other than blank ones and '#' comments");
+    else if (ok)
+        ok = choose_columns(&table) && read_rows(&table);
+    free(table.extra_columns);
+    columns_free(&table.shape.columns);
+    return ok;
+}
+
+bool table_detect(const struct list_reader *reader)
+{
+    bool convincing;
+    table_guess_separator(reader, &convincing);
+    return convincing;
+}
+
+bool table_read(struct list_reader *reader)
+{
+    bool convincing;
+    return read_table(reader, table_guess_separator(reader, &convincing));
+}
+
+bool table_read_tabs(struct list_reader *reader)
+{
+    return read_table(reader, '\t');
+}

@@ -1,0 +1,26 @@
+/* The separator, the header and the columns of a table, as the sample shows them. */
+#pragma once
+
+#include "parsers/format/csv.h"
+#include "parsers/list/columns.h"
+
+struct table_shape {
+    char separator;
+    uint64_t header_line; /* 0 if there is no header. */
+    uint64_t first_line;  /* Rows start here, below the title and the header. */
+    bool header_is_guess; /* Nothing but its place tells it from a faulty row. */
+    bool has_title;
+    bool has_rows; /* The sample has some. */
+    bool saw_all;  /* And no others follow. */
+    struct columns columns;
+};
+
+/* The separator that fits the sample best. `convincing` tells whether it fits well enough to make
+ * the text a table rather than a list. */
+char table_guess_separator(const struct list_reader *reader, bool *convincing);
+
+/* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
+bool table_measure(struct table_shape *shape, struct list_reader *reader);
+
+/* Whether `row` is a comment, or has nothing in any cell. */
+bool table_row_is_skipped(const struct csv_row *row);

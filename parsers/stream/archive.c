@@ -1,0 +1,305 @@
+/* zstd, xz, bzip2, zip and tar, through libarchive.
+ *
+ * libarchive verifies checksums and notices data that stops midway, but it is lenient about where
+ * a stream ends. It ignores what follows a bzip2 stream, skips a zip member whose signature is
+ * damaged, and accepts a zip or tar file that is cut between members. Each of these would lose
+ * rows silently, so every format has a check of its own for the end. */
+#include <archive.h>
+#include <archive_entry.h>
+#include <fnmatch.h>
+#include <locale.h>
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/stream/stream.h"
+
+enum {
+    ZIP_END_SIZE = 22,   /* The end of central directory record, without its comment. */
+    ZIP64_END_SIZE = 56, /* ZIP64 puts these two before it. */
+    ZIP64_LOCATOR_SIZE = 20,
+    TAR_END_SIZE = 1024,
+    TAIL_SIZE = ZIP64_LOCATOR_SIZE + ZIP_END_SIZE + UINT16_MAX,
+};
+
+struct unpacker;
+
+struct format {
+    const char *name;
+    int (*enable)(struct archive *archive);
+    bool has_members;
+    bool (*ends_well)(const struct unpacker *unpacker);
+};
+
+struct unpacker {
+    struct stream stream;
+    const struct format *format;
+    struct archive *archive;
+    struct fault *fault; /* That of the call in progress. */
+    locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
+    char *member_name;
+    uint64_t entries;
+    bool found_member;
+    uint64_t packed_size; /* So far. */
+    struct buffer tail;   /* The last packed bytes: TAIL_SIZE or more. */
+};
+
+static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *context,
+                       const void **block)
+{
+    struct unpacker *unpacker = context;
+    struct span bytes;
+    enum source_flow flow = stream_read(unpacker->stream.below, -1, &bytes, unpacker->fault);
+    if (flow != FLOW_BYTES)
+        return flow == FLOW_END ? 0 : -1;
+
+    if (unpacker->tail.size > 4 * (size_t)TAIL_SIZE)
+        buffer_consume(&unpacker->tail, unpacker->tail.size - TAIL_SIZE);
+    buffer_put(&unpacker->tail, bytes);
+    unpacker->packed_size += bytes.size;
+    *block = bytes.data;
+    return (la_ssize_t)bytes.size;
+}
+
+static bool fail(const struct unpacker *unpacker)
+{
+    const char *cause = archive_error_string(unpacker->archive);
+    cause = cause ? cause : "it ends too early";
+    return fault_fail(unpacker->fault, "%s: the %s data is damaged or incomplete (%.*s)",
+                      unpacker->stream.name, unpacker->format->name, (int)strcspn(cause, "\n"),
+                      cause);
+}
+
+static bool all_was_unpacked(const struct unpacker *unpacker)
+{
+    return (uint64_t)archive_filter_bytes(unpacker->archive, -1) == unpacker->packed_size;
+}
+
+static bool tar_ends_well(const struct unpacker *unpacker)
+{
+    static const char zeros[TAR_END_SIZE];
+    return span_ends_with(buffer_span(&unpacker->tail), (struct span){zeros, sizeof zeros});
+}
+
+static uint64_t little_endian(const char *bytes, size_t size)
+{
+    uint64_t value = 0;
+    while (size-- > 0)
+        value = value << 8 | (uint8_t)bytes[size];
+    return value;
+}
+
+/* The closing record counts the members and says where it stands itself (APPNOTE 4.3.16). */
+static bool zip_ends_well(const struct unpacker *unpacker)
+{
+    struct span tail = buffer_span(&unpacker->tail);
+    for (size_t back = ZIP_END_SIZE; back <= tail.size; back++) {
+        const char *end = tail.data + tail.size - back;
+        if (memcmp(end, "PK\5\6", 4) != 0)
+            continue;
+        uint64_t entries = little_endian(end + 10, 2);
+        uint64_t offset = little_endian(end + 12, 4) + little_endian(end + 16, 4);
+        if (back + ZIP64_LOCATOR_SIZE <= tail.size &&
+            memcmp(end - ZIP64_LOCATOR_SIZE, "PK\6\7", 4) == 0)
+            offset = little_endian(end - ZIP64_LOCATOR_SIZE + 8, 8) + ZIP64_END_SIZE +
+                     ZIP64_LOCATOR_SIZE;
+        return offset == unpacker->packed_size - back &&
+               (entries == (uint16_t)unpacker->entries || entries == UINT16_MAX);
+    }
+    return false;
+}
+
+/* Reading to the very end also makes the layer below verify its checksum. */
+static bool check_end(struct unpacker *unpacker)
+{
+    const void *block;
+    while (feed(unpacker->archive, unpacker, &block) > 0)
+        continue;
+    if (!unpacker->format->ends_well(unpacker))
+        fault_fail(unpacker->fault, "%s: the %s data is damaged or incomplete (its end is wrong)",
+                   unpacker->stream.below->name, unpacker->format->name);
+    return unpacker->fault->kind == FAULT_NONE;
+}
+
+static enum source_flow read_unpacked(struct stream *stream, int timeout_ms __attribute__((unused)),
+                                      struct span *bytes, struct fault *fault)
+{
+    struct unpacker *unpacker = (struct unpacker *)stream;
+    const void *block = NULL;
+    size_t size = 0;
+    la_int64_t offset;
+    int status = ARCHIVE_OK;
+
+    unpacker->fault = fault;
+    while (status == ARCHIVE_OK && size == 0)
+        status = archive_read_data_block(unpacker->archive, &block, &size, &offset);
+    *bytes = (struct span){block, size};
+    if (status == ARCHIVE_OK)
+        return FLOW_BYTES;
+    if (status == ARCHIVE_EOF)
+        return unpacker->format->has_members || check_end(unpacker) ? FLOW_END : FLOW_FAULT;
+    fail(unpacker); /* A wrong CRC in a zip file is a mere ARCHIVE_WARN. */
+    return FLOW_FAULT;
+}
+
+static bool matches(const char *path, const char *const *patterns)
+{
+    while (*patterns && fnmatch(*patterns, path, 0) != 0)
+        patterns++;
+    return *patterns;
+}
+
+/* What file managers add to an archive unasked. */
+static bool is_litter(const char *path)
+{
+    static const char *const names[] = {"._*", ".DS_Store", "Thumbs.db", "desktop.ini", NULL};
+    const char *slash = strrchr(path, '/');
+    return strstr(path, "__MACOSX/") || matches(slash ? slash + 1 : path, names);
+}
+
+static bool is_office_part(const char *path)
+{
+    static const char *const parts[] = {
+        "\\[Content_Types].xml", "_rels/.rels", "docProps/*.xml", "xl/*.xml*", "mimetype",
+        "Index/*.iwa",           NULL};
+    return matches(path, parts);
+}
+
+static bool enter_member(struct unpacker *unpacker, struct archive_entry *entry, const char *path)
+{
+    struct stream *stream = &unpacker->stream;
+    if (is_office_part(path))
+        return fault_fail(unpacker->fault,
+                          "%s: this is a spreadsheet or another office document; save it as CSV",
+                          stream->name);
+    if (archive_entry_is_encrypted(entry))
+        return fault_fail(unpacker->fault, "%s: %s is encrypted; unpack it first", stream->name,
+                          path);
+    free(unpacker->member_name);
+    stream->name = unpacker->member_name = memory_printf("%s (%s)", stream->name, path);
+    stream->ended = false;
+    stream->peeked.size = 0;
+    unpacker->found_member = true;
+    return true;
+}
+
+static bool next_member(struct stream *stream, struct fault *fault)
+{
+    struct unpacker *unpacker = (struct unpacker *)stream;
+    unpacker->fault = fault;
+    stream->name = stream->below->name;
+    for (;;) {
+        struct archive_entry *entry;
+        locale_t previous = uselocale(unpacker->utf8);
+        int status = archive_read_next_header(unpacker->archive, &entry);
+        bool found = status == ARCHIVE_OK || status == ARCHIVE_WARN; /* Warned of an odd name. */
+        const char *path = found ? archive_entry_pathname(entry) : NULL;
+        uselocale(previous);
+
+        if (status == ARCHIVE_EOF) {
+            if (check_end(unpacker) && !unpacker->found_member)
+                fault_fail(fault, "%s: the archive holds no files", stream->name);
+            return false;
+        }
+        if (!found)
+            return fail(unpacker);
+        unpacker->entries++;
+        path = path ? path : "a member";
+        if (archive_entry_filetype(entry) == AE_IFREG && !is_litter(path))
+            return enter_member(unpacker, entry, path);
+    }
+}
+
+static void release_unpacker(struct stream *stream)
+{
+    struct unpacker *unpacker = (struct unpacker *)stream;
+    archive_read_free(unpacker->archive);
+    if (unpacker->utf8)
+        freelocale(unpacker->utf8);
+    free(unpacker->member_name);
+    buffer_free(&unpacker->tail);
+}
+
+static bool start(struct unpacker *unpacker)
+{
+    struct archive *archive = unpacker->archive;
+    const struct format *format = unpacker->format;
+    struct archive_entry *entry;
+
+    /* ARCHIVE_WARN here announces that an external program would be run. */
+    if (format->enable(archive) != ARCHIVE_OK)
+        return fault_fail(unpacker->fault, "%s: this libarchive was built without %s",
+                          unpacker->stream.name, format->name);
+    if (!format->has_members) {
+        archive_read_support_format_raw(archive);
+        archive_read_support_format_empty(archive);
+    }
+    if (archive_read_open(archive, unpacker, NULL, feed, NULL) != ARCHIVE_OK)
+        return fail(unpacker);
+    if (format->has_members)
+        return true;
+
+    int status = archive_read_next_header(archive, &entry);
+    if ((status != ARCHIVE_OK && status != ARCHIVE_EOF) || archive_filter_count(archive) < 2)
+        return fail(unpacker);
+    unpacker->stream.ended = status == ARCHIVE_EOF;
+    return !unpacker->stream.ended || check_end(unpacker);
+}
+
+static struct stream *open_as(const struct format *format, struct stream *below,
+                              struct fault *fault)
+{
+    struct unpacker *unpacker = memory_new(1, sizeof *unpacker);
+    unpacker->stream = (struct stream){.read = read_unpacked,
+                                       .next_member = format->has_members ? next_member : NULL,
+                                       .release = release_unpacker,
+                                       .below = below,
+                                       .name = below->name};
+    unpacker->format = format;
+    unpacker->archive = memory_check(archive_read_new());
+    unpacker->fault = fault;
+    if (format->has_members)
+        unpacker->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    if (start(unpacker))
+        return &unpacker->stream;
+    stream_close(&unpacker->stream);
+    return NULL;
+}
+
+static int enable_tar(struct archive *archive)
+{
+    archive_read_support_format_tar(archive);
+    return archive_read_set_format_option(archive, "tar", "read_concatenated_archives", "1");
+}
+
+struct stream *stream_open_zstd(struct stream *below, struct fault *fault)
+{
+    static const struct format zstd = {"zstd", archive_read_support_filter_zstd, false,
+                                       all_was_unpacked};
+    return open_as(&zstd, below, fault);
+}
+
+struct stream *stream_open_xz(struct stream *below, struct fault *fault)
+{
+    static const struct format xz = {"xz", archive_read_support_filter_xz, false, all_was_unpacked};
+    return open_as(&xz, below, fault);
+}
+
+struct stream *stream_open_bzip2(struct stream *below, struct fault *fault)
+{
+    static const struct format bzip2 = {"bzip2", archive_read_support_filter_bzip2, false,
+                                        all_was_unpacked};
+    return open_as(&bzip2, below, fault);
+}
+
+struct stream *stream_open_zip(struct stream *below, struct fault *fault)
+{
+    static const struct format zip = {"zip", archive_read_support_format_zip_streamable, true,
+                                      zip_ends_well};
+    return open_as(&zip, below, fault);
+}
+
+struct stream *stream_open_tar(struct stream *below, struct fault *fault)
+{
+    static const struct format tar = {"tar", enable_tar, true, tar_ends_well};
+    return open_as(&tar, below, fault);
+}

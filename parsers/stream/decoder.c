@@ -1,0 +1,229 @@
+/* Each piece goes through three steps: conversion from a declared encoding, line ends, and, if
+ * nothing was declared, repair of lines that are not UTF-8. A step that has nothing to do passes
+ * the piece on without a copy, as all three do for ASCII with LF. */
+#include "parsers/stream/decoder.h"
+
+#include <errno.h>
+#include <iconv.h>
+#include <stdlib.h>
+#include <unistr.h>
+
+#include "parsers/base/buffer.h"
+#include "parsers/base/memory.h"
+#include "parsers/base/text.h"
+#include "parsers/stream/signature.h"
+
+#define FALLBACK "WINDOWS-1252"
+
+enum { UTF8_CHARACTER_MAX = 4 };
+
+struct decoder {
+    struct source *source;
+    const char *encoding; /* NULL for UTF-8 with repairs. */
+    iconv_t converter;    /* From `encoding` or FALLBACK; NULL until it is needed. */
+    bool started, ended, after_cr;
+    struct buffer unconverted, converted, unified, unrepaired, repaired;
+};
+
+static iconv_t open_converter(const char *encoding)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    return (intptr_t)converter == -1 ? NULL : converter;
+}
+
+bool decoder_knows(const char *encoding)
+{
+    /* The empty name means the locale's, and suffixes such as //IGNORE drop characters. */
+    iconv_t converter = *encoding && !strchr(encoding, '/') ? open_converter(encoding) : NULL;
+    return converter && iconv_close(converter) == 0;
+}
+
+/* Converts as much of `in` as it can. Returns 0, or iconv()'s EILSEQ or EINVAL. */
+static int convert(iconv_t converter, struct span *in, struct buffer *out)
+{
+    int error = E2BIG;
+    while (error == E2BIG) {
+        size_t room = 2 * in->size + 16;
+        char *next_in = (char *)in->data;
+        char *next_out = buffer_reserve(out, room);
+        error = iconv(converter, &next_in, &in->size, &next_out, &room) == (size_t)-1 ? errno : 0;
+        in->data = next_in;
+        out->size = (size_t)(next_out - out->data);
+    }
+    return error;
+}
+
+static bool prepare(struct decoder *decoder, const char *encoding, struct fault *fault)
+{
+    decoder->converter = open_converter(encoding);
+    return decoder->converter || fault_fail(fault, "%s: this system cannot convert from %s",
+                                            source_name(decoder->source), encoding);
+}
+
+static bool start(struct decoder *decoder, struct span *bytes, struct fault *fault)
+{
+    const char *marked = signature_take_mark(bytes);
+    decoder->started = true;
+    if (marked) /* A marked UTF-8 file may still have had other lines appended. */
+        decoder->encoding = strcmp(marked, "UTF-8") == 0 ? NULL : marked;
+    else if (!decoder->encoding)
+        decoder->encoding = signature_guess_utf16(*bytes);
+    if (decoder->encoding)
+        return prepare(decoder, decoder->encoding, fault);
+
+    const char *refusal = signature_refusal(*bytes);
+    return !refusal || fault_fail(fault, "%s: %s", source_name(decoder->source), refusal);
+}
+
+static bool convert_declared(struct decoder *decoder, struct span *text, struct fault *fault)
+{
+    buffer_put(&decoder->unconverted, *text);
+    struct span rest = buffer_span(&decoder->unconverted);
+    decoder->converted.size = 0;
+    int error = convert(decoder->converter, &rest, &decoder->converted);
+    if (error == EILSEQ)
+        return fault_fail(fault, "%s: the text is not valid %s; give its encoding with --encoding",
+                          source_name(decoder->source), decoder->encoding);
+    if (error && decoder->ended)
+        return fault_fail(fault, "%s: the %s text ends inside a character; the file is incomplete",
+                          source_name(decoder->source), decoder->encoding);
+    if (decoder->ended) { /* Some converters hold a letter back in case an accent follows. */
+        rest = SPAN_NONE;
+        convert(decoder->converter, &rest, &decoder->converted);
+    }
+    buffer_consume(&decoder->unconverted, decoder->unconverted.size - rest.size);
+    *text = buffer_span(&decoder->converted);
+    return true;
+}
+
+/* A CR ends its line at once, so that no row waits to see whether LF follows. */
+static struct span unify_line_ends(struct decoder *decoder, struct span text)
+{
+    if (!decoder->after_cr && !span_has(text, '\r'))
+        return text;
+    decoder->unified.size = 0;
+    char *out = buffer_reserve(&decoder->unified, text.size);
+    size_t size = 0;
+    bool after_cr = decoder->after_cr;
+    for (size_t i = 0; i < text.size; i++) {
+        char c = text.data[i];
+        out[size] = (char)(c == '\r' ? '\n' : c);
+        size += !(after_cr && c == '\n');
+        after_cr = c == '\r';
+    }
+    decoder->after_cr = after_cr;
+    return (struct span){out, size};
+}
+
+static bool is_utf8(struct span text)
+{
+    return !u8_check((const uint8_t *)text.data, text.size);
+}
+
+static bool repair_line(struct decoder *decoder, struct span line, struct fault *fault)
+{
+    struct buffer *out = &decoder->repaired;
+    if (is_utf8(line)) {
+        buffer_put(out, line);
+        return true;
+    }
+    bool first = !decoder->converter;
+    if (first && !prepare(decoder, FALLBACK, fault))
+        return false;
+    size_t start = out->size;
+    while (convert(decoder->converter, &line, out) != 0) { /* Five bytes have no meaning. */
+        buffer_put_string(out, "\ufffd");
+        line = span_skip(line, 1);
+    }
+    if (first)
+        source_notify(decoder->source, true,
+                      "\"%.*s\" is not UTF-8; such lines are read as Windows-1252 unless "
+                      "--encoding names another",
+                      SPAN_ARG(text_excerpt(span_skip(buffer_span(out), start))));
+    return true;
+}
+
+/* How much of `text` can be judged now. An unfinished line waits for its end, unless it reads the
+ * same either way or is too long to hold. */
+static size_t decidable_size(struct span text)
+{
+    const char *end = memrchr(text.data, '\n', text.size);
+    size_t size = end ? (size_t)(end - text.data) + 1 : 0;
+    if (text_is_ascii(span_skip(text, size)))
+        return text.size;
+    if (text.size - size <= RECORD_MAX)
+        return size;
+    for (size_t back = 1; back <= UTF8_CHARACTER_MAX; back++)
+        if (!text_is_continuation(text.data[text.size - back]))
+            return text.size - back;
+    return text.size;
+}
+
+static bool repair(struct decoder *decoder, struct span *text, struct fault *fault)
+{
+    if (decoder->unrepaired.size == 0 && text_is_ascii(*text))
+        return true;
+    buffer_put(&decoder->unrepaired, *text);
+    struct span rest = buffer_span(&decoder->unrepaired);
+    size_t size = decoder->ended ? rest.size : decidable_size(rest);
+
+    decoder->repaired.size = 0;
+    rest = span_head(rest, size);
+    for (struct span line; span_split(&rest, '\n', &line);) {
+        if (!repair_line(decoder, line, fault))
+            return false;
+        if (rest.data)
+            buffer_put_char(&decoder->repaired, '\n');
+    }
+    buffer_consume(&decoder->unrepaired, size);
+    *text = buffer_span(&decoder->repaired);
+    return true;
+}
+
+static bool decode(struct decoder *decoder, struct span *text, struct fault *fault)
+{
+    if (!decoder->started && !start(decoder, text, fault))
+        return false;
+    if (decoder->encoding && !convert_declared(decoder, text, fault))
+        return false;
+    *text = unify_line_ends(decoder, *text);
+    return decoder->encoding || repair(decoder, text, fault);
+}
+
+enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct span *text,
+                              struct fault *fault)
+{
+    while (!decoder->ended) {
+        enum source_flow flow = source_poll(decoder->source, timeout_ms, text, fault);
+        if (flow == FLOW_IDLE || flow == FLOW_FAULT)
+            return flow;
+        decoder->ended = flow == FLOW_END;
+        if (decoder->ended)
+            *text = SPAN("");
+        if (!decode(decoder, text, fault))
+            return FLOW_FAULT;
+        if (text->size > 0)
+            return FLOW_BYTES;
+    }
+    return FLOW_END;
+}
+
+struct decoder *decoder_create(struct source *source, const char *encoding)
+{
+    struct decoder *decoder = memory_new(1, sizeof *decoder);
+    decoder->source = source;
+    decoder->encoding = encoding;
+    return decoder;
+}
+
+void decoder_destroy(struct decoder *decoder)
+{
+    if (decoder->converter)
+        iconv_close(decoder->converter);
+    buffer_free(&decoder->unconverted);
+    buffer_free(&decoder->converted);
+    buffer_free(&decoder->unified);
+    buffer_free(&decoder->unrepaired);
+    buffer_free(&decoder->repaired);
+    free(decoder);
+}

@@ -1,0 +1,17 @@
+/* The text of a source's current member, as UTF-8 with LF line ends, whatever it was saved as. */
+#pragma once
+
+#include "parsers/stream/source.h"
+
+struct decoder;
+
+bool decoder_knows(const char *encoding);
+
+/* `encoding` is NULL, to detect it, or one that the decoder knows. A byte order mark overrules it,
+ * so that one option can serve several files. */
+struct decoder *decoder_create(struct source *source, const char *encoding);
+void decoder_destroy(struct decoder *decoder);
+
+/* As source_poll(). It is a fault if the member is not text, or not in its declared encoding. */
+enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct span *text,
+                              struct fault *fault);

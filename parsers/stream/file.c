@@ -1,0 +1,108 @@
+/* The bottom layer: a file, pipe or terminal. It blocks nowhere but in the host's wait(). */
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/stream/stream.h"
+
+struct file {
+    struct stream stream;
+    struct source_host host;
+    int fd;
+    bool owned;
+    bool may_block;
+    char block[STREAM_BLOCK];
+};
+
+static bool is_readable(int fd, int timeout_ms)
+{
+    struct pollfd watch = {.fd = fd, .events = POLLIN};
+    return poll(&watch, 1, timeout_ms) > 0;
+}
+
+static enum source_wait await(const struct file *file, int timeout_ms)
+{
+    if (!file->may_block || is_readable(file->fd, 0))
+        return SOURCE_READY;
+    if (file->host.wait)
+        return file->host.wait(file->host.context, file->fd, timeout_ms);
+    return is_readable(file->fd, timeout_ms) ? SOURCE_READY : SOURCE_IDLE;
+}
+
+static bool interrupt(const struct stream *stream, struct fault *fault)
+{
+    return fault_fail(fault, "%s: reading was interrupted", stream->name);
+}
+
+bool stream_file_may_go_on(const struct stream *stream, struct fault *fault)
+{
+    const struct file *file = (const struct file *)stream;
+    return !file->host.wait ||
+           file->host.wait(file->host.context, file->fd, 0) != SOURCE_CANCELLED ||
+           interrupt(stream, fault);
+}
+
+static enum source_flow read_file(struct stream *stream, int timeout_ms, struct span *bytes,
+                                  struct fault *fault)
+{
+    struct file *file = (struct file *)stream;
+    for (;;) {
+        enum source_wait wait = await(file, timeout_ms);
+        if (wait == SOURCE_CANCELLED) {
+            interrupt(stream, fault);
+            return FLOW_FAULT;
+        }
+        if (wait == SOURCE_IDLE) {
+            if (timeout_ms >= 0)
+                return FLOW_IDLE;
+            continue;
+        }
+
+        ssize_t size = read(file->fd, file->block, sizeof file->block);
+        if (size == 0)
+            return FLOW_END;
+        if (size > 0) {
+            *bytes = (struct span){file->block, (size_t)size};
+            if (file->host.advance)
+                file->host.advance(file->host.context, bytes->size);
+            return FLOW_BYTES;
+        }
+        if (errno != EINTR && errno != EAGAIN) {
+            fault_fail(fault, "cannot read %s: %s", stream->name, strerror(errno));
+            return FLOW_FAULT;
+        }
+    }
+}
+
+static void release_file(struct stream *stream)
+{
+    struct file *file = (struct file *)stream;
+    if (file->owned)
+        close(file->fd);
+}
+
+struct stream *stream_open_file(const char *path, const struct source_host *host,
+                                struct fault *fault)
+{
+    /* Opening a FIFO would block until it has a writer. This way poll() does that waiting. */
+    bool owned = strcmp(path, "-") != 0;
+    int fd = owned ? open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC | O_NOCTTY) : STDIN_FILENO;
+    if (fd < 0) {
+        fault_fail(fault, "cannot open %s: %s", path, strerror(errno));
+        return NULL;
+    }
+
+    struct file *file = memory_new(1, sizeof *file);
+    struct stat status;
+    file->stream = (struct stream){
+        .read = read_file, .release = release_file, .name = owned ? path : "standard input"};
+    if (host)
+        file->host = *host;
+    file->fd = fd;
+    file->owned = owned;
+    file->may_block = fstat(fd, &status) != 0 || !S_ISREG(status.st_mode);
+    return &file->stream;
+}

@@ -1,0 +1,30 @@
+/* The bytes of a file or pipe, unpacked. The container is told by content, never by name. */
+#pragma once
+
+#include "parsers/stream/stream.h"
+
+struct source;
+
+/* Opens `path`, or standard input for "-". `path` and `host`, which may be NULL, must outlive the
+ * source. NULL on a fault. */
+struct source *source_open(const char *path, const struct source_host *host, struct fault *fault);
+void source_close(struct source *source);
+
+/* What messages call the source. */
+const char *source_name(const struct source *source);
+
+/* Moves to the first member, and after that to the next. What is no archive has one member.
+ * source_name() then names the member too. False after the last, or with a fault. */
+bool source_next_member(struct source *source, struct fault *fault);
+
+/* The next bytes of the current member, valid until the next call; never empty. Hands over what a
+ * pipe has so far. FLOW_FAULT if the file is unreadable, cut or corrupt. FLOW_IDLE if a pipe has
+ * been silent for `timeout_ms` (-1: no limit); only plain and gzip input can tell. A member's first
+ * bytes are at least ten, a whole line or all there is, which is enough to show a byte order mark.
+ */
+enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
+                             struct fault *fault);
+
+/* Gives the host a notice that starts with the source's name. */
+void source_notify(const struct source *source, bool warning, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));

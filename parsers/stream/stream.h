@@ -1,0 +1,70 @@
+/* One layer of a source: the file itself, or a container that reads from the layer below it. */
+#pragma once
+
+#include "parsers/base/buffer.h"
+#include "parsers/base/fault.h"
+
+enum source_wait { SOURCE_READY, SOURCE_IDLE, SOURCE_CANCELLED };
+
+/* How a reader keeps in touch with its owner. Every function may be NULL. */
+struct source_host {
+    void *context;
+
+    /* Called before a read that would block: waits until `fd` is readable, or for `timeout_ms`
+     * (-1: no limit). After SOURCE_CANCELLED the reader fails with a fault. Also called now
+     * and then with a timeout of 0, so that a long read can be cancelled. */
+    enum source_wait (*wait)(void *context, int fd, int timeout_ms);
+
+    /* `size` more bytes were taken from the file, as it is stored. */
+    void (*advance)(void *context, size_t size);
+
+    /* A line for the user, such as the layout that was chosen. A warning shows even under -q. */
+    void (*notice)(void *context, bool warning, const char *message);
+};
+
+enum source_flow { FLOW_BYTES, FLOW_IDLE, FLOW_END, FLOW_FAULT };
+
+enum { STREAM_BLOCK = 64 * 1024 };
+
+/* The first member of each layer's own struct. */
+struct stream {
+    /* As source_poll(). It is not called again after FLOW_END, until next_member() succeeds. */
+    enum source_flow (*read)(struct stream *stream, int timeout_ms, struct span *bytes,
+                             struct fault *fault);
+
+    /* Of an archive: moves to its next file. NULL in other layers. */
+    bool (*next_member)(struct stream *stream, struct fault *fault);
+
+    /* Releases what the layer holds, but not the layer. */
+    void (*release)(struct stream *stream);
+
+    struct stream *below;
+    const char *name; /* For messages. */
+
+    struct buffer peeked; /* Read to tell the format, and not yet handed on. */
+    bool ended;
+};
+
+/* The next bytes of `stream`, the peeked ones first. */
+enum source_flow stream_read(struct stream *stream, int timeout_ms, struct span *bytes,
+                             struct fault *fault);
+
+/* Adds the next bytes to `stream->peeked`. */
+enum source_flow stream_peek(struct stream *stream, int timeout_ms, struct fault *fault);
+
+/* Frees `stream` and returns the layer below it. */
+struct stream *stream_close(struct stream *stream);
+
+/* Asks the host of a file's stream, without waiting, whether to go on. False, with a fault, if not.
+ */
+bool stream_file_may_go_on(const struct stream *stream, struct fault *fault);
+
+/* The layers. Each is NULL on a fault. */
+struct stream *stream_open_file(const char *path, const struct source_host *host,
+                                struct fault *fault);
+struct stream *stream_open_gzip(struct stream *below, struct fault *fault);
+struct stream *stream_open_zstd(struct stream *below, struct fault *fault);
+struct stream *stream_open_xz(struct stream *below, struct fault *fault);
+struct stream *stream_open_bzip2(struct stream *below, struct fault *fault);
+struct stream *stream_open_zip(struct stream *below, struct fault *fault);
+struct stream *stream_open_tar(struct stream *below, struct fault *fault);

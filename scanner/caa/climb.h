@@ -1,0 +1,54 @@
+/* The search for the Relevant RRset (RFC 8659 section 3). */
+#pragma once
+
+#include "scanner/cache/cache.h"
+#include "scanner/cache/shared_answers.h"
+
+enum cut_rule {
+    CUT_NEVER,
+    CUT_AT_NXDOMAIN, /* Nothing exists below an NXDOMAIN (RFC 8020). */
+    CUT_AT_SECURE_NXDOMAIN,
+};
+
+struct climb;
+
+/* What the climbs of one job share. */
+struct climber {
+    struct cache *cache;
+    struct shared_answers *shared;
+    enum cut_rule cut_rule;
+    void (*step)(struct climb *climb, struct span name, const struct answer *answer); /* Or NULL. */
+    void (*done)(struct climb *climb);
+};
+
+/* Every name on a climb is an end of the first one, and is kept as its size. */
+struct climb {
+    struct waiter waiter;
+    const struct climber *climber;
+    struct span name;
+    uint8_t size;  /* Of the name that is being asked; at the end, of the last. */
+    uint8_t floor; /* Of the highest name, which is not asked. */
+    uint8_t cut;   /* Of the name below which nothing was asked, or 0. */
+    bool descending;
+
+    /* The result. */
+    int16_t rcode; /* Of the first name. */
+    uint8_t dnssec;
+    uint32_t ttl;
+    time_t checked_at;
+    const struct answer *last; /* The RRset or the failure that ended it; NULL if neither did. */
+};
+
+/* Climbs from a valid name, which must stay in place, through its top-level domain. A reverse name
+ * stops below in-addr.arpa or ip6.arpa. `done` may be called before this returns. */
+void climb_start(struct climb *climb, const struct climber *climber, struct span name,
+                 bool reverse);
+
+/* Lets go of `last`. */
+void climb_release(struct climb *climb);
+
+/* The end of the climb's name that has `size` bytes. */
+static inline struct span climb_name(const struct climb *climb, size_t size)
+{
+    return span_skip(climb->name, climb->name.size - size);
+}

@@ -1,0 +1,131 @@
+#include "scanner/caa/evaluator.h"
+
+#include <stdlib.h>
+
+void evaluator_free(struct evaluator *evaluator)
+{
+    buffer_free(&evaluator->issuer_spans);
+    buffer_free(&evaluator->issuers);
+    buffer_free(&evaluator->detail);
+}
+
+void evaluator_begin(void *context, struct pipeline *pipeline)
+{
+    struct evaluator *evaluator = context;
+    const struct caa_settings *settings = evaluator->settings;
+    bool decides = settings->issuer.names.count > 0;
+    evaluator->pipeline = pipeline;
+    evaluator->must_warn_of_cert_type =
+        decides && !settings->cert_type_given && settings->cert_type != CERT_TLS;
+    evaluator->climber.cache = pipeline_cache(pipeline);
+    evaluator->climber.shared = pipeline_shared_answers(pipeline);
+    /* Some servers answer NXDOMAIN for empty non-terminals, which a CA must not fall for. */
+    if (settings->nxdomain_cut)
+        evaluator->climber.cut_rule = decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
+    if (decides && !pipeline_validates(pipeline))
+        console_warn(evaluator->console,
+                     "no resolver validates DNSSEC, which the Baseline Requirements "
+                     "have asked of CAA checks since 2026-03-15; do not issue on these results");
+}
+
+void evaluator_start(struct evaluator *evaluator, const struct subject *subject,
+                     struct climb *climb)
+{
+    if (subject->kind == KIND_DOMAIN && evaluator->must_warn_of_cert_type) {
+        evaluator->must_warn_of_cert_type = false;
+        console_warn(evaluator->console,
+                     "%.*s and other bare domains are checked for S/MIME (issuemail); "
+                     "give --cert-type tls to check them for TLS, or --cert-type smime to confirm",
+                     SPAN_ARG(subject->name));
+    }
+    if (subject->kind == KIND_INVALID) {
+        *climb = (struct climb){.climber = &evaluator->climber};
+        evaluator->climber.done(climb);
+    } else {
+        climb_start(climb, &evaluator->climber, subject->name, subject->kind == KIND_IP);
+    }
+}
+
+static int compare_issuers(const void *a, const void *b)
+{
+    return span_compare_nocase(*(const struct span *)a, *(const struct span *)b);
+}
+
+static struct span list_issuers(struct evaluator *evaluator, struct span rrset,
+                                enum caa_tag property)
+{
+    struct caa_record record;
+    struct issue_value value;
+    evaluator->issuer_spans.size = evaluator->issuers.size = 0;
+    while (caa_next(&rrset, &record))
+        if (span_equal(record.tag, caa_tag_name(property)) &&
+            issue_value_parse(&value, record.value) && value.issuer.size > 0)
+            buffer_put_bytes(&evaluator->issuer_spans, &value.issuer, sizeof value.issuer);
+
+    struct span *issuers = (struct span *)evaluator->issuer_spans.data;
+    size_t count = evaluator->issuer_spans.size / sizeof *issuers;
+    if (count > 1)
+        qsort(issuers, count, sizeof *issuers, compare_issuers);
+    for (size_t i = 0; i < count; i++) {
+        if (i > 0 && span_equal_nocase(issuers[i], issuers[i - 1]))
+            continue;
+        if (i > 0)
+            buffer_put_char(&evaluator->issuers, ' ');
+        for (size_t at = 0; at < issuers[i].size; at++)
+            buffer_put_char(&evaluator->issuers, ascii_lower(issuers[i].data[at]));
+    }
+    return buffer_span(&evaluator->issuers);
+}
+
+static void evaluate_climb(struct evaluator *evaluator, const struct climb *climb,
+                           const struct request *request, struct row *row)
+{
+    const struct answer *last = climb->last;
+    struct span last_name = climb_name(climb, climb->size);
+    row->rcode = climb->rcode;
+    row->dnssec = climb->dnssec;
+    row->ttl = climb->ttl;
+    row->checked_at = climb->checked_at;
+    row->records = last ? last->rrset : SPAN_NONE;
+    row->property = policy_property(row->records, row->kind, evaluator->settings->cert_type);
+
+    evaluator->detail.size = 0;
+    if (last && last->failed) {
+        evaluator->verdict = (struct verdict){.reason = last->failure.reason};
+        answer_explain_failure(last, last_name, &evaluator->detail);
+    } else {
+        evaluator->verdict =
+            policy_evaluate(row->records, row->property, &evaluator->settings->issuer, request);
+    }
+    if (row->records.size > 0) {
+        row->owner = last_name;
+        row->alias = last->alias;
+        row->issuers = list_issuers(evaluator, row->records, row->property);
+    }
+    if (climb->cut) {
+        buffer_put_string(&evaluator->detail, evaluator->detail.size ? "; " : "");
+        buffer_put(&evaluator->detail, climb_name(climb, climb->cut));
+        buffer_put(&evaluator->detail, SPAN(" does not exist and nothing below it was asked"));
+    }
+    if (evaluator->detail.size > 0)
+        row->detail = buffer_span(&evaluator->detail);
+}
+
+void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
+                   const struct climb *climb, const struct request *request, struct row *row)
+{
+    *row = (struct row){.input = subject->input,
+                        .kind = subject->kind,
+                        .name = subject->name,
+                        .property = TAG_UNKNOWN,
+                        .rcode = RCODE_NONE};
+    if (subject->kind == KIND_INVALID) {
+        evaluator->verdict = (struct verdict){.reason = reason_of_flaw(subject->flaw)};
+        row->detail = span_of(subject->problem);
+    } else {
+        evaluate_climb(evaluator, climb, request, row);
+    }
+    row->reason = evaluator->verdict.reason;
+    row->decision =
+        evaluator->settings->issuer.names.count > 0 ? reason_decision(row->reason) : DECISION_NONE;
+}

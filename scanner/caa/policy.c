@@ -1,0 +1,99 @@
+#include "scanner/caa/policy.h"
+
+static bool lists(const struct span_list *list, struct span word)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (span_equal_nocase(list->items[i], word))
+            return true;
+    return false;
+}
+
+enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum cert_type type)
+{
+    if (kind == KIND_IP)
+        return TAG_IP;
+    if (kind == KIND_EMAIL || (kind == KIND_DOMAIN && type == CERT_SMIME))
+        return TAG_ISSUEMAIL;
+    struct caa_record record;
+    while (kind == KIND_WILDCARD && caa_next(&rrset, &record))
+        if (caa_tag_of(record.tag) == TAG_ISSUEWILD)
+            return TAG_ISSUEWILD;
+    return TAG_ISSUE;
+}
+
+static const struct span *supplied_value(const struct request *request, struct span tag)
+{
+    for (size_t i = 0; i < request->count; i++)
+        if (span_equal_nocase(request->parameters[i].tag, tag))
+            return &request->parameters[i].value;
+    return NULL;
+}
+
+static bool satisfies(struct span supplied, const struct issue_parameter *parameter)
+{
+    if (!span_equal_nocase(parameter->tag, PARAMETER_METHODS))
+        return span_equal(supplied, parameter->value);
+    struct span methods = parameter->value, method;
+    while (span_split(&methods, ',', &method))
+        if (span_equal(supplied, method))
+            return true;
+    return false;
+}
+
+static struct verdict evaluate_parameters(const struct issue_value *value,
+                                          const struct issuer_profile *issuer,
+                                          const struct request *request)
+{
+    if (issue_is_unsatisfiable(value))
+        return (struct verdict){.reason = REASON_PARAMETER_MISMATCH};
+    struct verdict verdict = {.reason = REASON_ISSUER_LISTED};
+    struct issue_parameter parameter;
+    for (struct span rest = value->parameters; issue_next_parameter(&rest, &parameter);) {
+        const struct span *supplied = supplied_value(request, parameter.tag);
+        if (supplied && !satisfies(*supplied, &parameter))
+            return (struct verdict){.reason = REASON_PARAMETER_MISMATCH,
+                                    .parameter = parameter.tag};
+        if (!supplied && !lists(&issuer->ignored_parameters, parameter.tag))
+            verdict =
+                (struct verdict){.reason = REASON_PARAMETER_NEEDED, .parameter = parameter.tag};
+    }
+    return verdict;
+}
+
+static struct verdict evaluate_value(struct span text, const struct issuer_profile *issuer,
+                                     const struct request *request)
+{
+    struct issue_value value;
+    if (!issue_value_parse(&value, text) || value.issuer.size == 0)
+        return (struct verdict){.reason = REASON_NO_ISSUER};
+    if (issuer->names.count == 0)
+        return (struct verdict){.reason = REASON_ISSUERS_NAMED};
+    if (!lists(&issuer->names, value.issuer))
+        return (struct verdict){.reason = REASON_ISSUER_NOT_LISTED};
+    return evaluate_parameters(&value, issuer, request);
+}
+
+static bool understands(const struct issuer_profile *issuer, struct span tag)
+{
+    return issuer->known_tags.items ? lists(&issuer->known_tags, tag)
+                                    : caa_tag_of(tag) != TAG_UNKNOWN;
+}
+
+struct verdict policy_evaluate(struct span rrset, enum caa_tag property,
+                               const struct issuer_profile *issuer, const struct request *request)
+{
+    struct verdict best = {.reason = rrset.size > 0 ? REASON_NO_PROPERTY : REASON_NO_RECORDS};
+    struct caa_record record;
+    while (caa_next(&rrset, &record)) {
+        if (record.flags & CAA_CRITICAL && !understands(issuer, record.tag))
+            return (struct verdict){.reason = REASON_CRITICAL_TAG, .record = record};
+        if (!span_equal(record.tag, caa_tag_name(property)))
+            continue;
+        /* Grants add up, and the reasons that a record can give are declared from best to worst. */
+        struct verdict verdict = evaluate_value(record.value, issuer, request);
+        verdict.record = record;
+        if (best.reason == REASON_NO_PROPERTY || verdict.reason < best.reason)
+            best = verdict;
+    }
+    return best;
+}

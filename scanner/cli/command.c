@@ -1,0 +1,186 @@
+#include "scanner/cli/command.h"
+
+#include <stdlib.h>
+
+#include "output/format/json_values.h"
+
+static json_t *setting_of(const struct option_spec *spec, const char *value)
+{
+    if (!spec->argument)
+        return json_true();
+    if (!(spec->traits & OPTION_NUMERIC))
+        return json_text(span_of(value));
+    double number = strtod(value, NULL);
+    return number == floor(number) ? json_count((uint64_t)number) : json_real(number);
+}
+
+static bool apply(struct options *options, const struct option_spec *spec, const char *value,
+                  struct fault *fault)
+{
+    json_t *settings = options->job.all, *earlier = json_object_get(settings, spec->name);
+    const char *expected = spec->parse(options, value, fault);
+    if (expected)
+        return fault_usage(fault, "--%s \"%s\": expected %s", spec->name, value, expected);
+    if (spec->traits & OPTION_REPEATS)
+        json_add(earlier ? earlier : json_put(settings, spec->name, json_array()),
+                 setting_of(spec, value));
+    else
+        json_put(settings, spec->name, setting_of(spec, value));
+    return !fault->kind;
+}
+
+/* Names are never abbreviated, so that a new option cannot break a script. */
+static const struct option_spec *find_spec(const struct command *command, struct span name,
+                                           bool is_letter, struct fault *fault)
+{
+    bool elsewhere = false;
+    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
+        if (is_letter ? spec->letter != name.data[0] : !span_is(name, spec->name))
+            continue;
+        if (spec->commands & command->bit)
+            return spec;
+        elsewhere = true;
+    }
+    fault_usage(fault, "%s%.*s is %s; see caascan %s --help", is_letter ? "-" : "--",
+                SPAN_ARG(name), elsewhere ? "not an option of this command" : "not an option",
+                command->name);
+    return NULL;
+}
+
+struct arguments {
+    char **next;
+    char **end;
+};
+
+/* `attached` is a value that stood in the option's own argument, or NULL. */
+static bool take_option(struct options *options, const struct option_spec *spec,
+                        const char *attached, struct arguments *arguments, struct fault *fault)
+{
+    if (!spec->argument)
+        return attached ? fault_usage(fault, "--%s takes no value", spec->name)
+                        : apply(options, spec, NULL, fault);
+    if (!attached && arguments->next == arguments->end)
+        return fault_usage(fault, "--%s needs a value: %s", spec->name, spec->argument);
+    return apply(options, spec, attached ? attached : *arguments->next++, fault);
+}
+
+static bool take_long(struct options *options, const struct command *command, const char *text,
+                      struct arguments *arguments, struct fault *fault)
+{
+    struct span rest = span_of(text), name = rest;
+    span_split(&rest, '=', &name);
+    const struct option_spec *spec = find_spec(command, name, false, fault);
+    return spec && take_option(options, spec, rest.data, arguments, fault);
+}
+
+static bool take_letters(struct options *options, const struct command *command, const char *text,
+                         struct arguments *arguments, struct fault *fault)
+{
+    for (; *text; text++) {
+        const struct option_spec *spec = find_spec(command, (struct span){text, 1}, true, fault);
+        if (!spec || !take_option(options, spec, spec->argument && text[1] ? text + 1 : NULL,
+                                  arguments, fault))
+            return false;
+        if (spec->argument)
+            break;
+    }
+    return true;
+}
+
+static bool take_arguments(struct options *options, const struct command *command,
+                           struct arguments arguments, struct fault *fault)
+{
+    bool only_operands = false;
+    while (!fault->kind && arguments.next < arguments.end) {
+        const char *text = *arguments.next++;
+        if (only_operands || text[0] != '-' || text[1] == '\0')
+            string_list_add(&options->operands, text);
+        else if (text[1] != '-')
+            take_letters(options, command, text + 1, &arguments, fault);
+        else if (text[2] != '\0')
+            take_long(options, command, text + 2, &arguments, fault);
+        else
+            only_operands = true;
+    }
+    return !fault->kind;
+}
+
+static void apply_defaults(struct options *options, const struct command *command,
+                           struct fault *fault)
+{
+    struct job_settings *job = &options->job;
+    options->caa.cert_type_given = json_object_get(job->all, "cert-type");
+    json_put(job->shape, "command", json_string(command->name));
+    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
+        if (!(spec->commands & command->bit))
+            continue;
+        if (spec->preset && !json_object_get(job->all, spec->name))
+            apply(options, spec, spec->preset, fault);
+        json_t *setting = json_object_get(job->all, spec->name);
+        if (setting && spec->traits & OPTION_SHAPES_ROWS)
+            json_put(job->shape, spec->name, json_incref(setting));
+    }
+}
+
+static void gather(struct options *options, const struct command *command)
+{
+    if (options->operands.count == 0 && command->bit & (SCAN | SMIMEA))
+        string_list_add(&options->operands, "-");
+    json_t *inputs = json_put(options->job.all, "inputs", json_array());
+    for (size_t i = 0; i < options->operands.count; i++)
+        json_add(inputs, json_text(span_of(options->operands.items[i])));
+    options->job.command = command->name;
+    options->job.pipeline.operands = options->operands.items;
+    options->job.pipeline.operand_count = options->operands.count;
+    options->job.pipeline.dns.for_smimea = options->smimea || command->bit == SMIMEA;
+
+    for (size_t i = 0; i < options->kept_columns.count; i++)
+        string_list_add(&options->extra_columns, options->kept_columns.items[i]);
+    for (size_t i = 0; i < options->parameter_columns.count; i++)
+        string_list_add(&options->extra_columns, options->parameter_columns.items[i]);
+    options->input.extra_columns = options->extra_columns.items;
+    options->input.extra_count = options->extra_columns.count;
+}
+
+static bool check_together(struct options *options, const struct command *command,
+                           struct fault *fault)
+{
+    struct job_settings *job = &options->job;
+    const unsigned on_decisions =
+        1U << FAIL_ON_DENY | 1U << FAIL_ON_CONDITIONAL | 1U << FAIL_ON_UNKNOWN;
+    if (options->operands.count == 0)
+        return fault_usage(fault, "%s needs %s; see caascan %s --help", command->name,
+                           command->operands, command->name);
+    if (options->caa.issuer.names.count == 0 && job->fail_on & on_decisions)
+        return fault_usage(
+            fault,
+            "--fail-on deny, conditional and unknown are about a CA's decision; name the CA with --issuer");
+    if (options->caa.issuer.names.count == 0 &&
+        (options->parameters.size > 0 || options->parameter_columns.count > 0))
+        return fault_usage(
+            fault,
+            "a request's parameters count only for a CA's decision; name the CA with --issuer");
+    if (!options->smimea &&
+        options->ca_files.count + options->chain_files.count + options->crl_files.count > 0)
+        return fault_usage(fault,
+                           "--ca-file, --chain and --crl serve only --smimea; add that option");
+    if (job->summary && strcmp(job->summary, job->output ? job->output : "-") == 0)
+        return fault_usage(fault,
+                           "--summary names the place that the results go to; choose another file");
+    if (!input_check_settings(&options->input, fault))
+        return false;
+    return job->pipeline.dns.resolvers.count > 0 || command->bit & (REPORT | DIFF) ||
+           address_list_add_system(&job->pipeline.dns.resolvers, fault);
+}
+
+bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
+                   struct fault *fault)
+{
+    *options = (struct options){.job = {.all = json_object(), .shape = json_object()},
+                                .expires_within = -1};
+    if (!take_arguments(options, command, (struct arguments){argv + 1, argv + argc}, fault))
+        return false;
+    apply_defaults(options, command, fault);
+    gather(options, command);
+    return options->help || check_together(options, command, fault);
+}

@@ -1,0 +1,30 @@
+/* One table of options feeds parsing, --help, the summary and --resume. */
+#pragma once
+
+#include "scanner/cli/options.h"
+
+/* A set of commands has these bits. */
+enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF = 32 };
+
+enum option_trait {
+    OPTION_REPEATS = 1,
+    OPTION_NUMERIC = 2,
+    OPTION_SHAPES_ROWS = 4, /* A resumed run must have the same value. */
+};
+
+struct option_spec {
+    const char *name;
+    char letter;          /* Or 0. */
+    const char *argument; /* Its name in the help; NULL if there is none. */
+    unsigned commands;
+    unsigned traits;
+    const char *preset; /* The default, as it would be typed; or NULL. */
+
+    /* Returns NULL, or a phrase that says what the value should have been. */
+    const char *(*parse)(struct options *options, const char *value, struct fault *fault);
+    const char *help;
+    const char *heading; /* Starts a new group in the help. */
+};
+
+/* Ends with an item whose name is NULL. */
+extern const struct option_spec option_specs[];

@@ -1,0 +1,42 @@
+/* Feeds the pipeline from certificate files. All decoding and path validation happens here, on the
+ * reading thread. An item is a head, and then each name's subject and SMIMEA owner. */
+#pragma once
+
+#include "parsers/cert/certificate.h"
+#include "scanner/pipeline/feed.h"
+#include "scanner/pipeline/subject.h"
+#include "scanner/smimea/match.h"
+
+struct cert_feed {
+    const struct trust *trust; /* NULL without --smimea. */
+    time_t due_by;             /* A sound certificate that expires later gets no row; or 0. */
+
+    struct certificate_parser *parser;
+    struct feed *feed;
+    struct buffer scratch;
+};
+
+void cert_feed_init(struct cert_feed *reader, const struct trust *trust, time_t due_by);
+void cert_feed_free(struct cert_feed *reader);
+
+/* The body of a feed_reader. */
+bool cert_feed_read(struct cert_feed *reader, const char *path, struct feed *feed,
+                    struct fault *fault);
+
+/* Both of these point into the item. */
+
+struct cert_head {
+    struct cert_facts facts;
+    size_t name_count;
+    bool asks_smimea;           /* For each of its email addresses. */
+    struct candidate candidate; /* If so. */
+};
+
+struct cert_entry {
+    struct subject subject;
+    bool asks_smimea;
+    struct subject owner; /* If so. */
+};
+
+void cert_head_take(struct span *item, struct cert_head *head);
+struct cert_entry cert_entry_take(struct span *item, const struct cert_head *head);

@@ -1,0 +1,143 @@
+/* caascan check: the verdict of `scan`, explained for a person. An item is a subject, and for
+ * an address under --smimea a second one with the owner name of its records. */
+#include "output/explain/explain.h"
+#include "parsers/identifier/parse.h"
+#include "parsers/identifier/smimea_owner.h"
+#include "scanner/cli/command.h"
+#include "scanner/smimea/lookup.h"
+
+struct check {
+    struct evaluator evaluator;
+    const struct options *options;
+};
+
+struct check_task {
+    struct task task;
+    struct climb climb;
+    struct buffer steps;
+    struct lookup lookup;
+    unsigned pending;
+};
+
+static bool read_operand(void *context, const char *operand, struct feed *feed, struct fault *fault)
+{
+    (void)fault;
+    struct span text = text_trim(span_of(operand));
+    struct identifier identifier;
+    identifier_parse(&identifier, text);
+    feed_wants(feed, text);
+    struct buffer *item = feed_begin_item(feed);
+    subject_put(item, text, &identifier);
+    if (((struct check *)context)->options->smimea && identifier.kind == KIND_EMAIL) {
+        smimea_owner(&identifier);
+        subject_put(item, text, &identifier);
+    }
+    feed_end_item(feed);
+    return true;
+}
+
+static void count_down(struct pipeline *pipeline, struct check_task *check)
+{
+    if (--check->pending == 0)
+        pipeline_finish(pipeline, &check->task);
+}
+
+static void on_looked_up(struct lookup *lookup)
+{
+    count_down(lookup->pipeline, CONTAINER_OF(lookup, struct check_task, lookup));
+}
+
+static void start_row(void *context, struct task *task)
+{
+    struct evaluator *evaluator = context;
+    struct check_task *check = (struct check_task *)task;
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    check->pending = item.size > 0 ? 2 : 1;
+    evaluator_start(evaluator, &subject, &check->climb);
+    if (item.size > 0) {
+        struct subject owner = subject_take(&item);
+        lookup_start(&check->lookup, evaluator->pipeline, &owner, on_looked_up);
+    }
+}
+
+static void on_step(struct climb *climb, struct span name, const struct answer *answer)
+{
+    struct climb_step step = {name,        answer->failed, answer->rcode, answer->dnssec,
+                              answer->ttl, answer->alias,  answer->rrset};
+    explain_step(&step, &CONTAINER_OF(climb, struct check_task, climb)->steps);
+}
+
+static void on_climbed(struct climb *climb)
+{
+    count_down(evaluator_of(climb)->pipeline, CONTAINER_OF(climb, struct check_task, climb));
+}
+
+static void write_smimea(const struct lookup *lookup, struct subject owner, struct buffer *out,
+                         struct figures *figures)
+{
+    struct buffer detail = {0};
+    struct smimea_row row = lookup_row(lookup, &owner, &detail);
+    explain_smimea(&row, out);
+    figures->statuses[row.status]++;
+    buffer_free(&detail);
+}
+
+static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+{
+    struct evaluator *evaluator = context;
+    struct check_task *check = (struct check_task *)task;
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    struct request request = options_request(((struct check *)context)->options);
+    struct row row;
+    evaluator_row(evaluator, &subject, &check->climb, &request, &row);
+
+    const struct verdict *verdict = &evaluator->verdict;
+    explain_row(&row, buffer_span(&check->steps), &verdict->record, verdict->parameter, out);
+    figures_count_identifier(figures, &row);
+    figures->decisions[row.decision]++;
+    if (item.size > 0)
+        write_smimea(&check->lookup, subject_take(&item), out, figures);
+}
+
+static void release_row(struct task *task)
+{
+    struct check_task *check = (struct check_task *)task;
+    climb_release(&check->climb);
+    lookup_release(&check->lookup);
+    buffer_free(&check->steps);
+}
+
+static int run(struct options *options, struct console *console, struct fault *fault)
+{
+    (void)fault;
+    static const struct format prose = {.name = "text", .between = SPAN_INIT("\n\n")};
+    struct table table = {.format = &prose};
+    struct check check = {
+        {&options->caa, console, .climber = {.step = on_step, .done = on_climbed}}, options};
+    struct work work = {
+        .context = &check,
+        .table = &table,
+        .task_size = sizeof(struct check_task),
+        .read = read_operand,
+        .begin = evaluator_begin,
+        .start = start_row,
+        .write = write_row,
+        .release = release_row,
+    };
+    int status = job_run(&options->job, &work, console);
+    evaluator_free(&check.evaluator);
+    return status;
+}
+
+const struct command check_command = {
+    .name = "check",
+    .bit = CHECK,
+    .operands = "IDENTIFIER...",
+    .summary = "Explain the verdict for an address or a domain, step by step",
+    .examples = "  caascan check -r 127.0.0.1 alice@example.com\n"
+                "  caascan check -r 127.0.0.1 --issuer ca.example --cert-type tls example.com\n"
+                "  caascan check -r 127.0.0.1 --smimea hugh@example.com\n",
+    .run = run,
+};

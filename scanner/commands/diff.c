@@ -1,0 +1,64 @@
+/* caascan diff: what changed between two scans. */
+#include "output/diff/diff.h"
+#include "output/format/text.h"
+#include "output/results/reader.h"
+#include "scanner/cli/command.h"
+
+static void on_result(void *merger, const struct result *result)
+{
+    merger_add(merger, result);
+}
+
+static void tell_counts(struct console *console, const uint64_t counts[CHANGE_COUNT])
+{
+    uint64_t shared = counts[CHANGE_NONE] + counts[CHANGE_CHANGED] + counts[CHANGE_FAILED] +
+                      counts[CHANGE_RECOVERED];
+    if (shared == 0 && counts[CHANGE_ADDED] > 0 && counts[CHANGE_REMOVED] > 0)
+        console_warn(console, "the scans have no name and request in common; "
+                              "check that they had the same list, --shard and --cert-type");
+    console_note(console, "%s changed, %s failed, %s recovered, %s added, %s removed, %s as before",
+                 count_text(counts[CHANGE_CHANGED]).text, count_text(counts[CHANGE_FAILED]).text,
+                 count_text(counts[CHANGE_RECOVERED]).text, count_text(counts[CHANGE_ADDED]).text,
+                 count_text(counts[CHANGE_REMOVED]).text, count_text(counts[CHANGE_NONE]).text);
+}
+
+static bool check_operands(const struct options *options, struct fault *fault)
+{
+    const char *const *paths = options->operands.items;
+    if (options->operands.count != 2)
+        return fault_usage(fault, "diff needs two files, OLD and NEW; see caascan diff --help");
+    if (strcmp(paths[0], "-") == 0 && strcmp(paths[1], "-") == 0)
+        return fault_usage(fault, "standard input can be only one of OLD and NEW");
+    return file_spares_inputs(options->job.output, paths, 2, fault);
+}
+
+static int run(struct options *options, struct console *console, struct fault *fault)
+{
+    const struct format *format = options_row_format(options, fault);
+    struct file *file =
+        format && check_operands(options, fault) ? file_open(options->job.output, fault) : NULL;
+    if (!file)
+        return (int)fault->kind;
+
+    struct merger *old = merger_create(fault), *new = merger_create(fault);
+    uint64_t counts[CHANGE_COUNT] = {0};
+    if (results_read(options->operands.items[0], on_result, old, fault) &&
+        results_read(options->operands.items[1], on_result, new, fault) &&
+        diff_write(old, new, format, file, counts, fault) && file_finish(file, fault) &&
+        file_publish(file, fault))
+        tell_counts(console, counts);
+    merger_destroy(old);
+    merger_destroy(new);
+    file_close(file, false);
+    return (int)fault->kind;
+}
+
+const struct command diff_command = {
+    .name = "diff",
+    .bit = DIFF,
+    .operands = "OLD NEW",
+    .summary = "List the names whose CAA changed between two scans",
+    .examples = "  caascan diff monday.csv.gz tuesday.csv.gz\n"
+                "  caascan diff -o changes.jsonl monday.csv.gz tuesday.jsonl.gz\n",
+    .run = run,
+};

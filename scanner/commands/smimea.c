@@ -1,0 +1,142 @@
+/* caascan smimea: the SMIMEA records of each address in a list. */
+#include <stdlib.h>
+
+#include "output/row/detail.h"
+#include "parsers/base/memory.h"
+#include "parsers/cert/certificate.h"
+#include "parsers/dns/smimea_numbers.h"
+#include "parsers/identifier/smimea_owner.h"
+#include "scanner/cli/command.h"
+#include "scanner/pipeline/list_feed.h"
+#include "scanner/smimea/lookup.h"
+
+struct smimea {
+    const struct options *options;
+    struct pipeline *pipeline;
+    struct table table;
+    struct certificate_parser *parser;
+
+    /* Of the row that is being written. */
+    struct span *kept;
+    struct buffer capabilities;
+    struct buffer detail;
+};
+
+struct smimea_task {
+    struct task task;
+    struct lookup lookup;
+};
+
+static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
+{
+    return list_feed_read(path, &((struct smimea *)context)->options->input, smimea_owner, feed,
+                          fault);
+}
+
+static void begin(void *context, struct pipeline *pipeline)
+{
+    ((struct smimea *)context)->pipeline = pipeline;
+}
+
+static void on_looked_up(struct lookup *lookup)
+{
+    pipeline_finish(lookup->pipeline, &CONTAINER_OF(lookup, struct smimea_task, lookup)->task);
+}
+
+static void start_row(void *context, struct task *task)
+{
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    lookup_start(&((struct smimea_task *)task)->lookup, ((struct smimea *)context)->pipeline,
+                 &subject, on_looked_up);
+}
+
+/* A sender needs the capabilities of a certificate that comes in a record (RFC 8162 section 5), and
+ * must not use one that has expired (section 9). */
+static void inspect_certificates(struct smimea *smimea, struct smimea_row *row)
+{
+    struct smimea_record record;
+    struct span rest = row->records;
+    smimea->capabilities.size = 0;
+    for (size_t number = 1; smimea_next(&rest, &record); number++) {
+        if (!smimea_holds_certificate(&record))
+            continue;
+        struct certificate certificate = certificate_parse(smimea->parser, record.data);
+        if (certificate.problem || certificate.not_after < row->checked_at) {
+            buffer_printf(detail_next(&smimea->detail), "record %zu: %s", number,
+                          certificate.problem ? certificate.problem
+                                              : "the certificate has expired and must not be used");
+            row->detail = buffer_span(&smimea->detail);
+        } else if (usage_is_end_entity(record.usage) && smimea->capabilities.size == 0) {
+            buffer_put(&smimea->capabilities, certificate.capabilities);
+        }
+    }
+    row->capabilities = buffer_span(&smimea->capabilities);
+}
+
+static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+{
+    struct smimea *smimea = context;
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    for (size_t i = 0; i < smimea->table.kept_count; i++)
+        smimea->kept[i] = item_take(&item);
+
+    struct smimea_row row =
+        lookup_row(&((struct smimea_task *)task)->lookup, &subject, &smimea->detail);
+    row.number = task->row;
+    inspect_certificates(smimea, &row);
+    smimea_row_write(&row, &smimea->table, smimea->kept, out);
+    figures->statuses[row.status]++;
+    figures->kinds[subject.kind]++;
+    figures->dnssec[row.dnssec]++;
+}
+
+static void release_row(struct task *task)
+{
+    lookup_release(&((struct smimea_task *)task)->lookup);
+}
+
+static int run(struct options *options, struct console *console, struct fault *fault)
+{
+    const struct format *format = options_row_format(options, fault);
+    if (!format)
+        return FAULT_USAGE;
+    struct smimea smimea = {
+        .options = options,
+        .table = {.format = format,
+                  .fields = smimea_row_fields,
+                  .kept_names = options->kept_columns.items,
+                  .kept_count = options->kept_columns.count},
+        .parser = certificate_parser_create(),
+        .kept = memory_new(options->kept_columns.count, sizeof *smimea.kept),
+    };
+    struct work work = {
+        .context = &smimea,
+        .table = &smimea.table,
+        .task_size = sizeof(struct smimea_task),
+        .reads_files = true,
+        .read = read_list,
+        .begin = begin,
+        .start = start_row,
+        .write = write_row,
+        .release = release_row,
+    };
+    int status = job_run(&options->job, &work, console);
+    certificate_parser_destroy(smimea.parser);
+    table_free(&smimea.table);
+    buffer_free(&smimea.capabilities);
+    buffer_free(&smimea.detail);
+    free(smimea.kept);
+    return status;
+}
+
+const struct command smimea_command = {
+    .name = "smimea",
+    .bit = SMIMEA,
+    .operands = "[FILE...]",
+    .summary = "Look up the SMIMEA records (RFC 8162) of email addresses",
+    .examples = "  echo hugh@example.com | caascan smimea -r 127.0.0.1 -f jsonl\n"
+                "  caascan smimea -r 127.0.0.1 -o records.csv mailboxes.txt\n",
+    .run = run,
+};

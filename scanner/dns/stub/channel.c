@@ -1,0 +1,170 @@
+#include "scanner/dns/stub/channel.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "parsers/base/cursor.h"
+#include "parsers/base/memory.h"
+#include "scanner/dns/stub/matcher.h"
+
+/* Newer versions of c-ares look for an unused id for ever once all 65,536 are in flight. */
+enum { IN_FLIGHT_MAX = 4096 };
+
+struct channel {
+    struct network *network;
+    struct transport *transport;
+    struct matcher *matcher; /* Made with the first socket. */
+    struct list in_flight;   /* Oldest first. */
+    usec heard_at;
+    bool draining; /* A connection has been silent for a whole timeout, and is to be replaced. */
+};
+
+int channel_open(struct channel *channel)
+{
+    struct transport *transport = channel->transport;
+    int error = transport->fd < 0 ? transport->open(transport) : 0;
+    if (!error && !channel->matcher && !(channel->matcher = matcher_create(transport->fd)))
+        error = EMFILE; /* Or out of memory: c-ares opens files as it starts. */
+    return error;
+}
+
+int channel_send(struct channel *channel, struct exchange *exchange)
+{
+    int error = channel_open(channel);
+    if (error)
+        return error;
+
+    if (!matcher_add(channel->matcher, exchange))
+        return ENOMEM;
+    char wire[QUERY_SIZE_MAX];
+    uint16_t flags = FLAG_RD | FLAG_AD | (exchange->checking_disabled ? FLAG_CD : 0);
+    size_t size = query_write(wire, exchange->id, flags, &exchange->question);
+    if (!exchange->without_edns)
+        size = query_add_edns(wire, size);
+    channel->transport->queue(channel->transport, (struct span){wire, size});
+    exchange->sent_at = channel->network->now;
+    list_append(&channel->in_flight, &exchange->link);
+    return 0;
+}
+
+static void end(struct channel *channel, struct exchange *exchange,
+                const struct exchange_result *result)
+{
+    list_remove(&channel->in_flight, &exchange->link);
+    exchange->ended(exchange, result);
+}
+
+/* Ends an exchange that has no reply to match. If two in flight have the same id and question,
+ * this may end the other, which no reply could tell from it. */
+static void withdraw(struct channel *channel, const struct exchange *exchange,
+                     const struct exchange_result *result)
+{
+    char wire[QUERY_SIZE_MAX];
+    struct span query = {wire, query_write(wire, exchange->id, 0, &exchange->question)};
+    /* c-ares matches a query with itself unless it runs out of memory. */
+    end(channel, memory_check(matcher_take(channel->matcher, query)), result);
+}
+
+static struct exchange *oldest(const struct channel *channel)
+{
+    struct link *link = list_first(&channel->in_flight);
+    return link ? CONTAINER_OF(link, struct exchange, link) : NULL;
+}
+
+/* A server that cannot read a query, or will not, may send a header alone. */
+static bool take_bare_refusal(struct channel *channel, struct span message)
+{
+    struct exchange_result result = {.reply = reply_parse(&channel->network->parser, message)};
+    if (result.reply.rcode == RCODE_NOERROR && result.reply.kind != REPLY_TRUNCATED)
+        return false;
+    for (struct link *link = list_first(&channel->in_flight); link;
+         link = list_after(&channel->in_flight, link)) {
+        struct exchange *exchange = CONTAINER_OF(link, struct exchange, link);
+        if (memcmp(message.data, &exchange->id, sizeof exchange->id) == 0) {
+            withdraw(channel, exchange, &result);
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool on_message(void *context, struct span message)
+{
+    struct channel *channel = context;
+    struct cursor header = cursor_over(message);
+    cursor_u16(&header); /* The id. */
+    uint16_t flags = cursor_u16(&header);
+    uint16_t question_count = cursor_u16(&header);
+    if (message.size < DNS_HEADER_SIZE || !(flags & FLAG_QR) || question_count > 1 ||
+        channel->in_flight.count == 0)
+        return false;
+    channel->heard_at = channel->network->now;
+    if (question_count == 0)
+        return take_bare_refusal(channel, message);
+
+    struct exchange *exchange = matcher_take(channel->matcher, message);
+    if (exchange)
+        end(channel, exchange,
+            &(struct exchange_result){.reply = reply_parse(&channel->network->parser, message)});
+    return exchange;
+}
+
+static void on_arrival(void *context)
+{
+    struct channel *channel = context;
+    network_read_clock(channel->network);
+}
+
+static void on_broken(void *context, int error)
+{
+    struct channel *channel = context;
+    struct exchange_result result = {.ending = error ? ENDED_ERROR : ENDED_INTERRUPTED,
+                                     .error = error};
+    network_read_clock(channel->network);
+    for (struct exchange *exchange; (exchange = oldest(channel));)
+        withdraw(channel, exchange, &result);
+}
+
+void channel_expire(struct channel *channel, usec now)
+{
+    struct transport *transport = channel->transport;
+    for (struct exchange *exchange;
+         (exchange = oldest(channel)) && now - exchange->sent_at >= channel->network->timeout;) {
+        channel->draining |= transport->reset && channel->heard_at <= exchange->sent_at;
+        withdraw(channel, exchange, &(struct exchange_result){.ending = ENDED_TIMEOUT});
+    }
+    if (transport->reset && channel->draining && channel->in_flight.count == 0) {
+        transport->reset(transport);
+        channel->draining = false;
+    }
+}
+
+bool channel_has_room(const struct channel *channel)
+{
+    return channel->in_flight.count < channel->transport->capacity &&
+           channel->in_flight.count < IN_FLIGHT_MAX && !channel->draining;
+}
+
+void channel_flush(struct channel *channel)
+{
+    channel->transport->flush(channel->transport);
+}
+
+struct channel *channel_create(struct network *network, const struct address *address,
+                               struct inbox *inbox, bool tcp)
+{
+    struct channel *channel = memory_new(1, sizeof *channel);
+    struct transport_listener listener = {channel, on_arrival, on_message, on_broken};
+    channel->network = network;
+    channel->transport = tcp ? tcp_create(network->loop, address, listener)
+                             : udp_create(network->loop, address, inbox, listener);
+    list_init(&channel->in_flight);
+    return channel;
+}
+
+void channel_destroy(struct channel *channel)
+{
+    matcher_destroy(channel->matcher);
+    channel->transport->destroy(channel->transport);
+    free(channel);
+}
