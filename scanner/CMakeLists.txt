@@ -1,5 +1,6 @@
 add_layer(scanner)
-target_link_libraries(scanner PUBLIC output PkgConfig::event PRIVATE PkgConfig::cares)
+target_link_libraries(scanner PUBLIC output PkgConfig::event PRIVATE PkgConfig::cares PkgConfig::ssl
+                      PkgConfig::unbound)
 
 add_executable(caascan commands/main.c)
 target_link_libraries(caascan scanner)

@@ -21,6 +21,8 @@ static bool apply(struct options *options, const struct option_spec *spec, const
     const char *expected = spec->parse(options, value, fault);
     if (expected)
         return fault_usage(fault, "--%s \"%s\": expected %s", spec->name, value, expected);
+    if (spec->traits & OPTION_READS_FILE)
+        string_list_add(&options->files_read, value);
     if (spec->traits & OPTION_REPEATS)
         json_add(earlier ? earlier : json_put(settings, spec->name, json_array()),
                  setting_of(spec, value));
@@ -129,6 +131,8 @@ static void gather(struct options *options, const struct command *command)
     json_t *inputs = json_put(options->job.all, "inputs", json_array());
     for (size_t i = 0; i < options->operands.count; i++)
         json_add(inputs, json_text(span_of(options->operands.items[i])));
+    options->job.other_inputs = options->files_read.items;
+    options->job.other_input_count = options->files_read.count;
     options->job.command = command->name;
     options->job.pipeline.operands = options->operands.items;
     options->job.pipeline.operand_count = options->operands.count;
@@ -140,6 +144,19 @@ static void gather(struct options *options, const struct command *command)
         string_list_add(&options->extra_columns, options->parameter_columns.items[i]);
     options->input.extra_columns = options->extra_columns.items;
     options->input.extra_count = options->extra_columns.count;
+}
+
+static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
+{
+    const struct iterative_settings *own = &dns->iterative;
+    if (own->wanted && dns->resolvers.count > 0)
+        return fault_usage(fault, "--iterative needs no resolver; give either it or --resolver");
+    if (!own->wanted && (own->root_hints || own->trust_anchor || own->unbound_conf || own->threads))
+        return fault_usage(
+            fault,
+            "--root-hints, --trust-anchor, --threads and --unbound-conf serve only --iterative; add that option");
+    return own->wanted || dns->resolvers.count > 0 ||
+           address_list_add_system(&dns->resolvers, fault);
 }
 
 static bool check_together(struct options *options, const struct command *command,
@@ -167,10 +184,8 @@ static bool check_together(struct options *options, const struct command *comman
     if (job->summary && strcmp(job->summary, job->output ? job->output : "-") == 0)
         return fault_usage(fault,
                            "--summary names the place that the results go to; choose another file");
-    if (!input_check_settings(&options->input, fault))
-        return false;
-    return job->pipeline.dns.resolvers.count > 0 || command->bit & (REPORT | DIFF) ||
-           address_list_add_system(&job->pipeline.dns.resolvers, fault);
+    return input_check_settings(&options->input, fault) &&
+           (command->bit & (REPORT | DIFF | TREND) || choose_resolvers(&job->pipeline.dns, fault));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,

@@ -35,6 +35,14 @@ TEXT_OPTION(parse_format, format)
 TEXT_OPTION(parse_column, input.column)
 TEXT_OPTION(parse_input_format, input.format)
 TEXT_OPTION(parse_encoding, input.encoding)
+TEXT_OPTION(parse_root_hints, job.pipeline.dns.iterative.root_hints)
+TEXT_OPTION(parse_trust_anchor, job.pipeline.dns.iterative.trust_anchor)
+TEXT_OPTION(parse_unbound_conf, job.pipeline.dns.iterative.unbound_conf)
+TEXT_OPTION(parse_by, report_by)
+TEXT_OPTION(parse_rank, report_rank)
+TEXT_OPTION(parse_ca_names, ca_names)
+FLAG_OPTION(parse_iterative, job.pipeline.dns.iterative.wanted)
+FLAG_OPTION(parse_no_cd_query, job.pipeline.dns.no_cd_query)
 LIST_OPTION(parse_ca_file, ca_files)
 LIST_OPTION(parse_chain, chain_files)
 LIST_OPTION(parse_crl, crl_files)
@@ -122,6 +130,21 @@ PARSER(parse_rate)
     return read_real(value, 0.01, 1e9, &options->job.pipeline.dns.rate)
                ? NULL
                : "a number of queries a second, 0.01 or more";
+}
+
+PARSER(parse_zone_rate)
+{
+    return read_real(value, 0.01, 1e9, &options->job.pipeline.dns.iterative.zone_rate)
+               ? NULL
+               : "a number of queries a second, 0.01 or more";
+}
+
+PARSER(parse_threads)
+{
+    uint64_t number = 0;
+    bool valid = read_whole(value, 256, &number);
+    options->job.pipeline.dns.iterative.threads = (unsigned)number;
+    return valid ? NULL : "a whole number from 1 to 256";
 }
 
 PARSER(parse_timeout)
@@ -289,19 +312,20 @@ enum {
     JOBS = SCAN | CERTS | SMIMEA,
     EVALUATORS = SCAN | CHECK | CERTS,
     ASKERS = JOBS | CHECK,
-    WRITERS = JOBS | REPORT | DIFF,
+    WRITERS = JOBS | REPORT | DIFF | TREND,
     ALL = WRITERS | CHECK,
 
     REPEATS = OPTION_REPEATS,
     NUMERIC = OPTION_NUMERIC,
     SHAPES = OPTION_SHAPES_ROWS,
+    READS = OPTION_READS_FILE,
 };
 
 // clang-format off
 const struct option_spec option_specs[] = {
     {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, parse_resolver,
      "a recursive resolver; repeatable (default: the system's)", "Resolvers"},
-    {"resolvers-file", 0, "FILE", ASKERS, REPEATS, NULL, parse_resolvers_file,
+    {"resolvers-file", 0, "FILE", ASKERS, REPEATS | READS, NULL, parse_resolvers_file,
      "resolvers, one on each line", NULL},
     {"timeout", 0, "SECONDS", ASKERS, NUMERIC, "3", parse_timeout,
      "how long to wait for each attempt", NULL},
@@ -317,6 +341,21 @@ const struct option_spec option_specs[] = {
      "memory for answers", NULL},
     {"nxdomain-cut", 0, NULL, EVALUATORS, SHAPES, NULL, parse_nxdomain_cut,
      "trust that nothing exists below an NXDOMAIN", NULL},
+    {"no-cd-query", 0, NULL, ASKERS, 0, NULL, parse_no_cd_query,
+     "never ask with checking disabled to learn why a name fails", NULL},
+
+    {"iterative", 0, NULL, ASKERS, 0, NULL, parse_iterative,
+     "resolve from the root and validate DNSSEC, without a resolver", "The built-in resolver"},
+    {"root-hints", 0, "FILE", ASKERS, READS, NULL, parse_root_hints,
+     "the root's servers (default: the real ones)", NULL},
+    {"trust-anchor", 0, "FILE|none", ASKERS, READS, NULL, parse_trust_anchor,
+     "the root's DS or DNSKEY records (default: the system's, or built in)", NULL},
+    {"threads", 0, "N", ASKERS, NUMERIC, NULL, parse_threads,
+     "threads that resolve (default: one for each core, up to 8)", NULL},
+    {"zone-rate", 0, "QPS", ASKERS, NUMERIC, "1000", parse_zone_rate,
+     "most queries a second at one domain's zone", NULL},
+    {"unbound-conf", 0, "FILE", ASKERS, READS, NULL, parse_unbound_conf,
+     "further settings, as in unbound.conf", NULL},
 
     {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, parse_issuer,
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
@@ -356,12 +395,19 @@ const struct option_spec option_specs[] = {
 
     {"smimea", 0, NULL, CHECK | CERTS, SHAPES, NULL, parse_smimea,
      "also look up the SMIMEA records of email addresses", "SMIMEA"},
-    {"ca-file", 0, "FILE", CERTS, REPEATS | SHAPES, NULL, parse_ca_file,
+    {"ca-file", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_ca_file,
      "the trust store, for usages 0 and 1", NULL},
-    {"chain", 0, "FILE", CERTS, REPEATS | SHAPES, NULL, parse_chain,
+    {"chain", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_chain,
      "intermediate certificates", NULL},
-    {"crl", 0, "FILE", CERTS, REPEATS | SHAPES, NULL, parse_crl,
+    {"crl", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_crl,
      "revocation lists", NULL},
+
+    {"by", 0, "FIELD", REPORT, 0, NULL, parse_by,
+     "also count for each value of a field or of keep.NAME", "Figures"},
+    {"rank", 0, "FIELD", REPORT, 0, NULL, parse_rank,
+     "also count for the top 1000, 10000 and so on by this field", NULL},
+    {"ca-names", 0, "FILE", REPORT, READS, NULL, parse_ca_names,
+     "CCADB's list of CAA identifiers, to count by CA", NULL},
 
     {"output", 'o', "FILE", WRITERS, 0, NULL, parse_output,
      "its extension sets the format, and .gz compresses (default: standard output)", "Output"},
@@ -369,6 +415,8 @@ const struct option_spec option_specs[] = {
      "json is one array (default: csv)", NULL},
     {"format", 'f', "text|json|html", REPORT, 0, NULL, parse_format,
      "html is one page with charts (default: text)", NULL},
+    {"format", 'f', "csv|jsonl|json|html", TREND, 0, NULL, parse_format,
+     "html is one page with line charts (default: csv)", NULL},
     {"unordered", 0, NULL, JOBS, SHAPES, NULL, parse_unordered,
      "write each row as soon as it is done", NULL},
     {"summary", 0, "FILE", JOBS, 0, NULL, parse_summary,

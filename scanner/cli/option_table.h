@@ -4,12 +4,13 @@
 #include "scanner/cli/options.h"
 
 /* A set of commands has these bits. */
-enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF = 32 };
+enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF = 32, TREND = 64 };
 
 enum option_trait {
     OPTION_REPEATS = 1,
     OPTION_NUMERIC = 2,
     OPTION_SHAPES_ROWS = 4, /* A resumed run must have the same value. */
+    OPTION_READS_FILE = 8,  /* The value is a file, which the job must not write over. */
 };
 
 struct option_spec {

@@ -31,6 +31,11 @@ struct options {
     struct string_list chain_files;
     struct string_list crl_files;
 
+    const char *report_by;
+    const char *report_rank;
+    const char *ca_names;
+
+    struct string_list files_read;    /* Those that options name. */
     struct string_list extra_columns; /* The kept ones, then those of parameters. */
     struct string_list operands;
     struct string_list owned;

@@ -4,12 +4,24 @@
 #include "parsers/base/clock.h"
 #include "scanner/dns/address.h"
 
+/* Of the built-in resolver. A path is NULL unless it was given. */
+struct iterative_settings {
+    bool wanted;
+    const char *root_hints;
+    const char *trust_anchor; /* Or "none". */
+    const char *unbound_conf;
+    unsigned threads; /* 0 for one on each core. */
+    double zone_rate;
+};
+
 struct dns_settings {
     struct address_list resolvers;
+    struct iterative_settings iterative;
     size_t concurrency;
     double rate; /* Queries a second; 0 for no limit. */
     usec timeout;
     usec outage_wait;
     unsigned tries;
+    bool no_cd_query;
     bool for_smimea; /* The resolvers must validate, and answer over TCP. */
 };

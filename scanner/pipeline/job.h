@@ -22,8 +22,10 @@ extern const struct vocabulary condition_words;
 struct job_settings {
     struct pipeline_settings pipeline;
     const char *command;
-    const char *output;  /* NULL for standard output. */
-    const char *summary; /* NULL for none. */
+    const char *output;              /* NULL for standard output. */
+    const char *summary;             /* NULL for none. */
+    const char *const *other_inputs; /* The files that options name for reading. */
+    size_t other_input_count;
     bool resume;
     unsigned fail_on;
     json_t *all;   /* Every setting, for the summary. */
