@@ -34,8 +34,7 @@ struct figures {
     uint64_t dnssec[DNSSEC_COUNT];
 
     struct cache_figures cache;
-    struct resolver_figures
-        *resolvers; /* Those of this run, then any that only earlier ones had. */
+    struct resolver_figures *resolvers; /* Of this run and of earlier ones. */
     size_t resolver_count;
 
     time_t started_at;

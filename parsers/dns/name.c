@@ -72,6 +72,14 @@ void wire_name_print(const struct wire_name *name, struct buffer *out)
     } while (length > 0);
 }
 
+bool name_is_plain(struct span name)
+{
+    for (size_t i = 0; i < name.size; i++)
+        if (!ascii_is_alnum(name.data[i]) && !span_has(SPAN("-_."), name.data[i]))
+            return false;
+    return !span_is(name, ".");
+}
+
 size_t name_to_wire(struct span name, char *wire)
 {
     /* Each dot becomes the length of the label behind it. */

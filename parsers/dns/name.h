@@ -31,6 +31,10 @@ bool wire_name_within(const struct wire_name *name, const struct wire_name *zone
  * The root alone is written as a dot. */
 void wire_name_print(const struct wire_name *name, struct buffer *out);
 
+/* Whether a name that wire_name_print() wrote can be asked for: it is not the root, and has only
+ * letters, digits, '-' and '_'. */
+bool name_is_plain(struct span name);
+
 /* Encodes a valid text name into `wire`, which needs `name.size + 2` bytes. Returns the size. */
 size_t name_to_wire(struct span name, char *wire);
 

@@ -1,12 +1,15 @@
 /* Numbers of the DNS protocol, from the IANA registry "Domain Name System (DNS) Parameters". */
 #pragma once
 
+#include <stdbool.h>
+
 enum { DNS_HEADER_SIZE = 12, DNS_MESSAGE_MAX = 65535, DNS_CLASS_IN = 1 };
 
 enum dns_type {
     TYPE_NS = 2,
     TYPE_CNAME = 5,
     TYPE_SOA = 6,
+    TYPE_MX = 15,
     TYPE_DNAME = 39,
     TYPE_OPT = 41,
     TYPE_RRSIG = 46,
@@ -38,13 +41,22 @@ enum dns_rcode {
 /* Extended DNS Errors (RFC 8914 section 4). */
 enum dns_extended_error {
     EDE_NONE = -1,
+    EDE_STALE_ANSWER = 3,
+    EDE_FORGED_ANSWER = 4,
     EDE_DNSSEC_BOGUS = 6, /* From here to NSEC Missing, each is a way to fail validation. */
     EDE_NSEC_MISSING = 12,
     EDE_BLOCKED = 15, /* Blocked, Censored and Filtered. */
     EDE_FILTERED = 17,
+    EDE_STALE_NXDOMAIN = 19,
     EDE_NO_REACHABLE_AUTHORITY = 22,
     EDE_NETWORK_ERROR = 23,
+    EDE_INVALID_DATA = 24,
 };
+
+static inline bool extended_error_is_bogus(int code)
+{
+    return code >= EDE_DNSSEC_BOGUS && code <= EDE_NSEC_MISSING;
+}
 
 /* The registry's mnemonic, or NULL if it has none. */
 const char *rcode_name(int rcode);

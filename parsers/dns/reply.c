@@ -55,11 +55,27 @@ static void lower_ttl(struct reply *reply, uint32_t ttl)
         reply->ttl = ttl;
 }
 
-static int weight_of_error(int code)
+/* What an Extended DNS Error says of the reply that carries it, from least to most. */
+enum caveat {
+    CAVEAT_NONE,
+    CAVEAT_HARMLESS,
+    CAVEAT_FAILURE, /* Something went wrong, so that an empty answer proves nothing. */
+    CAVEAT_BOGUS,
+    CAVEAT_UNTRUE, /* The answer is stale or forged. */
+    CAVEAT_FILTERED,
+};
+
+static enum caveat caveat_of(int code)
 {
     if (code >= EDE_BLOCKED && code <= EDE_FILTERED)
-        return 3;
-    return code >= EDE_DNSSEC_BOGUS && code <= EDE_NSEC_MISSING ? 2 : code != EDE_NONE;
+        return CAVEAT_FILTERED;
+    if (code == EDE_STALE_ANSWER || code == EDE_FORGED_ANSWER || code == EDE_STALE_NXDOMAIN)
+        return CAVEAT_UNTRUE;
+    if (extended_error_is_bogus(code))
+        return CAVEAT_BOGUS;
+    if (code > EDE_NSEC_MISSING && code <= EDE_INVALID_DATA)
+        return CAVEAT_FAILURE;
+    return code == EDE_NONE ? CAVEAT_NONE : CAVEAT_HARMLESS;
 }
 
 static bool read_edns(const struct record *opt, struct reply *reply)
@@ -71,7 +87,7 @@ static bool read_edns(const struct record *opt, struct reply *reply)
         struct cursor value = cursor_over(cursor_take(&in, cursor_u16(&in)));
         int code = cursor_u16(&value);
         if (option == OPTION_EXTENDED_ERROR && cursor_ok(&value) &&
-            weight_of_error(code) > weight_of_error(reply->extended_error))
+            caveat_of(code) > caveat_of(reply->extended_error))
             reply->extended_error = code;
     }
     return cursor_ok(&in);
@@ -197,15 +213,23 @@ static const char *follow_chain(struct reply_parser *parser, struct message *mes
 static const char *read_absence(const struct message *message, struct reply *reply)
 {
     bool has_soa = message->soa.type == TYPE_SOA;
-    if (reply->rcode == RCODE_NOERROR && message->has_ns && !has_soa)
+    if (caveat_of(reply->extended_error) >= CAVEAT_FAILURE && !reply->authentic)
+        return "is empty and marked as a failure";
+    if (reply->rcode == RCODE_NOERROR && message->has_ns && !has_soa && !reply->alias.data)
         return "is a referral";
 
-    /* A server that does not recurse stops where a chain leaves its zones. */
+    /* A server that does not recurse stops where a chain leaves its zones. So does a forwarder at
+     * an alias of its own, but that can be asked for the rest. */
     struct wire_name zone;
-    if (reply->alias.data && !(message->flags & FLAG_RA) &&
-        !(has_soa && read_name_at(message, message->soa.owner, &zone) &&
-          wire_name_within(&message->name, &zone)))
-        return "leaves a CNAME chain unfinished";
+    if (reply->alias.data && !(has_soa && read_name_at(message, message->soa.owner, &zone) &&
+                               wire_name_within(&message->name, &zone))) {
+        if (!(message->flags & FLAG_RA))
+            return "leaves a CNAME chain unfinished";
+        if (reply->rcode == RCODE_NOERROR) {
+            reply->kind = REPLY_UNFINISHED;
+            return NULL;
+        }
+    }
 
     /* RFC 2308 section 5: without an SOA, an absence is not to be cached. */
     lower_ttl(reply, message->soa.ttl);
@@ -261,6 +285,8 @@ static const char *read_answer(struct reply_parser *parser, struct message *mess
         return "has an unexpected response code";
     if (!(message->flags & (FLAG_RA | FLAG_AA)))
         return "is neither recursive nor authoritative";
+    if (caveat_of(reply->extended_error) == CAVEAT_UNTRUE)
+        return "is marked as stale or forged";
     reply->authentic = message->flags & FLAG_AD;
     reply->ttl = INT32_MAX;
     parser->records.size = parser->rrset.size = parser->alias.size = 0;
@@ -289,8 +315,7 @@ struct reply reply_parse(struct reply_parser *parser, struct span bytes)
         reply.kind = REPLY_FORMERR;
     else if (!whole)
         reply.problem = "is cut short or damaged";
-    else if (reply.rcode == RCODE_REFUSED ||
-             (reply.extended_error >= EDE_BLOCKED && reply.extended_error <= EDE_FILTERED))
+    else if (reply.rcode == RCODE_REFUSED || caveat_of(reply.extended_error) == CAVEAT_FILTERED)
         reply.kind = REPLY_REFUSED;
     else if (reply.rcode == RCODE_SERVFAIL)
         reply.kind = REPLY_SERVFAIL;

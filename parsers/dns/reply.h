@@ -6,9 +6,10 @@
 #include "parsers/dns/protocol.h"
 
 enum reply_kind {
-    REPLY_ANSWER,    /* Records, NODATA or NXDOMAIN. */
-    REPLY_TRUNCATED, /* Ask again over TCP. */
-    REPLY_FORMERR,   /* Ask again without EDNS. */
+    REPLY_ANSWER,     /* Records, NODATA or NXDOMAIN. */
+    REPLY_UNFINISHED, /* A CNAME chain with nothing at its end. Ask for `alias`. */
+    REPLY_TRUNCATED,  /* Ask again over TCP. */
+    REPLY_FORMERR,    /* Ask again without EDNS. */
     REPLY_SERVFAIL,
     REPLY_REFUSED, /* Also an answer that the resolver says it filtered. */
     REPLY_BAD,
@@ -20,7 +21,7 @@ struct reply {
     int extended_error;  /* The most telling one, or EDE_NONE. */
     const char *problem; /* For REPLY_BAD: a static phrase that follows "the reply". */
 
-    /* The rest is set for REPLY_ANSWER. */
+    /* The rest is set for REPLY_ANSWER and REPLY_UNFINISHED. */
     bool authentic;    /* The AD bit. */
     uint32_t ttl;      /* The least on the CNAME chain, and of the records or their absence. */
     struct span alias; /* The end of the CNAME chain as text; none without a chain. */

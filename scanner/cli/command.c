@@ -155,8 +155,8 @@ static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
         return fault_usage(
             fault,
             "--root-hints, --trust-anchor, --threads and --unbound-conf serve only --iterative; add that option");
-    return own->wanted || dns->resolvers.count > 0 ||
-           address_list_add_system(&dns->resolvers, fault);
+    dns->by_default = !own->wanted && dns->resolvers.count == 0;
+    return !dns->by_default || address_list_add_system(&dns->resolvers, fault);
 }
 
 static bool check_together(struct options *options, const struct command *command,

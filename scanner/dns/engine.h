@@ -64,6 +64,10 @@ struct engine {
     /* Queues the query. Returns 0, or an errno value if the exchange did not begin. */
     int (*send)(struct engine *engine, struct exchange *exchange);
 
+    /* Queues the query of an exchange once more, and starts its timeout anew. A reply to either
+     * ends it. False, or NULL, where nothing gets lost on the way. */
+    bool (*repeat)(struct engine *engine, struct exchange *exchange);
+
     /* Sets going what was queued. It may end exchanges. */
     void (*flush)(struct engine *engine);
 

@@ -23,5 +23,16 @@ struct dns_settings {
     usec outage_wait;
     unsigned tries;
     bool no_cd_query;
+    bool by_default; /* The resolvers are the system's. */
     bool for_smimea; /* The resolvers must validate, and answer over TCP. */
 };
+
+static inline size_t dns_resolver_count(const struct dns_settings *settings)
+{
+    return settings->iterative.wanted ? 1 : settings->resolvers.count;
+}
+
+static inline const char *dns_resolver_name(const struct dns_settings *settings, size_t index)
+{
+    return settings->iterative.wanted ? "built-in" : settings->resolvers.items[index].text;
+}

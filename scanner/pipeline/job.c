@@ -88,10 +88,6 @@ static bool prepare(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
     struct pipeline_run *run = &job->run;
-    const struct address_list *resolvers = &settings->pipeline.dns.resolvers;
-    for (size_t i = 0; i < resolvers->count; i++)
-        figures_of_resolver(&run->figures, resolvers->items[i].text);
-
     if ((run->work->reads_files && !check_inputs(job, fault)) ||
         !(run->file = file_open(settings->output, fault)) ||
         (settings->summary && !(job->summary = file_open(settings->summary, fault))) ||

@@ -21,6 +21,22 @@ static void on_signal(evutil_socket_t number, short events, void *context)
     ((struct loop *)context)->signal = number;
 }
 
+/* The timer has only to end the turn. */
+static void on_timer(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events, (void)context;
+}
+
+/* The default clock ticks every few milliseconds, which is many round trips on loopback. */
+static struct event_base *make_base(void)
+{
+    struct event_config *config = memory_check(event_config_new());
+    event_config_set_flag(config, EVENT_BASE_FLAG_PRECISE_TIMER);
+    struct event_base *base = event_base_new_with_config(config);
+    event_config_free(config);
+    return base;
+}
+
 static bool is_under_nohup(void)
 {
     struct sigaction action;
@@ -36,10 +52,11 @@ bool loop_open(struct loop *loop, struct fault *fault)
 {
     static const int numbers[STOP_SIGNAL_COUNT] = {SIGINT, SIGTERM, SIGHUP};
     *loop = (struct loop){.wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
-    if (loop->wake_fd < 0 || !(loop->base = event_base_new()))
+    if (loop->wake_fd < 0 || !(loop->base = make_base()))
         return fail(fault);
     loop->wake =
         memory_check(event_new(loop->base, loop->wake_fd, EV_READ | EV_PERSIST, on_wake, NULL));
+    loop->timer = memory_check(evtimer_new(loop->base, on_timer, NULL));
     if (event_add(loop->wake, NULL) != 0)
         return fail(fault);
     for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++) {
@@ -54,16 +71,20 @@ void loop_close(struct loop *loop)
 {
     for (size_t i = 0; i < STOP_SIGNAL_COUNT && loop->signals[i]; i++)
         event_free(loop->signals[i]);
-    if (loop->wake)
+    if (loop->wake) {
         event_free(loop->wake);
+        event_free(loop->timer);
+    }
     if (loop->base)
         event_base_free(loop->base);
     if (loop->wake_fd >= 0)
         close(loop->wake_fd);
 }
 
-bool loop_turn(struct loop *loop, bool wait, struct fault *fault)
+bool loop_turn(struct loop *loop, usec wait, struct fault *fault)
 {
+    if (wait && evtimer_add(loop->timer, (&(struct timeval){wait / SECOND, wait % SECOND})) != 0)
+        return fail(fault);
     return event_base_loop(loop->base, wait ? EVLOOP_ONCE : EVLOOP_ONCE | EVLOOP_NONBLOCK) >= 0 ||
            fail(fault);
 }

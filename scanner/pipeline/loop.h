@@ -3,6 +3,7 @@
 
 #include <event2/event.h>
 
+#include "parsers/base/clock.h"
 #include "parsers/base/fault.h"
 
 enum { STOP_SIGNAL_COUNT = 3 };
@@ -13,6 +14,7 @@ struct loop {
     int signal;  /* The latest of SIGINT, SIGTERM and SIGHUP, or 0. */
 
     struct event *wake;
+    struct event *timer;
     struct event *signals[STOP_SIGNAL_COUNT];
 };
 
@@ -20,5 +22,5 @@ struct loop {
 bool loop_open(struct loop *loop, struct fault *fault);
 void loop_close(struct loop *loop);
 
-/* Handles the events that are ready. With `wait`, first waits until there is one. */
-bool loop_turn(struct loop *loop, bool wait, struct fault *fault);
+/* Handles the events that are ready. First waits for one, for up to about `wait`. */
+bool loop_turn(struct loop *loop, usec wait, struct fault *fault);

@@ -1,6 +1,7 @@
 #include "scanner/pipeline/pipeline.h"
 
 #include "output/status/progress.h"
+#include "scanner/dns/stub/stub.h"
 #include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
 
@@ -17,6 +18,7 @@ enum {
 struct pipeline {
     struct pipeline_run *run;
     struct loop loop;
+    struct network network;
     struct client *client;
     struct cache *cache;
     struct shared_answers *shared;
@@ -44,7 +46,7 @@ struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline)
 
 bool pipeline_validates(const struct pipeline *pipeline)
 {
-    return client_validates(pipeline->client);
+    return client_roster(pipeline->client)->validating;
 }
 
 void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size)
@@ -103,11 +105,13 @@ static void write_rows(struct pipeline *pipeline)
     struct buffer *out = sink_rows(pipeline->sink);
     struct task *task;
     for (size_t i = 0; i < ROWS_PER_TURN && (task = writable_task(pipeline)); i++) {
-        if (figures->rows++ == 0)
-            table_begin(work->table, out);
-        else
-            buffer_put(out, work->table->format->between);
-        work->write(work->context, task, out, figures);
+        if (!work->skip || !work->skip(work->context, task, figures)) {
+            if (figures->rows++ == 0)
+                table_begin(work->table, out);
+            else
+                buffer_put(out, work->table->format->between);
+            work->write(work->context, task, out, figures);
+        }
         work->release(task);
         order_drop(&pipeline->order, task);
     }
@@ -156,12 +160,14 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
     while (!pipeline->loop.signal && !sink_ending(pipeline->sink)) {
-        if (!pipeline->begun && client_has_started(pipeline->client)) {
+        if (!pipeline->begun && client_roster(pipeline->client)->started) {
             pipeline->begun = true;
             run->work->begin(run->work->context, pipeline);
         }
         bool starved = admit_rows(pipeline);
-        if (!client_work(pipeline->client, fault))
+        network_read_clock(&pipeline->network);
+        usec pause = client_work(pipeline->client);
+        if (!roster_check(client_roster(pipeline->client), pipeline->network.now, fault))
             return false;
         write_rows(pipeline);
 
@@ -178,8 +184,8 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
             progress_show(&pipeline->progress, share_written(pipeline));
 
         bool busy = (!starved && may_admit(pipeline)) || writable_task(pipeline) ||
-                    pipeline->begun != client_has_started(pipeline->client);
-        if (!loop_turn(&pipeline->loop, !busy, fault))
+                    pipeline->begun != client_roster(pipeline->client)->started;
+        if (!loop_turn(&pipeline->loop, busy ? 0 : pause, fault))
             return false;
     }
     return false;
@@ -193,8 +199,7 @@ static bool wait_for_sink(struct pipeline *pipeline, usec *signalled_at, struct 
         *signalled_at = clock_now();
     if (*signalled_at && !file_target(pipeline->run->file) && clock_now() - *signalled_at > SECOND)
         return false;
-    event_base_loopexit(pipeline->loop.base, &(struct timeval){.tv_usec = 100 * MILLISECOND});
-    return loop_turn(&pipeline->loop, true, fault);
+    return loop_turn(&pipeline->loop, 100 * MILLISECOND, fault);
 }
 
 /* Writes the rows that are made, and then the end of the table or a last checkpoint. */
@@ -222,12 +227,25 @@ static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
            fault_fail(fault, "%s", sink_ending(sink)->message);
 }
 
+static struct engine *open_engine(struct network *network, const struct dns_settings *settings,
+                                  size_t index, struct fault *fault)
+{
+    (void)fault;
+    return stub_create(network, &settings->resolvers.items[index]);
+}
+
 static bool run_stages(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
-    pipeline->client =
-        client_create(pipeline->loop.base, &settings->dns, run->figures.resolvers, run->console);
+    pipeline->network = (struct network){pipeline->loop.base, .timeout = settings->dns.timeout};
+    network_read_clock(&pipeline->network);
+    for (size_t i = 0; i < dns_resolver_count(&settings->dns); i++)
+        figures_of_resolver(&run->figures, dns_resolver_name(&settings->dns, i));
+    pipeline->client = client_create(&pipeline->network, &settings->dns, open_engine, &run->figures,
+                                     run->console, fault);
+    if (!pipeline->client)
+        return false;
     pipeline->cache = cache_create(pipeline->client, settings->cache_size, &run->figures.cache);
     pipeline->shared = shared_answers_create();
     pipeline->sink =
@@ -237,6 +255,7 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
     bool complete = turn_until_done(pipeline, fault);
     client_destroy(pipeline->client);
     cache_destroy(pipeline->cache);
+    reply_parser_free(&pipeline->network.parser);
     bool drained = drain(pipeline, complete, fault);
     console_status(run->console, "");
 

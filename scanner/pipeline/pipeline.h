@@ -31,6 +31,9 @@ struct work {
     /* Sets the row's look-ups going. Then or later, pipeline_finish() must follow. */
     void (*start)(void *context, struct task *task);
 
+    /* May be NULL. If the task is to have no row, counts it and returns true. */
+    bool (*skip)(void *context, const struct task *task, struct figures *figures);
+
     /* Appends the row, and counts what it says. */
     void (*write)(void *context, struct task *task, struct buffer *out, struct figures *figures);
 

@@ -43,6 +43,7 @@ class Query:
             labels.append(wire[at + 1:at + 1 + wire[at]].decode())
             at += 1 + wire[at]
         self.name = ".".join(labels)  # Empty for the root.
+        self.is_probe = not self.name or self.name.startswith("caascan-")
         self.type = int.from_bytes(wire[at + 1:at + 3], "big")
         self.question, self.opt = wire[12:at + 5], wire[at + 5:]
 
@@ -83,8 +84,8 @@ class Scripted(Server):
             self.threads.append(self._spawn(self._accept, self.sockets[1]))
 
     def asked(self, name=None):
-        """The queries for `name`, or for all but the root."""
-        return [query for query in self.seen if (query.name if name is None else query.name == name)]
+        """The queries for `name`, or for all but the root and canaries."""
+        return [query for query in self.seen if (not query.is_probe if name is None else query.name == name)]
 
     def stop(self):
         self.stopped = True

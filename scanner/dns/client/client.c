@@ -1,44 +1,50 @@
 /* A query moves through these lists:
  *
  *   fresh ──▶ in flight ──▶ answered
- *     ▲        ▲     ├────▶ resting, after a failure that came at once ─┐
- *     │        └─────┼───── next_udp or next_tcp of the next resolver ◀─┘
- *     │              └────▶ failed, when it is out of tries ──▶ given up, once the resolver
- *     └──────────────────────┘ if the resolver turns out to be down       is vouched for
- */
+ *              ▲     ├────▶ resting ──▶ next_udp or next_tcp of the next resolver ─┐
+ *              │     │         ▲                                                   │
+ *              │     └────▶ failed, when it is out of tries ──▶ given up           │
+ *              └───────────────────────────────────────────────────────────────────┘
+ *
+ * It leaves `failed` once a canary that was sent after its failure has passed. Then retry.c weighs
+ * its tries against the loss that live names saw meanwhile. */
 #include "scanner/dns/client/client.h"
 
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "scanner/dns/client/roster.h"
+#include "parsers/base/pool.h"
+#include "parsers/dns/name.h"
 
-/* While a resolver is overloaded, a dead name cannot be told from an unlucky one. It gets spare
- * tries, until so much bad luck is out of the question or these are used up. */
-enum { SPARE_TRIES = 8, RESCUES_TELLING = 8 };
-#define BAD_LUCK_MAX 1e-9
-#define RANDOM_LOSS_MAX 0.04
+enum { DETOURS_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
 
-/* The pause before a retry, if the failure came at once. Spare tries must outlast the overload. */
-#define REST (100 * MILLISECOND)
-#define REST_BEFORE_SPARE SECOND
-#define VOUCH_WAIT (50 * MILLISECOND) /* For other answers to vouch, before a probe is sent. */
+#define REPEATS_PER_QUERY 0.05
+#define REST_TICK (10 * MILLISECOND)
+#define REST_SLOTS (RETRY_PAUSE_MAX / REST_TICK + 2)
+
+/* What is known of a CNAME chain whose end is being asked for. */
+struct detour {
+    unsigned count;
+    uint32_t ttl;
+    bool authentic;
+    char name[NAME_WIRE_MAX];
+};
 
 struct client {
     const struct dns_settings *settings;
-    struct network network;
+    struct network *network;
     struct roster roster;
-    struct event *timer;
     client_listener *listener;
     void *context;
 
     struct list fresh;
-    struct list resting;
-    struct list resting_long;
+    struct list resting[REST_SLOTS]; /* A wheel, by the tick at which they are due. */
+    usec rest_tick;
+    struct pool detours;
     size_t in_flight;
     size_t turn; /* The resolver that is served next. */
     struct throttle throttle;
-    struct answer_counts counts;
+    double repeats; /* How many overdue queries may be asked again early. */
     usec worked_at;
 };
 
@@ -47,147 +53,215 @@ static struct query *query_of(struct link *link)
     return link ? CONTAINER_OF(link, struct query, link) : NULL;
 }
 
-static void begin(struct client *client, struct query *query)
-{
-    query->exchange.checking_disabled = false;
-    query->retry = (struct retry){0};
-    query->first_sent_at = 0;
-    list_append(&client->fresh, &query->link);
-}
-
 static void queue_at(struct client *client, struct resolver *resolver, struct query *query)
 {
-    if (resolver && resolver->in_use)
-        list_append(query->exchange.over_tcp ? &resolver->next_tcp : &resolver->next_udp,
-                    &query->link);
-    else
-        begin(client, query);
+    list_append(!resolver || !resolver->in_use ? &client->fresh
+                : query->exchange.over_tcp     ? &resolver->next_tcp
+                                               : &resolver->next_udp,
+                &query->link);
 }
 
-static void queue_retry(struct client *client, struct query *query)
+static void rest(struct client *client, struct query *query)
 {
-    queue_at(client, roster_after(&client->roster, query->resolver), query);
+    uint64_t jitter = (uint64_t)(query->failed_at + (usec)client->in_flight) * 0x9E3779B97F4A7C15U;
+    usec tick = client->rest_tick + 1 + retry_pause(&query->retry, jitter >> 32) / REST_TICK;
+    list_append(&client->resting[tick % REST_SLOTS], &query->link);
 }
 
-static bool may_be_lost_to_overload(const struct client *client, const struct query *query)
+static void wake_rested(struct client *client, usec now)
 {
-    uint32_t answers = client->counts.answers - query->counts_before.answers;
-    uint32_t rescues = client->counts.rescues - query->counts_before.rescues;
-    double loss = rescues > 0 ? (double)rescues / answers : 0;
-
-    /* A pacer may not have finished its sample yet. */
-    bool overloaded = rescues >= RESCUES_TELLING && loss > RANDOM_LOSS_MAX;
-    for (size_t i = 0; i < client->roster.count; i++)
-        overloaded |= client->roster.resolvers[i].pacer.overloaded_until >= query->first_sent_at;
-
-    /* After one try, no retry has had its chance to show the loss. */
-    return overloaded &&
-           (query->retry.failures == 1 || pow(loss, query->retry.failures) > BAD_LUCK_MAX);
-}
-
-static bool has_tries_left(const struct client *client, const struct query *query)
-{
-    unsigned failures = query->retry.failures, tries = client->settings->tries;
-    enum reason reason = query->retry.failure.reason;
-    return failures < tries ||
-           (failures < tries + SPARE_TRIES && reason != REASON_DNSSEC_BOGUS &&
-            reason != REASON_BAD_RESPONSE && may_be_lost_to_overload(client, query));
-}
-
-static void after_failure(struct client *client, struct query *query, bool timed_out)
-{
-    struct resolver *resolver = query->resolver;
-    canaries_note_failure(&client->roster.canaries, query->exchange.question.name);
-    if (!has_tries_left(client, query)) {
-        if (retry_diagnose(&query->retry, &query->exchange))
-            queue_at(client, resolver, query);
-        else
-            list_append(&resolver->failed, &query->link);
-    } else if (timed_out) {
-        queue_retry(client, query);
-    } else {
-        bool spare = query->retry.failures >= client->settings->tries;
-        list_append(spare ? &client->resting_long : &client->resting, &query->link);
+    while (client->rest_tick < now / REST_TICK) {
+        struct list *due = &client->resting[++client->rest_tick % REST_SLOTS];
+        for (struct query *query; (query = query_of(list_take(due)));)
+            queue_at(client, roster_after(&client->roster, query->resolver), query);
     }
+}
+
+static void hand_over(struct client *client, struct query *query, const struct answer *answer)
+{
+    struct detour *detour = query->detour;
+    client->listener(client->context, query, answer);
+    if (detour)
+        pool_give(&client->detours, detour);
 }
 
 static void deliver(struct client *client, struct query *query, const struct reply *reply)
 {
-    enum dnssec validated = reply->authentic ? DNSSEC_SECURE : DNSSEC_INSECURE;
+    const struct detour *detour = query->detour;
+    bool authentic = reply->authentic && (!detour || detour->authentic);
     struct answer answer = {
         .rcode = reply->rcode,
-        .dnssec = client->roster.validating ? validated : DNSSEC_UNKNOWN,
-        .arrived_at = client->network.wall_time,
-        .ttl = reply->ttl,
-        .alias = reply->alias,
+        .dnssec = !client->roster.validating ? DNSSEC_UNKNOWN
+                  : authentic                ? DNSSEC_SECURE
+                                             : DNSSEC_INSECURE,
+        .arrived_at = client->network->wall_time,
+        .ttl = detour && detour->ttl < reply->ttl ? detour->ttl : reply->ttl,
+        .alias = detour && !reply->alias.data ? query->exchange.question.name : reply->alias,
         .rrset = reply->rrset,
     };
-    canaries_offer(&client->roster.canaries, query->exchange.question.name, reply->authentic);
-    client->listener(client->context, query, &answer);
+    hand_over(client, query, &answer);
+}
+
+static bool may_follow(const struct query *query, const struct reply *reply)
+{
+    return name_is_plain(reply->alias) && (!query->detour || query->detour->count < DETOURS_MAX);
+}
+
+static void follow(struct client *client, struct query *query, const struct reply *reply)
+{
+    if (!query->detour) {
+        query->detour = pool_take(&client->detours);
+        *query->detour = (struct detour){.ttl = reply->ttl, .authentic = true};
+    }
+    struct detour *detour = query->detour;
+    detour->count++;
+    detour->ttl = reply->ttl < detour->ttl ? reply->ttl : detour->ttl;
+    detour->authentic &= reply->authentic;
+    query->exchange.question.name = (struct span){
+        memcpy(detour->name, reply->alias.data, reply->alias.size), reply->alias.size};
+    query->retry = (struct retry){0};
+    query->failed_sent_at = 0;
+    queue_at(client, query->resolver, query);
+}
+
+static void take_step(struct client *client, struct query *query, enum retry_step step,
+                      const struct reply *reply)
+{
+    struct answer failure;
+    switch (step) {
+    case RETRY_DELIVER:
+        deliver(client, query, reply);
+        break;
+    case RETRY_FOLLOW:
+        follow(client, query, reply);
+        break;
+    case RETRY_AT_ONCE:
+        queue_at(client, query->resolver, query);
+        break;
+    case RETRY_LATER:
+        rest(client, query);
+        break;
+    case RETRY_REVIEW:
+        list_append(&query->resolver->failed, &query->link);
+        break;
+    case RETRY_GIVE_UP:
+        failure = retry_give_up(&query->retry, client->network->wall_time);
+        hand_over(client, query, &failure);
+        break;
+    }
+}
+
+static void note_unanswered(struct resolver *resolver, const struct query *query)
+{
+    health_note_unanswered(&resolver->health);
+    resolver->prober.over_tcp = query->exchange.question.type == TYPE_SMIMEA;
+}
+
+/* When the attempt was sent that an answer shows to have been lost, or 0. Two attempts that are in
+ * flight together look alike, so the answer is taken for the second's only if it comes on cue. */
+static usec time_of_loss(const struct query *query, usec now)
+{
+    bool repeated = query->failed_sent_at == query->ticket.sent_at;
+    usec usual = query->resolver->pacer.latency.usual + MILLISECOND;
+    return repeated && now - query->failed_at > usual ? 0 : query->failed_sent_at;
+}
+
+static void count_answer(struct client *client, struct query *query)
+{
+    usec now = client->network->now;
+    usec lost_at = query->retry.stage == STAGE_ASKING ? time_of_loss(query, now) : 0;
+    client->roster.loss.now.answers++;
+    client->roster.loss.now.rescues += lost_at > 0;
+    query->resolver->figures->answers++;
+    pacer_answered(&query->resolver->pacer, &query->ticket, lost_at, now);
+}
+
+static void count_failure(struct client *client, struct query *query, enum ending ending)
+{
+    struct resolver *resolver = query->resolver;
+    if (query->ticket.awaited)
+        note_unanswered(resolver, query);
+    query->failed_sent_at = query->ticket.sent_at;
+    query->failed_at = client->network->now;
+    resolver->figures->timeouts += ending == ENDED_TIMEOUT;
+    resolver->figures->failures += ending != ENDED_TIMEOUT;
+    pacer_failed(&resolver->pacer, &query->ticket, client->network->now);
 }
 
 static void on_ended(struct exchange *exchange, const struct exchange_result *result)
 {
+    static const struct exchange_result dead_end = {
+        .reply = {REPLY_BAD, RCODE_NOERROR, EDE_NONE,
+                  .problem = "leaves a CNAME chain unfinished"}};
+    static const struct exchange_result disowned = {.ending = ENDED_INTERRUPTED};
     struct query *query = CONTAINER_OF(exchange, struct query, exchange);
     struct client *client = query->client;
-    struct resolver *resolver = query->resolver;
-    usec now = client->network.now;
-    bool retried = query->retry.failures > 0;
-    enum retry_step step = retry_judge(&query->retry, exchange, result);
-    bool answered = step == RETRY_ANSWERED;
+    if (client->roster.validating && !query->resolver->prober.validates)
+        result = &disowned; /* One that validates has turned up since. */
+    else if (result->reply.kind == REPLY_UNFINISHED && !may_follow(query, &result->reply))
+        result = &dead_end;
 
     client->in_flight--;
-    client->counts.answers += answered;
-    client->counts.rescues += answered && retried;
-    query->failed_at = now;
-    pacer_ended(&resolver->pacer, &query->ticket, retried && answered,
-                answered || step == RETRY_REPHRASED, now);
-    if (answered || step == RETRY_FAILED)
-        health_observe(&resolver->health, answered, now);
-    resolver->figures->answers += answered;
-    resolver->figures->timeouts += result->ending == ENDED_TIMEOUT;
-    resolver->figures->failures += step == RETRY_FAILED && result->ending != ENDED_TIMEOUT;
-
-    if (!resolver->in_use)
-        begin(client, query);
-    else if (answered)
-        deliver(client, query, &result->reply);
-    else if (step == RETRY_REPHRASED)
-        queue_at(client, resolver, query);
-    else if (step == RETRY_DIAGNOSED)
-        list_append(&resolver->failed, &query->link);
+    enum retry_step step = retry_after(&query->retry, exchange, result, client->settings->tries);
+    if (step == RETRY_DELIVER || step == RETRY_FOLLOW)
+        count_answer(client, query);
+    else if (step == RETRY_AT_ONCE)
+        pacer_answered(&query->resolver->pacer, &query->ticket, 0, client->network->now);
     else
-        after_failure(client, query, result->ending == ENDED_TIMEOUT);
+        count_failure(client, query, result->ending);
+    take_step(client, query, step, &result->reply);
 }
 
 void client_ask(struct client *client, struct query *query, struct span name, enum dns_type type)
 {
-    query->client = client;
-    query->resolver = NULL;
-    query->pardoned = false;
-    query->exchange = (struct exchange){
-        .question = {name, type}, .over_tcp = type == TYPE_SMIMEA, .ended = on_ended};
-    begin(client, query);
+    *query = (struct query){
+        .exchange = {.question = {name, type}, .over_tcp = type == TYPE_SMIMEA, .ended = on_ended},
+        .client = client,
+    };
+    list_append(&client->fresh, &query->link);
+}
+
+static bool rate_admits(const struct client *client)
+{
+    return client->settings->rate == 0 || client->throttle.tokens >= 1;
+}
+
+static void count_sending(struct client *client, struct resolver *resolver, struct query *query)
+{
+    resolver->figures->queries++;
+    resolver->figures->retries += query->resolver != NULL;
+    resolver->figures->over_tcp += query->exchange.over_tcp;
+    client->throttle.tokens--;
 }
 
 static void send_query(struct client *client, struct resolver *resolver, struct query *query)
 {
-    usec now = client->network.now;
-    resolver->figures->queries++;
-    resolver->figures->retries += query->resolver != NULL;
-    resolver->figures->over_tcp += query->exchange.over_tcp;
+    count_sending(client, resolver, query);
     query->resolver = resolver;
-    if (query->first_sent_at == 0) {
-        query->first_sent_at = now;
-        query->counts_before = client->counts;
-    }
+    if (query->retry.uncharged == 0)
+        query->loss_before = client->roster.loss.lately;
     client->in_flight++;
-    client->throttle.tokens--;
-    pacer_sent(&resolver->pacer, &query->ticket, query->retry.failures > 0, now);
+    if (client->repeats < (double)REPEATS_SAVED_MAX)
+        client->repeats += REPEATS_PER_QUERY;
+    pacer_sent(&resolver->pacer, &query->ticket, client->network->now);
     int error = resolver->engine->send(resolver->engine, &query->exchange);
     if (error)
         on_ended(&query->exchange,
                  &(struct exchange_result){.ending = ENDED_ERROR, .error = error});
+}
+
+/* A lost datagram should not cost a whole timeout. The second attempt joins the first. */
+static void repeat_early(struct client *client, struct resolver *resolver, struct query *query)
+{
+    struct engine *engine = resolver->engine;
+    if (query->retry.attempts > 0 || client->settings->tries == 1 || client->repeats < 1 ||
+        !rate_admits(client) || !engine->repeat || !engine->repeat(engine, &query->exchange))
+        return;
+    client->repeats--;
+    count_sending(client, resolver, query);
+    retry_count_overdue(&query->retry);
+    query->failed_sent_at = query->ticket.sent_at;
+    query->failed_at = client->network->now;
 }
 
 /* Sends one query, if there is one that this resolver can take. Retries go first. */
@@ -209,11 +283,10 @@ static bool serve(struct client *client, struct resolver *resolver)
 
 static void dispatch(struct client *client)
 {
-    const struct dns_settings *settings = client->settings;
     struct roster *roster = &client->roster;
-    throttle_fill(&client->throttle, settings->rate, client->network.now);
-    for (size_t idle = 0; idle < roster->count && client->in_flight < settings->concurrency &&
-                          (settings->rate == 0 || client->throttle.tokens >= 1);) {
+    for (size_t idle = 0; idle < roster->count &&
+                          client->in_flight < client->settings->concurrency &&
+                          rate_admits(client);) {
         idle = serve(client, &roster->resolvers[client->turn]) ? 0 : idle + 1;
         if (++client->turn == roster->count)
             client->turn = 0;
@@ -222,112 +295,91 @@ static void dispatch(struct client *client)
         roster->resolvers[i].engine->flush(roster->resolvers[i].engine);
 }
 
-/* Gives up on a query that is out of tries, unless an excuse has come to light since. */
-static void conclude(struct client *client, struct query *query)
-{
-    if (!query->pardoned && query->first_sent_at < query->resolver->health.lapsed_until) {
-        query->pardoned = true;
-        begin(client, query);
-    } else if (has_tries_left(client, query)) {
-        query->exchange.checking_disabled = false;
-        queue_retry(client, query);
-    } else {
-        struct answer answer = retry_give_up(&query->retry, client->network.wall_time);
-        client->listener(client->context, query, &answer);
-    }
-}
-
-/* What failed at a resolver that is down starts afresh; what failed at one that works is final. */
-static void settle_failures(struct client *client, struct resolver *resolver)
+/* Nothing can be held against a name whose resolver is down. */
+static void review_failures(struct client *client, struct resolver *resolver)
 {
     struct query *query;
-    struct list *lists[] = {&resolver->failed, &resolver->next_tcp, &resolver->next_udp};
-    for (size_t i = 0; !resolver->in_use && i < COUNT_OF(lists); i++)
-        while ((query = query_of(list_take(lists[i]))))
-            begin(client, query);
+    struct list *waiting[] = {&resolver->next_tcp, &resolver->next_udp};
+    for (size_t i = 0; !resolver->in_use && i < COUNT_OF(waiting); i++)
+        while ((query = query_of(list_take(waiting[i]))))
+            list_append(&client->fresh, &query->link);
 
     while ((query = query_of(list_first(&resolver->failed))) &&
-           query->failed_at <= resolver->health.vouched_until &&
-           !pacer_is_judging(&resolver->pacer, query->failed_at)) {
+           (!resolver->in_use || query->failed_at <= resolver->health.vouched_until)) {
+        double loss =
+            resolver->in_use ? loss_between(query->loss_before, client->roster.loss.now) : 1;
         list_remove(&resolver->failed, &query->link);
-        conclude(client, query);
+        take_step(client, query,
+                  retry_review(&query->retry, &query->exchange, loss, client->settings), NULL);
     }
 }
 
-static void wake_rested(struct client *client, struct list *resting, usec failed_before)
+static void watch(struct client *client, struct resolver *resolver, usec heard_until)
 {
-    for (struct query *query;
-         (query = query_of(list_first(resting))) && query->failed_at <= failed_before;) {
-        list_remove(resting, &query->link);
-        queue_retry(client, query);
+    resolver->engine->expire(resolver->engine, heard_until);
+    prober_expire(&resolver->prober, heard_until);
+    for (struct pace_ticket *ticket;
+         (ticket = pacer_take_overdue(&resolver->pacer, heard_until));) {
+        struct query *query = CONTAINER_OF(ticket, struct query, ticket);
+        note_unanswered(resolver, query);
+        repeat_early(client, resolver, query);
+    }
+    pacer_tick(&resolver->pacer, latency_patience(&resolver->prober.latency), client->network->now);
+
+    /* Under a low --rate, probes may borrow one token, so that they and the queries take turns. */
+    bool may_probe =
+        client->settings->rate == 0 || client->throttle.tokens > 0 || !resolver->in_use;
+    if (may_probe && prober_send(&resolver->prober, resolver->failed.count > 0)) {
+        resolver->figures->probes++;
+        client->throttle.tokens -= resolver->in_use;
     }
 }
 
-static void set_timer(struct client *client)
-{
-    size_t waiting = client->fresh.count;
-    for (size_t i = 0; i < client->roster.count; i++)
-        waiting += client->roster.resolvers[i].next_udp.count;
-    usec delay = waiting > 0 && client->roster.in_use > 0 ? MILLISECOND : 10 * MILLISECOND;
-    evtimer_add(client->timer, (&(struct timeval){.tv_usec = delay}));
-}
-
-bool client_work(struct client *client, struct fault *fault)
+usec client_work(struct client *client)
 {
     struct roster *roster = &client->roster;
     /* The event loop has since read all that came before the last call, even if this process was
      * kept waiting. Only that earlier time shows that a reply is missing. */
-    usec heard_until = client->worked_at;
-    network_read_clock(&client->network);
-    usec now = client->worked_at = client->network.now;
-
-    for (size_t i = 0; i < roster->count; i++) {
-        struct resolver *resolver = &roster->resolvers[i];
-        resolver->engine->expire(resolver->engine, heard_until);
-        pacer_tick(&resolver->pacer, heard_until, now);
-        const struct query *failed = query_of(list_first(&resolver->failed));
-        /* One that has stopped validating may start again. */
-        bool doubted =
-            failed ? now - failed->failed_at > VOUCH_WAIT : roster->started && roster->in_use == 0;
-        health_tick(&resolver->health, doubted, now);
-    }
-    if (!roster_review(roster, now, fault))
-        return false;
+    usec heard_until = client->worked_at, now = client->worked_at = client->network->now;
+    throttle_fill(&client->throttle, client->settings->rate, now);
+    loss_gauge_tick(&roster->loss, now);
+    wake_rested(client, now);
     for (size_t i = 0; i < roster->count; i++)
-        settle_failures(client, &roster->resolvers[i]);
-    wake_rested(client, &client->resting, now - REST);
-    wake_rested(client, &client->resting_long, now - REST_BEFORE_SPARE);
+        watch(client, &roster->resolvers[i], heard_until);
+    roster_review(roster, now);
+    for (size_t i = 0; i < roster->count; i++)
+        review_failures(client, &roster->resolvers[i]);
     dispatch(client);
-    set_timer(client);
-    return true;
+
+    size_t waiting = client->fresh.count;
+    for (size_t i = 0; i < roster->count; i++)
+        waiting += roster->resolvers[i].next_udp.count + roster->resolvers[i].next_tcp.count;
+    return waiting > 0 && roster->in_use > 0 ? MILLISECOND : 10 * MILLISECOND;
 }
 
-/* The timer has only to end the turn of the event loop. */
-static void on_timer(evutil_socket_t fd, short events, void *context)
-{
-    (void)fd, (void)events, (void)context;
-}
-
-struct client *client_create(struct event_base *loop, const struct dns_settings *settings,
-                             struct resolver_figures *figures, struct console *console)
+struct client *client_create(struct network *network, const struct dns_settings *settings,
+                             engine_opener *open, struct figures *figures, struct console *console,
+                             struct fault *fault)
 {
     struct client *client = memory_new(1, sizeof *client);
     client->settings = settings;
-    client->network = (struct network){.loop = loop, .timeout = settings->timeout};
-    network_read_clock(&client->network);
-    client->timer = memory_check(evtimer_new(loop, on_timer, NULL));
+    client->network = network;
+    client->rest_tick = network->now / REST_TICK;
+    client->detours.size = sizeof(struct detour);
+    client->repeats = REPEATS_AT_FIRST;
     list_init(&client->fresh);
-    list_init(&client->resting);
-    list_init(&client->resting_long);
-    roster_init(&client->roster, settings, &client->network, figures, console);
-    return client;
+    for (size_t i = 0; i < REST_SLOTS; i++)
+        list_init(&client->resting[i]);
+    if (roster_init(&client->roster, settings, open, network, figures, console, fault))
+        return client;
+    client_destroy(client);
+    return NULL;
 }
 
 void client_destroy(struct client *client)
 {
     roster_free(&client->roster);
-    event_free(client->timer);
-    reply_parser_free(&client->network.parser);
+    pool_free(&client->detours, NULL);
     free(client);
 }
 
@@ -337,14 +389,9 @@ void client_listen(struct client *client, client_listener *listener, void *conte
     client->context = context;
 }
 
-bool client_has_started(const struct client *client)
+const struct roster *client_roster(const struct client *client)
 {
-    return client->roster.started;
-}
-
-bool client_validates(const struct client *client)
-{
-    return client->roster.validating;
+    return &client->roster;
 }
 
 size_t client_backlog(const struct client *client)
@@ -354,5 +401,5 @@ size_t client_backlog(const struct client *client)
 
 usec client_now(const struct client *client)
 {
-    return client->network.now;
+    return client->network->now;
 }

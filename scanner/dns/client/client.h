@@ -1,18 +1,10 @@
 /* Asks the resolvers for names, at their pace, until each is answered or has failed by itself.
- * A name is never failed for a resolver's overload or outage. */
+ * A name is never failed for a resolver's overload or outage. All I/O is the engines', and the time
+ * is the network's, so a test can put both under its control. */
 #pragma once
 
-#include "output/status/console.h"
-#include "output/status/figures.h"
 #include "scanner/dns/client/retry.h"
-#include "scanner/dns/control/pacer.h"
-#include "scanner/dns/settings.h"
-
-/* Running counts, which may wrap. A rescue is the answer to a retry, and so proves a loss. */
-struct answer_counts {
-    uint32_t answers;
-    uint32_t rescues;
-};
+#include "scanner/dns/client/roster.h"
 
 /* The caller's memory, and the client's to use from client_ask() until the answer. */
 struct query {
@@ -22,10 +14,10 @@ struct query {
     struct pace_ticket ticket;
     struct retry retry;
     struct link link;
-    usec first_sent_at;
-    struct answer_counts counts_before;
-    usec failed_at;
-    bool pardoned; /* It has started afresh once, after a lapse of its resolver. */
+    struct loss_counts loss_before; /* The attempts that are not charged yet. */
+    usec failed_sent_at;            /* When the latest attempt that failed was sent, */
+    usec failed_at;                 /* and when it failed or was joined by another. */
+    struct detour *detour;          /* NULL unless it follows an unfinished CNAME chain. */
 };
 
 /* Gets each query's answer, which is valid during the call. It may ask for more. */
@@ -33,10 +25,11 @@ typedef void client_listener(void *context, struct query *query, const struct an
 
 struct client;
 
-/* Begins to test the resolvers. The arguments must outlive the client; `figures` has an item for
- * each resolver. */
-struct client *client_create(struct event_base *loop, const struct dns_settings *settings,
-                             struct resolver_figures *figures, struct console *console);
+/* The arguments must outlive the client, and `figures` must have every resolver already. NULL with
+ * a fault. */
+struct client *client_create(struct network *network, const struct dns_settings *settings,
+                             engine_opener *open, struct figures *figures, struct console *console,
+                             struct fault *fault);
 
 /* Queries that are under way are forgotten. */
 void client_destroy(struct client *client);
@@ -47,12 +40,10 @@ void client_listen(struct client *client, client_listener *listener, void *conte
 void client_ask(struct client *client, struct query *query, struct span name, enum dns_type type);
 
 /* Sends what can be sent and ends what has timed out; call it after each turn of the event loop.
- * False if the job cannot go on, for want of a resolver. */
-bool client_work(struct client *client, struct fault *fault);
+ * Returns how long it can do without another call, unless a reply comes. */
+usec client_work(struct client *client);
 
-/* Whether a resolver has passed its test, and whether those in use validate. */
-bool client_has_started(const struct client *client);
-bool client_validates(const struct client *client);
+const struct roster *client_roster(const struct client *client);
 
 /* How many queries wait for their first turn. */
 size_t client_backlog(const struct client *client);

@@ -1,4 +1,13 @@
+/* --tries is meant for a network that loses little. Where more is lost, each failure says less
+ * about the name: two at a loss of 10% say what one does at 1%. So an attempt costs that fraction
+ * of a try, and nothing to speak of during an outage. */
 #include "scanner/dns/client/retry.h"
+
+#include <math.h>
+
+#define LOSS_ORDINARY 0.02
+#define COST_MIN (1.0 / 16) /* So that every name comes to an end. */
+#define TRIES_UNDER_LOSS 5  /* A live name then fails once in 300 million. */
 
 static struct failure failure_of(const struct exchange_result *result)
 {
@@ -12,10 +21,9 @@ static struct failure failure_of(const struct exchange_result *result)
     struct failure failure = {.reason = REASON_BAD_RESPONSE,
                               .extended_error = (int16_t)reply->extended_error,
                               .problem = reply->problem};
-    bool bogus =
-        reply->extended_error >= EDE_DNSSEC_BOGUS && reply->extended_error <= EDE_NSEC_MISSING;
     if (reply->kind == REPLY_SERVFAIL)
-        failure.reason = bogus ? REASON_DNSSEC_BOGUS : REASON_SERVFAIL;
+        failure.reason =
+            extended_error_is_bogus(reply->extended_error) ? REASON_DNSSEC_BOGUS : REASON_SERVFAIL;
     else if (reply->kind == REPLY_REFUSED)
         failure.reason = REASON_REFUSED;
     else if (reply->kind == REPLY_TRUNCATED)
@@ -33,48 +41,86 @@ static int weight_of(enum reason reason)
     return reason != REASON_TIMEOUT && reason != REASON_NETWORK;
 }
 
-static bool rephrase(struct exchange *exchange, const struct exchange_result *result)
+static void count_failure(struct retry *retry, const struct exchange_result *result)
 {
-    if (result->ending != ENDED_REPLY)
-        return result->ending == ENDED_INTERRUPTED;
-    if (result->reply.kind == REPLY_TRUNCATED && !exchange->over_tcp)
+    struct failure failure = failure_of(result);
+    if (retry->stage == STAGE_CONFIRMING && failure.reason == REASON_SERVFAIL)
+        failure.reason = REASON_DNSSEC_BOGUS;
+    retry->uncharged++;
+    if (retry->attempts++ == 0 || weight_of(failure.reason) >= weight_of(retry->failure.reason)) {
+        retry->failure = failure;
+        retry->rcode = result->ending == ENDED_REPLY ? result->reply.rcode : RCODE_NONE;
+    }
+}
+
+void retry_count_overdue(struct retry *retry)
+{
+    count_failure(retry, &(struct exchange_result){.ending = ENDED_TIMEOUT});
+}
+
+bool retry_rephrase(struct exchange *exchange, const struct reply *reply)
+{
+    if (reply->kind == REPLY_TRUNCATED && !exchange->over_tcp)
         exchange->over_tcp = true;
-    else if (result->reply.kind == REPLY_FORMERR && !exchange->without_edns)
+    else if (reply->kind == REPLY_FORMERR && !exchange->without_edns)
         exchange->without_edns = true;
     else
         return false;
     return true;
 }
 
-enum retry_step retry_judge(struct retry *retry, struct exchange *exchange,
-                            const struct exchange_result *result)
+enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
+                            const struct exchange_result *result, unsigned tries)
 {
-    bool answered = result->ending == ENDED_REPLY && result->reply.kind == REPLY_ANSWER;
-    if (rephrase(exchange, result))
-        return RETRY_REPHRASED;
-    if (exchange->checking_disabled) {
-        /* What was not validated never feeds a verdict. That it exists tells the cause. */
-        if (answered)
-            retry->failure.reason = REASON_DNSSEC_BOGUS;
-        return RETRY_DIAGNOSED;
+    const struct reply *reply = result->ending == ENDED_REPLY ? &result->reply : NULL;
+    if (reply ? retry_rephrase(exchange, reply) : result->ending == ENDED_INTERRUPTED)
+        return RETRY_AT_ONCE;
+    bool answered = reply && (reply->kind == REPLY_ANSWER || reply->kind == REPLY_UNFINISHED);
+    if (retry->stage == STAGE_DIAGNOSING) {
+        /* What was not validated never feeds a verdict. That it exists only hints at the cause. */
+        exchange->checking_disabled = false;
+        retry->stage = STAGE_CONFIRMING;
+        retry->spent--;
+        return answered ? RETRY_LATER : RETRY_GIVE_UP;
     }
     if (answered)
-        return RETRY_ANSWERED;
-
-    struct failure failure = failure_of(result);
-    if (retry->failures++ == 0 || weight_of(failure.reason) >= weight_of(retry->failure.reason)) {
-        retry->failure = failure;
-        retry->rcode = result->ending == ENDED_REPLY ? result->reply.rcode : RCODE_NONE;
-    }
-    return RETRY_FAILED;
+        return reply->kind == REPLY_ANSWER ? RETRY_DELIVER : RETRY_FOLLOW;
+    count_failure(retry, result);
+    return retry->attempts < tries ? RETRY_LATER : RETRY_REVIEW;
 }
 
-bool retry_diagnose(const struct retry *retry, struct exchange *exchange)
+static bool needs_diagnosis(const struct retry *retry, const struct dns_settings *settings)
 {
     int told = retry->failure.extended_error;
-    exchange->checking_disabled = retry->failure.reason == REASON_SERVFAIL &&
-                                  told != EDE_NO_REACHABLE_AUTHORITY && told != EDE_NETWORK_ERROR;
-    return exchange->checking_disabled;
+    return retry->stage == STAGE_ASKING && retry->failure.reason == REASON_SERVFAIL &&
+           told != EDE_NO_REACHABLE_AUTHORITY && told != EDE_NETWORK_ERROR &&
+           !settings->no_cd_query && !settings->iterative.wanted;
+}
+
+enum retry_step retry_review(struct retry *retry, struct exchange *exchange, double loss,
+                             const struct dns_settings *settings)
+{
+    double cost = loss > LOSS_ORDINARY ? fmax(COST_MIN, log(loss) / log(LOSS_ORDINARY)) : 1;
+    retry->spent += (float)(retry->uncharged * cost);
+    retry->uncharged = 0;
+    bool met_loss = retry->spent < (float)(retry->attempts - (retry->stage == STAGE_CONFIRMING));
+    if (loss == 1 || (met_loss && retry->spent < fmax(settings->tries, TRIES_UNDER_LOSS)))
+        return RETRY_LATER;
+    if (!needs_diagnosis(retry, settings))
+        return RETRY_GIVE_UP;
+    retry->stage = STAGE_DIAGNOSING;
+    exchange->checking_disabled = true;
+    return RETRY_AT_ONCE;
+}
+
+/* BIND repeats a SERVFAIL from its cache for a second. The jitter parts queries that were lost
+ * together, and would else come back together. */
+usec retry_pause(const struct retry *retry, uint64_t jitter)
+{
+    usec spread = (usec)(jitter % (250 * MILLISECOND));
+    if (retry->failure.reason == REASON_TIMEOUT)
+        return spread / 2;
+    return spread + (retry->failure.reason == REASON_SERVFAIL ? 1100 : 100) * MILLISECOND;
 }
 
 struct answer retry_give_up(const struct retry *retry, time_t now)
@@ -86,6 +132,6 @@ struct answer retry_give_up(const struct retry *retry, time_t now)
         .dnssec = retry->failure.reason == REASON_DNSSEC_BOGUS ? DNSSEC_BOGUS : DNSSEC_UNKNOWN,
         .arrived_at = now,
     };
-    answer.failure.attempts = retry->failures;
+    answer.failure.attempts = retry->attempts;
     return answer;
 }

@@ -3,119 +3,140 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "scanner/dns/stub/stub.h"
 
-void roster_init(struct roster *roster, const struct dns_settings *settings,
-                 struct network *network, struct resolver_figures *figures, struct console *console)
+bool roster_init(struct roster *roster, const struct dns_settings *settings, engine_opener *open,
+                 struct network *network, struct figures *figures, struct console *console,
+                 struct fault *fault)
 {
-    *roster = (struct roster){
-        .count = settings->resolvers.count, .settings = settings, .console = console};
-    roster->resolvers = memory_new(roster->count, sizeof *roster->resolvers);
-    for (size_t i = 0; i < roster->count; i++) {
-        struct resolver *resolver = &roster->resolvers[i];
-        resolver->engine = stub_create(network, &settings->resolvers.items[i]);
-        resolver->figures = &figures[i];
+    size_t count = dns_resolver_count(settings);
+    *roster = (struct roster){.settings = settings, .console = console};
+    roster->resolvers = memory_new(count, sizeof *roster->resolvers);
+    for (; roster->count < count; roster->count++) {
+        struct resolver *resolver = &roster->resolvers[roster->count];
+        if (!(resolver->engine = open(network, settings, roster->count, fault)))
+            return false;
+        resolver->figures =
+            figures_of_resolver(figures, dns_resolver_name(settings, roster->count));
         pacer_init(&resolver->pacer, settings->concurrency, network->now);
-        health_init(&resolver->health, resolver->engine, network, &roster->canaries,
-                    &resolver->pacer.latency, settings->for_smimea);
+        resolver->prober =
+            (struct prober){resolver->engine, network,           &resolver->health,
+                            &resolver->pacer, &roster->loss.now, .over_tcp = settings->for_smimea};
+        prober_init(&resolver->prober);
         list_init(&resolver->next_udp);
         list_init(&resolver->next_tcp);
         list_init(&resolver->failed);
     }
+    return true;
 }
 
 void roster_free(struct roster *roster)
 {
     for (size_t i = 0; i < roster->count; i++) {
         roster->resolvers[i].engine->destroy(roster->resolvers[i].engine);
-        health_free(&roster->resolvers[i].health);
+        prober_free(&roster->resolvers[i].prober);
     }
     free(roster->resolvers);
 }
 
 static const char *trouble_of(const struct resolver *resolver)
 {
-    return resolver->health.state == HEALTH_UP ? "does not validate DNSSEC"
-                                               : resolver->health.trouble;
+    return health_is_up(&resolver->health) ? "does not validate DNSSEC" : resolver->prober.trouble;
 }
 
-static bool give_up(const struct roster *roster, const char *what, const char *advice,
-                    struct fault *fault)
+/* A retry at a resolver that does not validate would turn a bogus zone into a permit. */
+static bool is_usable(const struct roster *roster, const struct resolver *resolver)
 {
-    struct buffer list = {0};
-    for (size_t i = 0; i < roster->count; i++)
-        buffer_printf(&list, "%s%s (%s)", i ? ", " : "", roster->resolvers[i].figures->address,
-                      trouble_of(&roster->resolvers[i]));
-    fault_fail(fault, "%s: %.*s%s", what, SPAN_ARG(buffer_span(&list)), advice);
-    buffer_free(&list);
-    return false;
+    bool must_validate = roster->validating || roster->settings->for_smimea;
+    return health_is_up(&resolver->health) && (resolver->prober.validates || !must_validate);
 }
 
-/* A resolver that does not validate has to wait until all others have been tested. */
-static bool try_to_start(struct roster *roster, struct fault *fault)
+static void review_resolver(struct roster *roster, struct resolver *resolver, bool usable, usec now)
 {
-    size_t up = 0, untested = 0;
-    for (size_t i = 0; i < roster->count; i++) {
-        up += roster->resolvers[i].health.state == HEALTH_UP;
-        untested += roster->resolvers[i].health.state == HEALTH_UNTESTED;
-    }
-    if (!roster->validating && untested > 0)
-        return true;
-    if (up == 0)
-        return give_up(roster, "no resolver answers", "; name one that does with --resolver",
-                       fault);
-    if (!roster->validating && roster->settings->for_smimea)
-        return give_up(roster, "SMIMEA needs a validating resolver", "; name one with --resolver",
-                       fault);
-    roster->started = true;
-    return true;
-}
-
-static void review_resolver(struct roster *roster, struct resolver *resolver, usec now)
-{
-    const struct health *health = &resolver->health;
-    /* A retry at a resolver that does not validate would turn a bogus zone into a permit. */
-    bool usable = health->state == HEALTH_UP && health->validates == roster->validating;
+    const char *name = resolver->figures->address;
     if (usable && !resolver->in_use) {
         pacer_restart(&resolver->pacer, now);
         if (resolver->reported)
-            console_note(roster->console, "resolver %s is back in use", resolver->figures->address);
+            console_note(roster->console, "resolver %s is back in use", name);
         resolver->reported = false;
-    } else if (!usable && !resolver->reported && health->state != HEALTH_UNTESTED) {
-        console_warn(roster->console, "resolver %s is set aside: %s", resolver->figures->address,
-                     trouble_of(resolver));
+    } else if (!usable && !resolver->reported && resolver->health.state != HEALTH_UNTESTED) {
+        console_warn(roster->console, "resolver %s is set aside: %s", name, trouble_of(resolver));
         resolver->figures->times_set_aside++;
         resolver->reported = true;
+    }
+    if (resolver->pacer.state == PACE_BACKING_OFF && roster->settings->by_default &&
+        !roster->told_of_overload) {
+        roster->told_of_overload = true;
+        console_note(roster->console,
+                     "the system's resolver %s cannot keep up; --iterative does without it", name);
     }
     resolver->in_use = usable;
     roster->in_use += usable;
 }
 
-bool roster_review(struct roster *roster, usec now, struct fault *fault)
+void roster_review(struct roster *roster, usec now)
 {
+    bool any_untested = false, any_usable = false;
     for (size_t i = 0; i < roster->count; i++) {
         struct resolver *resolver = &roster->resolvers[i];
-        resolver->figures->validates = resolver->health.validates;
-        resolver->figures->probes += resolver->health.probes_sent;
-        resolver->health.probes_sent = 0;
-        roster->validating |= resolver->health.validates;
+        resolver->figures->validates = resolver->prober.validates;
+        roster->validating |= resolver->prober.validates;
+        any_untested |= resolver->health.state == HEALTH_UNTESTED;
+        any_usable |= is_usable(roster, resolver);
     }
-    if (!roster->started && !try_to_start(roster, fault))
-        return false;
+    /* A resolver that does not validate has to wait until all others have been tested. */
+    roster->tested |= roster->validating || !any_untested;
+    roster->started |= roster->tested && any_usable;
     if (!roster->started)
-        return true;
+        return;
 
-    bool vouched_for = false;
     roster->in_use = 0;
-    for (size_t i = 0; i < roster->count; i++) {
-        review_resolver(roster, &roster->resolvers[i], now);
-        vouched_for |= roster->resolvers[i].in_use && !roster->resolvers[i].health.on_probation;
-    }
-    /* A resolver that comes back only to fail again does not restart the clock. */
-    if (vouched_for)
+    for (size_t i = 0; i < roster->count; i++)
+        review_resolver(roster, &roster->resolvers[i], is_usable(roster, &roster->resolvers[i]),
+                        now);
+    if (roster->in_use > 0)
         roster->worked_at = now;
-    return roster->in_use > 0 || now - roster->worked_at < roster->settings->outage_wait ||
-           give_up(roster, "every resolver has stopped working", "", fault);
+}
+
+static bool blame_built_in(const struct roster *roster, struct fault *fault)
+{
+    const struct resolver *resolver = roster->resolvers;
+    if (roster->started)
+        return fault_fail(fault, "the network is lost: %s", trouble_of(resolver));
+    if (health_is_up(&resolver->health))
+        return fault_fail(fault, "SMIMEA needs DNSSEC; give a --trust-anchor for the root");
+    if (resolver->prober.root_is_bogus)
+        return fault_fail(fault, "the root's answers fail the trust anchor; check --trust-anchor "
+                                 "and the clock, and that nothing intercepts DNS on this network");
+    return fault_fail(fault,
+                      "the root servers do not answer (%s); check --root-hints, and that this "
+                      "machine may send to port 53",
+                      trouble_of(resolver));
+}
+
+static bool blame_resolvers(const struct roster *roster, struct fault *fault)
+{
+    const char *what =
+        roster->started ? "every resolver has stopped working" : "no resolver answers";
+    struct buffer list = {0};
+    for (size_t i = 0; i < roster->count; i++) {
+        const struct resolver *resolver = &roster->resolvers[i];
+        buffer_printf(&list, "%s%s (%s)", i ? ", " : "", resolver->figures->address,
+                      trouble_of(resolver));
+        if (!roster->started && health_is_up(&resolver->health))
+            what = "SMIMEA needs a validating resolver";
+    }
+    fault_fail(fault, "%s: %.*s; name another with --resolver, or use --iterative", what,
+               SPAN_ARG(buffer_span(&list)));
+    buffer_free(&list);
+    return false;
+}
+
+bool roster_check(const struct roster *roster, usec now, struct fault *fault)
+{
+    if (!roster->tested || roster->in_use > 0 ||
+        (roster->started && now - roster->worked_at < roster->settings->outage_wait))
+        return true;
+    return (roster->settings->iterative.wanted ? blame_built_in : blame_resolvers)(roster, fault);
 }
 
 struct resolver *roster_after(const struct roster *roster, const struct resolver *resolver)

@@ -1,16 +1,16 @@
-/* The resolvers of a job, and which of them are in use. */
+/* The resolvers of a client, and which of them are in use. */
 #pragma once
 
 #include "output/status/console.h"
 #include "output/status/figures.h"
-#include "scanner/dns/control/health.h"
-#include "scanner/dns/control/pacer.h"
+#include "scanner/dns/client/prober.h"
 #include "scanner/dns/settings.h"
 
 struct resolver {
     struct engine *engine;
     struct health health;
     struct pacer pacer;
+    struct prober prober;
     struct resolver_figures *figures;
     bool in_use;
     bool reported; /* Whether the user has been told that it is not. */
@@ -25,24 +25,32 @@ struct roster {
     struct resolver *resolvers;
     size_t count;
     size_t in_use;
-    bool started;    /* Whether any resolver has been in use. */
+    bool tested;     /* Whether it is known which resolvers to start with. */
+    bool started;    /* Whether any has been in use. */
     bool validating; /* Once one resolver validates, only those that do are used. */
+    struct loss_gauge loss;
 
     usec worked_at;
+    bool told_of_overload;
     const struct dns_settings *settings;
     struct console *console;
-    struct canaries canaries;
 };
 
-/* `figures` has an item for each address. */
-void roster_init(struct roster *roster, const struct dns_settings *settings,
-                 struct network *network, struct resolver_figures *figures,
-                 struct console *console);
+/* Makes the engine for the resolver `index` of `settings`. NULL with a fault. */
+typedef struct engine *engine_opener(struct network *network, const struct dns_settings *settings,
+                                     size_t index, struct fault *fault);
+
+/* Call roster_free() whatever this returns. */
+bool roster_init(struct roster *roster, const struct dns_settings *settings, engine_opener *open,
+                 struct network *network, struct figures *figures, struct console *console,
+                 struct fault *fault);
 void roster_free(struct roster *roster);
 
-/* Takes resolvers into and out of use as their health changes, and tells the user. False if the
- * job cannot start, or if an outage has gone on too long. */
-bool roster_review(struct roster *roster, usec now, struct fault *fault);
+/* Takes resolvers into and out of use as their health changes, and tells the user. */
+void roster_review(struct roster *roster, usec now);
+
+/* False, with a fault, if no resolver has passed its test, or an outage has gone on too long. */
+bool roster_check(const struct roster *roster, usec now, struct fault *fault);
 
 /* The first resolver in use after `resolver`, which may be that one again. NULL if none is. */
 struct resolver *roster_after(const struct roster *roster, const struct resolver *resolver);

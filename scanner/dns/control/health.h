@@ -1,61 +1,45 @@
-/* Whether one resolver works, so that a name's failure can be told from the resolver's. */
+/* Whether one resolver works, so that a name's failure can be told from the resolver's. It does no
+ * I/O and reads no clock: it is told what goes unanswered, and says when a probe is due.
+ *
+ *                 root answers          a canary fails            they keep failing
+ *   UNTESTED ─────────────────▶ UP ───────────────────▶ DOUBTED ───────────────────▶ DOWN
+ *      │                        ▲▲                         │                          │
+ *      ▼                        │└───── one passes ────────┴──────────────────────────┘
+ *   UNREACHED ── root answers ──┘
+ */
 #pragma once
 
-#include "scanner/dns/control/canary.h"
-#include "scanner/dns/control/latency.h"
-#include "scanner/dns/engine.h"
+#include <stdbool.h>
 
-enum health_state { HEALTH_UNTESTED, HEALTH_UP, HEALTH_DOWN };
+#include "parsers/base/clock.h"
 
-enum checkup_kind { CHECKUP_NONE, CHECKUP_ROOT, CHECKUP_CANARY };
+enum health_state { HEALTH_UNTESTED, HEALTH_UNREACHED, HEALTH_UP, HEALTH_DOUBTED, HEALTH_DOWN };
 
-enum { CANARY_COUNT = 3 };
-
-/* Asks for the root, or for each canary in turn, until enough have passed or the tries run out. */
-struct checkup {
-    enum checkup_kind kind;
-    unsigned number;
-    usec began_at;
-    usec next_probe_at;
-    unsigned turn;
-    unsigned in_flight;
-    bool failed_once;
-    unsigned passed; /* A bit for each name. */
-    char names[CANARY_COUNT][NAME_TEXT_MAX + 1];
-};
-
+/* Zeroed, it is untested. */
 struct health {
     enum health_state state;
-    bool validates;
-    usec vouched_until; /* A name that failed here up to this time failed by itself. */
-    usec lapsed_until;  /* It did not work for a moment, up to this time. */
-    bool on_probation;  /* It has been down, and not vouched for since. */
-    char trouble[96];   /* A phrase that says what was last wrong. */
-    uint64_t probes_sent;
-
-    struct engine *engine;
-    const struct network *network;
-    struct canaries *canaries;
-    struct latency *latency;
-    bool over_tcp;
-    bool without_edns;
-    bool upstream_in_doubt;
-    struct {
-        usec began_at;
-        unsigned ended, answered;
-    } block;
-    struct checkup checkup;
-    usec next_checkup_at;
-    struct list probes;
+    usec vouched_until; /* A probe that was sent at this time has passed. */
+    usec failing_since; /* When the first of those after it was sent that failed, */
+    unsigned failures;  /* and how many have. */
+    usec probed_at;
+    unsigned unanswered; /* Queries that no canary has followed yet. */
 };
 
-/* Probes go through `engine`, and the time that a canary takes goes into `latency`. */
-void health_init(struct health *health, struct engine *engine, const struct network *network,
-                 struct canaries *canaries, struct latency *latency, bool over_tcp);
-void health_free(struct health *health);
+static inline bool health_is_up(const struct health *health)
+{
+    return health->state == HEALTH_UP || health->state == HEALTH_DOUBTED;
+}
 
-/* Reports how a query ended. */
-void health_observe(struct health *health, bool answered, usec now);
+/* Whether probes ask for the root. Once that has been answered, they are canaries. */
+static inline bool health_needs_root(const struct health *health)
+{
+    return health->state == HEALTH_UNTESTED || health->state == HEALTH_UNREACHED;
+}
 
-/* Sends what probes are due. If it is `doubted`, a resolver that seems to work is tested too. */
-void health_tick(struct health *health, bool doubted, usec now);
+/* A query has failed or is overdue. */
+void health_note_unanswered(struct health *health);
+
+/* Whether to send a probe now. `awaited` tells whether a failed name waits to be vouched for. */
+bool health_wants_probe(struct health *health, bool awaited, usec now);
+
+void health_probe_ended(struct health *health, bool passed, usec sent_at);

@@ -14,13 +14,13 @@ static usec end_of_bucket(int bucket)
     return ((usec)(3 + bucket % 2) << bucket / 2) / 2;
 }
 
-static void update(struct latency *latency)
+/* The time that no more than `count` samples took longer than. */
+static usec all_but(const struct latency *latency, uint32_t count)
 {
     int bucket = LATENCY_BUCKETS - 1;
-    for (uint32_t above = latency->buckets[bucket]; bucket > 0 && above <= latency->count / 100;)
+    for (uint32_t above = latency->buckets[bucket]; bucket > 0 && above <= count;)
         above += latency->buckets[--bucket];
-    latency->slowest = end_of_bucket(bucket);
-    latency->mean = latency->total / latency->count;
+    return end_of_bucket(bucket);
 }
 
 /* Halves the weight of every sample so far. */
@@ -29,15 +29,15 @@ static void age(struct latency *latency)
     latency->count = 0;
     for (int i = 0; i < LATENCY_BUCKETS; i++)
         latency->count += latency->buckets[i] /= 2;
-    latency->total = latency->mean * latency->count;
 }
 
 void latency_add(struct latency *latency, usec sample)
 {
     latency->buckets[bucket_of(sample)]++;
-    latency->total += sample;
-    if (++latency->count < SAMPLES_PER_UPDATE || latency->count % SAMPLES_PER_UPDATE == 0)
-        update(latency);
+    if (++latency->count < SAMPLES_PER_UPDATE || latency->count % SAMPLES_PER_UPDATE == 0) {
+        latency->usual = all_but(latency, latency->count / 10);
+        latency->slowest = all_but(latency, latency->count / 100);
+    }
     if (latency->count == SAMPLES_KEPT)
         age(latency);
 }

@@ -6,14 +6,19 @@
 
 enum { LATENCY_BUCKETS = 64 };
 
-/* Zeroed, it knows nothing, and `mean` and `slowest` are 0. */
+/* Zeroed, it knows nothing. */
 struct latency {
-    usec mean;
-    usec slowest; /* At least 99 answers in 100 came within this. */
+    usec usual;   /* At least 9 answers in 10 came within this, */
+    usec slowest; /* and 99 in 100 within this. */
 
     uint32_t buckets[LATENCY_BUCKETS]; /* Two for each doubling. */
     uint32_t count;
-    usec total;
 };
 
 void latency_add(struct latency *latency, usec sample);
+
+/* The age at which a query has most likely been lost, or is for a dead name. */
+static inline usec latency_patience(const struct latency *latency)
+{
+    return latency->count > 0 ? latency->slowest * 3 / 2 + 20 * MILLISECOND : SECOND;
+}

@@ -1,63 +1,64 @@
-/* A window limits the queries that are awaited, and they are spread over a round trip. A query
- * that is slower than nearly all answers is overdue and leaves the window, though its timeout runs
- * on. So a dead name holds a place only briefly, and loss shows long before a timeout.
+/* Two limits make the load. A window bounds the queries that are awaited, so answers release the
+ * next ones and no queue can grow. A rate, which is unbounded until the resolver loses queries,
+ * keeps below a limiter. A query that is far slower than nearly all answers is overdue and leaves
+ * the window, though its timeout runs on. One that fails at once keeps its place about as long.
  *
- * An unanswered query is no proof of overload: its name may be dead, or the network may lose a
- * little at random. But only overload depends on the load, so the pacer experiments. Each round
- * takes a sample under one window and measures the share that goes unanswered:
+ * Each round measures one load, and a change stands only if it does what it was made for:
  *
- * - No more than usual: widen the window, by doubling at first and with care after a cut.
- * - More than usual: start a trial and cut the window. If the share falls, that was overload and
- *   the cut stands. If it does not fall after several cuts, the names are to blame: that share is
- *   the usual one now, and the window is restored.
+ *   WIDENING     while latency rises less than the load, which means more answers a second
+ *   STEADY       for a few rounds, and then widens again
+ *   DRAINING     when latency has risen, for as long as a narrower window brings it down
+ *   BACKING_OFF  when live names are lost (see loss.h), until that ends or proves random
  *
- * A resolver with a deep queue loses nothing until its answers come too late. So the window
- * also narrows when even the fastest answers turn slow, for as long as that speeds them up.
- *
- * A retry that succeeds is slower evidence, but certain: that name is alive, so its first query
- * was lost. While many retries succeed, growth is slower and trials go deeper. */
+ * Dead names are no loss and have no latency, so they change nothing, in whatever number. */
 #include "scanner/dns/control/pacer.h"
 
 enum {
     FIRST_WINDOW = 64,
+    WINDOW_MIN = 16,
     SAMPLE_MIN = 32,
-    TRIAL_CUTS = 3,
-    DEEP_TRIAL_CUTS = 8,
-    CAUTION_AFTER_QUEUE = 24, /* A queue takes some rounds to show, so bold growth overshoots. */
-    ANSWERS_KEPT = 2048,
+    STEADY_ROUNDS = 4,
+    ANSWERS_REMEMBERED = 2048,
+    CANARIES_REMEMBERED = 32,
 };
 
-#define WINDOW_MIN 0.25     /* Below one, only the spacing of queries still changes. */
-#define LOSS_TOLERATED 0.03 /* On top of the usual. */
-#define GROWTH_AFTER_CUT (1.0 / 32)
-#define RESCUES_SOME 0.01 /* Shares of recent answers. */
-#define RESCUES_MANY 0.4
-#define SPREAD_MARGIN 1.1 /* A window is spread over a little less than a round trip. */
-#define ROUND_TRIP_MIN (4 * MILLISECOND)
-#define QUEUE_TOLERATED (50 * MILLISECOND)
-#define OVERLOAD_LINGERS (10 * SECOND)
-#define DEEP_TRIAL_TRUST (20 * SECOND)
+#define RATE_MIN 4.0
+#define RATE_UNBOUNDED 1e9
+#define LOSS_TOLERATED 0.03
+#define LATENCY_FREE                                                            \
+    0.0005 /* So short a queue overflows nothing, and makes for larger batches. \
+            */
+#define WINDOW_STEP 1.4
+#define RATE_STEP 1.02 /* A limiter gives no warning, so this creeps up to it. */
+#define SPREAD 1.5     /* A window goes out over that much less than a round trip. */
+#define ROUND_MIN (5 * MILLISECOND)
+#define SILENCE_TOLERATED (200 * MILLISECOND)
 
-static void begin_round(struct pacer *pacer, usec now)
+static void begin_round(struct pacer *pacer, enum pace_state state, usec now)
 {
+    pacer->rounds_in_state = state == pacer->state ? pacer->rounds_in_state + 1 : 0;
+    pacer->state = state;
+    pacer->load.window = fmin(pacer->ceiling, fmax(WINDOW_MIN, pacer->load.window));
+    pacer->load.rate = fmax(RATE_MIN, pacer->load.rate);
     uint32_t next = pacer->round.number % UINT32_MAX + 1;
-    pacer->round = (struct pace_round){.number = next, .began_at = now, .fastest = INT32_MAX};
+    pacer->round = (struct pace_round){.number = next, .began_at = now};
 }
 
-static void set_window(struct pacer *pacer, double window)
+static void forget_loss(struct pacer *pacer, usec now)
 {
-    pacer->window = fmin(pacer->ceiling, fmax(WINDOW_MIN, window));
+    pacer->cut_at = now;
+    pacer->loss = (struct loss_counts){0};
 }
 
 void pacer_restart(struct pacer *pacer, usec now)
 {
-    set_window(pacer, FIRST_WINDOW);
+    pacer->load = (struct load){FIRST_WINDOW, RATE_UNBOUNDED};
     pacer->started_at = now;
-    pacer->fastest = INT32_MAX;
-    pacer->usual_loss = pacer->answers = pacer->rescues = 0;
-    pacer->growth = 1;
-    pacer->trial.cuts = 0;
-    begin_round(pacer, now);
+    pacer->step = 2;
+    pacer->before.latency = pacer->best_latency = INFINITY;
+    pacer->random_loss = pacer->stay = 0;
+    forget_loss(pacer, now);
+    begin_round(pacer, PACE_WIDENING, now);
 }
 
 void pacer_init(struct pacer *pacer, size_t ceiling, usec now)
@@ -67,210 +68,250 @@ void pacer_init(struct pacer *pacer, size_t ceiling, usec now)
     pacer_restart(pacer, now);
 }
 
-static usec round_trip(const struct pacer *pacer)
-{
-    return usec_max(pacer->latency.mean, ROUND_TRIP_MIN);
-}
-
-/* The age at which a query is overdue. In the first second, slow answers have had no chance yet. */
+/* At first, only the cached answers have had time to come. */
 static usec patience(const struct pacer *pacer, usec now)
 {
-    usec learnt = pacer->latency.count > 0 ? pacer->latency.slowest * 5 / 4 + 15 * MILLISECOND
-                                           : 250 * MILLISECOND;
-    return now - pacer->started_at < SECOND ? usec_max(learnt, SECOND) : learnt;
+    bool early = now - pacer->started_at < SECOND && pacer->latency.count < 1000;
+    return usec_max(latency_patience(&pacer->latency), early ? SECOND : 0);
 }
 
-static bool rescues_exceed(const struct pacer *pacer, double share)
+static double answered_share(const struct pace_round *round)
 {
-    return pacer->rescues > 2 + share * pacer->answers;
+    return (double)round->answered / round->sent;
 }
 
-static unsigned usual_caution(const struct pacer *pacer)
+/* The mean latency of the round's answers, moved by `errors` standard errors. */
+static double mean_latency(const struct pace_round *round, double errors)
 {
-    return rescues_exceed(pacer, RESCUES_SOME) ? 2 : 0;
+    if (round->answered < SAMPLE_MIN / 4)
+        return errors < 0 ? 0 : INFINITY;
+    double mean = round->latencies / round->answered;
+    double variance = fmax(0, round->squares / round->answered - mean * mean);
+    return mean + errors * sqrt(variance / round->answered);
 }
 
-/* How far the loss in a sample may lie above `expected` by chance: 2.5 standard deviations. */
-static double leeway(double expected, uint32_t sample)
+static bool is_slower_than(const struct pace_round *round, double latency, double factor)
 {
-    return 2.5 * sqrt(fmax(expected * (1 - expected), 0.02) / sample);
+    return mean_latency(round, -1.5) > fmax(latency * factor, LATENCY_FREE);
 }
 
-/* If even the round's fastest answer seems to have stood in a queue, narrows the window. */
-static bool drain_queue(struct pacer *pacer)
+static void remember_round(struct pacer *pacer)
 {
-    usec fastest = pacer->round.fastest;
-    if (pacer->round.answered == 0 || fastest < 2 * pacer->fastest + QUEUE_TOLERATED) {
-        pacer->drain.rounds = 0;
-        return false;
-    }
-    if (pacer->drain.rounds == 0 || fastest < pacer->drain.fastest * 7 / 8 ||
-        fastest > pacer->drain.fastest * 5 / 4) {
-        pacer->drain.rounds = 0;
-        pacer->drain.fastest = fastest;
-        pacer->drain.window = pacer->window;
-    }
-    if (pacer->drain.rounds++ < TRIAL_CUTS) {
-        set_window(pacer, pacer->window * 0.75);
-        pacer->growth = GROWTH_AFTER_CUT;
-        pacer->cautious_rounds = CAUTION_AFTER_QUEUE;
-    } else { /* That changed nothing: these names are just slower. */
-        pacer->fastest = fastest;
-        pacer->cautious_rounds = 0;
-        set_window(pacer, pacer->drain.window);
-    }
-    return true;
+    pacer->before.load = pacer->load;
+    pacer->before.latency = mean_latency(&pacer->round, 0);
+    pacer->before.answered = answered_share(&pacer->round);
 }
 
-static void grow(struct pacer *pacer)
-{
-    if (!pacer->round.held_back || pacer->round.answered == 0)
-        return;
-    set_window(pacer, pacer->window * (1 + pacer->growth));
-    if (pacer->cautious_rounds-- == 0) {
-        pacer->cautious_rounds = usual_caution(pacer);
-        pacer->growth = fmin(1, 2 * pacer->growth);
-    }
-}
-
-/* Whether clearly more is answered than before the trial. */
-static bool trial_helps(const struct pacer *pacer, double loss)
-{
-    double before = pacer->trial.loss;
-    double clearly = fmin((before - pacer->usual_loss) / 2, (1 - before) / 2);
-    return before - loss > fmax(clearly, leeway(before, pacer->round.sent));
-}
-
-static void cut(struct pacer *pacer, double loss, usec now)
-{
-    if (pacer->trial.cuts == 0 || trial_helps(pacer, loss)) {
-        pacer->trial.cuts = 0;
-        pacer->trial.loss = loss;
-        pacer->trial.window = pacer->window;
-        pacer->trial.growth = pacer->growth;
-    }
-    if (pacer->trial.cuts >= (rescues_exceed(pacer, RESCUES_MANY) ? DEEP_TRIAL_CUTS : TRIAL_CUTS)) {
-        if (pacer->trial.cuts >= DEEP_TRIAL_CUTS)
-            pacer->trusted_until = now + DEEP_TRIAL_TRUST;
-        pacer->trial.cuts = 0;
-        pacer->usual_loss = fmax(loss, pacer->trial.loss);
-        pacer->growth = pacer->trial.growth;
-        set_window(pacer, pacer->trial.window);
-        return;
-    }
-    /* The first cut is to just below what got through. */
-    double served = (1 - loss) / (1 - pacer->usual_loss);
-    set_window(pacer, pacer->window * (pacer->trial.cuts++ == 0 ? fmax(0.5, 0.9 * served) : 0.5));
-    pacer->growth = GROWTH_AFTER_CUT;
-    pacer->cautious_rounds = usual_caution(pacer);
-    pacer->overloaded_until = now + OVERLOAD_LINGERS;
-}
-
-/* It follows chance both ways, or it would sink to the luckiest sample. It rises further only just
- * after a cut, when the load is low: otherwise overload could creep into it. */
-static void learn_usual_loss(struct pacer *pacer, double loss)
+static enum pace_state widen(struct pacer *pacer, double step)
 {
     const struct pace_round *round = &pacer->round;
-    double change = loss - pacer->usual_loss;
-    if (change > 0 && round->settled < round->sent)
-        return; /* The loss of a round that was judged early is too high. */
-    if (fabs(change) < leeway(pacer->usual_loss, round->sent))
-        pacer->usual_loss += change / 8;
-    else if (change < 0 || pacer->trial.cuts > 0)
-        pacer->usual_loss += change / 2;
+    if (!round->rate_held && (!round->window_held || pacer->load.window >= pacer->ceiling))
+        return PACE_STEADY;
+    remember_round(pacer);
+    pacer->step = fmin(2, step);
+    pacer->load.window *= round->window_held ? pacer->step : 1;
+    pacer->load.rate *= round->rate_held ? pacer->step : 1;
+    return PACE_WIDENING;
 }
 
-static void judge_round(struct pacer *pacer, usec now)
+static enum pace_state drain(struct pacer *pacer)
 {
-    /* So much real loss passes for usual only after a deep trial. */
-    if (rescues_exceed(pacer, RESCUES_MANY) && now >= pacer->trusted_until)
-        pacer->usual_loss = 0;
+    remember_round(pacer);
+    pacer->load.window /= WINDOW_STEP;
+    return PACE_DRAINING;
+}
+
+static enum pace_state undo(struct pacer *pacer)
+{
+    pacer->load = pacer->before.load;
+    return PACE_STEADY;
+}
+
+static enum pace_state after_round_without_loss(struct pacer *pacer)
+{
     const struct pace_round *round = &pacer->round;
-    double loss = 1 - (double)round->answered / round->sent, usual = pacer->usual_loss;
-    if (loss > usual + LOSS_TOLERATED * (1 - usual) + leeway(usual, round->sent)) {
-        cut(pacer, loss, now);
-    } else {
-        learn_usual_loss(pacer, loss);
-        if (pacer->trial.cuts == 0 && !drain_queue(pacer))
-            grow(pacer);
-        pacer->trial.cuts = 0;
+    double latency = mean_latency(round, 0);
+    pacer->best_latency = fmin(pacer->best_latency, mean_latency(round, 1.5));
+    bool queued = is_slower_than(round, pacer->best_latency, 1.5);
+    switch (pacer->state) {
+    case PACE_WIDENING:
+        if (is_slower_than(round, pacer->before.latency, sqrt(pacer->step)))
+            return undo(pacer);
+        return widen(pacer, pow(pacer->step, 1.5));
+    case PACE_DRAINING:
+        if (latency < pacer->before.latency / sqrt(WINDOW_STEP))
+            return queued ? drain(pacer) : PACE_STEADY;
+        pacer->best_latency = latency; /* It was no queue: these names are slower. */
+        return undo(pacer);
+    case PACE_STEADY:
+        if (queued)
+            return drain(pacer);
+        if (pacer->rounds_in_state + 1 >= STEADY_ROUNDS)
+            return widen(pacer, round->rate_held ? RATE_STEP : WINDOW_STEP);
+        return PACE_STEADY;
+    case PACE_BACKING_OFF:
+        break;
     }
-    begin_round(pacer, now);
+    return PACE_STEADY;
 }
 
-static void settle(struct pacer *pacer, struct pace_ticket *ticket, bool answered)
+/* Cuts the load to a little less than what got through. */
+static enum pace_state back_off(struct pacer *pacer, usec now)
 {
-    list_remove(&pacer->awaited, &ticket->link);
-    ticket->awaited = false;
-    if (ticket->round == pacer->round.number) {
-        pacer->round.settled++;
-        pacer->round.answered += answered;
+    const struct pace_round *round = &pacer->round;
+    double answered = answered_share(round), first = pacer->before.answered;
+    forget_loss(pacer, now);
+    if (pacer->state != PACE_BACKING_OFF) {
+        remember_round(pacer);
+    } else if (pacer->rounds_in_state >= 3 && answered > 0.25 &&
+               answered < fmin(2 * first, (1 + first) / 2)) {
+        pacer->random_loss = 1 - fmin(answered, first); /* Overload would have eased by now. */
+        return undo(pacer);
     }
+    double factor = fmax(0.25, 0.93 * answered);
+    if (pacer->state == PACE_BACKING_OFF)
+        factor = fmin(factor, 0.7);
+    double rate = round->sent / seconds_of(round->closed_at - round->began_at);
+    pacer->load.rate = factor * fmin(pacer->load.rate, rate);
+    pacer->load.window *= fmax(0.5, factor);
+    return PACE_BACKING_OFF;
 }
 
-/* The more goes unanswered anyway, the larger a sample must be to show a change. */
-static double sample_needed(const struct pacer *pacer)
+/* Whether more goes unanswered than chance explains. Dead names may still. */
+static bool is_troubled(const struct pacer *pacer)
 {
-    return (double)SAMPLE_MIN + 600 * pacer->usual_loss * (1 - pacer->usual_loss);
+    double expected = pacer->round.sent * pacer->random_loss;
+    return pacer->round.unanswered >
+           expected + 2 * sqrt(expected) + 1 + pacer->round.sent * LOSS_TOLERATED;
 }
 
-void pacer_tick(struct pacer *pacer, usec heard_until, usec now)
+static bool loses_live_names(const struct pacer *pacer)
 {
-    usec overdue_before = heard_until - patience(pacer, now);
-    for (struct link *link; (link = list_first(&pacer->awaited));) {
-        struct pace_ticket *ticket = CONTAINER_OF(link, struct pace_ticket, link);
-        if (ticket->sent_at >= overdue_before)
-            break;
-        settle(pacer, ticket, false);
-    }
+    const struct loss_counts *loss = &pacer->loss;
+    return loss->rescues > 2 + loss->answers * LOSS_TOLERATED / 2 ||
+           loss->canaries_lost > 1 + loss->canaries * LOSS_TOLERATED * 2;
+}
 
+/* The round is over when its sample has told all that it can. */
+static void review_round(struct pacer *pacer, usec canary_patience, usec now)
+{
     struct pace_round *round = &pacer->round;
-    round->closed |=
-        round->sent >= sample_needed(pacer) && now - round->began_at >= round_trip(pacer) / 2;
-    /* With nearly all answered, the few that are out cannot change the verdict. */
-    if (round->closed &&
-        (round->settled == round->sent || round->answered >= round->sent * (1 - LOSS_TOLERATED)))
-        judge_round(pacer, now);
+    usec age = now - round->began_at, wait = patience(pacer, now);
+    if (!round->closed_at && age >= ROUND_MIN && seconds_of(age) >= pacer->stay &&
+        round->sent >= (age < SECOND ? SAMPLE_MIN : 4))
+        round->closed_at = now;
+    bool nearly_all_answered = round->answered >= round->sent * (1 - LOSS_TOLERATED);
+    if (!round->closed_at ||
+        (!nearly_all_answered && round->answered + round->unanswered < round->sent))
+        return;
+    if (!round->settled_at)
+        round->settled_at = now;
 
-    throttle_fill(&pacer->throttle, SPREAD_MARGIN * pacer->window / seconds_of(round_trip(pacer)),
-                  now);
+    bool troubled = is_troubled(pacer), overloaded = troubled && loses_live_names(pacer);
+    if (troubled && !overloaded && now - round->settled_at < usec_max(wait, canary_patience))
+        return; /* Retries and canaries are still to tell. */
+    pacer->stay = (round->latencies + round->unanswered * seconds_of(wait)) /
+                  (round->answered + round->unanswered);
+    if (1 - answered_share(round) < pacer->random_loss / 2)
+        pacer->random_loss /= 2;
+    begin_round(pacer, overloaded ? back_off(pacer, now) : after_round_without_loss(pacer), now);
+}
+
+static double spread_rate(const struct pacer *pacer)
+{
+    return pacer->stay > 0 ? SPREAD * pacer->load.window / pacer->stay : RATE_UNBOUNDED;
+}
+
+void pacer_tick(struct pacer *pacer, usec canary_patience, usec now)
+{
+    if (now >= pacer->failed_until)
+        pacer->failed = 0;
+    review_round(pacer, canary_patience, now);
+    throttle_fill(&pacer->throttle, fmin(pacer->load.rate, spread_rate(pacer)), now);
 }
 
 bool pacer_admits(struct pacer *pacer)
 {
-    bool admitted = (double)pacer->awaited.count < pacer->window && pacer->throttle.tokens >= 1;
-    pacer->round.held_back |= !admitted;
-    return admitted;
+    bool room = (double)(pacer->awaited.count + pacer->failed) < pacer->load.window;
+    if (room && pacer->throttle.tokens >= 1)
+        return true;
+    if (room && pacer->load.rate < spread_rate(pacer))
+        pacer->round.rate_held = true;
+    else
+        pacer->round.window_held = true;
+    return false;
 }
 
-void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, usec now)
+void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, usec now)
 {
-    /* Retries are mostly of dead names, and would skew the sample. But where many succeed they are
-     * not, and at the end of a list they are all there is to go by. */
-    bool sampled = !pacer->round.closed && (!retry || rescues_exceed(pacer, RESCUES_MANY));
+    struct pace_round *round = &pacer->round;
     *ticket = (struct pace_ticket){
-        .sent_at = now, .round = sampled ? pacer->round.number : 0, .awaited = true};
+        .sent_at = now, .round = round->closed_at ? 0 : round->number, .awaited = true};
     list_append(&pacer->awaited, &ticket->link);
-    pacer->round.sent += sampled;
+    round->sent += !round->closed_at;
     pacer->throttle.tokens--;
 }
 
-void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bool answered,
-                 usec now)
+/* Returns whether the query is in the round's sample. */
+static bool leave_window(struct pacer *pacer, struct pace_ticket *ticket)
 {
-    struct pace_round *round = &pacer->round;
-    if (answered && ticket->round == round->number) {
-        round->fastest = usec_min(round->fastest, now - ticket->sent_at);
-        pacer->fastest = usec_min(pacer->fastest, round->fastest);
+    if (!ticket->awaited)
+        return false;
+    list_remove(&pacer->awaited, &ticket->link);
+    ticket->awaited = false;
+    return ticket->round == pacer->round.number;
+}
+
+/* While nothing newer is answered either, the resolver may only have paused. */
+struct pace_ticket *pacer_take_overdue(struct pacer *pacer, usec heard_until)
+{
+    struct link *link = list_first(&pacer->awaited);
+    if (!link)
+        return NULL;
+    struct pace_ticket *ticket = CONTAINER_OF(link, struct pace_ticket, link);
+    usec age = heard_until - ticket->sent_at;
+    if (age < patience(pacer, heard_until) ||
+        (ticket->sent_at >= pacer->newest_answered_at && age < SILENCE_TOLERATED))
+        return NULL;
+    pacer->round.unanswered += leave_window(pacer, ticket);
+    return ticket;
+}
+
+void pacer_answered(struct pacer *pacer, struct pace_ticket *ticket, usec lost_at, usec now)
+{
+    if (leave_window(pacer, ticket)) {
+        double latency = seconds_of(now - ticket->sent_at);
+        pacer->round.answered++;
+        pacer->round.latencies += latency;
+        pacer->round.squares += latency * latency;
     }
-    if (ticket->awaited)
-        settle(pacer, ticket, answered);
-    if (!answered)
+    pacer->newest_answered_at = usec_max(pacer->newest_answered_at, ticket->sent_at);
+    if (lost_at != ticket->sent_at)
+        latency_add(&pacer->latency, now - ticket->sent_at);
+
+    struct loss_counts *loss = &pacer->loss;
+    loss->rescues += lost_at >= pacer->cut_at;
+    if (++loss->answers == ANSWERS_REMEMBERED) {
+        loss->answers /= 2;
+        loss->rescues /= 2;
+    }
+}
+
+void pacer_failed(struct pacer *pacer, struct pace_ticket *ticket, usec now)
+{
+    if (ticket->awaited && pacer->failed++ == 0)
+        pacer->failed_until = ticket->sent_at + patience(pacer, now);
+    pacer->round.unanswered += leave_window(pacer, ticket);
+}
+
+void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost)
+{
+    struct loss_counts *loss = &pacer->loss;
+    if (sent_at < pacer->cut_at)
         return;
-    latency_add(&pacer->latency, now - ticket->sent_at);
-    pacer->rescues += retry;
-    if (++pacer->answers >= (double)ANSWERS_KEPT) {
-        pacer->answers /= 2;
-        pacer->rescues /= 2;
+    loss->canaries_lost += lost;
+    if (++loss->canaries == CANARIES_REMEMBERED) {
+        loss->canaries /= 2;
+        loss->canaries_lost /= 2;
     }
 }

@@ -3,6 +3,7 @@
 
 #include "parsers/base/list.h"
 #include "scanner/dns/control/latency.h"
+#include "scanner/dns/control/loss.h"
 #include "scanner/dns/control/throttle.h"
 
 /* The pacer's note on one query in flight. */
@@ -13,45 +14,51 @@ struct pace_ticket {
     bool awaited;
 };
 
-/* A sample of queries that were sent under one window. */
+struct load {
+    double window; /* How many queries may be awaited, */
+    double rate;   /* and how many may go in a second. */
+};
+
+/* The time under one load, which starts with a sample of queries. */
 struct pace_round {
     uint32_t number;
     usec began_at;
-    uint32_t sent;
-    uint32_t settled; /* Answered, failed or overdue. */
-    uint32_t answered;
-    usec fastest; /* Of its answers. */
-    bool closed;
-    bool held_back; /* Whether the window made a query wait. */
+    usec closed_at;  /* 0 while the sample grows. */
+    usec settled_at; /* 0 until each of its queries is answered, failed or overdue. */
+    uint32_t sent, answered, unanswered;
+    double latencies, squares;   /* Sums over its answers, in seconds. */
+    bool window_held, rate_held; /* Which limit made a query wait. */
 };
 
+enum pace_state { PACE_STEADY, PACE_WIDENING, PACE_DRAINING, PACE_BACKING_OFF };
+
 struct pacer {
-    double window; /* How many queries may be awaited. */
+    enum pace_state state;
+    struct load load;
+    struct pace_round round;
+    unsigned rounds_in_state;
+
+    /* The round before the present step, or before the first of a series of cuts. */
+    struct {
+        struct load load;
+        double latency, answered;
+    } before;
+    double step;         /* By which the load has just been multiplied. */
+    double best_latency; /* In seconds, since the names last turned slower. */
+    double random_loss;  /* The share that went unanswered even at a low load. */
+    double stay;         /* A query's mean time in the window, in seconds. */
+
+    usec cut_at;
+    struct loss_counts loss; /* Of late, among queries sent since then. */
+
     double ceiling;
     usec started_at;
-    usec fastest;        /* What an answer takes without a queue. */
-    struct list awaited; /* In flight and not overdue, oldest first. */
+    struct list awaited;     /* In flight and not overdue, oldest first. */
+    size_t failed;           /* Places that failed queries still hold, */
+    usec failed_until;       /* until this time. */
+    usec newest_answered_at; /* When the newest query that has been answered was sent. */
     struct throttle throttle;
     struct latency latency;
-    struct pace_round round;
-
-    double usual_loss;        /* The share that goes unanswered at any load. */
-    double growth;            /* The share by which a clean round widens the window. */
-    unsigned cautious_rounds; /* How many must be clean before `growth` doubles. */
-    struct {
-        unsigned cuts;               /* 0 outside a trial. */
-        double loss, window, growth; /* As they were before it. */
-    } trial;
-    struct {
-        unsigned rounds; /* 0 unless a queue is being drained. */
-        usec fastest;    /* These are as they were before. */
-        double window;
-    } drain;
-
-    double answers; /* Of late, and those of them that answered a retry. */
-    double rescues;
-    usec overloaded_until; /* Some time after the last cut, since it works close to the limit. */
-    usec trusted_until;    /* The usual loss, even if most answers are to retries. */
 };
 
 void pacer_init(struct pacer *pacer, size_t ceiling, usec now);
@@ -59,20 +66,20 @@ void pacer_init(struct pacer *pacer, size_t ceiling, usec now);
 /* Starts gently again, as for a resolver that was down. Queries may be in flight. */
 void pacer_restart(struct pacer *pacer, usec now);
 
-/* Every reply that came before `heard_until` has been reported. */
-void pacer_tick(struct pacer *pacer, usec heard_until, usec now);
+/* Takes the next query that is overdue out of the window. Every reply that came before
+ * `heard_until` has been reported. */
+struct pace_ticket *pacer_take_overdue(struct pacer *pacer, usec heard_until);
+
+/* `canary_patience` is how long a canary takes to be found lost. */
+void pacer_tick(struct pacer *pacer, usec canary_patience, usec now);
 
 /* Whether a query that waits may go now. */
 bool pacer_admits(struct pacer *pacer);
 
-void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool retry, usec now);
+void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, usec now);
 
-/* `answered` is false for a timeout, SERVFAIL, REFUSED and whatever else overload may cause. */
-void pacer_ended(struct pacer *pacer, struct pace_ticket *ticket, bool retry, bool answered,
-                 usec now);
+/* `lost_at` is when an earlier attempt was sent that this answer shows to have been lost, or 0. */
+void pacer_answered(struct pacer *pacer, struct pace_ticket *ticket, usec lost_at, usec now);
+void pacer_failed(struct pacer *pacer, struct pace_ticket *ticket, usec now);
 
-/* Whether a sample that began before `time` is complete and may yet show overload. */
-static inline bool pacer_is_judging(const struct pacer *pacer, usec time)
-{
-    return pacer->round.closed && pacer->round.began_at < time;
-}
+void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost);

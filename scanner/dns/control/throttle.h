@@ -14,7 +14,7 @@ struct throttle {
  * up, so that a pause is not followed by a burst. */
 static inline void throttle_fill(struct throttle *throttle, double rate, usec now)
 {
-    double depth = 1 + rate * seconds_of(10 * MILLISECOND);
+    double depth = 2 + rate * seconds_of(5 * MILLISECOND);
     throttle->tokens = fmin(depth, throttle->tokens + rate * seconds_of(now - throttle->filled_at));
     throttle->filled_at = now;
 }

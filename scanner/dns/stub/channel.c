@@ -10,22 +10,44 @@
 /* Newer versions of c-ares look for an unused id for ever once all 65,536 are in flight. */
 enum { IN_FLIGHT_MAX = 4096 };
 
+/* An off-path forger must guess the source port, and should not have long to find it. A connection
+ * is safe from that, but a certificate is checked only as it begins. */
+#define PORT_LIFETIME (2 * SECOND)
+#define CONNECTION_LIFETIME (300 * SECOND)
+
 struct channel {
     struct network *network;
     struct transport *transport;
     struct matcher *matcher; /* Made with the first socket. */
     struct list in_flight;   /* Oldest first. */
+    usec opened_at;
     usec heard_at;
-    bool draining; /* A connection has been silent for a whole timeout, and is to be replaced. */
+    int rejection; /* The latest that no query could be blamed for, */
+    usec rejected_at;
+    bool retired; /* It takes no more queries, and is to be replaced. */
 };
 
 int channel_open(struct channel *channel)
 {
     struct transport *transport = channel->transport;
+    if (transport->fd < 0)
+        channel->opened_at = channel->network->now;
     int error = transport->fd < 0 ? transport->open(transport) : 0;
-    if (!error && !channel->matcher && !(channel->matcher = matcher_create(transport->fd)))
+    if (!error && !channel->matcher && !(channel->matcher = matcher_create(transport->fd, channel)))
         error = EMFILE; /* Or out of memory: c-ares opens files as it starts. */
     return error;
+}
+
+static void queue(struct channel *channel, struct exchange *exchange)
+{
+    char wire[QUERY_SIZE_MAX];
+    uint16_t flags = FLAG_RD | FLAG_AD | (exchange->checking_disabled ? FLAG_CD : 0);
+    size_t size = query_write(wire, exchange->id, flags, &exchange->question);
+    if (!exchange->without_edns)
+        size = query_add_edns(wire, size);
+    channel->transport->queue(channel->transport, (struct span){wire, size});
+    exchange->sent_at = channel->network->now;
+    list_append(&channel->in_flight, &exchange->link);
 }
 
 int channel_send(struct channel *channel, struct exchange *exchange)
@@ -36,15 +58,18 @@ int channel_send(struct channel *channel, struct exchange *exchange)
 
     if (!matcher_add(channel->matcher, exchange))
         return ENOMEM;
-    char wire[QUERY_SIZE_MAX];
-    uint16_t flags = FLAG_RD | FLAG_AD | (exchange->checking_disabled ? FLAG_CD : 0);
-    size_t size = query_write(wire, exchange->id, flags, &exchange->question);
-    if (!exchange->without_edns)
-        size = query_add_edns(wire, size);
-    channel->transport->queue(channel->transport, (struct span){wire, size});
-    exchange->sent_at = channel->network->now;
-    list_append(&channel->in_flight, &exchange->link);
+    queue(channel, exchange);
     return 0;
+}
+
+bool channel_repeat(struct exchange *exchange)
+{
+    struct channel *channel = matcher_owner(exchange);
+    if (channel->transport->is_stream)
+        return false;
+    list_remove(&channel->in_flight, &exchange->link);
+    queue(channel, exchange);
+    return true;
 }
 
 static void end(struct channel *channel, struct exchange *exchange,
@@ -125,24 +150,40 @@ static void on_broken(void *context, int error)
         withdraw(channel, exchange, &result);
 }
 
-void channel_expire(struct channel *channel, usec now)
+/* Unless it can only have been one query's, a rejected datagram counts as a lost one. */
+static void on_rejected(void *context, int error)
 {
-    struct transport *transport = channel->transport;
-    for (struct exchange *exchange;
-         (exchange = oldest(channel)) && now - exchange->sent_at >= channel->network->timeout;) {
-        channel->draining |= transport->reset && channel->heard_at <= exchange->sent_at;
-        withdraw(channel, exchange, &(struct exchange_result){.ending = ENDED_TIMEOUT});
-    }
-    if (transport->reset && channel->draining && channel->in_flight.count == 0) {
-        transport->reset(transport);
-        channel->draining = false;
-    }
+    struct channel *channel = context;
+    if (channel->in_flight.count == 1)
+        on_broken(channel, error);
+    channel->rejection = error;
+    channel->rejected_at = channel->network->now;
 }
 
-bool channel_has_room(const struct channel *channel)
+void channel_expire(struct channel *channel, usec now)
 {
-    return channel->in_flight.count < channel->transport->capacity &&
-           channel->in_flight.count < IN_FLIGHT_MAX && !channel->draining;
+    bool is_stream = channel->transport->is_stream;
+    for (struct exchange *exchange;
+         (exchange = oldest(channel)) && now - exchange->sent_at >= channel->network->timeout;) {
+        bool silent = channel->heard_at <= exchange->sent_at;
+        bool rejected = silent && channel->rejected_at >= exchange->sent_at;
+        channel->retired |= silent && is_stream;
+        withdraw(channel, exchange,
+                 &(struct exchange_result){rejected ? ENDED_ERROR : ENDED_TIMEOUT,
+                                           .error = rejected ? channel->rejection : 0});
+    }
+    channel->retired |=
+        channel->transport->fd >= 0 &&
+        now - channel->opened_at > (is_stream ? CONNECTION_LIFETIME : PORT_LIFETIME);
+}
+
+enum channel_state channel_state(const struct channel *channel)
+{
+    size_t count = channel->in_flight.count;
+    if (channel->retired)
+        return count > 0 ? CHANNEL_RETIRED : CHANNEL_SPENT;
+    return count < channel->transport->capacity && count < IN_FLIGHT_MAX ? CHANNEL_OPEN
+                                                                         : CHANNEL_FULL;
 }
 
 void channel_flush(struct channel *channel)
@@ -154,7 +195,7 @@ struct channel *channel_create(struct network *network, const struct address *ad
                                struct inbox *inbox, bool tcp)
 {
     struct channel *channel = memory_new(1, sizeof *channel);
-    struct transport_listener listener = {channel, on_arrival, on_message, on_broken};
+    struct transport_listener listener = {channel, on_arrival, on_message, on_broken, on_rejected};
     channel->network = network;
     channel->transport = tcp ? tcp_create(network->loop, address, listener)
                              : udp_create(network->loop, address, inbox, listener);

@@ -1,4 +1,4 @@
-/* Queries in flight on one socket: sends each once, and reports its reply or that none came. */
+/* Queries in flight on one socket: sends each, and reports its reply or that none came. */
 #pragma once
 
 #include "scanner/dns/engine.h"
@@ -15,11 +15,21 @@ void channel_destroy(struct channel *channel);
 /* Opens the socket now, rather than for the next query. Returns 0 or an errno value. */
 int channel_open(struct channel *channel);
 
-/* Whether the socket can hold the reply to one more query. It is advice: sending works anyway. */
-bool channel_has_room(const struct channel *channel);
+enum channel_state {
+    CHANNEL_OPEN,
+    CHANNEL_FULL,    /* It could not hold the reply to one more query. Sending works anyway. */
+    CHANNEL_RETIRED, /* It is old, or a connection that has gone silent, and only awaits replies. */
+    CHANNEL_SPENT,   /* It awaits none any more. */
+};
+
+enum channel_state channel_state(const struct channel *channel);
 
 /* Queues the query. Returns 0, or an errno value if the exchange did not begin. */
 int channel_send(struct channel *channel, struct exchange *exchange);
+
+/* As engine.repeat, on the channel that has the exchange. */
+bool channel_repeat(struct exchange *exchange);
+
 void channel_flush(struct channel *channel);
 
 /* Ends each exchange whose time was up at `now`. */

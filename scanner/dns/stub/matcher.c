@@ -37,6 +37,7 @@ enum { ARES_TIMEOUT_MS = (1024 * 1024 - 1) * 1000 };
 struct matcher {
     ares_channel ares;
     ares_socket_t fd;
+    void *owner;
 #if HAS_RECORDS
     ares_dns_record_t *record;
 #else
@@ -155,7 +156,7 @@ static bool send_question(struct matcher *matcher, struct exchange *exchange)
 
 #endif
 
-struct matcher *matcher_create(int fd)
+struct matcher *matcher_create(int fd, void *owner)
 {
     static const struct ares_socket_functions functions = {
         socket_open, socket_close, socket_connect, socket_receive, socket_send};
@@ -186,8 +187,14 @@ struct matcher *matcher_create(int fd)
         return NULL;
     }
     matcher->fd = fd;
+    matcher->owner = owner;
     ares_set_socket_functions(matcher->ares, &functions, matcher);
     return matcher;
+}
+
+void *matcher_owner(const struct exchange *exchange)
+{
+    return ((const struct matcher *)exchange->carrier)->owner;
 }
 
 void matcher_destroy(struct matcher *matcher)
@@ -226,7 +233,7 @@ static struct span plain_question(struct span reply)
                 ascii_is_alnum(label.data[i]) | (label.data[i] == '-') | (label.data[i] == '_');
     }
     uint16_t type = cursor_u16(&in);
-    plain &= type == TYPE_CAA || type == TYPE_SMIMEA || type == TYPE_SOA;
+    plain &= type == TYPE_CAA || type == TYPE_SMIMEA || type == TYPE_MX || type == TYPE_SOA;
     plain &= cursor_u16(&in) == DNS_CLASS_IN;
     size_t size = reply.size - in.rest.size;
     return plain && size <= DNS_HEADER_SIZE + NAME_WIRE_MAX + 4 ? span_head(reply, size)

@@ -6,7 +6,10 @@
 struct matcher;
 
 /* `fd` is the socket that c-ares is told of; it makes no I/O on it. NULL if c-ares cannot start. */
-struct matcher *matcher_create(int fd);
+struct matcher *matcher_create(int fd, void *owner);
+
+/* That of the matcher which has the exchange. */
+void *matcher_owner(const struct exchange *exchange);
 
 /* Queries in the table are forgotten, and need not exist any more. */
 void matcher_destroy(struct matcher *matcher);

@@ -20,9 +20,24 @@ struct stub {
     struct network *network;
     const struct address *address;
     struct inbox *inbox;
-    struct channel_set udp;
-    struct channel_set tcp;
+    struct channel_set udp, tcp;
+    struct channel_set retired; /* Of both kinds. */
 };
+
+static void add_to_set(struct channel_set *set, struct channel *channel)
+{
+    set->channels = memory_resize(set->channels, set->count + 1, sizeof(struct channel *));
+    set->current = set->count++;
+    set->channels[set->current] = channel;
+}
+
+static struct channel *take_from_set(struct channel_set *set, size_t index)
+{
+    struct channel *channel = set->channels[index];
+    set->channels[index] = set->channels[--set->count];
+    set->current = 0;
+    return channel;
+}
 
 /* The first is kept even without a socket, to report why. Others are a luxury, which the limit on
  * open files may deny. */
@@ -36,9 +51,7 @@ static bool add_channel(struct stub *stub, struct channel_set *set)
         channel_destroy(channel);
         return false;
     }
-    set->channels = memory_resize(set->channels, set->count + 1, sizeof(struct channel *));
-    set->current = set->count++;
-    set->channels[set->current] = channel;
+    add_to_set(set, channel);
     return true;
 }
 
@@ -51,15 +64,20 @@ static void rotate(struct stub *stub)
         set->current = (set->current + 1) % set->count;
 }
 
+static struct channel_set *set_for(struct stub *stub, const struct exchange *exchange)
+{
+    return exchange->over_tcp ? &stub->tcp : &stub->udp;
+}
+
+/* Makes a channel with room the current one. */
 static bool has_room(struct engine *engine, const struct exchange *exchange)
 {
     struct stub *stub = (struct stub *)engine;
-    bool tcp = exchange->over_tcp;
-    struct channel_set *set = tcp ? &stub->tcp : &stub->udp;
-    if (!tcp && set->queued >= UDP_BATCH)
+    struct channel_set *set = set_for(stub, exchange);
+    if (set == &stub->udp && set->queued >= UDP_BATCH)
         rotate(stub);
     for (size_t tried = 0; tried < set->count; tried++) {
-        if (channel_has_room(set->channels[set->current]))
+        if (channel_state(set->channels[set->current]) == CHANNEL_OPEN)
             return true;
         set->current = (set->current + 1) % set->count;
         set->queued = 0;
@@ -70,45 +88,62 @@ static bool has_room(struct engine *engine, const struct exchange *exchange)
 static int send_query(struct engine *engine, struct exchange *exchange)
 {
     struct stub *stub = (struct stub *)engine;
-    struct channel_set *set = exchange->over_tcp ? &stub->tcp : &stub->udp;
+    struct channel_set *set = set_for(stub, exchange);
     if (set->count == 0)
         add_channel(stub, set);
     set->queued++;
     return channel_send(set->channels[set->current], exchange);
 }
 
+static bool repeat(struct engine *engine, struct exchange *exchange)
+{
+    (void)engine;
+    return channel_repeat(exchange);
+}
+
+static void for_each_channel(struct stub *stub, void (*act)(struct channel *channel))
+{
+    struct channel_set *sets[] = {&stub->udp, &stub->tcp, &stub->retired};
+    for (size_t i = 0; i < COUNT_OF(sets); i++)
+        for (size_t at = 0; at < sets[i]->count; at++)
+            act(sets[i]->channels[at]);
+}
+
 static void flush(struct engine *engine)
 {
     struct stub *stub = (struct stub *)engine;
-    for (size_t i = 0; i < stub->udp.count; i++)
-        channel_flush(stub->udp.channels[i]);
-    for (size_t i = 0; i < stub->tcp.count; i++)
-        channel_flush(stub->tcp.channels[i]);
+    for_each_channel(stub, channel_flush);
     if (stub->udp.queued > 0)
         rotate(stub);
+}
+
+static void expire_set(struct stub *stub, struct channel_set *set, usec now)
+{
+    for (size_t i = set->count; i-- > 0;) {
+        channel_expire(set->channels[i], now);
+        enum channel_state state = channel_state(set->channels[i]);
+        if (state == CHANNEL_SPENT)
+            channel_destroy(take_from_set(set, i));
+        else if (state == CHANNEL_RETIRED && set != &stub->retired)
+            add_to_set(&stub->retired, take_from_set(set, i));
+    }
 }
 
 static void expire(struct engine *engine, usec now)
 {
     struct stub *stub = (struct stub *)engine;
-    for (size_t i = 0; i < stub->udp.count; i++)
-        channel_expire(stub->udp.channels[i], now);
-    for (size_t i = 0; i < stub->tcp.count; i++)
-        channel_expire(stub->tcp.channels[i], now);
-}
-
-static void free_set(struct channel_set *set)
-{
-    for (size_t i = 0; i < set->count; i++)
-        channel_destroy(set->channels[i]);
-    free(set->channels);
+    expire_set(stub, &stub->retired, now);
+    expire_set(stub, &stub->udp, now);
+    expire_set(stub, &stub->tcp, now);
 }
 
 static void destroy(struct engine *engine)
 {
     struct stub *stub = (struct stub *)engine;
-    free_set(&stub->udp);
-    free_set(&stub->tcp);
+    for_each_channel(stub, channel_destroy);
+    free(stub->udp.channels);
+    free(stub->tcp.channels);
+    free(stub->retired.channels);
     free(stub->inbox);
     free(stub);
 }
@@ -117,6 +152,10 @@ struct engine *stub_create(struct network *network, const struct address *addres
 {
     struct stub *stub = memory_new(1, sizeof *stub);
     *stub = (struct stub){
-        {has_room, send_query, flush, expire, destroy}, network, address, .inbox = inbox_create()};
+        .engine = {has_room, send_query, repeat, flush, expire, destroy},
+        .network = network,
+        .address = address,
+        .inbox = inbox_create(),
+    };
     return &stub->engine;
 }

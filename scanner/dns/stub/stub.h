@@ -1,5 +1,6 @@
-/* The engine that asks one resolver. Queries are spread over several source ports, and more are
- * opened when their receive buffers could not hold the replies to all that is in flight. */
+/* The engine that asks one resolver. Queries are spread over several source ports, which are
+ * renewed. More are opened when their receive buffers could not hold the replies to all that is in
+ * flight. */
 #pragma once
 
 #include "scanner/dns/address.h"

@@ -137,11 +137,6 @@ static void queue(struct transport *transport, struct span query)
     tcp->queries++;
 }
 
-static void reset(struct transport *transport)
-{
-    disconnect((struct tcp *)transport);
-}
-
 static void destroy(struct transport *transport)
 {
     struct tcp *tcp = (struct tcp *)transport;
@@ -157,11 +152,11 @@ struct transport *tcp_create(struct event_base *loop, const struct address *addr
     struct tcp *tcp = memory_new(1, sizeof *tcp);
     *tcp = (struct tcp){
         .transport = {.fd = -1,
+                      .is_stream = true,
                       .capacity = DEPTH_MAX,
                       .open = start_connecting,
                       .queue = queue,
                       .flush = flush,
-                      .reset = reset,
                       .destroy = destroy},
         .listener = listener,
         .loop = loop,

@@ -15,19 +15,20 @@ struct transport_listener {
     /* No query that was queued so far will be answered. `error` is an errno value; it is 0 if
      * that is no fault of those queries, which can be sent again at no cost. */
     void (*broken)(void *context, int error);
+
+    /* One datagram was rejected, by the resolver's host or a firewall. Nothing tells which. */
+    void (*rejected)(void *context, int error);
 };
 
 struct transport {
-    int fd;          /* -1 while there is no socket. */
+    int fd; /* -1 while there is no socket. */
+    bool is_stream;
     size_t capacity; /* How many queries may be unanswered now. */
 
     /* Makes the socket, which queue() needs. Returns 0 or an errno value. */
     int (*open)(struct transport *transport);
     void (*queue)(struct transport *transport, struct span query);
     void (*flush)(struct transport *transport);
-
-    /* Drops the connection without a word to the listener. NULL where there is none. */
-    void (*reset)(struct transport *transport);
     void (*destroy)(struct transport *transport);
 };
 

@@ -62,12 +62,6 @@ struct inbox *inbox_create(void)
     return inbox;
 }
 
-static void report_broken(struct udp *udp, int error)
-{
-    udp->queued.size = 0;
-    udp->listener.broken(udp->listener.context, error);
-}
-
 static int receive_some(struct udp *udp)
 {
     struct mmsghdr *headers = udp->inbox->headers;
@@ -91,7 +85,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     for (size_t total = 0; total < 2 * udp->buffer_capacity;) {
         int count = receive_some(udp);
         if (count < 0 && errno != EAGAIN && errno != EINTR)
-            report_broken(udp, errno);
+            udp->listener.rejected(udp->listener.context, errno);
         udp->listener.arrival(udp->listener.context);
         for (int i = 0; i < count; i++) {
             if (inbox->headers[i].msg_hdr.msg_flags & MSG_TRUNC)
@@ -162,24 +156,27 @@ static int send_some(struct udp *udp, struct batch *batch)
     return sendmsg(udp->transport.fd, &batch->packets->msg_hdr, 0) < 0 ? -1 : 1;
 }
 
-/* Returns 0, or the errno value that stopped it after `*sent` queries. */
-static int send_batch(struct udp *udp, struct batch *batch, size_t *sent)
+/* Returns how many queries it is done with, which is fewer than all if the send buffer is full.
+ * A call may fail only to report the ICMP error of an earlier datagram, so a packet gets two. */
+static size_t send_batch(struct udp *udp, struct batch *batch, int *rejection)
 {
-    for (*sent = 0; *sent < batch->query_count;) {
-        pack(batch, *sent, udp->segments);
+    size_t sent = 0;
+    for (bool failed_once = false; sent < batch->query_count;) {
+        pack(batch, sent, udp->segments);
         int count = send_some(udp, batch);
-        for (int i = 0; i < count; i++)
-            *sent += batch->packets[i].msg_hdr.msg_iovlen;
-        if (count >= 0 || errno == EINTR)
-            continue;
-        if (errno == ENOBUFS) /* The network dropped it, as it may any datagram. */
-            *sent += batch->packets->msg_hdr.msg_iovlen;
-        else if (udp->segments && (errno == EIO || errno == EINVAL || errno == EMSGSIZE))
+        if (count < 0 && errno == EAGAIN)
+            break;
+        if (count < 0 && udp->segments && (errno == EIO || errno == EINVAL || errno == EMSGSIZE)) {
             udp->segments = false; /* The route cannot segment. */
-        else
-            return errno;
+        } else if (count < 0 && failed_once) {
+            *rejection = errno;
+            count = 1;
+        }
+        failed_once = count < 0;
+        for (int i = 0; i < count; i++)
+            sent += batch->packets[i].msg_hdr.msg_iovlen;
     }
-    return 0;
+    return sent;
 }
 
 static void put_query(struct buffer *queued, const void *query, size_t size)
@@ -204,17 +201,17 @@ static void hold_back(struct udp *udp, const struct batch *batch, size_t sent, s
 static void flush(struct transport *transport)
 {
     struct udp *udp = (struct udp *)transport;
+    int rejection = 0;
     while (udp->queued.size > 0 && transport->capacity > 0) {
         struct batch batch;
-        size_t sent, spanned = gather(&batch, &udp->queued);
-        int error = send_batch(udp, &batch, &sent);
-        if (error == EAGAIN)
+        size_t spanned = gather(&batch, &udp->queued), sent = send_batch(udp, &batch, &rejection);
+        if (sent < batch.query_count)
             hold_back(udp, &batch, sent, spanned);
-        else if (error)
-            report_broken(udp, error);
         else
             buffer_consume(&udp->queued, spanned);
     }
+    if (rejection)
+        udp->listener.rejected(udp->listener.context, rejection);
 }
 
 static void on_writable(evutil_socket_t fd, short events, void *context)
