@@ -46,16 +46,46 @@ static bool is_iodef(struct span url)
            span_split(&url, '/', &first) && first.size > 0;
 }
 
-/* Baseline Requirements appendix A.1.2: a global number of RFC 3966, with visual separators. */
-static bool is_phone(struct span text)
+/* Digits with visual separators, among which the Baseline Requirements count the space. */
+static bool is_phone_digits(struct span text)
 {
-    size_t digits = 0;
-    for (size_t i = 1; i < text.size; i++) {
-        digits += ascii_is_digit(text.data[i]);
-        if (!ascii_is_digit(text.data[i]) && !span_has(SPAN("-.() "), text.data[i]))
+    return text_is_made_of(text, "0123456789-.() ") && text_has_any(text, "0123456789");
+}
+
+/* Whether `text` has only letters, digits, bytes of `others` and, if that has '%', escapes. */
+static bool is_phone_token(struct span text, const char *others)
+{
+    for (size_t i = 0; i < text.size; i++) {
+        if (!ascii_is_alnum(text.data[i]) && !text_is_one_of(text.data[i], others))
+            return false;
+        if (text.data[i] == '%' && text_while(span_skip(text, i + 1), "0123456789abcdefABCDEF") < 2)
             return false;
     }
-    return digits > 0 && text.data[0] == '+';
+    return text.size > 0;
+}
+
+/* `par` in RFC 3966 section 3. A context belongs to local numbers alone (section 5.1.5). */
+static bool is_phone_parameter(struct span value)
+{
+    struct span name = SPAN_NONE;
+    span_split(&value, '=', &name);
+    if (span_equal_nocase(name, SPAN("ext")))
+        return is_phone_digits(value);
+    if (span_equal_nocase(name, SPAN("isub")))
+        return is_phone_token(value, "/?:@&=+$,-_.!~*'()%");
+    return is_phone_token(name, "-") && !span_equal_nocase(name, SPAN("phone-context")) &&
+           (!value.data || is_phone_token(value, "[]/:&+$-_.!~*'()%"));
+}
+
+/* Baseline Requirements appendix A.1.2: a global number of RFC 3966. */
+static bool is_phone(struct span text)
+{
+    struct span part;
+    bool valid = text_take_prefix(&text, SPAN("+")) && span_split(&text, ';', &part) &&
+                 is_phone_digits(part);
+    while (valid && span_split(&text, ';', &part))
+        valid = is_phone_parameter(part);
+    return valid;
 }
 
 static unsigned findings_of_value(enum caa_tag tag, struct span text)

@@ -81,6 +81,14 @@ TEST(each_mistake_has_its_finding)
         {"contactphone", "555 0100", FINDING_BAD_CONTACT},
         {"contactphone", "", FINDING_BAD_CONTACT},
         {"contactphone", "+1 (555) 555-0100", FINDING_COUNT},
+        {"contactphone", "+1-555-555-0100;ext=12-3", FINDING_COUNT},
+        {"contactphone", "+15555550100;ISUB=a%2F1;x;y=z", FINDING_COUNT},
+        {"contactphone", "+15555550100;ext=", FINDING_BAD_CONTACT},
+        {"contactphone", "+15555550100;ext=one", FINDING_BAD_CONTACT},
+        {"contactphone", "+15555550100;isub=%2", FINDING_BAD_CONTACT},
+        {"contactphone", "+15555550100;", FINDING_BAD_CONTACT},
+        {"contactphone", "+15555550100;phone-context=+1", FINDING_BAD_CONTACT},
+        {"contactphone", "+;ext=1", FINDING_BAD_CONTACT},
         {"ideof", "x", FINDING_UNKNOWN_TAG},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
