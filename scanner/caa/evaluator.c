@@ -13,7 +13,7 @@ void evaluator_begin(void *context, struct pipeline *pipeline)
 {
     struct evaluator *evaluator = context;
     const struct caa_settings *settings = evaluator->settings;
-    bool decides = settings->issuer.names.count > 0;
+    bool decides = settings->decides;
     evaluator->pipeline = pipeline;
     evaluator->must_warn_of_cert_type =
         decides && !settings->cert_type_given && settings->cert_type != CERT_TLS;
@@ -94,8 +94,7 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
         evaluator->verdict = (struct verdict){.reason = last->failure.reason};
         answer_explain_failure(last, last_name, &evaluator->detail);
     } else {
-        evaluator->verdict =
-            policy_evaluate(row->records, row->property, &evaluator->settings->issuer, request);
+        evaluator->verdict = policy_evaluate(row->records, row->property, request);
     }
     if (row->records.size > 0) {
         row->owner = last_name;
@@ -126,6 +125,5 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
         evaluate_climb(evaluator, climb, request, row);
     }
     row->reason = evaluator->verdict.reason;
-    row->decision =
-        evaluator->settings->issuer.names.count > 0 ? reason_decision(row->reason) : DECISION_NONE;
+    row->decision = request->issuer->names.count > 0 ? reason_decision(row->reason) : DECISION_NONE;
 }

@@ -8,8 +8,9 @@
 #include "scanner/pipeline/subject.h"
 
 struct caa_settings {
-    struct issuer_profile issuer;
-    enum cert_type cert_type; /* What a bare domain is checked for. */
+    struct issuer_profile issuer; /* As the options give it. A request may be to another. */
+    bool decides;                 /* Some CA is named. */
+    enum cert_type cert_type;     /* What a bare domain is checked for. */
     bool cert_type_given;
     bool nxdomain_cut;
 };

@@ -21,15 +21,15 @@ enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum 
     return TAG_ISSUE;
 }
 
-static const struct span *supplied_value(const struct request *request, struct span tag)
+bool request_supplies(const struct request *request, struct span tag)
 {
     for (size_t i = 0; i < request->count; i++)
         if (span_equal_nocase(request->parameters[i].tag, tag))
-            return &request->parameters[i].value;
-    return NULL;
+            return true;
+    return false;
 }
 
-static bool satisfies(struct span supplied, const struct issue_parameter *parameter)
+static bool admits(const struct issue_parameter *parameter, struct span supplied)
 {
     if (!span_equal_nocase(parameter->tag, PARAMETER_METHODS))
         return span_equal(supplied, parameter->value);
@@ -40,8 +40,16 @@ static bool satisfies(struct span supplied, const struct issue_parameter *parame
     return false;
 }
 
+static bool satisfies(const struct request *request, const struct issue_parameter *parameter)
+{
+    for (size_t i = 0; i < request->count; i++)
+        if (span_equal_nocase(request->parameters[i].tag, parameter->tag) &&
+            admits(parameter, request->parameters[i].value))
+            return true;
+    return false;
+}
+
 static struct verdict evaluate_parameters(const struct issue_value *value,
-                                          const struct issuer_profile *issuer,
                                           const struct request *request)
 {
     if (issue_is_unsatisfiable(value))
@@ -49,28 +57,27 @@ static struct verdict evaluate_parameters(const struct issue_value *value,
     struct verdict verdict = {.reason = REASON_ISSUER_LISTED};
     struct issue_parameter parameter;
     for (struct span rest = value->parameters; issue_next_parameter(&rest, &parameter);) {
-        const struct span *supplied = supplied_value(request, parameter.tag);
-        if (supplied && !satisfies(*supplied, &parameter))
+        bool supplied = request_supplies(request, parameter.tag);
+        if (supplied && !satisfies(request, &parameter))
             return (struct verdict){.reason = REASON_PARAMETER_MISMATCH,
                                     .parameter = parameter.tag};
-        if (!supplied && !lists(&issuer->ignored_parameters, parameter.tag))
+        if (!supplied && !lists(&request->issuer->ignored_parameters, parameter.tag))
             verdict =
                 (struct verdict){.reason = REASON_PARAMETER_NEEDED, .parameter = parameter.tag};
     }
     return verdict;
 }
 
-static struct verdict evaluate_value(struct span text, const struct issuer_profile *issuer,
-                                     const struct request *request)
+static struct verdict evaluate_value(struct span text, const struct request *request)
 {
     struct issue_value value;
     if (!issue_value_parse(&value, text) || value.issuer.size == 0)
         return (struct verdict){.reason = REASON_NO_ISSUER};
-    if (issuer->names.count == 0)
+    if (request->issuer->names.count == 0)
         return (struct verdict){.reason = REASON_ISSUERS_NAMED};
-    if (!lists(&issuer->names, value.issuer))
+    if (!lists(&request->issuer->names, value.issuer))
         return (struct verdict){.reason = REASON_ISSUER_NOT_LISTED};
-    return evaluate_parameters(&value, issuer, request);
+    return evaluate_parameters(&value, request);
 }
 
 static bool understands(const struct issuer_profile *issuer, struct span tag)
@@ -80,17 +87,17 @@ static bool understands(const struct issuer_profile *issuer, struct span tag)
 }
 
 struct verdict policy_evaluate(struct span rrset, enum caa_tag property,
-                               const struct issuer_profile *issuer, const struct request *request)
+                               const struct request *request)
 {
     struct verdict best = {.reason = rrset.size > 0 ? REASON_NO_PROPERTY : REASON_NO_RECORDS};
     struct caa_record record;
     while (caa_next(&rrset, &record)) {
-        if (record.flags & CAA_CRITICAL && !understands(issuer, record.tag))
+        if (record.flags & CAA_CRITICAL && !understands(request->issuer, record.tag))
             return (struct verdict){.reason = REASON_CRITICAL_TAG, .record = record};
         if (!span_equal(record.tag, caa_tag_name(property)))
             continue;
         /* Grants add up, and the reasons that a record can give are declared from best to worst. */
-        struct verdict verdict = evaluate_value(record.value, issuer, request);
+        struct verdict verdict = evaluate_value(record.value, request);
         verdict.record = record;
         if (best.reason == REASON_NO_PROPERTY || verdict.reason < best.reason)
             best = verdict;

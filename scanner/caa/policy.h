@@ -20,12 +20,16 @@ struct issuer_profile {
     struct span_list known_tags; /* With no items, those of enum caa_tag. */
 };
 
-/* The parameters of one request. The first with a tag counts. That of validationmethods is the one
- * method that was used. */
+/* What a CA is asked to issue under. Several parameters may have one tag, as an account may have
+ * several URIs and a method several labels; any one of them may match. A value of
+ * validationmethods is one label. */
 struct request {
+    const struct issuer_profile *issuer;
     const struct issue_parameter *parameters;
     size_t count;
 };
+
+bool request_supplies(const struct request *request, struct span tag);
 
 struct verdict {
     enum reason reason;
@@ -38,4 +42,4 @@ enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum 
 
 /* `rrset` is the Relevant RRset, and is empty if there is none. */
 struct verdict policy_evaluate(struct span rrset, enum caa_tag property,
-                               const struct issuer_profile *issuer, const struct request *request);
+                               const struct request *request);

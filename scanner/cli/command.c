@@ -14,20 +14,31 @@ static json_t *setting_of(const struct option_spec *spec, const char *value)
     return number == floor(number) ? json_count((uint64_t)number) : json_real(number);
 }
 
+static void record_setting(json_t *settings, const struct option_spec *spec, json_t *value)
+{
+    json_t *earlier = json_incref(json_object_get(settings, spec->name));
+    if (json_is_array(earlier)) {
+        json_add(earlier, value);
+    } else if (spec->traits & OPTION_REPEATS || (earlier && spec->traits & OPTION_MAY_REPEAT)) {
+        json_t *list = json_put(settings, spec->name, json_array());
+        if (earlier)
+            json_add(list, json_incref(earlier));
+        json_add(list, value);
+    } else {
+        json_put(settings, spec->name, value);
+    }
+    json_decref(earlier);
+}
+
 static bool apply(struct options *options, const struct option_spec *spec, const char *value,
                   struct fault *fault)
 {
-    json_t *settings = options->job.all, *earlier = json_object_get(settings, spec->name);
     const char *expected = spec->parse(options, value, fault);
     if (expected)
         return fault_usage(fault, "--%s \"%s\": expected %s", spec->name, value, expected);
     if (spec->traits & OPTION_READS_FILE)
         string_list_add(&options->files_read, value);
-    if (spec->traits & OPTION_REPEATS)
-        json_add(earlier ? earlier : json_put(settings, spec->name, json_array()),
-                 setting_of(spec, value));
-    else
-        json_put(settings, spec->name, setting_of(spec, value));
+    record_setting(options->job.all, spec, setting_of(spec, value));
     return !fault->kind;
 }
 
@@ -134,6 +145,7 @@ static void gather(struct options *options, const struct command *command)
     options->job.other_inputs = options->files_read.items;
     options->job.other_input_count = options->files_read.count;
     options->job.command = command->name;
+    options->caa.decides = options->caa.issuer.names.count > 0;
     options->job.pipeline.operands = options->operands.items;
     options->job.pipeline.operand_count = options->operands.count;
     options->job.pipeline.dns.for_smimea = options->smimea || command->bit == SMIMEA;
@@ -168,11 +180,11 @@ static bool check_together(struct options *options, const struct command *comman
     if (options->operands.count == 0)
         return fault_usage(fault, "%s needs %s; see caascan %s --help", command->name,
                            command->operands, command->name);
-    if (options->caa.issuer.names.count == 0 && job->fail_on & on_decisions)
+    if (!options->caa.decides && job->fail_on & on_decisions)
         return fault_usage(
             fault,
             "--fail-on deny, conditional and unknown are about a CA's decision; name the CA with --issuer");
-    if (options->caa.issuer.names.count == 0 &&
+    if (!options->caa.decides &&
         (options->parameters.size > 0 || options->parameter_columns.count > 0))
         return fault_usage(
             fault,

@@ -181,12 +181,17 @@ PARSER(parse_cert_type)
     return strcmp(value, "tls") == 0 || strcmp(value, "smime") == 0 ? NULL : "smime or tls";
 }
 
+/* An account may have several URIs, and a method several labels. */
+static bool may_repeat(struct span tag)
+{
+    return span_equal_nocase(tag, PARAMETER_ACCOUNT) || span_equal_nocase(tag, PARAMETER_METHODS);
+}
+
 static const char *add_parameter(struct options *options, struct span tag, struct span value)
 {
     struct request earlier = options_request(options);
-    for (size_t i = 0; i < earlier.count; i++)
-        if (span_equal_nocase(earlier.parameters[i].tag, tag))
-            return "one value for each parameter";
+    if (request_supplies(&earlier, tag) && !may_repeat(tag))
+        return "one value for each parameter";
     buffer_put_bytes(&options->parameters, &(struct issue_parameter){tag, value},
                      sizeof(struct issue_parameter));
     if (span_equal_nocase(tag, PARAMETER_ACCOUNT) && !issue_is_account_uri(value))
@@ -222,7 +227,7 @@ static const char *add_parameter_column(struct options *options, struct span tag
                                         const char *column)
 {
     for (size_t i = 0; i < options->parameter_column_tags.count; i++)
-        if (span_equal_nocase(options->parameter_column_tags.items[i], tag))
+        if (span_equal_nocase(options->parameter_column_tags.items[i], tag) && !may_repeat(tag))
             return "one column for each parameter";
     span_list_add(&options->parameter_column_tags, tag);
     string_list_add(&options->parameter_columns, column);
@@ -316,6 +321,7 @@ enum {
     ALL = WRITERS | CHECK,
 
     REPEATS = OPTION_REPEATS,
+    MAY_REPEAT = OPTION_MAY_REPEAT,
     NUMERIC = OPTION_NUMERIC,
     SHAPES = OPTION_SHAPES_ROWS,
     READS = OPTION_READS_FILE,
@@ -361,16 +367,16 @@ const struct option_spec option_specs[] = {
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
     {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", parse_cert_type,
      "what a bare domain is checked for", NULL},
-    {"account-uri", 0, "URI", EVALUATORS, SHAPES, NULL, parse_account_uri,
-     "the requesting account (RFC 8657)", NULL},
-    {"validation-method", 0, "LABEL", EVALUATORS, SHAPES, NULL, parse_validation_method,
-     "the method that was used (RFC 8657)", NULL},
+    {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_account_uri,
+     "the requesting account (RFC 8657); repeat it for each of its URIs", NULL},
+    {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_validation_method,
+     "the method that was used (RFC 8657); repeat it for each of its labels", NULL},
     {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, parse_param,
      "another parameter of the request; repeatable", NULL},
-    {"account-column", 0, "COLUMN", SCAN, SHAPES, NULL, parse_account_column,
-     "take the account from each row", NULL},
-    {"method-column", 0, "COLUMN", SCAN, SHAPES, NULL, parse_method_column,
-     "take the method from each row", NULL},
+    {"account-column", 0, "COLUMN", SCAN, MAY_REPEAT | SHAPES, NULL, parse_account_column,
+     "take the account from each row; repeatable", NULL},
+    {"method-column", 0, "COLUMN", SCAN, MAY_REPEAT | SHAPES, NULL, parse_method_column,
+     "take the method from each row; repeatable", NULL},
     {"param-column", 0, "TAG=COLUMN", SCAN, REPEATS | SHAPES, NULL, parse_param_column,
      "take a parameter from each row; repeatable", NULL},
     {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", parse_ignore_param,

@@ -11,6 +11,7 @@ enum option_trait {
     OPTION_NUMERIC = 2,
     OPTION_SHAPES_ROWS = 4, /* A resumed run must have the same value. */
     OPTION_READS_FILE = 8,  /* The value is a file, which the job must not write over. */
+    OPTION_MAY_REPEAT = 16, /* As a setting it is one value, and a list only if it does repeat. */
 };
 
 struct option_spec {

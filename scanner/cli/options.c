@@ -14,7 +14,8 @@ void string_list_add(struct string_list *list, const char *item)
 
 struct request options_request(const struct options *options)
 {
-    return (struct request){(const struct issue_parameter *)options->parameters.data,
+    return (struct request){&options->caa.issuer,
+                            (const struct issue_parameter *)options->parameters.data,
                             options->parameters.size / sizeof(struct issue_parameter)};
 }
 

@@ -46,7 +46,7 @@ void options_free(struct options *options);
 /* The format of a table of rows, by -f or else by the output's extension. NULL with a fault. */
 const struct format *options_row_format(const struct options *options, struct fault *fault);
 
-/* The parameters that were given for every request. */
+/* The CA and the parameters that were given for every request. */
 struct request options_request(const struct options *options);
 
 void string_list_add(struct string_list *list, const char *item);

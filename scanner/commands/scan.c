@@ -1,18 +1,13 @@
 /* caascan scan: a row for each identifier. */
-#include <stdlib.h>
-
-#include "parsers/base/memory.h"
 #include "scanner/cli/command.h"
+#include "scanner/commands/row_cells.h"
 #include "scanner/pipeline/list_feed.h"
 
 struct scan {
     struct evaluator evaluator;
     const struct options *options;
     struct table table;
-
-    /* Of the row that is being written. */
-    struct span *kept;
-    struct issue_parameter *parameters;
+    struct row_cells cells;
 };
 
 struct scan_task {
@@ -46,38 +41,20 @@ static void on_climbed(struct climb *climb)
                     &CONTAINER_OF(climb, struct scan_task, climb)->task);
 }
 
-/* A row's own cells go first, and so override the options. An empty cell supplies nothing. */
-static struct request take_request(struct scan *scan, struct span *item)
-{
-    const struct options *options = scan->options;
-    struct request common = options_request(options);
-    size_t count = 0;
-    for (size_t i = 0; i < options->parameter_column_tags.count; i++) {
-        struct span cell = text_trim(item_take(item));
-        if (cell.size > 0)
-            scan->parameters[count++] =
-                (struct issue_parameter){options->parameter_column_tags.items[i], cell};
-    }
-    for (size_t i = 0; i < common.count; i++)
-        scan->parameters[count++] = common.parameters[i];
-    return (struct request){scan->parameters, count};
-}
-
 static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
 {
     struct scan *scan = context;
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
-    for (size_t i = 0; i < scan->table.kept_count; i++)
-        scan->kept[i] = item_take(&item);
-    struct request request = take_request(scan, &item);
+    row_cells_take(&scan->cells, &item);
 
     struct row row;
     struct row_values values;
-    evaluator_row(&scan->evaluator, &subject, &((struct scan_task *)task)->climb, &request, &row);
+    evaluator_row(&scan->evaluator, &subject, &((struct scan_task *)task)->climb,
+                  &scan->cells.request, &row);
     row.number = task->row;
     row_to_values(&row, &values);
-    table_write(&scan->table, values.of, scan->kept, out);
+    table_write(&scan->table, values.of, scan->cells.kept, out);
     figures_count_identifier(figures, &row);
     figures->decisions[row.decision]++;
 }
@@ -99,10 +76,8 @@ static int run(struct options *options, struct console *console, struct fault *f
                   .fields = row_fields,
                   .kept_names = options->kept_columns.items,
                   .kept_count = options->kept_columns.count},
-        .kept = memory_new(options->kept_columns.count, sizeof *scan.kept),
-        .parameters = memory_new(options->parameter_columns.count + options_request(options).count,
-                                 sizeof *scan.parameters),
     };
+    row_cells_init(&scan.cells, options);
     struct work work = {
         .context = &scan,
         .table = &scan.table,
@@ -118,8 +93,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     int status = job_run(&options->job, &work, console);
     evaluator_free(&scan.evaluator);
     table_free(&scan.table);
-    free(scan.kept);
-    free(scan.parameters);
+    row_cells_free(&scan.cells);
     return status;
 }
 

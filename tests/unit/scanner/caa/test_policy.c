@@ -31,12 +31,13 @@ static void check(const struct example *examples, size_t count, size_t issuers)
     const struct issuer_profile issuer = {.names = {&name, issuers},
                                           .ignored_parameters = {&ignored, 1}};
     const struct issue_parameter given[] = {{PARAMETER_METHODS, SPAN("dns-01")},
+                                            {PARAMETER_METHODS, SPAN("ca-tbr-7")},
                                             {SPAN("id"), SPAN("Ab")}};
     for (size_t i = 0; i < 3 * count; i++) {
         struct buffer rrset = rrset_of(examples[i / 3].records, i % 3);
-        enum reason reason =
-            policy_evaluate(buffer_span(&rrset), TAG_IP, &issuer, &(struct request){given, 2})
-                .reason;
+        enum reason reason = policy_evaluate(buffer_span(&rrset), TAG_IP,
+                                             &(struct request){&issuer, given, COUNT_OF(given)})
+                                 .reason;
         buffer_free(&rrset);
         if (reason != examples[i / 3].reason)
             fail_msg("example %zu gave %s", i / 3, reason_words.names[reason].data);
@@ -61,6 +62,7 @@ TEST(every_parameter_of_a_record_must_hold)
 {
     static const struct example examples[] = {
         {{"ip ca.example; ID=Ab; note=x; ValidationMethods=x,dns-01"}, REASON_ISSUER_LISTED},
+        {{"ip ca.example; validationmethods=http-01,ca-tbr-7"}, REASON_ISSUER_LISTED},
         {{"ip ca.example; other=1; id=x"}, REASON_PARAMETER_MISMATCH},
         {{"ip ca.example; id=Ab; id=x"}, REASON_PARAMETER_MISMATCH},
         {{"ip ca.example; validationmethods=dns-011"}, REASON_PARAMETER_MISMATCH},

@@ -1,0 +1,40 @@
+#include "scanner/commands/row_cells.h"
+
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+
+void row_cells_init(struct row_cells *cells, const struct options *options)
+{
+    *cells = (struct row_cells){
+        .options = options,
+        .kept = memory_new(options->kept_columns.count, sizeof *cells->kept),
+        .parameters = memory_new(options->parameter_columns.count + options_request(options).count,
+                                 sizeof *cells->parameters),
+    };
+}
+
+void row_cells_free(struct row_cells *cells)
+{
+    free(cells->kept);
+    free(cells->parameters);
+}
+
+void row_cells_take(struct row_cells *cells, struct span *item)
+{
+    const struct options *options = cells->options;
+    for (size_t i = 0; i < options->kept_columns.count; i++)
+        cells->kept[i] = item_take(item);
+
+    struct request common = options_request(options), own = {common.issuer, cells->parameters, 0};
+    for (size_t i = 0; i < options->parameter_column_tags.count; i++) {
+        struct span cell = text_trim(item_take(item));
+        if (cell.size > 0)
+            cells->parameters[own.count++] =
+                (struct issue_parameter){options->parameter_column_tags.items[i], cell};
+    }
+    cells->request = own;
+    for (size_t i = 0; i < common.count; i++)
+        if (!request_supplies(&own, common.parameters[i].tag))
+            cells->parameters[cells->request.count++] = common.parameters[i];
+}
