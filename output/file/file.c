@@ -2,8 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <libgen.h>
-#include <limits.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -12,23 +10,32 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "output/file/access.h"
+#include "output/file/claim.h"
+#include "output/file/digest.h"
 #include "output/file/gzip.h"
+#include "output/file/path.h"
 #include "output/format/formats.h"
 #include "parsers/base/memory.h"
 
-enum { LINKS_MAX = 40, WRITEBACK_STEP = 4 << 20 };
+enum { WRITEBACK_STEP = 4 << 20 };
+
+enum stage { STAGE_OPEN, STAGE_STARTED, STAGE_FINISHED, STAGE_PUBLISHED };
 
 struct file {
     const char *name;
     char *target; /* Both are NULL for a file that is written directly. */
     char *aside;
     int fd;
-    bool started;
-    bool published;
+    enum stage stage;
     struct file_mark written;
+    struct digest *digest; /* Of what is stored aside. */
     uint64_t handed_to_disk;
     struct gzip *gzip;
     struct buffer packed;
+
+    struct buffer warnings; /* Each ends in a NUL. */
+    size_t warnings_taken;  /* In bytes. */
 };
 
 static bool fail(const struct file *file, struct fault *fault)
@@ -36,90 +43,83 @@ static bool fail(const struct file *file, struct fault *fault)
     return fault_fail(fault, "%s: cannot write: %s", file->name, strerror(errno));
 }
 
+static void warn(struct file *file, const char *problem, const char *consequence)
+{
+    buffer_printf(&file->warnings, "%s: %s (%s), so %s", file->name, problem, strerror(errno),
+                  consequence);
+    buffer_put_char(&file->warnings, '\0');
+}
+
+const char *file_next_warning(struct file *file)
+{
+    if (!file || file->warnings_taken == file->warnings.size)
+        return NULL;
+    const char *warning = file->warnings.data + file->warnings_taken;
+    file->warnings_taken += strlen(warning) + 1;
+    return warning;
+}
+
 bool file_spares_inputs(const char *path, const char *const *inputs, size_t count,
                         struct fault *fault)
 {
-    struct stat output, input;
-    if (!path || stat(path, &output) != 0 || !S_ISREG(output.st_mode))
+    return claim_spares_inputs((struct claim){.path = path}, inputs, count, fault);
+}
+
+/* Whoever opens a file keeps it open when its mode changes, so one that is to take after `model`
+ * is private from the start. */
+static bool create_aside(struct file *file, const char *model, struct fault *fault)
+{
+    mode_t mode = access(model, F_OK) == 0 ? S_IRUSR | S_IWUSR : DEFFILEMODE;
+    file->fd = open(file->aside, O_RDWR | O_CREAT | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC, mode);
+    return file->fd >= 0 ||
+           fault_fail(fault, "%s: cannot create %s: %s", file->name, file->aside, strerror(errno));
+}
+
+static bool lock_aside(struct file *file, struct fault *fault)
+{
+    if (flock(file->fd, LOCK_EX | LOCK_NB) == 0)
         return true;
-    for (size_t i = 0; i < count; i++)
-        if ((strcmp(inputs[i], "-") ? stat(inputs[i], &input) : fstat(STDIN_FILENO, &input)) == 0 &&
-            input.st_dev == output.st_dev && input.st_ino == output.st_ino)
-            return fault_usage(fault, "%s: is both input and output; choose another output", path);
+    if (errno == EWOULDBLOCK)
+        return fault_fail(
+            fault,
+            "%s: another run is writing it; wait for that run to end, or choose another output",
+            file->name);
+    warn(file, "cannot be locked", "make sure that no other run writes it at the same time");
     return true;
-}
-
-static char *folder_of(const char *path)
-{
-    char *copy = memory_printf("%s", path);
-    char *folder = memory_printf("%s", dirname(copy));
-    free(copy);
-    return folder;
-}
-
-/* Where a chain of links ends, whether or not a file is there. NULL if the chain leads through a
- * descriptor, as /dev/stdout does: to replace that file would take it from under the shell. */
-static char *follow_links(const char *path)
-{
-    char *place = memory_printf("%s", path);
-    for (int i = 0; i < LINKS_MAX; i++) {
-        char link[PATH_MAX];
-        if (span_starts_with(span_of(place), SPAN("/proc/")) ||
-            span_starts_with(span_of(place), SPAN("/dev/fd/")))
-            break;
-        int size = (int)readlink(place, link, sizeof link);
-        if (size <= 0)
-            return place;
-        char *folder = folder_of(place);
-        free(place);
-        place = link[0] == '/' ? memory_printf("%.*s", size, link)
-                               : memory_printf("%s/%.*s", folder, size, link);
-        free(folder);
-    }
-    free(place);
-    return NULL;
 }
 
 static bool open_aside(struct file *file, struct fault *fault)
 {
+    struct stat held, named;
     for (;;) {
-        file->fd = open(file->aside, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0666);
-        if (file->fd < 0)
-            return fault_fail(fault, "%s: cannot create %s: %s", file->name, file->aside,
-                              strerror(errno));
-        /* Any other error is a file system without locks, which is no reason to stop. */
-        if (flock(file->fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-            return fault_fail(fault,
-                              "%s: another run is writing it; wait for that run to end, or "
-                              "choose another output",
-                              file->name);
-
-        /* The last holder of the lock may have renamed or removed the file before it let go. */
-        struct stat held, named;
+        if (!create_aside(file, file->target, fault) || !lock_aside(file, fault))
+            return false;
         if (fstat(file->fd, &held) != 0)
             return fail(file, fault);
+
+        /* The last holder of the lock may have renamed or removed the file before it let go. */
         if (stat(file->aside, &named) == 0 && named.st_ino == held.st_ino)
-            return true;
+            break;
         close(file->fd);
     }
+    if (!S_ISREG(held.st_mode) || held.st_nlink > 1)
+        return fault_fail(
+            fault, "%s: %s is a hard link or no regular file; remove it, or choose another output",
+            file->name, file->aside);
+    access_share(file->fd, file->target); /* If the file system refuses, file_finish() says so. */
+    file->digest = digest_create();
+    return true;
 }
 
 static bool open_path(struct file *file, const char *path, struct fault *fault)
 {
-    struct stat old;
-    bool exists = stat(path, &old) == 0;
-    if (!exists || S_ISREG(old.st_mode))
-        file->target = follow_links(path);
+    file->target = path_target(path);
     if (!file->target) {
         file->fd = open(path, O_WRONLY | O_APPEND | O_NOCTTY | O_CLOEXEC);
         return file->fd >= 0 || fail(file, fault);
     }
-    file->aside = memory_printf("%s.part", file->target);
-    if (!open_aside(file, fault))
-        return false;
-    if (exists) /* A file that was private stays so. Its owner must be able to resume it. */
-        fchmod(file->fd, (old.st_mode & 0777) | S_IWUSR);
-    return true;
+    file->aside = memory_printf("%s" SUFFIX_PART, file->target);
+    return open_aside(file, fault);
 }
 
 struct file *file_open(const char *path, struct fault *fault)
@@ -141,12 +141,14 @@ void file_close(struct file *file, bool keep)
 {
     if (!file)
         return;
-    if (file->aside && !file->published && !keep)
+    if (file->aside && file->stage < STAGE_FINISHED && !keep)
         unlink(file->aside);
     if (file->fd >= 0)
         close(file->fd);
     gzip_destroy(file->gzip);
+    digest_destroy(file->digest);
     buffer_free(&file->packed);
+    buffer_free(&file->warnings);
     free(file->target);
     free(file->aside);
     free(file);
@@ -162,27 +164,39 @@ const char *file_target(const struct file *file)
     return file->target;
 }
 
+const char *file_aside(const struct file *file)
+{
+    return file->aside;
+}
+
 bool file_is_terminal(const struct file *file)
 {
     return isatty(file->fd);
 }
 
-static uint64_t size_aside(const struct file *file)
-{
-    struct stat status;
-    return file->aside && fstat(file->fd, &status) == 0 ? (uint64_t)status.st_size : 0;
-}
-
 bool file_has_remains(const struct file *file)
 {
-    return !file->published && size_aside(file) > 0;
+    struct stat status;
+    return file->aside && file->stage != STAGE_PUBLISHED && fstat(file->fd, &status) == 0 &&
+           status.st_size > 0;
 }
 
-bool file_continue(struct file *file, const struct file_mark *mark)
+bool file_continue(struct file *file, struct file_mark *mark, struct fault *fault)
 {
     file->written = *mark;
-    file->handed_to_disk = mark->stored;
-    return size_aside(file) >= mark->stored;
+    if (!digest_add_file(file->digest, file->fd, 0, &file->written.stored))
+        return fault_fail(fault, "%s: cannot read: %s", file->aside, strerror(errno));
+    file->written.digest = digest_value(file->digest);
+    file->handed_to_disk = file->written.stored;
+    *mark = file->written;
+    return true;
+}
+
+void file_start_afresh(struct file *file)
+{
+    file->written = (struct file_mark){0};
+    file->handed_to_disk = 0;
+    digest_reset(file->digest);
 }
 
 static ssize_t write_cancellably(int fd, struct span bytes)
@@ -200,6 +214,8 @@ static ssize_t write_cancellably(int fd, struct span bytes)
 
 static bool store(struct file *file, struct span bytes, struct fault *fault)
 {
+    if (file->digest)
+        digest_add(file->digest, bytes);
     while (bytes.size > 0) {
         ssize_t count = write_cancellably(file->fd, bytes);
         if (count < 0)
@@ -226,9 +242,9 @@ static bool store_packed(struct file *file, struct fault *fault)
 static bool start(struct file *file, struct fault *fault)
 {
     off_t place = (off_t)file->written.stored;
-    if (file->started)
+    if (file->stage != STAGE_OPEN)
         return true;
-    file->started = true;
+    file->stage = STAGE_STARTED;
     if (file->aside && (ftruncate(file->fd, place) != 0 || lseek(file->fd, place, SEEK_SET) < 0))
         return fail(file, fault);
     if (file->gzip && place == 0)
@@ -270,7 +286,16 @@ bool file_sync(struct file *file, struct file_mark *mark, struct fault *fault)
 {
     bool synced = flush(file, fault) && sync_data(file, fault);
     *mark = file->written;
+    mark->digest = digest_value(file->digest);
     return synced;
+}
+
+/* A network file system may report a failed write no sooner than this. */
+static bool close_direct(struct file *file, struct fault *fault)
+{
+    int fd = file->fd;
+    file->fd = -1;
+    return close(fd) == 0 || errno == EINTR || fail(file, fault);
 }
 
 bool file_finish(struct file *file, struct fault *fault)
@@ -281,31 +306,37 @@ bool file_finish(struct file *file, struct fault *fault)
         gzip_end(file->gzip, file->written.crc, file->written.size, &file->packed);
     if (!store_packed(file, fault) || !sync_data(file, fault))
         return false;
-    if (file->aside)
-        return true;
-    /* A network file system may report a failed write no sooner than this. */
-    int fd = file->fd;
-    file->fd = -1;
-    return close(fd) == 0 || errno == EINTR || fail(file, fault);
+    file->stage = STAGE_FINISHED;
+    return file->aside || close_direct(file, fault);
+}
+
+/* A new name is on disk once its folder is. */
+static void sync_folder(struct file *file)
+{
+    char *path = path_folder(file->aside);
+    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    free(path);
+
+    /* A folder that we may not list, or whose file system has no such thing, is no news. */
+    if (folder < 0 ? errno != EACCES : fsync(folder) != 0 && errno != EINVAL)
+        warn(file, "is complete, but its folder cannot be synced", "a power cut may yet undo that");
+    if (folder >= 0)
+        close(folder);
 }
 
 bool file_publish(struct file *file, struct fault *fault)
 {
     if (!file->aside)
         return true;
+    if (!access_hand_over(file->fd, file->target))
+        warn(file, "cannot be given the old file's permissions", "check who can read it");
     if (rename(file->aside, file->target) != 0)
-        return fail(file, fault);
-    file->published = true;
-
-    /* The new name is on disk once its folder is. Not every folder can be opened or synced. */
-    char *path = folder_of(file->target);
-    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    free(path);
-    if (folder < 0)
-        return true;
-    bool synced = fsync(folder) == 0 || errno == EINVAL || fail(file, fault);
-    close(folder);
-    return synced;
+        return fault_fail(
+            fault, "%s: cannot put the new file in place: %s; it is complete, and stays in %s",
+            file->name, strerror(errno), file->aside);
+    file->stage = STAGE_PUBLISHED;
+    sync_folder(file);
+    return true;
 }
 
 bool file_put(const char *path, struct span contents, struct fault *fault)
@@ -314,5 +345,22 @@ bool file_put(const char *path, struct span contents, struct fault *fault)
     bool done = file && file_write(file, contents, fault) && file_finish(file, fault) &&
                 file_publish(file, fault);
     file_close(file, false);
+    return done;
+}
+
+bool file_put_beside(const struct file *owner, const char *path, struct span contents,
+                     struct fault *fault)
+{
+    struct file *file = memory_new(1, sizeof *file);
+    *file = (struct file){.name = path, .aside = memory_printf("%s" SUFFIX_PART, path)};
+    unlink(file->aside); /* A kill may have left it. */
+    bool done = create_aside(file, owner->aside, fault);
+    if (done)
+        access_share(file->fd, owner->aside); /* If that fails, it stays private. */
+    done = done && store(file, contents, fault) && sync_data(file, fault) &&
+           (rename(file->aside, path) == 0 || fail(file, fault));
+    if (done)
+        sync_folder(file); /* If that fails, publishing will say so. */
+    file_close(file, done);
     return done;
 }

@@ -1,6 +1,7 @@
 #include "parsers/identifier/smimea_owner.h"
 
 #include <openssl/sha.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <uninorm.h>
 
@@ -38,7 +39,13 @@ static void hash(struct span text, uint8_t digest[SHA256_DIGEST_LENGTH])
     uint8_t *normal = text_is_ascii(text)
                           ? NULL
                           : memory_check(u8_normalize(UNINORM_NFC, bytes, size, NULL, &size));
-    SHA256(normal ? normal : bytes, size, digest);
+
+    /* That is no fault of this address: it would strike every one, like a lack of memory. */
+    if (!SHA256(normal ? normal : bytes, size, digest)) {
+        fputs("caascan: OpenSSL cannot compute SHA-256; check its providers in openssl.cnf\n",
+              stderr);
+        _Exit(1);
+    }
     free(normal);
 }
 

@@ -5,12 +5,14 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
-#include <xxhash.h>
 
+#include "output/file/claim.h"
+#include "output/file/digest.h"
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
+#include "scanner/pipeline/kept_rows.h"
 
-enum { FORMAT = 1, READ_SIZE = 256 * 1024 };
+enum { FORMAT = 2, FORMAT_WITHOUT_DIGESTS = 1 };
 
 #define START_AFRESH "run without --resume to start afresh"
 
@@ -23,7 +25,21 @@ struct checkpoints {
 
 static char *path_beside(const char *target)
 {
-    return memory_printf("%s.checkpoint", target);
+    return memory_printf("%s" SUFFIX_CHECKPOINT, target);
+}
+
+/* As text, since JSON's numbers do not hold 64 bits. */
+static json_t *json_digest(uint64_t digest)
+{
+    return json_sprintf("%016" PRIx64, digest);
+}
+
+static bool read_digest(const json_t *object, const char *key, uint64_t *digest)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    char *end = NULL;
+    *digest = text ? strtoull(text, &end, 16) : 0;
+    return text && end == text + 16 && *end == '\0';
 }
 
 /* The contents count, not the name or the time: a file that was fetched again is the same input. */
@@ -33,22 +49,16 @@ static bool add_fingerprint(json_t *fingerprints, const char *path, struct fault
     int fd = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return fault_fail(fault, "%s: %s", path, strerror(errno));
-    XXH3_state_t *hash = memory_check(XXH3_createState());
-    char *block = memory_new(1, READ_SIZE);
-    off_t place = lseek(fd, 0, SEEK_CUR);
-    ssize_t count;
-    XXH3_64bits_reset(hash);
-    for (; (count = pread(fd, block, READ_SIZE, place)) > 0; place += count)
-        XXH3_64bits_update(hash, block, (size_t)count);
-    if (count < 0)
-        fault_fail(fault, "%s: %s", path, strerror(errno));
-    json_add(fingerprints, json_sprintf("%016" PRIx64, (uint64_t)XXH3_64bits_digest(hash)));
-
-    free(block);
-    XXH3_freeState(hash);
+    struct digest *digest = digest_create();
+    off_t start = lseek(fd, 0, SEEK_CUR);
+    uint64_t size = UINT64_MAX;
+    bool read = (start >= 0 && digest_add_file(digest, fd, start, &size)) ||
+                fault_fail(fault, "%s: %s", path, strerror(errno));
+    json_add(fingerprints, json_digest(digest_value(digest)));
+    digest_destroy(digest);
     if (!standard)
         close(fd);
-    return count == 0;
+    return read;
 }
 
 struct checkpoints *checkpoints_create(const char *target, json_t *shape, const char *const *inputs,
@@ -76,13 +86,24 @@ void checkpoints_destroy(struct checkpoints *checkpoints)
     free(checkpoints);
 }
 
-/* The first setting of `these` that `those` lack or hold otherwise; NULL if there is none. */
+/* A checkpoint, as it was read. */
+struct saved {
+    uint64_t format;
+    json_t *shape, *inputs, *figures;
+    struct position done;
+    struct file_mark mark;
+};
+
+/* The first setting of `these` that `those` lack or hold otherwise; NULL if there is none. The
+ * fields follow from the other settings and from the release, and are compared apart. */
 static const char *first_difference(json_t *these, const json_t *those)
 {
-    for (void *at = json_object_iter(these); at; at = json_object_iter_next(these, at))
-        if (!json_equal(json_object_iter_value(at),
-                        json_object_get(those, json_object_iter_key(at))))
-            return json_object_iter_key(at);
+    for (void *at = json_object_iter(these); at; at = json_object_iter_next(these, at)) {
+        const char *key = json_object_iter_key(at);
+        if (strcmp(key, "fields") != 0 &&
+            !json_equal(json_object_iter_value(at), json_object_get(those, key)))
+            return key;
+    }
     return NULL;
 }
 
@@ -121,47 +142,104 @@ static bool read_unfinished(const json_t *rows, struct position *done)
     return json_is_array(rows);
 }
 
-static bool take_up(const struct checkpoints *checkpoints, json_t *saved, struct file *file,
-                    struct position *done, struct figures *figures, struct fault *fault)
+static bool read_saved(const char *path, json_t *json, struct saved *saved, struct fault *fault)
 {
-    uint64_t format = json_get_count(saved, "format");
-    if (format > FORMAT)
+    saved->format = json_get_count(json, "format");
+    if (saved->format > FORMAT)
         return fault_fail(fault,
                           "%s: has format %" PRIu64
                           ", from a later caascan; use that one, or " START_AFRESH,
-                          checkpoints->path, format);
-    json_t *shape, *inputs, *unfinished, *counts;
-    json_int_t last_row, stored, size, crc;
+                          path, saved->format);
+    json_t *unfinished, *output = json_object_get(json, "output");
+    saved->done.last_row = json_get_count(json, "last_row");
+    saved->mark = (struct file_mark){.stored = json_get_count(output, "stored"),
+                                     .size = json_get_count(output, "size"),
+                                     .crc = (uint32_t)json_get_count(output, "crc")};
     bool whole =
-        format == FORMAT &&
-        json_unpack(saved, "{so so sI so so s{sI sI sI}}", "settings", &shape, "inputs", &inputs,
-                    "last_row", &last_row, "unfinished", &unfinished, "figures", &counts, "output",
-                    "stored", &stored, "size", &size, "crc", &crc) == 0 &&
-        last_row >= 0;
-    done->last_row = whole ? (uint64_t)last_row : 0;
-    if (!whole || !read_unfinished(unfinished, done))
-        return fault_fail(fault, "%s: is damaged or no checkpoint; " START_AFRESH,
-                          checkpoints->path);
-    if (!is_same_job(checkpoints, shape, inputs, fault))
-        return false;
-    struct file_mark mark = {(uint64_t)stored, (uint64_t)size, (uint32_t)crc};
-    if (!file_continue(file, &mark))
-        return fault_fail(fault, "%s.part: does not hold what its checkpoint says; " START_AFRESH,
-                          file_target(file));
-    figures_from_json(figures, counts);
-    return true;
+        saved->format > 0 && saved->done.last_row > 0 && saved->mark.stored > 0 &&
+        json_unpack(json, "{so so so so}", "settings", &saved->shape, "inputs", &saved->inputs,
+                    "unfinished", &unfinished, "figures", &saved->figures) == 0 &&
+        json_get_count(saved->figures, "rows") > 0 && read_unfinished(unfinished, &saved->done) &&
+        (saved->format == FORMAT_WITHOUT_DIGESTS ||
+         (read_digest(json, "numbering", &saved->done.numbering) &&
+          read_digest(output, "digest", &saved->mark.digest)));
+    return whole || fault_fail(fault, "%s: is damaged or no checkpoint; " START_AFRESH, path);
 }
 
-bool checkpoints_resume(struct checkpoints *checkpoints, struct file *file, struct position *done,
-                        struct figures *figures, struct fault *fault)
+static bool refuse_rows(const struct file *file, struct fault *fault)
+{
+    return fault_fail(fault, "%s: does not hold what its checkpoint says; " START_AFRESH,
+                      file_aside(file));
+}
+
+static bool continue_file(struct file *file, const struct saved *saved, struct fault *fault)
+{
+    struct file_mark found = saved->mark;
+    if (!file_continue(file, &found, fault))
+        return false;
+    return (found.stored == saved->mark.stored &&
+            (saved->format == FORMAT_WITHOUT_DIGESTS || found.digest == saved->mark.digest)) ||
+           refuse_rows(file, fault);
+}
+
+/* Without digests, the rows themselves show whether they are whole and what they stand for. */
+static bool match_kept_rows(struct saved *saved, const struct feed_settings *reading,
+                            const struct file *file, struct fault *fault)
+{
+    struct kept_rows *kept = kept_rows_read(file, &saved->mark, saved->shape, saved->done.last_row);
+    bool same = kept && kept_rows_count(kept) == json_get_count(saved->figures, "rows")
+                    ? kept_rows_match(kept, reading, &saved->done, fault)
+                    : refuse_rows(file, fault);
+    kept_rows_destroy(kept);
+    return same;
+}
+
+/* Whether this release would have begun the same file. False with a fault if it cannot tell. */
+static bool is_same_beginning(const struct checkpoints *checkpoints, struct saved *saved,
+                              struct feed_settings reading, const struct file *file,
+                              struct fault *fault)
+{
+    struct review review = {0};
+    reading.done = &saved->done;
+    if (!json_equal(json_object_get(saved->shape, "fields"),
+                    json_object_get(checkpoints->shape, "fields")))
+        return false;
+    if (saved->format == FORMAT_WITHOUT_DIGESTS)
+        return match_kept_rows(saved, &reading, file, fault);
+    return feed_review(&reading, &review, fault) && review.reached &&
+           review.numbering == saved->done.numbering;
+}
+
+bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings reading,
+                        struct file *file, struct position *done, struct figures *figures,
+                        struct fault *fault)
 {
     /* Without its rows, a checkpoint is nothing to go on from. */
     if (!checkpoint_exists(file_target(file)) || !file_has_remains(file))
         return true;
-    json_t *saved = json_load_file(checkpoints->path, 0, NULL);
-    bool taken = take_up(checkpoints, saved, file, done, figures, fault);
-    json_decref(saved);
-    return taken;
+    json_error_t error;
+    json_t *json = json_load_file(checkpoints->path, 0, &error);
+    if (!json && json_error_code(&error) == json_error_cannot_open_file)
+        return fault_fail(fault, "%s", error.text);
+
+    struct saved saved = {0};
+    if (read_saved(checkpoints->path, json, &saved, fault) &&
+        is_same_job(checkpoints, saved.shape, saved.inputs, fault) &&
+        continue_file(file, &saved, fault) &&
+        is_same_beginning(checkpoints, &saved, reading, file, fault)) {
+        *done = saved.done;
+        figures_from_json(figures, saved.figures);
+    } else {
+        buffer_free(&saved.done.unfinished);
+        file_start_afresh(file);
+        if (!fault->kind)
+            console_warn(
+                reading.console,
+                "%s: starting afresh, because the interrupted run was of a release that makes other rows of this input; to go on could lose or repeat some",
+                file_name(file));
+    }
+    json_decref(json);
+    return !fault->kind;
 }
 
 json_t *checkpoints_draft(const struct position *position, const struct figures *figures)
@@ -169,6 +247,7 @@ json_t *checkpoints_draft(const struct position *position, const struct figures 
     json_t *draft = json_object();
     json_put(draft, "format", json_count(FORMAT));
     json_put(draft, "last_row", json_count(position->last_row));
+    json_put(draft, "numbering", json_digest(position->numbering));
     json_t *unfinished = json_put(draft, "unfinished", json_array());
     for (size_t i = 0; i < position->unfinished.size / sizeof(uint64_t); i++)
         json_add(unfinished, json_count(((const uint64_t *)position->unfinished.data)[i]));
@@ -186,12 +265,13 @@ bool checkpoints_save(struct checkpoints *checkpoints, json_t *draft, struct fil
     json_put(draft, "inputs", json_incref(checkpoints->fingerprints));
     json_t *output = json_put(draft, "output", json_object());
     json_put(output, "stored", json_count(mark.stored));
+    json_put(output, "digest", json_digest(mark.digest));
     json_put(output, "size", json_count(mark.size));
     json_put(output, "crc", json_count(mark.crc));
 
     struct buffer text = {0};
     json_print(draft, &text);
-    bool saved = file_put(checkpoints->path, buffer_span(&text), fault);
+    bool saved = file_put_beside(file, checkpoints->path, buffer_span(&text), fault);
     buffer_free(&text);
     return saved;
 }
@@ -206,7 +286,7 @@ bool checkpoint_exists(const char *target)
 
 bool checkpoint_remove(const char *target, struct fault *fault)
 {
-    char *path = path_beside(target), *aside = memory_printf("%s.part", path);
+    char *path = path_beside(target), *aside = memory_printf("%s" SUFFIX_PART, path);
     unlink(aside); /* A kill may have left it. */
     bool gone = unlink(path) == 0 || errno == ENOENT ||
                 fault_fail(fault, "%s: cannot remove: %s", path, strerror(errno));

@@ -16,9 +16,11 @@ struct checkpoints *checkpoints_create(const char *target, json_t *shape, const 
 void checkpoints_destroy(struct checkpoints *checkpoints);
 
 /* If there is a checkpoint, sets up `file`, `done` and `figures` to go on from it. False if it
- * belongs to another job or cannot be read. */
-bool checkpoints_resume(struct checkpoints *checkpoints, struct file *file, struct position *done,
-                        struct figures *figures, struct fault *fault);
+ * belongs to another job, or it or its rows are damaged. If `reading` no longer gives the rows that
+ * it covers, warns and leaves all three to start afresh. */
+bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings reading,
+                        struct file *file, struct position *done, struct figures *figures,
+                        struct fault *fault);
 
 /* The job's state, to be saved once the rows that it speaks of are on disk. */
 json_t *checkpoints_draft(const struct position *position, const struct figures *figures);

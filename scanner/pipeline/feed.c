@@ -17,10 +17,12 @@ enum { BLOCK_SIZE = 256 * 1024, FIRST_BLOCK_SIZE = 4 * 1024 };
 struct item_head {
     uint64_t row;
     size_t size;
+    uint64_t numbering; /* Last, as feed_next() hands it on with the item. */
 };
 
 struct feed {
     struct feed_settings settings;
+    struct review *review; /* NULL unless the feed serves feed_review(), without a thread. */
     struct source_host host;
     struct worker worker;
     int stop_fd;
@@ -33,6 +35,7 @@ struct feed {
     size_t block_size; /* Small at first, so that queries start at once. */
     size_t item_start;
     uint64_t row;
+    uint64_t numbering;
     uint64_t rows_passed; /* Handed over, or done by an earlier run. */
     size_t unfinished_passed;
 
@@ -90,16 +93,29 @@ static bool was_done(struct feed *feed)
     return false;
 }
 
-bool feed_wants(struct feed *feed, struct span key)
+static void review_row(struct feed *feed, struct span input, bool done)
 {
-    /* The hash has no seed and is fixed by its specification: every machine and release agrees. */
+    struct review *review = feed->review;
+    if (done && review->visit)
+        review->visit(review->context, feed->row, input);
+    if (feed->row == feed->settings.done->last_row) {
+        review->numbering = feed->numbering;
+        review->reached = feed->stopping = true;
+    }
+}
+
+bool feed_wants_keyed(struct feed *feed, struct span input, struct span key)
+{
+    /* The hash is fixed by its specification: every machine and release agrees. */
     const struct shard *shard = &feed->settings.shard;
+    bool ours = shard->count == 0 || XXH3_64bits(key.data, key.size) % shard->count == shard->index;
     feed->row++;
-    if (shard->count > 0 && XXH3_64bits(key.data, key.size) % shard->count != shard->index)
-        return false;
-    bool done = was_done(feed);
+    feed->numbering = XXH3_64bits_withSeed(input.data, input.size, feed->numbering + ours);
+    bool done = ours && was_done(feed);
     feed->rows_passed += done;
-    return !done;
+    if (feed->review)
+        review_row(feed, input, done);
+    return ours && !done && !feed->review;
 }
 
 struct buffer *feed_begin_item(struct feed *feed)
@@ -114,7 +130,7 @@ void feed_end_item(struct feed *feed)
 {
     struct buffer *block = &feed->filling.bytes;
     feed->rows_passed++;
-    struct item_head head = {feed->row, block->size - feed->item_start};
+    struct item_head head = {feed->row, block->size - feed->item_start, feed->numbering};
     memcpy(block->data + feed->item_start - sizeof head, &head, sizeof head);
     if (block->size < feed->block_size)
         return;
@@ -136,6 +152,17 @@ static bool read_all(void *context, struct fault *fault)
     for (size_t i = 0; going && i < settings->operand_count; i++)
         going = settings->read(settings->context, settings->operands[i], feed, fault);
     return hand_over(feed) && going;
+}
+
+bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault)
+{
+    struct feed feed = {.settings = *settings, .review = review};
+    off_t start = lseek(STDIN_FILENO, 0, SEEK_CUR);
+    read_all(&feed, fault);
+    for (size_t i = 0; i < settings->operand_count; i++)
+        if (strcmp(settings->operands[i], "-") == 0 && lseek(STDIN_FILENO, start, SEEK_SET) < 0)
+            fault_fail(fault, "standard input: cannot read it again: %s", strerror(errno));
+    return !fault->kind;
 }
 
 struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struct fault *fault)
@@ -175,7 +202,8 @@ bool feed_next(struct feed *feed, uint64_t *row, struct span *item)
     struct item_head head;
     item_take_bytes(&feed->left, &head, sizeof head);
     *row = head.row;
-    *item = span_head(feed->left, head.size);
+    *item =
+        (struct span){feed->left.data - sizeof head.numbering, sizeof head.numbering + head.size};
     feed->left = span_skip(feed->left, head.size);
     return true;
 }

@@ -13,9 +13,15 @@ struct feed;
 typedef bool feed_reader(void *context, const char *operand, struct feed *feed,
                          struct fault *fault);
 
-/* Counts one more row, and tells whether it is in this shard and still to do. `key` chooses the
- * shard. */
-bool feed_wants(struct feed *feed, struct span key);
+/* Counts one more row, and tells whether it is in this shard and still to do. `input` is what the
+ * row stands for, as it was read, and `key` chooses the shard. */
+bool feed_wants_keyed(struct feed *feed, struct span input, struct span key);
+
+/* The same, for a row whose input is its key. */
+static inline bool feed_wants(struct feed *feed, struct span input)
+{
+    return feed_wants_keyed(feed, input, input);
+}
 
 /* The item of the row that was last wanted is what is appended to the buffer between these two. */
 struct buffer *feed_begin_item(struct feed *feed);
@@ -34,9 +40,14 @@ struct shard {
     uint64_t count; /* 0 for no sharding. */
 };
 
-/* How far a job has come: every row up to `last_row` is written, except the unfinished ones. */
+/* How far a job has come: every row up to `last_row` is written, except the unfinished ones.
+ *
+ * A number means the same to another run only if that splits the input into the same rows, which a
+ * later release may not. So `numbering` is a digest of each row up to the last: its input, and
+ * whether it is in the shard. Checkpoints store it, and the way it is made must not change. */
 struct position {
     uint64_t last_row;
+    uint64_t numbering;
     struct buffer unfinished; /* Row numbers (uint64_t) in rising order. */
 };
 
@@ -53,7 +64,8 @@ struct feed_settings {
 struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struct fault *fault);
 void feed_stop(struct feed *feed);
 
-/* The next item, valid until the next call. False if there is none just now. */
+/* The next item, valid until the next call. The numbering up to its row (a uint64_t) stands in
+ * front of it. False if there is none just now. */
 bool feed_next(struct feed *feed, uint64_t *row, struct span *item);
 
 /* Once every item has been taken: how reading ended. NULL before. */
@@ -62,3 +74,18 @@ const struct fault *feed_ending(struct feed *feed);
 /* What has been read so far: stored bytes, and rows of this shard, done earlier or not. */
 uint64_t feed_bytes_read(const struct feed *feed);
 uint64_t feed_rows_read(const struct feed *feed);
+
+/* This is for a job that is about to resume. */
+
+struct review {
+    /* May be NULL. Called for each row that the position takes for done. */
+    void (*visit)(void *context, uint64_t row, struct span input);
+    void *context;
+
+    uint64_t numbering; /* As it is now. */
+    bool reached;       /* Whether the input still has that many rows. */
+};
+
+/* Reads up to the last row of `settings->done` on the calling thread, in silence, and wants no row.
+ * The inputs must be regular files, and can then be read again. */
+bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault);

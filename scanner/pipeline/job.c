@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "output/file/claim.h"
 #include "output/format/json_values.h"
 #include "output/format/text.h"
 #include "output/status/progress.h"
@@ -48,8 +49,57 @@ static bool check_inputs(struct job *job, struct fault *fault)
     }
     if (job->stream)
         job->run.input_size = 0;
-    return file_spares_inputs(settings->output, paths, count, fault) &&
-           file_spares_inputs(settings->summary, paths, count, fault);
+    return true;
+}
+
+static bool spares_inputs(const struct job *job, struct claim claim, struct fault *fault)
+{
+    const struct job_settings *settings = job->settings;
+    const struct pipeline_settings *pipeline = &settings->pipeline;
+    for (size_t i = 0; i < settings->other_input_count; i++) {
+        const char *path = settings->other_inputs[i];
+        bool is_word = path == pipeline->dns.iterative.trust_anchor && strcmp(path, "none") == 0;
+        if (!is_word && !claim_spares_inputs(claim, &path, 1, fault))
+            return false;
+    }
+    return !job->run.work->reads_files ||
+           claim_spares_inputs(claim, pipeline->operands, pipeline->operand_count, fault);
+}
+
+static bool check_outputs(const struct job *job, struct fault *fault)
+{
+    struct claim rows = {job->settings->output, .has_checkpoint = true};
+    struct claim summary = {job->settings->summary, .has_checkpoint = false};
+    return spares_inputs(job, rows, fault) &&
+           (!summary.path ||
+            (spares_inputs(job, summary, fault) && claims_are_apart(rows, summary, fault)));
+}
+
+static void pass_on_warnings(struct job *job)
+{
+    const char *warning;
+    while ((warning = file_next_warning(job->run.file)) ||
+           (warning = file_next_warning(job->summary)))
+        console_warn(job->run.console, "%s", warning);
+}
+
+static bool resume(struct job *job, struct fault *fault)
+{
+    struct pipeline_run *run = &job->run;
+    struct feed_settings reading = {
+        .read = run->work->read,
+        .context = run->work->context,
+        .operands = run->settings->operands,
+        .operand_count = run->settings->operand_count,
+        .shard = run->settings->shard,
+        .console = run->console,
+    };
+    if (!checkpoints_resume(run->checkpoints, reading, run->file, &run->done, &run->figures, fault))
+        return false;
+    if (run->figures.rows > 0)
+        console_note(run->console, "resuming %s after %s rows", file_name(run->file),
+                     count_text(run->figures.rows).text);
+    return true;
 }
 
 static bool prepare_checkpoints(struct job *job, struct fault *fault)
@@ -74,14 +124,7 @@ static bool prepare_checkpoints(struct job *job, struct fault *fault)
         json_add(columns, json_string(run->work->table->fields.names[i]));
     run->checkpoints = checkpoints_create(target, settings->shape, settings->pipeline.operands,
                                           settings->pipeline.operand_count, fault);
-    if (!run->checkpoints ||
-        (settings->resume &&
-         !checkpoints_resume(run->checkpoints, run->file, &run->done, &run->figures, fault)))
-        return false;
-    if (run->figures.rows > 0)
-        console_note(run->console, "resuming %s after %s rows", file_name(run->file),
-                     count_text(run->figures.rows).text);
-    return true;
+    return run->checkpoints && (!settings->resume || resume(job, fault));
 }
 
 static bool prepare(struct job *job, struct fault *fault)
@@ -92,11 +135,12 @@ static bool prepare(struct job *job, struct fault *fault)
     for (size_t i = 0; i < resolvers->count; i++)
         figures_of_resolver(&run->figures, resolvers->items[i].text);
 
-    if ((run->work->reads_files && !check_inputs(job, fault)) ||
+    if ((run->work->reads_files && !check_inputs(job, fault)) || !check_outputs(job, fault) ||
         !(run->file = file_open(settings->output, fault)) ||
         (settings->summary && !(job->summary = file_open(settings->summary, fault))) ||
         !prepare_checkpoints(job, fault))
         return false;
+    pass_on_warnings(job);
     run->work->table->for_terminal = file_is_terminal(run->file);
     run->console->shares_terminal = run->work->table->for_terminal;
     run->figures.runs++;
@@ -122,13 +166,25 @@ static bool write_summary(const struct job *job, struct fault *fault)
     return written;
 }
 
-/* Neither file gets its name until both are on disk. */
+/* Neither file gets its name until both are on disk. The checkpoint goes last, so that whatever
+ * fails before can be tried again with --resume. */
 static bool publish(struct job *job, struct fault *fault)
 {
     struct file *file = job->run.file;
-    return file_finish(file, fault) && (!job->summary || write_summary(job, fault)) &&
-           (!file_target(file) || checkpoint_remove(file_target(file), fault)) &&
-           file_publish(file, fault) && (!job->summary || file_publish(job->summary, fault));
+    struct fault problem = {0};
+    if (!file_finish(file, fault))
+        return false;
+    if (job->summary && !write_summary(job, &problem))
+        return file_aside(file) ? fault_fail(fault, "%s; the rows are complete, and stay in %s",
+                                             problem.message, file_aside(file))
+                                : fault_fail(fault, "%s", problem.message);
+    if (!file_publish(file, fault))
+        return false;
+    if (file_target(file) && !checkpoint_remove(file_target(file), &problem))
+        console_warn(job->run.console, "%s", problem.message);
+    bool published = !job->summary || file_publish(job->summary, fault);
+    pass_on_warnings(job);
+    return published;
 }
 
 static int check_conditions(const struct job *job)

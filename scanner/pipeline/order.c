@@ -48,7 +48,8 @@ bool order_is_empty(const struct order *order)
 struct task *order_begin(struct order *order, uint64_t row, struct span item)
 {
     struct task *task = pool_take(&order->pool);
-    task->row = order->last_row = row;
+    task->row = order->last_begun = row;
+    item_take_bytes(&item, &task->numbering, sizeof task->numbering);
     task->item.size = task->extra_size = 0;
     task->done = false;
     buffer_put(&task->item, item);
@@ -81,16 +82,21 @@ struct task *order_next(const struct order *order)
 void order_drop(struct order *order, struct task *task)
 {
     list_remove(order->unordered ? &order->finished : &order->open, &task->link);
+    if (task->row > order->last_row) {
+        order->last_row = task->row;
+        order->numbering = task->numbering;
+    }
     order->size -= order->pool.size + task->item.capacity + task->extra_size;
     if (task->item.capacity > ITEM_KEPT_MAX)
         buffer_free(&task->item);
     pool_give(&order->pool, task);
 }
 
-static void add_rows(struct buffer *rows, const struct list *tasks)
+static void add_rows(struct position *position, const struct list *tasks)
 {
     for (struct link *link = list_first(tasks); link; link = list_after(tasks, link))
-        buffer_put_bytes(rows, &task_of(link)->row, sizeof(uint64_t));
+        if (task_of(link)->row <= position->last_row)
+            buffer_put_bytes(&position->unfinished, &task_of(link)->row, sizeof(uint64_t));
 }
 
 static int compare_rows(const void *a, const void *b)
@@ -101,18 +107,16 @@ static int compare_rows(const void *a, const void *b)
 
 struct position order_position(const struct order *order, const struct position *earlier)
 {
-    struct position now = {
-        order->last_row > earlier->last_row ? order->last_row : earlier->last_row, {0}};
-    if (!order->unordered) {
-        if (order->open.count > 0)
-            now.last_row = task_of(list_first(&order->open))->row - 1;
+    struct position now = {order->last_row, order->numbering, {0}};
+    if (now.last_row < earlier->last_row)
+        now = (struct position){earlier->last_row, earlier->numbering, {0}};
+    if (!order->unordered)
         return now;
-    }
-    add_rows(&now.unfinished, &order->open);
-    add_rows(&now.unfinished, &order->finished);
+    add_rows(&now, &order->open);
+    add_rows(&now, &order->finished);
     const uint64_t *left = (const uint64_t *)earlier->unfinished.data;
     for (size_t i = 0; i < earlier->unfinished.size / sizeof *left; i++)
-        if (left[i] > order->last_row) /* This run has not come to it yet. */
+        if (left[i] > order->last_begun) /* This run has not come to it yet. */
             buffer_put_bytes(&now.unfinished, &left[i], sizeof *left);
     if (now.unfinished.size > 0)
         qsort(now.unfinished.data, now.unfinished.size / sizeof *left, sizeof *left, compare_rows);

@@ -9,6 +9,7 @@
 struct task {
     struct link link;
     uint64_t row;
+    uint64_t numbering; /* Up to this row; see struct position. */
     struct buffer item;
     uint32_t extra_size; /* What else the command holds for it, in bytes. */
     bool done;
@@ -20,7 +21,9 @@ struct order {
     struct list open;     /* By row. In order, they stay here when they are done. */
     struct list finished; /* Out of order, they move here. */
     size_t size;          /* Bytes that the tasks hold. */
-    uint64_t last_row;    /* That has begun. */
+    uint64_t last_begun;
+    uint64_t last_row;  /* The highest that has been written. */
+    uint64_t numbering; /* Up to that row. */
 };
 
 void order_init(struct order *order, size_t task_size, bool unordered);
@@ -33,7 +36,8 @@ bool order_has_room(const struct order *order, size_t shared_size);
 
 bool order_is_empty(const struct order *order);
 
-/* The command's part of the task is as an earlier row left it, or zero. */
+/* `item` is as feed_next() gives it. The command's part of the task is as an earlier row left it,
+ * or zero. */
 struct task *order_begin(struct order *order, uint64_t row, struct span item);
 void order_add_size(struct order *order, struct task *task, size_t size);
 void order_finish(struct order *order, struct task *task);

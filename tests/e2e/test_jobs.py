@@ -104,7 +104,7 @@ def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver,
 
 @pytest.mark.parametrize("name, spoil, cause", [
     ("r.csv.checkpoint", lambda text: text[:50], "damaged"),
-    ("r.csv.checkpoint", lambda text: text.replace('"format": 1', '"format": 2'), "later caascan"),
+    ("r.csv.checkpoint", lambda text: text.replace('"format": 2', '"format": 3'), "later caascan"),
     ("r.csv.part", lambda text: text[:50], "does not hold")])
 def test_spoilt_remains_are_refused_and_a_fresh_run_replaces_them(caascan, resolver, source, name, spoil, cause):
     command = ["scan", *resolver, "-o", "r.csv", source]

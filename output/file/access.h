@@ -1,0 +1,13 @@
+/* Gives a file the readers and writers of another, so that a private result stays private. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Both do nothing if there is no file at `model`, and are false if the file system refuses. */
+
+/* Copies the group, the mode and the access control list. If the group is not ours to give, the
+ * file's own gets no more than everyone does. The owner can still read and write. */
+bool access_share(int fd, const char *model);
+
+/* Also copies the owner, where that is allowed, and the owner's own permissions. */
+bool access_hand_over(int fd, const char *model);

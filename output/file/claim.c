@@ -1,0 +1,99 @@
+#include "output/file/claim.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "output/file/path.h"
+#include "parsers/base/memory.h"
+#include "parsers/base/span.h"
+
+static const char *const suffixes[] = {"", SUFFIX_PART, SUFFIX_CHECKPOINT,
+                                       SUFFIX_CHECKPOINT SUFFIX_PART};
+
+/* The output itself comes first. */
+struct paths {
+    char *items[COUNT_OF(suffixes)];
+    size_t count;
+};
+
+static bool is_standard(const char *path)
+{
+    return !path || strcmp(path, "-") == 0;
+}
+
+/* A terminal, a socket or /dev/null may be read and written at once. */
+static bool holds_data(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode));
+}
+
+static struct paths paths_of(struct claim claim)
+{
+    struct paths paths = {0};
+    const char *path = is_standard(claim.path) ? "/dev/stdout" : claim.path;
+    char *target = path_target(path);
+    size_t count = !target ? holds_data(path) : claim.has_checkpoint ? COUNT_OF(suffixes) : 2;
+    for (; paths.count < count; paths.count++)
+        paths.items[paths.count] =
+            memory_printf("%s%s", target ? target : path, suffixes[paths.count]);
+    free(target);
+    return paths;
+}
+
+static void paths_free(struct paths *paths)
+{
+    for (size_t i = 0; i < paths->count; i++)
+        free(paths->items[i]);
+}
+
+/* The place of `path` among them, or their count. */
+static size_t find(const struct paths *paths, const char *path)
+{
+    size_t i = 0;
+    while (i < paths->count && !path_is_same(paths->items[i], path))
+        i++;
+    return i;
+}
+
+static const char *name_of(struct claim claim)
+{
+    return is_standard(claim.path) ? "standard output" : claim.path;
+}
+
+bool claim_spares_inputs(struct claim claim, const char *const *inputs, size_t count,
+                         struct fault *fault)
+{
+    struct paths paths = paths_of(claim);
+    bool spared = true;
+    for (size_t i = 0; spared && i < count; i++) {
+        size_t place = find(&paths, is_standard(inputs[i]) ? "/dev/stdin" : inputs[i]);
+        if (place == paths.count)
+            continue;
+        spared =
+            place == 0
+                ? fault_usage(fault, "%s: is both input and output; choose another output",
+                              name_of(claim))
+                : fault_usage(
+                      fault,
+                      "%s: is an input, and would be a working file of %s; choose another output",
+                      paths.items[place], name_of(claim));
+    }
+    paths_free(&paths);
+    return spared;
+}
+
+bool claims_are_apart(struct claim a, struct claim b, struct fault *fault)
+{
+    struct paths these = paths_of(a), those = paths_of(b);
+    bool apart = true;
+
+    /* Two that are written directly only append, one after the other. */
+    for (size_t i = 0; apart && i < these.count && these.count + those.count > 2; i++)
+        if (find(&those, these.items[i]) < those.count)
+            apart = fault_usage(fault, "%s and %s would both write %s; choose another name for one",
+                                name_of(a), name_of(b), these.items[i]);
+    paths_free(&these);
+    paths_free(&those);
+    return apart;
+}

@@ -1,0 +1,16 @@
+/* What a path leads to. */
+#pragma once
+
+#include <stdbool.h>
+
+/* Release the strings with free(). */
+
+char *path_folder(const char *path);
+
+/* The regular file, there or yet to be made, that `path` names once its links are followed. NULL
+ * for anything else: a device, a pipe, a link that the system will not follow, or a descriptor
+ * such as /dev/stdout, whose file belongs to the shell. */
+char *path_target(const char *path);
+
+/* Whether two paths are one file, through any links, or would be once it is made. */
+bool path_is_same(const char *a, const char *b);

@@ -1,0 +1,239 @@
+/* Rows may stand in any order, so each side adds up a hash of number and input for each of its
+ * rows, and the sums are compared.
+ *
+ * Two kinds of certificate have nothing to compare: one that could not be read has no `sha256`, and
+ * one that was not due has no row. A later row that has kept its number vouches for them. */
+#include "scanner/pipeline/kept_rows.h"
+
+#include <fcntl.h>
+#include <openssl/sha.h>
+#include <stdlib.h>
+#include <unistd.h>
+#include <xxhash.h>
+#define ZLIB_CONST
+#include <zlib.h>
+
+#include "output/format/formats.h"
+#include "output/format/text.h"
+#include "parsers/base/memory.h"
+#include "parsers/format/csv.h"
+#include "parsers/format/json_cursor.h"
+#include "parsers/format/json_split.h"
+
+enum { BLOCK_SIZE = 64 * 1024, ROW_MAX = 256 << 20, GZIP_WRAPPER = 16 };
+
+struct tally {
+    uint64_t count;
+    uint64_t sum;
+};
+
+struct kept_rows {
+    bool is_csv, has_certificates, selects;
+    uint64_t row_limit;
+
+    struct tally stored, current;
+    struct buffer compared; /* A bit for each row number: whether it is in the sums. */
+    uint64_t last_row;
+
+    struct csv_splitter csv;
+    size_t cell_count; /* Of the header; 0 before it. */
+    struct json_splitter splitter;
+    struct json_cursor json;
+    struct buffer text;
+};
+
+static bool is_compared(const struct kept_rows *kept, uint64_t row)
+{
+    return row / 8 < kept->compared.size && (uint8_t)kept->compared.data[row / 8] & 1U << row % 8;
+}
+
+static bool add_stored(struct kept_rows *kept, struct span number, struct span input)
+{
+    uint64_t row;
+    if (!span_to_number(number, kept->row_limit, &row))
+        return false;
+    kept->stored.count++;
+    kept->last_row = row > kept->last_row ? row : kept->last_row;
+    if (kept->has_certificates && input.size == 0)
+        return true;
+    while (kept->compared.size <= row / 8)
+        buffer_put_char(&kept->compared, 0);
+    ((uint8_t *)kept->compared.data)[row / 8] |= (uint8_t)(1U << row % 8);
+    kept->stored.sum += XXH3_64bits_withSeed(input.data, input.size, row);
+    return true;
+}
+
+static bool take_csv(struct kept_rows *kept, struct span bytes)
+{
+    struct csv_row row;
+    enum split split;
+    while ((split = csv_next(&kept->csv, &bytes, &row)) == SPLIT_RECORD) {
+        if (row.count < 2)
+            return false;
+        struct span input = span_skip(row.cells[1], span_starts_with(row.cells[1], SPAN("'")));
+        if (kept->cell_count == 0)
+            kept->cell_count = row.count;
+        else if (row.count != kept->cell_count || !add_stored(kept, row.cells[0], input))
+            return false;
+    }
+    return split == SPLIT_NONE;
+}
+
+static bool take_object(struct kept_rows *kept, struct span text)
+{
+    struct json_cursor *json = &kept->json;
+    struct span key, number = SPAN_NONE, input = SPAN_NONE;
+    json_cursor_start(json, text);
+    json_cursor_enter(json, '{');
+    while (json_cursor_member(json, &key)) {
+        if (span_is(key, "row"))
+            number = json_cursor_literal(json);
+        else if (span_is(key, kept->has_certificates ? "sha256" : "input"))
+            input = json_cursor_string(json);
+        else
+            json_cursor_skip(json);
+    }
+    return cursor_ok(&json->in) && add_stored(kept, number, input);
+}
+
+static bool take_json(struct kept_rows *kept, struct span bytes)
+{
+    struct record record;
+    enum split split;
+    while ((split = json_split_next(&kept->splitter, &bytes, &record)) == SPLIT_RECORD)
+        if (!take_object(kept, record.text))
+            return false;
+    return split == SPLIT_NONE;
+}
+
+/* No row has a NUL. A block that a crash has lost is full of them. */
+static bool take_text(struct kept_rows *kept, struct span bytes)
+{
+    return !span_has(bytes, '\0') && (kept->is_csv ? take_csv : take_json)(kept, bytes);
+}
+
+/* The stream has no end yet, so the checksum is the checkpoint's. zlib keeps its own in `adler`. */
+static bool take_gzip(struct kept_rows *kept, z_stream *zlib, struct span bytes)
+{
+    char *block = buffer_reserve(&kept->text, BLOCK_SIZE);
+    zlib->next_in = (const Bytef *)bytes.data;
+    zlib->avail_in = (uInt)bytes.size;
+    do {
+        zlib->next_out = (Bytef *)block;
+        zlib->avail_out = BLOCK_SIZE;
+        int status = inflate(zlib, Z_NO_FLUSH);
+        if ((status != Z_OK && status != Z_BUF_ERROR) ||
+            !take_text(kept, (struct span){block, BLOCK_SIZE - zlib->avail_out}))
+            return false;
+    } while (zlib->avail_out == 0);
+    return true;
+}
+
+static bool take_file(struct kept_rows *kept, int fd, const struct file_mark *mark, bool is_gzip)
+{
+    z_stream zlib = {0};
+    memory_check(inflateInit2(&zlib, MAX_WBITS + GZIP_WRAPPER) == Z_OK ? &zlib : NULL);
+    char *block = memory_new(1, BLOCK_SIZE);
+    bool sound = true;
+    for (uint64_t left = mark->stored; sound && left > 0;) {
+        ssize_t count = read(fd, block, left < BLOCK_SIZE ? (size_t)left : BLOCK_SIZE);
+        struct span bytes = {block, (size_t)count};
+        sound = count > 0 && (is_gzip ? take_gzip(kept, &zlib, bytes) : take_text(kept, bytes));
+        left -= bytes.size;
+    }
+    sound = sound && (!is_gzip || zlib.adler == mark->crc);
+    free(block);
+    inflateEnd(&zlib);
+    return sound;
+}
+
+static bool setting_is(const json_t *shape, const char *key, const char *value)
+{
+    return span_is(span_of(json_string_value(json_object_get(shape, key))), value);
+}
+
+struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
+                                 const json_t *shape, uint64_t last_row)
+{
+    struct kept_rows *kept = memory_new(1, sizeof *kept);
+    *kept = (struct kept_rows){
+        .is_csv = setting_is(shape, "format", "csv"),
+        .has_certificates = setting_is(shape, "command", "certs"),
+        .selects = json_object_get(shape, "expires-within"),
+        .row_limit = last_row,
+        .csv = {.separator = ',', .limit = ROW_MAX},
+        .splitter = {.limit = ROW_MAX},
+    };
+    int fd = open(file_aside(file), O_RDONLY | O_CLOEXEC);
+    bool sound = fd >= 0 && take_file(kept, fd, mark, path_is_gzip(file_name(file)));
+    if (fd >= 0)
+        close(fd);
+    if (sound)
+        return kept;
+    kept_rows_destroy(kept);
+    return NULL;
+}
+
+void kept_rows_destroy(struct kept_rows *kept)
+{
+    if (!kept)
+        return;
+    buffer_free(&kept->compared);
+    csv_free(&kept->csv);
+    json_split_free(&kept->splitter);
+    buffer_free(&kept->json.unescaped);
+    buffer_free(&kept->text);
+    free(kept);
+}
+
+uint64_t kept_rows_count(const struct kept_rows *kept)
+{
+    return kept->stored.count;
+}
+
+/* What a row would give back of `input`. */
+static struct span as_stored(struct kept_rows *kept, struct span input)
+{
+    uint8_t digest[SHA256_DIGEST_LENGTH];
+    struct character c;
+    kept->text.size = 0;
+    if (!kept->has_certificates)
+        while (text_next(&input, &c))
+            buffer_put(&kept->text, c.code == 0 && kept->is_csv ? REPLACEMENT_CHARACTER : c.bytes);
+    else if (SHA256((const uint8_t *)input.data, input.size, digest))
+        buffer_put_hex(&kept->text, (struct span){(const char *)digest, sizeof digest});
+    return buffer_span(&kept->text);
+}
+
+static void add_current(void *context, uint64_t row, struct span input)
+{
+    struct kept_rows *kept = context;
+    kept->current.count++;
+    if (is_compared(kept, row)) {
+        struct span text = as_stored(kept, input);
+        kept->current.sum += XXH3_64bits_withSeed(text.data, text.size, row);
+    }
+}
+
+/* Nothing vouches for what comes after the last kept row, so that is done again. */
+static void end_at(struct position *done, uint64_t last_row)
+{
+    const uint64_t *unfinished = (const uint64_t *)done->unfinished.data;
+    size_t count = done->unfinished.size / sizeof *unfinished;
+    while (count > 0 && unfinished[count - 1] > last_row)
+        count--;
+    done->unfinished.size = count * sizeof *unfinished;
+    done->last_row = last_row;
+}
+
+bool kept_rows_match(struct kept_rows *kept, const struct feed_settings *reading,
+                     struct position *done, struct fault *fault)
+{
+    struct review review = {.visit = add_current, .context = kept};
+    end_at(done, kept->last_row);
+    if (!is_compared(kept, kept->last_row) || !feed_review(reading, &review, fault))
+        return false;
+    done->numbering = review.numbering;
+    return review.reached && kept->current.sum == kept->stored.sum &&
+           (kept->selects || kept->current.count == kept->stored.count);
+}
