@@ -3,18 +3,6 @@
 #include "output/format/formats.h"
 #include "output/results/row_parser.h"
 
-/* Moves to the first byte of content. False if there is none. */
-static bool find_content(struct row_parser *parser)
-{
-    const struct span byte_order_mark = SPAN("\xEF\xBB\xBF"); /* A spreadsheet's doing. */
-    if (row_parser_fill(parser) && span_starts_with(parser->bytes, byte_order_mark))
-        parser->bytes = span_skip(parser->bytes, byte_order_mark.size);
-    for (; row_parser_fill(parser); parser->bytes = span_skip(parser->bytes, 1))
-        if (!span_has(SPAN(" \t\r\n"), parser->bytes.data[0]))
-            return true;
-    return false;
-}
-
 /* A scan of nothing is an empty file in JSON Lines, but has a header or brackets in the other
  * formats. With no content to go by, the name must tell: "night.csv.zst" is CSV. */
 static void check_empty(const char *name, struct fault *fault)
@@ -34,12 +22,16 @@ static void check_empty(const char *name, struct fault *fault)
 
 static void read_member(struct row_parser *parser)
 {
-    if (!find_content(parser))
+    parser->decoder = decoder_create(parser->source, NULL, DECODE_EXACT);
+    while (row_parser_fill(parser) && text_is_one_of(parser->bytes.data[0], " \t\r\n"))
+        parser->bytes = span_skip(parser->bytes, 1);
+    if (!row_parser_fill(parser))
         check_empty(source_name(parser->source), parser->fault);
     else if (span_has(SPAN("[{"), parser->bytes.data[0]))
         row_parse_json(parser);
     else
         row_parse_csv(parser);
+    decoder_destroy(parser->decoder);
 }
 
 bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault)
@@ -56,6 +48,7 @@ bool results_read(const char *path, result_visitor *visit, void *context, struct
         read_member(&parser);
     source_close(parser.source);
     buffer_free(&parser.rrset);
+    buffer_free(&parser.findings);
     buffer_free(&parser.record_spans);
     buffer_free(&parser.sorted_rrset);
     return !fault->kind;

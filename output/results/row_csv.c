@@ -1,4 +1,4 @@
-/* Results in CSV: the reverse of output/csv.c. */
+/* Results in CSV: the reverse of output/format/csv.c. */
 #include "output/results/row_parser.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/csv.h"
@@ -59,21 +59,16 @@ void row_parse_csv(struct row_parser *parser)
     struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
     struct header header = {0};
     struct csv_row row;
-    enum split split = SPLIT_NONE;
-    while (split != SPLIT_BROKEN && row_parser_fill(parser)) {
+    for (bool more = true; more && !parser->fault->kind;) {
+        more = row_parser_fill(parser);
         parser->line = csv.lines + 1;
-        split = csv_next(&csv, &parser->bytes, &row);
-        if (split == SPLIT_RECORD)
+        enum split split = more ? csv_next(&csv, &parser->bytes, &row) : csv_finish(&csv, &row);
+        if (split == SPLIT_BROKEN)
+            row_parser_refuse(parser, csv.problem);
+        else if (split == SPLIT_RECORD && more)
             take_row(parser, &header, &row);
+        else if (split == SPLIT_RECORD && (header.count > 0 || take_header(parser, &header, &row)))
+            row_parser_refuse(parser, "the last line has no end"); /* The only sign of a cut. */
     }
-    if (split != SPLIT_BROKEN && !parser->fault->kind)
-        split = csv_finish(&csv, &row);
-
-    /* scan ends every line, and nothing else shows a cut within the last cell. */
-    if (split == SPLIT_BROKEN)
-        row_parser_refuse(parser, csv.problem);
-    else if (split == SPLIT_RECORD && !parser->fault->kind &&
-             (header.count > 0 || take_header(parser, &header, &row)))
-        row_parser_refuse(parser, "the last line has no end");
     csv_free(&csv);
 }

@@ -20,7 +20,7 @@ bool row_parser_fill(struct row_parser *parser)
     if (parser->fault->kind)
         return false;
     return parser->bytes.size > 0 ||
-           source_poll(parser->source, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
+           decoder_poll(parser->decoder, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
 }
 
 enum row_field row_parser_field_named(struct span name, enum row_field likely)

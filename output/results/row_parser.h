@@ -4,21 +4,22 @@
 
 #include "output/results/result.h"
 #include "output/row/row.h"
-#include "parsers/stream/source.h"
+#include "parsers/stream/decoder.h"
 
 /* The longest RRset and input, with every byte escaped, stay well below this. */
 enum { RESULT_ROW_MAX = 8 << 20 };
 
 struct row_parser {
     struct source *source;
-    struct span bytes; /* Read from the source, and not yet split. */
+    struct decoder *decoder;
+    struct span bytes; /* Decoded, and not yet split. */
     uint64_t line;     /* Of the current row. */
     struct fault *fault;
     result_visitor *visit;
     void *context;
 
     struct span cells[ROW_FIELD_COUNT];
-    struct buffer rrset;
+    struct buffer rrset, findings;
 
     struct buffer record_spans, sorted_rrset;
     char time_text[TIME_TEXT_SIZE + 1]; /* The last that was parsed, since rows share few times. */

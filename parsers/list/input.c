@@ -137,7 +137,7 @@ static bool take_sample(struct list_reader *reader, struct buffer *text)
 static bool read_member(struct list_reader reader)
 {
     struct buffer text = {0};
-    reader.decoder = decoder_create(reader.source, reader.settings->encoding);
+    reader.decoder = decoder_create(reader.source, reader.settings->encoding, DECODE_TEXT);
     bool ok = take_sample(&reader, &text) && find_reader(reader.settings->format)(&reader);
     decoder_destroy(reader.decoder);
     buffer_free(&text);

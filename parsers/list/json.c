@@ -1,6 +1,6 @@
 /* JSON Lines and JSON arrays. Where each line is a record, a broken line is one invalid row.
  * Elsewhere nothing tells where the next record starts, so broken structure is a fault. */
-#include "parsers/format/json_split.h"
+#include "parsers/format/json.h"
 #include "parsers/list/json_rows.h"
 #include "parsers/list/layouts.h"
 
@@ -32,10 +32,10 @@ bool json_detect(const struct list_reader *reader)
 /* Why `line` is not exactly one record, or NULL. */
 static const char *line_problem(struct span line)
 {
-    struct json_splitter json = {.limit = RECORD_MAX, .place = JSON_ARRAY_START};
+    struct json_reader json = {.limit = RECORD_MAX, .place = JSON_ARRAY_START};
     struct record record;
-    bool whole = json_split_next(&json, &line, &record) == SPLIT_RECORD && line.size == 0;
-    json_split_free(&json);
+    bool whole = json_next(&json, &line, &record) == SPLIT_RECORD && line.size == 0;
+    json_free(&json);
     if (whole)
         return NULL;
     return json.problem ? json.problem : "the line is not one JSON record";
@@ -85,7 +85,7 @@ static bool read_lines(struct list_reader *reader, struct json_rows *rows)
 
 static bool read_values(struct list_reader *reader, struct json_rows *rows)
 {
-    struct json_splitter json = {.limit = RECORD_MAX};
+    struct json_reader json = {.limit = RECORD_MAX};
     struct record record;
     enum source_flow flow = FLOW_BYTES;
     bool going = true;
@@ -95,11 +95,11 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     reader->unread = start;
     for (struct span text;
          going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
-        while (going && json_split_next(&json, &text, &record) == SPLIT_RECORD)
+        while (going && json_next(&json, &text, &record) == SPLIT_RECORD)
             going = json_rows_add(rows, &record, NULL);
-    if (flow == FLOW_END && json_split_finish(&json, &record) == SPLIT_RECORD)
+    if (flow == FLOW_END && json_finish(&json, &record) == SPLIT_RECORD)
         going = json_rows_add(rows, &record, NULL);
-    json_split_free(&json);
+    json_free(&json);
     if (json.problem)
         return reader_fail(reader, json.lines + 1, json.problem);
     return going && flow == FLOW_END;

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "parsers/format/json_walk.h"
+#include "parsers/format/json.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/columns.h"
 
@@ -17,10 +17,18 @@ struct held_record {
     const char *problem;
 };
 
+/* An array or object around the value that a walk has reached. */
+struct scope {
+    const struct json_node *node;
+    size_t path_size;
+    const struct scope *outer;
+};
+
 struct json_rows {
     struct list_reader *reader;
     const char *layout;
-    struct json_walk walk;
+    struct json_reader json;
+    struct buffer path, keys;
 
     bool settled;
     struct buffer held_text;
@@ -36,39 +44,86 @@ struct json_rows {
     bool emitted; /* Something, of the current record. */
 };
 
+static int compare_keys(const void *a, const void *b)
+{
+    return span_compare(*(const struct span *)a, *(const struct span *)b);
+}
+
+static bool has_key_twice(struct json_rows *rows, const struct json_node *object)
+{
+    struct span *keys = (struct span *)buffer_reserve(&rows->keys, object->size * sizeof *keys);
+    size_t count = 0;
+    for (JSON_CHILDREN(member, object))
+        keys[count++] = member->key;
+    qsort(keys, count, sizeof *keys, compare_keys);
+    while (count > 1 && !span_equal(keys[count - 1], keys[count - 2]))
+        count--;
+    return count > 1;
+}
+
 /* Which of two equal keys was meant cannot be known, so such a record is refused. */
-static json_t *parse(struct span text, const char **problem)
+static const struct json_node *parse(struct json_rows *rows, struct span text, const char **problem)
 {
-    size_t flags = JSON_DECODE_ANY | JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL;
-    json_error_t error;
-    json_t *value = json_loadb(text.data, text.size, flags, &error);
-    if (!value && json_error_code(&error) == json_error_numeric_overflow)
-        value = json_loadb(text.data, text.size, flags | JSON_DECODE_INT_AS_REAL, &error);
-    if (!value)
-        *problem = json_error_code(&error) == json_error_duplicate_key
-                       ? "the JSON object has a key twice"
-                       : "the record is not valid JSON";
-    return value;
+    const struct json_node *root = json_parse(&rows->json, text);
+    *problem = root ? NULL : "the record is not valid JSON";
+    for (size_t i = 0; root && i < root->size; i++)
+        if (root[i].kind == NODE_OBJECT && has_key_twice(rows, &root[i]))
+            *problem = "the JSON object has a key twice";
+    return *problem ? NULL : root;
 }
 
-static struct span text_of(struct json_rows *rows, const json_t *value)
+typedef bool leaf_handler(struct json_rows *rows, const struct json_node *value,
+                          const struct scope *scope);
+
+/* Handles each string, literal and empty array, and each object in an array before its members.
+ * `rows->path` is then its column: keys joined by dots, as in `contact.email`. Arrays add nothing
+ * to that, but a record that is itself an array has the columns `1`, `2` and so on. */
+static bool walk(struct json_rows *rows, const struct json_node *node, const struct scope *outer,
+                 leaf_handler *handle)
 {
-    if (json_is_null(value) || json_is_array(value))
-        return SPAN("");
-    rows->cell.size = 0;
-    json_put_text(&rows->cell, value);
-    return buffer_span(&rows->cell);
+    rows->path.size = outer ? rows->path.size : 0;
+    if (node->kind != NODE_OBJECT && node->size == 1)
+        return handle(rows, node, outer);
+    struct scope scope = {node, rows->path.size, outer};
+    size_t position = 0;
+    for (JSON_CHILDREN(child, node)) {
+        rows->path.size = scope.path_size;
+        buffer_put_string(&rows->path, child->key.data && scope.path_size > 0 ? "." : "");
+        buffer_put(&rows->path, child->key);
+        if (!child->key.data && !outer)
+            buffer_put_number(&rows->path, ++position);
+        if (!child->key.data && child->kind == NODE_OBJECT && !handle(rows, child, &scope))
+            return false;
+        if (!walk(rows, child, &scope, handle))
+            return false;
+    }
+    return true;
 }
 
-static bool count_leaf(void *context, struct span path, json_t *value)
+static struct span text_of(struct buffer *room, const struct json_node *value)
 {
-    struct json_rows *rows = context;
+    if (value->kind == NODE_STRING || value->kind == NODE_NULL)
+        return value->text;
+    room->size = 0;
+    json_put_text(room, value);
+    return buffer_span(room);
+}
+
+static struct span cell_of(struct json_rows *rows, const struct json_node *value)
+{
+    return value->kind == NODE_ARRAY ? SPAN("") : text_of(&rows->cell, value);
+}
+
+static bool count_leaf(struct json_rows *rows, const struct json_node *value,
+                       const struct scope *scope)
+{
+    struct span path = buffer_span(&rows->path);
     struct columns *columns = &rows->columns;
-    if (json_is_object(value))
+    if (value->kind == NODE_OBJECT)
         return true;
-    struct span text = text_of(rows, value);
+    struct span text = cell_of(rows, value);
     rows->saw_identifier = rows->saw_identifier || cell_is_identifier(text);
-    if (rows->walk.depth == 0)
+    if (!scope)
         return true;
 
     size_t i = 0;
@@ -80,60 +135,67 @@ static bool count_leaf(void *context, struct span path, json_t *value)
     return true;
 }
 
-/* Fills the extras from around the current leaf or, outside a walk, from `record`. */
-static void fill_extras(struct json_rows *rows, json_t *record)
+/* Seeks a column from the innermost object outward, by its path or by the part from there on. */
+static const struct json_node *find_around(const struct json_rows *rows, const struct scope *scope,
+                                           struct span path)
+{
+    const struct json_node *value = NULL;
+    for (; scope && !value; scope = scope->outer) {
+        struct span here = span_head(buffer_span(&rows->path), scope->path_size), rest = path;
+        if (!text_take_prefix(&rest, here) || !text_take_prefix(&rest, SPAN(".")))
+            rest = path;
+        if (!scope->outer || scope->node->kind == NODE_OBJECT)
+            value = json_find(scope->node, rest);
+    }
+    return value;
+}
+
+static void fill_extras(struct json_rows *rows, const struct scope *scope)
 {
     for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
-        struct span path = rows->extra_columns[i];
-        json_t *value = record ? json_find(record, path) : json_walk_find(&rows->walk, path);
-        rows->reader->extras[i] = SPAN_NONE;
-        if (value && !json_is_null(value)) {
-            rows->extra_texts[i].size = 0;
-            json_put_text(&rows->extra_texts[i], value);
-            rows->reader->extras[i] = buffer_span(&rows->extra_texts[i]);
-        }
+        const struct json_node *value = find_around(rows, scope, rows->extra_columns[i]);
+        rows->reader->extras[i] =
+            value && value->kind != NODE_NULL ? text_of(&rows->extra_texts[i], value) : SPAN_NONE;
     }
 }
 
 /* In `{"data": [...]}` each object is a record of its own, and is owed a row. */
-static bool check_element(struct json_rows *rows, struct span path, json_t *object)
+static bool check_element(struct json_rows *rows, const struct json_node *object)
 {
-    struct span rest = rows->column;
-    struct span key;
-    if (!text_take_prefix(&rest, path) || !text_take_prefix(&rest, SPAN(".")) ||
+    struct span rest = rows->column, key;
+    if (!text_take_prefix(&rest, buffer_span(&rows->path)) || !text_take_prefix(&rest, SPAN(".")) ||
         json_find(object, rest) ||
         (span_split(&rest, '.', &key) && rest.data && json_find(object, key)))
         return true;
     rows->emitted = true;
-    fill_extras(rows, object);
-    return reader_reject(rows->reader, text_of(rows, object), FLAW_EMPTY, lacks_key);
+    fill_extras(rows, &(struct scope){.node = object});
+    return reader_reject(rows->reader, cell_of(rows, object), FLAW_EMPTY, lacks_key);
 }
 
-static bool emit_leaf(void *context, struct span path, json_t *value)
+static bool emit_leaf(struct json_rows *rows, const struct json_node *value,
+                      const struct scope *scope)
 {
-    struct json_rows *rows = context;
-    if (json_is_object(value))
-        return check_element(rows, path, value);
-    if (rows->walk.depth > 0 && !(rows->column.data && span_equal(path, rows->column)))
+    if (value->kind == NODE_OBJECT)
+        return check_element(rows, value);
+    if (scope && !(rows->column.data && span_equal(buffer_span(&rows->path), rows->column)))
         return true;
     rows->emitted = true;
-    fill_extras(rows, NULL);
-    return reader_emit_cell(rows->reader, text_of(rows, value));
+    fill_extras(rows, scope);
+    return reader_emit_cell(rows->reader, cell_of(rows, value));
 }
 
 static bool emit_record(struct json_rows *rows, const struct record *record, const char *problem)
 {
     if (record->too_long)
         return reader_reject_too_long(rows->reader, record);
-    json_t *value = problem ? NULL : parse(record->text, &problem);
+    const struct json_node *value = problem ? NULL : parse(rows, record->text, &problem);
     rows->emitted = false;
-    bool going = !value || json_walk(&rows->walk, value, emit_leaf, rows);
+    bool going = !value || walk(rows, value, NULL, emit_leaf);
     if (going && !rows->emitted) {
-        fill_extras(rows, value);
+        fill_extras(rows, value ? &(struct scope){.node = value} : NULL);
         going = reader_reject(rows->reader, record->text, value ? FLAW_EMPTY : FLAW_UNSUPPORTED,
                               value ? lacks_key : problem);
     }
-    json_decref(value);
     return going;
 }
 
@@ -218,10 +280,10 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, const ch
     if (rows->settled)
         return emit_record(rows, record, problem);
 
-    json_t *value = problem || record->too_long ? NULL : parse(record->text, &problem);
+    const struct json_node *value =
+        problem || record->too_long ? NULL : parse(rows, record->text, &problem);
     if (value)
-        json_walk(&rows->walk, value, count_leaf, rows);
-    json_decref(value);
+        walk(rows, value, NULL, count_leaf);
 
     struct span text = record->too_long ? text_excerpt(record->text) : record->text;
     buffer_put(&rows->held_text, text);
@@ -249,6 +311,8 @@ void json_rows_destroy(struct json_rows *rows)
     buffer_free(&rows->cell);
     buffer_free(&rows->held_text);
     columns_free(&rows->columns);
-    json_walk_free(&rows->walk);
+    buffer_free(&rows->path);
+    buffer_free(&rows->keys);
+    json_free(&rows->json);
     free(rows);
 }

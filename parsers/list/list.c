@@ -1,7 +1,7 @@
 /* A list: one identifier a line, perhaps under a header. */
 #include <inttypes.h>
-#include <jansson.h>
 
+#include "parsers/format/json.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/columns.h"
 #include "parsers/list/layouts.h"
@@ -14,6 +14,7 @@ struct list {
     uint64_t header_line; /* This line and those above it are no rows. */
     bool has_title;
     struct buffer unquoted;
+    struct json_reader json;
 };
 
 struct span list_strip_comment(struct span line)
@@ -33,14 +34,10 @@ static struct span unquote(struct list *list, struct span line)
 {
     if (line.size < 2 || line.data[0] != '"' || line.data[line.size - 1] != '"')
         return line;
+    const struct json_node *string = span_has(line, '\\') ? json_parse(&list->json, line) : NULL;
+    if (string)
+        return string->text;
     list->unquoted.size = 0;
-    json_t *string =
-        span_has(line, '\\') ? json_loadb(line.data, line.size, JSON_DECODE_ANY, NULL) : NULL;
-    if (string) {
-        buffer_put_bytes(&list->unquoted, json_string_value(string), json_string_length(string));
-        json_decref(string);
-        return buffer_span(&list->unquoted);
-    }
     for (size_t i = 1; i + 1 < line.size; i++) {
         if (line.data[i] == '"' && line.data[++i] != '"')
             return line;
@@ -186,6 +183,7 @@ static bool read_list(struct list_reader *reader, bool guess)
         ok = reader_each_line(reader, read_line, &list);
     }
     buffer_free(&list.unquoted);
+    json_free(&list.json);
     return ok;
 }
 

@@ -50,7 +50,7 @@ bool table_row_is_skipped(const struct csv_row *row)
 }
 
 /* How many cells of a row are of each sort. */
-struct report_builder {
+struct cell_counts {
     size_t filled;
     size_t numbers;
     size_t identifiers;
@@ -59,37 +59,35 @@ struct report_builder {
     bool is_numbered;
 };
 
-static struct report_builder build_report(const struct csv_row *row)
+static struct cell_counts count_cells(const struct csv_row *row)
 {
-    struct report_builder builder = {.is_numbered =
-                                         row->count > 0 && cell_is_numeric(row->cells[0])};
+    struct cell_counts counts = {.is_numbered = row->count > 0 && cell_is_numeric(row->cells[0])};
     for (size_t i = 0; i < row->count; i++) {
         struct span cell = text_trim(row->cells[i]);
         if (cell.size == 0)
             continue;
-        builder.filled++;
+        counts.filled++;
         if (cell_is_identifier(cell))
-            builder.identifiers++;
+            counts.identifiers++;
         else if (!span_has(cell, ' ') && (span_has(cell, '@') || text_has_dotted_name(cell)))
-            builder.attempts++;
+            counts.attempts++;
         else if (cell_is_numeric(cell))
-            builder.numbers++;
+            counts.numbers++;
         else
-            builder.headings += cell_heading(cell) == HEADING_NAMES;
+            counts.headings += cell_heading(cell) == HEADING_NAMES;
     }
-    return builder;
+    return counts;
 }
 
 enum header_rank { NOT_HEADER, LONE_HEADING, ONLY_WORDS, WITH_HEADING };
 
-static enum header_rank rank_as_header(const struct report_builder *builder)
+static enum header_rank rank_as_header(const struct cell_counts *counts)
 {
-    if (builder->is_numbered || builder->identifiers > 0)
+    if (counts->is_numbered || counts->identifiers > 0)
         return NOT_HEADER;
-    if (builder->headings > 0)
-        return builder->filled > 1 ? WITH_HEADING : LONE_HEADING;
-    return builder->filled > 1 && builder->numbers + builder->attempts == 0 ? ONLY_WORDS
-                                                                            : NOT_HEADER;
+    if (counts->headings > 0)
+        return counts->filled > 1 ? WITH_HEADING : LONE_HEADING;
+    return counts->filled > 1 && counts->numbers + counts->attempts == 0 ? ONLY_WORDS : NOT_HEADER;
 }
 
 /* How well one separator explains the sample. */
@@ -108,19 +106,19 @@ static struct fit try_separator(const struct list_reader *reader, char separator
     while (pass_next(&pass)) {
         if (table_row_is_skipped(&pass.row) || pass.row.record.too_long)
             continue;
-        struct report_builder builder = build_report(&pass.row);
+        struct cell_counts counts = count_cells(&pass.row);
         struct span line = list_strip_comment(text_trim(pass.row.record.text));
         if (pass.row.count == 1) {
-            fit.whole += builder.identifiers > 0 || cell_is_identifier(line);
+            fit.whole += counts.identifiers > 0 || cell_is_identifier(line);
             continue;
         }
         fit.split++;
-        if (builder.identifiers > 0) {
+        if (counts.identifiers > 0) {
             fit.found++;
-            fit.decisive += builder.is_numbered || !cell_is_identifier(line) ||
+            fit.decisive += counts.is_numbered || !cell_is_identifier(line) ||
                             (text_is_one_of(separator, "\t;") && span_has(line, separator));
-        } else if (fit.found + fit.whole == 0 && rank_as_header(&builder) > fit.header) {
-            fit.header = rank_as_header(&builder);
+        } else if (fit.found + fit.whole == 0 && rank_as_header(&counts) > fit.header) {
+            fit.header = rank_as_header(&counts);
         }
     }
     csv_free(&pass.csv);
@@ -228,7 +226,7 @@ static void find_dotted_header(struct table_shape *shape, struct pass *pass)
     bool unlike = false;
     if (pass_next(pass) && column < row->count) {
         enum identifier_kind kind = cell_kind(row->cells[column]);
-        unlike = kind == KIND_EMAIL || kind == KIND_IP || build_report(row).numbers > 0;
+        unlike = kind == KIND_EMAIL || kind == KIND_IP || count_cells(row).numbers > 0;
     }
     if (!unlike)
         drop_header(shape);
@@ -250,22 +248,22 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
     enum header_rank best = NOT_HEADER;
     bool after_gap = false;
     while (pass_next(&pass)) {
-        struct report_builder builder = build_report(&pass.row);
-        enum header_rank rank = rank_as_header(&builder);
+        struct cell_counts counts = count_cells(&pass.row);
+        enum header_rank rank = rank_as_header(&counts);
         if (table_row_is_skipped(&pass.row)) {
             after_gap = true;
             if (best == NOT_HEADER && rank >= ONLY_WORDS) /* `#,Domain` and `# rank,domain` */
                 adopt_header(shape, &pass.row);
-        } else if (builder.identifiers > 0) {
+        } else if (counts.identifiers > 0) {
             bool is_stray_comment = best == NOT_HEADER && shape->columns.count != pass.row.count;
             if (is_stray_comment || (best < WITH_HEADING && !covers(&shape->columns, &pass.row)))
                 drop_header(shape);
             else
-                shape->header_is_guess = best == ONLY_WORDS && builder.numbers == 0;
-            if (shape->header_line == 0 && builder.numbers == 0)
+                shape->header_is_guess = best == ONLY_WORDS && counts.numbers == 0;
+            if (shape->header_line == 0 && counts.numbers == 0)
                 find_dotted_header(shape, &pass);
             break;
-        } else if (builder.filled > 1 && (builder.is_numbered || builder.attempts > 0) &&
+        } else if (counts.filled > 1 && (counts.is_numbered || counts.attempts > 0) &&
                    rank == NOT_HEADER) {
             break; /* A row, though a faulty one. */
         } else if (rank > best || (rank == best && rank != NOT_HEADER && after_gap)) {
@@ -280,8 +278,8 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
 /* With no header to mark its end, a title is a phrase that stands alone in its row. */
 static bool is_title(const struct csv_row *row)
 {
-    struct report_builder builder = build_report(row);
-    return builder.filled == 1 && builder.identifiers + builder.attempts + builder.numbers == 0 &&
+    struct cell_counts counts = count_cells(row);
+    return counts.filled == 1 && counts.identifiers + counts.attempts + counts.numbers == 0 &&
            text_trim(row->cells[0]).size > 0 && !cell_is_single_label(row->cells[0]);
 }
 

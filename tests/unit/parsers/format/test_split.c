@@ -1,5 +1,5 @@
 #include "parsers/format/csv.h"
-#include "parsers/format/json_split.h"
+#include "parsers/format/json.h"
 #include "unit.h"
 
 enum { LIMIT = 40 };
@@ -48,20 +48,20 @@ static void put_record(struct buffer *out, const struct record *record)
 static void assert_json(const char *text, const char *expected)
 {
     for (size_t step = 1; step <= strlen(text); step++) {
-        struct json_splitter json = {.limit = LIMIT};
+        struct json_reader json = {.limit = LIMIT};
         struct buffer out = {0};
         struct record record;
         for (struct span rest = span_of(text); rest.size > 0 && !json.problem;)
             for (struct span piece = take(&rest, step);
-                 json_split_next(&json, &piece, &record) == SPLIT_RECORD;)
+                 json_next(&json, &piece, &record) == SPLIT_RECORD;)
                 put_record(&out, &record);
-        if (!json.problem && json_split_finish(&json, &record) == SPLIT_RECORD)
+        if (!json.problem && json_finish(&json, &record) == SPLIT_RECORD)
             put_record(&out, &record);
         if (json.problem)
             buffer_put_string(&out, "broken");
         assert_span(buffer_span(&out), expected);
         buffer_free(&out);
-        json_split_free(&json);
+        json_free(&json);
     }
 }
 
@@ -110,6 +110,31 @@ TEST(json_that_is_cut_or_too_deep_is_broken)
     assert_json(deep + 1, "1<long>");
 }
 
+static void assert_parsed(const char *text, const char *expected)
+{
+    struct json_reader json = {0};
+    struct buffer out = {0};
+    const struct json_node *root = json_parse(&json, span_of(text));
+    if (root)
+        json_put_text(&out, root);
+    assert_span(root ? buffer_span(&out) : SPAN("invalid"), expected);
+    buffer_free(&out);
+    json_free(&json);
+}
+
+TEST(json_values_follow_rfc_8259)
+{
+    assert_parsed("\"\\u00e9\\uD834\\uDD1E\\/\\n\"", "\u00e9\U0001D11E/\n");
+    assert_parsed("{ \"a\\t\" : [ -0.5E+1, 10, true, null, {} ] }",
+                  "{\"a\\t\":[-5.0,10,true,null,{}]}");
+    const char *const texts[] = {
+        "01",      "1.",    "-",   "1e",      "tru",       "[1,]",        "[1}",
+        "{\"a\"}", "{a:1}", "1 2", "\"\\x\"", "\"\\u12\"", "\"\\uD834\"", "\"\\uDD1E\\u0041\"",
+        "\"\t\"",  "\"a",   ""};
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        assert_parsed(texts[i], "invalid");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -118,6 +143,7 @@ int main(void)
         cmocka_unit_test(csv_lets_no_stray_quote_swallow_rows),
         cmocka_unit_test(csv_goes_on_after_a_long_record),
         cmocka_unit_test(json_records_are_elements_or_top_level_values),
+        cmocka_unit_test(json_values_follow_rfc_8259),
         cmocka_unit_test(json_that_is_cut_or_too_deep_is_broken),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
