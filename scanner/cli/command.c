@@ -14,18 +14,31 @@ static json_t *setting_of(const struct option_spec *spec, const char *value)
     return number == floor(number) ? json_count((uint64_t)number) : json_real(number);
 }
 
+static void record_setting(json_t *settings, const struct option_spec *spec, json_t *value)
+{
+    json_t *earlier = json_incref(json_object_get(settings, spec->name));
+    if (json_is_array(earlier)) {
+        json_add(earlier, value);
+    } else if (spec->traits & OPTION_REPEATS || (earlier && spec->traits & OPTION_MAY_REPEAT)) {
+        json_t *list = json_put(settings, spec->name, json_array());
+        if (earlier)
+            json_add(list, json_incref(earlier));
+        json_add(list, value);
+    } else {
+        json_put(settings, spec->name, value);
+    }
+    json_decref(earlier);
+}
+
 static bool apply(struct options *options, const struct option_spec *spec, const char *value,
                   struct fault *fault)
 {
-    json_t *settings = options->job.all, *earlier = json_object_get(settings, spec->name);
     const char *expected = spec->parse(options, value, fault);
     if (expected)
         return fault_usage(fault, "--%s \"%s\": expected %s", spec->name, value, expected);
-    if (spec->traits & OPTION_REPEATS)
-        json_add(earlier ? earlier : json_put(settings, spec->name, json_array()),
-                 setting_of(spec, value));
-    else
-        json_put(settings, spec->name, setting_of(spec, value));
+    if (spec->traits & OPTION_READS_FILE)
+        string_list_add(&options->files_read, value);
+    record_setting(options->job.all, spec, setting_of(spec, value));
     return !fault->kind;
 }
 
@@ -129,7 +142,10 @@ static void gather(struct options *options, const struct command *command)
     json_t *inputs = json_put(options->job.all, "inputs", json_array());
     for (size_t i = 0; i < options->operands.count; i++)
         json_add(inputs, json_text(span_of(options->operands.items[i])));
+    options->job.other_inputs = options->files_read.items;
+    options->job.other_input_count = options->files_read.count;
     options->job.command = command->name;
+    options->caa.decides = options->caa.issuer.names.count > 0;
     options->job.pipeline.operands = options->operands.items;
     options->job.pipeline.operand_count = options->operands.count;
     options->job.pipeline.dns.for_smimea = options->smimea || command->bit == SMIMEA;
@@ -142,6 +158,19 @@ static void gather(struct options *options, const struct command *command)
     options->input.extra_count = options->extra_columns.count;
 }
 
+static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
+{
+    const struct iterative_settings *own = &dns->iterative;
+    if (own->wanted && dns->resolvers.count > 0)
+        return fault_usage(fault, "--iterative needs no resolver; give either it or --resolver");
+    if (!own->wanted && (own->root_hints || own->trust_anchor || own->unbound_conf || own->threads))
+        return fault_usage(
+            fault,
+            "--root-hints, --trust-anchor, --threads and --unbound-conf serve only --iterative; add that option");
+    return own->wanted || dns->resolvers.count > 0 ||
+           address_list_add_system(&dns->resolvers, fault);
+}
+
 static bool check_together(struct options *options, const struct command *command,
                            struct fault *fault)
 {
@@ -151,11 +180,11 @@ static bool check_together(struct options *options, const struct command *comman
     if (options->operands.count == 0)
         return fault_usage(fault, "%s needs %s; see caascan %s --help", command->name,
                            command->operands, command->name);
-    if (options->caa.issuer.names.count == 0 && job->fail_on & on_decisions)
+    if (!options->caa.decides && job->fail_on & on_decisions)
         return fault_usage(
             fault,
             "--fail-on deny, conditional and unknown are about a CA's decision; name the CA with --issuer");
-    if (options->caa.issuer.names.count == 0 &&
+    if (!options->caa.decides &&
         (options->parameters.size > 0 || options->parameter_columns.count > 0))
         return fault_usage(
             fault,
@@ -167,10 +196,8 @@ static bool check_together(struct options *options, const struct command *comman
     if (job->summary && strcmp(job->summary, job->output ? job->output : "-") == 0)
         return fault_usage(fault,
                            "--summary names the place that the results go to; choose another file");
-    if (!input_check_settings(&options->input, fault))
-        return false;
-    return job->pipeline.dns.resolvers.count > 0 || command->bit & (REPORT | DIFF) ||
-           address_list_add_system(&job->pipeline.dns.resolvers, fault);
+    return input_check_settings(&options->input, fault) &&
+           (command->bit & (REPORT | DIFF | TREND) || choose_resolvers(&job->pipeline.dns, fault));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,

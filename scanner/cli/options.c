@@ -14,7 +14,8 @@ void string_list_add(struct string_list *list, const char *item)
 
 struct request options_request(const struct options *options)
 {
-    return (struct request){(const struct issue_parameter *)options->parameters.data,
+    return (struct request){&options->caa.issuer,
+                            (const struct issue_parameter *)options->parameters.data,
                             options->parameters.size / sizeof(struct issue_parameter)};
 }
 
@@ -50,6 +51,7 @@ void options_free(struct options *options)
         options->chain_files.items,
         options->crl_files.items,
         options->extra_columns.items,
+        options->files_read.items,
         options->operands.items,
         options->owned.items,
     };
