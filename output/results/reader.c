@@ -22,7 +22,7 @@ static void check_empty(const char *name, struct fault *fault)
 
 static void read_member(struct row_parser *parser)
 {
-    parser->decoder = decoder_create(parser->source, NULL, DECODE_EXACT);
+    parser->decoder = decoder_create_exact(parser->source);
     while (row_parser_fill(parser) && text_is_one_of(parser->bytes.data[0], " \t\r\n"))
         parser->bytes = span_skip(parser->bytes, 1);
     if (!row_parser_fill(parser))
@@ -34,10 +34,12 @@ static void read_member(struct row_parser *parser)
     decoder_destroy(parser->decoder);
 }
 
-bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault)
+bool results_read_with(const char *path, const struct results_options *options,
+                       result_visitor *visit, void *context, struct fault *fault)
 {
     struct row_parser parser = {
-        .source = source_open(path, NULL, fault),
+        .source = source_open(path, options->host, fault),
+        .options = options,
         .fault = fault,
         .visit = visit,
         .context = context,
@@ -52,4 +54,9 @@ bool results_read(const char *path, result_visitor *visit, void *context, struct
     buffer_free(&parser.record_spans);
     buffer_free(&parser.sorted_rrset);
     return !fault->kind;
+}
+
+bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault)
+{
+    return results_read_with(path, &(struct results_options){0}, visit, context, fault);
 }

@@ -3,8 +3,21 @@
 #pragma once
 
 #include "output/results/result.h"
-#include "parsers/base/fault.h"
+#include "parsers/stream/stream.h"
+
+/* What a caller wants beyond the result. Zeroed, it asks for nothing. */
+struct results_options {
+    const struct source_host *host; /* For progress and warnings. */
+
+    /* Fields of the row, or `keep.NAME`. A file that lacks one is a usage fault. Before each visit
+     * `texts` gets their text as CSV has it, empty for none. That may hold any byte. */
+    const char *const *fields;
+    struct span *texts;
+    size_t field_count;
+};
 
 /* Visits every row of `path` ("-" is standard input). False with a fault if the file is cut,
  * damaged or not a scan's; the rows before that place have then been visited. */
 bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault);
+bool results_read_with(const char *path, const struct results_options *options,
+                       result_visitor *visit, void *context, struct fault *fault);

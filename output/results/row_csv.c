@@ -1,17 +1,21 @@
 /* Results in CSV: the reverse of output/format/csv.c. */
+#include <stdlib.h>
+
 #include "output/results/row_parser.h"
+#include "parsers/base/memory.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/csv.h"
 
 struct header {
     size_t count;                   /* 0 until it is read. */
     size_t column[ROW_FIELD_COUNT]; /* 0 for a field that is missing, and then not needed. */
+    size_t *asked;                  /* The column of each field that the caller asked for. */
 };
 
 static bool take_header(struct row_parser *parser, struct header *header, const struct csv_row *row)
 {
     unsigned present = 0;
-    *header = (struct header){.count = row->count};
+    *header = (struct header){.count = row->count, .asked = header->asked};
     for (size_t i = 0; i < row->count; i++) {
         enum row_field field = row_parser_field_named(row->cells[i], FIELD_ROW);
         if (field < ROW_FIELD_COUNT) {
@@ -19,7 +23,15 @@ static bool take_header(struct row_parser *parser, struct header *header, const 
             present |= 1U << field;
         }
     }
-    return row_parser_require(parser, present);
+    if (!row_parser_require(parser, present))
+        return false;
+    const struct vocabulary headings = {row->cells, row->count};
+    for (size_t i = 0; i < parser->options->field_count; i++) {
+        header->asked[i] = vocabulary_find(&headings, span_of(parser->options->fields[i]));
+        if (header->asked[i] == row->count)
+            return row_parser_miss(parser, parser->options->fields[i]);
+    }
+    return true;
 }
 
 /* Shards that were joined with cat bring a header each. */
@@ -48,6 +60,8 @@ static bool take_row(struct row_parser *parser, struct header *header, const str
 
     for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
         parser->cells[field] = without_guard(row->cells[header->column[field]]);
+    for (size_t i = 0; i < parser->options->field_count; i++)
+        parser->options->texts[i] = without_guard(row->cells[header->asked[i]]);
     parser->rrset.size = 0;
     if (!caa_parse_rrset(&parser->rrset, parser->cells[FIELD_RECORDS]))
         return row_parser_refuse(parser, "the records cannot be read");
@@ -57,7 +71,7 @@ static bool take_row(struct row_parser *parser, struct header *header, const str
 void row_parse_csv(struct row_parser *parser)
 {
     struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
-    struct header header = {0};
+    struct header header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
     struct csv_row row;
     for (bool more = true; more && !parser->fault->kind;) {
         more = row_parser_fill(parser);
@@ -71,4 +85,5 @@ void row_parse_csv(struct row_parser *parser)
             row_parser_refuse(parser, "the last line has no end"); /* The only sign of a cut. */
     }
     csv_free(&csv);
+    free(header.asked);
 }

@@ -1,5 +1,9 @@
 /* Results in JSON Lines or in one JSON array: the reverse of output/format/json.c. */
+#include <stdlib.h>
+
 #include "output/results/row_parser.h"
+#include "parsers/base/memory.h"
+#include "parsers/caa/text.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/json.h"
 
@@ -23,26 +27,47 @@ static bool take_records(const struct json_node *records, struct buffer *rrset)
     return true;
 }
 
-/* As CSV has it: split by spaces. False if the field is not of its type. */
-static bool take_cell(struct row_parser *parser, enum row_field field, const struct json_node *node)
+/* As CSV has it: a list is split by spaces. */
+static struct span text_of(const struct json_node *node, struct buffer *room)
 {
-    parser->cells[field] = node->text;
-    if (field != FIELD_RECORDS && field != FIELD_FINDINGS)
-        return is_text(node);
-    if (field == FIELD_FINDINGS) {
-        parser->findings.size = 0;
-        for (JSON_CHILDREN(word, node)) {
-            if (!is_text(word))
-                return false;
-            buffer_put_string(&parser->findings, parser->findings.size > 0 ? " " : "");
-            buffer_put(&parser->findings, word->text);
-        }
-        parser->cells[field] = buffer_span(&parser->findings);
+    if (node->kind != NODE_ARRAY)
+        return node->text;
+    room->size = 0;
+    for (JSON_CHILDREN(word, node)) {
+        buffer_put_string(room, room->size > 0 ? " " : "");
+        json_put_text(room, word);
     }
-    return node->kind == NODE_ARRAY || node->kind == NODE_NULL;
+    return buffer_span(room);
 }
 
-static bool take_row(struct row_parser *parser, struct json_reader *json,
+/* False if the field is not of its type. */
+static bool take_cell(struct row_parser *parser, enum row_field field, const struct json_node *node)
+{
+    parser->cells[field] = field == FIELD_FINDINGS ? text_of(node, &parser->findings) : node->text;
+    if (field == FIELD_RECORDS || field == FIELD_FINDINGS)
+        return node->kind == NODE_ARRAY || node->kind == NODE_NULL;
+    return is_text(node);
+}
+
+static bool take_asked(struct row_parser *parser, const struct json_node *row, struct buffer *rooms)
+{
+    const struct results_options *options = parser->options;
+    for (size_t i = 0; i < options->field_count; i++) {
+        const struct json_node *node = json_find(row, span_of(options->fields[i]));
+        if (!node || node->kind == NODE_OBJECT)
+            return row_parser_miss(parser, options->fields[i]);
+        if (strcmp(options->fields[i], row_fields.names[FIELD_RECORDS]) == 0) {
+            rooms[i].size = 0;
+            caa_print_rrset(&rooms[i], buffer_span(&parser->rrset));
+            options->texts[i] = buffer_span(&rooms[i]);
+        } else {
+            options->texts[i] = text_of(node, &rooms[i]);
+        }
+    }
+    return true;
+}
+
+static bool take_row(struct row_parser *parser, struct json_reader *json, struct buffer *rooms,
                      const struct record *record)
 {
     parser->line = record->line;
@@ -65,7 +90,7 @@ static bool take_row(struct row_parser *parser, struct json_reader *json,
         records_valid &= field != FIELD_RECORDS || take_records(member, &parser->rrset);
         present |= 1U << field++;
     }
-    return row_parser_require(parser, present) &&
+    return row_parser_require(parser, present) && take_asked(parser, row, rooms) &&
            (records_valid ? row_parser_end_row(parser)
                           : row_parser_refuse(parser, "the records cannot be read"));
 }
@@ -73,6 +98,7 @@ static bool take_row(struct row_parser *parser, struct json_reader *json,
 void row_parse_json(struct row_parser *parser)
 {
     struct json_reader json = {.limit = RESULT_ROW_MAX};
+    struct buffer *rooms = memory_new(parser->options->field_count, sizeof *rooms);
     struct record record;
     for (bool more = true; more && !parser->fault->kind;) {
         more = row_parser_fill(parser);
@@ -80,9 +106,12 @@ void row_parse_json(struct row_parser *parser)
             more ? json_next(&json, &parser->bytes, &record) : json_finish(&json, &record);
         parser->line = json.lines + 1;
         if (split == SPLIT_RECORD)
-            take_row(parser, &json, &record);
+            take_row(parser, &json, rooms, &record);
         else if (split == SPLIT_BROKEN)
             row_parser_refuse(parser, json.problem);
     }
     json_free(&json);
+    for (size_t i = 0; i < parser->options->field_count; i++)
+        buffer_free(&rooms[i]);
+    free(rooms);
 }

@@ -44,6 +44,15 @@ bool row_parser_require(struct row_parser *parser, unsigned present)
     return true;
 }
 
+bool row_parser_miss(struct row_parser *parser, const char *field)
+{
+    return fault_usage(parser->fault,
+                       "%s: line %" PRIu64
+                       " has no field \"%s\"; name a field that the scan wrote, "
+                       "or keep.NAME for a column that it was given with --keep",
+                       source_name(parser->source), parser->line, field);
+}
+
 bool row_parser_refuse(struct row_parser *parser, const char *problem)
 {
     return fault_fail(parser->fault,

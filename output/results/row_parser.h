@@ -2,7 +2,7 @@
  * into `rrset`, and then calls row_parser_end_row(). */
 #pragma once
 
-#include "output/results/result.h"
+#include "output/results/reader.h"
 #include "output/row/row.h"
 #include "parsers/stream/decoder.h"
 
@@ -10,6 +10,7 @@
 enum { RESULT_ROW_MAX = 8 << 20 };
 
 struct row_parser {
+    const struct results_options *options;
     struct source *source;
     struct decoder *decoder;
     struct span bytes; /* Decoded, and not yet split. */
@@ -37,6 +38,9 @@ bool row_parser_needs(enum row_field field);
 
 /* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
 bool row_parser_require(struct row_parser *parser, unsigned present);
+
+/* Fails because the file lacks a field that the caller asked for. Returns false. */
+bool row_parser_miss(struct row_parser *parser, const char *field);
 
 /* Checks the row and hands it to the visitor. */
 bool row_parser_end_row(struct row_parser *parser);

@@ -2,12 +2,13 @@
 
 bool lines_feed(struct line_splitter *lines, struct span text, line_handler *handle, void *context)
 {
+    size_t limit = lines->limit ? lines->limit : RECORD_MAX;
     for (struct span piece; span_split(&text, '\n', &piece);) {
         if (!text.data) {
-            record_hold(&lines->held, piece, RECORD_MAX);
+            record_hold(&lines->held, piece, limit);
             break;
         }
-        struct record line = record_end(&lines->held, piece, RECORD_MAX, ++lines->count);
+        struct record line = record_end(&lines->held, piece, limit, ++lines->count);
         if (!handle(context, &line))
             return false;
     }

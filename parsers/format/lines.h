@@ -6,6 +6,7 @@
 
 /* Zeroed, it is at the start of a text. Free `held` afterwards. */
 struct line_splitter {
+    size_t limit; /* The most bytes in a line; 0 for RECORD_MAX. */
     uint64_t count;
     struct buffer held;
 };

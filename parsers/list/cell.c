@@ -93,14 +93,18 @@ static size_t word_size(struct span text)
     return size;
 }
 
-enum heading cell_heading(struct span cell)
+enum heading cell_heading(const struct cell_type *type, struct span cell)
 {
     cell = text_trim(cell);
-    if (spells_heading(cell))
+    if (type && cell.size > HEADING_MAX)
+        return HEADING_OTHER;
+    if (!type && spells_heading(cell))
         return HEADING_NAMES;
     for (size_t size; cell.size > 0; cell = span_skip(cell, size)) {
         size = word_size(cell);
-        if (size > 1 && spells_heading(span_head(cell, size)))
+        if (type && text_is_among(span_head(cell, size), type->headings))
+            return HEADING_NAMES;
+        if (!type && size > 1 && spells_heading(span_head(cell, size)))
             return HEADING_MENTIONS;
     }
     return HEADING_OTHER;

@@ -38,10 +38,10 @@ struct column *columns_add(struct columns *columns, struct span heading)
     return column;
 }
 
-void column_count_cell(struct column *column, struct span cell)
+void column_count_cell(struct column *column, const struct cell_type *type, struct span cell)
 {
     column->filled += text_trim(cell).size > 0;
-    column->identifiers += cell_is_identifier(cell);
+    column->identifiers += cell_is_wanted(type, cell);
 }
 
 static struct span heading_of(const struct columns *columns, size_t index)
@@ -145,10 +145,10 @@ enum claim {
     CLAIM_BOTH,    /* Identifiers, seen or perhaps still to come, under a fitting heading. */
 };
 
-static enum claim claim_of(const struct column *column, bool saw_all)
+static enum claim claim_of(const struct column *column, const struct cell_type *type, bool saw_all)
 {
     struct span text = buffer_span(&column->heading);
-    enum heading heading = cell_heading(text);
+    enum heading heading = cell_heading(type, text);
 
     if (column->identifiers == 0) {
         /* By itself, `name` is more likely a person's. */
@@ -176,8 +176,8 @@ static bool is_companion(const struct columns *columns, size_t index, const bool
 }
 
 /* Fills `best` with the strongest claimants, and `rivals` with those the user may have expected. */
-static void rank(const struct columns *columns, bool saw_all, struct selection *best,
-                 struct selection *rivals)
+static void rank(const struct columns *columns, const struct cell_type *type, bool saw_all,
+                 struct selection *best, struct selection *rivals)
 {
     bool has_main[COUNT_OF(companions)];
     for (size_t i = 0; i < COUNT_OF(companions); i++)
@@ -186,7 +186,7 @@ static void rank(const struct columns *columns, bool saw_all, struct selection *
     struct selection claimants[CLAIM_BOTH + 1] = {0};
     for (size_t i = 0; i < columns->count; i++)
         if (!is_companion(columns, i, has_main))
-            include(&claimants[claim_of(&columns->items[i], saw_all)], i);
+            include(&claimants[claim_of(&columns->items[i], type, saw_all)], i);
 
     size_t top = CLAIM_BOTH;
     while (top > CLAIM_HEADING && claimants[top].count == 0)
@@ -200,15 +200,14 @@ static bool refuse(const struct columns *columns, struct list_reader *reader,
                    const struct selection *best)
 {
     const char *name = source_name(reader->source);
+    const char *what = reader->settings->type ? reader->settings->type->plural : "identifiers";
     char *list = best->count > 0 ? enumerate(columns, best) : enumerate_all(columns);
     if (best->count > 0)
-        fault_usage(reader->fault,
-                    "%s: columns %s could %s hold the identifiers; choose one with --column", name,
-                    list, best->count == 2 ? "both" : "all");
+        fault_usage(reader->fault, "%s: columns %s could %s hold the %s; choose one with --column",
+                    name, list, best->count == 2 ? "both" : "all", what);
     else
-        fault_usage(reader->fault,
-                    "%s: no column seems to hold identifiers; choose from %s with --column", name,
-                    list);
+        fault_usage(reader->fault, "%s: no column seems to hold %s; choose from %s with --column",
+                    name, what, list);
     free(list);
     return false;
 }
@@ -219,7 +218,7 @@ bool columns_choose(const struct columns *columns, struct list_reader *reader, b
     struct selection best = {.count = 1};
     struct selection rivals = {0};
     if (!reader->settings->column)
-        rank(columns, saw_all, &best, &rivals);
+        rank(columns, reader->settings->type, saw_all, &best, &rivals);
     else if (!columns_require(columns, reader, reader->settings->column, &best.indices[0]))
         return false;
     if (best.count != 1)

@@ -23,7 +23,7 @@ void columns_free(struct columns *columns);
 struct column *columns_add(struct columns *columns, struct span heading);
 
 /* Counts a cell of the sample. */
-void column_count_cell(struct column *column, struct span cell);
+void column_count_cell(struct column *column, const struct cell_type *type, struct span cell);
 
 /* The index, from 0, that `choice` gives as a number; NO_COLUMN if it is a name. */
 size_t column_number(const char *choice);

@@ -13,6 +13,8 @@ static bool read_detected(struct list_reader *reader)
 {
     if (json_detect(reader))
         return json_read(reader);
+    if (reader->settings->type)
+        return table_read(reader);
     if (zone_detect(reader))
         return zone_read(reader);
     return table_detect(reader) ? table_read(reader) : list_read(reader);
@@ -62,7 +64,8 @@ static void set_sample(struct list_reader *reader, const struct buffer *text, bo
     struct span sample = reader->unread = buffer_span(text);
     reader->sample_is_all = ended;
     if (!ended) {
-        size_t size = sample.size < SAMPLE_SIZE ? sample.size : SAMPLE_SIZE;
+        size_t size =
+            sample.size < reader_sample_size(reader) ? sample.size : reader_sample_size(reader);
         const char *end = memrchr(sample.data, '\n', size);
         sample.size = end ? (size_t)(end - sample.data) + 1 : 0;
     }
@@ -88,6 +91,8 @@ static bool shows_a_row(struct span lines)
 /* Whether the layout is plain from the sample. The lines before `*examined` showed nothing. */
 static bool can_settle(const struct list_reader *reader, size_t *examined)
 {
+    if (reader->settings->type)
+        return false;
     struct span fresh = span_skip(reader->sample, *examined);
     *examined = reader->sample.size;
     if (json_detect(reader)) /* An object needs its line's end to tell JSON Lines. */
@@ -101,7 +106,8 @@ static bool drop_preamble(struct list_reader *reader, struct buffer *text)
     struct span rest = reader->sample;
     struct span line;
     size_t size = line_take(&rest, &line) ? (size_t)(line.data - text->data) : reader->sample.size;
-    const char *end = size > SAMPLE_SIZE / 4 ? memrchr(text->data, '\n', size) : NULL;
+    const char *end =
+        size > reader_sample_size(reader) / 4 ? memrchr(text->data, '\n', size) : NULL;
     if (!end)
         return false;
     struct span preamble = {text->data, (size_t)(end - text->data) + 1};
@@ -125,7 +131,7 @@ static bool take_sample(struct list_reader *reader, struct buffer *text)
             return flow == FLOW_END;
         if (flow == FLOW_IDLE && can_settle(reader, &examined))
             return true;
-        for (; text->size >= SAMPLE_SIZE; examined = 0) {
+        for (; text->size >= reader_sample_size(reader); examined = 0) {
             if (!drop_preamble(reader, text))
                 return true;
             set_sample(reader, text, false);
@@ -134,12 +140,23 @@ static bool take_sample(struct list_reader *reader, struct buffer *text)
     }
 }
 
-static bool read_member(struct list_reader reader)
+bool input_read_member(struct source *source, const struct input_settings *settings,
+                       input_visitor *visit, void *context, struct fault *fault)
 {
     struct buffer text = {0};
-    reader.decoder = decoder_create(reader.source, reader.settings->encoding, DECODE_TEXT);
-    bool ok = take_sample(&reader, &text) && find_reader(reader.settings->format)(&reader);
+    struct list_reader reader = {
+        .settings = settings,
+        .source = source,
+        .decoder = decoder_create(source, settings->encoding),
+        .fault = fault,
+        .visit = visit,
+        .context = context,
+        .extras = memory_new(settings->extra_count, sizeof *reader.extras),
+    };
+    bool ok = input_check_settings(settings, fault) && take_sample(&reader, &text) &&
+              find_reader(settings->format)(&reader);
     decoder_destroy(reader.decoder);
+    free(reader.extras);
     buffer_free(&text);
     return ok;
 }
@@ -150,22 +167,9 @@ bool input_read(const char *path, const struct input_settings *settings,
 {
     struct source *source =
         input_check_settings(settings, fault) ? source_open(path, host, fault) : NULL;
-    if (!source)
-        return false;
-    struct list_reader reader = {
-        .settings = settings,
-        .source = source,
-        .fault = fault,
-        .visit = visit,
-        .context = context,
-        .extras = memory_new(settings->extra_count, sizeof *reader.extras),
-    };
-    bool going = true;
-    while (going && source_next_member(source, fault)) {
-        memset(reader.extras, 0, settings->extra_count * sizeof *reader.extras);
-        going = read_member(reader);
-    }
-    free(reader.extras);
+    bool going = source;
+    while (going && source_next_member(source, fault))
+        going = input_read_member(source, settings, visit, context, fault);
     source_close(source);
     return going && fault->kind == FAULT_NONE;
 }

@@ -12,3 +12,8 @@ bool input_check_settings(const struct input_settings *settings, struct fault *f
 bool input_read(const char *path, const struct input_settings *settings,
                 const struct source_host *host, input_visitor *visit, void *context,
                 struct fault *fault);
+
+/* The same for the current member of `source`, from its start: give back with source_unread() what
+ * was taken from it. */
+bool input_read_member(struct source *source, const struct input_settings *settings,
+                       input_visitor *visit, void *context, struct fault *fault);

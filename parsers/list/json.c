@@ -73,7 +73,8 @@ static bool add_line(void *context, const struct record *line)
 
 static bool read_lines(struct list_reader *reader, struct json_rows *rows)
 {
-    struct line_splitter lines = {.count = reader->lines_skipped};
+    struct line_splitter lines = {.limit = reader_record_max(reader),
+                                  .count = reader->lines_skipped};
     enum source_flow flow = FLOW_BYTES;
     for (struct span text; (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
         if (!lines_feed(&lines, text, add_line, rows))
@@ -85,7 +86,7 @@ static bool read_lines(struct list_reader *reader, struct json_rows *rows)
 
 static bool read_values(struct list_reader *reader, struct json_rows *rows)
 {
-    struct json_reader json = {.limit = RECORD_MAX};
+    struct json_reader json = {.limit = reader_record_max(reader)};
     struct record record;
     enum source_flow flow = FLOW_BYTES;
     bool going = true;

@@ -122,7 +122,8 @@ static bool count_leaf(struct json_rows *rows, const struct json_node *value,
     if (value->kind == NODE_OBJECT)
         return true;
     struct span text = cell_of(rows, value);
-    rows->saw_identifier = rows->saw_identifier || cell_is_identifier(text);
+    rows->saw_identifier =
+        rows->saw_identifier || cell_is_wanted(rows->reader->settings->type, text);
     if (!scope)
         return true;
 
@@ -131,7 +132,7 @@ static bool count_leaf(struct json_rows *rows, const struct json_node *value,
         i++;
     if (i < KEYS_MAX)
         column_count_cell(i < columns->count ? &columns->items[i] : columns_add(columns, path),
-                          text);
+                          rows->reader->settings->type, text);
     return true;
 }
 
@@ -288,7 +289,8 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, const ch
     struct span text = record->too_long ? text_excerpt(record->text) : record->text;
     buffer_put(&rows->held_text, text);
     rows->held[rows->held_count++] = (struct held_record){text.size, record->too_long, problem};
-    bool is_full = rows->held_count == SAMPLE_RECORDS || rows->held_text.size >= SAMPLE_SIZE;
+    bool is_full = rows->held_count == SAMPLE_RECORDS ||
+                   rows->held_text.size >= reader_sample_size(rows->reader);
     return !is_full || json_rows_settle(rows, false);
 }
 

@@ -60,7 +60,7 @@ static bool is_named_by_user(const struct input_settings *settings, struct span 
 /* A phrase that only mentions domains may as well be a faulty row. As one it is at least seen. */
 static bool is_heading(struct span cell)
 {
-    enum heading heading = cell_heading(cell);
+    enum heading heading = cell_heading(NULL, cell);
     return !cell_is_identifier(cell) &&
            (heading == HEADING_NAMES ||
             (heading == HEADING_MENTIONS && span_has(cell, '_') && cell_is_single_label(cell)));

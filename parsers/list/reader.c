@@ -55,7 +55,8 @@ bool reader_reject_too_long(struct list_reader *reader, const struct record *rec
     for (size_t i = 0; i < reader->settings->extra_count; i++)
         reader->extras[i] = SPAN_NONE;
     return reader_reject(reader, text_excerpt(record->text), FLAW_TOO_LONG,
-                         "the record is longer than 64 KiB");
+                         reader->settings->type ? "the record is too long"
+                                                : "the record is longer than 64 KiB");
 }
 
 bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem)
@@ -119,6 +120,9 @@ bool reader_emit(struct list_reader *reader, struct span text)
 bool reader_emit_cell(struct list_reader *reader, struct span cell)
 {
     cell = text_trim(cell);
+    if (reader->settings->type)
+        return reader->visit(reader->context,
+                             &(struct input_entry){.text = cell, .extras = reader->extras});
     if (!span_has(cell, '\n'))
         return reader_emit(reader, cell);
     for (struct span line; span_split(&cell, '\n', &line);)

@@ -5,13 +5,12 @@
 
 #include "parsers/base/clock.h"
 #include "parsers/format/lines.h"
-#include "parsers/identifier/identifier.h"
+#include "parsers/list/cell.h"
 #include "parsers/stream/decoder.h"
 
 enum {
-    SAMPLE_SIZE = 2 * RECORD_MAX, /* A layout is judged by this many bytes, */
-    SAMPLE_RECORDS = 1000,        /* and by no more records than this. */
-    PREFIX_BITS_MAX = 20,         /* A prefix is expanded to at most 2^20 addresses. */
+    SAMPLE_RECORDS = 1000, /* A layout is judged by no more records than this. */
+    PREFIX_BITS_MAX = 20,  /* A prefix is expanded to at most 2^20 addresses. */
 };
 
 /* Zeroed settings detect everything. */
@@ -20,6 +19,11 @@ struct input_settings {
     const char *encoding; /* --encoding */
     const char *column;   /* --column: a name, or a number from 1 */
     bool expand_cidr;
+
+    /* If set, the text is JSON or else a table, and each cell of the column is one entry, whole and
+     * unparsed. Of its `identifier` only `flaw` and `problem` count: they tell of a faulty record.
+     */
+    const struct cell_type *type;
 
     /* Further columns whose cells come with each entry, by name or number. */
     const char *const *extra_columns;
@@ -77,6 +81,17 @@ bool reader_reject_too_long(struct list_reader *reader, const struct record *rec
 
 /* Fails, blaming the text on `line`. */
 bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem);
+
+static inline size_t reader_record_max(const struct list_reader *reader)
+{
+    return reader->settings->type ? reader->settings->type->record_max : RECORD_MAX;
+}
+
+/* A layout is judged by this many bytes. */
+static inline size_t reader_sample_size(const struct list_reader *reader)
+{
+    return 2 * reader_record_max(reader);
+}
 
 static inline bool reader_ok(const struct list_reader *reader)
 {

@@ -9,6 +9,7 @@
 
 struct table {
     struct list_reader *reader;
+    const struct cell_type *type;
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
@@ -25,7 +26,7 @@ static bool has_other_identifier(const struct table *table, const struct csv_row
     const struct columns *columns = &table->shape.columns;
     for (size_t i = from; i < row->count; i++)
         if (i != table->column && !(i < columns->count && columns->items[i].is_extra) &&
-            cell_is_identifier(row->cells[i]))
+            cell_is_wanted(table->type, row->cells[i]))
             return true;
     return false;
 }
@@ -41,18 +42,19 @@ static const char *doubt(const struct table *table, const struct csv_row *row, s
     while (count > columns->count && text_trim(row->cells[count - 1]).size == 0)
         count--;
     /* A separator that lacks its quotes has moved some cells, and perhaps one that matters. */
-    if (count > columns->count && (settings->extra_count > 0 || !cell_is_identifier(cell) ||
-                                   has_other_identifier(table, row, table->column)))
+    if (count > columns->count &&
+        (settings->extra_count > 0 || !cell_is_wanted(table->type, cell) ||
+         has_other_identifier(table, row, table->column)))
         return "the row has more cells than the table has columns";
 
     if (table->shape.header_line == 0 && !settings->column && has_other_identifier(table, row, 0))
         return "another cell of the row holds an identifier; choose one with --column";
 
     /* Among dotted names and outside a ranking, these words are not meant as top-level domains. */
-    if (span_has(cell, '.') || span_has(cell, ':') || 2 * column->identifiers <= column->filled ||
-        cell_is_numeric(row->cells[0]))
+    if (table->type || span_has(cell, '.') || span_has(cell, ':') ||
+        2 * column->identifiers <= column->filled || cell_is_numeric(row->cells[0]))
         return NULL;
-    if (cell_heading(cell) == HEADING_NAMES)
+    if (cell_heading(NULL, cell) == HEADING_NAMES)
         return "the row seems to be the header of another table";
     return text_is_among(cell, "total totals subtotal sum summe gesamt")
                ? "the row seems to be a total"
@@ -65,7 +67,8 @@ static bool resembles_row(const struct table *table, struct span line, size_t fi
     size_t count = first;
     bool has_identifier = false;
     for (struct span piece; span_split(&line, table->shape.separator, &piece); count++)
-        has_identifier = has_identifier || (count == table->column && cell_is_identifier(piece));
+        has_identifier =
+            has_identifier || (count == table->column && cell_is_wanted(table->type, piece));
     return has_identifier && count > 1 && count == table->shape.columns.count;
 }
 
@@ -88,7 +91,8 @@ static bool hides_rows(const struct table *table, const struct csv_row *row)
 static void warn_of_comment(struct table *table, const struct csv_row *row)
 {
     if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
-        row->count != table->shape.columns.count || !cell_is_identifier(row->cells[table->column]))
+        row->count != table->shape.columns.count ||
+        !cell_is_wanted(table->type, row->cells[table->column]))
         return;
     table->warned_of_comment = true;
     source_notify(
@@ -134,7 +138,7 @@ static bool read_rows(struct table *table)
 {
     struct list_reader *reader = table->reader;
     struct csv_splitter csv = {.separator = table->shape.separator,
-                               .limit = RECORD_MAX,
+                               .limit = reader_record_max(reader),
                                .comments = true,
                                .lines = reader->lines_skipped};
     struct csv_row row;
@@ -179,7 +183,7 @@ static bool choose_columns(struct table *table)
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
     if (ok && table->shape.header_is_guess && !reader->settings->column &&
-        cell_heading(heading_of(table)) == HEADING_OTHER)
+        cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
         source_notify(
             reader->source, true,
             "line %" PRIu64
@@ -190,7 +194,8 @@ static bool choose_columns(struct table *table)
 
 static bool read_table(struct list_reader *reader, char separator)
 {
-    struct table table = {.reader = reader, .shape.separator = separator};
+    struct table table = {
+        .reader = reader, .type = reader->settings->type, .shape.separator = separator};
     table.extra_columns = memory_new(reader->settings->extra_count, sizeof *table.extra_columns);
 
     bool ok = table_measure(&table.shape, reader);

@@ -8,6 +8,7 @@
 /* A pass over the rows of the sample. A broken quote ends it early. */
 struct pass {
     struct csv_splitter csv;
+    const struct cell_type *type;
     struct span rest;
     bool sample_is_all;
     size_t rows;
@@ -17,9 +18,10 @@ struct pass {
 static struct pass pass_start(const struct list_reader *reader, char separator)
 {
     return (struct pass){.csv = {.separator = separator,
-                                 .limit = RECORD_MAX,
+                                 .limit = reader_record_max(reader),
                                  .comments = true,
                                  .lines = reader->lines_skipped},
+                         .type = reader->settings->type,
                          .rest = reader->sample,
                          .sample_is_all = reader->sample_is_all};
 }
@@ -59,22 +61,23 @@ struct cell_counts {
     bool is_numbered;
 };
 
-static struct cell_counts count_cells(const struct csv_row *row)
+static struct cell_counts count_cells(const struct pass *pass)
 {
+    const struct csv_row *row = &pass->row;
     struct cell_counts counts = {.is_numbered = row->count > 0 && cell_is_numeric(row->cells[0])};
     for (size_t i = 0; i < row->count; i++) {
         struct span cell = text_trim(row->cells[i]);
         if (cell.size == 0)
             continue;
         counts.filled++;
-        if (cell_is_identifier(cell))
+        if (cell_is_wanted(pass->type, cell))
             counts.identifiers++;
         else if (!span_has(cell, ' ') && (span_has(cell, '@') || text_has_dotted_name(cell)))
             counts.attempts++;
         else if (cell_is_numeric(cell))
             counts.numbers++;
         else
-            counts.headings += cell_heading(cell) == HEADING_NAMES;
+            counts.headings += cell_heading(pass->type, cell) == HEADING_NAMES;
     }
     return counts;
 }
@@ -106,16 +109,16 @@ static struct fit try_separator(const struct list_reader *reader, char separator
     while (pass_next(&pass)) {
         if (table_row_is_skipped(&pass.row) || pass.row.record.too_long)
             continue;
-        struct cell_counts counts = count_cells(&pass.row);
+        struct cell_counts counts = count_cells(&pass);
         struct span line = list_strip_comment(text_trim(pass.row.record.text));
         if (pass.row.count == 1) {
-            fit.whole += counts.identifiers > 0 || cell_is_identifier(line);
+            fit.whole += counts.identifiers > 0 || cell_is_wanted(pass.type, line);
             continue;
         }
         fit.split++;
         if (counts.identifiers > 0) {
             fit.found++;
-            fit.decisive += counts.is_numbered || !cell_is_identifier(line) ||
+            fit.decisive += counts.is_numbered || !cell_is_wanted(pass.type, line) ||
                             (text_is_one_of(separator, "\t;") && span_has(line, separator));
         } else if (fit.found + fit.whole == 0 && rank_as_header(&counts) > fit.header) {
             fit.header = rank_as_header(&counts);
@@ -218,7 +221,8 @@ static void find_dotted_header(struct table_shape *shape, struct pass *pass)
     for (size_t i = 0; i < row->count; i++) {
         if (!cell_is_identifier(row->cells[i]))
             continue;
-        if (cell_kind(row->cells[i]) != KIND_DOMAIN || cell_heading(row->cells[i]) != HEADING_NAMES)
+        if (cell_kind(row->cells[i]) != KIND_DOMAIN ||
+            cell_heading(NULL, row->cells[i]) != HEADING_NAMES)
             return;
         column = i;
     }
@@ -226,17 +230,18 @@ static void find_dotted_header(struct table_shape *shape, struct pass *pass)
     bool unlike = false;
     if (pass_next(pass) && column < row->count) {
         enum identifier_kind kind = cell_kind(row->cells[column]);
-        unlike = kind == KIND_EMAIL || kind == KIND_IP || count_cells(row).numbers > 0;
+        unlike = kind == KIND_EMAIL || kind == KIND_IP || count_cells(pass).numbers > 0;
     }
     if (!unlike)
         drop_header(shape);
 }
 
 /* A header of unknown words must have one above each identifier: `Jo,Doe,` is a row. */
-static bool covers(const struct columns *columns, const struct csv_row *row)
+static bool covers(const struct columns *columns, const struct pass *pass)
 {
+    const struct csv_row *row = &pass->row;
     for (size_t i = 0; i < row->count; i++)
-        if (cell_is_identifier(row->cells[i]) &&
+        if (cell_is_wanted(pass->type, row->cells[i]) &&
             (i >= columns->count || columns->items[i].heading.size == 0))
             return false;
     return true;
@@ -248,7 +253,7 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
     enum header_rank best = NOT_HEADER;
     bool after_gap = false;
     while (pass_next(&pass)) {
-        struct cell_counts counts = count_cells(&pass.row);
+        struct cell_counts counts = count_cells(&pass);
         enum header_rank rank = rank_as_header(&counts);
         if (table_row_is_skipped(&pass.row)) {
             after_gap = true;
@@ -256,11 +261,11 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
                 adopt_header(shape, &pass.row);
         } else if (counts.identifiers > 0) {
             bool is_stray_comment = best == NOT_HEADER && shape->columns.count != pass.row.count;
-            if (is_stray_comment || (best < WITH_HEADING && !covers(&shape->columns, &pass.row)))
+            if (is_stray_comment || (best < WITH_HEADING && !covers(&shape->columns, &pass)))
                 drop_header(shape);
             else
                 shape->header_is_guess = best == ONLY_WORDS && counts.numbers == 0;
-            if (shape->header_line == 0 && counts.numbers == 0)
+            if (shape->header_line == 0 && counts.numbers == 0 && !pass.type)
                 find_dotted_header(shape, &pass);
             break;
         } else if (counts.filled > 1 && (counts.is_numbered || counts.attempts > 0) &&
@@ -276,21 +281,23 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
 }
 
 /* With no header to mark its end, a title is a phrase that stands alone in its row. */
-static bool is_title(const struct csv_row *row)
+static bool is_title(const struct pass *pass)
 {
-    struct cell_counts counts = count_cells(row);
+    const struct csv_row *row = &pass->row;
+    struct cell_counts counts = count_cells(pass);
     return counts.filled == 1 && counts.identifiers + counts.attempts + counts.numbers == 0 &&
            text_trim(row->cells[0]).size > 0 && !cell_is_single_label(row->cells[0]);
 }
 
-static void count_row(struct table_shape *shape, const struct csv_row *row)
+static void count_row(struct table_shape *shape, const struct pass *pass)
 {
+    const struct csv_row *row = &pass->row;
     struct columns *columns = &shape->columns;
     shape->has_rows = true;
     while (shape->header_line == 0 && columns->count < row->count)
         columns_add(columns, SPAN_NONE);
     for (size_t i = 0; i < row->count && i < columns->count; i++)
-        column_count_cell(&columns->items[i], row->cells[i]);
+        column_count_cell(&columns->items[i], pass->type, row->cells[i]);
 }
 
 bool table_measure(struct table_shape *shape, struct list_reader *reader)
@@ -303,12 +310,12 @@ bool table_measure(struct table_shape *shape, struct list_reader *reader)
         uint64_t line = pass.row.record.line;
         if (table_row_is_skipped(&pass.row) || line == shape->header_line)
             continue;
-        if (shape->header_line == 0 && !shape->has_rows && is_title(&pass.row))
+        if (shape->header_line == 0 && !shape->has_rows && is_title(&pass))
             shape->first_line = line + 1;
         if (line < shape->first_line)
             shape->has_title = true;
         else
-            count_row(shape, &pass.row);
+            count_row(shape, &pass);
     }
     shape->saw_all = reader->sample_is_all && pass.rows < SAMPLE_RECORDS;
     csv_free(&pass.csv);

@@ -21,8 +21,7 @@ struct decoder {
     struct source *source;
     const char *encoding; /* NULL for UTF-8 with repairs. */
     iconv_t converter;    /* From `encoding` or FALLBACK; NULL until it is needed. */
-    enum decoding mode;
-    bool started, ended, after_cr;
+    bool exact, started, ended, after_cr;
     struct buffer unconverted, converted, unified, unrepaired, repaired;
 };
 
@@ -67,12 +66,12 @@ static bool start(struct decoder *decoder, struct span *bytes, struct fault *fau
     decoder->started = true;
     if (marked) /* A marked UTF-8 file may still have had other lines appended. */
         decoder->encoding = strcmp(marked, "UTF-8") == 0 ? NULL : marked;
-    else if (!decoder->encoding && decoder->mode == DECODE_TEXT)
+    else if (!decoder->encoding && !decoder->exact)
         decoder->encoding = signature_guess_utf16(*bytes);
     if (decoder->encoding)
         return prepare(decoder, decoder->encoding, fault);
 
-    const char *refusal = decoder->mode == DECODE_TEXT ? signature_refusal(*bytes) : NULL;
+    const char *refusal = decoder->exact ? NULL : signature_refusal(*bytes);
     return !refusal || fault_fail(fault, "%s: %s", source_name(decoder->source), refusal);
 }
 
@@ -100,7 +99,7 @@ static bool convert_declared(struct decoder *decoder, struct span *text, struct 
 /* A CR ends its line at once, so that no row waits to see whether LF follows. */
 static struct span unify_line_ends(struct decoder *decoder, struct span text)
 {
-    if (decoder->mode == DECODE_EXACT || (!decoder->after_cr && !span_has(text, '\r')))
+    if (decoder->exact || (!decoder->after_cr && !span_has(text, '\r')))
         return text;
     decoder->unified.size = 0;
     char *out = buffer_reserve(&decoder->unified, text.size);
@@ -209,10 +208,17 @@ enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct sp
     return FLOW_END;
 }
 
-struct decoder *decoder_create(struct source *source, const char *encoding, enum decoding mode)
+struct decoder *decoder_create(struct source *source, const char *encoding)
 {
     struct decoder *decoder = memory_new(1, sizeof *decoder);
-    *decoder = (struct decoder){.source = source, .encoding = encoding, .mode = mode};
+    *decoder = (struct decoder){.source = source, .encoding = encoding};
+    return decoder;
+}
+
+struct decoder *decoder_create_exact(struct source *source)
+{
+    struct decoder *decoder = decoder_create(source, NULL);
+    decoder->exact = true;
     return decoder;
 }
 

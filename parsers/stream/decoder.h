@@ -5,14 +5,15 @@
 
 struct decoder;
 
-/* DECODE_EXACT is for a program's own output, whose cells may hold CR and other control codes. */
-enum decoding { DECODE_TEXT, DECODE_EXACT };
-
 bool decoder_knows(const char *encoding);
 
 /* `encoding` is NULL, to detect it, or one that the decoder knows. A byte order mark overrules it,
  * so that one option can serve several files. */
-struct decoder *decoder_create(struct source *source, const char *encoding, enum decoding mode);
+struct decoder *decoder_create(struct source *source, const char *encoding);
+
+/* For a program's own output, whose cells may hold CR and other control codes: these stay. */
+struct decoder *decoder_create_exact(struct source *source);
+
 void decoder_destroy(struct decoder *decoder);
 
 /* As source_poll(). It is a fault if the member is not text, or not in its declared encoding. */

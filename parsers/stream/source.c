@@ -120,6 +120,15 @@ enum source_flow source_poll(struct source *source, int timeout_ms, struct span 
     return flow;
 }
 
+void source_unread(struct source *source, struct span bytes)
+{
+    struct buffer joined = {0}; /* `bytes` may lie in the old buffer. */
+    buffer_put(&joined, bytes);
+    buffer_put(&joined, buffer_span(&source->top->peeked));
+    buffer_free(&source->top->peeked);
+    source->top->peeked = joined;
+}
+
 struct source *source_open(const char *path, const struct source_host *host, struct fault *fault)
 {
     struct stream *file = stream_open_file(path, host, fault);

@@ -25,6 +25,9 @@ bool source_next_member(struct source *source, struct fault *fault);
 enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
                              struct fault *fault);
 
+/* Puts back bytes of the current member, so that the next poll starts with them. */
+void source_unread(struct source *source, struct span bytes);
+
 /* Gives the host a notice that starts with the source's name. */
 void source_notify(const struct source *source, bool warning, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

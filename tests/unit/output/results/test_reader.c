@@ -7,6 +7,7 @@
 #include "output/format/formats.h"
 #include "output/results/reader.h"
 #include "output/row/row.h"
+#include "parsers/caa/text.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/dns/rrset.h"
 #include "unit.h"
@@ -119,6 +120,7 @@ struct replay {
     uint64_t seed;
     struct sample sample;
     size_t count;
+    struct span asked[3];
 };
 
 static void expect_next_sample(void *context, const struct result *result)
@@ -137,6 +139,12 @@ static void expect_next_sample(void *context, const struct result *result)
     assert_span(result->reason, "issuer_not_listed");
     assert_span(result->rcode, "NOERROR");
     assert_span(result->dnssec, "secure");
+    struct buffer records = {0};
+    caa_print_rrset(&records, row->records);
+    assert_true(span_equal(replay->asked[0], buffer_span(&replay->sample.kept)));
+    assert_true(span_equal(replay->asked[1], buffer_span(&records)));
+    assert_span(replay->asked[2], "0");
+    buffer_free(&records);
     replay->count++;
 }
 
@@ -150,7 +158,10 @@ static int read_samples(struct span contents, uint64_t seed)
 
     struct replay replay = {.seed = seed};
     struct fault fault = {0};
-    bool read = results_read(path, expect_next_sample, &replay, &fault);
+    struct results_options options = {.fields = (const char *[]){"keep.policy", "records", "ttl"},
+                                      .texts = replay.asked,
+                                      .field_count = 3};
+    bool read = results_read_with(path, &options, expect_next_sample, &replay, &fault);
     assert_int_equal(fault.kind, read ? FAULT_NONE : FAULT_FAILURE);
     sample_free(&replay.sample);
     close(fd);
