@@ -20,7 +20,7 @@ bool row_parser_fill(struct row_parser *parser)
     if (parser->fault->kind)
         return false;
     return parser->bytes.size > 0 ||
-           source_poll(parser->source, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
+           decoder_poll(parser->decoder, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
 }
 
 enum row_field row_parser_field_named(struct span name, enum row_field likely)
@@ -42,6 +42,15 @@ bool row_parser_require(struct row_parser *parser, unsigned present)
                               "of caascan scan; give a file that scan wrote",
                               source_name(parser->source), parser->line, row_fields.names[field]);
     return true;
+}
+
+bool row_parser_miss(struct row_parser *parser, const char *field)
+{
+    return fault_usage(parser->fault,
+                       "%s: line %" PRIu64
+                       " has no field \"%s\"; name a field that the scan wrote, "
+                       "or keep.NAME for a column that it was given with --keep",
+                       source_name(parser->source), parser->line, field);
 }
 
 bool row_parser_refuse(struct row_parser *parser, const char *problem)

@@ -10,6 +10,10 @@ bool decoder_knows(const char *encoding);
 /* `encoding` is NULL, to detect it, or one that the decoder knows. A byte order mark overrules it,
  * so that one option can serve several files. */
 struct decoder *decoder_create(struct source *source, const char *encoding);
+
+/* For a program's own output, whose cells may hold CR and other control codes: these stay. */
+struct decoder *decoder_create_exact(struct source *source);
+
 void decoder_destroy(struct decoder *decoder);
 
 /* As source_poll(). It is a fault if the member is not text, or not in its declared encoding. */
