@@ -17,8 +17,7 @@
 #include "output/format/text.h"
 #include "parsers/base/memory.h"
 #include "parsers/format/csv.h"
-#include "parsers/format/json_cursor.h"
-#include "parsers/format/json_split.h"
+#include "parsers/format/json.h"
 
 enum { BLOCK_SIZE = 64 * 1024, ROW_MAX = 256 << 20, GZIP_WRAPPER = 16 };
 
@@ -37,8 +36,7 @@ struct kept_rows {
 
     struct csv_splitter csv;
     size_t cell_count; /* Of the header; 0 before it. */
-    struct json_splitter splitter;
-    struct json_cursor json;
+    struct json_reader json;
     struct buffer text;
 };
 
@@ -81,26 +79,21 @@ static bool take_csv(struct kept_rows *kept, struct span bytes)
 
 static bool take_object(struct kept_rows *kept, struct span text)
 {
-    struct json_cursor *json = &kept->json;
-    struct span key, number = SPAN_NONE, input = SPAN_NONE;
-    json_cursor_start(json, text);
-    json_cursor_enter(json, '{');
-    while (json_cursor_member(json, &key)) {
-        if (span_is(key, "row"))
-            number = json_cursor_literal(json);
-        else if (span_is(key, kept->has_certificates ? "sha256" : "input"))
-            input = json_cursor_string(json);
-        else
-            json_cursor_skip(json);
-    }
-    return cursor_ok(&json->in) && add_stored(kept, number, input);
+    const struct json_node *row = json_parse(&kept->json, text);
+    if (!row)
+        return false;
+    const struct json_node *number = json_find(row, SPAN("row"));
+    const struct json_node *input =
+        json_find(row, kept->has_certificates ? SPAN("sha256") : SPAN("input"));
+    return number && input &&
+           add_stored(kept, number->text, input->kind == NODE_NULL ? SPAN("") : input->text);
 }
 
 static bool take_json(struct kept_rows *kept, struct span bytes)
 {
     struct record record;
     enum split split;
-    while ((split = json_split_next(&kept->splitter, &bytes, &record)) == SPLIT_RECORD)
+    while ((split = json_next(&kept->json, &bytes, &record)) == SPLIT_RECORD)
         if (!take_object(kept, record.text))
             return false;
     return split == SPLIT_NONE;
@@ -162,7 +155,7 @@ struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark
         .selects = json_object_get(shape, "expires-within"),
         .row_limit = last_row,
         .csv = {.separator = ',', .limit = ROW_MAX},
-        .splitter = {.limit = ROW_MAX},
+        .json = {.limit = ROW_MAX},
     };
     int fd = open(file_aside(file), O_RDONLY | O_CLOEXEC);
     bool sound = fd >= 0 && take_file(kept, fd, mark, path_is_gzip(file_name(file)));
@@ -180,8 +173,7 @@ void kept_rows_destroy(struct kept_rows *kept)
         return;
     buffer_free(&kept->compared);
     csv_free(&kept->csv);
-    json_split_free(&kept->splitter);
-    buffer_free(&kept->json.unescaped);
+    json_free(&kept->json);
     buffer_free(&kept->text);
     free(kept);
 }
