@@ -23,13 +23,16 @@ static bool take_header(struct row_parser *parser, struct header *header, const 
             present |= 1U << field;
         }
     }
-    if (!row_parser_require(parser, present))
-        return false;
+    return row_parser_require(parser, present);
+}
+
+static bool find_asked(struct row_parser *parser, struct header *header, const struct csv_row *row)
+{
     const struct vocabulary headings = {row->cells, row->count};
     for (size_t i = 0; i < parser->options->field_count; i++) {
         header->asked[i] = vocabulary_find(&headings, span_of(parser->options->fields[i]));
-        if (header->asked[i] == row->count)
-            return row_parser_miss(parser, parser->options->fields[i]);
+        if (header->asked[i] == row->count && !row_parser_miss(parser, i))
+            return false;
     }
     return true;
 }
@@ -52,7 +55,7 @@ static bool take_row(struct row_parser *parser, struct header *header, const str
     if (row->record.text.size == 0)
         return true;
     if (is_header(header, row))
-        return take_header(parser, header, row);
+        return take_header(parser, header, row) && find_asked(parser, header, row);
     if (row->record.too_long)
         return row_parser_refuse(parser, "the row is longer than any that scan writes");
     if (row->count != header->count)
@@ -61,7 +64,8 @@ static bool take_row(struct row_parser *parser, struct header *header, const str
     for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
         parser->cells[field] = without_guard(row->cells[header->column[field]]);
     for (size_t i = 0; i < parser->options->field_count; i++)
-        parser->options->texts[i] = without_guard(row->cells[header->asked[i]]);
+        if (header->asked[i] < row->count)
+            parser->options->texts[i] = without_guard(row->cells[header->asked[i]]);
     parser->rrset.size = 0;
     if (!caa_parse_rrset(&parser->rrset, parser->cells[FIELD_RECORDS]))
         return row_parser_refuse(parser, "the records cannot be read");

@@ -54,9 +54,10 @@ static bool take_asked(struct row_parser *parser, const struct json_node *row, s
     const struct results_options *options = parser->options;
     for (size_t i = 0; i < options->field_count; i++) {
         const struct json_node *node = json_find(row, span_of(options->fields[i]));
-        if (!node || node->kind == NODE_OBJECT)
-            return row_parser_miss(parser, options->fields[i]);
-        if (strcmp(options->fields[i], row_fields.names[FIELD_RECORDS]) == 0) {
+        if (!node || node->kind == NODE_OBJECT) {
+            if (!row_parser_miss(parser, i))
+                return false;
+        } else if (strcmp(options->fields[i], row_fields.names[FIELD_RECORDS]) == 0) {
             rooms[i].size = 0;
             caa_print_rrset(&rooms[i], buffer_span(&parser->rrset));
             options->texts[i] = buffer_span(&rooms[i]);

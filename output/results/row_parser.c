@@ -44,13 +44,15 @@ bool row_parser_require(struct row_parser *parser, unsigned present)
     return true;
 }
 
-bool row_parser_miss(struct row_parser *parser, const char *field)
+bool row_parser_miss(struct row_parser *parser, size_t index)
 {
-    return fault_usage(parser->fault,
+    parser->options->texts[index] = SPAN_NONE;
+    return index < parser->options->optional_count ||
+           fault_usage(parser->fault,
                        "%s: line %" PRIu64
                        " has no field \"%s\"; name a field that the scan wrote, "
                        "or keep.NAME for a column that it was given with --keep",
-                       source_name(parser->source), parser->line, field);
+                       source_name(parser->source), parser->line, parser->options->fields[index]);
 }
 
 bool row_parser_refuse(struct row_parser *parser, const char *problem)
@@ -125,6 +127,8 @@ bool row_parser_end_row(struct row_parser *parser)
         return row_parser_refuse(parser, "the row lacks its name, kind or property");
     if (result.records.size > 0 && result.owner.size == 0)
         return row_parser_refuse(parser, "the row has records but no owner");
+    if (parser->options->line)
+        *parser->options->line = parser->line;
     parser->visit(parser->context, &result);
     return !parser->fault->kind;
 }

@@ -39,8 +39,8 @@ bool row_parser_needs(enum row_field field);
 /* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
 bool row_parser_require(struct row_parser *parser, unsigned present);
 
-/* Fails because the file lacks a field that the caller asked for. Returns false. */
-bool row_parser_miss(struct row_parser *parser, const char *field);
+/* The row lacks the caller's field `index`. False, with a fault, unless that is optional. */
+bool row_parser_miss(struct row_parser *parser, size_t index);
 
 /* Checks the row and hands it to the visitor. */
 bool row_parser_end_row(struct row_parser *parser);
