@@ -20,7 +20,7 @@ bool row_parser_fill(struct row_parser *parser)
     if (parser->fault->kind)
         return false;
     return parser->bytes.size > 0 ||
-           source_poll(parser->source, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
+           decoder_poll(parser->decoder, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
 }
 
 enum row_field row_parser_field_named(struct span name, enum row_field likely)
@@ -42,6 +42,17 @@ bool row_parser_require(struct row_parser *parser, unsigned present)
                               "of caascan scan; give a file that scan wrote",
                               source_name(parser->source), parser->line, row_fields.names[field]);
     return true;
+}
+
+bool row_parser_miss(struct row_parser *parser, size_t index)
+{
+    parser->options->texts[index] = SPAN_NONE;
+    return index < parser->options->optional_count ||
+           fault_usage(parser->fault,
+                       "%s: line %" PRIu64
+                       " has no field \"%s\"; name a field that the scan wrote, "
+                       "or keep.NAME for a column that it was given with --keep",
+                       source_name(parser->source), parser->line, parser->options->fields[index]);
 }
 
 bool row_parser_refuse(struct row_parser *parser, const char *problem)
@@ -116,6 +127,8 @@ bool row_parser_end_row(struct row_parser *parser)
         return row_parser_refuse(parser, "the row lacks its name, kind or property");
     if (result.records.size > 0 && result.owner.size == 0)
         return row_parser_refuse(parser, "the row has records but no owner");
+    if (parser->options->line)
+        *parser->options->line = parser->line;
     parser->visit(parser->context, &result);
     return !parser->fault->kind;
 }

@@ -2,23 +2,25 @@
  * into `rrset`, and then calls row_parser_end_row(). */
 #pragma once
 
-#include "output/results/result.h"
+#include "output/results/reader.h"
 #include "output/row/row.h"
-#include "parsers/stream/source.h"
+#include "parsers/stream/decoder.h"
 
 /* The longest RRset and input, with every byte escaped, stay well below this. */
 enum { RESULT_ROW_MAX = 8 << 20 };
 
 struct row_parser {
+    const struct results_options *options;
     struct source *source;
-    struct span bytes; /* Read from the source, and not yet split. */
+    struct decoder *decoder;
+    struct span bytes; /* Decoded, and not yet split. */
     uint64_t line;     /* Of the current row. */
     struct fault *fault;
     result_visitor *visit;
     void *context;
 
     struct span cells[ROW_FIELD_COUNT];
-    struct buffer rrset;
+    struct buffer rrset, findings;
 
     struct buffer record_spans, sorted_rrset;
     char time_text[TIME_TEXT_SIZE + 1]; /* The last that was parsed, since rows share few times. */
@@ -36,6 +38,9 @@ bool row_parser_needs(enum row_field field);
 
 /* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
 bool row_parser_require(struct row_parser *parser, unsigned present);
+
+/* The row lacks the caller's field `index`. False, with a fault, unless that is optional. */
+bool row_parser_miss(struct row_parser *parser, size_t index);
 
 /* Checks the row and hands it to the visitor. */
 bool row_parser_end_row(struct row_parser *parser);
