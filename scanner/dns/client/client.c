@@ -234,12 +234,18 @@ static void count_sending(struct client *client, struct resolver *resolver, stru
     client->throttle.tokens--;
 }
 
+static void charge(struct client *client, struct query *query)
+{
+    if (query->retry.uncharged > 0)
+        retry_charge(&query->retry, loss_between(query->loss_before, client->roster.loss.now));
+    query->loss_before = client->roster.loss.lately;
+}
+
 static void send_query(struct client *client, struct resolver *resolver, struct query *query)
 {
     count_sending(client, resolver, query);
     query->resolver = resolver;
-    if (query->retry.uncharged == 0)
-        query->loss_before = client->roster.loss.lately;
+    charge(client, query);
     client->in_flight++;
     if (client->repeats < (double)REPEATS_SAVED_MAX)
         client->repeats += REPEATS_PER_QUERY;
@@ -306,11 +312,15 @@ static void review_failures(struct client *client, struct resolver *resolver)
 
     while ((query = query_of(list_first(&resolver->failed))) &&
            (!resolver->in_use || query->failed_at <= resolver->health.vouched_until)) {
-        double loss =
-            resolver->in_use ? loss_between(query->loss_before, client->roster.loss.now) : 1;
         list_remove(&resolver->failed, &query->link);
-        take_step(client, query,
-                  retry_review(&query->retry, &query->exchange, loss, client->settings), NULL);
+        if (resolver->in_use) {
+            charge(client, query);
+            take_step(client, query,
+                      retry_review(&query->retry, &query->exchange, client->settings), NULL);
+        } else {
+            retry_charge(&query->retry, 1);
+            rest(client, query);
+        }
     }
 }
 

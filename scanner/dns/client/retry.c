@@ -97,14 +97,18 @@ static bool needs_diagnosis(const struct retry *retry, const struct dns_settings
            !settings->no_cd_query && !settings->iterative.wanted;
 }
 
-enum retry_step retry_review(struct retry *retry, struct exchange *exchange, double loss,
-                             const struct dns_settings *settings)
+void retry_charge(struct retry *retry, double loss)
 {
     double cost = loss > LOSS_ORDINARY ? fmax(COST_MIN, log(loss) / log(LOSS_ORDINARY)) : 1;
     retry->spent += (float)(retry->uncharged * cost);
     retry->uncharged = 0;
+}
+
+enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
+                             const struct dns_settings *settings)
+{
     bool met_loss = retry->spent < (float)(retry->attempts - (retry->stage == STAGE_CONFIRMING));
-    if (loss == 1 || (met_loss && retry->spent < fmax(settings->tries, TRIES_UNDER_LOSS)))
+    if (met_loss && retry->spent < fmax(settings->tries, TRIES_UNDER_LOSS))
         return RETRY_LATER;
     if (!needs_diagnosis(retry, settings))
         return RETRY_GIVE_UP;

@@ -26,7 +26,7 @@ enum retry_step {
     RETRY_FOLLOW,  /* Ask for the end of the reply's CNAME chain. */
     RETRY_AT_ONCE, /* Ask the same resolver as `exchange` now says, at no cost. */
     RETRY_LATER,   /* Ask the next resolver, after retry_pause(). */
-    RETRY_REVIEW,  /* Once the resolver is vouched for, call retry_review(). */
+    RETRY_REVIEW,  /* Once the resolver is vouched for, charge and review. */
     RETRY_GIVE_UP,
 };
 
@@ -36,8 +36,11 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
 /* An attempt is overdue, and another is to join it. */
 void retry_count_overdue(struct retry *retry);
 
-/* `loss` is the share of live names that went unanswered since the last review. */
-enum retry_step retry_review(struct retry *retry, struct exchange *exchange, double loss,
+/* Charges for the attempts that have failed since the last call, while the share `loss` of live
+ * names went unanswered. */
+void retry_charge(struct retry *retry, double loss);
+
+enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
                              const struct dns_settings *settings);
 
 /* `jitter` is any number. */

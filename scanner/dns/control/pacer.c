@@ -17,6 +17,7 @@ enum {
     FIRST_WINDOW = 64,
     WINDOW_MIN = 16,
     SAMPLE_MIN = 32,
+    CAREFUL_SAMPLE_MIN = 128,
     STEADY_ROUNDS = 4,
     ANSWERS_REMEMBERED = 2048,
     CANARIES_REMEMBERED = 32,
@@ -29,9 +30,11 @@ enum {
     0.0005 /* So short a queue overflows nothing, and makes for larger batches. \
             */
 #define WINDOW_STEP 1.4
-#define RATE_STEP 1.02 /* A limiter gives no warning, so this creeps up to it. */
-#define SPREAD 1.5     /* A window goes out over that much less than a round trip. */
+#define CAREFUL_STEP 1.03 /* A limiter gives no warning, so this creeps up to it. */
+#define SPREAD 1.5        /* A window goes out over that much less than a round trip. */
 #define ROUND_MIN (5 * MILLISECOND)
+#define CAREFUL_ROUND_MIN (150 * MILLISECOND)
+#define ANSWERED_FEW 0.25 /* So small a share says little of what the resolver can take. */
 #define SILENCE_TOLERATED (200 * MILLISECOND)
 
 static void begin_round(struct pacer *pacer, enum pace_state state, usec now)
@@ -56,7 +59,7 @@ void pacer_restart(struct pacer *pacer, usec now)
     pacer->started_at = now;
     pacer->step = 2;
     pacer->before.latency = pacer->best_latency = INFINITY;
-    pacer->random_loss = pacer->stay = 0;
+    pacer->random_loss = pacer->stay = pacer->onset.rate = 0;
     forget_loss(pacer, now);
     begin_round(pacer, PACE_WIDENING, now);
 }
@@ -75,9 +78,15 @@ static usec patience(const struct pacer *pacer, usec now)
     return usec_max(latency_patience(&pacer->latency), early ? SECOND : 0);
 }
 
+/* Once the resolver has lost queries, rounds are longer and steps smaller. */
+static bool is_careful(const struct pacer *pacer)
+{
+    return pacer->load.rate < RATE_UNBOUNDED;
+}
+
 static double answered_share(const struct pace_round *round)
 {
-    return (double)round->answered / round->sent;
+    return (double)round->answered / (round->answered + round->unanswered);
 }
 
 /* The mean latency of the round's answers, moved by `errors` standard errors. */
@@ -147,32 +156,36 @@ static enum pace_state after_round_without_loss(struct pacer *pacer)
         if (queued)
             return drain(pacer);
         if (pacer->rounds_in_state + 1 >= STEADY_ROUNDS)
-            return widen(pacer, round->rate_held ? RATE_STEP : WINDOW_STEP);
+            return widen(pacer, is_careful(pacer) ? CAREFUL_STEP : WINDOW_STEP);
         return PACE_STEADY;
     case PACE_BACKING_OFF:
         break;
     }
-    return PACE_STEADY;
+    return pacer->before.answered < ANSWERED_FEW ? widen(pacer, 2) : PACE_STEADY;
 }
 
 /* Cuts the load to a little less than what got through. */
 static enum pace_state back_off(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
-    double answered = answered_share(round), first = pacer->before.answered;
+    double answered = answered_share(round), at_onset = pacer->onset.answered;
+    double rate =
+        fmin(pacer->load.rate, round->sent / seconds_of(round->closed_at - round->began_at));
     forget_loss(pacer, now);
-    if (pacer->state != PACE_BACKING_OFF) {
-        remember_round(pacer);
-    } else if (pacer->rounds_in_state >= 3 && answered > 0.25 &&
-               answered < fmin(2 * first, (1 + first) / 2)) {
-        pacer->random_loss = 1 - fmin(answered, first); /* Overload would have eased by now. */
-        return undo(pacer);
+    if (rate >= pacer->onset.rate || answered < ANSWERED_FEW ||
+        answered > fmin(1.5 * at_onset, 0.7 + 0.3 * at_onset)) {
+        pacer->onset.rate = rate;
+        pacer->onset.answered = answered;
+    } else if (rate < pacer->onset.rate / 4) { /* Overload would have eased by now. */
+        pacer->random_loss = 1 - fmin(answered, at_onset);
+        pacer->onset.rate = 0;
+        return widen(pacer, 2);
     }
-    double factor = fmax(0.25, 0.93 * answered);
+    remember_round(pacer);
+    double factor = fmax(ANSWERED_FEW, 0.93 * answered);
     if (pacer->state == PACE_BACKING_OFF)
         factor = fmin(factor, 0.7);
-    double rate = round->sent / seconds_of(round->closed_at - round->began_at);
-    pacer->load.rate = factor * fmin(pacer->load.rate, rate);
+    pacer->load.rate = factor * rate;
     pacer->load.window *= fmax(0.5, factor);
     return PACE_BACKING_OFF;
 }
@@ -192,13 +205,26 @@ static bool loses_live_names(const struct pacer *pacer)
            loss->canaries_lost > 1 + loss->canaries * LOSS_TOLERATED * 2;
 }
 
+static bool sample_is_full(const struct pacer *pacer, usec age)
+{
+    const struct pace_round *round = &pacer->round;
+    bool careful = is_careful(pacer);
+    if (age < ROUND_MIN || seconds_of(age) < pacer->stay)
+        return false;
+    if (age >= SECOND)
+        return round->sent >= SAMPLE_MIN / 4;
+    if (!careful ||
+        (round->unanswered >= SAMPLE_MIN / 2 && is_troubled(pacer) && loses_live_names(pacer)))
+        return round->sent >= SAMPLE_MIN;
+    return round->sent >= CAREFUL_SAMPLE_MIN && age >= CAREFUL_ROUND_MIN;
+}
+
 /* The round is over when its sample has told all that it can. */
 static void review_round(struct pacer *pacer, usec canary_patience, usec now)
 {
     struct pace_round *round = &pacer->round;
-    usec age = now - round->began_at, wait = patience(pacer, now);
-    if (!round->closed_at && age >= ROUND_MIN && seconds_of(age) >= pacer->stay &&
-        round->sent >= (age < SECOND ? SAMPLE_MIN : 4))
+    usec wait = patience(pacer, now);
+    if (!round->closed_at && sample_is_full(pacer, now - round->began_at))
         round->closed_at = now;
     bool nearly_all_answered = round->answered >= round->sent * (1 - LOSS_TOLERATED);
     if (!round->closed_at ||
@@ -213,7 +239,7 @@ static void review_round(struct pacer *pacer, usec canary_patience, usec now)
     pacer->stay = (round->latencies + round->unanswered * seconds_of(wait)) /
                   (round->answered + round->unanswered);
     if (1 - answered_share(round) < pacer->random_loss / 2)
-        pacer->random_loss /= 2;
+        pacer->random_loss *= 0.75;
     begin_round(pacer, overloaded ? back_off(pacer, now) : after_round_without_loss(pacer), now);
 }
 

@@ -38,7 +38,7 @@ struct pacer {
     struct pace_round round;
     unsigned rounds_in_state;
 
-    /* The round before the present step, or before the first of a series of cuts. */
+    /* The round before the present step. */
     struct {
         struct load load;
         double latency, answered;
@@ -48,6 +48,9 @@ struct pacer {
     double random_loss;  /* The share that went unanswered even at a low load. */
     double stay;         /* A query's mean time in the window, in seconds. */
 
+    struct {
+        double rate, answered;
+    } onset; /* The round in which the present loss began, or last eased. */
     usec cut_at;
     struct loss_counts loss; /* Of late, among queries sent since then. */
 

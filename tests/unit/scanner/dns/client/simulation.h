@@ -55,6 +55,7 @@ struct happening {
 struct name {
     struct query query;
     bool dead, cached;
+    usec resolved_at; /* A query that comes before then joins the recursion. */
 };
 
 struct simulation {
@@ -116,7 +117,7 @@ static inline bool passes_limiter(struct simulation *sim)
     return passes;
 }
 
-static inline void recurse(struct simulation *sim, bool dead, struct happening reply)
+static inline void recurse(struct simulation *sim, struct name *name, struct happening reply)
 {
     const struct model *model = &sim->model;
     usec time = sim->network.now - SIMULATION_START;
@@ -128,9 +129,10 @@ static inline void recurse(struct simulation *sim, bool dead, struct happening r
         return;
     }
     double factor = (0.5 + chance(sim)) * (chance(sim) < model->slow ? 10 : 1);
-    reply.at +=
-        dead && model->dead_holds ? model->dead_holds : (usec)((double)model->recursion * factor);
-    reply.kind = dead ? REPLY_SERVFAIL : REPLY_ANSWER;
+    if (name->resolved_at < reply.at)
+        name->resolved_at = reply.at + (name->dead && model->dead_holds ? model->dead_holds : (usec)((double)model->recursion * factor));
+    reply.at = name->resolved_at;
+    reply.kind = name->dead ? REPLY_SERVFAIL : REPLY_ANSWER;
     reply.frees_slot = true;
     sim->slots_taken++;
     schedule(sim, reply);
@@ -159,13 +161,13 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
         sim->busy_until = fmax(sim->busy_until, now) + each;
         reply.at += (usec)(sim->busy_until - now);
     }
-    const struct name *name = span_is(exchange->question.name, "name")
+    struct name *name = span_is(exchange->question.name, "name")
                                   ? CONTAINER_OF(exchange, struct name, query.exchange)
-                                  : NULL;
-    if (exchange->question.name.size == 0 || (name && name->cached))
+                                  : &(struct name){.cached = exchange->question.name.size == 0};
+    if (name->cached)
         schedule(sim, reply);
     else
-        recurse(sim, name && name->dead, reply);
+        recurse(sim, name, reply);
 }
 
 static inline void end(struct simulation *sim, struct exchange *exchange,
