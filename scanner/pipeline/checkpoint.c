@@ -210,6 +210,17 @@ static bool is_same_beginning(const struct checkpoints *checkpoints, struct save
            review.numbering == saved->done.numbering;
 }
 
+static void warn_of_old_verdicts(const struct saved *saved, const struct file *file,
+                                 struct console *console)
+{
+    const char *command = json_string_value(json_object_get(saved->shape, "command"));
+    if (saved->format == FORMAT_WITHOUT_DIGESTS && span_is(span_of(command), "certs"))
+        console_warn(
+            console,
+            "%s: the rows so far are from caascan 1.0, which checked fewer of a certificate's names; to have them checked again, run without --resume",
+            file_name(file));
+}
+
 bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings reading,
                         struct file *file, struct position *done, struct figures *figures,
                         struct fault *fault)
@@ -229,6 +240,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
         is_same_beginning(checkpoints, &saved, reading, file, fault)) {
         *done = saved.done;
         figures_from_json(figures, saved.figures);
+        warn_of_old_verdicts(&saved, file, reading.console);
     } else {
         buffer_free(&saved.done.unfinished);
         file_start_afresh(file);

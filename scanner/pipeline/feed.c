@@ -100,7 +100,8 @@ static void review_row(struct feed *feed, struct span input, bool done)
         review->visit(review->context, feed->row, input);
     if (feed->row == feed->settings.done->last_row) {
         review->numbering = feed->numbering;
-        review->reached = feed->stopping = true;
+        review->reached = true;
+        feed->stopping = true;
     }
 }
 

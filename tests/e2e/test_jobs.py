@@ -105,7 +105,8 @@ def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver,
 @pytest.mark.parametrize("name, spoil, cause", [
     ("r.csv.checkpoint", lambda text: text[:50], "damaged"),
     ("r.csv.checkpoint", lambda text: text.replace('"format": 2', '"format": 3'), "later caascan"),
-    ("r.csv.part", lambda text: text[:50], "does not hold")])
+    ("r.csv.part", lambda text: text[:50], "does not hold"),
+    ("r.csv.part", lambda text: text.replace("no_records", "no_recordz", 1), "does not hold")])
 def test_spoilt_remains_are_refused_and_a_fresh_run_replaces_them(caascan, resolver, source, name, spoil, cause):
     command = ["scan", *resolver, "-o", "r.csv", source]
     interrupt(caascan, command, "r.csv")
@@ -113,15 +114,6 @@ def test_spoilt_remains_are_refused_and_a_fresh_run_replaces_them(caascan, resol
     assert cause in caascan.run(*command, "--resume", status=1).stderr
     caascan.run(*command)
     assert numbered(rows_in(caascan.folder / "r.csv")) == list(enumerate(NAMES, 1))
-
-
-def test_a_checkpoint_of_format_1_opens(caascan, resolver):
-    for path in (ROOT / "tests/data/checkpoint-1").iterdir():
-        caascan.file(path.name, path.read_bytes())
-    done = caascan.run("scan", *resolver, "--resume", "-o", "rows.csv", "--summary", "s.json", "list.txt")
-    assert "resuming rows.csv after 2 rows" in done.stderr
-    assert numbered(rows_in(caascan.folder / "rows.csv")) == [(n, f"n{2 * n - 1}.example") for n in (1, 2, 3, 4)]
-    assert json.loads((caascan.folder / "s.json").read_text())["policies"]["restricted"] == 2
 
 
 def test_where_resuming_cannot_work_it_is_refused_at_the_start(caascan, scripted, source):

@@ -9,13 +9,13 @@ pytestmark = pytest.mark.release_only  # LeakSanitizer does not work under a tra
 COUNT = 5000
 
 
-def traced(caascan, resolver, calls, injection, *options):
+def traced(caascan, resolver, calls, injection, *options, only=()):
     if subprocess.run(["strace", "-o", os.devnull, "true"]).returncode:
         pytest.skip("tracing is not allowed here")
     source = caascan.file("list", "".join(f"n{n}.example\n" for n in range(COUNT)))
     caascan.file("r.csv", "last night")
     done = subprocess.run(["strace", "-f", "-o", "trace", "-e", f"trace={calls}", "-e", f"inject={calls}:{injection}",
-                           *caascan.command("scan", *resolver, "-o", "r.csv", *options, source)],
+                           *only, *caascan.command("scan", *resolver, "-o", "r.csv", *options, source)],
                           cwd=caascan.folder, stderr=subprocess.PIPE, text=True, timeout=300)
     assert "(INJECTED)" in (caascan.folder / "trace").read_text()
     return done, (caascan.folder / "r.csv").read_text()
@@ -49,3 +49,35 @@ def test_no_row_is_lost(caascan, resolver, calls, injection):
 def test_a_job_that_fails_is_not_published(caascan, resolver, calls, injection, cause):
     done, rows = traced(caascan, resolver, calls, injection)
     assert done.returncode == 1 and cause in done.stderr and rows == "last night"
+
+
+def test_finished_rows_stay_when_they_cannot_be_renamed(caascan, resolver):
+    """As with a single file that is mounted into a container."""
+    done, rows = traced(caascan, resolver, "/^rename", "error=EBUSY", only=["-P", "r.csv.part"])
+    assert done.returncode == 1 and "stays in r.csv.part" in done.stderr and rows == "last night"
+    assert (caascan.folder / "r.csv.part").read_text().count("\n") == COUNT + 1
+
+
+@pytest.mark.parametrize("calls, injection, warning", [
+    ("flock", "error=ENOLCK", "cannot be locked"), ("fsync", "error=EIO", "folder cannot be synced"),
+    ("fchmod", "error=EPERM", "permissions")])
+def test_a_file_system_that_can_do_less_draws_a_warning(caascan, resolver, calls, injection, warning):
+    done, rows = traced(caascan, resolver, calls, injection, "-q")
+    assert done.returncode == 0 and done.stderr.count(warning) == 1 and rows.count("\n") == COUNT + 1
+
+
+def test_a_group_that_cannot_be_kept_passes_on_no_rights(caascan, resolver):
+    if os.getuid() != 0:
+        pytest.skip("only root can give a file to another group")
+    output = caascan.file("r.csv", "")
+    os.chown(output, 12, 34)
+    output.chmod(0o664)
+    done, _ = traced(caascan, resolver, "/^fchown", "error=EPERM")
+    assert done.returncode == 0 and (output.stat().st_mode & 0o777, output.stat().st_gid) == (0o644, os.getgid())
+
+
+def test_a_link_that_the_kernel_will_not_follow_is_not_followed(caascan, resolver):
+    """As under fs.protected_symlinks."""
+    (caascan.folder / "r.csv").symlink_to("other")
+    done, rows = traced(caascan, resolver, "%%stat,/^open", "error=EACCES", only=["-P", "r.csv"])
+    assert done.returncode == 1 and "Permission denied" in done.stderr and rows == "last night"
