@@ -104,20 +104,46 @@ def whole(caascan, resolver):
     return verdicts(caascan.folder / "whole.csv.gz")
 
 
+def submit(slurm, *args):
+    return slurm.run(ROOT / "docs/examples/slurm-submit", *args).split()[2].rstrip(";")
+
+
+def wait_for_the_queue(slurm):
+    wait_until(lambda: not slurm.run("squeue", "-h"), "the queue to empty", 240)
+
+
 def test_shards_are_requeued_and_add_up_to_the_whole(caascan, resolver, slurm, whole):
     out = caascan.folder / "out"
-    told = slurm.run(ROOT / "docs/examples/slurm-submit", 3, caascan.folder / "list", out, *resolver, "--rate", 200)
-    job = told.split()[2].rstrip(";")
+    job = submit(slurm, 3, caascan.folder / "list", out, *resolver, "--rate", 200)
     for shard, interruption in ((1, ["scancel", "--batch", "--signal=USR1"]), (2, ["scontrol", "requeue"])):
         wait_until((out / f"shard-{shard}-of-3.csv.gz.checkpoint").exists, "a checkpoint")
         slurm.run(*interruption, f"{job}_{shard}")  # The time limit's warning, and preemption.
-    wait_until(lambda: not slurm.run("squeue", "-h"), "the queue to empty", 240)
+    wait_for_the_queue(slurm)
 
     assert verdicts(*out.glob("shard-*.csv.gz")) == whole
     assert [json.loads(path.read_text())["runs"] for path in sorted(out.glob("*.summary.json"))] == [2, 2, 1]
     report = json.loads((out / "report.json").read_text())
     assert (report["names"], report["tags"]["issuemail"]) == (6000, 1200)
     assert "<svg" in (out / "report.html").read_text()
+
+
+def test_a_cancelled_shard_stays_so_and_another_list_is_scanned_afresh(caascan, resolver, slurm, whole):
+    out = caascan.folder / "out"
+    earlier = caascan.file("earlier", "".join(f"old{n}.example\n" for n in range(1200)))
+    job = submit(slurm, 2, earlier, out, *resolver, "--rate", 100)
+    wait_until((out / "shard-2-of-2.csv.gz.checkpoint").exists, "a checkpoint")
+    slurm.run("scancel", f"{job}_2")  # The last task has the id of the whole array.
+    wait_for_the_queue(slurm)
+    assert [path.name for path in out.glob("*.csv.gz")] == ["shard-1-of-2.csv.gz"]
+
+    submit(slurm, 2, caascan.folder / "list", out, *resolver)
+    wait_for_the_queue(slurm)
+    assert verdicts(*out.glob("shard-*.csv.gz")) == whole
+
+    times = [path.stat().st_mtime_ns for path in sorted(out.glob("*.csv.gz"))]
+    submit(slurm, 2, caascan.folder / "list", out, *resolver)
+    wait_for_the_queue(slurm)
+    assert [path.stat().st_mtime_ns for path in sorted(out.glob("*.csv.gz"))] == times
 
 
 def test_the_gnu_parallel_line_of_the_manual(caascan, resolver, whole):
