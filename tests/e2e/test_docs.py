@@ -11,7 +11,7 @@ import pytest
 from pki import Cert, authority
 from servers import BUILD, ROOT
 
-COMMANDS = ["scan", "check", "certs", "smimea", "report", "diff"]
+COMMANDS = ["scan", "check", "certs", "smimea", "report", "diff", "trend"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MAN_PAGE = (ROOT / "docs/caascan.1").read_text().replace("\\-", "-")
 EXAMPLES = ROOT / "docs/examples"
@@ -113,9 +113,3 @@ def test_the_examples_of_the_man_page(caascan, shell):
     for block in re.findall(r"^\.EX\n(.*?)^\.EE", MAN_PAGE, re.M | re.S):
         shell(block)
     assert "<svg" in (caascan.folder / "report.html").read_text()
-
-
-def test_the_command_of_the_systemd_service(caascan, shell):
-    caascan.file("list", (EXAMPLES / "list.txt.gz").read_bytes())
-    shell("\n".join(re.findall("^ExecStart=(.*)", (EXAMPLES / "caascan-nightly.service").read_text(), re.M)))
-    assert gzip.decompress((caascan.folder / "latest.csv.gz").read_bytes()).count(b"\n") == 8

@@ -1,0 +1,123 @@
+"""The nightly script and the systemd units of docs/examples."""
+import csv
+import fcntl
+import gzip
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+from datetime import datetime, timedelta, timezone
+
+import pytest
+
+from servers import BUILD, ROOT, wait_until
+
+EXAMPLES = ROOT / "docs/examples"
+SERVICE = (EXAMPLES / "caascan-nightly.service").read_text()
+ENVIRONMENT = {**os.environ, "PATH": f"{BUILD}:{EXAMPLES}:{os.environ['PATH']}"}
+
+
+class Nightly:
+    """Runs the service's own command, with its paths and its resolver replaced."""
+
+    def __init__(self, caascan, resolver):
+        self.caascan, self.folder = caascan, caascan.folder / "nights"
+        program, *args = re.search("^ExecStart=(.*)", SERVICE, re.M)[1].split()
+        assert args == ["/etc/caascan/list", "/var/lib/caascan", "-r", "127.0.0.1"]
+        self.command = [program, "list", "nights", *resolver]
+
+    def list(self, *numbers):
+        self.caascan.file("list", "".join(f"n{n}.example\n" for n in numbers))
+
+    def run(self, *options, status=0):
+        done = subprocess.run([*self.command, *options], cwd=self.caascan.folder, env=ENVIRONMENT,
+                              stderr=subprocess.PIPE, text=True, timeout=300)
+        assert done.returncode == status, done.stderr
+        return done.stderr
+
+    def interrupt(self):
+        process = subprocess.Popen([*self.command, "--rate", "100"], cwd=self.caascan.folder, env=ENVIRONMENT,
+                                   start_new_session=True)
+        try:
+            wait_until((self.folder / "unfinished/scan.csv.gz.checkpoint").exists, "a checkpoint")
+            assert "another run" in self.run(status=1)
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+        lock = os.open(self.folder, os.O_RDONLY)
+        fcntl.flock(lock, fcntl.LOCK_EX)  # The scanner may outlive the script by a moment.
+        os.close(lock)
+
+    def move_latest_back(self, days):
+        night = (self.folder / "latest").resolve()
+        day = str(datetime.fromisoformat(night.name).date() - timedelta(days))
+        (night / "report.json").write_text((night / "report.json").read_text().replace(night.name, day))
+        night.rename(self.folder / day)
+        (self.folder / "latest").unlink()
+        (self.folder / "latest").symlink_to(day)
+        return day
+
+    def table(self, name):
+        with (gzip.open if name.endswith(".gz") else open)(self.folder / name, "rt", newline="") as file:
+            return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def nightly(caascan, resolver):
+    return Nightly(caascan, resolver)
+
+
+def test_two_nights_give_dated_results_a_diff_and_a_trend(nightly):
+    nightly.list(1, 2, 3)
+    nightly.run()
+    first = nightly.move_latest_back(2)
+    nightly.list(1, 3, 7)
+    before = str(datetime.now(timezone.utc).date())
+    nightly.run("--issuer", "ca.example", "--fail-on", "deny", status=3)
+    second = os.readlink(nightly.folder / "latest")
+
+    assert second >= before
+    assert sorted(os.listdir(nightly.folder)) == [first, second, "latest", "trend.csv", "trend.html"]
+    assert sorted(os.listdir(nightly.folder / second)) == \
+        ["changes.csv", "report.html", "report.json", "scan.csv.gz", "summary.json"]
+    assert {("n2.example", "removed"), ("n7.example", "added")} <= \
+        {(row["name"], row["change"]) for row in nightly.table("latest/changes.csv")}
+    assert [(row["date"], row["count"], row["denominator"]) for row in nightly.table("trend.csv")
+            if row["tag"] == "issuemail"] == [(first, "1", "3"), (second, "2", "3")]
+    assert "<svg" in (nightly.folder / "trend.html").read_text()
+
+
+def test_a_day_is_scanned_once(nightly):
+    nightly.list(1)
+    nightly.run()
+    scan = (nightly.folder / "latest/scan.csv.gz").resolve()
+    written = scan.stat().st_mtime_ns
+    nightly.run()
+    assert scan.stat().st_mtime_ns == written
+
+
+@pytest.mark.parametrize("since, runs", [("nothing", 2), ("another list", 1), ("a day", 1)])
+def test_an_interrupted_night_is_finished(nightly, since, runs):
+    numbers = range(2000)
+    nightly.list(*numbers)
+    nightly.interrupt()
+    if since == "another list":
+        nightly.list(*(numbers := range(5, 50)))
+    if since == "a day":
+        os.utime(nightly.folder / "unfinished/started", (time.time() - 86400,) * 2)
+    nightly.run()
+    assert [row["name"] for row in nightly.table("latest/scan.csv.gz")] == [f"n{n}.example" for n in numbers]
+    assert json.loads((nightly.folder / "latest/summary.json").read_text())["runs"] == runs
+
+
+def test_a_mistyped_option_costs_no_checkpoint(nightly):
+    nightly.list(*range(2000))
+    nightly.interrupt()
+    nightly.run("--isuer", status=2)
+    assert "resuming" in nightly.run()
+
+
+def test_the_timer_knows_no_daylight_saving():
+    assert re.search("^OnCalendar=.* UTC$", (EXAMPLES / "caascan-nightly.timer").read_text(), re.M)
