@@ -141,7 +141,8 @@ void file_close(struct file *file, bool keep)
 {
     if (!file)
         return;
-    if (file->aside && file->stage < STAGE_FINISHED && !keep)
+    bool is_scrap = file->stage == STAGE_STARTED || (file->stage == STAGE_OPEN && !file_has_remains(file));
+    if (file->aside && is_scrap && !keep)
         unlink(file->aside);
     if (file->fd >= 0)
         close(file->fd);
@@ -330,10 +331,12 @@ bool file_publish(struct file *file, struct fault *fault)
         return true;
     if (!access_hand_over(file->fd, file->target))
         warn(file, "cannot be given the old file's permissions", "check who can read it");
-    if (rename(file->aside, file->target) != 0)
-        return fault_fail(
-            fault, "%s: cannot put the new file in place: %s; it is complete, and stays in %s",
-            file->name, strerror(errno), file->aside);
+    if (rename(file->aside, file->target) != 0) {
+        fault_fail(fault, "%s: cannot put the new file in place: %s; it is complete, and stays in %s",
+                   file->name, strerror(errno), file->aside);
+        access_share(file->fd, file->target); /* The next run must be able to write it. */
+        return false;
+    }
     file->stage = STAGE_PUBLISHED;
     sync_folder(file);
     return true;
@@ -354,7 +357,7 @@ bool file_put_beside(const struct file *owner, const char *path, struct span con
     struct file *file = memory_new(1, sizeof *file);
     *file = (struct file){.name = path, .aside = memory_printf("%s" SUFFIX_PART, path)};
     unlink(file->aside); /* A kill may have left it. */
-    bool done = create_aside(file, owner->aside, fault);
+    bool done = create_aside(file, owner->aside, fault) && start(file, fault);
     if (done)
         access_share(file->fd, owner->aside); /* If that fails, it stays private. */
     done = done && store(file, contents, fault) && sync_data(file, fault) &&

@@ -26,7 +26,7 @@ struct file;
  * runs away from the same path, and changes nothing yet. NULL on a fault. */
 struct file *file_open(const char *path, struct fault *fault);
 
-/* What was written aside is removed, unless it is finished or `keep` is given. */
+/* What this run has written aside is removed, unless it is finished or `keep` is given. */
 void file_close(struct file *file, bool keep);
 
 /* What messages call the file. */

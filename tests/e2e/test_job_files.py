@@ -88,7 +88,9 @@ def test_a_link_in_the_place_of_a_working_file_is_not_written_through(caascan, r
 
 def test_finished_rows_stay_when_the_summary_cannot_be_written(caascan, resolver):
     done = caascan.run("scan", *resolver, "-o", "r.csv", "--summary", "/dev/full", stdin=LIST, status=1)
-    assert "stay in r.csv.part" in done.stderr and "a.example" in (caascan.folder / "r.csv.part").read_text()
+    assert "stay in r.csv.part" in done.stderr
+    caascan.run("scan", "-r", "127.0.0.1:9", "-o", "r.csv", stdin=LIST, status=1)  # It has no row to replace them.
+    assert "a.example" in (caascan.folder / "r.csv.part").read_text()
 
 
 def permissions(path):
