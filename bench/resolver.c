@@ -1,10 +1,14 @@
 /* A synthetic resolver on 127.0.0.1, fast enough that the client is what gets measured.
  *
  *   bench_resolver [port=N] [delay_ms=N] [loss=SHARE] [rate=QPS] [slots=N] [secure=1]
+ *                  [hosting=N]
  *
  * It prints its port, and on SIGTERM its counts as JSON. Queries beyond `rate` a second, or beyond
  * `slots` that wait out their delay, are dropped; those for the root never are, as if cached.
  * With `secure`, every reply has the AD bit.
+ *
+ * With `hosting` it is no resolver, but the server at 127.0.0.N of every zone of two labels. That
+ * is also the address of every name, and a name that starts with "lame" is refused.
  *
  * An answer depends on the name alone, so bench/workloads.py can check every row:
  * - A name that starts with "dead" gets none.
@@ -26,7 +30,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/dns/protocol.h"
 
-enum { BATCH = 128, QUEUE = 1 << 17, QUERY_MAX = 300, REPLY_MAX = 480 };
+enum { BATCH = 128, QUEUE = 1 << 17, QUERY_MAX = 300, REPLY_MAX = 480, TYPE_A = 1 };
 
 struct packet {
     usec due;
@@ -36,7 +40,7 @@ struct packet {
 };
 
 struct server {
-    double port, delay_ms, loss, rate, slots, secure;
+    double port, delay_ms, loss, rate, slots, secure, hosting;
     int fd;
     struct packet *queue;
     uint64_t first, end;
@@ -50,6 +54,7 @@ struct server {
 struct question {
     struct span name; /* In wire format. */
     struct span first_label;
+    size_t zone_at; /* Where its last two labels start in the packet. */
     size_t labels;
     uint16_t type;
     size_t end;
@@ -60,9 +65,13 @@ static bool read_question(const struct packet *packet, struct question *question
     struct cursor in = cursor_over((struct span){packet->bytes, packet->size});
     cursor_take(&in, DNS_HEADER_SIZE);
     *question = (struct question){.name = in.rest};
-    for (struct span label; (label = cursor_take(&in, cursor_u8(&in))).size > 0;)
+    size_t last_at = DNS_HEADER_SIZE;
+    for (struct span label; (label = cursor_take(&in, cursor_u8(&in))).size > 0;) {
         if (question->labels++ == 0)
             question->first_label = label;
+        question->zone_at = last_at;
+        last_at = (size_t)(label.data - 1 - packet->bytes);
+    }
     question->name.size -= in.rest.size;
     question->type = cursor_u16(&in);
     cursor_u16(&in);
@@ -85,15 +94,24 @@ static void put_caa(struct packet *packet, struct span tag, struct span value)
     packet->bytes[7]++;
 }
 
-static void put_soa(struct packet *packet)
+static void put_address(struct packet *packet, char host)
 {
-    put(packet, SPAN("\0\0\6\0\1\0\0\x0E\x10\0\x16\0\0"));
+    put(packet, SPAN("\xC0\x0C\0\1\0\1\0\0\x0E\x10\0\4\x7F\0\0"));
+    put(packet, (struct span){&host, 1});
+    packet->bytes[7]++;
+}
+
+static void put_soa(struct packet *packet, struct span owner)
+{
+    put(packet, owner);
+    put(packet, SPAN("\0\6\0\1\0\0\x0E\x10\0\x16\0\0"));
     for (int i = 0; i < 5; i++)
         put(packet, SPAN("\0\0\x0E\x10"));
     packet->bytes[9] = 1;
 }
 
-static void make_reply(struct packet *packet, const struct question *question)
+static void make_reply(const struct server *server, struct packet *packet,
+                       const struct question *question)
 {
     bool edns = packet->bytes[11] != 0;
     bool v4 = span_ends_with(question->name, SPAN("\7in-addr\4arpa\0"));
@@ -106,13 +124,22 @@ static void make_reply(struct packet *packet, const struct question *question)
     packet->bytes[2] = (char)(packet->bytes[2] | FLAG_QR >> 8);
     packet->bytes[3] = (char)(FLAG_RA | (v6 && question->labels > 14 ? RCODE_NXDOMAIN : 0));
     memset(packet->bytes + 6, 0, 6);
+    if (server->hosting > 0) {
+        bool lame = span_starts_with(question->first_label, SPAN("lame"));
+        packet->bytes[2] = (char)(packet->bytes[2] | FLAG_AA >> 8);
+        packet->bytes[3] = lame ? RCODE_REFUSED : RCODE_NOERROR;
+    }
     if (publishes && issuer.data && v4) {
         put_caa(packet, SPAN("ip"), issuer);
     } else if (publishes && issuer.data) {
         put_caa(packet, SPAN("issuemail"), issuer);
         put_caa(packet, SPAN("issue"), issuer);
+    } else if (server->hosting > 0 && question->type == TYPE_A) {
+        put_address(packet, (char)server->hosting);
+    } else if (server->hosting > 0) {
+        put_soa(packet, (struct span){(char[]){'\xC0', (char)question->zone_at}, 2});
     } else {
-        put_soa(packet);
+        put_soa(packet, SPAN("\0"));
     }
     if (edns) {
         put(packet, SPAN("\0\0\x29\x04\xD0\0\0\0\0\0\0"));
@@ -145,7 +172,7 @@ static bool serve(struct server *server, struct packet *packet)
             return false;
         }
     }
-    make_reply(packet, &question);
+    make_reply(server, packet, &question);
     packet->bytes[3] = (char)(packet->bytes[3] | (server->secure > 0 ? FLAG_AD : 0));
     return !span_starts_with(question.first_label, SPAN("dead"));
 }
@@ -210,9 +237,10 @@ static bool take_setting(struct server *server, const char *text)
     const struct {
         const char *name;
         double *value;
-    } settings[] = {{"port=", &server->port},   {"delay_ms=", &server->delay_ms},
-                    {"loss=", &server->loss},   {"rate=", &server->rate},
-                    {"slots=", &server->slots}, {"secure=", &server->secure}};
+    } settings[] = {{"port=", &server->port},      {"delay_ms=", &server->delay_ms},
+                    {"loss=", &server->loss},      {"rate=", &server->rate},
+                    {"slots=", &server->slots},    {"secure=", &server->secure},
+                    {"hosting=", &server->hosting}};
     for (size_t i = 0; i < COUNT_OF(settings); i++) {
         if (span_starts_with(span_of(text), span_of(settings[i].name))) {
             char *end;
@@ -225,8 +253,8 @@ static bool take_setting(struct server *server, const char *text)
 
 static bool listen_on_loopback(struct server *server)
 {
-    struct sockaddr_in address = {
-        AF_INET, htons((uint16_t)server->port), {htonl(INADDR_LOOPBACK)}, {0}};
+    uint32_t host = INADDR_LOOPBACK + (server->hosting > 0 ? (uint32_t)server->hosting - 1 : 0);
+    struct sockaddr_in address = {AF_INET, htons((uint16_t)server->port), {htonl(host)}, {0}};
     int size = 32 << 20;
     server->fd = socket(AF_INET, SOCK_DGRAM, 0);
     if (setsockopt(server->fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) !=
@@ -256,9 +284,10 @@ int main(int argc, char **argv)
     struct server server = {0};
     for (int i = 1; i < argc; i++) {
         if (!take_setting(&server, argv[i])) {
-            fprintf(stderr,
-                    "%s: not port=, delay_ms=, loss=, rate=, slots= or secure= and a number\n",
-                    argv[i]);
+            fprintf(
+                stderr,
+                "%s: not port=, delay_ms=, loss=, rate=, slots=, secure= or hosting= and a number\n",
+                argv[i]);
             return 2;
         }
     }

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import inputs
+from internet import NoNamespace
 from servers import BUILD, Server
 from workloads import WORKLOADS, Workload
 
@@ -35,9 +36,8 @@ class Run:
 class Bench:
     def __init__(self, folder: Path, settings: argparse.Namespace):
         self.folder, self.settings = folder, settings
-        cores = sorted(os.sched_getaffinity(0))
-        self.client_core = cores[0]
-        os.sched_setaffinity(0, cores[-1:])  # The servers inherit this.
+        self.cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, self.cores[-1:])  # The servers inherit this.
 
     def count(self, workload: Workload) -> int:
         return max(1, int(workload.count * self.settings.scale))
@@ -49,9 +49,10 @@ class Bench:
                 file.writelines(f"{line}{suffix}\n" for line in workload.lines(self.count(workload)))
         return path
 
-    def timed(self, *command: object, stdin: Path = Path(os.devnull)) -> Run:
+    def timed(self, *command: object, stdin: Path = Path(os.devnull), cores: int = 1) -> Run:
         usage = self.folder / "usage"
-        wrappers = ["timeout", TIME_LIMIT, "time", "-f", "%U %S %M", "-o", usage, "taskset", "-c", self.client_core]
+        wrappers = ["timeout", TIME_LIMIT, "time", "-f", "%U %S %M", "-o", usage,
+                    "taskset", "-c", ",".join(map(str, self.cores[:cores]))]
         start = time.monotonic()
         with open(stdin) as source:
             done = subprocess.run([*map(str, wrappers), *map(str, command)], stdin=source,
@@ -64,8 +65,8 @@ class Bench:
 
     def job(self, command: str, workload: Workload, server: Server, source: Path, output: Path) -> Run:
         summary = self.folder / "summary.json"
-        run = self.timed(self.settings.program, command, *server.options, "--issuer", "ca.example", *workload.options,
-                         "-o", output, "--summary", summary, source)
+        run = self.timed(*server.enter, self.settings.program, command, *server.options, "--issuer", "ca.example",
+                         *workload.options, "-o", output, "--summary", summary, source, cores=workload.cores)
         run.queries = json.loads(summary.read_text())["queries"]
         return run
 
@@ -166,13 +167,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="caascan") as folder:
         bench = Bench(Path(folder), settings)
         for turn, workload in itertools.product(range(1, settings.rounds + 1), runs):
-            runs[workload].append(bench.run(workload))
+            try:
+                runs[workload].append(bench.run(workload))
+            except NoNamespace as problem:
+                print(f"{workload.name} is left out: {problem}", file=sys.stderr)
+                continue
             print(f"round {turn}: {workload.name}, {workload.client}: {runs[workload][-1].seconds:.2f} s",
                   file=sys.stderr)
     print("| Workload | Client | Rows | Seconds | Queries/s | Rows/s | CPU µs/row | Queries/row | Peak MiB |")
     print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
     for workload, results in runs.items():
-        print(table_line(workload, bench.count(workload), results))
+        if results:
+            print(table_line(workload, bench.count(workload), results))
 
 
 if __name__ == "__main__":

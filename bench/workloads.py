@@ -1,10 +1,12 @@
 """What the benchmark measures: an input, a resolver and options."""
 import contextlib
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import inputs
+from internet import Daemon, Internet, Namespace
 from servers import ROOT, Knot, Server, Synthetic, Unbound
 
 Resolver = Callable[[Path, int], contextlib.AbstractContextManager[Server]]
@@ -20,6 +22,7 @@ class Workload:
     output: str = "rows.csv"
     client: str = "scan"  # A command of caascan, or a peer.
     warm: bool = False  # Scan once before the scan that counts.
+    cores: int = 1
 
 
 def synthetic(**settings: float) -> Resolver:
@@ -41,6 +44,21 @@ def default_unbound(folder: Path, count: int) -> Iterator[Server]:
         yield unbound
 
 
+def delegated(lines: Callable[[int], Iterator[str]], delay_ms: int = 20, opt_out: bool = True,
+              daemon: bool = False) -> Resolver:
+    """Each domain is a zone of its own, for --iterative or for an Unbound on the client's core."""
+    @contextlib.contextmanager
+    def start(folder: Path, count: int) -> Iterator[Server]:
+        with Namespace() as namespace, Internet(folder, namespace, lines(count), (), delay_ms, opt_out) as internet:
+            if daemon:
+                with Daemon(folder, internet, CLIENT_CORE) as unbound:
+                    yield unbound
+            else:
+                yield internet
+    return start
+
+
+CLIENT_CORE = min(os.sched_getaffinity(0))
 FAST = synthetic()
 ROUGH = ("--timeout", "0.5", "--tries", "5")
 
@@ -62,6 +80,13 @@ WORKLOADS = [
     Workload("unbound-cold", inputs.domains, 50_000, tuned_unbound),
     Workload("unbound-warm", inputs.domains, 50_000, tuned_unbound, warm=True),
     Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
+    Workload("iterative", inputs.domains, 100_000, delegated(inputs.domains)),
+    Workload("iterative-2-threads", inputs.domains, 100_000, delegated(inputs.domains), cores=2),
+    Workload("iterative-daemon", inputs.domains, 100_000, delegated(inputs.domains, daemon=True)),
+    Workload("iterative-300k", inputs.domains, 300_000, delegated(inputs.domains)),
+    Workload("iterative-1m", inputs.domains, 1_000_000, delegated(inputs.domains)),
+    Workload("iterative-dead", inputs.some_dead, 100_000, delegated(inputs.some_dead, delay_ms=100)),
+    Workload("iterative-proofs", inputs.domains, 20_000, delegated(inputs.domains, opt_out=False)),
     Workload("certs", inputs.certified_names, 100_000, FAST, client="certs"),
     *(Workload(name, lines, count, FAST, options, client=client)
       for name, lines, count, options in (("results-1m", inputs.domains, 1_000_000, ()),

@@ -1,14 +1,17 @@
 """Fixtures of the end-to-end tests. CAASCAN_BUILD names the build folder under test."""
+import ipaddress
 import json
 import os
+import re
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
+from internet import Namespace, NoNamespace
 from scripted import Scripted
-from servers import BUILD, Synthetic, Tree
+from servers import BUILD, ROOT, Synthetic, Tree
 
 ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 
@@ -16,16 +19,34 @@ ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
 
 
+def file_of(option, args, folder):
+    assert option in args, f"outside a namespace, --iterative needs {option}"
+    return (folder / args[args.index(option) + 1]).read_text()
+
+
+def check_confined(args, folder):
+    """A delegation can lead anywhere, so hints on loopback are not enough."""
+    servers = re.findall(r"\sA(?:AAA)?\s+(\S+)", file_of("--root-hints", args, folder), re.I)
+    sources = re.findall(r"^\s*outgoing-interface:\s*(\S+)", file_of("--unbound-conf", args, folder), re.M)
+    assert servers and sources and all(ipaddress.ip_address(each).is_loopback for each in servers + sources), \
+        "outside a namespace, --iterative needs root hints and an outgoing-interface on loopback"
+
+
 class Caascan:
-    """Runs the program in a folder of the test's own."""
+    """Runs the program in a folder of the test's own, and in its `namespace` if it has one."""
 
     def __init__(self, folder):
         self.folder = folder
         self.started = []
+        self.namespace = None
 
     def command(self, *args):
         args = [arg if isinstance(arg, bytes) else str(arg) for arg in args]
-        if args and args[0] in ASKING_COMMANDS:
+        if self.namespace:
+            return [*self.namespace.enter, str(BUILD / "caascan"), *args]
+        if "--iterative" in args:
+            check_confined(args, self.folder)
+        elif args and args[0] in ASKING_COMMANDS:
             assert {"-r", "--resolver", "--resolvers-file", "--help"} & set(args), \
                 "a test must never ask the system's resolver"
         return [str(BUILD / "caascan"), *args]
@@ -70,6 +91,17 @@ def caascan(tmp_path):
         process.wait()
 
 
+@pytest.fixture
+def namespace(caascan):
+    """A network of nothing but loopback, in which `caascan` then runs."""
+    try:
+        caascan.namespace = Namespace()
+    except NoNamespace as problem:
+        pytest.skip(str(problem))
+    yield caascan.namespace
+    caascan.namespace.stop()
+
+
 def server_factory(make):
     servers = []
 
@@ -99,6 +131,17 @@ def resolver():
     """The options that name a fast resolver without faults. See bench/resolver.c for its answers."""
     with Synthetic() as server:
         yield server.options
+
+
+@pytest.fixture(scope="session")
+def example_zone():
+    """The options with which the built-in resolver answers from docs/examples/example.zone alone."""
+    with tempfile.NamedTemporaryFile("w", suffix=".conf") as config:
+        examples = ROOT / "docs/examples"
+        config.write((examples / "example.conf").read_text().replace('"example.zone"', f'"{examples}/example.zone"'))
+        config.flush()
+        yield ["--iterative", "--root-hints", str(examples / "example.hints"), "--trust-anchor", "none",
+               "--unbound-conf", config.name]
 
 
 @pytest.fixture(scope="module")

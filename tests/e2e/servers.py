@@ -10,7 +10,7 @@ import shutil
 import socket
 import subprocess
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -57,6 +57,7 @@ def first_answer(port: int, name: str, kind: str) -> Any:
 
 class Server:
     """Something that answers DNS on 127.0.0.1. `options` name it to caascan."""
+    enter: Sequence[str] = ()  # What a command needs before it, to reach the server.
     port: int
     process: "subprocess.Popen[Any]"
 
@@ -143,6 +144,23 @@ class Unbound(Server):
         first_answer(self.port, "localhost.", "A")
 
 
+def iterative_options(folder: Path, root: Server) -> list[str]:
+    """The options of a built-in resolver that asks `root` everything, and sends from loopback only.
+
+    Hints and delegations cannot name a port, so each zone is a stub zone.
+    """
+    hints, anchor, config = (folder / f"{root.port}.{kind}" for kind in ("hints", "key", "conf"))
+    hints.write_text(". NS ns.\nns. A 127.0.0.1\n")
+    lines = ["server:", "outgoing-interface: 127.0.0.1", "do-ip6: no"]
+    for zone in (".", *(root.CHILDREN if isinstance(root, Knot) else ())):
+        lines += ["stub-zone:", f'name: "{zone}"', f"stub-addr: 127.0.0.1@{root.port}"]
+    config.write_text("\n".join(lines) + "\n")
+    if isinstance(root, Knot):
+        anchor.write_text(f". DNSKEY {root.trust_anchor}\n")
+    return ["--iterative", "--root-hints", str(hints), "--unbound-conf", str(config),
+            "--trust-anchor", str(anchor) if isinstance(root, Knot) else "none"]
+
+
 class Tree(Server):
     """A validating Unbound in front of Knot."""
 
@@ -151,6 +169,7 @@ class Tree(Server):
         self.knot = Knot(folder, lines, unsigned, bogus)
         self.unbound = Unbound(folder, self.knot, ["unblock-lan-zones: yes", *settings])
         self.port = self.unbound.port
+        self.iterative = iterative_options(folder, self.knot)  # To do without the Unbound.
 
     def stop(self) -> Any:
         self.unbound.stop()
@@ -160,8 +179,8 @@ class Tree(Server):
 class Synthetic(Server):
     """bench/resolver.c, whose head gives its settings and answers. stop() returns its counts."""
 
-    def __init__(self, **settings: float):
-        command = [str(BUILD / "bench_resolver"), *(f"{name}={value}" for name, value in settings.items())]
+    def __init__(self, enter: Sequence[str] = (), **settings: float):
+        command = [*enter, str(BUILD / "bench_resolver"), *(f"{name}={value}" for name, value in settings.items())]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         assert self.process.stdout
         self.port = int(self.process.stdout.readline())

@@ -1,0 +1,149 @@
+"""A small DNS with real delegations. Those cannot name a port, so it needs port 53 and a network of its own.
+
+The benchmark runner uses it too.
+"""
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import dns.dnssec
+import dns.exception
+import dns.message
+import dns.query
+
+from servers import ROOT, Server, Synthetic, program, wait_until
+
+# Keeps the namespace alive, and hands out sockets that belong to it.
+KEEPER = """
+import socket
+parent = socket.socket(fileno=0)
+while family := parent.recv(1):
+    with socket.socket(family[0], socket.SOCK_DGRAM) as made:
+        socket.send_fds(parent, [b"."], [made.fileno()])
+"""
+
+
+class NoNamespace(Exception):
+    pass
+
+
+class Namespace(Server):
+    """A network that has only loopback. An ordinary user gets one where the kernel allows that."""
+
+    def __init__(self) -> None:
+        as_root = os.geteuid() == 0
+        unshare = ["unshare", "--net", *([] if as_root else ["--map-root-user"])]
+        trial = subprocess.run([*unshare, program("ip"), "link", "set", "lo", "up"], capture_output=True, text=True)
+        if trial.returncode:
+            raise NoNamespace(f"no network namespace is to be had: {trial.stderr.strip()}")
+        self.keeper, theirs = socket.socketpair()
+        with theirs:
+            self.process = subprocess.Popen([*unshare, sys.executable, "-c", KEEPER], stdin=theirs.fileno())
+        self.udp_socket().close()  # Only now is the keeper surely inside.
+        self.enter = ["nsenter", f"--target={self.process.pid}", "--net",
+                      *([] if as_root else ["--user", "--preserve-credentials"])]
+        self.ip("link", "set", "lo", "up")
+
+    def ip(self, *args: str) -> None:
+        subprocess.run([*self.enter, program("ip"), *args], check=True)
+
+    def udp_socket(self, family: int = socket.AF_INET) -> socket.socket:
+        self.keeper.send(bytes([family]))
+        return socket.socket(fileno=socket.recv_fds(self.keeper, 1, 1)[1][0])
+
+    def first_answer(self, address: str, name: str, kind: str) -> Any:
+        def ask() -> Any:
+            with self.udp_socket() as source, contextlib.suppress(dns.exception.Timeout, OSError):
+                source.setblocking(False)
+                query = dns.message.make_query(name, kind, use_edns=0)
+                return dns.query.udp(query, address, timeout=0.2, sock=source).answer
+        return wait_until(ask, f"an answer from {address}", 600)[0]
+
+    def stop(self) -> None:
+        self.keeper.close()
+        self.process.wait()
+
+
+class Authority(Server):
+    """Knot at `address`, port 53, which signs `zones`. `keys` has the key-signing key of each."""
+
+    def __init__(self, folder: Path, namespace: Namespace, address: str, zones: dict[str, list[str]],
+                 opt_out: bool = False):
+        folder.mkdir()
+        config = ["server:", f"  listen: {address}@53", f"  rundir: {folder}", "  udp-workers: 1", "  tcp-workers: 1",
+                  "  background-workers: 1", "control:", "  listen: s", "database:", f"  storage: {folder}",
+                  "policy:", "  - id: hashed", "    nsec3: on", "    nsec3-salt-length: 0",
+                  f"    nsec3-opt-out: {'on' if opt_out else 'off'}", "zone:"]
+        for origin, records in zones.items():
+            path = folder / f"{origin}zone"
+            path.write_text("\n".join(["$TTL 86400", f"{origin} SOA root. hostmaster. 1 1h 1h 1d 900", *records, ""]))
+            config += [f"  - domain: {origin}", f"    file: {path}", "    zonefile-sync: -1",
+                       "    journal-content: none", "    dnssec-signing: on",
+                       *([] if origin == "." else ["    dnssec-policy: hashed"])]
+        (folder / "knot.conf").write_text("\n".join(config) + "\n")
+        with open(folder / "knot.log", "w") as log:
+            self.process = subprocess.Popen([*namespace.enter, program("knotd"), "-c", folder / "knot.conf"],
+                                            stdout=log, stderr=log)
+        self.keys = {origin: next(key for key in namespace.first_answer(address, origin, "DNSKEY") if key.flags == 257)
+                     for origin in zones}
+
+
+class Internet(Server):
+    """A signed root, signed TLDs, and an unsigned zone at bench/resolver.c for each of `domains`.
+
+    The zones' servers are named in the zones of 64 hosting firms, without glue. `lines` go to the
+    zone of their TLD. Only the hosting server is `delay_ms` away.
+    """
+    REGISTRY, HOSTING, FIRMS = "127.0.0.3", 4, 64
+
+    def __init__(self, folder: Path, namespace: Namespace, domains: Iterable[str], lines: Iterable[str] = (),
+                 delay_ms: int = 0, opt_out: bool = True, root: str = "127.0.0.2", registry: str = REGISTRY):
+        self.namespace, self.enter = namespace, namespace.enter
+        zones = {f"{tld}.": [f"{tld}. NS registry."] for tld in ("com", "net", "org")}
+        firms = (line for n in range(self.FIRMS)
+                 for line in (f"firm{n}.net. NS ns.firm{n}.net.", f"ns.firm{n}.net. A 127.0.0.{self.HOSTING}"))
+        cuts = (f"{domain}. NS ns.firm{zlib.crc32(domain.encode()) % self.FIRMS}.net." for domain in domains)
+        for line in (*firms, *cuts, *lines):
+            tld = line.split()[0].split(".")[-2] + "."
+            zones.setdefault(tld, [f"{tld} NS registry."]).append(line)
+
+        with contextlib.ExitStack() as stack:
+            self.hosting = stack.enter_context(Synthetic(self.enter, port=53, hosting=self.HOSTING, delay_ms=delay_ms))
+            self.registry = stack.enter_context(Authority(folder / "registry", namespace, registry, zones, opt_out))
+            top = [". NS root.", f"root. A {root}", f"registry. A {registry}"]
+            for tld, key in self.registry.keys.items():
+                top += [f"{tld} NS registry.", f"{tld} DS {dns.dnssec.make_ds(tld, key, 'SHA256')}"]
+            self.root = stack.enter_context(Authority(folder / "root", namespace, root, {".": top}))
+            self.servers = stack.pop_all()
+        self.hints, self.anchor = folder / "root.hints", folder / "root.key"
+        self.hints.write_text(f". NS root.\nroot. A {root}\n")
+        self.anchor.write_text(f". DNSKEY {self.root.keys['.']}\n")
+
+    @property
+    def options(self) -> list[str]:
+        return ["--iterative", "--root-hints", str(self.hints), "--trust-anchor", str(self.anchor)]
+
+    def stop(self) -> None:
+        self.servers.close()
+
+
+class Daemon(Server):
+    """Unbound with docs/examples/unbound.conf in front of `internet`, on one core."""
+
+    def __init__(self, folder: Path, internet: Internet, core: int):
+        self.port, self.enter = 53, internet.enter
+        lines = ["num-threads: 1", "do-ip6: no", 'username: ""', 'chroot: ""', 'pidfile: ""', "use-syslog: no",
+                 f'directory: "{folder}"', "do-not-query-localhost: no", f'root-hints: "{internet.hints}"',
+                 f'trust-anchor-file: "{internet.anchor}"']
+        config = folder / "unbound.conf"
+        config.write_text((ROOT / "docs/examples/unbound.conf").read_text() + "\n".join(lines) + "\n")
+        with open(folder / "unbound.log", "w") as log:
+            self.process = subprocess.Popen(
+                [*self.enter, "taskset", "-c", str(core), program("unbound"), "-d", "-c", config], stderr=log)
+        internet.namespace.first_answer("127.0.0.1", "localhost.", "A")
