@@ -42,7 +42,8 @@ def test_a_resolver_without_edns_can_be_used(caascan, scripted):
 
 def test_a_resolver_that_does_not_validate_is_set_aside(caascan, scripted):
     lax = scripted()
-    strict = scripted(lambda q: q.reply(rcode=SERVFAIL) if q.name else None, validates=True, delay=lambda q: 0.2)
+    strict = scripted(lambda q: q.reply(rcode=SERVFAIL) if not q.is_probe else None, validates=True,
+                      delay=lambda q: 0.2)
     done = caascan.run("scan", *lax.options, *strict.options, "--tries", "2", stdin="a.example\n")
     assert b",error," in done.stdout and not lax.asked()
     assert f"{lax.address} is set aside: does not validate" in done.stderr
