@@ -1,6 +1,7 @@
 #include "scanner/pipeline/pipeline.h"
 
 #include "output/status/progress.h"
+#include "scanner/dns/iterative/iterative.h"
 #include "scanner/dns/stub/stub.h"
 #include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
@@ -230,8 +231,8 @@ static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
 static struct engine *open_engine(struct network *network, const struct dns_settings *settings,
                                   size_t index, struct fault *fault)
 {
-    (void)fault;
-    return stub_create(network, &settings->resolvers.items[index]);
+    return settings->iterative.wanted ? iterative_create(network, settings, fault)
+                                      : stub_create(network, &settings->resolvers.items[index]);
 }
 
 static bool run_stages(struct pipeline *pipeline, struct fault *fault)

@@ -94,6 +94,12 @@ class Authority(Server):
                      for origin in zones}
 
 
+def top_level_zone(origin: str) -> list[str]:
+    """It has some signed names, as a real one does. Below the first hash of an NSEC3 chain, Unbound
+    asks again for a DS that the referral has denied."""
+    return [f"{origin} NS registry.", *(f"signed{n}.{origin} TXT x" for n in range(64))]
+
+
 class Internet(Server):
     """A signed root, signed TLDs, and an unsigned zone at bench/resolver.c for each of `domains`.
 
@@ -105,13 +111,15 @@ class Internet(Server):
     def __init__(self, folder: Path, namespace: Namespace, domains: Iterable[str], lines: Iterable[str] = (),
                  delay_ms: int = 0, opt_out: bool = True, root: str = "127.0.0.2", registry: str = REGISTRY):
         self.namespace, self.enter = namespace, namespace.enter
-        zones = {f"{tld}.": [f"{tld}. NS registry."] for tld in ("com", "net", "org")}
+        zones = {tld: top_level_zone(tld) for tld in ("com.", "net.", "org.")}
         firms = (line for n in range(self.FIRMS)
                  for line in (f"firm{n}.net. NS ns.firm{n}.net.", f"ns.firm{n}.net. A 127.0.0.{self.HOSTING}"))
         cuts = (f"{domain}. NS ns.firm{zlib.crc32(domain.encode()) % self.FIRMS}.net." for domain in domains)
         for line in (*firms, *cuts, *lines):
             tld = line.split()[0].split(".")[-2] + "."
-            zones.setdefault(tld, [f"{tld} NS registry."]).append(line)
+            if tld not in zones:
+                zones[tld] = top_level_zone(tld)
+            zones[tld].append(line)
 
         with contextlib.ExitStack() as stack:
             self.hosting = stack.enter_context(Synthetic(self.enter, port=53, hosting=self.HOSTING, delay_ms=delay_ms))
