@@ -18,8 +18,8 @@ static bool on_entry(void *context, const struct input_entry *entry)
         list->prepare(&prepared);
         identifier = &prepared;
     }
-    if (feed_wants(list->feed,
-                   identifier->kind == KIND_INVALID ? entry->text : identifier_name(identifier))) {
+    struct span key = identifier->kind == KIND_INVALID ? entry->text : identifier_name(identifier);
+    if (feed_wants_keyed(list->feed, entry->text, key)) {
         struct buffer *item = feed_begin_item(list->feed);
         subject_put(item, entry->text, identifier);
         for (size_t i = 0; i < list->settings->extra_count; i++)
