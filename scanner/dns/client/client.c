@@ -34,6 +34,7 @@ struct client {
     const struct dns_settings *settings;
     struct network *network;
     struct roster roster;
+    struct retry_rules rules;
     client_listener *listener;
     void *context;
 
@@ -120,7 +121,6 @@ static void follow(struct client *client, struct query *query, const struct repl
     query->exchange.question.name = (struct span){
         memcpy(detour->name, reply->alias.data, reply->alias.size), reply->alias.size};
     query->retry = (struct retry){0};
-    query->failed_sent_at = 0;
     queue_at(client, query->resolver, query);
 }
 
@@ -157,23 +157,20 @@ static void note_unanswered(struct resolver *resolver, const struct query *query
     resolver->prober.over_tcp = query->exchange.question.type == TYPE_SMIMEA;
 }
 
-/* When the attempt was sent that an answer shows to have been lost, or 0. Two attempts that are in
- * flight together look alike, so the answer is taken for the second's only if it comes on cue. */
-static usec time_of_loss(const struct query *query, usec now)
-{
-    bool repeated = query->failed_sent_at == query->ticket.sent_at;
-    usec usual = query->resolver->pacer.latency.usual + MILLISECOND;
-    return repeated && now - query->failed_at > usual ? 0 : query->failed_sent_at;
-}
-
+/* An answer shows that the name's failed attempts were lost. But two that are in flight together
+ * look alike, so the answer is taken for the second's only if it comes on cue. */
 static void count_answer(struct client *client, struct query *query)
 {
+    struct pacer *pacer = &query->resolver->pacer;
+    const usec *lost_at = query->retry.sent_at;
     usec now = client->network->now;
-    usec lost_at = query->retry.stage == STAGE_ASKING ? time_of_loss(query, now) : 0;
-    client->roster.loss.now.answers++;
-    client->roster.loss.now.rescues += lost_at > 0;
+    bool merely_slow = lost_at[0] == query->ticket.sent_at &&
+                       now - query->failed_at > pacer->latency.usual + MILLISECOND;
+    loss_counts_at(&client->roster.loss, query->ticket.sent_at)->answered++;
+    for (size_t i = 0; !merely_slow && i < ATTEMPTS_KEPT && lost_at[i]; i++)
+        loss_counts_at(&client->roster.loss, lost_at[i])->lost++;
+    pacer_answered(pacer, &query->ticket, merely_slow ? 0 : lost_at[0], now);
     query->resolver->figures->answers++;
-    pacer_answered(&query->resolver->pacer, &query->ticket, lost_at, now);
 }
 
 static void count_failure(struct client *client, struct query *query, enum ending ending)
@@ -181,7 +178,6 @@ static void count_failure(struct client *client, struct query *query, enum endin
     struct resolver *resolver = query->resolver;
     if (query->ticket.awaited)
         note_unanswered(resolver, query);
-    query->failed_sent_at = query->ticket.sent_at;
     query->failed_at = client->network->now;
     resolver->figures->timeouts += ending == ENDED_TIMEOUT;
     resolver->figures->failures += ending != ENDED_TIMEOUT;
@@ -202,7 +198,8 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
         result = &dead_end;
 
     client->in_flight--;
-    enum retry_step step = retry_after(&query->retry, exchange, result, client->settings->tries);
+    enum retry_step step =
+        retry_after(&query->retry, exchange, query->ticket.sent_at, result, &client->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW)
         count_answer(client, query);
     else if (step == RETRY_AT_ONCE)
@@ -234,18 +231,10 @@ static void count_sending(struct client *client, struct resolver *resolver, stru
     client->throttle.tokens--;
 }
 
-static void charge(struct client *client, struct query *query)
-{
-    if (query->retry.uncharged > 0)
-        retry_charge(&query->retry, loss_between(query->loss_before, client->roster.loss.now));
-    query->loss_before = client->roster.loss.lately;
-}
-
 static void send_query(struct client *client, struct resolver *resolver, struct query *query)
 {
     count_sending(client, resolver, query);
     query->resolver = resolver;
-    charge(client, query);
     client->in_flight++;
     if (client->repeats < (double)REPEATS_SAVED_MAX)
         client->repeats += REPEATS_PER_QUERY;
@@ -265,8 +254,7 @@ static void repeat_early(struct client *client, struct resolver *resolver, struc
         return;
     client->repeats--;
     count_sending(client, resolver, query);
-    retry_count_overdue(&query->retry);
-    query->failed_sent_at = query->ticket.sent_at;
+    retry_count_overdue(&query->retry, query->ticket.sent_at, &client->rules);
     query->failed_at = client->network->now;
 }
 
@@ -297,8 +285,6 @@ static void dispatch(struct client *client)
         if (++client->turn == roster->count)
             client->turn = 0;
     }
-    for (size_t i = 0; i < roster->count; i++)
-        roster->resolvers[i].engine->flush(roster->resolvers[i].engine);
 }
 
 /* Nothing can be held against a name whose resolver is down. */
@@ -313,14 +299,10 @@ static void review_failures(struct client *client, struct resolver *resolver)
     while ((query = query_of(list_first(&resolver->failed))) &&
            (!resolver->in_use || query->failed_at <= resolver->health.vouched_until)) {
         list_remove(&resolver->failed, &query->link);
-        if (resolver->in_use) {
-            charge(client, query);
-            take_step(client, query,
-                      retry_review(&query->retry, &query->exchange, client->settings), NULL);
-        } else {
-            retry_charge(&query->retry, 1);
-            rest(client, query);
-        }
+        take_step(client, query,
+                  resolver->in_use ? retry_review(&query->retry, &query->exchange, &client->rules)
+                                   : RETRY_LATER,
+                  NULL);
     }
 }
 
@@ -335,11 +317,15 @@ static void watch(struct client *client, struct resolver *resolver, usec heard_u
         repeat_early(client, resolver, query);
     }
     pacer_tick(&resolver->pacer, latency_patience(&resolver->prober.latency), client->network->now);
+}
 
-    /* Under a low --rate, probes may borrow one token, so that they and the queries take turns. */
-    bool may_probe =
-        client->settings->rate == 0 || client->throttle.tokens > 0 || !resolver->in_use;
-    if (may_probe && prober_send(&resolver->prober, resolver->failed.count > 0)) {
+/* A canary goes behind the queries, since a burst is lost from its end. Under a low --rate it may
+ * borrow a token, or it would never get a turn. */
+static void probe(struct client *client, struct resolver *resolver)
+{
+    bool admitted =
+        client->settings->rate == 0 || client->throttle.tokens >= 0 || !resolver->in_use;
+    if (admitted && prober_send(&resolver->prober, resolver->failed.count > 0)) {
         resolver->figures->probes++;
         client->throttle.tokens -= resolver->in_use;
     }
@@ -352,7 +338,6 @@ usec client_work(struct client *client)
      * kept waiting. Only that earlier time shows that a reply is missing. */
     usec heard_until = client->worked_at, now = client->worked_at = client->network->now;
     throttle_fill(&client->throttle, client->settings->rate, now);
-    loss_gauge_tick(&roster->loss, now);
     wake_rested(client, now);
     for (size_t i = 0; i < roster->count; i++)
         watch(client, &roster->resolvers[i], heard_until);
@@ -362,8 +347,12 @@ usec client_work(struct client *client)
     dispatch(client);
 
     size_t waiting = client->fresh.count;
-    for (size_t i = 0; i < roster->count; i++)
-        waiting += roster->resolvers[i].next_udp.count + roster->resolvers[i].next_tcp.count;
+    for (size_t i = 0; i < roster->count; i++) {
+        struct resolver *resolver = &roster->resolvers[i];
+        probe(client, resolver);
+        resolver->engine->flush(resolver->engine);
+        waiting += resolver->next_udp.count + resolver->next_tcp.count;
+    }
     return waiting > 0 && roster->in_use > 0 ? MILLISECOND : 10 * MILLISECOND;
 }
 
@@ -374,6 +363,7 @@ struct client *client_create(struct network *network, const struct dns_settings 
     struct client *client = memory_new(1, sizeof *client);
     client->settings = settings;
     client->network = network;
+    client->rules = (struct retry_rules){settings, &client->roster.loss};
     client->rest_tick = network->now / REST_TICK;
     client->detours.size = sizeof(struct detour);
     client->repeats = REPEATS_AT_FIRST;

@@ -14,10 +14,8 @@ struct query {
     struct pace_ticket ticket;
     struct retry retry;
     struct link link;
-    struct loss_counts loss_before; /* As of just before the latest attempt. */
-    usec failed_sent_at;            /* When the latest attempt that failed was sent, */
-    usec failed_at;                 /* and when it failed or was joined by another. */
-    struct detour *detour;          /* NULL unless it follows an unfinished CNAME chain. */
+    usec failed_at;        /* When the latest attempt failed, or was joined by another. */
+    struct detour *detour; /* NULL unless it follows an unfinished CNAME chain. */
 };
 
 /* Gets each query's answer, which is valid during the call. It may ask for more. */

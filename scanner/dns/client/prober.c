@@ -70,9 +70,10 @@ static void count_canary(struct prober *prober, const struct probe *probe, bool 
         prober->zone = (prober->zone + 1) % COUNT_OF(zones);
     if (!health_is_up(prober->health))
         return;
+    struct loss_counts *counts = loss_counts_at(prober->loss, probe->sent_at);
+    counts->canaries++;
+    counts->canaries_lost += lost;
     pacer_note_canary(prober->pacer, probe->sent_at, lost);
-    prober->loss->canaries++;
-    prober->loss->canaries_lost += lost;
 }
 
 void prober_expire(struct prober *prober, usec heard_until)

@@ -16,7 +16,7 @@ struct prober {
     const struct network *network;
     struct health *health;
     struct pacer *pacer;
-    struct loss_counts *loss;
+    struct loss_history *loss;
     bool over_tcp;
 
     bool validates;

@@ -41,21 +41,40 @@ static int weight_of(enum reason reason)
     return reason != REASON_TIMEOUT && reason != REASON_NETWORK;
 }
 
-static void count_failure(struct retry *retry, const struct exchange_result *result)
+/* Loss shows late, so an attempt's cost stays open for as long as it is kept. Returns the sum. */
+static double update_costs(struct retry *retry, const struct loss_history *history)
 {
+    double sum = retry->spent, loss;
+    for (size_t i = 0; i < ATTEMPTS_KEPT && retry->sent_at[i]; sum += retry->costs[i++])
+        if (loss_around(history, retry->sent_at[i], &loss))
+            retry->costs[i] =
+                (float)fmax(COST_MIN, log(fmax(loss, LOSS_ORDINARY)) / log(LOSS_ORDINARY));
+    return sum;
+}
+
+static void count_failure(struct retry *retry, usec sent_at, const struct exchange_result *result,
+                          const struct retry_rules *rules)
+{
+    retry->spent += retry->costs[ATTEMPTS_KEPT - 1];
+    for (size_t i = ATTEMPTS_KEPT - 1; i > 0; i--) {
+        retry->sent_at[i] = retry->sent_at[i - 1];
+        retry->costs[i] = retry->costs[i - 1];
+    }
+    retry->sent_at[0] = sent_at;
+    update_costs(retry, rules->loss);
+
     struct failure failure = failure_of(result);
     if (retry->stage == STAGE_CONFIRMING && failure.reason == REASON_SERVFAIL)
         failure.reason = REASON_DNSSEC_BOGUS;
-    retry->uncharged++;
     if (retry->attempts++ == 0 || weight_of(failure.reason) >= weight_of(retry->failure.reason)) {
         retry->failure = failure;
         retry->rcode = result->ending == ENDED_REPLY ? result->reply.rcode : RCODE_NONE;
     }
 }
 
-void retry_count_overdue(struct retry *retry)
+void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules)
 {
-    count_failure(retry, &(struct exchange_result){.ending = ENDED_TIMEOUT});
+    count_failure(retry, sent_at, &(struct exchange_result){.ending = ENDED_TIMEOUT}, rules);
 }
 
 bool retry_rephrase(struct exchange *exchange, const struct reply *reply)
@@ -69,8 +88,8 @@ bool retry_rephrase(struct exchange *exchange, const struct reply *reply)
     return true;
 }
 
-enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
-                            const struct exchange_result *result, unsigned tries)
+enum retry_step retry_after(struct retry *retry, struct exchange *exchange, usec sent_at,
+                            const struct exchange_result *result, const struct retry_rules *rules)
 {
     const struct reply *reply = result->ending == ENDED_REPLY ? &result->reply : NULL;
     if (reply ? retry_rephrase(exchange, reply) : result->ending == ENDED_INTERRUPTED)
@@ -80,13 +99,12 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
         /* What was not validated never feeds a verdict. That it exists only hints at the cause. */
         exchange->checking_disabled = false;
         retry->stage = STAGE_CONFIRMING;
-        retry->spent--;
         return answered ? RETRY_LATER : RETRY_GIVE_UP;
     }
     if (answered)
         return reply->kind == REPLY_ANSWER ? RETRY_DELIVER : RETRY_FOLLOW;
-    count_failure(retry, result);
-    return retry->attempts < tries ? RETRY_LATER : RETRY_REVIEW;
+    count_failure(retry, sent_at, result, rules);
+    return retry->attempts < rules->settings->tries ? RETRY_LATER : RETRY_REVIEW;
 }
 
 static bool needs_diagnosis(const struct retry *retry, const struct dns_settings *settings)
@@ -97,20 +115,13 @@ static bool needs_diagnosis(const struct retry *retry, const struct dns_settings
            !settings->no_cd_query && !settings->iterative.wanted;
 }
 
-void retry_charge(struct retry *retry, double loss)
-{
-    double cost = loss > LOSS_ORDINARY ? fmax(COST_MIN, log(loss) / log(LOSS_ORDINARY)) : 1;
-    retry->spent += (float)(retry->uncharged * cost);
-    retry->uncharged = 0;
-}
-
 enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
-                             const struct dns_settings *settings)
+                             const struct retry_rules *rules)
 {
-    bool met_loss = retry->spent < (float)(retry->attempts - (retry->stage == STAGE_CONFIRMING));
-    if (met_loss && retry->spent < fmax(settings->tries, TRIES_UNDER_LOSS))
+    double spent = update_costs(retry, rules->loss);
+    if (spent < retry->attempts && spent < fmax(rules->settings->tries, TRIES_UNDER_LOSS))
         return RETRY_LATER;
-    if (!needs_diagnosis(retry, settings))
+    if (!needs_diagnosis(retry, rules->settings))
         return RETRY_GIVE_UP;
     retry->stage = STAGE_DIAGNOSING;
     exchange->checking_disabled = true;
@@ -136,6 +147,6 @@ struct answer retry_give_up(const struct retry *retry, time_t now)
         .dnssec = retry->failure.reason == REASON_DNSSEC_BOGUS ? DNSSEC_BOGUS : DNSSEC_UNKNOWN,
         .arrived_at = now,
     };
-    answer.failure.attempts = retry->attempts;
+    answer.failure.attempts = (uint16_t)retry->attempts;
     return answer;
 }

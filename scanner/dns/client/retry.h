@@ -2,6 +2,7 @@
 #pragma once
 
 #include "scanner/dns/answer.h"
+#include "scanner/dns/control/loss.h"
 #include "scanner/dns/engine.h"
 #include "scanner/dns/settings.h"
 
@@ -11,12 +12,15 @@ enum retry_stage {
     STAGE_CONFIRMING, /* That was answered. If the name still fails, it is bogus. */
 };
 
+enum { ATTEMPTS_KEPT = 4 };
+
 /* Zeroed before the first attempt. */
 struct retry {
     enum retry_stage stage;
-    uint16_t attempts;  /* That have failed. */
-    uint16_t uncharged; /* Those of them that `spent` does not count yet. */
-    float spent;        /* In tries. An attempt that may have been lost costs less than one. */
+    unsigned attempts;           /* That have failed. */
+    usec sent_at[ATTEMPTS_KEPT]; /* Of the latest of them, newest first. */
+    float costs[ATTEMPTS_KEPT];  /* Of those, in tries. */
+    float spent;                 /* On the others. */
     int rcode;
     struct failure failure; /* The most telling one so far. */
 };
@@ -26,22 +30,25 @@ enum retry_step {
     RETRY_FOLLOW,  /* Ask for the end of the reply's CNAME chain. */
     RETRY_AT_ONCE, /* Ask the same resolver as `exchange` now says, at no cost. */
     RETRY_LATER,   /* Ask the next resolver, after retry_pause(). */
-    RETRY_REVIEW,  /* Once the resolver is vouched for, charge and review. */
+    RETRY_REVIEW,  /* Once the resolver is vouched for, call retry_review(). */
     RETRY_GIVE_UP,
 };
 
-enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
-                            const struct exchange_result *result, unsigned tries);
+/* What all queries of a client share. */
+struct retry_rules {
+    const struct dns_settings *settings;
+    struct loss_history *loss;
+};
 
-/* An attempt is overdue, and another is to join it. */
-void retry_count_overdue(struct retry *retry);
+/* The attempt that was sent at `sent_at` has ended. */
+enum retry_step retry_after(struct retry *retry, struct exchange *exchange, usec sent_at,
+                            const struct exchange_result *result, const struct retry_rules *rules);
 
-/* Charges for the attempts that have failed since the last call, while the share `loss` of live
- * names went unanswered. */
-void retry_charge(struct retry *retry, double loss);
+/* It is overdue, and another is to join it. */
+void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules);
 
 enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
-                             const struct dns_settings *settings);
+                             const struct retry_rules *rules);
 
 /* `jitter` is any number. */
 usec retry_pause(const struct retry *retry, uint64_t jitter);

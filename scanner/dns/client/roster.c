@@ -10,6 +10,7 @@ bool roster_init(struct roster *roster, const struct dns_settings *settings, eng
 {
     size_t count = dns_resolver_count(settings);
     *roster = (struct roster){.settings = settings, .console = console};
+    roster->loss.slice_time = usec_max(SECOND / 5, settings->timeout / 16);
     roster->resolvers = memory_new(count, sizeof *roster->resolvers);
     for (; roster->count < count; roster->count++) {
         struct resolver *resolver = &roster->resolvers[roster->count];
@@ -17,10 +18,10 @@ bool roster_init(struct roster *roster, const struct dns_settings *settings, eng
             return false;
         resolver->figures =
             figures_of_resolver(figures, dns_resolver_name(settings, roster->count));
-        pacer_init(&resolver->pacer, settings->concurrency, network->now);
+        pacer_init(&resolver->pacer, settings->concurrency);
         resolver->prober =
-            (struct prober){resolver->engine, network,           &resolver->health,
-                            &resolver->pacer, &roster->loss.now, .over_tcp = settings->for_smimea};
+            (struct prober){resolver->engine, network,       &resolver->health,
+                            &resolver->pacer, &roster->loss, .over_tcp = settings->for_smimea};
         prober_init(&resolver->prober);
         list_init(&resolver->next_udp);
         list_init(&resolver->next_tcp);
@@ -50,11 +51,10 @@ static bool is_usable(const struct roster *roster, const struct resolver *resolv
     return health_is_up(&resolver->health) && (resolver->prober.validates || !must_validate);
 }
 
-static void review_resolver(struct roster *roster, struct resolver *resolver, bool usable, usec now)
+static void review_resolver(struct roster *roster, struct resolver *resolver, bool usable)
 {
     const char *name = resolver->figures->address;
     if (usable && !resolver->in_use) {
-        pacer_restart(&resolver->pacer, now);
         if (resolver->reported)
             console_note(roster->console, "resolver %s is back in use", name);
         resolver->reported = false;
@@ -91,8 +91,7 @@ void roster_review(struct roster *roster, usec now)
 
     roster->in_use = 0;
     for (size_t i = 0; i < roster->count; i++)
-        review_resolver(roster, &roster->resolvers[i], is_usable(roster, &roster->resolvers[i]),
-                        now);
+        review_resolver(roster, &roster->resolvers[i], is_usable(roster, &roster->resolvers[i]));
     if (roster->in_use > 0)
         roster->worked_at = now;
 }

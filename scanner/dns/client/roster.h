@@ -28,7 +28,7 @@ struct roster {
     bool tested;     /* Whether it is known which resolvers to start with. */
     bool started;    /* Whether any has been in use. */
     bool validating; /* Once one resolver validates, only those that do are used. */
-    struct loss_gauge loss;
+    struct loss_history loss;
 
     usec worked_at;
     bool told_of_overload;

@@ -1,38 +1,36 @@
-/* What share of the queries for live names gets lost. A failure cannot tell, as its name may be
- * dead. Two things can: a retry that is answered, which shows a little loss best, and a canary that
- * is not, which shows it even when nothing gets through. */
+/* What share of the queries for live names got lost, by the time at which they were sent. A failure
+ * cannot tell, as its name may be dead. Two things can: a later attempt that is answered, which
+ * shows a little loss best, and a canary that is not, which shows it when nothing gets through. */
 #pragma once
 
-#include <math.h>
+#include <stdbool.h>
 
 #include "parsers/base/clock.h"
 
-/* Running counts, which may wrap. */
 struct loss_counts {
-    uint32_t answers;
-    uint32_t rescues; /* Those answers that came only after another attempt. */
+    uint32_t answered;
+    uint32_t lost; /* And their names were answered later. */
     uint32_t canaries;
     uint32_t canaries_lost;
 };
 
-static inline double loss_between(struct loss_counts before, struct loss_counts after)
-{
-    uint32_t rescues = after.rescues - before.rescues;
-    uint32_t lost = after.canaries_lost - before.canaries_lost;
-    return fmax(rescues > 2 ? (double)rescues / (after.answers - before.answers) : 0,
-                lost > 0 ? (double)lost / (after.canaries - before.canaries) : 0);
-}
+double loss_share(const struct loss_counts *counts);
 
-/* Zeroed, it is ready. */
-struct loss_gauge {
-    struct loss_counts now;
-    struct loss_counts lately; /* Half a second ago, or up to twice that. */
-    struct loss_counts next;
-    usec turned_at;
+enum { LOSS_SLICES = 1024 };
+
+/* Set `slice_time` and leave the rest zero. */
+struct loss_history {
+    usec slice_time;
+    struct loss_slice {
+        usec number;
+        struct loss_counts counts;
+    } slices[LOSS_SLICES];
+    struct loss_counts forgotten;
 };
 
-static inline void loss_gauge_tick(struct loss_gauge *gauge, usec now)
-{
-    if (now - gauge->turned_at >= SECOND / 2)
-        *gauge = (struct loss_gauge){gauge->now, gauge->next, gauge->now, now};
-}
+/* Where a query that was sent at `time` counts. */
+struct loss_counts *loss_counts_at(struct loss_history *history, usec time);
+
+/* The share that was lost of what was sent around `time`, as far as it is known by now. False if
+ * that time is forgotten. */
+bool loss_around(const struct loss_history *history, usec time, double *share);

@@ -23,52 +23,43 @@ enum {
     CANARIES_REMEMBERED = 32,
 };
 
-#define RATE_MIN 4.0
+#define RATE_MIN 8.0
 #define RATE_UNBOUNDED 1e9
 #define LOSS_TOLERATED 0.03
-#define LATENCY_FREE                                                            \
-    0.0005 /* So short a queue overflows nothing, and makes for larger batches. \
-            */
+#define LATENCY_FREE                                                                             \
+    0.0005                  /* So short a queue overflows nothing, and makes for larger batches. \
+                             */
+#define QUEUE_TOLERATED 1.5 /* Times the latency without one. */
 #define WINDOW_STEP 1.4
-#define CAREFUL_STEP 1.03 /* A limiter gives no warning, so this creeps up to it. */
+#define CAREFUL_STEP 1.04 /* A limiter gives no warning, so this creeps up to it. */
 #define SPREAD 1.5        /* A window goes out over that much less than a round trip. */
 #define ROUND_MIN (5 * MILLISECOND)
 #define CAREFUL_ROUND_MIN (150 * MILLISECOND)
 #define ANSWERED_FEW 0.25 /* So small a share says little of what the resolver can take. */
 #define SILENCE_TOLERATED (200 * MILLISECOND)
 
-static void begin_round(struct pacer *pacer, enum pace_state state, usec now)
+static void begin_round(struct pacer *pacer, enum pace_state state)
 {
     pacer->rounds_in_state = state == pacer->state ? pacer->rounds_in_state + 1 : 0;
     pacer->state = state;
     pacer->load.window = fmin(pacer->ceiling, fmax(WINDOW_MIN, pacer->load.window));
     pacer->load.rate = fmax(RATE_MIN, pacer->load.rate);
     uint32_t next = pacer->round.number % UINT32_MAX + 1;
-    pacer->round = (struct pace_round){.number = next, .began_at = now};
+    pacer->round = (struct pace_round){.number = next};
 }
 
-static void forget_loss(struct pacer *pacer, usec now)
+void pacer_init(struct pacer *pacer, size_t ceiling)
 {
-    pacer->cut_at = now;
-    pacer->loss = (struct loss_counts){0};
-}
-
-void pacer_restart(struct pacer *pacer, usec now)
-{
-    pacer->load = (struct load){FIRST_WINDOW, RATE_UNBOUNDED};
-    pacer->started_at = now;
-    pacer->step = 2;
-    pacer->before.latency = pacer->best_latency = INFINITY;
-    pacer->random_loss = pacer->stay = pacer->onset.rate = 0;
-    forget_loss(pacer, now);
-    begin_round(pacer, PACE_WIDENING, now);
-}
-
-void pacer_init(struct pacer *pacer, size_t ceiling, usec now)
-{
-    *pacer = (struct pacer){.ceiling = (double)ceiling};
+    *pacer = (struct pacer){
+        .load = {FIRST_WINDOW, RATE_UNBOUNDED},
+        .step = 2,
+        .before.latency = INFINITY,
+        .best_latency = INFINITY,
+        .cut_at = 1,
+        .ceiling = (double)ceiling,
+    };
     list_init(&pacer->awaited);
-    pacer_restart(pacer, now);
+    begin_round(pacer, PACE_WIDENING);
 }
 
 /* At first, only the cached answers have had time to come. */
@@ -89,45 +80,27 @@ static double answered_share(const struct pace_round *round)
     return (double)round->answered / (round->answered + round->unanswered);
 }
 
-/* The mean latency of the round's answers, moved by `errors` standard errors. */
-static double mean_latency(const struct pace_round *round, double errors)
-{
-    if (round->answered < SAMPLE_MIN / 4)
-        return errors < 0 ? 0 : INFINITY;
-    double mean = round->latencies / round->answered;
-    double variance = fmax(0, round->squares / round->answered - mean * mean);
-    return mean + errors * sqrt(variance / round->answered);
-}
-
-static bool is_slower_than(const struct pace_round *round, double latency, double factor)
-{
-    return mean_latency(round, -1.5) > fmax(latency * factor, LATENCY_FREE);
-}
-
-static void remember_round(struct pacer *pacer)
-{
-    pacer->before.load = pacer->load;
-    pacer->before.latency = mean_latency(&pacer->round, 0);
-    pacer->before.answered = answered_share(&pacer->round);
-}
-
-static enum pace_state widen(struct pacer *pacer, double step)
+/* The mean latency of the round's answers, moved by `errors` standard errors. With too few of them
+ * it could be anything. */
+static double mean_latency(const struct pacer *pacer, double errors)
 {
     const struct pace_round *round = &pacer->round;
-    if (!round->rate_held && (!round->window_held || pacer->load.window >= pacer->ceiling))
-        return PACE_STEADY;
-    remember_round(pacer);
-    pacer->step = fmin(2, step);
-    pacer->load.window *= round->window_held ? pacer->step : 1;
-    pacer->load.rate *= round->rate_held ? pacer->step : 1;
-    return PACE_WIDENING;
+    if (round->answered < SAMPLE_MIN / 4)
+        return errors < 0 ? 0 : INFINITY;
+    return round->latencies / round->answered + errors * sqrt(pacer->variance / round->answered);
 }
 
-static enum pace_state drain(struct pacer *pacer)
+static bool is_slower_than(const struct pacer *pacer, double latency)
 {
-    remember_round(pacer);
-    pacer->load.window /= WINDOW_STEP;
-    return PACE_DRAINING;
+    return mean_latency(pacer, -1) > fmax(latency, LATENCY_FREE);
+}
+
+static enum pace_state change(struct pacer *pacer, enum pace_state state, struct load load)
+{
+    pacer->before.load = pacer->load;
+    pacer->before.latency = mean_latency(pacer, state == PACE_WIDENING ? 1 : 0);
+    pacer->load = load;
+    return state;
 }
 
 static enum pace_state undo(struct pacer *pacer)
@@ -136,58 +109,93 @@ static enum pace_state undo(struct pacer *pacer)
     return PACE_STEADY;
 }
 
-static enum pace_state after_round_without_loss(struct pacer *pacer)
+static bool is_recovering(const struct pacer *pacer)
 {
-    const struct pace_round *round = &pacer->round;
-    double latency = mean_latency(round, 0);
-    pacer->best_latency = fmin(pacer->best_latency, mean_latency(round, 1.5));
-    bool queued = is_slower_than(round, pacer->best_latency, 1.5);
-    switch (pacer->state) {
-    case PACE_WIDENING:
-        if (is_slower_than(round, pacer->before.latency, sqrt(pacer->step)))
-            return undo(pacer);
-        return widen(pacer, pow(pacer->step, 1.5));
-    case PACE_DRAINING:
-        if (latency < pacer->before.latency / sqrt(WINDOW_STEP))
-            return queued ? drain(pacer) : PACE_STEADY;
-        pacer->best_latency = latency; /* It was no queue: these names are slower. */
-        return undo(pacer);
-    case PACE_STEADY:
-        if (queued)
-            return drain(pacer);
-        if (pacer->rounds_in_state + 1 >= STEADY_ROUNDS)
-            return widen(pacer, is_careful(pacer) ? CAREFUL_STEP : WINDOW_STEP);
-        return PACE_STEADY;
-    case PACE_BACKING_OFF:
-        break;
-    }
-    return pacer->before.answered < ANSWERED_FEW ? widen(pacer, 2) : PACE_STEADY;
+    return pacer->load.rate * 1.5 < pacer->safe_rate;
 }
 
-/* Cuts the load to a little less than what got through. */
+static enum pace_state widen(struct pacer *pacer, double step)
+{
+    const struct pace_round *round = &pacer->round;
+    struct load load = pacer->load;
+    if (!round->rate_held && (!round->window_held || load.window >= pacer->ceiling))
+        return PACE_STEADY;
+    pacer->step = step = fmin(2, step);
+    if (is_recovering(pacer)) {
+        pacer->step = CAREFUL_STEP;
+        step = fmin(2, pacer->safe_rate / load.rate);
+    }
+    load.window *= round->window_held ? step : 1;
+    load.rate *= round->rate_held ? step : 1;
+    return change(pacer, PACE_WIDENING, load);
+}
+
+static enum pace_state drain(struct pacer *pacer)
+{
+    return change(pacer, PACE_DRAINING,
+                  (struct load){pacer->load.window / WINDOW_STEP, pacer->load.rate});
+}
+
+static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
+{
+    pacer->best_latency = fmin(pacer->best_latency, mean_latency(pacer, 1));
+    bool queued = is_slower_than(pacer, pacer->best_latency * QUEUE_TOLERATED);
+    bool long_round = now - pacer->round.began_at > 2 * SECOND;
+    switch (pacer->state) {
+    case PACE_WIDENING:
+        if (queued ||
+            is_slower_than(pacer, pacer->before.latency * sqrt(fmax(pacer->step, WINDOW_STEP))))
+            return undo(pacer);
+        return widen(pacer, pow(pacer->step, long_round ? 2.5 : 1.5));
+    case PACE_DRAINING:
+        if (mean_latency(pacer, 0) < pacer->before.latency / sqrt(WINDOW_STEP))
+            return queued ? drain(pacer) : PACE_STEADY;
+        pacer->best_latency = mean_latency(pacer, 1); /* It was no queue: these names are slower. */
+        return undo(pacer);
+    default:
+        if (queued)
+            return drain(pacer);
+        if (long_round || is_recovering(pacer) ||
+            (pacer->state == PACE_STEADY && pacer->rounds_in_state + 1 >= STEADY_ROUNDS))
+            return widen(pacer, is_careful(pacer) ? CAREFUL_STEP : WINDOW_STEP);
+        return PACE_STEADY;
+    }
+}
+
+/* Whether loss has outlasted so many cuts that overload would have eased. */
+static bool loss_is_random(struct pacer *pacer, double rate)
+{
+    double answered = answered_share(&pacer->round), at_onset = pacer->onset.answered;
+    if (rate < pacer->onset.rate && answered >= ANSWERED_FEW &&
+        answered <= fmin(1.5 * at_onset, 0.7 + 0.3 * at_onset))
+        return ++pacer->onset.cuts >= 4 && rate < pacer->onset.rate / 4;
+    pacer->onset = (struct pace_onset){rate, answered, 0};
+    return false;
+}
+
+/* Cuts the load to a little less than what got through. The first cut takes the rate of the sample,
+ * which errs high, because a socket buffer that has overflowed needs only a narrower window. */
 static enum pace_state back_off(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
-    double answered = answered_share(round), at_onset = pacer->onset.answered;
-    double rate =
-        fmin(pacer->load.rate, round->sent / seconds_of(round->closed_at - round->began_at));
-    forget_loss(pacer, now);
-    if (rate >= pacer->onset.rate || answered < ANSWERED_FEW ||
-        answered > fmin(1.5 * at_onset, 0.7 + 0.3 * at_onset)) {
-        pacer->onset.rate = rate;
-        pacer->onset.answered = answered;
-    } else if (rate < pacer->onset.rate / 4) { /* Overload would have eased by now. */
-        pacer->random_loss = 1 - fmin(answered, at_onset);
+    double rate = is_careful(pacer) ? round->sent_in_all / seconds_of(now - round->began_at)
+                                    : round->sent / seconds_of(round->closed_at - round->began_at);
+    rate = fmin(rate, pacer->load.rate);
+    double served = fmax(answered_share(round), 1 - 2 * loss_share(&pacer->loss));
+    pacer->cut_at = now;
+    pacer->loss = (struct loss_counts){0};
+    if (loss_is_random(pacer, rate)) {
+        pacer->random_loss = 1 - fmin(answered_share(round), pacer->onset.answered);
         pacer->onset.rate = 0;
         return widen(pacer, 2);
     }
-    remember_round(pacer);
-    double factor = fmax(ANSWERED_FEW, 0.93 * answered);
+    double factor = fmax(ANSWERED_FEW, 0.93 * served);
     if (pacer->state == PACE_BACKING_OFF)
         factor = fmin(factor, 0.7);
-    pacer->load.rate = factor * rate;
-    pacer->load.window *= fmax(0.5, factor);
-    return PACE_BACKING_OFF;
+    else
+        pacer->safe_rate = rate / 2;
+    return change(pacer, PACE_BACKING_OFF,
+                  (struct load){pacer->load.window * fmax(0.5, factor), rate * factor});
 }
 
 /* Whether more goes unanswered than chance explains. Dead names may still. */
@@ -201,7 +209,7 @@ static bool is_troubled(const struct pacer *pacer)
 static bool loses_live_names(const struct pacer *pacer)
 {
     const struct loss_counts *loss = &pacer->loss;
-    return loss->rescues > 2 + loss->answers * LOSS_TOLERATED / 2 ||
+    return loss->lost > 2 + loss->answered * LOSS_TOLERATED / 2 ||
            loss->canaries_lost > 1 + loss->canaries * LOSS_TOLERATED * 2;
 }
 
@@ -219,16 +227,24 @@ static bool sample_is_full(const struct pacer *pacer, usec age)
     return round->sent >= CAREFUL_SAMPLE_MIN && age >= CAREFUL_ROUND_MIN;
 }
 
+static void learn_from_round(struct pacer *pacer, usec wait)
+{
+    const struct pace_round *round = &pacer->round;
+    double count = fmax(1, round->answered), mean = round->latencies / count;
+    pacer->variance = fmax(0.75 * pacer->variance, round->squares / count - mean * mean);
+    pacer->stay = (round->latencies + round->unanswered * seconds_of(wait)) / round->sent;
+    if (1 - answered_share(round) < pacer->random_loss / 2)
+        pacer->random_loss *= 0.75;
+}
+
 /* The round is over when its sample has told all that it can. */
 static void review_round(struct pacer *pacer, usec canary_patience, usec now)
 {
     struct pace_round *round = &pacer->round;
     usec wait = patience(pacer, now);
-    if (!round->closed_at && sample_is_full(pacer, now - round->began_at))
+    if (round->sent > 0 && !round->closed_at && sample_is_full(pacer, now - round->began_at))
         round->closed_at = now;
-    bool nearly_all_answered = round->answered >= round->sent * (1 - LOSS_TOLERATED);
-    if (!round->closed_at ||
-        (!nearly_all_answered && round->answered + round->unanswered < round->sent))
+    if (!round->closed_at || round->answered + round->unanswered < round->sent)
         return;
     if (!round->settled_at)
         round->settled_at = now;
@@ -236,11 +252,8 @@ static void review_round(struct pacer *pacer, usec canary_patience, usec now)
     bool troubled = is_troubled(pacer), overloaded = troubled && loses_live_names(pacer);
     if (troubled && !overloaded && now - round->settled_at < usec_max(wait, canary_patience))
         return; /* Retries and canaries are still to tell. */
-    pacer->stay = (round->latencies + round->unanswered * seconds_of(wait)) /
-                  (round->answered + round->unanswered);
-    if (1 - answered_share(round) < pacer->random_loss / 2)
-        pacer->random_loss *= 0.75;
-    begin_round(pacer, overloaded ? back_off(pacer, now) : after_round_without_loss(pacer), now);
+    learn_from_round(pacer, wait);
+    begin_round(pacer, overloaded ? back_off(pacer, now) : after_round_without_loss(pacer, now));
 }
 
 static double spread_rate(const struct pacer *pacer)
@@ -271,6 +284,9 @@ bool pacer_admits(struct pacer *pacer)
 void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, usec now)
 {
     struct pace_round *round = &pacer->round;
+    pacer->started_at = pacer->started_at ? pacer->started_at : now;
+    round->began_at = round->began_at ? round->began_at : now;
+    round->sent_in_all++;
     *ticket = (struct pace_ticket){
         .sent_at = now, .round = round->closed_at ? 0 : round->number, .awaited = true};
     list_append(&pacer->awaited, &ticket->link);
@@ -316,10 +332,10 @@ void pacer_answered(struct pacer *pacer, struct pace_ticket *ticket, usec lost_a
         latency_add(&pacer->latency, now - ticket->sent_at);
 
     struct loss_counts *loss = &pacer->loss;
-    loss->rescues += lost_at >= pacer->cut_at;
-    if (++loss->answers == ANSWERS_REMEMBERED) {
-        loss->answers /= 2;
-        loss->rescues /= 2;
+    loss->lost += lost_at >= pacer->cut_at;
+    if (++loss->answered == ANSWERS_REMEMBERED) {
+        loss->answered /= 2;
+        loss->lost /= 2;
     }
 }
 

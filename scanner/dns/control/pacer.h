@@ -22,10 +22,11 @@ struct load {
 /* The time under one load, which starts with a sample of queries. */
 struct pace_round {
     uint32_t number;
-    usec began_at;
+    usec began_at;   /* With its first query. */
     usec closed_at;  /* 0 while the sample grows. */
     usec settled_at; /* 0 until each of its queries is answered, failed or overdue. */
-    uint32_t sent, answered, unanswered;
+    uint32_t sent, answered, unanswered; /* Of the sample. */
+    uint32_t sent_in_all;
     double latencies, squares;   /* Sums over its answers, in seconds. */
     bool window_held, rate_held; /* Which limit made a query wait. */
 };
@@ -41,15 +42,18 @@ struct pacer {
     /* The round before the present step. */
     struct {
         struct load load;
-        double latency, answered;
+        double latency;
     } before;
-    double step;         /* By which the load has just been multiplied. */
+    double step;         /* By which the load has just been widened. */
     double best_latency; /* In seconds, since the names last turned slower. */
-    double random_loss;  /* The share that went unanswered even at a low load. */
-    double stay;         /* A query's mean time in the window, in seconds. */
+    double variance;  /* Of latency, in recent rounds. One round may miss the rare slow answers. */
+    double safe_rate; /* Half of that at which the latest cuts began. */
+    double random_loss; /* The share that went unanswered even at a low load. */
+    double stay;        /* A query's mean time in the window, in seconds. */
 
-    struct {
+    struct pace_onset {
         double rate, answered;
+        unsigned cuts;
     } onset; /* The round in which the present loss began, or last eased. */
     usec cut_at;
     struct loss_counts loss; /* Of late, among queries sent since then. */
@@ -64,10 +68,7 @@ struct pacer {
     struct latency latency;
 };
 
-void pacer_init(struct pacer *pacer, size_t ceiling, usec now);
-
-/* Starts gently again, as for a resolver that was down. Queries may be in flight. */
-void pacer_restart(struct pacer *pacer, usec now);
+void pacer_init(struct pacer *pacer, size_t ceiling);
 
 /* Takes the next query that is overdue out of the window. Every reply that came before
  * `heard_until` has been reported. */
