@@ -7,11 +7,22 @@
 enum { UNABRIDGED_MAX = 16 << 20 };
 
 static const char *const names[] = {
-    "row",         "sha256", "serial",       "subject", "not_after", "decision", "valid_until",
-    "identifiers", "smimea", "capabilities", "file",    "line",      "detail",
+    "row",      "sha256",      "serial",      "subject", "not_after",
+    "decision", "valid_until", "identifiers", "smimea",  "capabilities",
+    "file",     "line",        "detail",      "ca",      "ca_domains",
 };
 
-const struct fields cert_row_fields = {names, COUNT_OF(names)};
+enum { CA_FIELD_COUNT = 2 };
+
+struct fields cert_row_fields(bool shows_ca)
+{
+    return (struct fields){names, COUNT_OF(names) - (shows_ca ? 0 : CA_FIELD_COUNT)};
+}
+
+static const struct span skips[SKIP_COUNT] = {
+    [SKIP_CA] = SPAN_INIT("ca"), [SKIP_ONION] = SPAN_INIT("onion"), [SKIP_IP] = SPAN_INIT("ip")};
+
+const struct vocabulary skip_words = {skips, SKIP_COUNT};
 
 static const char *const associations[ASSOCIATION_COUNT] = {
     [ASSOCIATION_MATCH] = "match",       [ASSOCIATION_NONE] = "none",
@@ -108,11 +119,15 @@ void cert_row_add(struct cert_row *row, const struct row *identifier, enum assoc
         row->association = association;
 }
 
-void cert_row_write(struct cert_row *row, struct buffer *out)
+void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer *out)
 {
     const struct cert_facts *facts = &row->facts;
     if (row->table->format->nests)
         buffer_put_char(&row->identifiers, ']');
+    if (row->shows_ca && facts->ca_domains.size == 0) {
+        row->decision = DECISION_UNKNOWN;
+        row->valid_until = 0;
+    }
     const struct value values[] = {
         value_number(row->number),
         value_of(VALUE_WORD, facts->sha256),
@@ -127,7 +142,9 @@ void cert_row_write(struct cert_row *row, struct buffer *out)
         value_of(VALUE_TEXT, facts->file),
         facts->line ? value_number(facts->line) : value_of(VALUE_NONE, SPAN_NONE),
         value_of(VALUE_TEXT, row->detail.size > 0 ? buffer_span(&row->detail) : SPAN_NONE),
+        value_of(VALUE_TEXT, facts->ca),
+        value_of(VALUE_LIST, facts->ca_domains),
     };
     _Static_assert(COUNT_OF(values) == COUNT_OF(names), "a value for each field");
-    table_write(row->table, values, NULL, out);
+    table_write(row->table, values, row->table->kept_count > 0 ? kept : NULL, out);
 }

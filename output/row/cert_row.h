@@ -16,6 +16,11 @@ enum association {
     ASSOCIATION_COUNT,
 };
 
+/* What --skip can leave out. A set of them has the bit 1 << skip for each. */
+enum skip { SKIP_CA, SKIP_ONION, SKIP_IP, SKIP_COUNT };
+
+extern const struct vocabulary skip_words;
+
 /* What is known of a certificate before any look-up. */
 struct cert_facts {
     struct span file;
@@ -26,12 +31,15 @@ struct cert_facts {
     time_t not_after;
     struct span capabilities;
     struct span detail;
+    struct span ca; /* These two are from CCADB's list. */
+    struct span ca_domains;
 };
 
-/* Gathers a row from its identifiers. Set the first two and leave the rest zero. */
+/* Gathers a row from its identifiers. Set the first three and leave the rest zero. */
 struct cert_row {
     struct table *table;
     bool shows_smimea;
+    bool shows_ca; /* A certificate without `ca_domains` is then `unknown`. */
 
     uint64_t number;
     struct cert_facts facts;
@@ -47,7 +55,7 @@ struct cert_row {
     const char *nested_names[ROW_FIELD_COUNT + 1];
 };
 
-extern const struct fields cert_row_fields;
+struct fields cert_row_fields(bool shows_ca);
 
 void cert_row_free(struct cert_row *row);
 
@@ -58,4 +66,5 @@ void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_fac
 void cert_row_add(struct cert_row *row, const struct row *identifier, enum association association,
                   struct span why);
 
-void cert_row_write(struct cert_row *row, struct buffer *out);
+/* `kept` has a cell for each of the table's kept columns. */
+void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer *out);

@@ -47,6 +47,7 @@ static const struct word_counts {
     {"kinds", offsetof(struct figures, kinds), &kind_words},
     {"dnssec", offsetof(struct figures, dnssec), &dnssec_words},
     {"smimea", offsetof(struct figures, statuses), &status_words},
+    {"skipped", offsetof(struct figures, skipped), &skip_words},
 };
 
 static uint64_t *counts_at(const void *figures, size_t offset)

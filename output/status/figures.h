@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "output/row/row.h"
+#include "output/row/cert_row.h"
 
 struct resolver_figures {
     char address[96];
@@ -32,6 +32,7 @@ struct figures {
     uint64_t reasons[REASON_COUNT];     /* These three count identifiers. */
     uint64_t kinds[KIND_COUNT];
     uint64_t dnssec[DNSSEC_COUNT];
+    uint64_t skipped[SKIP_COUNT]; /* Certificates of CAs, and names. */
 
     struct cache_figures cache;
     struct resolver_figures *resolvers; /* Of this run and of earlier ones. */

@@ -1,140 +1,132 @@
-/* DER has no boundary lines, but a certificate or CRL starts with 0x30 and a byte from 0x81 to
- * 0x84, a pair that cannot occur in UTF-8. All other bytes go to the PEM reader. A length is
- * believed only if the three parts of a signed object fill it exactly. Otherwise the search goes on
- * at the next byte, so that a cut certificate does not swallow the one behind it. */
+/* DER has no boundary lines, but what is wanted starts with a pair of bytes that cannot occur in
+ * UTF-8. All other bytes go to the PEM reader. Where that pair starts no whole object, the search
+ * goes on behind it, so that a cut certificate does not swallow the next. */
 #include "parsers/cert/bundle.h"
 
-#include <openssl/asn1.h>
+#include "parsers/cert/der.h"
 
-#include "parsers/base/cursor.h"
-
-enum { SEQUENCE = V_ASN1_CONSTRUCTED | V_ASN1_SEQUENCE, LONG_LENGTH = 0x80, HEADER_MAX = 6 };
-
-/* How the signed part of a certificate starts: version 3, and then the serial number. */
-#define VERSION_3 SPAN("\xa0\x03\x02\x01\x02\x02")
 #define PEM_START SPAN("-----BEGIN ")
 
-/* What is known of the current member. */
-struct member {
+/* One member of a source, or some bytes in memory. */
+struct bundle {
+    struct bundle_reader *reader;
+    struct source *source; /* NULL once the window holds all that is left. */
+    struct buffer window;
+    size_t taken; /* Of the window. */
+
     struct pem pem;
-    bool ended;
-    bool is_utf16;   /* Which may hold any pair of bytes, and no DER. */
-    bool has_blocks; /* Wanted or not. */
+    bool is_nested; /* In base64 within another. */
+    bool is_in_memory;
+    uint64_t line; /* Of all its entries, if so. */
+    bool has_der;
     bool after_der;
     bool in_damage;            /* That has had its entry, */
     bool damage_had_a_version; /* and belongs to a certificate whose start has been seen. */
 };
 
-struct bundle {
-    struct source *source;
-    bundle_visitor *visit;
-    void *context;
-    struct fault *fault;
-    bool stopped;
-    bool has_entries;
-
-    struct buffer window;
-    size_t taken; /* Of the window. */
-    struct member member;
-};
+static void read_all(struct bundle *bundle);
 
 /* The unread bytes: `size` or more, unless the member ends before. */
 static struct span peek(struct bundle *bundle, size_t size)
 {
     struct buffer *window = &bundle->window;
-    while (window->size - bundle->taken < size && !bundle->member.ended) {
+    struct fault *fault = bundle->reader->fault;
+    while (window->size - bundle->taken < size && bundle->source) {
         if (bundle->taken > window->size / 2) {
             buffer_consume(window, bundle->taken);
             bundle->taken = 0;
         }
         struct span bytes;
-        if (source_poll(bundle->source, -1, &bytes, bundle->fault) == FLOW_BYTES)
+        if (source_poll(bundle->source, -1, &bytes, fault) == FLOW_BYTES)
             buffer_put(window, bytes);
         else
-            bundle->member.ended = true;
+            bundle->source = NULL;
     }
-    bundle->stopped |= bundle->fault->kind != FAULT_NONE;
+    bundle->reader->stopped |= fault->kind != FAULT_NONE;
     return span_skip(buffer_span(window), bundle->taken);
 }
 
-static void emit(struct bundle *bundle, struct bundle_entry entry)
+void bundle_emit(struct bundle_reader *reader, struct bundle_entry entry)
 {
-    entry.file = source_name(bundle->source);
-    bundle->has_entries = bundle->member.has_blocks = true;
-    bundle->stopped = bundle->stopped || !bundle->visit(bundle->context, &entry);
+    entry.file = reader->file;
+    entry.cells = reader->cells;
+    reader->entries++;
+    reader->stopped = reader->stopped || !reader->visit(reader->context, &entry);
 }
 
-/* Reads a tag and a definite length (X.690 section 8.1), and returns the length. */
-static size_t take_header(struct cursor *in, uint8_t tag)
+static size_t size_limit(enum pem_content wanted, struct span start)
 {
-    bool tag_fits = cursor_u8(in) == tag;
-    size_t length = cursor_u8(in), octets = length < LONG_LENGTH ? 0 : length - LONG_LENGTH;
-    if (!tag_fits || length == LONG_LENGTH || octets > HEADER_MAX - 2)
-        cursor_fail(in);
-    for (size_t i = 0; i < octets; i++)
-        length = (i > 0 ? length << 8 : 0) | cursor_u8(in);
-    return length;
+    return wanted == PEM_CRL                 ? BUNDLE_CRL_MAX
+           : der_kind_of(start) == DER_PKCS7 ? BUNDLE_PKCS7_MAX
+                                             : BUNDLE_CERTIFICATE_MAX;
 }
 
-struct signed_object {
-    size_t size; /* 0 if there is none. */
-    size_t signature_size;
-};
-
-/* The signed object (RFC 5280 sections 4.1 and 5.1) that `bytes` start with. */
-static struct signed_object measure(struct span bytes)
+/* The entry is a whole object. */
+static void emit_object(struct bundle_reader *reader, struct bundle_entry entry)
 {
-    struct cursor outer = cursor_over(bytes);
-    struct cursor in = cursor_over(cursor_take(&outer, take_header(&outer, SEQUENCE)));
-    cursor_take(&in, take_header(&in, SEQUENCE)); /* What is signed. */
-    cursor_take(&in, take_header(&in, SEQUENCE)); /* The algorithm. */
-    struct span signature = cursor_take(&in, take_header(&in, V_ASN1_BIT_STRING));
-    bool whole = cursor_ok(&in) && in.rest.size == 0;
-    return (struct signed_object){whole ? bytes.size - outer.rest.size : 0, signature.size};
-}
-
-static void emit_block(struct bundle *bundle, const struct pem_block *block)
-{
-    bundle->member.has_blocks = true;
-    bundle->member.in_damage = false;
-    if (!block->wanted)
-        return;
-    struct bundle_entry entry = {.line = block->line, .problem = block->problem};
-    size_t size = measure(block->bytes).size;
-    if (size > 0 && (size == block->bytes.size || block->has_trust)) {
-        entry.der = span_head(block->bytes, size);
-        entry.trust_size = block->bytes.size - size;
-    } else if (!entry.problem) {
-        entry.problem = size > 0 ? "the block has further bytes after the signature"
-                                 : "the block is cut short or holds something else";
+    struct span objects = entry.der;
+    if (reader->wanted == PEM_CERTIFICATE && der_kind_of(entry.der) == DER_PKCS7)
+        objects = der_pkcs7_certificates(entry.der);
+    if (objects.size == 0)
+        bundle_emit(reader, (struct bundle_entry){.line = entry.line,
+                                                  .problem = "the PKCS #7 holds no certificate"});
+    while (objects.size > 0) {
+        entry.der = der_take(&objects);
+        if (entry.der.size <= size_limit(reader->wanted, SPAN_NONE))
+            bundle_emit(reader, entry);
+        else
+            bundle_emit(reader, (struct bundle_entry){.line = entry.line,
+                                                      .problem = "the certificate is too large"});
     }
-    emit(bundle, entry);
 }
 
-static void end_text(struct bundle *bundle)
+static void read_memory(struct bundle_reader *reader, struct span bytes, uint64_t line, bool nested)
 {
-    struct pem_block block;
-    while (pem_finish(&bundle->member.pem, &block))
-        emit_block(bundle, &block);
+    struct bundle bundle = {
+        .reader = reader, .is_in_memory = true, .line = line, .is_nested = nested};
+    buffer_put(&bundle.window, bytes);
+    read_all(&bundle);
+}
+
+static const char *flaw_of(const struct pem_block *block, size_t object_size)
+{
+    if (object_size > 0)
+        return "the block has further bytes after the signature";
+    return der_kind_of(block->bytes) == DER_PKCS12
+               ? "the block is PKCS #12; take the certificates out with openssl pkcs12 -nokeys"
+               : "the block is cut short or holds something else";
+}
+
+static void on_block(void *context, const struct pem_block *block)
+{
+    struct bundle *bundle = context;
+    struct bundle_entry entry = {.line = bundle->is_in_memory ? bundle->line : block->line};
+    size_t size = der_measure(block->bytes).size;
+    bundle->in_damage = false;
+    if (block->is_pem && !block->problem && !bundle->is_nested) {
+        read_memory(bundle->reader, block->bytes, entry.line, true);
+    } else if (size > 0 && (size == block->bytes.size || block->has_trust)) {
+        entry.der = span_head(block->bytes, size);
+        entry.trust_size = der_kind_of(entry.der) == DER_PKCS7 ? 0 : block->bytes.size - size;
+        emit_object(bundle->reader, entry);
+    } else {
+        entry.problem = block->problem ? block->problem : flaw_of(block, size);
+        bundle_emit(bundle->reader, entry);
+    }
 }
 
 /* One entry for a stretch of damage, and one more for each further certificate in it. */
 static void note_damage(struct bundle *bundle, bool has_version)
 {
-    struct member *member = &bundle->member;
-    if (!member->in_damage || (has_version && member->damage_had_a_version))
-        emit(bundle, (struct bundle_entry){
-                         .problem = "the DER data is cut short, too large or something else"});
-    member->damage_had_a_version =
-        has_version || (member->in_damage && member->damage_had_a_version);
-    member->in_damage = true;
-    member->after_der = false;
-}
-
-static bool starts_der(struct span bytes)
-{
-    return bytes.size >= 2 && bytes.data[0] == SEQUENCE && (uint8_t)bytes.data[1] > LONG_LENGTH &&
-           (uint8_t)bytes.data[1] <= LONG_LENGTH + HEADER_MAX - 2;
+    if (!bundle->in_damage || (has_version && bundle->damage_had_a_version))
+        bundle_emit(bundle->reader,
+                    (struct bundle_entry){
+                        .line = bundle->line,
+                        .problem = "the DER data is cut short, too large or something else"});
+    bundle->damage_had_a_version =
+        has_version || (bundle->in_damage && bundle->damage_had_a_version);
+    bundle->in_damage = bundle->has_der = true;
+    bundle->after_der = false;
 }
 
 /* `size` or more of the unread bytes from `offset` on, which must have been peeked at. */
@@ -143,111 +135,131 @@ static struct span peek_at(struct bundle *bundle, size_t offset, size_t size)
     return span_skip(peek(bundle, offset + size), offset);
 }
 
-static struct signed_object measure_at(struct bundle *bundle, size_t offset)
+/* Enough of an object's start to tell its kind. */
+static struct span peek_at_start(struct bundle *bundle, size_t offset)
 {
-    struct cursor in = cursor_over(peek_at(bundle, offset, HEADER_MAX));
-    size_t length = take_header(&in, SEQUENCE);
-    bool fits = length <= bundle->member.pem.limit;
-    return measure(fits ? peek_at(bundle, offset, HEADER_MAX + length) : SPAN_NONE);
+    return peek_at(bundle, offset, 32);
+}
+
+static struct der_object measure_at(struct bundle *bundle, size_t offset)
+{
+    struct span start = peek_at_start(bundle, offset);
+    size_t size = der_declared_size(start), limit = size_limit(bundle->reader->wanted, start);
+    if (size == SIZE_MAX && der_kind_of(start) == DER_PKCS7)
+        size = limit;
+    return der_measure(size <= limit ? peek_at(bundle, offset, size) : SPAN_NONE);
 }
 
 /* An object that is cut within its signature looks whole, with the start of the next as its end. */
-static bool hides_another(struct bundle *bundle, struct signed_object object)
+static bool hides_another(struct bundle *bundle, struct der_object object)
 {
     for (size_t at = object.size - object.signature_size; at < object.size; at++) {
         struct span rest = peek_at(bundle, at, PEM_START.size);
         if (span_starts_with(rest, PEM_START) ||
-            (starts_der(rest) && measure_at(bundle, at).size > 0))
+            (der_starts(rest) && measure_at(bundle, at).size > 0))
             return true;
     }
     return false;
 }
 
+static void take_text(struct bundle *bundle, struct span text)
+{
+    bundle->taken += text.size;
+    for (size_t i = 0; bundle->after_der && i < text.size; i++) {
+        if (text.data[i] == '-' || span_starts_with(span_skip(text, i), SPAN("MI")))
+            bundle->after_der = false;
+        else if ((uint8_t)text.data[i] > ' ')
+            note_damage(bundle, false);
+    }
+    pem_take(&bundle->pem, text);
+}
+
 static void take_der(struct bundle *bundle)
 {
-    struct member *member = &bundle->member;
-    struct signed_object object = measure_at(bundle, 0);
-    if (object.size == 0 || hides_another(bundle, object)) {
-        struct cursor in = cursor_over(peek(bundle, HEADER_MAX + VERSION_3.size));
-        take_header(&in, SEQUENCE);
-        note_damage(bundle, span_starts_with(in.rest, VERSION_3));
-        bundle->taken += 2;
+    struct der_object object = measure_at(bundle, 0);
+    if (object.size > 0 && !hides_another(bundle, object)) {
+        pem_finish(&bundle->pem);
+        emit_object(bundle->reader, (struct bundle_entry){
+                                        .line = bundle->line,
+                                        .der = span_head(peek(bundle, object.size), object.size)});
+        bundle->in_damage = false;
+        bundle->after_der = bundle->has_der = true;
+        bundle->taken += object.size;
         return;
     }
-    end_text(bundle);
-    emit(bundle, (struct bundle_entry){.der = span_head(peek(bundle, object.size), object.size)});
-    member->in_damage = false;
-    member->after_der = true;
-    bundle->taken += object.size;
+    struct span start = peek_at_start(bundle, 0);
+    if (der_declared_size(start) == SIZE_MAX && der_kind_of(start) != DER_PKCS7) {
+        take_text(bundle, span_head(start, 2)); /* In Windows-1252, a zero and a euro sign. */
+    } else {
+        note_damage(bundle, der_starts_version_3(start));
+        bundle->taken += 2;
+    }
 }
 
 /* The size of the start of `bytes` in which no DER can begin. */
 static size_t text_size(struct span bytes)
 {
     const char *end = bytes.data + bytes.size;
-    for (const char *at = bytes.data + 1; (at = memchr(at, SEQUENCE, (size_t)(end - at))); at++)
-        if (at + 1 == end || starts_der((struct span){at, 2}))
+    for (const char *at = bytes.data + 1; (at = memchr(at, '0', (size_t)(end - at))); at++)
+        if (at + 1 == end || der_starts((struct span){at, 2}))
             return (size_t)(at - bytes.data);
     return bytes.size;
 }
 
-static void take_text(struct bundle *bundle, struct span text)
+static void read_all(struct bundle *bundle)
 {
-    struct member *member = &bundle->member;
-    bundle->taken += text.size;
-    for (size_t i = 0; member->after_der && i < text.size; i++) {
-        if (text.data[i] == '-')
-            member->after_der = false;
-        else if ((uint8_t)text.data[i] > ' ')
-            note_damage(bundle, false);
-    }
-    struct pem_block block;
-    while (!bundle->stopped && pem_take(&member->pem, &text, &block))
-        emit_block(bundle, &block);
-}
-
-static const char *absence_of(enum pem_content wanted)
-{
-    return wanted == PEM_CRL ? "the file holds no CRL in PEM or DER"
-                             : "the file holds no certificate in PEM or DER";
-}
-
-static void read_member(struct bundle *bundle, enum pem_content wanted)
-{
-    struct member *member = &bundle->member;
-    size_t limit = wanted == PEM_CRL ? BUNDLE_CRL_MAX : BUNDLE_CERTIFICATE_MAX;
-    *member = (struct member){.pem = {.wanted = wanted, .limit = limit}};
+    struct bundle_reader *reader = bundle->reader;
+    bundle->pem = (struct pem){reader->wanted, size_limit(reader->wanted, SPAN_NONE),
+                               BUNDLE_PKCS7_MAX, on_block, .context = bundle};
     struct span bytes = peek(bundle, 2);
-    member->is_utf16 =
+    bool is_utf16 = /* Which may hold any pair of bytes, and no DER. */
         span_starts_with(bytes, SPAN("\xff\xfe")) || span_starts_with(bytes, SPAN("\xfe\xff"));
-    for (; !bundle->stopped && bytes.size > 0; bytes = peek(bundle, bundle->stopped ? 0 : 2)) {
-        if (member->is_utf16)
+    for (; !reader->stopped && bytes.size > 0; bytes = peek(bundle, reader->stopped ? 0 : 2)) {
+        if (is_utf16)
             take_text(bundle, bytes);
-        else if (starts_der(bytes))
+        else if (der_starts(bytes))
             take_der(bundle);
         else
             take_text(bundle, span_head(bytes, text_size(bytes)));
     }
-    end_text(bundle);
-    if (!member->has_blocks)
-        emit(bundle, (struct bundle_entry){.problem = absence_of(wanted)});
-    pem_free(&member->pem);
+    pem_finish(&bundle->pem);
+    pem_free(&bundle->pem);
+    buffer_free(&bundle->window);
 }
 
-bool bundle_read(const char *path, enum pem_content wanted, const struct source_host *host,
-                 bundle_visitor *visit, void *context, struct fault *fault)
+static void emit_absence(struct bundle_reader *reader)
 {
-    struct bundle bundle = {.source = source_open(path, host, fault),
-                            .visit = visit,
-                            .context = context,
-                            .fault = fault};
-    if (!bundle.source)
+    bundle_emit(reader, (struct bundle_entry){.problem = reader->wanted == PEM_CRL
+                                                             ? "the file holds no CRL in PEM or DER"
+                                                             : "the file holds no certificate"});
+}
+
+void bundle_read_member(struct bundle_reader *reader, struct source *source)
+{
+    struct bundle bundle = {.reader = reader, .source = source};
+    read_all(&bundle);
+    if (!bundle.has_der && !bundle.pem.has_blocks)
+        emit_absence(reader);
+}
+
+void bundle_read_cell(struct bundle_reader *reader, struct span cell)
+{
+    read_memory(reader, cell, 0, false);
+}
+
+bool bundle_read(struct bundle_reader *reader, const char *path, const struct source_host *host)
+{
+    struct source *source = source_open(path, host, reader->fault);
+    if (!source)
         return false;
-    while (!bundle.stopped && source_next_member(bundle.source, fault))
-        read_member(&bundle, wanted);
-    if (!bundle.has_entries && !fault->kind)
-        emit(&bundle, (struct bundle_entry){.problem = absence_of(wanted)});
-    source_close(bundle.source);
-    buffer_free(&bundle.window);
-    return !bundle.stopped && !fault->kind;
+    reader->entries = 0;
+    while (!reader->stopped && source_next_member(source, reader->fault)) {
+        reader->file = source_name(source);
+        (reader->read_member ? reader->read_member : bundle_read_member)(reader, source);
+    }
+    reader->file = source_name(source);
+    if (reader->entries == 0 && !reader->fault->kind)
+        emit_absence(reader);
+    source_close(source);
+    return !reader->stopped && !reader->fault->kind;
 }

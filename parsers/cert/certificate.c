@@ -5,10 +5,13 @@
 
 #include <openssl/err.h>
 #include <openssl/provider.h>
+#include <openssl/x509v3.h>
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
 #include "parsers/cert/capabilities.h"
+#include "parsers/cert/der.h"
+#include "parsers/cert/digest.h"
 #include "parsers/cert/extension.h"
 
 struct certificate_parser {
@@ -28,7 +31,7 @@ struct certificate_parser {
 struct certificate_parser *certificate_parser_create(void)
 {
     struct certificate_parser *parser = memory_new(1, sizeof *parser);
-    parser->sha256 = memory_check(EVP_MD_fetch(NULL, "SHA256", NULL));
+    parser->sha256 = EVP_MD_fetch(NULL, "SHA256", NULL);
     parser->keyless = memory_check(OSSL_LIB_CTX_new());
     parser->null_provider = memory_check(OSSL_PROVIDER_load(parser->keyless, "null"));
     parser->subject = memory_check(BIO_new(BIO_s_mem()));
@@ -49,22 +52,11 @@ void certificate_parser_destroy(struct certificate_parser *parser)
     free(parser);
 }
 
-static bool decode(struct certificate_parser *parser, struct span der)
-{
-    const uint8_t *end = (const uint8_t *)der.data;
-    X509_free(parser->x509);
-    parser->x509 = (X509 *)ASN1_item_d2i_ex(NULL, &end, (long)der.size, ASN1_ITEM_rptr(X509),
-                                            parser->keyless, NULL);
-    return parser->x509 && (const char *)end == der.data + der.size;
-}
-
 static struct span fingerprint(struct certificate_parser *parser, struct span der)
 {
-    uint8_t digest[EVP_MAX_MD_SIZE];
-    unsigned size = 0;
-    EVP_Digest(der.data, der.size, digest, &size, parser->sha256, NULL);
+    uint8_t room[EVP_MAX_MD_SIZE];
     parser->fingerprint.size = 0;
-    buffer_put_hex(&parser->fingerprint, (struct span){(const char *)digest, size});
+    buffer_put_hex(&parser->fingerprint, digest_of(parser->sha256, der, room));
     return buffer_span(&parser->fingerprint);
 }
 
@@ -78,47 +70,130 @@ static struct span serial_text(struct certificate_parser *parser)
     return buffer_span(&parser->serial);
 }
 
-static struct span subject_text(struct certificate_parser *parser)
+static struct span subject_text(struct certificate_parser *parser, const X509_NAME *subject)
 {
-    BIO_reset(parser->subject);
-    if (X509_NAME_print_ex(parser->subject, X509_get_subject_name(parser->x509), 0,
-                           XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) < 0)
+    if (BIO_reset(parser->subject) <= 0 ||
+        X509_NAME_print_ex(parser->subject, subject, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) <
+            0)
         return SPAN_NONE;
     char *text;
     long size = BIO_get_mem_data(parser->subject, &text);
     return size > 0 ? (struct span){text, (size_t)size} : SPAN("");
 }
 
-static void describe(struct certificate_parser *parser, struct certificate *certificate)
+/* Fills in what certificates and requests share. An earlier problem stands. */
+static void describe(struct certificate_parser *parser, struct span der, const X509_NAME *subject,
+                     const X509_EXTENSIONS *extensions, struct certificate *certificate)
 {
-    certificate->x509 = parser->x509;
-    certificate->serial = serial_text(parser);
-    certificate->subject = subject_text(parser);
+    certificate->sha256 = fingerprint(parser, der);
+    certificate->subject = subject_text(parser, subject);
     parser->capabilities.size = 0;
-    if (capabilities_print(parser->x509, &parser->capabilities))
+    if (capabilities_print(extensions, &parser->capabilities))
         certificate->capabilities = buffer_span(&parser->capabilities);
-
-    struct tm not_after;
-    if (!ASN1_TIME_to_tm(X509_get0_notAfter(parser->x509), &not_after)) {
-        certificate->problem = "the certificate's notAfter is not a time";
+    if (certificate->problem)
         return;
-    }
-    certificate->not_after = timegm(&not_after);
-    certificate->problem = cert_names_read(&parser->names, parser->x509);
+    certificate->problem = cert_names_read(&parser->names, subject, extensions);
     certificate->names = parser->names;
 }
 
 struct certificate certificate_parse(struct certificate_parser *parser, struct span der)
 {
-    struct certificate certificate = {0};
-    if (der.size > 0 && decode(parser, der)) {
-        certificate.sha256 = fingerprint(parser, der);
-        describe(parser, &certificate);
+    X509_free(parser->x509);
+    X509 *x509 = parser->x509 = asn1_decode(der, ASN1_ITEM_rptr(X509), parser->keyless);
+    struct certificate certificate = {.x509 = x509};
+    struct tm not_after;
+    if (x509) {
+        certificate.serial = serial_text(parser);
+        if (ASN1_TIME_to_tm(X509_get0_notAfter(x509), &not_after))
+            certificate.not_after = timegm(&not_after);
+        else
+            certificate.problem = "the certificate's notAfter is not a time";
+        describe(parser, der, X509_get_subject_name(x509), X509_get0_extensions(x509),
+                 &certificate);
     } else {
         certificate.problem = "the data is not a well-formed X.509 certificate";
     }
     ERR_clear_error();
     return certificate;
+}
+
+/* Appends the extensions in one value of an attribute. False if it holds anything else. */
+static bool add_extensions(const ASN1_TYPE *value, X509_EXTENSIONS *all)
+{
+    X509_EXTENSIONS *some = value && value->type == V_ASN1_SEQUENCE
+                                ? asn1_decode(span_of_asn1(value->value.sequence),
+                                              ASN1_ITEM_rptr(X509_EXTENSIONS), NULL)
+                                : NULL;
+    for (int i = 0; i < sk_X509_EXTENSION_num(some); i++)
+        memory_check(sk_X509_EXTENSION_push(all, sk_X509_EXTENSION_value(some, i)) > 0 ? all
+                                                                                       : NULL);
+    bool decoded = some;
+    sk_X509_EXTENSION_free(some);
+    return decoded;
+}
+
+/* X509_REQ_get_extensions() reads the first value of the first attribute. A CA's software may read
+ * another, such as the one that Windows adds. */
+static bool gather_extensions(const X509_REQ *request, X509_EXTENSIONS *all)
+{
+    bool sound = true;
+    for (int i = 0; sound && i < X509_REQ_get_attr_count(request); i++) {
+        X509_ATTRIBUTE *attribute = X509_REQ_get_attr(request, i);
+        int nid = OBJ_obj2nid(X509_ATTRIBUTE_get0_object(attribute));
+        if (nid != NID_ext_req && nid != NID_ms_ext_req)
+            continue;
+        for (int value = 0; sound && value < X509_ATTRIBUTE_count(attribute); value++)
+            sound = add_extensions(X509_ATTRIBUTE_get0_type(attribute, value), all);
+    }
+    return sound;
+}
+
+struct certificate certificate_parse_or_request(struct certificate_parser *parser, struct span der)
+{
+    if (der_kind_of(der) != DER_REQUEST)
+        return certificate_parse(parser, der);
+    struct certificate certificate = {0};
+    X509_REQ *request = asn1_decode(der, ASN1_ITEM_rptr(X509_REQ), parser->keyless);
+    X509_EXTENSIONS *extensions = memory_check(sk_X509_EXTENSION_new_null());
+    if (!request || !gather_extensions(request, extensions))
+        certificate.problem = "the data is not a well-formed certificate request";
+    if (request)
+        describe(parser, der, X509_REQ_get_subject_name(request), extensions, &certificate);
+    sk_X509_EXTENSION_pop_free(extensions, X509_EXTENSION_free);
+    X509_REQ_free(request);
+    ERR_clear_error();
+    return certificate;
+}
+
+/* Version 1 has no extensions, and a root of that age is known by being its own issuer. */
+bool certificate_is_ca(const struct certificate *certificate)
+{
+    const X509 *x509 = certificate->x509;
+    if (!x509 || certificate->problem)
+        return false;
+    if (X509_get_version(x509) == X509_VERSION_1)
+        return certificate->names.count == 0 &&
+               X509_NAME_cmp(X509_get_subject_name(x509), X509_get_issuer_name(x509)) == 0;
+    void *value;
+    extension_decode(X509_get0_extensions(x509), NID_basic_constraints,
+                     ASN1_ITEM_rptr(BASIC_CONSTRAINTS), &value);
+    bool is_ca = value && ((BASIC_CONSTRAINTS *)value)->ca;
+    BASIC_CONSTRAINTS_free(value);
+    ERR_clear_error();
+    return is_ca;
+}
+
+void certificate_put_authority_key_id(const struct certificate *certificate, struct buffer *out)
+{
+    void *value = NULL;
+    if (certificate->x509)
+        extension_decode(X509_get0_extensions(certificate->x509), NID_authority_key_identifier,
+                         ASN1_ITEM_rptr(AUTHORITY_KEYID), &value);
+    AUTHORITY_KEYID *authority = value;
+    if (authority && authority->keyid)
+        buffer_put(out, span_of_asn1(authority->keyid));
+    AUTHORITY_KEYID_free(authority);
+    ERR_clear_error();
 }
 
 void certificate_put_key_info(const X509 *x509, struct buffer *out)

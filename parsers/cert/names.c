@@ -7,14 +7,23 @@
 #include "parsers/base/buffer.h"
 #include "parsers/base/memory.h"
 #include "parsers/cert/extension.h"
+#include "parsers/cert/mailbox.h"
+#include "parsers/cert/person.h"
 #include "parsers/identifier/parse.h"
 
 /* They bound the memory and the time that one certificate can take. */
-enum { NAMES_MAX = 20000, ATTRIBUTES_MAX = 100 };
+enum { NAMES_MAX = 20000, ATTRIBUTES_MAX = 100, SIGNS_MAX = 500 };
 
 struct purposes {
     bool email;
     bool server;
+    bool names_server; /* It does more than not rule that out. */
+};
+
+struct reading {
+    struct cert_names *names;
+    struct purposes purposes;
+    size_t signs; /* The '@'s in distinguished names. */
 };
 
 static void drop_last(struct cert_names *names)
@@ -50,10 +59,16 @@ static struct cert_name *add(struct cert_names *names, struct span text)
     return name;
 }
 
-static void add_exact(struct cert_names *names, enum identifier_kind kind, struct span text)
+static void add_domain(struct cert_names *names, struct span text)
 {
     struct cert_name *name = add(names, text);
-    identifier_parse_exact(&name->identifier, kind, name->text);
+    identifier_parse_exact(&name->identifier, KIND_DOMAIN, name->text);
+}
+
+static void add_email(struct cert_names *names, struct span text, bool may_be_utf8)
+{
+    struct cert_name *name = add(names, text);
+    cert_mailbox_parse(&name->identifier, name->text, may_be_utf8);
 }
 
 static void add_address(struct cert_names *names, struct span octets)
@@ -82,9 +97,9 @@ static bool is_mailbox(const GENERAL_NAME *name)
 static void add_mailbox(struct cert_names *names, const GENERAL_NAME *name)
 {
     if (name->type == GEN_EMAIL)
-        add_exact(names, KIND_EMAIL, span_of_asn1(name->d.rfc822Name));
+        add_email(names, span_of_asn1(name->d.rfc822Name), false);
     else if (name->d.otherName->value->type == V_ASN1_UTF8STRING)
-        add_exact(names, KIND_EMAIL, span_of_asn1(name->d.otherName->value->value.utf8string));
+        add_email(names, span_of_asn1(name->d.otherName->value->value.utf8string), true);
     else
         identifier_reject(&add(names, SPAN(""))->identifier, FLAW_BAD_EMAIL,
                           "the SmtpUTF8Mailbox is not a UTF8String");
@@ -94,112 +109,199 @@ static void add_alternative(struct cert_names *names, const GENERAL_NAME *name,
                             struct purposes purposes)
 {
     if (name->type == GEN_DNS)
-        add_exact(names, KIND_DOMAIN, span_of_asn1(name->d.dNSName));
+        add_domain(names, span_of_asn1(name->d.dNSName));
     else if (name->type == GEN_IPADD)
         add_address(names, span_of_asn1(name->d.iPAddress));
     else if (!is_mailbox(name))
-        names->foreign++;
+        names->foreign += name->type != GEN_DIRNAME;
     else if (purposes.email)
         add_mailbox(names, name);
     else
         names->ruled_out++;
 }
 
-static bool last_is_new(const struct cert_names *names)
+static void drop_last_if_repeated(struct cert_names *names)
 {
     const struct cert_name *last = &names->items[names->count - 1];
     const struct identifier *sought = &last->identifier;
-    for (const struct cert_name *name = names->items; name < last; name++)
+    for (const struct cert_name *name = names->items; name < last; name++) {
         if (name->identifier.kind == sought->kind &&
             span_equal(identifier_name(&name->identifier), identifier_name(sought)) &&
             span_equal_nocase(name->identifier.local_part, sought->local_part) &&
-            (sought->kind != KIND_INVALID || span_equal(name->text, last->text)))
-            return false;
-    return true;
+            (sought->kind != KIND_INVALID || span_equal(name->text, last->text))) {
+            drop_last(names);
+            return;
+        }
+    }
+}
+
+static void add_emails_among_words(struct cert_names *names, struct span words)
+{
+    struct identifier found;
+    for (struct span text; cert_mailbox_find(&words, &text, &found);) {
+        struct cert_name *name = add(names, text);
+        name->identifier = found;
+        if (found.kind == KIND_EMAIL) /* It is to point into the copy. */
+            name->identifier.local_part.data = name->text.data;
+        drop_last_if_repeated(names);
+    }
+}
+
+/* An emailAddress is nothing else, and a commonName of one word with an '@' is meant as one. */
+static void add_emails(struct cert_names *names, int nid, struct span text)
+{
+    bool is_one_word = span_has(text, '@') && !text_has_any(text, " \t()<>,;:/|'\"");
+    if (nid == NID_pkcs9_emailAddress || (nid == NID_commonName && is_one_word && text_is_ascii(text))) {
+        add_email(names, text, false);
+        drop_last_if_repeated(names);
+    } else {
+        add_emails_among_words(names, text);
+    }
+}
+
+/* Sets `text` to the value in UTF-8, which is kept in `room`. What is no string, as a postal
+ * address is not, is searched as it stands. */
+static bool read_attribute(const X509_NAME_ENTRY *attribute, uint8_t **room, struct span *text)
+{
+    const ASN1_STRING *value = X509_NAME_ENTRY_get_data(attribute);
+    int type = ASN1_STRING_type(value), size = ASN1_STRING_to_UTF8(room, value);
+    *text = size > 0 ? (struct span){(const char *)*room, (size_t)size} : SPAN("");
+    if (type == V_ASN1_SEQUENCE)
+        *text = span_of_asn1(value);
+    return size >= 0 || type == V_ASN1_SEQUENCE || type == V_ASN1_BIT_STRING;
+}
+
+static int nid_of(const X509_NAME_ENTRY *attribute)
+{
+    return OBJ_obj2nid(X509_NAME_ENTRY_get_object(attribute));
+}
+
+static bool is_local_part(const struct cert_names *names, struct span text)
+{
+    for (size_t i = 0; i < names->count; i++)
+        if (span_equal_nocase(names->items[i].identifier.local_part, text))
+            return true;
+    return false;
 }
 
 /* A commonName may as well be a person's name or a label. One that is shaped like a domain counts
- * even if it is invalid, as "bank.example\0.other.example" is. */
-static bool is_identifier(const struct cert_name *name)
+ * even if it is invalid, as "bank.example\0.other.example" is. For a server, a valid one always
+ * counts. */
+static bool is_host(const struct reading *reading, const X509_NAME *subject,
+                    const struct cert_name *name)
 {
-    if (name->identifier.kind == KIND_INVALID)
-        return span_has(name->text, '.') && !span_has(name->text, ' ');
-    return name->identifier.kind != KIND_DOMAIN ||
-           span_has(identifier_name(&name->identifier), '.');
+    enum identifier_kind kind = name->identifier.kind;
+    if (kind == KIND_INVALID)
+        return span_has(name->text, '.') && !span_has(name->text, ' ') &&
+               !person_name_is_likely(name->text);
+    if (kind != KIND_DOMAIN)
+        return kind != KIND_EMAIL;
+    return span_has(identifier_name(&name->identifier), '.') &&
+           (reading->purposes.names_server ||
+            !(person_name_is_likely(name->text) || person_is_named_in(subject, name->text) ||
+              is_local_part(reading->names, name->text)));
 }
 
-/* False if the attribute may be a name and is no text. */
-static bool add_attribute(struct cert_names *names, const X509_NAME_ENTRY *attribute,
-                          struct purposes purposes)
+static void add_host(const struct reading *reading, const X509_NAME *subject, struct span text)
 {
-    int nid = OBJ_obj2nid(X509_NAME_ENTRY_get_object(attribute));
-    if (nid != NID_commonName && nid != NID_pkcs9_emailAddress)
-        return true;
-    uint8_t *utf8;
-    int size = ASN1_STRING_to_UTF8(&utf8, X509_NAME_ENTRY_get_data(attribute));
-    if (size < 0)
-        return false;
-    struct cert_name *name = add(names, (struct span){(const char *)utf8, (size_t)size});
-    OPENSSL_free(utf8);
+    struct cert_name *name = add(reading->names, text);
+    identifier_parse(&name->identifier, name->text);
+    bool is_malformed_email = name->identifier.kind == KIND_INVALID && span_has(text, '@');
+    if (!is_malformed_email && is_host(reading, subject, name))
+        drop_last_if_repeated(reading->names);
+    else
+        drop_last(reading->names);
+}
 
-    bool counts;
-    if (nid == NID_commonName) {
-        identifier_parse(&name->identifier, name->text);
-        counts =
-            is_identifier(name) && (span_has(name->text, '@') ? purposes.email : purposes.server);
-    } else {
-        identifier_parse_exact(&name->identifier, KIND_EMAIL, name->text);
-        counts = purposes.email;
+enum sought { EMAILS, HOSTS };
+
+static const char *add_attributes(struct reading *reading, const X509_NAME *name, enum sought sought)
+{
+    const char *problem = NULL;
+    for (int i = 0; !problem && i < X509_NAME_entry_count(name); i++) {
+        const X509_NAME_ENTRY *attribute = X509_NAME_get_entry(name, i);
+        int nid = nid_of(attribute);
+        bool has_sign = span_has(span_of_asn1(X509_NAME_ENTRY_get_data(attribute)), '@');
+        if (sought == HOSTS ? nid != NID_commonName : nid != NID_pkcs9_emailAddress && !has_sign)
+            continue;
+        uint8_t *room = NULL;
+        struct span text;
+        if (!read_attribute(attribute, &room, &text))
+            problem = "a name in the subject cannot be read as text";
+        for (size_t at = 0; sought == EMAILS && at < text.size; at++)
+            reading->signs += text.data[at] == '@';
+        reading->signs += sought == EMAILS && !has_sign;
+        if (reading->signs > SIGNS_MAX)
+            problem = "the subject and the directory names have more than 500 addresses";
+        if (!problem && sought == HOSTS)
+            add_host(reading, name, text);
+        else if (!problem)
+            add_emails(reading->names, nid, text);
+        OPENSSL_free(room);
     }
-    if (!counts || !last_is_new(names))
-        drop_last(names);
-    return true;
+    return problem;
 }
 
 /* Without the extension, a key may serve any purpose (RFC 5280 section 4.2.1.12). */
-static bool read_purposes(const X509 *x509, struct purposes *purposes)
+static bool read_purposes(const X509_EXTENSIONS *extensions, struct purposes *purposes)
 {
     void *value;
-    if (!extension_decode(x509, NID_ext_key_usage, ASN1_ITEM_rptr(EXTENDED_KEY_USAGE), &value))
+    if (!extension_decode(extensions, NID_ext_key_usage, ASN1_ITEM_rptr(EXTENDED_KEY_USAGE), &value))
         return false;
     EXTENDED_KEY_USAGE *usages = value;
     int count = sk_ASN1_OBJECT_num(usages);
-    *purposes = (struct purposes){!usages, !usages};
+    *purposes = (struct purposes){!usages, !usages, false};
     for (int i = 0; i < count; i++) {
         int nid = OBJ_obj2nid(sk_ASN1_OBJECT_value(usages, i));
         purposes->email |= nid == NID_email_protect || nid == NID_anyExtendedKeyUsage;
         purposes->server |= nid == NID_server_auth || nid == NID_anyExtendedKeyUsage;
+        purposes->names_server |= nid == NID_server_auth;
     }
     EXTENDED_KEY_USAGE_free(usages);
     return count != 0;
 }
 
-static const char *add_all(struct cert_names *names, const GENERAL_NAMES *alternatives,
-                           const X509_NAME *subject, struct purposes purposes)
+static const char *add_all(struct reading *reading, const GENERAL_NAMES *alternatives,
+                           const X509_NAME *subject)
 {
-    if (sk_GENERAL_NAME_num(alternatives) > NAMES_MAX ||
-        X509_NAME_entry_count(subject) > ATTRIBUTES_MAX)
+    int count = sk_GENERAL_NAME_num(alternatives);
+    if (count > NAMES_MAX || X509_NAME_entry_count(subject) > ATTRIBUTES_MAX)
         return "the certificate has more than 20,000 names or 100 subject attributes";
-    for (int i = 0; i < sk_GENERAL_NAME_num(alternatives); i++)
-        add_alternative(names, sk_GENERAL_NAME_value(alternatives, i), purposes);
-    for (int i = 0; i < X509_NAME_entry_count(subject); i++)
-        if (!add_attribute(names, X509_NAME_get_entry(subject, i), purposes))
-            return "a name in the subject cannot be read as text";
-    return NULL;
+    for (int i = 0; i < count; i++) {
+        const GENERAL_NAME *name = sk_GENERAL_NAME_value(alternatives, i);
+        add_alternative(reading->names, name, reading->purposes);
+        reading->purposes.names_server |= name->type == GEN_DNS || name->type == GEN_IPADD;
+    }
+    const char *problem = reading->purposes.email ? add_attributes(reading, subject, EMAILS) : NULL;
+    for (int i = 0; !problem && reading->purposes.email && i < count; i++) {
+        const GENERAL_NAME *name = sk_GENERAL_NAME_value(alternatives, i);
+        if (name->type == GEN_DIRNAME)
+            problem = add_attributes(reading, name->d.directoryName, EMAILS);
+    }
+    return !problem && reading->purposes.server ? add_attributes(reading, subject, HOSTS) : problem;
 }
 
-const char *cert_names_read(struct cert_names *names, const X509 *x509)
+const char *cert_names_read(struct cert_names *names, const X509_NAME *subject,
+                            const X509_EXTENSIONS *extensions)
 {
-    struct purposes purposes;
+    struct reading reading = {.names = names};
     void *alternatives;
     clear(names);
-    if (!read_purposes(x509, &purposes))
+    if (!read_purposes(extensions, &reading.purposes))
         return "the extendedKeyUsage extension is repeated or malformed";
-    if (!extension_decode(x509, NID_subject_alt_name, ASN1_ITEM_rptr(GENERAL_NAMES), &alternatives))
+    if (!extension_decode(extensions, NID_subject_alt_name, ASN1_ITEM_rptr(GENERAL_NAMES),
+                          &alternatives))
         return "the subjectAltName extension is repeated or malformed";
-    const char *problem = add_all(names, alternatives, X509_get_subject_name(x509), purposes);
+    const char *problem = add_all(&reading, alternatives, subject);
     GENERAL_NAMES_free(alternatives);
     if (problem)
         clear(names);
     return problem;
+}
+
+bool cert_name_is_onion(const struct cert_name *name)
+{
+    struct span text = name->text, ending = SPAN(".onion");
+    return name->identifier.flaw == FLAW_UNSUPPORTED && text.size > ending.size &&
+           span_equal_nocase(span_skip(text, text.size - ending.size), ending);
 }

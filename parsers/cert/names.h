@@ -1,8 +1,10 @@
-/* The names in a certificate that CAA governs.
+/* The names in a certificate or request that CAA governs.
  *
- * Each dNSName and iPAddress counts. So does each rfc822Name and SmtpUTF8Mailbox (RFC 9495 section
- * 1), unless the extended key usage rules out email. Some programs still trust the subject, so a
- * name in its commonName or emailAddress counts too, if the key usage admits it and it is new. */
+ * Each dNSName and iPAddress counts. So does each email address (RFC 9495 section 1), unless the
+ * extended key usage rules out email: an rfc822Name, an SmtpUTF8Mailbox, and one that stands
+ * anywhere in the subject or in a directoryName. Some programs still trust a host in the
+ * commonName, so that counts too if the key usage admits it. A name that only repeats an
+ * alternative name counts once. */
 #pragma once
 
 #include <openssl/x509.h>
@@ -18,12 +20,17 @@ struct cert_name {
 struct cert_names {
     struct cert_name *items;
     size_t count;
-    size_t ruled_out; /* Email addresses that the extended key usage excludes. */
+    size_t ruled_out; /* Alternative names that are addresses and that the key usage excludes. */
     size_t foreign;   /* Names of types to which CAA does not apply, such as URIs. */
     size_t capacity;
 };
 
 /* Replaces the contents of `names`. Returns NULL, or a static sentence that says why the names
  * cannot be known; then there are none. */
-const char *cert_names_read(struct cert_names *names, const X509 *x509);
+const char *cert_names_read(struct cert_names *names, const X509_NAME *subject,
+                            const X509_EXTENSIONS *extensions);
+
 void cert_names_free(struct cert_names *names);
+
+/* Whether the name is well-formed, and invalid only for being under .onion. */
+bool cert_name_is_onion(const struct cert_name *name);

@@ -1,38 +1,39 @@
 /* Boundaries are found anywhere in a line, since blocks come indented, behind a byte order mark or
  * joined without a line end. NUL bytes are passed over, which is all that UTF-16 needs: whatever
- * matters in PEM is ASCII. */
+ * matters in PEM is ASCII. Logs and database dumps write a line end as \n, which is read too. */
 #include "parsers/cert/pem.h"
 
-#include <openssl/evp.h>
-
 #include "parsers/base/text.h"
+#include "parsers/cert/der.h"
+#include "parsers/cert/encoding.h"
 
 enum { DASHES_MIN = 3 }; /* Of five: copying by hand often loses one or two. */
 
 static const char no_end[] = "the block has no END line";
 static const char not_base64[] = "the block is not valid base64";
-static const char wrapped[] =
-    "the block is PKCS #7; take its contents out with openssl pkcs7 -print_certs";
 
 static const struct pem_label {
     const char *text;
     enum pem_content content;
     bool has_trust;
-    const char *problem;
 } labels[] = {
-    {"CERTIFICATE", PEM_CERTIFICATE, false, NULL},
-    {"X509 CERTIFICATE", PEM_CERTIFICATE, false, NULL},
-    {"X.509 CERTIFICATE", PEM_CERTIFICATE, false, NULL},
-    {"TRUSTED CERTIFICATE", PEM_CERTIFICATE, true, NULL},
-    {"PKCS7", PEM_CERTIFICATE, false, wrapped},
-    {"CMS", PEM_CERTIFICATE, false, wrapped},
-    {"X509 CRL", PEM_CRL, false, NULL},
+    {"CERTIFICATE", PEM_CERTIFICATE, false},
+    {"X509 CERTIFICATE", PEM_CERTIFICATE, false},
+    {"X.509 CERTIFICATE", PEM_CERTIFICATE, false},
+    {"TRUSTED CERTIFICATE", PEM_CERTIFICATE, true},
+    {"CERTIFICATE REQUEST", PEM_CERTIFICATE, false},
+    {"NEW CERTIFICATE REQUEST", PEM_CERTIFICATE, false},
+    {"PKCS7", PEM_CERTIFICATE, false},
+    {"PKCS #7 SIGNED DATA", PEM_CERTIFICATE, false},
+    {"CMS", PEM_CERTIFICATE, false},
+    {"X509 CRL", PEM_CRL, false},
 };
 
 void pem_free(struct pem *pem)
 {
     buffer_free(&pem->base64);
     buffer_free(&pem->decoded);
+    bare_free(&pem->bare);
 }
 
 /* NULL for a label that is not wanted. */
@@ -46,144 +47,203 @@ static const struct pem_label *find_label(const struct pem *pem, struct span tex
     return NULL;
 }
 
+static void emit(struct pem *pem, const struct pem_block *block)
+{
+    pem->has_blocks = true;
+    pem->found(pem->context, block);
+}
+
+static void emit_problem(struct pem *pem, const char *problem)
+{
+    emit(pem, &(struct pem_block){.line = pem->line_ends + 1, .problem = problem});
+}
+
+static bool holds_boundary(struct span bytes)
+{
+    return memmem(bytes.data, bytes.size, "-----BEGIN ", strlen("-----BEGIN "));
+}
+
+static void on_bare_run(void *context, const struct bare_run *run)
+{
+    struct pem_block block = {.line = run->line};
+    enum der_kind kind = der_kind_of(run->bytes);
+    block.is_pem = kind == DER_OTHER && holds_boundary(run->bytes);
+    if (kind == DER_CRL || (kind == DER_OTHER && !block.is_pem && !bare_holds_fragment(run)))
+        return;
+    if (run->is_sound && (kind != DER_OTHER || block.is_pem))
+        block.bytes = run->bytes;
+    else
+        block.problem = "the text looks like a certificate, but is damaged or too large";
+    emit(context, &block);
+}
+
+static void take_bare(struct pem *pem, struct span text)
+{
+    if (pem->wanted != PEM_CERTIFICATE)
+        return;
+    pem->bare.found = on_bare_run;
+    pem->bare.context = pem;
+    pem->bare.limit = 3 * pem->limit;
+    bare_take(&pem->bare, text, pem->line_ends + 1);
+}
+
 static void spoil(struct pem *pem, const char *problem)
 {
     if (!pem->block.problem)
         pem->block.problem = problem;
 }
 
-static void decode(struct pem *pem)
-{
-    struct span text = buffer_span(&pem->base64);
-    size_t padding = span_ends_with(text, SPAN("==")) ? 2 : span_ends_with(text, SPAN("="));
-    char *bytes = buffer_reserve(&pem->decoded, text.size);
-    /* EVP_DecodeBlock() reads '=' anywhere as zero bits, and counts the padding. */
-    int size = span_has(span_head(text, text.size - padding), '=')
-                   ? -1
-                   : EVP_DecodeBlock((uint8_t *)bytes, (const uint8_t *)text.data, (int)text.size);
-    if (size > 0)
-        pem->block.bytes = (struct span){bytes, (size_t)size - padding};
-    else
-        spoil(pem, text.size > 0 ? not_base64 : "the block is empty");
-}
-
-/* False if no wanted block is open. */
-static bool close_block(struct pem *pem, const char *problem, struct pem_block *block)
+static void close_block(struct pem *pem, const char *problem)
 {
     if (!pem->label)
-        return false;
+        return;
+    pem->label = NULL;
+    pem->decoded.size = 0;
     if (problem)
         pem->block.problem = problem;
+    else if (pem->base64.size == 0)
+        spoil(pem, "the block is empty");
+    else if (!base64_decode(buffer_span(&pem->base64), &pem->decoded))
+        spoil(pem, not_base64);
     if (!pem->block.problem)
-        decode(pem);
-    *block = pem->block;
-    pem->label = NULL;
-    return true;
+        pem->block.bytes = buffer_span(&pem->decoded);
+    emit(pem, &pem->block);
 }
 
-static void open_block(struct pem *pem, const struct pem_label *label)
+static void begin_block(struct pem *pem, const struct pem_label *label)
 {
+    bare_finish(&pem->bare);
+    close_block(pem, no_end);
     pem->label = label;
     pem->base64.size = 0;
-    pem->block = (struct pem_block){.wanted = true, .line = pem->line_ends + 1};
-    if (label) {
-        pem->block.problem = label->problem;
-        pem->block.has_trust = label->has_trust;
+    pem->block =
+        (struct pem_block){.line = pem->line_ends + 1, .has_trust = label && label->has_trust};
+}
+
+static void end_block(struct pem *pem, const struct pem_label *label)
+{
+    pem->has_blocks = true;
+    if (pem->label) {
+        close_block(pem, label ? NULL : no_end);
+    } else if (label) {
+        bare_drop(&pem->bare);
+        emit_problem(pem, "the block has no BEGIN line");
+    } else {
+        bare_finish(&pem->bare);
     }
 }
 
-/* Acts on what followed a run of dashes. True if that ends a block. */
-static bool end_boundary(struct pem *pem, struct pem_block *block)
+/* Acts on what followed a run of dashes. */
+static void end_boundary(struct pem *pem)
 {
     struct span text = {pem->boundary, pem->boundary_size};
     pem->in_boundary = false;
-    if (text_take_prefix(&text, SPAN("BEGIN "))) {
-        bool closed = close_block(pem, no_end, block);
-        open_block(pem, find_label(pem, text));
-        return closed;
-    }
-    if (!text_take_prefix(&text, SPAN("END "))) {
+    if (text_take_prefix(&text, SPAN("BEGIN ")))
+        begin_block(pem, find_label(pem, text));
+    else if (text_take_prefix(&text, SPAN("END ")))
+        end_block(pem, find_label(pem, text));
+    else if (pem->label)
         spoil(pem, not_base64);
-        return false;
-    }
-    const struct pem_label *label = find_label(pem, text);
-    if (close_block(pem, label ? NULL : no_end, block))
-        return true;
-    *block = (struct pem_block){
-        .wanted = label, .line = pem->line_ends + 1, .problem = "the block has no BEGIN line"};
-    return true;
+    else
+        take_bare(pem, text);
 }
 
-static void add_base64(struct pem *pem, struct span text)
+static bool is_too_large(struct pem *pem, size_t text_size)
 {
-    if (!pem->label || pem->block.problem)
+    enum { HEAD_SIZE = 32 };
+    if (text_size <= pem->limit / 3 * 4 + 4)
+        return false;
+    pem->decoded.size = 0;
+    if (pem->base64.size >= HEAD_SIZE)
+        base64_decode(span_head(buffer_span(&pem->base64), HEAD_SIZE), &pem->decoded);
+    return der_kind_of(buffer_span(&pem->decoded)) != DER_PKCS7 ||
+           text_size > pem->pkcs7_limit / 3 * 4 + 4;
+}
+
+/* `text` is one byte, or has neither dashes nor white space. */
+static void take_body(struct pem *pem, struct span text)
+{
+    if (!pem->label)
+        take_bare(pem, text);
+    else if (pem->block.problem || text_is_one_of(text.data[0], "- \t\r\n\v\f"))
         return;
-    if (pem->base64.size + text.size > pem->limit / 3 * 4 + 4)
+    else if (is_too_large(pem, pem->base64.size + text.size))
         spoil(pem, "the block is too large");
     else
         buffer_put(&pem->base64, text);
 }
 
-/* True if `c` ends a block. */
-static bool take_byte(struct pem *pem, char c, struct pem_block *block)
+static void take_byte(struct pem *pem, char c)
 {
-    bool ends_line = c == '\n' || c == '\r', ends_block = false;
+    bool ends_line = c == '\n' || c == '\r';
     if (pem->dashes >= DASHES_MIN && (ascii_lower(c) == 'b' || ascii_lower(c) == 'e')) {
         pem->in_boundary = true;
         pem->boundary_size = 0;
     }
-    if (!pem->in_boundary) {
-        if (!text_is_one_of(c, "- \t\r\n\v\f"))
-            add_base64(pem, (struct span){&c, 1});
-    } else if (c == '-' || ends_line || pem->boundary_size == sizeof pem->boundary) {
-        ends_block = end_boundary(pem, block);
-    } else {
+    if (pem->in_boundary && (c == '-' || ends_line || pem->boundary_size == sizeof pem->boundary))
+        end_boundary(pem);
+    if (pem->in_boundary)
         pem->boundary[pem->boundary_size++] = c;
-    }
+    else
+        take_body(pem, (struct span){&c, 1});
     pem->dashes = c == '-' ? pem->dashes + 1 : 0;
     pem->line_ends += ends_line && !(c == '\n' && pem->previous == '\r');
     pem->previous = c;
-    return ends_block;
 }
 
-/* Takes the bytes that can be no part of a boundary or a line end, as most are. */
+static void take_escaped(struct pem *pem, char c)
+{
+    pem->escaped = c == '\\';
+    if (c == 'n' || c == 'r') {
+        take_byte(pem, ' ');
+    } else if (c != '\\') {
+        if (c != '/')
+            take_byte(pem, '\\');
+        take_byte(pem, c);
+    }
+}
+
+/* Takes the bytes that can be no part of a boundary, an escape or a line end, as most are. */
 static void take_run(struct pem *pem, struct span *text)
 {
     size_t size = 0;
-    while (size < text->size && text->data[size] > ' ' && text->data[size] != '-')
+    while (size < text->size && text->data[size] > ' ' && text->data[size] != '-' &&
+           text->data[size] != '\\')
         size++;
-    if (size > 0)
-        pem->previous = text->data[size - 1];
-    add_base64(pem, span_head(*text, size));
+    if (size == 0)
+        return;
+    pem->previous = text->data[size - 1];
+    take_body(pem, span_head(*text, size));
     *text = span_skip(*text, size);
 }
 
-bool pem_take(struct pem *pem, struct span *text, struct pem_block *block)
+void pem_take(struct pem *pem, struct span text)
 {
-    while (text->size > 0) {
-        char c = text->data[0];
-        *text = span_skip(*text, 1);
-        if (c != '\0' && take_byte(pem, c, block))
-            return true;
-        if (!pem->in_boundary && pem->dashes == 0)
-            take_run(pem, text);
+    while (text.size > 0) {
+        char c = text.data[0];
+        text = span_skip(text, 1);
+        if (c == '\0')
+            continue;
+        if (pem->escaped)
+            take_escaped(pem, c);
+        else if (!(pem->escaped = c == '\\'))
+            take_byte(pem, c);
+        if (!pem->in_boundary && pem->dashes == 0 && !pem->escaped)
+            take_run(pem, &text);
     }
-    return false;
 }
 
-bool pem_finish(struct pem *pem, struct pem_block *block)
+void pem_finish(struct pem *pem)
 {
-    struct span boundary = {pem->boundary, pem->in_boundary ? pem->boundary_size : 0};
-    bool cut_in_begin_line = span_starts_with(SPAN("BEGIN CERTIFICAT"), boundary);
+    bool cut_in_begin_line =
+        pem->in_boundary && span_starts_with(SPAN("BEGIN CERTIFICAT"),
+                                             (struct span){pem->boundary, pem->boundary_size});
+    if (pem->in_boundary && !cut_in_begin_line)
+        end_boundary(pem);
+    pem->in_boundary = pem->escaped = false;
     pem->dashes = 0;
-    if (pem->in_boundary && !cut_in_begin_line && end_boundary(pem, block))
-        return true;
-    if (close_block(pem, no_end, block))
-        return true;
-    if (!pem->in_boundary)
-        return false;
-    pem->in_boundary = false;
-    *block = (struct pem_block){
-        .wanted = true, .line = pem->line_ends + 1, .problem = "the BEGIN line is cut short"};
-    return true;
+    bare_finish(&pem->bare);
+    close_block(pem, no_end);
+    if (cut_in_begin_line)
+        emit_problem(pem, "the BEGIN line is cut short");
 }

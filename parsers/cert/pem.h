@@ -1,28 +1,37 @@
-/* The blocks in PEM text (RFC 7468), which may come in pieces of any size.
+/* The blocks in PEM text (RFC 7468), which may come in pieces of any size. Between and inside other
+ * blocks, base64 or hex that looks like a certificate counts as a block too.
  *
  * OpenSSL's reader is of no use for a bundle that may be damaged: it holds a block of any size,
  * passes over one whose BEGIN line is hurt, and after a missing END line loses the next block. */
 #pragma once
 
-#include "parsers/base/buffer.h"
+#include "parsers/cert/bare.h"
 
-enum pem_content { PEM_OTHER, PEM_CERTIFICATE, PEM_CRL };
-
-struct pem_block {
-    bool wanted;         /* If not, nothing of the block was kept, and the rest is unset. */
-    uint64_t line;       /* From 1. */
-    const char *problem; /* A static sentence if the block is damaged. Then `bytes` is none. */
-    struct span bytes;   /* Valid until the next call. */
-    bool has_trust;      /* OpenSSL's trust settings may follow the certificate in `bytes`. */
+enum pem_content {
+    PEM_CERTIFICATE, /* Also requests and PKCS #7. */
+    PEM_CRL,
 };
 
-/* Set the first two and leave the rest zero. */
+struct pem_block {
+    uint64_t line;       /* From 1. */
+    const char *problem; /* A static sentence if the block is damaged. Then `bytes` is none. */
+    struct span bytes;   /* Valid during the call. */
+    bool has_trust;      /* OpenSSL's trust settings may follow the certificate in `bytes`. */
+    bool is_pem;         /* The bytes are PEM again, as in a Kubernetes secret. */
+};
+
+/* Set the first five and leave the rest zero. It must not move. */
 struct pem {
     enum pem_content wanted;
-    size_t limit; /* On a block's decoded size. */
+    size_t limit;       /* On a block's decoded size, */
+    size_t pkcs7_limit; /* and on that of one which may hold many certificates. */
+    void (*found)(void *context, const struct pem_block *block);
+    void *context;
 
+    bool has_blocks; /* Wanted or not. */
     uint64_t line_ends;
     char previous;
+    bool escaped;  /* A backslash was just read. */
     size_t dashes; /* In a row, just read. */
     bool in_boundary;
     size_t boundary_size;
@@ -32,12 +41,12 @@ struct pem {
     struct pem_block block;
     struct buffer base64;
     struct buffer decoded;
+    struct bare bare;
 };
 
 void pem_free(struct pem *pem);
 
-/* Takes from `text` up to the end of the next block. False if `text` ran out first. */
-bool pem_take(struct pem *pem, struct span *text, struct pem_block *block);
+void pem_take(struct pem *pem, struct span text);
 
-/* The text is over. Call until it returns false, for the blocks that were left open. */
-bool pem_finish(struct pem *pem, struct pem_block *block);
+/* The text is over, or something else interrupts it. Ends the blocks that were left open. */
+void pem_finish(struct pem *pem);

@@ -145,7 +145,7 @@ static void gather(struct options *options, const struct command *command)
     options->job.other_inputs = options->files_read.items;
     options->job.other_input_count = options->files_read.count;
     options->job.command = command->name;
-    options->caa.decides = options->caa.issuer.names.count > 0;
+    options->caa.decides = options->caa.issuer.names.count > 0 || options->ccadb;
     options->job.pipeline.operands = options->operands.items;
     options->job.pipeline.operand_count = options->operands.count;
     options->job.pipeline.dns.for_smimea = options->smimea || command->bit == SMIMEA;
@@ -180,6 +180,9 @@ static bool check_together(struct options *options, const struct command *comman
     if (options->operands.count == 0)
         return fault_usage(fault, "%s needs %s; see caascan %s --help", command->name,
                            command->operands, command->name);
+    if (options->ccadb && options->caa.issuer.names.count > 0)
+        return fault_usage(fault,
+                           "--ccadb names each certificate's CA; give either it or --issuer");
     if (!options->caa.decides && job->fail_on & on_decisions)
         return fault_usage(
             fault,

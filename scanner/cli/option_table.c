@@ -40,6 +40,7 @@ TEXT_OPTION(parse_trust_anchor, job.pipeline.dns.iterative.trust_anchor)
 TEXT_OPTION(parse_unbound_conf, job.pipeline.dns.iterative.unbound_conf)
 TEXT_OPTION(parse_by, report_by)
 TEXT_OPTION(parse_rank, report_rank)
+TEXT_OPTION(parse_ccadb, ccadb)
 TEXT_OPTION(parse_ca_names, ca_names)
 FLAG_OPTION(parse_iterative, job.pipeline.dns.iterative.wanted)
 FLAG_OPTION(parse_no_cd_query, job.pipeline.dns.no_cd_query)
@@ -289,17 +290,37 @@ PARSER(parse_keep)
     return options->kept_columns.count > before ? NULL : "columns split by commas";
 }
 
-PARSER(parse_fail_on)
+/* Sets a bit for each word of a list. False if one is unknown, or none is set. */
+static bool add_words(unsigned *set, const struct vocabulary *words, const char *value)
 {
-    const char *expected = "any of deny, conditional, unknown, error, invalid and unvalidated";
     struct span rest = span_of(value), word;
     while (next_item(&rest, &word)) {
-        size_t condition = vocabulary_find(&condition_words, word);
-        if (condition == CONDITION_COUNT)
-            return expected;
-        options->job.fail_on |= 1U << condition;
+        size_t index = vocabulary_find(words, word);
+        if (index == words->count)
+            return false;
+        *set |= 1U << index;
     }
-    return options->job.fail_on ? NULL : expected;
+    return *set != 0;
+}
+
+PARSER(parse_fail_on)
+{
+    return add_words(&options->job.fail_on, &condition_words, value)
+               ? NULL
+               : "any of deny, conditional, unknown, error, invalid and unvalidated";
+}
+
+PARSER(parse_skip)
+{
+    return add_words(&options->skip, &skip_words, value) ? NULL : "any of ca, onion and ip";
+}
+
+PARSER(parse_cert_format)
+{
+    options->input.format = value;
+    return text_is_among(span_of(value), "auto list csv tsv json jsonl")
+               ? NULL
+               : "list, csv, tsv, json or jsonl";
 }
 
 PARSER(parse_shard)
@@ -365,6 +386,8 @@ const struct option_spec option_specs[] = {
 
     {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, parse_issuer,
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
+    {"ccadb", 0, "FILE", CERTS, SHAPES | READS, NULL, parse_ccadb,
+     "judge each certificate for its own CA, by CCADB's list of CAA identifiers", NULL},
     {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", parse_cert_type,
      "what a bare domain is checked for", NULL},
     {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_account_uri,
@@ -373,11 +396,11 @@ const struct option_spec option_specs[] = {
      "the method that was used (RFC 8657); repeat it for each of its labels", NULL},
     {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, parse_param,
      "another parameter of the request; repeatable", NULL},
-    {"account-column", 0, "COLUMN", SCAN, MAY_REPEAT | SHAPES, NULL, parse_account_column,
+    {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, parse_account_column,
      "take the account from each row; repeatable", NULL},
-    {"method-column", 0, "COLUMN", SCAN, MAY_REPEAT | SHAPES, NULL, parse_method_column,
+    {"method-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, parse_method_column,
      "take the method from each row; repeatable", NULL},
-    {"param-column", 0, "TAG=COLUMN", SCAN, REPEATS | SHAPES, NULL, parse_param_column,
+    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS, REPEATS | SHAPES, NULL, parse_param_column,
      "take a parameter from each row; repeatable", NULL},
     {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", parse_ignore_param,
      "parameters that are no constraint for this CA", NULL},
@@ -386,16 +409,22 @@ const struct option_spec option_specs[] = {
 
     {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,
      "the identifier's column; N counts from 1", "Input"},
-    {"keep", 0, "LIST", LISTS, REPEATS | SHAPES, NULL, parse_keep,
+    {"column", 0, "NAME|N", CERTS, SHAPES, NULL, parse_column,
+     "the certificate's column in a table or JSON; N counts from 1", "Input"},
+    {"keep", 0, "LIST", JOBS, REPEATS | SHAPES, NULL, parse_keep,
      "columns to copy to the output", NULL},
     {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, parse_input_format,
      "list, csv, tsv, json, jsonl or zone (default: detected)", NULL},
-    {"encoding", 0, "NAME", LISTS, SHAPES, NULL, parse_encoding,
+    {"input-format", 0, "FORMAT", CERTS, SHAPES, NULL, parse_cert_format,
+     "list (no table), csv, tsv, json or jsonl (default: detected)", NULL},
+    {"encoding", 0, "NAME", JOBS, SHAPES, NULL, parse_encoding,
      "the text's encoding (default: detected)", NULL},
     {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, parse_expand_cidr,
      "one row for each address of a prefix", NULL},
     {"expires-within", 0, "DAYS", CERTS, NUMERIC | SHAPES, NULL, parse_expires_within,
      "only certificates that are due for renewal", NULL},
+    {"skip", 0, "LIST", CERTS, REPEATS | SHAPES, NULL, parse_skip,
+     "leave out any of ca (certificates), onion and ip (names)", NULL},
     {"shard", 0, "I/N", JOBS, SHAPES, NULL, parse_shard,
      "do only part I of N", NULL},
 

@@ -27,6 +27,8 @@ struct options {
 
     bool smimea;
     double expires_within; /* Days; negative for no selection. */
+    unsigned skip;         /* A set of enum skip. */
+    const char *ccadb;
     struct string_list ca_files;
     struct string_list chain_files;
     struct string_list crl_files;

@@ -1,13 +1,18 @@
 #include "scanner/commands/cert_feed.h"
 
 #include "output/row/detail.h"
-#include "parsers/cert/bundle.h"
+#include "parsers/cert/export.h"
 #include "parsers/identifier/smimea_owner.h"
 
-void cert_feed_init(struct cert_feed *reader, const struct trust *trust, time_t due_by)
+enum { DAY = 24 * 60 * 60 };
+
+void cert_feed_init(struct cert_feed *reader, const struct options *options,
+                    const struct trust *trust, const struct ca_list *cas)
 {
-    *reader =
-        (struct cert_feed){.trust = trust, .due_by = due_by, .parser = certificate_parser_create()};
+    double days = options->expires_within;
+    *reader = (struct cert_feed){options, trust, cas,
+                                 days < 0 ? 0 : time(NULL) + (time_t)(days * (double)DAY),
+                                 .parser = certificate_parser_create()};
 }
 
 void cert_feed_free(struct cert_feed *reader)
@@ -16,15 +21,68 @@ void cert_feed_free(struct cert_feed *reader)
     buffer_free(&reader->scratch);
 }
 
+static bool skips(const struct cert_feed *reader, enum skip skip)
+{
+    return reader->options->skip & 1U << skip;
+}
+
+/* SKIP_COUNT if the name counts. */
+static enum skip reason_to_skip(const struct cert_feed *reader, const struct cert_name *name)
+{
+    if (skips(reader, SKIP_IP) && name->identifier.kind == KIND_IP)
+        return SKIP_IP;
+    return skips(reader, SKIP_ONION) && cert_name_is_onion(name) ? SKIP_ONION : SKIP_COUNT;
+}
+
+static void count_names(const struct cert_feed *reader, const struct certificate *certificate,
+                        struct cert_head *head)
+{
+    for (size_t i = 0; i < certificate->names.count; i++) {
+        const struct cert_name *name = &certificate->names.items[i];
+        enum skip skip = reason_to_skip(reader, name);
+        if (skip == SKIP_COUNT)
+            head->name_count++;
+        else
+            head->skipped[skip]++;
+        head->asks_smimea |=
+            name->identifier.kind == KIND_EMAIL && reader->options->smimea && certificate->x509;
+    }
+}
+
+/* Under --ccadb. Returns why there is no CA to decide for, or NULL. */
+static const char *find_ca(struct cert_feed *reader, const struct certificate *certificate,
+                           struct cert_head *head)
+{
+    reader->scratch.size = 0;
+    certificate_put_authority_key_id(certificate, &reader->scratch);
+    if (reader->scratch.size == 0)
+        return "without an authority key identifier, its CA cannot be found in CCADB's list";
+    const struct listed_ca *ca = ca_list_find(reader->cas, buffer_span(&reader->scratch));
+    if (!ca)
+        return "its CA is not in CCADB's list";
+    head->issuer = &ca->profile;
+    head->facts.ca = buffer_span(&ca->owner);
+    head->facts.ca_domains = buffer_span(&ca->domains);
+    return ca->domains.size > 0 ? NULL : "CCADB's list has no CAA domain for its CA";
+}
+
 /* Whatever in a certificate was not checked, its row says so. */
-static struct span remarks(const struct certificate *certificate, struct buffer *detail)
+static struct span remarks(const struct certificate *certificate, const struct cert_head *head,
+                           const char *lack_of_ca, struct buffer *detail)
 {
     const struct cert_names *names = &certificate->names;
+    size_t skipped = names->count - head->name_count;
     if (certificate->problem)
         return span_of(certificate->problem);
     detail->size = 0;
-    if (names->count == 0)
-        buffer_put_string(detail, "the certificate has no name to check");
+    if (head->name_count == 0)
+        buffer_printf(detail, "the %s has no name to check",
+                      certificate->x509 ? "certificate" : "request");
+    if (lack_of_ca)
+        buffer_put_string(detail_next(detail), lack_of_ca);
+    if (skipped > 0)
+        buffer_printf(detail_next(detail), "not checked: %zu name%s that --skip leaves out",
+                      skipped, skipped == 1 ? "" : "s");
     if (names->ruled_out > 0)
         buffer_printf(detail_next(detail),
                       "not checked: %zu email address%s, as the extended key usage rules out email",
@@ -36,14 +94,6 @@ static struct span remarks(const struct certificate *certificate, struct buffer 
     if (!certificate->capabilities.data)
         buffer_put_string(detail_next(detail), "the S/MIME capabilities are malformed");
     return buffer_span(detail);
-}
-
-static bool has_email(const struct cert_names *names)
-{
-    for (size_t i = 0; i < names->count; i++)
-        if (names->items[i].identifier.kind == KIND_EMAIL)
-            return true;
-    return false;
 }
 
 static void put_candidate(struct cert_feed *reader, const X509 *x509, struct span der,
@@ -72,9 +122,14 @@ static void take_candidate(struct span *item, struct candidate *candidate)
     take_bytes(item, &candidate->key_info);
 }
 
-static void put_facts(const struct cert_facts *facts, struct buffer *item)
+/* All of a head but its candidate, which is large. */
+#define HEAD_SIZE offsetof(struct cert_head, candidate)
+
+/* The CA's spans point into its list, and stay as they are. */
+static void put_head(const struct cert_head *head, struct buffer *item)
 {
-    buffer_put_bytes(item, facts, sizeof *facts);
+    const struct cert_facts *facts = &head->facts;
+    buffer_put_bytes(item, head, HEAD_SIZE);
     buffer_put(item, facts->file);
     buffer_put(item, facts->sha256);
     buffer_put(item, facts->serial);
@@ -83,56 +138,64 @@ static void put_facts(const struct cert_facts *facts, struct buffer *item)
     buffer_put(item, facts->detail);
 }
 
-static void take_facts(struct span *item, struct cert_facts *facts)
+void cert_head_take(struct span *item, struct cert_head *head)
 {
-    item_take_bytes(item, facts, sizeof *facts);
+    struct cert_facts *facts = &head->facts;
+    item_take_bytes(item, head, HEAD_SIZE);
     take_bytes(item, &facts->file);
     take_bytes(item, &facts->sha256);
     take_bytes(item, &facts->serial);
     take_bytes(item, &facts->subject);
     take_bytes(item, &facts->capabilities);
     take_bytes(item, &facts->detail);
+    head->cells = item_take(item);
+    if (head->asks_smimea)
+        take_candidate(item, &head->candidate);
+}
+
+static void put_cells(struct cert_feed *reader, const struct span *cells, struct buffer *item)
+{
+    reader->scratch.size = 0;
+    for (size_t i = 0; i < reader->options->input.extra_count; i++)
+        item_put(&reader->scratch, cells ? cells[i] : SPAN_NONE);
+    item_put(item, buffer_span(&reader->scratch));
 }
 
 static void put_item(struct cert_feed *reader, const struct bundle_entry *entry,
                      const struct certificate *certificate, struct buffer *item)
 {
     const struct cert_names *names = &certificate->names;
-    bool asks_smimea = reader->trust && has_email(names);
-    struct cert_facts facts = {
-        .file = span_of(entry->file),
-        .line = entry->line,
-        .sha256 = certificate->sha256,
-        .serial = certificate->serial,
-        .subject = certificate->subject,
-        .not_after = certificate->not_after,
-        .capabilities = certificate->capabilities,
-        .detail = remarks(certificate, &reader->scratch),
+    struct cert_head head = {
+        .facts = {.file = span_of(entry->file),
+                  .line = entry->line,
+                  .sha256 = certificate->sha256,
+                  .serial = certificate->serial,
+                  .subject = certificate->subject,
+                  .not_after = certificate->not_after,
+                  .capabilities = certificate->capabilities},
+        .issuer = &reader->options->caa.issuer,
+        .skipped[SKIP_CA] = skips(reader, SKIP_CA) && certificate_is_ca(certificate),
     };
-    put_facts(&facts, item);
-    buffer_put_bytes(item, &names->count, sizeof names->count);
-    buffer_put_char(item, (char)asks_smimea);
-    if (asks_smimea)
+    if (!head.skipped[SKIP_CA])
+        count_names(reader, certificate, &head);
+    const char *lack_of_ca = reader->options->ccadb ? find_ca(reader, certificate, &head) : NULL;
+    head.facts.detail = remarks(certificate, &head, lack_of_ca, &reader->scratch);
+    put_head(&head, item);
+    put_cells(reader, entry->cells, item);
+    if (head.asks_smimea)
         put_candidate(reader, certificate->x509, entry->der, item);
 
     for (size_t i = 0; i < names->count; i++) {
         const struct cert_name *name = &names->items[i];
+        if (reason_to_skip(reader, name) != SKIP_COUNT)
+            continue;
         subject_put(item, name->text, &name->identifier);
-        if (asks_smimea && name->identifier.kind == KIND_EMAIL) {
+        if (head.asks_smimea && name->identifier.kind == KIND_EMAIL) {
             struct identifier owner = name->identifier;
             smimea_owner(&owner);
             subject_put(item, SPAN_NONE, &owner);
         }
     }
-}
-
-void cert_head_take(struct span *item, struct cert_head *head)
-{
-    take_facts(item, &head->facts);
-    item_take_bytes(item, &head->name_count, sizeof head->name_count);
-    head->asks_smimea = item_take_byte(item);
-    if (head->asks_smimea)
-        take_candidate(item, &head->candidate);
 }
 
 struct cert_entry cert_entry_take(struct span *item, const struct cert_head *head)
@@ -149,9 +212,9 @@ static bool on_entry(void *context, const struct bundle_entry *entry)
 {
     struct cert_feed *reader = context;
     if (feed_wants(reader->feed, entry->der)) {
-        struct certificate certificate = entry->problem
-                                             ? (struct certificate){.problem = entry->problem}
-                                             : certificate_parse(reader->parser, entry->der);
+        struct certificate certificate =
+            entry->problem ? (struct certificate){.problem = entry->problem}
+                           : certificate_parse_or_request(reader->parser, entry->der);
         if (certificate.problem || !reader->due_by || certificate.not_after <= reader->due_by) {
             put_item(reader, entry, &certificate, feed_begin_item(reader->feed));
             feed_end_item(reader->feed);
@@ -164,5 +227,5 @@ bool cert_feed_read(struct cert_feed *reader, const char *path, struct feed *fee
                     struct fault *fault)
 {
     reader->feed = feed;
-    return bundle_read(path, PEM_CERTIFICATE, feed_host(feed), on_entry, reader, fault);
+    return export_read(path, &reader->options->input, feed_host(feed), on_entry, reader, fault);
 }

@@ -3,20 +3,25 @@
 #pragma once
 
 #include "parsers/cert/certificate.h"
+#include "scanner/caa/ca_list.h"
+#include "scanner/cli/options.h"
 #include "scanner/pipeline/feed.h"
 #include "scanner/pipeline/subject.h"
 #include "scanner/smimea/match.h"
 
 struct cert_feed {
-    const struct trust *trust; /* NULL without --smimea. */
-    time_t due_by;             /* A sound certificate that expires later gets no row; or 0. */
+    const struct options *options;
+    const struct trust *trust;
+    const struct ca_list *cas;
+    time_t due_by; /* A sound certificate that expires later gets no row; or 0. */
 
     struct certificate_parser *parser;
     struct feed *feed;
     struct buffer scratch;
 };
 
-void cert_feed_init(struct cert_feed *reader, const struct trust *trust, time_t due_by);
+void cert_feed_init(struct cert_feed *reader, const struct options *options,
+                    const struct trust *trust, const struct ca_list *cas);
 void cert_feed_free(struct cert_feed *reader);
 
 /* The body of a feed_reader. */
@@ -27,6 +32,9 @@ bool cert_feed_read(struct cert_feed *reader, const char *path, struct feed *fee
 
 struct cert_head {
     struct cert_facts facts;
+    const struct issuer_profile *issuer; /* The CA for which it is judged. */
+    struct span cells;                   /* For row_cells_take(). */
+    uint64_t skipped[SKIP_COUNT];        /* With SKIP_CA, it is to have no row. */
     size_t name_count;
     bool asks_smimea;           /* For each of its email addresses. */
     struct candidate candidate; /* If so. */

@@ -7,17 +7,18 @@
 #include "parsers/base/memory.h"
 #include "scanner/cli/command.h"
 #include "scanner/commands/cert_feed.h"
+#include "scanner/commands/row_cells.h"
 #include "scanner/smimea/lookup.h"
-
-enum { DAY = 24 * 60 * 60 };
 
 struct certs {
     struct evaluator evaluator;
     const struct options *options;
     struct trust trust;
+    struct ca_list cas;
     struct cert_feed reader; /* The reading thread's. */
     struct table table;
     struct cert_row row;
+    struct row_cells cells;
     struct buffer detail;
     uint64_t unchecked; /* Rows of this run that have no identifier. */
 };
@@ -41,6 +42,15 @@ struct cert_task {
 static bool read_file(void *context, const char *path, struct feed *feed, struct fault *fault)
 {
     return cert_feed_read(&((struct certs *)context)->reader, path, feed, fault);
+}
+
+/* Sets `certs->cells` to those of a certificate, and returns its request. */
+static const struct request *take_request(struct certs *certs, const struct cert_head *head)
+{
+    struct span cells = head->cells;
+    row_cells_take(&certs->cells, &cells);
+    certs->cells.request.issuer = head->issuer;
+    return &certs->cells.request;
 }
 
 static void count_down(struct pipeline *pipeline, struct cert_task *task)
@@ -104,13 +114,24 @@ static void start_row(void *context, struct task *task)
     count_down(evaluator->pipeline, cert);
 }
 
-static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+static bool skip_row(void *context, const struct task *task, struct figures *figures)
 {
-    struct certs *certs = context;
-    struct request request = options_request(certs->options);
+    (void)context;
     struct span item = buffer_span(&task->item);
     struct cert_head head;
     cert_head_take(&item, &head);
+    for (enum skip skip = 0; skip < SKIP_COUNT; skip++)
+        figures->skipped[skip] += head.skipped[skip];
+    return head.skipped[SKIP_CA] > 0;
+}
+
+static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+{
+    struct certs *certs = context;
+    struct span item = buffer_span(&task->item);
+    struct cert_head head;
+    cert_head_take(&item, &head);
+    const struct request *request = take_request(certs, &head);
 
     cert_row_begin(&certs->row, task->row, &head.facts);
     for (size_t i = 0; i < head.name_count; i++) {
@@ -123,11 +144,11 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
             figures->statuses[found.status]++;
         }
         struct row row;
-        evaluator_row(&certs->evaluator, &entry.subject, &inquiry->climb, &request, &row);
+        evaluator_row(&certs->evaluator, &entry.subject, &inquiry->climb, request, &row);
         cert_row_add(&certs->row, &row, inquiry->result.association, why);
         figures_count_identifier(figures, &row);
     }
-    cert_row_write(&certs->row, out);
+    cert_row_write(&certs->row, certs->cells.kept, out);
     figures->decisions[certs->row.decision]++;
     certs->unchecked += head.name_count == 0;
 }
@@ -171,12 +192,23 @@ static bool load_trust(struct trust *trust, struct options *options, struct cons
     return true;
 }
 
+static bool load_cas(struct ca_list *cas, const struct options *options, struct fault *fault)
+{
+    uint64_t digest;
+    if (!options->ccadb)
+        return true;
+    if (!ca_list_load(cas, options->ccadb, &options->caa.issuer, &digest, fault))
+        return false;
+    json_put(options->job.shape, "ccadb", json_sprintf("%016" PRIx64, digest));
+    return true;
+}
+
 static int run_job(struct certs *certs, const struct options *options, struct console *console)
 {
-    double days = options->expires_within;
-    cert_feed_init(&certs->reader, options->smimea ? &certs->trust : NULL,
-                   days < 0 ? 0 : time(NULL) + (time_t)(days * (double)DAY));
-    certs->row = (struct cert_row){.table = &certs->table, .shows_smimea = options->smimea};
+    cert_feed_init(&certs->reader, options, &certs->trust, &certs->cas);
+    row_cells_init(&certs->cells, options);
+    certs->row = (struct cert_row){
+        .table = &certs->table, .shows_smimea = options->smimea, .shows_ca = options->ccadb};
     struct work work = {
         .context = certs,
         .table = &certs->table,
@@ -185,10 +217,11 @@ static int run_job(struct certs *certs, const struct options *options, struct co
         .read = read_file,
         .begin = evaluator_begin,
         .start = start_row,
+        .skip = skip_row,
         .write = write_row,
         .release = release_row,
     };
-    if (options->caa.issuer.names.count == 0)
+    if (!options->caa.decides)
         console_note(console, "without --issuer, rows show each name's policy but no decision");
     int status = job_run(&options->job, &work, console);
     if (certs->unchecked > 0)
@@ -197,6 +230,7 @@ static int run_job(struct certs *certs, const struct options *options, struct co
     cert_feed_free(&certs->reader);
     evaluator_free(&certs->evaluator);
     cert_row_free(&certs->row);
+    row_cells_free(&certs->cells);
     table_free(&certs->table);
     buffer_free(&certs->detail);
     return status;
@@ -204,15 +238,19 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    struct certs certs = {
-        .evaluator = {&options->caa, console, .climber.done = on_climbed},
-        .options = options,
-        .table = {.format = options_row_format(options, fault), .fields = cert_row_fields}};
+    struct certs certs = {.evaluator = {&options->caa, console, .climber.done = on_climbed},
+                          .options = options,
+                          .table = {.format = options_row_format(options, fault),
+                                    .fields = cert_row_fields(options->ccadb),
+                                    .kept_names = options->kept_columns.items,
+                                    .kept_count = options->kept_columns.count}};
     options->caa.cert_type = CERT_TLS; /* What a dNSName is for. */
-    int status = certs.table.format && load_trust(&certs.trust, options, console, fault)
+    int status = certs.table.format && load_cas(&certs.cas, options, fault) &&
+                         load_trust(&certs.trust, options, console, fault)
                      ? run_job(&certs, options, console)
                      : (int)fault->kind;
     trust_free(&certs.trust);
+    ca_list_free(&certs.cas);
     return status;
 }
 
@@ -220,9 +258,10 @@ const struct command certs_command = {
     .name = "certs",
     .bit = CERTS,
     .operands = "FILE...",
-    .summary = "Write one CAA verdict for each certificate in PEM or DER files",
+    .summary = "Write one CAA verdict for each certificate or request in bundles, tables or JSON",
     .examples =
         "  caascan certs -r 127.0.0.1 --issuer ca.example --expires-within 30 issued.pem.gz\n"
+        "  caascan certs -r 127.0.0.1 --issuer ca.example --account-column account export.csv\n"
         "  caascan certs -r 127.0.0.1 --smimea --ca-file root.pem -f jsonl alice.pem\n",
     .run = run,
 };

@@ -1,8 +1,8 @@
 #include "scanner/smimea/match.h"
 
 #include <openssl/err.h>
-#include <openssl/sha.h>
 
+#include "parsers/cert/digest.h"
 #include "parsers/dns/smimea_numbers.h"
 
 /* A stranger's RRset must not keep the event loop verifying signatures. */
@@ -28,10 +28,10 @@ static bool names(const struct smimea_record *record, struct span der, struct sp
     struct span selected = record->selector == SELECTOR_CERT ? der : key_info;
     if (record->matching_type == MATCHING_FULL)
         return span_equal(record->data, selected);
-    uint8_t digest[SHA512_DIGEST_LENGTH];
-    return (record->matching_type == MATCHING_SHA256 ? SHA256 : SHA512)(
-               (const uint8_t *)selected.data, selected.size, digest) &&
-           memcmp(digest, record->data.data, record->data.size) == 0;
+    uint8_t room[EVP_MAX_MD_SIZE];
+    const EVP_MD *algorithm =
+        record->matching_type == MATCHING_SHA256 ? EVP_sha256() : EVP_sha512();
+    return span_equal(record->data, digest_of(algorithm, selected, room));
 }
 
 /* False if the record names none of them. */
@@ -66,11 +66,14 @@ static void try_published_key(struct matching *matching, X509 *leaf, struct span
     const uint8_t *end = (const uint8_t *)key_info.data;
     EVP_PKEY *key = d2i_PUBKEY(NULL, &end, (long)key_info.size);
     if (key && (const char *)end == key_info.data + key_info.size) {
-        if (X509_verify(leaf, key) == 1)
-            consider(matching, standing->own);
-        for (size_t i = 0; i < standing->ancestor_count; i++)
-            if (X509_verify(standing->ancestors[i].authority->x509, key) == 1)
-                consider(matching, standing->ancestors[i].path);
+        struct match_result result = path_to_itself(matching->trust, leaf);
+        if (path_to_key(leaf, key, &result))
+            consider(matching, result);
+        for (size_t i = 0; i < standing->ancestor_count; i++) {
+            result = standing->ancestors[i].path;
+            if (path_to_key(standing->ancestors[i].authority->x509, key, &result))
+                consider(matching, result);
+        }
     }
     EVP_PKEY_free(key);
 }

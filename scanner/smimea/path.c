@@ -7,6 +7,12 @@
 #include <openssl/x509v3.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/cert/extension.h"
+#include "scanner/smimea/constraints.h"
+#include "scanner/smimea/revocation.h"
+
+/* OpenSSL's level 2 asks for 112 bits, which rules out MD5, SHA-1 and RSA below 2048 bits. */
+enum { SECURITY_LEVEL = 2, SECURITY_BITS = 112 };
 
 static const struct match_result valid = {ASSOCIATION_MATCH, NULL};
 
@@ -19,26 +25,14 @@ struct match_result match_result_prefer(struct match_result a, struct match_resu
 
 X509 *path_decode(struct span der)
 {
-    const uint8_t *end = (const uint8_t *)der.data;
-    X509 *x509 = d2i_X509(NULL, &end, (long)der.size);
-    if (x509 && (const char *)end == der.data + der.size)
-        return x509;
-    X509_free(x509);
-    return NULL;
+    return asn1_decode(der, ASN1_ITEM_rptr(X509), NULL);
 }
 
-/* Anyone can take a CA's name, so the CRL's signer must be trusted or be the issuer itself. */
-static bool is_revoked(const struct trust *trust, X509 *x509)
+static struct match_result mismatch_of(int error)
 {
-    X509_REVOKED *entry;
-    for (size_t i = 0; i < trust->list_count; i++) {
-        const struct revocation_list *list = &trust->lists[i];
-        if (list->signer && X509_CRL_get0_by_cert(list->crl, &entry, x509) == 1 &&
-            (list->signer_is_trusted ||
-             X509_verify(x509, X509_get0_pubkey(list->signer->x509)) == 1))
-            return true;
-    }
-    return false;
+    return (struct match_result){ASSOCIATION_MISMATCH, error == X509_V_OK
+                                                           ? "OpenSSL could not validate the path"
+                                                           : X509_verify_cert_error_string(error)};
 }
 
 static struct match_result check_dates(const X509 *x509)
@@ -50,22 +44,26 @@ static struct match_result check_dates(const X509 *x509)
     return valid;
 }
 
-static struct match_result check_alone(const struct trust *trust, X509 *x509)
+static struct match_result check_alone(const struct trust *trust, X509 *x509, const X509 *anchor)
 {
-    return is_revoked(trust, x509)
+    return is_revoked(trust, x509, anchor)
                ? (struct match_result){ASSOCIATION_REVOKED, "a CRL lists the certificate"}
                : check_dates(x509);
 }
 
 static struct match_result check_path(const struct trust *trust, STACK_OF(X509) * path)
 {
-    struct match_result worst = check_alone(trust, sk_X509_value(path, 0));
+    int violation = constraints_check(path);
+    if (violation != X509_V_OK)
+        return mismatch_of(violation);
+    const X509 *anchor = sk_X509_value(path, sk_X509_num(path) - 1);
+    struct match_result worst = check_alone(trust, sk_X509_value(path, 0), anchor);
     for (int i = 1; i < sk_X509_num(path); i++) {
         X509 *ca = sk_X509_value(path, i);
         if (!(X509_get_extended_key_usage(ca) & (XKU_SMIME | XKU_ANYEKU)))
             return (struct match_result){ASSOCIATION_MISMATCH,
                                          "a CA on the path may not issue for email"};
-        enum association association = check_alone(trust, ca).association;
+        enum association association = check_alone(trust, ca, anchor).association;
         if (association > worst.association)
             worst = (struct match_result){association,
                                           association == ASSOCIATION_REVOKED
@@ -75,11 +73,28 @@ static struct match_result check_path(const struct trust *trust, STACK_OF(X509) 
     return worst;
 }
 
-/* check_path() sees to the dates, so that `expired` is said only of a path that is sound. */
-static int overlook_dates(int ok, X509_STORE_CTX *context)
+/* check_path() sees to the names, and to the dates, so that `expired` is said only of a path that
+ * is sound. */
+static int leave_to_check_path(int ok, X509_STORE_CTX *context)
 {
     int error = X509_STORE_CTX_get_error(context);
-    return ok || error == X509_V_ERR_CERT_HAS_EXPIRED || error == X509_V_ERR_CERT_NOT_YET_VALID;
+    if (ok || (error != X509_V_ERR_CERT_HAS_EXPIRED && error != X509_V_ERR_CERT_NOT_YET_VALID &&
+               !constraints_overrule(error)))
+        return ok;
+    X509_STORE_CTX_set_error(context, X509_V_OK);
+    return true;
+}
+
+/* An anchor need be no root. Any policy will do, where a CA demands that there is one. */
+static bool set_rules(X509_STORE_CTX *context)
+{
+    X509_VERIFY_PARAM *rules = X509_STORE_CTX_get0_param(context);
+    X509_STORE_CTX_set_verify_cb(context, leave_to_check_path);
+    X509_VERIFY_PARAM_set_auth_level(rules, SECURITY_LEVEL);
+    return X509_VERIFY_PARAM_set_flags(rules,
+                                       X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_POLICY_CHECK) &&
+           X509_VERIFY_PARAM_add0_policy(rules, OBJ_nid2obj(NID_any_policy)) &&
+           X509_STORE_CTX_set_trust(context, X509_TRUST_EMAIL);
 }
 
 static struct match_result validate(const struct trust *trust, X509 *x509, STACK_OF(X509) * between,
@@ -90,18 +105,30 @@ static struct match_result validate(const struct trust *trust, X509 *x509, STACK
     X509_STORE_CTX *context = memory_check(X509_STORE_CTX_new());
     memory_check(X509_STORE_CTX_init(context, NULL, x509, between) ? context : NULL);
     X509_STORE_CTX_set0_trusted_stack(context, anchors);
-    X509_STORE_CTX_set_flags(context, X509_V_FLAG_PARTIAL_CHAIN); /* An anchor need be no root. */
-    X509_STORE_CTX_set_trust(context, X509_TRUST_EMAIL);
-    X509_STORE_CTX_set_verify_cb(context, overlook_dates);
-    struct match_result result = {.association = ASSOCIATION_MISMATCH};
-    if (X509_verify_cert(context) == 1)
-        result = check_path(trust, X509_STORE_CTX_get0_chain(context));
-    else
-        result.why = X509_verify_cert_error_string(X509_STORE_CTX_get_error(context));
+    struct match_result result = set_rules(context) && X509_verify_cert(context) == 1
+                                     ? check_path(trust, X509_STORE_CTX_get0_chain(context))
+                                     : mismatch_of(X509_STORE_CTX_get_error(context));
     X509_STORE_CTX_free(context);
     sk_X509_free(anchors);
     ERR_clear_error();
     return result;
+}
+
+struct match_result path_to_itself(const struct trust *trust, X509 *x509)
+{
+    return validate(trust, x509, NULL, x509);
+}
+
+bool path_to_key(X509 *top, EVP_PKEY *key, struct match_result *result)
+{
+    int bits = 0;
+    if (X509_verify(top, key) != 1)
+        return false;
+    if (EVP_PKEY_get_security_bits(key) < SECURITY_BITS)
+        *result = mismatch_of(X509_V_ERR_CA_KEY_TOO_SMALL);
+    else if (!X509_get_signature_info(top, NULL, NULL, &bits, NULL) || bits < SECURITY_BITS)
+        *result = mismatch_of(X509_V_ERR_CA_MD_TOO_WEAK);
+    return true;
 }
 
 struct match_result path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor)
@@ -158,7 +185,7 @@ static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct s
 
 struct standing path_standing(const struct trust *trust, X509 *x509)
 {
-    struct standing standing = {.own = check_alone(trust, x509), .pkix = without_path(trust)};
+    struct standing standing = {.own = check_alone(trust, x509, NULL), .pkix = without_path(trust)};
     for (size_t i = 0; i < trust->authority_count; i++)
         if (trust->authorities[i].in_store && X509_cmp(trust->authorities[i].x509, x509) == 0)
             credit_path(&standing, -1, validate(trust, x509, NULL, trust->authorities[i].x509));
@@ -172,20 +199,30 @@ struct standing path_standing(const struct trust *trust, X509 *x509)
 struct standing path_standing_of_der(const struct trust *trust, const X509 *keyless,
                                      struct span der)
 {
-    X509 *x509 = trust->authority_count > 0 ? path_decode(der) : NULL;
-    if (!x509)
+    if (trust->authority_count == 0)
         return (struct standing){.own = check_dates(keyless), .pkix = without_path(trust)};
-    struct standing standing = path_standing(trust, x509);
+    X509 *x509 = path_decode(der);
+    struct match_result undecoded = {ASSOCIATION_MISMATCH, "the certificate's key is unreadable"};
+    struct standing standing =
+        x509 ? path_standing(trust, x509) : (struct standing){.own = undecoded, .pkix = undecoded};
     X509_free(x509);
     return standing;
 }
 
+static void add_anchors(const struct trust *trust, struct revocation_list *list, size_t signer)
+{
+    struct standing standing = path_standing(trust, trust->authorities[signer].x509);
+    list->anchors[signer] = true;
+    for (const struct ancestor *ca = standing.ancestors;
+         ca < standing.ancestors + standing.ancestor_count; ca++)
+        list->anchors[ca->authority - trust->authorities] |=
+            ca->path.association == ASSOCIATION_MATCH;
+}
+
 void path_check_crl_signers(struct trust *trust)
 {
-    for (size_t i = 0; i < trust->list_count; i++) {
-        struct revocation_list *list = &trust->lists[i];
-        list->signer_is_trusted =
-            list->signer &&
-            path_standing(trust, list->signer->x509).pkix.association == ASSOCIATION_MATCH;
-    }
+    for (size_t list = 0; list < trust->list_count; list++)
+        for (size_t i = 0; i < trust->authority_count; i++)
+            if (trust_has_signed(&trust->authorities[i], trust->lists[list].crl))
+                add_anchors(trust, &trust->lists[list], i);
 }

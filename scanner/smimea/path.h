@@ -18,6 +18,14 @@ struct match_result match_result_prefer(struct match_result a, struct match_resu
 /* Any certificate of the trust may lie between. */
 struct match_result path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor);
 
+/* For a bare key as the trust anchor (RFC 7671 section 5.2.3). `top` is the certificate that it is
+ * to have signed, and `result` that of the path up to `top`, which is made worse if the key or the
+ * signature is weak. False if the key has not signed `top`. */
+bool path_to_key(X509 *top, EVP_PKEY *key, struct match_result *result);
+
+/* The result for a path of this certificate alone. */
+struct match_result path_to_itself(const struct trust *trust, X509 *x509);
+
 enum { ANCESTORS_MAX = 16 };
 
 /* All that can be known before the records are. Signatures are slow to verify, so this is worked
@@ -45,5 +53,5 @@ struct standing path_standing_of_der(const struct trust *trust, const X509 *keyl
 /* A certificate with its key, or NULL. Release with X509_free(). */
 X509 *path_decode(struct span der);
 
-/* Call after trust_settle(), to learn which CRLs have a trusted signer. */
+/* Call after trust_settle(), to learn under which anchors each CRL's signer stands. */
 void path_check_crl_signers(struct trust *trust);

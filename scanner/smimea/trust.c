@@ -8,6 +8,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/cert/bundle.h"
 #include "parsers/cert/certificate.h"
+#include "parsers/cert/der.h"
 
 struct loading {
     struct trust *trust;
@@ -15,6 +16,7 @@ struct loading {
     const char *path;
     uint64_t digest;
     struct fault *fault;
+    size_t count;
 };
 
 void trust_free(struct trust *trust)
@@ -24,8 +26,10 @@ void trust_free(struct trust *trust)
         buffer_free(&trust->authorities[i].der);
         buffer_free(&trust->authorities[i].key_info);
     }
-    for (size_t i = 0; i < trust->list_count; i++)
+    for (size_t i = 0; i < trust->list_count; i++) {
         X509_CRL_free(trust->lists[i].crl);
+        free(trust->lists[i].anchors);
+    }
     sk_X509_free(trust->all);
     free(trust->authorities);
     free(trust->lists);
@@ -80,7 +84,10 @@ static bool on_entry(void *context, const struct bundle_entry *entry)
 {
     struct loading *loading = context;
     bool is_list = loading->role == TRUST_CRL;
+    if (!is_list && der_kind_of(entry->der) == DER_REQUEST)
+        return true;
     if (!entry->problem && (is_list ? add_list : add_authority)(loading, entry)) {
+        loading->count++;
         loading->digest = XXH3_64bits_withSeed(entry->der.data, entry->der.size + entry->trust_size,
                                                loading->digest);
         return true;
@@ -96,15 +103,18 @@ static bool on_entry(void *context, const struct bundle_entry *entry)
 bool trust_load(struct trust *trust, enum trust_role role, const char *path, uint64_t *digest,
                 struct fault *fault)
 {
-    struct loading loading = {trust, role, path, 0, fault};
-    bool loaded = bundle_read(path, role == TRUST_CRL ? PEM_CRL : PEM_CERTIFICATE, NULL, on_entry,
-                              &loading, fault);
+    struct loading loading = {trust, role, path, 0, fault, 0};
+    struct bundle_reader reader = {role == TRUST_CRL ? PEM_CRL : PEM_CERTIFICATE, on_entry,
+                                   &loading, .fault = fault};
+    bool loaded = bundle_read(&reader, path, NULL);
+    if (loaded && loading.count == 0)
+        loaded = fault_fail(fault, "%s: the file holds only certificate requests", path);
     *digest = loading.digest;
     return loaded;
 }
 
 /* RFC 5280 section 6.3.3, steps (f) and (g). */
-static bool has_signed(const struct authority *authority, X509_CRL *crl)
+bool trust_has_signed(const struct authority *authority, X509_CRL *crl)
 {
     EVP_PKEY *key = X509_get0_pubkey(authority->x509);
     return X509_NAME_cmp(X509_get_subject_name(authority->x509), X509_CRL_get_issuer(crl)) == 0 &&
@@ -115,19 +125,22 @@ static bool has_signed(const struct authority *authority, X509_CRL *crl)
 static void find_signer(const struct trust *trust, struct revocation_list *list,
                         struct console *console)
 {
+    list->anchors = memory_new(trust->authority_count, sizeof *list->anchors);
     for (size_t i = 0; !list->signer && i < trust->authority_count; i++)
-        if (has_signed(&trust->authorities[i], list->crl))
+        if (trust_has_signed(&trust->authorities[i], list->crl))
             list->signer = &trust->authorities[i];
 
-    char issuer[256];
+    char room[256];
     const ASN1_TIME *next_update = X509_CRL_get0_nextUpdate(list->crl);
-    X509_NAME_oneline(X509_CRL_get_issuer(list->crl), issuer, sizeof issuer);
+    const char *issuer = X509_NAME_oneline(X509_CRL_get_issuer(list->crl), room, sizeof room);
+    if (!issuer)
+        issuer = "an unreadable name";
     if (!list->signer)
         console_warn(
             console,
             "%s: the CRL of %s is ignored: no certificate in --ca-file or --chain verifies its signature",
             list->file, issuer);
-    else if (next_update && X509_cmp_current_time(next_update) < 0)
+    else if (next_update && X509_cmp_current_time(next_update) <= 0)
         console_warn(console, "%s: the CRL of %s is out of date, and may lack recent revocations",
                      list->file, issuer);
 }

@@ -21,7 +21,7 @@ struct authority {
 struct revocation_list {
     X509_CRL *crl;
     const struct authority *signer; /* The CRL counts only if there is one. */
-    bool signer_is_trusted;         /* It is in the trust store, or has a valid path to it. */
+    bool *anchors; /* For each authority: whether it is a signer, or has a valid path from one. */
     const char *file;
 };
 
@@ -41,6 +41,9 @@ void trust_free(struct trust *trust);
  * damage in the file is a fault. Load the trust store first. */
 bool trust_load(struct trust *trust, enum trust_role role, const char *path, uint64_t *digest,
                 struct fault *fault);
+
+/* Whether `authority` may sign CRLs, and has signed this one. */
+bool trust_has_signed(const struct authority *authority, X509_CRL *crl);
 
 /* Call after the last file. Warns of each CRL that does not count, or is out of date. */
 void trust_settle(struct trust *trust, struct console *console);

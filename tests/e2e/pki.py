@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 
 EMAIL = x509.ExtendedKeyUsageOID.EMAIL_PROTECTION
@@ -46,7 +46,7 @@ class Cert:
     """A certificate and its key. It is self-signed unless it has an issuer."""
 
     def __init__(self, *names, usages=None, subject="Test", issuer=None, key=None, days=30, since=-90,
-                 extensions=(), serial=None):
+                 extensions=(), critical=(), serial=None):
         self.key = key or ec.generate_private_key(ec.SECP256R1())
         attributes = {x509.NameOID.COMMON_NAME: subject} if isinstance(subject, str) else subject
         self.name = x509.Name([x509.NameAttribute(*pair) for pair in attributes.items()])
@@ -58,12 +58,23 @@ class Cert:
             builder = builder.add_extension(x509.SubjectAlternativeName(map(general_name, names)), False)
         if usages:
             builder = builder.add_extension(x509.ExtendedKeyUsage(usages), False)
-        for extension in extensions:
-            builder = builder.add_extension(extension, False)
-        self.der = builder.sign(issuer.key, hashes.SHA256()).public_bytes(Encoding.DER)
-        self.pem = armour(self.der)
-        self.sha256 = hashlib.sha256(self.der).hexdigest()
+        for extension in *extensions, *critical:
+            builder = builder.add_extension(extension, extension in critical)
+        self.set_der(builder.sign(issuer.key, hashes.SHA256()).public_bytes(Encoding.DER))
         self.key_info = self.key.public_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+
+    def set_der(self, der):
+        self.der, self.pem, self.sha256 = der, armour(der), hashlib.sha256(der).hexdigest()
+        self.base64 = base64.b64encode(der)
+
+    def signed_again(self, issuer, digest):
+        """With an RSA key and a digest that the library refuses for certificates."""
+        sha256, weak = (bytes.fromhex("06092a864886f70d0101") + bytes([last])
+                        for last in (11, {"md5": 4, "sha1": 5}[digest.name]))
+        signed = x509.load_der_x509_certificate(self.der).tbs_certificate_bytes.replace(sha256, weak)
+        self.set_der(tlv(0x30, signed, tlv(0x30, weak, tlv(5)),
+                         tlv(3, b"\0", issuer.key.sign(signed, padding.PKCS1v15(), digest))))
+        return self
 
     def private_key(self, encoding=Encoding.PEM):
         return self.key.private_bytes(encoding, PrivateFormat.PKCS8, NoEncryption())
@@ -84,6 +95,25 @@ class Cert:
 
 def authority(subject, path_length=None, extensions=(), **more):
     return Cert(subject=subject, extensions=[x509.BasicConstraints(True, path_length), *extensions], **more)
+
+
+def request(*names, subject="Test", extensions=()):
+    """PKCS #10, in DER."""
+    builder = x509.CertificateSigningRequestBuilder(x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, subject)]))
+    for extension in [x509.SubjectAlternativeName(map(general_name, names))] * bool(names) + list(extensions):
+        builder = builder.add_extension(extension, False)
+    return builder.sign(ec.generate_private_key(ec.SECP256R1()), hashes.SHA256()).public_bytes(Encoding.DER)
+
+
+def pkcs7(*ders, wrap=tlv):
+    """A SignedData without signers (RFC 5652 section 5.1), with the certificates in their order."""
+    data, signed_data = (tlv(6, bytes.fromhex(f"2a864886f70d01070{last}")) for last in (1, 2))
+    return wrap(0x30, signed_data, wrap(0xa0, wrap(0x30, tlv(2, b"\1"), tlv(0x31), wrap(0x30, data),
+                                                   wrap(0xa0, *ders), tlv(0x31))))
+
+
+def utf8_mailbox(text):
+    return x509.OtherName(x509.ObjectIdentifier("1.3.6.1.5.5.7.8.9"), tlv(12, text.encode()))
 
 
 def owner(address):

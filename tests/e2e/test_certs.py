@@ -1,4 +1,5 @@
 """caascan certs: which names count, and that no certificate gets lost."""
+import base64
 import csv
 import gzip
 import io
@@ -9,12 +10,14 @@ from datetime import timedelta
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives.serialization import NoEncryption, pkcs12
 
 from pki import (ANY, CAPABILITIES, CLIENT, EKU, EMAIL, NOW, SAN, SERVER, SOME_CAPABILITIES, Cert, Encoding,
-                 armour, raw_extension, tlv)
+                 armour, authority, pkcs7, raw_extension, request, tlv, utf8_mailbox)
 from servers import caa
 
 CN, ADDRESS = x509.NameOID.COMMON_NAME, x509.NameOID.EMAIL_ADDRESS
+UNIT = x509.NameOID.ORGANIZATIONAL_UNIT_NAME
 MAILBOX, UPN = x509.ObjectIdentifier("1.3.6.1.5.5.7.8.9"), x509.ObjectIdentifier("1.3.6.1.4.1.311.20.2.3")
 URI = x509.UniformResourceIdentifier("https://no.example/")
 A, B, C = (Cert(f"{name}.yes.example") for name in "abc")
@@ -97,6 +100,118 @@ def test_names(recheck, case):
     assert count or "no name to check" in row["detail"]
 
 
+def directory(oid, value):
+    return x509.DirectoryName(x509.Name([x509.NameAttribute(oid, value)]))
+
+
+def verdicts(recheck, certs):
+    return [(row["decision"], len(row["identifiers"])) for row in recheck(b"".join(cert.pem for cert in certs))]
+
+
+WORDS = {
+    **dict.fromkeys(["Jo Doe (jo@no.example)", "Jo <jo@no.example>", "jo@no.example - Signing", "Mail:jo@no.example.",
+                     "Doe, Jo 'jo@no.example'", '"jo doe"@no.example', "Jo（jo@no.example）", "Jo\u00a0jo@no.example",
+                     "a@yes.example;jo@no.example", "a@yes.example/jo@no.example", "Jörg jörg@bücher.example"],
+                    ("deny", 2)),
+    **dict.fromkeys(["jo @ no.example", "Jo jo@(work)no.example", "Jo jo@no..example", "Jo @no.example",
+                     "Jo jo@no.example@yes.example", "Jo jo@yes.example\0.no.example", "Jo jo@no.example-2024",
+                     "Jo jo@no.example様", "Jo jo@no。example", "Jo jo@[192.0.2.1]"], ("unknown", 2)),
+    **dict.fromkeys(["Jo Doe", "Work@Home Ltd", "Jo @ home", "Jo (a@yes.example)"], ("permit", 1)),
+}
+
+
+@pytest.mark.parametrize("place", ["commonName", "organizationalUnitName", "directoryName"])
+def test_an_address_among_words_counts(recheck, place):
+    def cert(text):
+        if place == "directoryName":
+            return Cert("a@yes.example", directory(CN, text), usages=[EMAIL])
+        return Cert("a@yes.example", subject={CN if place == "commonName" else UNIT: text}, usages=[EMAIL])
+
+    assert dict(zip(WORDS, verdicts(recheck, map(cert, WORDS)))) == WORDS
+
+
+def test_addresses_in_other_strings(recheck):
+    def directory_of(oid_end, value):
+        attribute = tlv(0x30, tlv(6, bytes([0x55, 4, oid_end])), value)
+        return with_names(tlv(0x81, b"a@yes.example"), tlv(0xa4, tlv(0x30, tlv(0x31, attribute))))
+
+    bmp_string = directory_of(3, tlv(30, "Jo jo@no.example".encode("utf-16-be")))
+    postal_address = directory_of(16, tlv(0x30, tlv(12, b"jo@no.example"), tlv(12, b"Town")))
+    unique_identifier = directory_of(45, tlv(3, b"\0@\xff"))
+    assert verdicts(recheck, [bmp_string, postal_address, unique_identifier,
+                              Cert("a@yes.example", directory(ADDRESS, "jo@no.example")),
+                              Cert("yes.example", directory(ADDRESS, "jo@no.example"), usages=[SERVER])]) == \
+        [("deny", 2), ("deny", 2), ("permit", 1), ("deny", 2), ("permit", 1)]
+
+
+def test_a_mailbox_must_be_well_formed(recheck):
+    """RFC 5321 section 4.1.2 and RFC 9598 section 3."""
+    malformed = ['"a".b@yes.example', 'a."b"@yes.example', '"a\tb"@yes.example', "a..b@yes.example", "a@_x.yes.example",
+                 "a@-x.yes.example", "a@x-.yes.example", "a" * 65 + "@yes.example", "A <a@yes.example>",
+                 "a@ｙｅｓ.example", "a@yes。example", "a@ye\u00ads.example", "\ufeffa@yes.example", "yes.example"]
+    certs = [*(with_names(tlv(0x81, text.encode())) for text in [*malformed, "jörg@yes.example", "a@bücher.example"]),
+             *(Cert(utf8_mailbox(text)) for text in malformed),
+             *(Cert(subject=text) for text in ("a@", "a@@yes", "a@yes.example."))]
+    rows = recheck(b"".join(cert.pem for cert in certs))
+    assert [[name["reason"] for name in row["identifiers"]] for row in rows] == [["bad_email"]] * len(certs)
+    sound = ['"a b\\"@no.example"@yes.example', "a" * 64 + "@YES.example", "a+b/c@x-1.yes.example"]
+    assert verdicts(recheck, [with_names(tlv(0x81, text.encode())) for text in sound]) == [("permit", 1)] * 3
+
+
+def test_a_person_is_no_host(recheck):
+    people = ["Jo.Doe", "J.R.Müller", "Doe.J.", "j.o'neil", "DOE.JO.1234567890", "jo.doe",
+              {CN: "joanna.doe", x509.NameOID.SURNAME: "Doe"}]
+    assert verdicts(recheck, [Cert("jo.doe@yes.example", subject=name) for name in people]) == [("permit", 1)] * 7
+    assert verdicts(recheck, [Cert(subject="Jo.Doe"), Cert(subject="No.Example", usages=[SERVER]),
+                              Cert("yes.example", subject="No.Example"), Cert("a@yes.example", subject="no.example"),
+                              Cert("yes.example", subject="no.example,yes.example")]) == \
+        [("unknown", 0), ("deny", 1), ("deny", 2), ("deny", 2), ("unknown", 2)]
+
+
+@pytest.mark.parametrize("encode", [lambda der: armour(der, "CERTIFICATE REQUEST"), bytes, base64.encodebytes,
+                                    lambda der: armour(der, "NEW CERTIFICATE REQUEST")], ids=range(4))
+def test_a_request_is_a_row_and_is_always_due(recheck, encode):
+    requests = [request("yes.example", "a@no.example", extensions=[x509.BasicConstraints(True, None)]),
+                request(subject="yes.example"), request()]
+    rows = recheck(A.pem + b"".join(map(encode, requests)), "--expires-within", 1, "--skip", "ca")
+    assert [(row["row"], row["decision"], row["serial"], row["not_after"]) for row in rows] == \
+        [(2, "deny", None, None), (3, "permit", None, None), (4, "unknown", None, None)]
+    assert rows[1]["subject"] == "CN=yes.example"
+
+
+def test_every_list_of_extensions_in_a_request_counts(recheck):
+    def attribute(oid, *extensions):
+        return tlv(0x30, tlv(6, bytes.fromhex(oid)), tlv(0x31, tlv(0x30, *extensions)))
+
+    def with_attributes(*attributes):
+        return tlv(0x30, tlv(0x30, tlv(2, b"\0"), tlv(0x30), A.key_info, tlv(0xa0, *attributes)),
+                   tlv(0x30, tlv(6, bytes.fromhex("2a8648ce3d040302"))), tlv(3, bytes(40)))
+
+    yes, no = (tlv(0x30, tlv(6, b"\x55\x1d\x11"), tlv(4, tlv(0x30, tlv(0x82, name))))
+               for name in (b"yes.example", b"no.example"))
+    pkcs9, windows = "2a864886f70d01090e", "2b06010401823702010e"
+    rows = recheck(with_attributes(attribute(pkcs9), attribute(windows, no))
+                   + with_attributes(attribute(pkcs9, yes), attribute(windows, no)))
+    assert [row["decision"] for row in rows] == ["deny", "unknown"]
+
+
+def test_skip_leaves_out_what_it_names_and_counts_it(recheck, caascan):
+    onion = "a" * 56 + ".onion"
+    bundle = b"".join(cert.pem for cert in (
+        authority("Root"), Cert("yes.example", onion, "*." + onion), Cert("yes.example", address("192.0.2.1")),
+        Cert(address("192.0.2.1")), Cert("yes.example", "a b.onion"), authority("Last")))
+
+    def run(*options):
+        rows = recheck(bundle, "--summary", "s.json", *options)
+        summary = json.loads((caascan.folder / "s.json").read_text())
+        assert summary["rows"] == len(rows)
+        return {row["row"]: row["decision"] for row in rows}, list(summary["skipped"].values())
+
+    assert run() == ({1: "unknown", 2: "unknown", 3: "deny", 4: "deny", 5: "unknown", 6: "unknown"}, [0, 0, 0])
+    assert run("--skip", "ca,onion") == ({2: "permit", 3: "deny", 4: "deny", 5: "unknown"}, [2, 2, 0])
+    assert run("--skip", "ip", "--skip", "ca") == ({2: "unknown", 3: "permit", 4: "unknown", 5: "unknown"}, [2, 0, 2])
+
+
 def test_the_row_describes_the_certificate(recheck, caascan, ca):
     cert = Cert("long.example", address("2001:db9::1"), URI, serial=0x8001, days=5,
                 subject={x509.NameOID.ORGANIZATION_NAME: "Bücher, Ltd", CN: "Test"},
@@ -142,7 +257,15 @@ DAMAGE = {
     "a key under the label": armour(B.private_key(Encoding.DER)),
     "runs into a key": b"".join(LINES[:3]) + B.private_key(),
     "a CRL under the label": armour(B.crl(encoding=Encoding.DER)),
-    "PKCS #7": armour(B.der, "PKCS7"),
+    "empty PKCS #7": armour(pkcs7(), "PKCS7"),
+    "cut PKCS #7": armour(pkcs7(B.der)[:-9], "PKCS7"),
+    "junk in PKCS #7": armour(pkcs7(tlv(0x30, b"junk")), "PKCS7"),
+    "a cut request": armour(request("no.example")[:-9], "CERTIFICATE REQUEST"),
+    "a cut line of base64": B.base64[:100] + b"\n",
+    "base64 without its start": B.base64[7:] + b"\n",
+    "base64 with a lost character": B.base64[:90] + B.base64[91:] + b"\n",
+    "cut hex": B.der.hex().encode()[:-7] + b"\n",
+    "PKCS #12": armour(pkcs12.serialize_key_and_certificates(None, B.key, None, None, NoEncryption()), "PKCS12"),
     "huge": armour(bytes(3 << 20)),
     "cut DER": B.der[:150],
     "two subjectAltNames": armour(twice(17, tlv(0x30, tlv(0x82, b"no.example")))),
@@ -183,11 +306,34 @@ FORMS = {
     "UTF-16 without a BOM": (A.pem + B.pem).decode().encode("utf-16-le"),
     "indented": b"tls:\n    " + (A.pem + B.pem).replace(b"\n", b"\n    "),
     "one line": (A.pem + B.pem).replace(b"\n", b""),
-    "other blocks": A.private_key() + A.pem + A.crl() + armour(b"x", "CERTIFICATE REQUEST") + B.pem,
+    "other blocks": A.private_key() + A.pem + A.crl() + armour(b"x", "DH PARAMETERS") + B.pem,
     "other labels": armour(A.der, "X509 CERTIFICATE") + armour(B.der + tlv(0x30), "TRUSTED CERTIFICATE"),
     "DER": A.der + B.der + b"\n",
     "DER then PEM": A.der + B.pem,
     "PEM then DER": A.pem + B.der,
+    "lines of base64": A.base64 + b"\r\n" + B.base64,
+    "base64 after PEM": A.pem + B.base64 + b"\n",
+    "base64 after DER": A.der + b"\n" + B.base64,
+    "base64 before PEM": A.base64 + B.pem,
+    "base64 in UTF-16": (A.base64 + b"\r\n" + B.base64).decode().encode("utf-16"),
+    "wrapped base64": base64.encodebytes(A.der) + base64.encodebytes(B.der) + b"end",
+    "base64url": b"\n".join(base64.urlsafe_b64encode(cert.der).rstrip(b"=") for cert in (A, B)),
+    "base64 in XML": b"<a><X509Certificate>" + A.base64 + b"</X509Certificate><b c='" + B.base64 + b"'/></a>",
+    "base64 beside keys and CRLs": b"\n".join(map(base64.b64encode, (
+        A.private_key(Encoding.DER), A.der, A.key_info, A.crl(B, C, encoding=Encoding.DER), B.der))),
+    "PEM in base64": b"".join(b"  tls.pem: " + base64.b64encode(pem) + b"\n"
+                              for pem in (A.private_key(), A.pem + B.pem)),
+    "hex": f"\\x{A.der.hex()}\n0x{B.der.hex().upper()}\n".encode(),
+    "hex with colons": f"{A.der.hex(':')}\n{B.der.hex(':')}\n".encode(),
+    "escaped in a log": b"".join(b"issued pem=" + cert.pem.replace(b"\n", b"\\n") + b"\n" for cert in (A, B)),
+    "an unknown label": armour(A.der, "PRECERTIFICATE") + B.pem,
+    "after a key that does not end": A.private_key().split(b"-----END")[0] + A.base64 + b"\n" + B.pem,
+    "indented by tabs": b"\t" + (A.pem + B.pem).replace(b"\n", b"\n\t"),
+    "PKCS #7": armour(pkcs7(A.der, B.der), "PKCS7"),
+    "PKCS #7 as a certificate": armour(pkcs7(A.der, B.der)),
+    "PKCS #7 in DER": pkcs7(A.der) + pkcs7(B.der),
+    "PKCS #7 in BER": pkcs7(A.der, B.der, wrap=lambda tag, *parts: bytes([tag, 128]) + b"".join(parts) + b"\0\0"),
+    "PKCS #7 in a mail": b"Content-Transfer-Encoding: base64\n\n" + base64.encodebytes(pkcs7(A.der, B.der)),
     "gzip": gzip.compress(A.pem) + gzip.compress(B.pem),
     "zip": zipped(a=A.der, key=A.private_key(), b=B.pem),
 }
@@ -228,6 +374,23 @@ def test_keys_are_never_echoed(caascan, ca):
         done = caascan.run("certs", *ca, *options, path, status=status)
         said = done.stdout.decode() + done.stderr
         assert not any(part in said for part in [secret, *key.decode().splitlines()])
+
+
+def test_a_cut_line_of_base64_spares_the_next(recheck):
+    cuts = range(16, len(B.base64) - 3)
+    rows = recheck(b"".join(B.base64[:size] + b"\n" + C.base64 + b"\n" for size in cuts))
+    assert [row["sha256"] for row in rows] == [None, C.sha256] * len(cuts)
+
+
+def test_pkcs7_may_be_larger_than_a_certificate(recheck):
+    many = pkcs7(*[A.der] * 4000)
+    assert [row["sha256"] for row in recheck(many + armour(many, "PKCS7"))] == [A.sha256] * 8000
+
+
+def test_openssl_without_digests_fails_the_run(caascan, ca):
+    config = caascan.file("openssl.cnf", "openssl_conf = a\n[a]\nproviders = b\n[b]\nnull = c\n[c]\nactivate = 1\n")
+    done = caascan.run("certs", *ca, caascan.file("bundle", A.pem), env={"OPENSSL_CONF": config}, status=1)
+    assert "OpenSSL cannot compute" in done.stderr and not done.stdout
 
 
 def test_a_cut_container_fails_the_run(recheck):

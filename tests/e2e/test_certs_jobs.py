@@ -55,6 +55,16 @@ def test_resume_with_a_selection(caascan, resolver, order):
         [(n, f"n{n}.example") for n in range(1, COUNT + 1) if n % 3]
 
 
+def test_resume_counts_each_skipped_ca_once(caascan, resolver):
+    root = authority("Root")
+    path = caascan.file("bundle.pem", b"".join(Cert(f"n{n}.example").pem + root.pem for n in range(COUNT)))
+    command = ["certs", *resolver, "--skip", "ca", "--summary", "s.json", "-o", "out.jsonl", path]
+    interrupt(caascan, *command)
+    assert "resuming" in caascan.run(*command, "--resume").stderr
+    assert [row["row"] for row in results(caascan)] == list(range(1, 2 * COUNT, 2))
+    assert json.loads((caascan.folder / "s.json").read_text())["skipped"]["ca"] == COUNT
+
+
 def test_resume_refuses_changed_trust_files(caascan, scripted, bundle):
     root, other = authority("Root"), authority("Other")
     files = {"ca-file": (root.pem, root.pem + other.pem), "chain": (root.pem, other.pem),

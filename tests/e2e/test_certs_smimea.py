@@ -3,8 +3,10 @@ import itertools
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import rsa
 
-from pki import EMAIL, SERVER, Cert, Encoding, armour, authority, owner, tlv
+from pki import EMAIL, SERVER, Cert, Encoding, armour, authority, owner, pkcs7, raw_extension, request, tlv, utf8_mailbox
 from scripted import AD, RA, SERVFAIL, SMIMEA, record
 
 ADDRESS = "hugh@example.com"
@@ -39,7 +41,7 @@ def judge(caascan, scripted):
         options = [text for name in files if files[name]
                    for text in (f"--{name}", caascan.file(name, files[name]))]
         row, = caascan.rows("certs", *server.options, "--smimea", *options, caascan.file("cert", cert.pem))
-        assert row["smimea"] == row["identifiers"][0]["smimea"]
+        assert {row["smimea"]} == {name["smimea"] for name in row["identifiers"] if name["kind"] == "email"}
         run.detail = row["detail"]
         return row["smimea"]
     return run
@@ -142,6 +144,99 @@ def test_a_crl_counts_only_if_its_signature_verifies(judge, caascan, scripted):
                        "--crl", "crl", "cert")
     assert "crl: the CRL of /CN=Issuer is ignored" in done.stderr
     assert judge(LEAF, LEAF.rdata(3), crl=IMPOSTOR.crl(LEAF), chain=ISSUER.pem + IMPOSTOR.pem) == "match"
+
+
+@pytest.mark.parametrize("usage", range(4))
+def test_a_crl_of_another_key_counts_only_under_the_same_root(judge, usage):
+    for root, result in (ROOT, "revoked"), (OTHER_ROOT, "match"):
+        namesake = authority("Issuer", issuer=root)
+        assert judge(LEAF, named_by(usage).rdata(usage), crl=namesake.crl(LEAF), store=ROOT.pem + OTHER_ROOT.pem,
+                     chain=namesake.pem + ISSUER.pem) == result
+    assert judge(LEAF, named_by(usage).rdata(usage), crl=IMPOSTOR.crl(LEAF), store=ROOT.pem + IMPOSTOR.pem) == "match"
+
+
+def test_the_anchor_of_a_record_vouches_for_a_crl_signer(judge):
+    namesake = authority("Issuer", issuer=ROOT)
+    assert judge(LEAF, ROOT.rdata(2), crl=namesake.crl(LEAF), store=None,
+                 chain=ROOT.pem + ISSUER.pem + namesake.pem) == "revoked"
+
+
+CONSTRAINTS = [  # The address, the constraint, and the results where that is permitted and excluded.
+    ("jörg@a.corp.example", ".corp.example", "match", "mismatch"),
+    ("jörg@a.corp.example", ".CORP.example", "match", "mismatch"),
+    ("jörg@corp.example", ".corp.example", "mismatch", "match"),
+    ("jörg@corp.example", "corp.example", "match", "mismatch"),
+    ("jörg@a.corp.example", "corp.example", "mismatch", "match"),
+    ("jörg@a.xcorp.example", ".corp.example", "mismatch", "match"),
+    ("jörg@xn--bcher-kva.example", "xn--bcher-kva.example", "match", "mismatch"),
+    ("jörg@a.bücher.example", ".xn--bcher-kva.example", "match", "mismatch"),
+    ("jörg@corp.example", "jo@corp.example", "mismatch", "mismatch"),
+    ("jo@a.corp.example", ".corp.example", "match", "mismatch"),
+    ("jo@corp.example", "jo@corp.example", "match", "mismatch"),
+    ("Jo@corp.example", "jo@corp.example", "mismatch", "match"),
+]
+
+
+@pytest.mark.parametrize("address, base, permitted, excluded", CONSTRAINTS)
+def test_name_constraints_on_addresses(judge, address, base, permitted, excluded):
+    """RFC 5280 section 4.2.1.10 and RFC 9598 section 6."""
+    bases = [x509.RFC822Name(base)]
+    for lists, result in ((bases, None), permitted), ((None, bases), excluded):
+        issuer = authority("Bound", issuer=ROOT, critical=[x509.NameConstraints(*lists)])
+        leaf = Cert(address if address.isascii() else utf8_mailbox(address), issuer=issuer)
+        assert judge(leaf, leaf.rdata(1), chain=issuer.pem) == result
+        assert judge(leaf, issuer.rdata(2, 0, 0), store=None, chain=None) == result
+
+
+def test_name_constraints_bind_every_name_and_every_ca_below(judge):
+    top = authority("Bound", issuer=ROOT, critical=[x509.NameConstraints(
+        [x509.RFC822Name(".corp.example"), x509.DNSName("corp.example")], None)])
+    issuer, jo = authority("Below", issuer=top), utf8_mailbox("jörg@a.corp.example")
+    for names, subject, result in (([jo, "corp.example"], "Jo", "match"), ([jo], "Jo.Doe", "match"),
+                                   ([jo, "other.example"], "Jo", "mismatch"),
+                                   ([jo], "Jo (jo@other.example)", "mismatch")):
+        leaf = Cert(*names, subject=subject, usages=[EMAIL], issuer=issuer)
+        assert judge(leaf, leaf.rdata(1), chain=top.pem + issuer.pem) == result
+
+
+def on_every_path(judge, leaf, issuer):
+    """The results with the issuer known, and with it or its key only in the record."""
+    return {judge(leaf, leaf.rdata(1), store=issuer.pem, chain=None),
+            judge(leaf, issuer.rdata(2), store=None, chain=issuer.pem),
+            *(judge(leaf, issuer.rdata(2, selector, 0), store=None, chain=None) for selector in (0, 1))}
+
+
+def test_an_unknown_critical_extension_breaks_every_path(judge):
+    unknown = [raw_extension("1.2.3.4", tlv(5))]
+    leaf = leaf_of(ISSUER, critical=unknown)
+    assert on_every_path(judge, leaf, ISSUER) == {"mismatch"} and "critical" in judge.detail
+    assert judge(leaf, leaf.rdata(3)) == "match"
+    issuer = authority("Issuer", issuer=ROOT, key=ISSUER.key, critical=unknown)
+    assert judge(LEAF, ROOT.rdata(2, 1, 0), store=None, chain=issuer.pem) == "mismatch"
+
+
+def test_weak_keys_and_digests_break_every_path(judge):
+    strong, weak = (authority("RSA", key=rsa.generate_private_key(65537, bits)) for bits in (2048, 1024))
+    assert on_every_path(judge, leaf_of(strong), strong) == {"match"}
+    for leaf, issuer in ((leaf_of(weak), weak), (leaf_of(strong, key=weak.key), strong),
+                         *((leaf_of(strong).signed_again(strong, digest), strong)
+                           for digest in (hashes.MD5(), hashes.SHA1()))):
+        assert on_every_path(judge, leaf, issuer) == {"mismatch"} and "too weak" in judge.detail
+    issuer = authority("Issuer", key=ISSUER.key, issuer=strong).signed_again(strong, hashes.MD5())
+    assert judge(LEAF, strong.rdata(2, 1, 0), store=None, chain=issuer.pem) == "mismatch"
+
+
+def test_a_ca_may_demand_a_policy(judge):
+    policy = x509.CertificatePolicies([x509.PolicyInformation(x509.ObjectIdentifier("2.23.140.1.5.1.3"), None)])
+    issuer = authority("Strict", issuer=ROOT, extensions=[policy], critical=[x509.PolicyConstraints(0, None)])
+    for extensions, result in ([policy], "match"), ([], "mismatch"):
+        leaf = leaf_of(issuer, extensions=extensions)
+        assert judge(leaf, leaf.rdata(1), chain=issuer.pem) == result
+
+
+def test_trust_files_may_be_pkcs7(judge):
+    assert judge(LEAF, LEAF.rdata(1), store=pkcs7(OTHER_ROOT.der, ROOT.der),
+                 chain=armour(request(), "CERTIFICATE REQUEST") + armour(pkcs7(ISSUER.der), "PKCS7")) == "match"
 
 
 def test_only_the_strongest_digest_counts(judge):

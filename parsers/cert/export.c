@@ -1,0 +1,210 @@
+/* What stands around the first certificate tells a table from a bundle. In doubt it is a bundle,
+ * whose reader finds certificates in any text. */
+#include "parsers/cert/export.h"
+
+#include "parsers/cert/der.h"
+
+enum { SAMPLE_MAX = 1 << 20, ROW_MAX = 4 << 20 };
+
+#define SEPARATORS ",;\t|"
+#define BEGIN SPAN("-----BEGIN ")
+
+struct export
+{
+    struct bundle_reader reader;
+    struct input_settings settings;
+};
+
+static void note_first_line(void *context, const struct pem_block *block)
+{
+    uint64_t *line = context;
+    *line = *line ? *line : block->line;
+}
+
+static struct pem finder(uint64_t *first_line)
+{
+    return (struct pem){PEM_CERTIFICATE, BUNDLE_CERTIFICATE_MAX, BUNDLE_CERTIFICATE_MAX,
+                        note_first_line, .context = first_line};
+}
+
+/* On one line it must come first, or with a wrong separator a whole row would pass for a cell. */
+static bool holds_certificate(struct span cell)
+{
+    uint64_t line = 0;
+    struct pem pem = finder(&line);
+    bool is_whole = span_has(cell, '\n') || span_starts_with(cell, BEGIN);
+    pem_take(&pem, is_whole ? cell : span_head(cell, text_until(cell, " " SEPARATORS)));
+    pem_finish(&pem);
+    pem_free(&pem);
+    return line > 0;
+}
+
+static const struct cell_type certificates = {"certificates",
+                                              "cert certs certificate certificates crt pem der csr",
+                                              holds_certificate, ROW_MAX};
+
+/* The start of a member, up to its first certificate. */
+struct sample {
+    struct buffer bytes;
+    struct buffer text; /* Without the NUL bytes of UTF-16, and with LF line ends. */
+    uint64_t line;      /* Of that certificate; 0 if there is none. */
+};
+
+static void add_text(struct sample *sample, size_t from)
+{
+    struct span bytes = buffer_span(&sample->bytes);
+    char *out = buffer_reserve(&sample->text, bytes.size - from), *start = out;
+    for (size_t i = from; i < bytes.size; i++) {
+        size_t back = i > 1 && bytes.data[i - 1] == '\0' ? 2 : 1;
+        if (bytes.data[i] != '\0' &&
+            !(bytes.data[i] == '\n' && i > 0 && bytes.data[i - back] == '\r'))
+            *out++ = (char)(bytes.data[i] == '\r' ? '\n' : bytes.data[i]);
+    }
+    sample->text.size += (size_t)(out - start);
+}
+
+static void take_sample(struct sample *sample, struct source *source, struct fault *fault)
+{
+    struct pem pem = finder(&sample->line);
+    struct span piece;
+    while (!sample->line && sample->bytes.size < SAMPLE_MAX &&
+           !der_starts(buffer_span(&sample->bytes)) &&
+           source_poll(source, -1, &piece, fault) == FLOW_BYTES) {
+        buffer_put(&sample->bytes, piece);
+        add_text(sample, sample->bytes.size - piece.size);
+        pem_take(&pem, piece);
+    }
+    pem_finish(&pem);
+    pem_free(&pem);
+}
+
+static struct span skip_space(struct span text)
+{
+    return span_skip(text, text_while(text, " \t\n\xef\xbb\xbf\xff\xfe")); /* And a BOM. */
+}
+
+static bool is_json(struct span text)
+{
+    text = skip_space(text);
+    if (!text_take_prefix(&text, SPAN("[")) && !text_take_prefix(&text, SPAN("{")))
+        return false;
+    text = skip_space(text);
+    return text.size > 0 && text_is_one_of(text.data[0], "\"{[");
+}
+
+/* Whether `text` ends within quotes that open a cell, in a table of several columns. */
+static bool ends_in_quoted_cell(struct span text)
+{
+    size_t open = 0;
+    bool is_open = false;
+    for (size_t i = 0; i < text.size; i++)
+        if (text.data[i] == '"' && (is_open = !is_open) && (i == 0 || text.data[i - 1] != '"'))
+            open = i;
+    while (open > 0 && text.data[open - 1] == ' ')
+        open--;
+    return is_open && open > 0 && text_is_one_of(text.data[open - 1], SEPARATORS "\n") &&
+           text_has_any(span_head(text, open), SEPARATORS);
+}
+
+static bool has_certificate_cell(struct span line)
+{
+    line = text_trim(line);
+    for (bool is_split = text_has_any(line, SEPARATORS); is_split && line.size > 0;) {
+        size_t size = text_until(line, SEPARATORS);
+        if (holds_certificate(
+                span_skip(span_head(line, size), text_while(span_head(line, size), " \""))))
+            return true;
+        line = span_skip(line, size + (size < line.size));
+    }
+    return false;
+}
+
+enum layout { LAYOUT_BUNDLE, LAYOUT_UNCLEAR, LAYOUT_EXPORT };
+
+static enum layout layout_of(const struct sample *sample)
+{
+    struct span text = buffer_span(&sample->text), rest = text, line = SPAN_NONE;
+    if (der_starts(buffer_span(&sample->bytes)))
+        return LAYOUT_BUNDLE;
+    if (is_json(text))
+        return LAYOUT_EXPORT;
+    for (uint64_t i = 0; i < sample->line; i++)
+        span_split(&rest, '\n', &line);
+    if (line.size == 0)
+        return LAYOUT_UNCLEAR;
+    const char *begin = memmem(line.data, line.size, BEGIN.data, BEGIN.size);
+    if (begin && ends_in_quoted_cell(span_head(text, (size_t)(begin - text.data))))
+        return LAYOUT_EXPORT;
+    if (begin && !memmem(line.data, line.size, "-----END ", strlen("-----END ")))
+        return span_has(line, '"') ? LAYOUT_UNCLEAR : LAYOUT_BUNDLE;
+    return has_certificate_cell(line) ? LAYOUT_EXPORT : LAYOUT_UNCLEAR;
+}
+
+static const char *fault_of_row(const struct identifier *identifier)
+{
+    switch (identifier->flaw) {
+    case FLAW_EMPTY:
+        return "the row lacks the certificate's column";
+    case FLAW_TOO_LONG:
+        return "the row is longer than 4 MiB";
+    default:
+        return identifier->problem;
+    }
+}
+
+static bool on_row(void *context, const struct input_entry *row)
+{
+    struct bundle_reader *reader = context;
+    uint64_t before = reader->entries;
+    reader->cells = row->extras;
+    if (!row->identifier.problem)
+        bundle_read_cell(reader, row->text);
+    if (reader->entries == before)
+        bundle_emit(reader,
+                    (struct bundle_entry){.problem = row->identifier.problem
+                                                         ? fault_of_row(&row->identifier)
+                                                         : "the cell holds no certificate"});
+    reader->cells = NULL;
+    return !reader->stopped;
+}
+
+static bool is_export(const struct input_settings *settings, const struct sample *sample)
+{
+    if (settings->format && strcmp(settings->format, "auto") != 0)
+        return strcmp(settings->format, "list") != 0;
+    enum layout layout = layout_of(sample);
+    return layout == LAYOUT_EXPORT ||
+           (layout == LAYOUT_UNCLEAR && (settings->column || settings->extra_count > 0));
+}
+
+static void read_member(struct bundle_reader *reader, struct source *source)
+{
+    const struct input_settings *settings = &((struct export *)reader)->settings;
+    struct sample sample = {0};
+    take_sample(&sample, source, reader->fault);
+    if (reader->fault->kind) {
+        reader->stopped = true;
+    } else if (is_export(settings, &sample)) {
+        source_unread(source, buffer_span(&sample.bytes));
+        reader->stopped |= !input_read_member(source, settings, on_row, reader, reader->fault);
+    } else if (settings->extra_count > 0) {
+        fault_usage(reader->fault, "%s: there is no column \"%s\", as this is no table or JSON",
+                    source_name(source), settings->extra_columns[0]);
+        reader->stopped = true;
+    } else {
+        source_unread(source, buffer_span(&sample.bytes));
+        bundle_read_member(reader, source);
+    }
+    buffer_free(&sample.bytes);
+    buffer_free(&sample.text);
+}
+
+bool export_read(const char *path, const struct input_settings *settings,
+                 const struct source_host *host, bundle_visitor *visit, void *context,
+                 struct fault *fault)
+{
+    struct export export = {{PEM_CERTIFICATE, visit, context, fault, .read_member = read_member},
+                            *settings};
+    export.settings.type = &certificates;
+    return bundle_read(&export.reader, path, host);
+}
