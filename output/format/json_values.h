@@ -7,6 +7,7 @@
 
 #include "parsers/base/buffer.h"
 #include "parsers/base/vocabulary.h"
+#include "parsers/stream/source.h"
 
 /* Both take over `value`, and return it. */
 json_t *json_put(json_t *object, const char *key, json_t *value);
@@ -23,6 +24,10 @@ json_t *json_counts(const struct vocabulary *words, const uint64_t *counts);
 
 /* 0 unless `object` has a count there. */
 uint64_t json_get_count(const json_t *object, const char *key);
+
+/* The source's current member, if that is one JSON object; else NULL with `error`. Reading stops
+ * where it shows to be something else, so a large file of rows costs nothing. */
+json_t *json_read_object(struct source *source, json_error_t *error, struct fault *fault);
 
 /* Appends `value`, indented and with a line end. */
 void json_print(const json_t *value, struct buffer *out);

@@ -1,7 +1,8 @@
-/* Counts items under keys, in several columns. An item counts at most once in a column of a key,
- * however often it is marked: a name with two records for one CA is one name.
+/* Counts items under words, in numbered lists and in several columns. An item counts at most once
+ * in a column of a word, however often it is marked: a name with two records for one CA is one
+ * name. The counter does not know what lists, words and columns stand for.
  *
- * Strangers choose the keys, so there may be millions. When the hash table is full it is emptied
+ * Strangers choose the words, so there may be millions. When the hash table is full it is emptied
  * into a sorter, and the parts of each count are added up at the end. */
 #pragma once
 
@@ -19,10 +20,16 @@ void counter_destroy(struct counter *counter);
 /* Marks from here on are for another item. */
 void counter_next_item(struct counter *counter);
 
-/* `columns` has a bit for each column to count in; with none, the key merely comes to exist.
- * `key` holds no NUL. */
-void counter_mark(struct counter *counter, struct span key, unsigned columns);
+/* `columns` has a bit for each column to count in; with none, the word merely comes to exist.
+ * `word` holds no NUL. */
+void counter_mark(struct counter *counter, uint16_t list, struct span word, unsigned columns);
 
-/* After the last mark: the next key in byte order, valid until the next call, and its counts.
+struct counted {
+    uint16_t list;
+    struct span word;
+    uint64_t counts[COUNTER_COLUMNS];
+};
+
+/* After the last mark: the next word, by list and in byte order, valid until the next call.
  * False after the last, or with a fault. */
-bool counter_next(struct counter *counter, struct span *key, uint64_t counts[COUNTER_COLUMNS]);
+bool counter_next(struct counter *counter, struct counted *counted);

@@ -2,8 +2,6 @@
 #include "output/format/json_values.h"
 #include "output/report/topics.h"
 
-enum { SCHEMA = 1 };
-
 static json_t *time_or_null(time_t time)
 {
     return time > 0 ? json_time(time) : json_null();
@@ -47,24 +45,23 @@ static json_t *section_json(const struct report *report, size_t section)
     json_put(object, "names", json_count(report_names(report, section)));
     for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
         struct view view = report_view(report, section, topic);
-        if (section_has_topic(section, topic))
+        if (section_has_topic(report, section, topic))
             json_put(object, view.spec->key, figure_json(&view));
     }
     return object;
 }
 
-void report_print_json(const struct report *report, struct buffer *out)
+/* What a report and each of its parts have. */
+static json_t *put_figures(json_t *root, const struct report *report)
 {
     const struct figure *all = report->figures[SECTION_ALL];
-    json_t *root = json_object();
-    json_put(root, "schema", json_count(SCHEMA));
-    json_put(root, "version", json_string(CAASCAN_VERSION));
     json_put(root, "first_checked_at", time_or_null(report->first_checked_at));
     json_put(root, "last_checked_at", time_or_null(report->last_checked_at));
     json_put(root, "rows", json_count(report->rows));
     json_put(root, "invalid_rows", json_count(report->invalid_rows));
     json_put(root, "names", json_count(report_names(report, SECTION_ALL)));
     json_put(root, "conflicting_names", json_count(report->conflicts));
+    json_put(root, "not_corroborated_names", json_count(report->uncorroborated));
     json_put(root, "outcomes", put_counts(json_object(), &all[TOPIC_OUTCOMES], COLUMN_TOTAL));
 
     json_t *policies =
@@ -73,11 +70,50 @@ void report_print_json(const struct report *report, struct buffer *out)
              json_count(report_outcome(report, SECTION_ALL, OUTCOME_FAILED)));
     json_put(root, "tags", every_tag(all, COLUMN_TOTAL));
     json_put(root, "publishers", every_tag(all, COLUMN_PUBLISHERS));
+    json_put(root, "combinations",
+             put_counts(json_object(), &all[TOPIC_COMBINATIONS], COLUMN_TOTAL));
 
     json_t *sections = json_put(root, "sections", json_object());
     for (size_t section = 0; section < SECTION_COUNT; section++)
         if (section == SECTION_ALL || report_names(report, section) > 0)
             json_put(sections, section_specs[section].key, section_json(report, section));
+    return root;
+}
+
+static json_t *shards_json(const struct report *report)
+{
+    json_t *object = json_object();
+    json_put(object, "complete", json_boolean(report_is_complete(report)));
+    json_put(object, "rows_written", json_count(report->shards.rows_written));
+    json_t *missing = json_put(object, "missing", json_array());
+    struct span words = buffer_span(&report->shards.missing), word;
+    while (words.size > 0 && span_split(&words, ' ', &word))
+        json_add(missing, json_text(word));
+    return object;
+}
+
+static void put_breakdown(json_t *root, const char *field_key, const char *parts_key,
+                          const struct breakdown *breakdown)
+{
+    if (!breakdown->field)
+        return;
+    json_put(root, field_key, json_string(breakdown->field));
+    json_t *parts = json_put(root, parts_key, json_object());
+    for (const struct part *part = breakdown->parts; part < breakdown->parts + breakdown->count;
+         part++)
+        json_put(parts, part->key, put_figures(json_object(), &part->report));
+}
+
+void report_print_json(const struct report *report, struct buffer *out)
+{
+    json_t *root = json_object();
+    json_put(root, "schema", json_count(REPORT_SCHEMA));
+    json_put(root, "version", json_string(CAASCAN_VERSION));
+    put_figures(root, report);
+    if (report->shards.made)
+        json_put(root, "shards", shards_json(report));
+    put_breakdown(root, "rank", "top", &report->breakdowns[BY_RANK]);
+    put_breakdown(root, "by", "groups", &report->breakdowns[BY_VALUE]);
     json_print(root, out);
     json_decref(root);
 }

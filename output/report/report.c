@@ -2,16 +2,69 @@
 
 #include <stdlib.h>
 
+#include "parsers/base/memory.h"
+
+static void free_figures(struct report *report)
+{
+    for (size_t section = 0; section < SECTION_COUNT; section++)
+        for (enum topic topic = 0; topic < TOPIC_COUNT; topic++)
+            figure_free(&report->figures[section][topic]);
+}
+
 void report_free(struct report *report)
 {
-    for (size_t section = 0; section < SECTION_COUNT; section++) {
-        for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-            struct figure *figure = &report->figures[section][topic];
-            for (size_t i = 0; i < figure->count; i++)
-                free(figure->lines[i].word);
-            free(figure->lines);
+    free_figures(report);
+    for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++) {
+        struct breakdown *breakdown = &report->breakdowns[kind];
+        for (size_t i = 0; i < breakdown->count; i++) {
+            free(breakdown->parts[i].key);
+            free_figures(&breakdown->parts[i].report);
         }
+        free(breakdown->parts);
+        free(breakdown->field);
+        buffer_free(&breakdown->key);
     }
+    buffer_free(&report->shards.missing);
+}
+
+bool report_is_complete(const struct report *report)
+{
+    return report->shards.missing_count == 0 && report->rows >= report->shards.rows_written;
+}
+
+static int compare_sizes(const void *a, const void *b)
+{
+    const struct line *x = a, *y = b;
+    if (x->counts[COLUMN_TOTAL] != y->counts[COLUMN_TOTAL])
+        return x->counts[COLUMN_TOTAL] > y->counts[COLUMN_TOTAL] ? -1 : 1;
+    return strcmp(x->word, y->word);
+}
+
+void figure_finish(struct figure *figure, size_t most)
+{
+    if (figure->count > 1)
+        qsort(figure->lines, figure->count, sizeof *figure->lines, compare_sizes);
+    while (figure->count > most)
+        free(figure->lines[--figure->count].word);
+}
+
+void figure_add(struct figure *figure, struct span word, const uint64_t *counts, size_t most)
+{
+    if (figure->count == 2 * most)
+        figure_finish(figure, most);
+    if (figure->distinct < 2 * most)
+        figure->lines = memory_resize(figure->lines, figure->count + 1, sizeof *figure->lines);
+    struct line *line = &figure->lines[figure->count++];
+    line->word = memory_check(strndup(word.data, word.size));
+    memcpy(line->counts, counts, sizeof line->counts);
+    figure->distinct++;
+}
+
+void figure_free(struct figure *figure)
+{
+    for (size_t i = 0; i < figure->count; i++)
+        free(figure->lines[i].word);
+    free(figure->lines);
 }
 
 uint64_t figure_count(const struct figure *figure, struct span word, enum column column)

@@ -1,12 +1,16 @@
 /* Adoption figures, and the formats that show them. docs/reports.md defines each figure.
  *
  * A report has a section for each request and one for all names together. A section has a figure
- * for each topic, and a figure has a line for each word, such as a tag or an issuer. */
+ * for each topic, and a figure has a line for each word, such as a tag or an issuer. With
+ * --by or --rank it also has parts, and each part is the report of some of its rows. */
 #pragma once
 
 #include "output/results/result.h"
 #include "parsers/base/buffer.h"
 #include "parsers/dns/caa.h"
+
+/* Of the report in JSON. */
+enum { REPORT_SCHEMA = 1 };
 
 /* The sections before this one are numbered by enum request_type. */
 enum { SECTION_ALL = REQUEST_OTHER + 1, SECTION_COUNT };
@@ -14,14 +18,22 @@ enum { SECTION_ALL = REQUEST_OTHER + 1, SECTION_COUNT };
 enum topic {
     TOPIC_OUTCOMES,
     TOPIC_TAGS,
+    TOPIC_MAIL_TAGS,
+    TOPIC_MAIL,
+    TOPIC_COMBINATIONS,
     TOPIC_POLICIES,
     TOPIC_REASONS,
     TOPIC_DECISIONS,
     TOPIC_ISSUERS_ISSUEMAIL,
+    TOPIC_CAS_ISSUEMAIL,
     TOPIC_ISSUERS_IP,
+    TOPIC_CAS_IP,
     TOPIC_ISSUERS_ISSUE,
+    TOPIC_CAS_ISSUE,
     TOPIC_ISSUERS_ISSUEWILD,
+    TOPIC_CAS_ISSUEWILD,
     TOPIC_ISSUERS_ISSUEVMC,
+    TOPIC_CAS_ISSUEVMC,
     TOPIC_PARAMETERS,
     TOPIC_DNSSEC,
     TOPIC_TLDS,
@@ -45,6 +57,8 @@ enum outcome {
     OUTCOME_COUNT,
 };
 
+enum combination { COMBINATION_ANY_TLS, COMBINATION_TLS_ONLY, COMBINATION_COUNT };
+
 enum column {
     COLUMN_TOTAL,
     COLUMN_OWN, /* These three split the names that have records by where those were found. */
@@ -57,11 +71,16 @@ enum column {
 };
 
 struct line {
-    char *word; /* Printable ASCII. */
+    char *word; /* Printable UTF-8. */
     uint64_t counts[COLUMN_COUNT];
 };
 
-enum { FIGURE_LINES_MAX = 2000 }; /* Enough for every TLD. */
+enum {
+    FIGURE_LINES_MAX = 2000, /* Enough for every TLD. */
+    GROUP_LINES_MAX = 100,
+    GROUPS_MAX = 300, /* Enough for every country. */
+    TOPS_MAX = 7,     /* From a thousand to a billion. */
+};
 
 struct figure {
     struct line *lines; /* Outcomes in their own order; else the largest first. */
@@ -69,15 +88,52 @@ struct figure {
     uint64_t distinct; /* Words, with those that got no line. */
 };
 
+enum breakdown_kind { BY_RANK, BY_VALUE, BREAKDOWN_COUNT };
+
+struct breakdown {
+    char *field;        /* Printable and short. NULL if the breakdown was not asked for. */
+    struct part *parts; /* The smallest top first, or the largest group. */
+    size_t count;
+
+    uint16_t by_key[GROUPS_MAX]; /* While rows come: the groups in the order of their keys, */
+    struct buffer key;           /* and the key that is being looked for. */
+};
+
+/* What the summaries of a scan show of the results. */
+struct shard_check {
+    bool made;
+    uint64_t rows_written;
+    struct buffer missing;  /* Words such as 3/8, split by spaces. */
+    uint64_t missing_count; /* With those that got no word. */
+};
+
 struct report {
     uint64_t rows;
     uint64_t invalid_rows;
-    uint64_t conflicts; /* Names whose answers differed in their records. */
+    uint64_t conflicts;      /* Names whose answers differed in their records. */
+    uint64_t uncorroborated; /* Names. */
     time_t first_checked_at, last_checked_at;
+    bool has_mail, has_cas;
     struct figure figures[SECTION_COUNT][TOPIC_COUNT];
+
+    struct breakdown breakdowns[BREAKDOWN_COUNT]; /* A part has none of these. */
+    struct shard_check shards;
+};
+
+struct part {
+    char *key; /* Printable UTF-8: the field's value, or a top's last rank. */
+    struct report report;
 };
 
 void report_free(struct report *report);
+
+/* False if the summaries show that results are missing. */
+bool report_is_complete(const struct report *report);
+
+/* Adds a line in any order, and figure_finish() then keeps the `most` largest. */
+void figure_add(struct figure *figure, struct span word, const uint64_t *counts, size_t most);
+void figure_finish(struct figure *figure, size_t most);
+void figure_free(struct figure *figure);
 
 /* 0 if the figure has no line for `word`. */
 uint64_t figure_count(const struct figure *figure, struct span word, enum column column);

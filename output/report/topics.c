@@ -27,20 +27,29 @@ enum {
 // clang-format off
 #define ISSUERS(name, tag) \
     {"issuers_" name, "Issuers named by " name, "issuer", OF_TAG, PUBLISHED, tag, false}
+#define CAS(name, tag) {"cas_" name, "CAs named by " name, "CA", OF_TAG, PUBLISHED, tag, false}
 #define TOPIC(key, title, heading, denominator, columns) \
     {key, title, heading, denominator, columns, TAG_UNKNOWN, (columns) == COMPARED}
 
 const struct topic_spec topic_specs[TOPIC_COUNT] = {
     [TOPIC_OUTCOMES] = TOPIC("outcomes", "What the look-ups found", "outcome", OF_LISTED, PLAIN),
     [TOPIC_TAGS] = TOPIC("tags", "Adoption of each tag", "tag", OF_BASE, PUBLISHED),
+    [TOPIC_MAIL_TAGS] = TOPIC("mail_tags", "Adoption among mail domains", "tag", OF_MAIL, PUBLISHED),
+    [TOPIC_MAIL] = TOPIC("mail", "CAA by MX status", "mail", OF_BASE, COMPARED),
+    [TOPIC_COMBINATIONS] = TOPIC("combinations", "Tags in combination", "combination", OF_BASE, PUBLISHED),
     [TOPIC_POLICIES] = TOPIC("policies", "Policies", "policy", OF_BASE, PLAIN),
     [TOPIC_REASONS] = TOPIC("reasons", "Policy reasons", "reason", OF_BASE, PLAIN),
     [TOPIC_DECISIONS] = TOPIC("decisions", "The CA's decisions", "decision", OF_BASE, PLAIN),
     [TOPIC_ISSUERS_ISSUEMAIL] = ISSUERS("issuemail", TAG_ISSUEMAIL),
+    [TOPIC_CAS_ISSUEMAIL] = CAS("issuemail", TAG_ISSUEMAIL),
     [TOPIC_ISSUERS_IP] = ISSUERS("ip", TAG_IP),
+    [TOPIC_CAS_IP] = CAS("ip", TAG_IP),
     [TOPIC_ISSUERS_ISSUE] = ISSUERS("issue", TAG_ISSUE),
+    [TOPIC_CAS_ISSUE] = CAS("issue", TAG_ISSUE),
     [TOPIC_ISSUERS_ISSUEWILD] = ISSUERS("issuewild", TAG_ISSUEWILD),
+    [TOPIC_CAS_ISSUEWILD] = CAS("issuewild", TAG_ISSUEWILD),
     [TOPIC_ISSUERS_ISSUEVMC] = ISSUERS("issuevmc", TAG_ISSUEVMC),
+    [TOPIC_CAS_ISSUEVMC] = CAS("issuevmc", TAG_ISSUEVMC),
     [TOPIC_PARAMETERS] = TOPIC("parameters", "Parameters in use", "parameter", OF_COVERED, PUBLISHED),
     [TOPIC_DNSSEC] = TOPIC("dnssec", "CAA by DNSSEC status", "status", OF_BASE, COMPARED),
     [TOPIC_TLDS] = TOPIC("tlds", "CAA by top-level domain", "domain", OF_BASE, COMPARED),
@@ -61,6 +70,11 @@ static const struct span outcomes[OUTCOME_COUNT] = {
     [OUTCOME_FAILED] = SPAN_INIT("failed"),
 };
 
+static const struct span combinations[COMBINATION_COUNT] = {
+    [COMBINATION_ANY_TLS] = SPAN_INIT("issue_or_issuewild"),
+    [COMBINATION_TLS_ONLY] = SPAN_INIT("tls_restricted_smime_open"),
+};
+
 static const struct span columns[COLUMN_COUNT] = {
     [COLUMN_TOTAL] = SPAN_INIT("count"),
     [COLUMN_OWN] = SPAN_INIT("own"),
@@ -72,6 +86,7 @@ static const struct span columns[COLUMN_COUNT] = {
 };
 
 const struct vocabulary outcome_words = {outcomes, OUTCOME_COUNT};
+const struct vocabulary combination_words = {combinations, COMBINATION_COUNT};
 const struct vocabulary column_words = {columns, COLUMN_COUNT};
 
 enum topic topic_of_issuers(enum caa_tag tag)
@@ -83,12 +98,30 @@ enum topic topic_of_issuers(enum caa_tag tag)
     return topic;
 }
 
-bool section_has_topic(size_t section, enum topic topic)
+bool section_has_topic(const struct report *report, size_t section, enum topic topic)
 {
-    if (section != SECTION_ALL)
-        return topic != TOPIC_INVALID;
-    return topic == TOPIC_OUTCOMES || topic == TOPIC_TAGS || topic == TOPIC_POLICIES ||
-           topic == TOPIC_UNKNOWN_TAGS || topic == TOPIC_INVALID;
+    switch (topic) {
+    case TOPIC_OUTCOMES:
+    case TOPIC_TAGS:
+    case TOPIC_POLICIES:
+    case TOPIC_UNKNOWN_TAGS:
+        return true;
+    case TOPIC_INVALID:
+        return section == SECTION_ALL;
+    case TOPIC_COMBINATIONS:
+        return section != REQUEST_IP;
+    case TOPIC_MAIL:
+    case TOPIC_MAIL_TAGS:
+        return report->has_mail && (section == REQUEST_SMIME || section == REQUEST_TLS);
+    case TOPIC_CAS_ISSUEMAIL:
+    case TOPIC_CAS_IP:
+    case TOPIC_CAS_ISSUE:
+    case TOPIC_CAS_ISSUEWILD:
+    case TOPIC_CAS_ISSUEVMC:
+        return report->has_cas && section != SECTION_ALL;
+    default:
+        return section != SECTION_ALL;
+    }
 }
 
 bool outcome_is_in_base(enum outcome outcome, size_t section)
@@ -119,6 +152,11 @@ static uint64_t count_base(const struct report *report, size_t section, bool onl
     return names;
 }
 
+uint64_t report_covered(const struct report *report, size_t section)
+{
+    return count_base(report, section, true);
+}
+
 static void write_title(size_t section, enum topic topic, struct view *view)
 {
     const char *title = topic_specs[topic].title, *purpose = section_specs[section].purpose;
@@ -136,6 +174,7 @@ struct view report_view(const struct report *report, size_t section, enum topic 
     struct view view = {.figure = &report->figures[section][topic],
                         .spec = spec,
                         .topic = topic,
+                        .compared = "CAA",
                         .unit =
                             spec->denominator == OF_ROWS ? "rows" : section_specs[section].unit};
     write_title(section, topic, &view);
@@ -148,8 +187,12 @@ struct view report_view(const struct report *report, size_t section, enum topic 
         view.total = count_base(report, section, false);
         snprintf(view.of, sizeof view.of, "%s", section_specs[section].base);
         break;
+    case OF_MAIL:
+        view.total = figure_count(&report->figures[section][TOPIC_MAIL], SPAN("mx"), COLUMN_TOTAL);
+        snprintf(view.of, sizeof view.of, "%s" MAIL_BASE, view.unit);
+        break;
     case OF_COVERED:
-        view.total = count_base(report, section, true);
+        view.total = report_covered(report, section);
         snprintf(view.of, sizeof view.of, "%s with CAA", view.unit);
         break;
     case OF_TAG:
@@ -171,7 +214,7 @@ struct view report_view(const struct report *report, size_t section, enum topic 
 
 bool report_shows(const struct report *report, size_t section, enum topic topic)
 {
-    if (report->figures[section][topic].count == 0 ||
+    if (!section_has_topic(report, section, topic) || report->figures[section][topic].count == 0 ||
         report_view(report, section, topic).total == 0)
         return false;
     if (section != SECTION_ALL || topic == TOPIC_INVALID)

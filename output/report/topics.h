@@ -19,9 +19,13 @@ struct section_spec {
 
 extern const struct section_spec section_specs[SECTION_COUNT];
 
+/* Follows a section's unit, to name the part of its base that takes mail. */
+#define MAIL_BASE " that answered and have MX"
+
 enum denominator {
     OF_LISTED,  /* Every name of the section. */
     OF_BASE,    /* See section_spec. */
+    OF_MAIL,    /* Names of the base that have MX. */
     OF_COVERED, /* Names of the base that have records. */
     OF_TAG,     /* Names of the base whose records have the topic's tag. */
     OF_FAILED,
@@ -40,13 +44,13 @@ struct topic_spec {
 
 extern const struct topic_spec topic_specs[TOPIC_COUNT];
 
-extern const struct vocabulary outcome_words, column_words;
+extern const struct vocabulary outcome_words, combination_words, column_words;
 
-/* The topic of the issuers that `tag` names, or TOPIC_COUNT. */
+/* The topic of the issuers that `tag` names, or TOPIC_COUNT. That of their CAs is the next. */
 enum topic topic_of_issuers(enum caa_tag tag);
 
 /* All names together get few figures, and the invalid rows, which belong to no request. */
-bool section_has_topic(size_t section, enum topic topic);
+bool section_has_topic(const struct report *report, size_t section, enum topic topic);
 
 bool outcome_is_in_base(enum outcome outcome, size_t section);
 
@@ -55,7 +59,8 @@ struct view {
     const struct figure *figure;
     const struct topic_spec *spec;
     enum topic topic;
-    char title[64];
+    char title[160];
+    const char *compared; /* What the lines' shares are of, if the topic compares. */
     const char *unit;
     uint64_t total; /* The denominator, */
     char of[96];    /* and what it is a number of. */
@@ -66,6 +71,9 @@ struct view report_view(const struct report *report, size_t section, enum topic 
 /* Whether a person has any use for the figure. JSON has them all. */
 bool report_shows(const struct report *report, size_t section, enum topic topic);
 bool report_shows_section(const struct report *report, size_t section);
+
+/* The names of the base that have records. */
+uint64_t report_covered(const struct report *report, size_t section);
 
 uint64_t report_outcome(const struct report *report, size_t section, enum outcome outcome);
 uint64_t report_names(const struct report *report, size_t section);

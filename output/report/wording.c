@@ -11,6 +11,7 @@ const struct definition definitions[] = {
     {"publishers", "Distinct owners of the records: a record on a /16 has one."},
     {"aliases", "Those publishers that are a CNAME for someone else's records."},
     {"with property", "The records have the tag that governs the request, such as issuemail."},
+    {"TLS only", "The records have issue but no issuemail, so any CA may issue for S/MIME."},
     {"NXDOMAIN", "Left out of the shares of domains. An address counts without a reverse name."},
     {"failed", "Nothing is known about the name. It is left out of every share of adoption."},
     {"repeats", "A name counts once. An answer beats a failure, and a newer one an older."},
@@ -44,6 +45,12 @@ const char *line_label(const struct view *view, const struct line *line)
         [OUTCOME_NXDOMAIN] = "NXDOMAIN, none above it",
         [OUTCOME_FAILED] = "look-up failed",
     };
+    static const char *const combination_labels[COMBINATION_COUNT] = {
+        [COMBINATION_ANY_TLS] = "issue or issuewild",
+        [COMBINATION_TLS_ONLY] = "TLS only, S/MIME open",
+    };
+    if (view->topic == TOPIC_COMBINATIONS)
+        return combination_labels[vocabulary_find(&combination_words, span_of(line->word))];
     if (view->topic != TOPIC_OUTCOMES)
         return line->word;
     return outcome_labels[vocabulary_find(&outcome_words, span_of(line->word))];
@@ -54,12 +61,7 @@ uint64_t line_covered(const struct line *line)
     return line->counts[COLUMN_OWN] + line->counts[COLUMN_ALIASED] + line->counts[COLUMN_INHERITED];
 }
 
-static void add_cell(struct cells *cells, const char *text)
-{
-    snprintf(cells->texts[cells->count++], sizeof cells->texts[0], "%s", text);
-}
-
-struct cells heading_cells(const struct view *view)
+static void add_headings(const struct view *view, struct grid *grid)
 {
     static const char *const headings[COLUMN_COUNT] = {
         [COLUMN_OWN] = "own",
@@ -69,40 +71,45 @@ struct cells heading_cells(const struct view *view)
         [COLUMN_PUBLISHERS] = "publishers",
         [COLUMN_ALIAS_PUBLISHERS] = "aliases",
     };
-    struct cells cells = {.label = view->spec->heading};
-    add_cell(&cells, view->unit);
-    add_cell(&cells, "share");
+    char with[32];
+    snprintf(with, sizeof with, "with %s", view->compared);
+    grid_add(grid, view->spec->heading);
+    grid_add(grid, view->unit);
+    grid_add(grid, "share");
     if (view->spec->compares)
-        add_cell(&cells, "with CAA");
+        grid_add(grid, with);
     for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
         if (view->spec->columns & 1U << column)
-            add_cell(&cells, headings[column]);
-    return cells;
+            grid_add(grid, headings[column]);
+    grid_end_row(grid);
 }
 
-struct cells line_cells(const struct view *view, const struct line *line)
+static void add_line(const struct view *view, const struct line *line, struct grid *grid)
 {
-    struct cells cells = {.label = line_label(view, line)};
     uint64_t total = line->counts[COLUMN_TOTAL];
-    add_cell(&cells, count_text(total).text);
-    add_cell(&cells, percent_text(total, view->total).text);
+    grid_add(grid, line_label(view, line));
+    grid_add(grid, count_text(total).text);
+    grid_add(grid, percent_text(total, view->total).text);
     if (view->spec->compares)
-        add_cell(&cells, percent_text(line_covered(line), total).text);
+        grid_add(grid, percent_text(line_covered(line), total).text);
     for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
         if (view->spec->columns & 1U << column)
-            add_cell(&cells, count_text(line->counts[column]).text);
-    return cells;
+            grid_add(grid, count_text(line->counts[column]).text);
+    grid_end_row(grid);
 }
 
-struct span take_wrapped(struct span *text, size_t width)
+void tabulate_figure(const struct view *view, size_t most, struct grid *grid)
 {
-    const char *space = text->size > width ? memrchr(text->data, ' ', width + 1) : NULL;
-    struct span taken = space ? span_head(*text, (size_t)(space - text->data)) : *text;
-    *text = span_skip(*text, taken.size + (space != NULL));
-    return taken;
+    size_t shown = view->figure->count < most ? view->figure->count : most;
+    buffer_printf(&grid->caption, "%s, of %s %s", view->title, count_text(view->total).text,
+                  view->of);
+    add_headings(view, grid);
+    for (size_t i = 0; i < shown; i++)
+        add_line(view, &view->figure->lines[i], grid);
+    grid->rows_left_out = view->figure->distinct - shown;
 }
 
-static void say_count(uint64_t count, const char *noun, struct buffer *out)
+void say_count(uint64_t count, const char *noun, struct buffer *out)
 {
     buffer_printf(out, "%s %s%s", count_text(count).text, noun, count == 1 ? "" : "s");
 }
@@ -131,16 +138,26 @@ void say_scope(const struct report *report, struct buffer *out)
         say_count(report->conflicts, "name", out);
         buffer_put_string(out, "; the newest counts.");
     }
+    if (report->uncorroborated > 0) {
+        buffer_put_string(out, " Not corroborated by other perspectives: ");
+        say_count(report->uncorroborated, "name", out);
+        buffer_put_string(out, ", counted by the primary's answer.");
+    }
+}
+
+static void say_coverage(const struct view *tags, size_t section, struct buffer *out)
+{
+    struct span tag = caa_tag_name(section_specs[section].subject);
+    uint64_t names = figure_count(tags->figure, tag, COLUMN_TOTAL);
+    buffer_printf(out, "%s covers %s of the %s %s, and has ", tag.data, count_text(names).text,
+                  count_text(tags->total).text, tags->of);
+    say_count(figure_count(tags->figure, tag, COLUMN_PUBLISHERS), "publisher", out);
 }
 
 void say_adoption(const struct report *report, size_t section, struct buffer *out)
 {
     struct view tags = report_view(report, section, TOPIC_TAGS);
-    struct span tag = caa_tag_name(section_specs[section].subject);
-    uint64_t names = figure_count(tags.figure, tag, COLUMN_TOTAL);
-    buffer_printf(out, "%s covers %s of the %s %s, and has ", tag.data, count_text(names).text,
-                  count_text(tags.total).text, tags.of);
-    say_count(figure_count(tags.figure, tag, COLUMN_PUBLISHERS), "publisher", out);
+    say_coverage(&tags, section, out);
 
     uint64_t failed = report_outcome(report, section, OUTCOME_FAILED);
     buffer_put_string(out, ". Left out: ");
@@ -149,4 +166,38 @@ void say_adoption(const struct report *report, size_t section, struct buffer *ou
         buffer_printf(out, " and %s NXDOMAIN",
                       count_text(report_names(report, section) - tags.total - failed).text);
     buffer_put_char(out, '.');
+}
+
+void say_mail_adoption(const struct report *report, size_t section, struct buffer *out)
+{
+    struct view tags = report_view(report, section, TOPIC_MAIL_TAGS);
+    const struct figure *mail = &report->figures[section][TOPIC_MAIL];
+    say_coverage(&tags, section, out);
+    buffer_put_string(out, ". Also left out: ");
+    say_count(figure_count(mail, SPAN("error"), COLUMN_TOTAL), "failed MX look-up", out);
+    buffer_put_char(out, '.');
+}
+
+void say_missing(const struct report *report, struct buffer *out)
+{
+    enum { SHARDS_NAMED = 10 };
+    const struct shard_check *check = &report->shards;
+    struct span words = buffer_span(&check->missing), word;
+    uint64_t count = check->missing_count, named = 0;
+    for (; named < count && named < SHARDS_NAMED && span_split(&words, ' ', &word); named++)
+        buffer_printf(out, "%s%.*s",
+                      named > 0   ? ", "
+                      : count > 1 ? "shards "
+                                  : "shard ",
+                      SPAN_ARG(word));
+    if (count > named)
+        buffer_printf(out, " and %s more", count_text(count - named).text);
+    if (count > 0)
+        buffer_printf(out, " %s missing%s", count > 1 ? "are" : "is",
+                      report->rows > check->rows_written ? ", or came without a summary" : "");
+    if (report->rows < check->rows_written) {
+        buffer_printf(out, "%sthe summaries count ", count > 0 ? "; " : "");
+        say_count(check->rows_written, "row", out);
+        buffer_printf(out, ", and the results have %s", count_text(report->rows).text);
+    }
 }

@@ -1,6 +1,7 @@
-/* The phrases that the text and the page share. All are printable ASCII. */
+/* The phrases that the text and the page share. All are printable UTF-8. */
 #pragma once
 
+#include "output/format/page.h"
 #include "output/report/topics.h"
 
 /* `part` of `whole` in percent, with at least two significant digits. It is "0%" or "100%" only
@@ -16,19 +17,11 @@ const char *line_label(const struct view *view, const struct line *line);
 /* How many of the line's names have records. */
 uint64_t line_covered(const struct line *line);
 
-enum { CELLS_MAX = COLUMN_COUNT + 2 };
+/* Fills `grid` with the first `most` lines of a figure. */
+void tabulate_figure(const struct view *view, size_t most, struct grid *grid);
 
-/* A row of a figure's table: its label, then the count, its share and the other columns. */
-struct cells {
-    const char *label;
-    size_t count;
-    char texts[CELLS_MAX][32];
-};
-struct cells heading_cells(const struct view *view);
-struct cells line_cells(const struct view *view, const struct line *line);
-
-/* Takes from `text` as many words as fit in `width` bytes; all of it if none does. */
-struct span take_wrapped(struct span *text, size_t width);
+/* "1 row", "4,100 rows". */
+void say_count(uint64_t count, const char *noun, struct buffer *out);
 
 /* "4,000 distinct names in 4,100 rows, looked up from ..." */
 void say_scope(const struct report *report, struct buffer *out);
@@ -36,9 +29,11 @@ void say_scope(const struct report *report, struct buffer *out);
 /* "issuemail covers 12 of 4,000 ..."; for a section with a subject. */
 void say_adoption(const struct report *report, size_t section, struct buffer *out);
 
+/* The same among mail domains; for a section that has that figure. */
+void say_mail_adoption(const struct report *report, size_t section, struct buffer *out);
+
+/* "shard 3/8 is missing ..."; for a report that is not complete. */
+void say_missing(const struct report *report, struct buffer *out);
+
 /* What the words of a report mean. Ends with a NULL term. */
-struct definition {
-    const char *term;
-    const char *meaning;
-};
 extern const struct definition definitions[];

@@ -39,3 +39,8 @@ bool result_is_failure(const struct result *result)
     size_t policy = vocabulary_find(&policy_words, result->policy);
     return policy == POLICY_ERROR || (policy == POLICY_COUNT && result->records.size == 0);
 }
+
+bool result_is_uncorroborated(const struct result *result)
+{
+    return span_equal(result->reason, SPAN("not_corroborated"));
+}

@@ -62,6 +62,12 @@ void console_error(struct console *console, const char *format, ...)
     va_end(args);
 }
 
+void console_warn_of_file(struct console *console, struct file *file)
+{
+    for (const char *warning; (warning = file_next_warning(file));)
+        console_warn(console, "%s", warning);
+}
+
 void console_status(struct console *console, const char *line)
 {
     struct winsize window = {0};

@@ -2,7 +2,7 @@
  * Any thread may call these. No control byte in an argument gets through. */
 #pragma once
 
-#include <stdbool.h>
+#include "output/file/file.h"
 
 struct console {
     bool terminal;
@@ -20,6 +20,9 @@ void console_warn(struct console *console, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 void console_error(struct console *console, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
+
+/* Shows the warnings that `file`, which may be NULL, has not given yet. */
+void console_warn_of_file(struct console *console, struct file *file);
 
 /* Replaces the terminal's status line, cut to the terminal's width. "" removes it. */
 void console_status(struct console *console, const char *line);

@@ -1,5 +1,7 @@
 #include "output/status/progress.h"
 
+#include <sys/stat.h>
+
 #include "output/format/text.h"
 
 #define TERMINAL_INTERVAL 0.25
@@ -107,4 +109,62 @@ void progress_summarise(struct console *console, const struct figures *figures)
     show_counts(console, "decision", &decision_words, figures->decisions);
     show_counts(console, "errors", &reason_words, errors);
     show_counts(console, "smimea", &status_words, figures->statuses);
+}
+
+struct meter meter_make(struct console *console)
+{
+    return (struct meter){.console = console, .shown_at = clock_now()};
+}
+
+void meter_begin(struct meter *meter, const char *stage, uint64_t total)
+{
+    if (meter)
+        *meter = (struct meter){meter->console, stage, 0, 0, total, meter->shown_at};
+}
+
+static void on_advance(void *meter, size_t size)
+{
+    ((struct meter *)meter)->bytes += size;
+}
+
+static void on_notice(void *meter, bool warning, const char *message)
+{
+    (warning ? console_warn : console_note)(((struct meter *)meter)->console, "%s", message);
+}
+
+struct source_host meter_begin_reading(struct meter *meter, const char *const *paths, size_t count)
+{
+    uint64_t size = 0;
+    bool known = true;
+    for (size_t i = 0; i < count && known; i++) {
+        struct stat file;
+        known = strcmp(paths[i], "-") != 0 && stat(paths[i], &file) == 0 && S_ISREG(file.st_mode);
+        size = known ? size + (uint64_t)file.st_size : 0;
+    }
+    meter_begin(meter, "reading", size);
+    return (struct source_host){.context = meter, .advance = on_advance, .notice = on_notice};
+}
+
+void meter_show(struct meter *meter)
+{
+    struct console *console = meter->console;
+    if (console->quiet || !console->terminal || console->shares_terminal ||
+        seconds_of(clock_now() - meter->shown_at) < TERMINAL_INTERVAL)
+        return;
+    meter->shown_at = clock_now();
+
+    uint64_t done = meter->bytes > 0 ? meter->bytes : meter->rows;
+    struct buffer line = {0};
+    buffer_printf(&line, "%s: ", meter->stage);
+    put_count(&line, meter->rows, "row", "rows");
+    if (meter->total > 0 && done <= meter->total)
+        buffer_printf(&line, " (%.0f%%)", 100 * (double)done / (double)meter->total);
+    buffer_put_char(&line, '\0');
+    console_status(console, line.data);
+    buffer_free(&line);
+}
+
+void meter_end(struct meter *meter)
+{
+    console_status(meter->console, "");
 }

@@ -4,6 +4,8 @@
 
 #include "output/status/console.h"
 #include "output/status/figures.h"
+#include "parsers/base/clock.h"
+#include "parsers/stream/stream.h"
 
 struct progress {
     struct console *console;
@@ -23,3 +25,35 @@ void progress_show(struct progress *progress, double share);
 
 /* The closing summary. */
 void progress_summarise(struct console *console, const struct figures *figures);
+
+/* For work on stored rows: a status line on a terminal, once the work has taken a moment. */
+struct meter {
+    struct console *console;
+    const char *stage;
+    uint64_t rows;
+    uint64_t bytes;
+    uint64_t total; /* Of rows, or when reading of bytes; 0 if it is not known. */
+    usec shown_at;
+};
+
+struct meter meter_make(struct console *console);
+
+/* `stage` is a phrase such as "comparing". Here and in meter_count(), `meter` may be NULL. */
+void meter_begin(struct meter *meter, const char *stage, uint64_t total);
+
+/* Begins the stage of reading these files. Their reader must get the host, which also passes its
+ * notices on to the console. */
+struct source_host meter_begin_reading(struct meter *meter, const char *const *paths, size_t count);
+
+/* The slow half of meter_count(). */
+void meter_show(struct meter *meter);
+
+/* One more row is done. */
+static inline void meter_count(struct meter *meter)
+{
+    if (meter && ++meter->rows % 1024 == 0)
+        meter_show(meter);
+}
+
+/* Removes the status line. */
+void meter_end(struct meter *meter);

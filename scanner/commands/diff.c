@@ -4,9 +4,31 @@
 #include "output/results/reader.h"
 #include "scanner/cli/command.h"
 
-static void on_result(void *merger, const struct result *result)
+struct reading {
+    struct merger *merger;
+    struct meter *meter;
+};
+
+static void on_result(void *context, const struct result *result)
 {
-    merger_add(merger, result);
+    struct reading *reading = context;
+    merger_add(reading->merger, result);
+    meter_count(reading->meter);
+}
+
+static bool read_scans(const char *const *paths, struct merger *old, struct merger *new,
+                       struct meter *meter, struct fault *fault)
+{
+    struct source_host host = meter_begin_reading(meter, paths, 2);
+    struct results_options wanted = {.host = &host};
+    if (!results_read_with(paths[0], &wanted, on_result, &(struct reading){old, meter}, fault) ||
+        !results_read_with(paths[1], &wanted, on_result, &(struct reading){new, meter}, fault))
+        return false;
+    meter_end(meter);
+    meter_begin(meter, "comparing", merger_rows(old) + merger_rows(new));
+    merger_watch(old, meter);
+    merger_watch(new, meter);
+    return true;
 }
 
 static void tell_counts(struct console *console, const uint64_t counts[CHANGE_COUNT])
@@ -42,11 +64,14 @@ static int run(struct options *options, struct console *console, struct fault *f
 
     struct merger *old = merger_create(fault), *new = merger_create(fault);
     uint64_t counts[CHANGE_COUNT] = {0};
-    if (results_read(options->operands.items[0], on_result, old, fault) &&
-        results_read(options->operands.items[1], on_result, new, fault) &&
-        diff_write(old, new, format, file, counts, fault) && file_finish(file, fault) &&
+    struct meter meter = meter_make(console);
+    bool read = read_scans(options->operands.items, old, new, &meter, fault);
+    console->shares_terminal = file_is_terminal(file);
+    if (read && diff_write(old, new, format, file, counts, fault) && file_finish(file, fault) &&
         file_publish(file, fault))
         tell_counts(console, counts);
+    meter_end(&meter);
+    console_warn_of_file(console, file);
     merger_destroy(old);
     merger_destroy(new);
     file_close(file, false);

@@ -7,10 +7,11 @@
 #include "scanner/cli/help.h"
 
 extern const struct command scan_command, check_command, certs_command, smimea_command,
-    report_command, diff_command;
+    report_command, diff_command, trend_command;
 
 static const struct command *const commands[] = {
-    &scan_command, &check_command, &certs_command, &smimea_command, &report_command, &diff_command,
+    &scan_command,   &check_command, &certs_command, &smimea_command,
+    &report_command, &diff_command,  &trend_command,
 };
 
 static void prepare_process(void)

@@ -1,7 +1,14 @@
 /* caascan report: adoption figures from the results of scans. */
+#include <inttypes.h>
+
 #include "output/format/formats.h"
+#include "output/format/text.h"
 #include "output/report/builder.h"
+#include "output/report/parts.h"
+#include "output/report/shards.h"
+#include "output/report/wording.h"
 #include "output/results/reader.h"
+#include "parsers/base/text.h"
 #include "scanner/cli/command.h"
 
 typedef void report_printer(const struct report *report, struct buffer *out);
@@ -31,40 +38,159 @@ static report_printer *choose_printer(const struct options *options, struct faul
     return NULL;
 }
 
-static void on_result(void *builder, const struct result *result)
+struct reading {
+    const struct options *options;
+    struct report *report;
+    struct report_builder *builder;
+    struct meter meter;
+    struct fault *fault;
+
+    const char *path;
+    uint64_t line;
+    struct span texts[1 + BREAKDOWN_COUNT]; /* Of `mail`, then of each field that was asked for. */
+    uint64_t unranked;
+};
+
+/* An invalid row may be a second header or a footer, whose rank does not matter. */
+static bool take_rank(struct reading *reading, struct span rank, struct result *result)
 {
-    report_builder_add(builder, result);
+    if (parts_add_rank(reading->report, rank, &result->subsets) || result_is_invalid(result)) {
+        reading->unranked += text_trim(rank).size == 0 && !result_is_invalid(result);
+        return true;
+    }
+    return fault_usage(reading->fault,
+                       "%s: line %" PRIu64 ": %s is \"%.*s\", which is no number; --rank needs a "
+                       "field with plain numbers such as 1000",
+                       reading->path, reading->line, reading->options->report_rank,
+                       SPAN_ARG(text_excerpt(rank)));
 }
 
-static bool make_report(const struct string_list *paths, struct report *report, struct fault *fault)
+static bool take_value(struct reading *reading, struct span value, struct result *result)
 {
-    struct report_builder *builder = report_builder_create(report, fault);
-    for (size_t i = 0; i < paths->count && !fault->kind; i++)
-        results_read(paths->items[i], on_result, builder, fault);
-    bool made = !fault->kind && report_builder_finish(builder);
-    report_builder_destroy(builder);
+    return parts_add_value(reading->report, value, &result->subsets) ||
+           fault_usage(reading->fault,
+                       "%s: line %" PRIu64 ": %s has more than %d values, which is too many groups "
+                       "for --by; choose another field, or use --rank for a rank",
+                       reading->path, reading->line, reading->options->report_by, GROUPS_MAX);
+}
+
+static void on_result(void *context, const struct result *row)
+{
+    struct reading *reading = context;
+    const struct span *text = reading->texts;
+    struct result result = *row;
+    result.mail = *text++;
+    if (span_has(result.mail, '\0'))
+        fault_fail(reading->fault,
+                   "%s: line %" PRIu64
+                   ": mail holds a NUL byte; the file is damaged, so copy it or scan again",
+                   reading->path, reading->line);
+    else if ((!reading->options->report_rank || take_rank(reading, *text++, &result)) &&
+             (!reading->options->report_by || take_value(reading, *text, &result)))
+        report_builder_add(reading->builder, &result);
+    meter_count(&reading->meter);
+}
+
+static bool read_results(struct reading *reading, const char *const *paths, size_t count)
+{
+    const char *asked[BREAKDOWN_COUNT] = {
+        [BY_RANK] = reading->options->report_rank, [BY_VALUE] = reading->options->report_by};
+    const char *fields[COUNT_OF(reading->texts)] = {"mail"};
+    struct source_host host = meter_begin_reading(&reading->meter, paths, count);
+    struct results_options wanted = {.host = &host,
+                                     .fields = fields,
+                                     .texts = reading->texts,
+                                     .field_count = 1,
+                                     .optional_count = 1,
+                                     .line = &reading->line};
+    for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++) {
+        if (asked[kind]) {
+            fields[wanted.field_count++] = asked[kind];
+            parts_ask(reading->report, kind, asked[kind]);
+        }
+    }
+    for (size_t i = 0; i < count && !reading->fault->kind; i++) {
+        reading->path = strcmp(paths[i], "-") == 0 ? "standard input" : paths[i];
+        results_read_with(paths[i], &wanted, on_result, reading, reading->fault);
+    }
+    return !reading->fault->kind;
+}
+
+static void warn_of_gaps(const struct reading *reading, struct console *console)
+{
+    struct buffer text = {0};
+    if (reading->unranked > 0)
+        console_warn(console, "%s is empty in %s of the rows, which are in no top",
+                     reading->options->report_rank, count_text(reading->unranked).text);
+    if (!report_is_complete(reading->report)) {
+        say_missing(reading->report, &text);
+        console_warn(console, "%.*s; give report every shard's results and summary",
+                     SPAN_ARG(buffer_span(&text)));
+    }
+    buffer_free(&text);
+}
+
+static bool make_report(const struct options *options, struct shards *shards, struct report *report,
+                        struct console *console, struct fault *fault)
+{
+    struct ca_names *ca_names = options->ca_names ? ca_names_read(options->ca_names, fault) : NULL;
+    struct reading reading = {.options = options,
+                              .report = report,
+                              .builder = report_builder_create(report, fault),
+                              .meter = meter_make(console),
+                              .fault = fault};
+    report_builder_name_cas(reading.builder, ca_names);
+    report_builder_watch(reading.builder, &reading.meter);
+    bool made = read_results(&reading, shards->results, shards->result_count) &&
+                report_builder_finish(reading.builder);
+    meter_end(&reading.meter);
+    report_builder_destroy(reading.builder);
+    ca_names_destroy(ca_names);
+    if (made) {
+        shards_check(shards, report);
+        warn_of_gaps(&reading, console);
+    }
     return made;
 }
 
-static int run(struct options *options, struct console *console __attribute__((unused)),
-               struct fault *fault)
+static bool check_inputs(const struct options *options, const struct shards *shards,
+                         struct fault *fault)
 {
-    const struct string_list *paths = &options->operands;
+    const struct job_settings *job = &options->job;
+    if (shards->result_count == 0)
+        return fault_fail(
+            fault, "%s: this is a summary, not a result of caascan scan; give the results too",
+            options->operands.items[0]);
+    return file_spares_inputs(job->output, options->operands.items, options->operands.count,
+                              fault) &&
+           file_spares_inputs(job->output, job->other_inputs, job->other_input_count, fault) &&
+           file_spares_inputs(job->output, (const char *const *)shards->found, shards->found_count,
+                              fault);
+}
+
+static int run(struct options *options, struct console *console, struct fault *fault)
+{
     report_printer *print = choose_printer(options, fault);
-    if (!print || !file_spares_inputs(options->job.output, paths->items, paths->count, fault))
+    if (!print)
         return FAULT_USAGE;
+    struct shards shards = {0};
+    for (size_t i = 0; i < options->operands.count; i++)
+        shards_add(&shards, options->operands.items[i]);
 
     /* The output is opened first, so that a wrong path shows before a long read. */
-    struct file *file = file_open(options->job.output, fault);
+    struct file *file =
+        check_inputs(options, &shards, fault) ? file_open(options->job.output, fault) : NULL;
     struct report report = {0};
     struct buffer text = {0};
-    if (file && make_report(paths, &report, fault)) {
+    if (file && make_report(options, &shards, &report, console, fault)) {
         print(&report, &text);
         if (file_write(file, buffer_span(&text), fault) && file_finish(file, fault))
             file_publish(file, fault);
     }
     buffer_free(&text);
     report_free(&report);
+    shards_free(&shards);
+    console_warn_of_file(console, file);
     file_close(file, false);
     return (int)fault->kind;
 }
@@ -76,6 +202,7 @@ const struct command report_command = {
     .summary = "Show who adopted which CAA tag, from the results of a scan",
     .examples = "  caascan report results.csv.gz\n"
                 "  caascan report -o adoption.html shard-*.jsonl.gz\n"
+                "  caascan report --rank keep.rank --by mail results.csv.gz\n"
                 "  caascan report -f json results.csv.gz | jq .publishers.issuemail\n",
     .run = run,
 };

@@ -1,4 +1,6 @@
-"""The page of `caascan report`, in Chromium."""
+"""The pages of `caascan report` and `caascan trend`, in Chromium."""
+import datetime
+import json
 import os
 import shutil
 import urllib.request
@@ -10,6 +12,7 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 from test_report import failure, json_lines, result
+from test_trend import night
 
 OFFLINE = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
            "--disable-background-networking", "--disable-component-update",
@@ -31,6 +34,11 @@ ROWS = [
 ]
 
 
+LONG_NAMES = ["Ministère de l'Enseignement supérieur et de la Recherche, direction du numérique " * 3, "W" * 200,
+              "中国互联网络信息中心" * 9, "ILLINOIS DEPARTMENT OF COMMERCE", "0" * 70, "il" * 70, MARKUP[1], "\uffff"]
+FONTS = ["Liberation Sans", "DejaVu Sans", "DejaVu Serif"]
+
+
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
@@ -45,11 +53,53 @@ def browser(tmp_path_factory):
         yield chromium
 
 
+def show(caascan, browser, command, *arguments, rows=()):
+    caascan.run(command, "-o", "page.html", *arguments, stdin=json_lines(rows))
+    browser.get((caascan.folder / "page.html").as_uri())
+    return browser
+
+
 @pytest.fixture
 def page(caascan, browser):
-    caascan.run("report", "-o", "report.html", "-", stdin=json_lines(ROWS))
-    browser.get((caascan.folder / "report.html").as_uri())
-    return browser
+    return show(caascan, browser, "report", "-", rows=ROWS)
+
+
+@pytest.fixture
+def study(caascan, browser):
+    """Groups, a field and a CA with long names."""
+    field = "the_sector_of_the_economy_that_the_organisation_belongs_to"
+    rows = [{**row, "row": 1 + n * 50, "mail": "none" if n % 2 else "mx",
+             "keep": {field: LONG_NAMES[n % len(LONG_NAMES)]}} for n, row in enumerate(ROWS)]
+    names = caascan.file("ccadb.csv", f'CA Owner,Recognized CAA Domains\n"{LONG_NAMES[0]}",ca.example\n')
+    return show(caascan, browser, "report", "--by", f"keep.{field}", "--rank", "row", "--ca-names", names, "-",
+                rows=rows)
+
+
+@pytest.fixture
+def one_row(caascan, browser):
+    return show(caascan, browser, "report", "--by", "kind", "--rank", "row", "-", rows=ROWS[:1])
+
+
+@pytest.fixture
+def week(caascan, browser):
+    nights = {"01": (10, 90), "02": (20, 80), "03": (1, 49), "05": (40, 60)}
+    return show(caascan, browser, "trend", *(night(caascan, f"2026-03-{day}", *nights[day]) for day in nights))
+
+
+@pytest.fixture
+def one_day(caascan, browser):
+    return show(caascan, browser, "trend", night(caascan, "2026-03-01", mail="mx"))
+
+
+@pytest.fixture
+def year(caascan, browser):
+    """One adopter in a list of hundreds of millions."""
+    report = json.loads((caascan.folder / night(caascan, "2026-01-01", 1, 1)).read_text())
+    report["sections"]["smime"]["names"] = report["sections"]["smime"]["tags"]["denominator"] = 300_000_000
+    dates = [datetime.date(2026, 1, 1) + datetime.timedelta(days) for days in range(365)]
+    return show(caascan, browser, "trend", *(
+        caascan.file(f"{date}.json", json.dumps({**report, "first_checked_at": f"{date}T01:00:00Z"}))
+        for date in dates))
 
 
 def find_all(page, selector):
@@ -77,27 +127,64 @@ def test_record_text_stays_text_and_nothing_is_loaded(page):
     assert page.get_log("browser") == []
 
 
-@pytest.mark.parametrize("width", [360, 800, 1600])
-def test_nothing_overflows_or_overlaps(page, width):
-    page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
-                         {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False})
-    misplaced = page.execute_script("""
-        document.querySelectorAll("details").forEach(table => table.open = true);
-        return [...document.querySelectorAll("svg text")].filter(text => {
-            const box = text.getBoundingClientRect(), chart = text.closest("svg").getBoundingClientRect();
-            const next = text.nextElementSibling;
-            const neighbour = next?.tagName == "text" && next.getAttribute("y") == text.getAttribute("y");
-            const limit = neighbour ? next.getBoundingClientRect().left : chart.right;
-            return box.left < chart.left - 1 || box.right > limit + 1 || box.bottom > chart.bottom + 1;
-        }).map(text => text.textContent)""")
-    assert misplaced == []
-    assert page.execute_script("return document.documentElement.scrollWidth") <= width
+def test_the_parts_stand_side_by_side(study):
+    assert [share.text for share in find_all(study, "nav strong")][:2] == ["30.0%", "30.0%"]
+    assert [cell.text for cell in find_all(study, "#smime .wide")[0].find_elements(By.CSS_SELECTOR, "td:first-child")] \
+        == ["top 1,000", "top 10,000", "whole list"]
+    assert "top 1,000 10 of 10 100% top 10,000 15 of 50 30.0%" \
+        in " ".join(text.text for text in find_all(study, "#smime-top-mail_tags text"))
+    assert "Ministère de l'Enseignement" in find_all(study, "#smime-cas_issuemail svg")[0].text
+    assert not find_all(study, "img") and study.get_log("browser") == []
 
 
-def test_each_chart_can_be_saved_as_a_file_with_the_same_text(page):
-    charts = page.execute_script("""return [...document.querySelectorAll("figure")].map(figure =>
-        [figure.querySelector("svg").textContent, figure.querySelector("a[download]").href])""")
-    assert len(charts) > 10
+def test_the_line_follows_dates_and_shares_and_passes_a_marked_day_by(week):
+    line, = find_all(week, "#smime-issuemail polyline")
+    (x1, y1), (x2, y2), (x5, y5) = (map(float, pair.split(",")) for pair in line.get_dom_attribute("points").split())
+    assert ((x2 - x1) / (x5 - x1), (y1 - y2) / (y1 - y5)) == pytest.approx((1 / 4, 10 / 30), abs=0.005) and y5 < y1
+    assert [dot.get_attribute("textContent") for dot in find_all(week, "circle[stroke] title")] \
+        == ["2026-03-03: 2.0%, smaller_list"]
+    assert "2026-03-03 50 0% smaller_list" in find_all(week, ".wide")[0].text
+
+
+def test_one_day_is_a_dot_in_each_chart(one_day):
+    assert [figure.get_attribute("id") for figure in find_all(one_day, "figure")] \
+        == ["smime-issuemail", "smime-mail-issuemail"]
+    assert [dot.rect["width"] > 2 for dot in find_all(one_day, "circle")] == [True, True]
+
+
+MISPLACED = """
+    document.querySelectorAll("details").forEach(table => table.open = true);
+    document.body.style.fontFamily = arguments[0];
+    return [...document.querySelectorAll("svg")].flatMap(svg => {
+        svg.style.fontFamily = arguments[0];
+        const chart = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll("text")];
+        const boxes = texts.map(text => text.getBoundingClientRect());
+        const overlap = (a, b) => a != b && Math.min(a.right, b.right) > Math.max(a.left, b.left)
+            && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > a.height / 3;
+        return texts.filter((_, i) => boxes[i].left < chart.left - 1 || boxes[i].right > chart.right + 1
+            || boxes[i].top < chart.top - 1 || boxes[i].bottom > chart.bottom + 1
+            || boxes.some(other => overlap(boxes[i], other)));
+    }).map(text => text.textContent)"""
+
+PAGES = ["page", "study", "one_row", "week", "one_day", "year"]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_nothing_overflows_or_overlaps_at_any_width_in_any_font(request, name):
+    page = request.getfixturevalue(name)
+    for width in (360, 800, 1600):
+        page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
+                             {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False})
+        for font in FONTS:
+            assert page.execute_script(MISPLACED, font) == [], (width, font)
+            assert page.execute_script("return document.documentElement.scrollWidth") <= width, font
+
+
+@pytest.mark.parametrize("name, least", [("page", 10), ("study", 14), ("week", 1)])
+def test_each_chart_can_be_saved_as_a_file_with_the_same_text(request, name, least):
+    charts = request.getfixturevalue(name).execute_script("""return [...document.querySelectorAll("figure")].map(
+        figure => [figure.querySelector("svg").textContent, figure.querySelector("a[download]").href])""")
+    assert len(charts) >= least
     for text, link in charts:
         saved = ElementTree.parse(urllib.request.urlopen(link)).getroot()
         assert saved.tag == "{http://www.w3.org/2000/svg}svg" and "".join(saved.itertext()) == text

@@ -80,25 +80,25 @@ TEST(an_item_counts_once_even_among_more_keys_than_are_held)
     for (unsigned item = 0; item < 3 * KEYS; item++) {
         snprintf(text, sizeof text, "%05u", item % KEYS);
         counter_next_item(counter);
-        counter_mark(counter, SPAN("every"), 1);
-        counter_mark(counter, span_of(text), 1);
-        counter_mark(counter, span_of(text), item < KEYS ? 1 | 4 : 1);
-        counter_mark(counter, SPAN("every"), 1);
+        counter_mark(counter, 256, SPAN("00000"), 1);
+        counter_mark(counter, 1, span_of(text), 1);
+        counter_mark(counter, 1, span_of(text), item < KEYS ? 1 | 4 : 1);
+        counter_mark(counter, 256, SPAN("00000"), 1);
     }
-    counter_mark(counter, SPAN("unused"), 0);
+    counter_mark(counter, 256, SPAN("unused"), 0);
 
-    struct span key;
-    uint64_t counts[COUNTER_COLUMNS];
+    struct counted line;
     for (unsigned number = 0; number < KEYS; number++) {
         snprintf(text, sizeof text, "%05u", number);
-        assert_true(counter_next(counter, &key, counts));
-        assert_span(key, text);
-        assert_true(counts[0] == 3 && counts[1] == 0 && counts[2] == 1);
+        assert_true(counter_next(counter, &line) && line.list == 1);
+        assert_span(line.word, text);
+        assert_true(line.counts[0] == 3 && line.counts[1] == 0 && line.counts[2] == 1);
     }
-    assert_true(counter_next(counter, &key, counts) && span_is(key, "every") &&
-                counts[0] == 3 * KEYS);
-    assert_true(counter_next(counter, &key, counts) && span_is(key, "unused") && counts[0] == 0);
-    assert_false(counter_next(counter, &key, counts));
+    assert_true(counter_next(counter, &line) && line.list == 256 && span_is(line.word, "00000") &&
+                line.counts[0] == 3 * KEYS);
+    assert_true(counter_next(counter, &line) && span_is(line.word, "unused") &&
+                line.counts[0] == 0);
+    assert_false(counter_next(counter, &line));
     counter_destroy(counter);
 }
 

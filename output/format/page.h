@@ -1,0 +1,35 @@
+/* One HTML page of charts. It needs no script and loads nothing, and its policy forbids both. */
+#pragma once
+
+#include "output/format/grid.h"
+#include "output/format/svg.h"
+
+void page_begin(const char *title, struct buffer *out);
+
+/* Uses `text` up. */
+void page_paragraph(struct buffer *text, struct buffer *out);
+
+void page_begin_section(const char *id, const char *title, struct buffer *out);
+void page_end_section(struct buffer *out);
+
+/* Figures stand between these two, in as many columns as there is room for: in rows if they are
+ * alike in height, else packed. */
+enum page_layout { LAYOUT_ROWS, LAYOUT_PACKED };
+void page_begin_figures(enum page_layout layout, struct buffer *out);
+void page_end_figures(struct buffer *out);
+
+/* A chart, its numbers, and a link that saves it as caa-ID.svg. */
+void page_figure(const char *id, const struct svg *chart, const struct grid *numbers,
+                 struct buffer *out);
+
+/* A table as wide as the page. */
+void page_table(const struct grid *grid, struct buffer *out);
+
+/* What a word on the page means. */
+struct definition {
+    const char *term;
+    const char *meaning;
+};
+
+/* `definitions` ends with a NULL term. */
+void page_end(const struct definition *definitions, struct buffer *out);

@@ -1,0 +1,133 @@
+#include "output/report/comparison.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "output/format/text.h"
+#include "output/report/wording.h"
+#include "parsers/base/memory.h"
+#include "parsers/base/text.h"
+
+#define WHOLE_LABEL "whole list"
+
+/* Release with free(). */
+static char *label_of(enum breakdown_kind kind, const struct part *part)
+{
+    if (kind == BY_RANK)
+        return memory_printf("top %s", count_text(strtoull(part->key, NULL, 10)).text);
+    struct span shown = text_excerpt(span_of(part->key));
+    return memory_printf("%.*s%s", SPAN_ARG(shown), part->key[shown.size] ? "..." : "");
+}
+
+static void add_headings(const struct report *report, const char *field, size_t section,
+                         struct grid *grid)
+{
+    const char *tag = caa_tag_name(section_specs[section].subject).data;
+    grid_add(grid, field);
+    grid_add(grid, "listed");
+    grid_add(grid, "failed");
+    grid_add(grid, "counted");
+    grid_add(grid, "any CAA");
+    grid_add(grid, tag);
+    if (section_has_topic(report, section, TOPIC_COMBINATIONS)) {
+        grid_add(grid, "issue(wild)");
+        grid_add(grid, "TLS only");
+    }
+    if (section_has_topic(report, section, TOPIC_MAIL_TAGS)) {
+        char heading[32];
+        snprintf(heading, sizeof heading, "of these, %s", tag);
+        grid_add(grid, "with MX");
+        grid_add(grid, heading);
+    }
+    grid_end_row(grid);
+}
+
+static void add_share(const struct view *view, struct span word, struct grid *grid)
+{
+    grid_add(grid, percent_text(figure_count(view->figure, word, COLUMN_TOTAL), view->total).text);
+}
+
+static void add_row(const struct report *report, const char *label, size_t section,
+                    struct grid *grid)
+{
+    struct span tag = caa_tag_name(section_specs[section].subject);
+    struct view view = report_view(report, section, TOPIC_TAGS);
+    grid_add(grid, label);
+    grid_add(grid, count_text(report_names(report, section)).text);
+    grid_add(grid, count_text(report_outcome(report, section, OUTCOME_FAILED)).text);
+    grid_add(grid, count_text(view.total).text);
+    grid_add(grid, percent_text(report_covered(report, section), view.total).text);
+    add_share(&view, tag, grid);
+    if (section_has_topic(report, section, TOPIC_COMBINATIONS)) {
+        view = report_view(report, section, TOPIC_COMBINATIONS);
+        for (enum combination combination = 0; combination < COMBINATION_COUNT; combination++)
+            add_share(&view, combination_words.names[combination], grid);
+    }
+    if (section_has_topic(report, section, TOPIC_MAIL_TAGS)) {
+        view = report_view(report, section, TOPIC_MAIL_TAGS);
+        grid_add(grid, count_text(view.total).text);
+        add_share(&view, tag, grid);
+    }
+    grid_end_row(grid);
+}
+
+bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, size_t section,
+                         struct grid *grid)
+{
+    const struct breakdown *breakdown = &report->breakdowns[kind];
+    if (!breakdown->field || section_specs[section].subject == TAG_UNKNOWN)
+        return false;
+    buffer_printf(&grid->caption, "Adoption by %s; counted are the %s", breakdown->field,
+                  section_specs[section].base);
+    add_headings(report, breakdown->field, section, grid);
+    for (size_t i = 0; i < breakdown->count; i++) {
+        char *label = label_of(kind, &breakdown->parts[i]);
+        if (report_names(&breakdown->parts[i].report, section) > 0)
+            add_row(&breakdown->parts[i].report, label, section, grid);
+        free(label);
+    }
+    add_row(report, WHOLE_LABEL, section, grid);
+    return true;
+}
+
+/* A part with no names to count has no share, and so no line. */
+static void add_line(const struct report *report, const char *label, size_t section,
+                     enum topic topic, struct figure *figure)
+{
+    struct view tags = report_view(report, section, topic);
+    struct span tag = caa_tag_name(section_specs[section].subject);
+    uint64_t counts[COLUMN_COUNT] = {[COLUMN_TOTAL] = tags.total};
+    for (enum column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++)
+        counts[column] = figure_count(tags.figure, tag, column);
+    if (tags.total > 0)
+        figure_add(figure, span_of(label), counts, GROUPS_MAX);
+}
+
+struct view comparison_view(const struct report *report, enum breakdown_kind kind, size_t section,
+                            enum topic topic, struct figure *figure)
+{
+    static const struct topic_spec spec = {
+        .heading = "group",
+        .columns =
+            1U << COLUMN_TOTAL | 1U << COLUMN_OWN | 1U << COLUMN_ALIASED | 1U << COLUMN_INHERITED,
+        .compares = true,
+    };
+    const struct breakdown *breakdown = &report->breakdowns[kind];
+    for (size_t i = 0; i < breakdown->count; i++) {
+        char *label = label_of(kind, &breakdown->parts[i]);
+        add_line(&breakdown->parts[i].report, label, section, topic, figure);
+        free(label);
+    }
+    if (kind == BY_VALUE)
+        figure_finish(figure, GROUPS_MAX);
+    else if (breakdown->parts[breakdown->count - 1].report.rows < report->rows)
+        add_line(report, WHOLE_LABEL, section, topic, figure);
+
+    struct view view = report_view(report, section, topic);
+    view.figure = figure;
+    view.spec = &spec;
+    view.compared = caa_tag_name(section_specs[section].subject).data;
+    snprintf(view.title, sizeof view.title, "%s%s by %s", view.compared,
+             topic == TOPIC_MAIL_TAGS ? " among mail domains," : "", breakdown->field);
+    return view;
+}

@@ -1,0 +1,173 @@
+#include "output/report/shards.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "output/format/formats.h"
+#include "output/format/json_values.h"
+#include "parsers/base/memory.h"
+
+enum { MISSING_WORDS_MAX = 1000 };
+
+struct summary {
+    dev_t device;
+    ino_t inode;
+    uint64_t index, count; /* From 1; both are 0 for a scan without --shard. */
+    uint64_t rows;
+    char *output; /* Without its folder, since results are moved. Empty for standard output. */
+};
+
+void shards_free(struct shards *shards)
+{
+    for (size_t i = 0; i < shards->summary_count; i++)
+        free(shards->summaries[i].output);
+    for (size_t i = 0; i < shards->found_count; i++)
+        free(shards->found[i]);
+    free(shards->summaries);
+    free((void *)shards->results);
+    free((void *)shards->found);
+}
+
+/* NULL for anything else. If that is damaged, the reader of results will say so. */
+static json_t *read_object(const char *path)
+{
+    struct fault ignored = {0};
+    json_error_t error;
+    struct source *source = source_open(path, NULL, &ignored);
+    if (!source)
+        return NULL;
+    json_t *object =
+        source_next_member(source, &ignored) ? json_read_object(source, &error, &ignored) : NULL;
+    if (object && source_next_member(source, &ignored)) { /* An archive of more than this. */
+        json_decref(object);
+        object = NULL;
+    }
+    source_close(source);
+    return object;
+}
+
+static struct span text_at(const json_t *object, const char *key)
+{
+    return span_of(json_string_value(json_object_get(object, key)));
+}
+
+/* Only a regular file is tried, since a pipe cannot be read again. */
+static bool read_summary(const char *path, struct summary *summary)
+{
+    struct stat file;
+    if (strcmp(path, "-") == 0 || stat(path, &file) != 0 || !S_ISREG(file.st_mode))
+        return false;
+    json_t *object = read_object(path), *settings = json_object_get(object, "settings");
+    bool found = json_is_object(settings) && span_is(text_at(object, "command"), "scan");
+    if (found) {
+        struct span count = text_at(settings, "shard"), index, output = text_at(settings, "output");
+        *summary = (struct summary){.device = file.st_dev, .inode = file.st_ino};
+        summary->rows = json_get_count(object, "rows");
+        summary->output = memory_printf("%s", output.data ? basename(output.data) : "");
+        if (!span_split(&count, '/', &index) ||
+            !span_to_number(count, UINT32_MAX, &summary->count) ||
+            !span_to_number(index, summary->count, &summary->index))
+            summary->index = summary->count = 0;
+    }
+    json_decref(object);
+    return found;
+}
+
+/* A summary may be both named and found. */
+static void keep_summary(struct shards *shards, struct summary summary)
+{
+    for (size_t i = 0; i < shards->summary_count; i++) {
+        if (shards->summaries[i].device == summary.device &&
+            shards->summaries[i].inode == summary.inode) {
+            free(summary.output);
+            return;
+        }
+    }
+    shards->summaries = memory_resize(shards->summaries, shards->summary_count + 1, sizeof summary);
+    shards->summaries[shards->summary_count++] = summary;
+}
+
+static void look_beside(struct shards *shards, const char *results)
+{
+    struct span extension = path_format_extension(results);
+    if (!extension.data)
+        return;
+    char *path = memory_printf("%.*ssummary.json", (int)(extension.data - results), results);
+    struct summary summary = {0};
+    if (read_summary(path, &summary) && summary.count > 0 &&
+        strcmp(summary.output, basename(results)) == 0) {
+        keep_summary(shards, summary);
+        shards->found = memory_resize((void *)shards->found, shards->found_count + 1, sizeof path);
+        shards->found[shards->found_count++] = path;
+    } else {
+        free(summary.output);
+        free(path);
+    }
+}
+
+void shards_add(struct shards *shards, const char *path)
+{
+    struct summary summary;
+    if (read_summary(path, &summary)) {
+        keep_summary(shards, summary);
+        return;
+    }
+    shards->results = memory_resize((void *)shards->results, shards->result_count + 1, sizeof path);
+    shards->results[shards->result_count++] = path;
+    look_beside(shards, path);
+}
+
+static int compare_summaries(const void *a, const void *b)
+{
+    const struct summary *x = a, *y = b;
+    if (x->count != y->count)
+        return x->count < y->count ? -1 : 1;
+    return (x->index > y->index) - (x->index < y->index);
+}
+
+static bool was_given(const struct shards *shards, const struct summary *summary)
+{
+    for (size_t i = 0; i < shards->result_count; i++)
+        if (strcmp(basename(shards->results[i]), summary->output) == 0)
+            return true;
+    return false;
+}
+
+/* The shards from `first` up to, but not including, `end`. */
+static void add_missing(struct shard_check *check, uint64_t first, uint64_t end, uint64_t count)
+{
+    for (uint64_t i = first; i < end && check->missing_count + (i - first) < MISSING_WORDS_MAX; i++)
+        buffer_printf(&check->missing, "%s%" PRIu64 "/%" PRIu64, check->missing.size > 0 ? " " : "",
+                      i, count);
+    check->missing_count += end > first ? end - first : 0;
+}
+
+void shards_check(struct shards *shards, struct report *report)
+{
+    struct shard_check *check = &report->shards;
+    if (shards->summary_count == 0)
+        return;
+    qsort(shards->summaries, shards->summary_count, sizeof *shards->summaries, compare_summaries);
+    const struct summary *end = shards->summaries + shards->summary_count;
+    uint64_t rows_not_named = 0;
+    for (const struct summary *summary = shards->summaries; summary < end; summary++) {
+        check->rows_written += summary->rows;
+        rows_not_named += was_given(shards, summary) ? 0 : summary->rows;
+    }
+    check->made = true;
+
+    /* Results may be renamed or joined, so their names count only if the rows bear them out. */
+    bool by_name = report->rows + rows_not_named == check->rows_written;
+    uint64_t next = 1;
+    for (const struct summary *summary = shards->summaries; summary < end; summary++) {
+        if (!by_name || summary->rows == 0 || was_given(shards, summary)) {
+            add_missing(check, next, summary->index, summary->count);
+            next = summary->index + 1;
+        }
+        if (summary + 1 == end || summary[1].count != summary->count) {
+            add_missing(check, next, summary->count + 1, summary->count);
+            next = 1;
+        }
+    }
+}

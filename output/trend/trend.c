@@ -1,0 +1,88 @@
+#include "output/trend/trend.h"
+
+#include <stdlib.h>
+
+/* A day is judged by the median of its neighbours, so that one bad night spoils no other, and a
+ * list that has changed for good soon counts as the usual one. */
+enum { NEIGHBOURS = 7 };
+
+#define SMALLER_LIST 0.8   /* Of the usual number of names. */
+#define MANY_FAILURES 0.1  /* Of the names, whatever is usual, */
+#define MORE_FAILURES 0.02 /* or this much more than is usual. */
+
+void trend_free(struct trend *trend)
+{
+    for (size_t i = 0; i < trend->count; i++)
+        free(trend->days[i].source);
+    free(trend->days);
+}
+
+static int compare_days(const void *a, const void *b)
+{
+    const struct day *x = a, *y = b;
+    return x->number != y->number ? (x->number < y->number ? -1 : 1) : strcmp(x->source, y->source);
+}
+
+static int compare_reals(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static double failed_share(const struct sample *sample)
+{
+    return (double)sample->failed / (double)sample->names;
+}
+
+/* The neighbours are the days before, so a new report changes no mark. The first day has only
+ * those after it. */
+static unsigned judge(const struct trend *trend, size_t index, size_t section)
+{
+    const struct sample *sample = &trend->days[index].samples[section];
+    double names[NEIGHBOURS], failures[NEIGHBOURS];
+    size_t count = 0, others = index > 0 ? index : trend->count - 1;
+    for (size_t step = 1; step <= others && count < NEIGHBOURS; step++) {
+        const struct sample *other = &trend->days[index > 0 ? index - step : step].samples[section];
+        if (other->names > 0) {
+            names[count] = (double)other->names;
+            failures[count++] = failed_share(other);
+        }
+    }
+    qsort(names, count, sizeof *names, compare_reals);
+    qsort(failures, count, sizeof *failures, compare_reals);
+
+    bool smaller = count > 0 && (double)sample->names < SMALLER_LIST * names[count / 2];
+    bool failing = failed_share(sample) >= MANY_FAILURES ||
+                   (count > 0 && failed_share(sample) > failures[(count - 1) / 2] + MORE_FAILURES);
+    return (smaller ? 1U << MARK_SMALLER_LIST : 0) | (failing ? 1U << MARK_MANY_FAILURES : 0);
+}
+
+bool trend_finish(struct trend *trend, struct fault *fault)
+{
+    if (trend->count > 1)
+        qsort(trend->days, trend->count, sizeof *trend->days, compare_days);
+    for (size_t i = 0; i < trend->count; i++) {
+        struct day *day = &trend->days[i];
+        if (i > 0 && day[-1].number == day->number)
+            return fault_usage(
+                fault,
+                "%s and %s are both reports of %s, and a trend has one for each day; "
+                "leave one out, or make one report from the results of both",
+                day[-1].source, day->source, day->date);
+        for (size_t section = 0; section < SECTION_ALL; section++)
+            if (day->samples[section].names > 0)
+                day->samples[section].marks |= judge(trend, i, section);
+    }
+    return true;
+}
+
+void trend_put_marks(unsigned marks, struct buffer *out)
+{
+    static const char *const words[MARK_COUNT] = {
+        [MARK_MANY_FAILURES] = "many_failures",
+        [MARK_SMALLER_LIST] = "smaller_list",
+        [MARK_MISSING_SHARDS] = "missing_shards",
+    };
+    for (enum mark mark = 0; mark < MARK_COUNT; mark++)
+        if (marks & 1U << mark)
+            buffer_printf(out, "%s%s", words[mark], marks >> mark > 1 ? " " : "");
+}

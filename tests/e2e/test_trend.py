@@ -1,0 +1,97 @@
+"""The rows and marks of `caascan trend`."""
+import gzip
+import json
+
+import pytest
+
+from test_report import failure, json_lines, result
+
+
+def night(caascan, date, adopters=10, plain=90, failed=0, **fields):
+    """Writes the report of a scan that began just before the end of `date`."""
+    fields = {"checked_at": f"{date}T23:59:59Z", **fields}
+    rows = [*(result(f"a{n}.example", ("issuemail", "ca.example"), **fields) for n in range(adopters)),
+            *(result(f"p{n}.example", **fields) for n in range(plain)),
+            *(failure(f"f{n}.example", **fields) for n in range(failed))]
+    caascan.run("report", "--rank", "row", "-o", f"{date}.json", "-", stdin=json_lines(rows))
+    return f"{date}.json"
+
+
+def edited(caascan, name, edit):
+    return caascan.file("edited.json", json.dumps(edit(json.loads((caascan.folder / name).read_text()))))
+
+
+def issuemail(caascan, *files):
+    return [row for row in caascan.rows("trend", *files) if row["tag"] == "issuemail"]
+
+
+def test_rows_come_oldest_first_with_a_share_of_the_names_that_answered(caascan):
+    files = night(caascan, "2026-03-02", 25, 75, 1, mail="mx"), night(caascan, "2025-12-31")
+    lines = caascan.run("trend", *files, env={"TZ": "Asia/Tokyo"}).stdout.decode().splitlines()
+    assert [line for line in lines if "issuemail" in line or "date" in line] == [
+        "date,request,tag,count,denominator,share,names,failed,marks,mail_count,mail_denominator,mail_share",
+        "2025-12-31,smime,issuemail,10,100,0.1,100,0,,,,",
+        "2026-03-02,smime,issuemail,25,100,0.25,101,1,,25,100,0.25"]
+    assert json.loads(caascan.run("trend", "-f", "json", *files).stdout) == caascan.rows("trend", *files)
+    assert len(lines) == 1 + 2 * 8
+
+
+def test_a_bad_night_is_marked_and_spoils_no_other(caascan):
+    nights = [(10, 90, 1), (10, 90, 2), (4, 86, 7), (10, 90, 0), (2, 48, 0), (11, 89, 1), (0, 0, 60), (12, 140, 0)]
+    files = [night(caascan, f"2026-03-0{day}", *sizes) for day, sizes in enumerate(nights, 1)]
+    rows = issuemail(caascan, *files)
+    assert [row["marks"] for row in rows] \
+        == [[], [], ["many_failures"], [], ["smaller_list"], [], ["many_failures", "smaller_list"], []]
+    assert (rows[6]["denominator"], rows[6]["share"]) == (0, None)
+    assert "2026-03-05 (2026-03-05.json) is marked: smaller_list" in caascan.run("trend", *files).stderr
+    assert [row["marks"] for row in issuemail(caascan, *files[4:6])] == [["smaller_list"], []]
+
+
+def test_a_list_that_stays_smaller_becomes_the_usual_one(caascan):
+    files = [night(caascan, f"2026-03-0{day}", 1, 9 if day < 3 else 4) for day in range(1, 7)]
+    assert [bool(row["marks"]) for row in issuemail(caascan, *files)] == [False, False, True, True, True, False]
+
+
+def test_a_report_that_lacks_a_shard_is_marked(caascan):
+    path = edited(caascan, night(caascan, "2026-03-01"), lambda report: {**report, "shards": {"complete": False}})
+    assert issuemail(caascan, path)[0]["marks"] == ["missing_shards"]
+
+
+def test_a_part_of_a_report_and_a_packed_one_are_reports_too(caascan):
+    name = night(caascan, "2026-03-01")
+    packed = caascan.file("packed", gzip.compress(b"\xef\xbb\xbf" + (caascan.folder / name).read_bytes()))
+    assert issuemail(caascan, edited(caascan, name, lambda report: report["top"]["1000"])) \
+        == issuemail(caascan, packed) == issuemail(caascan, name) != []
+
+
+def test_two_reports_of_one_day_are_both_named(caascan):
+    name = night(caascan, "2026-03-01")
+    done = caascan.run("trend", name, edited(caascan, name, dict).name, status=2)
+    assert "2026-03-01.json and edited.json are both reports of 2026-03-01" in done.stderr
+
+
+def test_a_report_of_nothing_is_left_out_with_a_warning(caascan):
+    empty = night(caascan, "2026-03-01", 0, 0)
+    done = caascan.run("trend", "-qf", "json", empty)
+    assert json.loads(done.stdout) == [] and "2026-03-01.json: the report has no look-ups" in done.stderr
+    assert b"0 reports." in caascan.run("trend", "-f", "html", empty).stdout
+
+
+@pytest.mark.parametrize("spoil", [
+    lambda text: text[:-20], lambda text: "", lambda text: text + text, lambda text: "row,input\n1,a\n",
+    lambda text: json_lines([result("a.example")]), lambda text: text.replace('"schema": 1', '"schema": 2'),
+    lambda text: text.replace("2026-03-01T", "yesterday"), lambda text: text.replace('"count": 10,', '"count": 101,'),
+    lambda text: text.replace('"denominator": 100', '"denominator": "100"')])
+def test_what_is_no_whole_report_is_refused_and_the_old_output_stays(caascan, spoil):
+    bad = caascan.file("bad.json", spoil((caascan.folder / night(caascan, "2026-03-01")).read_text()))
+    output = caascan.file("trend.csv", "last night")
+    assert "bad.json: " in caascan.run("trend", "-o", output, bad, status=1).stderr
+    assert output.read_text() == "last night"
+
+
+def test_the_output_is_chosen_as_elsewhere_and_spares_the_reports(caascan):
+    name = night(caascan, "2026-03-01")
+    caascan.run("trend", "-o", "trend.html", name)
+    assert "<svg" in (caascan.folder / "trend.html").read_text()
+    assert "choose another output" in caascan.run("trend", "-o", name, name, status=2).stderr
+    assert "expected csv, jsonl, json or html" in caascan.run("trend", "-f", "text", name, status=2).stderr
