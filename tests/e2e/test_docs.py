@@ -3,6 +3,7 @@ import gzip
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -73,6 +74,23 @@ def example_tree(signed_tree):
     return signed_tree([line for line in lines if not line.startswith((". ", "ns."))])
 
 
+def confined_program(folder, iterative):
+    """A folder for the PATH, with a caascan whose built-in resolver stays on loopback: the last option counts."""
+    program = folder / "bin/caascan"
+    program.parent.mkdir()
+    program.write_text(f"""#!/bin/sh
+        case " $* " in
+        *" --iterative --root-hints example.hints --trust-anchor none --unbound-conf example.conf "*) ;;
+        *" --iterative "*) set -- "$@" {shlex.join(iterative)} ;;
+        *" -r 127.0.0.1:"*) ;;
+        " scan "* | " check "* | " certs "* | " smimea "*) echo "this would ask the system's resolver" >&2; exit 99 ;;
+        esac
+        exec {shlex.quote(str(BUILD / "caascan"))} "$@"
+    """)
+    program.chmod(0o755)
+    return program.parent
+
+
 @pytest.fixture
 def shell(caascan, example_tree):
     """Runs a documented command beside the files that examples name, against a resolver of the example zone."""
@@ -86,12 +104,15 @@ def shell(caascan, example_tree):
         caascan.file(name, content)
     for name in ("results.csv.gz", "shard-1.jsonl.gz", "monday.csv.gz", "tuesday.csv.gz"):
         caascan.run("scan", *example_tree.options, "-o", name, "list.txt.gz")
-    environment = {**os.environ, "HOME": str(caascan.folder), "PATH": f"{BUILD}:{os.environ['PATH']}"}
+    for days, name in enumerate(("monday.json", "tuesday.json")):
+        report = caascan.run("report", "-f", "json", "results.csv.gz").stdout.decode()
+        caascan.file(name, re.sub(r"\d{4}-\d\d-\d\dT", f"2026-01-{5 + days:02}T", report))
+    programs = confined_program(caascan.folder, example_tree.iterative)
+    environment = {**os.environ, "HOME": str(caascan.folder), "PATH": f"{programs}:{os.environ['PATH']}"}
 
     def run(script):
         script = script.replace("\\\n", "")
-        for line in re.findall(r"caascan (?:scan|check|certs|smimea) .*", script):
-            assert "-r 127.0.0.1 " in line, "an example must not ask the system's resolver"
+        assert not re.search(r"/caascan |quickstart", script), "an example must call caascan from the PATH"
         return output_of("bash", "-eo", "pipefail", "-c", script.replace("127.0.0.1 ", f"{example_tree.address} "),
                          cwd=caascan.folder, env=environment)
     return run
@@ -107,6 +128,13 @@ def test_the_examples_of_a_page_run_and_print_what_it_shows(shell, page):
         elif block.startswith("$ caascan"):
             command, _, shown = block[2:].partition("\n")
             assert without_times(shell(command)) == without_times(shown)
+
+
+def test_an_example_may_use_the_built_in_resolver_but_not_the_systems(shell):
+    row = json.loads(shell("caascan scan --iterative -f jsonl mailboxes.txt"))
+    assert (row["name"], row["dnssec"]) == ("shop.example", "secure")
+    with pytest.raises(subprocess.CalledProcessError, match="status 99"):
+        shell("caascan scan --resolvers-file /dev/null mailboxes.txt")
 
 
 def test_the_examples_of_the_man_page(caascan, shell):

@@ -49,6 +49,13 @@ def test_neither_is_a_file_that_an_option_names(caascan, resolver, option):
         path.unlink()
 
 
+def test_the_files_of_the_built_in_resolver_are_inputs_but_the_word_none_is_not(caascan, signed_tree):
+    options, source = signed_tree([]).iterative, caascan.file("list", LIST)
+    for option in ("--root-hints", "--trust-anchor", "--unbound-conf"):
+        assert_refused(caascan, "scan", *options, "-o", options[options.index(option) + 1], source)
+    caascan.run("scan", *options, "--trust-anchor", "none", "-o", "none", source)
+
+
 def test_working_files_stand_beside_the_end_of_a_link(caascan, resolver):
     (caascan.folder / "link.csv").symlink_to("r.csv")
     assert_refused(caascan, "scan", *resolver, "-o", "link.csv", caascan.file("r.csv.part", LIST))
