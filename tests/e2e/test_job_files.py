@@ -49,6 +49,13 @@ def test_neither_is_a_file_that_an_option_names(caascan, resolver, option):
         path.unlink()
 
 
+def test_the_files_of_the_built_in_resolver_are_inputs_but_the_word_none_is_not(caascan, signed_tree):
+    options, source = signed_tree([]).iterative, caascan.file("list", LIST)
+    for option in ("--root-hints", "--trust-anchor", "--unbound-conf"):
+        assert_refused(caascan, "scan", *options, "-o", options[options.index(option) + 1], source)
+    caascan.run("scan", *options, "--trust-anchor", "none", "-o", "none", source)
+
+
 def test_working_files_stand_beside_the_end_of_a_link(caascan, resolver):
     (caascan.folder / "link.csv").symlink_to("r.csv")
     assert_refused(caascan, "scan", *resolver, "-o", "link.csv", caascan.file("r.csv.part", LIST))
@@ -88,7 +95,9 @@ def test_a_link_in_the_place_of_a_working_file_is_not_written_through(caascan, r
 
 def test_finished_rows_stay_when_the_summary_cannot_be_written(caascan, resolver):
     done = caascan.run("scan", *resolver, "-o", "r.csv", "--summary", "/dev/full", stdin=LIST, status=1)
-    assert "stay in r.csv.part" in done.stderr and "a.example" in (caascan.folder / "r.csv.part").read_text()
+    assert "stay in r.csv.part" in done.stderr
+    caascan.run("scan", "-r", "127.0.0.1:9", "-o", "r.csv", stdin=LIST, status=1)  # It has no row to replace them.
+    assert "a.example" in (caascan.folder / "r.csv.part").read_text()
 
 
 def permissions(path):
