@@ -61,23 +61,36 @@ static size_t size_limit(enum pem_content wanted, struct span start)
                                              : BUNDLE_CERTIFICATE_MAX;
 }
 
+static void emit_problem(struct bundle_reader *reader, uint64_t line, const char *problem)
+{
+    bundle_emit(reader, (struct bundle_entry){.line = line, .problem = problem});
+}
+
+static void emit_pkcs7(struct bundle_reader *reader, struct span bytes, uint64_t line)
+{
+    struct der_pkcs7 pkcs7 = der_open_pkcs7(bytes);
+    if (pkcs7.signs_object)
+        emit_problem(reader, line, "what the PKCS #7 signs is not read, and may be a request");
+    else if (pkcs7.certificates.size == 0)
+        emit_problem(reader, line, "the PKCS #7 holds no certificate");
+    while (pkcs7.certificates.size > 0) {
+        struct span der = der_take(&pkcs7.certificates);
+        if (der.size <= BUNDLE_CERTIFICATE_MAX)
+            bundle_emit(reader, (struct bundle_entry){.line = line, .der = der});
+        else
+            emit_problem(reader, line, "the certificate is too large");
+    }
+}
+
 /* The entry is a whole object. */
 static void emit_object(struct bundle_reader *reader, struct bundle_entry entry)
 {
-    struct span objects = entry.der;
     if (reader->wanted == PEM_CERTIFICATE && der_kind_of(entry.der) == DER_PKCS7)
-        objects = der_pkcs7_certificates(entry.der);
-    if (objects.size == 0)
-        bundle_emit(reader, (struct bundle_entry){.line = entry.line,
-                                                  .problem = "the PKCS #7 holds no certificate"});
-    while (objects.size > 0) {
-        entry.der = der_take(&objects);
-        if (entry.der.size <= size_limit(reader->wanted, SPAN_NONE))
-            bundle_emit(reader, entry);
-        else
-            bundle_emit(reader, (struct bundle_entry){.line = entry.line,
-                                                      .problem = "the certificate is too large"});
-    }
+        emit_pkcs7(reader, entry.der, entry.line);
+    else if (entry.der.size > size_limit(reader->wanted, entry.der))
+        emit_problem(reader, entry.line, "the certificate is too large");
+    else
+        bundle_emit(reader, entry);
 }
 
 static void read_memory(struct bundle_reader *reader, struct span bytes, uint64_t line, bool nested)
@@ -107,11 +120,11 @@ static void on_block(void *context, const struct pem_block *block)
         read_memory(bundle->reader, block->bytes, entry.line, true);
     } else if (size > 0 && (size == block->bytes.size || block->has_trust)) {
         entry.der = span_head(block->bytes, size);
-        entry.trust_size = der_kind_of(entry.der) == DER_PKCS7 ? 0 : block->bytes.size - size;
+        entry.trust_size = block->bytes.size - size;
         emit_object(bundle->reader, entry);
     } else {
-        entry.problem = block->problem ? block->problem : flaw_of(block, size);
-        bundle_emit(bundle->reader, entry);
+        emit_problem(bundle->reader, entry.line,
+                     block->problem ? block->problem : flaw_of(block, size));
     }
 }
 
@@ -119,10 +132,8 @@ static void on_block(void *context, const struct pem_block *block)
 static void note_damage(struct bundle *bundle, bool has_version)
 {
     if (!bundle->in_damage || (has_version && bundle->damage_had_a_version))
-        bundle_emit(bundle->reader,
-                    (struct bundle_entry){
-                        .line = bundle->line,
-                        .problem = "the DER data is cut short, too large or something else"});
+        emit_problem(bundle->reader, bundle->line,
+                     "the DER data is cut short, too large or something else");
     bundle->damage_had_a_version =
         has_version || (bundle->in_damage && bundle->damage_had_a_version);
     bundle->in_damage = bundle->has_der = true;
@@ -229,9 +240,9 @@ static void read_all(struct bundle *bundle)
 
 static void emit_absence(struct bundle_reader *reader)
 {
-    bundle_emit(reader, (struct bundle_entry){.problem = reader->wanted == PEM_CRL
-                                                             ? "the file holds no CRL in PEM or DER"
-                                                             : "the file holds no certificate"});
+    emit_problem(reader, 0,
+                 reader->wanted == PEM_CRL ? "the file holds no CRL in PEM or DER"
+                                           : "the file holds no certificate");
 }
 
 void bundle_read_member(struct bundle_reader *reader, struct source *source)

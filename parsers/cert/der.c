@@ -129,16 +129,16 @@ static struct der_object measure_signed(struct span bytes)
 }
 
 /* Returns the size of the ContentInfo, or 0 if it is no whole SignedData. */
-static size_t walk_pkcs7(struct span bytes, struct span *certificates)
+static size_t walk_pkcs7(struct span bytes, struct der_pkcs7 *pkcs7)
 {
     struct cursor outer = cursor_over(bytes), info = take_value(&outer, SEQUENCE);
     bool is_signed_data = span_starts_with(info.rest, SPAN(PKCS7_ARC "\x02"));
     take_value(&info, OID);
     struct cursor content = take_value(&info, TAGGED_0), in = take_value(&content, SEQUENCE);
-    take_value(&in, INTEGER);  /* The version. */
-    take_value(&in, SET);      /* The digest algorithms. */
-    take_value(&in, SEQUENCE); /* What is signed. */
-    *certificates = next_tag(&in) == TAGGED_0 ? take_value(&in, TAGGED_0).rest : SPAN("");
+    take_value(&in, INTEGER); /* The version. */
+    take_value(&in, SET);     /* The digest algorithms. */
+    pkcs7->signs_object = !span_starts_with(take_value(&in, SEQUENCE).rest, SPAN(PKCS7_ARC "\x01"));
+    pkcs7->certificates = next_tag(&in) == TAGGED_0 ? take_value(&in, TAGGED_0).rest : SPAN("");
     if (next_tag(&in) == TAGGED_1)
         take_value(&in, TAGGED_1); /* CRLs. */
     take_value(&in, SET);          /* The signers. */
@@ -148,15 +148,16 @@ static size_t walk_pkcs7(struct span bytes, struct span *certificates)
 
 struct der_object der_measure(struct span bytes)
 {
-    struct span certificates;
-    return der_kind_of(bytes) == DER_PKCS7 ? (struct der_object){walk_pkcs7(bytes, &certificates), 0}
+    struct der_pkcs7 pkcs7;
+    return der_kind_of(bytes) == DER_PKCS7 ? (struct der_object){walk_pkcs7(bytes, &pkcs7), 0}
                                            : measure_signed(bytes);
 }
 
-struct span der_pkcs7_certificates(struct span pkcs7)
+struct der_pkcs7 der_open_pkcs7(struct span bytes)
 {
-    struct span certificates;
-    return walk_pkcs7(pkcs7, &certificates) > 0 ? certificates : SPAN("");
+    struct der_pkcs7 pkcs7;
+    walk_pkcs7(bytes, &pkcs7);
+    return pkcs7;
 }
 
 struct span der_take(struct span *rest)

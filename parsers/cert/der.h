@@ -41,9 +41,14 @@ struct der_object {
  * or PKCS #7. A length is believed only if the object's parts fill it exactly. */
 struct der_object der_measure(struct span bytes);
 
-/* The certificates of a whole PKCS #7 SignedData (RFC 5652 section 5.1), one after the other.
- * Empty if it has none. */
-struct span der_pkcs7_certificates(struct span pkcs7);
+/* A SignedData (RFC 5652 section 5.1). */
+struct der_pkcs7 {
+    struct span certificates; /* One after the other; empty if it has none. */
+    bool signs_object;        /* Such as a request in CMC (RFC 5272), rather than plain data. */
+};
 
-/* Takes the next of them off `rest`. */
+/* `bytes` are whole, as der_measure() has found. */
+struct der_pkcs7 der_open_pkcs7(struct span bytes);
+
+/* Takes the next value off `rest`. */
 struct span der_take(struct span *rest);

@@ -382,6 +382,13 @@ def test_a_cut_line_of_base64_spares_the_next(recheck):
     assert [row["sha256"] for row in rows] == [None, C.sha256] * len(cuts)
 
 
+def test_pkcs7_that_signs_a_request_does_not_pass_for_its_signer(recheck):
+    data, cmc = (bytes.fromhex(oid) for oid in ("2a864886f70d010701", "2b06010505070c02"))
+    wrapped = pkcs7(A.der, wrap=lambda tag, *parts: tlv(tag, tlv(6, cmc), tlv(0xa0, tlv(4, request("no.example"))))
+                    if parts == (tlv(6, data),) else tlv(tag, *parts))
+    assert [row["decision"] for row in recheck(wrapped)] == ["unknown", "permit"]
+
+
 def test_pkcs7_may_be_larger_than_a_certificate(recheck):
     many = pkcs7(*[A.der] * 4000)
     assert [row["sha256"] for row in recheck(many + armour(many, "PKCS7"))] == [A.sha256] * 8000
