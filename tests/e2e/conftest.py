@@ -26,7 +26,7 @@ def file_of(option, args, folder):
 
 def check_confined(args, folder):
     """A delegation can lead anywhere, so hints on loopback are not enough."""
-    servers = re.findall(r"\sA(?:AAA)?\s+(\S+)", file_of("--root-hints", args, folder), re.I)
+    servers = re.findall(r"^[^;\n]*\sA(?:AAA)?\s+(\S+)", file_of("--root-hints", args, folder), re.I | re.M)
     sources = re.findall(r"^\s*outgoing-interface:\s*(\S+)", file_of("--unbound-conf", args, folder), re.M)
     assert servers and sources and all(ipaddress.ip_address(each).is_loopback for each in servers + sources), \
         "outside a namespace, --iterative needs root hints and an outgoing-interface on loopback"

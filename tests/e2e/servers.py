@@ -126,7 +126,8 @@ class Knot(Server):
 class Unbound(Server):
     """Resolves everything at `upstream`. It sends from loopback only, so nothing can leave."""
 
-    def __init__(self, folder: Path, upstream: Server, settings: Iterable[str] = (), base: str = ""):
+    def __init__(self, folder: Path, upstream: Server, settings: Iterable[str] = (), base: str = "",
+                 recursive: bool = False):
         self.port = free_port()
         lines = [f"interface: 127.0.0.1@{self.port}", "outgoing-interface: 127.0.0.1", "do-ip6: no",
                  'username: ""', 'chroot: ""', 'pidfile: ""', f'directory: "{folder}"', "use-syslog: no",
@@ -135,6 +136,8 @@ class Unbound(Server):
             lines.append(f'trust-anchor: ". DNSKEY {upstream.trust_anchor}"')
             for zone in (".", *upstream.CHILDREN):
                 lines += ["stub-zone:", f'name: "{zone}"', f"stub-addr: 127.0.0.1@{upstream.port}"]
+        elif recursive:
+            lines += ["qname-minimisation: no", "stub-zone:", 'name: "."', f"stub-addr: 127.0.0.1@{upstream.port}"]
         else:
             lines += ["forward-zone:", 'name: "."', f"forward-addr: 127.0.0.1@{upstream.port}"]
         config = folder / f"unbound-{self.port}.conf"

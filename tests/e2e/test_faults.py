@@ -6,6 +6,7 @@ import pytest
 
 from scripted import (AA, AD, CAA, CD, CNAME, DNAME, FORMERR, HANG_UP, NOTIMP, NS, NXDOMAIN, RA, RD, REFUSED,
                       SERVFAIL, TC, Raw, caa_record, record, soa_record, wire_name)
+from servers import Unbound, iterative_options
 
 QUICK = ["--issuer", "ca.example", "--timeout", "0.5", "--tries", "2"]
 GRANT = caa_record("issuemail", "ca.example")
@@ -102,6 +103,30 @@ def test_reply(caascan, scripted, case):
     if row["policy"] == "error":
         assert (row["decision"], row["valid_until"], row["records"]) == ("unknown", None, [])
         assert f"{case}.grant.example" in row["detail"]
+
+
+def as_authority(query):
+    """The same replies from a server of the root zone, where they do not say otherwise."""
+    def claim(reply):
+        is_message = type(reply) is bytes and len(reply) > 11 and reply[2] & 0x80 and reply[3] & RA
+        return reply[:2] + bytes([reply[2] | AA >> 8, reply[3] & ~RA]) + reply[4:] if is_message else reply
+    replies = query.reply(DELEGATION) if query.type == NS else script(query)
+    return list(map(claim, replies if isinstance(replies, list) else [replies or query.reply()]))
+
+
+def test_the_built_in_resolver_makes_of_each_reply_what_unbound_does(caascan, scripted):
+    """The cases that break a connection go last, since others would share it."""
+    root = scripted(as_authority)
+    with Unbound(caascan.folder, root, recursive=True) as unbound:
+        for tcp in (False, True):
+            cases = [case for case in CASES if case.startswith("tcp-") == tcp and case != "tcp-in-pieces"]
+            ours, theirs = ({case: "error" if row["policy"] == "error" else row["reason"] for case, row in zip(
+                cases, caascan.rows("scan", *options, *QUICK, "--timeout", "1",
+                                    lines=[f"a@{case}.grant.example" for case in cases]))}
+                for options in (iterative_options(caascan.folder, root), unbound.options))
+            assert ours == theirs
+            failing = cases if tcp else ["silence", "servfail", "refused", "notimp", "referral", "cut-short"]
+            assert {ours[case] for case in failing} == {"error"}
 
 
 def test_no_fault_spoils_another_query(caascan, scripted):

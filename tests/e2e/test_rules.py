@@ -1,4 +1,4 @@
-"""The specifications' examples and the rules of docs/rules.md, through Knot and a validating Unbound."""
+"""The specifications' examples and the rules of docs/rules.md, through Unbound and the built-in resolver."""
 import ipaddress
 from datetime import datetime, timedelta
 
@@ -177,14 +177,19 @@ def tree(signed_tree):
                        bogus=[caa("bogus.example", "issuemail", CA)])
 
 
+@pytest.fixture(params=["options", "iterative"], ids=["resolver", "built-in"])
+def engine(request, tree):
+    return getattr(tree, request.param)
+
+
 @pytest.mark.parametrize("identifier, issuer, options, verdict", CASES)
-def test_verdict(caascan, tree, identifier, issuer, options, verdict):
-    row = caascan.row(*tree.options, "--issuer", issuer, *options, identifier)
+def test_verdict(caascan, engine, identifier, issuer, options, verdict):
+    row = caascan.row(*engine, "--issuer", issuer, *options, identifier)
     assert (row["policy"], row["decision"], row["reason"]) == verdict
 
 
-def test_every_field_of_a_row(caascan, tree):
-    row = caascan.row(*tree.options, " A@www.Odd.example. ")
+def test_every_field_of_a_row(caascan, engine):
+    row = caascan.row(*engine, " A@www.Odd.example. ")
     checked_at = moment(row.pop("checked_at"))
     assert abs(checked_at - datetime.now(checked_at.tzinfo)) < timedelta(minutes=5)
     assert moment(row.pop("valid_until")) == checked_at + timedelta(hours=8)
@@ -201,32 +206,33 @@ def test_every_field_of_a_row(caascan, tree):
             (1, r"a\032\124b", r"\000\034\092\255")]]}
 
 
-def test_a_ttl_over_eight_hours_extends_validity(caascan, tree):
-    row = caascan.row(*tree.options, "long.example")
+def test_a_ttl_over_eight_hours_extends_validity(caascan, engine):
+    row = caascan.row(*engine, "long.example")
     span = moment(row["valid_until"]) - moment(row["checked_at"])
     assert span.total_seconds() == row["ttl"] > 8 * 3600
 
 
-def test_alias_is_the_end_of_the_chain(caascan, tree):
-    row = caascan.row(*tree.options, "www.one.example")
+def test_alias_is_the_end_of_the_chain(caascan, engine):
+    row = caascan.row(*engine, "www.one.example")
     assert (row["owner"], row["alias"], row["issuers"]) == ("one.example", "target.example", [CA])
 
 
-def test_a_large_rrset_comes_whole(caascan, tree):
-    assert caascan.row(*tree.options, "large.example")["issuers"] == sorted(f"ca{n}.example" for n in range(300))
+def test_a_large_rrset_comes_whole(caascan, engine):
+    assert caascan.row(*engine, "large.example")["issuers"] == sorted(f"ca{n}.example" for n in range(300))
 
 
 @pytest.mark.parametrize("name, status", [
     ("target.example", "secure"), ("nowhere.example", "secure"), ("unsigned.example", "insecure"),
     ("www.unsigned.example", "insecure"), ("outside.example", "insecure")])
-def test_dnssec_status(caascan, tree, name, status):
-    assert caascan.row(*tree.options, name)["dnssec"] == status
+def test_dnssec_status(caascan, engine, name, status):
+    assert caascan.row(*engine, name)["dnssec"] == status
 
 
-@pytest.mark.parametrize("extended_errors", ["yes", "no"])
-def test_bogus_is_told_from_lame(caascan, signed_tree, extended_errors):
+@pytest.mark.parametrize("way, extended_errors", [("options", "yes"), ("options", "no"), ("iterative", "no")])
+def test_bogus_is_told_from_lame(caascan, signed_tree, way, extended_errors):
     tree = signed_tree([], bogus=[caa("bogus.example", "issuemail", CA)], settings=[f"ede: {extended_errors}"])
-    bogus, lame = caascan.rows("scan", *tree.options, "--issuer", CA, lines=["a@bogus.example", "a@lame.example"])
+    bogus, lame = caascan.rows("scan", *getattr(tree, way), "--issuer", CA,
+                               lines=["a@bogus.example", "a@lame.example"])
     assert (bogus["reason"], bogus["dnssec"], bogus["records"]) == ("dnssec_bogus", "bogus", [])
     assert (lame["reason"], lame["dnssec"], lame["rcode"]) == ("servfail", "unknown", "SERVFAIL")
     for row in (bogus, lame):
@@ -234,9 +240,9 @@ def test_bogus_is_told_from_lame(caascan, signed_tree, extended_errors):
         assert row["name"] in row["detail"]
 
 
-def test_nxdomain_cut_changes_no_verdict(caascan, tree):
+def test_nxdomain_cut_changes_no_verdict(caascan, engine):
     lines = [case[0] for case in CASES] + ["kept.dangling.target.example", "a.b.nowhere.strict", "nowhere.strict"]
-    options = [*tree.options, "--issuer", CA1]
+    options = [*engine, "--issuer", CA1]
     plain, cut = ([(row["reason"], row["owner"], row["rcode"], row["dnssec"]) for row in rows] for rows in (
         caascan.rows("scan", *options, lines=lines), caascan.rows("scan", *options, "--nxdomain-cut", lines=lines)))
     assert cut == plain

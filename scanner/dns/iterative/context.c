@@ -28,32 +28,26 @@ struct setting {
 
 /* --unbound-conf may change these. */
 static const struct setting defaults[] = {
-    {"rrset-cache-size:", "32m"},
-    {"msg-cache-size:", "8m"},
-    {"key-cache-size:", "4m"},
-    {"neg-cache-size:", "1m"},
-    {"infra-cache-numhosts:", "20000"},
-    {"infra-cache-min-rtt:", "300"},
-    {"infra-host-ttl:", "10"},
-    {"aggressive-nsec:", "no"},
-    {"harden-below-nxdomain:", "no"},
-    {"minimal-responses:", "yes"},
-    {"rrset-roundrobin:", "no"},
-    {"val-log-level:", "0"},
+    {"rrset-cache-size:", "32m"},       {"msg-cache-size:", "8m"},
+    {"key-cache-size:", "4m"},          {"neg-cache-size:", "1m"},
+    {"infra-cache-numhosts:", "20000"}, {"infra-cache-min-rtt:", "300"},
+    {"infra-host-ttl:", "10"},          {"aggressive-nsec:", "no"},
+    {"harden-below-nxdomain:", "no"},   {"minimal-responses:", "yes"},
+    {"rrset-roundrobin:", "no"},        {"val-log-level:", "0"},
+    {"unblock-lan-zones:", "yes"},      {0},
+};
 
-    /* Each of these zones would be answered here, unsigned. */
-    {"unblock-lan-zones:", "yes"},
-    {"local-zone:", "localhost. nodefault"},
-    {"local-zone:", "127.in-addr.arpa. nodefault"},
-    {"local-zone:",
-     "1.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa. nodefault"},
-    {"local-zone:", "home.arpa. nodefault"},
-    {"local-zone:", "resolver.arpa. nodefault"},
-    {"local-zone:", "service.arpa. nodefault"},
-    {"local-zone:", "onion. nodefault"},
-    {"local-zone:", "test. nodefault"},
-    {"local-zone:", "invalid. nodefault"},
-    {0},
+/* libunbound would answer these itself, unsigned, even with the LAN zones unblocked. */
+static const char *const local_zones[] = {
+    "localhost.",
+    "127.in-addr.arpa.",
+    "1.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa.",
+    "home.arpa.",
+    "resolver.arpa.",
+    "service.arpa.",
+    "onion.",
+    "test.",
+    "invalid.",
 };
 
 /* A verdict rests on live and valid data, whatever --unbound-conf says. */
@@ -177,9 +171,13 @@ static bool is_verbose(struct ub_ctx *context)
     return verbose;
 }
 
-/* libunbound applies its settings at the first look-up, before it finds that this is no name. */
 static bool start(struct ub_ctx *context)
 {
+    /* In 1.17, "nodefault" does nothing when it is set as an option. */
+    for (size_t i = 0; i < COUNT_OF(local_zones); i++)
+        if (ub_ctx_zone_remove(context, local_zones[i]) != UB_NOERROR)
+            return false;
+    /* The last settings are applied at the first look-up, before it turns out to have no name. */
     return ub_resolve_event(context, "..", TYPE_CAA, DNS_CLASS_IN, NULL, NULL, NULL) == UB_SYNTAX;
 }
 

@@ -108,9 +108,15 @@ static struct ub_event *create(struct ub_event_base *base, int fd, short bits, h
     return &watch->for_unbound;
 }
 
+/* Against what its header says, libunbound frees the base when a context fails to start. */
+static void keep(struct ub_event_base *base)
+{
+    (void)base;
+}
+
 bool events_open(struct events *events)
 {
-    static const struct ub_event_base_vmt methods = {.new_event = create};
+    static const struct ub_event_base_vmt methods = {.free = keep, .new_event = create};
     /* Each query has a socket of its own. With a list of changes, a descriptor that is closed and
      * opened again within a turn costs one system call instead of two. */
     struct event_config *config = memory_check(event_config_new());
