@@ -151,6 +151,38 @@ static void put_why(const struct row *row, const struct caa_record *record, stru
     caa_print_record(out, record);
 }
 
+static void put_remote(const struct row *row, const struct remote_verdict *remote,
+                       struct buffer *out)
+{
+    struct caa_record record;
+    buffer_printf(out, "  %s: %s (%s)", remote->id,
+                  decision_words.names[reason_decision(remote->reason)].data,
+                  reason_words.names[remote->reason].data);
+    if (!remote->corroborates && reason_policy(remote->reason) == POLICY_ERROR)
+        buffer_put_string(out, "; its look-up failed");
+    else if (!remote->corroborates && !span_equal(remote->records, row->records))
+        buffer_put_string(out, "; it sees other records:");
+    for (struct span rest = remote->records; !remote->corroborates && caa_next(&rest, &record);) {
+        buffer_put_string(out, "\n    ");
+        caa_print_record(out, &record);
+    }
+    buffer_put_char(out, '\n');
+}
+
+static void put_corroboration(const struct row *row, struct buffer *out)
+{
+    const struct corroboration *all = &row->corroboration;
+    if (all->count == 0)
+        return;
+    buffer_printf(
+        out, "\nRemote perspectives: %zu of %zu agree%s\n", all->agreed, all->count,
+        all->has_quorum
+            ? ", which is a quorum"
+            : "; a quorum is all but one (of six or more, two), in the regions of two RIRs");
+    for (size_t i = 0; i < all->count; i++)
+        put_remote(row, &all->remotes[i], out);
+}
+
 static void put_verdict(const struct row *row, const struct caa_record *record,
                         struct span parameter, struct buffer *out)
 {
@@ -158,8 +190,11 @@ static void put_verdict(const struct row *row, const struct caa_record *record,
     if (row->decision)
         buffer_printf(out, "%s, ", decision_words.names[row->decision].data);
     buffer_printf(out, "%s (%s)\n  ", policy_words.names[reason_policy(row->reason)].data,
-                  reason_words.names[row->reason].data);
+                  reason_words.names[row_reason(row)].data);
     put_why(row, record, parameter, out);
+    if (row_lacks_quorum(row))
+        buffer_put_string(
+            out, "\n  But the remote perspectives do not bear that out, so the CA must not issue.");
     if (row->detail.size > 0) {
         buffer_put_string(out, "\n  Detail: ");
         text_put_printable(out, row->detail);
@@ -180,6 +215,7 @@ void explain_row(const struct row *row, struct span steps, const struct caa_reco
     if (steps.size > 0)
         buffer_printf(out, "\nClimb\n%.*s", SPAN_ARG(steps));
     put_records(row, out);
+    put_corroboration(row, out);
     put_verdict(row, record, parameter, out);
     put_findings(row, out);
 }

@@ -14,10 +14,7 @@ static const char *const names[] = {
 
 enum { CA_FIELD_COUNT = 2 };
 
-struct fields cert_row_fields(bool shows_ca)
-{
-    return (struct fields){names, COUNT_OF(names) - (shows_ca ? 0 : CA_FIELD_COUNT)};
-}
+_Static_assert(COUNT_OF(names) + CORROBORATION_FIELD_COUNT == CERT_FIELD_MAX, "room for all");
 
 static const struct span skips[SKIP_COUNT] = {
     [SKIP_CA] = SPAN_INIT("ca"), [SKIP_ONION] = SPAN_INIT("onion"), [SKIP_IP] = SPAN_INIT("ip")};
@@ -35,21 +32,36 @@ void cert_row_free(struct cert_row *row)
 {
     buffer_free(&row->identifiers);
     buffer_free(&row->detail);
+    buffer_free(&row->corroboration_text);
+    buffer_free(&row->nested_values.text);
     table_free(&row->nested);
 }
 
-static void name_nested_fields(struct cert_row *row)
+/* How many of `names` the row has. */
+static size_t own_field_count(const struct cert_row *row)
 {
-    memcpy(row->nested_names, row_fields.names, ROW_FIELD_COUNT * sizeof *row->nested_names);
-    row->nested_names[ROW_FIELD_COUNT] = "smimea";
-    row->nested.fields =
-        (struct fields){row->nested_names, ROW_FIELD_COUNT + (size_t)row->shows_smimea};
+    return COUNT_OF(names) - (row->shows_ca ? 0 : CA_FIELD_COUNT);
+}
+
+void cert_row_init(struct cert_row *row)
+{
+    size_t count = own_field_count(row);
+    memcpy(row->names, names, sizeof names);
+    for (size_t i = 0; row->shows_corroboration && i < CORROBORATION_FIELD_COUNT; i++)
+        row->names[count++] = corroboration_field_names[i];
+    row->table->fields = (struct fields){row->names, count};
+
+    row->nested_values =
+        (struct row_values){.nests = true, .shows_corroboration = row->shows_corroboration};
+    row->nested.fields = row_values_fields(&row->nested_values);
+    if (row->shows_smimea)
+        row->nested_values.names[row->nested.fields.count++] = "smimea";
 }
 
 void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_facts *facts)
 {
-    if (!row->nested.fields.names)
-        name_nested_fields(row);
+    row->least_agreed = SIZE_MAX;
+    corroboration_to_values(&(struct corroboration){0}, false, NULL, row->corroboration);
     row->number = number;
     row->facts = *facts;
     row->decision = DECISION_UNKNOWN;
@@ -74,11 +86,11 @@ static void put_object(struct cert_row *row, struct row identifier, enum associa
         identifier.records = identifier.issuers = SPAN_NONE;
     identifier.number = row->identifier_count + 1;
 
-    struct row_values scanned;
-    struct value values[ROW_FIELD_COUNT + 1];
-    row_to_values(&identifier, &scanned);
-    memcpy(values, scanned.of, sizeof scanned.of);
-    values[ROW_FIELD_COUNT] = value_of(VALUE_WORD, span_of(associations[association]));
+    struct value *values = row->nested_values.of;
+    row_to_values(&identifier, &row->nested_values);
+    if (row->shows_smimea)
+        values[row->nested.fields.count - 1] =
+            value_of(VALUE_WORD, span_of(associations[association]));
     buffer_put_string(&row->identifiers, row->identifier_count > 0 ? "," : "");
     table_write_object(&row->nested, values, NULL, &row->identifiers);
 }
@@ -87,14 +99,15 @@ static void put_object(struct cert_row *row, struct row identifier, enum associa
 static void put_obstacle(struct buffer *out, const struct row *identifier)
 {
     enum policy policy = reason_policy(identifier->reason);
-    if (identifier->decision == DECISION_PERMIT || policy == POLICY_UNRESTRICTED)
+    if (identifier->decision ? identifier->decision == DECISION_PERMIT
+                             : policy == POLICY_UNRESTRICTED)
         return;
     buffer_put_string(out, out->size > 0 ? " | " : "");
     buffer_put(out, identifier->input);
     buffer_printf(out, " %s %s",
                   identifier->decision ? decision_words.names[identifier->decision].data
                                        : policy_words.names[policy].data,
-                  reason_words.names[identifier->reason].data);
+                  reason_words.names[row_reason(identifier)].data);
 }
 
 void cert_row_add(struct cert_row *row, const struct row *identifier, enum association association,
@@ -108,6 +121,14 @@ void cert_row_add(struct cert_row *row, const struct row *identifier, enum assoc
         buffer_put(detail_next(&row->detail), identifier->input);
         buffer_printf(&row->detail, ": SMIMEA %s%s%.*s", associations[association],
                       why.size > 0 ? ": " : "", SPAN_ARG(why));
+    }
+
+    const struct corroboration *corroboration = &identifier->corroboration;
+    size_t agreed = corroboration->agreed + (corroboration->has_quorum ? corroboration->count : 0);
+    if (corroboration->count > 0 && agreed < row->least_agreed) {
+        row->least_agreed = agreed;
+        corroboration_to_values(corroboration, row->table->format->nests, &row->corroboration_text,
+                                row->corroboration);
     }
 
     bool first = row->identifier_count++ == 0;
@@ -128,7 +149,7 @@ void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer
         row->decision = DECISION_UNKNOWN;
         row->valid_until = 0;
     }
-    const struct value values[] = {
+    struct value values[CERT_FIELD_MAX] = {
         value_number(row->number),
         value_of(VALUE_WORD, facts->sha256),
         value_of(VALUE_TEXT, facts->serial),
@@ -145,6 +166,6 @@ void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer
         value_of(VALUE_TEXT, facts->ca),
         value_of(VALUE_LIST, facts->ca_domains),
     };
-    _Static_assert(COUNT_OF(values) == COUNT_OF(names), "a value for each field");
+    memcpy(values + own_field_count(row), row->corroboration, sizeof row->corroboration);
     table_write(row->table, values, row->table->kept_count > 0 ? kept : NULL, out);
 }

@@ -35,11 +35,15 @@ struct cert_facts {
     struct span ca_domains;
 };
 
-/* Gathers a row from its identifiers. Set the first three and leave the rest zero. */
+enum { CERT_FIELD_MAX = 17 };
+
+/* Gathers a row from its identifiers. Set the first four, zero the rest, and call cert_row_init().
+ */
 struct cert_row {
     struct table *table;
     bool shows_smimea;
-    bool shows_ca; /* A certificate without `ca_domains` is then `unknown`. */
+    bool shows_ca;            /* A certificate without `ca_domains` is then `unknown`. */
+    bool shows_corroboration; /* That of the identifier which had the least. */
 
     uint64_t number;
     struct cert_facts facts;
@@ -51,12 +55,17 @@ struct cert_row {
     struct buffer identifiers;
     struct buffer detail;
 
+    size_t least_agreed;
+    struct value corroboration[CORROBORATION_FIELD_COUNT];
+    struct buffer corroboration_text;
+
+    const char *names[CERT_FIELD_MAX];
     struct table nested; /* Of the identifiers, in JSON. */
-    const char *nested_names[ROW_FIELD_COUNT + 1];
+    struct row_values nested_values;
 };
 
-struct fields cert_row_fields(bool shows_ca);
-
+/* Sets the table's fields. The row must not move after this. */
+void cert_row_init(struct cert_row *row);
 void cert_row_free(struct cert_row *row);
 
 /* The facts must stay in place until the row is written. Without identifiers, it is `unknown`. */

@@ -32,11 +32,55 @@ static const char *const names[ROW_FIELD_COUNT] = {
 
 const struct fields row_fields = {names, ROW_FIELD_COUNT};
 
+const char *const corroboration_field_names[] = {"quorum", "perspectives"};
+
+struct fields row_values_fields(struct row_values *values)
+{
+    size_t count = ROW_FIELD_COUNT;
+    memcpy(values->names, names, sizeof names);
+    if (values->shows_mail)
+        values->names[count++] = "mail";
+    for (size_t i = 0; values->shows_corroboration && i < CORROBORATION_FIELD_COUNT; i++)
+        values->names[count++] = corroboration_field_names[i];
+    return (struct fields){values->names, count};
+}
+
+time_t valid_until_of(time_t checked_at, uint32_t ttl)
+{
+    return checked_at + (ttl > LEAST_VALIDITY ? ttl : LEAST_VALIDITY);
+}
+
 time_t row_valid_until(const struct row *row)
 {
-    if (reason_policy(row->reason) >= POLICY_ERROR)
+    if (reason_policy(row->reason) >= POLICY_ERROR || row_lacks_quorum(row))
         return 0;
-    return row->checked_at + (row->ttl > LEAST_VALIDITY ? row->ttl : LEAST_VALIDITY);
+    time_t own = valid_until_of(row->checked_at, row->ttl);
+    return row->corroboration.count > 0 && row->corroboration.valid_until < own
+               ? row->corroboration.valid_until
+               : own;
+}
+
+/* An id needs no escape in any format. */
+void corroboration_to_values(const struct corroboration *corroboration, bool nests,
+                             struct buffer *text, struct value values[CORROBORATION_FIELD_COUNT])
+{
+    values[0] = values[1] = value_of(VALUE_NONE, SPAN_NONE);
+    if (corroboration->count == 0)
+        return;
+    text->size = 0;
+    buffer_printf(text, "%zu/%zu", corroboration->agreed, corroboration->count);
+    size_t quorum_size = text->size;
+    for (size_t i = 0; i < corroboration->count; i++) {
+        const struct remote_verdict *remote = &corroboration->remotes[i];
+        buffer_put_string(text, nests ? (i ? "," : "[") : (i ? " " : ""));
+        buffer_printf(text,
+                      nests ? "{\"id\":\"%s\",\"decision\":\"%s\",\"reason\":\"%s\"}" : "%s:%s:%s",
+                      remote->id, decision_words.names[reason_decision(remote->reason)].data,
+                      reason_words.names[remote->reason].data);
+    }
+    buffer_put_string(text, nests ? "]" : "");
+    values[0] = value_of(VALUE_WORD, span_head(buffer_span(text), quorum_size));
+    values[1] = value_of(VALUE_NESTED, span_skip(buffer_span(text), quorum_size));
 }
 
 static struct span findings_text(struct span rrset, char *room)
@@ -64,7 +108,6 @@ static struct span rcode_text(int rcode, char *room, size_t size)
 void row_to_values(const struct row *row, struct row_values *values)
 {
     struct value *of = values->of;
-    time_t valid_until = row_valid_until(row);
     of[FIELD_ROW] = value_number(row->number);
     of[FIELD_INPUT] = value_of(VALUE_TEXT, row->input);
     of[FIELD_KIND] = value_of(VALUE_WORD, kind_words.names[row->kind]);
@@ -72,17 +115,23 @@ void row_to_values(const struct row *row, struct row_values *values)
     of[FIELD_PROPERTY] = value_of(VALUE_WORD, caa_tag_name(row->property));
     of[FIELD_POLICY] = value_of(VALUE_WORD, policy_words.names[reason_policy(row->reason)]);
     of[FIELD_DECISION] = value_of(VALUE_WORD, decision_words.names[row->decision]);
-    of[FIELD_REASON] = value_of(VALUE_WORD, reason_words.names[row->reason]);
+    of[FIELD_REASON] = value_of(VALUE_WORD, reason_words.names[row_reason(row)]);
     of[FIELD_ISSUERS] = value_of(VALUE_LIST, row->issuers);
     of[FIELD_OWNER] = value_of(VALUE_TEXT, row->owner);
     of[FIELD_ALIAS] = value_of(VALUE_TEXT, row->alias);
     of[FIELD_RCODE] =
         value_of(VALUE_WORD, rcode_text(row->rcode, values->rcode, sizeof values->rcode));
     of[FIELD_DNSSEC] = value_of(VALUE_WORD, dnssec_words.names[row->dnssec]);
-    of[FIELD_TTL] = valid_until ? value_number(row->ttl) : value_of(VALUE_NONE, SPAN_NONE);
+    of[FIELD_TTL] = reason_policy(row->reason) < POLICY_ERROR ? value_number(row->ttl)
+                                                              : value_of(VALUE_NONE, SPAN_NONE);
     of[FIELD_RECORDS] = value_of(VALUE_CAA, row->records);
     of[FIELD_FINDINGS] = value_of(VALUE_LIST, findings_text(row->records, values->findings));
     of[FIELD_CHECKED_AT] = value_time(row->checked_at);
-    of[FIELD_VALID_UNTIL] = value_time(valid_until);
+    of[FIELD_VALID_UNTIL] = value_time(row_valid_until(row));
     of[FIELD_DETAIL] = value_of(VALUE_TEXT, row->detail);
+    of += ROW_FIELD_COUNT;
+    if (values->shows_mail)
+        *of++ = value_of(VALUE_WORD, mail_words.names[row->mail]);
+    if (values->shows_corroboration)
+        corroboration_to_values(&row->corroboration, values->nests, &values->text, of);
 }

@@ -43,6 +43,7 @@ static const struct span reasons[REASON_COUNT] = {
     [REASON_BAD_IP] = SPAN_INIT("bad_ip"),
     [REASON_TOO_LONG] = SPAN_INIT("too_long"),
     [REASON_UNSUPPORTED] = SPAN_INIT("unsupported"),
+    [REASON_NOT_CORROBORATED] = SPAN_INIT("not_corroborated"),
 };
 
 static const struct span dnssec_statuses[DNSSEC_COUNT] = {
@@ -58,6 +59,14 @@ static const struct span statuses[STATUS_COUNT] = {
     [STATUS_INVALID] = SPAN_INIT("invalid"),
 };
 
+static const struct span mails[MAIL_COUNT] = {
+    [MAIL_MX] = SPAN_INIT("mx"),
+    [MAIL_NULL_MX] = SPAN_INIT("null_mx"),
+    [MAIL_NONE] = SPAN_INIT("none"),
+    [MAIL_ERROR] = SPAN_INIT("error"),
+};
+
+const struct vocabulary mail_words = {mails, MAIL_COUNT};
 const struct vocabulary kind_words = {kinds, KIND_COUNT};
 const struct vocabulary policy_words = {policies, POLICY_COUNT};
 const struct vocabulary decision_words = {decisions, DECISION_COUNT};

@@ -46,6 +46,7 @@ enum reason {
     REASON_BAD_IP,
     REASON_TOO_LONG,
     REASON_UNSUPPORTED,
+    REASON_NOT_CORROBORATED, /* Stands in for another, and so has no policy of its own. */
     REASON_COUNT,
 };
 
@@ -69,6 +70,9 @@ enum status {
     STATUS_COUNT
 };
 
+/* Whether a domain takes mail. MAIL_UNASKED has no word. */
+enum mail { MAIL_UNASKED, MAIL_MX, MAIL_NULL_MX, MAIL_NONE, MAIL_ERROR, MAIL_COUNT };
+
 enum policy reason_policy(enum reason reason);
 
 /* The decision for a CA that gave its name. */
@@ -79,4 +83,4 @@ enum reason reason_of_flaw(enum identifier_flaw flaw);
 /* The words of one of these enumerations, by value. Each ends in a NUL that its size leaves out.
  * DECISION_NONE and DNSSEC_NONE have none. */
 extern const struct vocabulary kind_words, policy_words, decision_words, reason_words, dnssec_words,
-    status_words;
+    status_words, mail_words;

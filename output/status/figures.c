@@ -28,6 +28,12 @@ static const struct counter resolver_counters[] = {
     {0},
 };
 
+static const struct counter perspective_counters[] = {
+    COUNTER(resolver_figures, corroborations),
+    COUNTER(resolver_figures, disagreements),
+    {0},
+};
+
 static const struct counter cache_counters[] = {
     COUNTER(cache_figures, hits),
     COUNTER(cache_figures, waits),
@@ -42,11 +48,13 @@ static const struct word_counts {
     size_t offset;
     const struct vocabulary *words;
 } word_counts[] = {
+    {"policies", offsetof(struct figures, policies), &policy_words},
     {"decisions", offsetof(struct figures, decisions), &decision_words},
     {"reasons", offsetof(struct figures, reasons), &reason_words},
     {"kinds", offsetof(struct figures, kinds), &kind_words},
     {"dnssec", offsetof(struct figures, dnssec), &dnssec_words},
     {"smimea", offsetof(struct figures, statuses), &status_words},
+    {"mail", offsetof(struct figures, mail), &mail_words},
     {"skipped", offsetof(struct figures, skipped), &skip_words},
 };
 
@@ -73,22 +81,25 @@ struct resolver_figures *figures_of_resolver(struct figures *figures, const char
     return added;
 }
 
-uint64_t figures_of_policy(const struct figures *figures, enum policy policy)
+struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
+                                                const char *address)
 {
-    uint64_t count = 0;
-    for (enum reason reason = 0; reason < REASON_COUNT; reason++)
-        count += reason_policy(reason) == policy ? figures->reasons[reason] : 0;
-    return count;
+    for (size_t i = 0; i < figures->resolver_count; i++)
+        if (strcmp(figures->resolvers[i].perspective, id) == 0)
+            return &figures->resolvers[i];
+    struct resolver_figures *one = figures_of_resolver(figures, address);
+    snprintf(one->perspective, sizeof one->perspective, "%s", id);
+    return one;
 }
 
 uint64_t figures_errors(const struct figures *figures)
 {
-    return figures_of_policy(figures, POLICY_ERROR) + figures->statuses[STATUS_ERROR];
+    return figures->policies[POLICY_ERROR] + figures->statuses[STATUS_ERROR];
 }
 
 uint64_t figures_invalid(const struct figures *figures)
 {
-    return figures_of_policy(figures, POLICY_INVALID) + figures->statuses[STATUS_INVALID];
+    return figures->policies[POLICY_INVALID] + figures->statuses[STATUS_INVALID];
 }
 
 struct resolver_figures figures_total(const struct figures *figures)
@@ -120,10 +131,6 @@ void figures_to_json(const struct figures *figures, json_t *object)
     json_put(object, "runs", json_count(figures->runs));
     json_put(object, "rows", json_count(figures->rows));
 
-    uint64_t policies[POLICY_COUNT];
-    for (enum policy policy = 0; policy < POLICY_COUNT; policy++)
-        policies[policy] = figures_of_policy(figures, policy);
-    json_put(object, "policies", json_counts(&policy_words, policies));
     for (const struct word_counts *t = word_counts; t < word_counts + COUNT_OF(word_counts); t++)
         json_put(object, t->name, json_counts(t->words, counts_at(figures, t->offset)));
 
@@ -135,12 +142,18 @@ void figures_to_json(const struct figures *figures, json_t *object)
     json_put(object, "cache", put_counters(json_object(), &figures->cache, cache_counters));
 
     json_t *resolvers = json_put(object, "resolvers", json_array());
+    json_t *perspectives = json_put(object, "perspectives", json_object());
     for (size_t i = 0; i < figures->resolver_count; i++) {
         const struct resolver_figures *one = &figures->resolvers[i];
         json_t *item = json_add(resolvers, json_object());
         json_put(item, "address", json_text(span_of(one->address)));
         json_put(item, "validates", json_boolean(one->validates));
         put_counters(item, one, resolver_counters);
+        if (*one->perspective) {
+            item = json_put(perspectives, one->perspective, json_object());
+            json_put(item, "resolver", json_text(span_of(one->address)));
+            put_counters(item, one, perspective_counters);
+        }
     }
 }
 
@@ -163,10 +176,18 @@ void figures_from_json(struct figures *figures, const json_t *object)
 
     const json_t *resolvers = json_object_get(object, "resolvers");
     for (size_t i = 0; i < json_array_size(resolvers); i++) {
-        const json_t *item = json_array_get(resolvers, i);
-        const char *address = json_string_value(json_object_get(item, "address"));
+        const json_t *entry = json_array_get(resolvers, i);
+        const char *address = json_string_value(json_object_get(entry, "address"));
         struct resolver_figures *one = figures_of_resolver(figures, address ? address : "");
-        one->validates = json_is_true(json_object_get(item, "validates"));
-        get_counters(item, one, resolver_counters);
+        one->validates = json_is_true(json_object_get(entry, "validates"));
+        get_counters(entry, one, resolver_counters);
+    }
+    const char *id;
+    const json_t *item;
+    json_object_foreach(json_object_get(object, "perspectives"), id, item)
+    {
+        const char *address = json_string_value(json_object_get(item, "resolver"));
+        get_counters(item, figures_of_perspective(figures, id, address ? address : ""),
+                     perspective_counters);
     }
 }

@@ -16,6 +16,11 @@ struct resolver_figures {
     uint64_t failures; /* Other than timeouts. */
     uint64_t probes;   /* Queries that test the resolver. */
     uint64_t times_set_aside;
+
+    /* Of a remote perspective's resolver: its id, and how it judged what the primary allowed. */
+    char perspective[32];
+    uint64_t corroborations;
+    uint64_t disagreements;
 };
 
 struct cache_figures {
@@ -29,7 +34,9 @@ struct figures {
     uint64_t rows;
     uint64_t decisions[DECISION_COUNT]; /* Of rows. */
     uint64_t statuses[STATUS_COUNT];    /* Of SMIMEA look-ups. */
-    uint64_t reasons[REASON_COUNT];     /* These three count identifiers. */
+    uint64_t reasons[REASON_COUNT];     /* These five count identifiers. */
+    uint64_t policies[POLICY_COUNT];
+    uint64_t mail[MAIL_COUNT];
     uint64_t kinds[KIND_COUNT];
     uint64_t dnssec[DNSSEC_COUNT];
     uint64_t skipped[SKIP_COUNT]; /* Certificates of CAs, and names. */
@@ -48,15 +55,19 @@ void figures_free(struct figures *figures);
 /* The figures of the resolver at `address`, which is added if it is new. That moves the others. */
 struct resolver_figures *figures_of_resolver(struct figures *figures, const char *address);
 
+/* Those that hold the counts of the perspective `id`. If it is new, they are those of `address`. */
+struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
+                                                const char *address);
+
 /* Counts all of an identifier's row but its decision. */
 static inline void figures_count_identifier(struct figures *figures, const struct row *row)
 {
-    figures->reasons[row->reason]++;
+    figures->reasons[row_reason(row)]++;
+    figures->policies[reason_policy(row->reason)]++;
+    figures->mail[row->mail]++;
     figures->kinds[row->kind]++;
     figures->dnssec[row->dnssec]++;
 }
-
-uint64_t figures_of_policy(const struct figures *figures, enum policy policy);
 
 /* Failed look-ups and invalid identifiers, of CAA and SMIMEA together. */
 uint64_t figures_errors(const struct figures *figures);

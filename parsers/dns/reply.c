@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "parsers/dns/caa.h"
+#include "parsers/dns/mx.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/rrset.h"
 #include "parsers/dns/smimea.h"
@@ -278,6 +279,29 @@ static const char *make_rrset(struct reply_parser *parser, uint16_t type, struct
     return NULL;
 }
 
+/* Only one record is kept, as nothing here needs more: one that names a host, if any does. */
+static const char *make_mx_rrset(struct reply_parser *parser, const struct message *message,
+                                 struct reply *reply)
+{
+    const struct span *records = (const struct span *)parser->records.data;
+    for (size_t i = 0; i < parser->records.size / sizeof *records; i++) {
+        struct wire_name exchange;
+        struct cursor in = cursor_over(records[i]);
+        uint16_t preference = cursor_u16(&in);
+        wire_name_read(&exchange, &in, message->bytes);
+        if (!cursor_ok(&in) || in.rest.size > 0)
+            return "holds a damaged MX record";
+        if (mx_names_a_host(buffer_span(&parser->rrset)))
+            continue;
+        parser->rrset.size = 0;
+        buffer_put_u16(&parser->rrset, (uint16_t)(MX_PREFERENCE_SIZE + exchange.size));
+        buffer_put_u16(&parser->rrset, preference);
+        buffer_put(&parser->rrset, wire_name_span(&exchange));
+    }
+    reply->rrset = buffer_span(&parser->rrset);
+    return NULL;
+}
+
 static const char *read_answer(struct reply_parser *parser, struct message *message,
                                struct reply *reply)
 {
@@ -298,7 +322,8 @@ static const char *read_answer(struct reply_parser *parser, struct message *mess
         return read_absence(message, reply);
     if (reply->rcode == RCODE_NXDOMAIN)
         return "holds records of a name that it says does not exist";
-    return make_rrset(parser, message->type, reply);
+    return message->type == TYPE_MX ? make_mx_rrset(parser, message, reply)
+                                    : make_rrset(parser, message->type, reply);
 }
 
 struct reply reply_parse(struct reply_parser *parser, struct span bytes)

@@ -1,6 +1,7 @@
 /* The search for the Relevant RRset (RFC 8659 section 3). */
 #pragma once
 
+#include "scanner/caa/policy.h"
 #include "scanner/cache/cache.h"
 #include "scanner/cache/shared_answers.h"
 
@@ -46,6 +47,21 @@ void climb_start(struct climb *climb, const struct climber *climber, struct span
 
 /* Lets go of `last`. */
 void climb_release(struct climb *climb);
+
+/* The Relevant RRset of a climb that has ended, or none. */
+static inline struct span climb_records(const struct climb *climb)
+{
+    return climb->last ? climb->last->rrset : SPAN_NONE;
+}
+
+/* What that says of `property`, or the failure that ended the climb. */
+static inline struct verdict climb_verdict(const struct climb *climb, enum caa_tag property,
+                                           const struct request *request)
+{
+    return climb->last && climb->last->failed
+               ? (struct verdict){.reason = climb->last->failure.reason}
+               : policy_evaluate(climb_records(climb), property, request);
+}
 
 /* The end of the climb's name that has `size` bytes. */
 static inline struct span climb_name(const struct climb *climb, size_t size)

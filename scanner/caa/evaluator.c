@@ -9,6 +9,20 @@ void evaluator_free(struct evaluator *evaluator)
     buffer_free(&evaluator->detail);
 }
 
+static void on_corroborated(void *evaluation)
+{
+    evaluator_of(evaluation)->done(evaluation);
+}
+
+static void on_climbed(struct climb *climb)
+{
+    struct evaluation *evaluation = (struct evaluation *)climb;
+    if (evaluation->opinions)
+        second_opinions_ask(evaluation->opinions, climb);
+    else
+        evaluator_of(evaluation)->done(evaluation);
+}
+
 void evaluator_begin(void *context, struct pipeline *pipeline)
 {
     struct evaluator *evaluator = context;
@@ -17,19 +31,31 @@ void evaluator_begin(void *context, struct pipeline *pipeline)
     evaluator->pipeline = pipeline;
     evaluator->must_warn_of_cert_type =
         decides && !settings->cert_type_given && settings->cert_type != CERT_TLS;
+    evaluator->climber.done = on_climbed;
     evaluator->climber.cache = pipeline_cache(pipeline);
     evaluator->climber.shared = pipeline_shared_answers(pipeline);
     /* Some servers answer NXDOMAIN for empty non-terminals, which a CA must not fall for. */
     if (settings->nxdomain_cut)
         evaluator->climber.cut_rule = decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
-    if (decides && !pipeline_validates(pipeline))
+
+    const struct views *views = pipeline_views(pipeline);
+    if (views->remotes->count > 0)
+        corroborator_init(&evaluator->corroborator, views, &evaluator->climber, settings->cert_type,
+                          on_corroborated);
+    bool validates = client_roster(views->items->client)->validating;
+    const char *advice = views->items->settings.iterative.wanted ? "" : " (--iterative validates)";
+    if (!validates && decides)
         console_warn(evaluator->console,
                      "no resolver validates DNSSEC, which the Baseline Requirements "
-                     "have asked of CAA checks since 2026-03-15; do not issue on these results");
+                     "have asked of CAA checks since 2026-03-15; do not issue on these results%s",
+                     advice);
+    else if (!validates && views->items->settings.by_default)
+        console_note(evaluator->console, "the system's resolver does not validate DNSSEC%s",
+                     advice);
 }
 
-void evaluator_start(struct evaluator *evaluator, const struct subject *subject,
-                     struct climb *climb)
+void evaluator_start(struct evaluator *evaluator, struct task *task, const struct subject *subject,
+                     const struct request *request, struct evaluation *evaluation)
 {
     if (subject->kind == KIND_DOMAIN && evaluator->must_warn_of_cert_type) {
         evaluator->must_warn_of_cert_type = false;
@@ -39,11 +65,24 @@ void evaluator_start(struct evaluator *evaluator, const struct subject *subject,
                      SPAN_ARG(subject->name));
     }
     if (subject->kind == KIND_INVALID) {
-        *climb = (struct climb){.climber = &evaluator->climber};
-        evaluator->climber.done(climb);
-    } else {
-        climb_start(climb, &evaluator->climber, subject->name, subject->kind == KIND_IP);
+        *evaluation = (struct evaluation){.climb.climber = &evaluator->climber};
+        evaluator->done(evaluation);
+        return;
     }
+    if (evaluator_corroborates(evaluator)) {
+        size_t size;
+        evaluation->opinions = second_opinions_create(&evaluator->corroborator, evaluation,
+                                                      subject->kind, request, &size);
+        pipeline_add_size(evaluator->pipeline, task, size);
+    }
+    climb_start(&evaluation->climb, &evaluator->climber, subject->name, subject->kind == KIND_IP);
+}
+
+void evaluation_release(struct evaluation *evaluation)
+{
+    climb_release(&evaluation->climb);
+    second_opinions_destroy(evaluation->opinions);
+    evaluation->opinions = NULL;
 }
 
 static int compare_issuers(const void *a, const void *b)
@@ -86,16 +125,13 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
     row->dnssec = climb->dnssec;
     row->ttl = climb->ttl;
     row->checked_at = climb->checked_at;
-    row->records = last ? last->rrset : SPAN_NONE;
+    row->records = climb_records(climb);
     row->property = policy_property(row->records, row->kind, evaluator->settings->cert_type);
 
     evaluator->detail.size = 0;
-    if (last && last->failed) {
-        evaluator->verdict = (struct verdict){.reason = last->failure.reason};
+    evaluator->verdict = climb_verdict(climb, row->property, request);
+    if (last && last->failed)
         answer_explain_failure(last, last_name, &evaluator->detail);
-    } else {
-        evaluator->verdict = policy_evaluate(row->records, row->property, request);
-    }
     if (row->records.size > 0) {
         row->owner = last_name;
         row->alias = last->alias;
@@ -111,7 +147,8 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
 }
 
 void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
-                   const struct climb *climb, const struct request *request, struct row *row)
+                   const struct evaluation *evaluation, const struct request *request,
+                   struct row *row)
 {
     *row = (struct row){.input = subject->input,
                         .kind = subject->kind,
@@ -122,8 +159,11 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
         evaluator->verdict = (struct verdict){.reason = reason_of_flaw(subject->flaw)};
         row->detail = span_of(subject->problem);
     } else {
-        evaluate_climb(evaluator, climb, request, row);
+        evaluate_climb(evaluator, &evaluation->climb, request, row);
     }
     row->reason = evaluator->verdict.reason;
-    row->decision = request->issuer->names.count > 0 ? reason_decision(row->reason) : DECISION_NONE;
+    if (evaluation->opinions)
+        row->corroboration = second_opinions_weigh(evaluation->opinions);
+    row->decision =
+        request->issuer->names.count > 0 ? reason_decision(row_reason(row)) : DECISION_NONE;
 }

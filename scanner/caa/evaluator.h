@@ -1,9 +1,7 @@
 /* What the commands that evaluate CAA share: starts an identifier's climb, and makes its row. */
 #pragma once
 
-#include "output/row/row.h"
-#include "scanner/caa/climb.h"
-#include "scanner/caa/policy.h"
+#include "scanner/caa/corroborator.h"
 #include "scanner/pipeline/pipeline.h"
 #include "scanner/pipeline/subject.h"
 
@@ -15,12 +13,20 @@ struct caa_settings {
     bool nxdomain_cut;
 };
 
-/* Set the first two, and the climber's `done` and, if wanted, `step`. Leave the rest zero. */
+/* The look-ups for one identifier. */
+struct evaluation {
+    struct climb climb;
+    struct second_opinions *opinions; /* NULL without --perspectives. */
+};
+
+/* Set the first three and, if wanted, the climber's `step`. Leave the rest zero. */
 struct evaluator {
     const struct caa_settings *settings;
     struct console *console;
+    void (*done)(struct evaluation *evaluation);
     struct climber climber;
 
+    struct corroborator corroborator;
     struct pipeline *pipeline;
     struct verdict verdict; /* Behind the latest row. */
     bool must_warn_of_cert_type;
@@ -34,17 +40,26 @@ void evaluator_free(struct evaluator *evaluator);
 /* For work.begin. `context` is the evaluator, or a struct that starts with it. */
 void evaluator_begin(void *context, struct pipeline *pipeline);
 
-/* Starts the subject's climb. For an invalid subject, calls `done` at once. */
-void evaluator_start(struct evaluator *evaluator, const struct subject *subject,
-                     struct climb *climb);
-
-/* `climb` has ended. The row lacks its number, and is valid until the next call or the climb's
- * release. */
-void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
-                   const struct climb *climb, const struct request *request, struct row *row);
-
-/* The evaluator that started a climb. */
-static inline struct evaluator *evaluator_of(const struct climb *climb)
+/* Whether evaluator_start() needs a request, which it does only with remote perspectives. */
+static inline bool evaluator_corroborates(const struct evaluator *evaluator)
 {
-    return CONTAINER_OF(climb->climber, struct evaluator, climber);
+    return evaluator->corroborator.views;
+}
+
+/* Starts the look-ups for a subject of `task`. For an invalid one, calls `done` at once. */
+void evaluator_start(struct evaluator *evaluator, struct task *task, const struct subject *subject,
+                     const struct request *request, struct evaluation *evaluation);
+
+/* Call it once, after `done`. The row lacks its number, and is valid until the next call or the
+ * evaluation's release. */
+void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
+                   const struct evaluation *evaluation, const struct request *request,
+                   struct row *row);
+
+/* Also safe for one that is zeroed or has not ended. */
+void evaluation_release(struct evaluation *evaluation);
+
+static inline struct evaluator *evaluator_of(const struct evaluation *evaluation)
+{
+    return CONTAINER_OF(evaluation->climb.climber, struct evaluator, climber);
 }

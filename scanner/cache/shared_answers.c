@@ -48,8 +48,8 @@ static bool same(const struct answer *a, const struct answer *b)
     const struct failure *x = &a->failure, *y = &b->failure;
     return a->failed == b->failed && a->rcode == b->rcode && span_equal(a->rrset, b->rrset) &&
            span_equal(a->alias, b->alias) && x->reason == y->reason && x->attempts == y->attempts &&
-           x->extended_error == y->extended_error && x->error == y->error &&
-           x->problem == y->problem;
+           x->extended_error == y->extended_error && x->error.number == y->error.number &&
+           x->error.detail == y->error.detail && x->problem == y->problem;
 }
 
 static struct span copy(char *to, struct span from)

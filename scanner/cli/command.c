@@ -171,6 +171,40 @@ static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
     return !dns->by_default || address_list_add_system(&dns->resolvers, fault);
 }
 
+/* A resumed job must have the same perspectives, though their resolvers may have moved. */
+static bool choose_perspectives(struct options *options, struct fault *fault)
+{
+    struct pipeline_settings *pipeline = &options->job.pipeline;
+    struct perspective_list *remotes = &pipeline->perspectives;
+    if (!options->perspectives)
+        return true;
+    if (!options->caa.decides)
+        return fault_usage(fault,
+                           "--perspectives corroborate a CA's decision; name the CA with --issuer");
+    if (!perspective_list_read(remotes, options->perspectives, &pipeline->dns.resolvers, fault))
+        return false;
+    json_t *shape = json_put(options->job.shape, "perspectives", json_array());
+    for (size_t i = 0; i < remotes->count; i++)
+        json_add(shape, json_sprintf("%s %s", remotes->items[i].id, remotes->items[i].rir));
+    return true;
+}
+
+static bool check_tls(const struct pipeline_settings *pipeline, struct fault *fault)
+{
+    const struct dns_settings *dns = &pipeline->dns;
+    size_t count = 0;
+    for (size_t i = 0; i < dns->resolvers.count; i++)
+        count += dns->resolvers.items[i].tls;
+    if (count > 0 && count < dns->resolvers.count)
+        return fault_usage(
+            fault,
+            "some resolvers are tls:// and some are not, so a retry would fall back to plain DNS; name only one kind");
+    if (dns->tls.key && !dns->tls.certificate)
+        return fault_usage(
+            fault, "--tls-key is the key of a client certificate; name that with --tls-cert");
+    return true;
+}
+
 static bool check_together(struct options *options, const struct command *command,
                            struct fault *fault)
 {
@@ -200,7 +234,9 @@ static bool check_together(struct options *options, const struct command *comman
         return fault_usage(fault,
                            "--summary names the place that the results go to; choose another file");
     return input_check_settings(&options->input, fault) &&
-           (command->bit & (REPORT | DIFF | TREND) || choose_resolvers(&job->pipeline.dns, fault));
+           (command->bit & (REPORT | DIFF | TREND) ||
+            (choose_resolvers(&job->pipeline.dns, fault) && check_tls(&job->pipeline, fault) &&
+             choose_perspectives(options, fault)));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,

@@ -38,6 +38,11 @@ TEXT_OPTION(parse_encoding, input.encoding)
 TEXT_OPTION(parse_root_hints, job.pipeline.dns.iterative.root_hints)
 TEXT_OPTION(parse_trust_anchor, job.pipeline.dns.iterative.trust_anchor)
 TEXT_OPTION(parse_unbound_conf, job.pipeline.dns.iterative.unbound_conf)
+TEXT_OPTION(parse_tls_ca, job.pipeline.dns.tls.ca_file)
+TEXT_OPTION(parse_tls_cert, job.pipeline.dns.tls.certificate)
+TEXT_OPTION(parse_tls_key, job.pipeline.dns.tls.key)
+TEXT_OPTION(parse_perspectives, perspectives)
+FLAG_OPTION(parse_mx, mx)
 TEXT_OPTION(parse_by, report_by)
 TEXT_OPTION(parse_rank, report_rank)
 TEXT_OPTION(parse_ccadb, ccadb)
@@ -93,7 +98,9 @@ static bool read_seconds(const char *value, double least, double most, usec *tim
 PARSER(parse_resolver)
 {
     bool added = address_list_add(&options->job.pipeline.dns.resolvers, span_of(value));
-    return added ? NULL : "an IP address with an optional port, such as 127.0.0.1:5353 or [::1]:53";
+    return added
+               ? NULL
+               : "an IP address with an optional port, such as 127.0.0.1:5353 or [::1]:53, or tls://ADDR#NAME";
 }
 
 PARSER(parse_resolvers_file)
@@ -351,7 +358,7 @@ enum {
 // clang-format off
 const struct option_spec option_specs[] = {
     {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, parse_resolver,
-     "a recursive resolver; repeatable (default: the system's)", "Resolvers"},
+     "a recursive resolver, or tls://ADDR[:PORT]#NAME; repeatable (default: the system's)", "Resolvers"},
     {"resolvers-file", 0, "FILE", ASKERS, REPEATS | READS, NULL, parse_resolvers_file,
      "resolvers, one on each line", NULL},
     {"timeout", 0, "SECONDS", ASKERS, NUMERIC, "3", parse_timeout,
@@ -370,6 +377,12 @@ const struct option_spec option_specs[] = {
      "trust that nothing exists below an NXDOMAIN", NULL},
     {"no-cd-query", 0, NULL, ASKERS, 0, NULL, parse_no_cd_query,
      "never ask with checking disabled to learn why a name fails", NULL},
+    {"tls-ca", 0, "FILE", ASKERS, READS, NULL, parse_tls_ca,
+     "the CAs to trust for tls:// resolvers (default: the system's)", NULL},
+    {"tls-cert", 0, "FILE", ASKERS, READS, NULL, parse_tls_cert,
+     "a client certificate for them", NULL},
+    {"tls-key", 0, "FILE", ASKERS, READS, NULL, parse_tls_key,
+     "its key (default: in the same file)", NULL},
 
     {"iterative", 0, NULL, ASKERS, 0, NULL, parse_iterative,
      "resolve from the root and validate DNSSEC, without a resolver", "The built-in resolver"},
@@ -406,6 +419,8 @@ const struct option_spec option_specs[] = {
      "parameters that are no constraint for this CA", NULL},
     {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, parse_known_tags,
      "the tags that this CA understands, in place of the usual ones", NULL},
+    {"perspectives", 0, "FILE", EVALUATORS, READS, NULL, parse_perspectives,
+     "remote networks that must agree, as lines of ID RIR RESOLVER", NULL},
 
     {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,
      "the identifier's column; N counts from 1", "Input"},
@@ -452,6 +467,8 @@ const struct option_spec option_specs[] = {
      "html is one page with charts (default: text)", NULL},
     {"format", 'f', "csv|jsonl|json|html", TREND, 0, NULL, parse_format,
      "html is one page with line charts (default: csv)", NULL},
+    {"mx", 0, NULL, SCAN, SHAPES, NULL, parse_mx,
+     "also ask for MX, and add the field mail", NULL},
     {"unordered", 0, NULL, JOBS, SHAPES, NULL, parse_unordered,
      "write each row as soon as it is done", NULL},
     {"summary", 0, "FILE", JOBS, 0, NULL, parse_summary,

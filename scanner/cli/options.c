@@ -51,6 +51,7 @@ void options_free(struct options *options)
         options->chain_files.items,
         options->crl_files.items,
         options->extra_columns.items,
+        options->job.pipeline.perspectives.items,
         options->files_read.items,
         options->operands.items,
         options->owned.items,

@@ -33,6 +33,9 @@ struct options {
     struct string_list chain_files;
     struct string_list crl_files;
 
+    const char *perspectives; /* The path. */
+    bool mx;
+
     const char *report_by;
     const char *report_rank;
     const char *ca_names;

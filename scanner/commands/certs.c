@@ -26,7 +26,7 @@ struct certs {
 /* The look-ups for one name. */
 struct inquiry {
     struct cert_task *cert;
-    struct climb climb;
+    struct evaluation evaluation;
     struct lookup lookup;
     struct match_result result; /* Of the look-up; ASSOCIATION_UNASKED if there is none. */
 };
@@ -59,9 +59,10 @@ static void count_down(struct pipeline *pipeline, struct cert_task *task)
         pipeline_finish(pipeline, &task->task);
 }
 
-static void on_climbed(struct climb *climb)
+static void on_evaluated(struct evaluation *evaluation)
 {
-    count_down(evaluator_of(climb)->pipeline, CONTAINER_OF(climb, struct inquiry, climb)->cert);
+    count_down(evaluator_of(evaluation)->pipeline,
+               CONTAINER_OF(evaluation, struct inquiry, evaluation)->cert);
 }
 
 static struct match_result associate(const struct cert_task *cert, const struct lookup *lookup)
@@ -107,7 +108,8 @@ static void start_row(void *context, struct task *task)
         struct cert_entry entry = cert_entry_take(&item, &head);
         inquiry->cert = cert;
         cert->pending += entry.asks_smimea ? 2 : 1;
-        evaluator_start(evaluator, &entry.subject, &inquiry->climb);
+        evaluator_start(evaluator, task, &entry.subject, take_request(certs, &head),
+                        &inquiry->evaluation);
         if (entry.asks_smimea)
             lookup_start(&inquiry->lookup, evaluator->pipeline, &entry.owner, on_looked_up);
     }
@@ -144,7 +146,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
             figures->statuses[found.status]++;
         }
         struct row row;
-        evaluator_row(&certs->evaluator, &entry.subject, &inquiry->climb, request, &row);
+        evaluator_row(&certs->evaluator, &entry.subject, &inquiry->evaluation, request, &row);
         cert_row_add(&certs->row, &row, inquiry->result.association, why);
         figures_count_identifier(figures, &row);
     }
@@ -157,7 +159,7 @@ static void release_row(struct task *task)
 {
     struct cert_task *cert = (struct cert_task *)task;
     for (size_t i = 0; i < cert->count; i++) {
-        climb_release(&cert->inquiries[i].climb);
+        evaluation_release(&cert->inquiries[i].evaluation);
         lookup_release(&cert->inquiries[i].lookup);
     }
     free(cert->inquiries);
@@ -207,8 +209,11 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 {
     cert_feed_init(&certs->reader, options, &certs->trust, &certs->cas);
     row_cells_init(&certs->cells, options);
-    certs->row = (struct cert_row){
-        .table = &certs->table, .shows_smimea = options->smimea, .shows_ca = options->ccadb};
+    certs->row = (struct cert_row){.table = &certs->table,
+                                   .shows_smimea = options->smimea,
+                                   .shows_ca = options->ccadb,
+                                   .shows_corroboration = options->perspectives};
+    cert_row_init(&certs->row);
     struct work work = {
         .context = certs,
         .table = &certs->table,
@@ -238,10 +243,10 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    struct certs certs = {.evaluator = {&options->caa, console, .climber.done = on_climbed},
+    struct certs certs = {.evaluator = {&options->caa, console, .done = on_evaluated},
                           .options = options,
                           .table = {.format = options_row_format(options, fault),
-                                    .fields = cert_row_fields(options->ccadb),
+
                                     .kept_names = options->kept_columns.items,
                                     .kept_count = options->kept_columns.count}};
     options->caa.cert_type = CERT_TLS; /* What a dNSName is for. */

@@ -13,7 +13,7 @@ struct check {
 
 struct check_task {
     struct task task;
-    struct climb climb;
+    struct evaluation evaluation;
     struct buffer steps;
     struct lookup lookup;
     unsigned pending;
@@ -54,7 +54,8 @@ static void start_row(void *context, struct task *task)
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
     check->pending = item.size > 0 ? 2 : 1;
-    evaluator_start(evaluator, &subject, &check->climb);
+    struct request request = options_request(((struct check *)context)->options);
+    evaluator_start(evaluator, task, &subject, &request, &check->evaluation);
     if (item.size > 0) {
         struct subject owner = subject_take(&item);
         lookup_start(&check->lookup, evaluator->pipeline, &owner, on_looked_up);
@@ -65,12 +66,13 @@ static void on_step(struct climb *climb, struct span name, const struct answer *
 {
     struct climb_step step = {name,        answer->failed, answer->rcode, answer->dnssec,
                               answer->ttl, answer->alias,  answer->rrset};
-    explain_step(&step, &CONTAINER_OF(climb, struct check_task, climb)->steps);
+    explain_step(&step, &CONTAINER_OF(climb, struct check_task, evaluation.climb)->steps);
 }
 
-static void on_climbed(struct climb *climb)
+static void on_evaluated(struct evaluation *evaluation)
 {
-    count_down(evaluator_of(climb)->pipeline, CONTAINER_OF(climb, struct check_task, climb));
+    count_down(evaluator_of(evaluation)->pipeline,
+               CONTAINER_OF(evaluation, struct check_task, evaluation));
 }
 
 static void write_smimea(const struct lookup *lookup, struct subject owner, struct buffer *out,
@@ -91,7 +93,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     struct subject subject = subject_take(&item);
     struct request request = options_request(((struct check *)context)->options);
     struct row row;
-    evaluator_row(evaluator, &subject, &check->climb, &request, &row);
+    evaluator_row(evaluator, &subject, &check->evaluation, &request, &row);
 
     const struct verdict *verdict = &evaluator->verdict;
     explain_row(&row, buffer_span(&check->steps), &verdict->record, verdict->parameter, out);
@@ -104,7 +106,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
 static void release_row(struct task *task)
 {
     struct check_task *check = (struct check_task *)task;
-    climb_release(&check->climb);
+    evaluation_release(&check->evaluation);
     lookup_release(&check->lookup);
     buffer_free(&check->steps);
 }
@@ -114,8 +116,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     (void)fault;
     static const struct format prose = {.name = "text", .between = SPAN_INIT("\n\n")};
     struct table table = {.format = &prose};
-    struct check check = {
-        {&options->caa, console, .climber = {.step = on_step, .done = on_climbed}}, options};
+    struct check check = {{&options->caa, console, on_evaluated, .climber.step = on_step}, options};
     struct work work = {
         .context = &check,
         .table = &table,

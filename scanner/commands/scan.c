@@ -1,4 +1,5 @@
 /* caascan scan: a row for each identifier. */
+#include "parsers/dns/mx.h"
 #include "scanner/cli/command.h"
 #include "scanner/commands/row_cells.h"
 #include "scanner/pipeline/list_feed.h"
@@ -8,11 +9,20 @@ struct scan {
     const struct options *options;
     struct table table;
     struct row_cells cells;
+    struct row_values values;
 };
 
 struct scan_task {
     struct task task;
-    struct climb climb;
+    struct evaluation evaluation;
+};
+
+/* A task is this large only under --mx. */
+struct mail_task {
+    struct scan_task scan;
+    struct waiter waiter;
+    enum mail mail;
+    unsigned pending;
 };
 
 static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
@@ -28,17 +38,57 @@ static void foresee_row(void *context, const struct task *task)
                   TYPE_CAA);
 }
 
-static void start_row(void *context, struct task *task)
+static void finish_part(struct scan_task *task)
 {
-    struct span item = buffer_span(&task->item);
-    struct subject subject = subject_take(&item);
-    evaluator_start(context, &subject, &((struct scan_task *)task)->climb);
+    struct scan *scan = (struct scan *)evaluator_of(&task->evaluation);
+    if (!scan->options->mx || --((struct mail_task *)task)->pending == 0)
+        pipeline_finish(scan->evaluator.pipeline, &task->task);
 }
 
-static void on_climbed(struct climb *climb)
+static void on_evaluated(struct evaluation *evaluation)
 {
-    pipeline_finish(evaluator_of(climb)->pipeline,
-                    &CONTAINER_OF(climb, struct scan_task, climb)->task);
+    finish_part(CONTAINER_OF(evaluation, struct scan_task, evaluation));
+}
+
+static enum mail mail_of(const struct answer *answer)
+{
+    if (answer->failed || answer->rrset.size == 0)
+        return answer->failed ? MAIL_ERROR : MAIL_NONE;
+    return mx_names_a_host(answer->rrset) ? MAIL_MX : MAIL_NULL_MX;
+}
+
+static void on_mx(struct waiter *waiter, const struct answer *answer)
+{
+    struct mail_task *task = CONTAINER_OF(waiter, struct mail_task, waiter);
+    task->mail = mail_of(answer);
+    finish_part(&task->scan);
+}
+
+static void ask_for_mx(struct scan *scan, const struct subject *subject, struct mail_task *task)
+{
+    struct answer answer;
+    task->waiter.answered = on_mx;
+    task->mail = MAIL_UNASKED;
+    task->pending = 1;
+    if (subject->kind != KIND_EMAIL && subject->kind != KIND_DOMAIN)
+        return;
+    if (cache_get(scan->evaluator.climber.cache, subject->name, TYPE_MX, &task->waiter, &answer))
+        task->mail = mail_of(&answer);
+    else
+        task->pending++;
+}
+
+static void start_row(void *context, struct task *task)
+{
+    struct scan *scan = context;
+    struct span item = buffer_span(&task->item);
+    struct subject subject = subject_take(&item);
+    if (scan->options->mx)
+        ask_for_mx(scan, &subject, (struct mail_task *)task);
+    if (evaluator_corroborates(&scan->evaluator))
+        row_cells_take(&scan->cells, &item);
+    evaluator_start(&scan->evaluator, task, &subject, &scan->cells.request,
+                    &((struct scan_task *)task)->evaluation);
 }
 
 static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
@@ -49,19 +99,19 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     row_cells_take(&scan->cells, &item);
 
     struct row row;
-    struct row_values values;
-    evaluator_row(&scan->evaluator, &subject, &((struct scan_task *)task)->climb,
+    evaluator_row(&scan->evaluator, &subject, &((struct scan_task *)task)->evaluation,
                   &scan->cells.request, &row);
     row.number = task->row;
-    row_to_values(&row, &values);
-    table_write(&scan->table, values.of, scan->cells.kept, out);
+    row.mail = scan->options->mx ? ((struct mail_task *)task)->mail : MAIL_UNASKED;
+    row_to_values(&row, &scan->values);
+    table_write(&scan->table, scan->values.of, scan->cells.kept, out);
     figures_count_identifier(figures, &row);
     figures->decisions[row.decision]++;
 }
 
 static void release_row(struct task *task)
 {
-    climb_release(&((struct scan_task *)task)->climb);
+    evaluation_release(&((struct scan_task *)task)->evaluation);
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)
@@ -70,18 +120,20 @@ static int run(struct options *options, struct console *console, struct fault *f
     if (!format)
         return FAULT_USAGE;
     struct scan scan = {
-        .evaluator = {&options->caa, console, .climber.done = on_climbed},
+        .evaluator = {&options->caa, console, .done = on_evaluated},
         .options = options,
         .table = {.format = format,
-                  .fields = row_fields,
+
                   .kept_names = options->kept_columns.items,
                   .kept_count = options->kept_columns.count},
+        .values = {format->nests, options->mx, .shows_corroboration = options->perspectives},
     };
+    scan.table.fields = row_values_fields(&scan.values);
     row_cells_init(&scan.cells, options);
     struct work work = {
         .context = &scan,
         .table = &scan.table,
-        .task_size = sizeof(struct scan_task),
+        .task_size = options->mx ? sizeof(struct mail_task) : sizeof(struct scan_task),
         .reads_files = true,
         .read = read_list,
         .begin = evaluator_begin,
@@ -93,6 +145,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     int status = job_run(&options->job, &work, console);
     evaluator_free(&scan.evaluator);
     table_free(&scan.table);
+    buffer_free(&scan.values.text);
     row_cells_free(&scan.cells);
     return status;
 }

@@ -10,13 +10,13 @@
 
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
+#include "parsers/dns/name.h"
 
-enum { DNS_PORT = 53, HOST_MAX = 80 };
+enum { DNS_PORT = 53, TLS_PORT = 853, HOST_MAX = 72 };
 
 static bool split_port(struct span text, struct span *host, uint64_t *port)
 {
     struct span rest = text;
-    *port = DNS_PORT;
     if (span_starts_with(text, SPAN("["))) {
         rest = span_skip(text, 1);
         span_split(&rest, ']', host);
@@ -49,53 +49,101 @@ static bool parse_host(struct address *address, const char *host, uint16_t port)
     return true;
 }
 
-bool address_list_add(struct address_list *list, struct span text)
+bool address_read(struct address *address, struct span text)
 {
-    struct address address = {0};
+    *address = (struct address){.tls = text_take_prefix(&text, SPAN("tls://"))};
+    if (address->tls) {
+        struct span name = text;
+        span_split(&name, '#', &text);
+        name.size -= span_ends_with(name, SPAN("."));
+        if (name.size == 0 || name.size >= sizeof address->tls_name || !name_is_plain(name) ||
+            name.data[0] == '.')
+            return false;
+        memcpy(address->tls_name, name.data, name.size);
+    }
     struct span host = SPAN_NONE;
-    uint64_t port;
+    uint64_t port = address->tls ? TLS_PORT : DNS_PORT;
     char terminated[HOST_MAX];
     if (!split_port(text, &host, &port) || host.size >= HOST_MAX || span_has(host, '\0'))
         return false;
     snprintf(terminated, sizeof terminated, "%.*s", SPAN_ARG(host));
-    if (!parse_host(&address, terminated, (uint16_t)port))
-        return false;
-    snprintf(address.text, sizeof address.text, span_has(host, ':') ? "[%s]:%u" : "%s:%u",
-             terminated, (unsigned)port);
+    snprintf(address->text, sizeof address->text, span_has(host, ':') ? "%s[%s]:%u" : "%s%s:%u",
+             address->tls ? "tls://" : "", terminated, (unsigned)(uint16_t)port);
+    return parse_host(address, terminated, (uint16_t)port);
+}
 
+bool address_is_same(const struct address *a, const struct address *b)
+{
+    return a->size == b->size && memcmp(&a->socket.any, &b->socket.any, a->size) == 0;
+}
+
+bool address_list_add(struct address_list *list, struct span text)
+{
+    struct address address;
+    if (!address_read(&address, text))
+        return false;
     for (size_t i = 0; i < list->count; i++)
-        if (memcmp(&list->items[i].socket.any, &address.socket.any, address.size) == 0)
+        if (address_is_same(&list->items[i], &address) && list->items[i].tls == address.tls)
             return true;
     list->items = memory_resize(list->items, list->count + 1, sizeof address);
     list->items[list->count++] = address;
     return true;
 }
 
-bool address_list_add_file(struct address_list *list, const char *path, struct fault *fault)
+/* The first # of a TLS address belongs to it. */
+static struct span without_comment(struct span line)
+{
+    struct span rest = line, text, more;
+    span_split(&rest, '#', &text);
+    if (rest.data && memmem(text.data, text.size, "://", 3) && span_split(&rest, '#', &more))
+        text.size += 1 + more.size;
+    return text_trim(text);
+}
+
+bool address_file_read(const char *path, address_line_visitor *visit, void *context,
+                       struct fault *fault)
 {
     FILE *file = fopen(path, "re");
     if (!file)
         return fault_fail(fault, "%s: %s", path, strerror(errno));
     char *line = NULL;
-    size_t capacity = 0, number = 0, found = 0;
-    for (ssize_t size; !fault->kind && (size = getline(&line, &capacity, file)) > 0;) {
-        struct span text = SPAN_NONE, rest = {line, (size_t)size};
-        if (++number == 1 && span_starts_with(rest, SPAN("\xEF\xBB\xBF")))
-            rest = span_skip(rest, 3);
-        span_split(&rest, '#', &text);
-        text = text_trim(text);
-        found += text.size > 0;
-        if (text.size > 0 && !address_list_add(list, text))
-            fault_usage(fault, "%s, line %zu: \"%.*s\" is not an IP address with an optional port",
-                        path, number, SPAN_ARG(text));
+    size_t capacity = 0, number = 1;
+    for (ssize_t size; !fault->kind && (size = getline(&line, &capacity, file)) > 0; number++) {
+        struct span text = without_comment((struct span){line, (size_t)size});
+        if (text.size > 0)
+            visit(context, text, number);
     }
     if (ferror(file))
         fault_fail(fault, "%s: %s", path, strerror(errno));
-    if (found == 0)
-        fault_usage(fault, "%s: holds no resolver; put one address on each line", path);
     free(line);
     fclose(file);
     return !fault->kind;
+}
+
+struct list_file {
+    struct address_list *list;
+    const char *path;
+    struct fault *fault;
+    bool found;
+};
+
+static void add_line(void *context, struct span line, size_t number)
+{
+    struct list_file *file = context;
+    file->found = true;
+    if (!address_list_add(file->list, line))
+        fault_usage(
+            file->fault,
+            "%s, line %zu: \"%.*s\" is not an IP address with an optional port, or tls://ADDR#NAME",
+            file->path, number, SPAN_ARG(line));
+}
+
+bool address_list_add_file(struct address_list *list, const char *path, struct fault *fault)
+{
+    struct list_file file = {list, path, fault, false};
+    return address_file_read(path, add_line, &file, fault) &&
+           (file.found ||
+            fault_usage(fault, "%s: holds no resolver; put one address on each line", path));
 }
 
 bool address_list_add_system(struct address_list *list, struct fault *fault)

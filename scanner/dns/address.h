@@ -13,7 +13,9 @@ struct address {
         struct sockaddr_in6 v6;
     } socket;
     socklen_t size;
-    char text[96]; /* With the port: 192.0.2.1:53 or [2001:db8::1]:53. */
+    bool tls;
+    char tls_name[254]; /* That its certificate must be valid for. */
+    char text[96];      /* With the port: 192.0.2.1:53 or tls://[2001:db8::1]:853. */
 };
 
 /* Zeroed, it is empty. It holds each address once. */
@@ -24,8 +26,20 @@ struct address_list {
 
 void address_list_free(struct address_list *list);
 
-/* Adds ADDR, ADDR:PORT or [ADDR]:PORT. False if `text` is none of them; names are not looked up. */
+/* Reads ADDR, ADDR:PORT or [ADDR]:PORT, alone or as tls://...#NAME. Names are not looked up. */
+bool address_read(struct address *address, struct span text);
+
+/* Whether the two have the same host and port. */
+bool address_is_same(const struct address *a, const struct address *b);
+
+/* False if address_read() does not take `text`. */
 bool address_list_add(struct address_list *list, struct span text);
+
+/* Calls `visit` for each line of a file that is not blank, without its # comment. It stops at a
+ * fault. */
+typedef void address_line_visitor(void *context, struct span line, size_t number);
+bool address_file_read(const char *path, address_line_visitor *visit, void *context,
+                       struct fault *fault);
 
 /* Adds a file's addresses: one a line, with blank lines and # comments. */
 bool address_list_add_file(struct address_list *list, const char *path, struct fault *fault);

@@ -1,6 +1,20 @@
 #include "scanner/dns/answer.h"
 
+#include <errno.h>
+#include <stdio.h>
+
 #include "parsers/dns/protocol.h"
+
+struct network_error_text network_error_text(struct network_error error)
+{
+    struct network_error_text result;
+    snprintf(result.text, sizeof result.text, "%s%s",
+             error.number == EKEYREJECTED ? "its certificate is not valid: "
+             : error.number == EPROTO     ? "TLS failed: "
+                                          : "",
+             error.detail ? error.detail : strerror(error.number));
+    return result;
+}
 
 static void put_cause(const struct answer *answer, struct buffer *out)
 {
@@ -20,7 +34,8 @@ static void put_cause(const struct answer *answer, struct buffer *out)
         buffer_put_string(out, "the answer failed DNSSEC validation");
         break;
     case REASON_NETWORK:
-        buffer_printf(out, "the resolver could not be reached (%s)", strerror(failure->error));
+        buffer_printf(out, "the resolver could not be reached (%s)",
+                      network_error_text(failure->error).text);
         break;
     default:
         buffer_printf(out, "the reply %s", failure->problem);

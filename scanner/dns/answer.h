@@ -6,12 +6,23 @@
 #include "output/row/verdict.h"
 #include "parsers/base/buffer.h"
 
+/* Why a query got nowhere. */
+struct network_error {
+    int number;         /* An errno value. EKEYREJECTED is for a server's certificate. */
+    const char *detail; /* A static phrase that says more, or NULL. */
+};
+
+struct network_error_text {
+    char text[160];
+};
+struct network_error_text network_error_text(struct network_error error);
+
 struct failure {
     enum reason reason; /* One of those of POLICY_ERROR. */
     int16_t extended_error;
     uint16_t attempts;
-    int error;           /* For REASON_NETWORK: an errno value. */
-    const char *problem; /* For REASON_BAD_RESPONSE: as in struct reply. */
+    struct network_error error; /* For REASON_NETWORK. */
+    const char *problem;        /* For REASON_BAD_RESPONSE: as in struct reply. */
 };
 
 struct answer {

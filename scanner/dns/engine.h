@@ -8,6 +8,7 @@
 #include "parsers/base/list.h"
 #include "parsers/dns/query.h"
 #include "parsers/dns/reply.h"
+#include "scanner/dns/answer.h"
 
 /* What a client shares with its engines. */
 struct network {
@@ -35,8 +36,8 @@ enum ending {
 
 struct exchange_result {
     enum ending ending;
-    int error;          /* For ENDED_ERROR: an errno value. */
-    struct reply reply; /* For ENDED_REPLY. */
+    struct network_error error; /* For ENDED_ERROR. */
+    struct reply reply;         /* For ENDED_REPLY. */
 };
 
 /* One attempt. It and its name stay in place until it has ended. */
@@ -76,4 +77,6 @@ struct engine {
 
     /* Exchanges under way are forgotten, and need not exist any more. */
     void (*destroy)(struct engine *engine);
+
+    usec harmless_latency; /* A queue so short overflows nothing, and makes for larger batches. */
 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "parsers/base/clock.h"
-#include "scanner/dns/address.h"
+#include "scanner/dns/perspective.h"
 
 /* Of the built-in resolver. A path is NULL unless it was given. */
 struct iterative_settings {
@@ -14,9 +14,17 @@ struct iterative_settings {
     double zone_rate;
 };
 
+/* For resolvers that are asked over TLS. A path is NULL unless it was given. */
+struct tls_settings {
+    const char *ca_file;
+    const char *certificate;
+    const char *key;
+};
+
 struct dns_settings {
     struct address_list resolvers;
     struct iterative_settings iterative;
+    struct tls_settings tls;
     size_t concurrency;
     double rate; /* Queries a second; 0 for no limit. */
     usec timeout;

@@ -1,8 +1,6 @@
 #include "scanner/pipeline/pipeline.h"
 
 #include "output/status/progress.h"
-#include "scanner/dns/iterative/iterative.h"
-#include "scanner/dns/stub/stub.h"
 #include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
 
@@ -19,9 +17,7 @@ enum {
 struct pipeline {
     struct pipeline_run *run;
     struct loop loop;
-    struct network network;
-    struct client *client;
-    struct cache *cache;
+    struct views views;
     struct shared_answers *shared;
     struct feed *feed;
     struct sink *sink;
@@ -35,19 +31,14 @@ struct pipeline {
     uint64_t rows_saved;
 };
 
-struct cache *pipeline_cache(const struct pipeline *pipeline)
+const struct views *pipeline_views(const struct pipeline *pipeline)
 {
-    return pipeline->cache;
+    return &pipeline->views;
 }
 
 struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline)
 {
     return pipeline->shared;
-}
-
-bool pipeline_validates(const struct pipeline *pipeline)
-{
-    return client_roster(pipeline->client)->validating;
 }
 
 void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size)
@@ -60,9 +51,14 @@ void pipeline_finish(struct pipeline *pipeline, struct task *task)
     order_finish(&pipeline->order, task);
 }
 
+static bool has_started(const struct pipeline *pipeline)
+{
+    return client_roster(pipeline->views.items->client)->started;
+}
+
 static bool may_admit(const struct pipeline *pipeline)
 {
-    return pipeline->begun && client_backlog(pipeline->client) < QUERIES_AHEAD &&
+    return pipeline->begun && views_backlog(&pipeline->views) < QUERIES_AHEAD &&
            order_has_room(&pipeline->order, shared_answers_size(pipeline->shared)) &&
            !sink_is_behind(pipeline->sink);
 }
@@ -161,18 +157,17 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
     while (!pipeline->loop.signal && !sink_ending(pipeline->sink)) {
-        if (!pipeline->begun && client_roster(pipeline->client)->started) {
+        if (!pipeline->begun && has_started(pipeline)) {
             pipeline->begun = true;
             run->work->begin(run->work->context, pipeline);
         }
         bool starved = admit_rows(pipeline);
-        network_read_clock(&pipeline->network);
-        usec pause = client_work(pipeline->client);
-        if (!roster_check(client_roster(pipeline->client), pipeline->network.now, fault))
+        usec pause;
+        if (!views_work(&pipeline->views, &pause, fault))
             return false;
         write_rows(pipeline);
 
-        usec now = client_now(pipeline->client);
+        usec now = pipeline->views.network.now;
         run->figures.seconds = seconds_of(now - pipeline->zero_time);
         const struct fault *ending = feed_ending(pipeline->feed);
         if (ending && order_is_empty(&pipeline->order) && (pipeline->begun || ending->kind)) {
@@ -185,7 +180,7 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
             progress_show(&pipeline->progress, share_written(pipeline));
 
         bool busy = (!starved && may_admit(pipeline)) || writable_task(pipeline) ||
-                    pipeline->begun != client_roster(pipeline->client)->started;
+                    pipeline->begun != has_started(pipeline);
         if (!loop_turn(&pipeline->loop, busy ? 0 : pause, fault))
             return false;
     }
@@ -228,35 +223,22 @@ static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
            fault_fail(fault, "%s", sink_ending(sink)->message);
 }
 
-static struct engine *open_engine(struct network *network, const struct dns_settings *settings,
-                                  size_t index, struct fault *fault)
-{
-    return settings->iterative.wanted ? iterative_create(network, settings, fault)
-                                      : stub_create(network, &settings->resolvers.items[index]);
-}
-
 static bool run_stages(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
-    pipeline->network = (struct network){pipeline->loop.base, .timeout = settings->dns.timeout};
-    network_read_clock(&pipeline->network);
-    for (size_t i = 0; i < dns_resolver_count(&settings->dns); i++)
-        figures_of_resolver(&run->figures, dns_resolver_name(&settings->dns, i));
-    pipeline->client = client_create(&pipeline->network, &settings->dns, open_engine, &run->figures,
-                                     run->console, fault);
-    if (!pipeline->client)
+    if (!views_open(&pipeline->views, pipeline->loop.base, &settings->dns, &settings->perspectives,
+                    settings->cache_size, &run->figures, run->console, fault)) {
+        views_close(&pipeline->views);
         return false;
-    pipeline->cache = cache_create(pipeline->client, settings->cache_size, &run->figures.cache);
+    }
     pipeline->shared = shared_answers_create();
     pipeline->sink =
         sink_start(run->file, run->checkpoints, run->figures.rows > 0, pipeline->loop.wake_fd);
     order_init(&pipeline->order, run->work->task_size, settings->unordered);
 
     bool complete = turn_until_done(pipeline, fault);
-    client_destroy(pipeline->client);
-    cache_destroy(pipeline->cache);
-    reply_parser_free(&pipeline->network.parser);
+    views_close(&pipeline->views);
     bool drained = drain(pipeline, complete, fault);
     console_status(run->console, "");
 

@@ -7,10 +7,10 @@
 #pragma once
 
 #include "output/format/table.h"
-#include "scanner/cache/cache.h"
 #include "scanner/cache/shared_answers.h"
 #include "scanner/pipeline/checkpoint.h"
 #include "scanner/pipeline/order.h"
+#include "scanner/pipeline/views.h"
 
 struct pipeline;
 
@@ -41,9 +41,14 @@ struct work {
     void (*release)(struct task *task);
 };
 
-struct cache *pipeline_cache(const struct pipeline *pipeline);
+const struct views *pipeline_views(const struct pipeline *pipeline);
 struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline);
-bool pipeline_validates(const struct pipeline *pipeline);
+
+/* That of the primary view. */
+static inline struct cache *pipeline_cache(const struct pipeline *pipeline)
+{
+    return pipeline_views(pipeline)->items->cache;
+}
 
 /* Counts memory that the command holds for a task against the limit on waiting rows. */
 void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size);
@@ -55,6 +60,7 @@ void pipeline_finish(struct pipeline *pipeline, struct task *task);
 
 struct pipeline_settings {
     struct dns_settings dns;
+    struct perspective_list perspectives;
     size_t cache_size;
     bool unordered;
     struct shard shard;

@@ -10,6 +10,7 @@
  * its tries against the loss that live names saw meanwhile. */
 #include "scanner/dns/client/client.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
@@ -151,9 +152,12 @@ static void take_step(struct client *client, struct query *query, enum retry_ste
     }
 }
 
-static void note_unanswered(struct resolver *resolver, const struct query *query)
+static void note_unanswered(struct resolver *resolver, const struct query *query, bool silent)
 {
-    health_note_unanswered(&resolver->health);
+    if (silent)
+        health_note_silence(&resolver->health, query->ticket.sent_at);
+    else
+        health_note_failure(&resolver->health);
     resolver->prober.over_tcp = query->exchange.question.type == TYPE_SMIMEA;
 }
 
@@ -169,6 +173,8 @@ static void count_answer(struct client *client, struct query *query)
     loss_counts_at(&client->roster.loss, query->ticket.sent_at)->answered++;
     for (size_t i = 0; !merely_slow && i < ATTEMPTS_KEPT && lost_at[i]; i++)
         loss_counts_at(&client->roster.loss, lost_at[i])->lost++;
+    if (!query->ticket.awaited || lost_at[0])
+        health_note_late_answer(&query->resolver->health);
     pacer_answered(pacer, &query->ticket, merely_slow ? 0 : lost_at[0], now);
     query->resolver->figures->answers++;
 }
@@ -177,7 +183,7 @@ static void count_failure(struct client *client, struct query *query, enum endin
 {
     struct resolver *resolver = query->resolver;
     if (query->ticket.awaited)
-        note_unanswered(resolver, query);
+        note_unanswered(resolver, query, ending == ENDED_TIMEOUT);
     query->failed_at = client->network->now;
     resolver->figures->timeouts += ending == ENDED_TIMEOUT;
     resolver->figures->failures += ending != ENDED_TIMEOUT;
@@ -227,7 +233,7 @@ static void count_sending(struct client *client, struct resolver *resolver, stru
 {
     resolver->figures->queries++;
     resolver->figures->retries += query->resolver != NULL;
-    resolver->figures->over_tcp += query->exchange.over_tcp;
+    resolver->figures->over_tcp += query->exchange.over_tcp || resolver->over_tls;
     client->throttle.tokens--;
 }
 
@@ -242,7 +248,7 @@ static void send_query(struct client *client, struct resolver *resolver, struct 
     int error = resolver->engine->send(resolver->engine, &query->exchange);
     if (error)
         on_ended(&query->exchange,
-                 &(struct exchange_result){.ending = ENDED_ERROR, .error = error});
+                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
 }
 
 /* A lost datagram should not cost a whole timeout. The second attempt joins the first. */
@@ -313,7 +319,7 @@ static void watch(struct client *client, struct resolver *resolver, usec heard_u
     for (struct pace_ticket *ticket;
          (ticket = pacer_take_overdue(&resolver->pacer, heard_until));) {
         struct query *query = CONTAINER_OF(ticket, struct query, ticket);
-        note_unanswered(resolver, query);
+        note_unanswered(resolver, query, true);
         repeat_early(client, resolver, query);
     }
     pacer_tick(&resolver->pacer, latency_patience(&resolver->prober.latency), client->network->now);
@@ -387,6 +393,16 @@ void client_listen(struct client *client, client_listener *listener, void *conte
 {
     client->listener = listener;
     client->context = context;
+}
+
+void client_fail_waiting(struct client *client)
+{
+    struct answer down = retry_give_up(
+        &(struct retry){.rcode = RCODE_NONE,
+                        .failure = {REASON_NETWORK, EDE_NONE, .error.number = EHOSTDOWN}},
+        client->network->wall_time);
+    for (struct query *query; (query = query_of(list_take(&client->fresh)));)
+        hand_over(client, query, &down);
 }
 
 const struct roster *client_roster(const struct client *client)

@@ -41,6 +41,9 @@ void client_ask(struct client *client, struct query *query, struct span name, en
  * Returns how long it can do without another call, unless a reply comes. */
 usec client_work(struct client *client);
 
+/* Fails the queries that wait for a resolver, for a job that can do without this client. */
+void client_fail_waiting(struct client *client);
+
 const struct roster *client_roster(const struct client *client);
 
 /* How many queries wait for their first turn. */

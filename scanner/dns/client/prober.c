@@ -98,7 +98,7 @@ static void note_trouble(struct prober *prober, const struct probe *probe,
                  is_canary(probe) ? "names in com, net and org" : "the root");
     else
         snprintf(prober->trouble, sizeof prober->trouble, "%s",
-                 result->ending == ENDED_ERROR ? strerror(result->error)
+                 result->ending == ENDED_ERROR ? network_error_text(result->error).text
                                                : "it closes the connection");
     prober->root_is_bogus |= !is_canary(probe) && result->ending == ENDED_REPLY &&
                              extended_error_is_bogus(reply->extended_error);
@@ -179,6 +179,6 @@ bool prober_send(struct prober *prober, bool awaited)
     int error = prober->engine->send(prober->engine, &probe->exchange);
     if (error)
         on_ended(&probe->exchange,
-                 &(struct exchange_result){.ending = ENDED_ERROR, .error = error});
+                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
     return true;
 }

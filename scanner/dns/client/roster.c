@@ -4,6 +4,8 @@
 
 #include "parsers/base/memory.h"
 
+enum { CLOGGED_WAITS = 10 }; /* Times --outage-wait. */
+
 bool roster_init(struct roster *roster, const struct dns_settings *settings, engine_opener *open,
                  struct network *network, struct figures *figures, struct console *console,
                  struct fault *fault)
@@ -18,7 +20,9 @@ bool roster_init(struct roster *roster, const struct dns_settings *settings, eng
             return false;
         resolver->figures =
             figures_of_resolver(figures, dns_resolver_name(settings, roster->count));
-        pacer_init(&resolver->pacer, settings->concurrency);
+        resolver->over_tls =
+            !settings->iterative.wanted && settings->resolvers.items[roster->count].tls;
+        pacer_init(&resolver->pacer, settings->concurrency, resolver->engine->harmless_latency);
         resolver->prober =
             (struct prober){resolver->engine, network,       &resolver->health,
                             &resolver->pacer, &roster->loss, .over_tcp = settings->for_smimea};
@@ -51,6 +55,12 @@ static bool is_usable(const struct roster *roster, const struct resolver *resolv
     return health_is_up(&resolver->health) && (resolver->prober.validates || !must_validate);
 }
 
+/* The built-in resolver has no limit that dead names could use up. */
+static bool may_be_clogged(const struct roster *roster, const struct resolver *resolver)
+{
+    return !roster->settings->iterative.wanted && health_may_be_clogged(&resolver->health);
+}
+
 static void review_resolver(struct roster *roster, struct resolver *resolver, bool usable)
 {
     const char *name = resolver->figures->address;
@@ -59,7 +69,10 @@ static void review_resolver(struct roster *roster, struct resolver *resolver, bo
             console_note(roster->console, "resolver %s is back in use", name);
         resolver->reported = false;
     } else if (!usable && !resolver->reported && resolver->health.state != HEALTH_UNTESTED) {
-        console_warn(roster->console, "resolver %s is set aside: %s", name, trouble_of(resolver));
+        console_warn(roster->console, "resolver %s is set aside: %s%s", name, trouble_of(resolver),
+                     may_be_clogged(roster, resolver)
+                         ? "; dead names may have filled it (in Unbound, raise wait-limit)"
+                         : "");
         resolver->figures->times_set_aside++;
         resolver->reported = true;
     }
@@ -130,10 +143,20 @@ static bool blame_resolvers(const struct roster *roster, struct fault *fault)
     return false;
 }
 
+bool roster_is_down(const struct roster *roster)
+{
+    return roster->tested && roster->in_use == 0;
+}
+
 bool roster_check(const struct roster *roster, usec now, struct fault *fault)
 {
-    if (!roster->tested || roster->in_use > 0 ||
-        (roster->started && now - roster->worked_at < roster->settings->outage_wait))
+    if (!roster_is_down(roster))
+        return true;
+    usec wait = roster->settings->outage_wait;
+    for (size_t i = 0; i < roster->count; i++)
+        if (may_be_clogged(roster, &roster->resolvers[i]))
+            wait = CLOGGED_WAITS * roster->settings->outage_wait;
+    if (roster->started && now - roster->worked_at < wait)
         return true;
     return (roster->settings->iterative.wanted ? blame_built_in : blame_resolvers)(roster, fault);
 }

@@ -12,6 +12,7 @@ struct resolver {
     struct pacer pacer;
     struct prober prober;
     struct resolver_figures *figures;
+    bool over_tls;
     bool in_use;
     bool reported; /* Whether the user has been told that it is not. */
 
@@ -48,6 +49,9 @@ void roster_free(struct roster *roster);
 
 /* Takes resolvers into and out of use as their health changes, and tells the user. */
 void roster_review(struct roster *roster, usec now);
+
+/* Whether no resolver is in use, and not because the tests are still under way. */
+bool roster_is_down(const struct roster *roster);
 
 /* False, with a fault, if no resolver has passed its test, or an outage has gone on too long. */
 bool roster_check(const struct roster *roster, usec now, struct fault *fault);

@@ -2,16 +2,48 @@
 
 enum {
     FAILURES_TELLING = 6,
+    ABANDONED_TELLING = 200,
     UNANSWERED_PER_CANARY = 16,
     UNANSWERED_MAX = 4 * UNANSWERED_PER_CANARY,
 };
 
 #define TEST_TIME_MAX (8 * SECOND) /* However long --timeout is. */
-#define DOUBT_TIME (3 * SECOND)    /* For the pacer to end an overload. */
+#define ABANDONED_HALF_LIFE (120 * SECOND)
+#define DOUBT_TIME (3 * SECOND) /* For the pacer to end an overload. */
 
-void health_note_unanswered(struct health *health)
+void health_note_failure(struct health *health)
 {
     health->unanswered += health->unanswered < UNANSWERED_MAX;
+}
+
+void health_note_silence(struct health *health, usec sent_at)
+{
+    health_note_failure(health);
+    ++*(sent_at <= health->vouched_until ? &health->abandoned : &health->maybe_abandoned);
+}
+
+void health_note_late_answer(struct health *health)
+{
+    unsigned *count = health->maybe_abandoned > 0 ? &health->maybe_abandoned : &health->abandoned;
+    *count -= *count > 0;
+}
+
+bool health_may_be_clogged(const struct health *health)
+{
+    return health->abandoned >= ABANDONED_TELLING;
+}
+
+static void vouch(struct health *health, usec until)
+{
+    for (; health->abandoned > 0 && until - health->halved_at > ABANDONED_HALF_LIFE;
+         health->halved_at += ABANDONED_HALF_LIFE)
+        health->abandoned /= 2;
+    if (health->abandoned == 0)
+        health->halved_at = until;
+    health->abandoned += health->maybe_abandoned;
+    health->maybe_abandoned = health->failures = 0;
+    health->state = HEALTH_UP;
+    health->vouched_until = until;
 }
 
 /* The time between probes, or -1 for none. A scan in which nothing fails sends no canary. */
@@ -51,9 +83,7 @@ void health_probe_ended(struct health *health, bool passed, usec sent_at)
     if (sent_at < health->vouched_until)
         return; /* A later one has told more. */
     if (passed) {
-        health->state = HEALTH_UP;
-        health->vouched_until = sent_at;
-        health->failures = 0;
+        vouch(health, sent_at);
         return;
     }
     health->failures++;

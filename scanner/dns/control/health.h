@@ -23,6 +23,10 @@ struct health {
     unsigned failures;  /* and how many have. */
     usec probed_at;
     unsigned unanswered; /* Queries that no canary has followed yet. */
+
+    /* Queries that got no reply while it worked, and those that may have come after that. */
+    unsigned abandoned, maybe_abandoned;
+    usec halved_at;
 };
 
 static inline bool health_is_up(const struct health *health)
@@ -36,8 +40,17 @@ static inline bool health_needs_root(const struct health *health)
     return health->state == HEALTH_UNTESTED || health->state == HEALTH_UNREACHED;
 }
 
-/* A query has failed or is overdue. */
-void health_note_unanswered(struct health *health);
+/* A query has failed at once. */
+void health_note_failure(struct health *health);
+
+/* A query is overdue; it has been answered after all. */
+void health_note_silence(struct health *health, usec sent_at);
+void health_note_late_answer(struct health *health);
+
+/* A resolver goes on with a dead name long after our timeout, and Unbound takes no new recursion
+ * from a client while it has 1,000 of them. That looks like a lost upstream, and can last minutes.
+ */
+bool health_may_be_clogged(const struct health *health);
 
 /* Whether to send a probe now. `awaited` tells whether a failed name waits to be vouched for. */
 bool health_wants_probe(struct health *health, bool awaited, usec now);

@@ -26,9 +26,6 @@ enum {
 #define RATE_MIN 8.0
 #define RATE_UNBOUNDED 1e9
 #define LOSS_TOLERATED 0.03
-#define LATENCY_FREE                                                                             \
-    0.0005                  /* So short a queue overflows nothing, and makes for larger batches. \
-                             */
 #define QUEUE_TOLERATED 1.5 /* Times the latency without one. */
 #define WINDOW_STEP 1.4
 #define CAREFUL_STEP 1.04 /* A limiter gives no warning, so this creeps up to it. */
@@ -48,7 +45,7 @@ static void begin_round(struct pacer *pacer, enum pace_state state)
     pacer->round = (struct pace_round){.number = next};
 }
 
-void pacer_init(struct pacer *pacer, size_t ceiling)
+void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency)
 {
     *pacer = (struct pacer){
         .load = {FIRST_WINDOW, RATE_UNBOUNDED},
@@ -57,6 +54,7 @@ void pacer_init(struct pacer *pacer, size_t ceiling)
         .best_latency = INFINITY,
         .cut_at = 1,
         .ceiling = (double)ceiling,
+        .harmless_latency = seconds_of(harmless_latency),
     };
     list_init(&pacer->awaited);
     begin_round(pacer, PACE_WIDENING);
@@ -92,7 +90,7 @@ static double mean_latency(const struct pacer *pacer, double errors)
 
 static bool is_slower_than(const struct pacer *pacer, double latency)
 {
-    return mean_latency(pacer, -1) > fmax(latency, LATENCY_FREE);
+    return mean_latency(pacer, -1) > fmax(latency, pacer->harmless_latency);
 }
 
 static enum pace_state change(struct pacer *pacer, enum pace_state state, struct load load)

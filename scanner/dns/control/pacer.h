@@ -59,6 +59,7 @@ struct pacer {
     struct loss_counts loss; /* Of late, among queries sent since then. */
 
     double ceiling;
+    double harmless_latency;
     usec started_at;
     struct list awaited;     /* In flight and not overdue, oldest first. */
     size_t failed;           /* Places that failed queries still hold, */
@@ -68,7 +69,8 @@ struct pacer {
     struct latency latency;
 };
 
-void pacer_init(struct pacer *pacer, size_t ceiling);
+/* Up to `harmless_latency`, it does not look for a queue. */
+void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency);
 
 /* Takes the next query that is overdue out of the window. Every reply that came before
  * `heard_until` has been reported. */

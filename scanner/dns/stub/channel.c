@@ -24,6 +24,7 @@ struct channel {
     usec heard_at;
     int rejection; /* The latest that no query could be blamed for, */
     usec rejected_at;
+    bool is_tls;
     bool retired; /* It takes no more queries, and is to be replaced. */
 };
 
@@ -140,12 +141,13 @@ static void on_arrival(void *context)
     network_read_clock(channel->network);
 }
 
-static void on_broken(void *context, int error)
+static void on_broken(void *context, struct network_error error)
 {
     struct channel *channel = context;
-    struct exchange_result result = {.ending = error ? ENDED_ERROR : ENDED_INTERRUPTED,
+    struct exchange_result result = {.ending = error.number ? ENDED_ERROR : ENDED_INTERRUPTED,
                                      .error = error};
     network_read_clock(channel->network);
+    channel->retired |= channel->is_tls; /* A new one gets queries only once it is accepted. */
     for (struct exchange *exchange; (exchange = oldest(channel));)
         withdraw(channel, exchange, &result);
 }
@@ -155,7 +157,7 @@ static void on_rejected(void *context, int error)
 {
     struct channel *channel = context;
     if (channel->in_flight.count == 1)
-        on_broken(channel, error);
+        on_broken(channel, (struct network_error){.number = error});
     channel->rejection = error;
     channel->rejected_at = channel->network->now;
 }
@@ -170,7 +172,7 @@ void channel_expire(struct channel *channel, usec now)
         channel->retired |= silent && is_stream;
         withdraw(channel, exchange,
                  &(struct exchange_result){rejected ? ENDED_ERROR : ENDED_TIMEOUT,
-                                           .error = rejected ? channel->rejection : 0});
+                                           .error.number = rejected ? channel->rejection : 0});
     }
     channel->retired |=
         channel->transport->fd >= 0 &&
@@ -182,6 +184,8 @@ enum channel_state channel_state(const struct channel *channel)
     size_t count = channel->in_flight.count;
     if (channel->retired)
         return count > 0 ? CHANNEL_RETIRED : CHANNEL_SPENT;
+    if (channel->transport->is_shaking_hands)
+        return CHANNEL_OPENING;
     return count < channel->transport->capacity && count < IN_FLIGHT_MAX ? CHANNEL_OPEN
                                                                          : CHANNEL_FULL;
 }
@@ -192,12 +196,13 @@ void channel_flush(struct channel *channel)
 }
 
 struct channel *channel_create(struct network *network, const struct address *address,
-                               struct inbox *inbox, bool tcp)
+                               struct inbox *inbox, struct tls_context *tls, bool tcp)
 {
     struct channel *channel = memory_new(1, sizeof *channel);
     struct transport_listener listener = {channel, on_arrival, on_message, on_broken, on_rejected};
     channel->network = network;
-    channel->transport = tcp ? tcp_create(network->loop, address, listener)
+    channel->is_tls = tls;
+    channel->transport = tcp ? tcp_create(network->loop, address, tls, listener)
                              : udp_create(network->loop, address, inbox, listener);
     list_init(&channel->in_flight);
     return channel;

@@ -7,7 +7,7 @@
 struct channel;
 
 struct channel *channel_create(struct network *network, const struct address *address,
-                               struct inbox *inbox, bool tcp);
+                               struct inbox *inbox, struct tls_context *tls, bool tcp);
 
 /* Exchanges in flight are forgotten, and need not exist any more. */
 void channel_destroy(struct channel *channel);
@@ -16,6 +16,7 @@ void channel_destroy(struct channel *channel);
 int channel_open(struct channel *channel);
 
 enum channel_state {
+    CHANNEL_OPENING, /* Queries would wait for a TLS handshake. */
     CHANNEL_OPEN,
     CHANNEL_FULL,    /* It could not hold the reply to one more query. Sending works anyway. */
     CHANNEL_RETIRED, /* It is old, or a connection that has gone silent, and only awaits replies. */

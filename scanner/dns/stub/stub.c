@@ -5,8 +5,12 @@
 #include "parsers/base/memory.h"
 #include "scanner/dns/stub/channel.h"
 
-/* Unbound serves ten TCP connections on each thread unless it is told otherwise. */
-enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4 };
+/* Unbound serves ten connections on each thread unless it is told otherwise, and lets further ones
+ * wait. Only a TLS handshake shows that one has been accepted, so only there are more of them safe.
+ */
+enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4, TLS_CONNECTIONS_MAX = 64 };
+
+#define HANDSHAKE_INTERVAL (20 * MILLISECOND)
 
 struct channel_set {
     struct channel **channels;
@@ -20,6 +24,8 @@ struct stub {
     struct network *network;
     const struct address *address;
     struct inbox *inbox;
+    struct tls_context *tls; /* If it is set, every query goes over TLS. */
+    usec connected_at;
     struct channel_set udp, tcp;
     struct channel_set retired; /* Of both kinds. */
 };
@@ -44,9 +50,10 @@ static struct channel *take_from_set(struct channel_set *set, size_t index)
 static bool add_channel(struct stub *stub, struct channel_set *set)
 {
     bool tcp = set == &stub->tcp;
-    if (set->count == (tcp ? TCP_CONNECTIONS_MAX : UDP_PORTS_MAX))
+    if (set->count == (stub->tls ? TLS_CONNECTIONS_MAX : tcp ? TCP_CONNECTIONS_MAX : UDP_PORTS_MAX))
         return false;
-    struct channel *channel = channel_create(stub->network, stub->address, stub->inbox, tcp);
+    struct channel *channel =
+        channel_create(stub->network, stub->address, stub->inbox, stub->tls, tcp);
     if (set->count > 0 && channel_open(channel) != 0) {
         channel_destroy(channel);
         return false;
@@ -66,7 +73,28 @@ static void rotate(struct stub *stub)
 
 static struct channel_set *set_for(struct stub *stub, const struct exchange *exchange)
 {
-    return exchange->over_tcp ? &stub->tcp : &stub->udp;
+    return exchange->over_tcp || stub->tls ? &stub->tcp : &stub->udp;
+}
+
+/* Opens one connection at a time, and leaves an established one current. With none established,
+ * queries wait for a handshake, whose failure is then theirs. */
+static bool connect_more(struct stub *stub)
+{
+    struct channel_set *set = &stub->tcp;
+    size_t established = SIZE_MAX, opening = 0;
+    for (size_t i = 0; i < set->count; i++) {
+        enum channel_state state = channel_state(set->channels[i]);
+        opening += state == CHANNEL_OPENING;
+        established = state == CHANNEL_FULL ? i : established;
+    }
+    if (opening == 0 &&
+        (set->count == 0 || stub->network->now - stub->connected_at > HANDSHAKE_INTERVAL)) {
+        stub->connected_at = stub->network->now;
+        add_channel(stub, set);
+    }
+    if (established != SIZE_MAX)
+        set->current = established;
+    return established == SIZE_MAX;
 }
 
 /* Makes a channel with room the current one. */
@@ -82,7 +110,7 @@ static bool has_room(struct engine *engine, const struct exchange *exchange)
         set->current = (set->current + 1) % set->count;
         set->queued = 0;
     }
-    return add_channel(stub, set);
+    return stub->tls ? connect_more(stub) : add_channel(stub, set);
 }
 
 static int send_query(struct engine *engine, struct exchange *exchange)
@@ -145,17 +173,24 @@ static void destroy(struct engine *engine)
     free(stub->tcp.channels);
     free(stub->retired.channels);
     free(stub->inbox);
+    tls_context_destroy(stub->tls);
     free(stub);
 }
 
-struct engine *stub_create(struct network *network, const struct address *address)
+struct engine *stub_create(struct network *network, const struct address *address,
+                           const struct tls_settings *tls, struct fault *fault)
 {
+    struct tls_context *context = address->tls ? tls_context_create(tls, fault) : NULL;
+    if (address->tls && !context)
+        return NULL;
     struct stub *stub = memory_new(1, sizeof *stub);
     *stub = (struct stub){
-        .engine = {has_room, send_query, repeat, flush, expire, destroy},
+        .engine = {has_room, send_query, repeat, flush, expire, destroy,
+                   .harmless_latency = MILLISECOND / 2},
         .network = network,
         .address = address,
         .inbox = inbox_create(),
+        .tls = context,
     };
     return &stub->engine;
 }

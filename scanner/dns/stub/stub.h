@@ -3,8 +3,9 @@
  * flight. */
 #pragma once
 
-#include "scanner/dns/address.h"
 #include "scanner/dns/engine.h"
+#include "scanner/dns/settings.h"
 
-/* Both arguments must outlive the engine. */
-struct engine *stub_create(struct network *network, const struct address *address);
+/* The first two arguments must outlive the engine. NULL with a fault. */
+struct engine *stub_create(struct network *network, const struct address *address,
+                           const struct tls_settings *tls, struct fault *fault);

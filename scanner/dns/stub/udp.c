@@ -195,7 +195,7 @@ static void hold_back(struct udp *udp, const struct batch *batch, size_t sent, s
     buffer_free(&udp->queued);
     udp->queued = left;
     udp->transport.capacity = 0;
-    event_add(udp->writable, NULL);
+    memory_check(event_add(udp->writable, NULL) == 0 ? udp : NULL);
 }
 
 static void flush(struct transport *transport)
@@ -247,7 +247,7 @@ static int open_socket(struct transport *transport)
     udp->transport.fd = fd;
     udp->readable = memory_check(event_new(udp->loop, fd, EV_READ | EV_PERSIST, on_readable, udp));
     udp->writable = memory_check(event_new(udp->loop, fd, EV_WRITE, on_writable, udp));
-    event_add(udp->readable, NULL);
+    memory_check(event_add(udp->readable, NULL) == 0 ? udp : NULL);
     return 0;
 }
 

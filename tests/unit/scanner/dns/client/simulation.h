@@ -130,7 +130,9 @@ static inline void recurse(struct simulation *sim, struct name *name, struct hap
     }
     double factor = (0.5 + chance(sim)) * (chance(sim) < model->slow ? 10 : 1);
     if (name->resolved_at < reply.at)
-        name->resolved_at = reply.at + (name->dead && model->dead_holds ? model->dead_holds : (usec)((double)model->recursion * factor));
+        name->resolved_at = reply.at + (name->dead && model->dead_holds
+                                            ? model->dead_holds
+                                            : (usec)((double)model->recursion * factor));
     reply.at = name->resolved_at;
     reply.kind = name->dead ? REPLY_SERVFAIL : REPLY_ANSWER;
     reply.frees_slot = true;
@@ -162,8 +164,8 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
         reply.at += (usec)(sim->busy_until - now);
     }
     struct name *name = span_is(exchange->question.name, "name")
-                                  ? CONTAINER_OF(exchange, struct name, query.exchange)
-                                  : &(struct name){.cached = exchange->question.name.size == 0};
+                            ? CONTAINER_OF(exchange, struct name, query.exchange)
+                            : &(struct name){.cached = exchange->question.name.size == 0};
     if (name->cached)
         schedule(sim, reply);
     else
@@ -280,7 +282,7 @@ static inline struct run simulate(struct model model, uint64_t seed)
     };
     struct simulation sim = {
         .engine = {engine_has_room, engine_send, engine_repeat, engine_idle, engine_expire,
-                   engine_idle},
+                   engine_idle, MILLISECOND / 2},
         .network = {.timeout = settings.timeout, .now = SIMULATION_START},
         .model = model,
         .seed = seed * 0x9E3779B97F4A7C15U,
