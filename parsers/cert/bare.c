@@ -11,6 +11,8 @@
 /* Programs wrap at 60, 64 or 76 characters, and a few at 32. */
 enum { WIDTH_MIN = 32, WIDTH_MAX = 128, HEAD_SIZE = 48 };
 
+#define HEX_DIGITS "0123456789abcdefABCDEF"
+
 void bare_free(struct bare *bare)
 {
     buffer_free(&bare->word);
@@ -52,7 +54,7 @@ static bool take_hex_prefix(struct span *word)
     struct span digits = *word;
     if (!text_take_prefix(&digits, SPAN("0x")))
         text_take_prefix(&digits, SPAN("x"));
-    if (!text_is_made_of(head_of(digits), "0123456789abcdefABCDEF:"))
+    if (!text_is_made_of(head_of(digits), HEX_DIGITS ": "))
         return false;
     *word = digits;
     return true;
@@ -70,7 +72,7 @@ static size_t text_size_of(size_t size, struct span word, bool is_hex)
 {
     if (size == 0 || size > SIZE_MAX / 4)
         return SIZE_MAX;
-    return !is_hex ? (size * 4 + 2) / 3 : span_has(word, ':') ? size * 3 - 1 : size * 2;
+    return !is_hex ? (size * 4 + 2) / 3 : text_has_any(word, ": ") ? size * 3 - 1 : size * 2;
 }
 
 static void place_word(struct bare *bare, struct span word)
@@ -98,24 +100,41 @@ static void place_word(struct bare *bare, struct span word)
     bare->words++;
 }
 
+/* In "12:30:MIIB" the pairs of digits were no hex. */
+static struct span without_numbers(struct span word)
+{
+    struct span last = word;
+    while (last.size > 2 && text_is_one_of(last.data[2], ": "))
+        last = span_skip(last, 3);
+    return last.size > 2 ? last : word;
+}
+
 static void end_word(struct bare *bare)
 {
     if (bare->word.size == 0)
         return;
-    place_word(bare, buffer_span(&bare->word));
+    place_word(bare, without_numbers(buffer_span(&bare->word)));
     bare->word.size = 0;
     bare->after_space = true;
 }
 
-/* Padding ends a word, a dash starts none, and a colon belongs to one only after pairs of hex digits. */
+/* Pairs of hex digits with colons between them are one word, and with spaces if they start as DER
+ * does. */
+static bool joins_pairs(struct span word, char separator)
+{
+    return word.size % 3 == 2 && (word.size == 2 || word.data[word.size - 3] == separator) &&
+           text_is_made_of(span_skip(word, word.size - 2), HEX_DIGITS) &&
+           (separator == ':' || span_starts_with(word, SPAN("30")));
+}
+
+/* Padding ends a word, and a dash starts none. */
 static size_t word_part_size(const struct bare *bare, struct span text)
 {
     struct span word = buffer_span(&bare->word);
     if (text.data[0] == '=' || (text.data[0] == '-' && word.size == 0))
         return word.size > 0;
-    if (text.data[0] == ':')
-        return word.size % 3 == 2 && (word.size == 2 || word.data[word.size - 3] == ':') &&
-               text_is_made_of(span_skip(word, word.size - 2), "0123456789abcdefABCDEF");
+    if (text.data[0] == ':' || text.data[0] == ' ')
+        return joins_pairs(word, text.data[0]);
     return span_ends_with(word, SPAN("=")) ? 0 : base64_prefix_size(text);
 }
 

@@ -133,11 +133,17 @@ static void note_damage(struct bundle *bundle, bool has_version)
 {
     if (!bundle->in_damage || (has_version && bundle->damage_had_a_version))
         emit_problem(bundle->reader, bundle->line,
-                     "the DER data is cut short, too large or something else");
+                     "the binary data is DER that is cut short or too large, or is something else");
     bundle->damage_had_a_version =
         has_version || (bundle->in_damage && bundle->damage_had_a_version);
     bundle->in_damage = bundle->has_der = true;
     bundle->after_der = false;
+}
+
+/* Such as a compressed file that was appended to a plain one. */
+static void on_binary(void *bundle)
+{
+    note_damage(bundle, false);
 }
 
 /* `size` or more of the unread bytes from `offset` on, which must have been peeked at. */
@@ -225,6 +231,7 @@ static void read_all(struct bundle *bundle)
     struct span bytes = peek(bundle, 2);
     bool is_utf16 = /* Which may hold any pair of bytes, and no DER. */
         span_starts_with(bytes, SPAN("\xff\xfe")) || span_starts_with(bytes, SPAN("\xfe\xff"));
+    bundle->pem.found_binary = is_utf16 ? NULL : on_binary;
     for (; !reader->stopped && bytes.size > 0; bytes = peek(bundle, reader->stopped ? 0 : 2)) {
         if (is_utf16)
             take_text(bundle, bytes);

@@ -36,19 +36,38 @@ size_t base64_prefix_size(struct span text)
     return size;
 }
 
+static uint32_t sextet(char c)
+{
+    return sextets[(uint8_t)c] - 1U;
+}
+
+/* Decodes up to the first group of four that has another character, and returns its offset. */
+static size_t decode_groups(struct span text, char *out)
+{
+    size_t i = 0;
+    for (const char *in = text.data; i + 4 <= text.size; i += 4) {
+        uint32_t bits = sextet(in[i]) << 18 | sextet(in[i + 1]) << 12 | sextet(in[i + 2]) << 6 |
+                        sextet(in[i + 3]);
+        if (bits >> 24)
+            break;
+        *out++ = (char)(bits >> 16);
+        *out++ = (char)(bits >> 8);
+        *out++ = (char)bits;
+    }
+    return i;
+}
+
 /* EVP_DecodeBlock() knows one alphabet, needs the padding and reads '=' anywhere as zero bits. */
 bool base64_decode(struct span text, struct buffer *out)
 {
+    size_t done = decode_groups(text, buffer_reserve(out, text.size / 4 * 3));
+    out->size += done / 4 * 3;
+    text = span_skip(text, done);
     size_t size = base64_prefix_size(text);
-    char *bytes = buffer_reserve(out, size / 4 * 3 + 2), *end = bytes;
-    uint32_t bits = 0;
-    for (size_t i = 0, held = 0; i < size; i++) {
-        bits = bits << 6 | (sextets[(uint8_t)text.data[i]] - 1U);
-        if ((held += 6) >= 8)
-            *end++ = (char)(bits >> (held -= 8));
-    }
-    out->size += (size_t)(end - bytes);
+    for (size_t i = 1; i < size; i++)
+        buffer_put_char(
+            out, (char)(sextet(text.data[i - 1]) << 2 * i | sextet(text.data[i]) >> (6 - 2 * i)));
     struct span padding = span_skip(text, size);
-    return size % 4 != 1 &&
-           (padding.size == 0 || span_equal(padding, span_head(SPAN("=="), (4 - size % 4) % 4)));
+    return size != 1 &&
+           (padding.size == 0 || span_equal(padding, span_head(SPAN("=="), (4 - size) % 4)));
 }

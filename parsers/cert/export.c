@@ -119,6 +119,11 @@ static bool has_certificate_cell(struct span line)
     return false;
 }
 
+static const char *find(struct span text, struct span sought)
+{
+    return text.size > 0 ? memmem(text.data, text.size, sought.data, sought.size) : NULL;
+}
+
 enum layout { LAYOUT_BUNDLE, LAYOUT_UNCLEAR, LAYOUT_EXPORT };
 
 static enum layout layout_of(const struct sample *sample)
@@ -126,18 +131,16 @@ static enum layout layout_of(const struct sample *sample)
     struct span text = buffer_span(&sample->text), rest = text, line = SPAN_NONE;
     if (der_starts(buffer_span(&sample->bytes)))
         return LAYOUT_BUNDLE;
-    if (is_json(text))
-        return LAYOUT_EXPORT;
     for (uint64_t i = 0; i < sample->line; i++)
         span_split(&rest, '\n', &line);
-    if (line.size == 0)
-        return LAYOUT_UNCLEAR;
-    const char *begin = memmem(line.data, line.size, BEGIN.data, BEGIN.size);
+    const char *begin = find(line, BEGIN);
+    bool goes_on = begin && !find(line, SPAN("-----END "));
     if (begin && ends_in_quoted_cell(span_head(text, (size_t)(begin - text.data))))
         return LAYOUT_EXPORT;
-    if (begin && !memmem(line.data, line.size, "-----END ", strlen("-----END ")))
-        return span_has(line, '"') ? LAYOUT_UNCLEAR : LAYOUT_BUNDLE;
-    return has_certificate_cell(line) ? LAYOUT_EXPORT : LAYOUT_UNCLEAR;
+    if (goes_on && !span_has(line, '"'))
+        return LAYOUT_BUNDLE;
+    return is_json(text) || (!goes_on && has_certificate_cell(line)) ? LAYOUT_EXPORT
+                                                                     : LAYOUT_UNCLEAR;
 }
 
 static const char *fault_of_row(const struct identifier *identifier)

@@ -173,9 +173,19 @@ static void take_body(struct pem *pem, struct span text)
         buffer_put(&pem->base64, text);
 }
 
+/* A terminal's log has some control characters, and a file from DOS may end in one. */
+static bool is_binary(char c)
+{
+    return (uint8_t)c < ' ' && !text_is_one_of(c, "\a\b\t\n\v\f\r\x1a\x1b");
+}
+
 static void take_byte(struct pem *pem, char c)
 {
     bool ends_line = c == '\n' || c == '\r';
+    if (!pem->label && pem->found_binary && is_binary(c)) {
+        bare_finish(&pem->bare);
+        pem->found_binary(pem->context);
+    }
     if (pem->dashes >= DASHES_MIN && (ascii_lower(c) == 'b' || ascii_lower(c) == 'e')) {
         pem->in_boundary = true;
         pem->boundary_size = 0;

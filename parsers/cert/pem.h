@@ -20,13 +20,14 @@ struct pem_block {
     bool is_pem;         /* The bytes are PEM again, as in a Kubernetes secret. */
 };
 
-/* Set the first five and leave the rest zero. It must not move. */
+/* Set the first six and leave the rest zero. It must not move. */
 struct pem {
     enum pem_content wanted;
     size_t limit;       /* On a block's decoded size, */
     size_t pkcs7_limit; /* and on that of one which may hold many certificates. */
     void (*found)(void *context, const struct pem_block *block);
     void *context;
+    void (*found_binary)(void *context); /* May be NULL. Called for each byte that no text has. */
 
     bool has_blocks; /* Wanted or not. */
     uint64_t line_ends;

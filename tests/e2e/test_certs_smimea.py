@@ -6,7 +6,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from pki import EMAIL, SERVER, Cert, Encoding, armour, authority, owner, pkcs7, raw_extension, request, tlv, utf8_mailbox
+from pki import (EMAIL, SERVER, Cert, Encoding, armour, authority, owner, pkcs7, raw_extension, request, tlv,
+                 utf8_mailbox)
 from scripted import AD, RA, SERVFAIL, SMIMEA, record
 
 ADDRESS = "hugh@example.com"
