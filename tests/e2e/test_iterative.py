@@ -138,6 +138,7 @@ def test_a_root_that_fails_the_anchor_stops_the_job(caascan, tree, anchor):
     ("--unbound-conf", "server:\nno-such-thing: 1\n", "no-such-thing"),
     ("--unbound-conf", "server:\noutgoing-interface: nowhere\n", "refuses"),
     ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "lost.zone"\n', "lost.zone"),
+    ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "the-file"\n', "refuses"),
 ])
 def test_a_bad_file_is_named(caascan, namespace, option, content, problem):
     if content is Path:

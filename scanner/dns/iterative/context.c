@@ -181,18 +181,32 @@ static bool start(struct ub_ctx *context)
     return ub_resolve_event(context, "..", TYPE_CAA, DNS_CLASS_IN, NULL, NULL, NULL) == UB_SYNTAX;
 }
 
-/* Only its log says what libunbound disliked. The first error is the cause. */
+/* The first complaint in libunbound's log, or none. In 1.26 it goes on after one about a zone file,
+ * where 1.17 fails. What it "ignores" is the root hints, when the settings name another root. */
+static struct span first_complaint(struct span log)
+{
+    static const struct span marks[] = {SPAN_INIT("error: "), SPAN_INIT("warning: no zonefile")};
+    for (struct span line; span_split(&log, '\n', &line);) {
+        for (size_t i = 0; i < COUNT_OF(marks) && !span_ends_with(line, SPAN(" ignored.")); i++) {
+            const char *start = memmem(line.data, line.size, marks[i].data, marks[i].size);
+            if (start)
+                return span_skip(line, (size_t)(start - line.data));
+        }
+    }
+    return SPAN_NONE;
+}
+
 static void explain(const struct recipe *recipe, const char *log, struct fault *fault)
 {
-    const char *error = strstr(log, "error: ");
-    const char *cause = error ? error + strlen("error: ") : "they have mistakes";
-    int size = (int)strcspn(cause, "\n");
+    struct span cause = first_complaint(span_of(log));
+    if (!cause.data)
+        cause = SPAN("see above"); /* Its parser writes to standard error. */
     if (recipe->root.anchor_source && strstr(log, "error in trust-anchor: "))
-        fault_fail(fault, "%s: the trust anchor is damaged: %.*s", recipe->root.anchor_source, size,
-                   cause);
+        fault_fail(fault, "%s: the trust anchor is damaged (%.*s)", recipe->root.anchor_source,
+                   SPAN_ARG(cause));
     else
-        fault_fail(fault, "%s: libunbound refuses the settings: %.*s",
-                   recipe->unbound_conf ? recipe->unbound_conf : "--iterative", size, cause);
+        fault_fail(fault, "%s: libunbound refuses the settings (%.*s)",
+                   recipe->unbound_conf ? recipe->unbound_conf : "--iterative", SPAN_ARG(cause));
 }
 
 struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *events,
@@ -209,11 +223,13 @@ struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *event
     good = good && start(context);
     if (quiet)
         ub_ctx_debugout(context, NULL);
+    (void)fclose(log);
+    good = good && (recipe->proven || !first_complaint(span_of(text)).data);
     if (!good)
         ub_ctx_delete(context);
+    recipe->proven |= good;
     pthread_mutex_unlock(&recipe->lock);
 
-    (void)fclose(log);
     if (!good)
         explain(recipe, text, fault);
     free(text);
