@@ -182,7 +182,7 @@ class Tree(Server):
 class Synthetic(Server):
     """bench/resolver.c, whose head gives its settings and answers. stop() returns its counts."""
 
-    def __init__(self, enter: Sequence[str] = (), **settings: float):
+    def __init__(self, enter: Sequence[str] = (), /, **settings: float):
         command = [*enter, str(BUILD / "bench_resolver"), *(f"{name}={value}" for name, value in settings.items())]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         assert self.process.stdout

@@ -22,6 +22,12 @@ def test_each_kind_of_workload_gives_a_line():
         "scan", "bare loop", "dnsperf", "scan", "scan", "scan", "scan", "certs", "report", "diff"]
 
 
+def test_the_workloads_with_real_delegations_give_a_line(namespace):
+    done = bench("iterative", "iterative-daemon")
+    assert done.returncode == 0, done.stderr
+    assert [line.split()[1] for line in done.stdout.splitlines()[2:]] == ["iterative", "iterative-daemon"]
+
+
 def test_a_wrong_row_ends_the_benchmark(caascan):
     program = caascan.file("lenient", f'#!/bin/sh\nexec {BUILD}/caascan "$@" --issuer other.example\n')
     program.chmod(0o755)

@@ -116,15 +116,17 @@ def as_authority(query):
 
 def test_the_built_in_resolver_makes_of_each_reply_what_unbound_does(caascan, scripted):
     """The cases that break a connection go last, since others would share it."""
+    def outcomes(options, cases):
+        rows = caascan.rows("scan", *options, *QUICK, "--timeout", "1",
+                            lines=[f"a@{case}.grant.example" for case in cases])
+        return {case: "error" if row["policy"] == "error" else row["reason"] for case, row in zip(cases, rows)}
+
     root = scripted(as_authority)
     with Unbound(caascan.folder, root, recursive=True) as unbound:
         for tcp in (False, True):
             cases = [case for case in CASES if case.startswith("tcp-") == tcp and case != "tcp-in-pieces"]
-            ours, theirs = ({case: "error" if row["policy"] == "error" else row["reason"] for case, row in zip(
-                cases, caascan.rows("scan", *options, *QUICK, "--timeout", "1",
-                                    lines=[f"a@{case}.grant.example" for case in cases]))}
-                for options in (iterative_options(caascan.folder, root), unbound.options))
-            assert ours == theirs
+            ours = outcomes(iterative_options(caascan.folder, root), cases)
+            assert ours == outcomes(unbound.options, cases)
             failing = cases if tcp else ["silence", "servfail", "refused", "notimp", "referral", "cut-short"]
             assert {ours[case] for case in failing} == {"error"}
 

@@ -32,7 +32,7 @@ def test_quickstart_then_install_and_package(tmp_path, resolver):
 
     depends = run("dpkg-deb", "--field", package, "Depends")
     for library in ("ares2", "libevent", "zlib1g", "libidn2", "libarchive", "libssl3",
-                    "libjansson", "libxxhash", "libunistring"):
+                    "libjansson", "libxxhash", "libunistring", "libunbound", "libpsl"):
         assert library in depends
     for usr in (tmp_path / "installed/usr", tmp_path / "unpacked/usr"):
         for path in ("man/man1/caascan.1", "bash-completion/completions/caascan", "zsh/vendor-completions/_caascan",
