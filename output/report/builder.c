@@ -17,8 +17,6 @@
 #include "parsers/dns/protocol.h"
 
 /* Each figure is a list of the counter, and each line's counts are its columns. */
-enum { FIGURE_COUNT = SECTION_COUNT * TOPIC_COUNT };
-_Static_assert(SUBSET_COUNT *FIGURE_COUNT <= UINT16_MAX, "too many figures");
 _Static_assert((int)COLUMN_COUNT <= COUNTER_COLUMNS, "too many columns");
 
 /* No tag and no domain name is longer; a parameter's tag could fill a whole record. */
@@ -64,7 +62,9 @@ struct report_builder *report_builder_create(struct report *report, struct fault
     builder->report = report;
     builder->fault = fault;
     builder->merger = merger_create(fault);
-    builder->counter = counter_create(fault);
+    builder->counter = counter_create(
+        COUNTER_MEMORY, report->breakdowns[BY_VALUE].field ? SUBSET_COUNT : SUBSET_FIRST_GROUP,
+        fault);
     builder->notes = sorter_create(SORTER_MEMORY, fault);
     return builder;
 }
@@ -95,11 +95,8 @@ void report_builder_watch(struct report_builder *builder, struct meter *meter)
 /* `word` is printable. */
 static void mark(struct report_builder *builder, size_t section, enum topic topic, struct span word)
 {
-    for (size_t i = 0; i < builder->subsets.count; i++) {
-        size_t list =
-            (size_t)builder->subsets.numbers[i] * FIGURE_COUNT + section * TOPIC_COUNT + topic;
-        counter_mark(builder->counter, (uint16_t)list, word, builder->columns);
-    }
+    counter_mark(builder->counter, (uint16_t)(section * TOPIC_COUNT + topic), word,
+                 &builder->subsets, builder->columns);
 }
 
 /* `text` may be any bytes. Returns the word for it, which is valid until the next call. */
@@ -442,16 +439,15 @@ static void collect(struct report_builder *builder)
     struct report *whole = builder->report;
     builder->columns = 0;
     for (size_t subset = 0; subset < SUBSET_COUNT; subset++) {
-        builder->subsets = (struct subsets){parts_has(whole, subset), {(uint16_t)subset}};
-        for (size_t section = 0; section < SECTION_COUNT; section++)
+        builder->subsets = (struct subsets){1, {(uint16_t)subset}};
+        for (size_t section = 0; section < SECTION_COUNT && parts_has(whole, subset); section++)
             mark_fixed_words(builder, section);
     }
     for (struct counted line; counter_next(builder->counter, &line);) {
-        size_t subset = line.list / FIGURE_COUNT, figure = line.list % FIGURE_COUNT;
-        if (parts_has(whole, subset))
-            figure_add(
-                &parts_report(whole, subset)->figures[figure / TOPIC_COUNT][figure % TOPIC_COUNT],
-                line.word, line.counts, most_lines(subset));
+        struct figure *figures = parts_report(whole, line.subset)->figures[line.list / TOPIC_COUNT];
+        if (parts_has(whole, line.subset))
+            figure_add(&figures[line.list % TOPIC_COUNT], line.word, line.counts,
+                       most_lines(line.subset));
     }
     for (size_t subset = 0; subset < SUBSET_COUNT; subset++)
         if (parts_has(whole, subset))

@@ -1,3 +1,5 @@
+/* A word is looked up once for all subsets, and has a link to its cell in each. Cells are small and
+ * lie close together, since with hundreds of subsets the time goes into cache misses. */
 #include "output/report/counter.h"
 
 #include <stdlib.h>
@@ -7,37 +9,46 @@
 #include "parsers/base/memory.h"
 #include "parsers/base/random.h"
 
-enum { FIRST_SLOT_COUNT = 1024, KEYS_HELD = 50000, SPILL_MEMORY = SORTER_MEMORY / 4 };
+enum { FIRST_SLOT_COUNT = 1024, ITEM_BITS = 32 - COUNTER_COLUMNS };
+
+struct cell {
+    uint32_t counts[COUNTER_COLUMNS];
+    unsigned item : ITEM_BITS;         /* The last that was marked here, */
+    unsigned marked : COUNTER_COLUMNS; /* and the columns in which it is counted already. */
+};
+
+typedef uint32_t cell_link; /* A cell's number from 1, or 0 for none. */
 
 struct slot {
     uint64_t hash;
-    size_t word_offset, word_size;
-    uint64_t item;   /* The last that was marked here; 0 in a free slot. */
-    unsigned marked; /* The columns in which that item is counted already. */
+    size_t word_offset, first_link;
+    uint32_t word_size;
     uint16_t list;
-    uint64_t counts[COUNTER_COLUMNS];
+    bool taken;
 };
 
 struct counter {
+    size_t memory, subset_count;
     uint64_t seed;
-    uint64_t item;
+    uint32_t item;
     struct slot *slots; /* Open addressing; a power of two, at most half full. */
-    size_t slot_count, key_count;
-    struct buffer words;
+    size_t slot_count, word_count;
+    struct buffer words, links, cells;
 
-    struct sorter *sorter; /* Its entries are a key, which is a list and a word, and its counts. */
+    struct sorter *sorter; /* Its entries are a key (subset, list and word) and a cell's counts. */
     struct buffer entry;
     struct span ahead; /* The first entry of the next key, if it was taken from the sorter. */
 };
 
-struct counter *counter_create(struct fault *fault)
+struct counter *counter_create(size_t memory, size_t subset_count, struct fault *fault)
 {
     struct counter *counter = memory_new(1, sizeof *counter);
+    counter->memory = memory;
+    counter->subset_count = subset_count;
     counter->seed = random_u64();
-    counter->item = 1;
     counter->slot_count = FIRST_SLOT_COUNT;
     counter->slots = memory_new(counter->slot_count, sizeof *counter->slots);
-    counter->sorter = sorter_create(SPILL_MEMORY, fault);
+    counter->sorter = sorter_create(memory / 2, fault);
     return counter;
 }
 
@@ -45,6 +56,8 @@ void counter_destroy(struct counter *counter)
 {
     sorter_destroy(counter->sorter);
     buffer_free(&counter->words);
+    buffer_free(&counter->links);
+    buffer_free(&counter->cells);
     buffer_free(&counter->entry);
     free(counter->slots);
     free(counter);
@@ -55,13 +68,23 @@ static struct span word_of(const struct counter *counter, const struct slot *slo
     return (struct span){buffer_span(&counter->words).data + slot->word_offset, slot->word_size};
 }
 
-/* The slot that holds the key, or the free one where it belongs. */
+static cell_link *links_of(const struct counter *counter, const struct slot *slot)
+{
+    return (cell_link *)counter->links.data + slot->first_link;
+}
+
+static struct cell *cell_at(const struct counter *counter, cell_link link)
+{
+    return (struct cell *)counter->cells.data + (link - 1);
+}
+
+/* The slot that holds the word, or the free one where it belongs. */
 static struct slot *find_slot(struct counter *counter, uint16_t list, struct span word,
                               uint64_t hash)
 {
     for (size_t i = (size_t)hash;; i++) {
         struct slot *slot = &counter->slots[i & (counter->slot_count - 1)];
-        if (!slot->item ||
+        if (!slot->taken ||
             (slot->hash == hash && slot->list == list && span_equal(word_of(counter, slot), word)))
             return slot;
     }
@@ -74,7 +97,7 @@ static void grow(struct counter *counter)
     counter->slot_count *= 2;
     counter->slots = memory_new(counter->slot_count, sizeof *counter->slots);
     for (size_t i = 0; i < old_count; i++)
-        if (old[i].item)
+        if (old[i].taken)
             *find_slot(counter, old[i].list, word_of(counter, &old[i]), old[i].hash) = old[i];
     free(old);
 }
@@ -82,62 +105,95 @@ static void grow(struct counter *counter)
 static void empty_into_sorter(struct counter *counter)
 {
     for (struct slot *slot = counter->slots; slot < counter->slots + counter->slot_count; slot++) {
-        if (!slot->item)
-            continue;
-        counter->entry.size = 0;
-        buffer_put_u16(&counter->entry, slot->list);
-        sorter_put_text(&counter->entry, word_of(counter, slot));
-        buffer_put_bytes(&counter->entry, slot->counts, sizeof slot->counts);
-        sorter_add(counter->sorter, buffer_span(&counter->entry));
-        slot->item = 0;
+        for (size_t subset = 0; slot->taken && subset < counter->subset_count; subset++) {
+            cell_link link = links_of(counter, slot)[subset];
+            if (!link)
+                continue;
+            const struct cell *cell = cell_at(counter, link);
+            counter->entry.size = 0;
+            buffer_put_u16(&counter->entry, (uint16_t)subset);
+            buffer_put_u16(&counter->entry, slot->list);
+            sorter_put_text(&counter->entry, word_of(counter, slot));
+            buffer_put_bytes(&counter->entry, cell->counts, sizeof cell->counts);
+            sorter_add(counter->sorter, buffer_span(&counter->entry));
+        }
+        slot->taken = false;
     }
-    counter->key_count = counter->words.size = 0;
+    counter->word_count = counter->words.size = counter->links.size = counter->cells.size = 0;
+    counter->item = 0;
 }
 
 void counter_next_item(struct counter *counter)
 {
-    /* Only between items, since the table is what knows where an item was counted. */
-    if (counter->key_count >= KEYS_HELD)
+    /* Only between items, since the cells are what knows where an item was counted. Running out of
+     * item numbers also keeps a cell's counts from overflowing. */
+    size_t held = 4 * counter->word_count * sizeof(struct slot) + counter->words.size +
+                  counter->links.size + counter->cells.size;
+    if (++counter->item == 1U << ITEM_BITS || held >= counter->memory)
         empty_into_sorter(counter);
-    counter->item++;
 }
 
-void counter_mark(struct counter *counter, uint16_t list, struct span word, unsigned columns)
+static void put_zeros(struct buffer *buffer, size_t size)
 {
-    if (2 * counter->key_count >= counter->slot_count)
+    memset(buffer_reserve(buffer, size), 0, size);
+    buffer->size += size;
+}
+
+static const struct slot *slot_for(struct counter *counter, uint16_t list, struct span word)
+{
+    if (2 * counter->word_count >= counter->slot_count)
         grow(counter);
     uint64_t hash = XXH3_64bits_withSeed(word.data, word.size, counter->seed + list);
     struct slot *slot = find_slot(counter, list, word, hash);
-    if (!slot->item) {
-        *slot = (struct slot){
-            .hash = hash, .word_offset = counter->words.size, .word_size = word.size, .list = list};
+    if (!slot->taken) {
+        *slot = (struct slot){.hash = hash,
+                              .word_offset = counter->words.size,
+                              .first_link = counter->word_count++ * counter->subset_count,
+                              .word_size = (uint32_t)word.size,
+                              .list = list,
+                              .taken = true};
         buffer_put(&counter->words, word);
-        counter->key_count++;
+        put_zeros(&counter->links, counter->subset_count * sizeof(cell_link));
     }
-    if (slot->item != counter->item)
-        slot->marked = 0;
-    for (unsigned fresh = columns & ~slot->marked; fresh; fresh &= fresh - 1)
-        slot->counts[__builtin_ctz(fresh)]++;
-    slot->item = counter->item;
-    slot->marked |= columns;
+    return slot;
+}
+
+void counter_mark(struct counter *counter, uint16_t list, struct span word,
+                  const struct subsets *subsets, unsigned columns)
+{
+    cell_link *links = links_of(counter, slot_for(counter, list, word));
+    for (size_t i = 0; i < subsets->count; i++) {
+        cell_link *link = &links[subsets->numbers[i]];
+        if (!*link) {
+            put_zeros(&counter->cells, sizeof(struct cell));
+            *link = (cell_link)(counter->cells.size / sizeof(struct cell));
+        }
+        struct cell *cell = cell_at(counter, *link);
+        unsigned marked = cell->item == counter->item ? cell->marked : 0;
+        for (unsigned fresh = columns & ~marked; fresh; fresh &= fresh - 1)
+            cell->counts[__builtin_ctz(fresh)]++;
+        cell->item = counter->item & ((1U << ITEM_BITS) - 1);
+        cell->marked = (marked | columns) & ((1U << COUNTER_COLUMNS) - 1);
+    }
 }
 
 bool counter_next(struct counter *counter, struct counted *counted)
 {
-    uint64_t part[COUNTER_COLUMNS];
-    if (counter->key_count > 0)
+    uint32_t part[COUNTER_COLUMNS];
+    if (counter->word_count > 0)
         empty_into_sorter(counter);
     if (!counter->ahead.data && !sorter_next(counter->sorter, &counter->ahead))
         return false;
 
     counter->entry.size = 0;
     buffer_put(&counter->entry, span_head(counter->ahead, counter->ahead.size - sizeof part));
-    struct span terminated_key = buffer_span(&counter->entry);
-    struct cursor key = cursor_over(terminated_key);
-    *counted = (struct counted){.list = cursor_u16(&key)};
-    counted->word = sorter_take_text(&key);
-    while (span_starts_with(counter->ahead, terminated_key)) {
-        memcpy(part, counter->ahead.data + terminated_key.size, sizeof part);
+    struct span key = buffer_span(&counter->entry);
+    struct cursor in = cursor_over(key);
+    *counted = (struct counted){.subset = cursor_u16(&in)};
+    counted->list = cursor_u16(&in);
+    counted->word = sorter_take_text(&in);
+    while (span_starts_with(counter->ahead, key)) {
+        memcpy(part, counter->ahead.data + key.size, sizeof part);
         for (size_t i = 0; i < COUNTER_COLUMNS; i++)
             counted->counts[i] += part[i];
         if (!sorter_next(counter->sorter, &counter->ahead))

@@ -92,16 +92,37 @@ static json_t *shards_json(const struct report *report)
     return object;
 }
 
-static void put_breakdown(json_t *root, const char *field_key, const char *parts_key,
-                          const struct breakdown *breakdown)
+/* Appends `value` as it would stand `depth` levels down, and frees it. */
+static void print_nested(json_t *value, int depth, struct buffer *out)
+{
+    struct buffer text = {0};
+    json_print(value, &text);
+    struct span rest = span_head(buffer_span(&text), text.size - 1), line;
+    while (span_split(&rest, '\n', &line)) {
+        buffer_put(out, line);
+        if (rest.data)
+            buffer_printf(out, "\n%*s", 2 * depth, "");
+    }
+    buffer_free(&text);
+    json_decref(value);
+}
+
+/* A part at a time, since Jansson's values take several times the memory of their text. */
+static void print_breakdown(const char *field_key, const char *parts_key,
+                            const struct breakdown *breakdown, struct buffer *out)
 {
     if (!breakdown->field)
         return;
-    json_put(root, field_key, json_string(breakdown->field));
-    json_t *parts = json_put(root, parts_key, json_object());
-    for (const struct part *part = breakdown->parts; part < breakdown->parts + breakdown->count;
-         part++)
-        json_put(parts, part->key, put_figures(json_object(), &part->report));
+    buffer_printf(out, ",\n  \"%s\": ", field_key);
+    print_nested(json_string(breakdown->field), 1, out);
+    buffer_printf(out, ",\n  \"%s\": {", parts_key);
+    for (size_t i = 0; i < breakdown->count; i++) {
+        buffer_put_string(out, i > 0 ? ",\n    " : "\n    ");
+        print_nested(json_string(breakdown->parts[i].key), 2, out);
+        buffer_put_string(out, ": ");
+        print_nested(put_figures(json_object(), &breakdown->parts[i].report), 2, out);
+    }
+    buffer_put_string(out, "\n  }");
 }
 
 void report_print_json(const struct report *report, struct buffer *out)
@@ -112,8 +133,12 @@ void report_print_json(const struct report *report, struct buffer *out)
     put_figures(root, report);
     if (report->shards.made)
         json_put(root, "shards", shards_json(report));
-    put_breakdown(root, "rank", "top", &report->breakdowns[BY_RANK]);
-    put_breakdown(root, "by", "groups", &report->breakdowns[BY_VALUE]);
-    json_print(root, out);
-    json_decref(root);
+    print_nested(root, 0, out);
+
+    const struct span closing = SPAN("\n}");
+    out->size -= closing.size;
+    print_breakdown("rank", "top", &report->breakdowns[BY_RANK], out);
+    print_breakdown("by", "groups", &report->breakdowns[BY_VALUE], out);
+    buffer_put(out, closing);
+    buffer_put_char(out, '\n');
 }

@@ -47,7 +47,7 @@ struct reading {
 
     const char *path;
     uint64_t line;
-    struct span texts[1 + BREAKDOWN_COUNT]; /* Of `mail`, then of each field that was asked for. */
+    struct span texts[1 + BREAKDOWN_COUNT]; /* Of `mail`, then of --rank and --by if given. */
     uint64_t unranked;
 };
 
@@ -93,8 +93,6 @@ static void on_result(void *context, const struct result *row)
 
 static bool read_results(struct reading *reading, const char *const *paths, size_t count)
 {
-    const char *asked[BREAKDOWN_COUNT] = {
-        [BY_RANK] = reading->options->report_rank, [BY_VALUE] = reading->options->report_by};
     const char *fields[COUNT_OF(reading->texts)] = {"mail"};
     struct source_host host = meter_begin_reading(&reading->meter, paths, count);
     struct results_options wanted = {.host = &host,
@@ -103,12 +101,10 @@ static bool read_results(struct reading *reading, const char *const *paths, size
                                      .field_count = 1,
                                      .optional_count = 1,
                                      .line = &reading->line};
-    for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++) {
-        if (asked[kind]) {
-            fields[wanted.field_count++] = asked[kind];
-            parts_ask(reading->report, kind, asked[kind]);
-        }
-    }
+    if (reading->options->report_rank)
+        fields[wanted.field_count++] = reading->options->report_rank;
+    if (reading->options->report_by)
+        fields[wanted.field_count++] = reading->options->report_by;
     for (size_t i = 0; i < count && !reading->fault->kind; i++) {
         reading->path = strcmp(paths[i], "-") == 0 ? "standard input" : paths[i];
         results_read_with(paths[i], &wanted, on_result, reading, reading->fault);
@@ -133,6 +129,10 @@ static void warn_of_gaps(const struct reading *reading, struct console *console)
 static bool make_report(const struct options *options, struct shards *shards, struct report *report,
                         struct console *console, struct fault *fault)
 {
+    if (options->report_rank)
+        parts_ask(report, BY_RANK, options->report_rank);
+    if (options->report_by)
+        parts_ask(report, BY_VALUE, options->report_by);
     struct ca_names *ca_names = options->ca_names ? ca_names_read(options->ca_names, fault) : NULL;
     struct reading reading = {.options = options,
                               .report = report,

@@ -73,32 +73,48 @@ TEST(a_sorter_without_a_folder_says_so_and_gives_nothing)
 
 TEST(an_item_counts_once_even_among_more_keys_than_are_held)
 {
-    enum { KEYS = 70000 };
+    enum { KEYS = 7000, LIST = 256 };
+    const struct subsets whole = {1, {0}}, both = {2, {300, 0}};
     struct fault fault = {0};
-    struct counter *counter = counter_create(&fault);
+    struct counter *counter = counter_create(1 << 20, 301, &fault);
     char text[16];
     for (unsigned item = 0; item < 3 * KEYS; item++) {
         snprintf(text, sizeof text, "%05u", item % KEYS);
         counter_next_item(counter);
-        counter_mark(counter, 256, SPAN("00000"), 1);
-        counter_mark(counter, 1, span_of(text), 1);
-        counter_mark(counter, 1, span_of(text), item < KEYS ? 1 | 4 : 1);
-        counter_mark(counter, 256, SPAN("00000"), 1);
+        counter_mark(counter, LIST, SPAN("00000"), &whole, 1);
+        counter_mark(counter, 1, span_of(text), &whole, 1);
+        counter_mark(counter, 1, span_of(text), &whole, item < KEYS ? 1 | 64 : 1);
+        counter_mark(counter, LIST, SPAN("00000"), item % 3 ? &whole : &both, 1);
     }
-    counter_mark(counter, 256, SPAN("unused"), 0);
+    counter_mark(counter, LIST, SPAN("unused"), &whole, 0);
 
     struct counted line;
     for (unsigned number = 0; number < KEYS; number++) {
         snprintf(text, sizeof text, "%05u", number);
         assert_true(counter_next(counter, &line) && line.list == 1);
         assert_span(line.word, text);
-        assert_true(line.counts[0] == 3 && line.counts[1] == 0 && line.counts[2] == 1);
+        assert_true(line.counts[0] == 3 && line.counts[1] == 0 && line.counts[6] == 1);
     }
-    assert_true(counter_next(counter, &line) && line.list == 256 && span_is(line.word, "00000") &&
-                line.counts[0] == 3 * KEYS);
+    assert_true(counter_next(counter, &line) && line.list == LIST && line.counts[0] == 3 * KEYS);
     assert_true(counter_next(counter, &line) && span_is(line.word, "unused") &&
                 line.counts[0] == 0);
+    assert_true(counter_next(counter, &line) && line.subset == 300 && line.counts[0] == KEYS);
     assert_false(counter_next(counter, &line));
+    counter_destroy(counter);
+}
+
+TEST(an_item_is_not_taken_for_one_that_came_millions_before)
+{
+    const struct subsets whole = {1, {0}};
+    struct fault fault = {0};
+    struct counter *counter = counter_create(COUNTER_MEMORY, 1, &fault);
+    struct counted line;
+    for (uint32_t item = 0; item <= 1U << 26; item++) {
+        if (item % (1U << 25) == 0)
+            counter_mark(counter, 0, SPAN("rare"), &whole, 1);
+        counter_next_item(counter);
+    }
+    assert_true(counter_next(counter, &line) && line.counts[0] == 3);
     counter_destroy(counter);
 }
 
@@ -130,6 +146,7 @@ int main(void)
         cmocka_unit_test(a_prefix_comes_first_and_bytes_are_unsigned),
         cmocka_unit_test(a_sorter_without_a_folder_says_so_and_gives_nothing),
         cmocka_unit_test(an_item_counts_once_even_among_more_keys_than_are_held),
+        cmocka_unit_test(an_item_is_not_taken_for_one_that_came_millions_before),
         cmocka_unit_test(a_share_is_never_rounded_to_none_or_all),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
