@@ -52,6 +52,7 @@ pkg_check_modules(ssl REQUIRED IMPORTED_TARGET libssl>=3.0)
 pkg_check_modules(unbound REQUIRED IMPORTED_TARGET libunbound>=1.17)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash>=0.8)
 pkg_check_modules(zlib REQUIRED IMPORTED_TARGET zlib)
+pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd>=1.4)
 find_library(unistring unistring REQUIRED) # It ships no pkg-config file.
 
 # Makes a library of the current folder. Its include path holds that folder alone, so a layer can
@@ -85,6 +86,7 @@ set(CPACK_PACKAGE_CONTACT "The caascan authors")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dns-root-data, publicsuffix")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS unbound)
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Evaluates the CAA records of email addresses, domains, IP addresses and
 certificates in bulk, looks up SMIMEA, and reports on adoption.")

@@ -1,4 +1,4 @@
-/* Results in CSV: the reverse of output/format/csv.c. */
+/* Results in CSV: the reverse of output/format/csv.c, and what a spreadsheet or R makes of that. */
 #include <stdlib.h>
 
 #include "output/results/row_parser.h"
@@ -6,31 +6,42 @@
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/csv.h"
 
+enum { TITLE_SIZE_MAX = 4096, TITLE_CELLS_MAX = 4 };
+
 struct header {
+    uint64_t rows;
+    bool has_row_names;
     size_t count;                   /* 0 until it is read. */
     size_t column[ROW_FIELD_COUNT]; /* 0 for a field that is missing, and then not needed. */
     size_t *asked;                  /* The column of each field that the caller asked for. */
 };
 
+/* The heading's place in `row`, or the count of its cells. */
+static size_t find_heading(const struct csv_row *row, const char *name)
+{
+    const struct vocabulary cells = {row->cells, row->count};
+    size_t exact = vocabulary_find(&cells, span_of(name)), i = 0;
+    while (exact == row->count && i < row->count && !span_equal_nocase(text_trim(row->cells[i]), span_of(name)))
+        i++;
+    return exact < row->count ? exact : i;
+}
+
 static bool take_header(struct row_parser *parser, struct header *header, const struct csv_row *row)
 {
     unsigned present = 0;
     *header = (struct header){.count = row->count, .asked = header->asked};
-    for (size_t i = 0; i < row->count; i++) {
-        enum row_field field = row_parser_field_named(row->cells[i], FIELD_ROW);
-        if (field < ROW_FIELD_COUNT) {
-            header->column[field] = i;
-            present |= 1U << field;
-        }
+    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++) {
+        size_t column = find_heading(row, row_fields.names[field]);
+        header->column[field] = column < row->count ? column : 0;
+        present |= (unsigned)(column < row->count) << field;
     }
     return row_parser_require(parser, present);
 }
 
 static bool find_asked(struct row_parser *parser, struct header *header, const struct csv_row *row)
 {
-    const struct vocabulary headings = {row->cells, row->count};
     for (size_t i = 0; i < parser->options->field_count; i++) {
-        header->asked[i] = vocabulary_find(&headings, span_of(parser->options->fields[i]));
+        header->asked[i] = find_heading(row, parser->options->fields[i]);
         if (header->asked[i] == row->count && !row_parser_miss(parser, i))
             return false;
     }
@@ -42,7 +53,7 @@ static bool is_header(const struct header *header, const struct csv_row *row)
 {
     size_t policy = header->column[FIELD_POLICY];
     return header->count == 0 ||
-           (policy < row->count && span_is(row->cells[policy], row_fields.names[FIELD_POLICY]));
+           (policy < row->count && span_equal_nocase(text_trim(row->cells[policy]), span_of(row_fields.names[FIELD_POLICY])));
 }
 
 static struct span without_guard(struct span cell)
@@ -50,26 +61,91 @@ static struct span without_guard(struct span cell)
     return span_skip(cell, span_starts_with(cell, SPAN("'")));
 }
 
+/* R writes NA for an empty cell. scan writes no name or word in capitals like that. */
+static struct span field_in(struct span cell)
+{
+    return cell.size == 0 || span_equal(cell, SPAN("NA")) ? SPAN("") : without_guard(cell);
+}
+
+static bool is_blank(const struct csv_row *row)
+{
+    for (size_t i = 0; i < row->count; i++)
+        if (text_trim(row->cells[i]).size > 0)
+            return false;
+    return !row->record.too_long;
+}
+
+static void take_cells(struct row_parser *parser, const struct header *header, const struct span *cells)
+{
+    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
+        if (row_parser_needs(field))
+            parser->cells[field] = field_in(text_trim(cells[header->column[field]]));
+    for (size_t i = 0; i < parser->options->field_count; i++) {
+        if (header->asked[i] == header->count)
+            continue;
+        bool is_kept = span_starts_with(span_of(parser->options->fields[i]), SPAN("keep."));
+        parser->options->texts[i] = is_kept ? without_guard(cells[header->asked[i]]) : field_in(text_trim(cells[header->asked[i]]));
+    }
+}
+
 static bool take_row(struct row_parser *parser, struct header *header, const struct csv_row *row)
 {
-    if (row->record.text.size == 0)
+    if (is_blank(row))
         return true;
     if (is_header(header, row))
         return take_header(parser, header, row) && find_asked(parser, header, row);
     if (row->record.too_long)
         return row_parser_refuse(parser, "the row is longer than any that scan writes");
-    if (row->count != header->count)
+    if (header->rows++ == 0) /* R writes them without a heading. */
+        header->has_row_names = row->count == header->count + 1 && span_is(row->cells[0], "1") && span_equal(row->cells[0], row->cells[1]);
+    if (row->count != header->count + header->has_row_names)
         return row_parser_refuse(parser, "the row does not have as many cells as the header");
 
-    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
-        parser->cells[field] = without_guard(row->cells[header->column[field]]);
-    for (size_t i = 0; i < parser->options->field_count; i++)
-        if (header->asked[i] < row->count)
-            parser->options->texts[i] = without_guard(row->cells[header->asked[i]]);
+    take_cells(parser, header, row->cells + header->has_row_names);
     parser->rrset.size = 0;
     if (!caa_parse_rrset(&parser->rrset, parser->cells[FIELD_RECORDS]))
         return row_parser_refuse(parser, "the records cannot be read");
     return row_parser_end_row(parser);
+}
+
+/* Those that are not empty, whatever the separator. */
+static size_t count_cells(struct span line)
+{
+    size_t count = 0;
+    for (size_t size; line.size > 0; line = span_skip(line, size + (size < line.size))) {
+        size = text_until(line, ",;|\t");
+        count += size > 0;
+    }
+    return count;
+}
+
+static bool mentions(struct span line, enum row_field field)
+{
+    while (line.size > 0 && !span_starts_with_nocase(line, span_of(row_fields.names[field])))
+        line = span_skip(line, 1);
+    return line.size > 0;
+}
+
+/* Moves past a title to the header, and takes from that the separator. A row has too many cells to pass for a title. */
+static void find_header(struct row_parser *parser, struct csv_splitter *csv, struct buffer *start)
+{
+    while (start->size < TITLE_SIZE_MAX && row_parser_fill(parser)) {
+        buffer_put(start, parser->bytes);
+        parser->bytes = SPAN_NONE;
+    }
+    struct span rest = parser->bytes = buffer_span(start), line;
+    for (uint64_t lines = 0; span_split(&rest, '\n', &line) && line.data < start->data + TITLE_SIZE_MAX; lines++) {
+        struct span head = span_head(line, line.size < TITLE_SIZE_MAX ? line.size : TITLE_SIZE_MAX);
+        if (mentions(head, FIELD_POLICY) && mentions(head, FIELD_RCODE)) {
+            size_t offset = text_until(head, ",;|\t");
+            csv->separator = (char)(offset < head.size ? head.data[offset] : ' ');
+            csv->lines = lines;
+            parser->bytes = span_skip(parser->bytes, (size_t)(line.data - start->data));
+            return;
+        }
+        if (count_cells(head) > TITLE_CELLS_MAX)
+            return;
+    }
 }
 
 void row_parse_csv(struct row_parser *parser)
@@ -77,17 +153,20 @@ void row_parse_csv(struct row_parser *parser)
     struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
     struct header header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
     struct csv_row row;
+    struct buffer start = {0};
+    find_header(parser, &csv, &start);
     for (bool more = true; more && !parser->fault->kind;) {
         more = row_parser_fill(parser);
         parser->line = csv.lines + 1;
         enum split split = more ? csv_next(&csv, &parser->bytes, &row) : csv_finish(&csv, &row);
         if (split == SPLIT_BROKEN)
             row_parser_refuse(parser, csv.problem);
-        else if (split == SPLIT_RECORD && more)
+        else if (split == SPLIT_RECORD && (more || csv.separator != ',' || decoder_was_resaved(parser->decoder)))
             take_row(parser, &header, &row);
         else if (split == SPLIT_RECORD && (header.count > 0 || take_header(parser, &header, &row)))
             row_parser_refuse(parser, "the last line has no end"); /* The only sign of a cut. */
     }
     csv_free(&csv);
+    buffer_free(&start);
     free(header.asked);
 }

@@ -59,7 +59,7 @@ bool row_parser_refuse(struct row_parser *parser, const char *problem)
 {
     return fault_fail(parser->fault,
                       "%s: line %" PRIu64
-                      ": %s; the file is cut or damaged, so copy it or scan again",
+                      ": %s; the file is cut, damaged or changed, so copy it or scan again",
                       source_name(parser->source), parser->line, problem);
 }
 
@@ -85,16 +85,42 @@ static struct span sorted_records(struct row_parser *parser)
     return buffer_span(&parser->sorted_rrset);
 }
 
-/* 0 for what is no time. */
+/* RFC 3339, or as other programs write it with the year first. Without an offset it is still UTC.
+ * 0 for anything else: the day and the month may be either way round, or the seconds gone. */
+static time_t time_in(const char *text)
+{
+    static const char *const forms[] = {"%Y-%m-%dT%T", "%Y-%m-%d %T", "%Y/%m/%dT%T", "%Y/%m/%d %T"};
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        struct tm parts = {0};
+        const char *rest = strptime(text, forms[i], &parts);
+        if (!rest || strspn(text, "0123456789") != 4)
+            continue;
+        rest += strspn(rest, ".0123456789 ");
+        if (*rest && strcmp(rest, "UTC") != 0 && !strptime(rest, "%z", &parts))
+            return 0;
+        long offset = parts.tm_gmtoff;
+        time_t time = timegm(&parts) - offset;
+        return time > 0 ? time : 0;
+    }
+    return 0;
+}
+
 static time_t parse_time(struct row_parser *parser, struct span text)
 {
-    if (text.size < TIME_TEXT_SIZE)
+    if (text.size == 0)
         return 0;
-    if (memcmp(parser->time_text, text.data, TIME_TEXT_SIZE) != 0) {
-        struct tm parts = {0};
-        memcpy(parser->time_text, text.data, TIME_TEXT_SIZE);
-        time_t time = strptime(parser->time_text, "%Y-%m-%dT%T", &parts) ? timegm(&parts) : 0;
-        parser->time = time > 0 ? time : 0;
+    text.size = text.size < sizeof parser->time_text ? text.size : sizeof parser->time_text - 1;
+    if (!span_equal(text, (struct span){parser->time_text, parser->time_size})) {
+        memcpy(parser->time_text, text.data, text.size);
+        parser->time_text[parser->time_size = text.size] = '\0';
+        parser->time = time_in(parser->time_text);
+    }
+    if (parser->time == 0 && !parser->warned_of_time) {
+        parser->warned_of_time = true;
+        source_notify(parser->source, true,
+                      "line %" PRIu64 ": \"%s\" in column checked_at is not a time as scan writes it, "
+                      "so such rows count as undated; give the file that scan wrote",
+                      parser->line, parser->time_text);
     }
     return parser->time;
 }

@@ -23,7 +23,9 @@ struct row_parser {
     struct buffer rrset, findings;
 
     struct buffer record_spans, sorted_rrset;
-    char time_text[TIME_TEXT_SIZE + 1]; /* The last that was parsed, since rows share few times. */
+    bool warned_of_time;
+    size_t time_size;
+    char time_text[2 * TIME_TEXT_SIZE]; /* The last that was parsed, since rows share few times. */
     time_t time;
 };
 

@@ -23,6 +23,20 @@ static inline bool text_is_ascii(struct span text)
     return !(seen & 0x8080808080808080U);
 }
 
+/* Whether `text` has only visible ASCII, and so no blank of any kind. Eight bytes at a time. */
+static inline bool text_is_one_word(struct span text)
+{
+    uint64_t seen = 0;
+    size_t i = 0;
+    for (uint64_t word; i + sizeof word <= text.size; i += sizeof word) {
+        memcpy(&word, text.data + i, sizeof word);
+        seen |= word | (word - 0x2121212121212121U);
+    }
+    for (; i < text.size; i++)
+        seen |= (uint8_t)(text.data[i] | (text.data[i] - 0x21));
+    return !(seen & 0x8080808080808080U);
+}
+
 static inline bool text_is_letter(char c)
 {
     return ascii_is_alnum(c) && !ascii_is_digit(c);

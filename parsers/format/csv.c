@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/base/text.h"
 
 /* The size of the quoted text that starts `text`, both quotes included. */
 static size_t quoted_size(struct span text)
@@ -47,6 +48,19 @@ static struct span take_cell(struct csv_splitter *csv, struct span *rest)
     return span_head(text, plain + tail.size);
 }
 
+/* As take_cell(), where blanks split the cells. */
+static struct span take_word(struct csv_splitter *csv, struct span *rest)
+{
+    struct span text = span_skip(*rest, text_while(*rest, " \t"));
+    size_t quoted = span_starts_with(text, SPAN("\"")) ? quoted_size(text) : 0;
+    struct span word = span_head(text, quoted + text_until(span_skip(text, quoted), " \t"));
+    *rest = span_skip(text, word.size);
+    *rest = span_skip(*rest, text_while(*rest, " \t"));
+    if (rest->size == 0 || rest->data[0] == '#')
+        *rest = SPAN_NONE;
+    return quoted && quoted == word.size ? unquote(&csv->unquoted, word) : word;
+}
+
 static enum split end_record(struct csv_splitter *csv, struct span last, struct csv_row *row)
 {
     *row = (struct csv_row){.record = record_end(&csv->held, last, csv->limit, csv->lines + 1),
@@ -65,7 +79,8 @@ static enum split end_record(struct csv_splitter *csv, struct span last, struct 
             csv->capacity = 2 * csv->capacity + 16;
             csv->cells = memory_resize(csv->cells, csv->capacity, sizeof *csv->cells);
         }
-        csv->cells[row->count++] = take_cell(csv, &rest);
+        csv->cells[row->count++] =
+            csv->separator == ' ' ? take_word(csv, &rest) : take_cell(csv, &rest);
     }
     row->cells = csv->cells;
     return SPLIT_RECORD;
@@ -74,7 +89,9 @@ static enum split end_record(struct csv_splitter *csv, struct span last, struct 
 /* Follows the quotes over one byte, which is not the end of the record. */
 static void advance(struct csv_splitter *csv, char c)
 {
-    if (csv->state == CSV_COMMENT)
+    if (csv->state == CSV_HASH && c != '#')
+        csv->state = ascii_is_digit(c) ? CSV_PLAIN : CSV_COMMENT;
+    if (csv->state == CSV_HASH || csv->state == CSV_COMMENT)
         return;
     if (csv->state == CSV_QUOTED) {
         csv->inner_lines += c == '\n';
@@ -102,7 +119,7 @@ static size_t find_end(struct csv_splitter *csv, struct span bytes)
         if (end && !memchr(bytes.data, '"', (size_t)(end - bytes.data)))
             return (size_t)(end - bytes.data);
         if (csv->comments && bytes.data[0] == '#')
-            csv->state = CSV_COMMENT;
+            csv->state = CSV_HASH;
     }
     size_t i = 0;
     while (i < bytes.size && !csv->problem && (bytes.data[i] != '\n' || csv->state == CSV_QUOTED))

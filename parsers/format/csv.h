@@ -8,13 +8,22 @@
 
 #include "parsers/format/record.h"
 
-enum csv_state { CSV_CELL_START, CSV_PLAIN, CSV_QUOTED, CSV_QUOTE, CSV_CLOSED, CSV_COMMENT };
+enum csv_state {
+    CSV_CELL_START,
+    CSV_PLAIN,
+    CSV_QUOTED,
+    CSV_QUOTE,
+    CSV_CLOSED,
+    CSV_HASH,
+    CSV_COMMENT
+};
 
 /* Set the first three fields and zero the rest. */
 struct csv_splitter {
-    char separator;
-    size_t limit;  /* The most bytes in a record. */
-    bool comments; /* In a record that starts with '#', quotes do not hide a line end. */
+    char separator; /* A space stands for any run of spaces and tabs, and " #" then starts a
+                       comment. */
+    size_t limit;   /* The most bytes in a record. */
+    bool comments;  /* In a record that starts with '#' and no digit, quotes hide no line end. */
 
     const char *problem; /* After SPLIT_BROKEN; it is about the record on line `lines` + 1. */
     uint64_t lines;      /* Before the current record. */

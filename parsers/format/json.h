@@ -1,8 +1,12 @@
 /* Reads a stream of JSON (RFC 8259) as records, in bounded memory. A record is an element of a
  * top-level array, or any other top-level value. So JSON Lines, one huge array and several files
- * run together all read alike.
+ * run together all read alike. Python's NaN is read as null, and its Infinity as a number.
  *
- * Strings and brackets alone tell where a record ends, so a mistake inside one spoils no other. */
+ * Strings and brackets alone tell where a record ends, so a mistake inside one spoils no other.
+ *
+ * A record that is too long can be opened. Each value in it then comes as a record of its own,
+ * dressed in the keys and brackets that lead to it: `{"n":2,"data":[1,2]}` gives `{"n":2}`,
+ * `{"data":[1]}` and `{"data":[2]}`, if the array too had to be opened. */
 #pragma once
 
 #include "parsers/format/record.h"
@@ -27,18 +31,36 @@ struct json_node {
 
 enum json_place { JSON_OUTSIDE, JSON_ARRAY_START, JSON_AFTER_ELEMENT, JSON_AFTER_COMMA };
 
-/* Set `limit` and zero the rest. */
+/* What the last record is. The text of a long or closed one has only what leads to it. */
+enum json_part {
+    PART_WHOLE,
+    PART_INNER,  /* A value in an opened array or object. */
+    PART_LONG,   /* An element there that is too long, and could not be opened. */
+    PART_CLOSED, /* The end of an opened element or top-level value. */
+};
+
+/* Set the first two fields and zero the rest. */
 struct json_reader {
     size_t limit; /* The most bytes in a record. */
+    bool opens;   /* Records that are too long. */
 
+    enum json_part part;
+    size_t part_depth; /* How many arrays and objects were open around it, or with it. */
     const char *problem; /* After SPLIT_BROKEN; it is about line `lines` + 1. */
     uint64_t lines;      /* Line feeds so far. */
 
     enum json_place place;
     bool in_record, in_string, escaped;
-    size_t depth;
+    size_t depth, arrays; /* Open within the record: both kinds, and arrays alone. */
+    size_t head_size;     /* Up to and with its first bracket. */
     uint64_t record_line;
     struct buffer held, nodes, unescaped;
+
+    size_t opened;
+    size_t lead_sizes[JSON_DEPTH_MAX + 1]; /* For each count of opened ones. */
+    struct buffer lead, dressed;
+    struct buffer reread; /* What was held of a record when it was opened, */
+    struct span unread;   /* and the rest of that. */
 };
 
 /* Takes the next record from the front of `bytes`. The record may point into them. */

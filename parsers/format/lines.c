@@ -26,6 +26,18 @@ bool line_starts_with_error(struct span line)
                          "#DIV/0! #ERROR! #N/A #NAME? #NULL! #NUM! #REF! #SPILL! #VALUE!");
 }
 
+bool line_may_be_row(struct span line)
+{
+    if (line.size < 2 || (line.data[0] != '#' && line.data[0] != ';'))
+        return false;
+    struct span rest = span_skip(line, 1);
+    struct span first = span_head(rest, text_until(rest, ",;|\t"));
+    if (line.data[0] == ';')
+        return !span_starts_with(span_skip(rest, text_while(rest, ";")), SPAN(" "));
+    return first.size < rest.size &&
+           (!text_is_one_of(rest.data[0], " #") || text_is_made_of(first, " 0123456789"));
+}
+
 bool line_take(struct span *rest, struct span *line)
 {
     while (span_split(rest, '\n', line)) {

@@ -23,11 +23,22 @@ bool lines_finish(struct line_splitter *lines, line_handler *handle, void *conte
 /* Whether `line` starts with `#N/A` or the like, which is a spreadsheet's cell and no comment. */
 bool line_starts_with_error(struct span line);
 
+/* Whether `text` starts with `#`, `//`, `;` or `!`. */
+static inline bool line_starts_with_mark(struct span text)
+{
+    return text.size > 0 && (text.data[0] == '#' || text.data[0] == ';' || text.data[0] == '!' ||
+                             span_starts_with(text, SPAN("//")));
+}
+
 /* Whether a trimmed line is blank or a comment. */
 static inline bool line_is_skipped(struct span line)
 {
-    return line.size == 0 || (line.data[0] == '#' && !line_starts_with_error(line));
+    return line.size == 0 || (line_starts_with_mark(line) && !line_starts_with_error(line));
 }
+
+/* Whether a trimmed comment could as well be a row of a table, as `#1001,a.example` and
+ * `;a.example` could. A mark with a space and words after it starts only a comment. */
+bool line_may_be_row(struct span line);
 
 /* Takes from `rest` its next line that is not skipped, trimmed. */
 bool line_take(struct span *rest, struct span *line);

@@ -2,6 +2,7 @@
 
 #include <idn2.h>
 
+#include "parsers/base/memory.h"
 #include "parsers/dns/name.h"
 
 enum { U_LABEL_MAX = 4 * NAME_TEXT_MAX }; /* Ideographic full stops can make one label of a name. */
@@ -16,15 +17,14 @@ static const char folded[256] = "\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\
 static const char name_too_long[] = "the domain name is longer than 253 characters";
 static const char label_too_long[] = "a label of the domain name is longer than 63 characters";
 
-/* No top-level domain is a number (RFC 3696 section 2), or has a hyphen at either end. */
-static bool can_be_top_level(struct span label)
+/* No top-level domain starts with a digit (RFC 1123 section 2.1), which keeps out `192.0.2.1-254`,
+ * or has a hyphen at either end. A label that stands alone needs only a letter. */
+static bool can_be_top_level(struct span label, bool stands_alone)
 {
     if (label.data[0] == '-' || label.data[label.size - 1] == '-')
         return false;
-    for (size_t i = 0; i < label.size; i++)
-        if (!ascii_is_digit(label.data[i]))
-            return true;
-    return false;
+    return !ascii_is_digit(label.data[0]) ||
+           (stands_alone && !text_is_made_of(label, "0123456789-_"));
 }
 
 /* Copies `text` into the name. Returns what is wrong with it, or NULL. */
@@ -56,7 +56,7 @@ static const char *fold(struct identifier *identifier, struct span text)
         return "the domain name has an empty label";
     if (last.size > LABEL_MAX)
         return label_too_long;
-    if (!can_be_top_level(last))
+    if (!can_be_top_level(last, start == 0))
         return "the last label cannot be a top-level domain";
     identifier->name_size = text.size;
     return NULL;
@@ -82,6 +82,36 @@ static const char *append(struct ascii_name *name, struct span text)
     return NULL;
 }
 
+/* Since Unicode 15.1, UTS 46 maps a capital sharp s to a small one. An older libidn2 gives "ss". */
+static void copy_with_small_sharp_s(char *out, struct span label)
+{
+    while (label.size > 0) {
+        if (text_take_prefix(&label, SPAN("\u1e9e"))) {
+            out = stpcpy(out, "\u00df");
+        } else {
+            *out++ = label.data[0];
+            label = span_skip(label, 1);
+        }
+    }
+    *out = '\0';
+}
+
+/* An older libidn2 lets three negated signs pass, which IDNA2008 does not have. */
+static bool has_negated_sign(const char *a_label)
+{
+    char *text = NULL;
+    bool found = idn2_to_unicode_8z8z(a_label, &text, 0) == IDN2_OK &&
+                 (strstr(text, "\u2260") || strstr(text, "\u226e") || strstr(text, "\u226f"));
+    idn2_free(text);
+    return found;
+}
+
+/* The signs, and the stroke that makes them from <, = and >, start with these bytes. */
+static bool may_be_negated(struct span label)
+{
+    return text_has_any(label, "\xe2\xcc");
+}
+
 static const char *append_a_label(struct ascii_name *name, struct span label)
 {
     char terminated[U_LABEL_MAX + 1];
@@ -89,13 +119,14 @@ static const char *append_a_label(struct ascii_name *name, struct span label)
         return label_too_long;
     if (span_has(label, '\0'))
         return "the domain name holds a NUL";
-    memcpy(terminated, label.data, label.size);
-    terminated[label.size] = '\0';
+    copy_with_small_sharp_s(terminated, label);
 
     char *a_label = NULL;
     int status = idn2_to_ascii_8z(terminated, &a_label, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);
     const char *problem = "the domain name is not valid under IDNA2008";
-    if (status == IDN2_OK)
+    if (status == IDN2_MALLOC)
+        memory_check(NULL); /* It is no fault of the name. */
+    if (status == IDN2_OK && !(may_be_negated(label) && has_negated_sign(a_label)))
         problem = append(name, span_of(a_label));
     else if (status == IDN2_TOO_BIG_LABEL || status == IDN2_PUNYCODE_BIG_OUTPUT)
         problem = label_too_long;

@@ -24,7 +24,7 @@ static void read_address(struct identifier *identifier, struct span text)
 
 static bool resembles_ipv4(struct span text)
 {
-    return text_is_made_of(text, "0123456789.") && span_has(text, '.') && text.data[0] != '.';
+    return text_is_made_of(text, "0123456789.-") && span_has(text, '.') && text.data[0] != '.';
 }
 
 static bool resembles_ipv6(struct span text)
@@ -78,11 +78,30 @@ bool host_is_url(struct span text)
     return scheme_size(text) > 0;
 }
 
-/* The path is dropped unread, so nothing that was meant to be checked may hide in it. */
+bool host_is_file_name(struct span text)
+{
+    const char *dot = text.size > 0 ? memrchr(text.data, '.', text.size) : NULL;
+    return dot &&
+           text_is_among(
+               span_skip(text, (size_t)(dot + 1 - text.data)),
+               "asp aspx cfm cgi css gif htm html jpeg jpg js json jsp pdf php png shtml svg txt xml");
+}
+
+/* The path is dropped unread, so nothing that was meant to be checked may hide in it. What follows
+ * a comma may be more of it, as in `/0,85,20.html`, or another name. */
 static bool is_only_path(struct span path)
 {
     struct span tail = span_skip(path, text_until(path, ",;|"));
-    return !text_has_any(path, " \t\r\n") && !span_has(tail, '@') && !text_has_dotted_name(tail);
+    while (tail.size > 0) {
+        tail = span_skip(tail, 1);
+        struct span piece = span_head(tail, text_until(tail, ",;|"));
+        struct span start = span_head(piece, text_until(piece, "/?#="));
+        if (span_has(piece, '@') || host_is_url(piece) ||
+            (text_has_dotted_name(start) && !host_is_file_name(start)))
+            return false;
+        tail = span_skip(tail, piece.size);
+    }
+    return !text_has_any(path, " \t\r\n");
 }
 
 static void read_url(struct identifier *identifier, struct span text)

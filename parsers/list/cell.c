@@ -1,8 +1,9 @@
 #include "parsers/list/cell.h"
 
+#include "parsers/identifier/host.h"
 #include "parsers/identifier/parse.h"
 
-enum { HEADING_MAX = 40 };
+enum { HEADING_MAX = 40, PIECE_WORDS_MAX = 8 };
 
 /* Headings are runs of these words, each with or without a plural s. */
 static const char nouns[] =
@@ -29,8 +30,80 @@ enum identifier_kind cell_kind(struct span cell)
     /* A top-level domain starts with two letters, unlike the end of `J.R.` or `v1.2b`. */
     const char *dot = memrchr(identifier.name, '.', identifier.name_size);
     bool plausible = dot && dot + 2 < identifier.name + identifier.name_size &&
-                     text_is_letter(dot[1]) && text_is_letter(dot[2]);
+                     text_is_letter(dot[1]) && text_is_letter(dot[2]) &&
+                     !host_is_file_name(identifier_name(&identifier));
     return plausible ? KIND_DOMAIN : KIND_INVALID;
+}
+
+static const char gaps[] = ",;| \t";
+
+/* A word ends at a gap that no quotes or brackets enclose. */
+static size_t piece_word_size(struct span text)
+{
+    size_t size = 0;
+    for (char closing = '\0'; size < text.size; size++) {
+        char c = text.data[size];
+        if (closing)
+            closing = (char)(c == closing ? '\0' : closing);
+        else if (text_is_one_of(c, "\"(<"))
+            closing = (char)(c == '(' ? ')' : c == '<' ? '>' : c);
+        else if (text_is_one_of(c, gaps))
+            break;
+    }
+    return size;
+}
+
+/* The end of the word that follows `offset`. */
+static size_t next_word_end(struct span text, size_t offset)
+{
+    offset += text_while(span_skip(text, offset), gaps);
+    return offset + piece_word_size(span_skip(text, offset));
+}
+
+/* The size of the fewest words that make an identifier, as `Doe, Jo <jo@a.example>` does; or 0. */
+static size_t identifier_size(struct span text)
+{
+    size_t size = 0;
+    for (size_t words = 0; words < PIECE_WORDS_MAX && size < text.size; words++) {
+        size = next_word_end(text, size);
+        if (!cell_is_identifier(span_head(text, size)))
+            continue;
+        size_t longer = next_word_end(text, size); /* As in `jo@a.example (Jo)`. */
+        bool goes_on = span_ends_with(span_head(text, longer), SPAN(")")) ||
+                       span_ends_with(span_head(text, longer), SPAN(">"));
+        return goes_on && cell_is_identifier(span_head(text, longer)) ? longer : size;
+    }
+    return 0;
+}
+
+bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier)
+{
+    *rest = span_skip(*rest, text_while(*rest, gaps));
+    size_t size = identifier_size(*rest);
+    *is_identifier = size > 0;
+    *piece = span_head(*rest, size > 0 ? size : text_until(*rest, ",;|"));
+    *rest = span_skip(*rest, piece->size);
+    return piece->size > 0;
+}
+
+bool cell_has_several(struct span cell)
+{
+    struct span line = SPAN(""), piece;
+    size_t identifiers = 0, others = 0;
+    cell = text_trim(cell);
+    span_split(&cell, '\n', &line);
+    if (!text_has_any(line, gaps) || !text_has_any(line, ".:"))
+        return false;
+    for (bool is_identifier; cell_take_piece(&line, &piece, &is_identifier);)
+        ++*(is_identifier ? &identifiers : &others);
+    return identifiers > others;
+}
+
+bool cell_is_placeholder(struct span cell)
+{
+    return text_is_among(
+        text_trim(cell),
+        "empty false missing n.a n.a. n-a na nan nat nil none null tba tbd true undefined unknown");
 }
 
 bool cell_is_single_label(struct span cell)
@@ -38,6 +111,23 @@ bool cell_is_single_label(struct span cell)
     struct identifier identifier;
     identifier_parse(&identifier, cell);
     return identifier.kind == KIND_DOMAIN && !span_has(identifier_name(&identifier), '.');
+}
+
+void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell)
+{
+    counts->filled += text_trim(cell).size > 0;
+    enum identifier_kind kind = type ? KIND_INVALID : cell_kind(cell);
+    counts->addresses += kind == KIND_EMAIL || kind == KIND_IP;
+    if (kind != KIND_INVALID || cell_is_wanted(type, cell))
+        counts->identifiers++;
+    else if (type)
+        return;
+    else if (cell_is_placeholder(cell))
+        counts->placeholders++;
+    else if (span_has(cell, '@') || text_has_dotted_name(cell))
+        counts->attempts += !host_is_file_name(cell);
+    else
+        counts->labels += cell_is_single_label(cell);
 }
 
 bool cell_is_numeric(struct span cell)

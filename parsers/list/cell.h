@@ -12,6 +12,17 @@ static inline bool cell_is_identifier(struct span cell)
     return cell_kind(cell) != KIND_INVALID;
 }
 
+/* Takes from `rest` the next of several identifiers that commas, semicolons, bars or spaces split.
+ * If none starts there, takes what stands before the next of the first three, and says so. */
+bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier);
+
+/* Whether the first line of `cell` has gaps between or after its pieces, and most are identifiers.
+ */
+bool cell_has_several(struct span cell);
+
+/* Whether `cell` is a word for "nothing", such as `NULL`. */
+bool cell_is_placeholder(struct span cell);
+
 /* Something other than identifiers that a table or JSON may be read for. Where a function takes
  * one, NULL stands for identifiers. */
 struct cell_type {
@@ -23,8 +34,21 @@ struct cell_type {
 
 static inline bool cell_is_wanted(const struct cell_type *type, struct span cell)
 {
-    return type ? type->matches(text_trim(cell)) : cell_is_identifier(cell);
+    return type ? type->matches(text_trim(cell))
+                : cell_is_identifier(cell) || cell_has_several(cell);
 }
+
+/* How many cells of a column are of each sort. */
+struct column_counts {
+    size_t filled;
+    size_t identifiers; /* Unmistakably; or what else is wanted. */
+    size_t addresses;   /* Of those, email and IP addresses. */
+    size_t attempts;    /* Other cells with something shaped like an identifier in them. */
+    size_t placeholders;
+    size_t labels; /* Other single words. */
+};
+
+void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell);
 
 /* Whether `cell` is valid, but only as a name of one label. */
 bool cell_is_single_label(struct span cell);

@@ -38,12 +38,6 @@ struct column *columns_add(struct columns *columns, struct span heading)
     return column;
 }
 
-void column_count_cell(struct column *column, const struct cell_type *type, struct span cell)
-{
-    column->filled += text_trim(cell).size > 0;
-    column->identifiers += cell_is_wanted(type, cell);
-}
-
 static struct span heading_of(const struct columns *columns, size_t index)
 {
     return buffer_span(&columns->items[index].heading);
@@ -150,13 +144,13 @@ static enum claim claim_of(const struct column *column, const struct cell_type *
     struct span text = buffer_span(&column->heading);
     enum heading heading = cell_heading(type, text);
 
-    if (column->identifiers == 0) {
+    if (column->cells.identifiers == 0) {
         /* By itself, `name` is more likely a person's. */
         if (heading != HEADING_NAMES || span_equal_nocase(text, SPAN("name")))
             return CLAIM_NONE;
-        return column->filled > 0 || saw_all || column->is_extra ? CLAIM_HEADING : CLAIM_BOTH;
+        return column->cells.filled > 0 || saw_all || column->is_extra ? CLAIM_HEADING : CLAIM_BOTH;
     }
-    bool mostly = 2 * column->identifiers >= column->filled;
+    bool mostly = 2 * column->cells.identifiers >= column->cells.filled;
     if (heading == HEADING_NAMES && (mostly || !span_equal_nocase(text, SPAN("name"))))
         return column->is_extra ? CLAIM_MOST : CLAIM_BOTH;
     if (column->is_extra)
@@ -175,6 +169,16 @@ static bool is_companion(const struct columns *columns, size_t index, const bool
     return false;
 }
 
+/* Whether a column seems to hold identifiers, though too few or in a form that is not read. */
+static bool may_be_expected(const struct column *column, const struct cell_type *type)
+{
+    const struct column_counts *cells = &column->cells;
+    size_t seen = cells->identifiers + cells->attempts;
+    return 2 * seen > cells->filled - cells->placeholders ||
+           (cells->addresses > 0 &&
+            cell_heading(type, buffer_span(&column->heading)) != HEADING_OTHER);
+}
+
 /* Fills `best` with the strongest claimants, and `rivals` with those the user may have expected. */
 static void rank(const struct columns *columns, const struct cell_type *type, bool saw_all,
                  struct selection *best, struct selection *rivals)
@@ -183,17 +187,25 @@ static void rank(const struct columns *columns, const struct cell_type *type, bo
     for (size_t i = 0; i < COUNT_OF(companions); i++)
         has_main[i] = columns_find(columns, companions[i].main) != NO_COLUMN;
 
-    struct selection claimants[CLAIM_BOTH + 1] = {0};
-    for (size_t i = 0; i < columns->count; i++)
-        if (!is_companion(columns, i, has_main))
-            include(&claimants[claim_of(&columns->items[i], type, saw_all)], i);
-
-    size_t top = CLAIM_BOTH;
-    while (top > CLAIM_HEADING && claimants[top].count == 0)
-        top--;
-    *best = claimants[top];
-    if (top > CLAIM_HEADING)
-        *rivals = claimants[top == CLAIM_BOTH ? CLAIM_MOST : CLAIM_HEADING];
+    enum claim *claims = memory_new(columns->count, sizeof *claims);
+    enum claim top = CLAIM_HEADING;
+    for (size_t i = 0; i < columns->count; i++) {
+        claims[i] = claim_of(&columns->items[i], type, saw_all);
+        if (claims[i] > top && !is_companion(columns, i, has_main))
+            top = claims[i];
+    }
+    *best = (struct selection){0};
+    for (size_t i = 0; i < columns->count; i++) {
+        const struct column *column = &columns->items[i];
+        bool is_runner_up = claims[i] == (top == CLAIM_BOTH ? CLAIM_MOST : CLAIM_HEADING);
+        if (is_companion(columns, i, has_main))
+            continue;
+        if (claims[i] == top)
+            include(best, i);
+        else if (is_runner_up || (!column->is_extra && may_be_expected(column, type)))
+            include(rivals, i);
+    }
+    free(claims);
 }
 
 static bool refuse(const struct columns *columns, struct list_reader *reader,
@@ -201,10 +213,14 @@ static bool refuse(const struct columns *columns, struct list_reader *reader,
 {
     const char *name = source_name(reader->source);
     const char *what = reader->settings->type ? reader->settings->type->plural : "identifiers";
+    bool is_bare = !reader->settings->type && best->count == columns->count && best->count > 0 &&
+                   heading_of(columns, 0).size == 0;
     char *list = best->count > 0 ? enumerate(columns, best) : enumerate_all(columns);
     if (best->count > 0)
-        fault_usage(reader->fault, "%s: columns %s could %s hold the %s; choose one with --column",
-                    name, list, best->count == 2 ? "both" : "all", what);
+        fault_usage(reader->fault,
+                    "%s: columns %s could %s hold the %s; choose one with --column%s", name, list,
+                    best->count == 2 ? "both" : "all", what,
+                    is_bare ? ", or read each with --input-format list" : "");
     else
         fault_usage(reader->fault, "%s: no column seems to hold %s; choose from %s with --column",
                     name, what, list);
@@ -225,6 +241,9 @@ bool columns_choose(const struct columns *columns, struct list_reader *reader, b
         return refuse(columns, reader, &best);
 
     *index = best.indices[0];
+    reader->column = columns->items[*index].cells;
+    if (!reader->settings->type)
+        watch_heading(reader->source, heading_of(columns, *index));
     char *chosen = enumerate(columns, &best);
     char *others = enumerate(columns, &rivals);
     if (rivals.count > 0)

@@ -6,10 +6,9 @@
 #define NO_COLUMN SIZE_MAX
 
 struct column {
-    struct buffer heading; /* Empty if there is none. */
-    size_t filled;         /* Cells of the sample that are not blank, */
-    size_t identifiers;    /* and those of them that are unmistakably identifiers. */
-    bool is_extra;         /* The user wants it for something else. */
+    struct buffer heading;      /* Empty if there is none. */
+    struct column_counts cells; /* Of the sample. */
+    bool is_extra;              /* The user wants it for something else. */
 };
 
 /* Zeroed, it has no columns. */
@@ -21,9 +20,6 @@ struct columns {
 
 void columns_free(struct columns *columns);
 struct column *columns_add(struct columns *columns, struct span heading);
-
-/* Counts a cell of the sample. */
-void column_count_cell(struct column *column, const struct cell_type *type, struct span cell);
 
 /* The index, from 0, that `choice` gives as a number; NO_COLUMN if it is a name. */
 size_t column_number(const char *choice);

@@ -6,11 +6,14 @@
 #include "parsers/base/memory.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/layouts.h"
+#include "parsers/list/table_shape.h"
 
 typedef bool layout_reader(struct list_reader *reader);
 
 static bool read_detected(struct list_reader *reader)
 {
+    if (source_is_sheet(reader->source))
+        return reader->settings->type || table_detect(reader) ? table_read(reader) : list_read(reader);
     if (json_detect(reader))
         return json_read(reader);
     if (reader->settings->type)
@@ -76,7 +79,7 @@ static void set_sample(struct list_reader *reader, const struct buffer *text, bo
 static bool shows_a_row(struct span lines)
 {
     for (struct span line; line_take(&lines, &line);) {
-        if (cell_is_identifier(list_strip_comment(line)))
+        if (cell_is_wanted(NULL, list_strip_comment(line)))
             return true;
         while (line.size > 0) {
             size_t size = text_until(line, ",;|\t\"");
@@ -104,9 +107,11 @@ static bool can_settle(const struct list_reader *reader, size_t *examined)
 static bool drop_preamble(struct list_reader *reader, struct buffer *text)
 {
     struct span rest = reader->sample;
-    struct span line;
-    size_t size = line_take(&rest, &line) ? (size_t)(line.data - text->data) : reader->sample.size;
-    const char *end =
+    size_t size = 0;
+    for (struct span line; span_split(&rest, '\n', &line) && rest.data; size += line.size + 1)
+        if (!line_is_skipped(text_trim(line)) || line_may_be_row(text_trim(line)))
+            break;
+const char *end =
         size > reader_sample_size(reader) / 4 ? memrchr(text->data, '\n', size) : NULL;
     if (!end)
         return false;
@@ -140,6 +145,22 @@ static bool take_sample(struct list_reader *reader, struct buffer *text)
     }
 }
 
+/* Beside its list, a workbook often has a sheet of notes or sums. */
+static bool is_passed_over(const struct list_reader *reader)
+{
+    const struct input_settings *settings = reader->settings;
+    if (source_sheet_count(reader->source) < 2 || settings->format)
+        return false;
+    bool is_named = settings->column && column_number(settings->column) == NO_COLUMN;
+    if (is_named ? table_has_heading(reader, settings->column)
+                 : !reader->sample_is_all || settings->type || shows_a_row(reader->sample))
+        return false;
+    source_notify(reader->source, true, "this sheet is passed over, as it has no %s%s%s",
+                  is_named ? "column \"" : "dotted name or address; to read it, name its column with --column",
+                  is_named ? settings->column : "", is_named ? "\"" : "");
+    return true;
+}
+
 bool input_read_member(struct source *source, const struct input_settings *settings,
                        input_visitor *visit, void *context, struct fault *fault)
 {
@@ -147,14 +168,16 @@ bool input_read_member(struct source *source, const struct input_settings *setti
     struct list_reader reader = {
         .settings = settings,
         .source = source,
-        .decoder = decoder_create(source, settings->encoding),
+        .decoder = decoder_create(source, source_is_sheet(source) ? NULL : settings->encoding),
         .fault = fault,
         .visit = visit,
         .context = context,
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
     bool ok = input_check_settings(settings, fault) && take_sample(&reader, &text) &&
-              find_reader(settings->format)(&reader);
+              (is_passed_over(&reader) || find_reader(settings->format)(&reader));
+    if (ok)
+        watch_finish(&reader.watch, source);
     decoder_destroy(reader.decoder);
     free(reader.extras);
     buffer_free(&text);

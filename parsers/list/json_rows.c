@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "parsers/format/json.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/columns.h"
 
@@ -14,6 +13,7 @@ static const char lacks_key[] = "the record lacks the identifier's key";
 struct held_record {
     size_t size;
     bool too_long;
+    struct json_origin origin;
     const char *problem;
 };
 
@@ -22,6 +22,15 @@ struct scope {
     const struct json_node *node;
     size_t path_size;
     const struct scope *outer;
+    size_t depth; /* 1 for the outermost. */
+};
+
+/* An extra column. A wrapper that was opened may have a value for all the rows in it. */
+struct extra {
+    struct span path;
+    struct buffer text, wrapper_text;
+    size_t wrapper_depth; /* 0 if there is no such value. */
+    bool warned;
 };
 
 struct json_rows {
@@ -35,13 +44,15 @@ struct json_rows {
     struct held_record held[SAMPLE_RECORDS];
     size_t held_count;
     bool saw_identifier;
+    struct buffer unheld_path; /* Of the last element that there was no room to hold. */
     struct columns columns;
 
     struct span column;         /* None while all records are bare values. */
-    struct span *extra_columns; /* Paths. */
-    struct buffer *extra_texts;
+    struct extra *extras;
     struct buffer cell;
     bool emitted; /* Something, of the current record. */
+    struct json_origin origin;
+    size_t served; /* So many of the opened arrays and objects have had a row. */
 };
 
 static int compare_keys(const void *a, const void *b)
@@ -84,7 +95,7 @@ static bool walk(struct json_rows *rows, const struct json_node *node, const str
     rows->path.size = outer ? rows->path.size : 0;
     if (node->kind != NODE_OBJECT && node->size == 1)
         return handle(rows, node, outer);
-    struct scope scope = {node, rows->path.size, outer};
+    struct scope scope = {node, rows->path.size, outer, outer ? outer->depth + 1 : 1};
     size_t position = 0;
     for (JSON_CHILDREN(child, node)) {
         rows->path.size = scope.path_size;
@@ -114,6 +125,15 @@ static struct span cell_of(struct json_rows *rows, const struct json_node *value
     return value->kind == NODE_ARRAY ? SPAN("") : text_of(&rows->cell, value);
 }
 
+/* Whether a value belongs to an opened object itself, and not to a list in it. */
+static bool is_of_wrapper(const struct json_rows *rows, const struct scope *scope)
+{
+    for (; rows->origin.part == PART_INNER && scope && scope->depth >= rows->origin.depth; scope = scope->outer)
+        if (scope->node->kind == NODE_ARRAY)
+            return false;
+    return rows->origin.part == PART_INNER;
+}
+
 static bool count_leaf(struct json_rows *rows, const struct json_node *value,
                        const struct scope *scope)
 {
@@ -121,17 +141,17 @@ static bool count_leaf(struct json_rows *rows, const struct json_node *value,
     struct columns *columns = &rows->columns;
     if (value->kind == NODE_OBJECT)
         return true;
-    struct span text = cell_of(rows, value);
-    rows->saw_identifier =
-        rows->saw_identifier || cell_is_wanted(rows->reader->settings->type, text);
+    struct span text = is_of_wrapper(rows, scope) ? SPAN("") : cell_of(rows, value);
+        bool is_wanted = cell_is_wanted(rows->reader->settings->type, text);
+    rows->saw_identifier = rows->saw_identifier || is_wanted;
     if (!scope)
         return true;
 
     size_t i = 0;
     while (i < columns->count && !span_equal(buffer_span(&columns->items[i].heading), path))
         i++;
-    if (i < KEYS_MAX)
-        column_count_cell(i < columns->count ? &columns->items[i] : columns_add(columns, path),
+    if (i < columns->count || i < KEYS_MAX / (is_wanted || rows->origin.part == PART_WHOLE ? 1 : 2))
+        cell_count(&(i < columns->count ? &columns->items[i] : columns_add(columns, path))->cells,
                           rows->reader->settings->type, text);
     return true;
 }
@@ -154,9 +174,31 @@ static const struct json_node *find_around(const struct json_rows *rows, const s
 static void fill_extras(struct json_rows *rows, const struct scope *scope)
 {
     for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
-        const struct json_node *value = find_around(rows, scope, rows->extra_columns[i]);
-        rows->reader->extras[i] =
-            value && value->kind != NODE_NULL ? text_of(&rows->extra_texts[i], value) : SPAN_NONE;
+        struct extra *extra = &rows->extras[i];
+        const struct json_node *value = find_around(rows, scope, extra->path);
+        if (value)
+            rows->reader->extras[i] = value->kind == NODE_NULL ? SPAN_NONE : text_of(&extra->text, value);
+        else
+            rows->reader->extras[i] = extra->wrapper_depth ? buffer_span(&extra->wrapper_text) : SPAN_NONE;
+    }
+}
+
+static void remember_extras(struct json_rows *rows, const struct scope *scope)
+{
+    for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
+        struct extra *extra = &rows->extras[i];
+        const struct json_node *value = find_around(rows, scope, extra->path);
+        if (!value || value->kind == NODE_NULL)
+            continue;
+        extra->wrapper_text.size = 0;
+        json_put_text(&extra->wrapper_text, value);
+        extra->wrapper_depth = rows->origin.depth;
+        if (rows->served >= rows->origin.depth && !extra->warned) {
+            extra->warned = true;
+            source_notify(rows->reader->source, true,
+                          "the key \"%.*s\" follows a long list, whose rows have gone without it; move it before the list",
+                          SPAN_ARG(text_excerpt(extra->path)));
+        }
     }
 }
 
@@ -176,6 +218,12 @@ static bool check_element(struct json_rows *rows, const struct json_node *object
 static bool emit_leaf(struct json_rows *rows, const struct json_node *value,
                       const struct scope *scope)
 {
+    if (is_of_wrapper(rows, scope)) {
+        remember_extras(rows, scope);
+        return true;
+    }
+    if (value->kind == NODE_OBJECT && scope->depth < rows->origin.depth)
+        return true; /* It is opened, and this is only a part of it. */
     if (value->kind == NODE_OBJECT)
         return check_element(rows, value);
     if (scope && !(rows->column.data && span_equal(buffer_span(&rows->path), rows->column)))
@@ -185,14 +233,45 @@ static bool emit_leaf(struct json_rows *rows, const struct json_node *value,
     return reader_emit_cell(rows->reader, cell_of(rows, value));
 }
 
+static bool pass_by(struct json_rows *rows __attribute__((unused)), const struct json_node *value __attribute__((unused)),
+                    const struct scope *scope __attribute__((unused)))
+{
+    return true;
+}
+
+/* Whether the column is `path` or lies within it. */
+static bool leads_to(struct span path, struct span column)
+{
+    return path.size == 0 || (text_take_prefix(&column, path) && (column.size == 0 || column.data[0] == '.'));
+}
+
+/* What was too long is owed a row, if it gave none and stands where the identifiers do. */
+static bool emit_long(struct json_rows *rows, const struct record *record, const struct json_node *lead)
+{
+    size_t depth = rows->origin.depth;
+    bool is_closed = rows->origin.part == PART_CLOSED;
+    bool is_owed = !(is_closed && rows->served >= depth) &&
+                   (!lead || (walk(rows, lead, NULL, pass_by) && leads_to(buffer_span(&rows->path), rows->column)));
+    if (is_owed || rows->served >= depth)
+        rows->served = depth - is_closed;
+    for (size_t i = 0; is_closed && i < rows->reader->settings->extra_count; i++)
+        if (rows->extras[i].wrapper_depth >= depth)
+            rows->extras[i].wrapper_depth = 0;
+    return !is_owed || reader_reject_too_long(rows->reader, record);
+}
+
 static bool emit_record(struct json_rows *rows, const struct record *record, const char *problem)
 {
     if (record->too_long)
         return reader_reject_too_long(rows->reader, record);
     const struct json_node *value = problem ? NULL : parse(rows, record->text, &problem);
+    if (rows->origin.part == PART_LONG || rows->origin.part == PART_CLOSED)
+        return emit_long(rows, record, value);
     rows->emitted = false;
     bool going = !value || walk(rows, value, NULL, emit_leaf);
-    if (going && !rows->emitted) {
+    if (rows->emitted)
+        rows->served = rows->origin.depth;
+    if (going && !rows->emitted && (rows->origin.part == PART_WHOLE || !value)) {
         fill_extras(rows, value ? &(struct scope){.node = value} : NULL);
         going = reader_reject(rows->reader, record->text, value ? FLAW_EMPTY : FLAW_UNSUPPORTED,
                               value ? lacks_key : problem);
@@ -220,10 +299,10 @@ static bool choose_extras(struct json_rows *rows, bool saw_all)
         size_t index = columns_find(&rows->columns, name);
         if (index != NO_COLUMN) {
             rows->columns.items[index].is_extra = true;
-            rows->extra_columns[i] = buffer_span(&rows->columns.items[index].heading);
+            rows->extras[i].path = buffer_span(&rows->columns.items[index].heading);
             continue;
         }
-        rows->extra_columns[i] = span_of(name);
+        rows->extras[i].path = span_of(name);
         if (is_part_of_a_path(&rows->columns, name))
             continue;
         if (saw_all)
@@ -237,11 +316,6 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
 {
     struct list_reader *reader = rows->reader;
     size_t index;
-    if (saw_all && rows->held_count == 1 && rows->held[0].too_long)
-        return fault_fail(reader->fault,
-                          "%s: the JSON text is one record of more than 64 KiB; take the array out "
-                          "of it first, as with `jq .data`",
-                          source_name(reader->source));
     if (rows->held_count > 0 && !choose_extras(rows, saw_all))
         return false;
     if (rows->columns.count == 0) {
@@ -252,6 +326,9 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
     if (!columns_choose(&rows->columns, reader, saw_all, rows->layout, &index))
         return false;
     rows->column = buffer_span(&rows->columns.items[index].heading);
+    if (rows->unheld_path.size > 0 && leads_to(buffer_span(&rows->unheld_path), rows->column))
+        return fault_usage(reader->fault, "%s: the list starts with many records that hold no identifier; give --column \"%.*s\"",
+                           source_name(reader->source), SPAN_ARG(text_excerpt(rows->column)));
     return true;
 }
 
@@ -266,6 +343,7 @@ bool json_rows_settle(struct json_rows *rows, bool saw_all)
         const struct held_record *held = &rows->held[i];
         struct record record = {.text = span_head(rest, held->size), .too_long = held->too_long};
         rest = span_skip(rest, held->size);
+        rows->origin = held->origin;
         going = emit_record(rows, &record, held->problem);
     }
     return going;
@@ -276,19 +354,44 @@ bool json_rows_can_settle(const struct json_rows *rows)
     return !rows->settled && rows->saw_identifier;
 }
 
-bool json_rows_add(struct json_rows *rows, const struct record *record, const char *problem)
+/* Other things that a wrapper holds must not crowd its list out of the sample. */
+static bool is_crowded_out(struct json_rows *rows, const struct json_node *value)
 {
+    if (rows->origin.part != PART_INNER || !value || rows->saw_identifier ||
+        (rows->held_count < SAMPLE_RECORDS / 2 && rows->held_text.size < reader_sample_size(rows->reader) / 4))
+        return false;
+    rows->path.size = 0;
+    for (size_t depth = 1; depth < rows->origin.depth && value->size > 1; depth++) {
+        value++;
+        buffer_put_string(&rows->path, value->key.data && rows->path.size > 0 ? "." : "");
+        buffer_put(&rows->path, value->key);
+    }
+    if (value->kind != NODE_ARRAY) /* One short value may be wanted as an extra. */
+        return value->size > 2 || value[value->size - 1].text.size > 1000 || rows->held_count >= 3 * SAMPLE_RECORDS / 4;
+    const char *column = rows->reader->settings->column;
+    if (column && leads_to(buffer_span(&rows->path), span_of(column)))
+        return false;
+    rows->unheld_path.size = 0;
+    buffer_put(&rows->unheld_path, buffer_span(&rows->path));
+    return true;
+}
+
+bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin, const char *problem)
+{
+    rows->origin = origin.part == PART_WHOLE ? (struct json_origin){0} : origin;
     if (rows->settled)
         return emit_record(rows, record, problem);
 
     const struct json_node *value =
         problem || record->too_long ? NULL : parse(rows, record->text, &problem);
-    if (value)
+    if (value && (origin.part == PART_WHOLE || origin.part == PART_INNER))
         walk(rows, value, NULL, count_leaf);
+    if (is_crowded_out(rows, value))
+        return true;
 
     struct span text = record->too_long ? text_excerpt(record->text) : record->text;
     buffer_put(&rows->held_text, text);
-    rows->held[rows->held_count++] = (struct held_record){text.size, record->too_long, problem};
+    rows->held[rows->held_count++] = (struct held_record){text.size, record->too_long, rows->origin, problem};
     bool is_full = rows->held_count == SAMPLE_RECORDS ||
                    rows->held_text.size >= reader_sample_size(rows->reader);
     return !is_full || json_rows_settle(rows, false);
@@ -299,17 +402,18 @@ struct json_rows *json_rows_create(struct list_reader *reader, const char *layou
     struct json_rows *rows = memory_new(1, sizeof *rows);
     rows->reader = reader;
     rows->layout = layout;
-    rows->extra_columns = memory_new(reader->settings->extra_count, sizeof *rows->extra_columns);
-    rows->extra_texts = memory_new(reader->settings->extra_count, sizeof *rows->extra_texts);
+    rows->extras = memory_new(reader->settings->extra_count, sizeof *rows->extras);
     return rows;
 }
 
 void json_rows_destroy(struct json_rows *rows)
 {
-    for (size_t i = 0; i < rows->reader->settings->extra_count; i++)
-        buffer_free(&rows->extra_texts[i]);
-    free(rows->extra_texts);
-    free(rows->extra_columns);
+    for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
+        buffer_free(&rows->extras[i].text);
+        buffer_free(&rows->extras[i].wrapper_text);
+    }
+    free(rows->extras);
+    buffer_free(&rows->unheld_path);
     buffer_free(&rows->cell);
     buffer_free(&rows->held_text);
     columns_free(&rows->columns);

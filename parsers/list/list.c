@@ -17,16 +17,27 @@ struct list {
     struct json_reader json;
 };
 
+/* A comment's mark follows a blank. After a semicolon, another identifier may follow instead. */
 struct span list_strip_comment(struct span line)
 {
-    const char *hash = memchr(line.data, '#', line.size);
-    if (!hash)
+    if (text_is_one_word(line))
         return line;
-    struct span head = span_head(line, (size_t)(hash - line.data));
-    struct span trimmed = text_trim(head);
-    bool is_comment =
-        trimmed.size < head.size && (cell_is_identifier(trimmed) || !cell_is_identifier(line));
-    return is_comment ? trimmed : line;
+    for (size_t i = 1; i < line.size; i++) {
+        struct span tail = span_skip(line, i);
+        if (!line_starts_with_mark(tail))
+            continue;
+        struct span head = text_trim(span_head(line, i));
+        if (head.size == i)
+            continue;
+        if (tail.data[0] == '#')
+            return cell_is_identifier(head) || !cell_is_identifier(line) ? head : line;
+        if (tail.data[0] != ';')
+            return cell_is_wanted(NULL, head) ? head : line;
+        if (!memchr(tail.data + 1, ';', tail.size - 1) && !text_has_any(tail, "@:") &&
+            !text_has_dotted_name(tail))
+            return cell_is_wanted(NULL, head) ? head : line;
+    }
+    return line;
 }
 
 /* A table of one column may have its cells quoted, and JSON Lines may be bare strings. */
@@ -88,7 +99,7 @@ static bool find_header(struct list *list, bool guess)
         bool named = is_named_by_user(reader->settings, cell);
         bool may_be_tld = !named && cell_is_heading_or_tld(cell);
         bool is_label = cell_is_single_label(cell);
-        if (!named && cell_is_identifier(cell))
+        if (!named && cell_is_wanted(NULL, cell))
             break;
         if (!named && !(guess && is_heading(cell))) {
             after_label = after_label || is_label;
@@ -115,7 +126,8 @@ static void warn_of_possible_header(struct list *list)
     struct span rest = list->reader->sample;
     struct span first, second;
     if (line_take(&rest, &first) && line_take(&rest, &second) &&
-        cell_is_single_label(cell_of(list, first)) && cell_is_identifier(cell_of(list, second)))
+        cell_is_single_label(cell_of(list, first)) && !cell_is_placeholder(first) &&
+        cell_is_identifier(cell_of(list, second)))
         source_notify(list->reader->source, true,
                       "\"%.*s\" is read as a domain; if it is a header, give it to --column",
                       SPAN_ARG(cell_of(list, first)));
@@ -142,7 +154,7 @@ static bool read_line(void *context, const struct record *line)
     struct list_reader *reader = list->reader;
     struct span text = text_trim(line->text);
 
-    if (line->too_long && !span_starts_with(text, SPAN("#")))
+    if (line->too_long && !line_starts_with_mark(text))
         return reader_reject_too_long(reader, line);
     /* The header comes again where files were joined. */
     if (line_is_skipped(text) || line->line <= list->header_line || span_equal(text, list->heading))
@@ -153,6 +165,17 @@ static bool read_line(void *context, const struct record *line)
     return reader_emit(reader, text);
 }
 
+static void count_cells(struct list *list)
+{
+    struct list_reader *reader = list->reader;
+    struct span rest = reader->sample, line;
+    if (list->heading.data)
+        rest = span_skip(rest, (size_t)(list->heading.data + list->heading.size - rest.data));
+    for (size_t n = 0; n < SAMPLE_RECORDS && line_take(&rest, &line); n++)
+        cell_count(&reader->column, NULL, cell_of(list, line));
+    reader->column.addresses = 0; /* A list may mix them with names of any kind. */
+}
+
 static void announce(struct list *list, bool guess)
 {
     struct source *source = list->reader->source;
@@ -160,6 +183,7 @@ static void announce(struct list *list, bool guess)
         source_notify(source, false, "a list with %sthe header \"%.*s\" on line %" PRIu64,
                       list->has_title ? "a title and " : "",
                       SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
+        watch_heading(source, list->heading);
         return;
     }
     source_notify(source, false, "a list, one identifier a line");
@@ -179,6 +203,7 @@ static bool read_list(struct list_reader *reader, bool guess)
 
     bool ok = find_header(&list, guess) && check_columns(&list);
     if (ok) {
+        count_cells(&list);
         announce(&list, guess);
         ok = reader_each_line(reader, read_line, &list);
     }

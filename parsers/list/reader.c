@@ -42,12 +42,19 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
     return going;
 }
 
+static bool visit(struct list_reader *reader, const struct input_entry *entry)
+{
+    if (reader->watch.entries < WATCHED_ENTRIES && !reader->settings->type)
+        watch_add(&reader->watch, reader->source, &entry->identifier);
+    return reader->visit(reader->context, entry);
+}
+
 bool reader_reject(struct list_reader *reader, struct span text, enum identifier_flaw flaw,
                    const char *problem)
 {
     struct input_entry entry = {.text = text_trim(text), .extras = reader->extras};
     identifier_reject(&entry.identifier, flaw, problem);
-    return reader->visit(reader->context, &entry);
+    return visit(reader, &entry);
 }
 
 bool reader_reject_too_long(struct list_reader *reader, const struct record *record)
@@ -96,10 +103,36 @@ static bool emit_prefix(struct list_reader *reader, struct span text, struct add
     for (uint32_t left = UINT32_C(1) << host_bits; left > 0; left--, increment(&address)) {
         entry.text = address_format(&address, room);
         address_identify(&entry.identifier, &address);
-        if (!reader->visit(reader->context, &entry))
+        if (!visit(reader, &entry))
             return false;
     }
     return true;
+}
+
+/* An identifier that is taken from among others is valid or unsupported, and so splits no further.
+ */
+static bool emit_several(struct list_reader *reader, struct span text)
+{
+    bool is_identifier, going = true;
+    for (struct span piece; going && cell_take_piece(&text, &piece, &is_identifier);)
+        going = is_identifier
+                    ? reader_emit(reader, piece)
+                    : reader_reject(reader, piece, FLAW_UNSUPPORTED,
+                                    "this stands among identifiers, and is not clearly one");
+    return going;
+}
+
+/* Why a valid name without a dot is not meant as one in this column, or NULL. */
+static const char *doubt_word(const struct column_counts *column, struct span text)
+{
+    if (column->labels > column->identifiers ||
+        (column->identifiers == 0 && column->placeholders < 2))
+        return NULL;
+    if (cell_is_placeholder(text))
+        return "this word stands for a missing value; if it is a domain, give it a final dot";
+    if (column->addresses > 0 && column->addresses == column->identifiers && !span_has(text, '.'))
+        return "a single word stands in a column of addresses";
+    return NULL;
 }
 
 bool reader_emit(struct list_reader *reader, struct span text)
@@ -114,7 +147,16 @@ bool reader_emit(struct list_reader *reader, struct span text)
     if (entry.identifier.flaw == FLAW_UNSUPPORTED && reader->settings->expand_cidr &&
         address_parse_prefix(&address, &host_bits, entry.text))
         return emit_prefix(reader, entry.text, address, host_bits);
-    return reader->visit(reader->context, &entry);
+    if (entry.identifier.kind == KIND_INVALID && entry.identifier.flaw != FLAW_UNSUPPORTED &&
+        cell_has_several(entry.text))
+        return emit_several(reader, entry.text);
+    if (entry.text.size <= SPAN("n.a.").size || !span_has(entry.text, '.')) {
+        const char *problem =
+            entry.identifier.kind == KIND_DOMAIN ? doubt_word(&reader->column, entry.text) : NULL;
+        if (problem)
+            identifier_reject(&entry.identifier, FLAW_EMPTY, problem);
+    }
+    return visit(reader, &entry);
 }
 
 bool reader_emit_cell(struct list_reader *reader, struct span cell)

@@ -6,6 +6,7 @@
 #include "parsers/base/clock.h"
 #include "parsers/format/lines.h"
 #include "parsers/list/cell.h"
+#include "parsers/list/watch.h"
 #include "parsers/stream/decoder.h"
 
 enum {
@@ -50,6 +51,11 @@ struct list_reader {
 
     struct span *extras; /* The reader fills these before it emits the entries of a record. */
 
+    /* What the sample showed of the identifiers' column. It tells what a single word there means.
+     */
+    struct column_counts column;
+    struct watch watch;
+
     struct span sample;     /* The whole lines at the start of the text. */
     bool sample_is_all;     /* Nothing follows them. */
     uint64_t lines_skipped; /* Comments before the sample, if they were too many to hold. */
@@ -69,7 +75,7 @@ uint64_t reader_line_at(const struct list_reader *reader, const char *position);
 /* Calls `handle` for each line of the text. */
 bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context);
 
-/* Emits `text` as one entry, or as one for each address of a prefix. */
+/* Emits `text` as one entry, or as one for each of several identifiers or addresses of a prefix. */
 bool reader_emit(struct list_reader *reader, struct span text);
 
 /* Emits each line of a cell; an empty cell is one invalid entry. */

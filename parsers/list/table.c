@@ -7,13 +7,15 @@
 #include "parsers/list/layouts.h"
 #include "parsers/list/table_shape.h"
 
+enum { CELL_LINES_MAX = 20 }; /* A quote around more draws a warning. */
+
 struct table {
     struct list_reader *reader;
     const struct cell_type *type;
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
-    bool warned_of_comment;
+    bool warned_of_comment, warned_of_quote;
 };
 
 static struct span heading_of(const struct table *table)
@@ -42,17 +44,19 @@ static const char *doubt(const struct table *table, const struct csv_row *row, s
     while (count > columns->count && text_trim(row->cells[count - 1]).size == 0)
         count--;
     /* A separator that lacks its quotes has moved some cells, and perhaps one that matters. */
-    if (count > columns->count &&
-        (settings->extra_count > 0 || !cell_is_wanted(table->type, cell) ||
+    if (count > columns->count && !source_is_sheet(table->reader->source) && (settings->extra_count > 0 || !cell_is_wanted(table->type, cell) ||
          has_other_identifier(table, row, table->column)))
         return "the row has more cells than the table has columns";
 
     if (table->shape.header_line == 0 && !settings->column && has_other_identifier(table, row, 0))
         return "another cell of the row holds an identifier; choose one with --column";
 
+    if (table->shape.separator == ' ' && cell_is_single_label(cell))
+        return "a single word stands where spaces may have moved the identifier";
+
     /* Among dotted names and outside a ranking, these words are not meant as top-level domains. */
     if (table->type || span_has(cell, '.') || span_has(cell, ':') ||
-        2 * column->identifiers <= column->filled || cell_is_numeric(row->cells[0]))
+        2 * column->cells.identifiers <= column->cells.filled || cell_is_numeric(row->cells[0]))
         return NULL;
     if (cell_heading(NULL, cell) == HEADING_NAMES)
         return "the row seems to be the header of another table";
@@ -87,37 +91,60 @@ static bool hides_rows(const struct table *table, const struct csv_row *row)
     return false;
 }
 
-/* A row may be commented out, or may start with an order number such as `#1001`. */
+/* What is skipped as a comment may have been meant as a row. */
 static void warn_of_comment(struct table *table, const struct csv_row *row)
 {
     if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
-        row->count != table->shape.columns.count ||
+        row->record.line < table->shape.first_line || table->shape.separator == ' ' ||
+        (row->count != table->shape.columns.count && !line_may_be_row(text_trim(row->record.text))) ||
         !cell_is_wanted(table->type, row->cells[table->column]))
         return;
     table->warned_of_comment = true;
-    source_notify(
-        table->reader->source, true,
-        "line %" PRIu64
-        " and any other that starts with '#' is skipped as a comment; if it is a row, quote its first cell",
-        row->record.line);
+    source_notify(table->reader->source, true,
+                  "line %" PRIu64 " and any other like it is skipped as a comment; if it is a row, quote its first cell",
+                  row->record.line);
+}
+
+/* Lines between stray quotes need not look like rows, and may be too many to look at. */
+static void warn_of_quote(struct table *table, const struct csv_row *row)
+{
+    bool is_tall = row->record.too_long;
+    for (size_t i = 0; i < row->count && !table->type && !table->reader->settings->format; i++)
+        is_tall = is_tall || (i != table->column && lines_count(row->cells[i]) > CELL_LINES_MAX);
+    if (!is_tall || table->warned_of_quote)
+        return;
+    table->warned_of_quote = true;
+    source_notify(table->reader->source, true,
+                  "line %" PRIu64 ": a quote runs on over many lines, which are not read as rows; if they are rows, "
+                  "remove the stray quote, and look for others",
+                  row->record.line);
+}
+
+/* Where files were joined. */
+static bool is_header_again(const struct table *table, struct span cell)
+{
+    return cell.size > 0 && span_equal(span_skip(cell, cell.data[0] == '#' && cell.size > 1), heading_of(table));
 }
 
 static bool read_row(struct table *table, const struct csv_row *row)
 {
     struct list_reader *reader = table->reader;
-    if (table_row_is_skipped(row)) {
+    if (table_row_is_skipped(row, table->shape.separator, table->shape.columns.count)) {
         warn_of_comment(table, row);
         return true;
     }
-    if (row->record.too_long)
-        return reader_reject_too_long(reader, &row->record);
-    if (row->record.line < table->shape.first_line)
+    if (row->record.line < table->shape.first_line && !row->record.too_long)
         return true;
-    if (row->spans_lines && !reader->settings->format && hides_rows(table, row))
+    bool may_hide_rows = row->spans_lines && !source_is_sheet(reader->source);
+    if (may_hide_rows && !reader->settings->format && hides_rows(table, row))
         return fault_usage(reader->fault,
                            "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
                            "remove the stray quote, or give --input-format if it is meant",
                            source_name(reader->source), row->record.line);
+    if (may_hide_rows)
+        warn_of_quote(table, row);
+    if (row->record.too_long)
+        return reader_reject_too_long(reader, &row->record);
 
     for (size_t i = 0; i < reader->settings->extra_count; i++) {
         size_t index = table->extra_columns[i];
@@ -127,7 +154,7 @@ static bool read_row(struct table *table, const struct csv_row *row)
         return reader_reject(reader, row->record.text, FLAW_EMPTY,
                              "the row ends before the identifier's column");
     struct span cell = text_trim(row->cells[table->column]);
-    if (cell.size > 0 && span_equal(cell, heading_of(table))) /* Where files were joined. */
+    if (is_header_again(table, cell))
         return true;
     const char *problem = doubt(table, row, cell);
     return problem ? reader_reject(reader, row->record.text, FLAW_UNSUPPORTED, problem)
@@ -161,6 +188,7 @@ static char *describe(const struct table_shape *shape)
     const char *separators = shape->separator == ','    ? "commas"
                              : shape->separator == ';'  ? "semicolons"
                              : shape->separator == '\t' ? "tabs"
+ : shape->separator == ' ' ? "spaces"
                                                         : "bars";
     const char *title = shape->has_title ? "a title and " : "";
     if (shape->header_line == 0)
@@ -182,6 +210,8 @@ static bool choose_columns(struct table *table)
     char *layout = describe(&table->shape);
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
+    if (ok && table->shape.separator == ' ' && !reader->settings->column && table->shape.header_line == 0)
+        source_notify(reader->source, true, "spaces are taken to split columns, and only column %zu is read; give it to --column to confirm that", table->column + 1);
     if (ok && table->shape.header_is_guess && !reader->settings->column &&
         cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
         source_notify(
@@ -201,7 +231,7 @@ static bool read_table(struct list_reader *reader, char separator)
     bool ok = table_measure(&table.shape, reader);
     if (ok && table.shape.saw_all && !table.shape.has_rows)
         source_notify(reader->source, true,
-                      "a table with no rows, other than blank ones and '#' comments");
+                      "a table with no rows, other than blank ones and comments");
     else if (ok)
         ok = choose_columns(&table) && read_rows(&table);
     free(table.extra_columns);

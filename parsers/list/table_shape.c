@@ -10,7 +10,7 @@ struct pass {
     struct csv_splitter csv;
     const struct cell_type *type;
     struct span rest;
-    bool sample_is_all;
+    bool sample_is_all, is_sheet;
     size_t rows;
     struct csv_row row;
 };
@@ -23,7 +23,12 @@ static struct pass pass_start(const struct list_reader *reader, char separator)
                                  .lines = reader->lines_skipped},
                          .type = reader->settings->type,
                          .rest = reader->sample,
-                         .sample_is_all = reader->sample_is_all};
+                         .is_sheet = source_is_sheet(reader->source), .sample_is_all = reader->sample_is_all};
+}
+
+static bool is_skipped(const struct pass *pass, size_t width)
+{
+    return table_row_is_skipped(&pass->row, pass->csv.separator, width);
 }
 
 static bool pass_next(struct pass *pass)
@@ -33,7 +38,7 @@ static bool pass_next(struct pass *pass)
     enum split split = csv_next(&pass->csv, &pass->rest, &pass->row);
     if (split == SPLIT_NONE && pass->sample_is_all)
         split = csv_finish(&pass->csv, &pass->row);
-    pass->rows += split == SPLIT_RECORD && !table_row_is_skipped(&pass->row);
+    pass->rows += split == SPLIT_RECORD && !is_skipped(pass, pass->row.count);
     return split == SPLIT_RECORD;
 }
 
@@ -43,12 +48,22 @@ static bool is_comment(const struct csv_row *row)
     return line.size > 0 && line_is_skipped(line);
 }
 
-bool table_row_is_skipped(const struct csv_row *row)
+bool table_row_is_skipped(const struct csv_row *row, char separator, size_t width)
 {
-    for (size_t i = 0; i < row->count; i++)
-        if (text_trim(row->cells[i]).size > 0)
-            return is_comment(row);
-    return !row->record.too_long || is_comment(row);
+    size_t blanks = 0;
+    while (blanks < row->count && text_trim(row->cells[blanks]).size == 0)
+        blanks++;
+    if (blanks == row->count && !row->record.too_long)
+        return true;
+    struct span line = text_trim(row->record.text);
+    if (line.size == 0 || !line_is_skipped(line))
+        return false;
+    if (line.data[0] == ';' && separator == ';') /* Its first cell is empty. */
+        return row->count != width && !line_may_be_row(line);
+    bool is_first_cell = line.data == row->record.text.data || row->record.text.data[0] != separator;
+    if (!is_first_cell)
+        return false;
+    return line.data[0] == ';' || row->count != width || width < 2 || !line_may_be_row(line);
 }
 
 /* How many cells of a row are of each sort. */
@@ -97,51 +112,100 @@ static enum header_rank rank_as_header(const struct cell_counts *counts)
 struct fit {
     size_t split;    /* Rows of several cells, */
     size_t found;    /* those of them with an identifier, */
-    size_t decisive; /* and those of these that make no sense as a line of a list. */
+    size_t clean;    /* of which these have no cell that looks like a part of one, */
+    size_t decisive; /* these make no sense as a line of a list, */
+    size_t several;  /* and these have nothing but identifiers. */
     size_t whole;    /* Rows that are one identifier. */
+    size_t marked;   /* Rows with an identifier that may be comments. */
+    size_t width;    /* Of the last row that was found. */
+    bool is_ragged;  /* The widths differ, also from that of a lone heading above. */
+    bool has_tall_cell; /* A lone one, with several lines of identifiers. */
     enum header_rank header;
 };
+
+/* An address and then its names are the columns of a hosts file, not a list. */
+static bool is_decisive(const struct pass *pass, const struct cell_counts *counts, struct span line)
+{
+    char separator = pass->csv.separator;
+    const struct span *cells = pass->row.cells;
+    if (separator == ' ')
+        return counts->identifiers < counts->filled || (cell_kind(cells[0]) == KIND_IP && cell_kind(cells[1]) == KIND_DOMAIN);
+    return counts->is_numbered || !cell_is_identifier(line) ||
+           (text_is_one_of(separator, "\t;") && span_has(line, separator));
+}
+
+static void add_row(struct fit *fit, const struct pass *pass)
+{
+    const struct csv_row *row = &pass->row;
+    struct cell_counts counts = count_cells(pass);
+    struct span line = list_strip_comment(text_trim(row->record.text));
+    if (is_comment(row) && counts.identifiers > 0) {
+        fit->marked += line_may_be_row(text_trim(row->record.text));
+    } else if (row->count == 1 || (pass->csv.separator == ' ' && cell_is_identifier(line))) {
+        bool is_whole = counts.identifiers > 0 || cell_is_wanted(pass->type, line);
+        fit->has_tall_cell = fit->has_tall_cell || (is_whole && row->spans_lines);
+        fit->whole += is_whole;
+        fit->width = is_whole || counts.headings > 0 ? 1 : fit->width;
+    } else if (counts.identifiers > 0) {
+        fit->split++;
+        fit->found++;
+        fit->clean += counts.attempts == 0;
+        fit->decisive += is_decisive(pass, &counts, line);
+        fit->several += counts.identifiers == counts.filled;
+        fit->is_ragged = fit->is_ragged || (fit->width > 0 && fit->width != row->count);
+        fit->width = row->count;
+    } else if (!is_comment(row) || pass->csv.separator == row->record.text.data[0]) {
+        fit->split++;
+        if (fit->found + fit->whole == 0 && rank_as_header(&counts) > fit->header)
+            fit->header = rank_as_header(&counts);
+    }
+}
 
 static struct fit try_separator(const struct list_reader *reader, char separator)
 {
     struct fit fit = {0};
     struct pass pass = pass_start(reader, separator);
     while (pass_next(&pass)) {
-        if (table_row_is_skipped(&pass.row) || pass.row.record.too_long)
-            continue;
-        struct cell_counts counts = count_cells(&pass);
-        struct span line = list_strip_comment(text_trim(pass.row.record.text));
-        if (pass.row.count == 1) {
-            fit.whole += counts.identifiers > 0 || cell_is_wanted(pass.type, line);
-            continue;
-        }
-        fit.split++;
-        if (counts.identifiers > 0) {
-            fit.found++;
-            fit.decisive += counts.is_numbered || !cell_is_wanted(pass.type, line) ||
-                            (text_is_one_of(separator, "\t;") && span_has(line, separator));
-        } else if (fit.found + fit.whole == 0 && rank_as_header(&counts) > fit.header) {
-            fit.header = rank_as_header(&counts);
-        }
+        bool is_prose = is_comment(&pass.row) && !line_may_be_row(text_trim(pass.row.record.text));
+        if (!is_prose && !is_skipped(&pass, pass.row.count) && !pass.row.record.too_long)
+            add_row(&fit, &pass);
     }
     csv_free(&pass.csv);
+    if (fit.whole == 0) { /* No line of a list says that they are comments. */
+        fit.split += fit.marked;
+        fit.found += fit.marked;
+        fit.decisive += fit.marked;
+    }
     return fit;
 }
 
-/* `Doe, Jo <jo@a.example>` and `a|b@a.example` split into cells too, but are better left whole. */
+/* `Doe, Jo <jo@a.example>` and `a|b@a.example` split into cells too, but are better left whole. So
+ * are lines of nothing but identifiers, if they do not make columns. */
 static bool is_convincing(const struct fit *fit, char separator)
 {
-    if (fit->header == WITH_HEADING || (fit->header != NOT_HEADER && fit->found > fit->whole))
+    if (fit->header == WITH_HEADING || (fit->header != NOT_HEADER && fit->found > fit->whole) ||
+        (fit->has_tall_cell && fit->split == 0))
         return true;
+    if (fit->several == fit->found && (fit->is_ragged || fit->whole > 0))
+        return false;
     return fit->found > fit->whole && (2 * fit->decisive > fit->found ||
                                        (separator == '|' && fit->whole == 0 && fit->found > 1));
+}
+
+/* Any prose has spaces, so they must split every line, and more than one. */
+static bool are_spaces_convincing(const struct fit *fit)
+{
+    return fit->whole == 0 && fit->found + (fit->header == WITH_HEADING) > 1 &&
+           2 * fit->found >= fit->split && 2 * fit->decisive > fit->found;
 }
 
 static bool is_better(const struct fit *a, const struct fit *b)
 {
     if (a->found != b->found)
         return a->found > b->found;
-    return a->header != b->header ? a->header > b->header : a->split > b->split;
+    if (a->header != b->header)
+        return a->header > b->header;
+    return a->clean != b->clean ? a->clean > b->clean : a->split > b->split;
 }
 
 /* Whether the options speak of a column that a list of identifiers would not have. */
@@ -154,7 +218,8 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
 {
     struct fit best = {0};
     char separator = ',';
-    for (const char *c = "\t;,|"; *c; c++) {
+    bool is_sheet = source_is_sheet(reader->source);
+    for (const char *c = is_sheet ? "," : "\t;,|"; *c; c++) {
         struct fit fit = try_separator(reader, *c);
         if (is_better(&fit, &best)) {
             best = fit;
@@ -163,14 +228,19 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     }
     const struct input_settings *settings = reader->settings;
     bool asked = wants_columns(settings) || (settings->column && best.found == 0);
-    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole);
-    return separator;
+    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole) || (is_sheet && best.split > 0);
+    if (*convincing || is_sheet || settings->type || settings->format)
+        return separator;
+
+    struct fit spaces = try_separator(reader, ' ');
+    *convincing = are_spaces_convincing(&spaces) || (asked && spaces.found > spaces.whole);
+    return *convincing ? ' ' : separator;
 }
 
 static struct span heading_in(const struct csv_row *row, size_t index)
 {
     struct span cell = text_trim(row->cells[index]);
-    if (index == 0 && cell.size > 1 && is_comment(row))
+    if (cell.size > 1 && is_comment(row))
         text_take_prefix(&cell, SPAN("#"));
     return text_trim(cell);
 }
@@ -198,6 +268,16 @@ static bool has_cell(const struct csv_row *row, const char *name)
     return false;
 }
 
+bool table_has_heading(const struct list_reader *reader, const char *name)
+{
+    struct pass pass = pass_start(reader, ',');
+    bool found = false;
+    while (!found && pass_next(&pass))
+        found = has_cell(&pass.row, name);
+    csv_free(&pass.csv);
+    return found;
+}
+
 /* The row that holds the heading which the user gave is the header, whatever it looks like. */
 static bool find_named_header(struct table_shape *shape, const struct list_reader *reader)
 {
@@ -206,7 +286,7 @@ static bool find_named_header(struct table_shape *shape, const struct list_reade
     while (!found && pass_next(&pass)) {
         if (has_cell(&pass.row, reader->settings->column)) {
             adopt_header(shape, &pass.row);
-            found = pass.row.count > 1 && !is_comment(&pass.row);
+            found = pass.row.count > 1 && !is_skipped(&pass, 0);
         }
     }
     csv_free(&pass.csv);
@@ -255,7 +335,7 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
     while (pass_next(&pass)) {
         struct cell_counts counts = count_cells(&pass);
         enum header_rank rank = rank_as_header(&counts);
-        if (table_row_is_skipped(&pass.row)) {
+        if (is_skipped(&pass, best == NOT_HEADER || counts.identifiers == 0 ? 0 : shape->columns.count)) {
             after_gap = true;
             if (best == NOT_HEADER && rank >= ONLY_WORDS) /* `#,Domain` and `# rank,domain` */
                 adopt_header(shape, &pass.row);
@@ -294,10 +374,21 @@ static void count_row(struct table_shape *shape, const struct pass *pass)
     const struct csv_row *row = &pass->row;
     struct columns *columns = &shape->columns;
     shape->has_rows = true;
-    while (shape->header_line == 0 && columns->count < row->count)
+    while ((shape->header_line == 0 || pass->is_sheet) && columns->count < row->count)
         columns_add(columns, SPAN_NONE);
     for (size_t i = 0; i < row->count && i < columns->count; i++)
-        column_count_cell(&columns->items[i], pass->type, row->cells[i]);
+        cell_count(&columns->items[i].cells, pass->type, row->cells[i]);
+}
+
+/* The cells in the first row that has an identifier and cannot be a comment; 0 if there is none. */
+static size_t find_width(const struct list_reader *reader, char separator)
+{
+    struct pass pass = pass_start(reader, separator);
+    size_t width = 0;
+    while (width == 0 && pass_next(&pass))
+        width = !is_skipped(&pass, 0) && count_cells(&pass).identifiers > 0 ? pass.row.count : 0;
+    csv_free(&pass.csv);
+    return width;
 }
 
 bool table_measure(struct table_shape *shape, struct list_reader *reader)
@@ -305,10 +396,14 @@ bool table_measure(struct table_shape *shape, struct list_reader *reader)
     if (!find_named_header(shape, reader))
         find_header(shape, reader);
 
+    size_t first_width = find_width(reader, shape->separator);
     struct pass pass = pass_start(reader, shape->separator);
     while (pass_next(&pass)) {
         uint64_t line = pass.row.record.line;
-        if (table_row_is_skipped(&pass.row) || line == shape->header_line)
+        size_t width = shape->columns.count;
+        if (width == 0 && count_cells(&pass).identifiers > 0)
+            width = first_width ? first_width : pass.row.count;
+        if (is_skipped(&pass, width) || line == shape->header_line)
             continue;
         if (shape->header_line == 0 && !shape->has_rows && is_title(&pass))
             shape->first_line = line + 1;

@@ -22,5 +22,9 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing);
 /* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
 bool table_measure(struct table_shape *shape, struct list_reader *reader);
 
-/* Whether `row` is a comment, or has nothing in any cell. */
-bool table_row_is_skipped(const struct csv_row *row);
+/* Whether some row of a sheet's sample has this heading. */
+bool table_has_heading(const struct list_reader *reader, const char *name);
+
+/* Whether `row` is a comment, or has nothing in any cell. What starts like a comment is a row all
+ * the same if it may be one and has `width` cells. */
+bool table_row_is_skipped(const struct csv_row *row, char separator, size_t width);

@@ -64,20 +64,12 @@ static struct record_head read_head(struct span line)
     return head;
 }
 
-static bool is_comment(struct span line)
-{
-    line = text_trim(line);
-    return line_is_skipped(line) || line.data[0] == ';';
-}
-
 bool zone_detect(const struct list_reader *reader)
 {
     struct span rest = reader->sample;
     struct span line;
-    do {
-        if (!line_take(&rest, &line))
-            return false;
-    } while (is_comment(line));
+    if (!line_take(&rest, &line))
+        return false;
 
     struct record_head head = read_head(line);
     if (text_is_among(head.owner, "$ORIGIN $TTL $INCLUDE $GENERATE"))
@@ -200,7 +192,7 @@ static bool read_line(void *context, const struct record *line)
 {
     struct zone *zone = context;
     bool goes_on = zone->open_line != 0;
-    if (is_comment(line->text))
+    if (line_is_skipped(text_trim(line->text)))
         return true;
     if (line->too_long) {
         zone->owner_is_known = false;

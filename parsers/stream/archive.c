@@ -1,4 +1,4 @@
-/* zstd, xz, bzip2, zip and tar, through libarchive.
+/* xz, bzip2, zip and tar, through libarchive.
  *
  * libarchive verifies checksums and notices data that stops midway, but it is lenient about where
  * a stream ends. It ignores what follows a bzip2 stream, skips a zip member whose signature is
@@ -11,7 +11,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "parsers/stream/stream.h"
+#include "parsers/stream/workbook.h"
 
 enum {
     ZIP_END_SIZE = 22,   /* The end of central directory record, without its comment. */
@@ -38,6 +38,8 @@ struct unpacker {
     locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
     char *member_name;
     uint64_t entries;
+    struct buffer links; /* The symbolic links of a zip file, in order. */
+    size_t links_passed;
     bool found_member;
     uint64_t packed_size; /* So far. */
     struct buffer tail;   /* The last packed bytes: TAIL_SIZE or more. */
@@ -54,7 +56,8 @@ static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *co
 
     if (unpacker->tail.size > 4 * (size_t)TAIL_SIZE)
         buffer_consume(&unpacker->tail, unpacker->tail.size - TAIL_SIZE);
-    buffer_put(&unpacker->tail, bytes);
+    buffer_put(&unpacker->tail,
+               span_skip(bytes, bytes.size > TAIL_SIZE ? bytes.size - TAIL_SIZE : 0));
     unpacker->packed_size += bytes.size;
     *block = bytes.data;
     return (la_ssize_t)bytes.size;
@@ -168,9 +171,11 @@ static bool enter_member(struct unpacker *unpacker, struct archive_entry *entry,
 {
     struct stream *stream = &unpacker->stream;
     if (is_office_part(path))
-        return fault_fail(unpacker->fault,
-                          "%s: this is a spreadsheet or another office document; save it as CSV",
-                          stream->name);
+        return fault_fail(
+            unpacker->fault,
+            "%s: this is an office document other than XLSX, or a workbook that is cut, or one over 32 MiB "
+            "in a pipe or an archive; give the whole file by name, or save it as CSV",
+            stream->name);
     if (archive_entry_is_encrypted(entry))
         return fault_fail(unpacker->fault, "%s: %s is encrypted; unpack it first", stream->name,
                           path);
@@ -180,6 +185,23 @@ static bool enter_member(struct unpacker *unpacker, struct archive_entry *entry,
     stream->peeked.size = 0;
     unpacker->found_member = true;
     return true;
+}
+
+/* A link holds its target's name, and only the directory tells it from a file. Each is noted with
+ * its size too, so that a directory which disagrees with the members hides no list. */
+struct link {
+    uint64_t number;
+    uint64_t target_size;
+};
+
+static bool is_link(struct unpacker *unpacker, struct archive_entry *entry)
+{
+    const struct link *links = (const struct link *)unpacker->links.data;
+    if (unpacker->links_passed == unpacker->links.size / sizeof *links ||
+        links[unpacker->links_passed].number != unpacker->entries)
+        return false;
+    uint64_t size = links[unpacker->links_passed++].target_size;
+    return archive_entry_size(entry) == 0 || (uint64_t)archive_entry_size(entry) == size;
 }
 
 static bool next_member(struct stream *stream, struct fault *fault)
@@ -204,7 +226,8 @@ static bool next_member(struct stream *stream, struct fault *fault)
             return fail(unpacker);
         unpacker->entries++;
         path = path ? path : "a member";
-        if (archive_entry_filetype(entry) == AE_IFREG && !is_litter(path))
+        if (!is_link(unpacker, entry) && archive_entry_filetype(entry) == AE_IFREG &&
+            !is_litter(path))
             return enter_member(unpacker, entry, path);
     }
 }
@@ -217,6 +240,7 @@ static void release_unpacker(struct stream *stream)
         freelocale(unpacker->utf8);
     free(unpacker->member_name);
     buffer_free(&unpacker->tail);
+    buffer_free(&unpacker->links);
 }
 
 static bool start(struct unpacker *unpacker)
@@ -229,10 +253,9 @@ static bool start(struct unpacker *unpacker)
     if (format->enable(archive) != ARCHIVE_OK)
         return fault_fail(unpacker->fault, "%s: this libarchive was built without %s",
                           unpacker->stream.name, format->name);
-    if (!format->has_members) {
-        archive_read_support_format_raw(archive);
-        archive_read_support_format_empty(archive);
-    }
+    if (!format->has_members && (archive_read_support_format_raw(archive) != ARCHIVE_OK ||
+                                 archive_read_support_format_empty(archive) != ARCHIVE_OK))
+        return fail(unpacker);
     if (archive_read_open(archive, unpacker, NULL, feed, NULL) != ARCHIVE_OK)
         return fail(unpacker);
     if (format->has_members)
@@ -267,15 +290,10 @@ static struct stream *open_as(const struct format *format, struct stream *below,
 
 static int enable_tar(struct archive *archive)
 {
-    archive_read_support_format_tar(archive);
-    return archive_read_set_format_option(archive, "tar", "read_concatenated_archives", "1");
-}
-
-struct stream *stream_open_zstd(struct stream *below, struct fault *fault)
-{
-    static const struct format zstd = {"zstd", archive_read_support_filter_zstd, false,
-                                       all_was_unpacked};
-    return open_as(&zstd, below, fault);
+    int status = archive_read_support_format_tar(archive);
+    return status != ARCHIVE_OK
+               ? status
+               : archive_read_set_format_option(archive, "tar", "read_concatenated_archives", "1");
 }
 
 struct stream *stream_open_xz(struct stream *below, struct fault *fault)
@@ -295,7 +313,27 @@ struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 {
     static const struct format zip = {"zip", archive_read_support_format_zip_streamable, true,
                                       zip_ends_well};
-    return open_as(&zip, below, fault);
+    struct zip_directory *directory = zip_directory_open(below, fault);
+    struct buffer links = {0};
+    struct link link = {0};
+    for (const char *path;
+         directory && (path = zip_directory_next(directory, &link.target_size));) {
+        if (span_equal_nocase(span_of(path), SPAN(WORKBOOK_PATH))) {
+            buffer_free(&links);
+            return stream_open_xlsx(below, directory, fault);
+        }
+        link.number++;
+        if (link.target_size > 0)
+            buffer_put_bytes(&links, &link, sizeof link);
+    }
+    zip_directory_close(directory);
+
+    struct stream *stream = fault->kind == FAULT_NONE ? open_as(&zip, below, fault) : NULL;
+    if (stream)
+        ((struct unpacker *)stream)->links = links;
+    else
+        buffer_free(&links);
+    return stream;
 }
 
 struct stream *stream_open_tar(struct stream *below, struct fault *fault)

@@ -1,6 +1,6 @@
-/* Each piece goes through three steps: conversion from a declared encoding, line ends, and, if
- * nothing was declared, repair of lines that are not UTF-8. A step that has nothing to do passes
- * the piece on without a copy, as all three do for ASCII with LF. */
+/* Each piece goes through four steps: conversion from a declared encoding, line ends, colour codes,
+ * and, if nothing was declared, repair of lines that are not UTF-8. A step that has nothing to do
+ * passes the piece on without a copy, as all do for ASCII with LF. */
 #include "parsers/stream/decoder.h"
 
 #include <errno.h>
@@ -15,14 +15,15 @@
 
 #define FALLBACK "WINDOWS-1252"
 
-enum { UTF8_CHARACTER_MAX = 4 };
+enum { UTF8_CHARACTER_MAX = 4, COLOUR_CODE_MAX = 64 };
 
 struct decoder {
     struct source *source;
     const char *encoding; /* NULL for UTF-8 with repairs. */
     iconv_t converter;    /* From `encoding` or FALLBACK; NULL until it is needed. */
     bool exact, started, ended, after_cr;
-    struct buffer unconverted, converted, unified, unrepaired, repaired;
+    bool keeps_cr, saw_line_end;
+    struct buffer unconverted, converted, unified, code, uncoloured, unrepaired, repaired;
 };
 
 static iconv_t open_converter(const char *encoding)
@@ -66,7 +67,7 @@ static bool start(struct decoder *decoder, struct span *bytes, struct fault *fau
     decoder->started = true;
     if (marked) /* A marked UTF-8 file may still have had other lines appended. */
         decoder->encoding = strcmp(marked, "UTF-8") == 0 ? NULL : marked;
-    else if (!decoder->encoding && !decoder->exact)
+    else if (!decoder->encoding)
         decoder->encoding = signature_guess_utf16(*bytes);
     if (decoder->encoding)
         return prepare(decoder, decoder->encoding, fault);
@@ -89,7 +90,9 @@ static bool convert_declared(struct decoder *decoder, struct span *text, struct 
                           source_name(decoder->source), decoder->encoding);
     if (decoder->ended) { /* Some converters hold a letter back in case an accent follows. */
         rest = SPAN_NONE;
-        convert(decoder->converter, &rest, &decoder->converted);
+        if (convert(decoder->converter, &rest, &decoder->converted) != 0)
+            return fault_fail(fault, "%s: the end of the text is not valid %s",
+                              source_name(decoder->source), decoder->encoding);
     }
     buffer_consume(&decoder->unconverted, decoder->unconverted.size - rest.size);
     *text = buffer_span(&decoder->converted);
@@ -99,7 +102,12 @@ static bool convert_declared(struct decoder *decoder, struct span *text, struct 
 /* A CR ends its line at once, so that no row waits to see whether LF follows. */
 static struct span unify_line_ends(struct decoder *decoder, struct span text)
 {
-    if (decoder->exact || (!decoder->after_cr && !span_has(text, '\r')))
+    if (decoder->exact && !decoder->saw_line_end) {
+        size_t end = text_until(text, "\r\n");
+        decoder->saw_line_end = end < text.size;
+        decoder->keeps_cr = end == text.size || text.data[end] == '\n';
+    }
+    if (decoder->keeps_cr || (!decoder->after_cr && !span_has(text, '\r')))
         return text;
     decoder->unified.size = 0;
     char *out = buffer_reserve(&decoder->unified, text.size);
@@ -113,6 +121,34 @@ static struct span unify_line_ends(struct decoder *decoder, struct span text)
     }
     decoder->after_cr = after_cr;
     return (struct span){out, size};
+}
+
+/* Drops ESC [ ... m, and the ESC [ K and ESC ( B that grep and tput send with it (ECMA-48). */
+static struct span drop_colours(struct decoder *decoder, struct span text)
+{
+    struct buffer *code = &decoder->code, *out = &decoder->uncoloured;
+    if (decoder->exact || (code->size == 0 && !span_has(text, '\033')))
+        return text;
+    out->size = 0;
+    for (size_t i = 0; i < text.size; i++) {
+        char c = text.data[i];
+        bool is_csi = code->size > 1 && code->data[1] == '[';
+        if (code->size > 1 && text_is_one_of(c, is_csi ? "mK" : "B")) {
+            code->size = 0;
+            continue;
+        }
+        if (code->size == COLOUR_CODE_MAX ||
+            (code->size > 0 && !text_is_one_of(c, is_csi            ? "0123456789;:"
+                                                  : code->size == 1 ? "[("
+                                                                    : ""))) {
+            buffer_put(out, buffer_span(code));
+            code->size = 0;
+        }
+        buffer_put_char(code->size > 0 || c == '\033' ? code : out, c);
+    }
+    if (decoder->ended)
+        buffer_put(out, buffer_span(code));
+    return buffer_span(out);
 }
 
 static bool is_utf8(struct span text)
@@ -137,9 +173,9 @@ static bool repair_line(struct decoder *decoder, struct span line, struct fault 
     }
     if (first)
         source_notify(decoder->source, true,
-                      "\"%.*s\" is not UTF-8; such lines are read as Windows-1252 unless "
-                      "--encoding names another",
-                      SPAN_ARG(text_excerpt(span_skip(buffer_span(out), start))));
+                      "\"%.*s\" is not UTF-8; such lines are read as Windows-1252%s",
+                      SPAN_ARG(text_excerpt(span_skip(buffer_span(out), start))),
+                      decoder->exact ? "" : " unless --encoding names another");
     return true;
 }
 
@@ -186,7 +222,7 @@ static bool decode(struct decoder *decoder, struct span *text, struct fault *fau
         return false;
     if (decoder->encoding && !convert_declared(decoder, text, fault))
         return false;
-    *text = unify_line_ends(decoder, *text);
+    *text = drop_colours(decoder, unify_line_ends(decoder, *text));
     return decoder->encoding || repair(decoder, text, fault);
 }
 
@@ -222,6 +258,11 @@ struct decoder *decoder_create_exact(struct source *source)
     return decoder;
 }
 
+bool decoder_was_resaved(const struct decoder *decoder)
+{
+    return decoder->encoding || (decoder->saw_line_end && !decoder->keeps_cr);
+}
+
 void decoder_destroy(struct decoder *decoder)
 {
     if (decoder->converter)
@@ -229,6 +270,8 @@ void decoder_destroy(struct decoder *decoder)
     buffer_free(&decoder->unconverted);
     buffer_free(&decoder->converted);
     buffer_free(&decoder->unified);
+    buffer_free(&decoder->code);
+    buffer_free(&decoder->uncoloured);
     buffer_free(&decoder->unrepaired);
     buffer_free(&decoder->repaired);
     free(decoder);

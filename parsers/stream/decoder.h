@@ -1,4 +1,5 @@
-/* The text of a source's current member, as UTF-8 with LF line ends, whatever it was saved as. */
+/* The text of a source's current member, as UTF-8 with LF line ends and no colour codes, whatever
+ * it was saved as. */
 #pragma once
 
 #include "parsers/stream/source.h"
@@ -11,8 +12,12 @@ bool decoder_knows(const char *encoding);
  * so that one option can serve several files. */
 struct decoder *decoder_create(struct source *source, const char *encoding);
 
-/* For a program's own output, whose cells may hold CR and other control codes: these stay. */
+/* For a program's own output, whose cells may hold CR and other control codes: these stay,
+ * unless the first line ends in CR. */
 struct decoder *decoder_create_exact(struct source *source);
+
+/* Whether an exact decoder has met an encoding or a line end that the program does not write. */
+bool decoder_was_resaved(const struct decoder *decoder);
 
 void decoder_destroy(struct decoder *decoder);
 

@@ -14,6 +14,7 @@ struct file {
     int fd;
     bool owned;
     bool may_block;
+    off_t start, size; /* Of a regular file. Standard input may be handed over part-way. */
     char block[STREAM_BLOCK];
 };
 
@@ -77,6 +78,18 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
     }
 }
 
+int64_t stream_file_size(const struct stream *stream)
+{
+    const struct file *file = (const struct file *)stream;
+    return file->may_block || file->start < 0 ? -1 : file->size - file->start;
+}
+
+ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size)
+{
+    const struct file *file = (const struct file *)stream;
+    return TEMP_FAILURE_RETRY(pread(file->fd, block, size, file->start + offset));
+}
+
 static void release_file(struct stream *stream)
 {
     struct file *file = (struct file *)stream;
@@ -104,5 +117,9 @@ struct stream *stream_open_file(const char *path, const struct source_host *host
     file->fd = fd;
     file->owned = owned;
     file->may_block = fstat(fd, &status) != 0 || !S_ISREG(status.st_mode);
+    if (!file->may_block) {
+        file->start = lseek(fd, 0, SEEK_CUR);
+        file->size = status.st_size;
+    }
     return &file->stream;
 }

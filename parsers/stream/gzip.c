@@ -38,7 +38,7 @@ static bool find_member(struct gzip *gzip)
     z_stream *zlib = &gzip->zlib;
     for (; zlib->avail_in > 0 && *zlib->next_in == 0; zlib->avail_in--)
         zlib->next_in++;
-    gzip->in_member = zlib->avail_in > 0 && inflateReset(zlib) == Z_OK;
+    gzip->in_member = zlib->avail_in > 0;
     return gzip->in_member;
 }
 
@@ -53,12 +53,15 @@ static enum source_flow read_gzip(struct stream *stream, int timeout_ms, struct 
             if (flow != FLOW_BYTES)
                 return flow;
         }
-        if (!gzip->in_member && !find_member(gzip))
+        bool starts_member = !gzip->in_member;
+        if (starts_member && !find_member(gzip))
             continue;
 
         zlib->next_out = (Bytef *)gzip->block;
         zlib->avail_out = sizeof gzip->block;
-        int status = inflate(zlib, Z_NO_FLUSH);
+        int status = starts_member ? inflateReset(zlib) : Z_OK;
+        if (status == Z_OK)
+            status = inflate(zlib, Z_NO_FLUSH);
         if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
             fault_fail(fault, "%s: the gzip data is damaged (%s)", stream->name,
                        zlib->msg ? zlib->msg : zError(status));

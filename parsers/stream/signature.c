@@ -44,7 +44,7 @@ static bool is_binary(struct span start)
     size_t controls = 0;
     for (size_t i = 0; i < size; i++) {
         uint8_t c = (uint8_t)start.data[i];
-        controls += c < '\t' || (c > '\r' && c < ' ');
+        controls += c < '\t' || (c > '\r' && c < ' ' && c != '\033');
     }
     return controls >= 4 && controls > size / 24;
 }
@@ -59,7 +59,8 @@ const char *signature_refusal(struct span start)
     } formats[] = {
         {"%PDF-", "this is a PDF document; save the list as text or CSV"},
         {"{\\rtf", "this is an RTF document; save it as plain text"},
-        {"\xd0\xcf\x11\xe0", "this is a spreadsheet or another office document; save it as CSV"},
+        {"\xd0\xcf\x11\xe0",
+         "this is an old or encrypted office document; save it as XLSX without a password, or as CSV"},
         {"SQLite format 3", "this is an SQLite database; export the table as CSV"},
         {"PAR1\x15", "this is a Parquet file; export it as CSV"},
         {"-----BEGIN ", "this is PEM; `caascan certs` reads certificates"},

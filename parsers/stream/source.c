@@ -55,14 +55,15 @@ static const struct container *find_container(struct span start)
 /* Reads no further than it must: no magic number has a line end in it. */
 static const struct container *sniff(struct stream *stream, struct fault *fault)
 {
-    for (;;) {
+    while (stream->sheet_count == 0) {
         struct span start = buffer_span(&stream->peeked);
         const struct container *container = find_container(start);
         if (container || start.size >= SNIFF_SIZE || span_has(start, '\n') || span_has(start, '\r'))
             return container;
         if (stream_peek(stream, start.size < MAGIC_MAX ? -1 : SNIFF_IDLE_MS, fault) != FLOW_BYTES)
-            return NULL;
+            break;
     }
+    return NULL;
 }
 
 static size_t nesting(const struct stream *stream)
@@ -150,6 +151,11 @@ void source_close(struct source *source)
 const char *source_name(const struct source *source)
 {
     return source->top->name;
+}
+
+size_t source_sheet_count(const struct source *source)
+{
+    return source->top->sheet_count;
 }
 
 void source_notify(const struct source *source, bool warning, const char *format, ...)

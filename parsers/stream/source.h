@@ -13,6 +13,14 @@ void source_close(struct source *source);
 /* What messages call the source. */
 const char *source_name(const struct source *source);
 
+/* If the current member is a sheet, and so is CSV, how many its workbook has. Otherwise 0. */
+size_t source_sheet_count(const struct source *source);
+
+static inline bool source_is_sheet(const struct source *source)
+{
+    return source_sheet_count(source) > 0;
+}
+
 /* Moves to the first member, and after that to the next. What is no archive has one member.
  * source_name() then names the member too. False after the last, or with a fault. */
 bool source_next_member(struct source *source, struct fault *fault);

@@ -1,6 +1,8 @@
 /* One layer of a source: the file itself, or a container that reads from the layer below it. */
 #pragma once
 
+#include <sys/types.h>
+
 #include "parsers/base/buffer.h"
 #include "parsers/base/fault.h"
 
@@ -43,6 +45,7 @@ struct stream {
 
     struct buffer peeked; /* Read to tell the format, and not yet handed on. */
     bool ended;
+    size_t sheet_count; /* Of a workbook, whose members are CSV and no containers. Otherwise 0. */
 };
 
 /* The next bytes of `stream`, the peeked ones first. */
@@ -59,6 +62,11 @@ struct stream *stream_close(struct stream *stream);
  */
 bool stream_file_may_go_on(const struct stream *stream, struct fault *fault);
 
+/* The size of a regular file's stream, which can then be read at any offset as by pread(); or -1.
+ */
+int64_t stream_file_size(const struct stream *stream);
+ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size);
+
 /* The layers. Each is NULL on a fault. */
 struct stream *stream_open_file(const char *path, const struct source_host *host,
                                 struct fault *fault);
@@ -68,3 +76,8 @@ struct stream *stream_open_xz(struct stream *below, struct fault *fault);
 struct stream *stream_open_bzip2(struct stream *below, struct fault *fault);
 struct stream *stream_open_zip(struct stream *below, struct fault *fault);
 struct stream *stream_open_tar(struct stream *below, struct fault *fault);
+
+/* Takes over `directory`, which is that of `below`. */
+struct zip_directory;
+struct stream *stream_open_xlsx(struct stream *below, struct zip_directory *directory,
+                                struct fault *fault);

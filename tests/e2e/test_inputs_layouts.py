@@ -97,7 +97,7 @@ def test_a_first_row_is_not_dropped_as_a_header(inputs, content, expected):
 
 
 @pytest.mark.parametrize("content, reason", [
-    ("a.example\na@b.example, c@d.example\n", "bad_email"),
+    ("a.example\na@b.example or c@d.example\n", "bad_email"),
     ("name,domain\nAl,a.example\nDoe, Jo,b.example\n", "unsupported"),
     ("id,domain\n1,a.example\n2,b.example,c.example\n", "unsupported"),
     ("1,a.example,\n" * 1000 + "2,b.example,c.example\n", "unsupported"),
@@ -132,7 +132,7 @@ def test_an_ambiguous_file_is_a_usage_error(messages, content, words):
     ('1,a.example\n2,"b.example\n3,c.example\n', "line 2: a quote is never closed"),
     ('["a.example",\n"b.exa', "line 2: the JSON text ends too early"),
     ("[" * 100000, "nested more than 64 deep"),
-    (json.dumps({"data": ["a.example"] * 10000}), "64 KiB"),
+    (json.dumps({"data": ["a.example"] * 10000})[:-1], "ends too early"),
     ("@ IN NS ns\n", "$ORIGIN"),
     ("$INCLUDE other\n", "line 1: only $ORIGIN and $TTL"),
     ("a.example. IN SOA a b ( 1\nb.example. IN NS a\n", "line 1: a '(' is never closed"),
@@ -146,7 +146,7 @@ def test_broken_structure_fails(messages, content, cause):
     ("Jo,unknown\nAl,al@a.example\n", "taken for the header"),
     ("domain,mx\na.example,b.example\n", 'not "mx"'),
     ("domain,mx\n,b.example\n", 'not "domain"'),
-    ("order,domain\n#1001,a.example\n1002,b.example\n", "skipped as a comment"),
+    ("order,domain\n# old,a.example\n1002,b.example\n", "skipped as a comment"),
     ("", "no rows"),
 ])
 def test_a_guess_is_told_even_when_quiet(messages, content, warning):
@@ -161,7 +161,7 @@ def test_the_layout_and_column_are_told_unless_quiet(messages):
 def test_options_settle_what_is_ambiguous(inputs, messages):
     table = "old,new\na.example,b.example\n"
     assert inputs(table, "--column", "NEW") == inputs(table, "--column", "2") == ["b.example"]
-    assert inputs(table, "--input-format", "list") == ["bad_domain"] * 2
+    assert inputs(table, "--input-format", "list") == ["bad_domain", *AB]
     assert inputs("email\ncom\n", "--input-format", "list") == ["email", "com"]
     assert inputs("email\ncom\n", "--column", "email") == ["com"]
     assert inputs('domain,note\na.example,"big\nb.example,5"\n', "--input-format", "csv") == ["a.example"]

@@ -1,4 +1,5 @@
 """The files that `report` and `diff` accept and refuse."""
+import csv
 import gzip
 import io
 import json
@@ -7,6 +8,7 @@ import zipfile
 
 import pytest
 
+from test_inputs_doubts import workbook
 from test_report import counts, json_lines, report_on, result
 
 HEADER = ("row,input,kind,name,property,policy,decision,reason,issuers,owner,alias,rcode,dnssec,ttl,"
@@ -55,6 +57,13 @@ REFUSED = {
 }
 
 ACCEPTED = {
+    "semicolons.csv": "sep=;\nMarch;;\n;;\n" + (HEADER + LINE).replace(",", ";") + ";;;\n",
+    "unicode-text.txt": (HEADER + LINE).replace(",", "\t").encode("utf-16"),
+    "no-last-end.csv": (HEADER + LINE).replace("\n", "\r\n")[:-2],
+    "old-mac.csv": (HEADER.upper() + LINE).replace("\n", "\r"),
+    "write.csv": '"",' + HEADER + '"1",' + LINE.replace(",,", ",NA,"),
+    "write.table": HEADER + '"1",' + LINE,
+    "saved.xlsx": workbook(list(csv.reader([HEADER, LINE]))),
     "spreadsheet.csv": "\ufeff" + (HEADER + LINE + "\n").replace("\n", "\r\n"),
     "later-columns.csv": "first," + HEADER[:-1] + ",last,keep.name\n" + "1," + LINE[:-1] + ',"a,\nb",c\n',
     "later-fields.jsonl": json_lines([{
@@ -89,6 +98,16 @@ def test_the_same_row_in_another_dress_is_the_same_row(caascan, name):
     path = caascan.file(name, ACCEPTED[name])
     assert caascan.rows("diff", caascan.file("plain", HEADER + LINE), path) == []
     assert json.loads(caascan.run("report", "-f", "json", path).stdout)["tags"]["issuemail"] == 1
+
+
+@pytest.mark.parametrize("time, is_read", [
+    ("2026-01-01 00:00:00", True), ("2026/01/01 01:00:00+01:00", True), ("2026-01-01 00:00:00 UTC", True),
+    ("01/01/2026 00:00:00", False), ("2026-01-01 00:00", False), ("46023", False)])
+def test_a_time_that_was_saved_again_is_read_or_its_column_is_named(caascan, time, is_read):
+    def report(content):
+        return caascan.run("report", "-q", "-f", "json", caascan.file("saved", HEADER + content))
+    saved = report(LINE.replace("2026-01-01T00:00:00Z", time))
+    assert (saved.stdout == report(LINE).stdout, "checked_at" in saved.stderr) == (is_read, not is_read)
 
 
 @pytest.mark.parametrize("name", ["none.csv", "none.jsonl", "none.jsonl.gz", "none.json"])

@@ -30,6 +30,9 @@ static struct span hostile_text(uint64_t *seed, struct buffer *text)
     text->size = 0;
     for (size_t count = 1 + random_below(seed, 6); count > 0; count--)
         buffer_put_string(text, pieces[random_below(seed, COUNT_OF(pieces))]);
+    buffer_put_char(text, 'z'); /* Spaces around a name are dropped. */
+    if (text_trim(buffer_span(text)).size < text->size && !text_is_one_of(text->data[0], "\t\r"))
+        return hostile_text(seed, text);
     return buffer_span(text);
 }
 

@@ -45,10 +45,10 @@ static void put_record(struct buffer *out, const struct record *record)
     buffer_printf(out, "%d<%.*s>", (int)record->line, SPAN_ARG(text));
 }
 
-static void assert_json(const char *text, const char *expected)
+static void assert_records(bool opens, const char *text, const char *expected)
 {
     for (size_t step = 1; step <= strlen(text); step++) {
-        struct json_reader json = {.limit = LIMIT};
+        struct json_reader json = {.limit = LIMIT, .opens = opens};
         struct buffer out = {0};
         struct record record;
         for (struct span rest = span_of(text); rest.size > 0 && !json.problem;)
@@ -63,6 +63,11 @@ static void assert_json(const char *text, const char *expected)
         buffer_free(&out);
         json_free(&json);
     }
+}
+
+static void assert_json(const char *text, const char *expected)
+{
+    assert_records(false, text, expected);
 }
 
 TEST(csv_follows_rfc_4180)
@@ -93,6 +98,13 @@ TEST(json_records_are_elements_or_top_level_values)
     assert_json("[\"a\\\"]\", 1,\n{\"b\":[2]},[3]]", "1<\"a\\\"]\">1<1>2<{\"b\":[2]}>2<[3]>");
     assert_json("{\"a\":\"\\\\\"}\r\n{}[] [null]\n7", "1<{\"a\":\"\\\\\"}>2<{}>2<null>3<7>");
     assert_json("[\"234567890123456789012345678901234567890\",1]", "1<long>1<1>");
+}
+
+TEST(a_long_json_record_is_opened_and_each_value_keeps_its_keys)
+{
+    assert_records(
+        true, "{\"n\":2,\"a\":[\"23456789012345678\",\n\"]3456789012345678\"],\"z\":[]}\n7",
+        "1<{\"n\":2}>1<{\"a\":[\"23456789012345678\"]}>2<{\"a\":[\"]3456789012345678\"]}>2<{\"z\":[]}>2<{}>3<7>");
 }
 
 TEST(json_that_is_cut_or_too_deep_is_broken)
@@ -144,6 +156,7 @@ int main(void)
         cmocka_unit_test(csv_goes_on_after_a_long_record),
         cmocka_unit_test(json_records_are_elements_or_top_level_values),
         cmocka_unit_test(json_values_follow_rfc_8259),
+        cmocka_unit_test(a_long_json_record_is_opened_and_each_value_keeps_its_keys),
         cmocka_unit_test(json_that_is_cut_or_too_deep_is_broken),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

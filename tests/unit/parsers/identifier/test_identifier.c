@@ -44,6 +44,9 @@ TEST(ascii_names_only_lose_case_and_the_final_dot)
 TEST(u_labels_follow_idna2008_without_transition)
 {
     assert_reads("faß.example", KIND_DOMAIN, "xn--fa-hia.example");
+    assert_reads("FA\u1e9e.example", KIND_DOMAIN, "xn--fa-hia.example");
+    assert_flaw("a\u2260b.example", FLAW_BAD_DOMAIN);
+    assert_flaw("a=\u0338b.example", FLAW_BAD_DOMAIN);
     assert_reads("BÜCHER.example", KIND_DOMAIN, "xn--bcher-kva.example");
     assert_reads("bu\u0308cher\u3002example", KIND_DOMAIN, "xn--bcher-kva.example");
     assert_reads("_a.r3--a.bücher.example.", KIND_DOMAIN, "_a.r3--a.xn--bcher-kva.example");
@@ -100,8 +103,9 @@ TEST(addresses_give_their_reverse_name)
     assert_reads("::ffff:192.0.2.1", KIND_IP,
                  "1.0.2.0.0.0.0.c.f.f.f.f.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa");
 
-    const char *const texts[] = {"192.0.2.256",  "192.0.02.1",   "192.0.2",      "1.2.3.4.5",
-                                 "2001:db8:::1", "fe80::1%eth0", "[2001:db8::1", "192.0.2.0/33"};
+    const char *const texts[] = {"192.0.2.256",  "192.0.02.1",   "192.0.2",
+                                 "1.2.3.4.5",    "2001:db8:::1", "fe80::1%eth0",
+                                 "[2001:db8::1", "192.0.2.0/33", "192.0.2.1-254"};
     for (size_t i = 0; i < COUNT_OF(texts); i++)
         assert_flaw(texts[i], FLAW_BAD_IP);
 }

@@ -1,0 +1,125 @@
+#include "parsers/stream/zip_directory.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <locale.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+
+struct zip_directory {
+    struct stream *zip;
+    struct archive *archive;
+    locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
+    int64_t stored_size; /* Of a regular file. Otherwise -1, and all of `zip` is peeked. */
+    int64_t offset;
+    char block[STREAM_BLOCK];
+};
+
+static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *context,
+                       const void **block)
+{
+    struct zip_directory *directory = context;
+    la_ssize_t size = stream_file_read_at(directory->zip, directory->offset, directory->block,
+                                          sizeof directory->block);
+    directory->offset += size > 0 ? size : 0;
+    *block = directory->block;
+    return size;
+}
+
+static la_int64_t seek(struct archive *archive __attribute__((unused)), void *context,
+                       la_int64_t offset, int whence)
+{
+    struct zip_directory *directory = context;
+    int64_t base = whence == SEEK_END   ? directory->stored_size
+                   : whence == SEEK_CUR ? directory->offset
+                                        : 0;
+    if (offset < -base || offset > directory->stored_size - base)
+        return ARCHIVE_FATAL;
+    return directory->offset = base + offset;
+}
+
+/* libarchive only goes forward, so each search starts anew. */
+static bool restart(struct zip_directory *directory)
+{
+    archive_read_free(directory->archive);
+    struct archive *archive = directory->archive = memory_check(archive_read_new());
+    const struct buffer *held = &directory->zip->peeked;
+    directory->offset = 0;
+    if (archive_read_support_format_zip_seekable(archive) != ARCHIVE_OK)
+        return false;
+    if (directory->stored_size < 0)
+        return archive_read_open_memory(archive, held->data, held->size) == ARCHIVE_OK;
+    return archive_read_set_seek_callback(archive, seek) == ARCHIVE_OK &&
+           archive_read_open(archive, directory, NULL, feed, NULL) == ARCHIVE_OK;
+}
+
+struct zip_directory *zip_directory_open(struct stream *zip, struct fault *fault)
+{
+    int64_t stored_size = zip->below ? -1 : stream_file_size(zip);
+    while (stored_size < 0 && !zip->ended)
+        if (zip->peeked.size > ZIP_HELD_MAX || stream_peek(zip, -1, fault) == FLOW_FAULT)
+            return NULL;
+
+    struct zip_directory *directory = memory_new(1, sizeof *directory);
+    directory->zip = zip;
+    directory->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    directory->stored_size = stored_size;
+    if (restart(directory))
+        return directory;
+    zip_directory_close(directory);
+    return NULL;
+}
+
+void zip_directory_close(struct zip_directory *directory)
+{
+    if (!directory)
+        return;
+    archive_read_free(directory->archive);
+    if (directory->utf8)
+        freelocale(directory->utf8);
+    free(directory);
+}
+
+const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_size)
+{
+    struct archive_entry *entry;
+    locale_t previous = uselocale(directory->utf8);
+    int status = archive_read_next_header(directory->archive, &entry);
+    bool found = status == ARCHIVE_OK || status == ARCHIVE_WARN; /* Warned of an odd name. */
+    const char *path = found ? archive_entry_pathname(entry) : NULL;
+    bool is_link = found && archive_entry_filetype(entry) == AE_IFLNK;
+    *link_size = is_link ? span_of(archive_entry_symlink(entry)).size : 0;
+    uselocale(previous);
+    return path || !found ? path : "a member";
+}
+
+bool zip_directory_find(struct zip_directory *directory, const char *path)
+{
+    uint64_t link_size;
+    if (restart(directory))
+        for (const char *found; (found = zip_directory_next(directory, &link_size));)
+            if (span_equal_nocase(span_of(found), span_of(path)))
+                return true;
+    return false;
+}
+
+enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes,
+                                    struct fault *fault)
+{
+    const void *block = NULL;
+    size_t size = 0;
+    la_int64_t offset;
+    int status = ARCHIVE_OK;
+    while (status == ARCHIVE_OK && size == 0)
+        status = archive_read_data_block(directory->archive, &block, &size, &offset);
+    *bytes = status == ARCHIVE_OK ? (struct span){block, size} : SPAN("");
+    if (status == ARCHIVE_OK || status == ARCHIVE_EOF)
+        return status == ARCHIVE_OK ? FLOW_BYTES : FLOW_END;
+    const char *cause = archive_error_string(directory->archive);
+    cause = cause ? cause : "it ends too early";
+    fault_fail(fault, "%s: the zip data is damaged or incomplete (%.*s)", directory->zip->name,
+               (int)strcspn(cause, "\n"), cause);
+    return FLOW_FAULT;
+}

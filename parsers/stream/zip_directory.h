@@ -1,0 +1,26 @@
+/* A zip file's members, reached through the directory at its end. Only that tells a symbolic link
+ * from a file, and lets the parts of a workbook be read in the order in which they are needed. */
+#pragma once
+
+#include "parsers/stream/stream.h"
+
+/* What cannot be read out of order, such as a pipe, is held in memory up to this size. */
+enum { ZIP_HELD_MAX = 32 << 20 };
+
+struct zip_directory;
+
+/* `zip` has only been peeked at, and stays so. NULL if it is too large to hold or has no sound
+ * directory, and with a fault if it cannot be read. */
+struct zip_directory *zip_directory_open(struct stream *zip, struct fault *fault);
+void zip_directory_close(struct zip_directory *directory);
+
+/* Moves to the next member, in the order of the file. Returns its path, or NULL after the last.
+ * `link_size` is that of a symbolic link's target, and 0 for any other member. */
+const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_size);
+
+/* Moves to the member at `path`, in any case. False if there is none. */
+bool zip_directory_find(struct zip_directory *directory, const char *path);
+
+/* The next bytes of that member, as source_poll() gives them. */
+enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes,
+                                    struct fault *fault);

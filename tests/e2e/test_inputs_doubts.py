@@ -1,0 +1,119 @@
+"""Files that are easy to misread: each is read right, or the user is told (docs/input.md)."""
+import datetime
+import io
+import json
+import subprocess
+import zipfile
+
+import openpyxl
+import pytest
+
+from test_inputs import zipped
+
+A, B = AB = ["a.example", "b.example"]
+MANY = [f"n{n}.example" for n in range(6000)]
+RECORDS = [{"name": name} for name in MANY]
+
+
+def workbook(*sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:  # The first sheet stays empty.
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def with_part(path, text):
+    with zipfile.ZipFile(io.BytesIO(workbook([[A]]))) as book:
+        return zipped({**{name: book.read(name) for name in book.namelist()}, path: text})
+
+
+def with_sheet(rows):
+    return with_part("xl/worksheets/sheet2.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>")
+
+
+LINK = zipfile.ZipInfo("latest")
+LINK.external_attr = 0o120777 << 16
+
+READ = {
+    "several on a line": ("a.example b.example\na.example;b.example,a.example\n", AB * 2 + [A]),
+    "several under a heading": ("domain\na.example, b.example\n", AB),
+    "several in a cell": ('1,"a.example; b.example"\n2,"a.example, intranet, b.example"\n', AB + [A, None, B]),
+    "several with names": ('to\tid\nDoe, Jo <jo@a.example>; al@b.example (Al)\t1\n', AB),
+    "placeholders in a list": ("a.example\nNULL\nn.a.\nna.\nb.example\n", [A, None, None, "na", B]),
+    "top-level domains": ("com\nna\norg\n", ["com", "na", "org"]),
+    "a word among addresses": ("id,email\n1,jo@a.example\n2,ask\n3,al@b.example\n", [A, None, B]),
+    "comments": ("// Jo <jo@c.example>\n;c.example\n!c.example\na.example // c.example\nb.example ; x\n", AB),
+    "order numbers": ('Order,Email,Note\n#1,jo@a.example,"x\ny"\n#2,,\n#3,al@b.example,\n', [A, None, B]),
+    "order numbers alone": ("".join(f"#1,{name}\n" for name in MANY * 2), MANY * 2),
+    "an empty first column": ("".join(f";{name}\n" for name in MANY * 2), MANY * 2),
+    "a comment above a header": ("#from,https://c.example\nid,domain\n1,a.example\n2,b.example\n", AB),
+    "URLs with commas": ("http://a.example/0,85,20.html\nhttp://b.example/1,2.php?x=c.example\n", AB),
+    "spaces": ("rank  domain\n   1  a.example # c.example\n  10  b.example\n", AB),
+    "colours": ("\x1b[01;31m\x1b[Ka.example\x1b[m\x1b[K\nb.\x1b[1mexample\x1b(B\x1b[m\n", AB),
+    "NaN": ('{"domain":"a.example","x":-Infinity}\n{"domain":NaN}\n{"domain":"b.example"}', [A, None, B]),
+    "a wrapper": (json.dumps({"from": "https://c.example", "a": {"data": RECORDS}, "n": 1}) + "\n", MANY),
+    "a crowded wrapper": (json.dumps({"x": "x" * 99999, "ids": [*range(30000)], "data": MANY}, indent=1), MANY),
+    "pages": (json.dumps([{"data": RECORDS}, {"data": [{"name": A}, {}]}]), MANY + [A, None]),
+    "long elements": (json.dumps({"data": [*RECORDS, {"name": A, "x": "x" * 99999},
+                                           {"name": A, "x": [0] * 40000}, {"name": B}]}), MANY + [None, None, B]),
+    "a workbook": (workbook([["March"], [], ["Name", None, "E-Mail"], ['"Jo", Doe', None, "jo@a.example"]],
+                            [[name] for name in MANY]), [A] + MANY),
+    "a formula without a value": (workbook([[A], ["=A1"], [B]]), [A, None, B]),
+    "runs of text": (with_sheet("<row><c t='inlineStr'><is><r><t>a.</t></r><r><t>_x0065_xample</t></r>"
+                                "<rPh><t>x</t></rPh></is></c></row>"), [A]),
+    "a link in a zip file": (zipped({"a": A, LINK: "list.txt", "b": B}), AB),
+    "a long window": (subprocess.run(["zstd", "--long=28"], input=A.encode(), capture_output=True).stdout, [A]),
+}
+
+TOLD = {
+    "two columns of names": ('Common Name,SANs\na.example,"a.example, b.example"\n', 2, '"SANs"'),
+    "a column that is not read": ("host,SANs\na.example,DNS:b.example\n", 0, 'not "SANs"'),
+    "a hosts file": ("0.0.0.0 a.example\n0.0.0.0 b.example c.example\n", 2, "--column"),
+    "a log": ("seen a.example up\nseen b.example down\n", 0, "only column 2"),
+    "a filter list": ("! x\n||a.example^\n||b.example^\n", 0, "2 of the first 2 rows are invalid"),
+    "reversed names": ("com.example\norg.example.www\n", 0, "reversed"),
+    "a heading of reversed names": ("#rank\t#host_rev\n1\taaa.example\n", 0, '"host_rev"'),
+    "far stray quotes": ('id,x,host\n1,x,a.example\n2,"' + "3,x,a.example\n" * 9000 + '",b.example\n', 0, "line 3"),
+    "near stray quotes": ('host,x\na.example,"\n' + "c.example\n" * 30 + '"\n', 0, "stray quote"),
+    "a sheet of notes": (workbook([[A]], [["Sum", 1]]), 0, "passed over"),
+    "a late list": (json.dumps({"hosts": ["?"] * 20000 + AB}), 2, '--column "hosts"'),
+    "a cut workbook": (workbook([[A]])[:-30], 1, "cut"),
+    "broken XML": (with_sheet("<row>"), 1, "mismatched tag"),
+    "a missing string": (with_sheet("<row><c t='s'><v>9</v></c></row>"), 1, "string that is missing"),
+    "entities": (with_part("xl/styles.xml", "<!DOCTYPE a [<!ENTITY b 'c'>]><a/>"), 1, "document type"),
+}
+
+
+@pytest.mark.parametrize("case", READ)
+def test_a_file_is_read_right_by_name_or_in_a_pipe(caascan, resolver, case):
+    content, names = READ[case]
+    assert [row["name"] for row in caascan.rows("scan", *resolver, caascan.file("list", content))] == names
+    assert [row["name"] for row in caascan.rows("scan", *resolver, stdin=content)] == names
+
+
+@pytest.mark.parametrize("case", TOLD)
+def test_a_doubt_is_told_even_when_quiet(caascan, resolver, case):
+    content, status, words = TOLD[case]
+    assert words in caascan.run("scan", "-q", *resolver, caascan.file("list", content), status=status).stderr
+
+
+def test_a_wrappers_key_goes_with_its_rows_or_is_told(caascan, resolver):
+    rows = caascan.rows("scan", *resolver, "--keep", "v", stdin=json.dumps({"v": 2, "data": MANY}))
+    assert [row["keep"] for row in rows] == [{"v": "2"}] * len(MANY)
+    done = caascan.run("scan", "-q", *resolver, "--keep", "v", stdin=json.dumps({"data": MANY, "v": 2}))
+    assert "follows a long list" in done.stderr
+
+
+def test_a_workbooks_cells_are_kept_as_they_are_shown(caascan, resolver):
+    book = workbook([["host", "due", "paid", "sum"], [A, datetime.date(2027, 3, 1), True, 0.1 + 0.2]])
+    [row] = caascan.rows("scan", *resolver, "--keep", "due,paid,sum", stdin=book)
+    assert row["keep"] == {"due": "2027-03-01", "paid": "TRUE", "sum": "0.3"}
+
+
+def test_shared_strings_are_bounded(caascan, resolver):
+    strings = "<sst>" + f"<si><t>{'x' * 2**19}</t></si>" * 257 + "</sst>"
+    done = caascan.run("scan", *resolver, stdin=with_part("xl/sharedStrings.xml", strings), status=1)
+    assert "128 MiB" in done.stderr
