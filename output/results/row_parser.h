@@ -2,7 +2,8 @@
  * into `rrset`, and then calls row_parser_end_row(). */
 #pragma once
 
-#include "output/results/reader.h"
+#include "output/results/options.h"
+#include "output/results/result.h"
 #include "output/row/row.h"
 #include "parsers/stream/decoder.h"
 
