@@ -1,88 +1,105 @@
-/* The limit of the benchmark's set-up: sends a CAA query for each line of standard input to a port
- * of 127.0.0.1 through batched sockets, and counts the replies without reading them.
+/* What sockets allow: sends a CAA query for each line of standard input to a resolver, with the
+ * scan's own batching and segmentation, and counts the replies without reading them.
  *
- *   bench_bare_loop PORT < NAMES */
-#include <netinet/in.h>
-#include <poll.h>
+ *   bench_bare_loop ADDR:PORT < NAMES */
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "parsers/base/memory.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/query.h"
+#include "scanner/dns/stub/transport.h"
 
-enum { BATCH = 64, SOCKETS = 32, IN_FLIGHT_PER_SOCKET = 320, SIZE = 512 };
+enum { IN_FLIGHT = 4096, SOCKETS_MAX = 64 };
 
-struct batch {
-    struct mmsghdr messages[BATCH];
-    struct iovec vectors[BATCH];
-    char bytes[BATCH][SIZE];
+struct port {
+    struct transport *transport;
+    size_t in_flight;
 };
 
-static void size_message(struct batch *batch, unsigned i, size_t size)
+static void on_arrival(void *context)
 {
-    batch->vectors[i] = (struct iovec){batch->bytes[i], size};
-    batch->messages[i].msg_hdr = (struct msghdr){.msg_iov = &batch->vectors[i], .msg_iovlen = 1};
+    (void)context;
 }
 
-static int send_batch(int fd, struct batch *batch)
+static bool on_message(void *context, struct span message)
 {
-    char line[NAME_WIRE_MAX - 1];
-    unsigned count = 0;
-    for (; count < BATCH && fgets(line, sizeof line, stdin); count++) {
-        struct question question = {{line, strcspn(line, "\n")}, TYPE_CAA};
-        size_t size = query_write(batch->bytes[count], 0, FLAG_RD | FLAG_AD, &question);
-        size_message(batch, count, query_add_edns(batch->bytes[count], size));
-    }
-    if (count > 0 && sendmmsg(fd, batch->messages, count, 0) != (int)count) {
-        perror("sendmmsg");
-        exit(1);
-    }
-    return (int)count;
+    (void)message;
+    ((struct port *)context)->in_flight--;
+    return true;
 }
 
-static int receive_all(int fd, struct batch *batch)
+static void on_rejected(void *context, int error)
 {
-    int total = 0, count;
-    do {
-        for (unsigned i = 0; i < BATCH; i++)
-            size_message(batch, i, SIZE);
-        count = recvmmsg(fd, batch->messages, BATCH, MSG_DONTWAIT, NULL);
-        total += count > 0 ? count : 0;
-    } while (count == BATCH);
-    return total;
+    (void)context;
+    fprintf(stderr, "bench_bare_loop: %s\n", strerror(error));
+    exit(1);
+}
+
+static void on_silence(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events, (void)context;
+    fputs("bench_bare_loop: replies were lost\n", stderr);
+    exit(1);
+}
+
+/* Sends whole batches while the socket's buffer can hold their replies. */
+static void fill(struct port *port)
+{
+    struct transport *transport = port->transport;
+    char line[NAME_WIRE_MAX - 1], query[QUERY_SIZE_MAX];
+    while (!feof(stdin) && !ferror(stdin) &&
+           (port->in_flight == 0 || port->in_flight + UDP_BATCH <= transport->capacity)) {
+        for (size_t i = 0; i < UDP_BATCH && fgets_unlocked(line, sizeof line, stdin); i++) {
+            struct question question = {{line, strcspn(line, "\n")}, TYPE_CAA};
+            size_t size =
+                query_add_edns(query, query_write(query, 0, FLAG_RD | FLAG_AD, &question));
+            transport->queue(transport, (struct span){query, size});
+            port->in_flight++;
+        }
+        transport->flush(transport);
+    }
 }
 
 int main(int argc, char **argv)
 {
-    uint64_t port;
-    if (argc != 2 || !span_to_number(span_of(argv[1]), UINT16_MAX, &port)) {
-        fputs("usage: bench_bare_loop PORT < NAMES\n", stderr);
+    struct address address;
+    if (argc != 2 || !address_read(&address, span_of(argv[1]))) {
+        fputs("usage: bench_bare_loop ADDR:PORT < NAMES\n", stderr);
         return 2;
     }
-    struct sockaddr_in address = {AF_INET, htons((uint16_t)port), {htonl(INADDR_LOOPBACK)}, {0}};
-    struct pollfd fds[SOCKETS];
-    for (size_t i = 0; i < SOCKETS; i++) {
-        fds[i] = (struct pollfd){.fd = socket(AF_INET, SOCK_DGRAM, 0), .events = POLLIN};
-        setsockopt(fds[i].fd, SOL_SOCKET, SO_RCVBUF, &(int){1 << 20}, sizeof(int));
-        if (connect(fds[i].fd, (struct sockaddr *)&address, sizeof address) != 0) {
-            perror("connect");
-            return 1;
-        }
+    struct event_base *loop = memory_check(event_base_new());
+    struct event *silence = memory_check(evtimer_new(loop, on_silence, NULL));
+    struct inbox *inbox = inbox_create();
+    struct port ports[SOCKETS_MAX] = {0};
+    size_t count = 0;
+    for (size_t room = 0; room < IN_FLIGHT && count < SOCKETS_MAX; count++) {
+        struct transport_listener listener = {&ports[count], on_arrival, on_message,
+                                              .rejected = on_rejected};
+        struct transport *transport = ports[count].transport =
+            udp_create(loop, &address, inbox, listener);
+        int error = transport->open(transport);
+        if (error)
+            on_rejected(NULL, error);
+        room += transport->capacity;
     }
 
-    struct batch batch;
-    int in_flight[SOCKETS] = {0}, total;
-    do {
-        total = 0;
-        for (size_t i = 0; i < SOCKETS; i++) {
-            if (fds[i].revents)
-                in_flight[i] -= receive_all(fds[i].fd, &batch);
-            while (!feof(stdin) && !ferror(stdin) && in_flight[i] + BATCH <= IN_FLIGHT_PER_SOCKET)
-                in_flight[i] += send_batch(fds[i].fd, &batch);
-            total += in_flight[i];
+    for (;;) {
+        size_t in_flight = 0;
+        for (size_t i = 0; i < count; i++) {
+            fill(&ports[i]);
+            in_flight += ports[i].in_flight;
         }
-    } while (total > 0 && poll(fds, SOCKETS, 1000) > 0);
-    if (total > 0)
-        fprintf(stderr, "%d replies were lost\n", total);
-    return total > 0;
+        if (in_flight == 0)
+            break;
+        evtimer_add(silence, (&(struct timeval){1, 0}));
+        event_base_loop(loop, EVLOOP_ONCE);
+    }
+
+    for (size_t i = 0; i < count; i++)
+        ports[i].transport->destroy(ports[i].transport);
+    free(inbox);
+    event_free(silence);
+    event_base_free(loop);
+    return 0;
 }

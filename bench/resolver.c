@@ -5,17 +5,7 @@
  *
  * It prints its port, and on SIGTERM its counts as JSON. Queries beyond `rate` a second, or beyond
  * `slots` that wait out their delay, are dropped; those for the root never are, as if cached.
- * With `secure`, every reply has the AD bit.
- *
- * With `hosting` it is no resolver, but the server at 127.0.0.N of every zone of two labels. That
- * is also the address of every name, and a name that starts with "lame" is refused.
- *
- * An answer depends on the name alone, so bench/workloads.py can check every row:
- * - A name that starts with "dead" gets none.
- * - Names of more than 12 nibbles under ip6.arpa, longer than a /48, do not exist.
- * - A name of two labels, or a /24 under in-addr.arpa, whose first label ends in 3 names
- *   ca.example for every property. If it ends in 7, it names other.example.
- * - All others exist and have no records. */
+ * See answers.h for `secure` and `hosting`. */
 #include <inttypes.h>
 #include <netinet/in.h>
 #include <poll.h>
@@ -25,24 +15,22 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "answers.h"
 #include "parsers/base/clock.h"
-#include "parsers/base/cursor.h"
 #include "parsers/base/memory.h"
-#include "parsers/dns/protocol.h"
 
-enum { BATCH = 128, QUEUE = 1 << 17, QUERY_MAX = 300, REPLY_MAX = 480, TYPE_A = 1 };
+enum { BATCH = 128, QUEUE = 1 << 17 };
 
-struct packet {
+struct datagram {
     usec due;
     struct sockaddr_in client;
-    size_t size;
-    char bytes[REPLY_MAX];
+    struct packet packet;
 };
 
 struct server {
     double port, delay_ms, loss, rate, slots, secure, hosting;
     int fd;
-    struct packet *queue;
+    struct datagram *queue;
     uint64_t first, end;
     double allowance;
     usec allowed_at;
@@ -50,102 +38,6 @@ struct server {
     uint64_t queries, dropped, ports;
     bool port_seen[UINT16_MAX + 1];
 };
-
-struct question {
-    struct span name; /* In wire format. */
-    struct span first_label;
-    size_t zone_at; /* Where its last two labels start in the packet. */
-    size_t labels;
-    uint16_t type;
-    size_t end;
-};
-
-static bool read_question(const struct packet *packet, struct question *question)
-{
-    struct cursor in = cursor_over((struct span){packet->bytes, packet->size});
-    cursor_take(&in, DNS_HEADER_SIZE);
-    *question = (struct question){.name = in.rest};
-    size_t last_at = DNS_HEADER_SIZE;
-    for (struct span label; (label = cursor_take(&in, cursor_u8(&in))).size > 0;) {
-        if (question->labels++ == 0)
-            question->first_label = label;
-        question->zone_at = last_at;
-        last_at = (size_t)(label.data - 1 - packet->bytes);
-    }
-    question->name.size -= in.rest.size;
-    question->type = cursor_u16(&in);
-    cursor_u16(&in);
-    question->end = packet->size - in.rest.size;
-    return cursor_ok(&in);
-}
-
-static void put(struct packet *packet, struct span bytes)
-{
-    memcpy(packet->bytes + packet->size, bytes.data, bytes.size);
-    packet->size += bytes.size;
-}
-
-static void put_caa(struct packet *packet, struct span tag, struct span value)
-{
-    put(packet, SPAN("\xC0\x0C\x01\x01\0\1\0\0\x0E\x10\0")); /* The question's name, for an hour. */
-    put(packet, (struct span){(char[]){(char)(2 + tag.size + value.size), 0, (char)tag.size}, 3});
-    put(packet, tag);
-    put(packet, value);
-    packet->bytes[7]++;
-}
-
-static void put_address(struct packet *packet, char host)
-{
-    put(packet, SPAN("\xC0\x0C\0\1\0\1\0\0\x0E\x10\0\4\x7F\0\0"));
-    put(packet, (struct span){&host, 1});
-    packet->bytes[7]++;
-}
-
-static void put_soa(struct packet *packet, struct span owner)
-{
-    put(packet, owner);
-    put(packet, SPAN("\0\6\0\1\0\0\x0E\x10\0\x16\0\0"));
-    for (int i = 0; i < 5; i++)
-        put(packet, SPAN("\0\0\x0E\x10"));
-    packet->bytes[9] = 1;
-}
-
-static void make_reply(const struct server *server, struct packet *packet,
-                       const struct question *question)
-{
-    bool edns = packet->bytes[11] != 0;
-    bool v4 = span_ends_with(question->name, SPAN("\7in-addr\4arpa\0"));
-    bool v6 = span_ends_with(question->name, SPAN("\3ip6\4arpa\0"));
-    bool publishes = question->type == TYPE_CAA && question->labels == (v4 ? 5 : 2);
-    struct span issuer = span_ends_with(question->first_label, SPAN("3"))   ? SPAN("ca.example")
-                         : span_ends_with(question->first_label, SPAN("7")) ? SPAN("other.example")
-                                                                            : SPAN_NONE;
-    packet->size = question->end;
-    packet->bytes[2] = (char)(packet->bytes[2] | FLAG_QR >> 8);
-    packet->bytes[3] = (char)(FLAG_RA | (v6 && question->labels > 14 ? RCODE_NXDOMAIN : 0));
-    memset(packet->bytes + 6, 0, 6);
-    if (server->hosting > 0) {
-        bool lame = span_starts_with(question->first_label, SPAN("lame"));
-        packet->bytes[2] = (char)(packet->bytes[2] | FLAG_AA >> 8);
-        packet->bytes[3] = lame ? RCODE_REFUSED : RCODE_NOERROR;
-    }
-    if (publishes && issuer.data && v4) {
-        put_caa(packet, SPAN("ip"), issuer);
-    } else if (publishes && issuer.data) {
-        put_caa(packet, SPAN("issuemail"), issuer);
-        put_caa(packet, SPAN("issue"), issuer);
-    } else if (server->hosting > 0 && question->type == TYPE_A) {
-        put_address(packet, (char)server->hosting);
-    } else if (server->hosting > 0) {
-        put_soa(packet, (struct span){(char[]){'\xC0', (char)question->zone_at}, 2});
-    } else {
-        put_soa(packet, SPAN("\0"));
-    }
-    if (edns) {
-        put(packet, SPAN("\0\0\x29\x04\xD0\0\0\0\0\0\0"));
-        packet->bytes[11] = 1;
-    }
-}
 
 static bool admits(struct server *server, uint64_t waiting)
 {
@@ -157,14 +49,14 @@ static bool admits(struct server *server, uint64_t waiting)
     return true;
 }
 
-/* Returns whether the packet has become a reply. */
-static bool serve(struct server *server, struct packet *packet)
+/* Returns whether the datagram has become a reply. */
+static bool serve(struct server *server, struct datagram *datagram)
 {
     struct question question;
-    if (!read_question(packet, &question))
+    if (!question_read(&datagram->packet, &question))
         return false;
-    server->ports += !server->port_seen[packet->client.sin_port];
-    server->port_seen[packet->client.sin_port] = true;
+    server->ports += !server->port_seen[datagram->client.sin_port];
+    server->port_seen[datagram->client.sin_port] = true;
     if (question.labels > 0) {
         server->queries++;
         if (!admits(server, server->end - server->first)) {
@@ -172,16 +64,15 @@ static bool serve(struct server *server, struct packet *packet)
             return false;
         }
     }
-    make_reply(server, packet, &question);
-    packet->bytes[3] = (char)(packet->bytes[3] | (server->secure > 0 ? FLAG_AD : 0));
-    return !span_starts_with(question.first_label, SPAN("dead"));
+    return packet_answer(&datagram->packet, &question, (unsigned)server->hosting,
+                         server->secure > 0);
 }
 
-static struct mmsghdr message_for(struct packet *packet, size_t size, struct iovec *vector)
+static struct mmsghdr message_for(struct datagram *datagram, size_t size, struct iovec *vector)
 {
-    *vector = (struct iovec){packet->bytes, size};
-    return (struct mmsghdr){.msg_hdr = {.msg_name = &packet->client,
-                                        .msg_namelen = sizeof packet->client,
+    *vector = (struct iovec){datagram->packet.bytes, size};
+    return (struct mmsghdr){.msg_hdr = {.msg_name = &datagram->client,
+                                        .msg_namelen = sizeof datagram->client,
                                         .msg_iov = vector,
                                         .msg_iovlen = 1}};
 }
@@ -205,14 +96,14 @@ static bool receive(struct server *server)
         server->allowance = 1 + server->rate / 20;
     server->allowed_at = now;
     for (int i = 0; i < count; i++) {
-        struct packet *packet = &server->queue[(base + (size_t)i) % QUEUE];
-        packet->size = messages[i].msg_len;
-        packet->due = now + (usec)(server->delay_ms * (double)MILLISECOND);
-        if (!serve(server, packet))
+        struct datagram *datagram = &server->queue[(base + (size_t)i) % QUEUE];
+        datagram->packet.size = messages[i].msg_len;
+        datagram->due = now + (usec)(server->delay_ms * (double)MILLISECOND);
+        if (!serve(server, datagram))
             continue;
-        struct packet *place = &server->queue[server->end++ % QUEUE];
-        if (place != packet)
-            *place = *packet;
+        struct datagram *place = &server->queue[server->end++ % QUEUE];
+        if (place != datagram)
+            *place = *datagram;
     }
     return count > 0;
 }
@@ -223,10 +114,10 @@ static bool send_due(struct server *server)
     struct iovec vectors[BATCH];
     unsigned count = 0;
     for (usec now = clock_now(); count < BATCH && server->first < server->end; count++) {
-        struct packet *packet = &server->queue[server->first % QUEUE];
-        if (packet->due > now)
+        struct datagram *datagram = &server->queue[server->first % QUEUE];
+        if (datagram->due > now)
             break;
-        messages[count] = message_for(packet, packet->size, &vectors[count]);
+        messages[count] = message_for(datagram, datagram->packet.size, &vectors[count]);
         server->first++;
     }
     return count > 0 && sendmmsg(server->fd, messages, count, 0) > 0;
@@ -257,8 +148,8 @@ static bool listen_on_loopback(struct server *server)
     struct sockaddr_in address = {AF_INET, htons((uint16_t)server->port), {htonl(host)}, {0}};
     int size = 32 << 20;
     server->fd = socket(AF_INET, SOCK_DGRAM, 0);
-    if (setsockopt(server->fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) !=
-        0) /* Needs root. */
+    /* Only root may go beyond net.core.rmem_max. */
+    if (setsockopt(server->fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) != 0)
         setsockopt(server->fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
     if (bind(server->fd, (struct sockaddr *)&address, sizeof address) != 0 ||
         getsockname(server->fd, (struct sockaddr *)&address, &(socklen_t){sizeof address}) != 0)

@@ -1,4 +1,5 @@
 """Fixtures of the end-to-end tests. CAASCAN_BUILD names the build folder under test."""
+import contextlib
 import ipaddress
 import json
 import os
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from internet import Namespace, NoNamespace
+from internet import Internet, Namespace, NoNamespace
 from scripted import Scripted
 from servers import BUILD, ROOT, Synthetic, Tree
 
@@ -102,6 +103,13 @@ def namespace(caascan):
     caascan.namespace.stop()
 
 
+@pytest.fixture
+def internet(namespace, tmp_path_factory):
+    with contextlib.ExitStack() as stack:
+        yield lambda *args, **more: stack.enter_context(
+            Internet(tmp_path_factory.mktemp("net"), namespace, *args, **more))
+
+
 def server_factory(make):
     servers = []
 
@@ -128,7 +136,7 @@ def synthetic():
 
 @pytest.fixture(scope="module")
 def resolver():
-    """The options that name a fast resolver without faults. See bench/resolver.c for its answers."""
+    """The options that name a fast resolver without faults. See bench/answers.h for its answers."""
     with Synthetic() as server:
         yield server.options
 

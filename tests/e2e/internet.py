@@ -2,13 +2,15 @@
 
 The benchmark runner uses it too.
 """
+import collections
 import contextlib
 import os
+import signal
 import socket
 import subprocess
 import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ import dns.exception
 import dns.message
 import dns.query
 
-from servers import ROOT, Server, Synthetic, program, wait_until
+from servers import Server, Synthetic, program, wait_until
 
 # Keeps the namespace alive, and hands out sockets that belong to it.
 KEEPER = """
@@ -57,12 +59,12 @@ class Namespace(Server):
         self.keeper.send(bytes([family]))
         return socket.socket(fileno=socket.recv_fds(self.keeper, 1, 1)[1][0])
 
-    def first_answer(self, address: str, name: str, kind: str) -> Any:
+    def first_answer(self, address: str, name: str, kind: str, port: int = 53) -> Any:
         def ask() -> Any:
             with self.udp_socket() as source, contextlib.suppress(dns.exception.Timeout, OSError):
                 source.setblocking(False)
                 query = dns.message.make_query(name, kind, use_edns=0)
-                return dns.query.udp(query, address, timeout=0.2, sock=source).answer
+                return dns.query.udp(query, address, port=port, timeout=0.2, sock=source).answer
         return wait_until(ask, f"an answer from {address}", 600)[0]
 
     def stop(self) -> None:
@@ -109,7 +111,8 @@ class Internet(Server):
     REGISTRY, HOSTING, FIRMS = "127.0.0.3", 4, 64
 
     def __init__(self, folder: Path, namespace: Namespace, domains: Iterable[str], lines: Iterable[str] = (),
-                 delay_ms: int = 0, opt_out: bool = True, root: str = "127.0.0.2", registry: str = REGISTRY):
+                 delay_ms: int = 0, opt_out: bool = True, root: str = "127.0.0.2", registry: str = REGISTRY,
+                 root_lines: Iterable[str] = ()):
         self.namespace, self.enter = namespace, namespace.enter
         zones = {tld: top_level_zone(tld) for tld in ("com.", "net.", "org.")}
         firms = (line for n in range(self.FIRMS)
@@ -124,34 +127,44 @@ class Internet(Server):
         with contextlib.ExitStack() as stack:
             self.hosting = stack.enter_context(Synthetic(self.enter, port=53, hosting=self.HOSTING, delay_ms=delay_ms))
             self.registry = stack.enter_context(Authority(folder / "registry", namespace, registry, zones, opt_out))
-            top = [". NS root.", f"root. A {root}", f"registry. A {registry}"]
+            top = [". NS root.", f"root. A {root}", f"registry. A {registry}", *root_lines]
             for tld, key in self.registry.keys.items():
                 top += [f"{tld} NS registry.", f"{tld} DS {dns.dnssec.make_ds(tld, key, 'SHA256')}"]
             self.root = stack.enter_context(Authority(folder / "root", namespace, root, {".": top}))
             self.servers = stack.pop_all()
         self.hints, self.anchor = folder / "root.hints", folder / "root.key"
-        self.hints.write_text(f". NS root.\nroot. A {root}\n")
+        self.hints.write_text(f". 3600000 NS root.\nroot. 3600000 A {root}\n")
         self.anchor.write_text(f". DNSKEY {self.root.keys['.']}\n")
 
     @property
     def options(self) -> list[str]:
         return ["--iterative", "--root-hints", str(self.hints), "--trust-anchor", str(self.anchor)]
 
+    @contextlib.contextmanager
+    def silent(self) -> Iterator[None]:
+        processes = [server.process for server in (self.root, self.registry, self.hosting)]
+        for process in processes:
+            process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for process in processes:
+                process.send_signal(signal.SIGCONT)
+
     def stop(self) -> None:
         self.servers.close()
 
 
-class Daemon(Server):
-    """Unbound with docs/examples/unbound.conf in front of `internet`, on one core."""
+def domains(count: int, stem: str = "live") -> list[str]:
+    return [f"{stem}{n}.{('com', 'net', 'org', 'de')[n % 4]}" for n in range(count)]
 
-    def __init__(self, folder: Path, internet: Internet, core: int):
-        self.port, self.enter = 53, internet.enter
-        lines = ["num-threads: 1", "do-ip6: no", 'username: ""', 'chroot: ""', 'pidfile: ""', "use-syslog: no",
-                 f'directory: "{folder}"', "do-not-query-localhost: no", f'root-hints: "{internet.hints}"',
-                 f'trust-anchor-file: "{internet.anchor}"']
-        config = folder / "unbound.conf"
-        config.write_text((ROOT / "docs/examples/unbound.conf").read_text() + "\n".join(lines) + "\n")
-        with open(folder / "unbound.log", "w") as log:
-            self.process = subprocess.Popen(
-                [*self.enter, "taskset", "-c", str(core), program("unbound"), "-d", "-c", config], stderr=log)
-        internet.namespace.first_answer("127.0.0.1", "localhost.", "A")
+
+def wrong_rows(rows: list[dict[str, str]], names: list[str]) -> collections.Counter[str]:
+    """The reasons of the rows that are not what bench/answers.h leads to."""
+    def is_right(row: dict[str, str]) -> bool:
+        label = row["input"].partition(".")[0]
+        if label.startswith(("dead", "lame")):
+            return row["policy"] == "error"
+        return row["reason"] == ("issuers_named" if label[-1] in "37" else "no_records")
+    assert [row["input"] for row in rows] == names
+    return collections.Counter(row["reason"] for row in rows if not is_right(row))

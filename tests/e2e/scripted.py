@@ -65,21 +65,22 @@ class Scripted(Server):
 
     With `validates`, the NODATA has the AD bit, which for the root makes it pass as validating.
     With `delay(query)`, UDP replies wait that many seconds. `seen` lists every query.
+    With `tls`, an ssl.SSLContext, it serves TLS instead of TCP. In a `namespace` it serves UDP alone.
     """
 
     def __init__(self, script=lambda query: None, validates=False, delay=None, tcp=True, port=None,
-                 host="127.0.0.1"):
+                 host="127.0.0.1", tls=None, namespace=None):
         self.script, self.validates, self.delay, self.seen = script, validates, delay, []
-        self.connections = 0
+        self.connections, self.tls = 0, tls
         self.port = port or free_port()
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self.udp = socket.socket(family, socket.SOCK_DGRAM)
+        self.udp = namespace.udp_socket(family) if namespace else socket.socket(family, socket.SOCK_DGRAM)
         self.udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
         self.udp.bind((host, self.port))
         self.sockets = [self.udp]
         self.stopped = False
         self.threads = [self._spawn(self._serve_udp)]
-        if tcp:
+        if tcp and not namespace:
             self.sockets.append(socket.create_server((host, self.port), family=family))
             self.threads.append(self._spawn(self._accept, self.sockets[1]))
 
@@ -135,7 +136,11 @@ class Scripted(Server):
                 self._spawn(self._serve_tcp, connection, client[1])
 
     def _serve_tcp(self, connection, port):
-        with connection, connection.makefile("rb") as stream, contextlib.suppress(OSError):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            stack.enter_context(connection)
+            if self.tls:
+                connection = stack.enter_context(self.tls.wrap_socket(connection, server_side=True))
+            stream = stack.enter_context(connection.makefile("rb"))
             while len(size := stream.read(2)) == 2 and not self.stopped:
                 for reply in self._replies(Query(stream.read(int.from_bytes(size, "big")), True, port)):
                     if reply is HANG_UP:

@@ -180,7 +180,7 @@ class Tree(Server):
 
 
 class Synthetic(Server):
-    """bench/resolver.c, whose head gives its settings and answers. stop() returns its counts."""
+    """bench/resolver.c, whose head gives its settings. stop() returns its counts."""
 
     def __init__(self, enter: Sequence[str] = (), /, **settings: float):
         command = [*enter, str(BUILD / "bench_resolver"), *(f"{name}={value}" for name, value in settings.items())]

@@ -38,6 +38,14 @@ CASES = {
     "badcookie": (lambda q: q.reply(rcode=23), "bad_response"),
     "blocked": (lambda q: q.reply(rcode=NXDOMAIN, ede=15), "refused"),
     "filtered": (lambda q: q.reply(ede=17), "refused"),
+    "stale": (lambda q: q.reply(GRANT, ede=3), "bad_response"),
+    "forged": (lambda q: q.reply(GRANT, ede=4), "bad_response"),
+    "stale-nxdomain": (lambda q: q.reply(rcode=NXDOMAIN, ede=19), "bad_response"),
+    **{f"empty-with-ede-{code}": (lambda q, code=code: q.reply(ede=code), "bad_response")
+       for code in (3, 4, 6, 14, 18, 20, 22, 23, 24)},
+    "proven-empty-with-ede": (lambda q: q.reply(flags=RA | AD, ede=22), "issuer_listed"),
+    "records-with-ede": (lambda q: q.reply(BAN, ede=22), "no_issuer"),
+    "harmless-ede": (lambda q: q.reply(ede=1), "issuer_listed"),
     "expired-signature": (lambda q: q.reply(rcode=SERVFAIL, ede=7), "dnssec_bogus"),
     "answers-only-unchecked": (lambda q: q.reply(GRANT) if q.flags & CD else q.reply(rcode=SERVFAIL), "dnssec_bogus"),
     "referral": (lambda q: q.reply(flags=0, authority=[DELEGATION]), "bad_response"),
@@ -57,6 +65,9 @@ CASES = {
     "chain-backwards": (lambda q: q.reply(caa_record("issuemail", ";", owner="Y"), alias("y", "x"), alias("X")),
                         "no_issuer"),
     "chain-unfinished": (lambda q: q.reply(alias("x"), flags=AA), "bad_response"),
+    "chain-left-to-us": (lambda q: q.reply(alias("empty-value.grant.example")), "no_issuer"),
+    "chain-left-to-us-fails": (lambda q: q.reply(alias("refused.grant.example")), "refused"),
+    "chain-left-to-us-loops": (lambda q: q.reply(alias("chain-left-to-us-loops.grant.example")), "bad_response"),
     "chain-out-of-zone": (lambda q: q.reply(alias("x"), flags=AA, authority=[soa_record("example")]), "bad_response"),
     "chain-in-zone": (lambda q: q.reply(alias("x.example"), flags=AA, authority=[soa_record("example")]),
                       "issuer_listed"),
@@ -176,6 +187,12 @@ def test_tries_are_counted_for_each_name(caascan, scripted, tries):
     asked = collections.Counter((query.name.partition(".")[0], bool(query.flags & CD)) for query in server.asked())
     assert asked == {("silence", False): tries, ("servfail", False): tries, ("servfail", True): 1,
                      ("expired-signature", False): tries}
+
+
+def test_no_cd_query_never_disables_validation(caascan, scripted):
+    server = scripted(script)
+    row = caascan.row(*server.options, *QUICK, "--no-cd-query", "answers-only-unchecked.grant.example")
+    assert row["reason"] == "servfail" and not any(query.flags & CD for query in server.seen)
 
 
 def test_quick_answers_do_not_shorten_the_timeout(caascan, scripted):

@@ -1,13 +1,11 @@
 """The built-in resolver: its files, its manners, and what it makes of dead names and a lost network."""
 import base64
-import collections
 import contextlib
 import csv
 import json
 import re
 import resource
 import select
-import signal
 import socket
 import subprocess
 import time
@@ -17,7 +15,7 @@ import dns.dnssec
 import dns.rdata
 import pytest
 
-from internet import Internet
+from internet import Internet, domains, wrong_rows
 from pki import smimea
 from servers import ROOT, Synthetic, caa, wait_until
 
@@ -25,33 +23,8 @@ SYSTEM_ANCHOR = Path("/usr/share/dns/root.key")
 DEAD_HOST = ["dead-ns.net. NS ns.dead-ns.net.", "ns.dead-ns.net. A 127.0.0.99"]
 
 
-def domains(count, stem="live"):
-    return [f"{stem}{n}.{('com', 'net', 'org', 'de')[n % 4]}" for n in range(count)]
-
-
-def reason_of(name):
-    """By the rule of bench/resolver.c."""
-    label = name.partition(".")[0]
-    if label.startswith(("dead", "lame")):
-        return "error"
-    return "issuers_named" if label[-1] in "37" else "no_records"
-
-
-def wrong_rows(rows, names):
-    assert [row["input"] for row in rows] == names
-    return collections.Counter(row["reason"] for row in rows
-                               if reason_of(row["input"]) not in (row["reason"], row["policy"]))
-
-
 def limit_files(count):
     return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (count, count))
-
-
-@pytest.fixture
-def internet(namespace, tmp_path_factory):
-    with contextlib.ExitStack() as stack:
-        yield lambda *args, **more: stack.enter_context(
-            Internet(tmp_path_factory.mktemp("net"), namespace, *args, **more))
 
 
 @pytest.fixture(scope="module")
@@ -261,18 +234,6 @@ def unreachable(net):
     net.namespace.ip("route", "add", "local", "127.0.0.0/8", "dev", "lo", "table", "local")
 
 
-@contextlib.contextmanager
-def silent(net):
-    processes = [server.process for server in (net.root, net.registry, net.hosting)]
-    for process in processes:
-        process.send_signal(signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        for process in processes:
-            process.send_signal(signal.SIGCONT)
-
-
 def start_scan(caascan, internet, *options):
     """The list has new TLDs all along, so the loss also hits look-ups of keys."""
     names = [f"live{n}.{'com' if n % 2 else f'tld{n // 40}'}" for n in range(800)]
@@ -288,7 +249,7 @@ def written_rows(caascan):
     return list(csv.DictReader((caascan.folder / "rows.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("loss, seconds", [(unreachable, 0.2), (unreachable, 5), (silent, 6)])
+@pytest.mark.parametrize("loss, seconds", [(unreachable, 0.2), (unreachable, 5), (Internet.silent, 6)])
 def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss, seconds):
     names, net, _, scan = start_scan(caascan, internet, "--timeout", 1)
     with loss(net):
@@ -298,7 +259,7 @@ def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss,
     assert scan.returncode == 0 and not wrong_rows(written_rows(caascan), names), messages
 
 
-@pytest.mark.parametrize("loss", [unreachable, silent])
+@pytest.mark.parametrize("loss", [unreachable, Internet.silent])
 def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, loss):
     names, net, command, scan = start_scan(caascan, internet, "--timeout", 1, "--outage-wait", 1)
     with loss(net):

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from scripted import FORMERR, REFUSED, SERVFAIL, caa_record
+from scripted import FORMERR, RA, REFUSED, SERVFAIL, TC, caa_record
 from servers import BUILD, ROOT, Knot, Unbound, caa, free_port, wait_until
 
 BRIEF = ["--timeout", "0.3"]
@@ -33,6 +33,18 @@ def test_no_resolver_is_exit_1_naming_each(caascan, scripted):
 def test_a_lost_root_query_is_sent_again(caascan, scripted):
     server = scripted(lambda query: [] if len(server.seen) <= 2 else None)
     assert caascan.row(*server.options, "a.example")["reason"] == "no_records"
+
+
+def test_a_truncated_answer_for_the_root_does_not_end_the_job(caascan, scripted):
+    server = scripted(lambda query: query.reply(flags=RA | TC) if len(server.seen) == 1 else None, tcp=False)
+    assert caascan.row(*server.options, "a.example")["reason"] == "no_records"
+
+
+def test_source_ports_are_renewed(caascan, scripted):
+    server = scripted()
+    caascan.rows("scan", *server.options, "--rate", "100", lines=names(400))
+    first, last = ({query.port for query in part} for part in (server.asked()[:50], server.asked()[-50:]))
+    assert len(first) >= 4 and len(first & last) <= 1  # The kernel may give out a port again.
 
 
 def test_a_resolver_without_edns_can_be_used(caascan, scripted):
@@ -203,18 +215,6 @@ def test_a_run_of_dead_names_is_no_outage(caascan, scripted, failure, before):
     lines = names(before) + names(400, "dead") + names(200, "m")
     rows = caascan.rows("scan", *server.options, *BRIEF, "--tries", "2", "--outage-wait", "1", lines=lines)
     assert errors_in(rows) == names(400, "dead")
-
-
-def test_an_unbound_that_loses_its_upstream_stops_the_job(caascan, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("k")
-    source = caascan.file("list", "".join(f"n{n}.unsigned.example\n" for n in range(20000)))
-    with Knot(folder, []) as knot, Unbound(folder, knot) as unbound:
-        process = caascan.start("scan", *unbound.options, *BRIEF, "--rate", "2000", "--outage-wait", "1",
-                                "-o", "out.csv", source)
-        wait_until((caascan.folder / "out.csv.checkpoint").exists, "a checkpoint")
-        knot.stop()
-        assert process.wait() == 1
-    assert ",error," not in (caascan.folder / "out.csv.part").read_text()
 
 
 def test_a_resolver_that_is_killed_costs_no_row(caascan, synthetic):
