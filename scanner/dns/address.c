@@ -72,9 +72,20 @@ bool address_read(struct address *address, struct span text)
     return parse_host(address, terminated, (uint16_t)port);
 }
 
+static struct sockaddr_in6 as_ipv6(const struct address *address)
+{
+    if (address->socket.any.sa_family == AF_INET6)
+        return address->socket.v6;
+    return (struct sockaddr_in6){
+        .sin6_port = address->socket.v4.sin_port,
+        .sin6_addr.s6_addr32 = {0, 0, htonl(0xFFFF), address->socket.v4.sin_addr.s_addr}};
+}
+
 bool address_is_same(const struct address *a, const struct address *b)
 {
-    return a->size == b->size && memcmp(&a->socket.any, &b->socket.any, a->size) == 0;
+    struct sockaddr_in6 first = as_ipv6(a), second = as_ipv6(b);
+    return first.sin6_port == second.sin6_port && first.sin6_scope_id == second.sin6_scope_id &&
+           IN6_ARE_ADDR_EQUAL(&first.sin6_addr, &second.sin6_addr);
 }
 
 bool address_list_add(struct address_list *list, struct span text)
@@ -161,7 +172,7 @@ bool address_list_add_system(struct address_list *list, struct fault *fault)
         inet_ntop(server->family, &server->addr, host, sizeof host);
         snprintf(text, sizeof text, "[%s]:%d", host,
                  server->udp_port ? server->udp_port : DNS_PORT);
-        address_list_add(list, span_of(text));
+        address_list_add(list, span_of(text)); /* What inet_ntop() writes, it reads. */
     }
     ares_free_data(servers);
     ares_library_cleanup();

@@ -29,7 +29,7 @@ void address_list_free(struct address_list *list);
 /* Reads ADDR, ADDR:PORT or [ADDR]:PORT, alone or as tls://...#NAME. Names are not looked up. */
 bool address_read(struct address *address, struct span text);
 
-/* Whether the two have the same host and port. */
+/* Whether the two have the same host and port. An IPv4-mapped address is its IPv4 one. */
 bool address_is_same(const struct address *a, const struct address *b);
 
 /* False if address_read() does not take `text`. */
