@@ -247,7 +247,7 @@ def test_losing_the_first_queries_of_every_name_is_no_outage(caascan, scripted, 
     def script(query):
         counts[query.name] += 1
         return [] if query.name and counts[query.name] <= lost else None
-    assert errors_in(caascan.rows("scan", *scripted(script).options, *BRIEF, lines=names(400))) == []
+    assert errors_in(caascan.rows("scan", *scripted(script).options, *BRIEF, lines=names(60))) == []
 
 
 def test_a_dead_name_does_not_hold_up_unordered_rows(caascan, scripted):

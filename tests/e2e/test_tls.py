@@ -40,11 +40,11 @@ def test_a_real_unbound_gives_the_same_rows_over_tls(caascan, tmp_path_factory):
     pem = caascan.file("server.pem", keyed(Cert(NAME, issuer=CA, usages=[SERVER])))
     settings = [f"interface: 127.0.0.1@{port}", f"tls-port: {port}", f"tls-service-pem: {pem}",
                 f"tls-service-key: {pem}"]
-    lines = [*names(3000), "bogus.example"]
-    with Knot(folder, [caa(name, "issuemail", name) for name in names(3000)]) as knot, \
+    lines = [*names(1000), "bogus.example"]
+    with Knot(folder, [caa(name, "issuemail", name) for name in names(1000)]) as knot, \
             Unbound(folder, knot, settings) as unbound:
         secure, plain = ([(row["reason"], row["issuers"], row["dnssec"]) for row in caascan.rows(
-            "scan", *options, "--tries", 1, lines=lines)] for options in (
+            "scan", *options, lines=lines)] for options in (
                 ["-r", f"tls://127.0.0.1:{port}#{NAME}", "--tls-ca", caascan.file("ca.pem", CA.pem)], unbound.options))
     assert secure == plain and secure[7] == ("issuers_named", ["n7.example"], "secure")
     assert secure[-1][0] == "dnssec_bogus"

@@ -166,7 +166,7 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
     struct name *name = span_is(exchange->question.name, "name")
                             ? CONTAINER_OF(exchange, struct name, query.exchange)
                             : &(struct name){.cached = exchange->question.name.size == 0};
-    if (name->cached)
+    if (name->cached || (!name->dead && name->resolved_at && name->resolved_at < reply.at))
         schedule(sim, reply);
     else
         recurse(sim, name, reply);
