@@ -23,6 +23,13 @@ def dead_runs(count: int) -> Iterator[str]:
     return (f"dead{name}" if number % 50_000 >= 49_500 else name for number, name in enumerate(domains(count)))
 
 
+def ranked(count: int) -> Iterator[str]:
+    """domains() as a table with a header, with a rank and one of 250 countries."""
+    pick = random.Random(5)
+    yield "rank,domain,country"
+    yield from (f"{rank},{name},c{pick.randrange(250)}" for rank, name in enumerate(domains(count), 1))
+
+
 def mailboxes(count: int) -> Iterator[str]:
     """At 20,000 domains whose popularity follows Zipf's law."""
     names = list(domains(20_000))

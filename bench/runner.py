@@ -93,13 +93,18 @@ class Bench:
         results, output = self.folder / f"{workload.name}.csv", folder / "out.json"
         if not results.exists():
             self.job("scan", workload, server, self.input_file(workload, "gz"), results)
-        run = self.timed(self.settings.program, workload.client, "-o", output,
+        run = self.timed(self.settings.program, *workload.client.split(), "-o", output,
                          *[results] * (2 if workload.client == "diff" else 1))
         found = json.loads(output.read_text())
         if workload.client == "diff":
             verify(workload, found, [])
         else:
             verify(workload, [found["names"]], [self.count(workload)])
+        if "--by" in workload.client:
+            verify(workload, [sum(group["names"] for group in found["groups"].values())], [found["names"]])
+        if "--rank" in workload.client:
+            verify(workload, (top["names"] for top in found["top"].values()),
+                   (min(int(last), found["names"]) for last in found["top"]))
         return run
 
     def run_peer(self, workload: Workload, server: Server, folder: Path) -> Run:
@@ -120,7 +125,7 @@ class Bench:
         with tempfile.TemporaryDirectory(dir=self.folder) as name:
             with workload.resolver(Path(name), self.count(workload)) as server:
                 run_client = {"scan": self.run_scan, "certs": self.run_certs, "report": self.run_reader,
-                              "diff": self.run_reader}.get(workload.client, self.run_peer)
+                              "diff": self.run_reader}.get(workload.client.split()[0], self.run_peer)
                 if workload.warm:
                     run_client(workload, server, Path(name))
                 return run_client(workload, server, Path(name))

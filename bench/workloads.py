@@ -20,7 +20,7 @@ class Workload:
     resolver: Resolver
     options: tuple[str, ...] = ()
     output: str = "rows.csv"
-    client: str = "scan"  # A command of caascan, or a peer.
+    client: str = "scan"  # A command of caascan, for report with its options, or a peer.
     warm: bool = False  # Scan once before the scan that counts.
     cores: int = 1
 
@@ -93,4 +93,6 @@ WORKLOADS = [
                                           ("results-10m", inputs.domains, 10_000_000, ()),
                                           ("results-ipv6-10m", inputs.sparse_ipv6, 10_000_000, ("--nxdomain-cut",)))
       for client in ("report", "diff")),
+    *(Workload("study-10m", inputs.ranked, 10_000_000, FAST, ("--keep", "rank,country"), client=client)
+      for client in ("report", "report --by keep.country --rank keep.rank")),
 ]

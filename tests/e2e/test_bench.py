@@ -16,10 +16,11 @@ def bench(*args):
 
 
 def test_each_kind_of_workload_gives_a_line():
-    done = bench("domains", "mailboxes", "ipv4", "ipv6-cut", "unbound-warm", "certs", "results-1m")
+    done = bench("domains", "mailboxes", "ipv4", "ipv6-cut", "unbound-warm", "certs", "results-1m", "study-10m")
     assert done.returncode == 0, done.stderr
     assert [line.split(" | ")[1] for line in done.stdout.splitlines()[2:]] == [
-        "scan", "bare loop", "dnsperf", "scan", "scan", "scan", "scan", "certs", "report", "diff"]
+        "scan", "bare loop", "dnsperf", "scan", "scan", "scan", "scan", "certs", "report", "diff",
+        "report", "report --by keep.country --rank keep.rank"]
 
 
 def test_the_workloads_with_real_delegations_give_a_line(namespace):
