@@ -1,4 +1,4 @@
-"""Seeded inputs, and the decision that bench/resolver.c leads to for each line."""
+"""Seeded inputs, and the decision that bench/answers.h leads to for each line."""
 import ipaddress
 import itertools
 import random
@@ -62,10 +62,3 @@ def decision(line: str) -> str:
         return "unknown"
     publisher = labels[2] if len(labels) == 4 else labels[0] if len(labels) == 2 else ""
     return "deny" if publisher.endswith("7") else "permit"
-
-
-def zone(count: int) -> Iterator[str]:
-    """domains() as the lines of a zone that leads to the same decisions."""
-    for name in domains(count):
-        issuer = {"3": "ca.example", "7": "other.example"}.get(name.partition(".")[0][-1])
-        yield f'{name}. 3600 CAA 0 issuemail "{issuer}"' if issuer else f"{name}. 3600 TXT x"

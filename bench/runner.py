@@ -19,7 +19,7 @@ from pathlib import Path
 
 import inputs
 from internet import NoNamespace
-from servers import BUILD, Server
+from servers import BUILD, Server, Synthetic
 from workloads import WORKLOADS, Workload
 
 TIME_LIMIT = 900  # Seconds for one run.
@@ -30,7 +30,7 @@ class Run:
     seconds: float
     cpu_seconds: float
     peak_mib: float
-    queries: int = 0
+    queries: int | None = None  # A real resolver does not count those of a peer.
 
 
 class Bench:
@@ -110,15 +110,16 @@ class Bench:
     def run_peer(self, workload: Workload, server: Server, folder: Path) -> Run:
         """The peers send one query for each name and do not climb. Their input is not compressed."""
         if workload.client == "bare loop":
-            run = self.timed(BUILD / "bench_bare_loop", server.port, stdin=self.input_file(workload, "txt"))
+            run = self.timed(BUILD / "bench_bare_loop", server.address, stdin=self.input_file(workload, "txt"))
         elif workload.client == "dnsperf":
-            run = self.timed("dnsperf", "-s", "127.0.0.1", "-p", server.port, "-q", 2000, "-b", 4000, "-n", 1,
-                             "-d", self.input_file(workload, "queries", " CAA"))
+            run = self.timed(*server.enter, "dnsperf", "-s", "127.0.0.1", "-p", server.port, "-b", 4000, "-n", 1,
+                             "-q", workload.peer_window or 2000, "-d", self.input_file(workload, "queries", " CAA"))
         else:
             (folder / "resolvers").write_text(server.address + "\n")
-            run = self.timed(self.settings.massdns, "--root", "-q", "-t", "CAA", "-o", "J", "--rcvbuf", 4_000_000,
-                             "-r", folder / "resolvers", "-w", folder / "answers", self.input_file(workload, "txt"))
-        run.queries = server.stop()["queries"]
+            run = self.timed(*server.enter, self.settings.massdns, "--root", "-q", "-t", "CAA", "-o", "J",
+                             "--rcvbuf", 4_000_000, "-s", workload.peer_window or 10_000, "-r", folder / "resolvers",
+                             "-w", folder / "answers", self.input_file(workload, "txt"))
+        run.queries = server.stop()["queries"] if isinstance(server, Synthetic) else None
         return run
 
     def run(self, workload: Workload) -> Run:
@@ -127,7 +128,7 @@ class Bench:
                 run_client = {"scan": self.run_scan, "certs": self.run_certs, "report": self.run_reader,
                               "diff": self.run_reader}.get(workload.client.split()[0], self.run_peer)
                 if workload.warm:
-                    run_client(workload, server, Path(name))
+                    self.run_scan(workload, server, Path(name))
                 return run_client(workload, server, Path(name))
 
 
@@ -144,12 +145,12 @@ def verify(workload: Workload, found: Iterable[object], wanted: Iterable[object]
 
 def table_line(workload: Workload, rows: int, runs: list[Run]) -> str:
     median = statistics.median
+    queries = [run.queries for run in runs if run.queries is not None]
     cells = [workload.name, workload.client, f"{rows:,}",
              f"{median(run.seconds for run in runs):.2f}",
-             f"{round(median(run.queries / run.seconds for run in runs), -1):,.0f}",
              f"{round(median(rows / run.seconds for run in runs), -1):,.0f}",
              f"{median(run.cpu_seconds for run in runs) / rows * 1e6:.1f}",
-             f"{median(run.queries for run in runs) / rows:.3f}",
+             f"{median(queries) / rows:.3f}" if queries else "",
              f"{median(run.peak_mib for run in runs):.0f}"]
     return f"| {' | '.join(cells)} |"
 
@@ -179,8 +180,8 @@ def main() -> None:
                 continue
             print(f"round {turn}: {workload.name}, {workload.client}: {runs[workload][-1].seconds:.2f} s",
                   file=sys.stderr)
-    print("| Workload | Client | Rows | Seconds | Queries/s | Rows/s | CPU µs/row | Queries/row | Peak MiB |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| Workload | Client | Rows | Seconds | Rows/s | CPU µs/row | Queries/row | Peak MiB |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
     for workload, results in runs.items():
         if results:
             print(table_line(workload, bench.count(workload), results))

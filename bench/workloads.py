@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import daemons
 import inputs
-from internet import Daemon, Internet, Namespace
-from servers import ROOT, Knot, Server, Synthetic, Unbound
+from internet import Internet, Namespace
+from remotes import Corroborated
+from servers import Server, Synthetic, Unbound
 
 Resolver = Callable[[Path, int], contextlib.AbstractContextManager[Server]]
 
@@ -23,18 +25,11 @@ class Workload:
     client: str = "scan"  # A command of caascan, for report with its options, or a peer.
     warm: bool = False  # Scan once before the scan that counts.
     cores: int = 1
+    peer_window: int | None = None  # The queries in flight that suit dnsperf and massdns, if their usual do not.
 
 
 def synthetic(**settings: float) -> Resolver:
     return lambda folder, count: Synthetic(secure=1, **settings)
-
-
-@contextlib.contextmanager
-def tuned_unbound(folder: Path, count: int) -> Iterator[Server]:
-    """The example configuration, validating a zone that Knot signs."""
-    example = (ROOT / "docs/examples/unbound.conf").read_text().replace("interface:", "# interface:")
-    with Knot(folder, inputs.zone(count)) as knot, Unbound(folder, knot, ["num-threads: 1"], example) as unbound:
-        yield unbound
 
 
 @contextlib.contextmanager
@@ -45,21 +40,23 @@ def default_unbound(folder: Path, count: int) -> Iterator[Server]:
 
 
 def delegated(lines: Callable[[int], Iterator[str]], delay_ms: int = 20, opt_out: bool = True,
-              daemon: bool = False) -> Resolver:
-    """Each domain is a zone of its own, for --iterative or for an Unbound on the client's core."""
+              unbound: str | None = None, core: int | None = None) -> Resolver:
+    """Each domain is a zone of its own: for --iterative, or for an Unbound with these settings, on `core`."""
     @contextlib.contextmanager
     def start(folder: Path, count: int) -> Iterator[Server]:
         with Namespace() as namespace, Internet(folder, namespace, lines(count), (), delay_ms, opt_out) as internet:
-            if daemon:
-                with Daemon(folder, internet, CLIENT_CORE) as unbound:
-                    yield unbound
-            else:
+            if unbound is None:
                 yield internet
+            else:
+                with daemons.unbound(internet, unbound, core) as daemon:
+                    yield daemon
     return start
 
 
 CLIENT_CORE = min(os.sched_getaffinity(0))
 FAST = synthetic()
+TUNED = daemons.EXAMPLE_UNBOUND
+LARGE_CACHE = "server:\nmsg-cache-size: 128m\nrrset-cache-size: 256m"
 ROUGH = ("--timeout", "0.5", "--tries", "5")
 
 WORKLOADS = [
@@ -68,6 +65,7 @@ WORKLOADS = [
     Workload("domains-jsonl", inputs.domains, 1_000_000, FAST, output="rows.jsonl"),
     Workload("domains-gzip", inputs.domains, 1_000_000, FAST, output="rows.csv.gz"),
     Workload("domains-10m", inputs.domains, 10_000_000, FAST),
+    Workload("domains-mx", inputs.domains, 1_000_000, FAST, ("--mx",)),
     Workload("mailboxes", inputs.mailboxes, 1_000_000, synthetic(delay_ms=20)),
     Workload("ipv4", inputs.ipv4_ranges, 1_000_000, FAST),
     Workload("ipv6", inputs.sparse_ipv6, 50_000, FAST),
@@ -77,16 +75,20 @@ WORKLOADS = [
     Workload("50ms-dead-runs", inputs.dead_runs, 1_000_000, synthetic(delay_ms=50), ROUGH),
     Workload("limit-2000", inputs.domains, 40_000, synthetic(delay_ms=20, rate=2_000)),
     Workload("limit-20000", inputs.domains, 400_000, synthetic(delay_ms=20, rate=20_000)),
-    Workload("unbound-cold", inputs.domains, 50_000, tuned_unbound),
-    Workload("unbound-warm", inputs.domains, 50_000, tuned_unbound, warm=True),
+    *(Workload("unbound-cold", inputs.domains, 100_000, delegated(inputs.domains, unbound=TUNED), client=client)
+      for client in ("scan", "dnsperf", "massdns")),
+    *(Workload("unbound-warm", inputs.domains, 100_000, delegated(inputs.domains, unbound=LARGE_CACHE),
+               client=client, warm=True, peer_window=100)
+      for client in ("scan", "dnsperf", "massdns")),
     Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
     Workload("iterative", inputs.domains, 100_000, delegated(inputs.domains)),
     Workload("iterative-2-threads", inputs.domains, 100_000, delegated(inputs.domains), cores=2),
-    Workload("iterative-daemon", inputs.domains, 100_000, delegated(inputs.domains, daemon=True)),
+    Workload("iterative-daemon", inputs.domains, 100_000, delegated(inputs.domains, unbound=TUNED, core=CLIENT_CORE)),
     Workload("iterative-300k", inputs.domains, 300_000, delegated(inputs.domains)),
     Workload("iterative-1m", inputs.domains, 1_000_000, delegated(inputs.domains)),
     Workload("iterative-dead", inputs.some_dead, 100_000, delegated(inputs.some_dead, delay_ms=100)),
     Workload("iterative-proofs", inputs.domains, 20_000, delegated(inputs.domains, opt_out=False)),
+    Workload("perspectives", inputs.domains, 300_000, lambda folder, count: Corroborated(folder, delay_ms=50)),
     Workload("certs", inputs.certified_names, 100_000, FAST, client="certs"),
     *(Workload(name, lines, count, FAST, options, client=client)
       for name, lines, count, options in (("results-1m", inputs.domains, 1_000_000, ()),

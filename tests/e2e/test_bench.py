@@ -16,7 +16,7 @@ def bench(*args):
 
 
 def test_each_kind_of_workload_gives_a_line():
-    done = bench("domains", "mailboxes", "ipv4", "ipv6-cut", "unbound-warm", "certs", "results-1m", "study-10m")
+    done = bench("domains", "mailboxes", "ipv4", "ipv6-cut", "perspectives", "certs", "results-1m", "study-10m")
     assert done.returncode == 0, done.stderr
     assert [line.split(" | ")[1] for line in done.stdout.splitlines()[2:]] == [
         "scan", "bare loop", "dnsperf", "scan", "scan", "scan", "scan", "certs", "report", "diff",
@@ -24,9 +24,10 @@ def test_each_kind_of_workload_gives_a_line():
 
 
 def test_the_workloads_with_real_delegations_give_a_line(namespace):
-    done = bench("iterative", "iterative-daemon")
+    done = bench("unbound-warm", "iterative", "iterative-daemon")
     assert done.returncode == 0, done.stderr
-    assert [line.split()[1] for line in done.stdout.splitlines()[2:]] == ["iterative", "iterative-daemon"]
+    assert [line.split()[1] for line in done.stdout.splitlines()[2:]] == [
+        "unbound-warm", "unbound-warm", "iterative", "iterative-daemon"]
 
 
 def test_a_wrong_row_ends_the_benchmark(caascan):

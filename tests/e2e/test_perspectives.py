@@ -37,8 +37,8 @@ class Views:
             (top / name).mkdir()
             return stack.enter_context(Knot(top / name, [], lines))
         self.owner = knot("o", [caa(zone(label), "issuemail", "ca.example") for label in ("*", *HIJACKS)])
-        self.hijacker = knot("h", [caa(zone(label), "issuemail", value) for label, (_, value) in HIJACKS.items() if value]
-                             + [caa(zone("wider-ab"), "issuemail", "evil.example")])
+        forged = [(label, value) for label, (_, value) in HIJACKS.items() if value] + [("wider-ab", "evil.example")]
+        self.hijacker = knot("h", [caa(zone(label), "issuemail", value) for label, value in forged])
         self.top, self.ports, self.servers = top, {me: free_port() for me in REGIONS}, {}
         (top / "ca.pem").write_bytes(CA.pem)
         for me in ("p", *REGIONS):
@@ -117,7 +117,8 @@ def test_the_quorum_of_five(caascan, views):
 
 
 def test_of_six_two_may_differ(caascan, views):
-    rows = caascan.rows("scan", *views.options(caascan, views.listing("abcdef")), lines=map(zone, ["ban-ab", "ban-abc"]))
+    rows = caascan.rows("scan", *views.options(caascan, views.listing("abcdef")),
+                        lines=map(zone, ["ban-ab", "ban-abc"]))
     assert verdicts(rows) == [permit("4/6"), (*UNPROVEN, "3/6")]
 
 

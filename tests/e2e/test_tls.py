@@ -91,7 +91,8 @@ def test_a_client_certificate(caascan, serve):
     key = caascan.file("client.key", client.private_key())
     assert caascan.row(*options, "--tls-key", key, "a.example")["reason"] == "no_records"
     key.write_bytes(staff.private_key())
-    assert "client.key: is not the certificate's key" in caascan.run("scan", *options, "--tls-key", key, status=1).stderr
+    done = caascan.run("scan", *options, "--tls-key", key, status=1)
+    assert "client.key: is not the certificate's key" in done.stderr
 
 
 @pytest.mark.parametrize("option", ["--tls-ca", "--tls-cert"])
