@@ -12,8 +12,9 @@ void help_for_program(const struct command *const *commands, size_t count, struc
         buffer_printf(out, "  %-8s%s\n", commands[i]->name, commands[i]->summary);
     buffer_put_string(
         out, "\nExamples:\n"
-             "  caascan check -r 127.0.0.1 alice@example.com\n"
+             "  caascan check --iterative alice@example.com\n"
              "  caascan scan -r 127.0.0.1 -o results.csv.gz domains.txt.gz\n\n"
+             "-r names a resolver, and --iterative needs none. The default is the system's.\n"
              "caascan COMMAND --help lists a command's options. caascan --version prints the\n"
              "version.\n\n"
              "Exit status: 0 the job ran to its end, whatever the verdicts; 1 it could not;\n"

@@ -246,7 +246,6 @@ static int run(struct options *options, struct console *console, struct fault *f
     struct certs certs = {.evaluator = {&options->caa, console, .done = on_evaluated},
                           .options = options,
                           .table = {.format = options_row_format(options, fault),
-
                                     .kept_names = options->kept_columns.items,
                                     .kept_count = options->kept_columns.count}};
     options->caa.cert_type = CERT_TLS; /* What a dNSName is for. */
@@ -263,10 +262,9 @@ const struct command certs_command = {
     .name = "certs",
     .bit = CERTS,
     .operands = "FILE...",
-    .summary = "Write one CAA verdict for each certificate or request in bundles, tables or JSON",
-    .examples =
-        "  caascan certs -r 127.0.0.1 --issuer ca.example --expires-within 30 issued.pem.gz\n"
-        "  caascan certs -r 127.0.0.1 --issuer ca.example --account-column account export.csv\n"
-        "  caascan certs -r 127.0.0.1 --smimea --ca-file root.pem -f jsonl alice.pem\n",
+    .summary = "Write a CAA verdict for each certificate or request in files",
+    .examples = "  caascan certs -r 127.0.0.1 --issuer ca.example --expires-within 30 issued.pem\n"
+                "  caascan certs -r 127.0.0.1 --issuer ca.example --keep id --skip ca export.csv\n"
+                "  caascan certs -r 127.0.0.1 --smimea --ca-file root.pem -f jsonl alice.pem\n",
     .run = run,
 };
