@@ -35,7 +35,8 @@ static bool put_capability(const X509_ALGOR *capability, struct buffer *out)
 bool capabilities_print(const X509_EXTENSIONS *extensions, struct buffer *out)
 {
     void *value;
-    bool valid = extension_decode(extensions, NID_SMIMECapabilities, ASN1_ITEM_rptr(X509_ALGORS), &value);
+    bool valid =
+        extension_decode(extensions, NID_SMIMECapabilities, ASN1_ITEM_rptr(X509_ALGORS), &value);
     X509_ALGORS *capabilities = value;
     size_t start = out->size;
     for (int i = 0; valid && i < sk_X509_ALGOR_num(capabilities); i++) {

@@ -11,8 +11,8 @@ struct certificate {
     const char *problem; /* A static sentence if it is damaged. What was not read is then none. */
     struct span sha256;  /* This and the serial number are in lower-case hex. */
     struct span serial;
-    struct span subject; /* As in RFC 4514. */
-    time_t not_after; /* A request has 0, and no serial number. */
+    struct span subject;      /* As in RFC 4514. */
+    time_t not_after;         /* A request has 0, and no serial number. */
     struct span capabilities; /* See capabilities.h. None if they are malformed. */
     struct cert_names names;
     const X509 *x509; /* Without its key. NULL for a request, or if it could not be decoded. */

@@ -10,6 +10,7 @@
 
 enum { LOCAL_PART_MAX = 64 }; /* RFC 5321 section 4.5.3.1.1 */
 
+#define SPECIALS "()<>[]\",;:"
 #define BYTE_ORDER_MARK SPAN("\xef\xbb\xbf")
 
 /* A header may join several quoted words with dots, and have tabs in them. */
@@ -64,7 +65,8 @@ static const char *flaw_of(const struct identifier *identifier, struct span text
 void cert_mailbox_parse(struct identifier *identifier, struct span text, bool may_be_utf8)
 {
     identifier_parse_exact(identifier, KIND_EMAIL, text);
-    const char *flaw = identifier->kind == KIND_EMAIL ? flaw_of(identifier, text, may_be_utf8) : NULL;
+    const char *flaw =
+        identifier->kind == KIND_EMAIL ? flaw_of(identifier, text, may_be_utf8) : NULL;
     if (flaw)
         identifier_reject(identifier, FLAW_BAD_EMAIL, flaw);
 }
@@ -79,7 +81,7 @@ static bool is_dot(ucs4_t c)
 static bool parts_words(ucs4_t c)
 {
     if (c < 0x80)
-        return c != '\0' && (c <= ' ' || text_is_one_of((char)c, "()<>[]\",;:"));
+        return c != '\0' && (c <= ' ' || text_is_one_of((char)c, SPECIALS));
     return !is_dot(c) &&
            (uc_is_general_category(c, UC_SEPARATOR) || uc_is_general_category(c, UC_PUNCTUATION));
 }
@@ -124,7 +126,8 @@ static struct span first_domain(struct span text)
     size_t size = 0;
     if (span_starts_with(text, SPAN("[")) && span_has(text, ']'))
         return span_head(text, text_until(text, "]") + 1);
-    for (bool parts = false; !parts && size < text.size && !text_is_one_of(text.data[size], "/|");) {
+    for (bool parts = false;
+         !parts && size < text.size && !text_is_one_of(text.data[size], "/|");) {
         size_t next = character_size(span_skip(text, size), &parts);
         size += parts ? 0 : next;
     }
@@ -159,6 +162,17 @@ static bool leads_to_dotted_name(struct span text)
     return false;
 }
 
+/* Unicode's hyphens and middle dots end a word, but a reader sees one domain on both sides. */
+static bool goes_on_after_punctuation(struct span rest)
+{
+    struct span word = span_head(rest, text_until(rest, " \t/|" SPECIALS));
+    ucs4_t c = 0;
+    if (word.size > 0)
+        u8_mbtouc(&c, (const uint8_t *)word.data, word.size);
+    return c >= 0x80 && uc_is_general_category(c, UC_PUNCTUATION) && !span_has(word, '@') &&
+           leads_to_dotted_name(word);
+}
+
 bool cert_mailbox_find(struct span *rest, struct span *text, struct identifier *identifier)
 {
     while (span_has(*rest, '@')) {
@@ -177,7 +191,8 @@ bool cert_mailbox_find(struct span *rest, struct span *text, struct identifier *
         if (!is_dotted)
             continue;
         cert_mailbox_parse(identifier, *text, true);
-        if (identifier->kind == KIND_EMAIL && !ends_in_top_level(domain))
+        if (identifier->kind == KIND_EMAIL &&
+            (!ends_in_top_level(domain) || goes_on_after_punctuation(*rest)))
             identifier_reject(identifier, FLAW_BAD_EMAIL, "the address runs into other text");
         return true;
     }

@@ -151,7 +151,8 @@ static void add_emails_among_words(struct cert_names *names, struct span words)
 static void add_emails(struct cert_names *names, int nid, struct span text)
 {
     bool is_one_word = span_has(text, '@') && !text_has_any(text, " \t()<>,;:/|'\"");
-    if (nid == NID_pkcs9_emailAddress || (nid == NID_commonName && is_one_word && text_is_ascii(text))) {
+    if (nid == NID_pkcs9_emailAddress ||
+        (nid == NID_commonName && is_one_word && text_is_ascii(text))) {
         add_email(names, text, false);
         drop_last_if_repeated(names);
     } else {
@@ -215,7 +216,8 @@ static void add_host(const struct reading *reading, const X509_NAME *subject, st
 
 enum sought { EMAILS, HOSTS };
 
-static const char *add_attributes(struct reading *reading, const X509_NAME *name, enum sought sought)
+static const char *add_attributes(struct reading *reading, const X509_NAME *name,
+                                  enum sought sought)
 {
     const char *problem = NULL;
     for (int i = 0; !problem && i < X509_NAME_entry_count(name); i++) {
@@ -246,7 +248,8 @@ static const char *add_attributes(struct reading *reading, const X509_NAME *name
 static bool read_purposes(const X509_EXTENSIONS *extensions, struct purposes *purposes)
 {
     void *value;
-    if (!extension_decode(extensions, NID_ext_key_usage, ASN1_ITEM_rptr(EXTENDED_KEY_USAGE), &value))
+    if (!extension_decode(extensions, NID_ext_key_usage, ASN1_ITEM_rptr(EXTENDED_KEY_USAGE),
+                          &value))
         return false;
     EXTENDED_KEY_USAGE *usages = value;
     int count = sk_ASN1_OBJECT_num(usages);

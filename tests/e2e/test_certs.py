@@ -115,8 +115,10 @@ WORDS = {
                     ("deny", 2)),
     **dict.fromkeys(["jo @ no.example", "Jo jo@(work)no.example", "Jo jo@no..example", "Jo @no.example",
                      "Jo jo@no.example@yes.example", "Jo jo@yes.example\0.no.example", "Jo jo@no.example-2024",
-                     "Jo jo@no.example様", "Jo jo@no。example", "Jo jo@[192.0.2.1]"], ("unknown", 2)),
-    **dict.fromkeys(["Jo Doe", "Work@Home Ltd", "Jo @ home", "Jo (a@yes.example)"], ("permit", 1)),
+                     "Jo jo@no.example様", "Jo jo@no。example", "Jo jo@[192.0.2.1]",
+                     "Jo jo@yes.example\u2010x.no.example", "Jo jo@yes.example\u00b7x.no.example"], ("unknown", 2)),
+    **dict.fromkeys(["Jo Doe", "Work@Home Ltd", "Jo @ home", "Jo (a@yes.example)", "Jo（a@yes.example）",
+                     "Jo a@yes.example\u00a0www.no.example"], ("permit", 1)),
 }
 
 
