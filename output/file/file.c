@@ -141,7 +141,8 @@ void file_close(struct file *file, bool keep)
 {
     if (!file)
         return;
-    bool is_scrap = file->stage == STAGE_STARTED || (file->stage == STAGE_OPEN && !file_has_remains(file));
+    bool is_scrap =
+        file->stage == STAGE_STARTED || (file->stage == STAGE_OPEN && !file_has_remains(file));
     if (file->aside && is_scrap && !keep)
         unlink(file->aside);
     if (file->fd >= 0)
@@ -332,7 +333,8 @@ bool file_publish(struct file *file, struct fault *fault)
     if (!access_hand_over(file->fd, file->target))
         warn(file, "cannot be given the old file's permissions", "check who can read it");
     if (rename(file->aside, file->target) != 0) {
-        fault_fail(fault, "%s: cannot put the new file in place: %s; it is complete, and stays in %s",
+        fault_fail(fault,
+                   "%s: cannot put the new file in place: %s; it is complete, and stays in %s",
                    file->name, strerror(errno), file->aside);
         access_share(file->fd, file->target); /* The next run must be able to write it. */
         return false;

@@ -118,6 +118,17 @@ static bool take_arguments(struct options *options, const struct command *comman
     return !fault->kind;
 }
 
+/* Call before the defaults are among the settings. */
+static bool check_iterative(const struct options *options, struct fault *fault)
+{
+    if (options->job.pipeline.dns.iterative.wanted)
+        return true;
+    for (const struct option_spec *spec = option_specs; spec->name; spec++)
+        if (spec->traits & OPTION_ITERATIVE && json_object_get(options->job.all, spec->name))
+            return fault_usage(fault, "--%s serves only --iterative; add that option", spec->name);
+    return true;
+}
+
 static void apply_defaults(struct options *options, const struct command *command,
                            struct fault *fault)
 {
@@ -163,15 +174,11 @@ static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
     const struct iterative_settings *own = &dns->iterative;
     if (own->wanted && dns->resolvers.count > 0)
         return fault_usage(fault, "--iterative needs no resolver; give either it or --resolver");
-    if (!own->wanted && (own->root_hints || own->trust_anchor || own->unbound_conf || own->threads))
-        return fault_usage(
-            fault,
-            "--root-hints, --trust-anchor, --threads and --unbound-conf serve only --iterative; add that option");
     dns->by_default = !own->wanted && dns->resolvers.count == 0;
     return !dns->by_default || address_list_add_system(&dns->resolvers, fault);
 }
 
-/* A resumed job must have the same perspectives, though their resolvers may have moved. */
+/* In the job's shape, the perspectives take the place of their file's name. */
 static bool choose_perspectives(struct options *options, struct fault *fault)
 {
     struct pipeline_settings *pipeline = &options->job.pipeline;
@@ -184,14 +191,17 @@ static bool choose_perspectives(struct options *options, struct fault *fault)
     if (!perspective_list_read(remotes, options->perspectives, &pipeline->dns.resolvers, fault))
         return false;
     json_t *shape = json_put(options->job.shape, "perspectives", json_array());
-    for (size_t i = 0; i < remotes->count; i++)
-        json_add(shape, json_sprintf("%s %s", remotes->items[i].id, remotes->items[i].rir));
+    for (size_t i = 0; i < remotes->count; i++) {
+        const struct perspective *remote = &remotes->items[i];
+        json_add(shape, json_sprintf("%s %s %s %s", remote->id, remote->rir, remote->resolver.text,
+                                     remote->resolver.tls_name));
+    }
     return true;
 }
 
-static bool check_tls(const struct pipeline_settings *pipeline, struct fault *fault)
+static bool check_tls(const struct options *options, struct console *console, struct fault *fault)
 {
-    const struct dns_settings *dns = &pipeline->dns;
+    const struct dns_settings *dns = &options->job.pipeline.dns;
     size_t count = 0;
     for (size_t i = 0; i < dns->resolvers.count; i++)
         count += dns->resolvers.items[i].tls;
@@ -202,11 +212,15 @@ static bool check_tls(const struct pipeline_settings *pipeline, struct fault *fa
     if (dns->tls.key && !dns->tls.certificate)
         return fault_usage(
             fault, "--tls-key is the key of a client certificate; name that with --tls-cert");
+    if (count == 0 && !options->perspectives && (dns->tls.ca_file || dns->tls.certificate))
+        console_warn(
+            console,
+            "--tls-ca and --tls-cert are not used, and queries go in plain DNS; for TLS, give -r tls://ADDR#NAME");
     return true;
 }
 
 static bool check_together(struct options *options, const struct command *command,
-                           struct fault *fault)
+                           struct console *console, struct fault *fault)
 {
     struct job_settings *job = &options->job;
     const unsigned on_decisions =
@@ -235,18 +249,20 @@ static bool check_together(struct options *options, const struct command *comman
                            "--summary names the place that the results go to; choose another file");
     return input_check_settings(&options->input, fault) &&
            (command->bit & (REPORT | DIFF | TREND) ||
-            (choose_resolvers(&job->pipeline.dns, fault) && check_tls(&job->pipeline, fault) &&
+            (choose_resolvers(&job->pipeline.dns, fault) && check_tls(options, console, fault) &&
              choose_perspectives(options, fault)));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
-                   struct fault *fault)
+                   struct console *console, struct fault *fault)
 {
     *options = (struct options){.job = {.all = json_object(), .shape = json_object()},
                                 .expires_within = -1};
     if (!take_arguments(options, command, (struct arguments){argv + 1, argv + argc}, fault))
         return false;
+    if (options->help || !check_iterative(options, fault))
+        return options->help;
     apply_defaults(options, command, fault);
     gather(options, command);
-    return options->help || check_together(options, command, fault);
+    return check_together(options, command, console, fault);
 }

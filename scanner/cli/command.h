@@ -14,6 +14,7 @@ struct command {
     int (*run)(struct options *options, struct console *console, struct fault *fault);
 };
 
-/* `argv[0]` is the command's name. Call options_free() whatever this returns. */
+/* Warnings go to `console`. `argv[0]` is the command's name. Call options_free() whatever this
+ * returns. */
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
-                   struct fault *fault);
+                   struct console *console, struct fault *fault);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "scanner/cli/unbound_files.h"
 
 #define PARSER(name)                                                                            \
     static const char *name(struct options *options, const char *value __attribute__((unused)), \
@@ -36,8 +37,6 @@ TEXT_OPTION(parse_column, input.column)
 TEXT_OPTION(parse_input_format, input.format)
 TEXT_OPTION(parse_encoding, input.encoding)
 TEXT_OPTION(parse_root_hints, job.pipeline.dns.iterative.root_hints)
-TEXT_OPTION(parse_trust_anchor, job.pipeline.dns.iterative.trust_anchor)
-TEXT_OPTION(parse_unbound_conf, job.pipeline.dns.iterative.unbound_conf)
 TEXT_OPTION(parse_tls_ca, job.pipeline.dns.tls.ca_file)
 TEXT_OPTION(parse_tls_cert, job.pipeline.dns.tls.certificate)
 TEXT_OPTION(parse_tls_key, job.pipeline.dns.tls.key)
@@ -109,6 +108,21 @@ PARSER(parse_resolvers_file)
     return NULL;
 }
 
+PARSER(parse_trust_anchor)
+{
+    options->job.pipeline.dns.iterative.trust_anchor = value;
+    if (strcmp(value, "none") != 0)
+        string_list_add(&options->files_read, value);
+    return *value ? NULL : "a file or none";
+}
+
+PARSER(parse_unbound_conf)
+{
+    options->job.pipeline.dns.iterative.unbound_conf = value;
+    unbound_files_add(options, value, fault);
+    return *value ? NULL : "a value that is not empty";
+}
+
 PARSER(parse_concurrency)
 {
     uint64_t number = 0;
@@ -133,18 +147,19 @@ PARSER(parse_cache_size)
     return valid ? NULL : "a whole number of MiB from 1 to 1048576";
 }
 
+static const char *read_rate(const char *value, double *rate)
+{
+    return read_real(value, 0.01, 1e9, rate) ? NULL : "a number of queries a second, 0.01 or more";
+}
+
 PARSER(parse_rate)
 {
-    return read_real(value, 0.01, 1e9, &options->job.pipeline.dns.rate)
-               ? NULL
-               : "a number of queries a second, 0.01 or more";
+    return read_rate(value, &options->job.pipeline.dns.rate);
 }
 
 PARSER(parse_zone_rate)
 {
-    return read_real(value, 0.01, 1e9, &options->job.pipeline.dns.iterative.zone_rate)
-               ? NULL
-               : "a number of queries a second, 0.01 or more";
+    return read_rate(value, &options->job.pipeline.dns.iterative.zone_rate);
 }
 
 PARSER(parse_threads)
@@ -287,9 +302,8 @@ PARSER(parse_keep)
     struct span rest = span_of(value), column;
     size_t before = options->kept_columns.count;
     while (next_item(&rest, &column)) {
-        for (size_t i = 0; i < options->kept_columns.count; i++)
-            if (span_is(column, options->kept_columns.items[i]))
-                return "each column once";
+        if (string_list_has(&options->kept_columns, column))
+            return "each column once";
         char *name = memory_printf("%.*s", SPAN_ARG(column));
         string_list_add(&options->owned, name);
         string_list_add(&options->kept_columns, name);
@@ -353,12 +367,13 @@ enum {
     NUMERIC = OPTION_NUMERIC,
     SHAPES = OPTION_SHAPES_ROWS,
     READS = OPTION_READS_FILE,
+    ITERATIVE = OPTION_ITERATIVE,
 };
 
 // clang-format off
 const struct option_spec option_specs[] = {
     {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, parse_resolver,
-     "a recursive resolver, or tls://ADDR[:PORT]#NAME; repeatable (default: the system's)", "Resolvers"},
+     "a recursive resolver, or tls://ADDR[:PORT]#NAME for DNS over TLS; repeatable (default: the system's)", "Resolvers"},
     {"resolvers-file", 0, "FILE", ASKERS, REPEATS | READS, NULL, parse_resolvers_file,
      "resolvers, one on each line", NULL},
     {"timeout", 0, "SECONDS", ASKERS, NUMERIC, "3", parse_timeout,
@@ -380,21 +395,21 @@ const struct option_spec option_specs[] = {
     {"tls-ca", 0, "FILE", ASKERS, READS, NULL, parse_tls_ca,
      "the CAs to trust for tls:// resolvers (default: the system's)", NULL},
     {"tls-cert", 0, "FILE", ASKERS, READS, NULL, parse_tls_cert,
-     "a client certificate for them", NULL},
+     "a client certificate for tls:// resolvers", NULL},
     {"tls-key", 0, "FILE", ASKERS, READS, NULL, parse_tls_key,
-     "its key (default: in the same file)", NULL},
+     "its key (default: in the certificate's file)", NULL},
 
     {"iterative", 0, NULL, ASKERS, 0, NULL, parse_iterative,
      "resolve from the root and validate DNSSEC, without a resolver", "The built-in resolver"},
-    {"root-hints", 0, "FILE", ASKERS, READS, NULL, parse_root_hints,
+    {"root-hints", 0, "FILE", ASKERS, ITERATIVE | READS, NULL, parse_root_hints,
      "the root's servers (default: the real ones)", NULL},
-    {"trust-anchor", 0, "FILE|none", ASKERS, READS, NULL, parse_trust_anchor,
+    {"trust-anchor", 0, "FILE|none", ASKERS, ITERATIVE, NULL, parse_trust_anchor,
      "the root's DS or DNSKEY records (default: the system's, or built in)", NULL},
-    {"threads", 0, "N", ASKERS, NUMERIC, NULL, parse_threads,
+    {"threads", 0, "N", ASKERS, ITERATIVE | NUMERIC, NULL, parse_threads,
      "threads that resolve (default: one for each core, up to 8)", NULL},
-    {"zone-rate", 0, "QPS", ASKERS, NUMERIC, "1000", parse_zone_rate,
-     "most queries a second at one domain's zone", NULL},
-    {"unbound-conf", 0, "FILE", ASKERS, READS, NULL, parse_unbound_conf,
+    {"zone-rate", 0, "QPS", ASKERS, ITERATIVE | NUMERIC, "1000", parse_zone_rate,
+     "most look-ups a second in one registered domain", NULL},
+    {"unbound-conf", 0, "FILE", ASKERS, ITERATIVE, NULL, parse_unbound_conf,
      "further settings, as in unbound.conf", NULL},
 
     {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, parse_issuer,
@@ -431,26 +446,26 @@ const struct option_spec option_specs[] = {
     {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, parse_input_format,
      "list, csv, tsv, json, jsonl or zone (default: detected)", NULL},
     {"input-format", 0, "FORMAT", CERTS, SHAPES, NULL, parse_cert_format,
-     "list (no table), csv, tsv, json or jsonl (default: detected)", NULL},
+     "list (a bundle), csv, tsv, json or jsonl (default: detected)", NULL},
     {"encoding", 0, "NAME", JOBS, SHAPES, NULL, parse_encoding,
      "the text's encoding (default: detected)", NULL},
     {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, parse_expand_cidr,
      "one row for each address of a prefix", NULL},
     {"expires-within", 0, "DAYS", CERTS, NUMERIC | SHAPES, NULL, parse_expires_within,
-     "only certificates that are due for renewal", NULL},
+     "only certificates that expire by then", NULL},
     {"skip", 0, "LIST", CERTS, REPEATS | SHAPES, NULL, parse_skip,
-     "leave out any of ca (certificates), onion and ip (names)", NULL},
+     "leave out any of: ca (the certificates of CAs), onion, ip (such names)", NULL},
     {"shard", 0, "I/N", JOBS, SHAPES, NULL, parse_shard,
      "do only part I of N", NULL},
 
     {"smimea", 0, NULL, CHECK | CERTS, SHAPES, NULL, parse_smimea,
      "also look up the SMIMEA records of email addresses", "SMIMEA"},
     {"ca-file", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_ca_file,
-     "the trust store, for usages 0 and 1", NULL},
+     "the trust store, for usages 0 and 1; repeatable", NULL},
     {"chain", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_chain,
-     "intermediate certificates", NULL},
+     "intermediate certificates; repeatable", NULL},
     {"crl", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_crl,
-     "revocation lists", NULL},
+     "revocation lists; repeatable", NULL},
 
     {"by", 0, "FIELD", REPORT, 0, NULL, parse_by,
      "also count for each value of a field or of keep.NAME", "Figures"},

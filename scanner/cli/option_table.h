@@ -12,6 +12,7 @@ enum option_trait {
     OPTION_SHAPES_ROWS = 4, /* A resumed run must have the same value. */
     OPTION_READS_FILE = 8,  /* The value is a file, which the job must not write over. */
     OPTION_MAY_REPEAT = 16, /* As a setting it is one value, and a list only if it does repeat. */
+    OPTION_ITERATIVE = 32,  /* It is wrong without --iterative. */
 };
 
 struct option_spec {

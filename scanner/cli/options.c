@@ -12,6 +12,14 @@ void string_list_add(struct string_list *list, const char *item)
     list->items[list->count++] = item;
 }
 
+bool string_list_has(const struct string_list *list, struct span item)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (span_is(item, list->items[i]))
+            return true;
+    return false;
+}
+
 struct request options_request(const struct options *options)
 {
     return (struct request){&options->caa.issuer,

@@ -12,7 +12,7 @@ struct string_list {
 
 /* Text in here points into the arguments, or into `owned`. */
 struct options {
-    struct job_settings job; /* `report` and `diff` use only its output and operands. */
+    struct job_settings job; /* The commands that ask no DNS use only its files. */
     struct input_settings input;
     const char *format; /* NULL unless -f was given. */
     bool quiet;
@@ -55,3 +55,4 @@ const struct format *options_row_format(const struct options *options, struct fa
 struct request options_request(const struct options *options);
 
 void string_list_add(struct string_list *list, const char *item);
+bool string_list_has(const struct string_list *list, struct span item);

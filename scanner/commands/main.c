@@ -64,7 +64,7 @@ static int run(int argc, char **argv, struct console *console, struct buffer *te
             help_for_command(command, text);
     } else if ((command = command_named(argv[1], fault))) {
         struct options options;
-        bool parsed = options_parse(&options, command, argc - 1, argv + 1, fault);
+        bool parsed = options_parse(&options, command, argc - 1, argv + 1, console, fault);
         console->quiet = options.quiet;
         if (parsed && options.help)
             help_for_command(command, text);

@@ -56,14 +56,9 @@ static bool spares_inputs(const struct job *job, struct claim claim, struct faul
 {
     const struct job_settings *settings = job->settings;
     const struct pipeline_settings *pipeline = &settings->pipeline;
-    for (size_t i = 0; i < settings->other_input_count; i++) {
-        const char *path = settings->other_inputs[i];
-        bool is_word = path == pipeline->dns.iterative.trust_anchor && strcmp(path, "none") == 0;
-        if (!is_word && !claim_spares_inputs(claim, &path, 1, fault))
-            return false;
-    }
-    return !job->run.work->reads_files ||
-           claim_spares_inputs(claim, pipeline->operands, pipeline->operand_count, fault);
+    return claim_spares_inputs(claim, settings->other_inputs, settings->other_input_count, fault) &&
+           (!job->run.work->reads_files ||
+            claim_spares_inputs(claim, pipeline->operands, pipeline->operand_count, fault));
 }
 
 static bool check_outputs(const struct job *job, struct fault *fault)
@@ -77,10 +72,8 @@ static bool check_outputs(const struct job *job, struct fault *fault)
 
 static void pass_on_warnings(struct job *job)
 {
-    const char *warning;
-    while ((warning = file_next_warning(job->run.file)) ||
-           (warning = file_next_warning(job->summary)))
-        console_warn(job->run.console, "%s", warning);
+    console_warn_of_file(job->run.console, job->run.file);
+    console_warn_of_file(job->run.console, job->summary);
 }
 
 static bool resume(struct job *job, struct fault *fault)

@@ -6,7 +6,6 @@
 #include "scanner/pipeline/kept_rows.h"
 
 #include <fcntl.h>
-#include <openssl/sha.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -16,6 +15,7 @@
 #include "output/format/formats.h"
 #include "output/format/text.h"
 #include "parsers/base/memory.h"
+#include "parsers/cert/digest.h"
 #include "parsers/format/csv.h"
 #include "parsers/format/json.h"
 
@@ -186,14 +186,14 @@ uint64_t kept_rows_count(const struct kept_rows *kept)
 /* What a row would give back of `input`. */
 static struct span as_stored(struct kept_rows *kept, struct span input)
 {
-    uint8_t digest[SHA256_DIGEST_LENGTH];
+    uint8_t room[EVP_MAX_MD_SIZE];
     struct character c;
     kept->text.size = 0;
     if (!kept->has_certificates)
         while (text_next(&input, &c))
             buffer_put(&kept->text, c.code == 0 && kept->is_csv ? REPLACEMENT_CHARACTER : c.bytes);
-    else if (SHA256((const uint8_t *)input.data, input.size, digest))
-        buffer_put_hex(&kept->text, (struct span){(const char *)digest, sizeof digest});
+    else
+        buffer_put_hex(&kept->text, digest_of(EVP_sha256(), input, room));
     return buffer_span(&kept->text);
 }
 

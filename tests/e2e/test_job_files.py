@@ -39,13 +39,18 @@ def test_an_input_is_never_written_under_any_of_its_names(caascan, resolver, nam
     assert_refused(caascan, "scan", *resolver, *OUTPUTS, "hard")
 
 
-@pytest.mark.parametrize("option", ["--ca-file", "--chain", "--crl", "--resolvers-file"])
+@pytest.mark.parametrize("option", ["--ca-file", "--chain", "--crl", "--resolvers-file", "--tls-ca", "--tls-cert",
+                                    "--tls-key", "--perspectives", "--ccadb"])
 def test_neither_is_a_file_that_an_option_names(caascan, resolver, option):
     root = authority("Root")
-    content = {"--crl": root.crl(), "--resolvers-file": resolver[1]}.get(option, root.pem)
+    content = {"--crl": root.crl(), "--resolvers-file": resolver[1], "--tls-key": root.private_key(),
+               "--perspectives": "a RIPE 127.0.0.2:9\nb ARIN 127.0.0.3:9\n",
+               "--ccadb": "Subject,Subject Key Identifier (Hex),Recognized CAA Domains\nCN=A,01,ca.example\n"}
+    needs = {"--tls-key": ["--tls-cert", "c"], "--perspectives": ["--issuer", "ca.example"]}.get(option, [])
     for name in WRITTEN:
-        path = caascan.file(name, content)
-        assert_refused(caascan, "certs", *resolver, "--smimea", option, name, *OUTPUTS, caascan.file("c", root.pem))
+        path = caascan.file(name, content.get(option, root.pem))
+        assert_refused(caascan, "certs", *resolver, "--smimea", *needs, option, name, *OUTPUTS,
+                       caascan.file("c", root.pem))
         path.unlink()
 
 
@@ -54,6 +59,33 @@ def test_the_files_of_the_built_in_resolver_are_inputs_but_the_word_none_is_not(
     for option in ("--root-hints", "--trust-anchor", "--unbound-conf"):
         assert_refused(caascan, "scan", *options, "-o", options[options.index(option) + 1], source)
     caascan.run("scan", *options, "--trust-anchor", "none", "-o", "none", source)
+
+
+def test_so_are_the_files_that_its_settings_name(caascan, example_zone):
+    source, settings = caascan.file("list", LIST), caascan.folder / example_zone[-1]
+    caascan.file("main.conf", settings.read_text() + 'include: "more*.conf" # zonefile: "comment"\n')
+    caascan.file("more1.conf", "include: main.conf\nauth-zone: name: a.example zonefile:'a zone'\n"
+                               "server: trust-anchor-file:\n  key.part\n")
+    for name in ("a zone", "key.part", "comment"):
+        caascan.file(name, "precious")
+    command = ["scan", *example_zone[:-1], "main.conf", source]
+    for output in ("more1.conf", "a zone", "key"):
+        assert_refused(caascan, *command, "-o", output)
+    caascan.file("more1.conf", "")
+    caascan.run(*command, "-o", "comment")
+
+
+def test_its_settings_cannot_move_the_job_to_another_folder(caascan, example_zone):
+    (caascan.folder / "other").mkdir()
+    caascan.file("other/list", "other.example\n")
+    settings = (caascan.folder / example_zone[-1]).read_text()
+    command = ["scan", *example_zone[:-1], "main.conf", "-o", "r.csv", caascan.file("list", LIST).name]
+    caascan.file("main.conf", f'{settings}server: directory: "other"\n')
+    assert_refused(caascan, *command, cause="would move caascan to other")
+    for folder in ("", caascan.folder):
+        caascan.file("main.conf", f'{settings}server: directory: "{folder}"\n')
+        caascan.run(*command)
+        assert "a.example" in (caascan.folder / "r.csv").read_text()
 
 
 def test_working_files_stand_beside_the_end_of_a_link(caascan, resolver):
@@ -65,7 +97,11 @@ def test_stored_results_are_inputs_too(caascan, resolver):
     caascan.run("scan", *resolver, "-f", "csv", "-o", "r.part", stdin=LIST)
     assert_refused(caascan, "report", "-o", "r", "r.part")
     assert_refused(caascan, "diff", "-o", "r", "r.part", "r.part")
+    assert_refused(caascan, "trend", "-o", "r", "r.part")
     assert_refused(caascan, "report", "-o", "missing", "missing.part")
+    for names in ("cas", "cas.part"):
+        assert_refused(caascan, "report", "--ca-names", caascan.file(names, "CA Owner,Recognized CAA Domains\n"),
+                       "-o", "cas", "r.part")
 
 
 def test_standard_output_is_not_appended_to_an_input(caascan, resolver):

@@ -88,7 +88,7 @@ def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver,
     command = ["scan", "-o", "r.csv", "--resume", "--issuer", "ca.example", source]
     interrupt(caascan, [*command, *resolver], "r.csv")
     for option in (["--issuer", "b.example"], ["--cert-type", "tls"], ["--format", "json"], ["--shard", "1/2"],
-                   ["--unordered"]):
+                   ["--unordered"], ["--mx"]):
         assert option[0][2:] in caascan.run(*command, *resolver, *option, status=2).stderr
     original = source.read_bytes()
     source.write_bytes(gzip.compress("\n".join([*NAMES[:-1], "other.example"]).encode()))
@@ -100,6 +100,32 @@ def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver,
     assert "resuming" in caascan.run(*command, *synthetic().options, "--timeout", "9", "--summary", "s.json").stderr
     assert numbered(rows_in(caascan.folder / "r.csv")) == list(enumerate(NAMES, 1))
     assert len(json.loads((caascan.folder / "s.json").read_text())["resolvers"]) == 2
+
+
+def test_resume_needs_the_same_perspectives_and_mx(caascan, resolver, synthetic, source):
+    first, second = (synthetic().options[1] for _ in range(2))
+    lines = f"a RIPE {first}\nb ARIN {second}\n"
+    command = ["scan", *resolver, "-o", "r.csv", "--resume", "--issuer", "ca.example", source]
+    remotes = ["--perspectives", caascan.file("remotes", lines)]
+    interrupt(caascan, [*command, *remotes, "--mx"], "r.csv")
+    assert '"mx"' in caascan.run(*command, *remotes, status=2).stderr
+    assert '"perspectives"' in caascan.run(*command, "--mx", status=2).stderr
+    for changed in (lines + "c APNIC 127.0.0.1:9\n", lines.replace("ARIN", "APNIC"), lines.replace("b ", "c "),
+                    lines.replace(second, "127.0.0.1:9"), lines.replace(second, f"tls://{second}#b.example")):
+        caascan.file("remotes", changed)
+        assert '"perspectives"' in caascan.run(*command, *remotes, "--mx", status=2).stderr
+    same = caascan.file("moved", "# Only the name and this comment are new.\n" + lines)
+    assert "resuming" in caascan.run(*command, "--perspectives", same, "--mx").stderr
+    assert numbered(rows_in(caascan.folder / "r.csv")) == list(enumerate(NAMES, 1))
+
+
+@pytest.mark.parametrize("option", [["--zone-rate", "5"], ["--threads", "2"], ["--trust-anchor", "none"]])
+def test_an_option_of_the_built_in_resolver_is_not_ignored(caascan, resolver, option):
+    assert f"{option[0]} serves only --iterative" in caascan.run("scan", *resolver, *option, status=2).stderr
+
+
+def test_tls_files_without_a_tls_resolver_draw_a_warning(caascan, resolver):
+    assert "plain DNS" in caascan.run("scan", "-q", *resolver, "--tls-ca", caascan.file("ca.pem", "")).stderr
 
 
 @pytest.mark.parametrize("name, spoil, cause", [
