@@ -178,7 +178,8 @@ static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
     return !dns->by_default || address_list_add_system(&dns->resolvers, fault);
 }
 
-/* In the job's shape, the perspectives take the place of their file's name. */
+/* A resumed job must have the same perspectives. Their resolvers may have moved, as the primary's
+ * may: that is how an outage often ends. */
 static bool choose_perspectives(struct options *options, struct fault *fault)
 {
     struct pipeline_settings *pipeline = &options->job.pipeline;
@@ -191,11 +192,8 @@ static bool choose_perspectives(struct options *options, struct fault *fault)
     if (!perspective_list_read(remotes, options->perspectives, &pipeline->dns.resolvers, fault))
         return false;
     json_t *shape = json_put(options->job.shape, "perspectives", json_array());
-    for (size_t i = 0; i < remotes->count; i++) {
-        const struct perspective *remote = &remotes->items[i];
-        json_add(shape, json_sprintf("%s %s %s %s", remote->id, remote->rir, remote->resolver.text,
-                                     remote->resolver.tls_name));
-    }
+    for (size_t i = 0; i < remotes->count; i++)
+        json_add(shape, json_sprintf("%s %s", remotes->items[i].id, remotes->items[i].rir));
     return true;
 }
 

@@ -110,11 +110,10 @@ def test_resume_needs_the_same_perspectives_and_mx(caascan, resolver, synthetic,
     interrupt(caascan, [*command, *remotes, "--mx"], "r.csv")
     assert '"mx"' in caascan.run(*command, *remotes, status=2).stderr
     assert '"perspectives"' in caascan.run(*command, "--mx", status=2).stderr
-    for changed in (lines + "c APNIC 127.0.0.1:9\n", lines.replace("ARIN", "APNIC"), lines.replace("b ", "c "),
-                    lines.replace(second, "127.0.0.1:9"), lines.replace(second, f"tls://{second}#b.example")):
+    for changed in (lines + "c APNIC 127.0.0.1:9\n", lines.replace("ARIN", "APNIC"), lines.replace("b ", "c ")):
         caascan.file("remotes", changed)
         assert '"perspectives"' in caascan.run(*command, *remotes, "--mx", status=2).stderr
-    same = caascan.file("moved", "# Only the name and this comment are new.\n" + lines)
+    same = caascan.file("moved", "# One resolver has moved.\n" + lines.replace(second, synthetic().address))
     assert "resuming" in caascan.run(*command, "--perspectives", same, "--mx").stderr
     assert numbered(rows_in(caascan.folder / "r.csv")) == list(enumerate(NAMES, 1))
 
