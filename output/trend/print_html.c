@@ -14,6 +14,7 @@ static const struct definition terms[] = {
     {"many_failures", "Many more look-ups failed than is usual, so the names counted are others."},
     {"smaller_list", "The scan had far fewer names than is usual."},
     {"missing_shards", "The report was made from only a part of its scan."},
+    {"many_mx_failures", "Many more MX look-ups failed than is usual. Marks only mail domains."},
     {NULL, NULL},
 };
 
@@ -29,13 +30,15 @@ struct series {
 
 static void gather(const struct trend *trend, struct series *series)
 {
+    unsigned no_matter = series->population == AMONG_BASE ? 1U << MARK_MANY_MX_FAILURES : 0;
     series->points = memory_new(trend->count, sizeof *series->points);
     for (const struct day *day = trend->days; day < trend->days + trend->count; day++) {
         const struct sample *sample = &day->samples[series->section];
         const struct adoption *adoption = &sample->among[series->population];
         if (adoption->denominator > 0)
-            series->points[series->count++] = (struct point){day, adoption->counts[series->tag],
-                                                             adoption->denominator, sample->marks};
+            series->points[series->count++] =
+                (struct point){day, adoption->counts[series->tag], adoption->denominator,
+                               sample->marks & ~no_matter};
         series->in_use |= adoption->counts[series->tag] > 0;
     }
 }
@@ -111,8 +114,8 @@ static void print_marked_days(const struct trend *trend, size_t section, struct 
     struct grid grid = {0};
     size_t marked = 0;
     buffer_put_string(&grid.caption, "Marked days, which the lines leave out");
-    add_headings(&grid,
-                 (const char *[]){"date", section_specs[section].unit, "failed", "marks", NULL});
+    add_headings(&grid, (const char *[]){"date", section_specs[section].unit, "failed", "MX failed",
+                                         "marks", NULL});
     for (const struct day *day = trend->days; day < trend->days + trend->count; day++) {
         const struct sample *sample = &day->samples[section];
         if (!sample->marks)
@@ -120,7 +123,8 @@ static void print_marked_days(const struct trend *trend, size_t section, struct 
         marked++;
         grid_add(&grid, day->date);
         grid_add(&grid, count_text(sample->names).text);
-        grid_add(&grid, percent_text(sample->failed, sample->names).text);
+        for (const struct adoption *of = sample->among; of < sample->among + POPULATION_COUNT; of++)
+            grid_add(&grid, percent_text(of->failed, of->known ? sample->names : 0).text);
         add_marks(&grid, sample->marks);
     }
     if (marked > 0)

@@ -59,7 +59,7 @@ static void write_row(struct table *table, const struct day *day, size_t section
         [TREND_REQUEST] = value_of(VALUE_WORD, span_of(section_specs[section].key)),
         [TREND_TAG] = value_of(VALUE_WORD, caa_tag_name(tag)),
         [TREND_NAMES] = value_number(sample->names),
-        [TREND_FAILED] = value_number(sample->failed),
+        [TREND_FAILED] = value_number(sample->among[AMONG_BASE].failed),
         [TREND_MARKS] = value_of(VALUE_LIST, buffer_span(&marks)),
     };
     describe(&sample->among[AMONG_BASE], tag, &values[TREND_COUNT], share);

@@ -29,17 +29,24 @@ static bool take_adoption(const json_t *figure, uint64_t names, struct adoption 
     return adoption->known;
 }
 
+static const json_t *figure_of(const json_t *section, enum topic topic)
+{
+    return json_object_get(section, topic_specs[topic].key);
+}
+
 static bool take_sample(const json_t *section, struct sample *sample)
 {
-    const json_t *outcomes = json_object_get(section, topic_specs[TOPIC_OUTCOMES].key);
-    const json_t *tags = json_object_get(section, topic_specs[TOPIC_TAGS].key);
-    const json_t *mail_tags = json_object_get(section, topic_specs[TOPIC_MAIL_TAGS].key);
-    return take_count(section, "names", UINT64_MAX, &sample->names) &&
-           take_line(outcomes, outcome_words.names[OUTCOME_FAILED], sample->names,
-                     &sample->failed) &&
-           take_adoption(tags, sample->names, &sample->among[AMONG_BASE]) &&
-           (!mail_tags ||
-            take_adoption(mail_tags, sample->names, &sample->among[AMONG_MAIL_DOMAINS]));
+    struct adoption *base = &sample->among[AMONG_BASE], *mail = &sample->among[AMONG_MAIL_DOMAINS];
+    if (!take_count(section, "names", UINT64_MAX, &sample->names) ||
+        !take_line(figure_of(section, TOPIC_OUTCOMES), outcome_words.names[OUTCOME_FAILED],
+                   sample->names, &base->failed) ||
+        !take_adoption(figure_of(section, TOPIC_TAGS), sample->names, base))
+        return false;
+    if (!take_line(figure_of(section, TOPIC_MAIL), mail_words.names[MAIL_ERROR], sample->names,
+                   &mail->failed))
+        mail->failed = 0; /* The word has a line only if it occurs. */
+    const json_t *mail_tags = figure_of(section, TOPIC_MAIL_TAGS);
+    return !mail_tags || take_adoption(mail_tags, sample->names, mail);
 }
 
 static bool take_date(const char *text, struct day *day)

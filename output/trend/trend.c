@@ -28,31 +28,37 @@ static int compare_reals(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-static double failed_share(const struct sample *sample)
+static double failed_share(const struct sample *sample, enum population among)
 {
-    return (double)sample->failed / (double)sample->names;
+    return (double)sample->among[among].failed / (double)sample->names;
 }
 
 /* The neighbours are the days before, so a new report changes no mark. The first day has only
  * those after it. */
-static unsigned judge(const struct trend *trend, size_t index, size_t section)
+static unsigned judge(const struct trend *trend, size_t index, size_t section,
+                      enum population among)
 {
     const struct sample *sample = &trend->days[index].samples[section];
+    if (sample->names == 0)
+        return 0;
     double names[NEIGHBOURS], failures[NEIGHBOURS];
     size_t count = 0, others = index > 0 ? index : trend->count - 1;
     for (size_t step = 1; step <= others && count < NEIGHBOURS; step++) {
         const struct sample *other = &trend->days[index > 0 ? index - step : step].samples[section];
-        if (other->names > 0) {
+        if (other->names > 0 && other->among[among].known) {
             names[count] = (double)other->names;
-            failures[count++] = failed_share(other);
+            failures[count++] = failed_share(other, among);
         }
     }
     qsort(names, count, sizeof *names, compare_reals);
     qsort(failures, count, sizeof *failures, compare_reals);
 
+    double failed = failed_share(sample, among);
+    bool failing = failed >= MANY_FAILURES ||
+                   (count > 0 && failed > failures[(count - 1) / 2] + MORE_FAILURES);
+    if (among == AMONG_MAIL_DOMAINS)
+        return failing ? 1U << MARK_MANY_MX_FAILURES : 0;
     bool smaller = count > 0 && (double)sample->names < SMALLER_LIST * names[count / 2];
-    bool failing = failed_share(sample) >= MANY_FAILURES ||
-                   (count > 0 && failed_share(sample) > failures[(count - 1) / 2] + MORE_FAILURES);
     return (smaller ? 1U << MARK_SMALLER_LIST : 0) | (failing ? 1U << MARK_MANY_FAILURES : 0);
 }
 
@@ -69,8 +75,8 @@ bool trend_finish(struct trend *trend, struct fault *fault)
                 "leave one out, or make one report from the results of both",
                 day[-1].source, day->source, day->date);
         for (size_t section = 0; section < SECTION_ALL; section++)
-            if (day->samples[section].names > 0)
-                day->samples[section].marks |= judge(trend, i, section);
+            for (enum population among = 0; among < POPULATION_COUNT; among++)
+                day->samples[section].marks |= judge(trend, i, section, among);
     }
     return true;
 }
@@ -81,6 +87,7 @@ void trend_put_marks(unsigned marks, struct buffer *out)
         [MARK_MANY_FAILURES] = "many_failures",
         [MARK_SMALLER_LIST] = "smaller_list",
         [MARK_MISSING_SHARDS] = "missing_shards",
+        [MARK_MANY_MX_FAILURES] = "many_mx_failures",
     };
     for (enum mark mark = 0; mark < MARK_COUNT; mark++)
         if (marks & 1U << mark)

@@ -6,13 +6,20 @@
 #include "parsers/base/fault.h"
 
 /* Why a day's figures may not be comparable with the others. */
-enum mark { MARK_MANY_FAILURES, MARK_SMALLER_LIST, MARK_MISSING_SHARDS, MARK_COUNT };
+enum mark {
+    MARK_MANY_FAILURES,
+    MARK_SMALLER_LIST,
+    MARK_MISSING_SHARDS,
+    MARK_MANY_MX_FAILURES, /* Bears only on the share among mail domains. */
+    MARK_COUNT,
+};
 
 /* The names that a share is taken of. */
 enum population { AMONG_BASE, AMONG_MAIL_DOMAINS, POPULATION_COUNT };
 
 struct adoption {
-    bool known; /* Whether the report has this figure. */
+    bool known;      /* Whether the report has this figure. */
+    uint64_t failed; /* Names whose look-up for CAA failed; among mail domains, that for MX. */
     uint64_t denominator;
     uint64_t counts[TAG_UNKNOWN];
 };
@@ -20,7 +27,6 @@ struct adoption {
 /* One request on one day. */
 struct sample {
     uint64_t names; /* 0 if the scan had no such request. */
-    uint64_t failed;
     struct adoption among[POPULATION_COUNT];
     unsigned marks; /* A bit for each. */
 };

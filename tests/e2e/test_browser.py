@@ -143,7 +143,7 @@ def test_the_line_follows_dates_and_shares_and_passes_a_marked_day_by(week):
     assert ((x2 - x1) / (x5 - x1), (y1 - y2) / (y1 - y5)) == pytest.approx((1 / 4, 10 / 30), abs=0.005) and y5 < y1
     assert [dot.get_attribute("textContent") for dot in find_all(week, "circle[stroke] title")] \
         == ["2026-03-03: 2.0%, smaller_list"]
-    assert "2026-03-03 50 0% smaller_list" in find_all(week, ".wide")[0].text
+    assert "2026-03-03 50 0% - smaller_list" in find_all(week, ".wide")[0].text
 
 
 def test_one_day_is_a_dot_in_each_chart(one_day):

@@ -47,6 +47,18 @@ def test_a_bad_night_is_marked_and_spoils_no_other(caascan):
     assert [row["marks"] for row in issuemail(caascan, *files[4:6])] == [["smaller_list"], []]
 
 
+def test_failed_mx_look_ups_mark_only_the_share_among_mail_domains(caascan):
+    for day, errors in enumerate((4, 4, 9, 5), 2):
+        rows = [result(f"n{n}.example", checked_at=f"2026-03-0{day}T01:00:00Z", mail="error" if n < errors else "mx")
+                for n in range(100)]
+        caascan.run("report", "-o", f"{day}.json", "-", stdin=json_lines(rows))
+    files = ["2.json", "3.json", "4.json", "5.json", night(caascan, "2026-03-01")]  # The first is without --mx.
+    assert [row["marks"] for row in issuemail(caascan, *files)] == [[], [], [], ["many_mx_failures"], []]
+    base, mail = caascan.run("trend", "-f", "html", *files).stdout.decode().split("<figure ")[1:]
+    assert "many_mx_failures" not in base and "2026-03-04: 0%, many_mx_failures" in mail
+    assert "<td>100</td><td>0%</td><td>9.0%</td><td>many_mx_failures</td>" in mail
+
+
 def test_a_list_that_stays_smaller_becomes_the_usual_one(caascan):
     files = [night(caascan, f"2026-03-0{day}", 1, 9 if day < 3 else 4) for day in range(1, 7)]
     assert [bool(row["marks"]) for row in issuemail(caascan, *files)] == [False, False, True, True, True, False]
