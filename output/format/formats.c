@@ -11,6 +11,11 @@ const struct format *format_named(struct span name)
     return NULL;
 }
 
+bool format_is_page(struct span name)
+{
+    return span_equal_nocase(name, SPAN("html")) || span_equal_nocase(name, SPAN("htm"));
+}
+
 static struct span extension_of(struct span path)
 {
     const char *dot = memrchr(path.data, '.', path.size);

@@ -323,7 +323,7 @@ static void count_request(struct report_builder *builder, const struct result *r
         .findings = result->findings,
         .section = (uint8_t)section,
         .in_base = outcome_is_in_base(outcome, section),
-        .takes_mail = span_equal(result->mail, SPAN("mx")),
+        .takes_mail = span_equal(result->mail, mail_words.names[MAIL_MX]),
         .forbids_all = span_equal(result->reason, reason_words.names[REASON_CRITICAL_TAG]),
     };
     mark_text(builder, SECTION_ALL, TOPIC_POLICIES, result->policy);
@@ -408,9 +408,22 @@ static void mark_fixed_words(struct report_builder *builder, size_t section)
         mark(builder, section, TOPIC_POLICIES, policy_words.names[policy]);
 }
 
-static size_t most_lines(size_t subset)
+/* A figure's lines come together, so only one at a time holds more than it will keep. */
+static void take_lines(struct report_builder *builder)
 {
-    return subset >= SUBSET_FIRST_GROUP ? GROUP_LINES_MAX : FIGURE_LINES_MAX;
+    struct counted line;
+    for (bool more = counter_next(builder->counter, &line); more;) {
+        uint16_t subset = line.subset, list = line.list;
+        struct report *report = parts_report(builder->report, subset);
+        struct figure *figure = &report->figures[list / TOPIC_COUNT][list % TOPIC_COUNT];
+        size_t most = subset >= SUBSET_FIRST_GROUP ? GROUP_LINES_MAX : FIGURE_LINES_MAX;
+        do {
+            if (parts_has(builder->report, subset))
+                figure_add(figure, line.word, line.counts, most);
+            more = counter_next(builder->counter, &line);
+        } while (more && line.subset == subset && line.list == list);
+        figure_finish(figure, most);
+    }
 }
 
 static int compare_outcomes(const void *a, const void *b)
@@ -426,9 +439,7 @@ static void finish_subset(struct report *whole, size_t subset)
     report->has_mail = whole->has_mail;
     report->has_cas = whole->has_cas;
     for (size_t section = 0; section < SECTION_COUNT; section++) {
-        struct figure *figures = report->figures[section], *outcomes = &figures[TOPIC_OUTCOMES];
-        for (enum topic topic = 0; topic < TOPIC_COUNT; topic++)
-            figure_finish(&figures[topic], most_lines(subset));
+        struct figure *outcomes = &report->figures[section][TOPIC_OUTCOMES];
         if (outcomes->count > 1)
             qsort(outcomes->lines, outcomes->count, sizeof *outcomes->lines, compare_outcomes);
     }
@@ -443,12 +454,7 @@ static void collect(struct report_builder *builder)
         for (size_t section = 0; section < SECTION_COUNT && parts_has(whole, subset); section++)
             mark_fixed_words(builder, section);
     }
-    for (struct counted line; counter_next(builder->counter, &line);) {
-        struct figure *figures = parts_report(whole, line.subset)->figures[line.list / TOPIC_COUNT];
-        if (parts_has(whole, line.subset))
-            figure_add(&figures[line.list % TOPIC_COUNT], line.word, line.counts,
-                       most_lines(line.subset));
-    }
+    take_lines(builder);
     for (size_t subset = 0; subset < SUBSET_COUNT; subset++)
         if (parts_has(whole, subset))
             finish_subset(whole, subset);

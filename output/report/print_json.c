@@ -109,7 +109,8 @@ static void print_nested(json_t *value, int depth, struct buffer *out)
 
 /* A part at a time, since Jansson's values take several times the memory of their text. */
 static void print_breakdown(const char *field_key, const char *parts_key,
-                            const struct breakdown *breakdown, struct buffer *out)
+                            const struct breakdown *breakdown, struct buffer *out,
+                            struct file *file, struct fault *fault)
 {
     if (!breakdown->field)
         return;
@@ -117,6 +118,11 @@ static void print_breakdown(const char *field_key, const char *parts_key,
     print_nested(json_string(breakdown->field), 1, out);
     buffer_printf(out, ",\n  \"%s\": {", parts_key);
     for (size_t i = 0; i < breakdown->count; i++) {
+        if (file) {
+            if (fault->kind || !file_write(file, buffer_span(out), fault))
+                return;
+            out->size = 0;
+        }
         buffer_put_string(out, i > 0 ? ",\n    " : "\n    ");
         print_nested(json_string(breakdown->parts[i].key), 2, out);
         buffer_put_string(out, ": ");
@@ -125,7 +131,8 @@ static void print_breakdown(const char *field_key, const char *parts_key,
     buffer_put_string(out, "\n  }");
 }
 
-void report_print_json(const struct report *report, struct buffer *out)
+void report_stream_json(const struct report *report, struct buffer *out, struct file *file,
+                        struct fault *fault)
 {
     json_t *root = json_object();
     json_put(root, "schema", json_count(REPORT_SCHEMA));
@@ -137,8 +144,13 @@ void report_print_json(const struct report *report, struct buffer *out)
 
     const struct span closing = SPAN("\n}");
     out->size -= closing.size;
-    print_breakdown("rank", "top", &report->breakdowns[BY_RANK], out);
-    print_breakdown("by", "groups", &report->breakdowns[BY_VALUE], out);
+    print_breakdown("rank", "top", &report->breakdowns[BY_RANK], out, file, fault);
+    print_breakdown("by", "groups", &report->breakdowns[BY_VALUE], out, file, fault);
     buffer_put(out, closing);
     buffer_put_char(out, '\n');
+}
+
+void report_print_json(const struct report *report, struct buffer *out)
+{
+    report_stream_json(report, out, NULL, NULL);
 }

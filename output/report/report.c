@@ -44,16 +44,18 @@ void figure_finish(struct figure *figure, size_t most)
 {
     if (figure->count > 1)
         qsort(figure->lines, figure->count, sizeof *figure->lines, compare_sizes);
+    if (figure->count <= most)
+        return;
     while (figure->count > most)
         free(figure->lines[--figure->count].word);
+    figure->lines = memory_resize(figure->lines, most, sizeof *figure->lines);
 }
 
 void figure_add(struct figure *figure, struct span word, const uint64_t *counts, size_t most)
 {
     if (figure->count == 2 * most)
         figure_finish(figure, most);
-    if (figure->distinct < 2 * most)
-        figure->lines = memory_resize(figure->lines, figure->count + 1, sizeof *figure->lines);
+    figure->lines = memory_resize(figure->lines, figure->count + 1, sizeof *figure->lines);
     struct line *line = &figure->lines[figure->count++];
     line->word = memory_check(strndup(word.data, word.size));
     memcpy(line->counts, counts, sizeof line->counts);

@@ -5,6 +5,7 @@
  * --by or --rank it also has parts, and each part is the report of some of its rows. */
 #pragma once
 
+#include "output/file/file.h"
 #include "output/results/result.h"
 #include "parsers/base/buffer.h"
 #include "parsers/dns/caa.h"
@@ -142,3 +143,9 @@ uint64_t figure_count(const struct figure *figure, struct span word, enum column
 void report_print_text(const struct report *report, struct buffer *out);
 void report_print_json(const struct report *report, struct buffer *out);
 void report_print_html(const struct report *report, struct buffer *out);
+
+/* The same JSON, for which hundreds of groups may need more memory than all the counting did. So
+ * `out` is emptied into `file` before each part, and in the end holds only what is left to write.
+ */
+void report_stream_json(const struct report *report, struct buffer *out, struct file *file,
+                        struct fault *fault);

@@ -188,7 +188,8 @@ struct view report_view(const struct report *report, size_t section, enum topic 
         snprintf(view.of, sizeof view.of, "%s", section_specs[section].base);
         break;
     case OF_MAIL:
-        view.total = figure_count(&report->figures[section][TOPIC_MAIL], SPAN("mx"), COLUMN_TOTAL);
+        view.total = figure_count(&report->figures[section][TOPIC_MAIL], mail_words.names[MAIL_MX],
+                                  COLUMN_TOTAL);
         snprintf(view.of, sizeof view.of, "%s" MAIL_BASE, view.unit);
         break;
     case OF_COVERED:

@@ -49,11 +49,13 @@ const char *line_label(const struct view *view, const struct line *line)
         [COMBINATION_ANY_TLS] = "issue or issuewild",
         [COMBINATION_TLS_ONLY] = "TLS only, S/MIME open",
     };
-    if (view->topic == TOPIC_COMBINATIONS)
-        return combination_labels[vocabulary_find(&combination_words, span_of(line->word))];
-    if (view->topic != TOPIC_OUTCOMES)
-        return line->word;
-    return outcome_labels[vocabulary_find(&outcome_words, span_of(line->word))];
+    size_t outcome = vocabulary_find(&outcome_words, span_of(line->word));
+    size_t combination = vocabulary_find(&combination_words, span_of(line->word));
+    if (view->topic == TOPIC_OUTCOMES && outcome < OUTCOME_COUNT)
+        return outcome_labels[outcome];
+    if (view->topic == TOPIC_COMBINATIONS && combination < COMBINATION_COUNT)
+        return combination_labels[combination];
+    return line->word;
 }
 
 uint64_t line_covered(const struct line *line)
@@ -174,7 +176,8 @@ void say_mail_adoption(const struct report *report, size_t section, struct buffe
     const struct figure *mail = &report->figures[section][TOPIC_MAIL];
     say_coverage(&tags, section, out);
     buffer_put_string(out, ". Also left out: ");
-    say_count(figure_count(mail, SPAN("error"), COLUMN_TOTAL), "failed MX look-up", out);
+    say_count(figure_count(mail, mail_words.names[MAIL_ERROR], COLUMN_TOTAL), "failed MX look-up",
+              out);
     buffer_put_char(out, '.');
 }
 

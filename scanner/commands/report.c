@@ -11,31 +11,20 @@
 #include "parsers/base/text.h"
 #include "scanner/cli/command.h"
 
-typedef void report_printer(const struct report *report, struct buffer *out);
+enum report_format { REPORT_TEXT, REPORT_JSON, REPORT_HTML };
 
-static const struct {
-    struct span name; /* Also the file's extension. */
-    report_printer *print;
-} formats[] = {
-    {SPAN_INIT("text"), report_print_text},
-    {SPAN_INIT("json"), report_print_json},
-    {SPAN_INIT("html"), report_print_html},
-    {SPAN_INIT("htm"), report_print_html},
-};
-
-/* By -f, or else by the output's extension. NULL with a fault. */
-static report_printer *choose_printer(const struct options *options, struct fault *fault)
+/* By -f, or else by the output's extension. */
+static bool choose_format(const struct options *options, enum report_format *format,
+                          struct fault *fault)
 {
     struct span name = span_of(options->format);
     if (!name.data && options->job.output)
         name = path_format_extension(options->job.output);
-    for (size_t i = 0; i < COUNT_OF(formats); i++)
-        if (span_equal_nocase(name, formats[i].name))
-            return formats[i].print;
-    if (!options->format)
-        return report_print_text;
-    fault_usage(fault, "--format \"%s\": expected text, json or html", options->format);
-    return NULL;
+    *format = format_is_page(name)                    ? REPORT_HTML
+              : span_equal_nocase(name, SPAN("json")) ? REPORT_JSON
+                                                      : REPORT_TEXT;
+    return *format != REPORT_TEXT || !options->format || span_equal_nocase(name, SPAN("text")) ||
+           fault_usage(fault, "--format \"%s\": expected text, json or html", options->format);
 }
 
 struct reading {
@@ -168,10 +157,23 @@ static bool check_inputs(const struct options *options, const struct shards *sha
                               fault);
 }
 
+static bool write_report(const struct report *report, enum report_format format, struct file *file,
+                         struct fault *fault)
+{
+    struct buffer text = {0};
+    if (format == REPORT_JSON)
+        report_stream_json(report, &text, file, fault);
+    else
+        (format == REPORT_HTML ? report_print_html : report_print_text)(report, &text);
+    bool written = !fault->kind && file_write(file, buffer_span(&text), fault);
+    buffer_free(&text);
+    return written;
+}
+
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    report_printer *print = choose_printer(options, fault);
-    if (!print)
+    enum report_format format;
+    if (!choose_format(options, &format, fault))
         return FAULT_USAGE;
     struct shards shards = {0};
     for (size_t i = 0; i < options->operands.count; i++)
@@ -181,13 +183,9 @@ static int run(struct options *options, struct console *console, struct fault *f
     struct file *file =
         check_inputs(options, &shards, fault) ? file_open(options->job.output, fault) : NULL;
     struct report report = {0};
-    struct buffer text = {0};
-    if (file && make_report(options, &shards, &report, console, fault)) {
-        print(&report, &text);
-        if (file_write(file, buffer_span(&text), fault) && file_finish(file, fault))
-            file_publish(file, fault);
-    }
-    buffer_free(&text);
+    if (file && make_report(options, &shards, &report, console, fault) &&
+        write_report(&report, format, file, fault) && file_finish(file, fault))
+        file_publish(file, fault);
     report_free(&report);
     shards_free(&shards);
     console_warn_of_file(console, file);

@@ -11,7 +11,7 @@ static bool choose_format(const struct options *options, const struct format **f
     if (!name.data && options->job.output)
         name = path_format_extension(options->job.output);
     *format = format_named(name);
-    if (*format || span_equal_nocase(name, SPAN("html")) || span_equal_nocase(name, SPAN("htm")))
+    if (*format || format_is_page(name))
         return true;
     *format = &format_csv;
     return !options->format ||

@@ -37,6 +37,9 @@ CASES = {
     "times and order": ([result(NAME, ONE, TWO)], [result(NAME, TWO, ONE, ttl=5, row=9, **LATER)], None),
     "a scan without --issuer": ([result(NAME, ONE, decision="deny")], [result(NAME, ONE)], None),
     "a mailbox for its domain": ([result(NAME, ONE)], [result(NAME, ONE, kind="email")] * 2, None),
+    "other MX, and a quorum that still holds": (
+        [result(NAME, ONE, decision="permit", mail="mx", quorum="5/5")],
+        [result(NAME, ONE, decision="permit", mail="error", quorum="4/5")], None),
     "invalid rows": ([INVALID], [{**INVALID, "reason": "bad_ip"}], None),
     "a failure beside an answer": ([result(NAME, ONE)], [failure(NAME, **LATER), result(NAME, ONE)], None),
     "a change in mid-scan": ([result(NAME, ONE)], [result(NAME, TWO, **LATER), result(NAME, ONE)], "changed"),

@@ -1,9 +1,11 @@
 """What a study asks of `caascan report`: groups, ranks, CAs, mail domains, and whether shards are missing."""
 import json
 import random
+import resource
 
 import pytest
 
+from scripted import CAA, SERVFAIL, caa_record
 from test_report import counts, failure, json_lines, result, scan
 
 MAIL, TLS = ("issuemail", "ca.example"), ("issue", "ca.example")
@@ -140,6 +142,48 @@ def test_a_name_that_was_not_corroborated_has_answered(caascan):
     assert counts(report["sections"]["smime"]["decisions"]) == {"unknown": 2, "permit": 1, "deny": 1}
     assert {key: group["names"] for key, group in report["groups"].items()} == {"3/5": 3, "5/5": 1, "(none)": 1}
     assert "Not corroborated by other perspectives: 2 names" in text_with(caascan, [], rows)
+
+
+def view(me):
+    """As seen from a and b, ban-ab.example forbids and fail-ab.example fails. The primary is p."""
+    def script(query):
+        what, _, where = query.name.partition(".")[0].partition("-")
+        if query.is_probe or not where or query.type != CAA:
+            return None
+        if what == "fail" and me in where:
+            return query.reply(rcode=SERVFAIL)
+        return query.reply(caa_record("issuemail", ";" if me in where else "ca.example"))
+    return script
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl", "json"])
+def test_report_and_diff_read_a_scan_with_perspectives_and_mx(caascan, scripted, form):
+    views = caascan.file("views", "".join(f"{me} {rir} {scripted(view(me)).address}\n"
+                                          for me, rir in zip("abc", ("ARIN", "RIPE", "APNIC"))))
+    names = caascan.file("list", "".join(f"{name}.example\n" for name in
+                                         ("ban-x", "ban-a", "ban-ab", "fail-bc", "ban-p", "fail-p", "bad.")))
+    command = ["scan", *scripted(view("p")).options, "--issuer", "ca.example", "--tries", 1, names]
+    caascan.run(*command, "-o", "plain.csv")
+    caascan.run(*command, "--mx", "--perspectives", views, "-f", form, "-o", "checked")
+
+    report = json.loads(caascan.run("report", "-f", "json", "--by", "quorum", "checked").stdout)
+    email = report["sections"]["smime"]
+    assert (report["not_corroborated_names"], report["tags"]["issuemail"]) == (2, 5)
+    assert counts(email["policies"]) == {"restricted": 4, "forbidden": 1}
+    assert counts(email["decisions"]) == {"permit": 2, "unknown": 2, "deny": 1}
+    assert (counts(email["failures"]), counts(email["mail"])) == ({"servfail": 1}, {"none": 5})
+    assert {key: group["rows"] for key, group in report["groups"].items()} \
+        == {"3/3": 1, "2/3": 1, "1/3": 2, "(none)": 3}
+    assert [(row["name"], row["change"], row["old_decision"], row["new_decision"], row["new_reason"])
+            for row in caascan.rows("diff", "plain.csv", "checked")] \
+        == [(f"{name}.example", "changed", "permit", "unknown", "not_corroborated") for name in ("ban-ab", "fail-bc")]
+
+
+def test_a_failure_to_write_among_the_groups_leaves_the_old_report(caascan):
+    old = caascan.file("r.json", "last night")
+    done = caascan.run("report", "--by", "name", "-o", old, "-", stdin=json_lines(ranked(*["1"] * 100)), status=1,
+                       preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000)))
+    assert "cannot write" in done.stderr and old.read_text() == "last night"
 
 
 @pytest.mark.parametrize("heading, cell", [("CA Owner", "{}"), ("Subject", "CN=Root; O={}; C=TR")])
