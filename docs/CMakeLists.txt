@@ -1,7 +1,7 @@
 install(FILES caascan.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES completion/caascan DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES ../LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
-file(GLOB pages CONFIGURE_DEPENDS *.md *.json)
+file(GLOB pages CONFIGURE_DEPENDS *.md *.json *.png)
 install(FILES ${pages} DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DOCDIR} USE_SOURCE_PERMISSIONS)
 

@@ -108,6 +108,7 @@ void progress_summarise(struct console *console, const struct figures *figures)
     show_counts(console, "policy", &policy_words, policies);
     show_counts(console, "decision", &decision_words, figures->decisions);
     show_counts(console, "errors", &reason_words, errors);
+    show_counts(console, "mail", &mail_words, figures->mail);
     show_counts(console, "smimea", &status_words, figures->statuses);
 }
 

@@ -25,6 +25,7 @@
 #include "parsers/base/random.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/protocol.h"
+#include "scanner/dns/stub/library.h"
 
 /* Version 1.18 files timeouts by their second modulo 1024, and on every call walks those filed
  * under the current second. This one is 12 days and, modulo 1024, beyond the longest --timeout. */
@@ -180,9 +181,9 @@ struct matcher *matcher_create(int fd, void *owner)
 #endif
 
     struct matcher *matcher = memory_new(1, sizeof *matcher);
-    ares_library_init(ARES_LIB_INIT_NONE); /* Calls are counted. It can fail only on Windows. */
+    library_enter();
     if (ares_init_options(&matcher->ares, &options, given) != ARES_SUCCESS) {
-        ares_library_cleanup();
+        library_leave();
         free(matcher);
         return NULL;
     }
@@ -202,10 +203,10 @@ void matcher_destroy(struct matcher *matcher)
     if (!matcher)
         return;
     ares_destroy(matcher->ares);
-    ares_library_cleanup();
 #if HAS_RECORDS
     ares_dns_record_destroy(matcher->record);
 #endif
+    library_leave();
     free(matcher);
 }
 
@@ -244,7 +245,12 @@ struct exchange *matcher_take(struct matcher *matcher, struct span reply)
 {
     matcher->ended = NULL;
     matcher->arriving = plain_question(reply);
+#if ARES_VERSION >= 0x012200 /* From 1.34 on, it need not look for timeouts too. */
+    ares_process_fds(matcher->ares, &(ares_fd_events_t){matcher->fd, ARES_FD_EVENT_READ}, 1,
+                     ARES_PROCESS_FLAG_SKIP_NON_FD);
+#else
     ares_process_fd(matcher->ares, matcher->fd, ARES_SOCKET_BAD);
+#endif
     matcher->arriving = SPAN_NONE;
     return matcher->ended;
 }
