@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(caascan VERSION 1.0.0 LANGUAGES C DESCRIPTION "Batch scanner for DNS CAA records")
+project(caascan VERSION 1.1.0 LANGUAGES C DESCRIPTION "Batch scanner for DNS CAA records")
 
 option(CAASCAN_WERROR "Treat warnings as errors" OFF)
 option(CAASCAN_BENCH "Build the benchmark's programs" OFF)
@@ -87,6 +87,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dns-root-data, publicsuffix")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "dns-root-data, ca-certificates")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS unbound)
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Evaluates the CAA records of email addresses, domains, IP addresses and
 certificates in bulk, looks up SMIMEA, and reports on adoption.")
