@@ -21,7 +21,8 @@ static size_t find_heading(const struct csv_row *row, const char *name)
 {
     const struct vocabulary cells = {row->cells, row->count};
     size_t exact = vocabulary_find(&cells, span_of(name)), i = 0;
-    while (exact == row->count && i < row->count && !span_equal_nocase(text_trim(row->cells[i]), span_of(name)))
+    while (exact == row->count && i < row->count &&
+           !span_equal_nocase(text_trim(row->cells[i]), span_of(name)))
         i++;
     return exact < row->count ? exact : i;
 }
@@ -53,7 +54,8 @@ static bool is_header(const struct header *header, const struct csv_row *row)
 {
     size_t policy = header->column[FIELD_POLICY];
     return header->count == 0 ||
-           (policy < row->count && span_equal_nocase(text_trim(row->cells[policy]), span_of(row_fields.names[FIELD_POLICY])));
+           (policy < row->count && span_equal_nocase(text_trim(row->cells[policy]),
+                                                     span_of(row_fields.names[FIELD_POLICY])));
 }
 
 static struct span without_guard(struct span cell)
@@ -75,7 +77,8 @@ static bool is_blank(const struct csv_row *row)
     return !row->record.too_long;
 }
 
-static void take_cells(struct row_parser *parser, const struct header *header, const struct span *cells)
+static void take_cells(struct row_parser *parser, const struct header *header,
+                       const struct span *cells)
 {
     for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
         if (row_parser_needs(field))
@@ -84,7 +87,8 @@ static void take_cells(struct row_parser *parser, const struct header *header, c
         if (header->asked[i] == header->count)
             continue;
         bool is_kept = span_starts_with(span_of(parser->options->fields[i]), SPAN("keep."));
-        parser->options->texts[i] = is_kept ? without_guard(cells[header->asked[i]]) : field_in(text_trim(cells[header->asked[i]]));
+        parser->options->texts[i] = is_kept ? without_guard(cells[header->asked[i]])
+                                            : field_in(text_trim(cells[header->asked[i]]));
     }
 }
 
@@ -97,7 +101,8 @@ static bool take_row(struct row_parser *parser, struct header *header, const str
     if (row->record.too_long)
         return row_parser_refuse(parser, "the row is longer than any that scan writes");
     if (header->rows++ == 0) /* R writes them without a heading. */
-        header->has_row_names = row->count == header->count + 1 && span_is(row->cells[0], "1") && span_equal(row->cells[0], row->cells[1]);
+        header->has_row_names = row->count == header->count + 1 && span_is(row->cells[0], "1") &&
+                                span_equal(row->cells[0], row->cells[1]);
     if (row->count != header->count + header->has_row_names)
         return row_parser_refuse(parser, "the row does not have as many cells as the header");
 
@@ -126,7 +131,8 @@ static bool mentions(struct span line, enum row_field field)
     return line.size > 0;
 }
 
-/* Moves past a title to the header, and takes from that the separator. A row has too many cells to pass for a title. */
+/* Moves past a title to the header, and takes from that the separator. A row has too many cells to
+ * pass for a title. */
 static void find_header(struct row_parser *parser, struct csv_splitter *csv, struct buffer *start)
 {
     while (start->size < TITLE_SIZE_MAX && row_parser_fill(parser)) {
@@ -134,7 +140,8 @@ static void find_header(struct row_parser *parser, struct csv_splitter *csv, str
         parser->bytes = SPAN_NONE;
     }
     struct span rest = parser->bytes = buffer_span(start), line;
-    for (uint64_t lines = 0; span_split(&rest, '\n', &line) && line.data < start->data + TITLE_SIZE_MAX; lines++) {
+    for (uint64_t lines = 0;
+         span_split(&rest, '\n', &line) && line.data < start->data + TITLE_SIZE_MAX; lines++) {
         struct span head = span_head(line, line.size < TITLE_SIZE_MAX ? line.size : TITLE_SIZE_MAX);
         if (mentions(head, FIELD_POLICY) && mentions(head, FIELD_RCODE)) {
             size_t offset = text_until(head, ",;|\t");
@@ -161,7 +168,8 @@ void row_parse_csv(struct row_parser *parser)
         enum split split = more ? csv_next(&csv, &parser->bytes, &row) : csv_finish(&csv, &row);
         if (split == SPLIT_BROKEN)
             row_parser_refuse(parser, csv.problem);
-        else if (split == SPLIT_RECORD && (more || csv.separator != ',' || decoder_was_resaved(parser->decoder)))
+        else if (split == SPLIT_RECORD &&
+                 (more || csv.separator != ',' || decoder_was_resaved(parser->decoder)))
             take_row(parser, &header, &row);
         else if (split == SPLIT_RECORD && (header.count > 0 || take_header(parser, &header, &row)))
             row_parser_refuse(parser, "the last line has no end"); /* The only sign of a cut. */

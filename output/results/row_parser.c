@@ -118,7 +118,8 @@ static time_t parse_time(struct row_parser *parser, struct span text)
     if (parser->time == 0 && !parser->warned_of_time) {
         parser->warned_of_time = true;
         source_notify(parser->source, true,
-                      "line %" PRIu64 ": \"%s\" in column checked_at is not a time as scan writes it, "
+                      "line %" PRIu64
+                      ": \"%s\" in column checked_at is not a time as scan writes it, "
                       "so such rows count as undated; give the file that scan wrote",
                       parser->line, parser->time_text);
     }

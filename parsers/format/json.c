@@ -81,7 +81,8 @@ static size_t follow_record(struct json_reader *json, struct span bytes, bool *e
     size_t size = 0;
     for (*ended = false; !*ended && !json->problem && size < bytes.size;) {
         char c = bytes.data[size];
-        *ended = in_literal(json) && ((is_space(c) && json->opened == 0) || c == ',' || c == ']' || c == '}');
+        *ended = in_literal(json) &&
+                 ((is_space(c) && json->opened == 0) || c == ',' || c == ']' || c == '}');
         if (!*ended)
             *ended = closes_value(json, c, json->held.size + size++) && json->opened == 0;
         if (json->in_string && !json->escaped)
@@ -97,10 +98,12 @@ static char opening_bracket(const struct json_reader *json, size_t level)
 
 static bool is_in_array(const struct json_reader *json)
 {
-    return json->opened > 0 ? opening_bracket(json, json->opened) == '[' : json->place != JSON_OUTSIDE;
+    return json->opened > 0 ? opening_bracket(json, json->opened) == '['
+                            : json->place != JSON_OUTSIDE;
 }
 
-static enum split dress(struct json_reader *json, enum json_part part, struct span value, struct record *record)
+static enum split dress(struct json_reader *json, enum json_part part, struct span value,
+                        struct record *record)
 {
     json->part = part;
     json->part_depth = json->opened;

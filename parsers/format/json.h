@@ -45,7 +45,7 @@ struct json_reader {
     bool opens;   /* Records that are too long. */
 
     enum json_part part;
-    size_t part_depth; /* How many arrays and objects were open around it, or with it. */
+    size_t part_depth;   /* How many arrays and objects were open around it, or with it. */
     const char *problem; /* After SPLIT_BROKEN; it is about line `lines` + 1. */
     uint64_t lines;      /* Line feeds so far. */
 

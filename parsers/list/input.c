@@ -13,7 +13,8 @@ typedef bool layout_reader(struct list_reader *reader);
 static bool read_detected(struct list_reader *reader)
 {
     if (source_is_sheet(reader->source))
-        return reader->settings->type || table_detect(reader) ? table_read(reader) : list_read(reader);
+        return reader->settings->type || table_detect(reader) ? table_read(reader)
+                                                              : list_read(reader);
     if (json_detect(reader))
         return json_read(reader);
     if (reader->settings->type)
@@ -111,7 +112,7 @@ static bool drop_preamble(struct list_reader *reader, struct buffer *text)
     for (struct span line; span_split(&rest, '\n', &line) && rest.data; size += line.size + 1)
         if (!line_is_skipped(text_trim(line)) || line_may_be_row(text_trim(line)))
             break;
-const char *end =
+    const char *end =
         size > reader_sample_size(reader) / 4 ? memrchr(text->data, '\n', size) : NULL;
     if (!end)
         return false;
@@ -156,7 +157,8 @@ static bool is_passed_over(const struct list_reader *reader)
                  : !reader->sample_is_all || settings->type || shows_a_row(reader->sample))
         return false;
     source_notify(reader->source, true, "this sheet is passed over, as it has no %s%s%s",
-                  is_named ? "column \"" : "dotted name or address; to read it, name its column with --column",
+                  is_named ? "column \""
+                           : "dotted name or address; to read it, name its column with --column",
                   is_named ? settings->column : "", is_named ? "\"" : "");
     return true;
 }

@@ -25,8 +25,8 @@ bool json_detect(const struct list_reader *reader)
     if (text.data[0] == '{')
         return text_is_one_of(inside.data[0], "\"}") && !span_starts_with(inside, SPAN("}@"));
     struct span after_number = span_skip(inside, text_while(inside, "0123456789"));
-    return text_is_one_of(inside.data[0], "\"{[]") || span_starts_with(inside, SPAN("null")) || span_starts_with(inside, SPAN("NaN")) ||
-           span_starts_with(after_number, SPAN(","));
+    return text_is_one_of(inside.data[0], "\"{[]") || span_starts_with(inside, SPAN("null")) ||
+           span_starts_with(inside, SPAN("NaN")) || span_starts_with(after_number, SPAN(","));
 }
 
 /* Why `line` is not exactly one record, or NULL. */
@@ -45,7 +45,8 @@ static bool is_json_lines(const struct list_reader *reader)
 {
     struct span rest = reader->sample;
     struct span line;
-    return line_take(&rest, &line) && line.data[0] == '{' && line.size <= reader_record_max(reader) && !line_problem(line);
+    return line_take(&rest, &line) && line.data[0] == '{' &&
+           line.size <= reader_record_max(reader) && !line_problem(line);
 }
 
 /* A pipe that goes idle gets its rows read with what is known by then. */
@@ -68,7 +69,8 @@ static bool add_line(void *context, const struct record *line)
     record.text = text_trim(line->text);
     if (line_is_skipped(record.text) && !line->too_long)
         return true;
-    return json_rows_add(context, &record, (struct json_origin){0}, line->too_long ? NULL : line_problem(record.text));
+    return json_rows_add(context, &record, (struct json_origin){0},
+                         line->too_long ? NULL : line_problem(record.text));
 }
 
 static bool read_lines(struct list_reader *reader, struct json_rows *rows)
@@ -97,9 +99,11 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     for (struct span text;
          going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
         while (going && json_next(&json, &text, &record) == SPLIT_RECORD)
-            going = json_rows_add(rows, &record, (struct json_origin){json.part, json.part_depth}, NULL);
+            going = json_rows_add(rows, &record, (struct json_origin){json.part, json.part_depth},
+                                  NULL);
     if (flow == FLOW_END && json_finish(&json, &record) == SPLIT_RECORD)
-        going = json_rows_add(rows, &record, (struct json_origin){json.part, json.part_depth}, NULL);
+        going =
+            json_rows_add(rows, &record, (struct json_origin){json.part, json.part_depth}, NULL);
     json_free(&json);
     if (json.problem)
         return reader_fail(reader, json.lines + 1, json.problem);

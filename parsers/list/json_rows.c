@@ -47,7 +47,7 @@ struct json_rows {
     struct buffer unheld_path; /* Of the last element that there was no room to hold. */
     struct columns columns;
 
-    struct span column;         /* None while all records are bare values. */
+    struct span column; /* None while all records are bare values. */
     struct extra *extras;
     struct buffer cell;
     bool emitted; /* Something, of the current record. */
@@ -128,7 +128,8 @@ static struct span cell_of(struct json_rows *rows, const struct json_node *value
 /* Whether a value belongs to an opened object itself, and not to a list in it. */
 static bool is_of_wrapper(const struct json_rows *rows, const struct scope *scope)
 {
-    for (; rows->origin.part == PART_INNER && scope && scope->depth >= rows->origin.depth; scope = scope->outer)
+    for (; rows->origin.part == PART_INNER && scope && scope->depth >= rows->origin.depth;
+         scope = scope->outer)
         if (scope->node->kind == NODE_ARRAY)
             return false;
     return rows->origin.part == PART_INNER;
@@ -142,7 +143,7 @@ static bool count_leaf(struct json_rows *rows, const struct json_node *value,
     if (value->kind == NODE_OBJECT)
         return true;
     struct span text = is_of_wrapper(rows, scope) ? SPAN("") : cell_of(rows, value);
-        bool is_wanted = cell_is_wanted(rows->reader->settings->type, text);
+    bool is_wanted = cell_is_wanted(rows->reader->settings->type, text);
     rows->saw_identifier = rows->saw_identifier || is_wanted;
     if (!scope)
         return true;
@@ -152,7 +153,7 @@ static bool count_leaf(struct json_rows *rows, const struct json_node *value,
         i++;
     if (i < columns->count || i < KEYS_MAX / (is_wanted || rows->origin.part == PART_WHOLE ? 1 : 2))
         cell_count(&(i < columns->count ? &columns->items[i] : columns_add(columns, path))->cells,
-                          rows->reader->settings->type, text);
+                   rows->reader->settings->type, text);
     return true;
 }
 
@@ -177,9 +178,11 @@ static void fill_extras(struct json_rows *rows, const struct scope *scope)
         struct extra *extra = &rows->extras[i];
         const struct json_node *value = find_around(rows, scope, extra->path);
         if (value)
-            rows->reader->extras[i] = value->kind == NODE_NULL ? SPAN_NONE : text_of(&extra->text, value);
+            rows->reader->extras[i] =
+                value->kind == NODE_NULL ? SPAN_NONE : text_of(&extra->text, value);
         else
-            rows->reader->extras[i] = extra->wrapper_depth ? buffer_span(&extra->wrapper_text) : SPAN_NONE;
+            rows->reader->extras[i] =
+                extra->wrapper_depth ? buffer_span(&extra->wrapper_text) : SPAN_NONE;
     }
 }
 
@@ -195,9 +198,10 @@ static void remember_extras(struct json_rows *rows, const struct scope *scope)
         extra->wrapper_depth = rows->origin.depth;
         if (rows->served >= rows->origin.depth && !extra->warned) {
             extra->warned = true;
-            source_notify(rows->reader->source, true,
-                          "the key \"%.*s\" follows a long list, whose rows have gone without it; move it before the list",
-                          SPAN_ARG(text_excerpt(extra->path)));
+            source_notify(
+                rows->reader->source, true,
+                "the key \"%.*s\" follows a long list, whose rows have gone without it; move it before the list",
+                SPAN_ARG(text_excerpt(extra->path)));
         }
     }
 }
@@ -233,7 +237,8 @@ static bool emit_leaf(struct json_rows *rows, const struct json_node *value,
     return reader_emit_cell(rows->reader, cell_of(rows, value));
 }
 
-static bool pass_by(struct json_rows *rows __attribute__((unused)), const struct json_node *value __attribute__((unused)),
+static bool pass_by(struct json_rows *rows __attribute__((unused)),
+                    const struct json_node *value __attribute__((unused)),
                     const struct scope *scope __attribute__((unused)))
 {
     return true;
@@ -242,16 +247,19 @@ static bool pass_by(struct json_rows *rows __attribute__((unused)), const struct
 /* Whether the column is `path` or lies within it. */
 static bool leads_to(struct span path, struct span column)
 {
-    return path.size == 0 || (text_take_prefix(&column, path) && (column.size == 0 || column.data[0] == '.'));
+    return path.size == 0 ||
+           (text_take_prefix(&column, path) && (column.size == 0 || column.data[0] == '.'));
 }
 
 /* What was too long is owed a row, if it gave none and stands where the identifiers do. */
-static bool emit_long(struct json_rows *rows, const struct record *record, const struct json_node *lead)
+static bool emit_long(struct json_rows *rows, const struct record *record,
+                      const struct json_node *lead)
 {
     size_t depth = rows->origin.depth;
     bool is_closed = rows->origin.part == PART_CLOSED;
     bool is_owed = !(is_closed && rows->served >= depth) &&
-                   (!lead || (walk(rows, lead, NULL, pass_by) && leads_to(buffer_span(&rows->path), rows->column)));
+                   (!lead || (walk(rows, lead, NULL, pass_by) &&
+                              leads_to(buffer_span(&rows->path), rows->column)));
     if (is_owed || rows->served >= depth)
         rows->served = depth - is_closed;
     for (size_t i = 0; is_closed && i < rows->reader->settings->extra_count; i++)
@@ -327,8 +335,10 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
         return false;
     rows->column = buffer_span(&rows->columns.items[index].heading);
     if (rows->unheld_path.size > 0 && leads_to(buffer_span(&rows->unheld_path), rows->column))
-        return fault_usage(reader->fault, "%s: the list starts with many records that hold no identifier; give --column \"%.*s\"",
-                           source_name(reader->source), SPAN_ARG(text_excerpt(rows->column)));
+        return fault_usage(
+            reader->fault,
+            "%s: the list starts with many records that hold no identifier; give --column \"%.*s\"",
+            source_name(reader->source), SPAN_ARG(text_excerpt(rows->column)));
     return true;
 }
 
@@ -358,7 +368,8 @@ bool json_rows_can_settle(const struct json_rows *rows)
 static bool is_crowded_out(struct json_rows *rows, const struct json_node *value)
 {
     if (rows->origin.part != PART_INNER || !value || rows->saw_identifier ||
-        (rows->held_count < SAMPLE_RECORDS / 2 && rows->held_text.size < reader_sample_size(rows->reader) / 4))
+        (rows->held_count < SAMPLE_RECORDS / 2 &&
+         rows->held_text.size < reader_sample_size(rows->reader) / 4))
         return false;
     rows->path.size = 0;
     for (size_t depth = 1; depth < rows->origin.depth && value->size > 1; depth++) {
@@ -367,7 +378,8 @@ static bool is_crowded_out(struct json_rows *rows, const struct json_node *value
         buffer_put(&rows->path, value->key);
     }
     if (value->kind != NODE_ARRAY) /* One short value may be wanted as an extra. */
-        return value->size > 2 || value[value->size - 1].text.size > 1000 || rows->held_count >= 3 * SAMPLE_RECORDS / 4;
+        return value->size > 2 || value[value->size - 1].text.size > 1000 ||
+               rows->held_count >= 3 * SAMPLE_RECORDS / 4;
     const char *column = rows->reader->settings->column;
     if (column && leads_to(buffer_span(&rows->path), span_of(column)))
         return false;
@@ -376,7 +388,8 @@ static bool is_crowded_out(struct json_rows *rows, const struct json_node *value
     return true;
 }
 
-bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin, const char *problem)
+bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin,
+                   const char *problem)
 {
     rows->origin = origin.part == PART_WHOLE ? (struct json_origin){0} : origin;
     if (rows->settled)
@@ -391,7 +404,8 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, struct j
 
     struct span text = record->too_long ? text_excerpt(record->text) : record->text;
     buffer_put(&rows->held_text, text);
-    rows->held[rows->held_count++] = (struct held_record){text.size, record->too_long, rows->origin, problem};
+    rows->held[rows->held_count++] =
+        (struct held_record){text.size, record->too_long, rows->origin, problem};
     bool is_full = rows->held_count == SAMPLE_RECORDS ||
                    rows->held_text.size >= reader_sample_size(rows->reader);
     return !is_full || json_rows_settle(rows, false);

@@ -17,7 +17,8 @@ struct json_rows *json_rows_create(struct list_reader *reader, const char *layou
 void json_rows_destroy(struct json_rows *rows);
 
 /* Takes one record. `problem`, if not NULL, is a static sentence that makes it an invalid entry. */
-bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin, const char *problem);
+bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin,
+                   const char *problem);
 
 /* Whether records are held back that are enough to choose by. */
 bool json_rows_can_settle(const struct json_rows *rows);

@@ -44,7 +44,8 @@ static const char *doubt(const struct table *table, const struct csv_row *row, s
     while (count > columns->count && text_trim(row->cells[count - 1]).size == 0)
         count--;
     /* A separator that lacks its quotes has moved some cells, and perhaps one that matters. */
-    if (count > columns->count && !source_is_sheet(table->reader->source) && (settings->extra_count > 0 || !cell_is_wanted(table->type, cell) ||
+    if (count > columns->count && !source_is_sheet(table->reader->source) &&
+        (settings->extra_count > 0 || !cell_is_wanted(table->type, cell) ||
          has_other_identifier(table, row, table->column)))
         return "the row has more cells than the table has columns";
 
@@ -96,13 +97,16 @@ static void warn_of_comment(struct table *table, const struct csv_row *row)
 {
     if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
         row->record.line < table->shape.first_line || table->shape.separator == ' ' ||
-        (row->count != table->shape.columns.count && !line_may_be_row(text_trim(row->record.text))) ||
+        (row->count != table->shape.columns.count &&
+         !line_may_be_row(text_trim(row->record.text))) ||
         !cell_is_wanted(table->type, row->cells[table->column]))
         return;
     table->warned_of_comment = true;
-    source_notify(table->reader->source, true,
-                  "line %" PRIu64 " and any other like it is skipped as a comment; if it is a row, quote its first cell",
-                  row->record.line);
+    source_notify(
+        table->reader->source, true,
+        "line %" PRIu64
+        " and any other like it is skipped as a comment; if it is a row, quote its first cell",
+        row->record.line);
 }
 
 /* Lines between stray quotes need not look like rows, and may be too many to look at. */
@@ -114,16 +118,19 @@ static void warn_of_quote(struct table *table, const struct csv_row *row)
     if (!is_tall || table->warned_of_quote)
         return;
     table->warned_of_quote = true;
-    source_notify(table->reader->source, true,
-                  "line %" PRIu64 ": a quote runs on over many lines, which are not read as rows; if they are rows, "
-                  "remove the stray quote, and look for others",
-                  row->record.line);
+    source_notify(
+        table->reader->source, true,
+        "line %" PRIu64
+        ": a quote runs on over many lines, which are not read as rows; if they are rows, "
+        "remove the stray quote, and look for others",
+        row->record.line);
 }
 
 /* Where files were joined. */
 static bool is_header_again(const struct table *table, struct span cell)
 {
-    return cell.size > 0 && span_equal(span_skip(cell, cell.data[0] == '#' && cell.size > 1), heading_of(table));
+    return cell.size > 0 &&
+           span_equal(span_skip(cell, cell.data[0] == '#' && cell.size > 1), heading_of(table));
 }
 
 static bool read_row(struct table *table, const struct csv_row *row)
@@ -188,7 +195,7 @@ static char *describe(const struct table_shape *shape)
     const char *separators = shape->separator == ','    ? "commas"
                              : shape->separator == ';'  ? "semicolons"
                              : shape->separator == '\t' ? "tabs"
- : shape->separator == ' ' ? "spaces"
+                             : shape->separator == ' '  ? "spaces"
                                                         : "bars";
     const char *title = shape->has_title ? "a title and " : "";
     if (shape->header_line == 0)
@@ -210,8 +217,12 @@ static bool choose_columns(struct table *table)
     char *layout = describe(&table->shape);
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
-    if (ok && table->shape.separator == ' ' && !reader->settings->column && table->shape.header_line == 0)
-        source_notify(reader->source, true, "spaces are taken to split columns, and only column %zu is read; give it to --column to confirm that", table->column + 1);
+    if (ok && table->shape.separator == ' ' && !reader->settings->column &&
+        table->shape.header_line == 0)
+        source_notify(
+            reader->source, true,
+            "spaces are taken to split columns, and only column %zu is read; give it to --column to confirm that",
+            table->column + 1);
     if (ok && table->shape.header_is_guess && !reader->settings->column &&
         cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
         source_notify(

@@ -23,7 +23,8 @@ static struct pass pass_start(const struct list_reader *reader, char separator)
                                  .lines = reader->lines_skipped},
                          .type = reader->settings->type,
                          .rest = reader->sample,
-                         .is_sheet = source_is_sheet(reader->source), .sample_is_all = reader->sample_is_all};
+                         .is_sheet = source_is_sheet(reader->source),
+                         .sample_is_all = reader->sample_is_all};
 }
 
 static bool is_skipped(const struct pass *pass, size_t width)
@@ -60,7 +61,8 @@ bool table_row_is_skipped(const struct csv_row *row, char separator, size_t widt
         return false;
     if (line.data[0] == ';' && separator == ';') /* Its first cell is empty. */
         return row->count != width && !line_may_be_row(line);
-    bool is_first_cell = line.data == row->record.text.data || row->record.text.data[0] != separator;
+    bool is_first_cell =
+        line.data == row->record.text.data || row->record.text.data[0] != separator;
     if (!is_first_cell)
         return false;
     return line.data[0] == ';' || row->count != width || width < 2 || !line_may_be_row(line);
@@ -110,15 +112,15 @@ static enum header_rank rank_as_header(const struct cell_counts *counts)
 
 /* How well one separator explains the sample. */
 struct fit {
-    size_t split;    /* Rows of several cells, */
-    size_t found;    /* those of them with an identifier, */
-    size_t clean;    /* of which these have no cell that looks like a part of one, */
-    size_t decisive; /* these make no sense as a line of a list, */
-    size_t several;  /* and these have nothing but identifiers. */
-    size_t whole;    /* Rows that are one identifier. */
-    size_t marked;   /* Rows with an identifier that may be comments. */
-    size_t width;    /* Of the last row that was found. */
-    bool is_ragged;  /* The widths differ, also from that of a lone heading above. */
+    size_t split;       /* Rows of several cells, */
+    size_t found;       /* those of them with an identifier, */
+    size_t clean;       /* of which these have no cell that looks like a part of one, */
+    size_t decisive;    /* these make no sense as a line of a list, */
+    size_t several;     /* and these have nothing but identifiers. */
+    size_t whole;       /* Rows that are one identifier. */
+    size_t marked;      /* Rows with an identifier that may be comments. */
+    size_t width;       /* Of the last row that was found. */
+    bool is_ragged;     /* The widths differ, also from that of a lone heading above. */
     bool has_tall_cell; /* A lone one, with several lines of identifiers. */
     enum header_rank header;
 };
@@ -129,7 +131,8 @@ static bool is_decisive(const struct pass *pass, const struct cell_counts *count
     char separator = pass->csv.separator;
     const struct span *cells = pass->row.cells;
     if (separator == ' ')
-        return counts->identifiers < counts->filled || (cell_kind(cells[0]) == KIND_IP && cell_kind(cells[1]) == KIND_DOMAIN);
+        return counts->identifiers < counts->filled ||
+               (cell_kind(cells[0]) == KIND_IP && cell_kind(cells[1]) == KIND_DOMAIN);
     return counts->is_numbered || !cell_is_identifier(line) ||
            (text_is_one_of(separator, "\t;") && span_has(line, separator));
 }
@@ -228,7 +231,8 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     }
     const struct input_settings *settings = reader->settings;
     bool asked = wants_columns(settings) || (settings->column && best.found == 0);
-    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole) || (is_sheet && best.split > 0);
+    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole) ||
+                  (is_sheet && best.split > 0);
     if (*convincing || is_sheet || settings->type || settings->format)
         return separator;
 
@@ -335,7 +339,8 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
     while (pass_next(&pass)) {
         struct cell_counts counts = count_cells(&pass);
         enum header_rank rank = rank_as_header(&counts);
-        if (is_skipped(&pass, best == NOT_HEADER || counts.identifiers == 0 ? 0 : shape->columns.count)) {
+        if (is_skipped(&pass,
+                       best == NOT_HEADER || counts.identifiers == 0 ? 0 : shape->columns.count)) {
             after_gap = true;
             if (best == NOT_HEADER && rank >= ONLY_WORDS) /* `#,Domain` and `# rank,domain` */
                 adopt_header(shape, &pass.row);
