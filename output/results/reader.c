@@ -55,8 +55,3 @@ bool results_read_with(const char *path, const struct results_options *options,
     buffer_free(&parser.sorted_rrset);
     return !fault->kind;
 }
-
-bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault)
-{
-    return results_read_with(path, &(struct results_options){0}, visit, context, fault);
-}

@@ -7,6 +7,5 @@
 
 /* Visits every row of `path` ("-" is standard input). False with a fault if the file is cut,
  * damaged or not a scan's; the rows before that place have then been visited. */
-bool results_read(const char *path, result_visitor *visit, void *context, struct fault *fault);
 bool results_read_with(const char *path, const struct results_options *options,
                        result_visitor *visit, void *context, struct fault *fault);

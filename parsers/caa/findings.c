@@ -23,26 +23,18 @@ static bool is_mailbox(struct span text)
     return identifier.kind == KIND_EMAIL;
 }
 
-static bool take_scheme(struct span *url, struct span scheme)
-{
-    if (!span_starts_with_nocase(*url, scheme))
-        return false;
-    *url = span_skip(*url, scheme.size);
-    return true;
-}
-
 /* RFC 8659 section 4.4 allows the schemes mailto, http and https. */
 static bool is_iodef(struct span url)
 {
     struct span first = SPAN_NONE;
     if (span_has(url, ' '))
         return false;
-    if (take_scheme(&url, SPAN("mailto:"))) {
+    if (text_take_prefix(&url, SPAN("mailto:"))) {
         struct span recipients;
         return span_split(&url, '?', &recipients) && span_split(&recipients, ',', &first) &&
                is_mailbox(first);
     }
-    return (take_scheme(&url, SPAN("https://")) || take_scheme(&url, SPAN("http://"))) &&
+    return (text_take_prefix(&url, SPAN("https://")) || text_take_prefix(&url, SPAN("http://"))) &&
            span_split(&url, '/', &first) && first.size > 0;
 }
 

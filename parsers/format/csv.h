@@ -20,8 +20,7 @@ enum csv_state {
 
 /* Set the first three fields and zero the rest. */
 struct csv_splitter {
-    char separator; /* A space stands for any run of spaces and tabs, and " #" then starts a
-                       comment. */
+    char separator; /* A space stands for any run of blanks, and " #" then starts a comment. */
     size_t limit;   /* The most bytes in a record. */
     bool comments;  /* In a record that starts with '#' and no digit, quotes hide no line end. */
 

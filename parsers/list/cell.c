@@ -99,6 +99,11 @@ bool cell_has_several(struct span cell)
     return identifiers > others;
 }
 
+bool cell_mentions_mailbox(struct span text)
+{
+    return text_has_dotted_name(span_skip(text, text_until(text, "@")));
+}
+
 bool cell_is_placeholder(struct span cell)
 {
     return text_is_among(

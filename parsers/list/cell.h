@@ -16,9 +16,11 @@ static inline bool cell_is_identifier(struct span cell)
  * If none starts there, takes what stands before the next of the first three, and says so. */
 bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier);
 
-/* Whether the first line of `cell` has gaps between or after its pieces, and most are identifiers.
- */
+/* Whether the first line of `cell` has gaps, and most of its pieces are identifiers. */
 bool cell_has_several(struct span cell);
+
+/* Whether something in `text` is shaped like an email address. */
+bool cell_mentions_mailbox(struct span text);
 
 /* Whether `cell` is a word for "nothing", such as `NULL`. */
 bool cell_is_placeholder(struct span cell);

@@ -213,7 +213,10 @@ static bool refuse(const struct columns *columns, struct list_reader *reader,
 {
     const char *name = source_name(reader->source);
     const char *what = reader->settings->type ? reader->settings->type->plural : "identifiers";
-    bool is_bare = !reader->settings->type && best->count == columns->count && best->count > 0 &&
+    size_t filled = 0;
+    for (size_t i = 0; i < columns->count; i++)
+        filled += columns->items[i].cells.filled > 0;
+    bool is_bare = !reader->settings->type && best->count == filled && filled > 0 &&
                    heading_of(columns, 0).size == 0;
     char *list = best->count > 0 ? enumerate(columns, best) : enumerate_all(columns);
     if (best->count > 0)
@@ -243,7 +246,7 @@ bool columns_choose(const struct columns *columns, struct list_reader *reader, b
     *index = best.indices[0];
     reader->column = columns->items[*index].cells;
     if (!reader->settings->type)
-        watch_heading(reader->source, heading_of(columns, *index));
+        watch_heading(&reader->watch, heading_of(columns, *index));
     char *chosen = enumerate(columns, &best);
     char *others = enumerate(columns, &rivals);
     if (rivals.count > 0)

@@ -156,10 +156,13 @@ static bool is_passed_over(const struct list_reader *reader)
     if (is_named ? table_has_heading(reader, settings->column)
                  : !reader->sample_is_all || settings->type || shows_a_row(reader->sample))
         return false;
-    source_notify(reader->source, true, "this sheet is passed over, as it has no %s%s%s",
-                  is_named ? "column \""
-                           : "dotted name or address; to read it, name its column with --column",
-                  is_named ? settings->column : "", is_named ? "\"" : "");
+    if (is_named)
+        source_notify(reader->source, true, "this sheet is passed over, as it has no column \"%s\"",
+                      settings->column);
+    else
+        source_notify(
+            reader->source, true,
+            "this sheet is passed over, as it has no dotted name or address; to read it, name its column with --column");
     return true;
 }
 
@@ -174,12 +177,13 @@ bool input_read_member(struct source *source, const struct input_settings *setti
         .fault = fault,
         .visit = visit,
         .context = context,
+        .watch.source = source,
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
     bool ok = input_check_settings(settings, fault) && take_sample(&reader, &text) &&
               (is_passed_over(&reader) || find_reader(settings->format)(&reader));
     if (ok)
-        watch_finish(&reader.watch, source);
+        watch_finish(&reader.watch);
     decoder_destroy(reader.decoder);
     free(reader.extras);
     buffer_free(&text);

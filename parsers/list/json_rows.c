@@ -5,8 +5,12 @@
 #include "parsers/base/memory.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/columns.h"
+#include "parsers/list/json_walk.h"
 
-enum { KEYS_MAX = 1000 }; /* Bounds the search for a column; more are data used as keys. */
+enum {
+    KEYS_MAX = 1000,       /* Bounds the search for a column; more are data used as keys. */
+    EXTRA_SIZE_MAX = 1000, /* Of a wrapper's value that is held while the sample is crowded. */
+};
 
 static const char lacks_key[] = "the record lacks the identifier's key";
 
@@ -15,14 +19,6 @@ struct held_record {
     bool too_long;
     struct json_origin origin;
     const char *problem;
-};
-
-/* An array or object around the value that a walk has reached. */
-struct scope {
-    const struct json_node *node;
-    size_t path_size;
-    const struct scope *outer;
-    size_t depth; /* 1 for the outermost. */
 };
 
 /* An extra column. A wrapper that was opened may have a value for all the rows in it. */
@@ -36,8 +32,7 @@ struct extra {
 struct json_rows {
     struct list_reader *reader;
     const char *layout;
-    struct json_reader json;
-    struct buffer path, keys;
+    struct json_walker walker;
 
     bool settled;
     struct buffer held_text;
@@ -55,62 +50,6 @@ struct json_rows {
     size_t served; /* So many of the opened arrays and objects have had a row. */
 };
 
-static int compare_keys(const void *a, const void *b)
-{
-    return span_compare(*(const struct span *)a, *(const struct span *)b);
-}
-
-static bool has_key_twice(struct json_rows *rows, const struct json_node *object)
-{
-    struct span *keys = (struct span *)buffer_reserve(&rows->keys, object->size * sizeof *keys);
-    size_t count = 0;
-    for (JSON_CHILDREN(member, object))
-        keys[count++] = member->key;
-    qsort(keys, count, sizeof *keys, compare_keys);
-    while (count > 1 && !span_equal(keys[count - 1], keys[count - 2]))
-        count--;
-    return count > 1;
-}
-
-/* Which of two equal keys was meant cannot be known, so such a record is refused. */
-static const struct json_node *parse(struct json_rows *rows, struct span text, const char **problem)
-{
-    const struct json_node *root = json_parse(&rows->json, text);
-    *problem = root ? NULL : "the record is not valid JSON";
-    for (size_t i = 0; root && i < root->size; i++)
-        if (root[i].kind == NODE_OBJECT && has_key_twice(rows, &root[i]))
-            *problem = "the JSON object has a key twice";
-    return *problem ? NULL : root;
-}
-
-typedef bool leaf_handler(struct json_rows *rows, const struct json_node *value,
-                          const struct scope *scope);
-
-/* Handles each string, literal and empty array, and each object in an array before its members.
- * `rows->path` is then its column: keys joined by dots, as in `contact.email`. Arrays add nothing
- * to that, but a record that is itself an array has the columns `1`, `2` and so on. */
-static bool walk(struct json_rows *rows, const struct json_node *node, const struct scope *outer,
-                 leaf_handler *handle)
-{
-    rows->path.size = outer ? rows->path.size : 0;
-    if (node->kind != NODE_OBJECT && node->size == 1)
-        return handle(rows, node, outer);
-    struct scope scope = {node, rows->path.size, outer, outer ? outer->depth + 1 : 1};
-    size_t position = 0;
-    for (JSON_CHILDREN(child, node)) {
-        rows->path.size = scope.path_size;
-        buffer_put_string(&rows->path, child->key.data && scope.path_size > 0 ? "." : "");
-        buffer_put(&rows->path, child->key);
-        if (!child->key.data && !outer)
-            buffer_put_number(&rows->path, ++position);
-        if (!child->key.data && child->kind == NODE_OBJECT && !handle(rows, child, &scope))
-            return false;
-        if (!walk(rows, child, &scope, handle))
-            return false;
-    }
-    return true;
-}
-
 static struct span text_of(struct buffer *room, const struct json_node *value)
 {
     if (value->kind == NODE_STRING || value->kind == NODE_NULL)
@@ -126,7 +65,7 @@ static struct span cell_of(struct json_rows *rows, const struct json_node *value
 }
 
 /* Whether a value belongs to an opened object itself, and not to a list in it. */
-static bool is_of_wrapper(const struct json_rows *rows, const struct scope *scope)
+static bool is_of_wrapper(const struct json_rows *rows, const struct json_scope *scope)
 {
     for (; rows->origin.part == PART_INNER && scope && scope->depth >= rows->origin.depth;
          scope = scope->outer)
@@ -135,10 +74,18 @@ static bool is_of_wrapper(const struct json_rows *rows, const struct scope *scop
     return rows->origin.part == PART_INNER;
 }
 
-static bool count_leaf(struct json_rows *rows, const struct json_node *value,
-                       const struct scope *scope)
+static struct column *column_at(const struct columns *columns, struct span path)
 {
-    struct span path = buffer_span(&rows->path);
+    for (size_t i = 0; i < columns->count; i++)
+        if (span_equal(buffer_span(&columns->items[i].heading), path))
+            return &columns->items[i];
+    return NULL;
+}
+
+static bool count_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
+{
+    struct json_rows *rows = context;
+    struct span path = buffer_span(&rows->walker.path);
     struct columns *columns = &rows->columns;
     if (value->kind == NODE_OBJECT)
         return true;
@@ -148,35 +95,20 @@ static bool count_leaf(struct json_rows *rows, const struct json_node *value,
     if (!scope)
         return true;
 
-    size_t i = 0;
-    while (i < columns->count && !span_equal(buffer_span(&columns->items[i].heading), path))
-        i++;
-    if (i < columns->count || i < KEYS_MAX / (is_wanted || rows->origin.part == PART_WHOLE ? 1 : 2))
-        cell_count(&(i < columns->count ? &columns->items[i] : columns_add(columns, path))->cells,
-                   rows->reader->settings->type, text);
+    struct column *column = column_at(columns, path);
+    bool is_likely = is_wanted || rows->origin.part == PART_WHOLE;
+    if (!column && columns->count < (is_likely ? KEYS_MAX : KEYS_MAX / 2))
+        column = columns_add(columns, path);
+    if (column)
+        cell_count(&column->cells, rows->reader->settings->type, text);
     return true;
 }
 
-/* Seeks a column from the innermost object outward, by its path or by the part from there on. */
-static const struct json_node *find_around(const struct json_rows *rows, const struct scope *scope,
-                                           struct span path)
-{
-    const struct json_node *value = NULL;
-    for (; scope && !value; scope = scope->outer) {
-        struct span here = span_head(buffer_span(&rows->path), scope->path_size), rest = path;
-        if (!text_take_prefix(&rest, here) || !text_take_prefix(&rest, SPAN(".")))
-            rest = path;
-        if (!scope->outer || scope->node->kind == NODE_OBJECT)
-            value = json_find(scope->node, rest);
-    }
-    return value;
-}
-
-static void fill_extras(struct json_rows *rows, const struct scope *scope)
+static void fill_extras(struct json_rows *rows, const struct json_scope *scope)
 {
     for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
         struct extra *extra = &rows->extras[i];
-        const struct json_node *value = find_around(rows, scope, extra->path);
+        const struct json_node *value = json_walker_find(&rows->walker, scope, extra->path);
         if (value)
             rows->reader->extras[i] =
                 value->kind == NODE_NULL ? SPAN_NONE : text_of(&extra->text, value);
@@ -186,11 +118,11 @@ static void fill_extras(struct json_rows *rows, const struct scope *scope)
     }
 }
 
-static void remember_extras(struct json_rows *rows, const struct scope *scope)
+static void remember_extras(struct json_rows *rows, const struct json_scope *scope)
 {
     for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
         struct extra *extra = &rows->extras[i];
-        const struct json_node *value = find_around(rows, scope, extra->path);
+        const struct json_node *value = json_walker_find(&rows->walker, scope, extra->path);
         if (!value || value->kind == NODE_NULL)
             continue;
         extra->wrapper_text.size = 0;
@@ -210,18 +142,18 @@ static void remember_extras(struct json_rows *rows, const struct scope *scope)
 static bool check_element(struct json_rows *rows, const struct json_node *object)
 {
     struct span rest = rows->column, key;
-    if (!text_take_prefix(&rest, buffer_span(&rows->path)) || !text_take_prefix(&rest, SPAN(".")) ||
-        json_find(object, rest) ||
+    if (!text_take_prefix(&rest, buffer_span(&rows->walker.path)) ||
+        !text_take_prefix(&rest, SPAN(".")) || json_find(object, rest) ||
         (span_split(&rest, '.', &key) && rest.data && json_find(object, key)))
         return true;
     rows->emitted = true;
-    fill_extras(rows, &(struct scope){.node = object});
+    fill_extras(rows, &(struct json_scope){.node = object});
     return reader_reject(rows->reader, cell_of(rows, object), FLAW_EMPTY, lacks_key);
 }
 
-static bool emit_leaf(struct json_rows *rows, const struct json_node *value,
-                      const struct scope *scope)
+static bool emit_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
 {
+    struct json_rows *rows = context;
     if (is_of_wrapper(rows, scope)) {
         remember_extras(rows, scope);
         return true;
@@ -230,25 +162,23 @@ static bool emit_leaf(struct json_rows *rows, const struct json_node *value,
         return true; /* It is opened, and this is only a part of it. */
     if (value->kind == NODE_OBJECT)
         return check_element(rows, value);
-    if (scope && !(rows->column.data && span_equal(buffer_span(&rows->path), rows->column)))
+    if (scope && !(rows->column.data && span_equal(buffer_span(&rows->walker.path), rows->column)))
         return true;
     rows->emitted = true;
     fill_extras(rows, scope);
     return reader_emit_cell(rows->reader, cell_of(rows, value));
 }
 
-static bool pass_by(struct json_rows *rows __attribute__((unused)),
-                    const struct json_node *value __attribute__((unused)),
-                    const struct scope *scope __attribute__((unused)))
+/* A wrapper's second list may start long after the sample has ended. */
+static bool watch_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
 {
+    struct json_rows *rows = context;
+    struct span path = buffer_span(&rows->walker.path);
+    if (value->kind == NODE_STRING && !is_of_wrapper(rows, scope) &&
+        cell_is_wanted(rows->reader->settings->type, value->text) &&
+        !column_at(&rows->columns, path))
+        watch_late_column(&rows->reader->watch, path);
     return true;
-}
-
-/* Whether the column is `path` or lies within it. */
-static bool leads_to(struct span path, struct span column)
-{
-    return path.size == 0 ||
-           (text_take_prefix(&column, path) && (column.size == 0 || column.data[0] == '.'));
 }
 
 /* What was too long is owed a row, if it gave none and stands where the identifiers do. */
@@ -258,8 +188,8 @@ static bool emit_long(struct json_rows *rows, const struct record *record,
     size_t depth = rows->origin.depth;
     bool is_closed = rows->origin.part == PART_CLOSED;
     bool is_owed = !(is_closed && rows->served >= depth) &&
-                   (!lead || (walk(rows, lead, NULL, pass_by) &&
-                              leads_to(buffer_span(&rows->path), rows->column)));
+                   (!lead || (json_walk(&rows->walker, lead, NULL, NULL) &&
+                              json_path_leads_to(buffer_span(&rows->walker.path), rows->column)));
     if (is_owed || rows->served >= depth)
         rows->served = depth - is_closed;
     for (size_t i = 0; is_closed && i < rows->reader->settings->extra_count; i++)
@@ -272,15 +202,18 @@ static bool emit_record(struct json_rows *rows, const struct record *record, con
 {
     if (record->too_long)
         return reader_reject_too_long(rows->reader, record);
-    const struct json_node *value = problem ? NULL : parse(rows, record->text, &problem);
+    const struct json_node *value =
+        problem ? NULL : json_walker_parse(&rows->walker, record->text, &problem);
     if (rows->origin.part == PART_LONG || rows->origin.part == PART_CLOSED)
         return emit_long(rows, record, value);
     rows->emitted = false;
-    bool going = !value || walk(rows, value, NULL, emit_leaf);
+    bool going = !value || json_walk(&rows->walker, value, emit_leaf, rows);
     if (rows->emitted)
         rows->served = rows->origin.depth;
+    else if (value && rows->origin.part == PART_INNER && !rows->reader->settings->column)
+        json_walk(&rows->walker, value, watch_leaf, rows);
     if (going && !rows->emitted && (rows->origin.part == PART_WHOLE || !value)) {
-        fill_extras(rows, value ? &(struct scope){.node = value} : NULL);
+        fill_extras(rows, value ? &(struct json_scope){.node = value} : NULL);
         going = reader_reject(rows->reader, record->text, value ? FLAW_EMPTY : FLAW_UNSUPPORTED,
                               value ? lacks_key : problem);
     }
@@ -334,7 +267,8 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
     if (!columns_choose(&rows->columns, reader, saw_all, rows->layout, &index))
         return false;
     rows->column = buffer_span(&rows->columns.items[index].heading);
-    if (rows->unheld_path.size > 0 && leads_to(buffer_span(&rows->unheld_path), rows->column))
+    if (rows->unheld_path.size > 0 &&
+        json_path_leads_to(buffer_span(&rows->unheld_path), rows->column))
         return fault_usage(
             reader->fault,
             "%s: the list starts with many records that hold no identifier; give --column \"%.*s\"",
@@ -364,27 +298,29 @@ bool json_rows_can_settle(const struct json_rows *rows)
     return !rows->settled && rows->saw_identifier;
 }
 
-/* Other things that a wrapper holds must not crowd its list out of the sample. */
+/* Other things that a wrapper holds must not crowd its list out of the sample. What is not held
+ * gives no row, so the path of such an element is noted, in case it proves to be the list's. */
 static bool is_crowded_out(struct json_rows *rows, const struct json_node *value)
 {
     if (rows->origin.part != PART_INNER || !value || rows->saw_identifier ||
         (rows->held_count < SAMPLE_RECORDS / 2 &&
          rows->held_text.size < reader_sample_size(rows->reader) / 4))
         return false;
-    rows->path.size = 0;
+    rows->walker.path.size = 0;
     for (size_t depth = 1; depth < rows->origin.depth && value->size > 1; depth++) {
         value++;
-        buffer_put_string(&rows->path, value->key.data && rows->path.size > 0 ? "." : "");
-        buffer_put(&rows->path, value->key);
+        buffer_put_string(&rows->walker.path,
+                          value->key.data && rows->walker.path.size > 0 ? "." : "");
+        buffer_put(&rows->walker.path, value->key);
     }
     if (value->kind != NODE_ARRAY) /* One short value may be wanted as an extra. */
-        return value->size > 2 || value[value->size - 1].text.size > 1000 ||
+        return value->size > 2 || value[value->size - 1].text.size > EXTRA_SIZE_MAX ||
                rows->held_count >= 3 * SAMPLE_RECORDS / 4;
     const char *column = rows->reader->settings->column;
-    if (column && leads_to(buffer_span(&rows->path), span_of(column)))
+    if (column && json_path_leads_to(buffer_span(&rows->walker.path), span_of(column)))
         return false;
     rows->unheld_path.size = 0;
-    buffer_put(&rows->unheld_path, buffer_span(&rows->path));
+    buffer_put(&rows->unheld_path, buffer_span(&rows->walker.path));
     return true;
 }
 
@@ -395,10 +331,11 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, struct j
     if (rows->settled)
         return emit_record(rows, record, problem);
 
-    const struct json_node *value =
-        problem || record->too_long ? NULL : parse(rows, record->text, &problem);
+    const struct json_node *value = problem || record->too_long
+                                        ? NULL
+                                        : json_walker_parse(&rows->walker, record->text, &problem);
     if (value && (origin.part == PART_WHOLE || origin.part == PART_INNER))
-        walk(rows, value, NULL, count_leaf);
+        json_walk(&rows->walker, value, count_leaf, rows);
     if (is_crowded_out(rows, value))
         return true;
 
@@ -431,8 +368,6 @@ void json_rows_destroy(struct json_rows *rows)
     buffer_free(&rows->cell);
     buffer_free(&rows->held_text);
     columns_free(&rows->columns);
-    buffer_free(&rows->path);
-    buffer_free(&rows->keys);
-    json_free(&rows->json);
+    json_walker_free(&rows->walker);
     free(rows);
 }

@@ -157,8 +157,12 @@ static bool read_line(void *context, const struct record *line)
     if (line->too_long && !line_starts_with_mark(text))
         return reader_reject_too_long(reader, line);
     /* The header comes again where files were joined. */
-    if (line_is_skipped(text) || line->line <= list->header_line || span_equal(text, list->heading))
+    if (line_is_skipped(text) || span_equal(text, list->heading))
         return true;
+    if (line->line < list->header_line) {
+        watch_title(&reader->watch, line);
+        return true;
+    }
     text = cell_of(list, text);
     for (size_t i = 0; i < reader->settings->extra_count; i++)
         reader->extras[i] = text;
@@ -174,6 +178,8 @@ static void count_cells(struct list *list)
     for (size_t n = 0; n < SAMPLE_RECORDS && line_take(&rest, &line); n++)
         cell_count(&reader->column, NULL, cell_of(list, line));
     reader->column.addresses = 0; /* A list may mix them with names of any kind. */
+    if (!list->heading.data && reader->column.filled == 1)
+        reader->column.labels += reader->column.placeholders; /* All alone, `na` is Namibia. */
 }
 
 static void announce(struct list *list, bool guess)
@@ -183,12 +189,17 @@ static void announce(struct list *list, bool guess)
         source_notify(source, false, "a list with %sthe header \"%.*s\" on line %" PRIu64,
                       list->has_title ? "a title and " : "",
                       SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
-        watch_heading(source, list->heading);
+        watch_heading(&list->reader->watch, list->heading);
         return;
     }
     source_notify(source, false, "a list, one identifier a line");
     if (guess)
         warn_of_possible_header(list);
+
+    /* A heading may be written as a comment: `#host_rev`. */
+    struct span first = span_head(list->reader->sample, text_until(list->reader->sample, "\n"));
+    if (text_take_prefix(&first, SPAN("#")) && text_is_one_word(text_trim(first)))
+        watch_heading(&list->reader->watch, text_trim(first));
 }
 
 static bool read_list(struct list_reader *reader, bool guess)

@@ -45,7 +45,7 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
 static bool visit(struct list_reader *reader, const struct input_entry *entry)
 {
     if (reader->watch.entries < WATCHED_ENTRIES && !reader->settings->type)
-        watch_add(&reader->watch, reader->source, &entry->identifier);
+        watch_add(&reader->watch, &entry->identifier);
     return reader->visit(reader->context, entry);
 }
 
@@ -109,11 +109,11 @@ static bool emit_prefix(struct list_reader *reader, struct span text, struct add
     return true;
 }
 
-/* An identifier that is taken from among others is valid or unsupported, and so splits no further.
- */
+/* An identifier from among others is valid or unsupported, and so splits no further. */
 static bool emit_several(struct list_reader *reader, struct span text)
 {
     bool is_identifier, going = true;
+    watch_several(&reader->watch, text);
     for (struct span piece; going && cell_take_piece(&text, &piece, &is_identifier);)
         going = is_identifier
                     ? reader_emit(reader, piece)
@@ -125,8 +125,7 @@ static bool emit_several(struct list_reader *reader, struct span text)
 /* Why a valid name without a dot is not meant as one in this column, or NULL. */
 static const char *doubt_word(const struct column_counts *column, struct span text)
 {
-    if (column->labels > column->identifiers ||
-        (column->identifiers == 0 && column->placeholders < 2))
+    if (column->labels > column->identifiers)
         return NULL;
     if (cell_is_placeholder(text))
         return "this word stands for a missing value; if it is a domain, give it a final dot";

@@ -22,8 +22,7 @@ struct input_settings {
     bool expand_cidr;
 
     /* If set, the text is JSON or else a table, and each cell of the column is one entry, whole and
-     * unparsed. Of its `identifier` only `flaw` and `problem` count: they tell of a faulty record.
-     */
+     * unparsed. Its `identifier` tells only of a faulty record, by `flaw` and `problem`. */
     const struct cell_type *type;
 
     /* Further columns whose cells come with each entry, by name or number. */
@@ -51,8 +50,7 @@ struct list_reader {
 
     struct span *extras; /* The reader fills these before it emits the entries of a record. */
 
-    /* What the sample showed of the identifiers' column. It tells what a single word there means.
-     */
+    /* What the sample showed of the identifiers' column, which tells what a word there means. */
     struct column_counts column;
     struct watch watch;
 

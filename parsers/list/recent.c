@@ -3,10 +3,10 @@
 #include "parsers/list/recent.h"
 
 #include <stdlib.h>
-#include <sys/random.h>
 #include <xxhash.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/base/random.h"
 
 enum { SLOTS = 2 * RECENT_NAMES };
 
@@ -19,8 +19,7 @@ struct recent {
 struct recent *recent_create(void)
 {
     struct recent *recent = memory_new(1, sizeof *recent);
-    if (getentropy(&recent->seed, sizeof recent->seed) != 0)
-        recent->seed = (uintptr_t)recent;
+    recent->seed = random_u64();
     return recent;
 }
 

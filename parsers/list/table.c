@@ -15,6 +15,7 @@ struct table {
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
+    bool has_unseen_column; /* One that is empty throughout the sample. */
     bool warned_of_comment, warned_of_quote;
 };
 
@@ -110,20 +111,48 @@ static void warn_of_comment(struct table *table, const struct csv_row *row)
 }
 
 /* Lines between stray quotes need not look like rows, and may be too many to look at. */
-static void warn_of_quote(struct table *table, const struct csv_row *row)
+static bool is_tall(const struct table *table, const struct csv_row *row)
 {
-    bool is_tall = row->record.too_long;
     for (size_t i = 0; i < row->count && !table->type && !table->reader->settings->format; i++)
-        is_tall = is_tall || (i != table->column && lines_count(row->cells[i]) > CELL_LINES_MAX);
-    if (!is_tall || table->warned_of_quote)
-        return;
+        if (i != table->column && lines_count(row->cells[i]) > CELL_LINES_MAX)
+            return true;
+    return row->record.too_long;
+}
+
+/* For a row of several lines. */
+static bool check_quotes(struct table *table, const struct csv_row *row)
+{
+    struct list_reader *reader = table->reader;
+    bool hides = hides_rows(table, row);
+    if (hides && !reader->settings->format)
+        return fault_usage(reader->fault,
+                           "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
+                           "remove the stray quote, or give --input-format if it is meant",
+                           source_name(reader->source), row->record.line);
+    if (table->warned_of_quote || !(hides || is_tall(table, row)))
+        return true;
     table->warned_of_quote = true;
-    source_notify(
-        table->reader->source, true,
-        "line %" PRIu64
-        ": a quote runs on over many lines, which are not read as rows; if they are rows, "
-        "remove the stray quote, and look for others",
-        row->record.line);
+    source_notify(reader->source, true,
+                  "line %" PRIu64 ": a quote runs on over lines that are not read as rows; if they "
+                  "are rows, remove the stray quote, and look for others",
+                  row->record.line);
+    return true;
+}
+
+static bool is_unseen(const struct column *column)
+{
+    return column->cells.filled == 0 && !column->is_extra && column->heading.size > 0;
+}
+
+static void watch_unseen_columns(struct table *table, const struct csv_row *row)
+{
+    const struct columns *columns = &table->shape.columns;
+    for (size_t i = 0; i < row->count && i < columns->count; i++)
+        if (row->cells[i].size > 0 && i != table->column && is_unseen(&columns->items[i]) &&
+            cell_is_wanted(NULL, row->cells[i])) {
+            watch_late_column(&table->reader->watch, buffer_span(&columns->items[i].heading));
+            table->has_unseen_column = false;
+        }
 }
 
 /* Where files were joined. */
@@ -140,16 +169,13 @@ static bool read_row(struct table *table, const struct csv_row *row)
         warn_of_comment(table, row);
         return true;
     }
-    if (row->record.line < table->shape.first_line && !row->record.too_long)
+    if (row->record.line < table->shape.first_line && !row->record.too_long) {
+        if (row->record.line != table->shape.header_line && !table->type)
+            watch_title(&reader->watch, &row->record);
         return true;
-    bool may_hide_rows = row->spans_lines && !source_is_sheet(reader->source);
-    if (may_hide_rows && !reader->settings->format && hides_rows(table, row))
-        return fault_usage(reader->fault,
-                           "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
-                           "remove the stray quote, or give --input-format if it is meant",
-                           source_name(reader->source), row->record.line);
-    if (may_hide_rows)
-        warn_of_quote(table, row);
+    }
+    if (row->spans_lines && !source_is_sheet(reader->source) && !check_quotes(table, row))
+        return false;
     if (row->record.too_long)
         return reader_reject_too_long(reader, &row->record);
 
@@ -163,6 +189,8 @@ static bool read_row(struct table *table, const struct csv_row *row)
     struct span cell = text_trim(row->cells[table->column]);
     if (is_header_again(table, cell))
         return true;
+    if (table->has_unseen_column)
+        watch_unseen_columns(table, row);
     const char *problem = doubt(table, row, cell);
     return problem ? reader_reject(reader, row->record.text, FLAW_UNSUPPORTED, problem)
                    : reader_emit_cell(reader, cell);
@@ -204,6 +232,21 @@ static char *describe(const struct table_shape *shape)
                          shape->header_line);
 }
 
+static void warn_of_guesses(const struct table *table)
+{
+    const struct table_shape *shape = &table->shape;
+    if (shape->separator == ' ' && shape->header_line == 0)
+        source_notify(table->reader->source, true,
+                      "spaces are taken to split columns, and only column %zu is read; give it to "
+                      "--column to confirm that",
+                      table->column + 1);
+    if (shape->header_is_guess && cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
+        source_notify(table->reader->source, true,
+                      "line %" PRIu64 " holds no identifier and is taken for the header; give "
+                      "\"%.*s\" to --column to confirm that",
+                      shape->header_line, SPAN_ARG(text_excerpt(heading_of(table))));
+}
+
 static bool choose_columns(struct table *table)
 {
     struct list_reader *reader = table->reader;
@@ -217,20 +260,12 @@ static bool choose_columns(struct table *table)
     char *layout = describe(&table->shape);
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
-    if (ok && table->shape.separator == ' ' && !reader->settings->column &&
-        table->shape.header_line == 0)
-        source_notify(
-            reader->source, true,
-            "spaces are taken to split columns, and only column %zu is read; give it to --column to confirm that",
-            table->column + 1);
-    if (ok && table->shape.header_is_guess && !reader->settings->column &&
-        cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
-        source_notify(
-            reader->source, true,
-            "line %" PRIu64
-            " holds no identifier and is taken for the header; give \"%.*s\" to --column to confirm that",
-            table->shape.header_line, SPAN_ARG(text_excerpt(heading_of(table))));
-    return ok;
+    if (!ok || reader->settings->column)
+        return ok;
+    warn_of_guesses(table);
+    for (size_t i = 0; i < columns->count && !table->type; i++)
+        table->has_unseen_column |= is_unseen(&columns->items[i]);
+    return true;
 }
 
 static bool read_table(struct list_reader *reader, char separator)

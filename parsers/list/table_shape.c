@@ -76,6 +76,7 @@ struct cell_counts {
     size_t attempts; /* Not identifiers, but shaped like one. */
     size_t headings; /* Of a column of identifiers. */
     bool is_numbered;
+    bool has_mailbox; /* Within one word, as in `TYPE=WORK:jo@a.example`. */
 };
 
 static struct cell_counts count_cells(const struct pass *pass)
@@ -87,6 +88,7 @@ static struct cell_counts count_cells(const struct pass *pass)
         if (cell.size == 0)
             continue;
         counts.filled++;
+        counts.has_mailbox |= !span_has(cell, ' ') && cell_mentions_mailbox(cell);
         if (cell_is_wanted(pass->type, cell))
             counts.identifiers++;
         else if (!span_has(cell, ' ') && (span_has(cell, '@') || text_has_dotted_name(cell)))
@@ -103,7 +105,7 @@ enum header_rank { NOT_HEADER, LONE_HEADING, ONLY_WORDS, WITH_HEADING };
 
 static enum header_rank rank_as_header(const struct cell_counts *counts)
 {
-    if (counts->is_numbered || counts->identifiers > 0)
+    if (counts->is_numbered || counts->identifiers > 0 || counts->has_mailbox)
         return NOT_HEADER;
     if (counts->headings > 0)
         return counts->filled > 1 ? WITH_HEADING : LONE_HEADING;
@@ -224,7 +226,7 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     bool is_sheet = source_is_sheet(reader->source);
     for (const char *c = is_sheet ? "," : "\t;,|"; *c; c++) {
         struct fit fit = try_separator(reader, *c);
-        if (is_better(&fit, &best)) {
+        if (is_better(&fit, &best) || *c == separator) { /* Commas, unless another fits. */
             best = fit;
             separator = *c;
         }
@@ -342,7 +344,9 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
         if (is_skipped(&pass,
                        best == NOT_HEADER || counts.identifiers == 0 ? 0 : shape->columns.count)) {
             after_gap = true;
-            if (best == NOT_HEADER && rank >= ONLY_WORDS) /* `#,Domain` and `# rank,domain` */
+            /* `#,Domain` and `# rank,domain` may be headers, but any prose splits at spaces. */
+            if (best == NOT_HEADER && rank >= ONLY_WORDS &&
+                !(shape->separator == ' ' && span_is(pass.row.cells[0], "#")))
                 adopt_header(shape, &pass.row);
         } else if (counts.identifiers > 0) {
             bool is_stray_comment = best == NOT_HEADER && shape->columns.count != pass.row.count;

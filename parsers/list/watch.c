@@ -1,9 +1,20 @@
 #include "parsers/list/watch.h"
 
+#include <inttypes.h>
+
+#include "parsers/list/cell.h"
+
 /* Large, and seldom a host's name. */
 static const char top_level_domains[] = "com org net edu gov au br cn de fr jp nl pl ru uk";
 
 static const char turn_around[] = "they are checked as they stand, so turn them around first";
+
+static bool is_first_time(bool *warned)
+{
+    bool is_first = !*warned;
+    *warned = true;
+    return is_first;
+}
 
 static void count_order(struct watch *watch, struct span name)
 {
@@ -17,20 +28,20 @@ static void count_order(struct watch *watch, struct span name)
         watch->reversed += text_is_among(span_head(name, text_until(name, ".")), top_level_domains);
 }
 
-static void warn(const struct watch *watch, const struct source *source)
+static void judge_entries(struct watch *watch)
 {
     if (2 * watch->invalid > watch->entries)
-        source_notify(source, true,
+        source_notify(watch->source, true,
                       "%zu of the first %zu rows are invalid (%s); if the file is misread, give "
                       "--column or --input-format, or cut the identifiers out of it first",
                       watch->invalid, watch->entries, watch->problem);
-    if (watch->reversed > watch->forward && 4 * watch->reversed > watch->entries)
-        source_notify(source, true, "the names seem to be reversed, as in com.example; %s",
+    if (watch->reversed > watch->forward && 4 * watch->reversed > watch->entries &&
+        is_first_time(&watch->warned_of_order))
+        source_notify(watch->source, true, "the names seem to be reversed, as in com.example; %s",
                       turn_around);
 }
 
-void watch_add(struct watch *watch, const struct source *source,
-               const struct identifier *identifier)
+void watch_add(struct watch *watch, const struct identifier *identifier)
 {
     if (identifier->kind == KIND_INVALID) {
         watch->invalid++;
@@ -39,25 +50,56 @@ void watch_add(struct watch *watch, const struct source *source,
         count_order(watch, identifier_name(identifier));
     }
     if (++watch->entries == WATCHED_ENTRIES)
-        warn(watch, source);
+        judge_entries(watch);
 }
 
-void watch_finish(const struct watch *watch, const struct source *source)
+void watch_finish(struct watch *watch)
 {
     if (watch->entries < WATCHED_ENTRIES)
-        warn(watch, source);
+        judge_entries(watch);
 }
 
-void watch_heading(const struct source *source, struct span heading)
+void watch_heading(struct watch *watch, struct span heading)
 {
     for (struct span rest = heading; rest.size > 0;) {
         struct span word = span_head(rest, text_until(rest, "_-. "));
         rest = span_skip(rest, word.size + (word.size < rest.size));
-        if (text_is_among(word, "rev reversed surt")) {
-            source_notify(source, true,
+        if (text_is_among(word, "rev reversed surt") && is_first_time(&watch->warned_of_order))
+            source_notify(watch->source, true,
                           "column \"%.*s\" seems to hold reversed names, as in com.example; %s",
                           SPAN_ARG(text_excerpt(heading)), turn_around);
-            return;
-        }
     }
+}
+
+/* A phrase may name a site or a file and still be a title. */
+void watch_title(struct watch *watch, const struct record *title)
+{
+    struct span text = text_trim(title->text);
+    bool is_like_a_row = cell_mentions_mailbox(text) ||
+                         (!span_has(text, ' ') &&
+                          (text_has_dotted_name(text) || memmem(text.data, text.size, "::", 2)));
+    if (is_like_a_row && is_first_time(&watch->warned_of_title))
+        source_notify(watch->source, true,
+                      "line %" PRIu64 " is skipped as a title, though it seems to hold an "
+                      "identifier; if it is a row, move it below the first one",
+                      title->line);
+}
+
+void watch_several(struct watch *watch, struct span text)
+{
+    if (text_is_among(span_head(text, text_until(text, " \t")), "0.0.0.0 127.0.0.1") &&
+        is_first_time(&watch->warned_of_hosts))
+        source_notify(watch->source, true,
+                      "\"%.*s\" looks like a line of a hosts file, and its address is checked too; "
+                      "for the names alone, give --column 2",
+                      SPAN_ARG(text_excerpt(text)));
+}
+
+void watch_late_column(struct watch *watch, struct span heading)
+{
+    if (is_first_time(&watch->warned_of_column))
+        source_notify(watch->source, true,
+                      "further on, column \"%.*s\" holds identifiers too, which are not read; to "
+                      "read them, scan again with --column",
+                      SPAN_ARG(text_excerpt(heading)));
 }

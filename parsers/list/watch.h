@@ -1,25 +1,36 @@
-/* Looks at the first entries of a file for signs that it is not read as it was meant. */
+/* Signs that a file is not read as it was meant. Each draws one warning. */
 #pragma once
 
+#include "parsers/format/record.h"
 #include "parsers/identifier/identifier.h"
 #include "parsers/stream/source.h"
 
 enum { WATCHED_ENTRIES = 100 };
 
-/* Zeroed, it has seen nothing. */
+/* Set the first field and zero the rest. */
 struct watch {
+    const struct source *source;
     size_t entries, invalid;
     const char *problem; /* Of the last invalid one. */
-    size_t forward,
-        reversed; /* Domains with a top-level domain at the end, or only at the start. */
+    size_t forward;      /* Domains with a top-level domain at the end, */
+    size_t reversed;     /* or only at the start. */
+    bool warned_of_order, warned_of_title, warned_of_hosts, warned_of_column;
 };
 
-/* Counts an entry. Warns, if need be, after the last that is watched. */
-void watch_add(struct watch *watch, const struct source *source,
-               const struct identifier *identifier);
+/* Counts one of the first entries. Warns, if need be, after the last that is watched. */
+void watch_add(struct watch *watch, const struct identifier *identifier);
 
 /* Warns, if need be, of a file that ended sooner. */
-void watch_finish(const struct watch *watch, const struct source *source);
+void watch_finish(struct watch *watch);
 
-/* Warns if a column's heading says that its names are reversed, as `host_rev` does. */
-void watch_heading(const struct source *source, struct span heading);
+/* The heading of the identifiers, which may say that they are reversed, as `host_rev` does. */
+void watch_heading(struct watch *watch, struct span heading);
+
+/* A line that is passed over as a title, and may have been meant as a row. */
+void watch_title(struct watch *watch, const struct record *title);
+
+/* Text that is split into several identifiers, and may be a line of a hosts file. */
+void watch_several(struct watch *watch, struct span text);
+
+/* A column that showed nothing in the sample, and has now turned out to hold an identifier. */
+void watch_late_column(struct watch *watch, struct span heading);

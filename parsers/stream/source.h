@@ -27,8 +27,9 @@ bool source_next_member(struct source *source, struct fault *fault);
 
 /* The next bytes of the current member, valid until the next call; never empty. Hands over what a
  * pipe has so far. FLOW_FAULT if the file is unreadable, cut or corrupt. FLOW_IDLE if a pipe has
- * been silent for `timeout_ms` (-1: no limit); only plain and gzip input can tell. A member's first
- * bytes are at least ten, a whole line or all there is, which is enough to show a byte order mark.
+ * been silent for `timeout_ms` (-1: no limit); only plain, gzip and zstd input can tell. A member's
+ * first bytes are at least ten, a whole line or all there is, which is enough to show a byte order
+ * mark.
  */
 enum source_flow source_poll(struct source *source, int timeout_ms, struct span *bytes,
                              struct fault *fault);

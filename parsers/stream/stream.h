@@ -58,12 +58,10 @@ enum source_flow stream_peek(struct stream *stream, int timeout_ms, struct fault
 /* Frees `stream` and returns the layer below it. */
 struct stream *stream_close(struct stream *stream);
 
-/* Asks the host of a file's stream, without waiting, whether to go on. False, with a fault, if not.
- */
+/* Asks the host of a file's stream, without waiting, whether to go on. If not, it is a fault. */
 bool stream_file_may_go_on(const struct stream *stream, struct fault *fault);
 
-/* The size of a regular file's stream, which can then be read at any offset as by pread(); or -1.
- */
+/* The size of a regular file's stream, which can then be read as by pread(); or -1. */
 int64_t stream_file_size(const struct stream *stream);
 ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size);
 

@@ -12,6 +12,7 @@
 enum {
     ROWS_MAX = 1 << 20,
     COLUMNS_MAX = 1 << 14,
+    ROW_DEPTH = 3, /* Deeper, a <row> places a picture. */
     DAY = 24 * 60 * 60,
     DAYS_MAX = 2958466, /* The year 10000. */
     EPOCH_FROM_1900 = 25569,
@@ -159,8 +160,7 @@ static void on_open(void *context, const char *element, const char **attributes)
         begin_cell(xlsx, attributes);
     else if (strcmp(element, "v") == 0 || strcmp(element, "t") == 0)
         xlsx->part.wants_text = !xlsx->in_phonetics;
-    else if (strcmp(element, "row") == 0 &&
-             xlsx->part.depth == 3) /* Deeper, it places a picture. */
+    else if (strcmp(element, "row") == 0 && xlsx->part.depth == ROW_DEPTH)
         begin_row(xlsx, attributes);
     else if (strcmp(element, "f") == 0)
         xlsx->has_formula = true;
@@ -173,7 +173,7 @@ static void on_close(void *context, const char *element)
     struct xlsx *xlsx = context;
     if (strcmp(element, "c") == 0) {
         end_cell(xlsx);
-    } else if (strcmp(element, "row") == 0 && xlsx->part.depth == 2) {
+    } else if (strcmp(element, "row") == 0 && xlsx->part.depth == ROW_DEPTH - 1) {
         put_commas(xlsx, xlsx->widest);
         buffer_put_char(&xlsx->csv, '\n');
     } else if (strcmp(element, "rPh") == 0) {

@@ -25,15 +25,22 @@ def workbook(*sheets):
     return content.getvalue()
 
 
-def with_part(path, text):
-    with zipfile.ZipFile(io.BytesIO(workbook([[A]]))) as book:
-        return zipped({**{name: book.read(name) for name in book.namelist()}, path: text})
+def by_hand(rows="", strings="", styles="<styleSheet/>", settings=""):
+    """A workbook whose cells refer to shared strings, as Excel's do and openpyxl's need not."""
+    relations = "".join(f'<Relationship Id="{part}" Type="/{part}" Target="{part}.xml"/>'
+                        for part in ("worksheet", "sharedStrings", "styles"))
+    return zipped({
+        "xl/worksheet.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
+        "xl/sharedStrings.xml": f"<sst>{strings}</sst>", "xl/styles.xml": styles,
+        "xl/_rels/workbook.xml.rels": f"<Relationships>{relations}</Relationships>",
+        "xl/workbook.xml": f'<workbook>{settings}<sheets><sheet name="A" r:id="worksheet"/></sheets></workbook>'})
 
 
-def with_sheet(rows):
-    return with_part("xl/worksheets/sheet2.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>")
+def shared(*numbers):
+    return "".join(f"<row><c t='s'><v>{number}</v></c></row>" for number in numbers)
 
 
+RUNS = "<r><t>a.</t></r><r><t>_x0065_xample</t></r><rPh><t>x</t></rPh>"
 LINK = zipfile.ZipInfo("latest")
 LINK.external_attr = 0o120777 << 16
 
@@ -43,6 +50,12 @@ READ = {
     "several in a cell": ('1,"a.example; b.example"\n2,"a.example, intranet, b.example"\n', AB + [A, None, B]),
     "several with names": ('to\tid\nDoe, Jo <jo@a.example>; al@b.example (Al)\t1\n', AB),
     "placeholders in a list": ("a.example\nNULL\nn.a.\nna.\nb.example\n", [A, None, None, "na", B]),
+    "a lone placeholder": ("id,email\n1,NULL\n", [None]),
+    "a lone top-level domain": ("na\n", ["na"]),
+    "a range of addresses": ("192.0.2.1-254\na.example\n192.0.2.1 - 192.0.2.9\n", [None, A, None]),
+    "a capital sharp s": ("FA\u1e9e.example\n", ["xn--fa-hia.example"]),
+    "an address is no heading": ("EMAIL;TYPE=WORK:jo@c.example\nTEL;TYPE=CELL:555\n", [None, None]),
+    "a lone column with a tall cell": (workbook([["Doe, Jo <jo@a.example>"], [f"{A}\n{B}"]]), [A, *AB]),
     "top-level domains": ("com\nna\norg\n", ["com", "na", "org"]),
     "a word among addresses": ("id,email\n1,jo@a.example\n2,ask\n3,al@b.example\n", [A, None, B]),
     "comments": ("// Jo <jo@c.example>\n;c.example\n!c.example\na.example // c.example\nb.example ; x\n", AB),
@@ -62,8 +75,8 @@ READ = {
     "a workbook": (workbook([["March"], [], ["Name", None, "E-Mail"], ['"Jo", Doe', None, "jo@a.example"]],
                             [[name] for name in MANY]), [A] + MANY),
     "a formula without a value": (workbook([[A], ["=A1"], [B]]), [A, None, B]),
-    "runs of text": (with_sheet("<row><c t='inlineStr'><is><r><t>a.</t></r><r><t>_x0065_xample</t></r>"
-                                "<rPh><t>x</t></rPh></is></c></row>"), [A]),
+    "runs of text": (by_hand(f"<row><c t='inlineStr'><is>{RUNS}</is></c></row>"), [A]),
+    "shared strings": (by_hand(shared(2, 0, 1, 2), f"<si><t/></si><si><t>{B}</t></si><si>{RUNS}</si>"), [A, B, A]),
     "a link in a zip file": (zipped({"a": A, LINK: "list.txt", "b": B}), AB),
     "a long window": (subprocess.run(["zstd", "--long=28"], input=A.encode(), capture_output=True).stdout, [A]),
 }
@@ -72,18 +85,27 @@ TOLD = {
     "two columns of names": ('Common Name,SANs\na.example,"a.example, b.example"\n', 2, '"SANs"'),
     "a column that is not read": ("host,SANs\na.example,DNS:b.example\n", 0, 'not "SANs"'),
     "a hosts file": ("0.0.0.0 a.example\n0.0.0.0 b.example c.example\n", 2, "--column"),
+    "a hosts file with a title": ("# hosts\n0.0.0.0 a.example\n0.0.0.0 b.example\n", 2, "columns 1 and 2"),
+    "a line of a hosts file": ("0.0.0.0 a.example\n", 0, "--column 2"),
+    "a vCard": ("BEGIN:VCARD\nFN:Jo\nEMAIL;TYPE=WORK:jo@a.example\nTEL;TYPE=CELL:5\nEND:VCARD\n", 0, "are invalid"),
+    "one line of addresses": ("jo@a.example; al@b.example;\n", 2, "--input-format list"),
+    "an address in a title": ("contact: jo@c.example\ndomain\na.example\n", 0, "line 1 is skipped as a title"),
+    "a faulty row above a table": ("2001:db8::1-ff\n192.0.2.1,5\n", 0, "line 1 is skipped as a title"),
+    "a column that starts late": ("domain,alt\n" + "a.example,\n" * 1000 + "a.example,b.example\n", 0, '"alt"'),
+    "a second list": (json.dumps({"old": MANY, "new": AB}), 0, '"new"'),
     "a log": ("seen a.example up\nseen b.example down\n", 0, "only column 2"),
     "a filter list": ("! x\n||a.example^\n||b.example^\n", 0, "2 of the first 2 rows are invalid"),
     "reversed names": ("com.example\norg.example.www\n", 0, "reversed"),
     "a heading of reversed names": ("#rank\t#host_rev\n1\taaa.example\n", 0, '"host_rev"'),
+    "that heading as a comment": ("#host_rev\naaa.example\n", 0, '"host_rev"'),
     "far stray quotes": ('id,x,host\n1,x,a.example\n2,"' + "3,x,a.example\n" * 9000 + '",b.example\n', 0, "line 3"),
     "near stray quotes": ('host,x\na.example,"\n' + "c.example\n" * 30 + '"\n', 0, "stray quote"),
     "a sheet of notes": (workbook([[A]], [["Sum", 1]]), 0, "passed over"),
     "a late list": (json.dumps({"hosts": ["?"] * 20000 + AB}), 2, '--column "hosts"'),
     "a cut workbook": (workbook([[A]])[:-30], 1, "cut"),
-    "broken XML": (with_sheet("<row>"), 1, "mismatched tag"),
-    "a missing string": (with_sheet("<row><c t='s'><v>9</v></c></row>"), 1, "string that is missing"),
-    "entities": (with_part("xl/styles.xml", "<!DOCTYPE a [<!ENTITY b 'c'>]><a/>"), 1, "document type"),
+    "broken XML": (by_hand("<row>"), 1, "mismatched tag"),
+    "a missing string": (by_hand(shared(1), "<si/>"), 1, "string that is missing"),
+    "entities": (by_hand(styles="<!DOCTYPE a [<!ENTITY b 'c'>]><a/>"), 1, "document type"),
 }
 
 
@@ -100,6 +122,20 @@ def test_a_doubt_is_told_even_when_quiet(caascan, resolver, case):
     assert words in caascan.run("scan", "-q", *resolver, caascan.file("list", content), status=status).stderr
 
 
+def test_rows_in_quotes_are_told_even_with_the_format_given(caascan, resolver):
+    table = 'domain,note\na.example,"big\nb.example,5"\n'
+    assert "stray quote" in caascan.run("scan", "-q", *resolver, "--input-format", "csv", stdin=table).stderr
+
+
+@pytest.mark.parametrize("content", [
+    "Top sites from c.example\nrank,domain,note\n" + "1,a.example,\n" * 1000 + "2,b.example,new\n",
+    "# Jo <jo@c.example>\ncom\nna\ncom.au\nnet.br\n",
+    json.dumps({"data": RECORDS, "ids": [1, 2], "next": "https://c.example"}),
+], ids=["table", "suffixes", "wrapper"])
+def test_a_sound_file_draws_no_warning(caascan, resolver, content):
+    assert caascan.run("scan", "-q", *resolver, stdin=content).stderr == ""
+
+
 def test_a_wrappers_key_goes_with_its_rows_or_is_told(caascan, resolver):
     rows = caascan.rows("scan", *resolver, "--keep", "v", stdin=json.dumps({"v": 2, "data": MANY}))
     assert [row["keep"] for row in rows] == [{"v": "2"}] * len(MANY)
@@ -113,7 +149,12 @@ def test_a_workbooks_cells_are_kept_as_they_are_shown(caascan, resolver):
     assert row["keep"] == {"due": "2027-03-01", "paid": "TRUE", "sum": "0.3"}
 
 
+def test_a_workbook_may_count_its_days_from_1904(caascan, resolver):
+    book = by_hand("<row><c t='s'><v>0</v></c><c s='0'><v>31.5</v></c></row>", f"<si><t>{A}</t></si>",
+                   "<a><cellXfs><xf numFmtId='22'/></cellXfs></a>", "<workbookPr date1904='1'/>")
+    assert caascan.rows("scan", *resolver, "--keep", "2", stdin=book)[0]["keep"] == {"2": "1904-02-01T12:00:00"}
+
+
 def test_shared_strings_are_bounded(caascan, resolver):
-    strings = "<sst>" + f"<si><t>{'x' * 2**19}</t></si>" * 257 + "</sst>"
-    done = caascan.run("scan", *resolver, stdin=with_part("xl/sharedStrings.xml", strings), status=1)
-    assert "128 MiB" in done.stderr
+    book = by_hand(shared(0), f"<si><t>{'x' * 2**19}</t></si>" * 257)
+    assert "128 MiB" in caascan.run("scan", *resolver, stdin=book, status=1).stderr

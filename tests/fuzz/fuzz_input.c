@@ -1,4 +1,6 @@
 /* The first byte chooses the options, and the rest is the file. */
+#include <archive.h>
+#include <archive_entry.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -10,6 +12,9 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 enum { ENTRIES_MAX = 2000 }; /* A few bytes can stand for a million addresses. */
+
+/* By the top three bits of the first byte. 5 is as 1, but with extra columns. */
+enum { SHORT_RECORDS = 1, WORKBOOK = 3, OTHER_ENCODING = 7 };
 
 struct run {
     struct input_settings settings;
@@ -36,17 +41,49 @@ static void notice(void *context, bool warning __attribute__((unused)), const ch
     buffer_put_string(&((struct run *)context)->copy, message);
 }
 
+static bool is_dotted(struct span cell)
+{
+    return span_has(cell, '.');
+}
+
+/* Checksums would keep mutations out of a workbook. So its parts come bare, with NUL between. */
+static void write_workbook(int fd, struct span parts)
+{
+    static const char *const paths[] = {
+        "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/strings", "xl/styles", "xl/1", "xl/2"};
+    struct archive *zip = archive_write_new();
+    struct archive_entry *entry = archive_entry_new();
+    if (archive_write_set_format_zip(zip) || archive_write_zip_set_compression_store(zip) ||
+        archive_write_open_fd(zip, fd))
+        abort();
+    struct span part;
+    for (size_t i = 0; i < COUNT_OF(paths) && span_split(&parts, '\0', &part); i++) {
+        archive_entry_set_pathname(entry, paths[i]);
+        archive_entry_set_filetype(entry, AE_IFREG);
+        archive_entry_set_size(entry, (la_int64_t)part.size);
+        if (archive_write_header(zip, entry) || archive_write_data(zip, part.data, part.size) < 0)
+            abort();
+    }
+    archive_entry_free(entry);
+    if (archive_write_free(zip))
+        abort();
+}
+
 static struct input_settings settings_for(uint8_t choice)
 {
+    /* So that a small file reaches what is done about long records, and the end of the sample. */
+    static const struct cell_type short_records = {"names", "a", is_dotted, 48};
     static const char *const formats[] = {NULL, NULL, NULL, "list", "csv", "tsv", "json", "zone"};
     static const char *const columns[] = {NULL, NULL, "2", "a"};
     static const char *const extras[] = {"1", "id"};
     return (struct input_settings){.format = formats[choice & 7],
                                    .column = columns[choice >> 3 & 3],
                                    .expand_cidr = true,
+                                   .type =
+                                       (choice >> 5 & 3) == SHORT_RECORDS ? &short_records : NULL,
                                    .extra_columns = extras,
                                    .extra_count = (size_t)(choice >> 6) % 3,
-                                   .encoding = choice >> 5 == 7 ? "SHIFT_JIS" : NULL};
+                                   .encoding = choice >> 5 == OTHER_ENCODING ? "SHIFT_JIS" : NULL};
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -54,7 +91,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size == 0)
         return 0;
     int fd = memfd_create("input", 0);
-    if (fd < 0 || write(fd, data + 1, size - 1) != (ssize_t)size - 1)
+    struct span content = {(const char *)data + 1, size - 1};
+    if (data[0] >> 5 == WORKBOOK)
+        write_workbook(fd, content);
+    else if (write(fd, content.data, content.size) != (ssize_t)content.size)
         abort();
     char path[32];
     snprintf(path, sizeof path, "/dev/fd/%d", fd);

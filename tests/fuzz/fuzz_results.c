@@ -17,6 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 struct run {
     struct report_builder *builder;
     struct merger *old, *new;
+    struct span texts[3];
+    struct buffer copy; /* Copying makes the sanitizer check every span. */
 };
 
 static void check_records_read_back(struct span rrset)
@@ -32,6 +34,9 @@ static void check_records_read_back(struct span rrset)
 static void visit(void *context, const struct result *result)
 {
     struct run *run = context;
+    run->copy.size = 0;
+    for (size_t i = 0; i < COUNT_OF(run->texts); i++)
+        buffer_put(&run->copy, run->texts[i]);
     check_records_read_back(result->records);
     report_builder_add(run->builder, result);
     merger_add(run->old, result);
@@ -74,9 +79,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct fault fault = {0};
     struct report report = {0};
-    struct run run = {report_builder_create(&report, &fault), merger_create(&fault),
-                      merger_create(&fault)};
-    if (results_read(path, visit, &run, &fault) && report_builder_finish(run.builder)) {
+    struct run run = {.builder = report_builder_create(&report, &fault),
+                      .old = merger_create(&fault),
+                      .new = merger_create(&fault)};
+    struct results_options options = {.fields = (const char *[]){"issuers", "records", "keep.id"},
+                                      .texts = run.texts,
+                                      .field_count = COUNT_OF(run.texts),
+                                      .optional_count = COUNT_OF(run.texts)};
+    if (results_read_with(path, &options, visit, &run, &fault) &&
+        report_builder_finish(run.builder)) {
         check_report(&report);
         check_no_change(&run, &fault);
     }
@@ -84,6 +95,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     merger_destroy(run.old);
     merger_destroy(run.new);
     report_free(&report);
+    buffer_free(&run.copy);
     close(fd);
     return 0;
 }
