@@ -16,15 +16,25 @@ struct header {
     size_t *asked;                  /* The column of each field that the caller asked for. */
 };
 
-/* The heading's place in `row`, or the count of its cells. */
+/* Whether `cell` is `name`, perhaps made to look better: `Checked At` for `checked_at`. */
+static bool spells(struct span cell, struct span name)
+{
+    size_t i = 0;
+    cell = text_trim(cell);
+    while (cell.size == name.size && i < name.size &&
+           (ascii_lower(cell.data[i]) == ascii_lower(name.data[i]) ||
+            (cell.data[i] == ' ' && name.data[i] == '_')))
+        i++;
+    return i == name.size && i == cell.size;
+}
+
+/* The heading's place in `row`, or the count of its cells. An exact match goes first. */
 static size_t find_heading(const struct csv_row *row, const char *name)
 {
-    const struct vocabulary cells = {row->cells, row->count};
-    size_t exact = vocabulary_find(&cells, span_of(name)), i = 0;
-    while (exact == row->count && i < row->count &&
-           !span_equal_nocase(text_trim(row->cells[i]), span_of(name)))
-        i++;
-    return exact < row->count ? exact : i;
+    size_t place = vocabulary_find(&(struct vocabulary){row->cells, row->count}, span_of(name));
+    for (size_t i = 0; place == row->count && i < row->count; i++)
+        place = spells(row->cells[i], span_of(name)) ? i : place;
+    return place;
 }
 
 static bool take_header(struct row_parser *parser, struct header *header, const struct csv_row *row)
@@ -54,8 +64,8 @@ static bool is_header(const struct header *header, const struct csv_row *row)
 {
     size_t policy = header->column[FIELD_POLICY];
     return header->count == 0 ||
-           (policy < row->count && span_equal_nocase(text_trim(row->cells[policy]),
-                                                     span_of(row_fields.names[FIELD_POLICY])));
+           (policy < row->count &&
+            spells(row->cells[policy], span_of(row_fields.names[FIELD_POLICY])));
 }
 
 static struct span without_guard(struct span cell)

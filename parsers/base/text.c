@@ -11,21 +11,16 @@ static bool is_blank(ucs4_t c)
            c == 0x2060 || c == 0xfeff;
 }
 
-static bool is_visible_ascii(char c)
-{
-    return (uint8_t)c > ' ' && (uint8_t)c < 0x80;
-}
-
-struct span text_trim(struct span text)
+struct span text_trim_blanks(struct span text)
 {
     ucs4_t c;
-    while (text.size > 0 && !is_visible_ascii(text.data[0])) {
+    while (text.size > 0 && !text_is_visible_ascii(text.data[0])) {
         int size = u8_mbtouc(&c, (const uint8_t *)text.data, text.size);
         if (!is_blank(c))
             break;
         text = span_skip(text, (size_t)size);
     }
-    while (text.size > 0 && !is_visible_ascii(text.data[text.size - 1])) {
+    while (text.size > 0 && !text_is_visible_ascii(text.data[text.size - 1])) {
         const uint8_t *start = (const uint8_t *)text.data;
         const uint8_t *last = u8_prev(&c, start + text.size, start);
         if (!last || !is_blank(c))

@@ -6,8 +6,21 @@
 /* A longer line or record is too long, and is not held in memory. */
 enum { RECORD_MAX = 64 * 1024 };
 
+static inline bool text_is_visible_ascii(char c)
+{
+    return (uint8_t)c > ' ' && (uint8_t)c < 0x80;
+}
+
+/* The slow half of text_trim(). */
+struct span text_trim_blanks(struct span text);
+
 /* `text` without the white space around it, no-break spaces included. */
-struct span text_trim(struct span text);
+static inline struct span text_trim(struct span text)
+{
+    bool is_trim = text.size == 0 || (text_is_visible_ascii(text.data[0]) &&
+                                      text_is_visible_ascii(text.data[text.size - 1]));
+    return is_trim ? text : text_trim_blanks(text);
+}
 
 /* Tests eight bytes at a time: every byte of the input passes through here. */
 static inline bool text_is_ascii(struct span text)
@@ -26,14 +39,17 @@ static inline bool text_is_ascii(struct span text)
 /* Whether `text` has only visible ASCII, and so no blank of any kind. Eight bytes at a time. */
 static inline bool text_is_one_word(struct span text)
 {
-    uint64_t seen = 0;
-    size_t i = 0;
-    for (uint64_t word; i + sizeof word <= text.size; i += sizeof word) {
+    const uint64_t lowest = 0x2121212121212121U;
+    uint64_t word = lowest;
+    if (text.size >= sizeof word) /* The last eight, which may overlap the others. */
+        memcpy(&word, text.data + text.size - sizeof word, sizeof word);
+    else if (text.size > 0)
+        memcpy(&word, text.data, text.size);
+    uint64_t seen = word | (word - lowest);
+    for (size_t i = 0; i + sizeof word < text.size; i += sizeof word) {
         memcpy(&word, text.data + i, sizeof word);
-        seen |= word | (word - 0x2121212121212121U);
+        seen |= word | (word - lowest);
     }
-    for (; i < text.size; i++)
-        seen |= (uint8_t)(text.data[i] | (text.data[i] - 0x21));
     return !(seen & 0x8080808080808080U);
 }
 

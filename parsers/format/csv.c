@@ -111,6 +111,18 @@ static void advance(struct csv_splitter *csv, char c)
     }
 }
 
+/* The size of the start of `bytes` that leaves the state as it is. */
+static size_t inert_size(const struct csv_splitter *csv, struct span bytes)
+{
+    if (csv->state != CSV_PLAIN && csv->state != CSV_QUOTED)
+        return 0;
+    char end = (char)(csv->state == CSV_QUOTED ? '"' : csv->separator);
+    size_t size = 0;
+    while (size < bytes.size && bytes.data[size] != end && bytes.data[size] != '\n')
+        size++;
+    return size;
+}
+
 /* The offset of the line feed that ends the record, or the size of `bytes`. */
 static size_t find_end(struct csv_splitter *csv, struct span bytes)
 {
@@ -122,8 +134,10 @@ static size_t find_end(struct csv_splitter *csv, struct span bytes)
             csv->state = CSV_HASH;
     }
     size_t i = 0;
-    while (i < bytes.size && !csv->problem && (bytes.data[i] != '\n' || csv->state == CSV_QUOTED))
+    while (i < bytes.size && !csv->problem && (bytes.data[i] != '\n' || csv->state == CSV_QUOTED)) {
         advance(csv, bytes.data[i++]);
+        i += inert_size(csv, span_skip(bytes, i));
+    }
     return i;
 }
 

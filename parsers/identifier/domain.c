@@ -41,6 +41,8 @@ static const char *fold(struct identifier *identifier, struct span text)
     for (size_t i = 0; i < text.size; i++) {
         char c = folded[(uint8_t)text.data[i]];
         identifier->name[i] = c;
+        if (__builtin_expect(c > '.', true)) /* One test for a letter or digit. */
+            continue;
         if (c == '\0')
             return "the domain name holds a character other than letters, digits, '-' and '_'";
         if (c == '.') {

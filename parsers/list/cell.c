@@ -13,9 +13,18 @@ static const char nouns[] =
 static const char qualifiers[] = "apex client common company contact customer dns full id list "
                                  "primary root server target user value web work";
 
+/* Every unmistakable identifier has one of these, and most other cells have none. */
+static bool has_sign(struct span cell)
+{
+    for (size_t i = 0; i < cell.size; i++)
+        if (cell.data[i] == '.' || cell.data[i] == ':' || cell.data[i] == '@')
+            return true;
+    return false;
+}
+
 enum identifier_kind cell_kind(struct span cell)
 {
-    if (!span_has(cell, '.') && !span_has(cell, ':') && !span_has(cell, '@'))
+    if (!has_sign(cell))
         return KIND_INVALID;
     struct identifier identifier;
     struct span line;
@@ -90,13 +99,22 @@ bool cell_has_several(struct span cell)
 {
     struct span line = SPAN(""), piece;
     size_t identifiers = 0, others = 0;
+    if (!has_sign(cell))
+        return false;
     cell = text_trim(cell);
     span_split(&cell, '\n', &line);
-    if (!text_has_any(line, gaps) || !text_has_any(line, ".:"))
+    if (!text_has_any(line, gaps))
         return false;
     for (bool is_identifier; cell_take_piece(&line, &piece, &is_identifier);)
         ++*(is_identifier ? &identifiers : &others);
     return identifiers > others;
+}
+
+bool cell_is_wanted(const struct cell_type *type, struct span cell)
+{
+    if (type)
+        return type->matches(text_trim(cell));
+    return has_sign(cell) && (cell_is_identifier(cell) || cell_has_several(cell));
 }
 
 bool cell_mentions_mailbox(struct span text)

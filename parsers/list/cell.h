@@ -34,11 +34,8 @@ struct cell_type {
     size_t record_max;                 /* In place of RECORD_MAX. Twice as much is sampled. */
 };
 
-static inline bool cell_is_wanted(const struct cell_type *type, struct span cell)
-{
-    return type ? type->matches(text_trim(cell))
-                : cell_is_identifier(cell) || cell_has_several(cell);
-}
+/* Whether `cell` is of that type; for identifiers, one or several. */
+bool cell_is_wanted(const struct cell_type *type, struct span cell);
 
 /* How many cells of a column are of each sort. */
 struct column_counts {

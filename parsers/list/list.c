@@ -20,8 +20,7 @@ struct list {
 /* A comment's mark follows a blank. After a semicolon, another identifier may follow instead. */
 struct span list_strip_comment(struct span line)
 {
-    if (text_is_one_word(line))
-        return line;
+
     for (size_t i = 1; i < line.size; i++) {
         struct span tail = span_skip(line, i);
         if (!line_starts_with_mark(tail))
@@ -163,7 +162,8 @@ static bool read_line(void *context, const struct record *line)
         watch_title(&reader->watch, line);
         return true;
     }
-    text = cell_of(list, text);
+    if (text.data[0] == '"' || !text_is_one_word(text))
+        text = cell_of(list, text);
     for (size_t i = 0; i < reader->settings->extra_count; i++)
         reader->extras[i] = text;
     return reader_emit(reader, text);

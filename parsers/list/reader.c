@@ -42,7 +42,7 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
     return going;
 }
 
-static bool visit(struct list_reader *reader, const struct input_entry *entry)
+static inline bool visit(struct list_reader *reader, const struct input_entry *entry)
 {
     if (reader->watch.entries < WATCHED_ENTRIES && !reader->settings->type)
         watch_add(&reader->watch, &entry->identifier);
@@ -149,9 +149,9 @@ bool reader_emit(struct list_reader *reader, struct span text)
     if (entry.identifier.kind == KIND_INVALID && entry.identifier.flaw != FLAW_UNSUPPORTED &&
         cell_has_several(entry.text))
         return emit_several(reader, entry.text);
-    if (entry.text.size <= SPAN("n.a.").size || !span_has(entry.text, '.')) {
-        const char *problem =
-            entry.identifier.kind == KIND_DOMAIN ? doubt_word(&reader->column, entry.text) : NULL;
+    if (entry.identifier.kind == KIND_DOMAIN &&
+        (entry.text.size <= SPAN("n.a.").size || !span_has(entry.text, '.'))) {
+        const char *problem = doubt_word(&reader->column, entry.text);
         if (problem)
             identifier_reject(&entry.identifier, FLAW_EMPTY, problem);
     }

@@ -225,6 +225,8 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     char separator = ',';
     bool is_sheet = source_is_sheet(reader->source);
     for (const char *c = is_sheet ? "," : "\t;,|"; *c; c++) {
+        if (*c != ',' && !span_has(reader->sample, *c))
+            continue;
         struct fit fit = try_separator(reader, *c);
         if (is_better(&fit, &best) || *c == separator) { /* Commas, unless another fits. */
             best = fit;
@@ -235,7 +237,8 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     bool asked = wants_columns(settings) || (settings->column && best.found == 0);
     *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole) ||
                   (is_sheet && best.split > 0);
-    if (*convincing || is_sheet || settings->type || settings->format)
+    bool has_blanks = span_has(reader->sample, ' ') || span_has(reader->sample, '\t');
+    if (*convincing || is_sheet || settings->type || settings->format || !has_blanks)
         return separator;
 
     struct fit spaces = try_separator(reader, ' ');

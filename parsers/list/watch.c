@@ -16,9 +16,10 @@ static bool is_first_time(bool *warned)
     return is_first;
 }
 
-static void count_order(struct watch *watch, struct span name)
+static void count_domain(struct watch *watch, struct span name)
 {
     const char *dot = memrchr(name.data, '.', name.size);
+    watch->labels += !dot;
     if (!dot)
         return;
     struct span last = span_skip(name, (size_t)(dot + 1 - name.data));
@@ -30,7 +31,8 @@ static void count_order(struct watch *watch, struct span name)
 
 static void judge_entries(struct watch *watch)
 {
-    if (2 * watch->invalid > watch->entries)
+    /* Nearly any word is a valid label, so a few of those do not speak for the file. */
+    if (2 * watch->invalid > watch->entries - watch->labels && 4 * watch->invalid > watch->entries)
         source_notify(watch->source, true,
                       "%zu of the first %zu rows are invalid (%s); if the file is misread, give "
                       "--column or --input-format, or cut the identifiers out of it first",
@@ -47,7 +49,7 @@ void watch_add(struct watch *watch, const struct identifier *identifier)
         watch->invalid++;
         watch->problem = identifier->problem;
     } else if (identifier->kind == KIND_DOMAIN) {
-        count_order(watch, identifier_name(identifier));
+        count_domain(watch, identifier_name(identifier));
     }
     if (++watch->entries == WATCHED_ENTRIES)
         judge_entries(watch);

@@ -10,7 +10,7 @@ enum { WATCHED_ENTRIES = 100 };
 /* Set the first field and zero the rest. */
 struct watch {
     const struct source *source;
-    size_t entries, invalid;
+    size_t entries, invalid, labels;
     const char *problem; /* Of the last invalid one. */
     size_t forward;      /* Domains with a top-level domain at the end, */
     size_t reversed;     /* or only at the start. */

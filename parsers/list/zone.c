@@ -30,6 +30,8 @@ static struct span take_word(struct span *rest)
     size_t end = start;
     for (; end < rest->size; end++) {
         char c = rest->data[end];
+        if (c >= 'a') /* One test for most bytes. */
+            continue;
         if (is_blank(c) || c == ';' || c == '(')
             break;
         end += c == '\\' && end + 1 < rest->size;

@@ -88,6 +88,7 @@ TOLD = {
     "a hosts file with a title": ("# hosts\n0.0.0.0 a.example\n0.0.0.0 b.example\n", 2, "columns 1 and 2"),
     "a line of a hosts file": ("0.0.0.0 a.example\n", 0, "--column 2"),
     "a vCard": ("BEGIN:VCARD\nFN:Jo\nEMAIL;TYPE=WORK:jo@a.example\nTEL;TYPE=CELL:5\nEND:VCARD\n", 0, "are invalid"),
+    "words and faults": ("TEL\nEND:VCARD\n", 0, "1 of the first 2"),
     "one line of addresses": ("jo@a.example; al@b.example;\n", 2, "--input-format list"),
     "an address in a title": ("contact: jo@c.example\ndomain\na.example\n", 0, "line 1 is skipped as a title"),
     "a faulty row above a table": ("2001:db8::1-ff\n192.0.2.1,5\n", 0, "line 1 is skipped as a title"),

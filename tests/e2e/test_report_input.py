@@ -61,6 +61,7 @@ ACCEPTED = {
     "unicode-text.txt": (HEADER + LINE).replace(",", "\t").encode("utf-16"),
     "no-last-end.csv": (HEADER + LINE).replace("\n", "\r\n")[:-2],
     "old-mac.csv": (HEADER.upper() + LINE).replace("\n", "\r"),
+    "pretty-header.csv": HEADER.replace("_", " ").title() + LINE,
     "write.csv": '"",' + HEADER + '"1",' + LINE.replace(",,", ",NA,"),
     "write.table": HEADER + '"1",' + LINE,
     "saved.xlsx": workbook(list(csv.reader([HEADER, LINE]))),
