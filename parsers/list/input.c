@@ -113,7 +113,7 @@ static bool drop_preamble(struct list_reader *reader, struct buffer *text)
         if (!line_is_skipped(text_trim(line)) || line_may_be_row(text_trim(line)))
             break;
     const char *end =
-        size > reader_sample_size(reader) / 4 ? memrchr(text->data, '\n', size) : NULL;
+        size > reader_sample_size(reader) / 4 ? memrchr(buffer_span(text).data, '\n', size) : NULL;
     if (!end)
         return false;
     struct span preamble = {text->data, (size_t)(end - text->data) + 1};

@@ -307,12 +307,8 @@ static bool is_crowded_out(struct json_rows *rows, const struct json_node *value
          rows->held_text.size < reader_sample_size(rows->reader) / 4))
         return false;
     rows->walker.path.size = 0;
-    for (size_t depth = 1; depth < rows->origin.depth && value->size > 1; depth++) {
-        value++;
-        buffer_put_string(&rows->walker.path,
-                          value->key.data && rows->walker.path.size > 0 ? "." : "");
-        buffer_put(&rows->walker.path, value->key);
-    }
+    for (size_t depth = 1; depth < rows->origin.depth && value->size > 1; depth++)
+        json_path_add(&rows->walker.path, (++value)->key);
     if (value->kind != NODE_ARRAY) /* One short value may be wanted as an extra. */
         return value->size > 2 || value[value->size - 1].text.size > EXTRA_SIZE_MAX ||
                rows->held_count >= 3 * SAMPLE_RECORDS / 4;

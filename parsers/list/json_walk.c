@@ -42,8 +42,7 @@ static bool walk(struct json_walker *walker, const struct json_node *node,
     size_t position = 0;
     for (JSON_CHILDREN(child, node)) {
         walker->path.size = scope.path_size;
-        buffer_put_string(&walker->path, child->key.data && scope.path_size > 0 ? "." : "");
-        buffer_put(&walker->path, child->key);
+        json_path_add(&walker->path, child->key);
         if (!child->key.data && !outer)
             buffer_put_number(&walker->path, ++position);
         if (!child->key.data && child->kind == NODE_OBJECT && handle &&
@@ -81,6 +80,14 @@ void json_walker_free(struct json_walker *walker)
     buffer_free(&walker->path);
     buffer_free(&walker->keys);
     json_free(&walker->json);
+}
+
+void json_path_add(struct buffer *path, struct span key)
+{
+    if (!key.data)
+        return;
+    buffer_put_string(path, path->size > 0 ? "." : "");
+    buffer_put(path, key);
 }
 
 bool json_path_leads_to(struct span path, struct span column)

@@ -39,5 +39,8 @@ const struct json_node *json_walker_find(const struct json_walker *walker,
 
 void json_walker_free(struct json_walker *walker);
 
+/* Appends a key, unless it is none. */
+void json_path_add(struct buffer *path, struct span key);
+
 /* Whether `column` is `path` or lies within it. */
 bool json_path_leads_to(struct span path, struct span column);

@@ -243,7 +243,7 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
 
     struct fit spaces = try_separator(reader, ' ');
     *convincing = are_spaces_convincing(&spaces) || (asked && spaces.found > spaces.whole);
-    return *convincing ? ' ' : separator;
+    return (char)(*convincing ? ' ' : separator);
 }
 
 static struct span heading_in(const struct csv_row *row, size_t index)

@@ -109,7 +109,7 @@ static void end_cell(struct xlsx *xlsx)
         text = span_is(text, "0") ? SPAN("FALSE") : SPAN("TRUE");
     if (!text.data)
         xml_part_refuse(&xlsx->part, "a cell refers to a string that is missing");
-    if (text.size == 0 || xlsx->cells == 0)
+    if (!text.data || text.size == 0 || xlsx->cells == 0)
         return;
     put_commas(xlsx, xlsx->cells - 1);
     if (xlsx->form == CELL_NUMBER || xlsx->form == CELL_DATE)

@@ -13,8 +13,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 enum { ENTRIES_MAX = 2000 }; /* A few bytes can stand for a million addresses. */
 
-/* By the top three bits of the first byte. 5 is as 1, but with extra columns. */
-enum { SHORT_RECORDS = 1, WORKBOOK = 3, OTHER_ENCODING = 7 };
+/* By the top three bits of the first byte. */
+enum { WORKBOOK = 3, SHORT_WITH_EXTRAS = 5, SHORT_RECORDS = 6, OTHER_ENCODING = 7 };
 
 struct run {
     struct input_settings settings;
@@ -73,14 +73,14 @@ static struct input_settings settings_for(uint8_t choice)
 {
     /* So that a small file reaches what is done about long records, and the end of the sample. */
     static const struct cell_type short_records = {"names", "a", is_dotted, 48};
+    bool is_short = choice >> 5 == SHORT_RECORDS || choice >> 5 == SHORT_WITH_EXTRAS;
     static const char *const formats[] = {NULL, NULL, NULL, "list", "csv", "tsv", "json", "zone"};
     static const char *const columns[] = {NULL, NULL, "2", "a"};
     static const char *const extras[] = {"1", "id"};
     return (struct input_settings){.format = formats[choice & 7],
                                    .column = columns[choice >> 3 & 3],
                                    .expand_cidr = true,
-                                   .type =
-                                       (choice >> 5 & 3) == SHORT_RECORDS ? &short_records : NULL,
+                                   .type = is_short ? &short_records : NULL,
                                    .extra_columns = extras,
                                    .extra_count = (size_t)(choice >> 6) % 3,
                                    .encoding = choice >> 5 == OTHER_ENCODING ? "SHIFT_JIS" : NULL};
