@@ -103,7 +103,7 @@ static struct buffer write_samples(const struct format *format, uint64_t seed, s
                           .kept_count = 1};
     struct buffer out = {0};
     struct sample sample = {0};
-    struct row_values values;
+    struct row_values values = {0};
     table_begin(&table, &out);
     for (size_t i = 0; i < count; i++) {
         next_sample(&seed, &sample);
