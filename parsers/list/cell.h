@@ -16,9 +16,11 @@ static inline bool cell_is_identifier(struct span cell)
  * If none starts there, takes what stands before the next of the first three, and says so. */
 bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier);
 
-/* Whether the first line of `cell` has gaps between or after its pieces, and most are identifiers.
- */
+/* Whether the first line of `cell` has gaps, and most of its pieces are identifiers. */
 bool cell_has_several(struct span cell);
+
+/* Whether something in `text` is shaped like an email address. */
+bool cell_mentions_mailbox(struct span text);
 
 /* Whether `cell` is a word for "nothing", such as `NULL`. */
 bool cell_is_placeholder(struct span cell);
@@ -32,11 +34,8 @@ struct cell_type {
     size_t record_max;                 /* In place of RECORD_MAX. Twice as much is sampled. */
 };
 
-static inline bool cell_is_wanted(const struct cell_type *type, struct span cell)
-{
-    return type ? type->matches(text_trim(cell))
-                : cell_is_identifier(cell) || cell_has_several(cell);
-}
+/* Whether `cell` is of that type; for identifiers, one or several. */
+bool cell_is_wanted(const struct cell_type *type, struct span cell);
 
 /* How many cells of a column are of each sort. */
 struct column_counts {
