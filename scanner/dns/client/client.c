@@ -204,6 +204,9 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
         result = &dead_end;
 
     client->in_flight--;
+    if (query->is_repeated)
+        list_remove(&query->resolver->repeated, &query->link);
+    query->is_repeated = false;
     enum retry_step step =
         retry_after(&query->retry, exchange, query->ticket.sent_at, result, &client->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW)
@@ -251,17 +254,43 @@ static void send_query(struct client *client, struct resolver *resolver, struct 
                  &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
 }
 
-/* A lost datagram should not cost a whole timeout. The second attempt joins the first. */
-static void repeat_early(struct client *client, struct resolver *resolver, struct query *query)
+/* A lost datagram should not cost a whole timeout, so another joins it. */
+static bool repeat_early(struct client *client, struct resolver *resolver, struct query *query)
 {
     struct engine *engine = resolver->engine;
-    if (query->retry.attempts > 0 || client->settings->tries == 1 || client->repeats < 1 ||
-        !rate_admits(client) || !engine->repeat || !engine->repeat(engine, &query->exchange))
-        return;
+    if (client->repeats < 1 || !rate_admits(client) || !engine->repeat ||
+        !engine->repeat(engine, &query->exchange))
+        return false;
     client->repeats--;
     count_sending(client, resolver, query);
-    retry_count_overdue(&query->retry, query->ticket.sent_at, &client->rules);
     query->failed_at = client->network->now;
+    return true;
+}
+
+static void on_overdue(struct client *client, struct resolver *resolver, struct query *query)
+{
+    note_unanswered(resolver, query, true);
+    if (query->retry.attempts == 0 && client->settings->tries > 1 &&
+        repeat_early(client, resolver, query)) {
+        retry_count_overdue(&query->retry, query->ticket.sent_at, &client->rules);
+        list_append(&resolver->repeated, &query->link);
+        query->is_repeated = true;
+    }
+}
+
+/* What overflowed a buffer is often lost again, for it is repeated before the load is cut. So where
+ * others of its time were lost, it goes once more, at no cost. */
+static void review_repeated(struct client *client, struct resolver *resolver, usec heard_until)
+{
+    usec patience = 2 * latency_patience(&resolver->pacer.latency);
+    for (struct query *query; (query = query_of(list_first(&resolver->repeated))) &&
+                              heard_until - query->failed_at > patience;) {
+        double loss;
+        list_remove(&resolver->repeated, &query->link);
+        query->is_repeated = false;
+        if (loss_around(&client->roster.loss, query->ticket.sent_at, &loss) && loss > 0)
+            repeat_early(client, resolver, query);
+    }
 }
 
 /* Sends one query, if there is one that this resolver can take. Retries go first. */
@@ -316,12 +345,9 @@ static void watch(struct client *client, struct resolver *resolver, usec heard_u
 {
     resolver->engine->expire(resolver->engine, heard_until);
     prober_expire(&resolver->prober, heard_until);
-    for (struct pace_ticket *ticket;
-         (ticket = pacer_take_overdue(&resolver->pacer, heard_until));) {
-        struct query *query = CONTAINER_OF(ticket, struct query, ticket);
-        note_unanswered(resolver, query, true);
-        repeat_early(client, resolver, query);
-    }
+    for (struct pace_ticket *ticket; (ticket = pacer_take_overdue(&resolver->pacer, heard_until));)
+        on_overdue(client, resolver, CONTAINER_OF(ticket, struct query, ticket));
+    review_repeated(client, resolver, heard_until);
     pacer_tick(&resolver->pacer, latency_patience(&resolver->prober.latency), client->network->now);
 }
 

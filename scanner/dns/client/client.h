@@ -15,6 +15,7 @@ struct query {
     struct retry retry;
     struct link link;
     usec failed_at;        /* When the latest attempt failed, or was joined by another. */
+    bool is_repeated;      /* It is in its resolver's list of those. */
     struct detour *detour; /* NULL unless it follows an unfinished CNAME chain. */
 };
 

@@ -29,6 +29,7 @@ bool roster_init(struct roster *roster, const struct dns_settings *settings, eng
         prober_init(&resolver->prober);
         list_init(&resolver->next_udp);
         list_init(&resolver->next_tcp);
+        list_init(&resolver->repeated);
         list_init(&resolver->failed);
     }
     return true;

@@ -19,7 +19,8 @@ struct resolver {
     /* The client's queries. */
     struct list next_udp; /* To be asked again, here. */
     struct list next_tcp;
-    struct list failed; /* Out of tries, and waiting for the resolver to be vouched for. */
+    struct list repeated; /* In flight twice, oldest first. */
+    struct list failed;   /* Out of tries, and waiting for the resolver to be vouched for. */
 };
 
 struct roster {

@@ -5,7 +5,8 @@
  *
  * Each round measures one load, and a change stands only if it does what it was made for:
  *
- *   WIDENING     while latency rises less than the load, which means more answers a second
+ *   WIDENING     while latency rises less than the load, which means more answers a second,
+ *                and no more is lost
  *   STEADY       for a few rounds, and then widens again
  *   DRAINING     when latency has risen, for as long as a narrower window brings it down
  *   BACKING_OFF  when live names are lost (see loss.h), until that ends or proves random
@@ -93,10 +94,19 @@ static bool is_slower_than(const struct pacer *pacer, double latency)
     return mean_latency(pacer, -1) > fmax(latency, pacer->harmless_latency);
 }
 
+/* Whether more of the sample went unanswered than chance explains, if `share` is usual. */
+static bool misses_more_than(const struct pacer *pacer, double share, double tolerated)
+{
+    double expected = pacer->round.sent * share;
+    return pacer->round.unanswered >
+           expected + 2 * sqrt(expected) + 1 + pacer->round.sent * tolerated;
+}
+
 static enum pace_state change(struct pacer *pacer, enum pace_state state, struct load load)
 {
     pacer->before.load = pacer->load;
     pacer->before.latency = mean_latency(pacer, state == PACE_WIDENING ? 1 : 0);
+    pacer->before.unanswered = 1 - answered_share(&pacer->round);
     pacer->load = load;
     return state;
 }
@@ -142,6 +152,7 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
     switch (pacer->state) {
     case PACE_WIDENING:
         if (queued ||
+            (pacer->loss.lost > 0 && misses_more_than(pacer, pacer->before.unanswered, 0)) ||
             is_slower_than(pacer, pacer->before.latency * sqrt(fmax(pacer->step, WINDOW_STEP))))
             return undo(pacer);
         return widen(pacer, pow(pacer->step, long_round ? 2.5 : 1.5));
@@ -171,13 +182,15 @@ static bool loss_is_random(struct pacer *pacer, double rate)
     return false;
 }
 
-/* Cuts the load to a little less than what got through. The first cut takes the rate of the sample,
- * which errs high, because a socket buffer that has overflowed needs only a narrower window. */
+/* Cuts the load to a little less than what got through, or takes back a larger step that has just
+ * been made. The first cut takes the rate of the sample, which errs high, because a socket buffer
+ * that has overflowed needs only a narrower window. */
 static enum pace_state back_off(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
-    double rate = is_careful(pacer) ? round->sent_in_all / seconds_of(now - round->began_at)
-                                    : round->sent / seconds_of(round->closed_at - round->began_at);
+    double rate = round->sent_in_all / seconds_of(now - round->began_at);
+    if (!is_careful(pacer))
+        rate = fmax(rate, round->sent / seconds_of(round->closed_at - round->began_at));
     rate = fmin(rate, pacer->load.rate);
     double served = fmax(answered_share(round), 1 - 2 * loss_share(&pacer->loss));
     pacer->cut_at = now;
@@ -192,16 +205,17 @@ static enum pace_state back_off(struct pacer *pacer, usec now)
         factor = fmin(factor, 0.7);
     else
         pacer->safe_rate = rate / 2;
-    return change(pacer, PACE_BACKING_OFF,
-                  (struct load){pacer->load.window * fmax(0.5, factor), rate * factor});
+    struct load load = {pacer->load.window * fmax(0.5, factor), rate * factor};
+    if (pacer->state == PACE_WIDENING && pacer->before.load.window > 0 &&
+        pacer->before.load.window < load.window)
+        load = (struct load){pacer->before.load.window, rate};
+    return change(pacer, PACE_BACKING_OFF, load);
 }
 
-/* Whether more goes unanswered than chance explains. Dead names may still. */
+/* Dead names may be the cause. */
 static bool is_troubled(const struct pacer *pacer)
 {
-    double expected = pacer->round.sent * pacer->random_loss;
-    return pacer->round.unanswered >
-           expected + 2 * sqrt(expected) + 1 + pacer->round.sent * LOSS_TOLERATED;
+    return misses_more_than(pacer, pacer->random_loss, LOSS_TOLERATED);
 }
 
 static bool loses_live_names(const struct pacer *pacer)

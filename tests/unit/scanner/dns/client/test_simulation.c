@@ -188,6 +188,6 @@ int main(void)
     for (size_t i = 0; i < COUNT_OF(scenarios); i++)
         tests[i] = (struct CMUnitTest){scenarios[i].name, check_scenario,
                                        .initial_state = (void *)&scenarios[i]};
-    if (getenv("ONLY"))
+
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
