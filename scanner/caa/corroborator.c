@@ -76,8 +76,8 @@ void second_opinions_ask(struct second_opinions *opinions, const struct climb *p
     opinions->primary = reason_decision(reason_of(opinions, primary));
     if (opinions->request.issuer->names.count > 0 && opinions->primary <= DECISION_CONDITIONAL)
         opinions->asked = corroborator->views->remotes->count;
-    opinions->pending =
-        opinions->asked + 1; /* For this loop, since a cached answer comes at once. */
+    /* One more is for this loop, since a cached answer comes at once. */
+    opinions->pending = opinions->asked + 1;
     for (size_t i = 0; i < opinions->asked; i++) {
         opinions->remotes[i].opinions = opinions;
         climb_start(&opinions->remotes[i].climb, &corroborator->climbers[i], primary->name,

@@ -123,7 +123,6 @@ static int run(struct options *options, struct console *console, struct fault *f
         .evaluator = {&options->caa, console, .done = on_evaluated},
         .options = options,
         .table = {.format = format,
-
                   .kept_names = options->kept_columns.items,
                   .kept_count = options->kept_columns.count},
         .values = {format->nests, options->mx, .shows_corroboration = options->perspectives},

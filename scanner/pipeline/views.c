@@ -48,8 +48,8 @@ bool views_open(struct views *views, struct event_base *loop, const struct dns_s
                             .items = memory_new(1 + remotes->count, sizeof *views->items)};
     network_read_clock(&views->network);
     warn_of_remotes(remotes, console);
-    for (size_t i = 0; i <= remotes->count;
-         i++) { /* Adding figures moves them, so that is first. */
+    /* Adding figures moves them, so that is done first. */
+    for (size_t i = 0; i <= remotes->count; i++) {
         struct dns_settings *settings = &views->items[i].settings;
         *settings = i == 0 ? *dns : settings_of_remote(*dns, &remotes->items[i - 1]);
         for (size_t at = 0; at < dns_resolver_count(settings); at++)

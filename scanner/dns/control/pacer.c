@@ -5,8 +5,7 @@
  *
  * Each round measures one load, and a change stands only if it does what it was made for:
  *
- *   WIDENING     while latency rises less than the load, which means more answers a second,
- *                and no more is lost
+ *   WIDENING     while latency rises less than the load, which means more answers a second
  *   STEADY       for a few rounds, and then widens again
  *   DRAINING     when latency has risen, for as long as a narrower window brings it down
  *   BACKING_OFF  when live names are lost (see loss.h), until that ends or proves random
@@ -94,19 +93,10 @@ static bool is_slower_than(const struct pacer *pacer, double latency)
     return mean_latency(pacer, -1) > fmax(latency, pacer->harmless_latency);
 }
 
-/* Whether more of the sample went unanswered than chance explains, if `share` is usual. */
-static bool misses_more_than(const struct pacer *pacer, double share, double tolerated)
-{
-    double expected = pacer->round.sent * share;
-    return pacer->round.unanswered >
-           expected + 2 * sqrt(expected) + 1 + pacer->round.sent * tolerated;
-}
-
 static enum pace_state change(struct pacer *pacer, enum pace_state state, struct load load)
 {
     pacer->before.load = pacer->load;
     pacer->before.latency = mean_latency(pacer, state == PACE_WIDENING ? 1 : 0);
-    pacer->before.unanswered = 1 - answered_share(&pacer->round);
     pacer->load = load;
     return state;
 }
@@ -152,7 +142,7 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
     switch (pacer->state) {
     case PACE_WIDENING:
         if (queued ||
-            (pacer->loss.lost > 0 && misses_more_than(pacer, pacer->before.unanswered, 0)) ||
+
             is_slower_than(pacer, pacer->before.latency * sqrt(fmax(pacer->step, WINDOW_STEP))))
             return undo(pacer);
         return widen(pacer, pow(pacer->step, long_round ? 2.5 : 1.5));
@@ -212,10 +202,12 @@ static enum pace_state back_off(struct pacer *pacer, usec now)
     return change(pacer, PACE_BACKING_OFF, load);
 }
 
-/* Dead names may be the cause. */
+/* Whether more goes unanswered than chance explains. Dead names may still. */
 static bool is_troubled(const struct pacer *pacer)
 {
-    return misses_more_than(pacer, pacer->random_loss, LOSS_TOLERATED);
+    double expected = pacer->round.sent * pacer->random_loss;
+    return pacer->round.unanswered >
+           expected + 2 * sqrt(expected) + 1 + pacer->round.sent * LOSS_TOLERATED;
 }
 
 static bool loses_live_names(const struct pacer *pacer)

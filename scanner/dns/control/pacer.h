@@ -43,7 +43,6 @@ struct pacer {
     struct {
         struct load load;
         double latency;
-        double unanswered; /* A share. */
     } before;
     double step;         /* By which the load has just been widened. */
     double best_latency; /* In seconds, since the names last turned slower. */

@@ -18,8 +18,7 @@ struct recipe {
 
     /* libunbound's log and its parser of settings are global. */
     pthread_mutex_t lock;
-    bool
-        proven; /* A context has been made. From then on, the log holds other threads' lines too. */
+    bool proven; /* A context has been made, so the log may hold other threads' lines. */
 };
 
 /* Reads and checks the user's files, and shares the open files that the process may have among
