@@ -128,10 +128,12 @@ static enum pace_state widen(struct pacer *pacer, double step)
     return change(pacer, PACE_WIDENING, load);
 }
 
+/* A busy machine's delays look like a queue too, so only loss takes the window below its first. */
 static enum pace_state drain(struct pacer *pacer)
 {
-    return change(pacer, PACE_DRAINING,
-                  (struct load){pacer->load.window / WINDOW_STEP, pacer->load.rate});
+    struct load load = pacer->load;
+    load.window = fmax(fmin(load.window, FIRST_WINDOW), load.window / WINDOW_STEP);
+    return change(pacer, PACE_DRAINING, load);
 }
 
 static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
