@@ -27,7 +27,7 @@ static bool take_records(const struct json_node *records, struct buffer *rrset)
     return true;
 }
 
-/* As CSV has it: a list is split by spaces. */
+/* As CSV has it: a list is split by spaces, and an object in it by colons. */
 static struct span text_of(const struct json_node *node, struct buffer *room)
 {
     if (node->kind != NODE_ARRAY)
@@ -35,7 +35,14 @@ static struct span text_of(const struct json_node *node, struct buffer *room)
     room->size = 0;
     for (JSON_CHILDREN(word, node)) {
         buffer_put_string(room, room->size > 0 ? " " : "");
-        json_put_text(room, word);
+        if (word->kind != NODE_OBJECT) {
+            json_put_text(room, word);
+            continue;
+        }
+        for (JSON_CHILDREN(part, word)) {
+            buffer_put_string(room, part == word + 1 ? "" : ":");
+            json_put_text(room, part);
+        }
     }
     return buffer_span(room);
 }

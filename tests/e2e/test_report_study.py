@@ -174,6 +174,8 @@ def test_report_and_diff_read_a_scan_with_perspectives_and_mx(caascan, scripted,
     assert (counts(email["failures"]), counts(email["mail"])) == ({"servfail": 1}, {"none": 5})
     assert {key: group["rows"] for key, group in report["groups"].items()} \
         == {"3/3": 1, "2/3": 1, "1/3": 2, "(none)": 3}
+    assert "a:deny:no_issuer b:deny:no_issuer c:permit:issuer_listed" in json.loads(
+        caascan.run("report", "-f", "json", "--by", "perspectives", "checked").stdout)["groups"]
     assert [(row["name"], row["change"], row["old_decision"], row["new_decision"], row["new_reason"])
             for row in caascan.rows("diff", "plain.csv", "checked")] \
         == [(f"{name}.example", "changed", "permit", "unknown", "not_corroborated") for name in ("ban-ab", "fail-bc")]

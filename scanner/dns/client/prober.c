@@ -100,6 +100,7 @@ static void note_trouble(struct prober *prober, const struct probe *probe,
         snprintf(prober->trouble, sizeof prober->trouble, "%s",
                  result->ending == ENDED_ERROR ? network_error_text(result->error).text
                                                : "it closes the connection");
+    prober->trouble_is_silence = result->ending == ENDED_TIMEOUT;
     prober->root_is_bogus |= !is_canary(probe) && result->ending == ENDED_REPLY &&
                              extended_error_is_bogus(reply->extended_error);
 }

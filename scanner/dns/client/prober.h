@@ -21,7 +21,8 @@ struct prober {
 
     bool validates;
     bool root_is_bogus;
-    char trouble[160];      /* A phrase that says what was last wrong. */
+    char trouble[160]; /* A phrase that says what was last wrong. */
+    bool trouble_is_silence;
     struct latency latency; /* Of canaries. */
     unsigned zone;
     struct list in_flight; /* Oldest first. */

@@ -56,10 +56,12 @@ static bool is_usable(const struct roster *roster, const struct resolver *resolv
     return health_is_up(&resolver->health) && (resolver->prober.validates || !must_validate);
 }
 
-/* The built-in resolver has no limit that dead names could use up. */
+/* One that is full drops queries. The built-in resolver has no limit that dead names could use up.
+ */
 static bool may_be_clogged(const struct roster *roster, const struct resolver *resolver)
 {
-    return !roster->settings->iterative.wanted && health_may_be_clogged(&resolver->health);
+    return !roster->settings->iterative.wanted && resolver->prober.trouble_is_silence &&
+           health_may_be_clogged(&resolver->health);
 }
 
 static void review_resolver(struct roster *roster, struct resolver *resolver, bool usable)
