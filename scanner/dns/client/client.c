@@ -125,30 +125,18 @@ static void follow(struct client *client, struct query *query, const struct repl
     queue_at(client, query->resolver, query);
 }
 
-static void take_step(struct client *client, struct query *query, enum retry_step step,
-                      const struct reply *reply)
+/* Takes any step but those that follow an answer. */
+static void take_step(struct client *client, struct query *query, enum retry_step step)
 {
-    struct answer failure;
-    switch (step) {
-    case RETRY_DELIVER:
-        deliver(client, query, reply);
-        break;
-    case RETRY_FOLLOW:
-        follow(client, query, reply);
-        break;
-    case RETRY_AT_ONCE:
+    if (step == RETRY_AT_ONCE) {
         queue_at(client, query->resolver, query);
-        break;
-    case RETRY_LATER:
+    } else if (step == RETRY_LATER) {
         rest(client, query);
-        break;
-    case RETRY_REVIEW:
+    } else if (step == RETRY_REVIEW) {
         list_append(&query->resolver->failed, &query->link);
-        break;
-    case RETRY_GIVE_UP:
-        failure = retry_give_up(&query->retry, client->network->wall_time);
+    } else {
+        struct answer failure = retry_give_up(&query->retry, client->network->wall_time);
         hand_over(client, query, &failure);
-        break;
     }
 }
 
@@ -209,13 +197,16 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     query->is_repeated = false;
     enum retry_step step =
         retry_after(&query->retry, exchange, query->ticket.sent_at, result, &client->rules);
-    if (step == RETRY_DELIVER || step == RETRY_FOLLOW)
+    if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(client, query);
-    else if (step == RETRY_AT_ONCE)
+        (step == RETRY_DELIVER ? deliver : follow)(client, query, &result->reply);
+        return;
+    }
+    if (step == RETRY_AT_ONCE)
         pacer_answered(&query->resolver->pacer, &query->ticket, 0, client->network->now);
     else
         count_failure(client, query, result->ending);
-    take_step(client, query, step, &result->reply);
+    take_step(client, query, step);
 }
 
 void client_ask(struct client *client, struct query *query, struct span name, enum dns_type type)
@@ -336,8 +327,7 @@ static void review_failures(struct client *client, struct resolver *resolver)
         list_remove(&resolver->failed, &query->link);
         take_step(client, query,
                   resolver->in_use ? retry_review(&query->retry, &query->exchange, &client->rules)
-                                   : RETRY_LATER,
-                  NULL);
+                                   : RETRY_LATER);
     }
 }
 
