@@ -182,10 +182,11 @@ def test_a_fifo_is_awaited_and_the_wait_can_be_interrupted(caascan, resolver):
 ], ids=["list", "table", "json"])
 def test_a_gigabyte_record_is_one_row_in_little_memory(caascan, resolver, before, after):
     bomb = gzip.compress(before.encode()) + gzip.compress(b"x" * 2**24) * 64 + gzip.compress(after.encode())
-    process = caascan.start("scan", *resolver, "-f", "jsonl", caascan.file("bomb", bomb),
-                            stdout=subprocess.PIPE)
-    rows = [json.loads(line) for line in process.stdout]
-    assert os.wait4(process.pid, 0)[2].ru_maxrss < 256 * 1024
+    # A child of this process would inherit its peak.
+    done = subprocess.run(["time", "-f", "%M", *caascan.command("scan", *resolver, "-f", "jsonl", "-q")], input=bomb,
+                          capture_output=True, check=True)
+    assert int(done.stderr.split()[-1]) < 256 * 1024
+    rows = [json.loads(line) for line in done.stdout.splitlines()]
     assert [row["name"] or row["reason"] for row in rows] == ["a.example", "too_long", "b.example"]
 
 
