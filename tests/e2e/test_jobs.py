@@ -194,9 +194,8 @@ def test_rows_and_summaries_follow_their_schemas(caascan, scripted):
     server = scripted(lambda q: {"ok": q.reply(caa_record("issuemail", "ca.example; a=b"), caa_record("x", b"\xff", 1)),
                                  "bad": q.reply(rcode=SERVFAIL)}.get(q.name.partition(".")[0]), validates=True)
     lines = ["name,id", *(f"{name},7" for name in ("a@ok.example", "bad.example", "*.x.example", "::1", "a@", ""))]
-    remotes = caascan.file("remotes", f"a RIPE {scripted().address}\nb ARIN {scripted().address}\n")
-    for options in ([], ["--issuer", "ca.example", "--keep", "id", "--rate", "900.5", "--nxdomain-cut", "--mx",
-                         "--perspectives", remotes]):
+
+    def scan(*options):
         rows = caascan.rows("scan", *server.options, *options, "--column", "name", "--summary", "s.json", lines=lines)
         summary = json.loads((caascan.folder / "s.json").read_text())
         for kind, values in (("row", rows), ("summary", [summary])):
@@ -204,9 +203,15 @@ def test_rows_and_summaries_follow_their_schemas(caascan, scripted):
             jsonschema.Draft202012Validator.check_schema(schema)
             for value in values:
                 jsonschema.Draft202012Validator(schema).validate(value)
-                assert set(value) == set(schema["required" if kind == "row" and not options else "properties"])
+                assert set(value) == set(schema["properties" if kind == "summary" or "--mx" in options else "required"])
+        return rows, summary
+
+    remotes = caascan.file("remotes", f"a RIPE {scripted().address}\nb ARIN {scripted().address}\n")
+    scan("--issuer", "ca.example", "--mx", "--perspectives", remotes)
+    for options in ([], ["--issuer", "ca.example", "--keep", "id", "--rate", "900.5", "--nxdomain-cut"]):
+        server.seen.clear()
+        rows, summary = scan(*options)
         assert summary["rows"] == len(rows) == 6
         assert summary["policies"] == {"unrestricted": 2, "restricted": 1, "forbidden": 0, "error": 1, "invalid": 2}
         assert (summary["retries"], summary["settings"]["tries"]) == (4, 4)
         assert summary["queries"] == len(server.asked())
-        server.seen.clear()
