@@ -6,6 +6,7 @@ enum { FLAGS_AT = 2, QUESTION_COUNT_AT = 4, ADDITIONAL_COUNT_AT = 10 };
 
 /* No name, type OPT, 1232 bytes, version 0, no flags, no options. */
 #define OPT_RECORD SPAN("\0\0\x29\x04\xD0\0\0\0\0\0\0")
+#define NSID_OPTION SPAN("\0\3\0\0")
 
 static void store_u16(char *place, unsigned number)
 {
@@ -31,4 +32,12 @@ size_t query_add_edns(char wire[QUERY_SIZE_MAX], size_t size)
     store_u16(wire + ADDITIONAL_COUNT_AT, 1);
     memcpy(wire + size, OPT_RECORD.data, OPT_RECORD.size);
     return size + OPT_RECORD.size;
+}
+
+size_t query_add_nsid(char wire[QUERY_SIZE_MAX], size_t size)
+{
+    store_u16(wire + size - 2,
+              (unsigned)NSID_OPTION.size); /* The length of the OPT record's data. */
+    memcpy(wire + size, NSID_OPTION.data, NSID_OPTION.size);
+    return size + NSID_OPTION.size;
 }

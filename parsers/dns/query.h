@@ -4,8 +4,8 @@
 #include "parsers/base/span.h"
 #include "parsers/dns/protocol.h"
 
-/* Header, name, type, class and an OPT record. */
-enum { QUERY_SIZE_MAX = DNS_HEADER_SIZE + 255 + 4 + 11 };
+/* Header, name, type, class and an OPT record with one empty option. */
+enum { QUERY_SIZE_MAX = DNS_HEADER_SIZE + 255 + 4 + 11 + 4 };
 
 struct question {
     struct span name; /* A valid name of letters, digits, '-' and '_'. */
@@ -18,3 +18,6 @@ size_t query_write(char wire[QUERY_SIZE_MAX], uint16_t id, uint16_t flags,
 
 /* Adds an OPT record that offers 1232 bytes, and returns the new size. */
 size_t query_add_edns(char wire[QUERY_SIZE_MAX], size_t size);
+
+/* After that, asks for the server's identifier (RFC 5001), which changes nothing in an answer. */
+size_t query_add_nsid(char wire[QUERY_SIZE_MAX], size_t size);

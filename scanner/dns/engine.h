@@ -45,6 +45,7 @@ struct exchange {
     struct question question;
     bool without_edns;
     bool checking_disabled;
+    bool reworded; /* So that no cache of whole packets knows it. */
     bool over_tcp;
 
     /* Called once, on the loop's thread, and never from send(). It must not send. */

@@ -183,7 +183,7 @@ static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct s
     sk_X509_free(path);
 }
 
-struct standing path_standing(const struct trust *trust, X509 *x509)
+static struct standing path_standing(const struct trust *trust, X509 *x509)
 {
     struct standing standing = {.own = check_alone(trust, x509, NULL), .pkix = without_path(trust)};
     for (size_t i = 0; i < trust->authority_count; i++)

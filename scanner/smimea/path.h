@@ -44,9 +44,7 @@ struct standing {
     } ancestors[ANCESTORS_MAX];
 };
 
-struct standing path_standing(const struct trust *trust, X509 *x509);
-
-/* The same, but decodes the key only if there are CAs. `keyless` is from certificate_parse(). */
+/* Decodes the key only if there are CAs. `keyless` is from certificate_parse(). */
 struct standing path_standing_of_der(const struct trust *trust, const X509 *keyless,
                                      struct span der);
 

@@ -189,6 +189,13 @@ def test_tries_are_counted_for_each_name(caascan, scripted, tries):
                      ("expired-signature", False): tries}
 
 
+def test_a_servfail_from_a_cache_of_packets_is_not_bogus(caascan, scripted):
+    server = scripted(lambda q: q.reply(BAN) if not q.is_probe and q.wire[2:] != server.asked()[0].wire[2:]
+                      else None if q.is_probe else q.reply(rcode=SERVFAIL))
+    assert caascan.row(*server.options, *QUICK, "a.example")["reason"] == "no_issuer"
+    assert server.asked()[-1].opt[-6:] == b"\0\4\0\3\0\0" and not server.asked()[-1].flags & CD
+
+
 def test_no_cd_query_never_disables_validation(caascan, scripted):
     server = scripted(script)
     row = caascan.row(*server.options, *QUICK, "--no-cd-query", "answers-only-unchecked.grant.example")

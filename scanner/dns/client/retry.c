@@ -98,6 +98,7 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange, usec
     if (retry->stage == STAGE_DIAGNOSING) {
         /* What was not validated never feeds a verdict. That it exists only hints at the cause. */
         exchange->checking_disabled = false;
+        exchange->reworded = true; /* PowerDNS repeats a SERVFAIL to the same query for a minute. */
         retry->stage = STAGE_CONFIRMING;
         return answered ? RETRY_LATER : RETRY_GIVE_UP;
     }

@@ -46,6 +46,8 @@ static void queue(struct channel *channel, struct exchange *exchange)
     size_t size = query_write(wire, exchange->id, flags, &exchange->question);
     if (!exchange->without_edns)
         size = query_add_edns(wire, size);
+    if (!exchange->without_edns && exchange->reworded)
+        size = query_add_nsid(wire, size);
     channel->transport->queue(channel->transport, (struct span){wire, size});
     exchange->sent_at = channel->network->now;
     list_append(&channel->in_flight, &exchange->link);

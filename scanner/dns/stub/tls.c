@@ -98,7 +98,7 @@ void tls_destroy(struct tls *tls)
 {
     if (!tls)
         return;
-    if (!tls->error.number && tls_is_established(tls))
+    if (!tls->error.number && SSL_is_init_finished(tls->ssl))
         SSL_shutdown(tls->ssl);
     ERR_clear_error();
     SSL_free(tls->ssl);
@@ -153,11 +153,6 @@ ssize_t tls_send(struct tls *tls, struct span bytes)
 bool tls_wants_to_write(const struct tls *tls)
 {
     return SSL_want_write(tls->ssl);
-}
-
-bool tls_is_established(const struct tls *tls)
-{
-    return SSL_is_init_finished(tls->ssl);
 }
 
 struct network_error tls_error(const struct tls *tls)

@@ -25,7 +25,6 @@ ssize_t tls_receive(struct tls *tls, void *room, size_t size);
 ssize_t tls_send(struct tls *tls, struct span bytes);
 
 bool tls_wants_to_write(const struct tls *tls);
-bool tls_is_established(const struct tls *tls);
 
 /* What TLS itself found wrong, if that is why a call failed. Else its number is 0. */
 struct network_error tls_error(const struct tls *tls);
