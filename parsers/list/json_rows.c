@@ -177,7 +177,7 @@ static bool watch_leaf(void *context, const struct json_node *value, const struc
     if (value->kind == NODE_STRING && !is_of_wrapper(rows, scope) &&
         cell_is_wanted(rows->reader->settings->type, value->text) &&
         !column_at(&rows->columns, path))
-        watch_late_column(&rows->reader->watch, path);
+        watch_late_column(&rows->reader->watch, rows->reader->settings->type, path);
     return true;
 }
 

@@ -15,7 +15,7 @@ struct table {
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
-    bool has_unseen_column; /* One that is empty throughout the sample. */
+    bool has_unseen_column; /* One of which the sample does not show what it may hold. */
     bool warned_of_comment, warned_of_quote;
 };
 
@@ -139,18 +139,21 @@ static bool check_quotes(struct table *table, const struct csv_row *row)
     return true;
 }
 
-static bool is_unseen(const struct column *column)
+/* Text is often like an identifier by chance, and never like a certificate. */
+static bool is_unseen(const struct table *table, const struct column *column)
 {
-    return column->cells.filled == 0 && !column->is_extra && column->heading.size > 0;
+    return (table->type || column->cells.filled == 0) && !column->is_extra &&
+           column->heading.size > 0;
 }
 
 static void watch_unseen_columns(struct table *table, const struct csv_row *row)
 {
     const struct columns *columns = &table->shape.columns;
     for (size_t i = 0; i < row->count && i < columns->count; i++)
-        if (row->cells[i].size > 0 && i != table->column && is_unseen(&columns->items[i]) &&
-            cell_is_wanted(NULL, row->cells[i])) {
-            watch_late_column(&table->reader->watch, buffer_span(&columns->items[i].heading));
+        if (row->cells[i].size > 0 && i != table->column && is_unseen(table, &columns->items[i]) &&
+            cell_is_wanted(table->type, row->cells[i])) {
+            watch_late_column(&table->reader->watch, table->type,
+                              buffer_span(&columns->items[i].heading));
             table->has_unseen_column = false;
         }
 }
@@ -263,8 +266,8 @@ static bool choose_columns(struct table *table)
     if (!ok || reader->settings->column)
         return ok;
     warn_of_guesses(table);
-    for (size_t i = 0; i < columns->count && !table->type; i++)
-        table->has_unseen_column |= is_unseen(&columns->items[i]);
+    for (size_t i = 0; i < columns->count; i++)
+        table->has_unseen_column |= is_unseen(table, &columns->items[i]);
     return true;
 }
 

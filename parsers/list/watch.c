@@ -97,11 +97,11 @@ void watch_several(struct watch *watch, struct span text)
                       SPAN_ARG(text_excerpt(text)));
 }
 
-void watch_late_column(struct watch *watch, struct span heading)
+void watch_late_column(struct watch *watch, const struct cell_type *type, struct span heading)
 {
     if (is_first_time(&watch->warned_of_column))
         source_notify(watch->source, true,
-                      "further on, column \"%.*s\" holds identifiers too, which are not read; to "
+                      "further on, column \"%.*s\" holds %s too, which are not read; to "
                       "read them, scan again with --column",
-                      SPAN_ARG(text_excerpt(heading)));
+                      SPAN_ARG(text_excerpt(heading)), type ? type->plural : "identifiers");
 }

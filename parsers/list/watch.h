@@ -3,6 +3,7 @@
 
 #include "parsers/format/record.h"
 #include "parsers/identifier/identifier.h"
+#include "parsers/list/cell.h"
 #include "parsers/stream/source.h"
 
 enum { WATCHED_ENTRIES = 100 };
@@ -32,5 +33,5 @@ void watch_title(struct watch *watch, const struct record *title);
 /* Text that is split into several identifiers, and may be a line of a hosts file. */
 void watch_several(struct watch *watch, struct span text);
 
-/* A column that showed nothing in the sample, and has now turned out to hold an identifier. */
-void watch_late_column(struct watch *watch, struct span heading);
+/* A column that showed nothing in the sample, and has now turned out to hold what is wanted. */
+void watch_late_column(struct watch *watch, const struct cell_type *type, struct span heading);

@@ -152,3 +152,11 @@ def test_a_damaged_ccadb_list_fails_the_run(caascan, tree, listing, words):
                                      ["--input-format", "zone"], ["--account-column", "a"]], ids=range(4))
 def test_wrong_usage(caascan, tree, options):
     caascan.run("certs", *tree, *options, caascan.file("c", YES.pem), status=2)
+
+
+def test_a_rare_certificate_in_another_column_draws_a_warning(caascan, resolver):
+    cell = CELLS["base64"]
+    rows = [("id", "cert", "note"), *((n, cell(YES), "renewed") for n in range(12)), (12, cell(YES), cell(NO))]
+    told = caascan.run("certs", "-q", *resolver, caascan.file("issued.csv", table(*rows))).stderr
+    assert 'column "note" holds certificates too' in told
+    assert caascan.run("certs", "-q", *resolver, caascan.file("issued.csv", table(*rows[:-1]))).stderr == ""
