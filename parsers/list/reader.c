@@ -129,6 +129,9 @@ static const char *doubt_word(const struct column_counts *column, struct span te
         return NULL;
     if (cell_is_placeholder(text))
         return "this word stands for a missing value; if it is a domain, give it a final dot";
+    if (column->identifiers > 0 && cell_heading(NULL, text) == HEADING_NAMES &&
+        !span_has(text, '.') && !cell_is_heading_or_tld(text))
+        return "this word seems to be a heading; if it is a domain, give it a final dot";
     if (column->addresses > 0 && column->addresses == column->identifiers && !span_has(text, '.'))
         return "a single word stands in a column of addresses";
     return NULL;

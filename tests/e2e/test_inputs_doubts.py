@@ -159,3 +159,8 @@ def test_a_workbook_may_count_its_days_from_1904(caascan, resolver):
 def test_shared_strings_are_bounded(caascan, resolver):
     book = by_hand(shared(0), f"<si><t>{'x' * 2**19}</t></si>" * 257)
     assert "128 MiB" in caascan.run("scan", *resolver, stdin=book, status=1).stderr
+
+
+def test_a_heading_among_json_rows_is_no_domain(caascan, resolver):
+    rows = caascan.rows("scan", *resolver, stdin='[["domain", "rank"], ["a.example", 1], ["com", 2], ["b.example", 3]]')
+    assert [row["name"] or row["policy"] for row in rows] == ["invalid", "a.example", "com", "b.example"]
