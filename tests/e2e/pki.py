@@ -1,7 +1,7 @@
 """Certificates, CRLs and SMIMEA records, made with another library than the one under test."""
 import base64
 import hashlib
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
@@ -13,7 +13,7 @@ SERVER = x509.ExtendedKeyUsageOID.SERVER_AUTH
 CLIENT = x509.ExtendedKeyUsageOID.CLIENT_AUTH
 ANY = x509.ExtendedKeyUsageOID.ANY_EXTENDED_KEY_USAGE
 SAN, EKU, CAPABILITIES = "2.5.29.17", "2.5.29.37", "1.2.840.113549.1.9.15"
-NOW = datetime.utcnow().replace(microsecond=0)
+NOW = datetime.now(timezone.utc).replace(microsecond=0, tzinfo=None)
 
 
 def tlv(tag, *parts):

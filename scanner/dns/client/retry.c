@@ -129,13 +129,15 @@ enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
     return RETRY_AT_ONCE;
 }
 
-/* BIND repeats a SERVFAIL from its cache for a second. The jitter parts queries that were lost
- * together, and would else come back together. */
+/* BIND repeats a SERVFAIL from its cache for a second, and 9.20 for up to two. The jitter parts
+ * queries that were lost together, and would else come back together. */
 usec retry_pause(const struct retry *retry, uint64_t jitter)
 {
     usec spread = (usec)(jitter % (250 * MILLISECOND));
     if (retry->failure.reason == REASON_TIMEOUT)
         return spread / 2;
+    if (retry->stage == STAGE_CONFIRMING)
+        return spread + 2100 * MILLISECOND;
     return spread + (retry->failure.reason == REASON_SERVFAIL ? 1100 : 100) * MILLISECOND;
 }
 

@@ -52,7 +52,7 @@ enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
 
 /* `jitter` is any number. */
 usec retry_pause(const struct retry *retry, uint64_t jitter);
-#define RETRY_PAUSE_MAX (1500 * MILLISECOND)
+#define RETRY_PAUSE_MAX (2500 * MILLISECOND)
 
 /* The answer of a name that is given up on. */
 struct answer retry_give_up(const struct retry *retry, time_t now);
