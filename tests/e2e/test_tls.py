@@ -103,9 +103,10 @@ def test_a_bad_file_is_named(caascan, serve, option, content):
     assert "the-file: " in caascan.run("scan", *serve()[1], option, "the-file", status=1).stderr
 
 
-def test_a_server_that_closes_its_connections_costs_no_try(caascan, serve):
+def test_a_server_that_closes_its_connections_costs_no_row(caascan, serve):
+    """It may cost a try: a reset can take all of a connection's replies with it, which looks like a refusal."""
     server, options = serve(script=lambda query: [query.reply(), HANG_UP] if len(server.seen) % 40 == 0 else None)
-    rows = caascan.rows("scan", *options, "--tries", 1, lines=names(400))
+    rows = caascan.rows("scan", *options, lines=names(400))
     assert {row["reason"] for row in rows} == {"no_records"} and server.connections >= 10
 
 
