@@ -61,7 +61,7 @@ class Namespace(Server):
 
     def first_answer(self, address: str, name: str, kind: str, port: int = 53) -> Any:
         def ask() -> Any:
-            with self.udp_socket() as source, contextlib.suppress(dns.exception.Timeout, OSError):
+            with self.udp_socket() as source, contextlib.suppress(dns.exception.DNSException, OSError):
                 source.setblocking(False)
                 query = dns.message.make_query(name, kind, use_edns=0)
                 return dns.query.udp(query, address, port=port, timeout=0.2, sock=source).answer

@@ -49,7 +49,7 @@ def wait_until(condition: Callable[[], Any], what: str, seconds: float = 60) -> 
 
 def first_answer(port: int, name: str, kind: str) -> Any:
     def ask() -> Any:
-        with contextlib.suppress(dns.exception.Timeout, OSError):
+        with contextlib.suppress(dns.exception.DNSException, OSError):
             query = dns.message.make_query(name, kind, use_edns=0)
             return dns.query.udp(query, "127.0.0.1", port=port, timeout=0.2).answer
     return wait_until(ask, f"an answer on port {port}")[0]
