@@ -85,8 +85,9 @@ def test_nothing_falls_back_to_plain_dns(caascan, scripted):
 def test_a_client_certificate(caascan, serve):
     staff = authority("Staff")
     client = Cert("recheck.ca.example", issuer=staff)
-    _, options = serve(client_ca=staff)
-    assert "certificate required" in caascan.run("scan", *options, stdin="a.example\n", status=1).stderr
+    server, options = serve(client_ca=staff)
+    told = caascan.run("scan", *options, stdin="a.example\n", status=1).stderr
+    assert ("certificate required" in told or "reset" in told) and not server.seen  # A reset can overtake the alert.
     options += ["--tls-cert", caascan.file("client.pem", client.pem)]
     key = caascan.file("client.key", client.private_key())
     assert caascan.row(*options, "--tls-key", key, "a.example")["reason"] == "no_records"
