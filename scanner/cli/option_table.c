@@ -440,7 +440,7 @@ const struct option_spec option_specs[] = {
     {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,
      "the identifier's column; N counts from 1", "Input"},
     {"column", 0, "NAME|N", CERTS, SHAPES, NULL, parse_column,
-     "the certificate's column in a table or JSON; N counts from 1", "Input"},
+     "the certificate's column in a table or JSON; N counts from 1", NULL},
     {"keep", 0, "LIST", JOBS, REPEATS | SHAPES, NULL, parse_keep,
      "columns to copy to the output", NULL},
     {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, parse_input_format,

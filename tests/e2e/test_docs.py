@@ -27,6 +27,8 @@ def test_help_man_page_and_completions_have_the_same_options(caascan, command):
     text = caascan.run(command, "--help").stdout.decode()
     helped = set(re.findall(r"^  (?:-\w,|   ) (--[a-z-]+)", text, re.M))
     assert "--help" in helped and f"  {command} " in caascan.run("--help").stdout.decode()
+    headings = re.findall(r"^\w.*:$", text, re.M)
+    assert len(headings) == len(set(headings))
 
     items = re.findall(r"^\.TP\n(?:\\fB-\w\\fR, )?\\fB(--[a-z-]+).*?^\[(.*?)\]$", MAN_PAGE, re.M | re.S)
     assert {option for option, commands in items if command in commands.split(", ")} == helped
