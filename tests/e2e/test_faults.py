@@ -125,21 +125,38 @@ def as_authority(query):
     return list(map(claim, replies if isinstance(replies, list) else [replies or query.reply()]))
 
 
-def test_the_built_in_resolver_makes_of_each_reply_what_unbound_does(caascan, scripted):
-    """The cases that break a connection go last, since others would share it."""
-    def outcomes(options, cases):
-        rows = caascan.rows("scan", *options, *QUICK, "--timeout", "1",
+def built_in_and_daemon_outcomes(caascan, root, cases, *more):
+    def outcomes(options):
+        rows = caascan.rows("scan", *options, *QUICK, "--timeout", "1", *more,
                             lines=[f"a@{case}.grant.example" for case in cases])
         return {case: "error" if row["policy"] == "error" else row["reason"] for case, row in zip(cases, rows)}
 
-    root = scripted(as_authority)
     with Unbound(caascan.folder, root, recursive=True) as unbound:
-        for tcp in (False, True):
-            cases = [case for case in CASES if case.startswith("tcp-") == tcp and case != "tcp-in-pieces"]
-            ours = outcomes(iterative_options(caascan.folder, root), cases)
-            assert ours == outcomes(unbound.options, cases)
-            failing = cases if tcp else ["silence", "servfail", "refused", "notimp", "referral", "cut-short"]
-            assert {ours[case] for case in failing} == {"error"}
+        return outcomes(iterative_options(caascan.folder, root)), outcomes(unbound.options)
+
+
+# Cases that must not share a resolver. Some break a connection that others would use, and a cached DNAME
+# redirects every name below its owner (RFC 6672 section 3.4), here to where nothing forbids.
+TCP_CASES = [case for case in CASES if case.startswith("tcp-") and case != "tcp-in-pieces"]
+UDP_CASES = [case for case in CASES if not case.startswith(("tcp-", "dname-"))]
+
+
+@pytest.mark.parametrize("cases, failing", [
+    (UDP_CASES, ["silence", "servfail", "refused", "notimp", "referral", "cut-short"]),
+    (TCP_CASES, TCP_CASES),
+    (["dname-alone"], []),
+], ids=["udp", "tcp", "dname"])
+def test_the_built_in_resolver_makes_of_each_reply_what_unbound_does(caascan, scripted, cases, failing):
+    ours, daemons = built_in_and_daemon_outcomes(caascan, scripted(as_authority), cases)
+    assert ours == daemons
+    assert [ours[case] for case in failing] == ["error"] * len(failing)
+
+
+def test_a_chain_to_a_failure_still_fails_once_only_its_alias_is_cached(caascan, scripted):
+    """The tries outlast the 5 s for which Unbound remembers a SERVFAIL."""
+    cases = ["chain-left-to-us-fails", "chain-left-to-us-loops"]
+    both = built_in_and_daemon_outcomes(caascan, scripted(as_authority), cases, "--tries", "7")
+    assert both == (dict.fromkeys(cases, "error"),) * 2
 
 
 def test_no_fault_spoils_another_query(caascan, scripted):
