@@ -7,7 +7,7 @@
 
 #define LOSS_ORDINARY 0.02
 #define COST_MIN (1.0 / 16) /* So that every name comes to an end. */
-#define TRIES_UNDER_LOSS 5  /* A live name then fails once in 300 million. */
+#define TRIES_UNDER_LOSS 5  /* If the loss is known, a live name fails once in 300 million. */
 
 static struct failure failure_of(const struct exchange_result *result)
 {

@@ -33,6 +33,7 @@ enum {
 #define ROUND_MIN (5 * MILLISECOND)
 #define CAREFUL_ROUND_MIN (150 * MILLISECOND)
 #define ANSWERED_FEW 0.25 /* So small a share says little of what the resolver can take. */
+#define SERVED_MOST 0.8
 #define SILENCE_TOLERATED (200 * MILLISECOND)
 
 static void begin_round(struct pacer *pacer, enum pace_state state)
@@ -144,7 +145,6 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
     switch (pacer->state) {
     case PACE_WIDENING:
         if (queued ||
-
             is_slower_than(pacer, pacer->before.latency * sqrt(fmax(pacer->step, WINDOW_STEP))))
             return undo(pacer);
         return widen(pacer, pow(pacer->step, long_round ? 2.5 : 1.5));
@@ -163,15 +163,31 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
     }
 }
 
-/* Whether loss has outlasted so many cuts that overload would have eased. */
-static bool loss_is_random(struct pacer *pacer, double rate)
+/* Whether a round's loss is like that of the onset. Slight loss always is, for dead names move the
+ * share of answers by more. Heavy loss that follows a wider step is a limit found again. */
+static bool is_same_loss(const struct pacer *pacer, double served)
 {
     double answered = answered_share(&pacer->round), at_onset = pacer->onset.answered;
-    if (rate < pacer->onset.rate && answered >= ANSWERED_FEW &&
-        answered <= fmin(1.5 * at_onset, 0.7 + 0.3 * at_onset))
-        return ++pacer->onset.cuts >= 4 && rate < pacer->onset.rate / 4;
-    pacer->onset = (struct pace_onset){rate, answered, 0};
-    return false;
+    return served >= SERVED_MOST || (pacer->state != PACE_WIDENING && answered >= ANSWERED_FEW &&
+                                     answered <= fmin(1.5 * at_onset, 0.7 + 0.3 * at_onset));
+}
+
+/* Whether loss has outlasted so many cuts that overload would have eased. A rate that fell steeply
+ * is no mark to go by: it was a burst, such as a limiter with a full bucket lets through. */
+static bool loss_is_random(struct pacer *pacer, double rate, double served)
+{
+    struct pace_onset *onset = &pacer->onset;
+    bool steep = rate < pacer->cut_rate / 2.5;
+    pacer->cut_rate = rate;
+    if (rate < onset->rate && !steep && is_same_loss(pacer, served)) {
+        if (++onset->cuts >= 4 && rate < onset->rate / 4)
+            return true;
+    } else {
+        *onset = (struct pace_onset){rate, answered_share(&pacer->round), 0};
+    }
+    /* Or until no cut is left to try, though most gets through. */
+    pacer->cuts_in_vain = rate <= RATE_MIN && served >= 0.5 ? pacer->cuts_in_vain + 1 : 0;
+    return pacer->cuts_in_vain >= 3;
 }
 
 /* Cuts the load to a little less than what got through, or takes back a larger step that has just
@@ -187,8 +203,10 @@ static enum pace_state back_off(struct pacer *pacer, usec now)
     double served = fmax(answered_share(round), 1 - 2 * loss_share(&pacer->loss));
     pacer->cut_at = now;
     pacer->loss = (struct loss_counts){0};
-    if (loss_is_random(pacer, rate)) {
-        pacer->random_loss = 1 - fmin(answered_share(round), pacer->onset.answered);
+    pacer->canaries_lost_in_a_row = 0;
+    if (loss_is_random(pacer, rate, served)) {
+        double answered = fmin(answered_share(round), pacer->onset.answered);
+        pacer->random_loss = 1 - fmax(ANSWERED_FEW, answered);
         pacer->onset.rate = 0;
         return widen(pacer, 2);
     }
@@ -204,19 +222,21 @@ static enum pace_state back_off(struct pacer *pacer, usec now)
     return change(pacer, PACE_BACKING_OFF, load);
 }
 
-/* Whether more goes unanswered than chance explains. Dead names may still. */
+/* Whether more goes unanswered than chance explains. Dead names may still. At a limiter's very rate
+ * the names get through, and only the canaries behind them do not. */
 static bool is_troubled(const struct pacer *pacer)
 {
     double expected = pacer->round.sent * pacer->random_loss;
     return pacer->round.unanswered >
-           expected + 2 * sqrt(expected) + 1 + pacer->round.sent * LOSS_TOLERATED;
+               expected + 2 * sqrt(expected) + 1 + pacer->round.sent * LOSS_TOLERATED ||
+           pacer->canaries_lost_in_a_row > 2 + 20 * pacer->random_loss;
 }
 
 static bool loses_live_names(const struct pacer *pacer)
 {
     const struct loss_counts *loss = &pacer->loss;
-    return loss->lost > 2 + loss->answered * LOSS_TOLERATED / 2 ||
-           loss->canaries_lost > 1 + loss->canaries * LOSS_TOLERATED * 2;
+    return loss->lost > 2 + loss->answered * (LOSS_TOLERATED / 2 + pacer->random_loss) ||
+           loss->canaries_lost > 1 + loss->canaries * (LOSS_TOLERATED * 2 + pacer->random_loss);
 }
 
 static bool sample_is_full(const struct pacer *pacer, usec age)
@@ -357,6 +377,7 @@ void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost)
     struct loss_counts *loss = &pacer->loss;
     if (sent_at < pacer->cut_at)
         return;
+    pacer->canaries_lost_in_a_row = lost ? pacer->canaries_lost_in_a_row + 1 : 0;
     loss->canaries_lost += lost;
     if (++loss->canaries == CANARIES_REMEMBERED) {
         loss->canaries /= 2;

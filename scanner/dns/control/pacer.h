@@ -54,9 +54,12 @@ struct pacer {
     struct pace_onset {
         double rate, answered;
         unsigned cuts;
-    } onset; /* The round in which the present loss began, or last eased. */
+    } onset;               /* The round in which the present loss began, or last eased. */
+    double cut_rate;       /* That of the round which led to the latest cut. */
+    unsigned cuts_in_vain; /* In a row, at the least rate. */
     usec cut_at;
     struct loss_counts loss; /* Of late, among queries sent since then. */
+    unsigned canaries_lost_in_a_row;
 
     double ceiling;
     double harmless_latency;

@@ -16,9 +16,11 @@ struct model {
     unsigned tries; /* 4 by default. */
     usec timeout;   /* 3 s by default. */
 
+    usec stall; /* A busy machine holds the client up for as long as this, every 100 turns or so. */
     usec distance; /* The network's round trip. */
     double loss;
     double rate;    /* Of a limiter. */
+    double burst;   /* What it lets through at once. By default, what a tenth of a second allows. */
     bool refuses;   /* Instead of dropping. */
     double speed;   /* Queries that it reads in a second. */
     double buffer;  /* Queries that can wait for that. */
@@ -110,7 +112,7 @@ static inline bool passes_limiter(struct simulation *sim)
 {
     double rate = sim->model.rate;
     sim->tokens += rate * seconds_of(sim->network.now - sim->tokens_at);
-    sim->tokens = fmin(sim->tokens, fmax(rate / 10, 20));
+    sim->tokens = fmin(sim->tokens, sim->model.burst > 0 ? sim->model.burst : fmax(rate / 10, 20));
     sim->tokens_at = sim->network.now;
     bool passes = rate == 0 || sim->tokens >= 1;
     sim->tokens -= passes;
@@ -232,6 +234,8 @@ static inline void pass_time(struct simulation *sim, usec pause)
         [REPLY_SERVFAIL] = RCODE_SERVFAIL, [REPLY_REFUSED] = RCODE_REFUSED};
     usec *now = &sim->network.now;
     *now = usec_min(*now + pause, sim->heap_size ? usec_max(*now, sim->heap->at) : INT64_MAX) + 50;
+    if (sim->model.stall && chance(sim) < 0.01)
+        *now += (usec)(chance(sim) * (double)sim->model.stall);
     while (sim->heap_size > 0 && sim->heap->at <= *now) {
         struct happening next = take_next(sim);
         sim->slots_taken -= next.frees_slot;
