@@ -86,6 +86,16 @@ static inline size_t text_while(struct span text, const char *set)
     return size;
 }
 
+/* Takes the first word off `line`, with the spaces and tabs around it. Empty if there is none. */
+static inline struct span text_take_word(struct span *line)
+{
+    *line = span_skip(*line, text_while(*line, " \t"));
+    struct span word = span_head(*line, text_until(*line, " \t"));
+    *line = span_skip(*line, word.size);
+    *line = span_skip(*line, text_while(*line, " \t"));
+    return word;
+}
+
 /* Whether `text` is not empty and has only bytes of `set`. */
 static inline bool text_is_made_of(struct span text, const char *set)
 {

@@ -43,6 +43,14 @@ const struct format *options_row_format(const struct options *options, struct fa
     return format;
 }
 
+bool options_row_table(const struct options *options, struct table *table, struct fault *fault)
+{
+    *table = (struct table){.format = options_row_format(options, fault),
+                            .kept_names = options->kept_columns.items,
+                            .kept_count = options->kept_columns.count};
+    return table->format;
+}
+
 void options_free(struct options *options)
 {
     for (size_t i = 0; i < options->owned.count; i++)

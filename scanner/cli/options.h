@@ -51,6 +51,9 @@ void options_free(struct options *options);
 /* The format of a table of rows, by -f or else by the output's extension. NULL with a fault. */
 const struct format *options_row_format(const struct options *options, struct fault *fault);
 
+/* A table in that format with the kept columns, which lacks only its fields. */
+bool options_row_table(const struct options *options, struct table *table, struct fault *fault);
+
 /* The CA and the parameters that were given for every request. */
 struct request options_request(const struct options *options);
 

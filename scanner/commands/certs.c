@@ -244,12 +244,10 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
     struct certs certs = {.evaluator = {&options->caa, console, .done = on_evaluated},
-                          .options = options,
-                          .table = {.format = options_row_format(options, fault),
-                                    .kept_names = options->kept_columns.items,
-                                    .kept_count = options->kept_columns.count}};
+                          .options = options};
     options->caa.cert_type = CERT_TLS; /* What a dNSName is for. */
-    int status = certs.table.format && load_cas(&certs.cas, options, fault) &&
+    int status = options_row_table(options, &certs.table, fault) &&
+                         load_cas(&certs.cas, options, fault) &&
                          load_trust(&certs.trust, options, console, fault)
                      ? run_job(&certs, options, console)
                      : (int)fault->kind;

@@ -116,16 +116,14 @@ static void release_row(struct task *task)
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    const struct format *format = options_row_format(options, fault);
-    if (!format)
+    struct table table;
+    if (!options_row_table(options, &table, fault))
         return FAULT_USAGE;
     struct scan scan = {
         .evaluator = {&options->caa, console, .done = on_evaluated},
         .options = options,
-        .table = {.format = format,
-                  .kept_names = options->kept_columns.items,
-                  .kept_count = options->kept_columns.count},
-        .values = {format->nests, options->mx, .shows_corroboration = options->perspectives},
+        .table = table,
+        .values = {table.format->nests, options->mx, .shows_corroboration = options->perspectives},
     };
     scan.table.fields = row_values_fields(&scan.values);
     row_cells_init(&scan.cells, options);

@@ -99,18 +99,16 @@ static void release_row(struct task *task)
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    const struct format *format = options_row_format(options, fault);
-    if (!format)
+    struct table table;
+    if (!options_row_table(options, &table, fault))
         return FAULT_USAGE;
     struct smimea smimea = {
         .options = options,
-        .table = {.format = format,
-                  .fields = smimea_row_fields,
-                  .kept_names = options->kept_columns.items,
-                  .kept_count = options->kept_columns.count},
+        .table = table,
         .parser = certificate_parser_create(),
         .kept = memory_new(options->kept_columns.count, sizeof *smimea.kept),
     };
+    smimea.table.fields = smimea_row_fields;
     struct work work = {
         .context = &smimea,
         .table = &smimea.table,

@@ -11,13 +11,6 @@ struct perspective_file {
     struct fault *fault;
 };
 
-static struct span take_word(struct span *line)
-{
-    struct span word = span_head(*line, text_until(*line, " \t"));
-    *line = text_trim(span_skip(*line, word.size));
-    return word;
-}
-
 static const char *rir_named(struct span name)
 {
     static const char *const rirs[] = {"AFRINIC", "APNIC", "ARIN", "LACNIC", "RIPE"};
@@ -31,11 +24,11 @@ static const char *rir_named(struct span name)
 static const char *read_line(const struct perspective_file *file, struct span line,
                              struct perspective *added)
 {
-    struct span id = take_word(&line);
+    struct span id = text_take_word(&line);
     if (id.size >= sizeof added->id || !name_is_plain(id))
         return "an ID has up to 31 letters, digits, '-', '_' and '.'";
     memcpy(added->id, id.data, id.size);
-    if (!(added->rir = rir_named(take_word(&line))))
+    if (!(added->rir = rir_named(text_take_word(&line))))
         return "the second word must be AFRINIC, APNIC, ARIN, LACNIC or RIPE";
     if (!address_read(&added->resolver, line))
         return "the third word must be the last, and a resolver such as tls://192.0.2.53#fra.ca.example";

@@ -176,7 +176,6 @@ bool prober_send(struct prober *prober, bool awaited)
     probe = probe ? probe : make_probe(prober);
     probe->sent_at = prober->network->now;
     move(probe, &prober->in_flight);
-    prober->engine->has_room(prober->engine, &probe->exchange); /* It goes even if there is none. */
     int error = prober->engine->send(prober->engine, &probe->exchange);
     if (error)
         on_ended(&probe->exchange,

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "parsers/base/text.h"
 #include "scanner/dns/iterative/scope.h"
 
 enum { FILE_SIZE_MAX = 1 << 20 };
@@ -46,14 +47,6 @@ static void flatten(struct buffer *text)
     }
 }
 
-static struct span take_word(struct span *line)
-{
-    struct span word = SPAN("");
-    while (word.size == 0 && span_split(line, ' ', &word))
-        continue;
-    return word;
-}
-
 /* Reads the next record of flattened text. One without an owner keeps that of the last. */
 static bool next_record(struct span *text, struct record *record)
 {
@@ -61,11 +54,11 @@ static bool next_record(struct span *text, struct record *record)
         if (line.size == 0 || line.data[0] == '$')
             continue;
         if (line.data[0] != ' ')
-            record->owner = take_word(&line);
-        struct span word = take_word(&line);
+            record->owner = text_take_word(&line);
+        struct span word = text_take_word(&line);
         while (word.size > 0 &&
                (ascii_is_digit(word.data[0]) || span_equal_nocase(word, SPAN("IN"))))
-            word = take_word(&line);
+            word = text_take_word(&line);
         record->type = word;
         record->data = line;
         if (word.size > 0)
@@ -93,7 +86,7 @@ static bool serves_root(struct span text, struct span host)
 {
     for (struct record record = {0}; next_record(&text, &record);)
         if (is_at_root(&record) && has_type(&record, "NS") &&
-            span_equal_nocase(without_dot(take_word(&record.data)), without_dot(host)))
+            span_equal_nocase(without_dot(text_take_word(&record.data)), without_dot(host)))
             return true;
     return false;
 }
@@ -116,7 +109,7 @@ static bool parse_hints(struct root *root, struct span text, const char *path, s
     struct span rest = text;
     for (struct record record = {0}; next_record(&rest, &record);) {
         int family = has_type(&record, "A") ? AF_INET : has_type(&record, "AAAA") ? AF_INET6 : 0;
-        struct span address = take_word(&record.data);
+        struct span address = text_take_word(&record.data);
         if (family && serves_root(text, record.owner) && !add_server(root, family, address))
             return fault_fail(fault, "%s: \"%.*s\" is no address for the %.*s record of %.*s", path,
                               SPAN_ARG(address), SPAN_ARG(record.type), SPAN_ARG(record.owner));

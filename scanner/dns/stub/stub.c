@@ -117,8 +117,7 @@ static int send_query(struct engine *engine, struct exchange *exchange)
 {
     struct stub *stub = (struct stub *)engine;
     struct channel_set *set = set_for(stub, exchange);
-    if (set->count == 0)
-        add_channel(stub, set);
+    has_room(engine, exchange); /* Without any, it goes on a full channel. */
     set->queued++;
     return channel_send(set->channels[set->current], exchange);
 }
