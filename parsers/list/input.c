@@ -156,13 +156,15 @@ static bool is_passed_over(const struct list_reader *reader)
     if (is_named ? table_has_heading(reader, settings->column)
                  : !reader->sample_is_all || settings->type || shows_a_row(reader->sample))
         return false;
-    if (is_named)
+    if (is_named) {
         source_notify(reader->source, true, "this sheet is passed over, as it has no column \"%s\"",
                       settings->column);
-    else
+        source_refuse_sheet(reader->source);
+    } else {
         source_notify(
             reader->source, true,
             "this sheet is passed over, as it has no dotted name or address; to read it, name its column with --column");
+    }
     return true;
 }
 

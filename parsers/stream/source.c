@@ -158,6 +158,11 @@ size_t source_sheet_count(const struct source *source)
     return source->top->sheet_count;
 }
 
+void source_refuse_sheet(struct source *source)
+{
+    source->top->sheets_taken--;
+}
+
 void source_notify(const struct source *source, bool warning, const char *format, ...)
 {
     if (!source->host || !source->host->notice)

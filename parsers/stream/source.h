@@ -21,6 +21,10 @@ static inline bool source_is_sheet(const struct source *source)
     return source_sheet_count(source) > 0;
 }
 
+/* Says that the current sheet lacks the column that was asked for. If all of a workbook's do,
+ * source_next_member() ends it with a fault. */
+void source_refuse_sheet(struct source *source);
+
 /* Moves to the first member, and after that to the next. What is no archive has one member.
  * source_name() then names the member too. False after the last, or with a fault. */
 bool source_next_member(struct source *source, struct fault *fault);

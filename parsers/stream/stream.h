@@ -45,7 +45,8 @@ struct stream {
 
     struct buffer peeked; /* Read to tell the format, and not yet handed on. */
     bool ended;
-    size_t sheet_count; /* Of a workbook, whose members are CSV and no containers. Otherwise 0. */
+    size_t sheet_count;  /* Of a workbook, whose members are CSV and no containers. Otherwise 0. */
+    size_t sheets_taken; /* Handed over so far, and not refused. */
 };
 
 /* The next bytes of `stream`, the peeked ones first. */

@@ -225,11 +225,15 @@ static bool next_sheet(struct stream *stream, struct fault *fault)
     bool is_first = xlsx->sheets_begun == 0;
     while (xlsx->sheets_begun < xlsx->book.sheet_count && begin_sheet(xlsx, fault)) {
         enum source_flow flow = stream_peek(stream, -1, fault);
+        stream->sheets_taken += flow == FLOW_BYTES;
         if (flow != FLOW_END)
             return flow == FLOW_BYTES;
     }
     if (is_first)
         return fault_fail(fault, "%s: the workbook has no rows", stream->below->name);
+    if (stream->sheets_taken == 0)
+        return fault_usage(fault, "%s: no sheet has the heading that --column gives",
+                           stream->below->name);
     for (struct span bytes; stream_read(stream->below, -1, &bytes, fault) == FLOW_BYTES;)
         continue; /* So that the host counts the whole file as read. */
     return false;

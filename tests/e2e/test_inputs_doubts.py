@@ -150,6 +150,16 @@ def test_a_workbooks_cells_are_kept_as_they_are_shown(caascan, resolver):
     assert row["keep"] == {"due": "2027-03-01", "paid": "TRUE", "sum": "0.3"}
 
 
+def test_one_sheet_of_each_workbook_must_have_the_column(caascan, resolver):
+    right, wrong = workbook([["mx"], [B]], [["host"], [A]], [["mx"], [B]]), workbook([["mx"], [A]], [["mx"], [B]])
+    assert [row["name"] for row in caascan.rows("scan", *resolver, "--column", "host", stdin=right)] == [A]
+    for command in "scan", "smimea", "certs":
+        done = caascan.run(command, *resolver, "--column", "host", caascan.file("book", wrong), status=2)
+        assert "no sheet has the heading" in done.stderr
+    both = zipped({"right.xlsx": right, "wrong.xlsx": wrong})
+    assert "wrong.xlsx): no sheet" in caascan.run("scan", *resolver, "--column", "host", stdin=both, status=2).stderr
+
+
 def test_a_workbook_may_count_its_days_from_1904(caascan, resolver):
     book = by_hand("<row><c t='s'><v>0</v></c><c s='0'><v>31.5</v></c></row>", f"<si><t>{A}</t></si>",
                    "<a><cellXfs><xf numFmtId='22'/></cellXfs></a>", "<workbookPr date1904='1'/>")
