@@ -4,13 +4,14 @@
  *   bench_bare_loop ADDR:PORT < NAMES */
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "parsers/base/memory.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/query.h"
 #include "scanner/dns/stub/transport.h"
 
-enum { IN_FLIGHT = 4096, SOCKETS_MAX = 64 };
+enum { IN_FLIGHT = 4096, SOCKETS_MAX = 64, NAP_US = 250, SILENT_NAPS_MAX = 4000 };
 
 struct port {
     struct transport *transport;
@@ -36,13 +37,6 @@ static void on_rejected(void *context, int error)
     exit(1);
 }
 
-static void on_silence(evutil_socket_t fd, short events, void *context)
-{
-    (void)fd, (void)events, (void)context;
-    fputs("bench_bare_loop: replies were lost\n", stderr);
-    exit(1);
-}
-
 /* Sends whole batches while the socket's buffer can hold their replies. */
 static void fill(struct port *port)
 {
@@ -61,6 +55,29 @@ static void fill(struct port *port)
     }
 }
 
+static size_t in_flight_on(const struct port *ports, size_t count)
+{
+    size_t sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += ports[i].in_flight;
+    return sum;
+}
+
+/* Naps instead of waiting on the sockets: to wake a client costs the resolver time, and the
+ * resolver is the slower of the two. */
+static void await_replies(struct event_base *loop, const struct port *ports, size_t count)
+{
+    size_t before = in_flight_on(ports, count);
+    for (int naps = 0; naps < SILENT_NAPS_MAX; naps++) {
+        event_base_loop(loop, EVLOOP_ONCE | EVLOOP_NONBLOCK);
+        if (in_flight_on(ports, count) < before)
+            return;
+        usleep(NAP_US);
+    }
+    fputs("bench_bare_loop: replies were lost\n", stderr);
+    exit(1);
+}
+
 int main(int argc, char **argv)
 {
     struct address address;
@@ -69,7 +86,6 @@ int main(int argc, char **argv)
         return 2;
     }
     struct event_base *loop = memory_check(event_base_new());
-    struct event *silence = memory_check(evtimer_new(loop, on_silence, NULL));
     struct inbox *inbox = inbox_create();
     struct port ports[SOCKETS_MAX] = {0};
     size_t count = 0;
@@ -85,21 +101,16 @@ int main(int argc, char **argv)
     }
 
     for (;;) {
-        size_t in_flight = 0;
-        for (size_t i = 0; i < count; i++) {
+        for (size_t i = 0; i < count; i++)
             fill(&ports[i]);
-            in_flight += ports[i].in_flight;
-        }
-        if (in_flight == 0)
+        if (in_flight_on(ports, count) == 0)
             break;
-        evtimer_add(silence, (&(struct timeval){1, 0}));
-        event_base_loop(loop, EVLOOP_ONCE);
+        await_replies(loop, ports, count);
     }
 
     for (size_t i = 0; i < count; i++)
         ports[i].transport->destroy(ports[i].transport);
     free(inbox);
-    event_free(silence);
     event_base_free(loop);
     return 0;
 }
