@@ -34,6 +34,7 @@ static void put_heading(const struct row *row, struct buffer *out)
         [KIND_DOMAIN] = "A domain",
         [KIND_WILDCARD] = "A wildcard",
         [KIND_IP] = "An IP address",
+        [KIND_PREFIX] = "A block of addresses",
     };
     text_put_printable(out, row->input);
     buffer_put_char(out, '\n');

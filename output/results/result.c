@@ -19,6 +19,7 @@ struct span result_request(struct span kind, struct span property)
     case KIND_WILDCARD: /* Its property changes with its records, and so cannot be the key. */
         return requests[REQUEST_WILDCARD];
     case KIND_IP:
+    case KIND_PREFIX:
         return requests[REQUEST_IP];
     case KIND_DOMAIN:
         if (caa_tag_of(property) == TAG_ISSUEMAIL)

@@ -3,7 +3,7 @@
 static const struct span kinds[KIND_COUNT] = {
     [KIND_EMAIL] = SPAN_INIT("email"),       [KIND_DOMAIN] = SPAN_INIT("domain"),
     [KIND_WILDCARD] = SPAN_INIT("wildcard"), [KIND_IP] = SPAN_INIT("ip"),
-    [KIND_INVALID] = SPAN_INIT("invalid"),
+    [KIND_INVALID] = SPAN_INIT("invalid"),   [KIND_PREFIX] = SPAN_INIT("prefix"),
 };
 
 static const struct span policies[POLICY_COUNT] = {
@@ -37,6 +37,7 @@ static const struct span reasons[REASON_COUNT] = {
     [REASON_DNSSEC_BOGUS] = SPAN_INIT("dnssec_bogus"),
     [REASON_BAD_RESPONSE] = SPAN_INIT("bad_response"),
     [REASON_NETWORK] = SPAN_INIT("network"),
+    [REASON_EXCLUDED] = SPAN_INIT("excluded"),
     [REASON_EMPTY] = SPAN_INIT("empty"),
     [REASON_BAD_EMAIL] = SPAN_INIT("bad_email"),
     [REASON_BAD_DOMAIN] = SPAN_INIT("bad_domain"),
@@ -82,7 +83,7 @@ enum policy reason_policy(enum reason reason)
         return POLICY_RESTRICTED;
     if (reason <= REASON_CRITICAL_TAG)
         return POLICY_FORBIDDEN;
-    return reason <= REASON_NETWORK ? POLICY_ERROR : POLICY_INVALID;
+    return reason <= REASON_EXCLUDED ? POLICY_ERROR : POLICY_INVALID;
 }
 
 enum decision reason_decision(enum reason reason)

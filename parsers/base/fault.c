@@ -21,6 +21,16 @@ bool fault_fail(struct fault *fault, const char *format, ...)
     return false;
 }
 
+bool fault_damage(struct fault *fault, const char *format, ...)
+{
+    fault->is_damage |= fault->kind == FAULT_NONE;
+    va_list args;
+    va_start(args, format);
+    record(fault, FAULT_FAILURE, format, args);
+    va_end(args);
+    return false;
+}
+
 bool fault_usage(struct fault *fault, const char *format, ...)
 {
     va_list args;

@@ -9,11 +9,14 @@ enum fault_kind { FAULT_NONE = 0, FAULT_FAILURE = 1, FAULT_USAGE = 2 };
 /* A zeroed fault is no fault. The message may quote a stranger's text. */
 struct fault {
     enum fault_kind kind;
+    bool is_damage; /* The input's own bytes are at fault, so no later run would do better. */
     char message[1024];
 };
 
-/* Both keep an earlier fault, which is the cause, and return false for `return fault_...()`.
+/* All keep an earlier fault, which is the cause, and return false for `return fault_...()`.
  * A message names the thing, the cause and the way out. */
 bool fault_fail(struct fault *fault, const char *format, ...) __attribute__((format(printf, 2, 3)));
+bool fault_damage(struct fault *fault, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 bool fault_usage(struct fault *fault, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -15,3 +15,8 @@ void *memory_check(void *block) __attribute__((returns_nonnull));
 
 /* A new string, formatted as by printf(). Release with free(). */
 char *memory_printf(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+
+/* Appends `item` to a small array of `count` items, which moves. Release it with free(). */
+#define ARRAY_APPEND(items, count, item)                                          \
+    ((items) = memory_resize((items), (count) + 1, sizeof(__typeof__(*(items)))), \
+     (items)[(count)] = (item), (count)++)

@@ -6,7 +6,21 @@
 
 enum { NAME_TEXT_MAX = 253 }; /* A domain name without its final dot (RFC 1035 section 2.3.4). */
 
-enum identifier_kind { KIND_EMAIL, KIND_DOMAIN, KIND_WILDCARD, KIND_IP, KIND_INVALID, KIND_COUNT };
+enum identifier_kind {
+    KIND_EMAIL,
+    KIND_DOMAIN,
+    KIND_WILDCARD,
+    KIND_IP,
+    KIND_INVALID,
+    KIND_PREFIX, /* A block of addresses that has one reverse name. */
+    KIND_COUNT,
+};
+
+/* Whether its name is a reverse name. */
+static inline bool kind_is_reverse(enum identifier_kind kind)
+{
+    return kind == KIND_IP || kind == KIND_PREFIX;
+}
 
 enum identifier_flaw {
     FLAW_NONE,

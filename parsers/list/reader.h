@@ -20,6 +20,8 @@ struct input_settings {
     const char *encoding; /* --encoding */
     const char *column;   /* --column: a name, or a number from 1 */
     bool expand_cidr;
+    bool prefixes;
+    unsigned split_v4, split_v6; /* --split: shorter prefixes are split down to these lengths. */
 
     /* If set, the text is JSON or else a table, and each cell of the column is one entry, whole and
      * unparsed. Its `identifier` tells only of a faulty record, by `flaw` and `problem`. */

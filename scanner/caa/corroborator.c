@@ -81,7 +81,7 @@ void second_opinions_ask(struct second_opinions *opinions, const struct climb *p
     for (size_t i = 0; i < opinions->asked; i++) {
         opinions->remotes[i].opinions = opinions;
         climb_start(&opinions->remotes[i].climb, &corroborator->climbers[i], primary->name,
-                    opinions->kind == KIND_IP);
+                    kind_is_reverse(opinions->kind));
     }
     count_down(opinions);
 }

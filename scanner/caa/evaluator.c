@@ -75,7 +75,8 @@ void evaluator_start(struct evaluator *evaluator, struct task *task, const struc
                                                       subject->kind, request, &size);
         pipeline_add_size(evaluator->pipeline, task, size);
     }
-    climb_start(&evaluation->climb, &evaluator->climber, subject->name, subject->kind == KIND_IP);
+    climb_start(&evaluation->climb, &evaluator->climber, subject->name,
+                kind_is_reverse(subject->kind));
 }
 
 void evaluation_release(struct evaluation *evaluation)

@@ -10,7 +10,7 @@ static bool lists(const struct span_list *list, struct span word)
 
 enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum cert_type type)
 {
-    if (kind == KIND_IP)
+    if (kind_is_reverse(kind))
         return TAG_IP;
     if (kind == KIND_EMAIL || (kind == KIND_DOMAIN && type == CERT_SMIME))
         return TAG_ISSUEMAIL;

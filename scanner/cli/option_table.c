@@ -47,6 +47,11 @@ TEXT_OPTION(parse_rank, report_rank)
 TEXT_OPTION(parse_ccadb, ccadb)
 TEXT_OPTION(parse_ca_names, ca_names)
 FLAG_OPTION(parse_iterative, job.pipeline.dns.iterative.wanted)
+FLAG_OPTION(parse_allow_no_soa, job.pipeline.dns.allow_no_soa)
+FLAG_OPTION(parse_strict, job.pipeline.dns.strict)
+FLAG_OPTION(parse_prefixes, input.prefixes)
+TEXT_OPTION(parse_retry, job.retry)
+TEXT_OPTION(parse_panel, report_panel)
 FLAG_OPTION(parse_no_cd_query, job.pipeline.dns.no_cd_query)
 LIST_OPTION(parse_ca_file, ca_files)
 LIST_OPTION(parse_chain, chain_files)
@@ -344,6 +349,20 @@ PARSER(parse_cert_format)
                : "list, csv, tsv, json or jsonl";
 }
 
+PARSER(parse_split)
+{
+    struct span rest = span_of(value), first;
+    uint64_t v4 = 0, v6 = 0;
+    bool valid = span_split(&rest, ',', &first) && span_to_number(first, 32, &v4) &&
+                 (!rest.data || span_to_number(rest, 128, &v6));
+    options->input.prefixes = true;
+    options->input.split_v4 = (unsigned)v4;
+    options->input.split_v6 = (unsigned)v6;
+    return valid && v4 % 8 == 0 && v6 % 4 == 0
+               ? NULL
+               : "the length of a reverse name: 0, 8, 16, 24 or 32, and for IPv6 a multiple of 4, as in 24,48";
+}
+
 PARSER(parse_shard)
 {
     struct shard *shard = &options->job.pipeline.shard;
@@ -392,6 +411,8 @@ const struct option_spec option_specs[] = {
      "trust that nothing exists below an NXDOMAIN", NULL},
     {"no-cd-query", 0, NULL, ASKERS, 0, NULL, parse_no_cd_query,
      "never ask with checking disabled to learn why a name fails", NULL},
+    {"allow-no-soa", 0, NULL, ASKERS, SHAPES, NULL, parse_allow_no_soa,
+     "take a resolver's empty reply for an absence, even without an SOA", NULL},
     {"tls-ca", 0, "FILE", ASKERS, READS, NULL, parse_tls_ca,
      "the CAs to trust for tls:// resolvers (default: the system's)", NULL},
     {"tls-cert", 0, "FILE", ASKERS, READS, NULL, parse_tls_cert,
@@ -418,6 +439,8 @@ const struct option_spec option_specs[] = {
      "judge each certificate for its own CA, by CCADB's list of CAA identifiers", NULL},
     {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", parse_cert_type,
      "what a bare domain is checked for", NULL},
+    {"cert-type", 0, "smime|tls", CERTS, SHAPES, NULL, parse_cert_type,
+     "what the CA will issue, and so which names count (default: by the extended key usage)", NULL},
     {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_account_uri,
      "the requesting account (RFC 8657); repeat it for each of its URIs", NULL},
     {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_validation_method,
@@ -436,6 +459,8 @@ const struct option_spec option_specs[] = {
      "the tags that this CA understands, in place of the usual ones", NULL},
     {"perspectives", 0, "FILE", EVALUATORS, READS, NULL, parse_perspectives,
      "remote networks that must agree, as lines of ID RIR RESOLVER", NULL},
+    {"strict", 0, NULL, EVALUATORS, SHAPES, NULL, parse_strict,
+     "enforce the Baseline Requirements, so that a CA may act on every permit", NULL},
 
     {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,
      "the identifier's column; N counts from 1", "Input"},
@@ -451,6 +476,12 @@ const struct option_spec option_specs[] = {
      "the text's encoding (default: detected)", NULL},
     {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, parse_expand_cidr,
      "one row for each address of a prefix", NULL},
+    {"prefixes", 0, NULL, SCAN, SHAPES, NULL, parse_prefixes,
+     "check blocks of addresses at their reverse names", NULL},
+    {"split", 0, "V4[,V6]", SCAN, SHAPES, NULL, parse_split,
+     "the same, with each block split down to these lengths", NULL},
+    {"retry", 0, "RESULTS", SCAN, SHAPES | READS, NULL, parse_retry,
+     "scan only the rows that failed in these results of the same list", NULL},
     {"expires-within", 0, "DAYS", CERTS, NUMERIC | SHAPES, NULL, parse_expires_within,
      "only certificates that expire by then", NULL},
     {"skip", 0, "LIST", CERTS, REPEATS | SHAPES, NULL, parse_skip,
@@ -471,11 +502,13 @@ const struct option_spec option_specs[] = {
      "also count for each value of a field or of keep.NAME", "Figures"},
     {"rank", 0, "FIELD", REPORT, 0, NULL, parse_rank,
      "also count for the top 1000, 10000 and so on by this field", NULL},
+    {"panel", 0, "RESULTS", REPORT, READS, NULL, parse_panel,
+     "count only the names that are also in these results", NULL},
     {"ca-names", 0, "FILE", REPORT, READS, NULL, parse_ca_names,
      "CCADB's list of CAA identifiers, to count by CA", NULL},
 
     {"output", 'o', "FILE", WRITERS, 0, NULL, parse_output,
-     "its extension sets the format, and .gz compresses (default: standard output)", "Output"},
+     "its extension sets the format, and .gz or .zst compresses (default: standard output)", "Output"},
     {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, parse_format,
      "json is one array (default: csv)", NULL},
     {"format", 'f', "text|json|html", REPORT, 0, NULL, parse_format,

@@ -38,6 +38,7 @@ struct options {
 
     const char *report_by;
     const char *report_rank;
+    const char *report_panel;
     const char *ca_names;
 
     struct string_list files_read;    /* Those that options name. */

@@ -31,6 +31,8 @@ struct dns_settings {
     usec outage_wait;
     unsigned tries;
     bool no_cd_query;
+    bool allow_no_soa;
+    bool strict;     /* A publicly trusted CA is to act on the answers. */
     bool by_default; /* The resolvers are the system's. */
     bool for_smimea; /* The resolvers must validate, and answer over TCP. */
 };

@@ -24,6 +24,7 @@ struct job_settings {
     const char *command;
     const char *output;              /* NULL for standard output. */
     const char *summary;             /* NULL for none. */
+    const char *retry;               /* Results whose failed rows alone are scanned; or NULL. */
     const char *const *other_inputs; /* The files that options name for reading. */
     size_t other_input_count;
     bool resume;
