@@ -7,7 +7,7 @@
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
 
-struct counter {
+struct figure_member {
     const char *name;
     size_t offset;
 };
@@ -16,7 +16,7 @@ struct counter {
 #define COUNTER(type, member) {#member, offsetof(struct type, member)}
 // clang-format on
 
-static const struct counter resolver_counters[] = {
+static const struct figure_member resolver_counters[] = {
     COUNTER(resolver_figures, queries),
     COUNTER(resolver_figures, retries),
     COUNTER(resolver_figures, over_tcp),
@@ -28,13 +28,19 @@ static const struct counter resolver_counters[] = {
     {0},
 };
 
-static const struct counter perspective_counters[] = {
+static const struct figure_member perspective_counters[] = {
+    COUNTER(perspective_figures, corroborations),
+    COUNTER(perspective_figures, disagreements),
+    {0},
+};
+
+static const struct figure_member old_perspective_counters[] = {
     COUNTER(resolver_figures, corroborations),
     COUNTER(resolver_figures, disagreements),
     {0},
 };
 
-static const struct counter cache_counters[] = {
+static const struct figure_member cache_counters[] = {
     COUNTER(cache_figures, hits),
     COUNTER(cache_figures, waits),
     COUNTER(cache_figures, misses),
@@ -63,32 +69,58 @@ static uint64_t *counts_at(const void *figures, size_t offset)
     return (uint64_t *)((char *)figures + offset);
 }
 
+#define SET_TEXT(member, text) snprintf(member, sizeof(member), "%s", text)
+
 void figures_free(struct figures *figures)
 {
+    for (size_t i = 0; i < figures->resolver_count; i++)
+        free(figures->resolvers[i]);
+    for (size_t i = 0; i < figures->perspective_count; i++)
+        free(figures->perspectives[i]);
     free(figures->resolvers);
+    free(figures->perspectives);
 }
 
 struct resolver_figures *figures_of_resolver(struct figures *figures, const char *address)
 {
     for (size_t i = 0; i < figures->resolver_count; i++)
-        if (strcmp(figures->resolvers[i].address, address) == 0)
-            return &figures->resolvers[i];
-    figures->resolvers =
-        memory_resize(figures->resolvers, figures->resolver_count + 1, sizeof *figures->resolvers);
-    struct resolver_figures *added = &figures->resolvers[figures->resolver_count++];
-    *added = (struct resolver_figures){0};
-    snprintf(added->address, sizeof added->address, "%s", address);
+        if (strcmp(figures->resolvers[i]->address, address) == 0)
+            return figures->resolvers[i];
+    struct resolver_figures *added = memory_new(1, sizeof *added);
+    SET_TEXT(added->address, address);
+    ARRAY_APPEND(figures->resolvers, figures->resolver_count, added);
     return added;
+}
+
+struct perspective_figures *figures_of_perspective_at(struct figures *figures, const char *id,
+                                                      const char *rir, const char *address,
+                                                      const char *tls_name)
+{
+    struct perspective_figures *found = NULL;
+    size_t others = 0;
+    for (size_t i = 0; i < figures->perspective_count; i++) {
+        struct perspective_figures *one = figures->perspectives[i];
+        if (!strcmp(one->id, id) && !strcmp(one->address, address) &&
+            !strcmp(one->tls_name, tls_name))
+            found = one;
+        else
+            figures->perspectives[others++] = one;
+    }
+    found = found ? found : memory_new(1, sizeof *found);
+    SET_TEXT(found->id, id);
+    SET_TEXT(found->rir, rir);
+    SET_TEXT(found->address, address);
+    SET_TEXT(found->tls_name, tls_name);
+    figures->perspective_count = others;
+    ARRAY_APPEND(figures->perspectives, figures->perspective_count, found);
+    return found;
 }
 
 struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
                                                 const char *address)
 {
-    for (size_t i = 0; i < figures->resolver_count; i++)
-        if (strcmp(figures->resolvers[i].perspective, id) == 0)
-            return &figures->resolvers[i];
     struct resolver_figures *one = figures_of_resolver(figures, address);
-    snprintf(one->perspective, sizeof one->perspective, "%s", id);
+    SET_TEXT(one->perspective, id);
     return one;
 }
 
@@ -106,22 +138,68 @@ struct resolver_figures figures_total(const struct figures *figures)
 {
     struct resolver_figures total = {0};
     for (size_t i = 0; i < figures->resolver_count; i++)
-        for (const struct counter *c = resolver_counters; c->name; c++)
-            *counts_at(&total, c->offset) += *counts_at(&figures->resolvers[i], c->offset);
+        for (const struct figure_member *c = resolver_counters; c->name; c++)
+            *counts_at(&total, c->offset) += *counts_at(figures->resolvers[i], c->offset);
     return total;
 }
 
-static json_t *put_counters(json_t *object, const void *from, const struct counter *counters)
+static json_t *put_counters(json_t *object, const void *from, const struct figure_member *counters)
 {
     for (; counters->name; counters++)
         json_put(object, counters->name, json_count(*counts_at(from, counters->offset)));
     return object;
 }
 
-static void get_counters(const json_t *object, void *into, const struct counter *counters)
+static void get_counters(const json_t *object, void *into, const struct figure_member *counters)
 {
     for (; counters->name; counters++)
         *counts_at(into, counters->offset) = json_get_count(object, counters->name);
+}
+
+static json_t *text_or_null(const char *text)
+{
+    return json_text(span_of(*text ? text : NULL));
+}
+
+/* "" unless `object` has a string there. */
+static const char *text_in(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
+/* A perspective has its latest address, the sums over all that it had, and a list of those. */
+static void put_perspective(json_t *perspectives, const struct perspective_figures *one)
+{
+    json_t *whole = json_object_get(perspectives, one->id);
+    whole = whole ? whole : json_put(perspectives, one->id, json_object());
+    json_put(whole, "resolver", text_or_null(one->address));
+    json_put(whole, "rir", text_or_null(one->rir));
+    json_put(whole, "tls_name", text_or_null(one->tls_name));
+    for (const struct figure_member *c = perspective_counters; c->name; c++)
+        json_put(whole, c->name,
+                 json_count(json_get_count(whole, c->name) + *counts_at(one, c->offset)));
+
+    json_t *addresses = json_object_get(whole, "addresses");
+    addresses = addresses ? addresses : json_put(whole, "addresses", json_array());
+    json_t *item = json_add(addresses, json_object());
+    json_put(item, "resolver", text_or_null(one->address));
+    json_put(item, "tls_name", text_or_null(one->tls_name));
+    put_counters(item, one, perspective_counters);
+}
+
+/* Release 1.1 wrote no list, and its one address stands in the place of that. */
+static void get_perspective(struct figures *figures, const char *id, const json_t *whole)
+{
+    const json_t *addresses = json_object_get(whole, "addresses");
+    for (size_t i = 0; i < (addresses ? json_array_size(addresses) : 1); i++) {
+        const json_t *item = addresses ? json_array_get(addresses, i) : whole;
+        get_counters(item,
+                     figures_of_perspective_at(figures, id, text_in(whole, "rir"),
+                                               text_in(item, "resolver"),
+                                               text_in(item, "tls_name")),
+                     perspective_counters);
+    }
 }
 
 void figures_to_json(const struct figures *figures, json_t *object)
@@ -144,7 +222,7 @@ void figures_to_json(const struct figures *figures, json_t *object)
     json_t *resolvers = json_put(object, "resolvers", json_array());
     json_t *perspectives = json_put(object, "perspectives", json_object());
     for (size_t i = 0; i < figures->resolver_count; i++) {
-        const struct resolver_figures *one = &figures->resolvers[i];
+        const struct resolver_figures *one = figures->resolvers[i];
         json_t *item = json_add(resolvers, json_object());
         json_put(item, "address", json_text(span_of(one->address)));
         json_put(item, "validates", json_boolean(one->validates));
@@ -152,16 +230,17 @@ void figures_to_json(const struct figures *figures, json_t *object)
         if (*one->perspective) {
             item = json_put(perspectives, one->perspective, json_object());
             json_put(item, "resolver", json_text(span_of(one->address)));
-            put_counters(item, one, perspective_counters);
+            put_counters(item, one, old_perspective_counters);
         }
     }
+    for (size_t i = 0; i < figures->perspective_count; i++)
+        put_perspective(perspectives, figures->perspectives[i]);
 }
 
 void figures_from_json(struct figures *figures, const json_t *object)
 {
     struct tm started = {0};
-    const char *text = json_string_value(json_object_get(object, "started_at"));
-    if (text && strptime(text, "%Y-%m-%dT%H:%M:%SZ", &started))
+    if (strptime(text_in(object, "started_at"), "%Y-%m-%dT%H:%M:%SZ", &started))
         figures->started_at = timegm(&started);
     figures->seconds = json_number_value(json_object_get(object, "seconds"));
     figures->runs = json_get_count(object, "runs");
@@ -177,8 +256,7 @@ void figures_from_json(struct figures *figures, const json_t *object)
     const json_t *resolvers = json_object_get(object, "resolvers");
     for (size_t i = 0; i < json_array_size(resolvers); i++) {
         const json_t *entry = json_array_get(resolvers, i);
-        const char *address = json_string_value(json_object_get(entry, "address"));
-        struct resolver_figures *one = figures_of_resolver(figures, address ? address : "");
+        struct resolver_figures *one = figures_of_resolver(figures, text_in(entry, "address"));
         one->validates = json_is_true(json_object_get(entry, "validates"));
         get_counters(entry, one, resolver_counters);
     }
@@ -186,8 +264,6 @@ void figures_from_json(struct figures *figures, const json_t *object)
     const json_t *item;
     json_object_foreach(json_object_get(object, "perspectives"), id, item)
     {
-        const char *address = json_string_value(json_object_get(item, "resolver"));
-        get_counters(item, figures_of_perspective(figures, id, address ? address : ""),
-                     perspective_counters);
+        get_perspective(figures, id, item);
     }
 }

@@ -23,6 +23,16 @@ struct resolver_figures {
     uint64_t disagreements;
 };
 
+/* How a remote perspective judged what the primary allowed, while it was at one address. */
+struct perspective_figures {
+    char id[32];
+    char rir[16];
+    char address[96];
+    char tls_name[254];
+    uint64_t corroborations;
+    uint64_t disagreements;
+};
+
 struct cache_figures {
     uint64_t hits;
     uint64_t waits; /* On a name that was in flight already. */
@@ -42,8 +52,10 @@ struct figures {
     uint64_t skipped[SKIP_COUNT]; /* Certificates of CAs, and names. */
 
     struct cache_figures cache;
-    struct resolver_figures *resolvers; /* Of this run and of earlier ones. */
+    struct resolver_figures **resolvers; /* Of this run and of earlier ones. */
     size_t resolver_count;
+    struct perspective_figures **perspectives; /* Of those with one id, the latest comes last. */
+    size_t perspective_count;
 
     time_t started_at;
     double seconds; /* Spent running. */
@@ -52,8 +64,13 @@ struct figures {
 
 void figures_free(struct figures *figures);
 
-/* The figures of the resolver at `address`, which is added if it is new. That moves the others. */
+/* The figures of the resolver at `address`, which is added if it is new. They never move. */
 struct resolver_figures *figures_of_resolver(struct figures *figures, const char *address);
+
+/* The same for a perspective, which is at `address` from now on. `tls_name` may be empty. */
+struct perspective_figures *figures_of_perspective_at(struct figures *figures, const char *id,
+                                                      const char *rir, const char *address,
+                                                      const char *tls_name);
 
 /* Those that hold the counts of the perspective `id`. If it is new, they are those of `address`. */
 struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
