@@ -3,8 +3,6 @@
 #include "parsers/base/cursor.h"
 #include "parsers/dns/protocol.h"
 
-enum { TYPE_A = 1 };
-
 bool question_read(const struct packet *packet, struct question *question)
 {
     struct cursor in = cursor_over((struct span){packet->bytes, packet->size});

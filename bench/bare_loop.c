@@ -9,7 +9,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/query.h"
-#include "scanner/dns/stub/transport.h"
+#include "scanner/dns/transport/transport.h"
 
 enum { IN_FLIGHT = 4096, SOCKETS_MAX = 64, NAP_US = 250, SILENT_NAPS_MAX = 4000 };
 

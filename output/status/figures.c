@@ -79,6 +79,7 @@ void figures_free(struct figures *figures)
         free(figures->perspectives[i]);
     free(figures->resolvers);
     free(figures->perspectives);
+    free(figures->operators);
 }
 
 struct resolver_figures *figures_of_resolver(struct figures *figures, const char *address)
@@ -122,6 +123,21 @@ struct resolver_figures *figures_of_perspective(struct figures *figures, const c
     struct resolver_figures *one = figures_of_resolver(figures, address);
     SET_TEXT(one->perspective, id);
     return one;
+}
+
+void figures_add_operator(struct figures *figures, const struct operator_figures *more)
+{
+    for (size_t i = 0; i < figures->operator_count; i++) {
+        struct operator_figures *known = &figures->operators[i];
+        if (strcmp(known->name, more->name) == 0) {
+            known->queries += more->queries;
+            known->failures += more->failures;
+            known->limit = more->limit > 0 ? more->limit : known->limit;
+            known->seconds_waited += more->seconds_waited;
+            return;
+        }
+    }
+    ARRAY_APPEND(figures->operators, figures->operator_count, *more);
 }
 
 uint64_t figures_errors(const struct figures *figures)

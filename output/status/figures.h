@@ -33,6 +33,15 @@ struct perspective_figures {
     uint64_t disagreements;
 };
 
+/* Of a firm that runs name servers, under --iterative. */
+struct operator_figures {
+    char name[256];
+    uint64_t queries;
+    uint64_t failures;     /* Look-ups that failed at its servers. */
+    double limit;          /* The pace that it held the scan to, in queries a second; 0 for none. */
+    double seconds_waited; /* For how long names stood in its queue. */
+};
+
 struct cache_figures {
     uint64_t hits;
     uint64_t waits; /* On a name that was in flight already. */
@@ -56,6 +65,9 @@ struct figures {
     size_t resolver_count;
     struct perspective_figures **perspectives; /* Of those with one id, the latest comes last. */
     size_t perspective_count;
+    uint64_t packets;                   /* The queries that the iterator sent. */
+    struct operator_figures *operators; /* Those that stood out, in no order. */
+    size_t operator_count;
 
     time_t started_at;
     double seconds; /* Spent running. */
@@ -75,6 +87,9 @@ struct perspective_figures *figures_of_perspective_at(struct figures *figures, c
 /* Those that hold the counts of the perspective `id`. If it is new, they are those of `address`. */
 struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
                                                 const char *address);
+
+/* Adds to the figures of the operator of that name. */
+void figures_add_operator(struct figures *figures, const struct operator_figures *more);
 
 /* Counts all of an identifier's row but its decision. */
 static inline void figures_count_identifier(struct figures *figures, const struct row *row)

@@ -6,13 +6,19 @@
 enum { DNS_HEADER_SIZE = 12, DNS_MESSAGE_MAX = 65535, DNS_CLASS_IN = 1 };
 
 enum dns_type {
+    TYPE_A = 1,
     TYPE_NS = 2,
     TYPE_CNAME = 5,
     TYPE_SOA = 6,
     TYPE_MX = 15,
+    TYPE_AAAA = 28,
     TYPE_DNAME = 39,
     TYPE_OPT = 41,
+    TYPE_DS = 43,
     TYPE_RRSIG = 46,
+    TYPE_NSEC = 47,
+    TYPE_DNSKEY = 48,
+    TYPE_NSEC3 = 50,
     TYPE_SMIMEA = 53,
     TYPE_CAA = 257,
 };

@@ -222,8 +222,9 @@ static const char *read_absence(const struct message *message, struct reply *rep
     /* A server that does not recurse stops where a chain leaves its zones. So does a forwarder at
      * an alias of its own, but that can be asked for the rest. */
     struct wire_name zone;
-    if (reply->alias.data && !(has_soa && read_name_at(message, message->soa.owner, &zone) &&
-                               wire_name_within(&message->name, &zone))) {
+    reply->lacks_soa = !(has_soa && read_name_at(message, message->soa.owner, &zone) &&
+                         wire_name_within(&message->name, &zone));
+    if (reply->alias.data && reply->lacks_soa) {
         if (!(message->flags & FLAG_RA))
             return "leaves a CNAME chain unfinished";
         if (reply->rcode == RCODE_NOERROR) {

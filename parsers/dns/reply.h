@@ -23,6 +23,7 @@ struct reply {
 
     /* The rest is set for REPLY_ANSWER and REPLY_UNFINISHED. */
     bool authentic;    /* The AD bit. */
+    bool lacks_soa;    /* It is an absence, without the SOA of a zone that holds the name. */
     uint32_t ttl;      /* The least on the CNAME chain, and of the records or their absence. */
     struct span alias; /* The end of the CNAME chain as text; none without a chain. */
     struct span rrset; /* Sorted and distinct, with CAA tags in lower case. See rrset.h. */

@@ -42,7 +42,7 @@ void evaluator_begin(void *context, struct pipeline *pipeline)
     if (views->remotes->count > 0)
         corroborator_init(&evaluator->corroborator, views, &evaluator->climber, settings->cert_type,
                           on_corroborated);
-    bool validates = client_roster(views->items->client)->validating;
+    bool validates = views->items->client->validates;
     const char *advice = views->items->settings.iterative.wanted ? "" : " (--iterative validates)";
     if (!validates && decides)
         console_warn(evaluator->console,

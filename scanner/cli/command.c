@@ -1,5 +1,6 @@
 #include "scanner/cli/command.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "output/format/json_values.h"

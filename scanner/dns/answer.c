@@ -45,6 +45,12 @@ static void put_cause(const struct answer *answer, struct buffer *out)
 void answer_explain_failure(const struct answer *answer, struct span name, struct buffer *out)
 {
     const struct failure *failure = &answer->failure;
+    if (answer->cause.size > 0) {
+        buffer_printf(out, "the look-up of %.*s %s: %.*s", SPAN_ARG(name),
+                      failure->reason == REASON_EXCLUDED ? "was left out" : "failed",
+                      SPAN_ARG(answer->cause));
+        return;
+    }
     buffer_printf(out, "the look-up of %.*s failed after %u %s: ", SPAN_ARG(name),
                   failure->attempts, failure->attempts == 1 ? "try" : "tries");
     put_cause(answer, out);

@@ -36,6 +36,14 @@ struct answer {
     uint32_t ttl;
     struct span alias;
     struct span rrset;
+
+    /* From the iterator alone, and otherwise empty. */
+    struct span cause;        /* Of a failure: the zone, its servers, and what each said. */
+    struct span trace;        /* The way from the root, a step on each line. */
+    struct span name_servers; /* Of the name's zone: sorted, with spaces between them. */
+    struct span operator_name;
+    struct span server; /* The address that answered, or failed last. */
+    bool servers_differ;
 };
 
 /* Appends a sentence that says why the look-up of `name` failed. */

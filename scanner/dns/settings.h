@@ -12,6 +12,12 @@ struct iterative_settings {
     const char *unbound_conf;
     unsigned threads; /* 0 for one on each core. */
     double zone_rate;
+    double server_rate; /* 0 unless it was given. */
+    usec server_wait;
+    struct address_list sources;
+    bool with_servers; /* Answers tell of their servers. */
+    bool all_servers;
+    bool with_trace; /* Answers tell the way from the root. */
 };
 
 /* For resolvers that are asked over TLS. A path is NULL unless it was given. */
@@ -33,6 +39,7 @@ struct dns_settings {
     bool no_cd_query;
     bool allow_no_soa;
     bool strict;     /* A publicly trusted CA is to act on the answers. */
+    bool is_remote;  /* Of a remote perspective, and not the primary one. */
     bool by_default; /* The resolvers are the system's. */
     bool for_smimea; /* The resolvers must validate, and answer over TCP. */
 };

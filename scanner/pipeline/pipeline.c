@@ -1,5 +1,7 @@
 #include "scanner/pipeline/pipeline.h"
 
+#include <math.h>
+
 #include "output/status/progress.h"
 #include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
@@ -53,7 +55,7 @@ void pipeline_finish(struct pipeline *pipeline, struct task *task)
 
 static bool has_started(const struct pipeline *pipeline)
 {
-    return client_roster(pipeline->views.items->client)->started;
+    return pipeline->views.items->client->started;
 }
 
 static bool may_admit(const struct pipeline *pipeline)

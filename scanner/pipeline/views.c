@@ -4,21 +4,13 @@
 
 #include "parsers/base/memory.h"
 #include "scanner/cache/store.h"
-#include "scanner/dns/iterative/iterative.h"
-#include "scanner/dns/stub/stub.h"
-
-static struct engine *open_engine(struct network *network, const struct dns_settings *settings,
-                                  size_t index, struct fault *fault)
-{
-    return settings->iterative.wanted
-               ? iterative_create(network, settings, fault)
-               : stub_create(network, &settings->resolvers.items[index], &settings->tls, fault);
-}
+#include "scanner/pipeline/engine.h"
 
 static struct dns_settings settings_of_remote(struct dns_settings settings,
                                               struct perspective *remote)
 {
     settings.resolvers = (struct address_list){&remote->resolver, 1};
+    settings.is_remote = true;
     settings.iterative.wanted = settings.by_default = settings.for_smimea = false;
     return settings;
 }
@@ -58,8 +50,8 @@ bool views_open(struct views *views, struct event_base *loop, const struct dns_s
     size_t remote_size = cache_size / 4 > STORE_SIZE_MIN ? cache_size / 4 : STORE_SIZE_MIN;
     for (; views->count <= remotes->count; views->count++) {
         struct dns_view *view = &views->items[views->count];
-        if (!(view->client = client_create(&views->network, &view->settings, open_engine, figures,
-                                           console, fault)))
+        if (!(view->client =
+                  engine_open(&views->network, &view->settings, figures, console, fault)))
             return false;
         view->cache =
             cache_create(view->client, views->count ? remote_size : cache_size, &figures->cache);
@@ -80,11 +72,6 @@ void views_close(struct views *views)
     free(views->items);
 }
 
-static const struct roster *roster_of_remote(const struct views *views, size_t index)
-{
-    return client_roster(views->items[1 + index].client);
-}
-
 /* The outage has gone on too long once the last of those that are down has had its time. */
 static bool wait_for_quorum(const struct views *views, uint32_t up, struct fault *fault)
 {
@@ -93,10 +80,10 @@ static bool wait_for_quorum(const struct views *views, uint32_t up, struct fault
     for (size_t i = 0; i < views->remotes->count; i++) {
         if (up >> i & 1)
             continue;
-        const struct roster *roster = roster_of_remote(views, i);
-        waits |= roster_check(roster, views->network.now, &(struct fault){0});
+        struct client *client = views->items[1 + i].client;
+        waits |= client_check(client, &(struct fault){0});
         buffer_printf(&list, "%s%s at %s (%s)", list.size ? ", " : "", views->remotes->items[i].id,
-                      roster->resolvers->figures->address, roster->resolvers->prober.trouble);
+                      views->remotes->items[i].resolver.text, client->trouble);
     }
     if (!waits)
         fault_fail(fault, "too many perspectives are down for a quorum: %.*s",
@@ -108,10 +95,9 @@ static bool wait_for_quorum(const struct views *views, uint32_t up, struct fault
 static void do_without(struct views *views, size_t index)
 {
     struct dns_view *view = &views->items[1 + index];
-    const struct roster *roster = roster_of_remote(views, index);
-    if (!roster->started && !view->reported)
+    if (!view->client->started && !view->reported)
         console_warn(views->console, "perspective %s is down, and counts against every row: %s",
-                     views->remotes->items[index].id, roster->resolvers->prober.trouble);
+                     views->remotes->items[index].id, view->client->trouble);
     view->reported = true;
     client_fail_waiting(view->client);
 }
@@ -120,7 +106,7 @@ static bool review_remotes(struct views *views, struct fault *fault)
 {
     uint32_t up = 0;
     for (size_t i = 0; i < views->remotes->count; i++)
-        up |= (uint32_t)!roster_is_down(roster_of_remote(views, i)) << i;
+        up |= (uint32_t)!views->items[1 + i].client->is_down << i;
     if (!perspectives_make_quorum(views->remotes, up))
         return wait_for_quorum(views, up, fault);
     for (size_t i = 0; i < views->remotes->count; i++)
@@ -135,7 +121,7 @@ bool views_work(struct views *views, usec *pause, struct fault *fault)
     *pause = SECOND;
     for (size_t i = 0; i < views->count; i++)
         *pause = usec_min(*pause, client_work(views->items[i].client));
-    return roster_check(client_roster(views->items->client), views->network.now, fault) &&
+    return client_check(views->items->client, fault) &&
            (views->count == 1 || review_remotes(views, fault));
 }
 
@@ -143,7 +129,7 @@ size_t views_backlog(const struct views *views)
 {
     size_t longest = 0;
     for (size_t i = 0; i < views->count; i++)
-        if (client_backlog(views->items[i].client) > longest)
-            longest = client_backlog(views->items[i].client);
+        if (views->items[i].client->backlog > longest)
+            longest = views->items[i].client->backlog;
     return longest;
 }

@@ -141,7 +141,7 @@ def test_a_root_out_of_reach_stops_the_job(caascan, namespace, hints):
 def test_the_built_in_keys_are_those_of_dns_root_data():
     keys = re.findall(r"DNSKEY\s+([^;\n]+)", SYSTEM_ANCHOR.read_text())
     system = {dns.dnssec.make_ds(".", dns.rdata.from_text("IN", "DNSKEY", key), "SHA256") for key in keys}
-    source = (ROOT / "scanner/dns/iterative/root.c").read_text()
+    source = (ROOT / "scanner/dns/root.c").read_text()
     assert {dns.rdata.from_text("IN", "DS", text) for text in re.findall(r"IN DS ([\w ]+)", source)} == system
 
 

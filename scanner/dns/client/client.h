@@ -1,54 +1,100 @@
-/* Asks the resolvers for names, at their pace, until each is answered or has failed by itself.
- * A name is never failed for a resolver's overload or outage. All I/O is the engines', and the time
- * is the network's, so a test can put both under its control. */
+/* "Ask for this name." Behind it stands an engine: `stub/` asks resolvers, and `iterator/` follows
+ * referrals from the root. Neither fails a name for an overload or an outage. */
 #pragma once
 
-#include "scanner/dns/client/retry.h"
-#include "scanner/dns/client/roster.h"
+#include "output/status/console.h"
+#include "output/status/figures.h"
+#include "parsers/base/list.h"
+#include "parsers/dns/query.h"
+#include "scanner/dns/answer.h"
+#include "scanner/dns/client/network.h"
+#include "scanner/dns/settings.h"
 
-/* The caller's memory, and the client's to use from client_ask() until the answer. */
+/* The caller's memory. It stays in place from client_ask() until the answer. */
 struct query {
-    struct exchange exchange;
-    struct client *client;
-    struct resolver *resolver;
-    struct pace_ticket ticket;
-    struct retry retry;
-    struct link link;
-    usec failed_at;        /* When the latest attempt failed, or was joined by another. */
-    bool is_repeated;      /* It is in its resolver's list of those. */
-    struct detour *detour; /* NULL unless it follows an unfinished CNAME chain. */
+    struct question question;
 };
 
 /* Gets each query's answer, which is valid during the call. It may ask for more. */
 typedef void client_listener(void *context, struct query *query, const struct answer *answer);
 
-struct client;
+/* The first member of each engine's own struct. */
+struct client {
+    const struct engine *engine;
+    struct network *network;
+    client_listener *listener;
+    void *context;
 
-/* The arguments must outlive the client, and `figures` must have every resolver already. NULL with
- * a fault. */
-struct client *client_create(struct network *network, const struct dns_settings *settings,
-                             engine_opener *open, struct figures *figures, struct console *console,
-                             struct fault *fault);
+    /* The engine keeps these up to date, for anyone to read. */
+    bool started;             /* It has passed its test, and takes queries. */
+    bool validates;           /* Known once it has started. */
+    bool is_down;             /* Nothing answers, and not because tests are still under way. */
+    const char *trouble;      /* A phrase that says what was last wrong. */
+    size_t backlog;           /* Queries that it cannot begin yet, so that more are of no use. */
+    struct span trust_anchor; /* Its records, one on each line; none if a resolver validates. */
+};
 
-/* Queries that are under way are forgotten. */
-void client_destroy(struct client *client);
+/* See the functions below. */
+struct engine {
+    void (*ask)(struct client *client, struct query *query);
+    usec (*work)(struct client *client);
+    bool (*check)(struct client *client, struct fault *fault);
+    void (*fail_waiting)(struct client *client);
+    void (*destroy)(struct client *client);
+};
 
-void client_listen(struct client *client, client_listener *listener, void *context);
+static inline void client_listen(struct client *client, client_listener *listener, void *context)
+{
+    client->listener = listener;
+    client->context = context;
+}
 
-/* Queues a query. `name` must stay in place until the answer. SMIMEA is asked over TCP. */
-void client_ask(struct client *client, struct query *query, struct span name, enum dns_type type);
+/* Queues a query, and never answers it before it returns. `name` stays in place until then. */
+static inline void client_ask(struct client *client, struct query *query, struct span name,
+                              enum dns_type type)
+{
+    query->question = (struct question){name, type};
+    client->engine->ask(client, query);
+}
 
 /* Sends what can be sent and ends what has timed out; call it after each turn of the event loop.
  * Returns how long it can do without another call, unless a reply comes. */
-usec client_work(struct client *client);
+static inline usec client_work(struct client *client)
+{
+    return client->engine->work(client);
+}
 
-/* Fails the queries that wait for a resolver, for a job that can do without this client. */
-void client_fail_waiting(struct client *client);
+/* False, with a fault, if it has failed its test, or an outage has gone on too long. */
+static inline bool client_check(struct client *client, struct fault *fault)
+{
+    return client->engine->check(client, fault);
+}
 
-const struct roster *client_roster(const struct client *client);
+/* Fails the queries that wait while it is down, for a remote perspective. */
+static inline void client_fail_waiting(struct client *client)
+{
+    client->engine->fail_waiting(client);
+}
 
-/* How many queries wait for their first turn. */
-size_t client_backlog(const struct client *client);
+/* Queries that are under way are forgotten. */
+static inline void client_destroy(struct client *client)
+{
+    client->engine->destroy(client);
+}
 
 /* The time as of the latest batch of work. */
-usec client_now(const struct client *client);
+static inline usec client_now(const struct client *client)
+{
+    return client->network->now;
+}
+
+/* For an engine. */
+static inline void client_answer(struct client *client, struct query *query,
+                                 const struct answer *answer)
+{
+    client->listener(client->context, query, answer);
+}
+
+/* Of the libraries that the program runs with. */
+const char *client_cares_version(void);
+const char *client_unbound_version(void);

@@ -1,195 +1,455 @@
+/* A query moves through these lists:
+ *
+ *   fresh ──▶ in flight ──▶ answered
+ *              ▲     ├────▶ resting ──▶ next_udp or next_tcp of the next resolver ─┐
+ *              │     │         ▲                                                   │
+ *              │     └────▶ failed, when it is out of tries ──▶ given up           │
+ *              └───────────────────────────────────────────────────────────────────┘
+ *
+ * It leaves `failed` once a canary that was sent after its failure has passed. Then retry.c weighs
+ * its tries against the loss that live names saw meanwhile. */
 #include "scanner/dns/stub/stub.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "scanner/dns/stub/channel.h"
+#include "parsers/base/pool.h"
+#include "parsers/dns/name.h"
+#include "parsers/dns/types.h"
+#include "scanner/dns/stub/retry.h"
 
-/* Unbound serves ten connections on each thread unless it is told otherwise, and lets further ones
- * wait. Only a TLS handshake shows that one has been accepted, so only there are more of them safe.
- */
-enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4, TLS_CONNECTIONS_MAX = 64 };
+enum { DETOURS_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
 
-#define HANDSHAKE_INTERVAL (20 * MILLISECOND)
+#define REPEATS_PER_QUERY 0.05
+#define REST_TICK (10 * MILLISECOND)
+#define REST_SLOTS (RETRY_PAUSE_MAX / REST_TICK + 2)
 
-struct channel_set {
-    struct channel **channels;
-    size_t count;
-    size_t current;
-    size_t queued; /* On the current one, since it was flushed. */
+/* What is known of a CNAME chain whose end is being asked for. */
+struct detour {
+    unsigned count;
+    uint32_t ttl;
+    bool authentic;
+    char name[NAME_WIRE_MAX];
+};
+
+/* A query of the caller, from client_ask() until its answer. */
+struct stub_query {
+    struct query *asked;
+    struct exchange exchange;
+    struct stub *stub;
+    struct resolver *resolver;
+    struct pace_ticket ticket;
+    struct retry retry;
+    struct link link;
+    usec failed_at;        /* When the latest attempt failed, or was joined by another. */
+    bool is_repeated;      /* It is in its resolver's list of those. */
+    struct detour *detour; /* NULL unless it follows an unfinished CNAME chain. */
 };
 
 struct stub {
-    struct engine engine;
+    struct client client;
+    const struct dns_settings *settings;
     struct network *network;
-    const struct address *address;
-    struct inbox *inbox;
-    struct tls_context *tls; /* If it is set, every query goes over TLS. */
-    usec connected_at;
-    struct channel_set udp, tcp;
-    struct channel_set retired; /* Of both kinds. */
+    struct roster roster;
+    struct retry_rules rules;
+
+    struct list fresh;
+    struct list resting[REST_SLOTS]; /* A wheel, by the tick at which they are due. */
+    usec rest_tick;
+    struct pool queries;
+    struct pool detours;
+    size_t in_flight;
+    size_t turn; /* The resolver that is served next. */
+    struct throttle throttle;
+    double repeats; /* How many overdue queries may be asked again early. */
+    usec worked_at;
 };
 
-static void add_to_set(struct channel_set *set, struct channel *channel)
+static struct stub_query *query_of(struct link *link)
 {
-    set->channels = memory_resize(set->channels, set->count + 1, sizeof(struct channel *));
-    set->current = set->count++;
-    set->channels[set->current] = channel;
+    return link ? CONTAINER_OF(link, struct stub_query, link) : NULL;
 }
 
-static struct channel *take_from_set(struct channel_set *set, size_t index)
+static void queue_at(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
-    struct channel *channel = set->channels[index];
-    set->channels[index] = set->channels[--set->count];
-    set->current = 0;
-    return channel;
+    list_append(!resolver || !resolver->in_use ? &stub->fresh
+                : query->exchange.over_tcp     ? &resolver->next_tcp
+                                               : &resolver->next_udp,
+                &query->link);
 }
 
-/* The first is kept even without a socket, to report why. Others are a luxury, which the limit on
- * open files may deny. */
-static bool add_channel(struct stub *stub, struct channel_set *set)
+static void rest(struct stub *stub, struct stub_query *query)
 {
-    bool tcp = set == &stub->tcp;
-    if (set->count == (stub->tls ? TLS_CONNECTIONS_MAX : tcp ? TCP_CONNECTIONS_MAX : UDP_PORTS_MAX))
-        return false;
-    struct channel *channel =
-        channel_create(stub->network, stub->address, stub->inbox, stub->tls, tcp);
-    if (set->count > 0 && channel_open(channel) != 0) {
-        channel_destroy(channel);
-        return false;
+    uint64_t jitter = (uint64_t)(query->failed_at + (usec)stub->in_flight) * 0x9E3779B97F4A7C15U;
+    usec tick = stub->rest_tick + 1 + retry_pause(&query->retry, jitter >> 32) / REST_TICK;
+    list_append(&stub->resting[tick % REST_SLOTS], &query->link);
+}
+
+static void wake_rested(struct stub *stub, usec now)
+{
+    while (stub->rest_tick < now / REST_TICK) {
+        struct list *due = &stub->resting[++stub->rest_tick % REST_SLOTS];
+        for (struct stub_query *query; (query = query_of(list_take(due)));)
+            queue_at(stub, roster_after(&stub->roster, query->resolver), query);
     }
-    add_to_set(set, channel);
+}
+
+static void hand_over(struct stub *stub, struct stub_query *query, const struct answer *answer)
+{
+    client_answer(&stub->client, query->asked, answer);
+    if (query->detour)
+        pool_give(&stub->detours, query->detour);
+    pool_give(&stub->queries, query);
+}
+
+static void deliver(struct stub *stub, struct stub_query *query, const struct reply *reply)
+{
+    const struct detour *detour = query->detour;
+    bool authentic = reply->authentic && (!detour || detour->authentic);
+    struct answer answer = {
+        .rcode = reply->rcode,
+        .dnssec = !stub->roster.validating ? DNSSEC_UNKNOWN
+                  : authentic              ? DNSSEC_SECURE
+                                           : DNSSEC_INSECURE,
+        .arrived_at = stub->network->wall_time,
+        .ttl = detour && detour->ttl < reply->ttl ? detour->ttl : reply->ttl,
+        .alias = detour && !reply->alias.data ? query->exchange.question.name : reply->alias,
+        .rrset = reply->rrset,
+    };
+    hand_over(stub, query, &answer);
+}
+
+static bool may_follow(const struct stub_query *query, const struct reply *reply)
+{
+    return name_is_plain(reply->alias) && (!query->detour || query->detour->count < DETOURS_MAX);
+}
+
+static void follow(struct stub *stub, struct stub_query *query, const struct reply *reply)
+{
+    if (!query->detour) {
+        query->detour = pool_take(&stub->detours);
+        *query->detour = (struct detour){.ttl = reply->ttl, .authentic = true};
+    }
+    struct detour *detour = query->detour;
+    detour->count++;
+    detour->ttl = reply->ttl < detour->ttl ? reply->ttl : detour->ttl;
+    detour->authentic &= reply->authentic;
+    query->exchange.question.name = (struct span){
+        memcpy(detour->name, reply->alias.data, reply->alias.size), reply->alias.size};
+    query->retry = (struct retry){0};
+    queue_at(stub, query->resolver, query);
+}
+
+/* Takes any step but those that follow an answer. */
+static void take_step(struct stub *stub, struct stub_query *query, enum retry_step step)
+{
+    if (step == RETRY_AT_ONCE) {
+        queue_at(stub, query->resolver, query);
+    } else if (step == RETRY_LATER) {
+        rest(stub, query);
+    } else if (step == RETRY_REVIEW) {
+        list_append(&query->resolver->failed, &query->link);
+    } else {
+        struct answer failure = retry_give_up(&query->retry, stub->network->wall_time);
+        hand_over(stub, query, &failure);
+    }
+}
+
+static void note_unanswered(struct resolver *resolver, const struct stub_query *query, bool silent)
+{
+    if (silent)
+        health_note_silence(&resolver->health, query->ticket.sent_at);
+    else
+        health_note_failure(&resolver->health);
+    resolver->prober.over_tcp = record_type_of(query->exchange.question.type)->is_personal;
+}
+
+/* An answer shows that the name's failed attempts were lost. But two that are in flight together
+ * look alike, so the answer is taken for the second's only if it comes on cue. */
+static void count_answer(struct stub *stub, struct stub_query *query)
+{
+    struct pacer *pacer = &query->resolver->pacer;
+    const usec *lost_at = query->retry.sent_at;
+    usec now = stub->network->now;
+    bool merely_slow = lost_at[0] == query->ticket.sent_at &&
+                       now - query->failed_at > pacer->latency.usual + MILLISECOND;
+    loss_counts_at(&stub->roster.loss, query->ticket.sent_at)->answered++;
+    for (size_t i = 0; !merely_slow && i < ATTEMPTS_KEPT && lost_at[i]; i++)
+        loss_counts_at(&stub->roster.loss, lost_at[i])->lost++;
+    if (!query->ticket.awaited || lost_at[0])
+        health_note_late_answer(&query->resolver->health);
+    pacer_answered(pacer, &query->ticket, merely_slow ? 0 : lost_at[0], now);
+    query->resolver->figures->answers++;
+}
+
+static void count_failure(struct stub *stub, struct stub_query *query, enum ending ending)
+{
+    struct resolver *resolver = query->resolver;
+    if (query->ticket.awaited)
+        note_unanswered(resolver, query, ending == ENDED_TIMEOUT);
+    query->failed_at = stub->network->now;
+    resolver->figures->timeouts += ending == ENDED_TIMEOUT;
+    resolver->figures->failures += ending != ENDED_TIMEOUT;
+    pacer_failed(&resolver->pacer, &query->ticket, stub->network->now);
+}
+
+static void on_ended(struct exchange *exchange, const struct exchange_result *result)
+{
+    static const struct exchange_result dead_end = {
+        .reply = {REPLY_BAD, RCODE_NOERROR, EDE_NONE,
+                  .problem = "leaves a CNAME chain unfinished"}};
+    static const struct exchange_result disowned = {.ending = ENDED_INTERRUPTED};
+    struct stub_query *query = CONTAINER_OF(exchange, struct stub_query, exchange);
+    struct stub *stub = query->stub;
+    if (stub->roster.validating && !query->resolver->prober.validates)
+        result = &disowned; /* One that validates has turned up since. */
+    else if (result->reply.kind == REPLY_UNFINISHED && !may_follow(query, &result->reply))
+        result = &dead_end;
+
+    stub->in_flight--;
+    if (query->is_repeated)
+        list_remove(&query->resolver->repeated, &query->link);
+    query->is_repeated = false;
+    enum retry_step step =
+        retry_after(&query->retry, exchange, query->ticket.sent_at, result, &stub->rules);
+    if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
+        count_answer(stub, query);
+        (step == RETRY_DELIVER ? deliver : follow)(stub, query, &result->reply);
+        return;
+    }
+    if (step == RETRY_AT_ONCE)
+        pacer_answered(&query->resolver->pacer, &query->ticket, 0, stub->network->now);
+    else
+        count_failure(stub, query, result->ending);
+    take_step(stub, query, step);
+}
+
+static void ask(struct client *client, struct query *asked)
+{
+    struct stub *stub = (struct stub *)client;
+    struct stub_query *query = pool_take(&stub->queries);
+    *query = (struct stub_query){
+        .asked = asked,
+        .exchange = {.question = asked->question,
+                     .over_tcp = record_type_of(asked->question.type)->is_personal,
+                     .ended = on_ended},
+        .stub = stub,
+    };
+    list_append(&stub->fresh, &query->link);
+    client->backlog = stub->fresh.count;
+}
+
+static bool rate_admits(const struct stub *stub)
+{
+    return stub->settings->rate == 0 || stub->throttle.tokens >= 1;
+}
+
+static void count_sending(struct stub *stub, struct resolver *resolver, struct stub_query *query)
+{
+    resolver->figures->queries++;
+    resolver->figures->retries += query->resolver != NULL;
+    resolver->figures->over_tcp += query->exchange.over_tcp || resolver->over_tls;
+    stub->throttle.tokens--;
+}
+
+static void send_query(struct stub *stub, struct resolver *resolver, struct stub_query *query)
+{
+    count_sending(stub, resolver, query);
+    query->resolver = resolver;
+    stub->in_flight++;
+    if (stub->repeats < (double)REPEATS_SAVED_MAX)
+        stub->repeats += REPEATS_PER_QUERY;
+    pacer_sent(&resolver->pacer, &query->ticket, stub->network->now);
+    int error = resolver->upstream->send(resolver->upstream, &query->exchange);
+    if (error)
+        on_ended(&query->exchange,
+                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
+}
+
+/* A lost datagram should not cost a whole timeout, so another joins it. */
+static bool repeat_early(struct stub *stub, struct resolver *resolver, struct stub_query *query)
+{
+    struct upstream *upstream = resolver->upstream;
+    if (stub->repeats < 1 || !rate_admits(stub) || !upstream->repeat ||
+        !upstream->repeat(upstream, &query->exchange))
+        return false;
+    stub->repeats--;
+    count_sending(stub, resolver, query);
+    query->failed_at = stub->network->now;
     return true;
 }
 
-/* Gives the next batch of datagrams another port. */
-static void rotate(struct stub *stub)
+static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
-    struct channel_set *set = &stub->udp;
-    set->queued = 0;
-    if (set->count >= UDP_PORTS_MIN || !add_channel(stub, set))
-        set->current = (set->current + 1) % set->count;
-}
-
-static struct channel_set *set_for(struct stub *stub, const struct exchange *exchange)
-{
-    return exchange->over_tcp || stub->tls ? &stub->tcp : &stub->udp;
-}
-
-/* Opens one connection at a time, and leaves an established one current. With none established,
- * queries wait for a handshake, whose failure is then theirs. */
-static bool connect_more(struct stub *stub)
-{
-    struct channel_set *set = &stub->tcp;
-    size_t established = SIZE_MAX, opening = 0;
-    for (size_t i = 0; i < set->count; i++) {
-        enum channel_state state = channel_state(set->channels[i]);
-        opening += state == CHANNEL_OPENING;
-        established = state == CHANNEL_FULL ? i : established;
+    note_unanswered(resolver, query, true);
+    if (query->retry.attempts == 0 && stub->settings->tries > 1 &&
+        repeat_early(stub, resolver, query)) {
+        retry_count_overdue(&query->retry, query->ticket.sent_at, &stub->rules);
+        list_append(&resolver->repeated, &query->link);
+        query->is_repeated = true;
     }
-    if (opening == 0 &&
-        (set->count == 0 || stub->network->now - stub->connected_at > HANDSHAKE_INTERVAL)) {
-        stub->connected_at = stub->network->now;
-        add_channel(stub, set);
-    }
-    if (established != SIZE_MAX)
-        set->current = established;
-    return established == SIZE_MAX;
 }
 
-/* Makes a channel with room the current one. */
-static bool has_room(struct engine *engine, const struct exchange *exchange)
+/* What overflowed a buffer is often lost again, for it is repeated before the load is cut. So where
+ * others of its time were lost, it goes once more, at no cost. */
+static void review_repeated(struct stub *stub, struct resolver *resolver, usec heard_until)
 {
-    struct stub *stub = (struct stub *)engine;
-    struct channel_set *set = set_for(stub, exchange);
-    if (set == &stub->udp && set->queued >= UDP_BATCH)
-        rotate(stub);
-    for (size_t tried = 0; tried < set->count; tried++) {
-        if (channel_state(set->channels[set->current]) == CHANNEL_OPEN)
+    usec patience = 2 * latency_patience(&resolver->pacer.latency);
+    for (struct stub_query *query; (query = query_of(list_first(&resolver->repeated))) &&
+                                   heard_until - query->failed_at > patience;) {
+        double loss;
+        list_remove(&resolver->repeated, &query->link);
+        query->is_repeated = false;
+        if (loss_around(&stub->roster.loss, query->ticket.sent_at, &loss) && loss > 0)
+            repeat_early(stub, resolver, query);
+    }
+}
+
+/* Sends one query, if there is one that this resolver can take. Retries go first. */
+static bool serve(struct stub *stub, struct resolver *resolver)
+{
+    struct list *lists[] = {&resolver->next_tcp, &resolver->next_udp, &stub->fresh};
+    for (size_t i = 0; resolver->in_use && i < COUNT_OF(lists); i++) {
+        struct stub_query *query = query_of(list_first(lists[i]));
+        if (query && resolver->upstream->has_room(resolver->upstream, &query->exchange)) {
+            if (!pacer_admits(&resolver->pacer))
+                return false;
+            list_remove(lists[i], &query->link);
+            send_query(stub, resolver, query);
             return true;
-        set->current = (set->current + 1) % set->count;
-        set->queued = 0;
+        }
     }
-    return stub->tls ? connect_more(stub) : add_channel(stub, set);
+    return false;
 }
 
-static int send_query(struct engine *engine, struct exchange *exchange)
+static void dispatch(struct stub *stub)
 {
-    struct stub *stub = (struct stub *)engine;
-    struct channel_set *set = set_for(stub, exchange);
-    has_room(engine, exchange); /* Without any, it goes on a full channel. */
-    set->queued++;
-    return channel_send(set->channels[set->current], exchange);
-}
-
-static bool repeat(struct engine *engine, struct exchange *exchange)
-{
-    (void)engine;
-    return channel_repeat(exchange);
-}
-
-static void for_each_channel(struct stub *stub, void (*act)(struct channel *channel))
-{
-    struct channel_set *sets[] = {&stub->udp, &stub->tcp, &stub->retired};
-    for (size_t i = 0; i < COUNT_OF(sets); i++)
-        for (size_t at = 0; at < sets[i]->count; at++)
-            act(sets[i]->channels[at]);
-}
-
-static void flush(struct engine *engine)
-{
-    struct stub *stub = (struct stub *)engine;
-    for_each_channel(stub, channel_flush);
-    if (stub->udp.queued > 0)
-        rotate(stub);
-}
-
-static void expire_set(struct stub *stub, struct channel_set *set, usec now)
-{
-    for (size_t i = set->count; i-- > 0;) {
-        channel_expire(set->channels[i], now);
-        enum channel_state state = channel_state(set->channels[i]);
-        if (state == CHANNEL_SPENT)
-            channel_destroy(take_from_set(set, i));
-        else if (state == CHANNEL_RETIRED && set != &stub->retired)
-            add_to_set(&stub->retired, take_from_set(set, i));
+    struct roster *roster = &stub->roster;
+    for (size_t idle = 0; idle < roster->count && stub->in_flight < stub->settings->concurrency &&
+                          rate_admits(stub);) {
+        idle = serve(stub, &roster->resolvers[stub->turn]) ? 0 : idle + 1;
+        if (++stub->turn == roster->count)
+            stub->turn = 0;
     }
 }
 
-static void expire(struct engine *engine, usec now)
+/* Nothing can be held against a name whose resolver is down. */
+static void review_failures(struct stub *stub, struct resolver *resolver)
 {
-    struct stub *stub = (struct stub *)engine;
-    expire_set(stub, &stub->retired, now);
-    expire_set(stub, &stub->udp, now);
-    expire_set(stub, &stub->tcp, now);
+    struct stub_query *query;
+    struct list *waiting[] = {&resolver->next_tcp, &resolver->next_udp};
+    for (size_t i = 0; !resolver->in_use && i < COUNT_OF(waiting); i++)
+        while ((query = query_of(list_take(waiting[i]))))
+            list_append(&stub->fresh, &query->link);
+
+    while ((query = query_of(list_first(&resolver->failed))) &&
+           (!resolver->in_use || query->failed_at <= resolver->health.vouched_until)) {
+        list_remove(&resolver->failed, &query->link);
+        take_step(stub, query,
+                  resolver->in_use ? retry_review(&query->retry, &query->exchange, &stub->rules)
+                                   : RETRY_LATER);
+    }
 }
 
-static void destroy(struct engine *engine)
+static void watch(struct stub *stub, struct resolver *resolver, usec heard_until)
 {
-    struct stub *stub = (struct stub *)engine;
-    for_each_channel(stub, channel_destroy);
-    free(stub->udp.channels);
-    free(stub->tcp.channels);
-    free(stub->retired.channels);
-    free(stub->inbox);
-    tls_context_destroy(stub->tls);
+    resolver->upstream->expire(resolver->upstream, heard_until);
+    prober_expire(&resolver->prober, heard_until);
+    for (struct pace_ticket *ticket; (ticket = pacer_take_overdue(&resolver->pacer, heard_until));)
+        on_overdue(stub, resolver, CONTAINER_OF(ticket, struct stub_query, ticket));
+    review_repeated(stub, resolver, heard_until);
+    pacer_tick(&resolver->pacer, latency_patience(&resolver->prober.latency), stub->network->now);
+}
+
+/* A canary goes behind the queries, since a burst is lost from its end. Under a low --rate it may
+ * borrow a token, or it would never get a turn. */
+static void probe(struct stub *stub, struct resolver *resolver)
+{
+    bool admitted = stub->settings->rate == 0 || stub->throttle.tokens >= 0 || !resolver->in_use;
+    if (admitted && prober_send(&resolver->prober, resolver->failed.count > 0)) {
+        resolver->figures->probes++;
+        stub->throttle.tokens -= resolver->in_use;
+    }
+}
+
+static usec work(struct client *client)
+{
+    struct stub *stub = (struct stub *)client;
+    struct roster *roster = &stub->roster;
+    /* The event loop has since read all that came before the last call, even if this process was
+     * kept waiting. Only that earlier time shows that a reply is missing. */
+    usec heard_until = stub->worked_at, now = stub->worked_at = stub->network->now;
+    throttle_fill(&stub->throttle, stub->settings->rate, now);
+    wake_rested(stub, now);
+    for (size_t i = 0; i < roster->count; i++)
+        watch(stub, &roster->resolvers[i], heard_until);
+    roster_review(roster, now);
+    for (size_t i = 0; i < roster->count; i++)
+        review_failures(stub, &roster->resolvers[i]);
+    dispatch(stub);
+
+    size_t waiting = stub->fresh.count;
+    for (size_t i = 0; i < roster->count; i++) {
+        struct resolver *resolver = &roster->resolvers[i];
+        probe(stub, resolver);
+        resolver->upstream->flush(resolver->upstream);
+        waiting += resolver->next_udp.count + resolver->next_tcp.count;
+    }
+    client->started = roster->started;
+    client->validates = roster->validating;
+    client->is_down = roster_is_down(roster);
+    client->backlog = stub->fresh.count;
+    return waiting > 0 && roster->in_use > 0 ? MILLISECOND : 10 * MILLISECOND;
+}
+
+static bool check(struct client *client, struct fault *fault)
+{
+    return roster_check(&((struct stub *)client)->roster, client->network->now, fault);
+}
+
+static void fail_waiting(struct client *client)
+{
+    struct stub *stub = (struct stub *)client;
+    struct answer down = retry_give_up(
+        &(struct retry){.rcode = RCODE_NONE,
+                        .failure = {REASON_NETWORK, EDE_NONE, .error.number = EHOSTDOWN}},
+        stub->network->wall_time);
+    for (struct stub_query *query; (query = query_of(list_take(&stub->fresh)));)
+        hand_over(stub, query, &down);
+    client->backlog = 0;
+}
+
+static void destroy(struct client *client)
+{
+    struct stub *stub = (struct stub *)client;
+    roster_free(&stub->roster);
+    pool_free(&stub->queries, NULL);
+    pool_free(&stub->detours, NULL);
     free(stub);
 }
 
-struct engine *stub_create(struct network *network, const struct address *address,
-                           const struct tls_settings *tls, struct fault *fault)
+struct client *stub_create(struct network *network, const struct dns_settings *settings,
+                           upstream_opener *open, struct figures *figures, struct console *console,
+                           struct fault *fault)
 {
-    struct tls_context *context = address->tls ? tls_context_create(tls, fault) : NULL;
-    if (address->tls && !context)
-        return NULL;
+    static const struct engine engine = {ask, work, check, fail_waiting, destroy};
     struct stub *stub = memory_new(1, sizeof *stub);
-    *stub = (struct stub){
-        .engine = {has_room, send_query, repeat, flush, expire, destroy,
-                   .harmless_latency = MILLISECOND / 2},
-        .network = network,
-        .address = address,
-        .inbox = inbox_create(),
-        .tls = context,
-    };
-    return &stub->engine;
+    stub->client = (struct client){.engine = &engine, .network = network};
+    stub->settings = settings;
+    stub->network = network;
+    stub->rules = (struct retry_rules){settings, &stub->roster.loss};
+    stub->rest_tick = network->now / REST_TICK;
+    stub->queries.size = sizeof(struct stub_query);
+    stub->detours.size = sizeof(struct detour);
+    stub->repeats = REPEATS_AT_FIRST;
+    list_init(&stub->fresh);
+    for (size_t i = 0; i < REST_SLOTS; i++)
+        list_init(&stub->resting[i]);
+    if (!roster_init(&stub->roster, settings, open, network, figures, console, fault)) {
+        destroy(&stub->client);
+        return NULL;
+    }
+    stub->client.trouble = stub->roster.resolvers->prober.trouble;
+    return &stub->client;
 }

@@ -1,11 +1,13 @@
-/* The engine that asks one resolver. Queries are spread over several source ports, which are
- * renewed. More are opened when their receive buffers could not hold the replies to all that is in
- * flight. */
+/* The engine that asks resolvers for names, at their pace, until each is answered or has failed by
+ * itself. All I/O is the upstreams', and the time is the network's, so a test can put both under
+ * its control. */
 #pragma once
 
-#include "scanner/dns/engine.h"
-#include "scanner/dns/settings.h"
+#include "scanner/dns/client/client.h"
+#include "scanner/dns/stub/roster.h"
 
-/* The first two arguments must outlive the engine. NULL with a fault. */
-struct engine *stub_create(struct network *network, const struct address *address,
-                           const struct tls_settings *tls, struct fault *fault);
+/* The arguments must outlive the client, and `figures` must have every resolver already. NULL with
+ * a fault. */
+struct client *stub_create(struct network *network, const struct dns_settings *settings,
+                           upstream_opener *open, struct figures *figures, struct console *console,
+                           struct fault *fault);

@@ -1,0 +1,26 @@
+/* The record types that caascan asks for or reads. A new one is a row in types.c. */
+#pragma once
+
+#include "parsers/base/span.h"
+#include "parsers/dns/protocol.h"
+
+struct record_type {
+    enum dns_type number;
+    const char *name;
+    const char *damage; /* A phrase that follows "the reply". */
+
+    /* Where RDATA may be compressed (RFC 3597 section 4): `names` names after `before` bytes. */
+    uint8_t before, names;
+
+    /* Each may be NULL. They get RDATA that is not compressed. */
+    bool (*is_sound)(struct span rdata);
+    int (*compare)(struct span a, struct span b); /* Before the order of bytes. */
+    void (*fold)(char *rdata);                    /* To the one form that rows show. */
+
+    /* Its owner stands for a person. So only the zone's own servers are shown it, and over TCP
+     * (RFC 8162 section 7). */
+    bool is_personal;
+};
+
+/* NULL for a type that has no row. */
+const struct record_type *record_type_of(unsigned number);

@@ -1,0 +1,184 @@
+#include "scanner/dns/stub/prober.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/base/random.h"
+#include "scanner/dns/stub/retry.h"
+
+/* A canary that times out is asked again, as a name is: its answer may be in the cache by then. */
+enum { CANARY_TRIES = 3 };
+
+static const char *const zones[] = {"com", "net", "org"};
+
+struct probe {
+    struct exchange exchange;
+    struct prober *prober;
+    struct list *list; /* That it is in. */
+    struct link link;
+    usec first_sent_at;
+    usec sent_at;
+    unsigned timeouts;
+    unsigned zone;
+    char name[sizeof "caascan-0123456789ab.com"];
+};
+
+static struct probe *first_of(const struct list *list)
+{
+    struct link *link = list_first(list);
+    return link ? CONTAINER_OF(link, struct probe, link) : NULL;
+}
+
+static void move(struct probe *probe, struct list *to)
+{
+    if (probe->list)
+        list_remove(probe->list, &probe->link);
+    if ((probe->list = to))
+        list_append(to, &probe->link);
+}
+
+void prober_init(struct prober *prober)
+{
+    list_init(&prober->in_flight);
+    list_init(&prober->overdue);
+    list_init(&prober->to_repeat);
+    strcpy(prober->trouble, "no answer for the root");
+}
+
+void prober_free(struct prober *prober)
+{
+    struct list *lists[] = {&prober->in_flight, &prober->overdue, &prober->to_repeat};
+    for (size_t i = 0; i < COUNT_OF(lists); i++) {
+        for (struct link *link = list_first(lists[i]), *next; link; link = next) {
+            next = list_after(lists[i], link);
+            free(CONTAINER_OF(link, struct probe, link));
+        }
+    }
+}
+
+static bool is_canary(const struct probe *probe)
+{
+    return probe->exchange.question.name.size > 0;
+}
+
+/* One zone may be out of reach by itself, so after a loss the next has its turn. */
+static void count_canary(struct prober *prober, const struct probe *probe, bool lost)
+{
+    if (lost && probe->zone == prober->zone)
+        prober->zone = (prober->zone + 1) % COUNT_OF(zones);
+    if (!health_is_up(prober->health))
+        return;
+    struct loss_counts *counts = loss_counts_at(prober->loss, probe->sent_at);
+    counts->canaries++;
+    counts->canaries_lost += lost;
+    pacer_note_canary(prober->pacer, probe->sent_at, lost);
+}
+
+void prober_expire(struct prober *prober, usec heard_until)
+{
+    for (struct probe *probe; (probe = first_of(&prober->in_flight)) &&
+                              heard_until - probe->sent_at > latency_patience(&prober->latency);) {
+        move(probe, &prober->overdue);
+        if (is_canary(probe))
+            count_canary(prober, probe, true);
+    }
+}
+
+static void note_trouble(struct prober *prober, const struct probe *probe,
+                         const struct exchange_result *result)
+{
+    const struct reply *reply = &result->reply;
+    const char *what =
+        reply->rcode && rcode_name(reply->rcode) ? rcode_name(reply->rcode) : "a useless reply";
+    if (result->ending == ENDED_TIMEOUT || result->ending == ENDED_REPLY)
+        snprintf(prober->trouble, sizeof prober->trouble, "%s for %s",
+                 result->ending == ENDED_TIMEOUT ? "no answer" : what,
+                 is_canary(probe) ? "names in com, net and org" : "the root");
+    else
+        snprintf(prober->trouble, sizeof prober->trouble, "%s",
+                 result->ending == ENDED_ERROR ? network_error_text(result->error).text
+                                               : "it closes the connection");
+    prober->trouble_is_silence = result->ending == ENDED_TIMEOUT;
+    prober->root_is_bogus |= !is_canary(probe) && result->ending == ENDED_REPLY &&
+                             extended_error_is_bogus(reply->extended_error);
+}
+
+/* The root need only get NOERROR. What the resolver makes of names is judged for each of them. */
+static bool passes(const struct probe *probe, const struct exchange_result *result)
+{
+    const struct reply *reply = &result->reply;
+    if (result->ending != ENDED_REPLY)
+        return false;
+    if (is_canary(probe))
+        return reply->kind == REPLY_ANSWER;
+    return reply->rcode == RCODE_NOERROR &&
+           (reply->kind == REPLY_ANSWER || reply->kind == REPLY_BAD);
+}
+
+static void count_probe(struct prober *prober, const struct probe *probe,
+                        const struct exchange_result *result)
+{
+    bool passed = passes(probe, result);
+    if (is_canary(probe) != !health_needs_root(prober->health))
+        return; /* Another query for the root has passed already. */
+    if (!passed)
+        note_trouble(prober, probe, result);
+    else if (!is_canary(probe))
+        prober->validates = result->reply.authentic;
+    else if (probe->timeouts == 0)
+        latency_add(&prober->latency, prober->network->now - probe->sent_at);
+    if (is_canary(probe) && probe->list == &prober->in_flight)
+        count_canary(prober, probe, !passed);
+    health_probe_ended(prober->health, passed, passed ? probe->first_sent_at : probe->sent_at);
+}
+
+static void on_ended(struct exchange *exchange, const struct exchange_result *result)
+{
+    struct probe *probe = CONTAINER_OF(exchange, struct probe, exchange);
+    struct prober *prober = probe->prober;
+    bool again = result->ending == ENDED_REPLY && retry_rephrase(exchange, &result->reply);
+    if (!again) {
+        count_probe(prober, probe, result);
+        again = result->ending == ENDED_TIMEOUT && is_canary(probe) &&
+                ++probe->timeouts < CANARY_TRIES && prober->to_repeat.count == 0 &&
+                probe->first_sent_at > prober->health->vouched_until;
+    }
+    move(probe, again ? &prober->to_repeat : NULL);
+    if (!again)
+        free(probe);
+}
+
+static struct probe *make_probe(struct prober *prober)
+{
+    struct probe *probe = memory_new(1, sizeof *probe);
+    bool root = health_needs_root(prober->health);
+    if (!root)
+        snprintf(probe->name, sizeof probe->name, "caascan-%012" PRIx64 ".%s", random_u64() >> 16,
+                 zones[prober->zone]);
+    probe->prober = prober;
+    probe->zone = prober->zone;
+    probe->first_sent_at = prober->network->now;
+    probe->exchange = (struct exchange){
+        .question = {span_of(probe->name), root ? TYPE_SOA : TYPE_CAA},
+        .over_tcp = prober->over_tcp,
+        .ended = on_ended,
+    };
+    return probe;
+}
+
+bool prober_send(struct prober *prober, bool awaited)
+{
+    struct probe *probe = first_of(&prober->to_repeat);
+    if (!probe && !health_wants_probe(prober->health, awaited, prober->network->now))
+        return false;
+    probe = probe ? probe : make_probe(prober);
+    probe->sent_at = prober->network->now;
+    move(probe, &prober->in_flight);
+    int error = prober->upstream->send(prober->upstream, &probe->exchange);
+    if (error)
+        on_ended(&probe->exchange,
+                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
+    return true;
+}

@@ -1,0 +1,40 @@
+/* Sends the probes that one resolver's health asks for, and tells health and pacer how they end.
+ *
+ * The first ask for the root, which shows that the resolver answers and whether it validates. It
+ * shows no more, since it comes from a cache. The others are canaries: random names in com, net or
+ * org. They have nothing to do with the list, and no resolver can answer them without its upstream,
+ * because those zones sign no denial of an unsigned name (NSEC3 opt-out). */
+#pragma once
+
+#include "scanner/dns/control/health.h"
+#include "scanner/dns/control/pacer.h"
+#include "scanner/dns/stub/upstream.h"
+
+/* Set the first six, zero the rest, and call prober_init(). */
+struct prober {
+    struct upstream *upstream;
+    const struct network *network;
+    struct health *health;
+    struct pacer *pacer;
+    struct loss_history *loss;
+    bool over_tcp;
+
+    bool validates;
+    bool root_is_bogus;
+    char trouble[160]; /* A phrase that says what was last wrong. */
+    bool trouble_is_silence;
+    struct latency latency; /* Of canaries. */
+    unsigned zone;
+    struct list in_flight; /* Oldest first. */
+    struct list overdue;
+    struct list to_repeat;
+};
+
+void prober_init(struct prober *prober);
+void prober_free(struct prober *prober);
+
+/* Counts as lost the canaries that were overdue at `heard_until`. */
+void prober_expire(struct prober *prober, usec heard_until);
+
+/* Sends a probe if one is due. `awaited` is as for health_wants_probe(). */
+bool prober_send(struct prober *prober, bool awaited);

@@ -1,0 +1,37 @@
+/* Queries in flight on one socket: sends each, and reports its reply or that none came. */
+#pragma once
+
+#include "scanner/dns/transport/exchange.h"
+#include "scanner/dns/transport/transport.h"
+
+struct channel;
+
+struct channel *channel_create(struct network *network, const struct address *address,
+                               struct inbox *inbox, struct tls_context *tls, bool tcp);
+
+/* Exchanges in flight are forgotten, and need not exist any more. */
+void channel_destroy(struct channel *channel);
+
+/* Opens the socket now, rather than for the next query. Returns 0 or an errno value. */
+int channel_open(struct channel *channel);
+
+enum channel_state {
+    CHANNEL_OPENING, /* Queries would wait for a TLS handshake. */
+    CHANNEL_OPEN,
+    CHANNEL_FULL,    /* It could not hold the reply to one more query. Sending works anyway. */
+    CHANNEL_RETIRED, /* It is old, or a connection that has gone silent, and only awaits replies. */
+    CHANNEL_SPENT,   /* It awaits none any more. */
+};
+
+enum channel_state channel_state(const struct channel *channel);
+
+/* Queues the query. Returns 0, or an errno value if the exchange did not begin. */
+int channel_send(struct channel *channel, struct exchange *exchange);
+
+/* As engine.repeat, on the channel that has the exchange. */
+bool channel_repeat(struct exchange *exchange);
+
+void channel_flush(struct channel *channel);
+
+/* Ends each exchange whose time was up at `now`. */
+void channel_expire(struct channel *channel, usec now);

@@ -1,0 +1,289 @@
+/* System calls are what a query costs, so they are shared: one sendmmsg() for a batch, in which
+ * queries of equal length travel as one UDP_SEGMENT packet that is split late, and one recvmmsg()
+ * for many replies. Where the kernel lacks any of these, plain calls take their place. */
+#include "scanner/dns/transport/transport.h"
+
+#include <errno.h>
+#include <netinet/udp.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "parsers/base/buffer.h"
+#include "parsers/base/memory.h"
+#include "parsers/dns/query.h"
+
+enum {
+    INBOX_SLOTS = 64,
+    SLOT_SIZE = 4096 + 64, /* The odd size spreads the slots over the CPU's cache sets. */
+    SEGMENTS_MAX = 64,     /* The kernel's limit for one packet. */
+    BUFFER_WANTED = 1 << 20,
+    /* What the kernel charges to the receive buffer for a small datagram, with a margin. */
+    DATAGRAM_COST = 1280,
+};
+
+struct inbox {
+    struct mmsghdr headers[INBOX_SLOTS];
+    struct iovec vectors[INBOX_SLOTS];
+    char slots[INBOX_SLOTS][SLOT_SIZE];
+};
+
+struct udp {
+    struct transport transport;
+    struct transport_listener listener;
+    struct event_base *loop;
+    const struct address *address;
+    struct inbox *inbox;
+    struct event *readable;
+    struct event *writable;
+    size_t buffer_capacity; /* How many replies the receive buffer holds. */
+    bool segments;          /* Whether UDP_SEGMENT works. */
+    bool batches;           /* Whether sendmmsg() and recvmmsg() do. */
+    struct buffer queued;   /* Each query behind its size, a size_t. */
+};
+
+/* One call of sendmmsg(). */
+struct batch {
+    struct iovec queries[UDP_BATCH];
+    size_t query_count;
+    struct mmsghdr packets[UDP_BATCH];
+    struct {
+        _Alignas(struct cmsghdr) char bytes[CMSG_SPACE(sizeof(uint16_t))];
+    } controls[UDP_BATCH];
+    unsigned packet_count;
+};
+
+struct inbox *inbox_create(void)
+{
+    struct inbox *inbox = memory_new(1, sizeof *inbox);
+    for (size_t i = 0; i < INBOX_SLOTS; i++) {
+        inbox->vectors[i] = (struct iovec){inbox->slots[i], SLOT_SIZE};
+        inbox->headers[i].msg_hdr = (struct msghdr){.msg_iov = &inbox->vectors[i], .msg_iovlen = 1};
+    }
+    return inbox;
+}
+
+static int receive_some(struct udp *udp)
+{
+    struct mmsghdr *headers = udp->inbox->headers;
+    if (udp->batches) {
+        int count = recvmmsg(udp->transport.fd, headers, INBOX_SLOTS, 0, NULL);
+        if (count >= 0 || errno != ENOSYS)
+            return count;
+        udp->batches = false;
+    }
+    ssize_t size = recvmsg(udp->transport.fd, &headers->msg_hdr, 0);
+    headers->msg_len = (unsigned)size;
+    return size < 0 ? -1 : 1;
+}
+
+static void on_readable(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events;
+    struct udp *udp = context;
+    struct inbox *inbox = udp->inbox;
+    /* Bounded, so that a flood of stray datagrams cannot hold the loop. */
+    for (size_t total = 0; total < 2 * udp->buffer_capacity;) {
+        int count = receive_some(udp);
+        if (count < 0 && errno != EAGAIN && errno != EINTR)
+            udp->listener.rejected(udp->listener.context, errno);
+        udp->listener.arrival(udp->listener.context);
+        for (int i = 0; i < count; i++) {
+            if (inbox->headers[i].msg_hdr.msg_flags & MSG_TRUNC)
+                inbox->slots[i][2] |= FLAG_TC >> 8; /* Too large for us is as good as truncated. */
+            udp->listener.message(udp->listener.context,
+                                  (struct span){inbox->slots[i], inbox->headers[i].msg_len});
+        }
+        if (count < (udp->batches ? INBOX_SLOTS : 1))
+            return;
+        total += (size_t)count;
+    }
+}
+
+/* Takes queries off the front of `queued`, ordered by size. Returns the bytes that they span. */
+static size_t gather(struct batch *batch, const struct buffer *queued)
+{
+    uint16_t places[QUERY_SIZE_MAX + 2] = {0};
+    size_t end = 0, size;
+    for (batch->query_count = 0; end < queued->size && batch->query_count < UDP_BATCH;) {
+        memcpy(&size, queued->data + end, sizeof size);
+        places[size + 1]++;
+        batch->query_count++;
+        end += sizeof size + size;
+    }
+    for (size = 1; size <= QUERY_SIZE_MAX; size++)
+        places[size] += places[size - 1];
+    for (size_t at = 0; at < end; at += sizeof size + size) {
+        memcpy(&size, queued->data + at, sizeof size);
+        batch->queries[places[size]++] = (struct iovec){queued->data + at + sizeof size, size};
+    }
+    return end;
+}
+
+/* Makes packets of the queries from `first` on. */
+static void pack(struct batch *batch, size_t first, bool segments)
+{
+    batch->packet_count = 0;
+    for (size_t count; first < batch->query_count; first += count) {
+        struct iovec *run = &batch->queries[first];
+        for (count = 1; segments && count < SEGMENTS_MAX && first + count < batch->query_count &&
+                        run[count].iov_len == run->iov_len;)
+            count++;
+        struct msghdr *packet = &batch->packets[batch->packet_count].msg_hdr;
+        *packet = (struct msghdr){.msg_iov = run, .msg_iovlen = count};
+        if (count > 1) {
+            uint16_t size = (uint16_t)run->iov_len;
+            packet->msg_control =
+                memset(&batch->controls[batch->packet_count], 0, sizeof *batch->controls);
+            packet->msg_controllen = sizeof *batch->controls;
+            struct cmsghdr *control = packet->msg_control;
+            control->cmsg_len = CMSG_LEN(sizeof size);
+            control->cmsg_level = SOL_UDP;
+            control->cmsg_type = UDP_SEGMENT;
+            memcpy(CMSG_DATA(control), &size, sizeof size);
+        }
+        batch->packet_count++;
+    }
+}
+
+static int send_some(struct udp *udp, struct batch *batch)
+{
+    if (udp->batches) {
+        int count = sendmmsg(udp->transport.fd, batch->packets, batch->packet_count, 0);
+        if (count >= 0 || errno != ENOSYS)
+            return count;
+        udp->batches = false;
+    }
+    return sendmsg(udp->transport.fd, &batch->packets->msg_hdr, 0) < 0 ? -1 : 1;
+}
+
+/* Returns how many queries it is done with, which is fewer than all if the send buffer is full.
+ * A call may fail only to report the ICMP error of an earlier datagram, so a packet gets two. */
+static size_t send_batch(struct udp *udp, struct batch *batch, int *rejection)
+{
+    size_t sent = 0;
+    for (bool failed_once = false; sent < batch->query_count;) {
+        pack(batch, sent, udp->segments);
+        int count = send_some(udp, batch);
+        if (count < 0 && errno == EAGAIN)
+            break;
+        if (count < 0 && udp->segments && (errno == EIO || errno == EINVAL || errno == EMSGSIZE)) {
+            udp->segments = false; /* The route cannot segment. */
+        } else if (count < 0 && failed_once) {
+            *rejection = errno;
+            count = 1;
+        }
+        failed_once = count < 0;
+        for (int i = 0; i < count; i++)
+            sent += batch->packets[i].msg_hdr.msg_iovlen;
+    }
+    return sent;
+}
+
+static void put_query(struct buffer *queued, const void *query, size_t size)
+{
+    buffer_put_bytes(queued, &size, sizeof size);
+    buffer_put_bytes(queued, query, size);
+}
+
+/* Keeps what a full send buffer did not take, and takes no more until that is gone. */
+static void hold_back(struct udp *udp, const struct batch *batch, size_t sent, size_t spanned)
+{
+    struct buffer left = {0};
+    for (size_t i = sent; i < batch->query_count; i++)
+        put_query(&left, batch->queries[i].iov_base, batch->queries[i].iov_len);
+    buffer_put(&left, span_skip(buffer_span(&udp->queued), spanned));
+    buffer_free(&udp->queued);
+    udp->queued = left;
+    udp->transport.capacity = 0;
+    memory_check(event_add(udp->writable, NULL) == 0 ? udp : NULL);
+}
+
+static void flush(struct transport *transport)
+{
+    struct udp *udp = (struct udp *)transport;
+    int rejection = 0;
+    while (udp->queued.size > 0 && transport->capacity > 0) {
+        struct batch batch;
+        size_t spanned = gather(&batch, &udp->queued), sent = send_batch(udp, &batch, &rejection);
+        if (sent < batch.query_count)
+            hold_back(udp, &batch, sent, spanned);
+        else
+            buffer_consume(&udp->queued, spanned);
+    }
+    if (rejection)
+        udp->listener.rejected(udp->listener.context, rejection);
+}
+
+static void on_writable(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd, (void)events;
+    struct udp *udp = context;
+    udp->transport.capacity = udp->buffer_capacity;
+    flush(&udp->transport);
+}
+
+/* A connected socket hears only its resolver, and hears when nothing listens there. */
+static int open_socket(struct transport *transport)
+{
+    struct udp *udp = (struct udp *)transport;
+    const struct address *address = udp->address;
+    int fd = socket(address->socket.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return errno;
+    if (connect(fd, &address->socket.any, address->size) != 0) {
+        int error = errno;
+        close(fd);
+        return error;
+    }
+
+    /* The kernel grants what its limit allows. More sockets make up for a small buffer. */
+    int size = BUFFER_WANTED, off = 0;
+    setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+    setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
+    getsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, &(socklen_t){sizeof size});
+    udp->transport.capacity = udp->buffer_capacity = (size_t)size / DATAGRAM_COST + 1;
+    udp->segments = setsockopt(fd, SOL_UDP, UDP_SEGMENT, &off, sizeof off) == 0;
+
+    udp->transport.fd = fd;
+    udp->readable = memory_check(event_new(udp->loop, fd, EV_READ | EV_PERSIST, on_readable, udp));
+    udp->writable = memory_check(event_new(udp->loop, fd, EV_WRITE, on_writable, udp));
+    memory_check(event_add(udp->readable, NULL) == 0 ? udp : NULL);
+    return 0;
+}
+
+static void queue(struct transport *transport, struct span query)
+{
+    put_query(&((struct udp *)transport)->queued, query.data, query.size);
+}
+
+static void destroy(struct transport *transport)
+{
+    struct udp *udp = (struct udp *)transport;
+    if (transport->fd >= 0) {
+        event_free(udp->readable);
+        event_free(udp->writable);
+        close(transport->fd);
+    }
+    buffer_free(&udp->queued);
+    free(udp);
+}
+
+struct transport *udp_create(struct event_base *loop, const struct address *address,
+                             struct inbox *inbox, struct transport_listener listener)
+{
+    struct udp *udp = memory_new(1, sizeof *udp);
+    *udp = (struct udp){
+        .transport = {.fd = -1,
+                      .capacity = 1,
+                      .open = open_socket,
+                      .queue = queue,
+                      .flush = flush,
+                      .destroy = destroy},
+        .listener = listener,
+        .loop = loop,
+        .address = address,
+        .inbox = inbox,
+        .batches = true,
+    };
+    return &udp->transport;
+}

@@ -1,0 +1,244 @@
+#include "scanner/dns/validator/context.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unbound.h>
+#include <unistd.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/dns/protocol.h"
+#include "scanner/dns/scope.h"
+
+enum {
+    PORTS_MIN = 16,
+    PORTS_MAX = 8192,
+    PORTS_IN_ALL_MAX = 32768, /* Half of all, so that a random one is soon found free. */
+    PORTS_PER_CONNECTION = 16,
+    FILES_OF_A_JOB = 48,
+    FILES_OF_A_THREAD = 4,
+};
+
+struct setting {
+    const char *name;
+    const char *value;
+};
+
+/* --unbound-conf may change these. */
+static const struct setting defaults[] = {
+    {"rrset-cache-size:", "32m"},       {"msg-cache-size:", "8m"},
+    {"key-cache-size:", "4m"},          {"neg-cache-size:", "1m"},
+    {"infra-cache-numhosts:", "20000"}, {"infra-cache-min-rtt:", "300"},
+    {"infra-host-ttl:", "10"},          {"aggressive-nsec:", "no"},
+    {"harden-below-nxdomain:", "no"},   {"minimal-responses:", "yes"},
+    {"rrset-roundrobin:", "no"},        {"val-log-level:", "0"},
+    {"unblock-lan-zones:", "yes"},      {0},
+};
+
+/* libunbound would answer these itself, unsigned, even with the LAN zones unblocked. */
+static const char *const local_zones[] = {
+    "localhost.",
+    "127.in-addr.arpa.",
+    "1.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa.",
+    "home.arpa.",
+    "resolver.arpa.",
+    "service.arpa.",
+    "onion.",
+    "test.",
+    "invalid.",
+};
+
+/* A verdict rests on live and valid data, whatever --unbound-conf says. */
+static const struct setting musts[] = {
+    {"val-permissive-mode:", "no"},
+    {"harden-dnssec-stripped:", "yes"},
+    {"serve-expired:", "no"},
+    {0},
+};
+
+static bool share_files(struct recipe *recipe, unsigned contexts, struct fault *fault)
+{
+    struct rlimit files = {0};
+    getrlimit(RLIMIT_NOFILE, &files);
+    rlim_t others = FILES_OF_A_JOB + (rlim_t)contexts * FILES_OF_A_THREAD;
+    rlim_t sockets = files.rlim_cur > others ? files.rlim_cur - others : 0;
+    rlim_t ports = sockets - sockets / PORTS_PER_CONNECTION;
+    ports = (ports < PORTS_IN_ALL_MAX ? ports : PORTS_IN_ALL_MAX) / contexts;
+    recipe->ports = ports < PORTS_MAX ? (unsigned)ports : PORTS_MAX;
+    return recipe->ports >= PORTS_MIN ||
+           fault_fail(
+               fault,
+               "a limit of %ju open files is too low for --iterative with --threads %u; raise it with ulimit -n",
+               (uintmax_t)files.rlim_cur, contexts);
+}
+
+static bool check_conf(const char *path, struct fault *fault)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || access(path, R_OK) != 0)
+        return fault_fail(fault, "%s: cannot read the settings: %s", path, strerror(errno));
+    if (!S_ISREG(status.st_mode))
+        return fault_fail(fault, "%s: the settings must be a regular file, for each thread to read",
+                          path);
+    return !strpbrk(path, "*?[{~") ||
+           fault_fail(fault, "%s: libunbound would take this name for a pattern; rename the file",
+                      path);
+}
+
+bool recipe_init(struct recipe *recipe, const struct dns_settings *settings, unsigned contexts,
+                 struct fault *fault)
+{
+    const struct iterative_settings *own = &settings->iterative;
+    *recipe = (struct recipe){.unbound_conf = own->unbound_conf,
+                              .minimise = settings->for_smimea,
+                              .lock = PTHREAD_MUTEX_INITIALIZER};
+    if (!root_read_hints(&recipe->root, own->root_hints, fault) ||
+        !root_read_anchor(&recipe->root, own->trust_anchor, fault) ||
+        (own->unbound_conf && !check_conf(own->unbound_conf, fault)))
+        return false;
+    recipe->use_ipv6 = recipe->root.has_ipv6 || scope_has_ipv6();
+    return share_files(recipe, contexts, fault);
+}
+
+void recipe_free(struct recipe *recipe)
+{
+    root_free(&recipe->root);
+}
+
+static bool set(struct ub_ctx *context, const char *name, const char *value)
+{
+    return ub_ctx_set_option(context, name, value) == UB_NOERROR;
+}
+
+static bool set_number(struct ub_ctx *context, const char *name, unsigned number)
+{
+    char value[16];
+    (void)snprintf(value, sizeof value, "%u", number);
+    return set(context, name, value);
+}
+
+static bool set_all(struct ub_ctx *context, const struct setting *settings)
+{
+    for (; settings->name; settings++)
+        if (!set(context, settings->name, settings->value))
+            return false;
+    return true;
+}
+
+static bool set_scopes(struct ub_ctx *context, unsigned allowed)
+{
+    /* Loopback has a switch, so that --unbound-conf can allow it again. */
+    bool good =
+        set(context, "do-not-query-localhost:", allowed & 1U << SCOPE_LOOPBACK ? "no" : "yes");
+    for (const struct block *block = scope_blocks; block->start; block++) {
+        if (block->scope != SCOPE_LOOPBACK && !(allowed & 1U << block->scope)) {
+            char *text = memory_printf("%s/%u", block->start, block->bits);
+            good &= set(context, "do-not-query-address:", text);
+            free(text);
+        }
+    }
+    return good;
+}
+
+static bool set_root(struct ub_ctx *context, const struct root *root)
+{
+    bool good = set_scopes(context, root->scopes);
+    for (size_t at = 0; at < root->servers.size; at += strlen(root->servers.data + at) + 1)
+        good &= ub_ctx_set_stub(context, ".", root->servers.data + at, true) == UB_NOERROR;
+    for (size_t at = 0; at < root->anchors.size; at += strlen(root->anchors.data + at) + 1)
+        good &= ub_ctx_add_ta(context, root->anchors.data + at) == UB_NOERROR;
+    return good;
+}
+
+static bool configure(struct ub_ctx *context, const struct recipe *recipe)
+{
+    return set_all(context, defaults) && set_root(context, &recipe->root) &&
+           set(context, "do-ip6:", recipe->use_ipv6 ? "yes" : "no") &&
+           set(context, "qname-minimisation:", recipe->minimise ? "yes" : "no") &&
+           (!recipe->unbound_conf || ub_ctx_config(context, recipe->unbound_conf) == UB_NOERROR) &&
+           set_all(context, musts) && set_number(context, "outgoing-range:", recipe->ports) &&
+           set_number(context, "outgoing-num-tcp:", recipe->ports / PORTS_PER_CONNECTION);
+}
+
+static bool is_verbose(struct ub_ctx *context)
+{
+    char *level = NULL;
+    bool verbose =
+        ub_ctx_get_option(context, "verbosity", &level) == UB_NOERROR && strcmp(level, "0") != 0;
+    free(level);
+    return verbose;
+}
+
+static bool start(struct ub_ctx *context)
+{
+    /* In 1.17, "nodefault" does nothing when it is set as an option. */
+    for (size_t i = 0; i < COUNT_OF(local_zones); i++)
+        if (ub_ctx_zone_remove(context, local_zones[i]) != UB_NOERROR)
+            return false;
+    /* The last settings are applied at the first look-up, before it turns out to have no name. */
+    return ub_resolve_event(context, "..", TYPE_CAA, DNS_CLASS_IN, NULL, NULL, NULL) == UB_SYNTAX;
+}
+
+/* The first complaint in libunbound's log, or none. In 1.26 it goes on after one about a zone file,
+ * where 1.17 fails. What it "ignores" is the root hints, when the settings name another root. */
+static struct span first_complaint(struct span log)
+{
+    static const struct span marks[] = {SPAN_INIT("error: "), SPAN_INIT("warning: no zonefile")};
+    for (struct span line; span_split(&log, '\n', &line);) {
+        for (size_t i = 0; i < COUNT_OF(marks) && !span_ends_with(line, SPAN(" ignored.")); i++) {
+            const char *start = memmem(line.data, line.size, marks[i].data, marks[i].size);
+            if (start)
+                return span_skip(line, (size_t)(start - line.data));
+        }
+    }
+    return SPAN_NONE;
+}
+
+static void explain(const struct recipe *recipe, const char *log, struct fault *fault)
+{
+    struct span cause = first_complaint(span_of(log));
+    if (!cause.data)
+        cause = SPAN("see above"); /* Its parser writes to standard error. */
+    if (recipe->root.anchor_source && strstr(log, "error in trust-anchor: "))
+        fault_fail(fault, "%s: the trust anchor is damaged (%.*s)", recipe->root.anchor_source,
+                   SPAN_ARG(cause));
+    else
+        fault_fail(fault, "%s: libunbound refuses the settings (%.*s)",
+                   recipe->unbound_conf ? recipe->unbound_conf : "--iterative", SPAN_ARG(cause));
+}
+
+struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *events,
+                              struct fault *fault)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *log = memory_check(open_memstream(&text, &size));
+    pthread_mutex_lock(&recipe->lock);
+    struct ub_ctx *context = memory_check(ub_ctx_create_ub_event(events));
+    bool good = configure(context, recipe), quiet = !is_verbose(context);
+    if (quiet)
+        ub_ctx_debugout(context, log);
+    good = good && start(context);
+    if (quiet)
+        ub_ctx_debugout(context, NULL);
+    (void)fclose(log);
+    good = good && (recipe->proven || !first_complaint(span_of(text)).data);
+    if (!good)
+        ub_ctx_delete(context);
+    recipe->proven |= good;
+    pthread_mutex_unlock(&recipe->lock);
+
+    if (!good)
+        explain(recipe, text, fault);
+    free(text);
+    return good ? context : NULL;
+}
+
+void context_destroy(struct recipe *recipe, struct ub_ctx *context)
+{
+    pthread_mutex_lock(&recipe->lock);
+    ub_ctx_delete(context);
+    pthread_mutex_unlock(&recipe->lock);
+}

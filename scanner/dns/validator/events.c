@@ -1,0 +1,140 @@
+#include "scanner/dns/validator/events.h"
+
+#include <event2/event_struct.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+#include "parsers/base/memory.h"
+
+_Static_assert(UB_EV_TIMEOUT == EV_TIMEOUT && UB_EV_READ == EV_READ && UB_EV_WRITE == EV_WRITE &&
+                   UB_EV_PERSIST == EV_PERSIST,
+               "the bits are passed on as they are");
+
+typedef void handler(int fd, short bits, void *context);
+
+struct watch {
+    struct ub_event for_unbound;
+    struct events *events;
+    struct event event;
+    int fd;
+    short bits;
+    handler *handle;
+    void *context;
+};
+
+static void on_event(evutil_socket_t fd, short bits, void *context)
+{
+    struct watch *watch = context;
+    struct events *events = watch->events;
+    /* An ICMP error makes a socket readable too, and is no word from a server. */
+    char byte;
+    if (bits & EV_READ && !events->heard_this_turn &&
+        recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) > 0) {
+        events->heard_this_turn = true;
+        events->heard_at = clock_now();
+    }
+    watch->handle(fd, bits, watch->context);
+}
+
+static void add_bits(struct ub_event *event, short bits)
+{
+    struct watch *watch = (struct watch *)event;
+    watch->bits = (short)(watch->bits | bits);
+}
+
+static void remove_bits(struct ub_event *event, short bits)
+{
+    struct watch *watch = (struct watch *)event;
+    watch->bits = (short)(watch->bits & ~bits);
+}
+
+static void set_fd(struct ub_event *event, int fd)
+{
+    ((struct watch *)event)->fd = fd;
+}
+
+static int stop(struct ub_event *event)
+{
+    struct watch *watch = (struct watch *)event;
+    return event_initialized(&watch->event) ? event_del(&watch->event) : 0;
+}
+
+static int start(struct ub_event *event, struct timeval *timeout)
+{
+    struct watch *watch = (struct watch *)event;
+    stop(event);
+    event_assign(&watch->event, watch->events->loop, watch->fd, watch->bits, on_event, watch);
+    return event_add(&watch->event, timeout);
+}
+
+static int start_timer(struct ub_event *event, struct ub_event_base *base, handler *handle,
+                       void *context, struct timeval *timeout)
+{
+    (void)base;
+    struct watch *watch = (struct watch *)event;
+    watch->fd = -1;
+    watch->bits = EV_TIMEOUT;
+    watch->handle = handle;
+    watch->context = context;
+    return start(event, timeout);
+}
+
+static void destroy(struct ub_event *event)
+{
+    stop(event);
+    free(event);
+}
+
+static struct ub_event *create(struct ub_event_base *base, int fd, short bits, handler *handle,
+                               void *context)
+{
+    static const struct ub_event_vmt methods = {
+        .add_bits = add_bits,
+        .del_bits = remove_bits,
+        .set_fd = set_fd,
+        .free = destroy,
+        .add = start,
+        .del = stop,
+        .add_timer = start_timer,
+        .del_timer = stop,
+    };
+    struct watch *watch = memory_check(malloc(sizeof *watch));
+    *watch = (struct watch){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_vmt *)&methods},
+                            .events = (struct events *)base,
+                            .fd = fd,
+                            .bits = bits,
+                            .handle = handle,
+                            .context = context};
+    return &watch->for_unbound;
+}
+
+/* Against what its header says, libunbound frees the base when a context fails to start. */
+static void keep(struct ub_event_base *base)
+{
+    (void)base;
+}
+
+bool events_open(struct events *events)
+{
+    static const struct ub_event_base_vmt methods = {.free = keep, .new_event = create};
+    /* Each query has a socket of its own. With a list of changes, a descriptor that is closed and
+     * opened again within a turn costs one system call instead of two. */
+    struct event_config *config = memory_check(event_config_new());
+    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
+    *events = (struct events){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_base_vmt *)&methods},
+                              .loop = event_base_new_with_config(config)};
+    event_config_free(config);
+    return events->loop;
+}
+
+void events_close(struct events *events)
+{
+    if (events->loop)
+        event_base_free(events->loop);
+}
+
+void events_turn(struct events *events)
+{
+    events->heard_this_turn = false;
+    event_base_loop(events->loop, EVLOOP_ONCE);
+}

@@ -1,0 +1,19 @@
+#include "scanner/pipeline/engine.h"
+
+#include "scanner/dns/stub/embedded.h"
+#include "scanner/dns/stub/ports.h"
+#include "scanner/dns/stub/stub.h"
+
+static struct upstream *open_upstream(struct network *network, const struct dns_settings *settings,
+                                      size_t index, struct fault *fault)
+{
+    return settings->iterative.wanted
+               ? embedded_create(network, settings, fault)
+               : ports_create(network, &settings->resolvers.items[index], &settings->tls, fault);
+}
+
+struct client *engine_open(struct network *network, const struct dns_settings *settings,
+                           struct figures *figures, struct console *console, struct fault *fault)
+{
+    return stub_create(network, settings, open_upstream, figures, console, fault);
+}

@@ -1,0 +1,9 @@
+/* Chooses the engine that the settings ask for. */
+#pragma once
+
+#include "scanner/dns/client/client.h"
+
+/* Sends nothing. The arguments must outlive the client, and `figures` must have every resolver
+ * already. NULL with a fault. */
+struct client *engine_open(struct network *network, const struct dns_settings *settings,
+                           struct figures *figures, struct console *console, struct fault *fault);
