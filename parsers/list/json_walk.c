@@ -25,7 +25,7 @@ static bool has_key_twice(struct json_walker *walker, const struct json_node *ob
 const struct json_node *json_walker_parse(struct json_walker *walker, struct span text,
                                           const char **problem)
 {
-    const struct json_node *root = json_parse(&walker->json, text);
+    const struct json_node *root = json_tree_parse(&walker->tree, text);
     *problem = root ? NULL : "the record is not valid JSON";
     for (size_t i = 0; root && i < root->size; i++)
         if (root[i].kind == NODE_OBJECT && has_key_twice(walker, &root[i]))
@@ -79,7 +79,7 @@ void json_walker_free(struct json_walker *walker)
 {
     buffer_free(&walker->path);
     buffer_free(&walker->keys);
-    json_free(&walker->json);
+    json_tree_free(&walker->tree);
 }
 
 void json_path_add(struct buffer *path, struct span key)

@@ -3,7 +3,7 @@
  * the columns `1`, `2` and so on. */
 #pragma once
 
-#include "parsers/format/json.h"
+#include "parsers/format/json_tree.h"
 
 /* An array or object around the value that a walk has reached. */
 struct json_scope {
@@ -16,7 +16,7 @@ struct json_scope {
 /* Zeroed, it is ready. */
 struct json_walker {
     struct buffer path; /* Of the value that is being handled, and afterwards of the last. */
-    struct json_reader json;
+    struct json_tree tree;
     struct buffer keys;
 };
 
@@ -24,7 +24,8 @@ struct json_walker {
 typedef bool json_handler(void *context, const struct json_node *value,
                           const struct json_scope *scope);
 
-/* As json_parse(). If that fails or an object has a key twice, NULL, and `problem` says which. */
+/* As json_tree_parse(). If that fails or an object has a key twice, NULL, and `problem` says which.
+ */
 const struct json_node *json_walker_parse(struct json_walker *walker, struct span text,
                                           const char **problem);
 

@@ -1,20 +1,20 @@
 /* A list: one identifier a line, perhaps under a header. */
 #include <inttypes.h>
 
-#include "parsers/format/json.h"
+#include "parsers/format/json_tree.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/columns.h"
 #include "parsers/list/layouts.h"
 
 enum { TITLE_LINES_MAX = 8 };
 
-struct list {
+struct list_layout {
     struct list_reader *reader;
     struct span heading;  /* None if there is no header. */
     uint64_t header_line; /* This line and those above it are no rows. */
     bool has_title;
     struct buffer unquoted;
-    struct json_reader json;
+    struct json_tree json;
 };
 
 /* A comment's mark follows a blank. After a semicolon, another identifier may follow instead. */
@@ -40,11 +40,12 @@ struct span list_strip_comment(struct span line)
 }
 
 /* A table of one column may have its cells quoted, and JSON Lines may be bare strings. */
-static struct span unquote(struct list *list, struct span line)
+static struct span unquote(struct list_layout *list, struct span line)
 {
     if (line.size < 2 || line.data[0] != '"' || line.data[line.size - 1] != '"')
         return line;
-    const struct json_node *string = span_has(line, '\\') ? json_parse(&list->json, line) : NULL;
+    const struct json_node *string =
+        span_has(line, '\\') ? json_tree_parse(&list->json, line) : NULL;
     if (string)
         return string->text;
     list->unquoted.size = 0;
@@ -56,7 +57,7 @@ static struct span unquote(struct list *list, struct span line)
     return buffer_span(&list->unquoted);
 }
 
-static struct span cell_of(struct list *list, struct span line)
+static struct span cell_of(struct list_layout *list, struct span line)
 {
     return text_trim(unquote(list, list_strip_comment(line)));
 }
@@ -77,7 +78,7 @@ static bool is_heading(struct span cell)
 }
 
 /* Whether a word such as `email`, with the lines `rest` after it, may be in a list of labels. */
-static bool is_among_labels(struct list *list, bool after_label, struct span rest)
+static bool is_among_labels(struct list_layout *list, bool after_label, struct span rest)
 {
     struct span line;
     struct span next = line_take(&rest, &line) ? cell_of(list, line) : SPAN("");
@@ -86,7 +87,7 @@ static bool is_among_labels(struct list *list, bool after_label, struct span res
 }
 
 /* Looks among the lines above the first identifier. */
-static bool find_header(struct list *list, bool guess)
+static bool find_header(struct list_layout *list, bool guess)
 {
     struct list_reader *reader = list->reader;
     struct span rest = reader->sample;
@@ -120,7 +121,7 @@ static bool find_header(struct list *list, bool guess)
 }
 
 /* An unknown word above dotted names is read as a row, which it may not be. */
-static void warn_of_possible_header(struct list *list)
+static void warn_of_possible_header(struct list_layout *list)
 {
     struct span rest = list->reader->sample;
     struct span first, second;
@@ -133,7 +134,7 @@ static void warn_of_possible_header(struct list *list)
 }
 
 /* The one column must be the one that the options name. */
-static bool check_columns(struct list *list)
+static bool check_columns(struct list_layout *list)
 {
     const struct input_settings *settings = list->reader->settings;
     struct columns columns = {0};
@@ -149,7 +150,7 @@ static bool check_columns(struct list *list)
 
 static bool read_line(void *context, const struct record *line)
 {
-    struct list *list = context;
+    struct list_layout *list = context;
     struct list_reader *reader = list->reader;
     struct span text = text_trim(line->text);
 
@@ -169,7 +170,7 @@ static bool read_line(void *context, const struct record *line)
     return reader_emit(reader, text);
 }
 
-static void count_cells(struct list *list)
+static void count_cells(struct list_layout *list)
 {
     struct list_reader *reader = list->reader;
     struct span rest = reader->sample, line;
@@ -182,7 +183,7 @@ static void count_cells(struct list *list)
         reader->column.labels += reader->column.placeholders; /* All alone, `na` is Namibia. */
 }
 
-static void announce(struct list *list, bool guess)
+static void announce(struct list_layout *list, bool guess)
 {
     struct source *source = list->reader->source;
     if (list->heading.data) {
@@ -204,7 +205,7 @@ static void announce(struct list *list, bool guess)
 
 static bool read_list(struct list_reader *reader, bool guess)
 {
-    struct list list = {.reader = reader};
+    struct list_layout list = {.reader = reader};
     struct span rest = reader->sample;
     struct span first;
     if (reader->sample_is_all && !line_take(&rest, &first)) {
@@ -219,7 +220,7 @@ static bool read_list(struct list_reader *reader, bool guess)
         ok = reader_each_line(reader, read_line, &list);
     }
     buffer_free(&list.unquoted);
-    json_free(&list.json);
+    json_tree_free(&list.json);
     return ok;
 }
 

@@ -1,5 +1,6 @@
 #include "parsers/format/csv.h"
 #include "parsers/format/json.h"
+#include "parsers/format/json_tree.h"
 #include "unit.h"
 
 enum { LIMIT = 40 };
@@ -124,21 +125,21 @@ TEST(json_that_is_cut_or_too_deep_is_broken)
 
 static void assert_parsed(const char *text, const char *expected)
 {
-    struct json_reader json = {0};
+    struct json_tree tree = {0};
     struct buffer out = {0};
-    const struct json_node *root = json_parse(&json, span_of(text));
+    const struct json_node *root = json_tree_parse(&tree, span_of(text));
     if (root)
         json_put_text(&out, root);
     assert_span(root ? buffer_span(&out) : SPAN("invalid"), expected);
     buffer_free(&out);
-    json_free(&json);
+    json_tree_free(&tree);
 }
 
 TEST(json_values_follow_rfc_8259)
 {
     assert_parsed("\"\\u00e9\\uD834\\uDD1E\\/\\n\"", "\u00e9\U0001D11E/\n");
     assert_parsed("{ \"a\\t\" : [ -0.5E+1, 10, true, null, {} ] }",
-                  "{\"a\\t\":[-5.0,10,true,null,{}]}");
+                  "{\"a\\t\":[-0.5E+1,10,true,null,{}]}");
     const char *const texts[] = {
         "01",      "1.",    "-",   "1e",      "tru",       "[1,]",        "[1}",
         "{\"a\"}", "{a:1}", "1 2", "\"\\x\"", "\"\\u12\"", "\"\\uD834\"", "\"\\uDD1E\\u0041\"",
