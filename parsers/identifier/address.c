@@ -30,13 +30,13 @@ static bool parse_ipv6(uint8_t *bytes, struct span text)
     return inet_pton(AF_INET6, terminated, bytes) == 1;
 }
 
-bool address_parse(struct address *address, struct span text)
+bool address_parse(struct ip_address *address, struct span text)
 {
     address->size = parse_ipv4(address->bytes, text) ? IPV4_SIZE : IPV6_SIZE;
     return address->size == IPV4_SIZE || parse_ipv6(address->bytes, text);
 }
 
-bool address_parse_prefix(struct address *address, size_t *host_bits, struct span text)
+bool address_parse_prefix(struct ip_address *address, size_t *host_bits, struct span text)
 {
     struct span first;
     uint64_t length;
@@ -47,7 +47,7 @@ bool address_parse_prefix(struct address *address, size_t *host_bits, struct spa
     return true;
 }
 
-struct span address_format(const struct address *address, char room[ADDRESS_TEXT_MAX])
+struct span address_format(const struct ip_address *address, char room[ADDRESS_TEXT_MAX])
 {
     int family = address->size == IPV4_SIZE ? AF_INET : AF_INET6;
     return span_of(inet_ntop(family, address->bytes, room, ADDRESS_TEXT_MAX));
@@ -75,7 +75,7 @@ static char *put_nibble_labels(char *out, uint8_t byte)
 }
 
 /* RFC 1035 section 3.5 and RFC 3596 section 2.5. */
-void address_identify(struct identifier *identifier, const struct address *address)
+void address_identify(struct identifier *identifier, const struct ip_address *address)
 {
     char *out = identifier->name;
     if (address->size == IPV4_SIZE) {

@@ -12,7 +12,7 @@ void host_read_name(struct identifier *identifier, struct span text)
 
 static void read_address(struct identifier *identifier, struct span text)
 {
-    struct address address;
+    struct ip_address address;
     if (address_parse(&address, text))
         address_identify(identifier, &address);
     else if (span_has(text, ':'))
@@ -124,7 +124,7 @@ static void read_slashed(struct identifier *identifier, struct span text)
 {
     struct span host = span_head(text, text_until(text, "/"));
     struct span path = span_skip(text, host.size);
-    struct address address;
+    struct ip_address address;
     size_t host_bits;
 
     if (address_parse_prefix(&address, &host_bits, text))

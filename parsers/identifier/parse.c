@@ -26,7 +26,7 @@ void identifier_parse(struct identifier *identifier, struct span text)
     if (!begin(identifier, text))
         return;
 
-    struct address address;
+    struct ip_address address;
     if (span_has(text, '@')) {
         if (mailbox_read_ascii(identifier, text))
             return;
@@ -46,7 +46,7 @@ void identifier_parse(struct identifier *identifier, struct span text)
 
 static void read_octets(struct identifier *identifier, struct span octets)
 {
-    struct address address = {.size = octets.size};
+    struct ip_address address = {.size = octets.size};
     if (octets.size != IPV4_SIZE && octets.size != IPV6_SIZE) {
         identifier_reject(identifier, FLAW_BAD_IP, "an IP address has 4 or 16 bytes");
         return;

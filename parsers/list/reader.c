@@ -68,11 +68,11 @@ bool reader_reject_too_long(struct list_reader *reader, const struct record *rec
 
 bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem)
 {
-    return fault_fail(reader->fault, "%s: line %" PRIu64 ": %s", source_name(reader->source), line,
-                      problem);
+    return fault_damage(reader->fault, "%s: line %" PRIu64 ": %s", source_name(reader->source),
+                        line, problem);
 }
 
-static bool has_host_bits(const struct address *address, size_t host_bits)
+static bool has_host_bits(const struct ip_address *address, size_t host_bits)
 {
     for (size_t bit = 0; bit < host_bits; bit++)
         if (address->bytes[address->size - 1 - bit / 8] >> bit % 8 & 1)
@@ -80,13 +80,13 @@ static bool has_host_bits(const struct address *address, size_t host_bits)
     return false;
 }
 
-static void increment(struct address *address)
+static void increment(struct ip_address *address)
 {
     for (size_t i = address->size; i-- > 0 && ++address->bytes[i] == 0;)
         continue;
 }
 
-static bool emit_prefix(struct list_reader *reader, struct span text, struct address address,
+static bool emit_prefix(struct list_reader *reader, struct span text, struct ip_address address,
                         size_t host_bits)
 {
     if (host_bits > PREFIX_BITS_MAX)
@@ -140,7 +140,7 @@ static const char *doubt_word(const struct column_counts *column, struct span te
 bool reader_emit(struct list_reader *reader, struct span text)
 {
     struct input_entry entry; /* Not zeroed: the name's room is large, and this is the hot path. */
-    struct address address;
+    struct ip_address address;
     size_t host_bits;
 
     entry.text = text_trim(text);
