@@ -26,14 +26,14 @@ void columns_free(struct columns *columns)
     *columns = (struct columns){0};
 }
 
-struct column *columns_add(struct columns *columns, struct span heading)
+struct input_column *columns_add(struct columns *columns, struct span heading)
 {
     if (columns->count == columns->capacity) {
         columns->capacity = 2 * columns->capacity + 8;
         columns->items = memory_resize(columns->items, columns->capacity, sizeof *columns->items);
     }
-    struct column *column = &columns->items[columns->count++];
-    *column = (struct column){0};
+    struct input_column *column = &columns->items[columns->count++];
+    *column = (struct input_column){0};
     buffer_put(&column->heading, heading);
     return column;
 }
@@ -130,7 +130,7 @@ bool columns_require(const struct columns *columns, struct list_reader *reader, 
 }
 
 /* How strongly a column claims to be the one. Only the strongest claims compete. */
-enum claim {
+enum column_claim {
     CLAIM_NONE,
     CLAIM_HEADING, /* A fitting heading, but no identifier. */
     CLAIM_EXTRA,   /* Identifiers, but wanted for something else. */
@@ -139,7 +139,8 @@ enum claim {
     CLAIM_BOTH,    /* Identifiers, seen or perhaps still to come, under a fitting heading. */
 };
 
-static enum claim claim_of(const struct column *column, const struct cell_type *type, bool saw_all)
+static enum column_claim claim_of(const struct input_column *column, const struct cell_type *type,
+                                  bool saw_all)
 {
     struct span text = buffer_span(&column->heading);
     enum heading heading = cell_heading(type, text);
@@ -170,7 +171,7 @@ static bool is_companion(const struct columns *columns, size_t index, const bool
 }
 
 /* Whether a column seems to hold identifiers, though too few or in a form that is not read. */
-static bool may_be_expected(const struct column *column, const struct cell_type *type)
+static bool may_be_expected(const struct input_column *column, const struct cell_type *type)
 {
     const struct column_counts *cells = &column->cells;
     size_t seen = cells->identifiers + cells->attempts;
@@ -187,8 +188,8 @@ static void rank(const struct columns *columns, const struct cell_type *type, bo
     for (size_t i = 0; i < COUNT_OF(companions); i++)
         has_main[i] = columns_find(columns, companions[i].main) != NO_COLUMN;
 
-    enum claim *claims = memory_new(columns->count, sizeof *claims);
-    enum claim top = CLAIM_HEADING;
+    enum column_claim *claims = memory_new(columns->count, sizeof *claims);
+    enum column_claim top = CLAIM_HEADING;
     for (size_t i = 0; i < columns->count; i++) {
         claims[i] = claim_of(&columns->items[i], type, saw_all);
         if (claims[i] > top && !is_companion(columns, i, has_main))
@@ -196,7 +197,7 @@ static void rank(const struct columns *columns, const struct cell_type *type, bo
     }
     *best = (struct selection){0};
     for (size_t i = 0; i < columns->count; i++) {
-        const struct column *column = &columns->items[i];
+        const struct input_column *column = &columns->items[i];
         bool is_runner_up = claims[i] == (top == CLAIM_BOTH ? CLAIM_MOST : CLAIM_HEADING);
         if (is_companion(columns, i, has_main))
             continue;

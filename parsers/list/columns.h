@@ -5,7 +5,7 @@
 
 #define NO_COLUMN SIZE_MAX
 
-struct column {
+struct input_column {
     struct buffer heading;      /* Empty if there is none. */
     struct column_counts cells; /* Of the sample. */
     bool is_extra;              /* The user wants it for something else. */
@@ -13,13 +13,13 @@ struct column {
 
 /* Zeroed, it has no columns. */
 struct columns {
-    struct column *items;
+    struct input_column *items;
     size_t count;
     size_t capacity;
 };
 
 void columns_free(struct columns *columns);
-struct column *columns_add(struct columns *columns, struct span heading);
+struct input_column *columns_add(struct columns *columns, struct span heading);
 
 /* The index, from 0, that `choice` gives as a number; NO_COLUMN if it is a name. */
 size_t column_number(const char *choice);

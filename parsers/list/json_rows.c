@@ -74,7 +74,7 @@ static bool is_of_wrapper(const struct json_rows *rows, const struct json_scope 
     return rows->origin.part == PART_INNER;
 }
 
-static struct column *column_at(const struct columns *columns, struct span path)
+static struct input_column *column_at(const struct columns *columns, struct span path)
 {
     for (size_t i = 0; i < columns->count; i++)
         if (span_equal(buffer_span(&columns->items[i].heading), path))
@@ -95,7 +95,7 @@ static bool count_leaf(void *context, const struct json_node *value, const struc
     if (!scope)
         return true;
 
-    struct column *column = column_at(columns, path);
+    struct input_column *column = column_at(columns, path);
     bool is_likely = is_wanted || rows->origin.part == PART_WHOLE;
     if (!column && columns->count < (is_likely ? KEYS_MAX : KEYS_MAX / 2))
         column = columns_add(columns, path);

@@ -9,7 +9,7 @@
 
 enum { CELL_LINES_MAX = 20 }; /* A quote around more draws a warning. */
 
-struct table {
+struct table_layout {
     struct list_reader *reader;
     const struct cell_type *type;
     struct table_shape shape;
@@ -19,12 +19,13 @@ struct table {
     bool warned_of_comment, warned_of_quote;
 };
 
-static struct span heading_of(const struct table *table)
+static struct span heading_of(const struct table_layout *table)
 {
     return buffer_span(&table->shape.columns.items[table->column].heading);
 }
 
-static bool has_other_identifier(const struct table *table, const struct csv_row *row, size_t from)
+static bool has_other_identifier(const struct table_layout *table, const struct csv_row *row,
+                                 size_t from)
 {
     const struct columns *columns = &table->shape.columns;
     for (size_t i = from; i < row->count; i++)
@@ -35,11 +36,12 @@ static bool has_other_identifier(const struct table *table, const struct csv_row
 }
 
 /* Why the chosen cell of `row` cannot be trusted to be its identifier, or NULL. */
-static const char *doubt(const struct table *table, const struct csv_row *row, struct span cell)
+static const char *doubt(const struct table_layout *table, const struct csv_row *row,
+                         struct span cell)
 {
     const struct input_settings *settings = table->reader->settings;
     const struct columns *columns = &table->shape.columns;
-    const struct column *column = &columns->items[table->column];
+    const struct input_column *column = &columns->items[table->column];
 
     size_t count = row->count;
     while (count > columns->count && text_trim(row->cells[count - 1]).size == 0)
@@ -68,7 +70,7 @@ static const char *doubt(const struct table *table, const struct csv_row *row, s
 }
 
 /* Whether `line`, whose first piece would be in column `first`, ends like a row of the table. */
-static bool resembles_row(const struct table *table, struct span line, size_t first)
+static bool resembles_row(const struct table_layout *table, struct span line, size_t first)
 {
     size_t count = first;
     bool has_identifier = false;
@@ -79,7 +81,7 @@ static bool resembles_row(const struct table *table, struct span line, size_t fi
 }
 
 /* Two stray quotes make one well-formed cell of all the rows between them. */
-static bool hides_rows(const struct table *table, const struct csv_row *row)
+static bool hides_rows(const struct table_layout *table, const struct csv_row *row)
 {
     for (size_t i = 0; i < row->count; i++) {
         struct span rest = row->cells[i];
@@ -94,7 +96,7 @@ static bool hides_rows(const struct table *table, const struct csv_row *row)
 }
 
 /* What is skipped as a comment may have been meant as a row. */
-static void warn_of_comment(struct table *table, const struct csv_row *row)
+static void warn_of_comment(struct table_layout *table, const struct csv_row *row)
 {
     if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
         row->record.line < table->shape.first_line || table->shape.separator == ' ' ||
@@ -111,7 +113,7 @@ static void warn_of_comment(struct table *table, const struct csv_row *row)
 }
 
 /* Lines between stray quotes need not look like rows, and may be too many to look at. */
-static bool is_tall(const struct table *table, const struct csv_row *row)
+static bool is_tall(const struct table_layout *table, const struct csv_row *row)
 {
     for (size_t i = 0; i < row->count && !table->type && !table->reader->settings->format; i++)
         if (i != table->column && lines_count(row->cells[i]) > CELL_LINES_MAX)
@@ -120,7 +122,7 @@ static bool is_tall(const struct table *table, const struct csv_row *row)
 }
 
 /* For a row of several lines. */
-static bool check_quotes(struct table *table, const struct csv_row *row)
+static bool check_quotes(struct table_layout *table, const struct csv_row *row)
 {
     struct list_reader *reader = table->reader;
     bool hides = hides_rows(table, row);
@@ -140,13 +142,13 @@ static bool check_quotes(struct table *table, const struct csv_row *row)
 }
 
 /* Text is often like an identifier by chance, and never like a certificate. */
-static bool is_unseen(const struct table *table, const struct column *column)
+static bool is_unseen(const struct table_layout *table, const struct input_column *column)
 {
     return (table->type || column->cells.filled == 0) && !column->is_extra &&
            column->heading.size > 0;
 }
 
-static void watch_unseen_columns(struct table *table, const struct csv_row *row)
+static void watch_unseen_columns(struct table_layout *table, const struct csv_row *row)
 {
     const struct columns *columns = &table->shape.columns;
     for (size_t i = 0; i < row->count && i < columns->count; i++)
@@ -159,13 +161,13 @@ static void watch_unseen_columns(struct table *table, const struct csv_row *row)
 }
 
 /* Where files were joined. */
-static bool is_header_again(const struct table *table, struct span cell)
+static bool is_header_again(const struct table_layout *table, struct span cell)
 {
     return cell.size > 0 &&
            span_equal(span_skip(cell, cell.data[0] == '#' && cell.size > 1), heading_of(table));
 }
 
-static bool read_row(struct table *table, const struct csv_row *row)
+static bool read_row(struct table_layout *table, const struct csv_row *row)
 {
     struct list_reader *reader = table->reader;
     if (table_row_is_skipped(row, table->shape.separator, table->shape.columns.count)) {
@@ -199,7 +201,7 @@ static bool read_row(struct table *table, const struct csv_row *row)
                    : reader_emit_cell(reader, cell);
 }
 
-static bool read_rows(struct table *table)
+static bool read_rows(struct table_layout *table)
 {
     struct list_reader *reader = table->reader;
     struct csv_splitter csv = {.separator = table->shape.separator,
@@ -235,7 +237,7 @@ static char *describe(const struct table_shape *shape)
                          shape->header_line);
 }
 
-static void warn_of_guesses(const struct table *table)
+static void warn_of_guesses(const struct table_layout *table)
 {
     const struct table_shape *shape = &table->shape;
     if (shape->separator == ' ' && shape->header_line == 0)
@@ -250,7 +252,7 @@ static void warn_of_guesses(const struct table *table)
                       shape->header_line, SPAN_ARG(text_excerpt(heading_of(table))));
 }
 
-static bool choose_columns(struct table *table)
+static bool choose_columns(struct table_layout *table)
 {
     struct list_reader *reader = table->reader;
     struct columns *columns = &table->shape.columns;
@@ -273,7 +275,7 @@ static bool choose_columns(struct table *table)
 
 static bool read_table(struct list_reader *reader, char separator)
 {
-    struct table table = {
+    struct table_layout table = {
         .reader = reader, .type = reader->settings->type, .shape.separator = separator};
     table.extra_columns = memory_new(reader->settings->extra_count, sizeof *table.extra_columns);
 

@@ -113,7 +113,7 @@ static enum header_rank rank_as_header(const struct cell_counts *counts)
 }
 
 /* How well one separator explains the sample. */
-struct fit {
+struct separator_fit {
     size_t split;       /* Rows of several cells, */
     size_t found;       /* those of them with an identifier, */
     size_t clean;       /* of which these have no cell that looks like a part of one, */
@@ -139,7 +139,7 @@ static bool is_decisive(const struct pass *pass, const struct cell_counts *count
            (text_is_one_of(separator, "\t;") && span_has(line, separator));
 }
 
-static void add_row(struct fit *fit, const struct pass *pass)
+static void add_row(struct separator_fit *fit, const struct pass *pass)
 {
     const struct csv_row *row = &pass->row;
     struct cell_counts counts = count_cells(pass);
@@ -166,9 +166,9 @@ static void add_row(struct fit *fit, const struct pass *pass)
     }
 }
 
-static struct fit try_separator(const struct list_reader *reader, char separator)
+static struct separator_fit try_separator(const struct list_reader *reader, char separator)
 {
-    struct fit fit = {0};
+    struct separator_fit fit = {0};
     struct pass pass = pass_start(reader, separator);
     while (pass_next(&pass)) {
         bool is_prose = is_comment(&pass.row) && !line_may_be_row(text_trim(pass.row.record.text));
@@ -186,7 +186,7 @@ static struct fit try_separator(const struct list_reader *reader, char separator
 
 /* `Doe, Jo <jo@a.example>` and `a|b@a.example` split into cells too, but are better left whole. So
  * are lines of nothing but identifiers, if they do not make columns. */
-static bool is_convincing(const struct fit *fit, char separator)
+static bool is_convincing(const struct separator_fit *fit, char separator)
 {
     if (fit->header == WITH_HEADING || (fit->header != NOT_HEADER && fit->found > fit->whole) ||
         (fit->has_tall_cell && fit->split == 0))
@@ -198,13 +198,13 @@ static bool is_convincing(const struct fit *fit, char separator)
 }
 
 /* Any prose has spaces, so they must split every line, and more than one. */
-static bool are_spaces_convincing(const struct fit *fit)
+static bool are_spaces_convincing(const struct separator_fit *fit)
 {
     return fit->whole == 0 && fit->found + (fit->header == WITH_HEADING) > 1 &&
            2 * fit->found >= fit->split && 2 * fit->decisive > fit->found;
 }
 
-static bool is_better(const struct fit *a, const struct fit *b)
+static bool is_better(const struct separator_fit *a, const struct separator_fit *b)
 {
     if (a->found != b->found)
         return a->found > b->found;
@@ -221,13 +221,13 @@ static bool wants_columns(const struct input_settings *settings)
 
 char table_guess_separator(const struct list_reader *reader, bool *convincing)
 {
-    struct fit best = {0};
+    struct separator_fit best = {0};
     char separator = ',';
     bool is_sheet = source_is_sheet(reader->source);
     for (const char *c = is_sheet ? "," : "\t;,|"; *c; c++) {
         if (*c != ',' && !span_has(reader->sample, *c))
             continue;
-        struct fit fit = try_separator(reader, *c);
+        struct separator_fit fit = try_separator(reader, *c);
         if (is_better(&fit, &best) || *c == separator) { /* Commas, unless another fits. */
             best = fit;
             separator = *c;
@@ -241,7 +241,7 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     if (*convincing || is_sheet || settings->type || settings->format || !has_blanks)
         return separator;
 
-    struct fit spaces = try_separator(reader, ' ');
+    struct separator_fit spaces = try_separator(reader, ' ');
     *convincing = are_spaces_convincing(&spaces) || (asked && spaces.found > spaces.whole);
     return (char)(*convincing ? ' ' : separator);
 }

@@ -4,7 +4,7 @@
 #include "parsers/list/layouts.h"
 #include "parsers/list/recent.h"
 
-struct zone {
+struct zone_layout {
     struct list_reader *reader;
     bool has_origin;
     struct buffer origin; /* Names are in lower case, with no final dot. */
@@ -85,7 +85,7 @@ bool zone_detect(const struct list_reader *reader)
 }
 
 /* Keeps track of parentheses, within which a record goes on over line ends. */
-static bool follow_parentheses(struct zone *zone, const struct record *line)
+static bool follow_parentheses(struct zone_layout *zone, const struct record *line)
 {
     struct span text = line->text;
     if (!span_has(text, '(') && !span_has(text, ')'))
@@ -112,7 +112,7 @@ static bool is_absolute(struct span name)
 }
 
 /* Puts the absolute form of `name` into `out`, which is not the origin. */
-static void complete(const struct zone *zone, struct span name, struct buffer *out)
+static void complete(const struct zone_layout *zone, struct span name, struct buffer *out)
 {
     bool absolute = is_absolute(name);
     name.size = span_is(name, "@") ? 0 : name.size - absolute;
@@ -126,7 +126,7 @@ static void complete(const struct zone *zone, struct span name, struct buffer *o
     }
 }
 
-static bool set_origin(struct zone *zone, struct span name, uint64_t line)
+static bool set_origin(struct zone_layout *zone, struct span name, uint64_t line)
 {
     struct buffer origin = {0};
     complete(zone, name, &origin);
@@ -137,7 +137,7 @@ static bool set_origin(struct zone *zone, struct span name, uint64_t line)
            reader_fail(zone->reader, line, "the origin is not a domain name");
 }
 
-static bool set_owner(struct zone *zone, struct span name, uint64_t line)
+static bool set_owner(struct zone_layout *zone, struct span name, uint64_t line)
 {
     struct list_reader *reader = zone->reader;
     if (!zone->has_origin && !is_absolute(name)) {
@@ -156,7 +156,7 @@ static bool set_owner(struct zone *zone, struct span name, uint64_t line)
     return true;
 }
 
-static bool read_directive(struct zone *zone, const struct record *line)
+static bool read_directive(struct zone_layout *zone, const struct record *line)
 {
     struct span rest = line->text;
     struct span directive = take_word(&rest);
@@ -169,7 +169,7 @@ static bool read_directive(struct zone *zone, const struct record *line)
                        "named-compilezone");
 }
 
-static bool read_record(struct zone *zone, const struct record *line)
+static bool read_record(struct zone_layout *zone, const struct record *line)
 {
     struct record_head head = read_head(line->text);
     if (head.owner.size > 0 && head.type.size > 0 && !set_owner(zone, head.owner, line->line))
@@ -192,7 +192,7 @@ static bool read_record(struct zone *zone, const struct record *line)
 
 static bool read_line(void *context, const struct record *line)
 {
-    struct zone *zone = context;
+    struct zone_layout *zone = context;
     bool goes_on = zone->open_line != 0;
     if (line_is_skipped(text_trim(line->text)))
         return true;
@@ -217,7 +217,7 @@ bool zone_read(struct list_reader *reader)
                            name);
     source_notify(reader->source, false, "a zone file; reading each owner of NS records");
 
-    struct zone zone = {.reader = reader, .recent = recent_create()};
+    struct zone_layout zone = {.reader = reader, .recent = recent_create()};
     bool ok = reader_each_line(reader, read_line, &zone);
     if (ok && zone.open_line)
         ok = reader_fail(reader, zone.open_line, "a '(' is never closed");

@@ -6,6 +6,7 @@
  * rows silently, so every format has a check of its own for the end. */
 #include <archive.h>
 #include <archive_entry.h>
+#include <errno.h>
 #include <fnmatch.h>
 #include <locale.h>
 #include <stdlib.h>
@@ -23,7 +24,7 @@ enum {
 
 struct unpacker;
 
-struct format {
+struct archive_format {
     const char *name;
     int (*enable)(struct archive *archive);
     bool has_members;
@@ -32,7 +33,7 @@ struct format {
 
 struct unpacker {
     struct stream stream;
-    const struct format *format;
+    const struct archive_format *format;
     struct archive *archive;
     struct fault *fault; /* That of the call in progress. */
     locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
@@ -65,11 +66,9 @@ static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *co
 
 static bool fail(const struct unpacker *unpacker)
 {
-    const char *cause = archive_error_string(unpacker->archive);
-    cause = cause ? cause : "it ends too early";
-    return fault_fail(unpacker->fault, "%s: the %s data is damaged or incomplete (%.*s)",
-                      unpacker->stream.name, unpacker->format->name, (int)strcspn(cause, "\n"),
-                      cause);
+    return stream_fail(&unpacker->stream, unpacker->format->name,
+                       archive_error_string(unpacker->archive),
+                       archive_errno(unpacker->archive) == ENOMEM, unpacker->fault);
 }
 
 static bool all_was_unpacked(const struct unpacker *unpacker)
@@ -118,8 +117,8 @@ static bool check_end(struct unpacker *unpacker)
     while (feed(unpacker->archive, unpacker, &block) > 0)
         continue;
     if (!unpacker->format->ends_well(unpacker))
-        fault_fail(unpacker->fault, "%s: the %s data is damaged or incomplete (its end is wrong)",
-                   unpacker->stream.below->name, unpacker->format->name);
+        stream_fail(unpacker->stream.below, unpacker->format->name, "its end is wrong", false,
+                    unpacker->fault);
     return unpacker->fault->kind == FAULT_NONE;
 }
 
@@ -171,14 +170,14 @@ static bool enter_member(struct unpacker *unpacker, struct archive_entry *entry,
 {
     struct stream *stream = &unpacker->stream;
     if (is_office_part(path))
-        return fault_fail(
+        return fault_damage(
             unpacker->fault,
             "%s: this is an office document other than XLSX, or a workbook that is cut, or one over 32 MiB "
             "in a pipe or an archive; give the whole file by name, or save it as CSV",
             stream->name);
     if (archive_entry_is_encrypted(entry))
-        return fault_fail(unpacker->fault, "%s: %s is encrypted; unpack it first", stream->name,
-                          path);
+        return fault_damage(unpacker->fault, "%s: %s is encrypted; unpack it first", stream->name,
+                            path);
     free(unpacker->member_name);
     stream->name = unpacker->member_name = memory_printf("%s (%s)", stream->name, path);
     stream->ended = false;
@@ -189,14 +188,14 @@ static bool enter_member(struct unpacker *unpacker, struct archive_entry *entry,
 
 /* A link holds its target's name, and only the directory tells it from a file. Each is noted with
  * its size too, so that a directory which disagrees with the members hides no list. */
-struct link {
+struct zip_link {
     uint64_t number;
     uint64_t target_size;
 };
 
 static bool is_link(struct unpacker *unpacker, struct archive_entry *entry)
 {
-    const struct link *links = (const struct link *)unpacker->links.data;
+    const struct zip_link *links = (const struct zip_link *)unpacker->links.data;
     if (unpacker->links_passed == unpacker->links.size / sizeof *links ||
         links[unpacker->links_passed].number != unpacker->entries)
         return false;
@@ -219,7 +218,7 @@ static bool next_member(struct stream *stream, struct fault *fault)
 
         if (status == ARCHIVE_EOF) {
             if (check_end(unpacker) && !unpacker->found_member)
-                fault_fail(fault, "%s: the archive holds no files", stream->name);
+                fault_damage(fault, "%s: the archive holds no files", stream->name);
             return false;
         }
         if (!found)
@@ -246,7 +245,7 @@ static void release_unpacker(struct stream *stream)
 static bool start(struct unpacker *unpacker)
 {
     struct archive *archive = unpacker->archive;
-    const struct format *format = unpacker->format;
+    const struct archive_format *format = unpacker->format;
     struct archive_entry *entry;
 
     /* ARCHIVE_WARN here announces that an external program would be run. */
@@ -268,7 +267,7 @@ static bool start(struct unpacker *unpacker)
     return !unpacker->stream.ended || check_end(unpacker);
 }
 
-static struct stream *open_as(const struct format *format, struct stream *below,
+static struct stream *open_as(const struct archive_format *format, struct stream *below,
                               struct fault *fault)
 {
     struct unpacker *unpacker = memory_new(1, sizeof *unpacker);
@@ -298,24 +297,25 @@ static int enable_tar(struct archive *archive)
 
 struct stream *stream_open_xz(struct stream *below, struct fault *fault)
 {
-    static const struct format xz = {"xz", archive_read_support_filter_xz, false, all_was_unpacked};
+    static const struct archive_format xz = {"xz", archive_read_support_filter_xz, false,
+                                             all_was_unpacked};
     return open_as(&xz, below, fault);
 }
 
 struct stream *stream_open_bzip2(struct stream *below, struct fault *fault)
 {
-    static const struct format bzip2 = {"bzip2", archive_read_support_filter_bzip2, false,
-                                        all_was_unpacked};
+    static const struct archive_format bzip2 = {"bzip2", archive_read_support_filter_bzip2, false,
+                                                all_was_unpacked};
     return open_as(&bzip2, below, fault);
 }
 
 struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 {
-    static const struct format zip = {"zip", archive_read_support_format_zip_streamable, true,
-                                      zip_ends_well};
+    static const struct archive_format zip = {"zip", archive_read_support_format_zip_streamable,
+                                              true, zip_ends_well};
     struct zip_directory *directory = zip_directory_open(below, fault);
     struct buffer links = {0};
-    struct link link = {0};
+    struct zip_link link = {0};
     for (const char *path;
          directory && (path = zip_directory_next(directory, &link.target_size));) {
         if (span_equal_nocase(span_of(path), SPAN(WORKBOOK_PATH))) {
@@ -338,6 +338,6 @@ struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 
 struct stream *stream_open_tar(struct stream *below, struct fault *fault)
 {
-    static const struct format tar = {"tar", enable_tar, true, tar_ends_well};
+    static const struct archive_format tar = {"tar", enable_tar, true, tar_ends_well};
     return open_as(&tar, below, fault);
 }

@@ -73,7 +73,7 @@ static bool start(struct decoder *decoder, struct span *bytes, struct fault *fau
         return prepare(decoder, decoder->encoding, fault);
 
     const char *refusal = decoder->exact ? NULL : signature_refusal(*bytes);
-    return !refusal || fault_fail(fault, "%s: %s", source_name(decoder->source), refusal);
+    return !refusal || fault_damage(fault, "%s: %s", source_name(decoder->source), refusal);
 }
 
 static bool convert_declared(struct decoder *decoder, struct span *text, struct fault *fault)
@@ -83,16 +83,18 @@ static bool convert_declared(struct decoder *decoder, struct span *text, struct 
     decoder->converted.size = 0;
     int error = convert(decoder->converter, &rest, &decoder->converted);
     if (error == EILSEQ)
-        return fault_fail(fault, "%s: the text is not valid %s; give its encoding with --encoding",
-                          source_name(decoder->source), decoder->encoding);
+        return fault_damage(fault,
+                            "%s: the text is not valid %s; give its encoding with --encoding",
+                            source_name(decoder->source), decoder->encoding);
     if (error && decoder->ended)
-        return fault_fail(fault, "%s: the %s text ends inside a character; the file is incomplete",
-                          source_name(decoder->source), decoder->encoding);
+        return fault_damage(fault,
+                            "%s: the %s text ends inside a character; the file is incomplete",
+                            source_name(decoder->source), decoder->encoding);
     if (decoder->ended) { /* Some converters hold a letter back in case an accent follows. */
         rest = SPAN_NONE;
         if (convert(decoder->converter, &rest, &decoder->converted) != 0)
-            return fault_fail(fault, "%s: the end of the text is not valid %s",
-                              source_name(decoder->source), decoder->encoding);
+            return fault_damage(fault, "%s: the end of the text is not valid %s",
+                                source_name(decoder->source), decoder->encoding);
     }
     buffer_consume(&decoder->unconverted, decoder->unconverted.size - rest.size);
     *text = buffer_span(&decoder->converted);

@@ -8,7 +8,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/stream/stream.h"
 
-struct file {
+struct file_stream {
     struct stream stream;
     struct source_host host;
     int fd;
@@ -24,7 +24,7 @@ static bool is_readable(int fd, int timeout_ms)
     return poll(&watch, 1, timeout_ms) > 0;
 }
 
-static enum source_wait await(const struct file *file, int timeout_ms)
+static enum source_wait await(const struct file_stream *file, int timeout_ms)
 {
     if (!file->may_block || is_readable(file->fd, 0))
         return SOURCE_READY;
@@ -40,7 +40,7 @@ static bool interrupt(const struct stream *stream, struct fault *fault)
 
 bool stream_file_may_go_on(const struct stream *stream, struct fault *fault)
 {
-    const struct file *file = (const struct file *)stream;
+    const struct file_stream *file = (const struct file_stream *)stream;
     return !file->host.wait ||
            file->host.wait(file->host.context, file->fd, 0) != SOURCE_CANCELLED ||
            interrupt(stream, fault);
@@ -49,7 +49,7 @@ bool stream_file_may_go_on(const struct stream *stream, struct fault *fault)
 static enum source_flow read_file(struct stream *stream, int timeout_ms, struct span *bytes,
                                   struct fault *fault)
 {
-    struct file *file = (struct file *)stream;
+    struct file_stream *file = (struct file_stream *)stream;
     for (;;) {
         enum source_wait wait = await(file, timeout_ms);
         if (wait == SOURCE_CANCELLED) {
@@ -80,19 +80,23 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
 
 int64_t stream_file_size(const struct stream *stream)
 {
-    const struct file *file = (const struct file *)stream;
+    const struct file_stream *file = (const struct file_stream *)stream;
     return file->may_block || file->start < 0 ? -1 : file->size - file->start;
 }
 
-ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size)
+ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size,
+                            struct fault *fault)
 {
-    const struct file *file = (const struct file *)stream;
-    return TEMP_FAILURE_RETRY(pread(file->fd, block, size, file->start + offset));
+    const struct file_stream *file = (const struct file_stream *)stream;
+    ssize_t found = TEMP_FAILURE_RETRY(pread(file->fd, block, size, file->start + offset));
+    if (found < 0)
+        fault_fail(fault, "cannot read %s: %s", stream->name, strerror(errno));
+    return found;
 }
 
 static void release_file(struct stream *stream)
 {
-    struct file *file = (struct file *)stream;
+    struct file_stream *file = (struct file_stream *)stream;
     if (file->owned)
         close(file->fd);
 }
@@ -108,7 +112,7 @@ struct stream *stream_open_file(const char *path, const struct source_host *host
         return NULL;
     }
 
-    struct file *file = memory_new(1, sizeof *file);
+    struct file_stream *file = memory_new(1, sizeof *file);
     struct stat status;
     file->stream = (struct stream){
         .read = read_file, .release = release_file, .name = owned ? path : "standard input"};

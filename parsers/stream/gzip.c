@@ -9,7 +9,7 @@
 
 enum { GZIP_WRAPPER = 16 };
 
-struct gzip {
+struct gzip_stream {
     struct stream stream;
     z_stream zlib;
     bool in_member;
@@ -17,7 +17,7 @@ struct gzip {
     char block[STREAM_BLOCK];
 };
 
-static enum source_flow refill(struct gzip *gzip, int timeout_ms, struct fault *fault)
+static enum source_flow refill(struct gzip_stream *gzip, int timeout_ms, struct fault *fault)
 {
     struct span packed;
     enum source_flow flow = stream_read(gzip->stream.below, timeout_ms, &packed, fault);
@@ -25,15 +25,14 @@ static enum source_flow refill(struct gzip *gzip, int timeout_ms, struct fault *
         gzip->zlib.next_in = (const Bytef *)packed.data;
         gzip->zlib.avail_in = (uInt)packed.size;
     } else if (flow == FLOW_END && gzip->in_member) {
-        fault_fail(fault, "%s: the gzip data ends too early; the file is incomplete",
-                   gzip->stream.name);
+        stream_fail(&gzip->stream, "gzip", NULL, false, fault);
         return FLOW_FAULT;
     }
     return flow;
 }
 
 /* Zeros may pad a member to a block size. Anything else must be the next member. */
-static bool find_member(struct gzip *gzip)
+static bool find_member(struct gzip_stream *gzip)
 {
     z_stream *zlib = &gzip->zlib;
     for (; zlib->avail_in > 0 && *zlib->next_in == 0; zlib->avail_in--)
@@ -45,7 +44,7 @@ static bool find_member(struct gzip *gzip)
 static enum source_flow read_gzip(struct stream *stream, int timeout_ms, struct span *bytes,
                                   struct fault *fault)
 {
-    struct gzip *gzip = (struct gzip *)stream;
+    struct gzip_stream *gzip = (struct gzip_stream *)stream;
     z_stream *zlib = &gzip->zlib;
     for (;;) {
         if (zlib->avail_in == 0 && !gzip->block_was_full) {
@@ -63,8 +62,8 @@ static enum source_flow read_gzip(struct stream *stream, int timeout_ms, struct 
         if (status == Z_OK)
             status = inflate(zlib, Z_NO_FLUSH);
         if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
-            fault_fail(fault, "%s: the gzip data is damaged (%s)", stream->name,
-                       zlib->msg ? zlib->msg : zError(status));
+            stream_fail(stream, "gzip", zlib->msg ? zlib->msg : zError(status),
+                        status == Z_MEM_ERROR, fault);
             return FLOW_FAULT;
         }
         gzip->in_member = status != Z_STREAM_END;
@@ -77,12 +76,12 @@ static enum source_flow read_gzip(struct stream *stream, int timeout_ms, struct 
 
 static void release_gzip(struct stream *stream)
 {
-    inflateEnd(&((struct gzip *)stream)->zlib);
+    inflateEnd(&((struct gzip_stream *)stream)->zlib);
 }
 
 struct stream *stream_open_gzip(struct stream *below, struct fault *fault)
 {
-    struct gzip *gzip = memory_new(1, sizeof *gzip);
+    struct gzip_stream *gzip = memory_new(1, sizeof *gzip);
     int status = inflateInit2(&gzip->zlib, MAX_WBITS + GZIP_WRAPPER);
     if (status != Z_OK) {
         free(gzip);

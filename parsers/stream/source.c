@@ -95,8 +95,8 @@ bool source_next_member(struct source *source, struct fault *fault)
 
     for (const struct container *container; (container = sniff(source->top, fault));) {
         if (nesting(source->top) == NESTING_MAX)
-            return fault_fail(fault, "%s: containers are nested more than %d deep",
-                              source->top->name, NESTING_MAX);
+            return fault_damage(fault, "%s: containers are nested more than %d deep",
+                                source->top->name, NESTING_MAX);
         struct stream *stream = container->open(source->top, fault);
         if (!stream)
             return false;

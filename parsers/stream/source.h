@@ -6,7 +6,7 @@
 struct source;
 
 /* Opens `path`, or standard input for "-". `path` and `host`, which may be NULL, must outlive the
- * source. NULL on a fault. */
+ * source, and so must `fault`, which every later call is given too. NULL on a fault. */
 struct source *source_open(const char *path, const struct source_host *host, struct fault *fault);
 void source_close(struct source *source);
 

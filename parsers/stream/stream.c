@@ -30,6 +30,17 @@ enum source_flow stream_peek(struct stream *stream, int timeout_ms, struct fault
     return flow;
 }
 
+bool stream_fail(const struct stream *stream, const char *format, const char *cause,
+                 bool lacks_memory, struct fault *fault)
+{
+    if (lacks_memory)
+        return fault_fail(fault, "%s: there is too little memory to unpack the %s data",
+                          stream->name, format);
+    cause = cause ? cause : "it ends too early";
+    return fault_damage(fault, "%s: the %s data is damaged or incomplete (%.*s)", stream->name,
+                        format, (int)strcspn(cause, "\n"), cause);
+}
+
 struct stream *stream_close(struct stream *stream)
 {
     struct stream *below = stream->below;

@@ -62,9 +62,15 @@ struct stream *stream_close(struct stream *stream);
 /* Asks the host of a file's stream, without waiting, whether to go on. If not, it is a fault. */
 bool stream_file_may_go_on(const struct stream *stream, struct fault *fault);
 
+/* Reports why a library cannot unpack the `format` of `stream`. That is damage, unless it lacked
+ * memory. `cause` is NULL if the data just ends. */
+bool stream_fail(const struct stream *stream, const char *format, const char *cause,
+                 bool lacks_memory, struct fault *fault);
+
 /* The size of a regular file's stream, which can then be read as by pread(); or -1. */
 int64_t stream_file_size(const struct stream *stream);
-ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size);
+ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size,
+                            struct fault *fault);
 
 /* The layers. Each is NULL on a fault. */
 struct stream *stream_open_file(const char *path, const struct source_host *host,

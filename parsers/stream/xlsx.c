@@ -230,7 +230,7 @@ static bool next_sheet(struct stream *stream, struct fault *fault)
             return flow == FLOW_BYTES;
     }
     if (is_first)
-        return fault_fail(fault, "%s: the workbook has no rows", stream->below->name);
+        return fault_damage(fault, "%s: the workbook has no rows", stream->below->name);
     if (stream->sheets_taken == 0)
         return fault_usage(fault, "%s: no sheet has the heading that --column gives",
                            stream->below->name);

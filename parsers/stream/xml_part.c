@@ -20,8 +20,8 @@ const char *xml_attribute(const char **attributes, const char *name)
 
 void xml_part_refuse(struct xml_part *part, const char *problem)
 {
-    fault_fail(part->fault, "%s: the workbook cannot be read (%s: %s); save it as CSV",
-               part->zip->name, part->path, problem);
+    fault_damage(part->fault, "%s: the workbook cannot be read (%s: %s); save it as CSV",
+                 part->zip->name, part->path, problem);
     if (part->parser)
         XML_StopParser(part->parser, XML_FALSE);
 }
@@ -87,7 +87,7 @@ static enum XML_Status parse_more(struct xml_part *part)
         file = file->below;
     if (part->pending.size == 0 &&
         (!stream_file_may_go_on(file, part->fault) ||
-         zip_directory_read(part->directory, &part->pending, part->fault) == FLOW_FAULT))
+         zip_directory_read(part->directory, &part->pending) == FLOW_FAULT))
         return XML_STATUS_ERROR;
 
     struct span piece = part->pending; /* Expat copies it, and a stored member is one block. */
@@ -103,9 +103,12 @@ enum source_flow xml_part_advance(struct xml_part *part)
 {
     bool was_paused = part->paused;
     part->paused = false;
-    if ((was_paused ? XML_ResumeParser(part->parser) : parse_more(part)) == XML_STATUS_ERROR)
-        xml_part_refuse(part,
-                        part->fault->kind ? "" : XML_ErrorString(XML_GetErrorCode(part->parser)));
+    if ((was_paused ? XML_ResumeParser(part->parser) : parse_more(part)) == XML_STATUS_ERROR) {
+        enum XML_Error error = XML_GetErrorCode(part->parser);
+        if (error == XML_ERROR_NO_MEMORY)
+            stream_fail(part->zip, "XML", NULL, true, part->fault);
+        xml_part_refuse(part, part->fault->kind ? "" : XML_ErrorString(error));
+    }
     if (part->fault->kind != FAULT_NONE)
         return FLOW_FAULT;
     XML_ParsingStatus status;

@@ -2,6 +2,7 @@
 
 #include <archive.h>
 #include <archive_entry.h>
+#include <errno.h>
 #include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,6 +12,7 @@
 struct zip_directory {
     struct stream *zip;
     struct archive *archive;
+    struct fault *fault;
     locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
     int64_t stored_size; /* Of a regular file. Otherwise -1, and all of `zip` is peeked. */
     int64_t offset;
@@ -22,7 +24,7 @@ static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *co
 {
     struct zip_directory *directory = context;
     la_ssize_t size = stream_file_read_at(directory->zip, directory->offset, directory->block,
-                                          sizeof directory->block);
+                                          sizeof directory->block, directory->fault);
     directory->offset += size > 0 ? size : 0;
     *block = directory->block;
     return size;
@@ -64,6 +66,7 @@ struct zip_directory *zip_directory_open(struct stream *zip, struct fault *fault
 
     struct zip_directory *directory = memory_new(1, sizeof *directory);
     directory->zip = zip;
+    directory->fault = fault;
     directory->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
     directory->stored_size = stored_size;
     if (restart(directory))
@@ -105,8 +108,7 @@ bool zip_directory_find(struct zip_directory *directory, const char *path)
     return false;
 }
 
-enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes,
-                                    struct fault *fault)
+enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes)
 {
     const void *block = NULL;
     size_t size = 0;
@@ -117,9 +119,7 @@ enum source_flow zip_directory_read(struct zip_directory *directory, struct span
     *bytes = status == ARCHIVE_OK ? (struct span){block, size} : SPAN("");
     if (status == ARCHIVE_OK || status == ARCHIVE_EOF)
         return status == ARCHIVE_OK ? FLOW_BYTES : FLOW_END;
-    const char *cause = archive_error_string(directory->archive);
-    cause = cause ? cause : "it ends too early";
-    fault_fail(fault, "%s: the zip data is damaged or incomplete (%.*s)", directory->zip->name,
-               (int)strcspn(cause, "\n"), cause);
+    stream_fail(directory->zip, "zip", archive_error_string(directory->archive),
+                archive_errno(directory->archive) == ENOMEM, directory->fault);
     return FLOW_FAULT;
 }

@@ -10,7 +10,7 @@ enum { ZIP_HELD_MAX = 32 << 20 };
 struct zip_directory;
 
 /* `zip` has only been peeked at, and stays so. NULL if it is too large to hold or has no sound
- * directory, and with a fault if it cannot be read. */
+ * directory, and with a fault if it cannot be read. Later calls report to the same `fault`. */
 struct zip_directory *zip_directory_open(struct stream *zip, struct fault *fault);
 void zip_directory_close(struct zip_directory *directory);
 
@@ -22,5 +22,4 @@ const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_s
 bool zip_directory_find(struct zip_directory *directory, const char *path);
 
 /* The next bytes of that member, as source_poll() gives them. */
-enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes,
-                                    struct fault *fault);
+enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes);

@@ -1,6 +1,7 @@
 /* zstd (RFC 8878), straight through libzstd: libarchive refuses the windows of `zstd --long`. */
 #include <stdlib.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include "parsers/base/memory.h"
 #include "parsers/stream/stream.h"
@@ -21,8 +22,7 @@ static enum source_flow refill(struct zstd *zstd, int timeout_ms, struct fault *
     if (flow == FLOW_BYTES) {
         zstd->packed = (ZSTD_inBuffer){packed.data, packed.size, 0};
     } else if (flow == FLOW_END && zstd->in_frame) {
-        fault_fail(fault, "%s: the zstd data ends too early; the file is incomplete",
-                   zstd->stream.name);
+        stream_fail(&zstd->stream, "zstd", NULL, false, fault);
         return FLOW_FAULT;
     }
     return flow;
@@ -41,8 +41,8 @@ static enum source_flow read_zstd(struct stream *stream, int timeout_ms, struct 
         }
         size_t status = ZSTD_decompressStream(zstd->context, &out, &zstd->packed);
         if (ZSTD_isError(status)) {
-            fault_fail(fault, "%s: the zstd data is damaged, or cannot be unpacked here (%s)",
-                       stream->name, ZSTD_getErrorName(status));
+            stream_fail(stream, "zstd", ZSTD_getErrorName(status),
+                        ZSTD_getErrorCode(status) == ZSTD_error_memory_allocation, fault);
             return FLOW_FAULT;
         }
         zstd->in_frame = status != 0;

@@ -1,4 +1,4 @@
-/* Tables and JSON that are read for something other than identifiers. */
+/* What only a caller of the reader sees: cells of another type, and the kind of a fault. */
 #include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -54,10 +54,41 @@ TEST(each_wanted_cell_is_one_entry_whatever_its_size_and_lines)
     assert_entries("{\"data\":[\"", "\",\"", "\"]}", "<7><100000>");
 }
 
+static struct fault fault_of(const char *path)
+{
+    struct fault fault = {0};
+    struct buffer out = {0};
+    assert_false(input_read(path, &(struct input_settings){0}, NULL, put_entry, &out, &fault));
+    assert_int_equal(fault.kind, FAULT_FAILURE);
+    buffer_free(&out);
+    return fault;
+}
+
+TEST(only_what_is_wrong_with_the_bytes_is_damage)
+{
+    const struct span texts[] = {
+        SPAN("\x1f\x8b\x08"), SPAN("\x1f\x8b\x07\0\0"), SPAN("\x28\xb5\x2f\xfd"),
+        SPAN("\3757zXZ\0"),   SPAN("BZh91AY&SY"),       SPAN("PK\3\4"),
+        SPAN("\xff\xfex"),    SPAN("%PDF-1"),           SPAN("[\"a.example\",\n"),
+        SPAN("$INCLUDE x\n"),
+    };
+    for (size_t i = 0; i < COUNT_OF(texts); i++) {
+        char path[32];
+        int fd = memfd_create("input", 0);
+        assert_int_equal(write(fd, texts[i].data, texts[i].size), texts[i].size);
+        snprintf(path, sizeof path, "/dev/fd/%d", fd);
+        assert_true(fault_of(path).is_damage);
+        close(fd);
+    }
+    assert_false(fault_of("/dev/null/absent").is_damage);
+    assert_false(fault_of("/").is_damage);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_wanted_cell_is_one_entry_whatever_its_size_and_lines),
+        cmocka_unit_test(only_what_is_wrong_with_the_bytes_is_damage),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
