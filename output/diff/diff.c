@@ -1,10 +1,12 @@
 #include "output/diff/diff.h"
 
+#include "output/results/merger.h"
+
 enum { WRITE_STEP = 64 * 1024 };
 
 static const char *const change_names[CHANGE_COUNT] = {
     [CHANGE_CHANGED] = "changed", [CHANGE_FAILED] = "failed",   [CHANGE_RECOVERED] = "recovered",
-    [CHANGE_ADDED] = "added",     [CHANGE_REMOVED] = "removed",
+    [CHANGE_ADDED] = "added",     [CHANGE_REMOVED] = "removed", [CHANGE_EXCLUDED] = "excluded",
 };
 
 /* In the order of the columns, where each old field has its new one next to it. Add at the end. */
@@ -44,14 +46,17 @@ static bool answers_differ(const struct result *old, const struct result *new)
 }
 
 /* One of the two may be NULL. */
-static enum change change_between(const struct merged_result *old, const struct merged_result *new)
+static enum change change_between(const struct result *old, const struct result *new)
 {
     if (!old || !new)
         return old ? CHANGE_REMOVED : CHANGE_ADDED;
-    if (old->failed != new->failed)
-        return old->failed ? CHANGE_RECOVERED : CHANGE_FAILED;
-    return !old->failed && answers_differ(&old->result, &new->result) ? CHANGE_CHANGED
-                                                                      : CHANGE_NONE;
+    if (result_is_excluded(new))
+        return result_is_excluded(old) ? CHANGE_NONE : CHANGE_EXCLUDED;
+    if (result_is_failure(old))
+        return result_is_failure(new) ? CHANGE_NONE : CHANGE_RECOVERED;
+    if (result_is_failure(new))
+        return CHANGE_FAILED;
+    return answers_differ(old, new) ? CHANGE_CHANGED : CHANGE_NONE;
 }
 
 /* Even a word is a stranger's text here, since it comes from a file. */
@@ -61,24 +66,24 @@ static struct value text_or_none(struct span text)
 }
 
 /* Fills the old fields, or the new ones if `values` is shifted by one. */
-static void describe_side(const struct merged_result *entry, struct value *values)
+static void describe_side(const struct result *result, struct value *values)
 {
-    if (!entry)
+    if (!result)
         return;
-    const struct result *result = &entry->result;
     values[DIFF_POLICY] = text_or_none(result->policy);
     values[DIFF_DECISION] = text_or_none(result->decision);
     /* After a failure the records are not known, which is not the same as an empty list. */
-    values[DIFF_RECORDS] = value_of(entry->failed ? VALUE_NONE : VALUE_CAA, result->records);
+    values[DIFF_RECORDS] =
+        value_of(result_is_failure(result) ? VALUE_NONE : VALUE_CAA, result->records);
     values[DIFF_REASON] = text_or_none(result->reason);
     values[DIFF_OWNER] = text_or_none(result->owner);
     values[DIFF_RCODE] = text_or_none(result->rcode);
 }
 
-static void write_row(struct table *table, const struct merged_result *old,
-                      const struct merged_result *new, enum change change, struct buffer *out)
+static void write_row(struct table *table, const struct result *old, const struct result *new,
+                      enum change change, struct buffer *out)
 {
-    const struct result *either = old ? &old->result : &new->result;
+    const struct result *either = old ? old : new;
     struct value values[DIFF_FIELD_COUNT] = {
         [DIFF_NAME] = text_or_none(either->name),
         [DIFF_REQUEST] = text_or_none(either->request),
@@ -89,12 +94,14 @@ static void write_row(struct table *table, const struct merged_result *old,
     table_write(table, values, NULL, out);
 }
 
-bool diff_write(struct merger *old, struct merger *new, const struct format *format,
+bool diff_write(struct row_store *old_rows, struct row_store *new_rows, const struct format *format,
                 struct file *file, uint64_t counts[CHANGE_COUNT], struct fault *fault)
 {
     struct table table = {.format = format,
                           .fields = {field_names, DIFF_FIELD_COUNT},
                           .for_terminal = file_is_terminal(file)};
+    struct merger *old = merger_create(row_store_next, old_rows, fault);
+    struct merger *new = merger_create(row_store_next, new_rows, fault);
     struct buffer out = {0};
     struct span between = SPAN_NONE;
     table_begin(&table, &out);
@@ -103,9 +110,9 @@ bool diff_write(struct merger *old, struct merger *new, const struct format *for
     while ((next_old || next_new) && !fault->kind) {
         int order = !next_old   ? 1
                     : !next_new ? -1
-                                : merger_compare(&next_old->result, &next_new->result);
-        const struct merged_result *before = order <= 0 ? next_old : NULL;
-        const struct merged_result *after = order >= 0 ? next_new : NULL;
+                                : result_compare(&next_old->result, &next_new->result);
+        const struct result *before = order <= 0 ? &next_old->result : NULL;
+        const struct result *after = order >= 0 ? &next_new->result : NULL;
         enum change change = change_between(before, after);
         counts[change]++;
         if (change != CHANGE_NONE) {
@@ -123,5 +130,7 @@ bool diff_write(struct merger *old, struct merger *new, const struct format *for
     bool written = !fault->kind && file_write(file, buffer_span(&out), fault);
     buffer_free(&out);
     table_free(&table);
+    merger_destroy(old);
+    merger_destroy(new);
     return written;
 }

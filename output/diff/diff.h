@@ -3,7 +3,7 @@
 
 #include "output/file/file.h"
 #include "output/format/table.h"
-#include "output/results/merger.h"
+#include "output/results/row_store.h"
 
 enum change {
     CHANGE_NONE,
@@ -12,10 +12,11 @@ enum change {
     CHANGE_RECOVERED,
     CHANGE_ADDED,
     CHANGE_REMOVED,
+    CHANGE_EXCLUDED,
     CHANGE_COUNT,
 };
 
-/* Writes a whole table to `file`: a row for each name and request that changed, in the mergers'
- * order. Adds every name and request to `counts`. `fault` is the one that the mergers have. */
-bool diff_write(struct merger *old, struct merger *new, const struct format *format,
+/* Writes a whole table to `file`: a row for each name and request that changed, in the stores'
+ * order. Adds every name and request to `counts`. The stores have `fault`, and no invalid rows. */
+bool diff_write(struct row_store *old_rows, struct row_store *new_rows, const struct format *format,
                 struct file *file, uint64_t counts[CHANGE_COUNT], struct fault *fault);

@@ -30,7 +30,7 @@ static const char head[] =
     "nav h3 { margin: 0; font-size: 1em }\n"
     "nav p, figcaption { font-size: .875em }\n"
     "figure { position: relative; margin-bottom: 16px }\n"
-    ".wide { margin-bottom: 16px; overflow-x: auto }\n"
+    ".wide { margin-bottom: 16px; max-height: 30em; overflow: auto }\n"
     "svg { display: block; width: 100%; max-width: 600px }\n"
     "figcaption { display: flex; justify-content: space-between; margin-top: 10px }\n"
     /* An open table lies over its chart. If it took room, figures would jump between columns. */
@@ -44,7 +44,8 @@ static const char head[] =
     "dt { font-weight: 700 }\n"
     "dd { margin: 0; overflow-wrap: anywhere }\n"
     "footer { margin-top: 24px; font-size: .875em; color: #56616e }\n"
-    "@media print { body { background: none } figcaption { display: none } }\n"
+    "@media print { body { background: none } figcaption { display: none }\n"
+    "  .wide { max-height: none } }\n"
     "</style>\n";
 
 void page_begin(const char *title, struct buffer *out)

@@ -14,7 +14,7 @@ static const char *const origin_colours[] = {
 static const char *const outcome_colours[OUTCOME_COUNT] = {
     [OUTCOME_OWN] = BLUE,         [OUTCOME_ALIASED] = GREEN,           [OUTCOME_INHERITED] = SKY,
     [OUTCOME_NO_CAA] = SLATE,     [OUTCOME_NXDOMAIN_COVERED] = PURPLE, [OUTCOME_NXDOMAIN] = ORANGE,
-    [OUTCOME_FAILED] = VERMILION,
+    [OUTCOME_FAILED] = VERMILION, [OUTCOME_EXCLUDED] = RULE,
 };
 
 struct chart {
@@ -76,7 +76,7 @@ static void draw_legend(struct svg *svg)
 {
     double x = 0;
     svg->y += 22;
-    for (enum column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++) {
+    for (enum figure_column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++) {
         struct span word = column_words.names[column];
         buffer_printf(&svg->body, "<rect x='%.1f' y='%d' width='10' height='10' fill='%s'/>", x,
                       svg->y - 10, origin_colours[column]);
@@ -96,7 +96,9 @@ static void draw_label(struct chart *chart, const struct line *line)
     buffer_put_string(&counts, count_text(part_of(view, line)).text);
     if (view->spec->compares) {
         buffer_printf(&counts, " of %s", count_text(whole_of(view, line)).text);
-    } else if (publishers > 0) {
+        if (line->counts[COLUMN_FAILED] > 0)
+            buffer_printf(&counts, " (%s failed)", count_text(line->counts[COLUMN_FAILED]).text);
+    } else if (publishers > 0 && publishers != line->counts[COLUMN_TOTAL]) {
         buffer_put_string(&counts, " (");
         say_count(publishers, "publisher", &counts);
         buffer_put_char(&counts, ')');
@@ -136,7 +138,7 @@ static const char *colour_of(const struct view *view, const struct line *line)
 {
     if (view->topic == TOPIC_OUTCOMES)
         return outcome_colours[vocabulary_find(&outcome_words, span_of(line->word))];
-    return view->topic == TOPIC_FAILURES ? VERMILION : SLATE;
+    return view->spec->denominator == OF_FAILED ? VERMILION : SLATE;
 }
 
 static void draw_bar(struct chart *chart, const struct line *line)
@@ -148,7 +150,7 @@ static void draw_bar(struct chart *chart, const struct line *line)
         draw_segment(chart, 0, unit * (double)part_of(view, line), colour_of(view, line));
         return;
     }
-    for (enum column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++) {
+    for (enum figure_column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++) {
         draw_segment(chart, x, unit * (double)line->counts[column], origin_colours[column]);
         x += unit * (double)line->counts[column];
     }

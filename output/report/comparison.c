@@ -4,11 +4,22 @@
 #include <stdlib.h>
 
 #include "output/format/text.h"
+#include "output/report/parts.h"
 #include "output/report/wording.h"
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
 
 #define WHOLE_LABEL "whole list"
+
+/* What a person calls the field. A kept column without a heading has only its number. */
+static const char *subject_of(const struct report *report, enum breakdown_kind kind)
+{
+    struct span field = span_of(report->breakdowns[kind].field), column = field;
+    if (kind == BY_RANK)
+        return "rank";
+    text_take_prefix(&column, SPAN("keep."));
+    return text_is_made_of(column, "0123456789") ? field.data : column.data;
+}
 
 /* Release with free(). */
 static char *label_of(enum breakdown_kind kind, const struct part *part)
@@ -26,6 +37,8 @@ static void add_headings(const struct report *report, const char *field, size_t 
     grid_add(grid, field);
     grid_add(grid, "listed");
     grid_add(grid, "failed");
+    if (report_outcome(report, section, OUTCOME_EXCLUDED) > 0)
+        grid_add(grid, "excluded");
     grid_add(grid, "counted");
     grid_add(grid, "any CAA");
     grid_add(grid, tag);
@@ -48,13 +61,15 @@ static void add_share(const struct view *view, struct span word, struct grid *gr
 }
 
 static void add_row(const struct report *report, const char *label, size_t section,
-                    struct grid *grid)
+                    bool shows_excluded, struct grid *grid)
 {
     struct span tag = caa_tag_name(section_specs[section].subject);
     struct view view = report_view(report, section, TOPIC_TAGS);
     grid_add(grid, label);
     grid_add(grid, count_text(report_names(report, section)).text);
     grid_add(grid, count_text(report_outcome(report, section, OUTCOME_FAILED)).text);
+    if (shows_excluded)
+        grid_add(grid, count_text(report_outcome(report, section, OUTCOME_EXCLUDED)).text);
     grid_add(grid, count_text(view.total).text);
     grid_add(grid, percent_text(report_covered(report, section), view.total).text);
     add_share(&view, tag, grid);
@@ -77,16 +92,20 @@ bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, 
     const struct breakdown *breakdown = &report->breakdowns[kind];
     if (!breakdown->field || section_specs[section].subject == TAG_UNKNOWN)
         return false;
-    buffer_printf(&grid->caption, "Adoption by %s; counted are the %s", breakdown->field,
+    buffer_printf(&grid->caption, "Adoption by %s; counted are the %s", subject_of(report, kind),
                   section_specs[section].base);
-    add_headings(report, breakdown->field, section, grid);
+    if (parts_named(breakdown) < breakdown->count)
+        buffer_printf(&grid->caption, "; the largest %d of %s groups, and the rest as one",
+                      GROUPS_MAX, count_text(breakdown->distinct).text);
+    add_headings(report, subject_of(report, kind), section, grid);
+    bool shows_excluded = report_outcome(report, section, OUTCOME_EXCLUDED) > 0;
     for (size_t i = 0; i < breakdown->count; i++) {
         char *label = label_of(kind, &breakdown->parts[i]);
         if (report_names(&breakdown->parts[i].report, section) > 0)
-            add_row(&breakdown->parts[i].report, label, section, grid);
+            add_row(&breakdown->parts[i].report, label, section, shows_excluded, grid);
         free(label);
     }
-    add_row(report, WHOLE_LABEL, section, grid);
+    add_row(report, WHOLE_LABEL, section, shows_excluded, grid);
     return true;
 }
 
@@ -97,7 +116,7 @@ static void add_line(const struct report *report, const char *label, size_t sect
     struct view tags = report_view(report, section, topic);
     struct span tag = caa_tag_name(section_specs[section].subject);
     uint64_t counts[COLUMN_COUNT] = {[COLUMN_TOTAL] = tags.total};
-    for (enum column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++)
+    for (enum figure_column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++)
         counts[column] = figure_count(tags.figure, tag, column);
     if (tags.total > 0)
         figure_add(figure, span_of(label), counts, GROUPS_MAX);
@@ -113,11 +132,13 @@ struct view comparison_view(const struct report *report, enum breakdown_kind kin
         .compares = true,
     };
     const struct breakdown *breakdown = &report->breakdowns[kind];
-    for (size_t i = 0; i < breakdown->count; i++) {
+    for (size_t i = 0; i < parts_named(breakdown); i++) {
         char *label = label_of(kind, &breakdown->parts[i]);
         add_line(&breakdown->parts[i].report, label, section, topic, figure);
         free(label);
     }
+    if (parts_named(breakdown) < breakdown->count)
+        figure->distinct = breakdown->distinct;
     if (kind == BY_VALUE)
         figure_finish(figure, GROUPS_MAX);
     else if (breakdown->parts[breakdown->count - 1].report.rows < report->rows)
@@ -128,6 +149,6 @@ struct view comparison_view(const struct report *report, enum breakdown_kind kin
     view.spec = &spec;
     view.compared = caa_tag_name(section_specs[section].subject).data;
     snprintf(view.title, sizeof view.title, "%s%s by %s", view.compared,
-             topic == TOPIC_MAIL_TAGS ? " among mail domains," : "", breakdown->field);
+             topic == TOPIC_MAIL_TAGS ? " among mail domains," : "", subject_of(report, kind));
     return view;
 }

@@ -9,7 +9,7 @@
 #include "output/results/result.h"
 #include "parsers/base/fault.h"
 
-enum { COUNTER_COLUMNS = 7, COUNTER_MEMORY = 32 << 20 };
+enum { COUNTER_COLUMNS = 8, COUNTER_MEMORY = 32 << 20 };
 
 struct counter;
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "output/format/text.h"
+#include "output/report/counter.h"
 #include "output/report/topics.h"
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
@@ -11,6 +12,8 @@
 _Static_assert(1 + TOPS_MAX + 1 <= SUBSETS_OF_A_ROW, "the whole, every top and a group");
 
 enum { TOPS_ALWAYS = 2 };
+
+#define GROUP_OF_THE_REST "(other)"
 
 static const double last_ranks[TOPS_MAX] = {1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9};
 
@@ -26,7 +29,7 @@ void parts_ask(struct report *report, enum breakdown_kind kind, const char *fiel
     struct buffer printable = {0};
     text_put_printable(&printable, span_of(field));
     breakdown->field = memory_printf("%.*s", SPAN_ARG(text_excerpt(buffer_span(&printable))));
-    breakdown->parts = memory_new(kind == BY_RANK ? TOPS_MAX : GROUPS_MAX, sizeof(struct part));
+    breakdown->parts = memory_new(kind == BY_RANK ? TOPS_MAX : GROUPS_MAX + 1, sizeof(struct part));
     while (kind == BY_RANK && breakdown->count < TOPS_ALWAYS)
         add_top(breakdown);
     buffer_free(&printable);
@@ -65,38 +68,67 @@ bool parts_add_rank(struct report *report, struct span rank, struct subsets *sub
     return true;
 }
 
-/* The number of the group, which is added if it is new. GROUPS_MAX if there is no room. */
-static size_t find_group(struct breakdown *groups, struct span key)
+/* A line for each of the values with the most names. */
+static struct figure largest_values(struct row_store *rows, struct fault *fault)
 {
-    size_t low = 0, high = groups->count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        int order = span_compare(key, span_of(groups->parts[groups->by_key[middle]].key));
-        if (order == 0)
-            return groups->by_key[middle];
-        if (order < 0)
-            high = middle;
-        else
-            low = middle + 1;
+    struct counter *counter = counter_create(COUNTER_MEMORY, 1, fault);
+    struct buffer name = {0};
+    for (const struct result *row; (row = row_store_next(rows));) {
+        if (!span_equal(row->name, buffer_span(&name)) || row->name.size == 0) {
+            name.size = 0;
+            buffer_put(&name, row->name);
+            counter_next_item(counter);
+        }
+        counter_mark(counter, 0, row->group, &(struct subsets){1, {SUBSET_WHOLE}},
+                     row->name.size > 0 ? 1U << COLUMN_TOTAL : 0);
     }
-    if (groups->count == GROUPS_MAX)
-        return GROUPS_MAX;
-    for (size_t i = groups->count; i > low; i--)
-        groups->by_key[i] = groups->by_key[i - 1];
-    groups->by_key[low] = (uint16_t)groups->count;
-    groups->parts[groups->count].key = memory_printf("%.*s", SPAN_ARG(key));
-    return groups->count++;
+    row_store_rewind(rows);
+
+    struct figure values = {0};
+    for (struct counted value; counter_next(counter, &value);)
+        figure_add(&values, value.word, value.counts, GROUPS_MAX + 1);
+    figure_finish(&values, GROUPS_MAX + 1); /* With a spare, in case one is called like the rest. */
+    buffer_free(&name);
+    counter_destroy(counter);
+    return values;
 }
 
-bool parts_add_value(struct report *report, struct span value, struct subsets *subsets)
+static int compare_with_key(const void *key, const void *part)
+{
+    return span_compare(*(const struct span *)key, span_of(((const struct part *)part)->key));
+}
+
+static int compare_keys(const void *a, const void *b)
+{
+    return strcmp(((const struct part *)a)->key, ((const struct part *)b)->key);
+}
+
+void parts_choose_groups(struct report *report, struct row_store *rows, struct fault *fault)
 {
     struct breakdown *groups = &report->breakdowns[BY_VALUE];
-    groups->key.size = 0;
-    text_put_printable(&groups->key, value.size > 0 ? value : SPAN("(none)"));
-    size_t group = find_group(groups, buffer_span(&groups->key));
-    if (group < GROUPS_MAX)
-        subsets->numbers[subsets->count++] = (uint16_t)(SUBSET_FIRST_GROUP + group);
-    return group < GROUPS_MAX;
+    struct figure values = largest_values(rows, fault);
+    bool has_rest = values.distinct > GROUPS_MAX;
+    for (size_t i = 0; i < values.count && groups->count < GROUPS_MAX; i++)
+        if (!has_rest || strcmp(values.lines[i].word, GROUP_OF_THE_REST) != 0)
+            groups->parts[groups->count++].key = memory_printf("%s", values.lines[i].word);
+    qsort(groups->parts, groups->count, sizeof *groups->parts, compare_keys);
+    if (has_rest)
+        groups->parts[groups->count++].key = memory_printf(GROUP_OF_THE_REST);
+    groups->distinct = values.distinct;
+    figure_free(&values);
+}
+
+size_t parts_named(const struct breakdown *breakdown)
+{
+    return breakdown->count - (breakdown->distinct > GROUPS_MAX);
+}
+
+uint16_t parts_subset_of_group(const struct report *report, struct span group)
+{
+    const struct breakdown *groups = &report->breakdowns[BY_VALUE];
+    const struct part *part =
+        bsearch(&group, groups->parts, parts_named(groups), sizeof *part, compare_with_key);
+    return (uint16_t)(SUBSET_FIRST_GROUP + (part ? part - groups->parts : GROUPS_MAX));
 }
 
 struct report *parts_report(struct report *report, size_t subset)
@@ -127,5 +159,5 @@ void parts_finish(struct report *report)
 {
     struct breakdown *groups = &report->breakdowns[BY_VALUE];
     if (groups->count > 1)
-        qsort(groups->parts, groups->count, sizeof *groups->parts, compare_groups);
+        qsort(groups->parts, parts_named(groups), sizeof *groups->parts, compare_groups);
 }

@@ -8,16 +8,22 @@
 enum {
     SUBSET_FIRST_TOP = 1,
     SUBSET_FIRST_GROUP = SUBSET_FIRST_TOP + TOPS_MAX,
-    SUBSET_COUNT = SUBSET_FIRST_GROUP + GROUPS_MAX
+    SUBSET_COUNT = SUBSET_FIRST_GROUP + GROUPS_MAX + 1
 };
 
 /* Gives a zeroed report a breakdown by `field`. */
 void parts_ask(struct report *report, enum breakdown_kind kind, const char *field);
 
-/* Each adds to a row's `subsets`, by what the row has in the field. An empty rank is in no top.
- * False if the rank is no number, or the value one too many. */
+/* Adds to a row's `subsets`. An empty rank is in no top. False if the rank is no number. */
 bool parts_add_rank(struct report *report, struct span rank, struct subsets *subsets);
-bool parts_add_value(struct report *report, struct span value, struct subsets *subsets);
+
+/* Goes through the rows once, and makes a group of each value that is among those with the most
+ * names, and one of all other values. A row's `group` is printable and not empty. */
+void parts_choose_groups(struct report *report, struct row_store *rows, struct fault *fault);
+uint16_t parts_subset_of_group(const struct report *report, struct span group);
+
+/* How many parts are not the group of the rest. */
+size_t parts_named(const struct breakdown *breakdown);
 
 /* Where a subset is counted. */
 struct report *parts_report(struct report *report, size_t subset);

@@ -74,18 +74,26 @@ static void print_comparison(const struct report *report, enum breakdown_kind ki
     page_end_figures(out);
 }
 
+/* Packed figures run down the columns, so those that lead need rows of their own. */
+static void print_figures(const struct report *report, size_t section, bool leading,
+                          struct buffer *out)
+{
+    page_begin_figures(leading ? LAYOUT_ROWS : LAYOUT_PACKED, out);
+    for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
+        struct view view = report_view(report, section, topic);
+        if (topic_leads(section, topic) == leading && report_shows(report, section, topic))
+            print_figure(&view, section, "", out);
+    }
+    page_end_figures(out);
+}
+
 static void print_section(const struct report *report, size_t section, struct buffer *out)
 {
     page_begin_section(section_specs[section].key, section_specs[section].title, out);
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++)
         print_comparison(report, kind, section, out);
-    page_begin_figures(LAYOUT_PACKED, out);
-    for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-        struct view view = report_view(report, section, topic);
-        if (report_shows(report, section, topic))
-            print_figure(&view, section, "", out);
-    }
-    page_end_figures(out);
+    print_figures(report, section, true, out);
+    print_figures(report, section, false, out);
     page_end_section(out);
 }
 
@@ -95,10 +103,13 @@ void report_print_html(const struct report *report, struct buffer *out)
     page_begin("CAA adoption", out);
     say_scope(report, &text);
     page_paragraph(&text, out);
-    if (!report_is_complete(report)) {
-        buffer_put_string(out, "<p class='warning'>Warning: ");
-        say_missing(report, out);
-        buffer_put_string(out, ".</p>");
+    for (const struct report_warning *warning = report_warnings; warning->say; warning++) {
+        if (warning->say(report, &text)) {
+            buffer_put_string(out, "<p class='warning'>Warning: ");
+            markup_put(out, buffer_span(&text));
+            buffer_put_string(out, ".</p>");
+        }
+        buffer_free(&text);
     }
     print_headlines(report, out);
     for (size_t section = 0; section < SECTION_COUNT; section++)

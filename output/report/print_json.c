@@ -8,14 +8,14 @@ static json_t *time_or_null(time_t time)
 }
 
 /* Adds each word of the figure to `object`, with its count in `column`. */
-static json_t *put_counts(json_t *object, const struct figure *figure, enum column column)
+static json_t *put_counts(json_t *object, const struct figure *figure, enum figure_column column)
 {
     for (size_t i = 0; i < figure->count; i++)
         json_put(object, figure->lines[i].word, json_count(figure->lines[i].counts[column]));
     return object;
 }
 
-static json_t *every_tag(const struct figure *figures, enum column column)
+static json_t *every_tag(const struct figure *figures, enum figure_column column)
 {
     json_t *known = put_counts(json_object(), &figures[TOPIC_TAGS], column);
     return put_counts(known, &figures[TOPIC_UNKNOWN_TAGS], column);
@@ -32,7 +32,7 @@ static json_t *figure_json(const struct view *view)
     for (size_t i = 0; i < view->figure->count; i++) {
         const struct line *line = &view->figure->lines[i];
         json_t *counts = json_put(lines, line->word, json_object());
-        for (enum column column = 0; column < COLUMN_COUNT; column++)
+        for (enum figure_column column = 0; column < COLUMN_COUNT; column++)
             if (view->spec->columns & 1U << column)
                 json_put(counts, column_words.names[column].data, json_count(line->counts[column]));
     }
@@ -131,13 +131,21 @@ static void print_breakdown(const char *field_key, const char *parts_key,
     buffer_put_string(out, "\n  }");
 }
 
-void report_stream_json(const struct report *report, struct buffer *out, struct file *file,
-                        struct fault *fault)
+void report_print_json(const struct report *report, struct buffer *out, struct file *file,
+                       struct fault *fault)
 {
     json_t *root = json_object();
     json_put(root, "schema", json_count(REPORT_SCHEMA));
     json_put(root, "version", json_string(CAASCAN_VERSION));
     put_figures(root, report);
+    json_put(root, "replaced_rows", json_count(report->tally.replaced));
+    if (report->tally.panel_names > 0) {
+        json_t *panel = json_put(root, "panel", json_object());
+        json_put(panel, "names", json_count(report->tally.panel_names));
+        json_put(panel, "rows_left_out", json_count(report->tally.off_panel));
+    }
+    if (report->breakdowns[BY_VALUE].field)
+        json_put(root, "distinct_values", json_count(report->breakdowns[BY_VALUE].distinct));
     if (report->shards.made)
         json_put(root, "shards", shards_json(report));
     print_nested(root, 0, out);
@@ -148,9 +156,4 @@ void report_stream_json(const struct report *report, struct buffer *out, struct 
     print_breakdown("by", "groups", &report->breakdowns[BY_VALUE], out, file, fault);
     buffer_put(out, closing);
     buffer_put_char(out, '\n');
-}
-
-void report_print_json(const struct report *report, struct buffer *out)
-{
-    report_stream_json(report, out, NULL, NULL);
 }

@@ -32,6 +32,20 @@ static void print_heading(const char *title, struct buffer *out)
     buffer_put_char(out, '\n');
 }
 
+static void print_figures(const struct report *report, size_t section, bool leading,
+                          struct buffer *out)
+{
+    for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
+        if (topic_leads(section, topic) != leading || !report_shows(report, section, topic))
+            continue;
+        struct view view = report_view(report, section, topic);
+        struct grid grid = {0};
+        tabulate_figure(&view, LINES_SHOWN, &grid);
+        grid_print_text(&grid, out);
+        grid_free(&grid);
+    }
+}
+
 static void print_section(const struct report *report, size_t section, struct buffer *out)
 {
     struct buffer text = {0};
@@ -49,15 +63,8 @@ static void print_section(const struct report *report, size_t section, struct bu
             grid_print_text(&grid, out);
         grid_free(&grid);
     }
-    for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-        if (!report_shows(report, section, topic))
-            continue;
-        struct view view = report_view(report, section, topic);
-        struct grid grid = {0};
-        tabulate_figure(&view, LINES_SHOWN, &grid);
-        grid_print_text(&grid, out);
-        grid_free(&grid);
-    }
+    print_figures(report, section, true, out);
+    print_figures(report, section, false, out);
 }
 
 void report_print_text(const struct report *report, struct buffer *out)
@@ -66,10 +73,12 @@ void report_print_text(const struct report *report, struct buffer *out)
     buffer_put_string(out, "CAA adoption\n");
     say_scope(report, &text);
     print_paragraph(&text, out);
-    if (!report_is_complete(report)) {
+    for (const struct report_warning *warning = report_warnings; warning->say; warning++) {
         buffer_put_string(&text, "Warning: ");
-        say_missing(report, &text);
-        buffer_put_char(&text, '.');
+        if (warning->say(report, &text))
+            buffer_put_char(&text, '.');
+        else
+            text.size = 0;
         print_paragraph(&text, out);
     }
     if (report->rows == 0)

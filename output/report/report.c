@@ -22,14 +22,13 @@ void report_free(struct report *report)
         }
         free(breakdown->parts);
         free(breakdown->field);
-        buffer_free(&breakdown->key);
     }
     buffer_free(&report->shards.missing);
 }
 
 bool report_is_complete(const struct report *report)
 {
-    return report->shards.missing_count == 0 && report->rows >= report->shards.rows_written;
+    return report->shards.missing_count == 0 && report->tally.added >= report->shards.rows_written;
 }
 
 static int compare_sizes(const void *a, const void *b)
@@ -55,10 +54,9 @@ void figure_add(struct figure *figure, struct span word, const uint64_t *counts,
 {
     if (figure->count == 2 * most)
         figure_finish(figure, most);
-    figure->lines = memory_resize(figure->lines, figure->count + 1, sizeof *figure->lines);
-    struct line *line = &figure->lines[figure->count++];
-    line->word = memory_check(strndup(word.data, word.size));
-    memcpy(line->counts, counts, sizeof line->counts);
+    struct line line = {.word = memory_check(strndup(word.data, word.size))};
+    memcpy(line.counts, counts, sizeof line.counts);
+    ARRAY_APPEND(figure->lines, figure->count, line);
     figure->distinct++;
 }
 
@@ -69,7 +67,7 @@ void figure_free(struct figure *figure)
     free(figure->lines);
 }
 
-uint64_t figure_count(const struct figure *figure, struct span word, enum column column)
+uint64_t figure_count(const struct figure *figure, struct span word, enum figure_column column)
 {
     for (size_t i = 0; i < figure->count; i++)
         if (span_is(word, figure->lines[i].word))

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "output/file/file.h"
-#include "output/results/result.h"
+#include "output/results/row_store.h"
 #include "parsers/base/buffer.h"
 #include "parsers/dns/caa.h"
 
@@ -41,13 +41,15 @@ enum topic {
     TOPIC_FINDINGS,
     TOPIC_UNKNOWN_TAGS,
     TOPIC_FAILURES,
+    TOPIC_FAILED_TLDS,
+    TOPIC_FAILED_ANCESTORS,
     TOPIC_INVALID,
     TOPIC_COUNT,
 };
 
 /* What the look-ups showed of a name. Each name has one. Where its requests disagree, the section
  * of all names takes the first in this order. */
-enum outcome {
+enum name_outcome {
     OUTCOME_OWN,
     OUTCOME_ALIASED,
     OUTCOME_INHERITED,
@@ -55,12 +57,13 @@ enum outcome {
     OUTCOME_NXDOMAIN_COVERED,
     OUTCOME_NXDOMAIN,
     OUTCOME_FAILED,
+    OUTCOME_EXCLUDED,
     OUTCOME_COUNT,
 };
 
 enum combination { COMBINATION_ANY_TLS, COMBINATION_TLS_ONLY, COMBINATION_COUNT };
 
-enum column {
+enum figure_column {
     COLUMN_TOTAL,
     COLUMN_OWN, /* These three split the names that have records by where those were found. */
     COLUMN_ALIASED,
@@ -68,6 +71,7 @@ enum column {
     COLUMN_WITH_PROPERTY, /* Names whose records have the tag that governs their request. */
     COLUMN_PUBLISHERS,
     COLUMN_ALIAS_PUBLISHERS,
+    COLUMN_FAILED, /* Names that are in no other column. */
     COLUMN_COUNT,
 };
 
@@ -79,7 +83,7 @@ struct line {
 enum {
     FIGURE_LINES_MAX = 2000, /* Enough for every TLD. */
     GROUP_LINES_MAX = 100,
-    GROUPS_MAX = 300, /* Enough for every country. */
+    GROUPS_MAX = 300, /* Enough for every country. One more holds the rest. */
     TOPS_MAX = 7,     /* From a thousand to a billion. */
 };
 
@@ -95,9 +99,7 @@ struct breakdown {
     char *field;        /* Printable and short. NULL if the breakdown was not asked for. */
     struct part *parts; /* The smallest top first, or the largest group. */
     size_t count;
-
-    uint16_t by_key[GROUPS_MAX]; /* While rows come: the groups in the order of their keys, */
-    struct buffer key;           /* and the key that is being looked for. */
+    uint64_t distinct; /* Values. With more than GROUPS_MAX, the last group is that of the rest. */
 };
 
 /* What the summaries of a scan show of the results. */
@@ -118,6 +120,7 @@ struct report {
     struct figure figures[SECTION_COUNT][TOPIC_COUNT];
 
     struct breakdown breakdowns[BREAKDOWN_COUNT]; /* A part has none of these. */
+    struct row_tally tally;
     struct shard_check shards;
 };
 
@@ -137,15 +140,13 @@ void figure_finish(struct figure *figure, size_t most);
 void figure_free(struct figure *figure);
 
 /* 0 if the figure has no line for `word`. */
-uint64_t figure_count(const struct figure *figure, struct span word, enum column column);
+uint64_t figure_count(const struct figure *figure, struct span word, enum figure_column column);
 
 /* Each appends the whole report. */
 void report_print_text(const struct report *report, struct buffer *out);
-void report_print_json(const struct report *report, struct buffer *out);
 void report_print_html(const struct report *report, struct buffer *out);
 
-/* The same JSON, for which hundreds of groups may need more memory than all the counting did. So
- * `out` is emptied into `file` before each part, and in the end holds only what is left to write.
- */
-void report_stream_json(const struct report *report, struct buffer *out, struct file *file,
-                        struct fault *fault);
+/* Hundreds of groups may need more memory in JSON than all the counting did. So unless `file` is
+ * NULL, `out` is emptied into it before each part, and in the end holds what is left to write. */
+void report_print_json(const struct report *report, struct buffer *out, struct file *file,
+                       struct fault *fault);

@@ -10,7 +10,7 @@
 
 enum { MISSING_WORDS_MAX = 1000 };
 
-struct summary {
+struct shard_summary {
     dev_t device;
     ino_t inode;
     uint64_t index, count; /* From 1; both are 0 for a scan without --shard. */
@@ -53,7 +53,7 @@ static struct span text_at(const json_t *object, const char *key)
 }
 
 /* Only a regular file is tried, since a pipe cannot be read again. */
-static bool read_summary(const char *path, struct summary *summary)
+static bool read_summary(const char *path, struct shard_summary *summary)
 {
     struct stat file;
     if (strcmp(path, "-") == 0 || stat(path, &file) != 0 || !S_ISREG(file.st_mode))
@@ -62,7 +62,7 @@ static bool read_summary(const char *path, struct summary *summary)
     bool found = json_is_object(settings) && span_is(text_at(object, "command"), "scan");
     if (found) {
         struct span count = text_at(settings, "shard"), index, output = text_at(settings, "output");
-        *summary = (struct summary){.device = file.st_dev, .inode = file.st_ino};
+        *summary = (struct shard_summary){.device = file.st_dev, .inode = file.st_ino};
         summary->rows = json_get_count(object, "rows");
         summary->output = memory_printf("%s", output.data ? basename(output.data) : "");
         if (!span_split(&count, '/', &index) ||
@@ -75,7 +75,7 @@ static bool read_summary(const char *path, struct summary *summary)
 }
 
 /* A summary may be both named and found. */
-static void keep_summary(struct shards *shards, struct summary summary)
+static void keep_summary(struct shards *shards, struct shard_summary summary)
 {
     for (size_t i = 0; i < shards->summary_count; i++) {
         if (shards->summaries[i].device == summary.device &&
@@ -84,8 +84,7 @@ static void keep_summary(struct shards *shards, struct summary summary)
             return;
         }
     }
-    shards->summaries = memory_resize(shards->summaries, shards->summary_count + 1, sizeof summary);
-    shards->summaries[shards->summary_count++] = summary;
+    ARRAY_APPEND(shards->summaries, shards->summary_count, summary);
 }
 
 static void look_beside(struct shards *shards, const char *results)
@@ -94,12 +93,11 @@ static void look_beside(struct shards *shards, const char *results)
     if (!extension.data)
         return;
     char *path = memory_printf("%.*ssummary.json", (int)(extension.data - results), results);
-    struct summary summary = {0};
+    struct shard_summary summary = {0};
     if (read_summary(path, &summary) && summary.count > 0 &&
         strcmp(summary.output, basename(results)) == 0) {
         keep_summary(shards, summary);
-        shards->found = memory_resize((void *)shards->found, shards->found_count + 1, sizeof path);
-        shards->found[shards->found_count++] = path;
+        ARRAY_APPEND(shards->found, shards->found_count, path);
     } else {
         free(summary.output);
         free(path);
@@ -108,25 +106,24 @@ static void look_beside(struct shards *shards, const char *results)
 
 void shards_add(struct shards *shards, const char *path)
 {
-    struct summary summary;
+    struct shard_summary summary;
     if (read_summary(path, &summary)) {
         keep_summary(shards, summary);
         return;
     }
-    shards->results = memory_resize((void *)shards->results, shards->result_count + 1, sizeof path);
-    shards->results[shards->result_count++] = path;
+    ARRAY_APPEND(shards->results, shards->result_count, path);
     look_beside(shards, path);
 }
 
 static int compare_summaries(const void *a, const void *b)
 {
-    const struct summary *x = a, *y = b;
+    const struct shard_summary *x = a, *y = b;
     if (x->count != y->count)
         return x->count < y->count ? -1 : 1;
     return (x->index > y->index) - (x->index < y->index);
 }
 
-static bool was_given(const struct shards *shards, const struct summary *summary)
+static bool was_given(const struct shards *shards, const struct shard_summary *summary)
 {
     for (size_t i = 0; i < shards->result_count; i++)
         if (strcmp(basename(shards->results[i]), summary->output) == 0)
@@ -149,18 +146,18 @@ void shards_check(struct shards *shards, struct report *report)
     if (shards->summary_count == 0)
         return;
     qsort(shards->summaries, shards->summary_count, sizeof *shards->summaries, compare_summaries);
-    const struct summary *end = shards->summaries + shards->summary_count;
+    const struct shard_summary *end = shards->summaries + shards->summary_count;
     uint64_t rows_not_named = 0;
-    for (const struct summary *summary = shards->summaries; summary < end; summary++) {
+    for (const struct shard_summary *summary = shards->summaries; summary < end; summary++) {
         check->rows_written += summary->rows;
         rows_not_named += was_given(shards, summary) ? 0 : summary->rows;
     }
     check->made = true;
 
     /* Results may be renamed or joined, so their names count only if the rows bear them out. */
-    bool by_name = report->rows + rows_not_named == check->rows_written;
+    bool by_name = report->tally.added + rows_not_named == check->rows_written;
     uint64_t next = 1;
-    for (const struct summary *summary = shards->summaries; summary < end; summary++) {
+    for (const struct shard_summary *summary = shards->summaries; summary < end; summary++) {
         if (!by_name || summary->rows == 0 || was_given(shards, summary)) {
             add_missing(check, next, summary->index, summary->count);
             next = summary->index + 1;

@@ -5,7 +5,7 @@
 
 /* Starts zeroed. */
 struct shards {
-    struct summary *summaries;
+    struct shard_summary *summaries;
     size_t summary_count;
 
     const char **results; /* The paths that are no summaries. */

@@ -11,6 +11,8 @@ const struct section_spec section_specs[SECTION_COUNT] = {
                           "wildcards that answered and exist"},
     [REQUEST_IP] = {"ip", "IP addresses", "IP addresses", "IP addresses", TAG_IP, true,
                     "IP addresses that answered, NXDOMAIN included"},
+    [REQUEST_PREFIX] = {"prefix", "Address blocks", "blocks", "address blocks", TAG_IP, true,
+                        "blocks that answered, NXDOMAIN included"},
     [REQUEST_OTHER] = {"other", "Kinds that this version does not know", "names", NULL, TAG_UNKNOWN,
                        false, "names that answered and exist"},
     [SECTION_ALL] = {"all", "All names together", "names", NULL, TAG_UNKNOWN, true,
@@ -29,7 +31,7 @@ enum {
     {"issuers_" name, "Issuers named by " name, "issuer", OF_TAG, PUBLISHED, tag, false}
 #define CAS(name, tag) {"cas_" name, "CAs named by " name, "CA", OF_TAG, PUBLISHED, tag, false}
 #define TOPIC(key, title, heading, denominator, columns) \
-    {key, title, heading, denominator, columns, TAG_UNKNOWN, (columns) == COMPARED}
+    {key, title, heading, denominator, columns, TAG_UNKNOWN, ((columns) & COMPARED) == COMPARED}
 
 const struct topic_spec topic_specs[TOPIC_COUNT] = {
     [TOPIC_OUTCOMES] = TOPIC("outcomes", "What the look-ups found", "outcome", OF_LISTED, PLAIN),
@@ -52,10 +54,12 @@ const struct topic_spec topic_specs[TOPIC_COUNT] = {
     [TOPIC_CAS_ISSUEVMC] = CAS("issuevmc", TAG_ISSUEVMC),
     [TOPIC_PARAMETERS] = TOPIC("parameters", "Parameters in use", "parameter", OF_COVERED, PUBLISHED),
     [TOPIC_DNSSEC] = TOPIC("dnssec", "CAA by DNSSEC status", "status", OF_BASE, COMPARED),
-    [TOPIC_TLDS] = TOPIC("tlds", "CAA by top-level domain", "domain", OF_BASE, COMPARED),
+    [TOPIC_TLDS] = TOPIC("tlds", "CAA by top-level domain", "domain", OF_BASE, COMPARED | 1 << COLUMN_FAILED),
     [TOPIC_FINDINGS] = TOPIC("findings", "Mistakes in records", "finding", OF_COVERED, PUBLISHED),
     [TOPIC_UNKNOWN_TAGS] = TOPIC("unknown_tags", "Unknown tags", "tag", OF_COVERED, PUBLISHED),
     [TOPIC_FAILURES] = TOPIC("failures", "Why look-ups failed", "reason", OF_FAILED, PLAIN),
+    [TOPIC_FAILED_TLDS] = TOPIC("failed_tlds", "Failures by top-level domain", "domain", OF_FAILED, PLAIN),
+    [TOPIC_FAILED_ANCESTORS] = TOPIC("failed_ancestors", "Failures at an ancestor", "ancestor", OF_FAILED, PLAIN),
     [TOPIC_INVALID] = TOPIC("invalid", "Rows that held no identifier", "reason", OF_ROWS, PLAIN),
 };
 // clang-format on
@@ -68,6 +72,7 @@ static const struct span outcomes[OUTCOME_COUNT] = {
     [OUTCOME_NXDOMAIN_COVERED] = SPAN_INIT("nxdomain_covered"),
     [OUTCOME_NXDOMAIN] = SPAN_INIT("nxdomain"),
     [OUTCOME_FAILED] = SPAN_INIT("failed"),
+    [OUTCOME_EXCLUDED] = SPAN_INIT("excluded"),
 };
 
 static const struct span combinations[COMBINATION_COUNT] = {
@@ -83,6 +88,7 @@ static const struct span columns[COLUMN_COUNT] = {
     [COLUMN_WITH_PROPERTY] = SPAN_INIT("with_property"),
     [COLUMN_PUBLISHERS] = SPAN_INIT("publishers"),
     [COLUMN_ALIAS_PUBLISHERS] = SPAN_INIT("alias_publishers"),
+    [COLUMN_FAILED] = SPAN_INIT("failed"),
 };
 
 const struct vocabulary outcome_words = {outcomes, OUTCOME_COUNT};
@@ -109,7 +115,7 @@ bool section_has_topic(const struct report *report, size_t section, enum topic t
     case TOPIC_INVALID:
         return section == SECTION_ALL;
     case TOPIC_COMBINATIONS:
-        return section != REQUEST_IP;
+        return !section_is_reverse(section);
     case TOPIC_MAIL:
     case TOPIC_MAIL_TAGS:
         return report->has_mail && (section == REQUEST_SMIME || section == REQUEST_TLS);
@@ -124,13 +130,13 @@ bool section_has_topic(const struct report *report, size_t section, enum topic t
     }
 }
 
-bool outcome_is_in_base(enum outcome outcome, size_t section)
+bool outcome_is_in_base(enum name_outcome outcome, size_t section)
 {
     return outcome <=
            (section_specs[section].base_has_nxdomain ? OUTCOME_NXDOMAIN : OUTCOME_NO_CAA);
 }
 
-uint64_t report_outcome(const struct report *report, size_t section, enum outcome outcome)
+uint64_t report_outcome(const struct report *report, size_t section, enum name_outcome outcome)
 {
     return figure_count(&report->figures[section][TOPIC_OUTCOMES], outcomes[outcome], COLUMN_TOTAL);
 }
@@ -138,7 +144,7 @@ uint64_t report_outcome(const struct report *report, size_t section, enum outcom
 uint64_t report_names(const struct report *report, size_t section)
 {
     uint64_t names = 0;
-    for (enum outcome outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+    for (enum name_outcome outcome = 0; outcome < OUTCOME_COUNT; outcome++)
         names += report_outcome(report, section, outcome);
     return names;
 }
@@ -146,7 +152,7 @@ uint64_t report_names(const struct report *report, size_t section)
 static uint64_t count_base(const struct report *report, size_t section, bool only_covered)
 {
     uint64_t names = 0;
-    for (enum outcome outcome = 0; outcome_is_in_base(outcome, section); outcome++)
+    for (enum name_outcome outcome = 0; outcome_is_in_base(outcome, section); outcome++)
         if (!only_covered || (outcome != OUTCOME_NO_CAA && outcome != OUTCOME_NXDOMAIN))
             names += report_outcome(report, section, outcome);
     return names;
@@ -160,8 +166,8 @@ uint64_t report_covered(const struct report *report, size_t section)
 static void write_title(size_t section, enum topic topic, struct view *view)
 {
     const char *title = topic_specs[topic].title, *purpose = section_specs[section].purpose;
-    if (topic == TOPIC_TLDS && section == REQUEST_IP)
-        title = "CAA by address family";
+    if ((topic == TOPIC_TLDS || topic == TOPIC_FAILED_TLDS) && section_is_reverse(section))
+        title = topic == TOPIC_TLDS ? "CAA by address family" : "Failures by address family";
     if ((topic == TOPIC_POLICIES || topic == TOPIC_REASONS) && purpose)
         snprintf(view->title, sizeof view->title, "%s for %s", title, purpose);
     else
@@ -232,4 +238,11 @@ bool report_shows_section(const struct report *report, size_t section)
         if (report_shows(report, section, topic))
             return true;
     return false;
+}
+
+bool topic_leads(size_t section, enum topic topic)
+{
+    const struct topic_spec *spec = &topic_specs[topic];
+    return topic == TOPIC_TAGS ||
+           (spec->denominator == OF_TAG && spec->tag == section_specs[section].subject);
 }

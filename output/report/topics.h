@@ -19,6 +19,12 @@ struct section_spec {
 
 extern const struct section_spec section_specs[SECTION_COUNT];
 
+/* Whether its names are the reverse names of addresses. */
+static inline bool section_is_reverse(size_t section)
+{
+    return section_specs[section].subject == TAG_IP;
+}
+
 /* Follows a section's unit, to name the part of its base that takes mail. */
 #define MAIL_BASE " that answered and have MX"
 
@@ -52,7 +58,7 @@ enum topic topic_of_issuers(enum caa_tag tag);
 /* All names together get few figures, and the invalid rows, which belong to no request. */
 bool section_has_topic(const struct report *report, size_t section, enum topic topic);
 
-bool outcome_is_in_base(enum outcome outcome, size_t section);
+bool outcome_is_in_base(enum name_outcome outcome, size_t section);
 
 /* A figure with what is needed to show it. */
 struct view {
@@ -72,8 +78,11 @@ struct view report_view(const struct report *report, size_t section, enum topic 
 bool report_shows(const struct report *report, size_t section, enum topic topic);
 bool report_shows_section(const struct report *report, size_t section);
 
+/* Whether the figure is about the tag that the section asked for, and so is shown first. */
+bool topic_leads(size_t section, enum topic topic);
+
 /* The names of the base that have records. */
 uint64_t report_covered(const struct report *report, size_t section);
 
-uint64_t report_outcome(const struct report *report, size_t section, enum outcome outcome);
+uint64_t report_outcome(const struct report *report, size_t section, enum name_outcome outcome);
 uint64_t report_names(const struct report *report, size_t section);

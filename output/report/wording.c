@@ -8,12 +8,13 @@ const struct definition definitions[] = {
     {"own", "The name itself has the records."},
     {"aliased", "The records were reached through a CNAME, of the name or of an ancestor."},
     {"inherited", "The name has no records, and an ancestor's apply."},
-    {"publishers", "Distinct owners of the records: a record on a /16 has one."},
+    {"publishers", "Distinct owners of the records, where that is not the number of names."},
     {"aliases", "Those publishers that are a CNAME for someone else's records."},
     {"with property", "The records have the tag that governs the request, such as issuemail."},
     {"TLS only", "The records have issue but no issuemail, so any CA may issue for S/MIME."},
     {"NXDOMAIN", "Left out of the shares of domains. An address counts without a reverse name."},
     {"failed", "Nothing is known about the name. It is left out of every share of adoption."},
+    {"excluded", "An owner opted out, so nothing was asked. It is in no share either."},
     {"repeats", "A name counts once. An answer beats a failure, and a newer one an older."},
     {NULL, NULL},
 };
@@ -44,6 +45,7 @@ const char *line_label(const struct view *view, const struct line *line)
         [OUTCOME_NXDOMAIN_COVERED] = "NXDOMAIN, CAA above it",
         [OUTCOME_NXDOMAIN] = "NXDOMAIN, none above it",
         [OUTCOME_FAILED] = "look-up failed",
+        [OUTCOME_EXCLUDED] = "excluded",
     };
     static const char *const combination_labels[COMBINATION_COUNT] = {
         [COMBINATION_ANY_TLS] = "issue or issuewild",
@@ -63,7 +65,16 @@ uint64_t line_covered(const struct line *line)
     return line->counts[COLUMN_OWN] + line->counts[COLUMN_ALIASED] + line->counts[COLUMN_INHERITED];
 }
 
-static void add_headings(const struct view *view, struct grid *grid)
+/* A bit for each. Where every name is its own publisher, publishers would repeat other columns. */
+static unsigned columns_to_show(const struct view *view, size_t line_count)
+{
+    for (const struct line *line = view->figure->lines; line_count-- > 0; line++)
+        if (line->counts[COLUMN_PUBLISHERS] != line->counts[COLUMN_TOTAL])
+            return view->spec->columns;
+    return view->spec->columns & ~(1U << COLUMN_PUBLISHERS | 1U << COLUMN_ALIAS_PUBLISHERS);
+}
+
+static void add_headings(const struct view *view, unsigned columns, struct grid *grid)
 {
     static const char *const headings[COLUMN_COUNT] = {
         [COLUMN_OWN] = "own",
@@ -72,6 +83,7 @@ static void add_headings(const struct view *view, struct grid *grid)
         [COLUMN_WITH_PROPERTY] = "with property",
         [COLUMN_PUBLISHERS] = "publishers",
         [COLUMN_ALIAS_PUBLISHERS] = "aliases",
+        [COLUMN_FAILED] = "failed",
     };
     char with[32];
     snprintf(with, sizeof with, "with %s", view->compared);
@@ -80,13 +92,14 @@ static void add_headings(const struct view *view, struct grid *grid)
     grid_add(grid, "share");
     if (view->spec->compares)
         grid_add(grid, with);
-    for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
-        if (view->spec->columns & 1U << column)
+    for (enum figure_column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
+        if (columns & 1U << column)
             grid_add(grid, headings[column]);
     grid_end_row(grid);
 }
 
-static void add_line(const struct view *view, const struct line *line, struct grid *grid)
+static void add_line(const struct view *view, const struct line *line, unsigned columns,
+                     struct grid *grid)
 {
     uint64_t total = line->counts[COLUMN_TOTAL];
     grid_add(grid, line_label(view, line));
@@ -94,8 +107,8 @@ static void add_line(const struct view *view, const struct line *line, struct gr
     grid_add(grid, percent_text(total, view->total).text);
     if (view->spec->compares)
         grid_add(grid, percent_text(line_covered(line), total).text);
-    for (enum column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
-        if (view->spec->columns & 1U << column)
+    for (enum figure_column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
+        if (columns & 1U << column)
             grid_add(grid, count_text(line->counts[column]).text);
     grid_end_row(grid);
 }
@@ -105,9 +118,10 @@ void tabulate_figure(const struct view *view, size_t most, struct grid *grid)
     size_t shown = view->figure->count < most ? view->figure->count : most;
     buffer_printf(&grid->caption, "%s, of %s %s", view->title, count_text(view->total).text,
                   view->of);
-    add_headings(view, grid);
+    unsigned columns = columns_to_show(view, shown);
+    add_headings(view, columns, grid);
     for (size_t i = 0; i < shown; i++)
-        add_line(view, &view->figure->lines[i], grid);
+        add_line(view, &view->figure->lines[i], columns, grid);
     grid->rows_left_out = view->figure->distinct - shown;
 }
 
@@ -124,6 +138,17 @@ static void say_time(const char *lead, time_t time, struct buffer *out)
     buffer_printf(out, "%s%s", lead, text);
 }
 
+/* A sentence about `count` things, unless there are none. */
+static void say_if_any(const char *lead, uint64_t count, const char *noun, const char *end,
+                       struct buffer *out)
+{
+    if (count == 0)
+        return;
+    buffer_put_string(out, lead);
+    say_count(count, noun, out);
+    buffer_put_string(out, end);
+}
+
 void say_scope(const struct report *report, struct buffer *out)
 {
     say_count(report_names(report, SECTION_ALL), "distinct name", out);
@@ -135,38 +160,35 @@ void say_scope(const struct report *report, struct buffer *out)
         buffer_put_string(out, " UTC");
     }
     buffer_put_char(out, '.');
-    if (report->conflicts > 0) {
-        buffer_put_string(out, " Answers differed for ");
-        say_count(report->conflicts, "name", out);
-        buffer_put_string(out, "; the newest counts.");
-    }
-    if (report->uncorroborated > 0) {
-        buffer_put_string(out, " Not corroborated by other perspectives: ");
-        say_count(report->uncorroborated, "name", out);
-        buffer_put_string(out, ", counted by the primary's answer.");
-    }
+    say_if_any(" Only a panel of ", report->tally.panel_names, "name", " counts.", out);
+    say_if_any(" That leaves out ", report->tally.off_panel, "row", ".", out);
+    say_if_any(" Another pass replaced ", report->tally.replaced, "row", ".", out);
+    say_if_any(" Answers differed for ", report->conflicts, "name", "; the newest counts.", out);
+    say_if_any(" Not corroborated by other perspectives: ", report->uncorroborated, "name",
+               ", counted by the primary's answer.", out);
 }
 
 static void say_coverage(const struct view *tags, size_t section, struct buffer *out)
 {
     struct span tag = caa_tag_name(section_specs[section].subject);
     uint64_t names = figure_count(tags->figure, tag, COLUMN_TOTAL);
-    buffer_printf(out, "%s covers %s of the %s %s, and has ", tag.data, count_text(names).text,
+    uint64_t publishers = figure_count(tags->figure, tag, COLUMN_PUBLISHERS);
+    buffer_printf(out, "%s covers %s of the %s %s", tag.data, count_text(names).text,
                   count_text(tags->total).text, tags->of);
-    say_count(figure_count(tags->figure, tag, COLUMN_PUBLISHERS), "publisher", out);
+    say_if_any(", and has ", publishers != names ? publishers : 0, "publisher", "", out);
 }
 
 void say_adoption(const struct report *report, size_t section, struct buffer *out)
 {
     struct view tags = report_view(report, section, TOPIC_TAGS);
     say_coverage(&tags, section, out);
-
-    uint64_t failed = report_outcome(report, section, OUTCOME_FAILED);
     buffer_put_string(out, ". Left out: ");
-    say_count(failed, "failed look-up", out);
+    say_count(report_outcome(report, section, OUTCOME_FAILED), "failed look-up", out);
+    say_if_any(", ", report_outcome(report, section, OUTCOME_EXCLUDED), "excluded name", "", out);
+    uint64_t absent = report_outcome(report, section, OUTCOME_NXDOMAIN) +
+                      report_outcome(report, section, OUTCOME_NXDOMAIN_COVERED);
     if (!section_specs[section].base_has_nxdomain)
-        buffer_printf(out, " and %s NXDOMAIN",
-                      count_text(report_names(report, section) - tags.total - failed).text);
+        buffer_printf(out, " and %s NXDOMAIN", count_text(absent).text);
     buffer_put_char(out, '.');
 }
 
@@ -181,7 +203,7 @@ void say_mail_adoption(const struct report *report, size_t section, struct buffe
     buffer_put_char(out, '.');
 }
 
-void say_missing(const struct report *report, struct buffer *out)
+static bool say_missing(const struct report *report, struct buffer *out)
 {
     enum { SHARDS_NAMED = 10 };
     const struct shard_check *check = &report->shards;
@@ -197,10 +219,40 @@ void say_missing(const struct report *report, struct buffer *out)
         buffer_printf(out, " and %s more", count_text(count - named).text);
     if (count > 0)
         buffer_printf(out, " %s missing%s", count > 1 ? "are" : "is",
-                      report->rows > check->rows_written ? ", or came without a summary" : "");
-    if (report->rows < check->rows_written) {
+                      report->tally.added > check->rows_written ? ", or came without a summary"
+                                                                : "");
+    if (report->tally.added < check->rows_written) {
         buffer_printf(out, "%sthe summaries count ", count > 0 ? "; " : "");
         say_count(check->rows_written, "row", out);
-        buffer_printf(out, ", and the results have %s", count_text(report->rows).text);
+        buffer_printf(out, ", and the results have %s", count_text(report->tally.added).text);
     }
+    return !report_is_complete(report);
 }
+
+/* Any large scan has a few such names. They matter if they are many, or a part of the whole. */
+static bool say_failed_ancestors(const struct report *report, struct buffer *out)
+{
+    enum { MANY = 10, ONE_IN = 100 };
+    bool said = false;
+    for (size_t section = 0; section < SECTION_ALL; section++) {
+        const struct figure *ancestors = &report->figures[section][TOPIC_FAILED_ANCESTORS];
+        uint64_t names = ancestors->count > 0 ? ancestors->lines->counts[COLUMN_TOTAL] : 0;
+        if (names == 0 || (names < MANY && names * ONE_IN < report_names(report, section)))
+            continue;
+        buffer_printf(out, "the ancestor %s failed for %s of the %s", ancestors->lines->word,
+                      count_text(names).text, section_specs[section].unit);
+        say_if_any(", and ", ancestors->distinct - 1, "other ancestor", " for more", out);
+        buffer_put_string(out, "; ");
+        said = true;
+    }
+    if (said)
+        buffer_put_string(out, "only names with records below it could answer, so adoption there "
+                               "is overstated");
+    return said;
+}
+
+const struct report_warning report_warnings[] = {
+    {say_missing, "give report every shard's results and summary"},
+    {say_failed_ancestors, "fill the gaps with scan --retry"},
+    {NULL, NULL},
+};

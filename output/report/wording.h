@@ -32,8 +32,13 @@ void say_adoption(const struct report *report, size_t section, struct buffer *ou
 /* The same among mail domains; for a section that has that figure. */
 void say_mail_adoption(const struct report *report, size_t section, struct buffer *out);
 
-/* "shard 3/8 is missing ..."; for a report that is not complete. */
-void say_missing(const struct report *report, struct buffer *out);
+/* Why the figures may mislead. `say` appends a clause such as "shard 3/8 is missing", or is false
+ * if the report is sound in this respect. The list ends with a NULL. */
+struct report_warning {
+    bool (*say)(const struct report *report, struct buffer *out);
+    const char *advice;
+};
+extern const struct report_warning report_warnings[];
 
 /* What the words of a report mean. Ends with a NULL term. */
 extern const struct definition definitions[];

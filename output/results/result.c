@@ -1,12 +1,16 @@
 #include "output/results/result.h"
 
+#include <endian.h>
+
+#include "output/results/sorter.h"
+#include "parsers/base/text.h"
 #include "parsers/dns/caa.h"
+#include "parsers/dns/rrset.h"
 
 static const struct span requests[REQUEST_OTHER] = {
-    [REQUEST_SMIME] = SPAN_INIT("smime"),
-    [REQUEST_TLS] = SPAN_INIT("tls"),
-    [REQUEST_WILDCARD] = SPAN_INIT("wildcard"),
-    [REQUEST_IP] = SPAN_INIT("ip"),
+    [REQUEST_SMIME] = SPAN_INIT("smime"),       [REQUEST_TLS] = SPAN_INIT("tls"),
+    [REQUEST_WILDCARD] = SPAN_INIT("wildcard"), [REQUEST_IP] = SPAN_INIT("ip"),
+    [REQUEST_PREFIX] = SPAN_INIT("prefix"),
 };
 
 const struct vocabulary request_words = {requests, REQUEST_OTHER};
@@ -19,8 +23,9 @@ struct span result_request(struct span kind, struct span property)
     case KIND_WILDCARD: /* Its property changes with its records, and so cannot be the key. */
         return requests[REQUEST_WILDCARD];
     case KIND_IP:
-    case KIND_PREFIX:
         return requests[REQUEST_IP];
+    case KIND_PREFIX:
+        return requests[REQUEST_PREFIX];
     case KIND_DOMAIN:
         if (caa_tag_of(property) == TAG_ISSUEMAIL)
             return requests[REQUEST_SMIME];
@@ -41,7 +46,107 @@ bool result_is_failure(const struct result *result)
     return policy == POLICY_ERROR || (policy == POLICY_COUNT && result->records.size == 0);
 }
 
+bool result_is_excluded(const struct result *result)
+{
+    return span_equal(result->reason, reason_words.names[REASON_EXCLUDED]);
+}
+
 bool result_is_uncorroborated(const struct result *result)
 {
-    return span_equal(result->reason, SPAN("not_corroborated"));
+    return span_equal(result->reason, reason_words.names[REASON_NOT_CORROBORATED]);
+}
+
+bool result_lacks_mail(const struct result *result)
+{
+    return span_equal(result->mail, mail_words.names[MAIL_ERROR]);
+}
+
+bool result_has_gap(const struct result *result)
+{
+    return result_is_failure(result) || result_is_uncorroborated(result) ||
+           result_lacks_mail(result);
+}
+
+/* A detail names the name that failed before any other, such as its zone. */
+struct span result_failed_ancestor(const struct result *result, struct span detail)
+{
+    struct span name = result->name, word;
+    while (result_is_failure(result) && (word = text_take_word(&detail)).size > 0 &&
+           !span_equal(word, name))
+        if (span_ends_with(name, word) && name.data[name.size - word.size - 1] == '.')
+            return span_skip(name, name.size - word.size);
+    return SPAN_NONE;
+}
+
+int result_compare(const struct result *a, const struct result *b)
+{
+    int order = span_compare(a->name, b->name);
+    return order ? order : span_compare(a->request, b->request);
+}
+
+static const size_t other_texts[] = {
+    offsetof(struct result, property), offsetof(struct result, policy),
+    offsetof(struct result, decision), offsetof(struct result, reason),
+    offsetof(struct result, owner),    offsetof(struct result, alias),
+    offsetof(struct result, rcode),    offsetof(struct result, dnssec),
+    offsetof(struct result, findings), offsetof(struct result, failed_ancestor),
+};
+
+static void put_u64(struct buffer *out, uint64_t number)
+{
+    buffer_put_bytes(out, &(uint64_t){htobe64(number)}, sizeof number);
+}
+
+static uint64_t take_u64(struct cursor *in)
+{
+    uint64_t high = cursor_u32(in);
+    return high << 32 | cursor_u32(in);
+}
+
+struct span result_pack(const struct result *result, struct buffer *room)
+{
+    room->size = 0;
+    sorter_put_text(room, result->name);
+    sorter_put_text(room, result->request);
+    put_u64(room, result->number);
+    buffer_put_char(room, (char)result_is_failure(result));
+    put_u64(room, ~(uint64_t)result->checked_at);
+    buffer_put_char(room, (char)(result_is_uncorroborated(result) + result_lacks_mail(result)));
+    for (size_t i = 0; i < COUNT_OF(other_texts); i++)
+        sorter_put_text(room, *(const struct span *)((const char *)result + other_texts[i]));
+    buffer_put(room, result->records);
+    rrset_add(room, SPAN(""));
+    sorter_put_text(room, result->mail);
+    sorter_put_text(room, result->group);
+    for (size_t i = 0; i < result->subsets.count; i++)
+        buffer_put_u16(room, result->subsets.numbers[i]);
+    return buffer_span(room);
+}
+
+struct result result_unpack(struct span packed)
+{
+    struct cursor in = cursor_over(packed);
+    struct result result = {.name = sorter_take_text(&in)};
+    result.request = sorter_take_text(&in);
+    result.number = take_u64(&in);
+    cursor_u8(&in); /* This byte and the one after the time serve only the order. */
+    result.checked_at = (time_t)~take_u64(&in);
+    cursor_u8(&in);
+    for (size_t i = 0; i < COUNT_OF(other_texts); i++)
+        *(struct span *)((char *)&result + other_texts[i]) = sorter_take_text(&in);
+    result.records = span_head(in.rest, 0);
+    for (size_t size; (size = cursor_u16(&in)) > 0; cursor_take(&in, size))
+        result.records.size += sizeof(uint16_t) + size;
+    result.mail = sorter_take_text(&in);
+    result.group = sorter_take_text(&in);
+    while (in.rest.size > 0)
+        result.subsets.numbers[result.subsets.count++] = cursor_u16(&in);
+    return result;
+}
+
+struct result result_copy(struct span packed, struct buffer *room)
+{
+    room->size = 0;
+    buffer_put(room, packed);
+    return result_unpack(buffer_span(room));
 }

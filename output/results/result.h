@@ -5,9 +5,17 @@
 #include <time.h>
 
 #include "output/row/verdict.h"
+#include "parsers/base/buffer.h"
 
 /* What a name was checked for. */
-enum request_type { REQUEST_SMIME, REQUEST_TLS, REQUEST_WILDCARD, REQUEST_IP, REQUEST_OTHER };
+enum request_type {
+    REQUEST_SMIME,
+    REQUEST_TLS,
+    REQUEST_WILDCARD,
+    REQUEST_IP,
+    REQUEST_PREFIX,
+    REQUEST_OTHER,
+};
 
 /* REQUEST_OTHER has no word: vocabulary_find() gives it for any word of a later version. */
 extern const struct vocabulary request_words;
@@ -21,7 +29,7 @@ struct subsets {
 
 /* No text in here holds a NUL, and empty text stands for none. */
 struct result {
-    struct span name; /* Empty only in an invalid row. */
+    struct span name; /* Empty in an invalid row, and only there. */
     struct span request;
     struct span property;
     struct span policy;
@@ -34,7 +42,12 @@ struct result {
     struct span findings; /* Split by spaces. */
     struct span records;  /* An RRset, sorted. */
     time_t checked_at;    /* 0 for none. */
+
+    /* The reader leaves the rest to its caller. */
+    uint64_t number; /* The field `row`, or 0. */
     struct span mail;
+    struct span failed_ancestor;
+    struct span group;
     struct subsets subsets; /* Those that the row is in, besides the whole. */
 };
 
@@ -50,5 +63,29 @@ bool result_is_invalid(const struct result *result);
  * under a policy of a later version without records, which may be a new kind of failure. */
 bool result_is_failure(const struct result *result);
 
+/* Whether it is the kind of failure where nothing was asked, because an owner opted out. */
+bool result_is_excluded(const struct result *result);
+
 /* Whether the name answered, but too few remote perspectives agreed. That is no failure. */
 bool result_is_uncorroborated(const struct result *result);
+
+/* Whether the look-up for MX failed. */
+bool result_lacks_mail(const struct result *result);
+
+/* Whether a second look could tell more: any of the failures above, or no corroboration. */
+bool result_has_gap(const struct result *result);
+
+/* The ancestor at which the climb failed, by the row's `detail`. Empty if it failed at the name. */
+struct span result_failed_ancestor(const struct result *result, struct span detail);
+
+/* By name, and then by request. */
+int result_compare(const struct result *a, const struct result *b);
+
+/* Replaces what `room` holds with bytes that sort by name, request and number, and then with the
+ * newest answer first. Between rows that tie the other fields decide, and never the input's order.
+ */
+struct span result_pack(const struct result *result, struct buffer *room);
+
+/* The result points into `packed`, or into the copy of it that replaces what `room` holds. */
+struct result result_unpack(struct span packed);
+struct result result_copy(struct span packed, struct buffer *room);

@@ -150,7 +150,9 @@ bool row_parser_end_row(struct row_parser *parser)
     };
     if (result.policy.size == 0)
         return row_parser_refuse(parser, "the row has no policy");
-    if (!result_is_invalid(&result) && (result.name.size == 0 || result.request.size == 0))
+    if (result_is_invalid(&result))
+        result.name.size = 0;
+    else if (result.name.size == 0 || result.request.size == 0)
         return row_parser_refuse(parser, "the row lacks its name, kind or property");
     if (result.records.size > 0 && result.owner.size == 0)
         return row_parser_refuse(parser, "the row has records but no owner");

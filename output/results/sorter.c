@@ -21,7 +21,7 @@ struct place {
 };
 
 struct run {
-    off_t next, end; /* What is yet to be read from the file. */
+    off_t start, next, end; /* In the file. */
     struct buffer block;
     size_t used;       /* Of the block, */
     struct span entry; /* up to the end of this. */
@@ -39,8 +39,9 @@ struct sorter {
     const char *folder;
     FILE *file;
     off_t file_size;
-    struct run *runs; /* While draining, a heap with the least entry on top. */
+    struct run *runs;
     size_t run_count;
+    size_t heap_size; /* While draining, so many runs have more, with the least entry on top. */
 };
 
 struct sorter *sorter_create(size_t memory, struct fault *fault)
@@ -132,8 +133,8 @@ static bool write_run(struct sorter *sorter)
     }
     off_t start = sorter->file_size;
     sorter->file_size += (off_t)sorter->entries.size;
-    sorter->runs = memory_resize(sorter->runs, sorter->run_count + 1, sizeof *sorter->runs);
-    sorter->runs[sorter->run_count++] = (struct run){.next = start, .end = sorter->file_size};
+    struct run run = {.start = start, .next = start, .end = sorter->file_size};
+    ARRAY_APPEND(sorter->runs, sorter->run_count, run);
     sorter->entries.size = sorter->places.size = 0;
     return fflush(sorter->file) == 0 || fail(sorter);
 }
@@ -184,36 +185,43 @@ static bool run_advance(struct sorter *sorter, struct run *run)
     return true;
 }
 
+static void swap_runs(struct run *a, struct run *b)
+{
+    struct run other = *a;
+    *a = *b;
+    *b = other;
+}
+
 static void sift_down(struct sorter *sorter, size_t parent)
 {
     struct run *heap = sorter->runs;
-    for (size_t child; (child = 2 * parent + 1) < sorter->run_count; parent = child) {
-        if (child + 1 < sorter->run_count &&
+    for (size_t child; (child = 2 * parent + 1) < sorter->heap_size; parent = child) {
+        if (child + 1 < sorter->heap_size &&
             span_compare(heap[child + 1].entry, heap[child].entry) < 0)
             child++;
         if (span_compare(heap[parent].entry, heap[child].entry) <= 0)
             break;
-        struct run greater = heap[parent];
-        heap[parent] = heap[child];
-        heap[child] = greater;
+        swap_runs(&heap[parent], &heap[child]);
     }
 }
 
 static void begin_merge(struct sorter *sorter)
 {
-    if (!write_run(sorter))
+    if (place_count(sorter) > 0 && !write_run(sorter))
         return;
     buffer_free(&sorter->entries);
     buffer_free(&sorter->places);
+    sorter->heap_size = sorter->run_count;
     for (size_t i = sorter->run_count; i-- > 0 && run_advance(sorter, &sorter->runs[i]);)
         sift_down(sorter, i);
 }
 
 static void drop_least(struct sorter *sorter)
 {
-    if (!run_advance(sorter, &sorter->runs[0])) {
-        buffer_free(&sorter->runs[0].block);
-        sorter->runs[0] = sorter->runs[--sorter->run_count];
+    struct run *least = sorter->runs;
+    if (!run_advance(sorter, least)) {
+        least->next = least->start; /* For sorter_rewind(). */
+        swap_runs(least, &sorter->runs[--sorter->heap_size]);
     }
     sift_down(sorter, 0);
 }
@@ -222,9 +230,9 @@ static bool next_from_file(struct sorter *sorter, struct span *entry)
 {
     if (!sorter->draining)
         begin_merge(sorter);
-    else if (sorter->run_count > 0)
+    else if (sorter->heap_size > 0)
         drop_least(sorter);
-    if (sorter->fault->kind || sorter->run_count == 0)
+    if (sorter->fault->kind || sorter->heap_size == 0)
         return false;
     *entry = sorter->runs[0].entry;
     return true;
@@ -247,4 +255,10 @@ bool sorter_next(struct sorter *sorter, struct span *entry)
     bool found = sorter->file ? next_from_file(sorter, entry) : next_from_memory(sorter, entry);
     sorter->draining = true;
     return found;
+}
+
+void sorter_rewind(struct sorter *sorter)
+{
+    sorter->places_taken = 0;
+    sorter->draining = !sorter->file; /* What is in memory is sorted already. */
 }

@@ -23,6 +23,9 @@ void sorter_add(struct sorter *sorter, struct span entry);
 /* The next entry, valid until the next call. False after the last, or with a fault. */
 bool sorter_next(struct sorter *sorter, struct span *entry);
 
+/* After the last entry: starts again at the first. */
+void sorter_rewind(struct sorter *sorter);
+
 /* Text without a NUL, as a part of an entry. Entries that start so sort by that text. */
 static inline void sorter_put_text(struct buffer *entry, struct span text)
 {

@@ -15,6 +15,7 @@ static const struct definition terms[] = {
     {"smaller_list", "The scan had far fewer names than is usual."},
     {"missing_shards", "The report was made from only a part of its scan."},
     {"many_mx_failures", "Many more MX look-ups failed than is usual. Marks only mail domains."},
+    {"more_excluded", "Many more names had opted out than is usual."},
     {NULL, NULL},
 };
 

@@ -45,6 +45,9 @@ static bool take_sample(const json_t *section, struct sample *sample)
     if (!take_line(figure_of(section, TOPIC_MAIL), mail_words.names[MAIL_ERROR], sample->names,
                    &mail->failed))
         mail->failed = 0; /* The word has a line only if it occurs. */
+    if (!take_line(figure_of(section, TOPIC_OUTCOMES), outcome_words.names[OUTCOME_EXCLUDED],
+                   sample->names, &sample->excluded))
+        sample->excluded = 0; /* Reports before 1.2 have none. */
     const json_t *mail_tags = figure_of(section, TOPIC_MAIL_TAGS);
     return !mail_tags || take_adoption(mail_tags, sample->names, mail);
 }
@@ -95,8 +98,7 @@ static bool take_report(struct trend *trend, const json_t *report, const char *n
         day.samples[i].marks = section && incomplete ? 1U << MARK_MISSING_SHARDS : 0;
     }
     day.source = memory_printf("%s", name);
-    trend->days = memory_resize(trend->days, trend->count + 1, sizeof day);
-    trend->days[trend->count++] = day;
+    ARRAY_APPEND(trend->days, trend->count, day);
     return true;
 }
 

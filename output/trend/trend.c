@@ -8,7 +8,7 @@ enum { NEIGHBOURS = 7 };
 
 #define SMALLER_LIST 0.8   /* Of the usual number of names. */
 #define MANY_FAILURES 0.1  /* Of the names, whatever is usual, */
-#define MORE_FAILURES 0.02 /* or this much more than is usual. */
+#define MORE_FAILURES 0.02 /* or this much more than is usual. So too for excluded names. */
 
 void trend_free(struct trend *trend)
 {
@@ -41,17 +41,19 @@ static unsigned judge(const struct trend *trend, size_t index, size_t section,
     const struct sample *sample = &trend->days[index].samples[section];
     if (sample->names == 0)
         return 0;
-    double names[NEIGHBOURS], failures[NEIGHBOURS];
+    double names[NEIGHBOURS], failures[NEIGHBOURS], excluded[NEIGHBOURS];
     size_t count = 0, others = index > 0 ? index : trend->count - 1;
     for (size_t step = 1; step <= others && count < NEIGHBOURS; step++) {
         const struct sample *other = &trend->days[index > 0 ? index - step : step].samples[section];
         if (other->names > 0 && other->among[among].known) {
             names[count] = (double)other->names;
+            excluded[count] = (double)other->excluded / names[count];
             failures[count++] = failed_share(other, among);
         }
     }
     qsort(names, count, sizeof *names, compare_reals);
     qsort(failures, count, sizeof *failures, compare_reals);
+    qsort(excluded, count, sizeof *excluded, compare_reals);
 
     double failed = failed_share(sample, among);
     bool failing = failed >= MANY_FAILURES ||
@@ -59,7 +61,10 @@ static unsigned judge(const struct trend *trend, size_t index, size_t section,
     if (among == AMONG_MAIL_DOMAINS)
         return failing ? 1U << MARK_MANY_MX_FAILURES : 0;
     bool smaller = count > 0 && (double)sample->names < SMALLER_LIST * names[count / 2];
-    return (smaller ? 1U << MARK_SMALLER_LIST : 0) | (failing ? 1U << MARK_MANY_FAILURES : 0);
+    bool excluding = count > 0 && (double)sample->excluded / (double)sample->names >
+                                      excluded[(count - 1) / 2] + MORE_FAILURES;
+    return (smaller ? 1U << MARK_SMALLER_LIST : 0) | (failing ? 1U << MARK_MANY_FAILURES : 0) |
+           (excluding ? 1U << MARK_MORE_EXCLUDED : 0);
 }
 
 bool trend_finish(struct trend *trend, struct fault *fault)
@@ -84,10 +89,9 @@ bool trend_finish(struct trend *trend, struct fault *fault)
 void trend_put_marks(unsigned marks, struct buffer *out)
 {
     static const char *const words[MARK_COUNT] = {
-        [MARK_MANY_FAILURES] = "many_failures",
-        [MARK_SMALLER_LIST] = "smaller_list",
-        [MARK_MISSING_SHARDS] = "missing_shards",
-        [MARK_MANY_MX_FAILURES] = "many_mx_failures",
+        [MARK_MANY_FAILURES] = "many_failures",   [MARK_SMALLER_LIST] = "smaller_list",
+        [MARK_MISSING_SHARDS] = "missing_shards", [MARK_MANY_MX_FAILURES] = "many_mx_failures",
+        [MARK_MORE_EXCLUDED] = "more_excluded",
     };
     for (enum mark mark = 0; mark < MARK_COUNT; mark++)
         if (marks & 1U << mark)

@@ -11,6 +11,7 @@ enum mark {
     MARK_SMALLER_LIST,
     MARK_MISSING_SHARDS,
     MARK_MANY_MX_FAILURES, /* Bears only on the share among mail domains. */
+    MARK_MORE_EXCLUDED,
     MARK_COUNT,
 };
 
@@ -27,6 +28,7 @@ struct adoption {
 /* One request on one day. */
 struct sample {
     uint64_t names; /* 0 if the scan had no such request. */
+    uint64_t excluded;
     struct adoption among[POPULATION_COUNT];
     unsigned marks; /* A bit for each. */
 };

@@ -4,37 +4,37 @@
 #include "output/results/reader.h"
 #include "scanner/cli/command.h"
 
-struct reading {
-    struct merger *merger;
+struct diff_input {
+    struct row_store *rows;
     struct meter *meter;
 };
 
 static void on_result(void *context, const struct result *result)
 {
-    struct reading *reading = context;
-    merger_add(reading->merger, result);
-    meter_count(reading->meter);
+    struct diff_input *input = context;
+    if (!result_is_invalid(result))
+        row_store_add(input->rows, result);
+    meter_count(input->meter);
 }
 
-static bool read_scans(const char *const *paths, struct merger *old, struct merger *new,
+static bool read_scans(const char *const *paths, struct row_store *old, struct row_store *new,
                        struct meter *meter, struct fault *fault)
 {
     struct source_host host = meter_begin_reading(meter, paths, 2);
     struct results_options wanted = {.host = &host};
-    if (!results_read_with(paths[0], &wanted, on_result, &(struct reading){old, meter}, fault) ||
-        !results_read_with(paths[1], &wanted, on_result, &(struct reading){new, meter}, fault))
-        return false;
+    struct diff_input inputs[] = {{old, meter}, {new, meter}};
+    for (size_t i = 0; i < COUNT_OF(inputs); i++)
+        if (!results_read_with(paths[i], &wanted, on_result, &inputs[i], fault))
+            return false;
     meter_end(meter);
-    meter_begin(meter, "comparing", merger_rows(old) + merger_rows(new));
-    merger_watch(old, meter);
-    merger_watch(new, meter);
+    meter_begin(meter, "comparing", row_store_tally(old).added + row_store_tally(new).added);
     return true;
 }
 
 static void tell_counts(struct console *console, const uint64_t counts[CHANGE_COUNT])
 {
     uint64_t shared = counts[CHANGE_NONE] + counts[CHANGE_CHANGED] + counts[CHANGE_FAILED] +
-                      counts[CHANGE_RECOVERED];
+                      counts[CHANGE_RECOVERED] + counts[CHANGE_EXCLUDED];
     if (shared == 0 && counts[CHANGE_ADDED] > 0 && counts[CHANGE_REMOVED] > 0)
         console_warn(console, "the scans have no name and request in common; "
                               "check that they had the same list, --shard and --cert-type");
@@ -42,6 +42,8 @@ static void tell_counts(struct console *console, const uint64_t counts[CHANGE_CO
                  count_text(counts[CHANGE_CHANGED]).text, count_text(counts[CHANGE_FAILED]).text,
                  count_text(counts[CHANGE_RECOVERED]).text, count_text(counts[CHANGE_ADDED]).text,
                  count_text(counts[CHANGE_REMOVED]).text, count_text(counts[CHANGE_NONE]).text);
+    if (counts[CHANGE_EXCLUDED] > 0)
+        console_note(console, "%s newly excluded", count_text(counts[CHANGE_EXCLUDED]).text);
 }
 
 static bool check_operands(const struct options *options, struct fault *fault)
@@ -62,9 +64,9 @@ static int run(struct options *options, struct console *console, struct fault *f
     if (!file)
         return (int)fault->kind;
 
-    struct merger *old = merger_create(fault), *new = merger_create(fault);
     uint64_t counts[CHANGE_COUNT] = {0};
     struct meter meter = meter_make(console);
+    struct row_store *old = row_store_create(&meter, fault), *new = row_store_create(&meter, fault);
     bool read = read_scans(options->operands.items, old, new, &meter, fault);
     console->shares_terminal = file_is_terminal(file);
     if (read && diff_write(old, new, format, file, counts, fault) && file_finish(file, fault) &&
@@ -72,8 +74,8 @@ static int run(struct options *options, struct console *console, struct fault *f
         tell_counts(console, counts);
     meter_end(&meter);
     console_warn_of_file(console, file);
-    merger_destroy(old);
-    merger_destroy(new);
+    row_store_destroy(old);
+    row_store_destroy(new);
     file_close(file, false);
     return (int)fault->kind;
 }

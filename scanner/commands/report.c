@@ -27,92 +27,123 @@ static bool choose_format(const struct options *options, enum report_format *for
            fault_usage(fault, "--format \"%s\": expected text, json or html", options->format);
 }
 
-struct reading {
+/* The optional fields of a row. Those of --rank and --by follow, if they were given. */
+enum { TEXT_ROW, TEXT_MAIL, TEXT_DETAIL, OPTIONAL_TEXTS };
+
+struct report_input {
     const struct options *options;
     struct report *report;
-    struct report_builder *builder;
+    struct row_store *rows;
     struct meter meter;
     struct fault *fault;
 
     const char *path;
     uint64_t line;
-    struct span texts[1 + BREAKDOWN_COUNT]; /* Of `mail`, then of --rank and --by if given. */
+    struct span texts[OPTIONAL_TEXTS + BREAKDOWN_COUNT];
+    struct buffer group;
     uint64_t unranked;
+    bool panel_has_names;
 };
 
 /* An invalid row may be a second header or a footer, whose rank does not matter. */
-static bool take_rank(struct reading *reading, struct span rank, struct result *result)
+static void take_rank(struct report_input *input, struct span rank, struct result *result)
 {
-    if (parts_add_rank(reading->report, rank, &result->subsets) || result_is_invalid(result)) {
-        reading->unranked += text_trim(rank).size == 0 && !result_is_invalid(result);
-        return true;
-    }
-    return fault_usage(reading->fault,
-                       "%s: line %" PRIu64 ": %s is \"%.*s\", which is no number; --rank needs a "
-                       "field with plain numbers such as 1000",
-                       reading->path, reading->line, reading->options->report_rank,
-                       SPAN_ARG(text_excerpt(rank)));
-}
-
-static bool take_value(struct reading *reading, struct span value, struct result *result)
-{
-    return parts_add_value(reading->report, value, &result->subsets) ||
-           fault_usage(reading->fault,
-                       "%s: line %" PRIu64 ": %s has more than %d values, which is too many groups "
-                       "for --by; choose another field, or use --rank for a rank",
-                       reading->path, reading->line, reading->options->report_by, GROUPS_MAX);
+    if (parts_add_rank(input->report, rank, &result->subsets) || result_is_invalid(result))
+        input->unranked += text_trim(rank).size == 0 && !result_is_invalid(result);
+    else
+        fault_usage(input->fault,
+                    "%s: line %" PRIu64 ": %s is \"%.*s\", which is no number; --rank needs a "
+                    "field with plain numbers such as 1000",
+                    input->path, input->line, input->options->report_rank,
+                    SPAN_ARG(text_excerpt(rank)));
 }
 
 static void on_result(void *context, const struct result *row)
 {
-    struct reading *reading = context;
-    const struct span *text = reading->texts;
+    struct report_input *input = context;
+    const struct span *text = &input->texts[OPTIONAL_TEXTS];
     struct result result = *row;
-    result.mail = *text++;
+    meter_count(&input->meter);
+    if (!span_to_number(input->texts[TEXT_ROW], UINT64_MAX, &result.number))
+        result.number = 0;
+    result.failed_ancestor = result_failed_ancestor(row, input->texts[TEXT_DETAIL]);
+    result.mail = input->texts[TEXT_MAIL];
+    input->report->has_mail |= result.mail.size > 0;
     if (span_has(result.mail, '\0'))
-        fault_fail(reading->fault,
+        fault_fail(input->fault,
                    "%s: line %" PRIu64
                    ": mail holds a NUL byte; the file is damaged, so copy it or scan again",
-                   reading->path, reading->line);
-    else if ((!reading->options->report_rank || take_rank(reading, *text++, &result)) &&
-             (!reading->options->report_by || take_value(reading, *text, &result)))
-        report_builder_add(reading->builder, &result);
-    meter_count(&reading->meter);
+                   input->path, input->line);
+    if (input->options->report_rank)
+        take_rank(input, *text++, &result);
+    if (input->options->report_by) {
+        input->group.size = 0;
+        text_put_printable(&input->group, text->size > 0 ? *text : SPAN("(none)"));
+        result.group = buffer_span(&input->group);
+    }
+    row_store_add(input->rows, &result);
 }
 
-static bool read_results(struct reading *reading, const char *const *paths, size_t count)
+static const char *name_of(const char *path)
 {
-    const char *fields[COUNT_OF(reading->texts)] = {"mail"};
-    struct source_host host = meter_begin_reading(&reading->meter, paths, count);
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
+static void read_results(struct report_input *input, const char *const *paths, size_t count)
+{
+    const char *fields[COUNT_OF(input->texts)] = {
+        [TEXT_ROW] = "row", [TEXT_MAIL] = "mail", [TEXT_DETAIL] = "detail"};
+    struct source_host host = meter_begin_reading(&input->meter, paths, count);
     struct results_options wanted = {.host = &host,
                                      .fields = fields,
-                                     .texts = reading->texts,
-                                     .field_count = 1,
-                                     .optional_count = 1,
-                                     .line = &reading->line};
-    if (reading->options->report_rank)
-        fields[wanted.field_count++] = reading->options->report_rank;
-    if (reading->options->report_by)
-        fields[wanted.field_count++] = reading->options->report_by;
-    for (size_t i = 0; i < count && !reading->fault->kind; i++) {
-        reading->path = strcmp(paths[i], "-") == 0 ? "standard input" : paths[i];
-        results_read_with(paths[i], &wanted, on_result, reading, reading->fault);
+                                     .texts = input->texts,
+                                     .field_count = OPTIONAL_TEXTS,
+                                     .optional_count = OPTIONAL_TEXTS,
+                                     .line = &input->line};
+    if (input->options->report_rank)
+        fields[wanted.field_count++] = input->options->report_rank;
+    if (input->options->report_by)
+        fields[wanted.field_count++] = input->options->report_by;
+    for (size_t i = 0; i < count && !input->fault->kind; i++) {
+        input->path = name_of(paths[i]);
+        results_read_with(paths[i], &wanted, on_result, input, input->fault);
     }
-    return !reading->fault->kind;
 }
 
-static void warn_of_gaps(const struct reading *reading, struct console *console)
+static void on_panel_result(void *context, const struct result *row)
 {
-    struct buffer text = {0};
-    if (reading->unranked > 0)
-        console_warn(console, "%s is empty in %s of the rows, which are in no top",
-                     reading->options->report_rank, count_text(reading->unranked).text);
-    if (!report_is_complete(reading->report)) {
-        say_missing(reading->report, &text);
-        console_warn(console, "%.*s; give report every shard's results and summary",
-                     SPAN_ARG(buffer_span(&text)));
+    struct report_input *input = context;
+    meter_count(&input->meter);
+    if (!result_is_invalid(row)) {
+        row_store_add_to_panel(input->rows, row->name);
+        input->panel_has_names = true;
     }
-    buffer_free(&text);
+}
+
+static void read_panel(struct report_input *input, const char *path)
+{
+    struct source_host host = meter_begin_reading(&input->meter, &path, 1);
+    struct results_options wanted = {.host = &host};
+    if (results_read_with(path, &wanted, on_panel_result, input, input->fault) &&
+        !input->panel_has_names)
+        fault_fail(input->fault, "%s: the panel has no names; give --panel the results of a scan",
+                   name_of(path));
+}
+
+static void warn_of_gaps(const struct report_input *input, struct console *console)
+{
+    const struct report *report = input->report;
+    if (input->unranked > 0)
+        console_warn(console, "%s is empty in %s of the rows, which are in no top",
+                     input->options->report_rank, count_text(input->unranked).text);
+    if (report->rows == 0 && report->tally.off_panel > 0)
+        console_warn(console, "the results and the panel have no name in common");
+    for (const struct report_warning *warning = report_warnings; warning->say; warning++) {
+        struct buffer text = {0};
+        if (warning->say(report, &text))
+            console_warn(console, "%.*s; %s", SPAN_ARG(buffer_span(&text)), warning->advice);
+        buffer_free(&text);
+    }
 }
 
 static bool make_report(const struct options *options, struct shards *shards, struct report *report,
@@ -123,21 +154,20 @@ static bool make_report(const struct options *options, struct shards *shards, st
     if (options->report_by)
         parts_ask(report, BY_VALUE, options->report_by);
     struct ca_names *ca_names = options->ca_names ? ca_names_read(options->ca_names, fault) : NULL;
-    struct reading reading = {.options = options,
-                              .report = report,
-                              .builder = report_builder_create(report, fault),
-                              .meter = meter_make(console),
-                              .fault = fault};
-    report_builder_name_cas(reading.builder, ca_names);
-    report_builder_watch(reading.builder, &reading.meter);
-    bool made = read_results(&reading, shards->results, shards->result_count) &&
-                report_builder_finish(reading.builder);
-    meter_end(&reading.meter);
-    report_builder_destroy(reading.builder);
+    struct report_input input = {
+        .options = options, .report = report, .meter = meter_make(console), .fault = fault};
+    input.rows = row_store_create(&input.meter, fault);
+    if (options->report_panel)
+        read_panel(&input, options->report_panel);
+    read_results(&input, shards->results, shards->result_count);
+    bool made = !fault->kind && report_build(report, input.rows, ca_names, &input.meter, fault);
+    meter_end(&input.meter);
+    row_store_destroy(input.rows);
+    buffer_free(&input.group);
     ca_names_destroy(ca_names);
     if (made) {
         shards_check(shards, report);
-        warn_of_gaps(&reading, console);
+        warn_of_gaps(&input, console);
     }
     return made;
 }
@@ -150,6 +180,10 @@ static bool check_inputs(const struct options *options, const struct shards *sha
         return fault_fail(
             fault, "%s: this is a summary, not a result of caascan scan; give the results too",
             options->operands.items[0]);
+    for (size_t i = 0; options->report_panel && i < shards->result_count; i++)
+        if (strcmp(options->report_panel, "-") == 0 && strcmp(shards->results[i], "-") == 0)
+            return fault_usage(fault,
+                               "standard input can be only one of the panel and the results");
     return file_spares_inputs(job->output, options->operands.items, options->operands.count,
                               fault) &&
            file_spares_inputs(job->output, job->other_inputs, job->other_input_count, fault) &&
@@ -162,7 +196,7 @@ static bool write_report(const struct report *report, enum report_format format,
 {
     struct buffer text = {0};
     if (format == REPORT_JSON)
-        report_stream_json(report, &text, file, fault);
+        report_print_json(report, &text, file, fault);
     else
         (format == REPORT_HTML ? report_print_html : report_print_text)(report, &text);
     bool written = !fault->kind && file_write(file, buffer_span(&text), fault);
@@ -201,6 +235,7 @@ const struct command report_command = {
     .examples = "  caascan report results.csv.gz\n"
                 "  caascan report -o adoption.html shard-*.jsonl.gz\n"
                 "  caascan report --rank keep.rank --by mail results.csv.gz\n"
+                "  caascan report --panel monday.csv.gz tuesday.csv.gz\n"
                 "  caascan report -f json results.csv.gz | jq .publishers.issuemail\n",
     .run = run,
 };

@@ -137,6 +137,14 @@ def test_the_parts_stand_side_by_side(study):
     assert not find_all(study, "img") and study.get_log("browser") == []
 
 
+@pytest.mark.parametrize("width", [360, 1000, 1600])
+def test_the_tag_that_was_asked_for_stands_above_the_others(page, width):
+    page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
+                         {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False})
+    tops = {figure.get_attribute("id"): figure.rect["y"] for figure in find_all(page, "#smime figure")}
+    assert max(tops.pop("smime-tags"), tops.pop("smime-issuers_issuemail")) < min(tops.values())
+
+
 def test_the_line_follows_dates_and_shares_and_passes_a_marked_day_by(week):
     line, = find_all(week, "#smime-issuemail polyline")
     (x1, y1), (x2, y2), (x5, y5) = (map(float, pair.split(",")) for pair in line.get_dom_attribute("points").split())

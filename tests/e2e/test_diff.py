@@ -13,6 +13,7 @@ from test_report import failure, json_lines, result
 NAME = "a.example"
 ONE, TWO = ("issuemail", "one.example"), ("issuemail", "two.example")
 LATER = {"checked_at": "2026-01-02T00:00:00Z"}
+EXCLUDED = failure(NAME, reason="excluded")
 INVALID = result(None, kind="invalid", property=None, policy="invalid", reason="bad_domain")
 
 
@@ -34,6 +35,10 @@ CASES = {
     "new on the list": ([], [failure(NAME)], "added"),
     "off the list": ([result(NAME, ONE)], [], "removed"),
     "two failures": ([failure(NAME)], [failure(NAME, reason="servfail")], None),
+    "an opt-out": ([result(NAME, ONE)], [EXCLUDED], "excluded"),
+    "an opt-out after a failure": ([failure(NAME)], [EXCLUDED], "excluded"),
+    "an opt-out as before": ([EXCLUDED], [EXCLUDED], None),
+    "an opt-out withdrawn": ([EXCLUDED], [result(NAME)], "recovered"),
     "times and order": ([result(NAME, ONE, TWO)], [result(NAME, TWO, ONE, ttl=5, row=9, **LATER)], None),
     "a scan without --issuer": ([result(NAME, ONE, decision="deny")], [result(NAME, ONE)], None),
     "a mailbox for its domain": ([result(NAME, ONE)], [result(NAME, ONE, kind="email")] * 2, None),

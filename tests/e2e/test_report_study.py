@@ -9,7 +9,7 @@ from scripted import CAA, SERVFAIL, caa_record
 from test_report import counts, failure, json_lines, result, scan
 
 MAIL, TLS = ("issuemail", "ca.example"), ("issue", "ca.example")
-ONLY_OF_THE_WHOLE = ("schema", "version", "by", "groups", "rank", "top")
+ONLY_OF_THE_WHOLE = ("schema", "version", "by", "groups", "rank", "top", "replaced_rows", "distinct_values")
 
 
 def report_with(caascan, options, rows):
@@ -27,11 +27,11 @@ def figures_of(report):
 def jumble(seed):
     """Few names with many rows each, which disagree in every way."""
     choose = random.Random(seed).choice
-    for _ in range(400):
+    for number in range(1, 401):
         name = f"{choose(['', 'www.', 'mx.'])}d{choose(range(40))}.example"
         fields = {"keep": {"sector": choose(["gov", "edu", "Santé"]), "rank": str(choose([7, 1001, 10000, 100001]))},
                   "checked_at": f"2026-01-0{choose('123')}T00:00:00Z", "property": choose(["issue", "issuemail"]),
-                  "mail": choose(["mx", "none", "error"]), "decision": choose(["permit", "deny"])}
+                  "mail": choose(["mx", "none", "error"]), "decision": choose(["permit", "deny"]), "row": number}
         yield choose([
             result(name, **fields), result(name, rcode="NXDOMAIN", **fields), failure(name, **fields),
             result(name, TLS, MAIL, **fields), result(name, TLS, owner=name[name.index("d"):], **fields),
@@ -76,8 +76,7 @@ def test_a_row_without_a_rank_is_in_no_top_and_one_without_a_value_has_a_group(c
     (["--by", "keep.sector"], ranked("1"), "keep.sector"),
     (["--rank", "rank"], ranked("1"), '"rank"'),
     *((["--rank", "keep.rank"], ranked("1", bad), f'line 2: keep.rank is "{bad}", which is no number')
-      for bad in ("first", "-1", "1,000", "10.000", "1e", "nan")),
-    (["--by", "name"], ranked(*["1"] * 301), "line 301: name has more than 300 values")])
+      for bad in ("first", "-1", "1,000", "10.000", "1e", "nan"))])
 def test_a_field_that_will_not_do_is_named(caascan, options, rows, message):
     done = caascan.run("report", *options, "-", stdin=json_lines(rows), status=2)
     assert message in done.stderr and done.stdout == b""
@@ -129,10 +128,23 @@ def test_text_shows_the_parts_side_by_side(caascan):
     assert "top 1,000 8 1 7 85.7% 42.9% 71.4% 14.3% 4 50.0%" in text
 
 
+def test_publishers_are_shown_only_where_they_are_not_the_names(caascan):
+    for form in ("text", "html"):
+        own, shared = (text_with(caascan, ["-f", form], MAIL_ROWS[:count]).partition("Terms")[0] for count in (1, 2))
+        assert "publisher" not in own and "publishers" in shared and "has 1 publisher" in shared
+
+
+@pytest.mark.parametrize("options, title", [
+    (["--rank", "keep.1"], "rank"), (["--by", "keep.sector"], "sector"), (["--by", "keep.1"], "keep.1")])
+def test_a_chart_of_parts_is_titled_in_words(caascan, options, title):
+    page = text_with(caascan, ["-f", "html", *options], [result("a.example", keep={"1": "5", "sector": "gov"})])
+    assert f"<title>issuemail by {title}</title>" in page and f"Adoption by {title};" in page
+
+
 def test_a_name_that_was_not_corroborated_has_answered(caascan):
     lacking = {"decision": "unknown", "reason": "not_corroborated", "quorum": "3/5",
                "perspectives": [{"id": "fra", "decision": "unknown", "reason": "timeout"}]}
-    agreed = {"decision": "permit", "quorum": "5/5", "perspectives": []}
+    agreed = {"decision": "permit", "quorum": "5/5", "perspectives": [], "row": 9}
     rows = [result("a.example", MAIL, **lacking), result("b.example", **lacking), result("c.example", **lacking),
             result("c.example", checked_at="2026-01-02T00:00:00Z", **agreed),
             result("d.example", TLS, decision="deny", quorum=None, perspectives=None)]

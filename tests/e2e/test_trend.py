@@ -7,12 +7,13 @@ import pytest
 from test_report import failure, json_lines, result
 
 
-def night(caascan, date, adopters=10, plain=90, failed=0, **fields):
+def night(caascan, date, adopters=10, plain=90, failed=0, excluded=0, **fields):
     """Writes the report of a scan that began just before the end of `date`."""
     fields = {"checked_at": f"{date}T23:59:59Z", **fields}
     rows = [*(result(f"a{n}.example", ("issuemail", "ca.example"), **fields) for n in range(adopters)),
             *(result(f"p{n}.example", **fields) for n in range(plain)),
-            *(failure(f"f{n}.example", **fields) for n in range(failed))]
+            *(failure(f"f{n}.example", **fields) for n in range(failed)),
+            *(failure(f"x{n}.example", reason="excluded", **fields) for n in range(excluded))]
     caascan.run("report", "--rank", "row", "-o", f"{date}.json", "-", stdin=json_lines(rows))
     return f"{date}.json"
 
@@ -57,6 +58,18 @@ def test_failed_mx_look_ups_mark_only_the_share_among_mail_domains(caascan):
     base, mail = caascan.run("trend", "-f", "html", *files).stdout.decode().split("<figure ")[1:]
     assert "many_mx_failures" not in base and "2026-03-04: 0%, many_mx_failures" in mail
     assert "<td>100</td><td>0%</td><td>9.0%</td><td>many_mx_failures</td>" in mail
+
+
+def test_a_large_opt_out_has_a_mark_of_its_own_and_an_old_report_has_none(caascan):
+    def as_of_1_1(report):
+        del report["sections"]["smime"]["outcomes"]["values"]["excluded"]
+        return report
+
+    rows = issuemail(caascan, edited(caascan, night(caascan, "2026-03-01"), as_of_1_1),
+                     night(caascan, "2026-03-02", 10, 89, 1),
+                     night(caascan, "2026-03-03", 10, 70, excluded=20))
+    assert [(row["failed"], row["denominator"], row["marks"]) for row in rows] \
+        == [(0, 100, []), (1, 99, []), (0, 80, ["more_excluded"])]
 
 
 def test_a_list_that_stays_smaller_becomes_the_usual_one(caascan):

@@ -15,9 +15,8 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 struct run {
-    struct report_builder *builder;
-    struct merger *old, *new;
-    struct span texts[3];
+    struct row_store *all, *old, *new;
+    struct span texts[4];
     struct buffer copy; /* Copying makes the sanitizer check every span. */
 };
 
@@ -38,16 +37,21 @@ static void visit(void *context, const struct result *result)
     for (size_t i = 0; i < COUNT_OF(run->texts); i++)
         buffer_put(&run->copy, run->texts[i]);
     check_records_read_back(result->records);
-    report_builder_add(run->builder, result);
-    merger_add(run->old, result);
-    merger_add(run->new, result);
+    if (!result_is_invalid(result)) {
+        row_store_add(run->old, result);
+        row_store_add(run->new, result);
+    }
+    struct result row = *result;
+    row.number = run->texts[0].size;
+    row.failed_ancestor = result_failed_ancestor(result, run->texts[3]);
+    row_store_add(run->all, &row);
 }
 
 static void check_report(const struct report *report)
 {
     struct buffer out = {0};
     report_print_text(report, &out);
-    report_print_json(report, &out);
+    report_print_json(report, &out, NULL, NULL);
     report_print_html(report, &out);
     for (size_t i = 0; i < out.size; i++)
         if (out.data[i] != '\n' && (out.data[i] < ' ' || out.data[i] > '~'))
@@ -79,21 +83,22 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct fault fault = {0};
     struct report report = {0};
-    struct run run = {.builder = report_builder_create(&report, &fault),
-                      .old = merger_create(&fault),
-                      .new = merger_create(&fault)};
-    struct results_options options = {.fields = (const char *[]){"issuers", "records", "keep.id"},
-                                      .texts = run.texts,
-                                      .field_count = COUNT_OF(run.texts),
-                                      .optional_count = COUNT_OF(run.texts)};
+    struct run run = {.all = row_store_create(NULL, &fault),
+                      .old = row_store_create(NULL, &fault),
+                      .new = row_store_create(NULL, &fault)};
+    struct results_options options = {
+        .fields = (const char *[]){"issuers", "records", "keep.id", "detail"},
+        .texts = run.texts,
+        .field_count = COUNT_OF(run.texts),
+        .optional_count = COUNT_OF(run.texts)};
     if (results_read_with(path, &options, visit, &run, &fault) &&
-        report_builder_finish(run.builder)) {
+        report_build(&report, run.all, NULL, NULL, &fault)) {
         check_report(&report);
         check_no_change(&run, &fault);
     }
-    report_builder_destroy(run.builder);
-    merger_destroy(run.old);
-    merger_destroy(run.new);
+    row_store_destroy(run.all);
+    row_store_destroy(run.old);
+    row_store_destroy(run.new);
     report_free(&report);
     buffer_free(&run.copy);
     close(fd);

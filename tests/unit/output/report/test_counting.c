@@ -20,7 +20,7 @@ static struct span numbered_entry(size_t number, struct buffer *entry)
     return buffer_span(entry);
 }
 
-TEST(entries_come_sorted_however_many_runs_they_fill)
+TEST(entries_come_sorted_however_many_runs_they_fill_and_again_after_a_rewind)
 {
     static const size_t memories[] = {SORTER_MEMORY, 600000, 2000};
     for (size_t i = 0; i < COUNT_OF(memories); i++) {
@@ -30,12 +30,15 @@ TEST(entries_come_sorted_however_many_runs_they_fill)
         struct span entry;
         for (size_t n = 0; n < 2 * ENTRIES; n++)
             sorter_add(sorter, numbered_entry(n * 7919 % ENTRIES, &room));
-        for (size_t n = 0; n < 2 * ENTRIES; n++) {
-            assert_true(sorter_next(sorter, &entry));
-            assert_true(span_equal(entry, numbered_entry(n / 2, &room)));
+        for (int pass = 0; pass < 2; pass++) {
+            for (size_t n = 0; n < 2 * ENTRIES; n++) {
+                assert_true(sorter_next(sorter, &entry));
+                assert_true(span_equal(entry, numbered_entry(n / 2, &room)));
+            }
+            assert_false(sorter_next(sorter, &entry));
+            assert_false(sorter_next(sorter, &entry));
+            sorter_rewind(sorter);
         }
-        assert_false(sorter_next(sorter, &entry));
-        assert_false(sorter_next(sorter, &entry));
         assert_int_equal(fault.kind, FAULT_NONE);
         sorter_destroy(sorter);
         buffer_free(&room);
@@ -142,7 +145,7 @@ TEST(a_share_is_never_rounded_to_none_or_all)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(entries_come_sorted_however_many_runs_they_fill),
+        cmocka_unit_test(entries_come_sorted_however_many_runs_they_fill_and_again_after_a_rewind),
         cmocka_unit_test(a_prefix_comes_first_and_bytes_are_unsigned),
         cmocka_unit_test(a_sorter_without_a_folder_says_so_and_gives_nothing),
         cmocka_unit_test(an_item_counts_once_even_among_more_keys_than_are_held),

@@ -1,0 +1,93 @@
+/* A name of the panel is an entry too: the name and a NUL, which sorts just before its rows. */
+#include "output/results/row_store.h"
+
+#include <stdlib.h>
+
+#include "output/results/sorter.h"
+#include "parsers/base/memory.h"
+
+struct row_store {
+    struct sorter *sorter;
+    struct meter *meter;
+    struct row_tally tally;
+    bool has_panel;
+    struct buffer packed; /* The row that is being added, and later `row`. */
+    struct result row;
+    struct buffer panel_entry; /* The last that came by. */
+};
+
+struct row_store *row_store_create(struct meter *meter, struct fault *fault)
+{
+    struct row_store *store = memory_new(1, sizeof *store);
+    store->sorter = sorter_create(SORTER_MEMORY, fault);
+    store->meter = meter;
+    return store;
+}
+
+void row_store_destroy(struct row_store *store)
+{
+    sorter_destroy(store->sorter);
+    buffer_free(&store->packed);
+    buffer_free(&store->panel_entry);
+    free(store);
+}
+
+void row_store_add(struct row_store *store, const struct result *row)
+{
+    sorter_add(store->sorter, result_pack(row, &store->packed));
+    store->tally.added++;
+}
+
+void row_store_add_to_panel(struct row_store *store, struct span name)
+{
+    store->packed.size = 0;
+    sorter_put_text(&store->packed, name);
+    sorter_add(store->sorter, buffer_span(&store->packed));
+    store->has_panel = true;
+}
+
+/* `best` came before `row`. It is not always better in all: MX is a look-up of its own. */
+static bool replaces(const struct result *best, const struct result *row)
+{
+    bool loses_mail = result_lacks_mail(best) && row->mail.size > 0 && !result_lacks_mail(row);
+    return row->number > 0 && row->number == best->number && result_compare(row, best) == 0 &&
+           result_has_gap(row) && !loses_mail;
+}
+
+const struct result *row_store_next(void *row_store)
+{
+    struct row_store *store = row_store;
+    for (struct span entry; sorter_next(store->sorter, &entry);) {
+        struct span name = span_head(entry, strlen(entry.data) + 1);
+        bool on_panel = span_equal(name, buffer_span(&store->panel_entry));
+        if (name.size == entry.size) {
+            store->tally.panel_names += !on_panel;
+            store->panel_entry.size = 0;
+            buffer_put(&store->panel_entry, entry);
+            continue;
+        }
+        meter_count(store->meter);
+        struct result row = result_unpack(entry);
+        if (store->has_panel && !on_panel) {
+            store->tally.off_panel++;
+        } else if (replaces(&store->row, &row)) {
+            store->tally.replaced++;
+        } else {
+            store->row = result_copy(entry, &store->packed);
+            return &store->row;
+        }
+    }
+    return NULL;
+}
+
+void row_store_rewind(struct row_store *store)
+{
+    sorter_rewind(store->sorter);
+    store->tally = (struct row_tally){.added = store->tally.added};
+    store->row.number = store->panel_entry.size = 0;
+}
+
+struct row_tally row_store_tally(const struct row_store *store)
+{
+    return store->tally;
+}
