@@ -30,10 +30,8 @@ void explain_step(const struct climb_step *step, struct buffer *out)
 static void put_heading(const struct row *row, struct buffer *out)
 {
     static const char *const kinds[] = {
-        [KIND_EMAIL] = "An email address",
-        [KIND_DOMAIN] = "A domain",
-        [KIND_WILDCARD] = "A wildcard",
-        [KIND_IP] = "An IP address",
+        [KIND_EMAIL] = "An email address",      [KIND_DOMAIN] = "A domain",
+        [KIND_WILDCARD] = "A wildcard",         [KIND_IP] = "An IP address",
         [KIND_PREFIX] = "A block of addresses",
     };
     text_put_printable(out, row->input);
@@ -63,8 +61,13 @@ static void put_records(const struct row *row, struct buffer *out)
 static void put_findings(const struct row *row, struct buffer *out)
 {
     struct caa_record record;
-    if (findings_of_rrset(row->records))
+    if (findings_of_rrset(row->records) || row->servers_differ)
         buffer_put_string(out, "\nFindings\n");
+    if (row->servers_differ)
+        buffer_printf(
+            out,
+            "  %s\n    The name servers of a zone on the climb do not all have the same CAA records, and a CA may ask any of them.\n",
+            finding_name(FINDING_SERVERS_DIFFER).data);
     for (struct span rest = row->records; caa_next(&rest, &record);) {
         unsigned findings = findings_of_record(&record);
         for (enum finding finding = 0; finding < FINDING_COUNT; finding++) {
@@ -152,18 +155,17 @@ static void put_why(const struct row *row, const struct caa_record *record, stru
     caa_print_record(out, record);
 }
 
-static void put_remote(const struct row *row, const struct remote_verdict *remote,
-                       struct buffer *out)
+static void put_perspective(const struct perspective_verdict *verdict, struct buffer *out)
 {
     struct caa_record record;
-    buffer_printf(out, "  %s: %s (%s)", remote->id,
-                  decision_words.names[reason_decision(remote->reason)].data,
-                  reason_words.names[remote->reason].data);
-    if (!remote->corroborates && reason_policy(remote->reason) == POLICY_ERROR)
+    buffer_printf(out, "  %s: %s (%s)", verdict->id,
+                  decision_words.names[reason_decision(verdict->reason)].data,
+                  reason_words.names[verdict->reason].data);
+    if (!verdict->corroborates && reason_policy(verdict->reason) == POLICY_ERROR)
         buffer_put_string(out, "; its look-up failed");
-    else if (!remote->corroborates && !span_equal(remote->records, row->records))
+    else if (!verdict->corroborates && verdict->has_other_records)
         buffer_put_string(out, "; it sees other records:");
-    for (struct span rest = remote->records; !remote->corroborates && caa_next(&rest, &record);) {
+    for (struct span rest = verdict->records; !verdict->corroborates && caa_next(&rest, &record);) {
         buffer_put_string(out, "\n    ");
         caa_print_record(out, &record);
     }
@@ -181,7 +183,7 @@ static void put_corroboration(const struct row *row, struct buffer *out)
             ? ", which is a quorum"
             : "; a quorum is all but one (of six or more, two), in the regions of two RIRs");
     for (size_t i = 0; i < all->count; i++)
-        put_remote(row, &all->remotes[i], out);
+        put_perspective(&all->verdicts[i], out);
 }
 
 static void put_verdict(const struct row *row, const struct caa_record *record,
@@ -200,9 +202,9 @@ static void put_verdict(const struct row *row, const struct caa_record *record,
         buffer_put_string(out, "\n  Detail: ");
         text_put_printable(out, row->detail);
     }
-    if (row_valid_until(row)) {
+    if (row->valid_until) {
         char until[TIME_TEXT_SIZE];
-        time_to_text(row_valid_until(row), until);
+        time_to_text(row->valid_until, until);
         buffer_printf(out, "\n  DNSSEC %s. Valid until %.*s.", dnssec_words.names[row->dnssec].data,
                       TIME_TEXT_SIZE, until);
     }

@@ -76,12 +76,17 @@ static void put_value(struct table *table, const struct value *value, struct buf
         buffer_put(out, table_time(table, value->number));
         break;
     case VALUE_WORD:
-    case VALUE_LIST:
         buffer_put(out, value->bytes);
         break;
     case VALUE_TEXT:
+    case VALUE_LIST:
     case VALUE_NESTED:
         put_cell(table, value->bytes, out);
+        break;
+    case VALUE_MADE:
+        table->scratch.size = 0;
+        value->make(value->source, table, &table->scratch);
+        put_cell(table, buffer_span(&table->scratch), out);
         break;
     case VALUE_CAA:
         table->scratch.size = 0;

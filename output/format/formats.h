@@ -15,6 +15,9 @@ bool format_is_page(struct span name);
 struct span path_format_extension(const char *path);
 bool path_is_gzip(const char *path);
 
-/* Appends a row as a JSON object without a line end, whatever the table's format. */
-void table_write_object(struct table *table, const struct value *values, const struct span *kept,
-                        struct buffer *out);
+/* For a value_maker: a string; an object of the fields that `options` turn on; and the end of an
+ * array or object whose every member is followed by a comma. */
+void json_write_string(struct span text, struct buffer *out);
+void json_write_fields(struct table *table, const struct field *fields, size_t count,
+                       unsigned options, struct buffer *out);
+void json_write_end(char bracket, struct buffer *out);

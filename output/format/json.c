@@ -11,7 +11,7 @@ static void put_word(struct span word, struct buffer *out)
     buffer_put_char(out, '"');
 }
 
-static void put_string(struct span text, struct buffer *out)
+void json_write_string(struct span text, struct buffer *out)
 {
     if (!text.data) {
         buffer_put(out, SPAN("null"));
@@ -37,8 +37,7 @@ static void put_string(struct span text, struct buffer *out)
     buffer_put_char(out, '"');
 }
 
-/* Ends an array or object whose every member is followed by a comma. */
-static void close_with(char bracket, struct buffer *out)
+void json_write_end(char bracket, struct buffer *out)
 {
     out->size -= out->data[out->size - 1] == ',';
     buffer_put_char(out, bracket);
@@ -49,10 +48,10 @@ static void put_list(struct span words, struct buffer *out)
     struct span word;
     buffer_put_char(out, '[');
     while (words.size > 0 && span_split(&words, ' ', &word)) {
-        put_word(word, out);
+        json_write_string(word, out);
         buffer_put_char(out, ',');
     }
-    close_with(']', out);
+    json_write_end(']', out);
 }
 
 static void put_caa(struct span rrset, struct buffer *scratch, struct buffer *out)
@@ -65,14 +64,14 @@ static void put_caa(struct span rrset, struct buffer *scratch, struct buffer *ou
         buffer_put(out, SPAN(",\"tag\":"));
         scratch->size = 0;
         caa_print_tag(scratch, record.tag);
-        put_string(buffer_span(scratch), out);
+        json_write_string(buffer_span(scratch), out);
         buffer_put(out, SPAN(",\"value\":"));
         scratch->size = 0;
         caa_print_value(scratch, record.value);
-        put_string(buffer_span(scratch), out);
+        json_write_string(buffer_span(scratch), out);
         buffer_put(out, SPAN("},"));
     }
-    close_with(']', out);
+    json_write_end(']', out);
 }
 
 static void put_smimea(struct span rrset, struct buffer *out)
@@ -85,14 +84,14 @@ static void put_smimea(struct span rrset, struct buffer *out)
         buffer_put_hex(out, record.data);
         buffer_put(out, SPAN("\"},"));
     }
-    close_with(']', out);
+    json_write_end(']', out);
 }
 
 static void put_value(struct table *table, const struct value *value, struct buffer *out)
 {
     switch (value->type) {
     case VALUE_NONE:
-        put_string(SPAN_NONE, out);
+        json_write_string(SPAN_NONE, out);
         break;
     case VALUE_NUMBER:
         buffer_put_number(out, value->number);
@@ -102,7 +101,7 @@ static void put_value(struct table *table, const struct value *value, struct buf
         break;
     case VALUE_WORD:
     case VALUE_TEXT:
-        put_string(value->bytes, out);
+        json_write_string(value->bytes, out);
         break;
     case VALUE_LIST:
         put_list(value->bytes, out);
@@ -116,36 +115,54 @@ static void put_value(struct table *table, const struct value *value, struct buf
     case VALUE_NESTED:
         buffer_put(out, value->bytes);
         break;
+    case VALUE_MADE:
+        value->make(value->source, table, out);
+        break;
     }
 }
 
-void table_write_object(struct table *table, const struct value *values, const struct span *kept,
-                        struct buffer *out)
+static void put_member(struct table *table, const char *name, const struct value *value,
+                       struct buffer *out)
+{
+    put_word(span_of(name), out);
+    buffer_put_char(out, ':');
+    put_value(table, value, out);
+    buffer_put_char(out, ',');
+}
+
+void json_write_fields(struct table *table, const struct field *fields, size_t count,
+                       unsigned options, struct buffer *out)
 {
     buffer_put_char(out, '{');
-    for (size_t i = 0; i < table->fields.count; i++) {
-        put_word(span_of(table->fields.names[i]), out);
-        buffer_put_char(out, ':');
-        put_value(table, &values[i], out);
-        buffer_put_char(out, ',');
-    }
+    for (const struct field *field = fields; field < fields + count; field++)
+        if (!(field->option & ~options))
+            put_member(table, field->name, &field->value, out);
+    json_write_end('}', out);
+}
+
+static void write_object(struct table *table, const struct value *values, const struct span *kept,
+                         struct buffer *out)
+{
+    buffer_put_char(out, '{');
+    for (size_t i = 0; i < table->fields.count; i++)
+        put_member(table, table->fields.names[i], &values[i], out);
     if (kept) {
         buffer_put(out, SPAN("\"keep\":{"));
         for (size_t i = 0; i < table->kept_count; i++) {
-            put_string(span_of(table->kept_names[i]), out);
+            json_write_string(span_of(table->kept_names[i]), out);
             buffer_put_char(out, ':');
-            put_string(kept[i], out);
+            json_write_string(kept[i], out);
             buffer_put_char(out, ',');
         }
-        close_with('}', out);
+        json_write_end('}', out);
     }
-    close_with('}', out);
+    json_write_end('}', out);
 }
 
 static void write_line(struct table *table, const struct value *values, const struct span *kept,
                        struct buffer *out)
 {
-    table_write_object(table, values, kept, out);
+    write_object(table, values, kept, out);
     buffer_put_char(out, '\n');
 }
 
@@ -155,7 +172,7 @@ const struct format format_json = {
     .name = "json",
     .nests = true,
     .opening = SPAN_INIT("[\n"),
-    .row = table_write_object,
+    .row = write_object,
     .between = SPAN_INIT(",\n"),
     .closing = SPAN_INIT("\n]\n"),
 };

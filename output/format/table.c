@@ -27,6 +27,22 @@ void table_begin(struct table *table, struct buffer *out)
         table->format->header(table, out);
 }
 
+void table_write_fields(struct table *table, const struct field *fields, size_t count,
+                        const struct span *kept, struct buffer *out)
+{
+    struct value values[FIELDS_MAX];
+    size_t shown = 0;
+    for (const struct field *field = fields; field < fields + count; field++) {
+        if (field->option & ~table->options)
+            continue;
+        table->names[shown] = field->name;
+        values[shown++] = field->value;
+    }
+    table->fields = (struct fields){table->names, shown};
+    if (out)
+        table_write(table, values, kept, out);
+}
+
 void table_free(struct table *table)
 {
     buffer_free(&table->scratch);

@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "parsers/base/buffer.h"
+#include "parsers/base/vocabulary.h"
 
 enum value_type {
     VALUE_NONE,
@@ -12,11 +13,17 @@ enum value_type {
     VALUE_TIME,   /* Seconds since 1970, written as RFC 3339. */
     VALUE_WORD,   /* Our own text, which needs no escape in any format. */
     VALUE_TEXT,   /* A stranger's bytes. */
-    VALUE_LIST,   /* Words, split by single spaces. */
+    VALUE_LIST,   /* Texts, split by single spaces. */
     VALUE_CAA,    /* An RRset. */
     VALUE_SMIMEA, /* An RRset. */
     VALUE_NESTED, /* JSON takes the bytes as they are; CSV takes them as text. */
+    VALUE_MADE,   /* The same, of the bytes that a function makes when they are needed. */
 };
+
+struct table;
+
+/* For a format that does not nest, it must not use the table. */
+typedef void value_maker(const void *source, struct table *table, struct buffer *out);
 
 /* A word or a text whose span is none is written as none. */
 struct value {
@@ -24,17 +31,34 @@ struct value {
     union {
         uint64_t number;
         struct span bytes;
+        struct {
+            value_maker *make;
+            const void *source;
+        };
     };
 };
+
+#define NO_VALUE ((struct value){.type = VALUE_NONE})
 
 static inline struct value value_of(enum value_type type, struct span bytes)
 {
     return (struct value){.type = type, .bytes = bytes};
 }
 
+static inline struct value value_word(const struct vocabulary *words, size_t index)
+{
+    return value_of(VALUE_WORD, words->names[index]);
+}
+
 static inline struct value value_number(uint64_t number)
 {
     return (struct value){.type = VALUE_NUMBER, .number = number};
+}
+
+/* None if `source` is NULL. */
+static inline struct value value_made(value_maker *make, const void *source)
+{
+    return (struct value){.type = source ? VALUE_MADE : VALUE_NONE, .make = make, .source = source};
 }
 
 /* None for the time 0. */
@@ -45,13 +69,20 @@ static inline struct value value_time(time_t time)
 
 enum { TIME_TEXT_SIZE = sizeof "2006-01-02T15:04:05Z" - 1 };
 
-/* The fields of one kind of row. A row is an array of as many values. */
+enum { FIELDS_MAX = 32, ALWAYS = 0 };
+
+/* One line in the table of a kind of row. */
+struct field {
+    const char *name;
+    unsigned option; /* ALWAYS, or the bit of the option that turns it on. */
+    struct value value;
+};
+
+/* The fields that are turned on. */
 struct fields {
     const char *const *names;
     size_t count;
 };
-
-struct table;
 
 struct format {
     const char *name; /* Also the file's extension. */
@@ -67,11 +98,13 @@ struct format {
 /* Fill in the public part and leave the rest zero. */
 struct table {
     const struct format *format;
-    struct fields fields;
+    unsigned options;
+    struct fields fields;          /* Or have table_write_fields() set them. */
     const char *const *kept_names; /* Input columns that are copied to the output. */
     size_t kept_count;
     bool for_terminal;
 
+    const char *names[FIELDS_MAX];
     struct buffer scratch;
     struct {
         uint64_t time;
@@ -91,6 +124,11 @@ static inline void table_write(struct table *table, const struct value *values,
 {
     table->format->row(table, values, kept, out);
 }
+
+/* The same for up to FIELDS_MAX fields, of which it takes those that the table's options turn on.
+ * Without `out` it only sets the table's fields, as table_begin() needs them. */
+void table_write_fields(struct table *table, const struct field *fields, size_t count,
+                        const struct span *kept, struct buffer *out);
 
 /* A time as text, valid until the next call. Rows share few times, so recent ones are kept. */
 struct span table_time(struct table *table, uint64_t time);

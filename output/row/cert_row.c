@@ -6,62 +6,28 @@
 /* Thousands of names under one huge RRset would repeat it into gigabytes. */
 enum { UNABRIDGED_MAX = 16 << 20 };
 
-static const char *const names[] = {
-    "row",      "sha256",      "serial",      "subject", "not_after",
-    "decision", "valid_until", "identifiers", "smimea",  "capabilities",
-    "file",     "line",        "detail",      "ca",      "ca_domains",
-};
-
-enum { CA_FIELD_COUNT = 2 };
-
-_Static_assert(COUNT_OF(names) + CORROBORATION_FIELD_COUNT == CERT_FIELD_MAX, "room for all");
-
 static const struct span skips[SKIP_COUNT] = {
     [SKIP_CA] = SPAN_INIT("ca"), [SKIP_ONION] = SPAN_INIT("onion"), [SKIP_IP] = SPAN_INIT("ip")};
 
 const struct vocabulary skip_words = {skips, SKIP_COUNT};
 
-static const char *const associations[ASSOCIATION_COUNT] = {
-    [ASSOCIATION_MATCH] = "match",       [ASSOCIATION_NONE] = "none",
-    [ASSOCIATION_INSECURE] = "insecure", [ASSOCIATION_ERROR] = "error",
-    [ASSOCIATION_MISMATCH] = "mismatch", [ASSOCIATION_EXPIRED] = "expired",
-    [ASSOCIATION_REVOKED] = "revoked",
-};
+void cert_row_init(struct cert_row *row, struct table *table)
+{
+    *row = (struct cert_row){table, .nested = {&format_json, table->options}};
+    cert_row_write(row, NULL, NULL);
+}
 
 void cert_row_free(struct cert_row *row)
 {
     buffer_free(&row->identifiers);
     buffer_free(&row->detail);
-    buffer_free(&row->corroboration_text);
-    buffer_free(&row->nested_values.text);
+    buffer_free(&row->verdicts);
     table_free(&row->nested);
-}
-
-/* How many of `names` the row has. */
-static size_t own_field_count(const struct cert_row *row)
-{
-    return COUNT_OF(names) - (row->shows_ca ? 0 : CA_FIELD_COUNT);
-}
-
-void cert_row_init(struct cert_row *row)
-{
-    size_t count = own_field_count(row);
-    memcpy(row->names, names, sizeof names);
-    for (size_t i = 0; row->shows_corroboration && i < CORROBORATION_FIELD_COUNT; i++)
-        row->names[count++] = corroboration_field_names[i];
-    row->table->fields = (struct fields){row->names, count};
-
-    row->nested_values =
-        (struct row_values){.nests = true, .shows_corroboration = row->shows_corroboration};
-    row->nested.fields = row_values_fields(&row->nested_values);
-    if (row->shows_smimea)
-        row->nested_values.names[row->nested.fields.count++] = "smimea";
 }
 
 void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_facts *facts)
 {
-    row->least_agreed = SIZE_MAX;
-    corroboration_to_values(&(struct corroboration){0}, false, NULL, row->corroboration);
+    row->corroboration.count = 0;
     row->number = number;
     row->facts = *facts;
     row->decision = DECISION_UNKNOWN;
@@ -74,7 +40,7 @@ void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_fac
         buffer_put_char(&row->identifiers, '[');
 }
 
-static void put_object(struct cert_row *row, struct row identifier, enum association association)
+static void put_object(struct cert_row *row, struct row identifier)
 {
     if (!row->abridged && row->identifiers.size > UNABRIDGED_MAX) {
         row->abridged = true;
@@ -85,14 +51,8 @@ static void put_object(struct cert_row *row, struct row identifier, enum associa
     if (row->abridged)
         identifier.records = identifier.issuers = SPAN_NONE;
     identifier.number = row->identifier_count + 1;
-
-    struct value *values = row->nested_values.of;
-    row_to_values(&identifier, &row->nested_values);
-    if (row->shows_smimea)
-        values[row->nested.fields.count - 1] =
-            value_of(VALUE_WORD, span_of(associations[association]));
     buffer_put_string(&row->identifiers, row->identifier_count > 0 ? "," : "");
-    table_write_object(&row->nested, values, NULL, &row->identifiers);
+    row_write(&identifier, &row->nested, NULL, &row->identifiers);
 }
 
 /* Without a CA to decide for, the policy stands in the place of the decision. */
@@ -110,32 +70,47 @@ static void put_obstacle(struct buffer *out, const struct row *identifier)
                   reason_words.names[row_reason(identifier)].data);
 }
 
-void cert_row_add(struct cert_row *row, const struct row *identifier, enum association association,
-                  struct span why)
+static size_t strength_of(const struct corroboration *corroboration)
 {
+    return corroboration->count == 0
+               ? SIZE_MAX
+               : corroboration->agreed + (corroboration->has_quorum ? corroboration->count : 0);
+}
+
+/* Under --strict, only the identifiers that have the certificate's decision speak for it. */
+static void keep_weakest(struct cert_row *row, const struct row *identifier)
+{
+    const struct corroboration *added = &identifier->corroboration;
+    bool decision_counts = row->table->options & WITH_STRICT && row->identifier_count > 0 &&
+                           identifier->decision != row->decision;
+    if (decision_counts ? identifier->decision < row->decision
+                        : strength_of(added) >= strength_of(&row->corroboration))
+        return;
+    row->verdicts.size = 0;
+    buffer_put_bytes(&row->verdicts, added->verdicts, added->count * sizeof *added->verdicts);
+    row->corroboration = *added;
+    row->corroboration.verdicts = (const struct perspective_verdict *)row->verdicts.data;
+}
+
+void cert_row_add(struct cert_row *row, const struct row *identifier, struct span why)
+{
+    enum association association = identifier->association;
     if (row->table->format->nests)
-        put_object(row, *identifier, association);
+        put_object(row, *identifier);
     else
         put_obstacle(&row->identifiers, identifier);
     if (association > ASSOCIATION_MATCH) {
         buffer_put(detail_next(&row->detail), identifier->input);
-        buffer_printf(&row->detail, ": SMIMEA %s%s%.*s", associations[association],
+        buffer_printf(&row->detail, ": SMIMEA %s%s%.*s", association_words.names[association].data,
                       why.size > 0 ? ": " : "", SPAN_ARG(why));
     }
-
-    const struct corroboration *corroboration = &identifier->corroboration;
-    size_t agreed = corroboration->agreed + (corroboration->has_quorum ? corroboration->count : 0);
-    if (corroboration->count > 0 && agreed < row->least_agreed) {
-        row->least_agreed = agreed;
-        corroboration_to_values(corroboration, row->table->format->nests, &row->corroboration_text,
-                                row->corroboration);
-    }
+    keep_weakest(row, identifier);
 
     bool first = row->identifier_count++ == 0;
     if (first || identifier->decision > row->decision)
         row->decision = identifier->decision;
-    if (first || row_valid_until(identifier) < row->valid_until)
-        row->valid_until = row_valid_until(identifier);
+    if (first || identifier->valid_until < row->valid_until)
+        row->valid_until = identifier->valid_until;
     if (association > row->association)
         row->association = association;
 }
@@ -145,27 +120,31 @@ void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer
     const struct cert_facts *facts = &row->facts;
     if (row->table->format->nests)
         buffer_put_char(&row->identifiers, ']');
-    if (row->shows_ca && facts->ca_domains.size == 0) {
+    if (row->table->options & WITH_CCADB && facts->ca_domains.size == 0) {
         row->decision = DECISION_UNKNOWN;
         row->valid_until = 0;
     }
-    struct value values[CERT_FIELD_MAX] = {
-        value_number(row->number),
-        value_of(VALUE_WORD, facts->sha256),
-        value_of(VALUE_TEXT, facts->serial),
-        value_of(VALUE_TEXT, facts->subject),
-        value_time(facts->not_after),
-        value_of(VALUE_WORD, decision_words.names[row->decision]),
-        value_time(row->valid_until),
-        value_of(VALUE_NESTED, buffer_span(&row->identifiers)),
-        value_of(VALUE_WORD, span_of(associations[row->association])),
-        value_of(VALUE_LIST, facts->capabilities),
-        value_of(VALUE_TEXT, facts->file),
-        facts->line ? value_number(facts->line) : value_of(VALUE_NONE, SPAN_NONE),
-        value_of(VALUE_TEXT, row->detail.size > 0 ? buffer_span(&row->detail) : SPAN_NONE),
-        value_of(VALUE_TEXT, facts->ca),
-        value_of(VALUE_LIST, facts->ca_domains),
+    struct span detail = row->detail.size > 0 ? buffer_span(&row->detail) : SPAN_NONE;
+    const struct field fields[] = {
+        {"row", ALWAYS, value_number(row->number)},
+        {"sha256", ALWAYS, value_of(VALUE_WORD, facts->sha256)},
+        {"serial", ALWAYS, value_of(VALUE_TEXT, facts->serial)},
+        {"subject", ALWAYS, value_of(VALUE_TEXT, facts->subject)},
+        {"not_after", ALWAYS, value_time(facts->not_after)},
+        {"decision", ALWAYS, value_word(&decision_words, row->decision)},
+        {"valid_until", ALWAYS, value_time(row->valid_until)},
+        {"identifiers", ALWAYS, value_of(VALUE_NESTED, buffer_span(&row->identifiers))},
+        {"smimea", ALWAYS, value_word(&association_words, row->association)},
+        {"capabilities", ALWAYS, value_of(VALUE_LIST, facts->capabilities)},
+        {"file", ALWAYS, value_of(VALUE_TEXT, facts->file)},
+        {"line", ALWAYS, facts->line ? value_number(facts->line) : NO_VALUE},
+        {"detail", ALWAYS, value_of(VALUE_TEXT, detail)},
+        {"ca", WITH_CCADB, value_of(VALUE_TEXT, facts->ca)},
+        {"ca_domains", WITH_CCADB, value_of(VALUE_LIST, facts->ca_domains)},
+        {"quorum", WITH_PERSPECTIVES, quorum_value(&row->corroboration)},
+        {"perspectives", WITH_PERSPECTIVES, perspectives_value(&row->corroboration)},
+        {"request", WITH_STRICT, request_value(facts->request)},
     };
-    memcpy(values + own_field_count(row), row->corroboration, sizeof row->corroboration);
-    table_write(row->table, values, row->table->kept_count > 0 ? kept : NULL, out);
+    table_write_fields(row->table, fields, COUNT_OF(fields),
+                       row->table->kept_count > 0 ? kept : NULL, out);
 }

@@ -3,19 +3,6 @@
 
 #include "output/row/row.h"
 
-/* Whether an address's SMIMEA records vouch for a certificate. From best to worst. */
-enum association {
-    ASSOCIATION_UNASKED,
-    ASSOCIATION_MATCH,
-    ASSOCIATION_NONE,
-    ASSOCIATION_INSECURE,
-    ASSOCIATION_ERROR,
-    ASSOCIATION_MISMATCH,
-    ASSOCIATION_EXPIRED,
-    ASSOCIATION_REVOKED,
-    ASSOCIATION_COUNT,
-};
-
 /* What --skip can leave out. A set of them has the bit 1 << skip for each. */
 enum skip { SKIP_CA, SKIP_ONION, SKIP_IP, SKIP_COUNT };
 
@@ -33,17 +20,13 @@ struct cert_facts {
     struct span detail;
     struct span ca; /* These two are from CCADB's list. */
     struct span ca_domains;
+    const struct request *request;
 };
 
-enum { CERT_FIELD_MAX = 17 };
-
-/* Gathers a row from its identifiers. Set the first four, zero the rest, and call cert_row_init().
- */
+/* Gathers a row from its identifiers. */
 struct cert_row {
     struct table *table;
-    bool shows_smimea;
-    bool shows_ca;            /* A certificate without `ca_domains` is then `unknown`. */
-    bool shows_corroboration; /* That of the identifier which had the least. */
+    struct table nested; /* Of the identifiers, in JSON. */
 
     uint64_t number;
     struct cert_facts facts;
@@ -54,26 +37,20 @@ struct cert_row {
     bool abridged;
     struct buffer identifiers;
     struct buffer detail;
-
-    size_t least_agreed;
-    struct value corroboration[CORROBORATION_FIELD_COUNT];
-    struct buffer corroboration_text;
-
-    const char *names[CERT_FIELD_MAX];
-    struct table nested; /* Of the identifiers, in JSON. */
-    struct row_values nested_values;
+    struct corroboration corroboration; /* That of the identifier which had the least. */
+    struct buffer verdicts;             /* Its perspectives'. */
 };
 
-/* Sets the table's fields. The row must not move after this. */
-void cert_row_init(struct cert_row *row);
+/* Sets the table's fields. Under WITH_CCADB, a certificate without `ca_domains` is `unknown`. */
+void cert_row_init(struct cert_row *row, struct table *table);
 void cert_row_free(struct cert_row *row);
 
 /* The facts must stay in place until the row is written. Without identifiers, it is `unknown`. */
 void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_facts *facts);
 
-/* `why` explains an association that is no match, and may be empty. */
-void cert_row_add(struct cert_row *row, const struct row *identifier, enum association association,
-                  struct span why);
+/* `why` explains an association that is no match, and may be empty. The records of the
+ * identifier's perspectives must stay in place until the row is written. */
+void cert_row_add(struct cert_row *row, const struct row *identifier, struct span why);
 
 /* `kept` has a cell for each of the table's kept columns. */
 void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer *out);

@@ -2,11 +2,9 @@
 
 #include <stdio.h>
 
+#include "output/format/formats.h"
 #include "parsers/caa/findings.h"
 #include "parsers/dns/protocol.h"
-
-/* Baseline Requirements section 3.2.2.8: issue within the TTL or 8 hours, whichever is greater. */
-enum { LEAST_VALIDITY = 8 * 60 * 60 };
 
 static const char *const names[ROW_FIELD_COUNT] = {
     [FIELD_ROW] = "row",
@@ -32,60 +30,62 @@ static const char *const names[ROW_FIELD_COUNT] = {
 
 const struct fields row_fields = {names, ROW_FIELD_COUNT};
 
-const char *const corroboration_field_names[] = {"quorum", "perspectives"};
-
-struct fields row_values_fields(struct row_values *values)
+static void put_quorum(const void *source, struct table *table, struct buffer *out)
 {
-    size_t count = ROW_FIELD_COUNT;
-    memcpy(values->names, names, sizeof names);
-    if (values->shows_mail)
-        values->names[count++] = "mail";
-    for (size_t i = 0; values->shows_corroboration && i < CORROBORATION_FIELD_COUNT; i++)
-        values->names[count++] = corroboration_field_names[i];
-    return (struct fields){values->names, count};
+    const struct corroboration *corroboration = source;
+    struct span quote = table->format->nests ? SPAN("\"") : SPAN_NONE;
+    buffer_put(out, quote);
+    buffer_put_number(out, corroboration->agreed);
+    buffer_put_char(out, '/');
+    buffer_put_number(out, corroboration->count);
+    buffer_put(out, quote);
 }
 
-time_t valid_until_of(time_t checked_at, uint32_t ttl)
+static void put_perspective(const struct perspective_verdict *verdict, struct table *table,
+                            struct buffer *out)
 {
-    return checked_at + (ttl > LEAST_VALIDITY ? ttl : LEAST_VALIDITY);
+    const struct field fields[] = {
+        {"id", ALWAYS, value_of(VALUE_WORD, span_of(verdict->id))},
+        {"decision", ALWAYS, value_word(&decision_words, reason_decision(verdict->reason))},
+        {"reason", ALWAYS, value_word(&reason_words, verdict->reason)},
+        {"checked_at", WITH_STRICT, value_time(verdict->checked_at)},
+        {"records", WITH_STRICT | WITH_OTHER_RECORDS, value_of(VALUE_CAA, verdict->records)},
+    };
+    json_write_fields(table, fields, COUNT_OF(fields),
+                      table->options | (verdict->has_other_records ? WITH_OTHER_RECORDS : 0), out);
 }
 
-time_t row_valid_until(const struct row *row)
+static void put_perspectives(const void *source, struct table *table, struct buffer *out)
 {
-    if (reason_policy(row->reason) >= POLICY_ERROR || row_lacks_quorum(row))
-        return 0;
-    time_t own = valid_until_of(row->checked_at, row->ttl);
-    return row->corroboration.count > 0 && row->corroboration.valid_until < own
-               ? row->corroboration.valid_until
-               : own;
-}
-
-/* An id needs no escape in any format. */
-void corroboration_to_values(const struct corroboration *corroboration, bool nests,
-                             struct buffer *text, struct value values[CORROBORATION_FIELD_COUNT])
-{
-    values[0] = values[1] = value_of(VALUE_NONE, SPAN_NONE);
-    if (corroboration->count == 0)
-        return;
-    text->size = 0;
-    buffer_printf(text, "%zu/%zu", corroboration->agreed, corroboration->count);
-    size_t quorum_size = text->size;
+    const struct corroboration *corroboration = source;
     for (size_t i = 0; i < corroboration->count; i++) {
-        const struct remote_verdict *remote = &corroboration->remotes[i];
-        buffer_put_string(text, nests ? (i ? "," : "[") : (i ? " " : ""));
-        buffer_printf(text,
-                      nests ? "{\"id\":\"%s\",\"decision\":\"%s\",\"reason\":\"%s\"}" : "%s:%s:%s",
-                      remote->id, decision_words.names[reason_decision(remote->reason)].data,
-                      reason_words.names[remote->reason].data);
+        const struct perspective_verdict *verdict = &corroboration->verdicts[i];
+        if (table->format->nests) {
+            buffer_put_char(out, i > 0 ? ',' : '[');
+            put_perspective(verdict, table, out);
+        } else {
+            buffer_printf(out, "%s%s:%s:%s", i > 0 ? " " : "", verdict->id,
+                          decision_words.names[reason_decision(verdict->reason)].data,
+                          reason_words.names[verdict->reason].data);
+        }
     }
-    buffer_put_string(text, nests ? "]" : "");
-    values[0] = value_of(VALUE_WORD, span_head(buffer_span(text), quorum_size));
-    values[1] = value_of(VALUE_NESTED, span_skip(buffer_span(text), quorum_size));
+    buffer_put_string(out, table->format->nests ? "]" : "");
 }
 
-static struct span findings_text(struct span rrset, char *room)
+struct value quorum_value(const struct corroboration *corroboration)
 {
-    unsigned findings = findings_of_rrset(rrset);
+    return value_made(put_quorum, corroboration->count > 0 ? corroboration : NULL);
+}
+
+struct value perspectives_value(const struct corroboration *corroboration)
+{
+    return value_made(put_perspectives, corroboration->count > 0 ? corroboration : NULL);
+}
+
+static struct span findings_text(const struct row *row, char *room)
+{
+    unsigned findings = findings_of_rrset(row->records) | (unsigned)row->servers_differ
+                                                              << FINDING_SERVERS_DIFFER;
     char *end = room;
     for (enum finding finding = 0; findings >> finding; finding++) {
         if (!(findings & 1U << finding))
@@ -105,33 +105,41 @@ static struct span rcode_text(int rcode, char *room, size_t size)
     return span_of(room);
 }
 
-void row_to_values(const struct row *row, struct row_values *values)
+void row_write(const struct row *row, struct table *table, const struct span *kept,
+               struct buffer *out)
 {
-    struct value *of = values->of;
-    of[FIELD_ROW] = value_number(row->number);
-    of[FIELD_INPUT] = value_of(VALUE_TEXT, row->input);
-    of[FIELD_KIND] = value_of(VALUE_WORD, kind_words.names[row->kind]);
-    of[FIELD_NAME] = value_of(VALUE_TEXT, row->name);
-    of[FIELD_PROPERTY] = value_of(VALUE_WORD, caa_tag_name(row->property));
-    of[FIELD_POLICY] = value_of(VALUE_WORD, policy_words.names[reason_policy(row->reason)]);
-    of[FIELD_DECISION] = value_of(VALUE_WORD, decision_words.names[row->decision]);
-    of[FIELD_REASON] = value_of(VALUE_WORD, reason_words.names[row_reason(row)]);
-    of[FIELD_ISSUERS] = value_of(VALUE_LIST, row->issuers);
-    of[FIELD_OWNER] = value_of(VALUE_TEXT, row->owner);
-    of[FIELD_ALIAS] = value_of(VALUE_TEXT, row->alias);
-    of[FIELD_RCODE] =
-        value_of(VALUE_WORD, rcode_text(row->rcode, values->rcode, sizeof values->rcode));
-    of[FIELD_DNSSEC] = value_of(VALUE_WORD, dnssec_words.names[row->dnssec]);
-    of[FIELD_TTL] = reason_policy(row->reason) < POLICY_ERROR ? value_number(row->ttl)
-                                                              : value_of(VALUE_NONE, SPAN_NONE);
-    of[FIELD_RECORDS] = value_of(VALUE_CAA, row->records);
-    of[FIELD_FINDINGS] = value_of(VALUE_LIST, findings_text(row->records, values->findings));
-    of[FIELD_CHECKED_AT] = value_time(row->checked_at);
-    of[FIELD_VALID_UNTIL] = value_time(row_valid_until(row));
-    of[FIELD_DETAIL] = value_of(VALUE_TEXT, row->detail);
-    of += ROW_FIELD_COUNT;
-    if (values->shows_mail)
-        *of++ = value_of(VALUE_WORD, mail_words.names[row->mail]);
-    if (values->shows_corroboration)
-        corroboration_to_values(&row->corroboration, values->nests, &values->text, of);
+    char rcode[16], findings[128];
+    enum policy policy = reason_policy(row->reason);
+    const struct field fields[] = {
+        {"row", ALWAYS, value_number(row->number)},
+        {"input", ALWAYS, value_of(VALUE_TEXT, row->input)},
+        {"kind", ALWAYS, value_word(&kind_words, row->kind)},
+        {"name", ALWAYS, value_of(VALUE_TEXT, row->name)},
+        {"property", ALWAYS, value_of(VALUE_WORD, caa_tag_name(row->property))},
+        {"policy", ALWAYS, value_word(&policy_words, policy)},
+        {"decision", ALWAYS, value_word(&decision_words, row->decision)},
+        {"reason", ALWAYS, value_word(&reason_words, row_reason(row))},
+        {"issuers", ALWAYS, value_of(VALUE_LIST, row->issuers)},
+        {"owner", ALWAYS, value_of(VALUE_TEXT, row->owner)},
+        {"alias", ALWAYS, value_of(VALUE_TEXT, row->alias)},
+        {"rcode", ALWAYS, value_of(VALUE_WORD, rcode_text(row->rcode, rcode, sizeof rcode))},
+        {"dnssec", ALWAYS, value_word(&dnssec_words, row->dnssec)},
+        {"ttl", ALWAYS, policy < POLICY_ERROR ? value_number(row->ttl) : NO_VALUE},
+        {"records", ALWAYS, value_of(VALUE_CAA, row->records)},
+        {"findings", ALWAYS, value_of(VALUE_LIST, findings_text(row, findings))},
+        {"checked_at", ALWAYS, value_time(row->checked_at)},
+        {"valid_until", ALWAYS, value_time(row->valid_until)},
+        {"detail", ALWAYS, value_of(VALUE_TEXT, row->detail)},
+        {"mail", WITH_MX, value_word(&mail_words, row->mail)},
+        {"quorum", WITH_PERSPECTIVES, quorum_value(&row->corroboration)},
+        {"perspectives", WITH_PERSPECTIVES, perspectives_value(&row->corroboration)},
+        {"smimea", WITH_SMIMEA, value_word(&association_words, row->association)},
+        {"prefix", WITH_PREFIXES, value_of(VALUE_WORD, row->prefix)},
+        {"name_servers", WITH_SERVERS, value_of(VALUE_LIST, row->name_servers)},
+        {"operator", WITH_SERVERS, value_of(VALUE_TEXT, row->operator_name)},
+        {"server", WITH_SERVERS, value_of(VALUE_TEXT, row->server)},
+        {"request", WITH_STRICT, request_value(row->request)},
+    };
+    _Static_assert(COUNT_OF(fields) <= FIELDS_MAX, "room for all");
+    table_write_fields(table, fields, COUNT_OF(fields), kept, out);
 }

@@ -1,24 +1,37 @@
 /* The result for one identifier. docs/output.md describes each field. */
 #pragma once
 
-#include "output/format/table.h"
+#include "output/row/request.h"
 #include "output/row/verdict.h"
 #include "parsers/dns/caa.h"
 
+/* What turns the fields of a row on, as bits of a table's options. */
+enum row_option {
+    WITH_MX = 1 << 0,
+    WITH_PERSPECTIVES = 1 << 1,
+    WITH_PREFIXES = 1 << 2,
+    WITH_SERVERS = 1 << 3,
+    WITH_STRICT = 1 << 4,
+    WITH_SMIMEA = 1 << 5,
+    WITH_CCADB = 1 << 6,
+    WITH_OTHER_RECORDS = 1 << 7, /* No option: a perspective has seen them. */
+};
+
 /* What one remote perspective made of an identifier. */
-struct remote_verdict {
+struct perspective_verdict {
     const char *id;
     enum reason reason;
     bool corroborates;
-    struct span records; /* The RRset that it saw. */
+    bool has_other_records; /* It did not fail, and they are not the primary's. */
+    struct span records;
+    time_t checked_at;
 };
 
 struct corroboration {
-    const struct remote_verdict *remotes;
+    const struct perspective_verdict *verdicts;
     size_t count; /* 0 if none was asked. */
     size_t agreed;
     bool has_quorum;
-    time_t valid_until; /* The earliest among those that agreed. */
 };
 
 struct row {
@@ -36,13 +49,29 @@ struct row {
     enum dnssec dnssec;
     uint32_t ttl;
     struct span records; /* An RRset. */
-    time_t checked_at;   /* 0 for none. */
+    bool servers_differ;
+    time_t checked_at;  /* 0 for none. */
+    time_t valid_until; /* The same. */
     struct span detail;
     enum mail mail;
     struct corroboration corroboration;
+    struct span prefix;
+    struct span name_servers; /* Split by spaces. */
+    struct span operator_name;
+    struct span server;
+    const struct request *request;
+    enum association association;
 };
 
-/* Those that every row has, in the order of the columns. */
+/* As table_write_fields(). */
+void row_write(const struct row *row, struct table *table, const struct span *kept,
+               struct buffer *out);
+
+/* The fields `quorum` and `perspectives`. */
+struct value quorum_value(const struct corroboration *corroboration);
+struct value perspectives_value(const struct corroboration *corroboration);
+
+/* For the readers of stored rows: the fields that every row has. */
 enum row_field {
     FIELD_ROW,
     FIELD_INPUT,
@@ -68,37 +97,6 @@ enum row_field {
 
 extern const struct fields row_fields;
 
-enum {
-    CORROBORATION_FIELD_COUNT = 2,
-    ROW_FIELD_MAX = ROW_FIELD_COUNT + 1 + CORROBORATION_FIELD_COUNT
-};
-
-extern const char *const corroboration_field_names[CORROBORATION_FIELD_COUNT];
-
-/* Turns rows into values. Set the first three, leave the rest zero, and free `text` in the end. */
-struct row_values {
-    bool nests; /* As the format does. */
-    bool shows_mail;
-    bool shows_corroboration;
-
-    /* Each has room for one more, which is the caller's. */
-    const char *names[ROW_FIELD_MAX + 1];
-    struct value of[ROW_FIELD_MAX + 1];
-    char findings[128];
-    char rcode[16];
-    struct buffer text;
-};
-
-/* The fields that every row has, and then those of the options. */
-struct fields row_values_fields(struct row_values *values);
-
-/* Sets `values->of`, until the next call. */
-void row_to_values(const struct row *row, struct row_values *values);
-
-/* Sets `quorum` and `perspectives`, whose text replaces that of `text`. */
-void corroboration_to_values(const struct corroboration *corroboration, bool nests,
-                             struct buffer *text, struct value values[CORROBORATION_FIELD_COUNT]);
-
 static inline bool row_lacks_quorum(const struct row *row)
 {
     return row->corroboration.count > 0 && !row->corroboration.has_quorum;
@@ -109,9 +107,3 @@ static inline enum reason row_reason(const struct row *row)
 {
     return row_lacks_quorum(row) ? REASON_NOT_CORROBORATED : row->reason;
 }
-
-/* Until when a CA may rely on an answer. */
-time_t valid_until_of(time_t checked_at, uint32_t ttl);
-
-/* Until when it may rely on the row; 0 for an error, invalid input or a missing quorum. */
-time_t row_valid_until(const struct row *row);

@@ -19,7 +19,6 @@ struct smimea_row {
     struct span detail;
 };
 
-extern const struct fields smimea_row_fields;
-
+/* As table_write_fields(). */
 void smimea_row_write(const struct smimea_row *row, struct table *table, const struct span *kept,
                       struct buffer *out);

@@ -67,6 +67,14 @@ static const struct span mails[MAIL_COUNT] = {
     [MAIL_ERROR] = SPAN_INIT("error"),
 };
 
+static const struct span associations[ASSOCIATION_COUNT] = {
+    [ASSOCIATION_MATCH] = SPAN_INIT("match"),       [ASSOCIATION_NONE] = SPAN_INIT("none"),
+    [ASSOCIATION_INSECURE] = SPAN_INIT("insecure"), [ASSOCIATION_ERROR] = SPAN_INIT("error"),
+    [ASSOCIATION_MISMATCH] = SPAN_INIT("mismatch"), [ASSOCIATION_EXPIRED] = SPAN_INIT("expired"),
+    [ASSOCIATION_REVOKED] = SPAN_INIT("revoked"),
+};
+
+const struct vocabulary association_words = {associations, ASSOCIATION_COUNT};
 const struct vocabulary mail_words = {mails, MAIL_COUNT};
 const struct vocabulary kind_words = {kinds, KIND_COUNT};
 const struct vocabulary policy_words = {policies, POLICY_COUNT};

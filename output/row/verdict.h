@@ -74,6 +74,19 @@ enum status {
 /* Whether a domain takes mail. MAIL_UNASKED has no word. */
 enum mail { MAIL_UNASKED, MAIL_MX, MAIL_NULL_MX, MAIL_NONE, MAIL_ERROR, MAIL_COUNT };
 
+/* Whether an address's SMIMEA records vouch for a certificate. From best to worst. */
+enum association {
+    ASSOCIATION_UNASKED,
+    ASSOCIATION_MATCH,
+    ASSOCIATION_NONE,
+    ASSOCIATION_INSECURE,
+    ASSOCIATION_ERROR,
+    ASSOCIATION_MISMATCH,
+    ASSOCIATION_EXPIRED,
+    ASSOCIATION_REVOKED,
+    ASSOCIATION_COUNT,
+};
+
 enum policy reason_policy(enum reason reason);
 
 /* The decision for a CA that gave its name. */
@@ -84,4 +97,4 @@ enum reason reason_of_flaw(enum identifier_flaw flaw);
 /* The words of one of these enumerations, by value. Each ends in a NUL that its size leaves out.
  * DECISION_NONE and DNSSEC_NONE have none. */
 extern const struct vocabulary kind_words, policy_words, decision_words, reason_words, dnssec_words,
-    status_words, mail_words;
+    status_words, mail_words, association_words;

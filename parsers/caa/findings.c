@@ -11,6 +11,7 @@ struct span finding_name(enum finding finding)
         [FINDING_BAD_PARAMETER] = SPAN_INIT("bad_parameter"),
         [FINDING_MALFORMED_VALUE] = SPAN_INIT("malformed_value"),
         [FINDING_RESERVED_FLAGS] = SPAN_INIT("reserved_flags"),
+        [FINDING_SERVERS_DIFFER] = SPAN_INIT("servers_differ"),
         [FINDING_UNKNOWN_TAG] = SPAN_INIT("unknown_tag"),
     };
     return names[finding];

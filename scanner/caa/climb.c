@@ -2,6 +2,8 @@
 
 #include "parsers/dns/name.h"
 
+enum { HOUR = 60 * 60 };
+
 static void begin_ascent(struct climb *climb, size_t size)
 {
     climb->descending = false;
@@ -121,6 +123,17 @@ void climb_start(struct climb *climb, const struct climber *climber, struct span
             descend_in_cache(climb);
     }
     go_on(climb);
+}
+
+/* The Baseline Requirements allow the TTL of the CAA record or 8 hours, whichever is greater. A
+ * resolver's answer may have spent one of those in its cache, which --strict leaves room for. */
+time_t climb_valid_until(const struct climb *climb)
+{
+    if (climb->last && climb->last->failed)
+        return 0;
+    if (climb->climber->strict)
+        return climb->checked_at + 7L * HOUR;
+    return climb->checked_at + (climb->last && climb->ttl > 8 * HOUR ? climb->ttl : 8 * HOUR);
 }
 
 void climb_release(struct climb *climb)

@@ -18,6 +18,7 @@ struct climber {
     struct cache *cache;
     struct shared_answers *shared;
     enum cut_rule cut_rule;
+    bool strict;
     void (*step)(struct climb *climb, struct span name, const struct answer *answer); /* Or NULL. */
     void (*done)(struct climb *climb);
 };
@@ -62,6 +63,9 @@ static inline struct verdict climb_verdict(const struct climb *climb, enum caa_t
                ? (struct verdict){.reason = climb->last->failure.reason}
                : policy_evaluate(climb_records(climb), property, request);
 }
+
+/* Until when a CA may rely on a climb that has ended; 0 if it failed. */
+time_t climb_valid_until(const struct climb *climb);
 
 /* The end of the climb's name that has `size` bytes. */
 static inline struct span climb_name(const struct climb *climb, size_t size)

@@ -36,8 +36,9 @@ void corroborator_init(struct corroborator *corroborator, const struct views *vi
 {
     *corroborator = (struct corroborator){views, cert_type, .done = done};
     for (size_t i = 0; i < views->remotes->count; i++)
-        corroborator->climbers[i] = (struct climber){views->items[1 + i].cache, primary->shared,
-                                                     primary->cut_rule, .done = on_climbed};
+        corroborator->climbers[i] =
+            (struct climber){views->items[1 + i].cache, primary->shared, primary->cut_rule,
+                             primary->strict, .done = on_climbed};
 }
 
 struct second_opinions *second_opinions_create(struct corroborator *corroborator, void *owner,
@@ -86,7 +87,7 @@ void second_opinions_ask(struct second_opinions *opinions, const struct climb *p
     count_down(opinions);
 }
 
-struct corroboration second_opinions_weigh(const struct second_opinions *opinions)
+void second_opinions_weigh(const struct second_opinions *opinions, struct row *row)
 {
     struct corroborator *corroborator = opinions->corroborator;
     const struct views *views = corroborator->views;
@@ -96,15 +97,19 @@ struct corroboration second_opinions_weigh(const struct second_opinions *opinion
         const struct climb *climb = &opinions->remotes[i].climb;
         enum reason reason = reason_of(opinions, climb);
         bool agrees = reason_decision(reason) <= opinions->primary;
-        corroborator->verdicts[i] = (struct remote_verdict){views->remotes->items[i].id, reason,
-                                                            agrees, climb_records(climb)};
+        struct span records = climb_records(climb);
+        bool differs = reason_policy(reason) != POLICY_ERROR && !span_equal(records, row->records);
+        corroborator->verdicts[i] = (struct perspective_verdict){
+            views->remotes->items[i].id, reason, agrees, differs, records, climb->checked_at};
         views->items[1 + i].figures->corroborations += agrees;
         views->items[1 + i].figures->disagreements += !agrees;
-        time_t until = valid_until_of(climb->checked_at, climb->ttl);
-        if (agrees && (result.agreed++ == 0 || until < result.valid_until))
-            result.valid_until = until;
+        result.agreed += agrees;
+        if (agrees && climb_valid_until(climb) < row->valid_until)
+            row->valid_until = climb_valid_until(climb);
         agreeing |= (uint32_t)agrees << i;
     }
     result.has_quorum = perspectives_make_quorum(views->remotes, agreeing);
-    return result;
+    row->corroboration = result;
+    if (row_lacks_quorum(row))
+        row->valid_until = 0;
 }

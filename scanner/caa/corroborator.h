@@ -15,7 +15,7 @@ struct corroborator {
     enum cert_type cert_type;
     void (*done)(void *owner);
     struct climber climbers[PERSPECTIVES_MAX];
-    struct remote_verdict verdicts[PERSPECTIVES_MAX]; /* Of the latest row. */
+    struct perspective_verdict verdicts[PERSPECTIVES_MAX]; /* Of the latest row. */
 };
 
 /* The remotes climb as `primary` does. */
@@ -33,4 +33,4 @@ void second_opinions_destroy(struct second_opinions *opinions); /* Which may be 
 void second_opinions_ask(struct second_opinions *opinions, const struct climb *primary);
 
 /* What they came to, counted in each remote's figures. It is valid until the next call. */
-struct corroboration second_opinions_weigh(const struct second_opinions *opinions);
+void second_opinions_weigh(const struct second_opinions *opinions, struct row *row);

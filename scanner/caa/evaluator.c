@@ -39,6 +39,7 @@ void evaluator_begin(void *context, struct pipeline *pipeline)
         evaluator->climber.cut_rule = decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
 
     const struct views *views = pipeline_views(pipeline);
+    evaluator->climber.strict = views->items->settings.strict;
     if (views->remotes->count > 0)
         corroborator_init(&evaluator->corroborator, views, &evaluator->climber, settings->cert_type,
                           on_corroborated);
@@ -126,6 +127,7 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
     row->dnssec = climb->dnssec;
     row->ttl = climb->ttl;
     row->checked_at = climb->checked_at;
+    row->valid_until = climb_valid_until(climb);
     row->records = climb_records(climb);
     row->property = policy_property(row->records, row->kind, evaluator->settings->cert_type);
 
@@ -155,7 +157,8 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
                         .kind = subject->kind,
                         .name = subject->name,
                         .property = TAG_UNKNOWN,
-                        .rcode = RCODE_NONE};
+                        .rcode = RCODE_NONE,
+                        .request = request};
     if (subject->kind == KIND_INVALID) {
         evaluator->verdict = (struct verdict){.reason = reason_of_flaw(subject->flaw)};
         row->detail = span_of(subject->problem);
@@ -164,7 +167,7 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
     }
     row->reason = evaluator->verdict.reason;
     if (evaluation->opinions)
-        row->corroboration = second_opinions_weigh(evaluation->opinions);
+        second_opinions_weigh(evaluation->opinions, row);
     row->decision =
         request->issuer->names.count > 0 ? reason_decision(row_reason(row)) : DECISION_NONE;
 }

@@ -21,14 +21,6 @@ enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum 
     return TAG_ISSUE;
 }
 
-bool request_supplies(const struct request *request, struct span tag)
-{
-    for (size_t i = 0; i < request->count; i++)
-        if (span_equal_nocase(request->parameters[i].tag, tag))
-            return true;
-    return false;
-}
-
 static bool admits(const struct issue_parameter *parameter, struct span supplied)
 {
     if (!span_equal_nocase(parameter->tag, PARAMETER_METHODS))

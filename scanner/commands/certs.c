@@ -133,7 +133,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     struct span item = buffer_span(&task->item);
     struct cert_head head;
     cert_head_take(&item, &head);
-    const struct request *request = take_request(certs, &head);
+    const struct request *request = head.facts.request = take_request(certs, &head);
 
     cert_row_begin(&certs->row, task->row, &head.facts);
     for (size_t i = 0; i < head.name_count; i++) {
@@ -147,7 +147,8 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
         }
         struct row row;
         evaluator_row(&certs->evaluator, &entry.subject, &inquiry->evaluation, request, &row);
-        cert_row_add(&certs->row, &row, inquiry->result.association, why);
+        row.association = inquiry->result.association;
+        cert_row_add(&certs->row, &row, why);
         figures_count_identifier(figures, &row);
     }
     cert_row_write(&certs->row, certs->cells.kept, out);
@@ -209,11 +210,7 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 {
     cert_feed_init(&certs->reader, options, &certs->trust, &certs->cas);
     row_cells_init(&certs->cells, options);
-    certs->row = (struct cert_row){.table = &certs->table,
-                                   .shows_smimea = options->smimea,
-                                   .shows_ca = options->ccadb,
-                                   .shows_corroboration = options->perspectives};
-    cert_row_init(&certs->row);
+    cert_row_init(&certs->row, &certs->table);
     struct work work = {
         .context = certs,
         .table = &certs->table,
@@ -246,7 +243,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     struct certs certs = {.evaluator = {&options->caa, console, .done = on_evaluated},
                           .options = options};
     options->caa.cert_type = CERT_TLS; /* What a dNSName is for. */
-    int status = options_row_table(options, &certs.table, fault) &&
+    int status = row_cells_table(options, &certs.table, fault) &&
                          load_cas(&certs.cas, options, fault) &&
                          load_trust(&certs.trust, options, console, fault)
                      ? run_job(&certs, options, console)

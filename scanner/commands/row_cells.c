@@ -4,6 +4,18 @@
 
 #include "parsers/base/memory.h"
 
+bool row_cells_table(const struct options *options, struct table *table, struct fault *fault)
+{
+    const struct dns_settings *dns = &options->job.pipeline.dns;
+    if (!options_row_table(options, table, fault))
+        return false;
+    table->options = (options->mx ? WITH_MX : 0) | (options->perspectives ? WITH_PERSPECTIVES : 0) |
+                     (options->input.prefixes ? WITH_PREFIXES : 0) |
+                     (dns->strict ? WITH_STRICT : 0) | (options->smimea ? WITH_SMIMEA : 0) |
+                     (options->ccadb ? WITH_CCADB : 0);
+    return true;
+}
+
 void row_cells_init(struct row_cells *cells, const struct options *options)
 {
     *cells = (struct row_cells){

@@ -9,7 +9,6 @@ struct scan {
     const struct options *options;
     struct table table;
     struct row_cells cells;
-    struct row_values values;
 };
 
 struct scan_task {
@@ -103,8 +102,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
                   &scan->cells.request, &row);
     row.number = task->row;
     row.mail = scan->options->mx ? ((struct mail_task *)task)->mail : MAIL_UNASKED;
-    row_to_values(&row, &scan->values);
-    table_write(&scan->table, scan->values.of, scan->cells.kept, out);
+    row_write(&row, &scan->table, scan->cells.kept, out);
     figures_count_identifier(figures, &row);
     figures->decisions[row.decision]++;
 }
@@ -117,15 +115,14 @@ static void release_row(struct task *task)
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
     struct table table;
-    if (!options_row_table(options, &table, fault))
+    if (!row_cells_table(options, &table, fault))
         return FAULT_USAGE;
     struct scan scan = {
         .evaluator = {&options->caa, console, .done = on_evaluated},
         .options = options,
         .table = table,
-        .values = {table.format->nests, options->mx, .shows_corroboration = options->perspectives},
     };
-    scan.table.fields = row_values_fields(&scan.values);
+    row_write(&(struct row){0}, &scan.table, NULL, NULL);
     row_cells_init(&scan.cells, options);
     struct work work = {
         .context = &scan,
@@ -142,7 +139,6 @@ static int run(struct options *options, struct console *console, struct fault *f
     int status = job_run(&options->job, &work, console);
     evaluator_free(&scan.evaluator);
     table_free(&scan.table);
-    buffer_free(&scan.values.text);
     row_cells_free(&scan.cells);
     return status;
 }

@@ -108,7 +108,7 @@ static int run(struct options *options, struct console *console, struct fault *f
         .parser = certificate_parser_create(),
         .kept = memory_new(options->kept_columns.count, sizeof *smimea.kept),
     };
-    smimea.table.fields = smimea_row_fields;
+    smimea_row_write(&(struct smimea_row){0}, &smimea.table, NULL, NULL);
     struct work work = {
         .context = &smimea,
         .table = &smimea.table,

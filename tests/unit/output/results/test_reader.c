@@ -97,19 +97,16 @@ static void sample_free(struct sample *sample)
 static struct buffer write_samples(const struct format *format, uint64_t seed, size_t count,
                                    size_t *ends)
 {
-    struct table table = {.format = format,
-                          .fields = row_fields,
-                          .kept_names = (const char *[]){"policy"},
-                          .kept_count = 1};
+    struct table table = {
+        .format = format, .kept_names = (const char *[]){"policy"}, .kept_count = 1};
     struct buffer out = {0};
     struct sample sample = {0};
-    struct row_values values = {0};
+    row_write(&sample.row, &table, NULL, NULL);
     table_begin(&table, &out);
     for (size_t i = 0; i < count; i++) {
         next_sample(&seed, &sample);
-        row_to_values(&sample.row, &values);
         buffer_put(&out, i > 0 ? format->between : SPAN_NONE);
-        table_write(&table, values.of, (struct span[]){buffer_span(&sample.kept)}, &out);
+        row_write(&sample.row, &table, (struct span[]){buffer_span(&sample.kept)}, &out);
         if (ends)
             ends[i] = out.size;
     }
