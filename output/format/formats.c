@@ -28,7 +28,13 @@ bool path_is_gzip(const char *path)
     return span_equal_nocase(extension_of(span_of(path)), SPAN("gz"));
 }
 
+bool path_is_zstd(const char *path)
+{
+    return span_equal_nocase(extension_of(span_of(path)), SPAN("zst"));
+}
+
 struct span path_format_extension(const char *path)
 {
-    return extension_of((struct span){path, strlen(path) - (path_is_gzip(path) ? 3 : 0)});
+    size_t packed = path_is_gzip(path) ? strlen(".gz") : path_is_zstd(path) ? strlen(".zst") : 0;
+    return extension_of((struct span){path, strlen(path) - packed});
 }

@@ -11,9 +11,10 @@ const struct format *format_named(struct span name);
 /* Whether the name stands for a page in HTML, which is no format of a table. */
 bool format_is_page(struct span name);
 
-/* The extension that tells a path's format, which is the one before a final ".gz". */
+/* The extension that tells a path's format, which is the one before a final ".gz" or ".zst". */
 struct span path_format_extension(const char *path);
 bool path_is_gzip(const char *path);
+bool path_is_zstd(const char *path);
 
 /* For a value_maker: a string; an object of the fields that `options` turn on; and the end of an
  * array or object whose every member is followed by a comma. */
