@@ -6,7 +6,7 @@
 #include "parsers/caa/value.h"
 #include "parsers/dns/protocol.h"
 
-void explain_step(const struct climb_step *step, struct buffer *out)
+static void put_answer(const struct climb_step *step, struct buffer *out)
 {
     buffer_printf(out, "  %.*s: ", SPAN_ARG(step->name));
     if (step->failed) {
@@ -25,6 +25,20 @@ void explain_step(const struct climb_step *step, struct buffer *out)
         buffer_put_string(out, step->rcode == RCODE_NXDOMAIN ? "no such name" : "no CAA records");
     buffer_printf(out, " (%s, DNSSEC %s, TTL %u)\n", rcode_name(step->rcode),
                   dnssec_words.names[step->dnssec].data, step->ttl);
+}
+
+void explain_step(const struct climb_step *step, struct buffer *out)
+{
+    put_answer(step, out);
+    size_t earlier = out->size;
+    for (struct span rest = step->trace, line; span_split(&rest, '\n', &line);) {
+        size_t start = out->size;
+        buffer_put_string(out, "      ");
+        text_put_printable(out, line);
+        buffer_put_char(out, '\n');
+        if (line.size == 0 || memmem(out->data, earlier, out->data + start, out->size - start))
+            out->size = start;
+    }
 }
 
 static void put_heading(const struct row *row, struct buffer *out)
@@ -56,6 +70,17 @@ static void put_records(const struct row *row, struct buffer *out)
         caa_print_record(out, &record);
         buffer_put_char(out, '\n');
     }
+}
+
+static void put_servers(const struct row *row, struct buffer *out)
+{
+    if (row->name_servers.size == 0)
+        return;
+    buffer_put_string(out, "\nName servers\n  ");
+    text_put_printable(out, row->name_servers);
+    buffer_put_string(out, " (operator ");
+    text_put_printable(out, row->operator_name);
+    buffer_put_string(out, ")\n");
 }
 
 static void put_findings(const struct row *row, struct buffer *out)
@@ -217,6 +242,7 @@ void explain_row(const struct row *row, struct span steps, const struct caa_reco
     put_heading(row, out);
     if (steps.size > 0)
         buffer_printf(out, "\nClimb\n%.*s", SPAN_ARG(steps));
+    put_servers(row, out);
     put_records(row, out);
     put_corroboration(row, out);
     put_verdict(row, record, parameter, out);

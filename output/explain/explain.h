@@ -13,8 +13,10 @@ struct climb_step {
     uint32_t ttl;
     struct span alias;
     struct span rrset;
+    struct span trace; /* The way from the root, in lines. */
 };
 
+/* `out` holds the earlier steps. A line of the trace that they have is left out. */
 void explain_step(const struct climb_step *step, struct buffer *out);
 
 /* `steps` is what explain_step() made of the climb. `record` is the one that decided, and

@@ -10,6 +10,21 @@ static void begin_ascent(struct climb *climb, size_t size)
     climb->size = (uint8_t)size;
 }
 
+/* Servers and records are held apart, so that rows which have only one in common share that. */
+static void hold_servers(struct climb *climb, const struct answer *answer)
+{
+    struct answer part = {.name_servers = answer->name_servers,
+                          .operator_name = answer->operator_name,
+                          .server = answer->server};
+    climb->servers = shared_answers_hold(climb->climber->shared, &part);
+}
+
+static void hold_last(struct climb *climb, struct answer part)
+{
+    part.trace = part.name_servers = part.operator_name = part.server = SPAN_NONE;
+    climb->last = shared_answers_hold(climb->climber->shared, &part);
+}
+
 /* Takes the answer for the current name, and moves on. False if the climb is over. */
 static bool ascend(struct climb *climb, const struct answer *answer)
 {
@@ -19,6 +34,9 @@ static bool ascend(struct climb *climb, const struct answer *answer)
         climber->step(climb, name, answer);
     if (climb->checked_at == 0)
         climb->rcode = (int16_t)answer->rcode;
+    if (climb->checked_at == 0 && answer->name_servers.size + answer->server.size > 0)
+        hold_servers(climb, answer);
+    climb->servers_differ |= answer->servers_differ;
     if (climb->checked_at == 0 || answer->arrived_at < climb->checked_at)
         climb->checked_at = answer->arrived_at;
     if (answer->dnssec > climb->dnssec)
@@ -27,7 +45,7 @@ static bool ascend(struct climb *climb, const struct answer *answer)
         climb->ttl = answer->ttl;
 
     if (answer->failed || answer->rrset.size > 0) {
-        climb->last = shared_answers_hold(climber->shared, answer);
+        hold_last(climb, *answer);
         return false;
     }
     /* The parent of the name itself, even if that is an alias. */
@@ -140,5 +158,7 @@ void climb_release(struct climb *climb)
 {
     if (climb->last)
         shared_answers_release(climb->climber->shared, climb->last);
-    climb->last = NULL;
+    if (climb->servers)
+        shared_answers_release(climb->climber->shared, climb->servers);
+    climb->last = climb->servers = NULL;
 }

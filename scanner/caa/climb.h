@@ -36,9 +36,11 @@ struct climb {
     /* The result. */
     int16_t rcode; /* Of the first name. */
     uint8_t dnssec;
+    bool servers_differ; /* For any name. */
     uint32_t ttl;
     time_t checked_at;
-    const struct answer *last; /* The RRset or the failure that ended it; NULL if neither did. */
+    const struct answer *last;    /* The RRset or the failure that ended it; NULL if neither did. */
+    const struct answer *servers; /* What the first answer told of them, or NULL. */
 };
 
 /* Climbs from a valid name, which must stay in place, through its top-level domain. A reverse name
@@ -46,7 +48,7 @@ struct climb {
 void climb_start(struct climb *climb, const struct climber *climber, struct span name,
                  bool reverse);
 
-/* Lets go of `last`. */
+/* Lets go of `last` and `servers`. */
 void climb_release(struct climb *climb);
 
 /* The Relevant RRset of a climb that has ended, or none. */

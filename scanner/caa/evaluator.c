@@ -127,6 +127,12 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
     row->dnssec = climb->dnssec;
     row->ttl = climb->ttl;
     row->checked_at = climb->checked_at;
+    row->servers_differ = climb->servers_differ;
+    if (climb->servers) {
+        row->name_servers = climb->servers->name_servers;
+        row->operator_name = climb->servers->operator_name;
+        row->server = climb->servers->server;
+    }
     row->valid_until = climb_valid_until(climb);
     row->records = climb_records(climb);
     row->property = policy_property(row->records, row->kind, evaluator->settings->cert_type);

@@ -5,12 +5,14 @@
 
 #include "parsers/base/memory.h"
 #include "parsers/base/random.h"
+#include "scanner/cache/texts.h"
 
 enum { BUCKETS = 1 << 16 };
 
-struct item {
+struct held_answer {
     struct answer answer;
-    struct item *next;
+    struct span texts;
+    struct held_answer *next;
     size_t holders;
     size_t bucket;
     char bytes[];
@@ -19,7 +21,8 @@ struct item {
 struct shared_answers {
     uint64_t seed;
     size_t size;
-    struct item *buckets[BUCKETS];
+    struct buffer texts;
+    struct held_answer *buckets[BUCKETS];
 };
 
 struct shared_answers *shared_answers_create(void)
@@ -32,22 +35,23 @@ struct shared_answers *shared_answers_create(void)
 void shared_answers_destroy(struct shared_answers *shared)
 {
     for (size_t i = 0; i < BUCKETS && shared->size > 0; i++) {
-        for (struct item *item; (item = shared->buckets[i]); free(item))
+        for (struct held_answer *item; (item = shared->buckets[i]); free(item))
             shared->buckets[i] = item->next;
     }
+    buffer_free(&shared->texts);
     free(shared);
 }
 
-static size_t size_of(const struct answer *answer)
+static size_t size_of(struct span texts, struct span rrset)
 {
-    return sizeof(struct item) + answer->alias.size + answer->rrset.size;
+    return sizeof(struct held_answer) + texts.size + rrset.size;
 }
 
 static bool same(const struct answer *a, const struct answer *b)
 {
     const struct failure *x = &a->failure, *y = &b->failure;
     return a->failed == b->failed && a->rcode == b->rcode && span_equal(a->rrset, b->rrset) &&
-           span_equal(a->alias, b->alias) && x->reason == y->reason && x->attempts == y->attempts &&
+           x->reason == y->reason && x->attempts == y->attempts &&
            x->extended_error == y->extended_error && x->error.number == y->error.number &&
            x->error.detail == y->error.detail && x->problem == y->problem;
 }
@@ -59,24 +63,27 @@ static struct span copy(char *to, struct span from)
 
 const struct answer *shared_answers_hold(struct shared_answers *shared, const struct answer *answer)
 {
-    uint64_t hash = XXH3_64bits_withSeed(answer->alias.data, answer->alias.size, shared->seed);
+    texts_pack(answer, &shared->texts);
+    struct span texts = buffer_span(&shared->texts);
+    uint64_t hash = XXH3_64bits_withSeed(texts.data, texts.size, shared->seed);
     size_t bucket = XXH3_64bits_withSeed(answer->rrset.data, answer->rrset.size, hash) % BUCKETS;
-    struct item *item = shared->buckets[bucket];
-    while (item && !same(&item->answer, answer))
+    struct held_answer *item = shared->buckets[bucket];
+    while (item && !(same(&item->answer, answer) && span_equal(item->texts, texts)))
         item = item->next;
     if (!item) {
-        item = memory_new(1, size_of(answer));
+        item = memory_new(1, size_of(texts, answer->rrset));
         item->answer = (struct answer){
             .failed = answer->failed,
             .failure = answer->failure,
             .rcode = answer->rcode,
-            .alias = copy(item->bytes, answer->alias),
-            .rrset = copy(item->bytes + answer->alias.size, answer->rrset),
+            .rrset = copy(item->bytes + texts.size, answer->rrset),
         };
+        item->texts = copy(item->bytes, texts);
+        texts_unpack(item->texts, &item->answer);
         item->bucket = bucket;
         item->next = shared->buckets[bucket];
         shared->buckets[bucket] = item;
-        shared->size += size_of(answer);
+        shared->size += size_of(texts, answer->rrset);
     }
     item->holders++;
     return &item->answer;
@@ -84,14 +91,14 @@ const struct answer *shared_answers_hold(struct shared_answers *shared, const st
 
 void shared_answers_release(struct shared_answers *shared, const struct answer *held)
 {
-    struct item *item = (struct item *)held;
+    struct held_answer *item = (struct held_answer *)held;
     if (--item->holders > 0)
         return;
-    struct item **place = &shared->buckets[item->bucket];
+    struct held_answer **place = &shared->buckets[item->bucket];
     while (*place != item)
         place = &(*place)->next;
     *place = item->next;
-    shared->size -= size_of(held);
+    shared->size -= size_of(item->texts, held->rrset);
     free(item);
 }
 

@@ -12,10 +12,11 @@
 #include <sys/mman.h>
 
 #include "parsers/base/memory.h"
+#include "scanner/cache/texts.h"
 
 #define FAILURE_LIFETIME (5 * SECOND)
 
-/* Followed by the name, the alias, and the RRset or the failure. */
+/* Followed by the name, the texts, and the RRset or the failure. */
 struct entry {
     uint64_t older;
     usec expires_at;
@@ -24,11 +25,12 @@ struct entry {
     uint32_t ttl;
     uint16_t type;
     int16_t rcode;
-    uint16_t alias_size;
+    uint16_t texts_size;
     uint16_t data_size;
     uint8_t name_size;
     uint8_t dnssec;
-    bool failed;
+    bool failed : 1;
+    bool servers_differ : 1;
     uint8_t uses;
     char bytes[];
 };
@@ -55,6 +57,7 @@ struct store {
     uint64_t indexed_end;
     uint32_t unindexed[UNINDEXED_MAX]; /* Their hashes. */
     size_t unindexed_count;
+    struct buffer texts;
 };
 
 struct store *store_create(size_t size)
@@ -77,6 +80,7 @@ struct store *store_create(size_t size)
 void store_destroy(struct store *store)
 {
     munmap(store->index, store->size);
+    buffer_free(&store->texts);
     free(store);
 }
 
@@ -102,21 +106,22 @@ void store_foresee(const struct store *store, const struct store_key *key)
 
 static size_t size_of(const struct entry *entry)
 {
-    return (sizeof *entry + entry->name_size + entry->alias_size + entry->data_size + 7) &
+    return (sizeof *entry + entry->name_size + entry->texts_size + entry->data_size + 7) &
            ~(size_t)7;
 }
 
 static void unpack(const struct entry *entry, struct answer *answer)
 {
-    const char *alias = entry->bytes + entry->name_size, *data = alias + entry->alias_size;
+    const char *texts = entry->bytes + entry->name_size, *data = texts + entry->texts_size;
     *answer = (struct answer){
         .failed = entry->failed,
         .rcode = entry->rcode,
         .dnssec = entry->dnssec,
         .arrived_at = entry->arrived_at,
         .ttl = entry->ttl,
-        .alias = {entry->alias_size ? alias : NULL, entry->alias_size},
+        .servers_differ = entry->servers_differ,
     };
+    texts_unpack((struct span){texts, entry->texts_size}, answer);
     if (entry->failed)
         memcpy(&answer->failure, data, sizeof answer->failure);
     else
@@ -201,6 +206,7 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
         return 0;
     struct span failure = {(const char *)&answer->failure, sizeof answer->failure};
     struct span data = answer->failed ? failure : answer->rrset;
+    texts_pack(answer, &store->texts);
     struct entry head = {
         .expires_at = now + (answer->failed ? FAILURE_LIFETIME : answer->ttl * SECOND),
         .hash = key->hash,
@@ -208,17 +214,20 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
         .ttl = answer->ttl,
         .type = key->type,
         .rcode = (int16_t)answer->rcode,
-        .alias_size = (uint16_t)answer->alias.size,
+        .texts_size = (uint16_t)store->texts.size,
         .data_size = (uint16_t)data.size, /* An RRset is smaller than the message it came in. */
         .name_size = (uint8_t)key->name.size,
         .dnssec = (uint8_t)answer->dnssec,
         .failed = answer->failed,
+        .servers_differ = answer->servers_differ,
         .uses = (uint8_t)(uses < UINT8_MAX ? uses : UINT8_MAX),
     };
+    if (store->texts.size > UINT16_MAX || size_of(&head) > OVERRUN)
+        return 0;
     size_t evicted = make_room(store, size_of(&head), now);
     struct entry *entry = entry_at(store, store->end);
     *entry = head;
-    copy(copy(copy(entry->bytes, key->name), answer->alias), data);
+    copy(copy(copy(entry->bytes, key->name), buffer_span(&store->texts)), data);
     append(store, entry);
     return evicted;
 }

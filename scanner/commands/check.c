@@ -65,7 +65,7 @@ static void start_row(void *context, struct task *task)
 static void on_step(struct climb *climb, struct span name, const struct answer *answer)
 {
     struct climb_step step = {name,        answer->failed, answer->rcode, answer->dnssec,
-                              answer->ttl, answer->alias,  answer->rrset};
+                              answer->ttl, answer->alias,  answer->rrset, answer->trace};
     explain_step(&step, &CONTAINER_OF(climb, struct check_task, evaluation.climb)->steps);
 }
 
@@ -117,6 +117,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     static const struct format prose = {.name = "text", .between = SPAN_INIT("\n\n")};
     struct table table = {.format = &prose};
     struct check check = {{&options->caa, console, on_evaluated, .climber.step = on_step}, options};
+    options->job.pipeline.dns.iterative.with_trace = true;
     struct work work = {
         .context = &check,
         .table = &table,

@@ -11,6 +11,7 @@ bool row_cells_table(const struct options *options, struct table *table, struct 
         return false;
     table->options = (options->mx ? WITH_MX : 0) | (options->perspectives ? WITH_PERSPECTIVES : 0) |
                      (options->input.prefixes ? WITH_PREFIXES : 0) |
+                     (dns->iterative.with_servers ? WITH_SERVERS : 0) |
                      (dns->strict ? WITH_STRICT : 0) | (options->smimea ? WITH_SMIMEA : 0) |
                      (options->ccadb ? WITH_CCADB : 0);
     return true;

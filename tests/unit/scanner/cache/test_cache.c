@@ -36,6 +36,34 @@ TEST(an_answer_lives_for_its_ttl_and_a_failure_for_seconds)
     store_destroy(store);
 }
 
+TEST(what_the_iterator_tells_is_kept_with_an_answer_or_a_failure)
+{
+    struct store *store = store_create(STORE_SIZE_MIN);
+    struct shared_answers *shared = shared_answers_create();
+    struct store_key key = {SPAN("a"), 257, 1};
+    for (int failed = 0; failed < 2; failed++) {
+        struct answer got, put = {.failed = failed,
+                                  .ttl = 60,
+                                  .cause = SPAN("cause"),
+                                  .trace = SPAN("trace"),
+                                  .name_servers = SPAN("ns1 ns2"),
+                                  .operator_name = SPAN("firm"),
+                                  .server = failed ? SPAN("::1") : SPAN("::2"),
+                                  .servers_differ = true};
+        store_put(store, &key, &put, 0, 0);
+        assert_true(store_get(store, &key, 0, &got) && got.servers_differ && got.failed == failed);
+        got.failed = false; /* So that only the server tells the two apart. */
+        const struct answer *held = shared_answers_hold(shared, &got);
+        assert_span(held->cause, "cause");
+        assert_span(held->trace, "trace");
+        assert_span(held->name_servers, "ns1 ns2");
+        assert_span(held->operator_name, "firm");
+        assert_true(span_equal(held->server, put.server) && !held->alias.data);
+    }
+    shared_answers_destroy(shared);
+    store_destroy(store);
+}
+
 TEST(a_flood_of_names_does_not_push_out_one_that_was_used)
 {
     struct store *store = store_create(STORE_SIZE_MIN);
@@ -104,6 +132,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_answer_lives_for_its_ttl_and_a_failure_for_seconds),
+        cmocka_unit_test(what_the_iterator_tells_is_kept_with_an_answer_or_a_failure),
         cmocka_unit_test(a_flood_of_names_does_not_push_out_one_that_was_used),
         cmocka_unit_test(whatever_is_found_is_what_was_put),
         cmocka_unit_test(equal_answers_are_held_once_and_until_the_last_release),
