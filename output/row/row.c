@@ -5,6 +5,7 @@
 #include "output/format/formats.h"
 #include "parsers/caa/findings.h"
 #include "parsers/dns/protocol.h"
+#include "parsers/identifier/block.h"
 
 static const char *const names[ROW_FIELD_COUNT] = {
     [FIELD_ROW] = "row",
@@ -108,7 +109,9 @@ static struct span rcode_text(int rcode, char *room, size_t size)
 void row_write(const struct row *row, struct table *table, const struct span *kept,
                struct buffer *out)
 {
-    char rcode[16], findings[128];
+    char rcode[16], findings[128], room[PREFIX_TEXT_MAX];
+    struct span prefix =
+        row->kind == KIND_PREFIX ? block_prefix_of_name(row->name, room) : SPAN_NONE;
     enum policy policy = reason_policy(row->reason);
     const struct field fields[] = {
         {"row", ALWAYS, value_number(row->number)},
@@ -134,7 +137,7 @@ void row_write(const struct row *row, struct table *table, const struct span *ke
         {"quorum", WITH_PERSPECTIVES, quorum_value(&row->corroboration)},
         {"perspectives", WITH_PERSPECTIVES, perspectives_value(&row->corroboration)},
         {"smimea", WITH_SMIMEA, value_word(&association_words, row->association)},
-        {"prefix", WITH_PREFIXES, value_of(VALUE_WORD, row->prefix)},
+        {"prefix", WITH_PREFIXES, value_of(VALUE_WORD, prefix)},
         {"name_servers", WITH_SERVERS, value_of(VALUE_LIST, row->name_servers)},
         {"operator", WITH_SERVERS, value_of(VALUE_TEXT, row->operator_name)},
         {"server", WITH_SERVERS, value_of(VALUE_TEXT, row->server)},

@@ -55,7 +55,6 @@ struct row {
     struct span detail;
     enum mail mail;
     struct corroboration corroboration;
-    struct span prefix;
     struct span name_servers; /* Split by spaces. */
     struct span operator_name;
     struct span server;
