@@ -9,34 +9,6 @@ static const char *const change_names[CHANGE_COUNT] = {
     [CHANGE_ADDED] = "added",     [CHANGE_REMOVED] = "removed", [CHANGE_EXCLUDED] = "excluded",
 };
 
-/* In the order of the columns, where each old field has its new one next to it. Add at the end. */
-enum diff_field {
-    DIFF_NAME,
-    DIFF_REQUEST,
-    DIFF_CHANGE,
-    DIFF_POLICY,
-    DIFF_DECISION = DIFF_POLICY + 2,
-    DIFF_RECORDS = DIFF_DECISION + 2,
-    DIFF_REASON = DIFF_RECORDS + 2,
-    DIFF_OWNER = DIFF_REASON + 2,
-    DIFF_RCODE = DIFF_OWNER + 2,
-    DIFF_FIELD_COUNT = DIFF_RCODE + 2,
-};
-
-// clang-format off
-static const char *const field_names[DIFF_FIELD_COUNT] = {
-    [DIFF_NAME] = "name",
-    [DIFF_REQUEST] = "request",
-    [DIFF_CHANGE] = "change",
-    [DIFF_POLICY] = "old_policy", "new_policy",
-    [DIFF_DECISION] = "old_decision", "new_decision",
-    [DIFF_RECORDS] = "old_records", "new_records",
-    [DIFF_REASON] = "old_reason", "new_reason",
-    [DIFF_OWNER] = "old_owner", "new_owner",
-    [DIFF_RCODE] = "old_rcode", "new_rcode",
-};
-// clang-format on
-
 static bool answers_differ(const struct result *old, const struct result *new)
 {
     /* A scan without --issuer has no decisions, which says nothing about the name. */
@@ -65,45 +37,51 @@ static struct value text_or_none(struct span text)
     return value_of(text.size > 0 ? VALUE_TEXT : VALUE_NONE, text);
 }
 
-/* Fills the old fields, or the new ones if `values` is shifted by one. */
-static void describe_side(const struct result *result, struct value *values)
+/* After a failure the records are not known, which is not the same as an empty list. */
+static struct value records_of(const struct result *result)
 {
-    if (!result)
-        return;
-    values[DIFF_POLICY] = text_or_none(result->policy);
-    values[DIFF_DECISION] = text_or_none(result->decision);
-    /* After a failure the records are not known, which is not the same as an empty list. */
-    values[DIFF_RECORDS] =
-        value_of(result_is_failure(result) ? VALUE_NONE : VALUE_CAA, result->records);
-    values[DIFF_REASON] = text_or_none(result->reason);
-    values[DIFF_OWNER] = text_or_none(result->owner);
-    values[DIFF_RCODE] = text_or_none(result->rcode);
+    return result_is_failure(result) ? NO_VALUE : value_of(VALUE_CAA, result->records);
 }
 
+/* A side that is NULL has no values. Add fields at the end. */
 static void write_row(struct table *table, const struct result *old, const struct result *new,
                       enum change change, struct buffer *out)
 {
-    const struct result *either = old ? old : new;
-    struct value values[DIFF_FIELD_COUNT] = {
-        [DIFF_NAME] = text_or_none(either->name),
-        [DIFF_REQUEST] = text_or_none(either->request),
-        [DIFF_CHANGE] = value_of(VALUE_WORD, span_of(change_names[change])),
+    static const struct result absent;
+    old = old ? old : &absent;
+    new = new ? new : &absent;
+    const struct result *either = old != &absent ? old : new;
+    const struct field fields[] = {
+        {"name", ALWAYS, text_or_none(either->name)},
+        {"request", ALWAYS, text_or_none(either->request)},
+        {"change", ALWAYS, value_of(VALUE_WORD, span_of(change_names[change]))},
+        {"old_policy", ALWAYS, text_or_none(old->policy)},
+        {"new_policy", ALWAYS, text_or_none(new->policy)},
+        {"old_decision", ALWAYS, text_or_none(old->decision)},
+        {"new_decision", ALWAYS, text_or_none(new->decision)},
+        {"old_records", ALWAYS, records_of(old)},
+        {"new_records", ALWAYS, records_of(new)},
+        {"old_reason", ALWAYS, text_or_none(old->reason)},
+        {"new_reason", ALWAYS, text_or_none(new->reason)},
+        {"old_owner", ALWAYS, text_or_none(old->owner)},
+        {"new_owner", ALWAYS, text_or_none(new->owner)},
+        {"old_rcode", ALWAYS, text_or_none(old->rcode)},
+        {"new_rcode", ALWAYS, text_or_none(new->rcode)},
     };
-    describe_side(old, values);
-    describe_side(new, values + 1);
-    table_write(table, values, NULL, out);
+    table_write_fields(table, fields, COUNT_OF(fields), NULL, out);
 }
 
 bool diff_write(struct row_store *old_rows, struct row_store *new_rows, const struct format *format,
                 struct file *file, uint64_t counts[CHANGE_COUNT], struct fault *fault)
 {
     struct table table = {.format = format,
-                          .fields = {field_names, DIFF_FIELD_COUNT},
+
                           .for_terminal = file_is_terminal(file)};
-    struct merger *old = merger_create(row_store_next, old_rows, fault);
-    struct merger *new = merger_create(row_store_next, new_rows, fault);
+    struct merger *old = merger_create(row_store_next, old_rows, 1, fault);
+    struct merger *new = merger_create(row_store_next, new_rows, 1, fault);
     struct buffer out = {0};
     struct span between = SPAN_NONE;
+    write_row(&table, NULL, NULL, CHANGE_NONE, NULL);
     table_begin(&table, &out);
 
     const struct merged_result *next_old = merger_next(old), *next_new = merger_next(new);

@@ -14,8 +14,9 @@ struct grid {
 
 void grid_free(struct grid *grid);
 
-/* Every row must get as many cells as the first. */
+/* Every row must get as many cells as the first. A tab in the text starts another cell. */
 void grid_add(struct grid *grid, const char *cell);
+#define grid_printf(grid, format, ...) buffer_printf(&(grid)->cells, format "\t", __VA_ARGS__)
 void grid_end_row(struct grid *grid);
 
 void grid_print_text(const struct grid *grid, struct buffer *out);

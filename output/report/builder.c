@@ -157,7 +157,7 @@ static void end_name(struct report_builder *builder)
 
 static void count_names(struct report_builder *builder, struct fault *fault)
 {
-    struct merger *merger = merger_create(next_row, builder, fault);
+    struct merger *merger = merger_create(next_row, builder, SUBSET_COUNT, fault);
     for (const struct merged_result *entry = merger_next(merger); entry;) {
         begin_item(builder, entry->result.name);
         do {

@@ -34,24 +34,13 @@ static void add_headings(const struct report *report, const char *field, size_t 
                          struct grid *grid)
 {
     const char *tag = caa_tag_name(section_specs[section].subject).data;
-    grid_add(grid, field);
-    grid_add(grid, "listed");
-    grid_add(grid, "failed");
-    if (report_outcome(report, section, OUTCOME_EXCLUDED) > 0)
-        grid_add(grid, "excluded");
-    grid_add(grid, "counted");
-    grid_add(grid, "any CAA");
-    grid_add(grid, tag);
-    if (section_has_topic(report, section, TOPIC_COMBINATIONS)) {
-        grid_add(grid, "issue(wild)");
-        grid_add(grid, "TLS only");
-    }
-    if (section_has_topic(report, section, TOPIC_MAIL_TAGS)) {
-        char heading[32];
-        snprintf(heading, sizeof heading, "of these, %s", tag);
-        grid_add(grid, "with MX");
-        grid_add(grid, heading);
-    }
+    bool has_excluded = report_outcome(report, section, OUTCOME_EXCLUDED) > 0;
+    grid_printf(grid, "%s\tlisted\tfailed%s", field, has_excluded ? "\texcluded" : "");
+    grid_printf(grid, "counted\tany CAA\t%s", tag);
+    if (section_has_topic(report, section, TOPIC_COMBINATIONS))
+        grid_add(grid, "issue(wild)\tTLS only");
+    if (section_has_topic(report, section, TOPIC_MAIL_TAGS))
+        grid_printf(grid, "with MX\tof these, %s", tag);
     grid_end_row(grid);
 }
 

@@ -127,7 +127,7 @@ static void mark_records(struct marker *marker, size_t section,
 void marker_mark_publication(struct marker *marker, const struct publication *publication)
 {
     mark_records(marker, SECTION_ALL, publication);
-    if (!publication->facts.in_base)
+    if (!publication->facts.in_base || publication->records.size == 0)
         return;
     mark_records(marker, publication->facts.section, publication);
     for (struct span rest = publication->findings, finding; span_split(&rest, ' ', &finding);)
@@ -191,7 +191,7 @@ struct publication marker_mark_result(struct marker *marker, const struct result
 
 void marker_mark_fixed_words(struct marker *marker, size_t section)
 {
-    for (enum name_outcome outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+    for (enum name_outcome outcome = 0; outcome <= OUTCOME_FAILED; outcome++)
         marker_mark(marker, section, TOPIC_OUTCOMES, outcome_words.names[outcome]);
     for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++) {
         marker_mark(marker, section, TOPIC_TAGS, caa_tag_name(tag));

@@ -72,15 +72,13 @@ bool parts_add_rank(struct report *report, struct span rank, struct subsets *sub
 static struct figure largest_values(struct row_store *rows, struct fault *fault)
 {
     struct counter *counter = counter_create(COUNTER_MEMORY, 1, fault);
-    struct buffer name = {0};
+    struct span name = SPAN_NONE;
     for (const struct result *row; (row = row_store_next(rows));) {
-        if (!span_equal(row->name, buffer_span(&name)) || row->name.size == 0) {
-            name.size = 0;
-            buffer_put(&name, row->name);
+        if (!span_equal(row->name, name) || name.size == 0)
             counter_next_item(counter);
-        }
+        name = row->name;
         counter_mark(counter, 0, row->group, &(struct subsets){1, {SUBSET_WHOLE}},
-                     row->name.size > 0 ? 1U << COLUMN_TOTAL : 0);
+                     name.size > 0 ? 1U << COLUMN_TOTAL : 0);
     }
     row_store_rewind(rows);
 
@@ -88,19 +86,18 @@ static struct figure largest_values(struct row_store *rows, struct fault *fault)
     for (struct counted value; counter_next(counter, &value);)
         figure_add(&values, value.word, value.counts, GROUPS_MAX + 1);
     figure_finish(&values, GROUPS_MAX + 1); /* With a spare, in case one is called like the rest. */
-    buffer_free(&name);
     counter_destroy(counter);
     return values;
 }
 
 static int compare_with_key(const void *key, const void *part)
 {
-    return span_compare(*(const struct span *)key, span_of(((const struct part *)part)->key));
+    return strcmp(key, ((const struct part *)part)->key);
 }
 
 static int compare_keys(const void *a, const void *b)
 {
-    return strcmp(((const struct part *)a)->key, ((const struct part *)b)->key);
+    return compare_with_key(((const struct part *)a)->key, b);
 }
 
 void parts_choose_groups(struct report *report, struct row_store *rows, struct fault *fault)
@@ -127,7 +124,7 @@ uint16_t parts_subset_of_group(const struct report *report, struct span group)
 {
     const struct breakdown *groups = &report->breakdowns[BY_VALUE];
     const struct part *part =
-        bsearch(&group, groups->parts, parts_named(groups), sizeof *part, compare_with_key);
+        bsearch(group.data, groups->parts, parts_named(groups), sizeof *part, compare_with_key);
     return (uint16_t)(SUBSET_FIRST_GROUP + (part ? part - groups->parts : GROUPS_MAX));
 }
 

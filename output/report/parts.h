@@ -20,6 +20,8 @@ bool parts_add_rank(struct report *report, struct span rank, struct subsets *sub
 /* Goes through the rows once, and makes a group of each value that is among those with the most
  * names, and one of all other values. A row's `group` is printable and not empty. */
 void parts_choose_groups(struct report *report, struct row_store *rows, struct fault *fault);
+
+/* `group` comes from the store, and so ends in a NUL. */
 uint16_t parts_subset_of_group(const struct report *report, struct span group);
 
 /* How many parts are not the group of the rest. */

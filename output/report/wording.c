@@ -85,13 +85,9 @@ static void add_headings(const struct view *view, unsigned columns, struct grid 
         [COLUMN_ALIAS_PUBLISHERS] = "aliases",
         [COLUMN_FAILED] = "failed",
     };
-    char with[32];
-    snprintf(with, sizeof with, "with %s", view->compared);
-    grid_add(grid, view->spec->heading);
-    grid_add(grid, view->unit);
-    grid_add(grid, "share");
+    grid_printf(grid, "%s\t%s\tshare", view->spec->heading, view->unit);
     if (view->spec->compares)
-        grid_add(grid, with);
+        grid_printf(grid, "with %s", view->compared);
     for (enum figure_column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
         if (columns & 1U << column)
             grid_add(grid, headings[column]);

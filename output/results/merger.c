@@ -22,25 +22,28 @@ struct merger {
     const struct result *ahead; /* The first row of the next name or request, if it was taken. */
 
     struct merged_result first;
-    struct buffer first_packed, repeats[2];
+    struct buffer packed[2];
 
     struct choice *choices; /* By the number of their subset. Only repeats need them. */
     uint16_t *waiting;      /* The numbers of those that are made, and not yet given out. */
     size_t choice_count, waiting_count;
 };
 
-struct merger *merger_create(result_source *source, void *context, struct fault *fault)
+struct merger *merger_create(result_source *source, void *context, size_t subset_count,
+                             struct fault *fault)
 {
     struct merger *merger = memory_new(1, sizeof *merger);
     *merger = (struct merger){.source = source, .context = context, .fault = fault};
+    merger->choice_count = subset_count;
+    merger->choices = memory_new(subset_count, sizeof *merger->choices);
+    merger->waiting = memory_new(subset_count, sizeof *merger->waiting);
     return merger;
 }
 
 void merger_destroy(struct merger *merger)
 {
-    buffer_free(&merger->first_packed);
-    buffer_free(&merger->repeats[0]);
-    buffer_free(&merger->repeats[1]);
+    buffer_free(&merger->packed[0]);
+    buffer_free(&merger->packed[1]);
     for (size_t i = 0; i < merger->choice_count; i++) {
         buffer_free(&merger->choices[i].packed);
         buffer_free(&merger->choices[i].mail);
@@ -73,33 +76,24 @@ static void fold_mail(struct buffer *mail, struct span word)
     }
 }
 
-static struct choice *choice_for(struct merger *merger, uint16_t subset)
-{
-    if (subset >= merger->choice_count) {
-        merger->choices = memory_resize(merger->choices, subset + 1U, sizeof *merger->choices);
-        merger->waiting = memory_resize(merger->waiting, subset + 1U, sizeof *merger->waiting);
-        while (merger->choice_count <= subset)
-            merger->choices[merger->choice_count++] = (struct choice){0};
-    }
-    return &merger->choices[subset];
-}
-
 static void fold(struct merger *merger, struct span packed)
 {
-    struct result row = result_unpack(packed);
+    struct result row;
+    result_unpack(&row, packed, merger->packed);
     row.subsets.numbers[row.subsets.count++] = SUBSET_WHOLE;
     for (size_t i = 0; i < row.subsets.count; i++) {
-        struct choice *choice = choice_for(merger, row.subsets.numbers[i]);
+        struct choice *choice = &merger->choices[row.subsets.numbers[i]];
         if (!choice->made) {
             merger->waiting[merger->waiting_count++] = row.subsets.numbers[i];
             choice->made = true;
             choice->mail.size = 0;
-            choice->entry = (struct merged_result){.result = result_copy(packed, &choice->packed)};
+            choice->entry.conflicted = false;
+            result_unpack(&choice->entry.result, packed, &choice->packed);
         } else if (!result_is_failure(&row)) {
             if (!span_equal(row.records, choice->entry.result.records))
                 choice->entry.conflicted = true;
             else if (is_worse(&row, &choice->entry.result))
-                choice->entry.result = result_copy(packed, &choice->packed);
+                result_unpack(&choice->entry.result, packed, &choice->packed);
         }
         fold_mail(&choice->mail, row.mail);
     }
@@ -115,30 +109,29 @@ static const struct merged_result *give_choice(struct merger *merger)
     return &choice->entry;
 }
 
-static struct span pack_unnumbered(struct result row, struct buffer *room)
+/* Moves `ahead` to `row`, and takes the next. False unless that has the same name and request. */
+static bool take_repeat(struct merger *merger, struct result *row)
 {
-    row.number = 0;
-    return result_pack(&row, room);
-}
-
-/* Takes the next row. False unless it has the name and request of the first. */
-static bool take_repeat(struct merger *merger)
-{
+    *row = *merger->ahead;
     merger->ahead = merger->source(merger->context);
-    return merger->ahead && result_compare(merger->ahead, &merger->first.result) == 0;
+    return merger->ahead && result_compare(merger->ahead, row) == 0;
 }
 
-/* A row that is just like the one before it adds nothing, and most are. */
-static void fold_repeats(struct merger *merger)
+/* `ahead` is the second row. One that is just like the one before it adds nothing, and most are. */
+static void fold_repeats(struct merger *merger, struct result row)
 {
     struct sorter *sorter = sorter_create(SORTER_MEMORY / 4, merger->fault);
-    struct span packed = buffer_span(&merger->first_packed);
-    sorter_add(sorter, packed);
-    for (size_t i = 0; i == 0 || take_repeat(merger); i++) {
+    struct span packed = SPAN_NONE;
+    bool more = true;
+    for (size_t turn = 0;; turn = !turn) {
         struct span before = packed;
-        packed = pack_unnumbered(*merger->ahead, &merger->repeats[i % 2]);
+        row.number = 0;
+        packed = result_pack(&row, &merger->packed[turn]);
         if (!span_equal(packed, before))
             sorter_add(sorter, packed);
+        if (!more)
+            break;
+        more = take_repeat(merger, &row);
     }
     while (sorter_next(sorter, &packed))
         fold(merger, packed);
@@ -147,17 +140,16 @@ static void fold_repeats(struct merger *merger)
 
 const struct merged_result *merger_next(struct merger *merger)
 {
+    struct merged_result *first = &merger->first;
     if (merger->waiting_count == 0) {
-        const struct result *row = merger->ahead ? merger->ahead : merger->source(merger->context);
-        if (!row)
+        if (!merger->ahead && !(merger->ahead = merger->source(merger->context)))
             return NULL;
-        struct merged_result *first = &merger->first;
-        first->result = result_unpack(pack_unnumbered(*row, &merger->first_packed));
-        first->holds_for = row->subsets;
-        first->holds_for.numbers[first->holds_for.count++] = SUBSET_WHOLE;
-        if (!take_repeat(merger))
+        if (!take_repeat(merger, &first->result)) {
+            first->holds_for = first->result.subsets;
+            first->holds_for.numbers[first->holds_for.count++] = SUBSET_WHOLE;
             return first;
-        fold_repeats(merger);
+        }
+        fold_repeats(merger, first->result);
     }
     return merger->waiting_count > 0 ? give_choice(merger) : NULL;
 }

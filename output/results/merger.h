@@ -15,13 +15,12 @@ struct merged_result {
     struct subsets holds_for; /* Other entries may follow for the name's other subsets. */
 };
 
-/* Gives valid rows in the order of result_compare(), each until the next call, and then NULL. */
-typedef const struct result *result_source(void *context);
-
 struct merger;
 
-/* `fault` is as for a sorter. */
-struct merger *merger_create(result_source *source, void *context, struct fault *fault);
+/* The source gives no invalid rows, and only subsets below `subset_count`. `fault` is as for a
+ * sorter. */
+struct merger *merger_create(result_source *source, void *context, size_t subset_count,
+                             struct fault *fault);
 void merger_destroy(struct merger *merger);
 
 /* The next entry, valid until the next call. NULL after the last, or with a fault. */

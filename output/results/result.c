@@ -123,30 +123,24 @@ struct span result_pack(const struct result *result, struct buffer *room)
     return buffer_span(room);
 }
 
-struct result result_unpack(struct span packed)
+void result_unpack(struct result *result, struct span packed, struct buffer *room)
 {
-    struct cursor in = cursor_over(packed);
-    struct result result = {.name = sorter_take_text(&in)};
-    result.request = sorter_take_text(&in);
-    result.number = take_u64(&in);
+    room->size = result->subsets.count = 0;
+    buffer_put(room, packed);
+    struct cursor in = cursor_over(buffer_span(room));
+    result->name = sorter_take_text(&in);
+    result->request = sorter_take_text(&in);
+    result->number = take_u64(&in);
     cursor_u8(&in); /* This byte and the one after the time serve only the order. */
-    result.checked_at = (time_t)~take_u64(&in);
+    result->checked_at = (time_t)~take_u64(&in);
     cursor_u8(&in);
     for (size_t i = 0; i < COUNT_OF(other_texts); i++)
-        *(struct span *)((char *)&result + other_texts[i]) = sorter_take_text(&in);
-    result.records = span_head(in.rest, 0);
+        *(struct span *)((char *)result + other_texts[i]) = sorter_take_text(&in);
+    result->records = span_head(in.rest, 0);
     for (size_t size; (size = cursor_u16(&in)) > 0; cursor_take(&in, size))
-        result.records.size += sizeof(uint16_t) + size;
-    result.mail = sorter_take_text(&in);
-    result.group = sorter_take_text(&in);
+        result->records.size += sizeof(uint16_t) + size;
+    result->mail = sorter_take_text(&in);
+    result->group = sorter_take_text(&in);
     while (in.rest.size > 0)
-        result.subsets.numbers[result.subsets.count++] = cursor_u16(&in);
-    return result;
-}
-
-struct result result_copy(struct span packed, struct buffer *room)
-{
-    room->size = 0;
-    buffer_put(room, packed);
-    return result_unpack(buffer_span(room));
+        result->subsets.numbers[result->subsets.count++] = cursor_u16(&in);
 }

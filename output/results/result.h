@@ -86,6 +86,9 @@ int result_compare(const struct result *a, const struct result *b);
  */
 struct span result_pack(const struct result *result, struct buffer *room);
 
-/* The result points into `packed`, or into the copy of it that replaces what `room` holds. */
-struct result result_unpack(struct span packed);
-struct result result_copy(struct span packed, struct buffer *room);
+/* Reads such bytes, and points into the copy of them that replaces what `room` holds. */
+void result_unpack(struct result *result, struct span packed, struct buffer *room);
+
+/* Gives rows in the order of result_compare(), and then NULL. A row's texts outlive one more call.
+ */
+typedef const struct result *result_source(void *context);

@@ -8,12 +8,12 @@
 
 enum { TITLE_SIZE_MAX = 4096, TITLE_CELLS_MAX = 4 };
 
-struct header {
+struct csv_heading {
     uint64_t rows;
     bool has_row_names;
-    size_t count;                   /* 0 until it is read. */
-    size_t column[ROW_FIELD_COUNT]; /* 0 for a field that is missing, and then not needed. */
-    size_t *asked;                  /* The column of each field that the caller asked for. */
+    size_t count; /* 0 until it is read. */
+    size_t column[NEEDED_COUNT];
+    size_t *asked; /* The column of each field that the caller asked for. */
 };
 
 /* Whether `cell` is `name`, perhaps made to look better: `Checked At` for `checked_at`. */
@@ -37,19 +37,20 @@ static size_t find_heading(const struct csv_row *row, const char *name)
     return place;
 }
 
-static bool take_header(struct row_parser *parser, struct header *header, const struct csv_row *row)
+static bool take_header(struct row_parser *parser, struct csv_heading *header,
+                        const struct csv_row *row)
 {
     unsigned present = 0;
-    *header = (struct header){.count = row->count, .asked = header->asked};
-    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++) {
-        size_t column = find_heading(row, row_fields.names[field]);
-        header->column[field] = column < row->count ? column : 0;
-        present |= (unsigned)(column < row->count) << field;
+    *header = (struct csv_heading){.count = row->count, .asked = header->asked};
+    for (enum needed_field field = 0; field < NEEDED_COUNT; field++) {
+        header->column[field] = find_heading(row, needed_fields.names[field].data);
+        present |= (unsigned)(header->column[field] < row->count) << field;
     }
     return row_parser_require(parser, present);
 }
 
-static bool find_asked(struct row_parser *parser, struct header *header, const struct csv_row *row)
+static bool find_asked(struct row_parser *parser, struct csv_heading *header,
+                       const struct csv_row *row)
 {
     for (size_t i = 0; i < parser->options->field_count; i++) {
         header->asked[i] = find_heading(row, parser->options->fields[i]);
@@ -60,12 +61,11 @@ static bool find_asked(struct row_parser *parser, struct header *header, const s
 }
 
 /* Shards that were joined with cat bring a header each. */
-static bool is_header(const struct header *header, const struct csv_row *row)
+static bool is_header(const struct csv_heading *header, const struct csv_row *row)
 {
-    size_t policy = header->column[FIELD_POLICY];
+    size_t policy = header->column[NEEDED_POLICY];
     return header->count == 0 ||
-           (policy < row->count &&
-            spells(row->cells[policy], span_of(row_fields.names[FIELD_POLICY])));
+           (policy < row->count && spells(row->cells[policy], needed_fields.names[NEEDED_POLICY]));
 }
 
 static struct span without_guard(struct span cell)
@@ -87,12 +87,11 @@ static bool is_blank(const struct csv_row *row)
     return !row->record.too_long;
 }
 
-static void take_cells(struct row_parser *parser, const struct header *header,
+static void take_cells(struct row_parser *parser, const struct csv_heading *header,
                        const struct span *cells)
 {
-    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
-        if (row_parser_needs(field))
-            parser->cells[field] = field_in(text_trim(cells[header->column[field]]));
+    for (enum needed_field field = 0; field < NEEDED_COUNT; field++)
+        parser->cells[field] = field_in(text_trim(cells[header->column[field]]));
     for (size_t i = 0; i < parser->options->field_count; i++) {
         if (header->asked[i] == header->count)
             continue;
@@ -102,7 +101,8 @@ static void take_cells(struct row_parser *parser, const struct header *header,
     }
 }
 
-static bool take_row(struct row_parser *parser, struct header *header, const struct csv_row *row)
+static bool take_row(struct row_parser *parser, struct csv_heading *header,
+                     const struct csv_row *row)
 {
     if (is_blank(row))
         return true;
@@ -118,7 +118,7 @@ static bool take_row(struct row_parser *parser, struct header *header, const str
 
     take_cells(parser, header, row->cells + header->has_row_names);
     parser->rrset.size = 0;
-    if (!caa_parse_rrset(&parser->rrset, parser->cells[FIELD_RECORDS]))
+    if (!caa_parse_rrset(&parser->rrset, parser->cells[NEEDED_RECORDS]))
         return row_parser_refuse(parser, "the records cannot be read");
     return row_parser_end_row(parser);
 }
@@ -134,9 +134,9 @@ static size_t count_cells(struct span line)
     return count;
 }
 
-static bool mentions(struct span line, enum row_field field)
+static bool mentions(struct span line, enum needed_field field)
 {
-    while (line.size > 0 && !span_starts_with_nocase(line, span_of(row_fields.names[field])))
+    while (line.size > 0 && !span_starts_with_nocase(line, needed_fields.names[field]))
         line = span_skip(line, 1);
     return line.size > 0;
 }
@@ -153,7 +153,7 @@ static void find_header(struct row_parser *parser, struct csv_splitter *csv, str
     for (uint64_t lines = 0;
          span_split(&rest, '\n', &line) && line.data < start->data + TITLE_SIZE_MAX; lines++) {
         struct span head = span_head(line, line.size < TITLE_SIZE_MAX ? line.size : TITLE_SIZE_MAX);
-        if (mentions(head, FIELD_POLICY) && mentions(head, FIELD_RCODE)) {
+        if (mentions(head, NEEDED_POLICY) && mentions(head, NEEDED_RCODE)) {
             size_t offset = text_until(head, ",;|\t");
             csv->separator = (char)(offset < head.size ? head.data[offset] : ' ');
             csv->lines = lines;
@@ -168,7 +168,7 @@ static void find_header(struct row_parser *parser, struct csv_splitter *csv, str
 void row_parse_csv(struct row_parser *parser)
 {
     struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
-    struct header header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
+    struct csv_heading header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
     struct csv_row row;
     struct buffer start = {0};
     find_header(parser, &csv, &start);

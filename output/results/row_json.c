@@ -6,6 +6,7 @@
 #include "parsers/caa/text.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/json.h"
+#include "parsers/format/json_tree.h"
 
 static const char not_a_row[] = "the row is not JSON as scan writes it";
 
@@ -48,10 +49,11 @@ static struct span text_of(const struct json_node *node, struct buffer *room)
 }
 
 /* False if the field is not of its type. */
-static bool take_cell(struct row_parser *parser, enum row_field field, const struct json_node *node)
+static bool take_cell(struct row_parser *parser, enum needed_field field,
+                      const struct json_node *node)
 {
-    parser->cells[field] = field == FIELD_FINDINGS ? text_of(node, &parser->findings) : node->text;
-    if (field == FIELD_RECORDS || field == FIELD_FINDINGS)
+    parser->cells[field] = field == NEEDED_FINDINGS ? text_of(node, &parser->findings) : node->text;
+    if (field == NEEDED_RECORDS || field == NEEDED_FINDINGS)
         return node->kind == NODE_ARRAY || node->kind == NODE_NULL;
     return is_text(node);
 }
@@ -64,7 +66,7 @@ static bool take_asked(struct row_parser *parser, const struct json_node *row, s
         if (!node || node->kind == NODE_OBJECT) {
             if (!row_parser_miss(parser, i))
                 return false;
-        } else if (strcmp(options->fields[i], row_fields.names[FIELD_RECORDS]) == 0) {
+        } else if (span_is(needed_fields.names[NEEDED_RECORDS], options->fields[i])) {
             rooms[i].size = 0;
             caa_print_rrset(&rooms[i], buffer_span(&parser->rrset));
             options->texts[i] = buffer_span(&rooms[i]);
@@ -75,7 +77,7 @@ static bool take_asked(struct row_parser *parser, const struct json_node *row, s
     return true;
 }
 
-static bool take_row(struct row_parser *parser, struct json_reader *json, struct buffer *rooms,
+static bool take_row(struct row_parser *parser, struct json_tree *tree, struct buffer *rooms,
                      const struct record *record)
 {
     parser->line = record->line;
@@ -83,20 +85,19 @@ static bool take_row(struct row_parser *parser, struct json_reader *json, struct
         return row_parser_refuse(parser, "the row is longer than any that scan writes");
     if (!span_starts_with(record->text, SPAN("{")))
         return row_parser_require(parser, 0);
-    const struct json_node *row = json_parse(json, record->text);
+    const struct json_node *row = json_tree_parse(tree, record->text);
     if (!row)
         return row_parser_refuse(parser, not_a_row);
 
     unsigned present = 0;
-    enum row_field field = 0;
     bool records_valid = true;
     parser->rrset.size = 0;
     for (JSON_CHILDREN(member, row)) {
-        field = row_parser_field_named(member->key, field);
-        if (row_parser_needs(field) && !take_cell(parser, field, member))
+        enum needed_field field = (enum needed_field)vocabulary_find(&needed_fields, member->key);
+        if (field < NEEDED_COUNT && !take_cell(parser, field, member))
             return row_parser_refuse(parser, not_a_row);
-        records_valid &= field != FIELD_RECORDS || take_records(member, &parser->rrset);
-        present |= 1U << field++;
+        records_valid &= field != NEEDED_RECORDS || take_records(member, &parser->rrset);
+        present |= 1U << field;
     }
     return row_parser_require(parser, present) && take_asked(parser, row, rooms) &&
            (records_valid ? row_parser_end_row(parser)
@@ -107,6 +108,7 @@ void row_parse_json(struct row_parser *parser)
 {
     struct json_reader json = {.limit = RESULT_ROW_MAX};
     struct buffer *rooms = memory_new(parser->options->field_count, sizeof *rooms);
+    struct json_tree tree = {0};
     struct record record;
     for (bool more = true; more && !parser->fault->kind;) {
         more = row_parser_fill(parser);
@@ -114,11 +116,12 @@ void row_parse_json(struct row_parser *parser)
             more ? json_next(&json, &parser->bytes, &record) : json_finish(&json, &record);
         parser->line = json.lines + 1;
         if (split == SPLIT_RECORD)
-            take_row(parser, &json, rooms, &record);
+            take_row(parser, &tree, rooms, &record);
         else if (split == SPLIT_BROKEN)
             row_parser_refuse(parser, json.problem);
     }
     json_free(&json);
+    json_tree_free(&tree);
     for (size_t i = 0; i < parser->options->field_count; i++)
         buffer_free(&rooms[i]);
     free(rooms);

@@ -3,17 +3,26 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "parsers/dns/caa.h"
 #include "parsers/dns/rrset.h"
 
-bool row_parser_needs(enum row_field field)
-{
-    const unsigned needed = 1U << FIELD_KIND | 1U << FIELD_NAME | 1U << FIELD_PROPERTY |
-                            1U << FIELD_POLICY | 1U << FIELD_DECISION | 1U << FIELD_REASON |
-                            1U << FIELD_OWNER | 1U << FIELD_ALIAS | 1U << FIELD_RCODE |
-                            1U << FIELD_DNSSEC | 1U << FIELD_RECORDS | 1U << FIELD_FINDINGS |
-                            1U << FIELD_CHECKED_AT;
-    return needed >> field & 1;
-}
+static const struct span field_names[NEEDED_COUNT] = {
+    [NEEDED_KIND] = SPAN_INIT("kind"),
+    [NEEDED_NAME] = SPAN_INIT("name"),
+    [NEEDED_PROPERTY] = SPAN_INIT("property"),
+    [NEEDED_POLICY] = SPAN_INIT("policy"),
+    [NEEDED_DECISION] = SPAN_INIT("decision"),
+    [NEEDED_REASON] = SPAN_INIT("reason"),
+    [NEEDED_OWNER] = SPAN_INIT("owner"),
+    [NEEDED_ALIAS] = SPAN_INIT("alias"),
+    [NEEDED_RCODE] = SPAN_INIT("rcode"),
+    [NEEDED_DNSSEC] = SPAN_INIT("dnssec"),
+    [NEEDED_RECORDS] = SPAN_INIT("records"),
+    [NEEDED_FINDINGS] = SPAN_INIT("findings"),
+    [NEEDED_CHECKED_AT] = SPAN_INIT("checked_at"),
+};
+
+const struct vocabulary needed_fields = {field_names, NEEDED_COUNT};
 
 bool row_parser_fill(struct row_parser *parser)
 {
@@ -23,24 +32,14 @@ bool row_parser_fill(struct row_parser *parser)
            decoder_poll(parser->decoder, -1, &parser->bytes, parser->fault) == FLOW_BYTES;
 }
 
-enum row_field row_parser_field_named(struct span name, enum row_field likely)
-{
-    if (likely < ROW_FIELD_COUNT && span_is(name, row_fields.names[likely]))
-        return likely;
-    enum row_field field = 0;
-    while (field < ROW_FIELD_COUNT && !span_is(name, row_fields.names[field]))
-        field++;
-    return field;
-}
-
 bool row_parser_require(struct row_parser *parser, unsigned present)
 {
-    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
-        if (row_parser_needs(field) && !(present & 1U << field))
+    for (enum needed_field field = 0; field < NEEDED_COUNT; field++)
+        if (!(present & 1U << field))
             return fault_fail(parser->fault,
                               "%s: line %" PRIu64 " has no field \"%s\", so this is not a result "
                               "of caascan scan; give a file that scan wrote",
-                              source_name(parser->source), parser->line, row_fields.names[field]);
+                              source_name(parser->source), parser->line, field_names[field].data);
     return true;
 }
 
@@ -129,24 +128,24 @@ static time_t parse_time(struct row_parser *parser, struct span text)
 bool row_parser_end_row(struct row_parser *parser)
 {
     const struct span *cells = parser->cells;
-    for (enum row_field field = 0; field < ROW_FIELD_COUNT; field++)
-        if (row_parser_needs(field) && span_has(cells[field], '\0'))
+    for (enum needed_field field = 0; field < NEEDED_COUNT; field++)
+        if (span_has(cells[field], '\0'))
             return row_parser_refuse(parser, "a field holds a NUL byte");
 
     struct result result = {
-        .name = cells[FIELD_NAME],
-        .request = result_request(cells[FIELD_KIND], cells[FIELD_PROPERTY]),
-        .property = cells[FIELD_PROPERTY],
-        .policy = cells[FIELD_POLICY],
-        .decision = cells[FIELD_DECISION],
-        .reason = cells[FIELD_REASON],
-        .owner = cells[FIELD_OWNER],
-        .alias = cells[FIELD_ALIAS],
-        .rcode = cells[FIELD_RCODE],
-        .dnssec = cells[FIELD_DNSSEC],
-        .findings = cells[FIELD_FINDINGS],
+        .name = cells[NEEDED_NAME],
+        .request = result_request(cells[NEEDED_KIND], cells[NEEDED_PROPERTY]),
+        .property = cells[NEEDED_PROPERTY],
+        .policy = cells[NEEDED_POLICY],
+        .decision = cells[NEEDED_DECISION],
+        .reason = cells[NEEDED_REASON],
+        .owner = cells[NEEDED_OWNER],
+        .alias = cells[NEEDED_ALIAS],
+        .rcode = cells[NEEDED_RCODE],
+        .dnssec = cells[NEEDED_DNSSEC],
+        .findings = cells[NEEDED_FINDINGS],
         .records = sorted_records(parser),
-        .checked_at = parse_time(parser, cells[FIELD_CHECKED_AT]),
+        .checked_at = parse_time(parser, cells[NEEDED_CHECKED_AT]),
     };
     if (result.policy.size == 0)
         return row_parser_refuse(parser, "the row has no policy");

@@ -2,13 +2,33 @@
  * into `rrset`, and then calls row_parser_end_row(). */
 #pragma once
 
+#include "output/format/table.h"
 #include "output/results/options.h"
 #include "output/results/result.h"
-#include "output/row/row.h"
 #include "parsers/stream/decoder.h"
 
 /* The longest RRset and input, with every byte escaped, stay well below this. */
 enum { RESULT_ROW_MAX = 8 << 20 };
+
+/* The fields that a result is made from, in the order that scan writes them. */
+enum needed_field {
+    NEEDED_KIND,
+    NEEDED_NAME,
+    NEEDED_PROPERTY,
+    NEEDED_POLICY,
+    NEEDED_DECISION,
+    NEEDED_REASON,
+    NEEDED_OWNER,
+    NEEDED_ALIAS,
+    NEEDED_RCODE,
+    NEEDED_DNSSEC,
+    NEEDED_RECORDS,
+    NEEDED_FINDINGS,
+    NEEDED_CHECKED_AT,
+    NEEDED_COUNT,
+};
+
+extern const struct vocabulary needed_fields;
 
 struct row_parser {
     const struct results_options *options;
@@ -20,7 +40,7 @@ struct row_parser {
     result_visitor *visit;
     void *context;
 
-    struct span cells[ROW_FIELD_COUNT];
+    struct span cells[NEEDED_COUNT];
     struct buffer rrset, findings;
 
     struct buffer record_spans, sorted_rrset;
@@ -32,12 +52,6 @@ struct row_parser {
 
 /* Makes sure that `bytes` is not empty. False at the end of the file, or with a fault. */
 bool row_parser_fill(struct row_parser *parser);
-
-/* The field called `name`, or ROW_FIELD_COUNT. Tries `likely` first. */
-enum row_field row_parser_field_named(struct span name, enum row_field likely);
-
-/* Whether a result is made from the field. */
-bool row_parser_needs(enum row_field field);
 
 /* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
 bool row_parser_require(struct row_parser *parser, unsigned present);

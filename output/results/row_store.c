@@ -10,9 +10,9 @@ struct row_store {
     struct sorter *sorter;
     struct meter *meter;
     struct row_tally tally;
-    bool has_panel;
-    struct buffer packed; /* The row that is being added, and later `row`. */
-    struct result row;
+    struct result rows[2]; /* The last that was given out, and room for the next, in turns. */
+    struct buffer packed[2];
+    size_t turn;
     struct buffer panel_entry; /* The last that came by. */
 };
 
@@ -27,31 +27,35 @@ struct row_store *row_store_create(struct meter *meter, struct fault *fault)
 void row_store_destroy(struct row_store *store)
 {
     sorter_destroy(store->sorter);
-    buffer_free(&store->packed);
+    buffer_free(&store->packed[0]);
+    buffer_free(&store->packed[1]);
     buffer_free(&store->panel_entry);
     free(store);
 }
 
 void row_store_add(struct row_store *store, const struct result *row)
 {
-    sorter_add(store->sorter, result_pack(row, &store->packed));
+    sorter_add(store->sorter, result_pack(row, store->packed));
     store->tally.added++;
+    meter_count(store->meter);
 }
 
 void row_store_add_to_panel(struct row_store *store, struct span name)
 {
-    store->packed.size = 0;
-    sorter_put_text(&store->packed, name);
-    sorter_add(store->sorter, buffer_span(&store->packed));
-    store->has_panel = true;
+    store->packed->size = 0;
+    sorter_put_text(store->packed, name);
+    sorter_add(store->sorter, buffer_span(store->packed));
+    store->tally.added_to_panel++;
+    meter_count(store->meter);
 }
 
 /* `best` came before `row`. It is not always better in all: MX is a look-up of its own. */
 static bool replaces(const struct result *best, const struct result *row)
 {
+    if (row->number == 0 || row->number != best->number || result_compare(row, best) != 0)
+        return false;
     bool loses_mail = result_lacks_mail(best) && row->mail.size > 0 && !result_lacks_mail(row);
-    return row->number > 0 && row->number == best->number && result_compare(row, best) == 0 &&
-           result_has_gap(row) && !loses_mail;
+    return result_has_gap(row) && !loses_mail;
 }
 
 const struct result *row_store_next(void *row_store)
@@ -67,14 +71,15 @@ const struct result *row_store_next(void *row_store)
             continue;
         }
         meter_count(store->meter);
-        struct result row = result_unpack(entry);
-        if (store->has_panel && !on_panel) {
+        struct result *row = &store->rows[store->turn];
+        result_unpack(row, entry, &store->packed[store->turn]);
+        if (store->tally.added_to_panel > 0 && !on_panel) {
             store->tally.off_panel++;
-        } else if (replaces(&store->row, &row)) {
+        } else if (replaces(&store->rows[!store->turn], row)) {
             store->tally.replaced++;
         } else {
-            store->row = result_copy(entry, &store->packed);
-            return &store->row;
+            store->turn = !store->turn;
+            return row;
         }
     }
     return NULL;
@@ -83,8 +88,8 @@ const struct result *row_store_next(void *row_store)
 void row_store_rewind(struct row_store *store)
 {
     sorter_rewind(store->sorter);
-    store->tally = (struct row_tally){.added = store->tally.added};
-    store->row.number = store->panel_entry.size = 0;
+    store->tally.replaced = store->tally.off_panel = store->tally.panel_names = 0;
+    store->rows[!store->turn].number = store->panel_entry.size = 0;
 }
 
 struct row_tally row_store_tally(const struct row_store *store)

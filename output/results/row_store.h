@@ -10,7 +10,7 @@
 
 struct row_store;
 
-/* `fault` is as for a sorter. Unless it is NULL, `meter` counts the rows as they are passed. */
+/* `fault` is as for a sorter. Unless it is NULL, `meter` counts the rows as they come and go. */
 struct row_store *row_store_create(struct meter *meter, struct fault *fault);
 void row_store_destroy(struct row_store *store);
 
@@ -19,13 +19,12 @@ void row_store_destroy(struct row_store *store);
 void row_store_add(struct row_store *store, const struct result *row);
 void row_store_add_to_panel(struct row_store *store, struct span name);
 
-/* The next row, valid until the next call; invalid rows come first. NULL after the last, or with a
- * fault. This is a result_source. */
+/* A result_source, where invalid rows come first. A fault ends it. */
 const struct result *row_store_next(void *row_store);
 void row_store_rewind(struct row_store *store);
 
 struct row_tally {
-    uint64_t added;
+    uint64_t added, added_to_panel;
     uint64_t replaced, off_panel; /* These and the next are known after the last row. */
     uint64_t panel_names;
 };

@@ -48,22 +48,15 @@ static void add_marks(struct grid *grid, unsigned marks)
 {
     struct buffer words = {0};
     trend_put_marks(marks, &words);
-    buffer_put_char(&words, '\0');
-    grid_add(grid, words.data);
+    grid_printf(grid, "%.*s", SPAN_ARG(buffer_span(&words)));
     grid_end_row(grid);
     buffer_free(&words);
 }
 
-static void add_headings(struct grid *grid, const char *const *headings)
-{
-    while (*headings)
-        grid_add(grid, *headings++);
-    grid_end_row(grid);
-}
-
 static void tabulate(const struct series *series, struct grid *grid)
 {
-    add_headings(grid, (const char *[]){"date", "count", "of", "share", "marks", NULL});
+    grid_add(grid, "date\tcount\tof\tshare\tmarks");
+    grid_end_row(grid);
     for (size_t i = 0; i < series->count; i++) {
         const struct point *point = &series->points[i];
         grid_add(grid, point->day->date);
@@ -115,8 +108,8 @@ static void print_marked_days(const struct trend *trend, size_t section, struct 
     struct grid grid = {0};
     size_t marked = 0;
     buffer_put_string(&grid.caption, "Marked days, which the lines leave out");
-    add_headings(&grid, (const char *[]){"date", section_specs[section].unit, "failed", "MX failed",
-                                         "marks", NULL});
+    grid_printf(&grid, "date\t%s\tfailed\tMX failed\tmarks", section_specs[section].unit);
+    grid_end_row(&grid);
     for (const struct day *day = trend->days; day < trend->days + trend->count; day++) {
         const struct sample *sample = &day->samples[section];
         if (!sample->marks)

@@ -47,7 +47,7 @@ static bool take_sample(const json_t *section, struct sample *sample)
         mail->failed = 0; /* The word has a line only if it occurs. */
     if (!take_line(figure_of(section, TOPIC_OUTCOMES), outcome_words.names[OUTCOME_EXCLUDED],
                    sample->names, &sample->excluded))
-        sample->excluded = 0; /* Reports before 1.2 have none. */
+        sample->excluded = 0; /* So too here. */
     const json_t *mail_tags = figure_of(section, TOPIC_MAIL_TAGS);
     return !mail_tags || take_adoption(mail_tags, sample->names, mail);
 }

@@ -4,17 +4,10 @@
 #include "output/results/reader.h"
 #include "scanner/cli/command.h"
 
-struct diff_input {
-    struct row_store *rows;
-    struct meter *meter;
-};
-
-static void on_result(void *context, const struct result *result)
+static void on_result(void *rows, const struct result *result)
 {
-    struct diff_input *input = context;
     if (!result_is_invalid(result))
-        row_store_add(input->rows, result);
-    meter_count(input->meter);
+        row_store_add(rows, result);
 }
 
 static bool read_scans(const char *const *paths, struct row_store *old, struct row_store *new,
@@ -22,10 +15,9 @@ static bool read_scans(const char *const *paths, struct row_store *old, struct r
 {
     struct source_host host = meter_begin_reading(meter, paths, 2);
     struct results_options wanted = {.host = &host};
-    struct diff_input inputs[] = {{old, meter}, {new, meter}};
-    for (size_t i = 0; i < COUNT_OF(inputs); i++)
-        if (!results_read_with(paths[i], &wanted, on_result, &inputs[i], fault))
-            return false;
+    if (!results_read_with(paths[0], &wanted, on_result, old, fault) ||
+        !results_read_with(paths[1], &wanted, on_result, new, fault))
+        return false;
     meter_end(meter);
     meter_begin(meter, "comparing", row_store_tally(old).added + row_store_tally(new).added);
     return true;

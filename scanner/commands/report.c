@@ -42,7 +42,6 @@ struct report_input {
     struct span texts[OPTIONAL_TEXTS + BREAKDOWN_COUNT];
     struct buffer group;
     uint64_t unranked;
-    bool panel_has_names;
 };
 
 /* An invalid row may be a second header or a footer, whose rank does not matter. */
@@ -63,7 +62,6 @@ static void on_result(void *context, const struct result *row)
     struct report_input *input = context;
     const struct span *text = &input->texts[OPTIONAL_TEXTS];
     struct result result = *row;
-    meter_count(&input->meter);
     if (!span_to_number(input->texts[TEXT_ROW], UINT64_MAX, &result.number))
         result.number = 0;
     result.failed_ancestor = result_failed_ancestor(row, input->texts[TEXT_DETAIL]);
@@ -110,22 +108,18 @@ static void read_results(struct report_input *input, const char *const *paths, s
     }
 }
 
-static void on_panel_result(void *context, const struct result *row)
+static void on_panel_result(void *rows, const struct result *row)
 {
-    struct report_input *input = context;
-    meter_count(&input->meter);
-    if (!result_is_invalid(row)) {
-        row_store_add_to_panel(input->rows, row->name);
-        input->panel_has_names = true;
-    }
+    if (!result_is_invalid(row))
+        row_store_add_to_panel(rows, row->name);
 }
 
 static void read_panel(struct report_input *input, const char *path)
 {
     struct source_host host = meter_begin_reading(&input->meter, &path, 1);
     struct results_options wanted = {.host = &host};
-    if (results_read_with(path, &wanted, on_panel_result, input, input->fault) &&
-        !input->panel_has_names)
+    if (results_read_with(path, &wanted, on_panel_result, input->rows, input->fault) &&
+        row_store_tally(input->rows).added_to_panel == 0)
         fault_fail(input->fault, "%s: the panel has no names; give --panel the results of a scan",
                    name_of(path));
 }

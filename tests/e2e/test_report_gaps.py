@@ -125,6 +125,16 @@ def test_excluded_names_are_neither_failures_nor_in_a_share(caascan):
     assert "rank listed failed excluded counted" in text and "top 1,000 6 1 3 2 50.0%" in text
 
 
+def test_without_exclusions_the_outcomes_are_the_seven_that_old_reports_have(caascan):
+    assert report_on(caascan, failure("a.example"))["sections"]["smime"]["outcomes"]["distinct"] == 7
+
+
+def test_findings_count_only_among_the_names_that_have_records(caascan):
+    rows = [result("a.example", MAIL, findings=["servers_differ"]), result("b.example", findings=["servers_differ"])]
+    figure = report_on(caascan, *rows)["sections"]["smime"]["findings"]
+    assert (counts(figure), figure["denominator"]) == ({"servers_differ": 1}, 1)
+
+
 def test_of_many_groups_those_with_most_names_are_exact_and_the_rest_are_one(caascan):
     sizes = {**{f"big{n}.net": 2 + n % 3 for n in range(300)}, **{f"small{n}.net": 1 for n in range(400)}, "(other)": 9}
     rows = [result(f"n{n}.{number}.example", *[MAIL] * (n % 2), operator=operator)

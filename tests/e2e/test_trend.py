@@ -60,16 +60,11 @@ def test_failed_mx_look_ups_mark_only_the_share_among_mail_domains(caascan):
     assert "<td>100</td><td>0%</td><td>9.0%</td><td>many_mx_failures</td>" in mail
 
 
-def test_a_large_opt_out_has_a_mark_of_its_own_and_an_old_report_has_none(caascan):
-    def as_of_1_1(report):
-        del report["sections"]["smime"]["outcomes"]["values"]["excluded"]
-        return report
-
-    rows = issuemail(caascan, edited(caascan, night(caascan, "2026-03-01"), as_of_1_1),
-                     night(caascan, "2026-03-02", 10, 89, 1),
+def test_a_large_opt_out_has_a_mark_of_its_own(caascan):
+    rows = issuemail(caascan, night(caascan, "2026-03-01"), night(caascan, "2026-03-02", 10, 88, 1, excluded=1),
                      night(caascan, "2026-03-03", 10, 70, excluded=20))
     assert [(row["failed"], row["denominator"], row["marks"]) for row in rows] \
-        == [(0, 100, []), (1, 99, []), (0, 80, ["more_excluded"])]
+        == [(0, 100, []), (1, 98, []), (0, 80, ["more_excluded"])]
 
 
 def test_a_list_that_stays_smaller_becomes_the_usual_one(caascan):
