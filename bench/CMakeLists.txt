@@ -8,3 +8,8 @@ foreach(name bare_loop certificates resolver tls_resolver)
   target_link_libraries(bench_${name} scanner)
 endforeach()
 target_link_libraries(bench_tls_resolver PkgConfig::event_tls)
+
+add_executable(bench_world world/servers.c world/authority.c world/message.c world/plan.c world/signer.c)
+add_executable(bench_world_loop world/bare_loop.c world/signer.c)
+target_link_libraries(bench_world parsers)
+target_link_libraries(bench_world_loop parsers)
