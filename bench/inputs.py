@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator
 
 SUFFIXES = ("com", "com", "com", "net", "org", "de", "uk", "info")
+FIRST_BLOCK = 11 << 16  # The number of 11.0.0.0/24.
 
 
 def domains(count: int) -> Iterator[str]:
@@ -42,6 +43,12 @@ def ipv4_ranges(count: int) -> Iterator[str]:
     """Whole /24s."""
     networks = random.Random(3).sample(range(11 << 16, 100 << 16), count // 256 + 1)
     return (str(ipaddress.IPv4Address(networks[n // 256] * 256 + n % 256)) for n in range(count))
+
+
+def blocks(count: int) -> Iterator[str]:
+    """The fewest prefixes that hold this many /24s: 65,536 make a /8."""
+    first = ipaddress.IPv4Address(FIRST_BLOCK << 8)
+    return map(str, ipaddress.summarize_address_range(first, first + count * 256 - 1))
 
 
 def sparse_ipv6(count: int) -> Iterator[str]:

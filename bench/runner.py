@@ -1,191 +1,131 @@
-"""Runs the workloads in turns, checks every row that it has timed, and prints the medians.
+"""Runs the workloads, checks every row that it has timed, and prints the tables of docs/performance.md.
 
 The client has the first core to itself, and the servers have the last. All of it stays on loopback.
 """
 import argparse
-import csv
-import gzip
-import itertools
-import json
+import contextlib
 import os
-import statistics
-import subprocess
+import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
-import inputs
+import tables
+from clients import Trial
 from internet import NoNamespace
-from servers import BUILD, Server, Synthetic
-from workloads import WORKLOADS, Workload
+from meter import Failure, Run, cpu_seconds_of
+from servers import BUILD, Server
+from tables import Result
+from workloads import TABLES, UNTIDY
+from world import World
 
-TIME_LIMIT = 900  # Seconds for one run.
-
-
-@dataclass
-class Run:
-    seconds: float
-    cpu_seconds: float
-    peak_mib: float
-    queries: int | None = None  # A real resolver does not count those of a peer.
+WRONG_USAGE = 2
 
 
-class Bench:
-    def __init__(self, folder: Path, settings: argparse.Namespace):
-        self.folder, self.settings = folder, settings
-        self.cores = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, self.cores[-1:])  # The servers inherit this.
-
-    def count(self, workload: Workload) -> int:
-        return max(1, int(workload.count * self.settings.scale))
-
-    def input_file(self, workload: Workload, extension: str, suffix: str = "") -> Path:
-        path = self.folder / f"{workload.lines.__name__}-{self.count(workload)}.{extension}"
-        if not path.exists():
-            with gzip.open(path, "wt", compresslevel=6) if extension == "gz" else open(path, "w") as file:
-                file.writelines(f"{line}{suffix}\n" for line in workload.lines(self.count(workload)))
-        return path
-
-    def timed(self, *command: object, stdin: Path = Path(os.devnull), cores: int = 1) -> Run:
-        usage = self.folder / "usage"
-        wrappers = ["timeout", TIME_LIMIT, "time", "-f", "%U %S %M", "-o", usage,
-                    "taskset", "-c", ",".join(map(str, self.cores[:cores]))]
-        start = time.monotonic()
-        with open(stdin) as source:
-            done = subprocess.run([*map(str, wrappers), *map(str, command)], stdin=source,
-                                  stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-        seconds = time.monotonic() - start
-        if done.returncode:
-            sys.exit(f"{command[0]} failed:\n{done.stderr}")
-        user, system, peak = map(float, usage.read_text().split())
-        return Run(seconds, user + system, peak / 1024)
-
-    def job(self, command: str, workload: Workload, server: Server, source: Path, output: Path) -> Run:
-        summary = self.folder / "summary.json"
-        run = self.timed(*server.enter, self.settings.program, command, *server.options, "--issuer", "ca.example",
-                         *workload.options, "-o", output, "--summary", summary, source, cores=workload.cores)
-        run.queries = json.loads(summary.read_text())["queries"]
-        return run
-
-    def run_scan(self, workload: Workload, server: Server, folder: Path) -> Run:
-        output = folder / workload.output
-        run = self.job("scan", workload, server, self.input_file(workload, "gz"), output)
-        verify(workload, ((row["input"], row["decision"]) for row in rows_in(output)),
-               ((line, inputs.decision(line)) for line in workload.lines(self.count(workload))))
-        output.unlink()
-        return run
-
-    def run_certs(self, workload: Workload, server: Server, folder: Path) -> Run:
-        bundle, output = self.folder / "bundle.pem", folder / workload.output
-        if not bundle.exists():
-            with open(bundle, "w") as file:
-                subprocess.run([BUILD / "bench_certificates", str(self.count(workload))], stdout=file, check=True)
-        run = self.job("certs", workload, server, bundle, output)
-        verify(workload, (row["decision"] for row in rows_in(output)),
-               map(inputs.decision, workload.lines(self.count(workload))))
-        return run
-
-    def run_reader(self, workload: Workload, server: Server, folder: Path) -> Run:
-        """report reads the results of a scan, and diff compares them with themselves."""
-        results, output = self.folder / f"{workload.name}.csv", folder / "out.json"
-        if not results.exists():
-            self.job("scan", workload, server, self.input_file(workload, "gz"), results)
-        run = self.timed(self.settings.program, *workload.client.split(), "-o", output,
-                         *[results] * (2 if workload.client == "diff" else 1))
-        found = json.loads(output.read_text())
-        if workload.client == "diff":
-            verify(workload, found, [])
-        else:
-            verify(workload, [found["names"]], [self.count(workload)])
-        if "--by" in workload.client:
-            verify(workload, [sum(group["names"] for group in found["groups"].values())], [found["names"]])
-        if "--rank" in workload.client:
-            verify(workload, (top["names"] for top in found["top"].values()),
-                   (min(int(last), found["names"]) for last in found["top"]))
-        return run
-
-    def run_peer(self, workload: Workload, server: Server, folder: Path) -> Run:
-        """The peers send one query for each name and do not climb. Their input is not compressed."""
-        if workload.client == "bare loop":
-            run = self.timed(BUILD / "bench_bare_loop", server.address, stdin=self.input_file(workload, "txt"))
-        elif workload.client == "dnsperf":
-            run = self.timed(*server.enter, "dnsperf", "-s", "127.0.0.1", "-p", server.port, "-b", 4000, "-n", 1,
-                             "-q", workload.peer_window or 2000, "-d", self.input_file(workload, "queries", " CAA"))
-        else:
-            (folder / "resolvers").write_text(server.address + "\n")
-            run = self.timed(*server.enter, self.settings.massdns, "--root", "-q", "-t", "CAA", "-o", "J",
-                             "--rcvbuf", 4_000_000, "-s", workload.peer_window or 10_000, "-r", folder / "resolvers",
-                             "-w", folder / "answers", self.input_file(workload, "txt"))
-        run.queries = server.stop()["queries"] if isinstance(server, Synthetic) else None
-        return run
-
-    def run(self, workload: Workload) -> Run:
-        with tempfile.TemporaryDirectory(dir=self.folder) as name:
-            with workload.resolver(Path(name), self.count(workload)) as server:
-                run_client = {"scan": self.run_scan, "certs": self.run_certs, "report": self.run_reader,
-                              "diff": self.run_reader}.get(workload.client.split()[0], self.run_peer)
-                if workload.warm:
-                    self.run_scan(workload, server, Path(name))
-                return run_client(workload, server, Path(name))
+@contextlib.contextmanager
+def servers_of(trial: Trial) -> Iterator[Server]:
+    with tempfile.TemporaryDirectory(dir=trial.folder) as folder:
+        with trial.workload.servers(Path(folder), trial.count) as server:
+            yield server
 
 
-def rows_in(path: Path) -> Iterator[dict[str, str]]:
-    with gzip.open(path, "rt", newline="") if path.suffix == ".gz" else open(path, newline="") as file:
-        yield from map(json.loads, file) if path.suffix == ".jsonl" else csv.DictReader(file)
+def clients_of(trial: Trial) -> list[str]:
+    clients = [client for client in trial.workload.clients if client != "massdns" or trial.settings.massdns]
+    return [*clients, "baseline"] if trial.settings.baseline and "scan" in clients else clients
 
 
-def verify(workload: Workload, found: Iterable[object], wanted: Iterable[object]) -> None:
-    for number, (got, expected) in enumerate(itertools.zip_longest(found, wanted), 1):
-        if got != expected:
-            sys.exit(f"{workload.name}, {workload.client}: result {number} is {got}, not {expected}")
+def run_once(trial: Trial, client: str, server: Server) -> Run:
+    """Says how busy a world's servers were: near 100%, they and not the client were measured."""
+    if isinstance(server, World):
+        before = cpu_seconds_of(server.process.pid)
+        run = trial.run(client, server)
+        load = f", servers {(cpu_seconds_of(server.process.pid) - before) / run.seconds:.0%} busy"
+        server.stop()
+        run.packets = server.packets
+    else:
+        run, load = trial.run(client, server), ""
+    print(f"{trial.workload.name}, {client}: {trial.count:,} rows in {run.seconds:.2f} s{load}", file=sys.stderr)
+    return run
 
 
-def table_line(workload: Workload, rows: int, runs: list[Run]) -> str:
-    median = statistics.median
-    queries = [run.queries for run in runs if run.queries is not None]
-    cells = [workload.name, workload.client, f"{rows:,}",
-             f"{median(run.seconds for run in runs):.2f}",
-             f"{round(median(rows / run.seconds for run in runs), -1):,.0f}",
-             f"{median(run.cpu_seconds for run in runs) / rows * 1e6:.1f}",
-             f"{median(queries) / rows:.3f}" if queries else "",
-             f"{median(run.peak_mib for run in runs):.0f}"]
-    return f"| {' | '.join(cells)} |"
-
-
-def main() -> None:
-    names = list(dict.fromkeys(workload.name for workload in WORKLOADS))
-    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
-    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"default: all of {', '.join(names)}")
-    parser.add_argument("--rounds", type=int, default=3, help="runs of each workload (default: 3)")
-    parser.add_argument("--scale", type=float, default=1, help="multiplies the size of every input")
-    parser.add_argument("--massdns", metavar="PATH", help="also run this massdns")
-    parser.add_argument("--program", metavar="PATH", default=BUILD / "caascan", help="the caascan to measure")
-    settings = parser.parse_args()
-    if unknown := set(settings.workloads) - set(names):
-        parser.error(f"no such workload: {', '.join(sorted(unknown))}")
-
-    runs: dict[Workload, list[Run]] = {
-        workload: [] for workload in WORKLOADS
-        if workload.name in (settings.workloads or names) and (workload.client != "massdns" or settings.massdns)}
-    with tempfile.TemporaryDirectory(prefix="caascan") as folder:
-        bench = Bench(Path(folder), settings)
-        for turn, workload in itertools.product(range(1, settings.rounds + 1), runs):
+def results_of(trial: Trial) -> list[Result]:
+    """The clients take turns. Each run has new servers, unless the workload is warm."""
+    name, results = trial.workload.name, [Result(trial, client, []) for client in clients_of(trial)]
+    with contextlib.ExitStack() as stack:
+        kept = stack.enter_context(servers_of(trial)) if trial.workload.warm else None
+        if kept:
+            trial.run("scan", kept)
+        for result in results * (trial.settings.rounds or trial.workload.rounds):
             try:
-                runs[workload].append(bench.run(workload))
-            except NoNamespace as problem:
-                print(f"{workload.name} is left out: {problem}", file=sys.stderr)
-                continue
-            print(f"round {turn}: {workload.name}, {workload.client}: {runs[workload][-1].seconds:.2f} s",
-                  file=sys.stderr)
-    print("| Workload | Client | Rows | Seconds | Rows/s | CPU µs/row | Queries/row | Peak MiB |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
-    for workload, results in runs.items():
-        if results:
-            print(table_line(workload, bench.count(workload), results))
+                with contextlib.nullcontext(kept) if kept else servers_of(trial) as server:
+                    result.runs.append(run_once(trial, result.client, server))
+            except Failure as failure:
+                if (result.client, failure.status) != ("baseline", WRONG_USAGE):
+                    raise Failure(f"{result.client}: {failure}") from None
+                print(f"{name}: the baseline is left out: {failure}", file=sys.stderr)
+    return [result for result in results if result.runs]
+
+
+def print_table(table: str, trials: list[Trial]) -> bool:
+    """Returns whether all went well. A workload that fails has no line."""
+    results, good = [], True
+    for trial in trials:
+        try:
+            results += results_of(trial)
+        except NoNamespace as problem:
+            print(f"{trial.workload.name} is left out: {problem}", file=sys.stderr)
+        except Failure as failure:
+            print(f"{trial.workload.name} FAILED, {failure}", file=sys.stderr)
+            good = False
+    if results:
+        nights = (tables.night(result) for result in results
+                  if result.trial.workload is UNTIDY and result.client == "scan")
+        parts = (f"## {table}", tables.figures(table, results), "\n".join(tables.ratios(results)), *nights)
+        print(*filter(None, parts), sep="\n\n", end="\n\n", flush=True)
+    return good
+
+
+def parse_arguments() -> argparse.Namespace:
+    listing = (f"  {table}: {' '.join(workload.name for workload in workloads)}" for table, workloads in TABLES.items())
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__,
+                                     epilog="\n".join(["tables, and their workloads:", *listing]),
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help='a table or a workload (default: all but "more")')
+    parser.add_argument("--rounds", type=int, help="runs of each client (default: 1 or 3, by the workload)")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--scale", type=float, default=1, help="multiplies the size of every input")
+    size.add_argument("--rows", type=int, help="the size of every input")
+    parser.add_argument("--program", metavar="PATH", default=BUILD / "caascan", help="the caascan to measure")
+    parser.add_argument("--baseline", metavar="PATH", help="also scan with this caascan, and count its wrong rows")
+    parser.add_argument("--massdns", metavar="PATH", help="also run this massdns")
+    settings = parser.parse_args()
+    known = {*TABLES, *(workload.name for workloads in TABLES.values() for workload in workloads)}
+    if unknown := set(settings.names) - known:
+        parser.error(f"no such table or workload: {', '.join(sorted(unknown))}")
+    if any(number is not None and not number > 0 for number in (settings.rounds, settings.scale, settings.rows)):
+        parser.error("--rounds, --scale and --rows must be more than 0")
+    for path in (settings.program, settings.baseline, settings.massdns):
+        if path and not shutil.which(path):
+            parser.error(f"no such program: {path}")
+    return settings
+
+
+def main() -> int:
+    settings = parse_arguments()
+    names = set(settings.names or TABLES.keys() - {"more"})
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, cores[-1:])  # The servers inherit this.
+    good, start = True, time.monotonic()
+    with tempfile.TemporaryDirectory(prefix="caascan") as folder:
+        for table, workloads in TABLES.items():
+            good &= print_table(table, [
+                Trial(each, settings.rows or max(1, int(each.count * settings.scale)), Path(folder), cores, settings)
+                for each in workloads if names & {table, each.name}])
+    print(f"That took {(time.monotonic() - start) / 60:.1f} minutes.", file=sys.stderr)
+    return 0 if good else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

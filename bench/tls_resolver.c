@@ -1,8 +1,9 @@
-/* A synthetic validating resolver that serves DNS over TLS on 127.0.0.1, as if it were far away.
+/* A synthetic validating resolver that serves DNS over TLS on loopback, as if it were far away.
  *
- *   bench_tls_resolver PEM DELAY_MS
+ *   bench_tls_resolver PEM DELAY_MS N
  *
- * PEM holds its certificate and its key. It prints its port, and runs until it is killed. */
+ * PEM holds its certificate and its key. It prints its port at 127.0.0.N, and runs until it is
+ * killed. */
 #include <event2/buffer.h>
 #include <event2/bufferevent_ssl.h>
 #include <event2/listener.h>
@@ -88,18 +89,19 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t fd, struc
 int main(int argc, char **argv)
 {
     struct server server = {.tls = memory_check(SSL_CTX_new(TLS_server_method()))};
-    uint64_t delay_ms;
-    if (argc != 3 || !span_to_number(span_of(argv[2]), 999, &delay_ms) ||
+    uint64_t delay_ms, host;
+    if (argc != 4 || !span_to_number(span_of(argv[2]), 999, &delay_ms) ||
+        !span_to_number(span_of(argv[3]), 254, &host) ||
         SSL_CTX_use_certificate_chain_file(server.tls, argv[1]) != 1 ||
         SSL_CTX_use_PrivateKey_file(server.tls, argv[1], SSL_FILETYPE_PEM) != 1) {
-        fputs("usage: bench_tls_resolver PEM DELAY_MS\n", stderr);
+        fputs("usage: bench_tls_resolver PEM DELAY_MS N\n", stderr);
         return 2;
     }
     server.delay.tv_usec = (suseconds_t)delay_ms * 1000;
     signal(SIGPIPE, SIG_IGN);
 
     struct event_base *loop = memory_check(event_base_new());
-    struct sockaddr_in address = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {0}};
+    struct sockaddr_in address = {AF_INET, 0, {htonl(INADDR_LOOPBACK - 1 + (uint32_t)host)}, {0}};
     struct evconnlistener *listener = evconnlistener_new_bind(
         loop, on_accept, &server, 0, -1, (struct sockaddr *)&address, sizeof address);
     if (!listener || getsockname(evconnlistener_get_fd(listener), (struct sockaddr *)&address,

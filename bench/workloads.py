@@ -1,4 +1,4 @@
-"""What the benchmark measures: an input, a resolver and options."""
+"""What the benchmark measures: an input, servers, options, and the clients that are compared on them."""
 import contextlib
 import os
 from collections.abc import Callable, Iterator
@@ -7,11 +7,14 @@ from pathlib import Path
 
 import daemons
 import inputs
+import plans
 from internet import Internet, Namespace
+from plans import Plan
 from remotes import Corroborated
 from servers import Server, Synthetic, Unbound
+from world import World
 
-Resolver = Callable[[Path, int], contextlib.AbstractContextManager[Server]]
+Servers = Callable[[Path, int], contextlib.AbstractContextManager[Server]]
 
 
 @dataclass(frozen=True)
@@ -19,17 +22,47 @@ class Workload:
     name: str
     lines: Callable[[int], Iterator[str]]
     count: int
-    resolver: Resolver
+    servers: Servers
     options: tuple[str, ...] = ()
     output: str = "rows.csv"
-    client: str = "scan"  # A command of caascan, for report with its options, or a peer.
-    warm: bool = False  # Scan once before the scan that counts.
-    cores: int = 1
+    clients: tuple[str, ...] = ("scan",)  # Each is a peer, or a command of caascan with its further options.
+    plan: Callable[[int], Plan] | None = None  # Knows the rows, where bench/answers.h does not give them.
+    rounds: int = 1
+    warm: bool = False  # The servers stay, and one scan comes before the runs that count.
     peer_window: int | None = None  # The queries in flight that suit dnsperf and massdns, if their usual do not.
 
 
-def synthetic(**settings: float) -> Resolver:
+def synthetic(**settings: float) -> Servers:
     return lambda folder, count: Synthetic(secure=1, **settings)
+
+
+def planned(plan: Callable[[int], Plan]) -> Callable[[Path, int], contextlib.AbstractContextManager[World]]:
+    @contextlib.contextmanager
+    def start(folder: Path, count: int) -> Iterator[World]:
+        with Namespace() as namespace, World(folder, namespace, plan(count)) as world:
+            yield world
+    return start
+
+
+def example_unbound(plan: Callable[[int], Plan], core: int | None = None) -> Servers:
+    @contextlib.contextmanager
+    def start(folder: Path, count: int) -> Iterator[Server]:
+        with planned(plan)(folder, count) as world, daemons.unbound(world, daemons.EXAMPLE_UNBOUND, core) as daemon:
+            yield daemon
+    return start
+
+
+def from_the_root(name: str, plan: Callable[[int], Plan], count: int = 100_000, peers: tuple[str, ...] = (),
+                  rounds: int = 1, output: str = "rows.csv") -> Workload:
+    return Workload(name, inputs.domains, count, planned(plan), (), output, ("scan", *peers), plan, rounds)
+
+
+@contextlib.contextmanager
+def caching_unbound(folder: Path, count: int) -> Iterator[Server]:
+    """With its default socket buffer and room for every answer, in front of Knot."""
+    with Namespace() as namespace, Internet(folder, namespace, inputs.domains(count)) as internet:
+        with daemons.unbound(internet, "server:\nmsg-cache-size: 128m\nrrset-cache-size: 256m") as daemon:
+            yield daemon
 
 
 @contextlib.contextmanager
@@ -39,62 +72,53 @@ def default_unbound(folder: Path, count: int) -> Iterator[Server]:
         yield unbound
 
 
-def delegated(lines: Callable[[int], Iterator[str]], delay_ms: int = 20, opt_out: bool = True,
-              unbound: str | None = None, core: int | None = None) -> Resolver:
-    """Each domain is a zone of its own: for --iterative, or for an Unbound with these settings, on `core`."""
-    @contextlib.contextmanager
-    def start(folder: Path, count: int) -> Iterator[Server]:
-        with Namespace() as namespace, Internet(folder, namespace, lines(count), (), delay_ms, opt_out) as internet:
-            if unbound is None:
-                yield internet
-            else:
-                with daemons.unbound(internet, unbound, core) as daemon:
-                    yield daemon
-    return start
-
-
 CLIENT_CORE = min(os.sched_getaffinity(0))
+COM = plans.com_like()
 FAST = synthetic()
-TUNED = daemons.EXAMPLE_UNBOUND
-LARGE_CACHE = "server:\nmsg-cache-size: 128m\nrrset-cache-size: 256m"
+PEERS = ("scan", "dnsperf", "massdns")
 ROUGH = ("--timeout", "0.5", "--tries", "5")
+UNTIDY = from_the_root("untidy", plans.untidy, output="rows.csv.gz")
 
-WORKLOADS = [
-    *(Workload("domains", inputs.domains, 1_000_000, FAST, client=client)
-      for client in ("scan", "bare loop", "dnsperf", "massdns")),
-    Workload("domains-jsonl", inputs.domains, 1_000_000, FAST, output="rows.jsonl"),
-    Workload("domains-gzip", inputs.domains, 1_000_000, FAST, output="rows.csv.gz"),
-    Workload("domains-10m", inputs.domains, 10_000_000, FAST),
-    Workload("domains-mx", inputs.domains, 1_000_000, FAST, ("--mx",)),
-    Workload("mailboxes", inputs.mailboxes, 1_000_000, synthetic(delay_ms=20)),
-    Workload("ipv4", inputs.ipv4_ranges, 1_000_000, FAST),
-    Workload("ipv6", inputs.sparse_ipv6, 50_000, FAST),
-    Workload("ipv6-cut", inputs.sparse_ipv6, 500_000, FAST, ("--nxdomain-cut",)),
-    Workload("50ms", inputs.domains, 1_000_000, synthetic(delay_ms=50)),
-    Workload("50ms-dead-lossy", inputs.some_dead, 1_000_000, synthetic(delay_ms=50, loss=0.005), ROUGH),
-    Workload("50ms-dead-runs", inputs.dead_runs, 1_000_000, synthetic(delay_ms=50), ROUGH),
-    Workload("limit-2000", inputs.domains, 40_000, synthetic(delay_ms=20, rate=2_000)),
-    Workload("limit-20000", inputs.domains, 400_000, synthetic(delay_ms=20, rate=20_000)),
-    *(Workload("unbound-cold", inputs.domains, 100_000, delegated(inputs.domains, unbound=TUNED), client=client)
-      for client in ("scan", "dnsperf", "massdns")),
-    *(Workload("unbound-warm", inputs.domains, 100_000, delegated(inputs.domains, unbound=LARGE_CACHE),
-               client=client, warm=True, peer_window=100)
-      for client in ("scan", "dnsperf", "massdns")),
-    Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
-    Workload("iterative", inputs.domains, 100_000, delegated(inputs.domains)),
-    Workload("iterative-2-threads", inputs.domains, 100_000, delegated(inputs.domains), cores=2),
-    Workload("iterative-daemon", inputs.domains, 100_000, delegated(inputs.domains, unbound=TUNED, core=CLIENT_CORE)),
-    Workload("iterative-300k", inputs.domains, 300_000, delegated(inputs.domains)),
-    Workload("iterative-1m", inputs.domains, 1_000_000, delegated(inputs.domains)),
-    Workload("iterative-dead", inputs.some_dead, 100_000, delegated(inputs.some_dead, delay_ms=100)),
-    Workload("iterative-proofs", inputs.domains, 20_000, delegated(inputs.domains, opt_out=False)),
-    Workload("perspectives", inputs.domains, 300_000, lambda folder, count: Corroborated(folder, delay_ms=50)),
-    Workload("certs", inputs.certified_names, 100_000, FAST, client="certs"),
-    *(Workload(name, lines, count, FAST, options, client=client)
-      for name, lines, count, options in (("results-1m", inputs.domains, 1_000_000, ()),
-                                          ("results-10m", inputs.domains, 10_000_000, ()),
-                                          ("results-ipv6-10m", inputs.sparse_ipv6, 10_000_000, ("--nxdomain-cut",)))
-      for client in ("report", "diff")),
-    *(Workload("study-10m", inputs.ranked, 10_000_000, FAST, ("--keep", "rank,country"), client=client)
-      for client in ("report", "report --by keep.country --rank keep.rank")),
-]
+# The tables of docs/performance.md, and one that runs only when it is named.
+TABLES = {
+    "root": [
+        from_the_root("com", COM, peers=("scan --threads 2", "bare loop"), rounds=3),
+        from_the_root("com-unsigned", plans.com_like(signed_share=0), peers=("bare loop",)),
+        from_the_root("com-signed", plans.com_like(signed_share=0.6), 40_000),
+        from_the_root("few-proofs", plans.com_like(signed_share=0, proof_bits=6)),
+        UNTIDY,
+    ],
+    "memory": [from_the_root("million", plans.com_like(domains_a_firm=10), 1_000_000)],
+    "unbound": [
+        Workload("unbound-cold", inputs.domains, 40_000, example_unbound(COM), clients=PEERS, plan=COM),
+        Workload("unbound-warm", inputs.domains, 100_000, caching_unbound, clients=PEERS, rounds=3, warm=True,
+                 peer_window=100),
+    ],
+    "client": [
+        Workload("domains", inputs.domains, 1_000_000, FAST, clients=("scan", "bare loop", "dnsperf", "massdns")),
+        Workload("ipv6", inputs.sparse_ipv6, 50_000, FAST, clients=("scan", "scan --nxdomain-cut")),
+        Workload("certs", inputs.certified_names, 100_000, FAST, clients=("certs",)),
+        Workload("perspectives", inputs.domains, 150_000, lambda folder, count: Corroborated(folder, delay_ms=50),
+                 ("--cert-type", "smime"), "rows.jsonl", ("scan", "scan --strict"), rounds=3),
+    ],
+    "reports": [Workload("results-10m", inputs.domains, 10_000_000, FAST, clients=("report", "diff"))],
+    "more": [
+        Workload("com-daemon", inputs.domains, 100_000, example_unbound(COM, core=CLIENT_CORE), plan=COM),
+        Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
+        Workload("domains-jsonl", inputs.domains, 1_000_000, FAST, output="rows.jsonl"),
+        Workload("domains-gzip", inputs.domains, 1_000_000, FAST, output="rows.csv.gz"),
+        Workload("domains-10m", inputs.domains, 10_000_000, FAST),
+        Workload("domains-mx", inputs.domains, 1_000_000, FAST, ("--mx",)),
+        Workload("mailboxes", inputs.mailboxes, 1_000_000, synthetic(delay_ms=20)),
+        Workload("ipv4", inputs.ipv4_ranges, 1_000_000, FAST),
+        Workload("50ms", inputs.domains, 1_000_000, synthetic(delay_ms=50)),
+        Workload("50ms-dead-lossy", inputs.some_dead, 1_000_000, synthetic(delay_ms=50, loss=0.005), ROUGH),
+        Workload("50ms-dead-runs", inputs.dead_runs, 1_000_000, synthetic(delay_ms=50), ROUGH),
+        Workload("limit-2000", inputs.domains, 40_000, synthetic(delay_ms=20, rate=2_000)),
+        Workload("limit-20000", inputs.domains, 400_000, synthetic(delay_ms=20, rate=20_000)),
+        Workload("results-ipv6-10m", inputs.sparse_ipv6, 10_000_000, FAST, ("--nxdomain-cut",),
+                 clients=("report", "diff")),
+        Workload("study-10m", inputs.ranked, 10_000_000, FAST, ("--keep", "rank,country"),
+                 clients=("report", "report --by keep.country --rank keep.rank")),
+    ],
+}
