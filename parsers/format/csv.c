@@ -1,8 +1,5 @@
 #include "parsers/format/csv.h"
 
-#include <stdlib.h>
-
-#include "parsers/base/memory.h"
 #include "parsers/base/text.h"
 
 /* The size of the quoted text that starts `text`, both quotes included. */
@@ -74,15 +71,12 @@ static enum split end_record(struct csv_splitter *csv, struct span last, struct 
     row->record.text.size -= span_ends_with(row->record.text, SPAN("\r"));
     csv->unquoted.size = 0;
     buffer_reserve(&csv->unquoted, row->record.text.size); /* So that no cell moves. */
-    for (struct span rest = row->record.text; rest.data;) {
-        if (row->count == csv->capacity) {
-            csv->capacity = 2 * csv->capacity + 16;
-            csv->cells = memory_resize(csv->cells, csv->capacity, sizeof *csv->cells);
-        }
-        csv->cells[row->count++] =
-            csv->separator == ' ' ? take_word(csv, &rest) : take_cell(csv, &rest);
+    csv->cells.size = 0;
+    for (struct span rest = row->record.text; rest.data; row->count++) {
+        struct span cell = csv->separator == ' ' ? take_word(csv, &rest) : take_cell(csv, &rest);
+        buffer_put_bytes(&csv->cells, &cell, sizeof cell);
     }
-    row->cells = csv->cells;
+    row->cells = (const struct span *)csv->cells.data;
     return SPLIT_RECORD;
 }
 
@@ -169,5 +163,5 @@ void csv_free(struct csv_splitter *csv)
 {
     buffer_free(&csv->held);
     buffer_free(&csv->unquoted);
-    free(csv->cells);
+    buffer_free(&csv->cells);
 }

@@ -30,9 +30,7 @@ struct csv_splitter {
     enum csv_state state;
     uint64_t inner_lines;
     bool cell_spans_lines;
-    struct buffer held, unquoted;
-    struct span *cells;
-    size_t capacity;
+    struct buffer held, unquoted, cells;
 };
 
 struct csv_row {

@@ -26,6 +26,13 @@ bool line_starts_with_error(struct span line)
                          "#DIV/0! #ERROR! #N/A #NAME? #NULL! #NUM! #REF! #SPILL! #VALUE!");
 }
 
+bool line_starts_with_mailbox(struct span text)
+{
+    struct span word = span_head(text, text_until(text, " \t,;|:<("));
+    struct span domain = span_skip(word, text_until(word, "@"));
+    return span_has(domain, '.');
+}
+
 bool line_may_be_row(struct span line)
 {
     if (line.size < 2 || (line.data[0] != '#' && line.data[0] != ';'))

@@ -23,10 +23,14 @@ bool lines_finish(struct line_splitter *lines, line_handler *handle, void *conte
 /* Whether `line` starts with `#N/A` or the like, which is a spreadsheet's cell and no comment. */
 bool line_starts_with_error(struct span line);
 
-/* Whether `text` starts with `#`, `//`, `;` or `!`. */
+/* Whether the first word of `text` is shaped like an email address. */
+bool line_starts_with_mailbox(struct span text);
+
+/* Whether `text` starts with `#`, `//`, `;` or `!`. The last may also start an address. */
 static inline bool line_starts_with_mark(struct span text)
 {
-    return text.size > 0 && (text.data[0] == '#' || text.data[0] == ';' || text.data[0] == '!' ||
+    return text.size > 0 && (text.data[0] == '#' || text.data[0] == ';' ||
+                             (text.data[0] == '!' && !line_starts_with_mailbox(text)) ||
                              span_starts_with(text, SPAN("//")));
 }
 

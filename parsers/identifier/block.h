@@ -11,7 +11,8 @@ struct address_block {
 };
 
 /* Reads ADDRESS/LENGTH, or FIRST-LAST with or without spaces. If it has that form and is no block,
- * `problem` is a static sentence that says why. Otherwise that is NULL. */
+ * `problem` is a static sentence that says why. Otherwise that is NULL, and `block` is fit for the
+ * functions below. */
 bool block_parse(struct address_block *block, struct span text, const char **problem);
 
 /* Whether `name`, as an identifier has it, is in-addr.arpa, ip6.arpa or below one of them. */

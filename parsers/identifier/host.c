@@ -128,8 +128,9 @@ static void read_slashed(struct identifier *identifier, struct span text)
     size_t host_bits;
 
     if (address_parse_prefix(&address, &host_bits, text))
-        identifier_reject(identifier, FLAW_UNSUPPORTED,
-                          "this is a prefix; --expand-cidr checks each of its addresses");
+        identifier_reject(
+            identifier, FLAW_UNSUPPORTED,
+            "this is a prefix; scan checks it with --prefixes, or each of its addresses with --expand-cidr");
     else if (resembles_ipv4(host) || resembles_ipv6(host))
         identifier_reject(identifier, FLAW_BAD_IP, "the prefix is malformed");
     else if (span_has(host, '.') && !text_has_dotted_name(path))

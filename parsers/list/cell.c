@@ -1,5 +1,6 @@
 #include "parsers/list/cell.h"
 
+#include "parsers/identifier/block.h"
 #include "parsers/identifier/host.h"
 #include "parsers/identifier/parse.h"
 
@@ -22,6 +23,13 @@ static bool has_sign(struct span cell)
     return false;
 }
 
+bool cell_is_block(struct span cell)
+{
+    struct address_block block;
+    const char *problem;
+    return block_parse(&block, cell, &problem);
+}
+
 enum identifier_kind cell_kind(struct span cell)
 {
     if (!has_sign(cell))
@@ -31,7 +39,7 @@ enum identifier_kind cell_kind(struct span cell)
     cell = text_trim(cell);
     span_split(&cell, '\n', &line);
     identifier_parse(&identifier, line);
-    if (identifier.flaw == FLAW_UNSUPPORTED)
+    if (identifier.flaw == FLAW_UNSUPPORTED || (identifier.flaw && cell_is_block(line)))
         return KIND_DOMAIN;
     if (identifier.kind != KIND_DOMAIN)
         return identifier.kind;
@@ -110,11 +118,51 @@ bool cell_has_several(struct span cell)
     return identifiers > others;
 }
 
+bool cell_take_element(struct span *rest, struct span *element)
+{
+    if (rest->size < 2)
+        return false;
+    struct span inner = span_head(span_skip(*rest, 1), rest->size - 2);
+    size_t size = text_while(inner, " \t\n");
+    if (size < inner.size && text_is_one_of(inner.data[size], "\"'"))
+        for (char quote = inner.data[size++]; size < inner.size && inner.data[size] != quote;
+             size++)
+            size += inner.data[size] == '\\' && size + 1 < inner.size;
+    size += text_until(span_skip(inner, size), ",");
+    *element = text_trim(span_head(inner, size));
+    *rest = span_skip(*rest, size + 1);
+    return true;
+}
+
+struct span cell_unquote(struct span element)
+{
+    bool is_quoted = element.size > 1 && text_is_one_of(element.data[0], "\"'") &&
+                     element.data[element.size - 1] == element.data[0];
+    return is_quoted ? span_head(span_skip(element, 1), element.size - 2) : element;
+}
+
+bool cell_is_array(struct span cell)
+{
+    if (cell.size < 2 || (cell.data[0] != '{' && cell.data[0] != '[') ||
+        cell.data[cell.size - 1] != (cell.data[0] == '{' ? '}' : ']'))
+        return false;
+    bool has_identifier = false;
+    for (struct span element; cell_take_element(&cell, &element);) {
+        element = cell_unquote(element);
+        if (cell_is_identifier(element))
+            has_identifier = true;
+        else if (text_has_any(element, "{}[]") || memmem(element.data, element.size, "\":", 2))
+            return false; /* It is nested, or a JSON object. */
+    }
+    return has_identifier;
+}
+
 bool cell_is_wanted(const struct cell_type *type, struct span cell)
 {
     if (type)
         return type->matches(text_trim(cell));
-    return has_sign(cell) && (cell_is_identifier(cell) || cell_has_several(cell));
+    return has_sign(cell) &&
+           (cell_is_identifier(cell) || cell_is_array(text_trim(cell)) || cell_has_several(cell));
 }
 
 bool cell_mentions_mailbox(struct span text)

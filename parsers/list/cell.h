@@ -4,7 +4,7 @@
 #include "parsers/identifier/identifier.h"
 
 /* What the first line of `cell` is, if it is unmistakably an identifier; else KIND_INVALID. Single
- * labels are not, since nearly every word is one. A prefix or an onion name counts as a domain. */
+ * labels are not, since nearly every word is one. A block or an onion name counts as a domain. */
 enum identifier_kind cell_kind(struct span cell);
 
 static inline bool cell_is_identifier(struct span cell)
@@ -18,6 +18,17 @@ bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier)
 
 /* Whether the first line of `cell` has gaps, and most of its pieces are identifiers. */
 bool cell_has_several(struct span cell);
+
+/* Whether a trimmed cell is a list in braces or brackets, as databases export one, with an
+ * identifier among its elements. */
+bool cell_is_array(struct span cell);
+
+/* Takes the next element off such a cell. It has its quotes until cell_unquote() drops them. */
+bool cell_take_element(struct span *rest, struct span *element);
+struct span cell_unquote(struct span element);
+
+/* Whether a trimmed cell has the form of a prefix or a range of addresses. */
+bool cell_is_block(struct span cell);
 
 /* Whether something in `text` is shaped like an email address. */
 bool cell_mentions_mailbox(struct span text);

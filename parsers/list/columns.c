@@ -20,20 +20,18 @@ static const struct {
 
 void columns_free(struct columns *columns)
 {
-    for (size_t i = 0; i < columns->count; i++)
+    for (size_t i = 0; i < columns->count; i++) {
+        buffer_free(&columns->items[i].path);
         buffer_free(&columns->items[i].heading);
+    }
     free(columns->items);
     *columns = (struct columns){0};
 }
 
 struct input_column *columns_add(struct columns *columns, struct span heading)
 {
-    if (columns->count == columns->capacity) {
-        columns->capacity = 2 * columns->capacity + 8;
-        columns->items = memory_resize(columns->items, columns->capacity, sizeof *columns->items);
-    }
-    struct input_column *column = &columns->items[columns->count++];
-    *column = (struct input_column){0};
+    ARRAY_APPEND(columns->items, columns->count, (struct input_column){0});
+    struct input_column *column = &columns->items[columns->count - 1];
     buffer_put(&column->heading, heading);
     return column;
 }
@@ -127,6 +125,41 @@ bool columns_require(const struct columns *columns, struct list_reader *reader, 
                                "%s: columns %zu and %zu are both called \"%s\"; give a number",
                                name, *index + 1, i + 1, choice);
     return true;
+}
+
+size_t *columns_require_extras(struct columns *columns, struct list_reader *reader)
+{
+    const struct input_settings *settings = reader->settings;
+    size_t *indices = memory_new(settings->extra_count, sizeof *indices);
+    for (size_t i = 0; i < settings->extra_count; i++)
+        if (columns_require(columns, reader, settings->extra_columns[i], &indices[i]))
+            columns->items[indices[i]].is_extra = true;
+    return indices;
+}
+
+/* What the next column tells of most addresses in this one. */
+static enum extent extent_after(const struct columns *columns, size_t index)
+{
+    if (index + 1 >= columns->count || columns->items[index].cells.addresses == 0)
+        return EXTENT_NONE;
+    const size_t *fits = columns->items[index + 1].extents;
+    enum extent best = EXTENT_LENGTH;
+    for (enum extent extent = best; extent < EXTENT_KINDS; extent++)
+        best = fits[extent] > fits[best] ? extent : best;
+    return 2 * fits[best] > columns->items[index].cells.identifiers ? best : EXTENT_NONE;
+}
+
+/* Under --prefixes, a column of last addresses is no rival to that of the first. */
+static void find_extents(struct columns *columns, struct list_reader *reader)
+{
+    for (size_t i = 0; i < columns->count; i++) {
+        if (extent_after(columns, i) != EXTENT_LAST)
+            continue;
+        if (reader->settings->prefixes)
+            columns->items[i + 1].is_extra = true;
+        else if (!reader->settings->column)
+            watch_blocks(&reader->watch, "two columns seem to hold the ends of ranges");
+    }
 }
 
 /* How strongly a column claims to be the one. Only the strongest claims compete. */
@@ -232,11 +265,12 @@ static bool refuse(const struct columns *columns, struct list_reader *reader,
     return false;
 }
 
-bool columns_choose(const struct columns *columns, struct list_reader *reader, bool saw_all,
+bool columns_choose(struct columns *columns, struct list_reader *reader, bool saw_all,
                     const char *layout, size_t *index)
 {
     struct selection best = {.count = 1};
     struct selection rivals = {0};
+    find_extents(columns, reader);
     if (!reader->settings->column)
         rank(columns, reader->settings->type, saw_all, &best, &rivals);
     else if (!columns_require(columns, reader, reader->settings->column, &best.indices[0]))
@@ -257,5 +291,17 @@ bool columns_choose(const struct columns *columns, struct list_reader *reader, b
         source_notify(reader->source, false, "%s; reading column %s", layout, chosen);
     free(chosen);
     free(others);
+
+    enum extent extent = extent_after(columns, *index);
+    reader->extent = reader->settings->prefixes ? extent : EXTENT_NONE;
+    if (reader->extent)
+        source_notify(reader->source, false, "the next column is read as each block's %s",
+                      extent == EXTENT_LENGTH  ? "prefix length"
+                      : extent == EXTENT_COUNT ? "count of addresses"
+                                               : "last address");
+    else if (extent)
+        watch_blocks(
+            &reader->watch,
+            "the addresses seem to have a prefix length, a count or a range's end in the next column, which is not read");
     return true;
 }

@@ -6,16 +6,17 @@
 #define NO_COLUMN SIZE_MAX
 
 struct input_column {
-    struct buffer heading;      /* Empty if there is none. */
-    struct column_counts cells; /* Of the sample. */
-    bool is_extra;              /* The user wants it for something else. */
+    struct buffer path;           /* In JSON. */
+    struct buffer heading;        /* Empty if there is none. */
+    struct column_counts cells;   /* Of the sample. */
+    size_t extents[EXTENT_KINDS]; /* How many of them end a block that the column before starts. */
+    bool is_extra;                /* The user wants it for something else. */
 };
 
 /* Zeroed, it has no columns. */
 struct columns {
     struct input_column *items;
     size_t count;
-    size_t capacity;
 };
 
 void columns_free(struct columns *columns);
@@ -32,7 +33,11 @@ size_t columns_find(const struct columns *columns, const char *choice);
 bool columns_require(const struct columns *columns, struct list_reader *reader, const char *choice,
                      size_t *index);
 
+/* The index of each extra column, which is marked as one. Free the result, also after a fault. */
+size_t *columns_require_extras(struct columns *columns, struct list_reader *reader);
+
 /* The identifiers' column: that of --column, or the only likely one. `saw_all` tells whether the
- * counts cover every record. Gives a notice that starts with `layout`. */
-bool columns_choose(const struct columns *columns, struct list_reader *reader, bool saw_all,
+ * counts cover every record. Gives a notice that starts with `layout`, and sets `reader->extent`.
+ */
+bool columns_choose(struct columns *columns, struct list_reader *reader, bool saw_all,
                     const char *layout, size_t *index);

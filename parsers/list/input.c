@@ -19,6 +19,10 @@ static bool read_detected(struct list_reader *reader)
         return json_read(reader);
     if (reader->settings->type)
         return table_read(reader);
+    if (registry_detect(reader) && reader->settings->prefixes)
+        return registry_read(reader);
+    if (registry_detect(reader))
+        watch_blocks(&reader->watch, "these are a registry's delegations");
     if (zone_detect(reader))
         return zone_read(reader);
     return table_detect(reader) ? table_read(reader) : list_read(reader);
@@ -54,6 +58,10 @@ bool input_check_settings(const struct input_settings *settings, struct fault *f
         return fault_usage(
             fault, "--input-format: \"%s\" is not auto, list, csv, tsv, json, jsonl or zone",
             settings->format);
+    if (settings->expand_cidr && settings->prefixes)
+        return fault_usage(
+            fault,
+            "--expand-cidr gives a row for each address, and --prefixes or --split one for each block; give one or the other");
     if (settings->encoding && !decoder_knows(settings->encoding))
         return fault_usage(fault, "--encoding: \"%s\" is unknown; `iconv -l` lists the names",
                            settings->encoding);
@@ -175,11 +183,11 @@ bool input_read_member(struct source *source, const struct input_settings *setti
     struct list_reader reader = {
         .settings = settings,
         .source = source,
-        .decoder = decoder_create(source, source_is_sheet(source) ? NULL : settings->encoding),
+        .decoder = decoder_create(source, settings->encoding),
         .fault = fault,
         .visit = visit,
         .context = context,
-        .watch.source = source,
+        .watch = {source, .reads_blocks = settings->prefixes || settings->expand_cidr},
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
     bool ok = input_check_settings(settings, fault) && take_sample(&reader, &text) &&
@@ -188,6 +196,7 @@ bool input_read_member(struct source *source, const struct input_settings *setti
         watch_finish(&reader.watch);
     decoder_destroy(reader.decoder);
     free(reader.extras);
+    buffer_free(&reader.block);
     buffer_free(&text);
     return ok;
 }

@@ -23,7 +23,8 @@ bool json_detect(const struct list_reader *reader)
     if (inside.size == 0)
         return true;
     if (text.data[0] == '{')
-        return text_is_one_of(inside.data[0], "\"}") && !span_starts_with(inside, SPAN("}@"));
+        return text_is_one_of(inside.data[0], "\"}") && !span_starts_with(inside, SPAN("}@")) &&
+               !cell_is_array(text_trim(span_head(text, text_until(text, "\n"))));
     struct span after_number = span_skip(inside, text_while(inside, "0123456789"));
     return text_is_one_of(inside.data[0], "\"{[]") || span_starts_with(inside, SPAN("null")) ||
            span_starts_with(inside, SPAN("NaN")) || span_starts_with(after_number, SPAN(","));

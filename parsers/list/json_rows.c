@@ -43,6 +43,7 @@ struct json_rows {
     struct columns columns;
 
     struct span column; /* None while all records are bare values. */
+    struct span next_column;
     struct extra *extras;
     struct buffer cell;
     bool emitted; /* Something, of the current record. */
@@ -77,7 +78,7 @@ static bool is_of_wrapper(const struct json_rows *rows, const struct json_scope 
 static struct input_column *column_at(const struct columns *columns, struct span path)
 {
     for (size_t i = 0; i < columns->count; i++)
-        if (span_equal(buffer_span(&columns->items[i].heading), path))
+        if (span_equal(buffer_span(&columns->items[i].path), path))
             return &columns->items[i];
     return NULL;
 }
@@ -97,10 +98,14 @@ static bool count_leaf(void *context, const struct json_node *value, const struc
 
     struct input_column *column = column_at(columns, path);
     bool is_likely = is_wanted || rows->origin.part == PART_WHOLE;
-    if (!column && columns->count < (is_likely ? KEYS_MAX : KEYS_MAX / 2))
+    if (!column && columns->count < (is_likely ? KEYS_MAX : KEYS_MAX / 2)) {
         column = columns_add(columns, path);
+        buffer_put(&column->path, path);
+    }
     if (column)
         cell_count(&column->cells, rows->reader->settings->type, text);
+    if (column && value[-1].kind == NODE_STRING)
+        extent_count(column->extents, value[-1].text, text);
     return true;
 }
 
@@ -138,17 +143,32 @@ static void remember_extras(struct json_rows *rows, const struct json_scope *sco
     }
 }
 
-/* In `{"data": [...]}` each object is a record of its own, and is owed a row. */
-static bool check_element(struct json_rows *rows, const struct json_node *object)
+/* Whether `path` leads from `object` to a cell, or into an array, whose elements are owed rows. */
+static bool leads_on(const struct json_node *object, struct span path)
 {
-    struct span rest = rows->column, key;
-    if (!text_take_prefix(&rest, buffer_span(&rows->walker.path)) ||
-        !text_take_prefix(&rest, SPAN(".")) || json_find(object, rest) ||
-        (span_split(&rest, '.', &key) && rest.data && json_find(object, key)))
+    const struct json_node *value = json_find(object, path);
+    if (value)
+        return value->kind != NODE_OBJECT;
+    for (size_t size = 0; size < path.size; size++)
+        if (path.data[size] == '.' && (value = json_find(object, span_head(path, size))) &&
+            value->kind == NODE_ARRAY)
+            return value->size > 1;
+    return false;
+}
+
+/* In `{"data": [...]}` each element is a record of its own, and is owed a row. */
+static bool check_element(struct json_rows *rows, const struct json_node *element,
+                          const struct json_scope *scope)
+{
+    struct span path = buffer_span(&rows->walker.path), rest = rows->column;
+    if (scope->node->kind != NODE_ARRAY || !rest.data || !json_path_leads_to(path, rest))
+        return true;
+    rest = span_skip(rest, path.size);
+    if (text_take_prefix(&rest, SPAN(".")) && leads_on(element, rest))
         return true;
     rows->emitted = true;
-    fill_extras(rows, &(struct json_scope){.node = object});
-    return reader_reject(rows->reader, cell_of(rows, object), FLAW_EMPTY, lacks_key);
+    fill_extras(rows, &(struct json_scope){element, path.size, scope, scope->depth + 1});
+    return reader_reject(rows->reader, cell_of(rows, element), FLAW_EMPTY, lacks_key);
 }
 
 static bool emit_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
@@ -160,13 +180,14 @@ static bool emit_leaf(void *context, const struct json_node *value, const struct
     }
     if (value->kind == NODE_OBJECT && scope->depth < rows->origin.depth)
         return true; /* It is opened, and this is only a part of it. */
-    if (value->kind == NODE_OBJECT)
-        return check_element(rows, value);
-    if (scope && !(rows->column.data && span_equal(buffer_span(&rows->walker.path), rows->column)))
-        return true;
+    if (scope && (value->kind == NODE_OBJECT || !rows->column.data ||
+                  !span_equal(buffer_span(&rows->walker.path), rows->column)))
+        return check_element(rows, value, scope);
     rows->emitted = true;
     fill_extras(rows, scope);
-    return reader_emit_cell(rows->reader, cell_of(rows, value));
+    const struct json_node *next =
+        rows->reader->extent ? json_walker_find(&rows->walker, scope, rows->next_column) : NULL;
+    return reader_emit_cell(rows->reader, cell_of(rows, value), next ? next->text : SPAN(""));
 }
 
 /* A wrapper's second list may start long after the sample has ended. */
@@ -240,7 +261,7 @@ static bool choose_extras(struct json_rows *rows, bool saw_all)
         size_t index = columns_find(&rows->columns, name);
         if (index != NO_COLUMN) {
             rows->columns.items[index].is_extra = true;
-            rows->extras[i].path = buffer_span(&rows->columns.items[index].heading);
+            rows->extras[i].path = buffer_span(&rows->columns.items[index].path);
             continue;
         }
         rows->extras[i].path = span_of(name);
@@ -266,7 +287,9 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
     }
     if (!columns_choose(&rows->columns, reader, saw_all, rows->layout, &index))
         return false;
-    rows->column = buffer_span(&rows->columns.items[index].heading);
+    rows->column = buffer_span(&rows->columns.items[index].path);
+    if (reader->extent)
+        rows->next_column = buffer_span(&rows->columns.items[index + 1].path);
     if (rows->unheld_path.size > 0 &&
         json_path_leads_to(buffer_span(&rows->unheld_path), rows->column))
         return fault_usage(
@@ -320,6 +343,30 @@ static bool is_crowded_out(struct json_rows *rows, const struct json_node *value
     return true;
 }
 
+/* Whether the first record is an array of headings. */
+static bool is_header(const struct json_rows *rows, const struct json_node *record)
+{
+    const struct input_settings *settings = rows->reader->settings;
+    bool has_heading = false;
+    for (JSON_CHILDREN(cell, record)) {
+        if (cell->key.data || cell->kind != NODE_STRING || cell_is_numeric(cell->text) ||
+            span_has(cell->text, '@') || cell_is_wanted(settings->type, cell->text))
+            return false;
+        has_heading |=
+            (settings->column && span_equal_nocase(cell->text, span_of(settings->column))) ||
+            cell_heading(settings->type, cell->text) == HEADING_NAMES;
+    }
+    return has_heading;
+}
+
+static void take_header(struct json_rows *rows, const struct json_node *record)
+{
+    for (JSON_CHILDREN(cell, record))
+        buffer_put_number(&columns_add(&rows->columns, text_trim(cell->text))->path,
+                          (size_t)(cell - record));
+    rows->layout = "JSON, with a header in its first array";
+}
+
 bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin,
                    const char *problem)
 {
@@ -330,6 +377,11 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, struct j
     const struct json_node *value = problem || record->too_long
                                         ? NULL
                                         : json_walker_parse(&rows->walker, record->text, &problem);
+    if (value && rows->held_count + rows->columns.count == 0 && origin.part == PART_WHOLE &&
+        is_header(rows, value)) {
+        take_header(rows, value);
+        return true;
+    }
     if (value && (origin.part == PART_WHOLE || origin.part == PART_INNER))
         json_walk(&rows->walker, value, count_leaf, rows);
     if (is_crowded_out(rows, value))

@@ -9,6 +9,9 @@ bool json_read(struct list_reader *reader);
 bool zone_detect(const struct list_reader *reader);
 bool zone_read(struct list_reader *reader);
 
+bool registry_detect(const struct list_reader *reader);
+bool registry_read(struct list_reader *reader);
+
 bool table_detect(const struct list_reader *reader);
 bool table_read(struct list_reader *reader); /* With the separator that fits best. */
 bool table_read_tabs(struct list_reader *reader);

@@ -1,5 +1,6 @@
 /* A list: one identifier a line, perhaps under a header. */
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "parsers/format/json_tree.h"
 #include "parsers/list/cell.h"
@@ -12,7 +13,7 @@ struct list_layout {
     struct list_reader *reader;
     struct span heading;  /* None if there is no header. */
     uint64_t header_line; /* This line and those above it are no rows. */
-    bool has_title;
+    bool has_title, is_sheet;
     struct buffer unquoted;
     struct json_tree json;
 };
@@ -45,7 +46,7 @@ static struct span unquote(struct list_layout *list, struct span line)
     if (line.size < 2 || line.data[0] != '"' || line.data[line.size - 1] != '"')
         return line;
     const struct json_node *string =
-        span_has(line, '\\') ? json_tree_parse(&list->json, line) : NULL;
+        span_has(line, '\\') && !list->is_sheet ? json_tree_parse(&list->json, line) : NULL;
     if (string)
         return string->text;
     list->unquoted.size = 0;
@@ -59,7 +60,7 @@ static struct span unquote(struct list_layout *list, struct span line)
 
 static struct span cell_of(struct list_layout *list, struct span line)
 {
-    return text_trim(unquote(list, list_strip_comment(line)));
+    return text_trim(unquote(list, list->is_sheet ? line : list_strip_comment(line)));
 }
 
 static bool is_named_by_user(const struct input_settings *settings, struct span cell)
@@ -140,34 +141,54 @@ static bool check_columns(struct list_layout *list)
     struct columns columns = {0};
     size_t index;
     columns_add(&columns, list->heading.data ? cell_of(list, list->heading) : SPAN_NONE);
-    bool ok =
-        !settings->column || columns_require(&columns, list->reader, settings->column, &index);
-    for (size_t i = 0; ok && i < settings->extra_count; i++)
-        ok = columns_require(&columns, list->reader, settings->extra_columns[i], &index);
+    if (settings->column)
+        columns_require(&columns, list->reader, settings->column, &index);
+    free(columns_require_extras(&columns, list->reader));
     columns_free(&columns);
-    return ok;
+    return reader_ok(list->reader);
+}
+
+/* Whether `line` is the title or the header, which comes again where files were joined. */
+static bool is_above_rows(struct list_layout *list, const struct record *line)
+{
+    if (span_equal(text_trim(line->text), list->heading))
+        return true;
+    if (line->line < list->header_line)
+        watch_title(&list->reader->watch, line);
+    return line->line < list->header_line;
+}
+
+static bool emit(const struct list_layout *list, struct span cell)
+{
+    struct list_reader *reader = list->reader;
+    for (size_t i = 0; i < reader->settings->extra_count; i++)
+        reader->extras[i] = cell;
+    return list->is_sheet ? reader_emit_cell(reader, cell, SPAN_NONE) : reader_emit(reader, cell);
 }
 
 static bool read_line(void *context, const struct record *line)
 {
     struct list_layout *list = context;
-    struct list_reader *reader = list->reader;
     struct span text = text_trim(line->text);
-
     if (line->too_long && !line_starts_with_mark(text))
-        return reader_reject_too_long(reader, line);
-    /* The header comes again where files were joined. */
-    if (line_is_skipped(text) || span_equal(text, list->heading))
+        return reader_reject_too_long(list->reader, line);
+    if (line_is_skipped(text) || is_above_rows(list, line))
         return true;
-    if (line->line < list->header_line) {
-        watch_title(&reader->watch, line);
-        return true;
+    return emit(list, text.data[0] == '"' || !text_is_one_word(text) ? cell_of(list, text) : text);
+}
+
+/* A sheet's list is its first column, and any identifier beside that. */
+static bool read_cells(void *context, const struct csv_row *row)
+{
+    struct list_layout *list = context;
+    if (row->record.too_long)
+        return reader_reject_too_long(list->reader, &row->record);
+    for (size_t i = is_above_rows(list, &row->record) ? row->count : 0; i < row->count; i++) {
+        struct span cell = text_trim(row->cells[i]);
+        if ((i == 0 ? cell.size > 0 : cell_is_wanted(NULL, cell)) && !emit(list, cell))
+            return false;
     }
-    if (text.data[0] == '"' || !text_is_one_word(text))
-        text = cell_of(list, text);
-    for (size_t i = 0; i < reader->settings->extra_count; i++)
-        reader->extras[i] = text;
-    return reader_emit(reader, text);
+    return true;
 }
 
 static void count_cells(struct list_layout *list)
@@ -205,7 +226,7 @@ static void announce(struct list_layout *list, bool guess)
 
 static bool read_list(struct list_reader *reader, bool guess)
 {
-    struct list_layout list = {.reader = reader};
+    struct list_layout list = {.reader = reader, .is_sheet = source_is_sheet(reader->source)};
     struct span rest = reader->sample;
     struct span first;
     if (reader->sample_is_all && !line_take(&rest, &first)) {
@@ -217,7 +238,8 @@ static bool read_list(struct list_reader *reader, bool guess)
     if (ok) {
         count_cells(&list);
         announce(&list, guess);
-        ok = reader_each_line(reader, read_line, &list);
+        ok = list.is_sheet ? reader_each_row(reader, ',', read_cells, &list)
+                           : reader_each_line(reader, read_line, &list);
     }
     buffer_free(&list.unquoted);
     json_tree_free(&list.json);

@@ -2,10 +2,13 @@
 
 #include <inttypes.h>
 
-#include "parsers/identifier/address.h"
+#include "parsers/format/json_tree.h"
+#include "parsers/identifier/block.h"
 #include "parsers/identifier/parse.h"
 
 #define PATIENCE (100 * MILLISECOND)
+
+enum { ADDRESSES_MAX = 1 << 20, PREFIXES_MAX = 1 << 24 }; /* The most rows of one block. */
 
 int reader_patience_ms(const struct list_reader *reader)
 {
@@ -42,10 +45,43 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
     return going;
 }
 
+struct csv_splitter reader_splitter(const struct list_reader *reader, char separator)
+{
+    return (struct csv_splitter){.separator = separator,
+                                 .limit = reader_record_max(reader),
+                                 .comments = true,
+                                 .lines = reader->lines_skipped};
+}
+
+bool reader_each_row(struct list_reader *reader, char separator,
+                     bool (*handle)(void *context, const struct csv_row *row), void *context)
+{
+    struct csv_splitter csv = reader_splitter(reader, separator);
+    struct csv_row row;
+    bool going = true;
+    for (struct span text; going && !csv.problem && reader_poll(reader, -1, &text) == FLOW_BYTES;)
+        while (going && csv_next(&csv, &text, &row) == SPLIT_RECORD)
+            going = handle(context, &row);
+    going = going && reader_ok(reader);
+    if (going && !csv.problem && csv_finish(&csv, &row) == SPLIT_RECORD)
+        going = handle(context, &row);
+    if (csv.problem)
+        going = reader_fail(reader, csv.lines + 1, csv.problem);
+    csv_free(&csv);
+    return going;
+}
+
+void reader_take_extras(struct list_reader *reader, const struct csv_row *row,
+                        const size_t *columns)
+{
+    for (size_t i = 0; i < reader->settings->extra_count; i++)
+        reader->extras[i] = columns[i] < row->count ? text_trim(row->cells[columns[i]]) : SPAN_NONE;
+}
+
 static inline bool visit(struct list_reader *reader, const struct input_entry *entry)
 {
     if (reader->watch.entries < WATCHED_ENTRIES && !reader->settings->type)
-        watch_add(&reader->watch, &entry->identifier);
+        watch_add(&reader->watch, &entry->identifier, entry->text);
     return reader->visit(reader->context, entry);
 }
 
@@ -72,53 +108,85 @@ bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem)
                         line, problem);
 }
 
-static bool has_host_bits(const struct ip_address *address, size_t host_bits)
+/* Emits the block's reverse names, or under --expand-cidr its addresses. */
+static bool emit_block(struct list_reader *reader, struct span text, struct address_block rest)
 {
-    for (size_t bit = 0; bit < host_bits; bit++)
-        if (address->bytes[address->size - 1 - bit / 8] >> bit % 8 & 1)
-            return true;
-    return false;
-}
+    const struct input_settings *settings = reader->settings;
+    unsigned split = !settings->prefixes            ? 8 * (unsigned)rest.first.size
+                     : rest.first.size == IPV4_SIZE ? settings->split_v4
+                                                    : settings->split_v6;
+    uint64_t count = block_count_names(rest, split);
+    if (count > (settings->prefixes ? PREFIXES_MAX : ADDRESSES_MAX))
+        return reader_reject(
+            reader, text, FLAW_UNSUPPORTED,
+            settings->prefixes
+                ? "the block would give more than 16,777,216 rows; give --split a shorter length"
+                : "the prefix is too large to expand; the limit is an IPv4 /12 or an IPv6 /108");
+    if (settings->block_rows) {
+        *settings->block_rows += count;
+        return true;
+    }
 
-static void increment(struct ip_address *address)
-{
-    for (size_t i = address->size; i-- > 0 && ++address->bytes[i] == 0;)
-        continue;
-}
-
-static bool emit_prefix(struct list_reader *reader, struct span text, struct ip_address address,
-                        size_t host_bits)
-{
-    if (host_bits > PREFIX_BITS_MAX)
-        return reader_reject(reader, text, FLAW_UNSUPPORTED,
-                             "the prefix is too large to expand; the limit is an IPv4 /12 or an "
-                             "IPv6 /108");
-    if (has_host_bits(&address, host_bits))
-        return reader_reject(reader, text, FLAW_BAD_IP,
-                             "bits are set after the prefix, so either one address or its whole "
-                             "network could be meant");
-
-    struct input_entry entry = {.extras = reader->extras};
+    struct input_entry entry = {.text = text, .extras = reader->extras};
     char room[ADDRESS_TEXT_MAX];
-    for (uint32_t left = UINT32_C(1) << host_bits; left > 0; left--, increment(&address)) {
-        entry.text = address_format(&address, room);
-        address_identify(&entry.identifier, &address);
+    for (; count > 0; count--) {
+        if (!settings->prefixes)
+            entry.text = address_format(&rest.first, room);
+        block_take_name(&rest, split, &entry.identifier);
+        entry.identifier.kind = settings->prefixes ? KIND_PREFIX : KIND_IP;
         if (!visit(reader, &entry))
             return false;
     }
     return true;
 }
 
-/* An identifier from among others is valid or unsupported, and so splits no further. */
+/* Whether the options ask for `entry` to be read as a block. A name in the reverse tree that is
+ * none is rejected, since it is no mail domain either. */
+static bool is_block(const struct input_settings *settings, struct input_entry *entry,
+                     struct address_block *block, const char **problem)
+{
+    struct identifier *identifier = &entry->identifier;
+    if (identifier->kind == KIND_INVALID)
+        return (settings->prefixes || identifier->flaw == FLAW_UNSUPPORTED) &&
+               block_parse(block, entry->text, problem);
+    if (!settings->prefixes || identifier->kind != KIND_DOMAIN ||
+        !block_is_in_reverse_tree(identifier_name(identifier)))
+        return false;
+    if (!block_parse_name(block, identifier_name(identifier)))
+        identifier_reject(
+            identifier, FLAW_BAD_IP,
+            "the labels of this reverse name are not the octets or nibbles of a prefix");
+    return identifier->kind != KIND_INVALID;
+}
+
+/* An identifier from among others is valid, unsupported or a block, and so splits no further. */
+static bool emit_piece(struct list_reader *reader, struct span piece, bool is_identifier)
+{
+    return is_identifier ? reader_emit(reader, piece)
+                         : reader_reject(reader, piece, FLAW_UNSUPPORTED,
+                                         "this stands among identifiers, and is not clearly one");
+}
+
 static bool emit_several(struct list_reader *reader, struct span text)
 {
     bool is_identifier, going = true;
     watch_several(&reader->watch, text);
     for (struct span piece; going && cell_take_piece(&text, &piece, &is_identifier);)
-        going = is_identifier
-                    ? reader_emit(reader, piece)
-                    : reader_reject(reader, piece, FLAW_UNSUPPORTED,
-                                    "this stands among identifiers, and is not clearly one");
+        going = emit_piece(reader, piece, is_identifier);
+    return going;
+}
+
+static bool emit_array(struct list_reader *reader, struct span text)
+{
+    struct json_tree tree = {0};
+    bool going = true;
+    for (struct span element; going && cell_take_element(&text, &element);) {
+        const struct json_node *string = json_tree_parse(&tree, element);
+        element = string && string->kind == NODE_STRING ? string->text : cell_unquote(element);
+        going =
+            emit_piece(reader, element, cell_is_identifier(element) && !span_has(element, '\n'));
+    }
+    json_tree_free(&tree);
     return going;
 }
 
@@ -140,34 +208,44 @@ static const char *doubt_word(const struct column_counts *column, struct span te
 bool reader_emit(struct list_reader *reader, struct span text)
 {
     struct input_entry entry; /* Not zeroed: the name's room is large, and this is the hot path. */
-    struct ip_address address;
-    size_t host_bits;
+    struct address_block block;
+    const char *problem = NULL;
 
     entry.text = text_trim(text);
     entry.extras = reader->extras;
     identifier_parse(&entry.identifier, entry.text);
-    if (entry.identifier.flaw == FLAW_UNSUPPORTED && reader->settings->expand_cidr &&
-        address_parse_prefix(&address, &host_bits, entry.text))
-        return emit_prefix(reader, entry.text, address, host_bits);
-    if (entry.identifier.kind == KIND_INVALID && entry.identifier.flaw != FLAW_UNSUPPORTED &&
-        cell_has_several(entry.text))
+    if ((reader->settings->prefixes || reader->settings->expand_cidr) &&
+        is_block(reader->settings, &entry, &block, &problem))
+        return problem ? reader_reject(reader, entry.text, FLAW_BAD_IP, problem)
+                       : emit_block(reader, entry.text, block);
+    bool may_split = entry.identifier.kind == KIND_INVALID &&
+                     entry.identifier.flaw != FLAW_UNSUPPORTED && !cell_is_block(entry.text);
+    if (may_split && cell_is_array(entry.text))
+        return emit_array(reader, entry.text);
+    if (may_split && cell_has_several(entry.text))
         return emit_several(reader, entry.text);
     if (entry.identifier.kind == KIND_DOMAIN &&
         (entry.text.size <= SPAN("n.a.").size || !span_has(entry.text, '.'))) {
-        const char *problem = doubt_word(&reader->column, entry.text);
+        problem = doubt_word(&reader->column, entry.text);
         if (problem)
             identifier_reject(&entry.identifier, FLAW_EMPTY, problem);
     }
     return visit(reader, &entry);
 }
 
-bool reader_emit_cell(struct list_reader *reader, struct span cell)
+bool reader_emit_cell(struct list_reader *reader, struct span cell, struct span next)
 {
     cell = text_trim(cell);
     if (reader->settings->type)
         return reader->visit(reader->context,
                              &(struct input_entry){.text = cell, .extras = reader->extras});
-    if (!span_has(cell, '\n'))
+    struct span block =
+        reader->extent ? extent_join(&reader->block, cell, reader->extent, next) : cell;
+    if (reader->extent && !block.data)
+        return reader_reject(reader, cell, FLAW_BAD_IP,
+                             "the next cell does not tell where the block ends");
+    cell = block;
+    if (!span_has(cell, '\n') || cell_is_array(cell))
         return reader_emit(reader, cell);
     for (struct span line; span_split(&cell, '\n', &line);)
         if (text_trim(line).size > 0 && !reader_emit(reader, line))

@@ -4,15 +4,14 @@
 #pragma once
 
 #include "parsers/base/clock.h"
+#include "parsers/format/csv.h"
 #include "parsers/format/lines.h"
 #include "parsers/list/cell.h"
+#include "parsers/list/extent.h"
 #include "parsers/list/watch.h"
 #include "parsers/stream/decoder.h"
 
-enum {
-    SAMPLE_RECORDS = 1000, /* A layout is judged by no more records than this. */
-    PREFIX_BITS_MAX = 20,  /* A prefix is expanded to at most 2^20 addresses. */
-};
+enum { SAMPLE_RECORDS = 1000 }; /* A layout is judged by no more records than this. */
 
 /* Zeroed settings detect everything. */
 struct input_settings {
@@ -22,6 +21,7 @@ struct input_settings {
     bool expand_cidr;
     bool prefixes;
     unsigned split_v4, split_v6; /* --split: shorter prefixes are split down to these lengths. */
+    uint64_t *block_rows; /* If set, the entries of a block are not visited, but counted here. */
 
     /* If set, the text is JSON or else a table, and each cell of the column is one entry, whole and
      * unparsed. Its `identifier` tells only of a faulty record, by `flaw` and `problem`. */
@@ -54,7 +54,9 @@ struct list_reader {
 
     /* What the sample showed of the identifiers' column, which tells what a word there means. */
     struct column_counts column;
+    enum extent extent; /* What the next column adds to them. */
     struct watch watch;
+    struct buffer block;
 
     struct span sample;     /* The whole lines at the start of the text. */
     bool sample_is_all;     /* Nothing follows them. */
@@ -75,11 +77,22 @@ uint64_t reader_line_at(const struct list_reader *reader, const char *position);
 /* Calls `handle` for each line of the text. */
 bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context);
 
-/* Emits `text` as one entry, or as one for each of several identifiers or addresses of a prefix. */
+/* The same for each row of a table. A broken quote is a fault. */
+bool reader_each_row(struct list_reader *reader, char separator,
+                     bool (*handle)(void *context, const struct csv_row *row), void *context);
+
+/* A splitter of the text, from the start of the sample. */
+struct csv_splitter reader_splitter(const struct list_reader *reader, char separator);
+
+/* Fills the extras from the cells of `row` that `columns` number. */
+void reader_take_extras(struct list_reader *reader, const struct csv_row *row,
+                        const size_t *columns);
+
+/* Emits `text` as one entry, or as one for each of several identifiers or each part of a block. */
 bool reader_emit(struct list_reader *reader, struct span text);
 
-/* Emits each line of a cell; an empty cell is one invalid entry. */
-bool reader_emit_cell(struct list_reader *reader, struct span cell);
+/* Emits each line of a cell; an empty cell is one invalid entry. `next` is the cell after it. */
+bool reader_emit_cell(struct list_reader *reader, struct span cell, struct span next);
 
 bool reader_reject(struct list_reader *reader, struct span text, enum identifier_flaw flaw,
                    const char *problem);

@@ -167,8 +167,9 @@ static bool is_header_again(const struct table_layout *table, struct span cell)
            span_equal(span_skip(cell, cell.data[0] == '#' && cell.size > 1), heading_of(table));
 }
 
-static bool read_row(struct table_layout *table, const struct csv_row *row)
+static bool read_row(void *context, const struct csv_row *row)
 {
+    struct table_layout *table = context;
     struct list_reader *reader = table->reader;
     if (table_row_is_skipped(row, table->shape.separator, table->shape.columns.count)) {
         warn_of_comment(table, row);
@@ -184,10 +185,7 @@ static bool read_row(struct table_layout *table, const struct csv_row *row)
     if (row->record.too_long)
         return reader_reject_too_long(reader, &row->record);
 
-    for (size_t i = 0; i < reader->settings->extra_count; i++) {
-        size_t index = table->extra_columns[i];
-        reader->extras[i] = index < row->count ? text_trim(row->cells[index]) : SPAN_NONE;
-    }
+    reader_take_extras(reader, row, table->extra_columns);
     if (table->column >= row->count)
         return reader_reject(reader, row->record.text, FLAW_EMPTY,
                              "the row ends before the identifier's column");
@@ -196,31 +194,10 @@ static bool read_row(struct table_layout *table, const struct csv_row *row)
         return true;
     if (table->has_unseen_column)
         watch_unseen_columns(table, row);
+    struct span next = table->column + 1 < row->count ? row->cells[table->column + 1] : SPAN("");
     const char *problem = doubt(table, row, cell);
     return problem ? reader_reject(reader, row->record.text, FLAW_UNSUPPORTED, problem)
-                   : reader_emit_cell(reader, cell);
-}
-
-static bool read_rows(struct table_layout *table)
-{
-    struct list_reader *reader = table->reader;
-    struct csv_splitter csv = {.separator = table->shape.separator,
-                               .limit = reader_record_max(reader),
-                               .comments = true,
-                               .lines = reader->lines_skipped};
-    struct csv_row row;
-    bool going = true;
-
-    for (struct span text; going && !csv.problem && reader_poll(reader, -1, &text) == FLOW_BYTES;)
-        while (going && csv_next(&csv, &text, &row) == SPLIT_RECORD)
-            going = read_row(table, &row);
-    going = going && reader_ok(reader);
-    if (going && !csv.problem && csv_finish(&csv, &row) == SPLIT_RECORD)
-        going = read_row(table, &row);
-    if (csv.problem)
-        going = reader_fail(reader, csv.lines + 1, csv.problem);
-    csv_free(&csv);
-    return going;
+                   : reader_emit_cell(reader, cell, next);
 }
 
 static char *describe(const struct table_shape *shape)
@@ -240,7 +217,7 @@ static char *describe(const struct table_shape *shape)
 static void warn_of_guesses(const struct table_layout *table)
 {
     const struct table_shape *shape = &table->shape;
-    if (shape->separator == ' ' && shape->header_line == 0)
+    if (shape->separator == ' ' && shape->header_line == 0 && !table->reader->extent)
         source_notify(table->reader->source, true,
                       "spaces are taken to split columns, and only column %zu is read; give it to "
                       "--column to confirm that",
@@ -256,12 +233,9 @@ static bool choose_columns(struct table_layout *table)
 {
     struct list_reader *reader = table->reader;
     struct columns *columns = &table->shape.columns;
-    for (size_t i = 0; i < reader->settings->extra_count; i++) {
-        size_t *index = &table->extra_columns[i];
-        if (!columns_require(columns, reader, reader->settings->extra_columns[i], index))
-            return false;
-        columns->items[*index].is_extra = true;
-    }
+    table->extra_columns = columns_require_extras(columns, reader);
+    if (!reader_ok(reader))
+        return false;
     char *layout = describe(&table->shape);
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
@@ -277,14 +251,12 @@ static bool read_table(struct list_reader *reader, char separator)
 {
     struct table_layout table = {
         .reader = reader, .type = reader->settings->type, .shape.separator = separator};
-    table.extra_columns = memory_new(reader->settings->extra_count, sizeof *table.extra_columns);
-
     bool ok = table_measure(&table.shape, reader);
     if (ok && table.shape.saw_all && !table.shape.has_rows)
         source_notify(reader->source, true,
                       "a table with no rows, other than blank ones and comments");
     else if (ok)
-        ok = choose_columns(&table) && read_rows(&table);
+        ok = choose_columns(&table) && reader_each_row(reader, separator, read_row, &table);
     free(table.extra_columns);
     columns_free(&table.shape.columns);
     return ok;
@@ -305,5 +277,5 @@ bool table_read(struct list_reader *reader)
 
 bool table_read_tabs(struct list_reader *reader)
 {
-    return read_table(reader, '\t');
+    return read_table(reader, source_is_sheet(reader->source) ? ',' : '\t');
 }

@@ -17,10 +17,7 @@ struct pass {
 
 static struct pass pass_start(const struct list_reader *reader, char separator)
 {
-    return (struct pass){.csv = {.separator = separator,
-                                 .limit = reader_record_max(reader),
-                                 .comments = true,
-                                 .lines = reader->lines_skipped},
+    return (struct pass){.csv = reader_splitter(reader, separator),
                          .type = reader->settings->type,
                          .rest = reader->sample,
                          .is_sheet = source_is_sheet(reader->source),
@@ -146,7 +143,8 @@ static void add_row(struct separator_fit *fit, const struct pass *pass)
     struct span line = list_strip_comment(text_trim(row->record.text));
     if (is_comment(row) && counts.identifiers > 0) {
         fit->marked += line_may_be_row(text_trim(row->record.text));
-    } else if (row->count == 1 || (pass->csv.separator == ' ' && cell_is_identifier(line))) {
+    } else if (row->count == 1 || cell_is_array(line) ||
+               (pass->csv.separator == ' ' && cell_is_identifier(line))) {
         bool is_whole = counts.identifiers > 0 || cell_is_wanted(pass->type, line);
         fit->has_tall_cell = fit->has_tall_cell || (is_whole && row->spans_lines);
         fit->whole += is_whole;
@@ -388,8 +386,11 @@ static void count_row(struct table_shape *shape, const struct pass *pass)
     shape->has_rows = true;
     while ((shape->header_line == 0 || pass->is_sheet) && columns->count < row->count)
         columns_add(columns, SPAN_NONE);
-    for (size_t i = 0; i < row->count && i < columns->count; i++)
+    for (size_t i = 0; i < row->count && i < columns->count; i++) {
         cell_count(&columns->items[i].cells, pass->type, row->cells[i]);
+        if (i > 0 && !pass->type)
+            extent_count(columns->items[i].extents, row->cells[i - 1], row->cells[i]);
+    }
 }
 
 /* The cells in the first row that has an identifier and cannot be a comment; 0 if there is none. */

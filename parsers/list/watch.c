@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "parsers/identifier/block.h"
 #include "parsers/list/cell.h"
 
 /* Large, and seldom a host's name. */
@@ -20,6 +21,8 @@ static void count_domain(struct watch *watch, struct span name)
 {
     const char *dot = memrchr(name.data, '.', name.size);
     watch->labels += !dot;
+    watch->hex_words += name.size == 32 && text_is_made_of(name, "0123456789abcdef");
+    watch->blocks += block_is_in_reverse_tree(name);
     if (!dot)
         return;
     struct span last = span_skip(name, (size_t)(dot + 1 - name.data));
@@ -29,10 +32,24 @@ static void count_domain(struct watch *watch, struct span name)
         watch->reversed += text_is_among(span_head(name, text_until(name, ".")), top_level_domains);
 }
 
+void watch_blocks(struct watch *watch, const char *sign)
+{
+    if (is_first_time(&watch->warned_of_blocks))
+        source_notify(watch->source, true,
+                      "%s; to check them as blocks of addresses, use scan --prefixes", sign);
+}
+
 static void judge_entries(struct watch *watch)
 {
+    if (4 * watch->hex_words > watch->entries)
+        source_notify(
+            watch->source, true,
+            "words of 32 hex digits are checked as domains; if they are IPv6 addresses, put a colon after each four digits");
     /* Nearly any word is a valid label, so a few of those do not speak for the file. */
-    if (2 * watch->invalid > watch->entries - watch->labels && 4 * watch->invalid > watch->entries)
+    if (4 * watch->blocks > watch->entries)
+        watch_blocks(watch, "many of the first rows are prefixes, ranges or reverse names");
+    else if (2 * watch->invalid > watch->entries - watch->labels &&
+             4 * watch->invalid > watch->entries)
         source_notify(watch->source, true,
                       "%zu of the first %zu rows are invalid (%s); if the file is misread, give "
                       "--column or --input-format, or cut the identifiers out of it first",
@@ -43,11 +60,12 @@ static void judge_entries(struct watch *watch)
                       turn_around);
 }
 
-void watch_add(struct watch *watch, const struct identifier *identifier)
+void watch_add(struct watch *watch, const struct identifier *identifier, struct span text)
 {
     if (identifier->kind == KIND_INVALID) {
         watch->invalid++;
         watch->problem = identifier->problem;
+        watch->blocks += !watch->reads_blocks && cell_is_block(text);
     } else if (identifier->kind == KIND_DOMAIN) {
         count_domain(watch, identifier_name(identifier));
     }

@@ -8,21 +8,27 @@
 
 enum { WATCHED_ENTRIES = 100 };
 
-/* Set the first field and zero the rest. */
+/* Set the first two fields and zero the rest. */
 struct watch {
     const struct source *source;
+    bool reads_blocks;
     size_t entries, invalid, labels;
     const char *problem; /* Of the last invalid one. */
     size_t forward;      /* Domains with a top-level domain at the end, */
     size_t reversed;     /* or only at the start. */
-    bool warned_of_order, warned_of_title, warned_of_hosts, warned_of_column;
+    size_t blocks;       /* Prefixes, ranges and reverse names that are not read as such. */
+    size_t hex_words;    /* Of 32 digits. */
+    bool warned_of_blocks, warned_of_order, warned_of_title, warned_of_hosts, warned_of_column;
 };
 
 /* Counts one of the first entries. Warns, if need be, after the last that is watched. */
-void watch_add(struct watch *watch, const struct identifier *identifier);
+void watch_add(struct watch *watch, const struct identifier *identifier, struct span text);
 
 /* Warns, if need be, of a file that ended sooner. */
 void watch_finish(struct watch *watch);
+
+/* A sign of blocks of addresses, without --prefixes. */
+void watch_blocks(struct watch *watch, const char *sign);
 
 /* The heading of the identifiers, which may say that they are reversed, as `host_rev` does. */
 void watch_heading(struct watch *watch, struct span heading);

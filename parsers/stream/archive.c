@@ -12,6 +12,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/base/text.h"
 #include "parsers/stream/workbook.h"
 
 enum {
@@ -318,7 +319,7 @@ struct stream *stream_open_zip(struct stream *below, struct fault *fault)
     struct zip_link link = {0};
     for (const char *path;
          directory && (path = zip_directory_next(directory, &link.target_size));) {
-        if (span_equal_nocase(span_of(path), SPAN(WORKBOOK_PATH))) {
+        if (text_is_among(span_of(path), PACKAGE_PATH " " WORKBOOK_PATH)) {
             buffer_free(&links);
             return stream_open_xlsx(below, directory, fault);
         }

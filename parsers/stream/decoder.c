@@ -249,7 +249,9 @@ enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct sp
 struct decoder *decoder_create(struct source *source, const char *encoding)
 {
     struct decoder *decoder = memory_new(1, sizeof *decoder);
-    *decoder = (struct decoder){.source = source, .encoding = encoding};
+    bool is_sheet = source_is_sheet(source); /* Its cells are UTF-8, whatever they look like. */
+    *decoder = (struct decoder){
+        .source = source, .encoding = is_sheet ? NULL : encoding, .started = is_sheet};
     return decoder;
 }
 

@@ -10,7 +10,7 @@ enum { STYLES_MAX = 1 << 16 };
 struct loader {
     struct workbook *book;
     struct xml_part part;
-    char *strings_path, *styles_path;
+    char *path, *strings_path, *styles_path;
     bool in_phonetics, in_cell_styles;
     bool date_formats[STYLES_MAX];
 };
@@ -33,11 +33,33 @@ static void open_in_workbook(void *context, const char *element, const char **at
     book->sheets[book->sheet_count++].id = memory_printf("%.200s", xml_attribute(attributes, "id"));
 }
 
-static void set_path(char **path, const char *target)
+/* A target is a URI reference, relative to the part whose relationship it is (ECMA-376 part 2). */
+static void set_path(char **path, const char *source, const char *target)
 {
+    const char *slash = *target == '/' ? NULL : strrchr(source, '/');
+    char *whole = memory_printf("%.*s/%.999s", slash ? (int)(slash - source) : 0, source, target);
+    struct buffer out = {0};
+    for (struct span rest = span_of(whole), segment; span_split(&rest, '/', &segment);) {
+        if (span_is(segment, "..")) {
+            while (out.size > 0 && out.data[--out.size] != '/')
+                continue;
+        } else if (segment.size > 0 && !span_is(segment, ".")) {
+            buffer_put_string(&out, out.size > 0 ? "/" : "");
+            buffer_put(&out, segment);
+        }
+    }
+    buffer_put_char(&out, '\0');
+    free(whole);
     free(*path);
-    *path =
-        *target == '/' ? memory_printf("%.999s", target + 1) : memory_printf("xl/%.999s", target);
+    *path = out.data;
+}
+
+static void open_in_package(void *context, const char *element __attribute__((unused)),
+                            const char **attributes)
+{
+    struct loader *loader = context;
+    if (span_ends_with(span_of(xml_attribute(attributes, "Type")), SPAN("/officeDocument")))
+        set_path(&loader->path, "", xml_attribute(attributes, "Target"));
 }
 
 static void open_in_relations(void *context, const char *element __attribute__((unused)),
@@ -48,12 +70,12 @@ static void open_in_relations(void *context, const char *element __attribute__((
     struct span type = span_of(xml_attribute(attributes, "Type"));
     const char *target = xml_attribute(attributes, "Target");
     if (span_ends_with(type, SPAN("/sharedStrings")))
-        set_path(&loader->strings_path, target);
+        set_path(&loader->strings_path, loader->path, target);
     if (span_ends_with(type, SPAN("/styles")))
-        set_path(&loader->styles_path, target);
+        set_path(&loader->styles_path, loader->path, target);
     for (size_t i = 0; *target && i < book->sheet_count; i++)
         if (strcmp(book->sheets[i].id, xml_attribute(attributes, "Id")) == 0)
-            set_path(&book->sheets[i].path, target);
+            set_path(&book->sheets[i].path, loader->path, target);
 }
 
 /* A string may be several runs of text, and have a guide to its pronunciation after them. */
@@ -110,34 +132,43 @@ static void open_in_styles(void *context, const char *element, const char **attr
         buffer_put_char(styles, (char)loader->date_formats[format]);
 }
 
+static void read_part(struct loader *loader, const char *path, xml_opener *open, xml_closer *close)
+{
+    const struct xml_part *last = &loader->part;
+    loader->part =
+        (struct xml_part){last->zip, last->directory, loader, open, close, .fault = last->fault};
+    if (path && loader->part.fault->kind == FAULT_NONE)
+        xml_part_read(&loader->part, path);
+}
+
 bool workbook_read(struct workbook *book, struct stream *zip, struct zip_directory *directory,
                    struct fault *fault)
 {
     struct loader loader = {
         .book = book,
+        .part = {.zip = zip, .directory = directory, .fault = fault},
+        .path = memory_printf(WORKBOOK_PATH),
         .date_formats =
             {[14] = true, [15] = true, [16] = true, [17] = true, [22] = true}, /* Built in. */
     };
-    const struct {
-        const char *const *path;
-        void (*open)(void *context, const char *element, const char **attributes);
-        void (*close)(void *context, const char *element);
-    } parts[] = {
-        {&(const char *){WORKBOOK_PATH}, open_in_workbook, NULL},
-        {&(const char *){"xl/_rels/workbook.xml.rels"}, open_in_relations, NULL},
-        {(const char **)&loader.strings_path, open_in_strings, close_in_strings},
-        {(const char **)&loader.styles_path, open_in_styles, NULL},
-    };
-    for (size_t i = 0; i < COUNT_OF(parts) && fault->kind == FAULT_NONE; i++) {
-        loader.part = (struct xml_part){.zip = zip,
-                                        .directory = directory,
-                                        .context = &loader,
-                                        .open = parts[i].open,
-                                        .close = parts[i].close,
-                                        .fault = fault};
-        if (*parts[i].path)
-            xml_part_read(&loader.part, *parts[i].path);
-    }
+    if (zip_directory_find(directory, PACKAGE_PATH))
+        read_part(&loader, PACKAGE_PATH, open_in_package, NULL);
+    if (!span_ends_with(span_of(loader.path), SPAN(".bin"))) /* Of XLSB. */
+        read_part(&loader, loader.path, open_in_workbook, NULL);
+    if (book->sheet_count == 0)
+        fault_damage(
+            fault,
+            "%s: this is an office document other than XLSX, or has no sheets; save it as CSV",
+            zip->name);
+
+    const char *name = basename(loader.path);
+    char *relations =
+        memory_printf("%.*s_rels/%s.rels", (int)(name - loader.path), loader.path, name);
+    read_part(&loader, relations, open_in_relations, NULL);
+    read_part(&loader, loader.strings_path, open_in_strings, close_in_strings);
+    read_part(&loader, loader.styles_path, open_in_styles, NULL);
+    free(relations);
+    free(loader.path);
     free(loader.strings_path);
     free(loader.styles_path);
     return fault->kind == FAULT_NONE;

@@ -4,7 +4,8 @@
 
 #include "parsers/stream/xml_part.h"
 
-#define WORKBOOK_PATH "xl/workbook.xml"
+#define PACKAGE_PATH "_rels/.rels"      /* Tells where the workbook is. */
+#define WORKBOOK_PATH "xl/workbook.xml" /* Where it is if nothing tells. */
 
 /* With four bytes for each string. */
 enum { SHARED_STRINGS_MAX = 128 << 20, SHEETS_MAX = 1000 };

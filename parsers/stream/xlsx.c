@@ -1,5 +1,7 @@
-/* An XLSX workbook as an archive whose members are its sheets, each turned into CSV as it is
- * unpacked. So whatever reads a table reads a workbook. */
+/* An XLSX workbook as an archive whose members are its sheets. A sheet's cells travel in the form
+ * of RFC 4180, and each that could be taken for anything else, such as a comment, is in quotes. So
+ * the splitter of tables gives back exactly the cells, and nothing about them is guessed. */
+#include <float.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -36,7 +38,7 @@ struct xlsx {
     size_t commas; /* Written in this row, */
     size_t widest; /* and the most in any. */
     enum cell_form form;
-    bool has_formula, in_phonetics;
+    bool has_formula, has_value, in_phonetics;
 };
 
 /* Takes a character, which is `_xHHHH_` where XML could not hold it. */
@@ -59,7 +61,8 @@ static void copy_character(struct buffer *out, struct span *text)
 
 static void put_text(struct buffer *out, struct span text)
 {
-    bool is_plain = !text_has_any(text, ",\"\r\n") && !memmem(text.data, text.size, "_x", 2);
+    bool is_plain = ascii_is_alnum(text.data[0]) && !text_has_any(text, ",\"\r\n") &&
+                    !memmem(text.data, text.size, "_x", 2);
     if (is_plain) {
         buffer_put(out, text);
         return;
@@ -70,7 +73,7 @@ static void put_text(struct buffer *out, struct span text)
     buffer_put_char(out, '"');
 }
 
-/* A date is stored as a count of days, and a fraction in more digits than a spreadsheet shows. */
+/* A date is stored as a count of days, and 1.1 as 1.1000000000000001, which is the same number. */
 static void put_number(struct xlsx *xlsx, struct span text)
 {
     char room[64], *end;
@@ -85,7 +88,10 @@ static void put_number(struct xlsx *xlsx, struct span text)
             text = (struct span){room,
                                  strftime(room, sizeof room, time % DAY ? "%FT%T" : "%F", &parts)};
     } else if (is_number && span_has(text, '.')) {
-        snprintf(room, sizeof room, "%.15g", number);
+        int digits = DBL_DIG;
+        do
+            snprintf(room, sizeof room, "%.*g", digits, number);
+        while (digits++ < DBL_DECIMAL_DIG && strtod(room, NULL) != number);
         text = span_of(room);
     }
     put_text(&xlsx->csv, text);
@@ -101,7 +107,7 @@ static void put_commas(struct xlsx *xlsx, size_t count)
 static void end_cell(struct xlsx *xlsx)
 {
     struct span text = buffer_span(&xlsx->part.text);
-    if (text.size == 0 && xlsx->has_formula && xlsx->form != CELL_TEXT)
+    if (text.size == 0 && xlsx->has_formula && !(xlsx->form == CELL_TEXT && xlsx->has_value))
         text = SPAN("#N/A"); /* It was never worked out, and must not pass for a blank. */
     else if (text.size > 0 && xlsx->form == CELL_SHARED)
         text = workbook_string(&xlsx->book, text);
@@ -139,7 +145,7 @@ static void begin_cell(struct xlsx *xlsx, const char **attributes)
         xlsx->form = CELL_DATE;
     else
         xlsx->form = CELL_NUMBER;
-    xlsx->has_formula = false;
+    xlsx->has_formula = xlsx->has_value = false;
     xlsx->part.text.size = 0;
 }
 
@@ -159,7 +165,7 @@ static void on_open(void *context, const char *element, const char **attributes)
     if (strcmp(element, "c") == 0)
         begin_cell(xlsx, attributes);
     else if (strcmp(element, "v") == 0 || strcmp(element, "t") == 0)
-        xlsx->part.wants_text = !xlsx->in_phonetics;
+        xlsx->has_value = xlsx->part.wants_text = !xlsx->in_phonetics;
     else if (strcmp(element, "row") == 0 && xlsx->part.depth == ROW_DEPTH)
         begin_row(xlsx, attributes);
     else if (strcmp(element, "f") == 0)

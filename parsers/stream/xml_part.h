@@ -8,13 +8,16 @@
 /* A spreadsheet's cell has at most 32,767 characters, and its tags are shorter. */
 enum { XML_TEXT_MAX = 1 << 20 };
 
+typedef void xml_opener(void *context, const char *element, const char **attributes);
+typedef void xml_closer(void *context, const char *element);
+
 /* Set the first six fields and zero the rest. */
 struct xml_part {
     struct stream *zip;
     struct zip_directory *directory;
     void *context;
-    void (*open)(void *context, const char *element, const char **attributes);
-    void (*close)(void *context, const char *element); /* May be NULL. */
+    xml_opener *open;
+    xml_closer *close; /* May be NULL. */
     struct fault *fault;
 
     bool wants_text; /* While a handler has this set, characters are added to `text`. */

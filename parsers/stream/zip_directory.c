@@ -98,12 +98,31 @@ const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_s
     return path || !found ? path : "a member";
 }
 
+/* Takes a byte off a path, in lower case. Writers differ in which they spell as `%20` or the like.
+ */
+static char take_byte(const char **path)
+{
+    char digits[3] = {0};
+    bool is_escape = **path == '%' && strspn(*path + 1, "0123456789abcdefABCDEF") >= 2;
+    char c = (char)(is_escape ? strtol(memcpy(digits, *path + 1, 2), NULL, 16) : **path);
+    *path += is_escape ? 3 : 1;
+    return ascii_lower(c);
+}
+
+static bool is_same_path(const char *a, const char *b)
+{
+    while (*a && *b)
+        if (take_byte(&a) != take_byte(&b))
+            return false;
+    return *a == *b;
+}
+
 bool zip_directory_find(struct zip_directory *directory, const char *path)
 {
     uint64_t link_size;
     if (restart(directory))
         for (const char *found; (found = zip_directory_next(directory, &link_size));)
-            if (span_equal_nocase(span_of(found), span_of(path)))
+            if (is_same_path(found, path))
                 return true;
     return false;
 }

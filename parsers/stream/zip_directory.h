@@ -18,7 +18,7 @@ void zip_directory_close(struct zip_directory *directory);
  * `link_size` is that of a symbolic link's target, and 0 for any other member. */
 const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_size);
 
-/* Moves to the member at `path`, in any case. False if there is none. */
+/* Moves to the member at `path`, in any case, percent-encoded or not. False if there is none. */
 bool zip_directory_find(struct zip_directory *directory, const char *path);
 
 /* The next bytes of that member, as source_poll() gives them. */

@@ -36,6 +36,22 @@ def by_hand(rows="", strings="", styles="<styleSheet/>", settings=""):
         "xl/workbook.xml": f'<workbook>{settings}<sheets><sheet name="A" r:id="worksheet"/></sheets></workbook>'})
 
 
+def moved(book, sheet, **more):
+    """A workbook with its parts in other places than usual, which only its relationships tell."""
+    def relation(kind, target):
+        return f'<Relationships><Relationship Id="{kind}" Type="/{kind}" Target="{target}"/></Relationships>'
+    folder, _, name = book.rpartition("/")
+    return zipped({
+        "_rels/.rels": relation("officeDocument", f"/{book}"),
+        book: '<workbook><sheets><sheet name="A" r:id="worksheet"/></sheets></workbook>',
+        f"{folder}/_rels/{name}.rels".lstrip("/"): relation("worksheet", sheet),
+        "data/my list.xml": f"<worksheet><sheetData>{inline(A)}</sheetData></worksheet>", **more})
+
+
+def inline(text):
+    return f"<row><c t='inlineStr'><is><t>{text}</t></is></c></row>"
+
+
 def shared(*numbers):
     return "".join(f"<row><c t='s'><v>{number}</v></c></row>" for number in numbers)
 
@@ -77,6 +93,23 @@ READ = {
     "a formula without a value": (workbook([[A], ["=A1"], [B]]), [A, None, B]),
     "runs of text": (by_hand(f"<row><c t='inlineStr'><is>{RUNS}</is></c></row>"), [A]),
     "shared strings": (by_hand(shared(2, 0, 1, 2), f"<si><t/></si><si><t>{B}</t></si><si>{RUNS}</si>"), [A, B, A]),
+    "an address that starts with a mark": ("!jo@a.example\n! al@c.example\njo@a.example, !al@b.example\n", [A, *AB]),
+    "such an address in a table": ("email,n\n!jo@a.example,1\nal@b.example,2\n", AB),
+    "a sheet has no comments": (workbook([["note", "host"], ["! x", A], ["// y", B], ["# z", A], [";", B]]), AB * 2),
+    "nor has its lone column": (workbook([["<?xml"], ["# x"], [A], ["; c.example"], [f"{A} # x"], [B]]),
+                                [None, None, A, "c.example", None, B]),
+    "cells beyond a sheet's sample": (workbook([[A]] * 14000 + [[f"{B}\n{B}", "note", A]]), [A] * 14000 + [B, B, A]),
+    "a text formula without a value": (
+        by_hand(inline(A) + "<row><c t='str'><f>x</f></c></row><row><c t='str'><f>x</f><v/></c></row>"), [A, None]),
+    "a workbook in another folder": (moved("a/b/book.xml", "../.././data/my%20list.xml"), [A]),
+    "a workbook in no folder": (moved("book.xml", "data/my list.xml"), [A]),
+    "arrays in cells": (
+        'id,names\n1,"{a.example,b.example}"\n2,"[""a.example"",\n ""\\u0062.example""]"\n3,{a.example}\n'
+        '4,"[\'a.example\', None]"\n5,{}\n6,[deleted]\n', AB * 2 + [A, A, None, None, None]),
+    "arrays on lines": ('{"*.a.example",b.example,a.example}\n{a.example,b.example,a.example}\n', [*AB, A] * 2),
+    "arrays between bars": ("1|{a.example,b.example,a.example}\n2|{b.example}\n", AB * 2),
+    "an array in a JSON string": ('{"names":"[\\"a.example\\",\\"b.example\\"]"}\n', AB),
+    "a zone's type after a parenthesis": ("$ORIGIN example.\na ( 60 ; x\n IN NS ns )\nb NS ns\n", AB),
     "a link in a zip file": (zipped({"a": A, LINK: "list.txt", "b": B}), AB),
     "a long window": (subprocess.run(["zstd", "--long=28"], input=A.encode(), capture_output=True).stdout, [A]),
 }
@@ -103,6 +136,9 @@ TOLD = {
     "near stray quotes": ('host,x\na.example,"\n' + "c.example\n" * 30 + '"\n', 0, "stray quote"),
     "a sheet of notes": (workbook([[A]], [["Sum", 1]]), 0, "passed over"),
     "a late list": (json.dumps({"hosts": ["?"] * 20000 + AB}), 2, '--column "hosts"'),
+    "32 hex digits": ("20010db800000000000000000000000a\n", 0, "32 hex digits"),
+    "another tool's answers": ("a.example. NS ns.example.\nb.example. CNAME ns.example.\n", 0, "--column 1"),
+    "another office document": (moved("word/a.xml", "", **{"word/a.xml": "<document/>"}), 1, "other than XLSX"),
     "a cut workbook": (workbook([[A]])[:-30], 1, "cut"),
     "broken XML": (by_hand("<row>"), 1, "mismatched tag"),
     "a missing string": (by_hand(shared(1), "<si/>"), 1, "string that is missing"),
@@ -132,7 +168,9 @@ def test_rows_in_quotes_are_told_even_with_the_format_given(caascan, resolver):
     "Top sites from c.example\nrank,domain,note\n" + "1,a.example,\n" * 1000 + "2,b.example,new\n",
     "# Jo <jo@c.example>\ncom\nna\ncom.au\nnet.br\n",
     json.dumps({"data": RECORDS, "ids": [1, 2], "next": "https://c.example"}),
-], ids=["table", "suffixes", "wrapper"])
+    "a.example. NS ns.example.\na.example. DS 1 13 2 AB\n",
+    "example. SOA a b 1 2 3 4 5\na NS ns.a\nns.a A 192.0.2.1\n",
+], ids=["table", "suffixes", "wrapper", "delegations", "zone"])
 def test_a_sound_file_draws_no_warning(caascan, resolver, content):
     assert caascan.run("scan", "-q", *resolver, stdin=content).stderr == ""
 
@@ -145,9 +183,31 @@ def test_a_wrappers_key_goes_with_its_rows_or_is_told(caascan, resolver):
 
 
 def test_a_workbooks_cells_are_kept_as_they_are_shown(caascan, resolver):
-    book = workbook([["host", "due", "paid", "sum"], [A, datetime.date(2027, 3, 1), True, 0.1 + 0.2]])
-    [row] = caascan.rows("scan", *resolver, "--keep", "due,paid,sum", stdin=book)
-    assert row["keep"] == {"due": "2027-03-01", "paid": "TRUE", "sum": "0.3"}
+    book = workbook([["host", "due", "paid", "#"], [A, datetime.date(2027, 3, 1), True, '"x", y']])
+    [row] = caascan.rows("scan", *resolver, "--keep", "due,paid,#", stdin=book)
+    assert row["keep"] == {"due": "2027-03-01", "paid": "TRUE", "#": '"x", y'}
+
+
+def test_a_kept_number_loses_no_digit(caascan, resolver):
+    book = by_hand(inline(A).replace("</row>", "<c><v>1766595383.123456</v></c><c><v>1.1000000000000001</v></c></row>"))
+    [row] = caascan.rows("scan", *resolver, "--keep", "2,3", stdin=book)
+    assert row["keep"] == {"2": "1766595383.123456", "3": "1.1"}
+    line = '{"host":"a.example","at":1766595383.123456,"v":[1.10,1E+2]}'
+    assert caascan.row("--keep", "at,v", *resolver, line)["keep"] == {"at": "1766595383.123456", "v": "[1.10,1E+2]"}
+
+
+def test_another_tools_answers_are_a_table_on_request(caascan, resolver):
+    answers = ["a.example. NS ns.example.", "b.example. CNAME ns.example."]
+    assert [row["name"] for row in caascan.rows("scan", *resolver, "--column", "1", lines=answers)] == AB
+
+
+@pytest.mark.parametrize("element", ['{"type":"ip"}', '{"name":{"ip":1}}', '{"name":{"dns":{}}}', '{"name":[]}',
+                                     '"c.example"', "null", "[]"])
+def test_an_element_without_the_key_is_a_row_of_its_order(caascan, resolver, element):
+    order = f'{{"id":7,"names":[{{"name":{{"dns":"a.example"}}}},{element}]}}'
+    for content, prefix in (order, ""), (f'{{"data":[{order}]}}', "data."):
+        rows = caascan.rows("scan", *resolver, "--column", f"{prefix}names.name.dns", "--keep", "id", stdin=content)
+        assert [(row["name"], row["keep"]) for row in rows] == [(A, {"id": "7"}), (None, {"id": "7"})]
 
 
 def test_one_sheet_of_each_workbook_must_have_the_column(caascan, resolver):
@@ -171,6 +231,10 @@ def test_shared_strings_are_bounded(caascan, resolver):
     assert "128 MiB" in caascan.run("scan", *resolver, stdin=book, status=1).stderr
 
 
-def test_a_heading_among_json_rows_is_no_domain(caascan, resolver):
-    rows = caascan.rows("scan", *resolver, stdin='[["domain", "rank"], ["a.example", 1], ["com", 2], ["b.example", 3]]')
-    assert [row["name"] or row["policy"] for row in rows] == ["invalid", "a.example", "com", "b.example"]
+def test_json_arrays_may_have_a_header(caascan, resolver):
+    table = '[["rank", "Domain", "mx"], [1, "a.example", "c.example"], [2, "com", null], [3, "b.example", "c.example"]]'
+    for options in [], ["--column", "domain"], ["--column", "2"]:
+        rows = caascan.rows("scan", *resolver, *options, "--keep", "rank,1", stdin=table)
+        assert [[row["name"], *row["keep"].values()] for row in rows] == [[A, *"11"], ["com", *"22"], [B, *"33"]]
+    rows = caascan.rows("scan", *resolver, stdin='[["email", 1], ["a.example", 2]]')
+    assert [row["name"] for row in rows] == ["email", A]
