@@ -44,7 +44,7 @@ static void put_certificate(const struct certificate *certificate, time_t now, s
 
 static void put_records(const struct smimea_row *row, struct buffer *out)
 {
-    struct certificate_parser *parser = certificate_parser_create();
+    struct certificate_parser *parser = certificate_parser_create(PURPOSE_BY_KEY_USAGE);
     struct smimea_record record;
     for (struct span rest = row->records; smimea_next(&rest, &record);) {
         buffer_put_string(out, "  ");

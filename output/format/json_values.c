@@ -55,38 +55,38 @@ uint64_t json_get_count(const json_t *object, const char *key)
     return count > 0 ? (uint64_t)count : 0;
 }
 
-struct feed {
+struct json_input {
     struct source *source;
     struct span bytes; /* Read from the source, and not yet handed on. */
     struct fault *fault;
 };
 
-static bool fill(struct feed *feed)
+static bool fill(struct json_input *input)
 {
-    return feed->bytes.size > 0 ||
-           source_poll(feed->source, -1, &feed->bytes, feed->fault) == FLOW_BYTES;
+    return input->bytes.size > 0 ||
+           source_poll(input->source, -1, &input->bytes, input->fault) == FLOW_BYTES;
 }
 
 static size_t feed_jansson(void *room, size_t size, void *context)
 {
-    struct feed *feed = context;
-    if (!fill(feed))
+    struct json_input *input = context;
+    if (!fill(input))
         return 0;
-    size = size < feed->bytes.size ? size : feed->bytes.size;
-    memcpy(room, feed->bytes.data, size);
-    feed->bytes = span_skip(feed->bytes, size);
+    size = size < input->bytes.size ? size : input->bytes.size;
+    memcpy(room, input->bytes.data, size);
+    input->bytes = span_skip(input->bytes, size);
     return size;
 }
 
 json_t *json_read_object(struct source *source, json_error_t *error, struct fault *fault)
 {
-    struct feed feed = {.source = source, .fault = fault};
-    if (fill(&feed))
-        text_take_prefix(&feed.bytes, SPAN("\xEF\xBB\xBF")); /* An editor's doing. */
-    while (!fault->kind && fill(&feed) && text_is_one_of(feed.bytes.data[0], " \t\r\n"))
-        feed.bytes = span_skip(feed.bytes, 1);
-    if (!fault->kind && span_starts_with(feed.bytes, SPAN("{")))
-        return json_load_callback(feed_jansson, &feed, 0, error);
+    struct json_input input = {.source = source, .fault = fault};
+    if (fill(&input))
+        text_take_prefix(&input.bytes, SPAN("\xEF\xBB\xBF")); /* An editor's doing. */
+    while (!fault->kind && fill(&input) && text_is_one_of(input.bytes.data[0], " \t\r\n"))
+        input.bytes = span_skip(input.bytes, 1);
+    if (!fault->kind && span_starts_with(input.bytes, SPAN("{")))
+        return json_load_callback(feed_jansson, &input, 0, error);
     *error = (json_error_t){.line = 1, .text = "not a JSON object"};
     return NULL;
 }

@@ -9,6 +9,9 @@ struct span_list {
     size_t count;
 };
 
+/* Without regard to case. */
+bool span_list_has(const struct span_list *list, struct span word);
+
 /* The CA on whose behalf records are judged. Nothing in it depends on case. */
 struct issuer_profile {
     struct span_list names; /* Empty if there is no CA, and so no decision. */

@@ -18,7 +18,7 @@ static const char *const headings[HEADING_COUNT] = {
     [SUBJECT] = "Subject",
 };
 
-struct reading {
+struct ccadb_reader {
     const char *path;
     enum ccadb_key key;
     ccadb_visitor *visit;
@@ -48,21 +48,22 @@ static bool load(const char *path, struct buffer *text, struct fault *fault)
     return !fault->kind;
 }
 
-static bool take_header(struct reading *reading, const struct csv_row *row)
+static bool take_header(struct ccadb_reader *reader, const struct csv_row *row)
 {
-    size_t *columns = reading->columns;
-    memset(columns, 0, sizeof reading->columns);
+    size_t *columns = reader->columns;
+    memset(columns, 0, sizeof reader->columns);
     for (size_t i = 0; i < row->count; i++)
         for (size_t heading = 0; heading < HEADING_COUNT; heading++)
             if (span_equal_nocase(text_trim(row->cells[i]), span_of(headings[heading])))
                 columns[heading] = i + 1;
     return columns[DOMAINS] &&
-           (reading->key == CCADB_BY_KEY_ID ? columns[KEY_ID] : columns[OWNER] || columns[SUBJECT]);
+           (reader->key == CCADB_BY_KEY_ID ? columns[KEY_ID] : columns[OWNER] || columns[SUBJECT]);
 }
 
-static struct span cell_under(const struct reading *reading, const struct csv_row *row, int heading)
+static struct span cell_under(const struct ccadb_reader *reader, const struct csv_row *row,
+                              int heading)
 {
-    size_t column = reading->columns[heading];
+    size_t column = reader->columns[heading];
     return column > 0 && column <= row->count ? text_trim(row->cells[column - 1]) : SPAN("");
 }
 
@@ -77,10 +78,10 @@ static struct span attribute(struct span subject, struct span start)
     return SPAN_NONE;
 }
 
-static struct span owner_of(const struct reading *reading, const struct csv_row *row)
+static struct span owner_of(const struct ccadb_reader *reader, const struct csv_row *row)
 {
-    struct span subject = cell_under(reading, row, SUBJECT);
-    const struct span choices[] = {cell_under(reading, row, OWNER), attribute(subject, SPAN("O=")),
+    struct span subject = cell_under(reader, row, SUBJECT);
+    const struct span choices[] = {cell_under(reader, row, OWNER), attribute(subject, SPAN("O=")),
                                    attribute(subject, SPAN("CN="))};
     for (size_t i = 0; i < COUNT_OF(choices); i++)
         if (choices[i].size > 0)
@@ -104,40 +105,40 @@ static void put_domains(struct span cell, struct buffer *out)
     }
 }
 
-static void take_entry(struct reading *reading, const struct csv_row *row)
+static void take_entry(struct ccadb_reader *reader, const struct csv_row *row)
 {
-    reading->key_id.size = reading->domains.size = 0;
-    if (reading->key == CCADB_BY_KEY_ID &&
-        !hex_decode(cell_under(reading, row, KEY_ID), &reading->key_id)) {
-        fault_fail(reading->fault, "%s:%" PRIu64 ": the key identifier is not in hex",
-                   reading->path, row->record.line);
+    reader->key_id.size = reader->domains.size = 0;
+    if (reader->key == CCADB_BY_KEY_ID &&
+        !hex_decode(cell_under(reader, row, KEY_ID), &reader->key_id)) {
+        fault_fail(reader->fault, "%s:%" PRIu64 ": the key identifier is not in hex", reader->path,
+                   row->record.line);
         return;
     }
-    put_domains(cell_under(reading, row, DOMAINS), &reading->domains);
-    reading->visit(reading->context,
-                   &(struct ccadb_entry){owner_of(reading, row), buffer_span(&reading->key_id),
-                                         buffer_span(&reading->domains)});
+    put_domains(cell_under(reader, row, DOMAINS), &reader->domains);
+    reader->visit(reader->context,
+                  &(struct ccadb_entry){owner_of(reader, row), buffer_span(&reader->key_id),
+                                        buffer_span(&reader->domains)});
 }
 
 /* False if, with this separator, no row is the header. */
-static bool read_table(struct reading *reading, struct span text, char separator)
+static bool read_table(struct ccadb_reader *reader, struct span text, char separator)
 {
     struct csv_splitter csv = {.separator = separator, .limit = FILE_MAX};
     struct csv_row row;
     enum split split = SPLIT_NONE;
     bool has_header = false;
-    while (!reading->fault->kind) {
+    while (!reader->fault->kind) {
         if ((split = csv_next(&csv, &text, &row)) == SPLIT_NONE)
             split = csv_finish(&csv, &row);
         if (split != SPLIT_RECORD)
             break;
         if (has_header)
-            take_entry(reading, &row);
+            take_entry(reader, &row);
         else
-            has_header = take_header(reading, &row);
+            has_header = take_header(reader, &row);
     }
     if (has_header && split == SPLIT_BROKEN)
-        fault_fail(reading->fault, "%s:%" PRIu64 ": %s", reading->path, csv.lines + 1, csv.problem);
+        fault_fail(reader->fault, "%s:%" PRIu64 ": %s", reader->path, csv.lines + 1, csv.problem);
     csv_free(&csv);
     return has_header;
 }
@@ -145,12 +146,12 @@ static bool read_table(struct reading *reading, struct span text, char separator
 bool ccadb_read(const char *path, enum ccadb_key key, ccadb_visitor *visit, void *context,
                 struct fault *fault)
 {
-    struct reading reading = {
+    struct ccadb_reader reader = {
         .path = path, .key = key, .visit = visit, .context = context, .fault = fault};
     struct buffer text = {0};
     const char *separator = ",;\t";
     if (load(path, &text, fault))
-        while (*separator && !read_table(&reading, buffer_span(&text), *separator))
+        while (*separator && !read_table(&reader, buffer_span(&text), *separator))
             separator++;
     if (!*separator)
         fault_fail(
@@ -159,7 +160,7 @@ bool ccadb_read(const char *path, enum ccadb_key key, ccadb_visitor *visit, void
             path, headings[DOMAINS],
             key == CCADB_BY_KEY_ID ? headings[KEY_ID] : "CA Owner\" or \"Subject");
     buffer_free(&text);
-    buffer_free(&reading.key_id);
-    buffer_free(&reading.domains);
+    buffer_free(&reader.key_id);
+    buffer_free(&reader.domains);
     return !fault->kind;
 }

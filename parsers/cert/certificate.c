@@ -16,8 +16,9 @@
 
 struct certificate_parser {
     OSSL_LIB_CTX *keyless;
-    OSSL_PROVIDER *null_provider; /* A context without any would load the default one. */
+    OSSL_PROVIDER *null_provider; /* Without it the default one is loaded, which is only slower. */
     EVP_MD *sha256;
+    enum cert_purpose purpose;
 
     /* Of the latest certificate. */
     X509 *x509;
@@ -28,12 +29,13 @@ struct certificate_parser {
     struct buffer capabilities;
 };
 
-struct certificate_parser *certificate_parser_create(void)
+struct certificate_parser *certificate_parser_create(enum cert_purpose purpose)
 {
     struct certificate_parser *parser = memory_new(1, sizeof *parser);
+    parser->purpose = purpose;
     parser->sha256 = EVP_MD_fetch(NULL, "SHA256", NULL);
     parser->keyless = memory_check(OSSL_LIB_CTX_new());
-    parser->null_provider = memory_check(OSSL_PROVIDER_load(parser->keyless, "null"));
+    parser->null_provider = OSSL_PROVIDER_load(parser->keyless, "null");
     parser->subject = memory_check(BIO_new(BIO_s_mem()));
     return parser;
 }
@@ -47,7 +49,8 @@ void certificate_parser_destroy(struct certificate_parser *parser)
     buffer_free(&parser->serial);
     buffer_free(&parser->capabilities);
     EVP_MD_free(parser->sha256);
-    OSSL_PROVIDER_unload(parser->null_provider);
+    if (parser->null_provider)
+        OSSL_PROVIDER_unload(parser->null_provider);
     OSSL_LIB_CTX_free(parser->keyless);
     free(parser);
 }
@@ -92,7 +95,8 @@ static void describe(struct certificate_parser *parser, struct span der, const X
         certificate->capabilities = buffer_span(&parser->capabilities);
     if (certificate->problem)
         return;
-    certificate->problem = cert_names_read(&parser->names, subject, extensions);
+    certificate->problem =
+        cert_names_read(&parser->names, subject, extensions, parser->purpose, !certificate->x509);
     certificate->names = parser->names;
 }
 

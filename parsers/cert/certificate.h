@@ -21,7 +21,7 @@ struct certificate {
 /* For one thread at a time. */
 struct certificate_parser;
 
-struct certificate_parser *certificate_parser_create(void);
+struct certificate_parser *certificate_parser_create(enum cert_purpose purpose);
 void certificate_parser_destroy(struct certificate_parser *parser);
 
 /* `der` must be one certificate and no more. The result is valid until the parser's next call. */

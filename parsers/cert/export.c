@@ -44,13 +44,13 @@ static const struct cell_type certificates = {"certificates",
                                               holds_certificate, ROW_MAX};
 
 /* The start of a member, up to its first certificate. */
-struct sample {
+struct export_sample {
     struct buffer bytes;
     struct buffer text; /* Without the NUL bytes of UTF-16, and with LF line ends. */
     uint64_t line;      /* Of that certificate; 0 if there is none. */
 };
 
-static void add_text(struct sample *sample, size_t from)
+static void add_text(struct export_sample *sample, size_t from)
 {
     struct span bytes = buffer_span(&sample->bytes);
     char *out = buffer_reserve(&sample->text, bytes.size - from), *start = out;
@@ -63,7 +63,7 @@ static void add_text(struct sample *sample, size_t from)
     sample->text.size += (size_t)(out - start);
 }
 
-static void take_sample(struct sample *sample, struct source *source, struct fault *fault)
+static void take_sample(struct export_sample *sample, struct source *source, struct fault *fault)
 {
     struct pem pem = finder(&sample->line);
     struct span piece;
@@ -126,7 +126,7 @@ static const char *find(struct span text, struct span sought)
 
 enum layout { LAYOUT_BUNDLE, LAYOUT_UNCLEAR, LAYOUT_EXPORT };
 
-static enum layout layout_of(const struct sample *sample)
+static enum layout layout_of(const struct export_sample *sample)
 {
     struct span text = buffer_span(&sample->text), rest = text, line = SPAN_NONE;
     if (der_starts(buffer_span(&sample->bytes)))
@@ -171,7 +171,7 @@ static bool on_row(void *context, const struct input_entry *row)
     return !reader->stopped;
 }
 
-static bool is_export(const struct input_settings *settings, const struct sample *sample)
+static bool is_export(const struct input_settings *settings, const struct export_sample *sample)
 {
     if (settings->format && strcmp(settings->format, "auto") != 0)
         return strcmp(settings->format, "list") != 0;
@@ -183,7 +183,7 @@ static bool is_export(const struct input_settings *settings, const struct sample
 static void read_member(struct bundle_reader *reader, struct source *source)
 {
     const struct input_settings *settings = &((struct export *)reader)->settings;
-    struct sample sample = {0};
+    struct export_sample sample = {0};
     take_sample(&sample, source, reader->fault);
     if (reader->fault->kind) {
         reader->stopped = true;

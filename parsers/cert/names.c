@@ -4,7 +4,6 @@
 #include <openssl/x509v3.h>
 #include <stdlib.h>
 
-#include "parsers/base/buffer.h"
 #include "parsers/base/memory.h"
 #include "parsers/cert/extension.h"
 #include "parsers/cert/mailbox.h"
@@ -20,7 +19,7 @@ struct purposes {
     bool names_server; /* It does more than not rule that out. */
 };
 
-struct reading {
+struct name_search {
     struct cert_names *names;
     struct purposes purposes;
     size_t signs; /* The '@'s in distinguished names. */
@@ -41,16 +40,15 @@ static void clear(struct cert_names *names)
 void cert_names_free(struct cert_names *names)
 {
     clear(names);
-    free(names->items);
+    buffer_free(&names->room);
 }
 
 /* The identifier is left to be set. */
 static struct cert_name *add(struct cert_names *names, struct span text)
 {
-    if (names->count == names->capacity) {
-        names->capacity = 2 * names->capacity + 8;
-        names->items = memory_resize(names->items, names->capacity, sizeof *names->items);
-    }
+    names->room.size = names->count * sizeof *names->items;
+    buffer_reserve(&names->room, sizeof *names->items);
+    names->items = (struct cert_name *)names->room.data;
     char *copy = memory_new(text.size, 1);
     if (text.size > 0)
         memcpy(copy, text.data, text.size);
@@ -188,7 +186,7 @@ static bool is_local_part(const struct cert_names *names, struct span text)
 /* A commonName may as well be a person's name or a label. One that is shaped like a domain counts
  * even if it is invalid, as "bank.example\0.other.example" is. For a server, a valid one always
  * counts. */
-static bool is_host(const struct reading *reading, const X509_NAME *subject,
+static bool is_host(const struct name_search *search, const X509_NAME *subject,
                     const struct cert_name *name)
 {
     enum identifier_kind kind = name->identifier.kind;
@@ -198,25 +196,25 @@ static bool is_host(const struct reading *reading, const X509_NAME *subject,
     if (kind != KIND_DOMAIN)
         return kind != KIND_EMAIL;
     return span_has(identifier_name(&name->identifier), '.') &&
-           (reading->purposes.names_server ||
+           (search->purposes.names_server ||
             !(person_name_is_likely(name->text) || person_is_named_in(subject, name->text) ||
-              is_local_part(reading->names, name->text)));
+              is_local_part(search->names, name->text)));
 }
 
-static void add_host(const struct reading *reading, const X509_NAME *subject, struct span text)
+static void add_host(const struct name_search *search, const X509_NAME *subject, struct span text)
 {
-    struct cert_name *name = add(reading->names, text);
+    struct cert_name *name = add(search->names, text);
     identifier_parse(&name->identifier, name->text);
     bool is_malformed_email = name->identifier.kind == KIND_INVALID && span_has(text, '@');
-    if (!is_malformed_email && is_host(reading, subject, name))
-        drop_last_if_repeated(reading->names);
+    if (!is_malformed_email && is_host(search, subject, name))
+        drop_last_if_repeated(search->names);
     else
-        drop_last(reading->names);
+        drop_last(search->names);
 }
 
 enum sought { EMAILS, HOSTS };
 
-static const char *add_attributes(struct reading *reading, const X509_NAME *name,
+static const char *add_attributes(struct name_search *search, const X509_NAME *name,
                                   enum sought sought)
 {
     const char *problem = NULL;
@@ -231,14 +229,14 @@ static const char *add_attributes(struct reading *reading, const X509_NAME *name
         if (!read_attribute(attribute, &room, &text))
             problem = "a name in the subject cannot be read as text";
         for (size_t at = 0; sought == EMAILS && at < text.size; at++)
-            reading->signs += text.data[at] == '@';
-        reading->signs += sought == EMAILS && !has_sign;
-        if (reading->signs > SIGNS_MAX)
+            search->signs += text.data[at] == '@';
+        search->signs += sought == EMAILS && !has_sign;
+        if (search->signs > SIGNS_MAX)
             problem = "the subject and the directory names have more than 500 addresses";
         if (!problem && sought == HOSTS)
-            add_host(reading, name, text);
+            add_host(search, name, text);
         else if (!problem)
-            add_emails(reading->names, nid, text);
+            add_emails(search->names, nid, text);
         OPENSSL_free(room);
     }
     return problem;
@@ -264,7 +262,7 @@ static bool read_purposes(const X509_EXTENSIONS *extensions, struct purposes *pu
     return count != 0;
 }
 
-static const char *add_all(struct reading *reading, const GENERAL_NAMES *alternatives,
+static const char *add_all(struct name_search *search, const GENERAL_NAMES *alternatives,
                            const X509_NAME *subject)
 {
     int count = sk_GENERAL_NAME_num(alternatives);
@@ -272,30 +270,36 @@ static const char *add_all(struct reading *reading, const GENERAL_NAMES *alterna
         return "the certificate has more than 20,000 names or 100 subject attributes";
     for (int i = 0; i < count; i++) {
         const GENERAL_NAME *name = sk_GENERAL_NAME_value(alternatives, i);
-        add_alternative(reading->names, name, reading->purposes);
-        reading->purposes.names_server |= name->type == GEN_DNS || name->type == GEN_IPADD;
+        add_alternative(search->names, name, search->purposes);
+        search->purposes.names_server |= name->type == GEN_DNS || name->type == GEN_IPADD;
     }
-    const char *problem = reading->purposes.email ? add_attributes(reading, subject, EMAILS) : NULL;
-    for (int i = 0; !problem && reading->purposes.email && i < count; i++) {
+    const char *problem = search->purposes.email ? add_attributes(search, subject, EMAILS) : NULL;
+    for (int i = 0; !problem && search->purposes.email && i < count; i++) {
         const GENERAL_NAME *name = sk_GENERAL_NAME_value(alternatives, i);
         if (name->type == GEN_DIRNAME)
-            problem = add_attributes(reading, name->d.directoryName, EMAILS);
+            problem = add_attributes(search, name->d.directoryName, EMAILS);
     }
-    return !problem && reading->purposes.server ? add_attributes(reading, subject, HOSTS) : problem;
+    return !problem && search->purposes.server ? add_attributes(search, subject, HOSTS) : problem;
 }
 
 const char *cert_names_read(struct cert_names *names, const X509_NAME *subject,
-                            const X509_EXTENSIONS *extensions)
+                            const X509_EXTENSIONS *extensions, enum cert_purpose purpose,
+                            bool is_request)
 {
-    struct reading reading = {.names = names};
+    struct name_search search = {.names = names};
     void *alternatives;
     clear(names);
-    if (!read_purposes(extensions, &reading.purposes))
+    if (!read_purposes(extensions, &search.purposes))
         return "the extendedKeyUsage extension is repeated or malformed";
+    if (purpose != PURPOSE_BY_KEY_USAGE)
+        search.purposes = (struct purposes){purpose == PURPOSE_EMAIL, purpose == PURPOSE_SERVER,
+                                            purpose == PURPOSE_SERVER};
+    /* An applicant can make any host look like a person. */
+    search.purposes.names_server |= is_request;
     if (!extension_decode(extensions, NID_subject_alt_name, ASN1_ITEM_rptr(GENERAL_NAMES),
                           &alternatives))
         return "the subjectAltName extension is repeated or malformed";
-    const char *problem = add_all(&reading, alternatives, subject);
+    const char *problem = add_all(&search, alternatives, subject);
     GENERAL_NAMES_free(alternatives);
     if (problem)
         clear(names);

@@ -4,12 +4,16 @@
  * extended key usage rules out email: an rfc822Name, an SmtpUTF8Mailbox, and one that stands
  * anywhere in the subject or in a directoryName. Some programs still trust a host in the
  * commonName, so that counts too if the key usage admits it. A name that only repeats an
- * alternative name counts once. */
+ * alternative name counts once. If the CA says what it will issue, that stands for the key usage.
+ */
 #pragma once
 
 #include <openssl/x509.h>
 
+#include "parsers/base/buffer.h"
 #include "parsers/identifier/identifier.h"
+
+enum cert_purpose { PURPOSE_BY_KEY_USAGE, PURPOSE_EMAIL, PURPOSE_SERVER };
 
 struct cert_name {
     struct span text; /* As the certificate has it; an IP address in its usual form. */
@@ -20,15 +24,16 @@ struct cert_name {
 struct cert_names {
     struct cert_name *items;
     size_t count;
-    size_t ruled_out; /* Alternative names that are addresses and that the key usage excludes. */
-    size_t foreign;   /* Names of types to which CAA does not apply, such as URIs. */
-    size_t capacity;
+    size_t ruled_out;   /* Alternative names that are addresses and that the key usage excludes. */
+    size_t foreign;     /* Names of types to which CAA does not apply, such as URIs. */
+    struct buffer room; /* Of the items. */
 };
 
 /* Replaces the contents of `names`. Returns NULL, or a static sentence that says why the names
  * cannot be known; then there are none. */
 const char *cert_names_read(struct cert_names *names, const X509_NAME *subject,
-                            const X509_EXTENSIONS *extensions);
+                            const X509_EXTENSIONS *extensions, enum cert_purpose purpose,
+                            bool is_request);
 
 void cert_names_free(struct cert_names *names);
 

@@ -53,6 +53,7 @@ static bool ascend(struct climb *climb, const struct answer *answer)
     if (parent <= climb->floor)
         return false;
     climb->size = (uint8_t)parent;
+    climb->waiter.from_below = true;
     return true;
 }
 
@@ -152,6 +153,12 @@ time_t climb_valid_until(const struct climb *climb)
     if (climb->climber->strict)
         return climb->checked_at + 7L * HOUR;
     return climb->checked_at + (climb->last && climb->ttl > 8 * HOUR ? climb->ttl : 8 * HOUR);
+}
+
+void climb_forget(const struct climb *climb)
+{
+    for (struct span name = climb->name; name.size >= climb->size; name = name_parent(name))
+        cache_forget(climb->climber->cache, name, TYPE_CAA);
 }
 
 void climb_release(struct climb *climb)

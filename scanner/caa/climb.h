@@ -48,6 +48,9 @@ struct climb {
 void climb_start(struct climb *climb, const struct climber *climber, struct span name,
                  bool reverse);
 
+/* Takes the answers of a climb that has ended out of the cache. */
+void climb_forget(const struct climb *climb);
+
 /* Lets go of `last` and `servers`. */
 void climb_release(struct climb *climb);
 

@@ -1,11 +1,15 @@
+/* A CA that tries again must not rely on corroborations from the attempt that failed. So those are
+ * taken out of the caches. An attempt at the same name that was under way may have used them
+ * already, and if it would pass, it starts over. */
 #include "scanner/caa/corroborator.h"
 
 #include <stdlib.h>
+#include <xxhash.h>
 
 #include "parsers/base/memory.h"
 
 /* The request's parameters follow the last climb. */
-struct second_opinions {
+struct quorum_attempt {
     struct corroborator *corroborator;
     void *owner;
     enum identifier_kind kind;
@@ -13,103 +17,143 @@ struct second_opinions {
     enum decision primary;
     size_t asked;
     size_t pending;
-    struct remote_climb {
+    uint32_t *failures; /* The corroborator's count for the name. */
+    uint32_t failures_before;
+    uint32_t agreeing; /* A set of perspectives. */
+    struct perspective_climb {
         struct climb climb;
-        struct second_opinions *opinions;
-    } remotes[];
+        struct quorum_attempt *attempt;
+        enum reason reason;
+    } climbs[];
 };
 
-static void count_down(struct second_opinions *opinions)
+static enum reason reason_of(const struct quorum_attempt *attempt, const struct climb *climb)
 {
-    if (--opinions->pending == 0)
-        opinions->corroborator->done(opinions->owner);
+    enum caa_tag property =
+        policy_property(climb_records(climb), attempt->kind, attempt->corroborator->cert_type);
+    return climb_verdict(climb, property, &attempt->request).reason;
+}
+
+static bool has_quorum(const struct quorum_attempt *attempt)
+{
+    return perspectives_make_quorum(attempt->corroborator->clients->perspectives,
+                                    attempt->agreeing);
+}
+
+/* Returns whether all have ended, as they do at once if their answers are cached. */
+static bool start_climbs(struct quorum_attempt *attempt, struct span name)
+{
+    attempt->failures_before = *attempt->failures;
+    attempt->agreeing = 0;
+    attempt->pending = attempt->asked + 1;
+    for (size_t i = 0; i < attempt->asked; i++) {
+        climb_release(&attempt->climbs[i].climb);
+        attempt->climbs[i].attempt = attempt;
+        climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], name,
+                    kind_is_reverse(attempt->kind));
+    }
+    return --attempt->pending == 0;
+}
+
+static void conclude(struct quorum_attempt *attempt)
+{
+    if (has_quorum(attempt) && attempt->failures_before != *attempt->failures &&
+        !start_climbs(attempt, attempt->climbs->climb.name))
+        return;
+    if (!has_quorum(attempt)) {
+        ++*attempt->failures;
+        for (size_t i = 0; i < attempt->asked; i++)
+            if (attempt->agreeing >> i & 1)
+                climb_forget(&attempt->climbs[i].climb);
+    }
+    attempt->corroborator->done(attempt->owner);
 }
 
 static void on_climbed(struct climb *climb)
 {
-    count_down(((struct remote_climb *)climb)->opinions);
+    struct perspective_climb *ended = (struct perspective_climb *)climb;
+    struct quorum_attempt *attempt = ended->attempt;
+    ended->reason = reason_of(attempt, climb);
+    if (reason_decision(ended->reason) <= attempt->primary)
+        attempt->agreeing |= 1U << (ended - attempt->climbs);
+    if (--attempt->pending == 0)
+        conclude(attempt);
 }
 
-void corroborator_init(struct corroborator *corroborator, const struct views *views,
+void corroborator_init(struct corroborator *corroborator, const struct clients *clients,
                        const struct climber *primary, enum cert_type cert_type,
                        void (*done)(void *owner))
 {
-    *corroborator = (struct corroborator){views, cert_type, .done = done};
-    for (size_t i = 0; i < views->remotes->count; i++)
+    *corroborator = (struct corroborator){clients, cert_type, .done = done};
+    for (size_t i = 0; i < clients->perspectives->count; i++)
         corroborator->climbers[i] =
-            (struct climber){views->items[1 + i].cache, primary->shared, primary->cut_rule,
+            (struct climber){clients->items[1 + i].cache, primary->shared, primary->cut_rule,
                              primary->strict, .done = on_climbed};
 }
 
-struct second_opinions *second_opinions_create(struct corroborator *corroborator, void *owner,
-                                               enum identifier_kind kind,
-                                               const struct request *request, size_t *size)
+struct quorum_attempt *quorum_attempt_create(struct corroborator *corroborator, void *owner,
+                                             enum identifier_kind kind,
+                                             const struct request *request, size_t *size)
 {
-    size_t count = corroborator->views->remotes->count;
-    *size = sizeof(struct second_opinions) + count * sizeof(struct remote_climb) +
+    size_t count = corroborator->clients->perspectives->count;
+    *size = sizeof(struct quorum_attempt) + count * sizeof(struct perspective_climb) +
             request->count * sizeof *request->parameters;
-    struct second_opinions *opinions = memory_new(1, *size);
-    struct issue_parameter *parameters = (struct issue_parameter *)&opinions->remotes[count];
+    struct quorum_attempt *attempt = memory_new(1, *size);
+    struct issue_parameter *parameters = (struct issue_parameter *)&attempt->climbs[count];
     for (size_t i = 0; i < request->count; i++)
         parameters[i] = request->parameters[i];
-    *opinions = (struct second_opinions){corroborator, owner, kind,
-                                         .request = {request->issuer, parameters, request->count}};
-    return opinions;
+    *attempt = (struct quorum_attempt){corroborator, owner, kind,
+                                       .request = {request->issuer, parameters, request->count}};
+    return attempt;
 }
 
-void second_opinions_destroy(struct second_opinions *opinions)
+void quorum_attempt_destroy(struct quorum_attempt *attempt)
 {
-    for (size_t i = 0; opinions && i < opinions->asked; i++)
-        climb_release(&opinions->remotes[i].climb);
-    free(opinions);
+    for (size_t i = 0; attempt && i < attempt->asked; i++)
+        climb_release(&attempt->climbs[i].climb);
+    free(attempt);
 }
 
-static enum reason reason_of(const struct second_opinions *opinions, const struct climb *climb)
+void quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary)
 {
-    enum caa_tag property =
-        policy_property(climb_records(climb), opinions->kind, opinions->corroborator->cert_type);
-    return climb_verdict(climb, property, &opinions->request).reason;
-}
-
-void second_opinions_ask(struct second_opinions *opinions, const struct climb *primary)
-{
-    const struct corroborator *corroborator = opinions->corroborator;
-    opinions->primary = reason_decision(reason_of(opinions, primary));
-    if (opinions->request.issuer->names.count > 0 && opinions->primary <= DECISION_CONDITIONAL)
-        opinions->asked = corroborator->views->remotes->count;
-    /* One more is for this loop, since a cached answer comes at once. */
-    opinions->pending = opinions->asked + 1;
-    for (size_t i = 0; i < opinions->asked; i++) {
-        opinions->remotes[i].opinions = opinions;
-        climb_start(&opinions->remotes[i].climb, &corroborator->climbers[i], primary->name,
-                    kind_is_reverse(opinions->kind));
+    struct corroborator *corroborator = attempt->corroborator;
+    attempt->primary = reason_decision(reason_of(attempt, primary));
+    if (attempt->request.issuer->names.count == 0 || attempt->primary > DECISION_CONDITIONAL) {
+        corroborator->done(attempt->owner);
+        return;
     }
-    count_down(opinions);
+    uint64_t hash = XXH3_64bits(primary->name.data, primary->name.size);
+    attempt->failures = &corroborator->failures[hash % COUNT_OF(corroborator->failures)];
+    attempt->asked = corroborator->clients->perspectives->count;
+    if (start_climbs(attempt, primary->name))
+        conclude(attempt);
 }
 
-void second_opinions_weigh(const struct second_opinions *opinions, struct row *row)
+void quorum_attempt_finish(const struct quorum_attempt *attempt, struct row *row)
 {
-    struct corroborator *corroborator = opinions->corroborator;
-    const struct views *views = corroborator->views;
-    struct corroboration result = {corroborator->verdicts, .count = opinions->asked};
-    uint32_t agreeing = 0;
-    for (size_t i = 0; i < opinions->asked; i++) {
-        const struct climb *climb = &opinions->remotes[i].climb;
-        enum reason reason = reason_of(opinions, climb);
-        bool agrees = reason_decision(reason) <= opinions->primary;
-        struct span records = climb_records(climb);
-        bool differs = reason_policy(reason) != POLICY_ERROR && !span_equal(records, row->records);
+    struct corroborator *corroborator = attempt->corroborator;
+    const struct clients *clients = corroborator->clients;
+    row->corroboration = (struct corroboration){corroborator->verdicts, attempt->asked,
+                                                .has_quorum = has_quorum(attempt)};
+    for (size_t i = 0; i < attempt->asked; i++) {
+        const struct climb *climb = &attempt->climbs[i].climb;
+        enum reason reason = attempt->climbs[i].reason;
+        bool agrees = attempt->agreeing >> i & 1;
         corroborator->verdicts[i] = (struct perspective_verdict){
-            views->remotes->items[i].id, reason, agrees, differs, records, climb->checked_at};
-        views->items[1 + i].figures->corroborations += agrees;
-        views->items[1 + i].figures->disagreements += !agrees;
-        result.agreed += agrees;
+            .id = clients->perspectives->items[i].id,
+            .reason = reason,
+            .corroborates = agrees,
+            .has_other_records = reason_policy(reason) != POLICY_ERROR &&
+                                 !span_equal(climb_records(climb), row->records),
+            .records = climb_records(climb),
+            .checked_at = climb->checked_at,
+        };
+        clients->items[1 + i].figures->corroborations += agrees;
+        clients->items[1 + i].figures->disagreements += !agrees;
+        row->corroboration.agreed += agrees;
         if (agrees && climb_valid_until(climb) < row->valid_until)
             row->valid_until = climb_valid_until(climb);
-        agreeing |= (uint32_t)agrees << i;
     }
-    result.has_quorum = perspectives_make_quorum(views->remotes, agreeing);
-    row->corroboration = result;
     if (row_lacks_quorum(row))
         row->valid_until = 0;
 }

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "output/row/detail.h"
+
 void evaluator_free(struct evaluator *evaluator)
 {
     buffer_free(&evaluator->issuer_spans);
@@ -17,8 +19,8 @@ static void on_corroborated(void *evaluation)
 static void on_climbed(struct climb *climb)
 {
     struct evaluation *evaluation = (struct evaluation *)climb;
-    if (evaluation->opinions)
-        second_opinions_ask(evaluation->opinions, climb);
+    if (evaluation->attempt)
+        quorum_attempt_start(evaluation->attempt, climb);
     else
         evaluator_of(evaluation)->done(evaluation);
 }
@@ -38,19 +40,20 @@ void evaluator_begin(void *context, struct pipeline *pipeline)
     if (settings->nxdomain_cut)
         evaluator->climber.cut_rule = decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
 
-    const struct views *views = pipeline_views(pipeline);
-    evaluator->climber.strict = views->items->settings.strict;
-    if (views->remotes->count > 0)
-        corroborator_init(&evaluator->corroborator, views, &evaluator->climber, settings->cert_type,
-                          on_corroborated);
-    bool validates = views->items->client->validates;
-    const char *advice = views->items->settings.iterative.wanted ? "" : " (--iterative validates)";
+    const struct clients *clients = pipeline_clients(pipeline);
+    evaluator->climber.strict = clients->items->settings.strict;
+    if (clients->perspectives->count > 0)
+        corroborator_init(&evaluator->corroborator, clients, &evaluator->climber,
+                          settings->cert_type, on_corroborated);
+    bool validates = clients->items->client->validates;
+    const char *advice =
+        clients->items->settings.iterative.wanted ? "" : " (--iterative validates)";
     if (!validates && decides)
         console_warn(evaluator->console,
                      "no resolver validates DNSSEC, which the Baseline Requirements "
                      "have asked of CAA checks since 2026-03-15; do not issue on these results%s",
                      advice);
-    else if (!validates && views->items->settings.by_default)
+    else if (!validates && clients->items->settings.by_default)
         console_note(evaluator->console, "the system's resolver does not validate DNSSEC%s",
                      advice);
 }
@@ -72,8 +75,8 @@ void evaluator_start(struct evaluator *evaluator, struct task *task, const struc
     }
     if (evaluator_corroborates(evaluator)) {
         size_t size;
-        evaluation->opinions = second_opinions_create(&evaluator->corroborator, evaluation,
-                                                      subject->kind, request, &size);
+        evaluation->attempt = quorum_attempt_create(&evaluator->corroborator, evaluation,
+                                                    subject->kind, request, &size);
         pipeline_add_size(evaluator->pipeline, task, size);
     }
     climb_start(&evaluation->climb, &evaluator->climber, subject->name,
@@ -83,8 +86,8 @@ void evaluator_start(struct evaluator *evaluator, struct task *task, const struc
 void evaluation_release(struct evaluation *evaluation)
 {
     climb_release(&evaluation->climb);
-    second_opinions_destroy(evaluation->opinions);
-    evaluation->opinions = NULL;
+    quorum_attempt_destroy(evaluation->attempt);
+    evaluation->attempt = NULL;
 }
 
 static int compare_issuers(const void *a, const void *b)
@@ -147,8 +150,7 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
         row->issuers = list_issuers(evaluator, row->records, row->property);
     }
     if (climb->cut) {
-        buffer_put_string(&evaluator->detail, evaluator->detail.size ? "; " : "");
-        buffer_put(&evaluator->detail, climb_name(climb, climb->cut));
+        buffer_put(detail_next(&evaluator->detail), climb_name(climb, climb->cut));
         buffer_put(&evaluator->detail, SPAN(" does not exist and nothing below it was asked"));
     }
     if (evaluator->detail.size > 0)
@@ -172,8 +174,8 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
         evaluate_climb(evaluator, &evaluation->climb, request, row);
     }
     row->reason = evaluator->verdict.reason;
-    if (evaluation->opinions)
-        second_opinions_weigh(evaluation->opinions, row);
+    if (evaluation->attempt)
+        quorum_attempt_finish(evaluation->attempt, row);
     row->decision =
         request->issuer->names.count > 0 ? reason_decision(row_reason(row)) : DECISION_NONE;
 }

@@ -16,7 +16,7 @@ struct caa_settings {
 /* The look-ups for one identifier. */
 struct evaluation {
     struct climb climb;
-    struct second_opinions *opinions; /* NULL without --perspectives. */
+    struct quorum_attempt *attempt; /* NULL without --perspectives. */
 };
 
 /* Set the first three and, if wanted, the climber's `step`. Leave the rest zero. */
@@ -43,7 +43,7 @@ void evaluator_begin(void *context, struct pipeline *pipeline);
 /* Whether evaluator_start() needs a request, which it does only with remote perspectives. */
 static inline bool evaluator_corroborates(const struct evaluator *evaluator)
 {
-    return evaluator->corroborator.views;
+    return evaluator->corroborator.clients;
 }
 
 /* Starts the look-ups for a subject of `task`. For an invalid one, calls `done` at once. */

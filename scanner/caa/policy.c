@@ -1,13 +1,5 @@
 #include "scanner/caa/policy.h"
 
-static bool lists(const struct span_list *list, struct span word)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (span_equal_nocase(list->items[i], word))
-            return true;
-    return false;
-}
-
 enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum cert_type type)
 {
     if (kind_is_reverse(kind))
@@ -53,7 +45,7 @@ static struct verdict evaluate_parameters(const struct issue_value *value,
         if (supplied && !satisfies(request, &parameter))
             return (struct verdict){.reason = REASON_PARAMETER_MISMATCH,
                                     .parameter = parameter.tag};
-        if (!supplied && !lists(&request->issuer->ignored_parameters, parameter.tag))
+        if (!supplied && !span_list_has(&request->issuer->ignored_parameters, parameter.tag))
             verdict =
                 (struct verdict){.reason = REASON_PARAMETER_NEEDED, .parameter = parameter.tag};
     }
@@ -67,14 +59,14 @@ static struct verdict evaluate_value(struct span text, const struct request *req
         return (struct verdict){.reason = REASON_NO_ISSUER};
     if (request->issuer->names.count == 0)
         return (struct verdict){.reason = REASON_ISSUERS_NAMED};
-    if (!lists(&request->issuer->names, value.issuer))
+    if (!span_list_has(&request->issuer->names, value.issuer))
         return (struct verdict){.reason = REASON_ISSUER_NOT_LISTED};
     return evaluate_parameters(&value, request);
 }
 
 static bool understands(const struct issuer_profile *issuer, struct span tag)
 {
-    return issuer->known_tags.items ? lists(&issuer->known_tags, tag)
+    return issuer->known_tags.items ? span_list_has(&issuer->known_tags, tag)
                                     : caa_tag_of(tag) != TAG_UNKNOWN;
 }
 

@@ -6,9 +6,11 @@
 #include "parsers/base/memory.h"
 #include "parsers/base/pool.h"
 #include "parsers/base/random.h"
-#include "scanner/cache/store.h"
+#include "scanner/cache/ancestors.h"
 
 enum { BUCKETS = 1 << 15 };
+
+#define PAUSE SECOND /* Before an ancestor is asked again, since a failure may come at once. */
 
 /* A name in flight. Its text is the first waiter's. */
 struct flight {
@@ -17,7 +19,14 @@ struct flight {
     struct waiter *waiters;
     struct waiter **waiters_end;
     size_t latecomers;
+    size_t from_below;
+    usec asked_at;
     struct query query;
+
+    /* Of an ancestor that has failed. */
+    unsigned attempts;
+    usec paused_until;
+    struct link link;
 };
 
 struct cache {
@@ -26,6 +35,8 @@ struct cache {
     struct cache_figures *figures;
     uint64_t seed; /* Random, so that no list of names can be made to collide. */
     struct pool flight_pool;
+    struct list paused;
+    struct ancestors ancestors;
     struct flight *flights[BUCKETS];
 };
 
@@ -49,9 +60,25 @@ static void on_answer(void *context, struct query *query, const struct answer *a
 {
     struct cache *cache = context;
     struct flight *flight = CONTAINER_OF(query, struct flight, query);
+    usec now = client_now(cache->client);
+    struct answer in_all;
+    if (answer->failed && flight->attempts > 0) {
+        unsigned attempts = flight->attempts + answer->failure.attempts;
+        in_all = *answer;
+        in_all.failure.attempts = (uint16_t)(attempts < UINT16_MAX ? attempts : UINT16_MAX);
+        answer = &in_all;
+    }
+    if (ancestors_ask_again(&cache->ancestors, &flight->key, answer, flight->from_below,
+                            now - flight->asked_at)) {
+        flight->attempts = answer->failure.attempts;
+        flight->paused_until = now + PAUSE;
+        list_append(&cache->paused, &flight->link);
+        return;
+    }
+
     struct waiter *waiter = flight->waiters;
-    cache->figures->evictions += store_put(cache->store, &flight->key, answer, flight->latecomers,
-                                           client_now(cache->client));
+    cache->figures->evictions +=
+        store_put(cache->store, &flight->key, answer, flight->latecomers, now);
     *find_flight(cache, &flight->key) = flight->next;
     pool_give(&cache->flight_pool, flight);
 
@@ -59,6 +86,17 @@ static void on_answer(void *context, struct query *query, const struct answer *a
         struct waiter *next = waiter->next; /* It may go on to wait for another name. */
         waiter->answered(waiter, answer);
         waiter = next;
+    }
+}
+
+void cache_work(struct cache *cache)
+{
+    for (struct link *first; (first = list_first(&cache->paused));) {
+        struct flight *flight = CONTAINER_OF(first, struct flight, link);
+        if (flight->paused_until > client_now(cache->client))
+            break;
+        list_remove(&cache->paused, first);
+        client_ask(cache->client, &flight->query, flight->key.name, flight->key.type);
     }
 }
 
@@ -80,8 +118,12 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
 {
     struct store_key key = key_of(cache, name, type);
     if (store_get(cache->store, &key, client_now(cache->client), answer)) {
-        cache->figures->hits++;
-        return true;
+        if (!answer->failed || !waiter->from_below ||
+            !ancestors_count_row(&cache->ancestors, &key, answer)) {
+            cache->figures->hits++;
+            return true;
+        }
+        store_forget(cache->store, &key);
     }
     struct flight **place = find_flight(cache, &key), *flight = *place;
     if (flight) {
@@ -93,23 +135,36 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
         flight->key = key;
         flight->next = NULL;
         flight->waiters_end = &flight->waiters;
-        flight->latecomers = 0;
+        flight->latecomers = flight->from_below = flight->attempts = 0;
+        flight->asked_at = client_now(cache->client);
         client_ask(cache->client, &flight->query, name, type);
     }
+    flight->from_below += waiter->from_below;
     waiter->next = NULL;
     *flight->waiters_end = waiter;
     flight->waiters_end = &waiter->next;
     return false;
 }
 
-struct cache *cache_create(struct client *client, size_t size, struct cache_figures *figures)
+void cache_forget(struct cache *cache, struct span name, enum dns_type type)
+{
+    struct store_key key = key_of(cache, name, type);
+    store_forget(cache->store, &key);
+}
+
+struct cache *cache_create(struct client *client, struct cache_settings settings,
+                           struct cache_figures *figures, struct console *console)
 {
     struct cache *cache = memory_new(1, sizeof *cache);
     cache->client = client;
-    cache->store = store_create(size);
+    cache->store = store_create(settings.size);
     cache->figures = figures;
     cache->seed = random_u64();
     cache->flight_pool.size = sizeof(struct flight);
+    list_init(&cache->paused);
+    cache->ancestors.wait = settings.outage_wait;
+    cache->ancestors.perspective = settings.perspective;
+    cache->ancestors.console = console;
     client_listen(client, on_answer, cache);
     return cache;
 }

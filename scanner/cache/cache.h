@@ -7,16 +7,27 @@
 struct waiter {
     /* The answer is valid during the call, which may use the cache. */
     void (*answered)(struct waiter *waiter, const struct answer *answer);
+    bool from_below; /* It has climbed to the name from a longer one; see ancestors.h. */
     struct waiter *next;
 };
 
 struct cache;
 
-/* Becomes the client's listener. `size` is in bytes. */
-struct cache *cache_create(struct client *client, size_t size, struct cache_figures *figures);
+struct cache_settings {
+    size_t size; /* In bytes. */
+    usec outage_wait;
+    const char *perspective; /* The id of a remote one, or NULL. */
+};
+
+/* Becomes the client's listener. */
+struct cache *cache_create(struct client *client, struct cache_settings settings,
+                           struct cache_figures *figures, struct console *console);
 
 /* Waiters are forgotten. */
 void cache_destroy(struct cache *cache);
+
+/* Asks again for the failed ancestors whose pause is over. Call it before client_work(). */
+void cache_work(struct cache *cache);
 
 /* Makes a cache_get() that follows shortly faster. */
 void cache_foresee(struct cache *cache, struct span name, enum dns_type type);
@@ -28,3 +39,6 @@ bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struc
  * stay in place. */
 bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct waiter *waiter,
                struct answer *answer);
+
+/* Whoever next needs the name gets an answer that has yet to arrive. */
+void cache_forget(struct cache *cache, struct span name, enum dns_type type);

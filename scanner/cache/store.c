@@ -16,6 +16,9 @@
 
 #define FAILURE_LIFETIME (5 * SECOND)
 
+/* A row is valid for some hours after its oldest answer, and must not be stale when it is made. */
+#define LIFETIME_MAX (3600 * SECOND)
+
 /* Followed by the name, the texts, and the RRset or the failure. */
 struct entry {
     uint64_t older;
@@ -142,28 +145,41 @@ static void update_index(struct store *store)
     store->unindexed_count = 0;
 }
 
-bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer)
+/* The newest entry of `key`, or NULL. */
+static struct entry *find(struct store *store, const struct store_key *key)
 {
     for (size_t i = 0; i < store->unindexed_count; i++)
         if (store->unindexed[i] == key->hash)
             update_index(store);
     const struct chain *chain = chain_of(store, key->hash);
     if (!(chain->filter & filter_bit(key->hash)))
-        return false;
+        return NULL;
     for (uint64_t position = chain->newest; position >= store->oldest;) {
         struct entry *entry = entry_at(store, position);
         if (entry->hash == key->hash && entry->type == key->type &&
-            span_equal((struct span){entry->bytes, entry->name_size}, key->name)) {
-            if (entry->expires_at <= now)
-                return false;
-            if (entry->uses < UINT8_MAX)
-                entry->uses++;
-            unpack(entry, answer);
-            return true;
-        }
+            span_equal((struct span){entry->bytes, entry->name_size}, key->name))
+            return entry;
         position = entry->older;
     }
-    return false;
+    return NULL;
+}
+
+bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer)
+{
+    struct entry *entry = find(store, key);
+    if (!entry || entry->expires_at <= now)
+        return false;
+    if (entry->uses < UINT8_MAX)
+        entry->uses++;
+    unpack(entry, answer);
+    return true;
+}
+
+void store_forget(struct store *store, const struct store_key *key)
+{
+    struct entry *entry = find(store, key);
+    if (entry)
+        entry->expires_at = 0;
 }
 
 /* Enters the entry that has been written at the end of the log. So few are left out of the index,
@@ -208,7 +224,8 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
     struct span data = answer->failed ? failure : answer->rrset;
     texts_pack(answer, &store->texts);
     struct entry head = {
-        .expires_at = now + (answer->failed ? FAILURE_LIFETIME : answer->ttl * SECOND),
+        .expires_at = now + (answer->failed ? FAILURE_LIFETIME
+                                            : usec_min(answer->ttl * SECOND, LIFETIME_MAX)),
         .hash = key->hash,
         .arrived_at = (uint32_t)answer->arrived_at,
         .ttl = answer->ttl,

@@ -1,4 +1,4 @@
-/* Answers, each for its TTL, in a fixed amount of memory. */
+/* Answers, each for its TTL and at most an hour, in a fixed amount of memory. */
 #pragma once
 
 #include "parsers/base/clock.h"
@@ -23,6 +23,8 @@ void store_foresee(const struct store *store, const struct store_key *key);
 
 /* The answer's spans are valid until the next store_put(). */
 bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer);
+
+void store_forget(struct store *store, const struct store_key *key);
 
 /* Keeps a copy. `uses` is how often the answer has been of use beyond the first time. Returns how
  * many live answers had to go. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "output/format/json_values.h"
+#include "scanner/cli/ca_rules.h"
 
 static json_t *setting_of(const struct option_spec *spec, const char *value)
 {
@@ -184,17 +185,17 @@ static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
 static bool choose_perspectives(struct options *options, struct fault *fault)
 {
     struct pipeline_settings *pipeline = &options->job.pipeline;
-    struct perspective_list *remotes = &pipeline->perspectives;
+    struct perspective_list *list = &pipeline->perspectives;
     if (!options->perspectives)
         return true;
     if (!options->caa.decides)
         return fault_usage(fault,
                            "--perspectives corroborate a CA's decision; name the CA with --issuer");
-    if (!perspective_list_read(remotes, options->perspectives, &pipeline->dns.resolvers, fault))
+    if (!perspective_list_read(list, options->perspectives, &pipeline->dns.resolvers, fault))
         return false;
     json_t *shape = json_put(options->job.shape, "perspectives", json_array());
-    for (size_t i = 0; i < remotes->count; i++)
-        json_add(shape, json_sprintf("%s %s", remotes->items[i].id, remotes->items[i].rir));
+    for (size_t i = 0; i < list->count; i++)
+        json_add(shape, json_sprintf("%s %s", list->items[i].id, list->items[i].rir));
     return true;
 }
 
@@ -230,6 +231,10 @@ static bool check_together(struct options *options, const struct command *comman
     if (options->ccadb && options->caa.issuer.names.count > 0)
         return fault_usage(fault,
                            "--ccadb names each certificate's CA; give either it or --issuer");
+    if (command->bit == SMIMEA && job->fail_on & on_decisions)
+        return fault_usage(
+            fault,
+            "--fail-on deny, conditional and unknown are about a CA's decision, and smimea makes none; use error, invalid or unvalidated");
     if (!options->caa.decides && job->fail_on & on_decisions)
         return fault_usage(
             fault,
@@ -249,7 +254,7 @@ static bool check_together(struct options *options, const struct command *comman
     return input_check_settings(&options->input, fault) &&
            (command->bit & (REPORT | DIFF | TREND) ||
             (choose_resolvers(&job->pipeline.dns, fault) && check_tls(options, console, fault) &&
-             choose_perspectives(options, fault)));
+             choose_perspectives(options, fault) && ca_rules_apply(options, console, fault)));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,

@@ -9,10 +9,14 @@ enum { DAY = 24 * 60 * 60 };
 void cert_feed_init(struct cert_feed *reader, const struct options *options,
                     const struct trust *trust, const struct ca_list *cas)
 {
+    const struct caa_settings *caa = &options->caa;
+    enum cert_purpose purpose = !caa->cert_type_given        ? PURPOSE_BY_KEY_USAGE
+                                : caa->cert_type == CERT_TLS ? PURPOSE_SERVER
+                                                             : PURPOSE_EMAIL;
     double days = options->expires_within;
     *reader = (struct cert_feed){options, trust, cas,
                                  days < 0 ? 0 : time(NULL) + (time_t)(days * (double)DAY),
-                                 .parser = certificate_parser_create()};
+                                 .parser = certificate_parser_create(purpose)};
 }
 
 void cert_feed_free(struct cert_feed *reader)
@@ -67,9 +71,10 @@ static const char *find_ca(struct cert_feed *reader, const struct certificate *c
 }
 
 /* Whatever in a certificate was not checked, its row says so. */
-static struct span remarks(const struct certificate *certificate, const struct cert_head *head,
-                           const char *lack_of_ca, struct buffer *detail)
+static struct span remarks(struct cert_feed *reader, const struct certificate *certificate,
+                           const struct cert_head *head, const char *lack_of_ca)
 {
+    struct buffer *detail = &reader->scratch;
     const struct cert_names *names = &certificate->names;
     size_t skipped = names->count - head->name_count;
     if (certificate->problem)
@@ -84,9 +89,10 @@ static struct span remarks(const struct certificate *certificate, const struct c
         buffer_printf(detail_next(detail), "not checked: %zu name%s that --skip leaves out",
                       skipped, skipped == 1 ? "" : "s");
     if (names->ruled_out > 0)
-        buffer_printf(detail_next(detail),
-                      "not checked: %zu email address%s, as the extended key usage rules out email",
-                      names->ruled_out, names->ruled_out == 1 ? "" : "es");
+        buffer_printf(
+            detail_next(detail), "not checked: %zu email address%s, as %s rules out email",
+            names->ruled_out, names->ruled_out == 1 ? "" : "es",
+            reader->options->caa.cert_type_given ? "--cert-type tls" : "the extended key usage");
     if (names->foreign > 0)
         buffer_printf(detail_next(detail),
                       "not checked: %zu name%s of a type that CAA does not govern", names->foreign,
@@ -179,7 +185,7 @@ static void put_item(struct cert_feed *reader, const struct bundle_entry *entry,
     if (!head.skipped[SKIP_CA])
         count_names(reader, certificate, &head);
     const char *lack_of_ca = reader->options->ccadb ? find_ca(reader, certificate, &head) : NULL;
-    head.facts.detail = remarks(certificate, &head, lack_of_ca, &reader->scratch);
+    head.facts.detail = remarks(reader, certificate, &head, lack_of_ca);
     put_head(&head, item);
     put_cells(reader, entry->cells, item);
     if (head.asks_smimea)

@@ -27,7 +27,7 @@ struct certs {
 struct inquiry {
     struct cert_task *cert;
     struct evaluation evaluation;
-    struct lookup lookup;
+    struct smimea_lookup lookup;
     struct match_result result; /* Of the look-up; ASSOCIATION_UNASKED if there is none. */
 };
 
@@ -65,7 +65,8 @@ static void on_evaluated(struct evaluation *evaluation)
                CONTAINER_OF(evaluation, struct inquiry, evaluation)->cert);
 }
 
-static struct match_result associate(const struct cert_task *cert, const struct lookup *lookup)
+static struct match_result associate(const struct cert_task *cert,
+                                     const struct smimea_lookup *lookup)
 {
     static const enum association without_records[STATUS_COUNT] = {
         [STATUS_NONE] = ASSOCIATION_NONE,
@@ -82,7 +83,7 @@ static struct match_result associate(const struct cert_task *cert, const struct 
 }
 
 /* Matching is done as answers come, a few at a time. Rows may be written in bursts of thousands. */
-static void on_looked_up(struct lookup *lookup)
+static void on_looked_up(struct smimea_lookup *lookup)
 {
     struct inquiry *inquiry = CONTAINER_OF(lookup, struct inquiry, lookup);
     inquiry->result = associate(inquiry->cert, lookup);
@@ -240,9 +241,9 @@ static int run_job(struct certs *certs, const struct options *options, struct co
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    struct certs certs = {.evaluator = {&options->caa, console, .done = on_evaluated},
-                          .options = options};
-    options->caa.cert_type = CERT_TLS; /* What a dNSName is for. */
+    struct caa_settings caa = options->caa;
+    caa.cert_type = CERT_TLS; /* What a host is checked for, whatever else is to be issued. */
+    struct certs certs = {.evaluator = {&caa, console, .done = on_evaluated}, .options = options};
     int status = row_cells_table(options, &certs.table, fault) &&
                          load_cas(&certs.cas, options, fault) &&
                          load_trust(&certs.trust, options, console, fault)

@@ -15,7 +15,7 @@ struct check_task {
     struct task task;
     struct evaluation evaluation;
     struct buffer steps;
-    struct lookup lookup;
+    struct smimea_lookup lookup;
     unsigned pending;
 };
 
@@ -42,7 +42,7 @@ static void count_down(struct pipeline *pipeline, struct check_task *check)
         pipeline_finish(pipeline, &check->task);
 }
 
-static void on_looked_up(struct lookup *lookup)
+static void on_looked_up(struct smimea_lookup *lookup)
 {
     count_down(lookup->pipeline, CONTAINER_OF(lookup, struct check_task, lookup));
 }
@@ -75,8 +75,8 @@ static void on_evaluated(struct evaluation *evaluation)
                CONTAINER_OF(evaluation, struct check_task, evaluation));
 }
 
-static void write_smimea(const struct lookup *lookup, struct subject owner, struct buffer *out,
-                         struct figures *figures)
+static void write_smimea(const struct smimea_lookup *lookup, struct subject owner,
+                         struct buffer *out, struct figures *figures)
 {
     struct buffer detail = {0};
     struct smimea_row row = lookup_row(lookup, &owner, &detail);

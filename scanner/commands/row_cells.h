@@ -19,5 +19,6 @@ void row_cells_init(struct row_cells *cells, const struct options *options);
 void row_cells_free(struct row_cells *cells);
 
 /* Takes a cell for each of the options' extra columns off `item`. A row's own values of a
- * parameter take the place of the options'. An empty cell supplies nothing. */
+ * parameter take the place of the options'. An empty cell supplies nothing. Under --strict
+ * neither does NULL or \N, and the options never stand in for a column. */
 void row_cells_take(struct row_cells *cells, struct span *item);

@@ -24,7 +24,7 @@ struct smimea {
 
 struct smimea_task {
     struct task task;
-    struct lookup lookup;
+    struct smimea_lookup lookup;
 };
 
 static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
@@ -38,7 +38,7 @@ static void begin(void *context, struct pipeline *pipeline)
     ((struct smimea *)context)->pipeline = pipeline;
 }
 
-static void on_looked_up(struct lookup *lookup)
+static void on_looked_up(struct smimea_lookup *lookup)
 {
     pipeline_finish(lookup->pipeline, &CONTAINER_OF(lookup, struct smimea_task, lookup)->task);
 }
@@ -105,7 +105,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     struct smimea smimea = {
         .options = options,
         .table = table,
-        .parser = certificate_parser_create(),
+        .parser = certificate_parser_create(PURPOSE_BY_KEY_USAGE),
         .kept = memory_new(options->kept_columns.count, sizeof *smimea.kept),
     };
     smimea_row_write(&(struct smimea_row){0}, &smimea.table, NULL, NULL);

@@ -55,8 +55,7 @@ static void add_line(void *context, struct span line, size_t number)
                     SPAN_ARG(text_excerpt(line)), problem);
         return;
     }
-    list->items = memory_resize(list->items, list->count + 1, sizeof added);
-    list->items[list->count++] = added;
+    ARRAY_APPEND(list->items, list->count, added);
 }
 
 bool perspective_list_read(struct perspective_list *list, const char *path,

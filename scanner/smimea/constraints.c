@@ -11,7 +11,7 @@
 
 /* A constraint that is outside the specifications is UNCLEAR: it permits nothing, and excludes what
  * it may mean. */
-enum fit { FIT_OUTSIDE, FIT_UNCLEAR, FIT_INSIDE };
+enum constraint_fit { FIT_OUTSIDE, FIT_UNCLEAR, FIT_INSIDE };
 
 bool constraints_overrule(int error)
 {
@@ -36,7 +36,7 @@ static bool is_within(struct span domain, struct span base)
 }
 
 /* A base is a host, a dot and a domain for the hosts below it, or one ASCII mailbox. */
-static enum fit fit_of(const struct identifier *address, const GENERAL_SUBTREE *subtree)
+static enum constraint_fit fit_of(const struct identifier *address, const GENERAL_SUBTREE *subtree)
 {
     if (subtree->base->type != GEN_EMAIL || subtree->maximum ||
         (subtree->minimum && ASN1_INTEGER_get(subtree->minimum) != 0))
@@ -53,11 +53,12 @@ static enum fit fit_of(const struct identifier *address, const GENERAL_SUBTREE *
     return text_is_ascii(address->local_part) ? FIT_OUTSIDE : FIT_UNCLEAR;
 }
 
-static enum fit best_fit(const struct identifier *address, STACK_OF(GENERAL_SUBTREE) * subtrees)
+static enum constraint_fit best_fit(const struct identifier *address,
+                                    STACK_OF(GENERAL_SUBTREE) * subtrees)
 {
-    enum fit best = FIT_OUTSIDE;
+    enum constraint_fit best = FIT_OUTSIDE;
     for (int i = 0; i < sk_GENERAL_SUBTREE_num(subtrees); i++) {
-        enum fit fit = fit_of(address, sk_GENERAL_SUBTREE_value(subtrees, i));
+        enum constraint_fit fit = fit_of(address, sk_GENERAL_SUBTREE_value(subtrees, i));
         best = fit > best ? fit : best;
     }
     return best;
@@ -80,7 +81,8 @@ static int check_address(const struct cert_name *name, const NAME_CONSTRAINTS *e
 static int check_addresses(const X509 *x509, const NAME_CONSTRAINTS *email)
 {
     struct cert_names names = {0};
-    int error = cert_names_read(&names, X509_get_subject_name(x509), X509_get0_extensions(x509))
+    int error = cert_names_read(&names, X509_get_subject_name(x509), X509_get0_extensions(x509),
+                                PURPOSE_BY_KEY_USAGE, false)
                     ? X509_V_ERR_UNSUPPORTED_NAME_SYNTAX
                     : X509_V_OK;
     for (size_t i = 0; error == X509_V_OK && i < names.count; i++)

@@ -11,7 +11,7 @@ static enum status status_of(const struct answer *answer)
 
 static void on_answer(struct waiter *waiter, const struct answer *answer)
 {
-    struct lookup *lookup = CONTAINER_OF(waiter, struct lookup, waiter);
+    struct smimea_lookup *lookup = CONTAINER_OF(waiter, struct smimea_lookup, waiter);
     struct answer kept = *answer;
     lookup->status = status_of(answer);
     if (lookup->status != STATUS_FOUND)
@@ -23,10 +23,10 @@ static void on_answer(struct waiter *waiter, const struct answer *answer)
     lookup->done(lookup);
 }
 
-void lookup_start(struct lookup *lookup, struct pipeline *pipeline, const struct subject *subject,
-                  void (*done)(struct lookup *lookup))
+void lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
+                  const struct subject *subject, void (*done)(struct smimea_lookup *lookup))
 {
-    *lookup = (struct lookup){
+    *lookup = (struct smimea_lookup){
         .waiter.answered = on_answer, .pipeline = pipeline, .done = done, .status = STATUS_INVALID};
     struct answer answer;
     if (subject->kind == KIND_INVALID)
@@ -36,14 +36,14 @@ void lookup_start(struct lookup *lookup, struct pipeline *pipeline, const struct
         on_answer(&lookup->waiter, &answer);
 }
 
-void lookup_release(struct lookup *lookup)
+void lookup_release(struct smimea_lookup *lookup)
 {
     if (lookup->held)
         shared_answers_release(pipeline_shared_answers(lookup->pipeline), lookup->held);
     lookup->held = NULL;
 }
 
-struct smimea_row lookup_row(const struct lookup *lookup, const struct subject *subject,
+struct smimea_row lookup_row(const struct smimea_lookup *lookup, const struct subject *subject,
                              struct buffer *detail)
 {
     struct smimea_row row = {

@@ -6,10 +6,10 @@
 #include "scanner/pipeline/pipeline.h"
 #include "scanner/pipeline/subject.h"
 
-struct lookup {
+struct smimea_lookup {
     struct waiter waiter;
     struct pipeline *pipeline;
-    void (*done)(struct lookup *lookup);
+    void (*done)(struct smimea_lookup *lookup);
 
     /* The result. */
     const struct answer *held; /* NULL if the subject is invalid. */
@@ -21,13 +21,13 @@ struct lookup {
 
 /* The subject's name is an owner name (see smimea_owner.h), and must stay in place. `done` may be
  * called before this returns. */
-void lookup_start(struct lookup *lookup, struct pipeline *pipeline, const struct subject *subject,
-                  void (*done)(struct lookup *lookup));
+void lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
+                  const struct subject *subject, void (*done)(struct smimea_lookup *lookup));
 
 /* Also safe for a look-up that is zeroed or has not ended. */
-void lookup_release(struct lookup *lookup);
+void lookup_release(struct smimea_lookup *lookup);
 
 /* The row of a look-up that has ended, without its number and capabilities. It is valid until the
  * release, and its detail is in `detail`, whose contents are replaced. */
-struct smimea_row lookup_row(const struct lookup *lookup, const struct subject *subject,
+struct smimea_row lookup_row(const struct smimea_lookup *lookup, const struct subject *subject,
                              struct buffer *detail);

@@ -61,9 +61,7 @@ static bool add_authority(struct loading *loading, const struct bundle_entry *en
         trust->all = memory_check(sk_X509_new_null());
     memory_check(sk_X509_push(trust->all, authority.x509) > 0 ? trust->all : NULL);
     trust->has_store |= authority.in_store;
-    trust->authorities =
-        memory_resize(trust->authorities, trust->authority_count + 1, sizeof authority);
-    trust->authorities[trust->authority_count++] = authority;
+    ARRAY_APPEND(trust->authorities, trust->authority_count, authority);
     return true;
 }
 
@@ -75,8 +73,7 @@ static bool add_list(struct loading *loading, const struct bundle_entry *entry)
                                    .file = loading->path};
     if (!list.crl)
         return false;
-    trust->lists = memory_resize(trust->lists, trust->list_count + 1, sizeof list);
-    trust->lists[trust->list_count++] = list;
+    ARRAY_APPEND(trust->lists, trust->list_count, list);
     return true;
 }
 

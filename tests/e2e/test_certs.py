@@ -170,6 +170,27 @@ def test_a_person_is_no_host(recheck):
         [("unknown", 0), ("deny", 1), ("deny", 2), ("deny", 2), ("unknown", 2)]
 
 
+def test_in_a_request_a_host_cannot_pass_for_a_person(recheck):
+    requests = [request("a@yes.example", subject="No.Example"), request("no.example@yes.example", subject="no.example"),
+                request("a@yes.example", subject="Jo Doe")]
+    assert [row["decision"] for row in recheck(b"".join(requests))] == ["deny", "deny", "permit"]
+
+
+@pytest.mark.parametrize("usages", [None, [EMAIL], [SERVER], [CLIENT]])
+def test_the_type_that_the_ca_will_issue_decides_which_names_count(recheck, usages):
+    cert = Cert("a@yes.example", subject={CN: "No.Example", ADDRESS: "b@yes.example"}, usages=usages)
+    tls, smime = (recheck(cert.pem, "--cert-type", kind)[0] for kind in ("tls", "smime"))
+    assert [(name["input"], name["property"]) for name in tls["identifiers"]] == [("No.Example", "issue")]
+    assert tls["decision"] == "deny" and "--cert-type tls rules out email" in tls["detail"]
+    assert [name["input"] for name in smime["identifiers"]] == ["a@yes.example", "b@yes.example"]
+    assert smime["decision"] == "permit"
+
+
+def test_a_dns_name_counts_for_tls_under_either_type(recheck):
+    row, = recheck(Cert("a@yes.example", "no.example").pem, "--cert-type", "smime")
+    assert (row["decision"], row["identifiers"][1]["property"]) == ("deny", "issue")
+
+
 @pytest.mark.parametrize("encode", [lambda der: armour(der, "CERTIFICATE REQUEST"), bytes, base64.encodebytes,
                                     lambda der: armour(der, "NEW CERTIFICATE REQUEST")], ids=range(4))
 def test_a_request_is_a_row_and_is_always_due(recheck, encode):

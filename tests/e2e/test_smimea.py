@@ -161,3 +161,8 @@ def test_shard_and_resume(caascan, scripted):
     rows = [json.loads(line) for line in (caascan.folder / "out.jsonl").read_text().splitlines()]
     rows += caascan.rows(*command, "--shard", "2/2")
     assert_all_found(sorted(rows, key=lambda row: row["row"]))
+
+
+def test_fail_on_a_decision_advises_no_option_that_smimea_lacks(caascan):
+    told = caascan.run("smimea", "-r", "127.0.0.1:9", "--fail-on", "deny", status=2).stderr
+    assert "use error, invalid" in told and "--issuer" not in told

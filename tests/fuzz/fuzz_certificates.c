@@ -60,7 +60,8 @@ static void check_words(struct span words)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct certificate_parser *parser; /* Too slow to make for each input. */
-    struct run run = {parser = parser ? parser : certificate_parser_create(), 0};
+    struct run run = {parser = parser ? parser : certificate_parser_create(PURPOSE_BY_KEY_USAGE),
+                      0};
     struct fault fault = {0};
     char path[32];
     int fd = memfd_create("bundle", 0);

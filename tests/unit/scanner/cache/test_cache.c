@@ -33,6 +33,12 @@ TEST(an_answer_lives_for_its_ttl_and_a_failure_for_seconds)
 
     store_put(store, &good, &(struct answer){.ttl = 5}, 0, 70 * SECOND);
     assert_true(store_get(store, &good, 71 * SECOND, &got) && got.ttl == 5);
+    store_forget(store, &good);
+    assert_false(store_get(store, &good, 71 * SECOND, &got));
+
+    store_put(store, &good, &(struct answer){.ttl = 86400}, 0, 0);
+    assert_true(store_get(store, &good, 3600 * SECOND - 1, &got) && got.ttl == 86400);
+    assert_false(store_get(store, &good, 3600 * SECOND, &got));
     store_destroy(store);
 }
 

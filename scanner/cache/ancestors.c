@@ -1,0 +1,73 @@
+#include "scanner/cache/ancestors.h"
+
+enum { WARNINGS_MAX = 20 };
+
+/* Waiting does not mend a signature or an opt-out. A resolver that is down is its client's matter.
+ */
+static bool may_pass(const struct answer *failure)
+{
+    enum reason reason = failure->failure.reason;
+    return reason != REASON_DNSSEC_BOGUS && reason != REASON_EXCLUDED && reason != REASON_NETWORK;
+}
+
+static struct failing_ancestor *place_of(struct ancestors *ancestors, const struct store_key *key)
+{
+    return &ancestors->failing[key->hash % COUNT_OF(ancestors->failing)];
+}
+
+static void warn(struct ancestors *ancestors, struct span name, const struct answer *failure,
+                 bool goes_on)
+{
+    if (ancestors->warnings++ >= WARNINGS_MAX)
+        return;
+    struct buffer text = {0};
+    if (ancestors->perspective)
+        buffer_printf(&text, "at perspective %s, ", ancestors->perspective);
+    answer_explain_failure(failure, name, &text);
+    if (goes_on)
+        buffer_printf(&text,
+                      "; many rows wait on it, so it is tried for up to %g s (--outage-wait)",
+                      seconds_of(ancestors->wait));
+    else
+        buffer_printf(&text,
+                      "; every name below %.*s fails with it, unless it has records of its own",
+                      SPAN_ARG(name));
+    console_warn(ancestors->console, "%.*s%s", SPAN_ARG(buffer_span(&text)),
+                 ancestors->warnings == WARNINGS_MAX ? " (no more such warnings follow)" : "");
+    buffer_free(&text);
+}
+
+bool ancestors_ask_again(struct ancestors *ancestors, const struct store_key *key,
+                         const struct answer *answer, size_t rows, usec waited)
+{
+    struct failing_ancestor *known = place_of(ancestors, key);
+    if (known->hash == key->hash && !answer->failed)
+        *known = (struct failing_ancestor){0};
+    if (!answer->failed || answer->failure.reason == REASON_EXCLUDED)
+        return false;
+    if (known->hash != key->hash || known->rows < MANY_ROWS) {
+        /* What few rows need takes the place of nothing that many did. */
+        if (rows == 0 || (rows < MANY_ROWS && known->rows == MANY_ROWS))
+            return false;
+        *known = (struct failing_ancestor){key->hash, rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS,
+                                           ANCESTOR_FAILED};
+    }
+    if (known->rows < MANY_ROWS || known->state == ANCESTOR_GIVEN_UP)
+        return false;
+    bool goes_on = may_pass(answer) && waited < ancestors->wait;
+    if (!goes_on || known->state == ANCESTOR_FAILED)
+        warn(ancestors, key->name, answer, goes_on);
+    known->state = goes_on ? ANCESTOR_AWAITED : ANCESTOR_GIVEN_UP;
+    return goes_on;
+}
+
+bool ancestors_count_row(struct ancestors *ancestors, const struct store_key *key,
+                         const struct answer *failure)
+{
+    struct failing_ancestor *known = place_of(ancestors, key);
+    if (known->rows == MANY_ROWS || !may_pass(failure))
+        return false;
+    if (known->hash != key->hash)
+        *known = (struct failing_ancestor){.hash = key->hash};
+    return ++known->rows == MANY_ROWS;
+}

@@ -1,0 +1,90 @@
+#include "scanner/pipeline/clients.h"
+
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "scanner/cache/store.h"
+#include "scanner/pipeline/engine.h"
+
+static void make_remote(struct perspective_client *item, struct perspective *perspective,
+                        struct cache_settings *cache, struct figures *figures)
+{
+    struct dns_settings *settings = &item->settings;
+    settings->resolvers = (struct address_list){&perspective->resolver, 1};
+    settings->is_remote = true;
+    settings->iterative.wanted = settings->by_default = settings->for_smimea = false;
+    cache->size = cache->size / 4 > STORE_SIZE_MIN ? cache->size / 4 : STORE_SIZE_MIN;
+    cache->perspective = perspective->id;
+    item->figures =
+        figures_of_perspective_at(figures, perspective->id, perspective->rir,
+                                  perspective->resolver.text, perspective->resolver.tls_name);
+}
+
+bool clients_open(struct clients *clients, struct event_base *loop, const struct dns_settings *dns,
+                  const struct perspective_list *perspectives, size_t cache_size,
+                  struct figures *figures, struct console *console, struct fault *fault)
+{
+    *clients = (struct clients){
+        .network = {loop, .timeout = dns->timeout},
+        .perspectives = perspectives,
+        .items = memory_new(1 + perspectives->count, sizeof *clients->items),
+        .downtime = {perspectives, console},
+    };
+    network_read_clock(&clients->network);
+    for (size_t i = 0; i <= perspectives->count; i++) {
+        struct perspective_client *item = &clients->items[i];
+        struct cache_settings cache = {cache_size, dns->outage_wait, NULL};
+        item->settings = *dns;
+        if (i > 0)
+            make_remote(item, &perspectives->items[i - 1], &cache, figures);
+        item->client = engine_open(&clients->network, &item->settings, figures, console, fault);
+        if (!item->client)
+            return false;
+        item->cache = cache_create(item->client, cache, &figures->cache, console);
+        if (i > 0)
+            clients->downtime.clients[i - 1] = item->client;
+        clients->count++;
+    }
+    return true;
+}
+
+void clients_close(struct clients *clients)
+{
+    for (size_t i = 0; i < clients->count; i++) {
+        client_destroy(clients->items[i].client);
+        cache_destroy(clients->items[i].cache);
+    }
+    reply_parser_free(&clients->network.parser);
+    free(clients->items);
+}
+
+/* An engine may say more, but none must get a permit past --strict without validating. */
+static bool check_primary(const struct perspective_client *primary, struct fault *fault)
+{
+    return client_check(primary->client, fault) &&
+           (!primary->settings.strict || !primary->client->started || primary->client->validates ||
+            fault_fail(
+                fault,
+                "--strict: the primary perspective must validate DNSSEC (Baseline Requirements 3.2.2.8.1); use a validating resolver, or --iterative"));
+}
+
+bool clients_work(struct clients *clients, usec *pause, struct fault *fault)
+{
+    network_read_clock(&clients->network);
+    *pause = SECOND;
+    for (size_t i = 0; i < clients->count; i++) {
+        cache_work(clients->items[i].cache);
+        *pause = usec_min(*pause, client_work(clients->items[i].client));
+    }
+    return check_primary(clients->items, fault) &&
+           (clients->count == 1 || downtime_review(&clients->downtime, fault));
+}
+
+size_t clients_backlog(const struct clients *clients)
+{
+    size_t longest = 0;
+    for (size_t i = 0; i < clients->count; i++)
+        if (clients->items[i].client->backlog > longest)
+            longest = clients->items[i].client->backlog;
+    return longest;
+}
