@@ -1,59 +1,105 @@
-/* XXH3's functions fail only when they are given no state. */
+/* XXH3's functions fail only when they are given no state. OpenSSL may be set up without SHA-256,
+ * which is no reason to lose a scan: that hash is then not known. */
 #include "output/file/digest.h"
 
+#include <openssl/evp.h>
 #include <stdlib.h>
 #include <unistd.h>
 #include <xxhash.h>
 
+#include "output/format/json_values.h"
 #include "parsers/base/memory.h"
 
 enum { READ_SIZE = 256 * 1024 };
 
 struct digest {
-    XXH3_state_t *state;
+    uint64_t size;
+    XXH3_state_t *xxh3;
+    EVP_MD_CTX *sha256; /* NULL if it is not wanted, or has failed. */
 };
 
-struct digest *digest_create(void)
+struct digest *digest_create(bool with_sha256)
 {
     struct digest *digest = memory_new(1, sizeof *digest);
-    digest->state = memory_check(XXH3_createState());
+    digest->xxh3 = memory_check(XXH3_createState());
+    digest->sha256 = with_sha256 ? memory_check(EVP_MD_CTX_new()) : NULL;
     digest_reset(digest);
     return digest;
 }
 
+static void drop_sha256(struct digest *digest)
+{
+    EVP_MD_CTX_free(digest->sha256);
+    digest->sha256 = NULL;
+}
+
 void digest_destroy(struct digest *digest)
 {
-    if (digest)
-        XXH3_freeState(digest->state);
+    if (!digest)
+        return;
+    XXH3_freeState(digest->xxh3);
+    drop_sha256(digest);
     free(digest);
 }
 
 void digest_reset(struct digest *digest)
 {
-    XXH3_64bits_reset(digest->state);
+    digest->size = 0;
+    XXH3_64bits_reset(digest->xxh3);
+    if (digest->sha256 && !EVP_DigestInit_ex(digest->sha256, EVP_sha256(), NULL))
+        drop_sha256(digest);
 }
 
 void digest_add(struct digest *digest, struct span bytes)
 {
-    XXH3_64bits_update(digest->state, bytes.data, bytes.size);
+    digest->size += bytes.size;
+    XXH3_64bits_update(digest->xxh3, bytes.data, bytes.size);
+    if (digest->sha256 && !EVP_DigestUpdate(digest->sha256, bytes.data, bytes.size))
+        drop_sha256(digest);
 }
 
-bool digest_add_file(struct digest *digest, int fd, off_t start, uint64_t *size)
+bool digest_add_file(struct digest *digest, int fd, off_t start, uint64_t size)
 {
     char *block = memory_new(1, READ_SIZE);
-    uint64_t left = *size;
     ssize_t count;
-    while ((count = pread(fd, block, left < READ_SIZE ? (size_t)left : READ_SIZE, start)) > 0) {
+    while ((count = pread(fd, block, size < READ_SIZE ? (size_t)size : READ_SIZE, start)) > 0) {
         digest_add(digest, (struct span){block, (size_t)count});
         start += count;
-        left -= (uint64_t)count;
+        size -= (uint64_t)count;
     }
-    *size -= left;
     free(block);
     return count == 0;
 }
 
+uint64_t digest_size(const struct digest *digest)
+{
+    return digest->size;
+}
+
 uint64_t digest_value(const struct digest *digest)
 {
-    return XXH3_64bits_digest(digest->state);
+    return XXH3_64bits_digest(digest->xxh3);
+}
+
+static json_t *sha256_of(const struct digest *digest)
+{
+    EVP_MD_CTX *copy = memory_check(EVP_MD_CTX_new());
+    uint8_t hash[EVP_MAX_MD_SIZE];
+    unsigned size;
+    struct buffer text = {0};
+    if (EVP_MD_CTX_copy_ex(copy, digest->sha256) && EVP_DigestFinal_ex(copy, hash, &size))
+        buffer_put_hex(&text, (struct span){(const char *)hash, size});
+    json_t *json = json_text((struct span){text.data, text.size});
+    buffer_free(&text);
+    EVP_MD_CTX_free(copy);
+    return json;
+}
+
+json_t *digest_to_json(const struct digest *digest, const char *path)
+{
+    json_t *object = json_object();
+    json_put(object, "path", json_text(span_of(path)));
+    json_put(object, "bytes", digest ? json_count(digest->size) : json_null());
+    json_put(object, "sha256", digest && digest->sha256 ? sha256_of(digest) : json_null());
+    return object;
 }

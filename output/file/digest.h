@@ -1,21 +1,28 @@
-/* The 64-bit XXH3 hash of bytes that come in pieces. It shows change and damage, not forgery. */
+/* Hashes of bytes that come in pieces. The 64-bit XXH3 shows change and damage to a later run. The
+ * SHA-256 is for other people, and costs ten times as much. */
 #pragma once
 
+#include <jansson.h>
 #include <sys/types.h>
 
 #include "parsers/base/span.h"
 
 struct digest;
 
-struct digest *digest_create(void);
+struct digest *digest_create(bool with_sha256);
 void digest_destroy(struct digest *digest);
 void digest_reset(struct digest *digest);
 
 void digest_add(struct digest *digest, struct span bytes);
 
-/* Adds up to `size` bytes of a file from `start` on, and sets `size` to how many there were. Leaves
- * the descriptor's offset alone. False with errno. */
-bool digest_add_file(struct digest *digest, int fd, off_t start, uint64_t *size);
+/* Adds up to `size` bytes of a file from `start` on. Leaves the descriptor's offset alone. False
+ * with errno. */
+bool digest_add_file(struct digest *digest, int fd, off_t start, uint64_t size);
 
-/* Of all that was added. More can be added afterwards. */
+/* These are of all that was added. More can be added afterwards. */
+uint64_t digest_size(const struct digest *digest);
 uint64_t digest_value(const struct digest *digest);
+
+/* An object of `path`, `bytes` and `sha256`, with null for what is not known. `digest` may be
+ * NULL. */
+json_t *digest_to_json(const struct digest *digest, const char *path);

@@ -12,8 +12,8 @@
 
 #include "output/file/access.h"
 #include "output/file/claim.h"
+#include "output/file/compressor.h"
 #include "output/file/digest.h"
-#include "output/file/gzip.h"
 #include "output/file/path.h"
 #include "output/format/formats.h"
 #include "parsers/base/memory.h"
@@ -29,9 +29,9 @@ struct file {
     int fd;
     enum stage stage;
     struct file_mark written;
-    struct digest *digest; /* Of what is stored aside. */
+    struct digest *digest; /* Of what is stored; NULL if nobody will ask. */
     uint64_t handed_to_disk;
-    struct gzip *gzip;
+    struct compressor *compressor;
     struct buffer packed;
 
     struct buffer warnings; /* Each ends in a NUL. */
@@ -107,7 +107,7 @@ static bool open_aside(struct file *file, struct fault *fault)
             fault, "%s: %s is a hard link or no regular file; remove it, or choose another output",
             file->name, file->aside);
     access_share(file->fd, file->target); /* If the file system refuses, file_finish() says so. */
-    file->digest = digest_create();
+    file->digest = digest_create(false);
     return true;
 }
 
@@ -122,6 +122,38 @@ static bool open_path(struct file *file, const char *path, struct fault *fault)
     return open_aside(file, fault);
 }
 
+static void warn_of_promise(struct file *file, struct span extension, const char *advice)
+{
+    buffer_printf(&file->warnings, "%s: will not hold what .%.*s promises; %s", file->name,
+                  SPAN_ARG(extension), advice);
+    buffer_put_char(&file->warnings, '\0');
+}
+
+/* Any other may be the user's own, such as .out or a date. */
+static void check_extension(struct file *file)
+{
+    struct span foreign =
+        SPAN("7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
+             "arrow avro db duckdb feather ods orc parquet pdf png sqlite sqlite3 "
+             "svg tsv xls xlsx xml yaml yml");
+    struct span extension = path_format_extension(file->name);
+    for (struct span word; span_split(&foreign, ' ', &word);)
+        if (span_equal_nocase(extension, word))
+            warn_of_promise(
+                file, word,
+                "caascan writes the formats of --format, and compresses for .gz or .zst");
+}
+
+/* JSON Lines often goes by .json. */
+void file_check_format(struct file *file, const char *format)
+{
+    struct span extension = path_format_extension(file->name);
+    const struct format *promised = format_named(extension), *given = format_named(span_of(format));
+    if (promised ? promised != given && !(promised == &format_json && given == &format_jsonl)
+                 : format_is_page(extension) && !format_is_page(span_of(format)))
+        warn_of_promise(file, extension, "choose another name, or another --format");
+}
+
 struct file *file_open(const char *path, struct fault *fault)
 {
     bool standard = !path || strcmp(path, "-") == 0;
@@ -132,9 +164,22 @@ struct file *file_open(const char *path, struct fault *fault)
         file_close(file, true);
         return NULL;
     }
-    if (!standard && path_is_gzip(path))
-        file->gzip = gzip_create();
+    if (!standard) {
+        file->compressor = compressor_for(path);
+        check_extension(file);
+    }
     return file;
+}
+
+void file_want_sha256(struct file *file)
+{
+    digest_destroy(file->digest);
+    file->digest = digest_create(true);
+}
+
+const struct digest *file_digest(const struct file *file)
+{
+    return file->digest;
 }
 
 void file_close(struct file *file, bool keep)
@@ -147,7 +192,7 @@ void file_close(struct file *file, bool keep)
         unlink(file->aside);
     if (file->fd >= 0)
         close(file->fd);
-    gzip_destroy(file->gzip);
+    compressor_destroy(file->compressor);
     digest_destroy(file->digest);
     buffer_free(&file->packed);
     buffer_free(&file->warnings);
@@ -179,15 +224,16 @@ bool file_is_terminal(const struct file *file)
 bool file_has_remains(const struct file *file)
 {
     struct stat status;
-    return file->aside && file->stage != STAGE_PUBLISHED && fstat(file->fd, &status) == 0 &&
-           status.st_size > 0;
+    return file->aside && file->stage != STAGE_PUBLISHED &&
+           (fstat(file->fd, &status) != 0 || status.st_size > 0);
 }
 
 bool file_continue(struct file *file, struct file_mark *mark, struct fault *fault)
 {
     file->written = *mark;
-    if (!digest_add_file(file->digest, file->fd, 0, &file->written.stored))
+    if (!digest_add_file(file->digest, file->fd, 0, mark->stored))
         return fault_fail(fault, "%s: cannot read: %s", file->aside, strerror(errno));
+    file->written.stored = digest_size(file->digest);
     file->written.digest = digest_value(file->digest);
     file->handed_to_disk = file->written.stored;
     *mark = file->written;
@@ -249,8 +295,8 @@ static bool start(struct file *file, struct fault *fault)
     file->stage = STAGE_STARTED;
     if (file->aside && (ftruncate(file->fd, place) != 0 || lseek(file->fd, place, SEEK_SET) < 0))
         return fail(file, fault);
-    if (file->gzip && place == 0)
-        gzip_begin(&file->packed);
+    if (file->compressor && place == 0)
+        compressor_begin(file->compressor, &file->packed);
     return true;
 }
 
@@ -259,9 +305,9 @@ bool file_write(struct file *file, struct span bytes, struct fault *fault)
     if (!start(file, fault))
         return false;
     file->written.size += bytes.size;
-    if (!file->gzip)
+    if (!file->compressor)
         return store(file, bytes, fault);
-    gzip_add(file->gzip, bytes, &file->written.crc, &file->packed);
+    compressor_add(file->compressor, bytes, &file->written.crc, &file->packed);
     return store_packed(file, fault);
 }
 
@@ -269,8 +315,8 @@ static bool flush(struct file *file, struct fault *fault)
 {
     if (!start(file, fault))
         return false;
-    if (file->gzip)
-        gzip_flush(file->gzip, &file->packed);
+    if (file->compressor)
+        compressor_flush(file->compressor, &file->packed);
     return store_packed(file, fault);
 }
 
@@ -304,8 +350,8 @@ bool file_finish(struct file *file, struct fault *fault)
 {
     if (!start(file, fault))
         return false;
-    if (file->gzip)
-        gzip_end(file->gzip, file->written.crc, file->written.size, &file->packed);
+    if (file->compressor)
+        compressor_end(file->compressor, file->written.crc, file->written.size, &file->packed);
     if (!store_packed(file, fault) || !sync_data(file, fault))
         return false;
     file->stage = STAGE_FINISHED;

@@ -1,7 +1,7 @@
 /* Where results go. A regular file is written aside, as NAME.part, and gets its name only when it
  * is complete and on disk; until then an older file of that name stays as it is. The new file
  * takes over its permissions and owner. Standard output, devices and pipes are written directly. A
- * name that ends in ".gz" is gzipped. */
+ * name that ends in ".gz" or ".zst" is compressed. */
 #pragma once
 
 #include "parsers/base/fault.h"
@@ -26,6 +26,13 @@ struct file;
  * runs away from the same path, and changes nothing yet. NULL on a fault. */
 struct file *file_open(const char *path, struct fault *fault);
 
+/* A warning if the file's extension stands for another of our formats than the one of that name. */
+void file_check_format(struct file *file, const char *format);
+
+/* Before the file is written or continued: has its SHA-256 worked out, for file_digest(). */
+void file_want_sha256(struct file *file);
+const struct digest *file_digest(const struct file *file);
+
 /* What this run has written aside is removed, unless it is finished or `keep` is given. */
 void file_close(struct file *file, bool keep);
 
@@ -44,7 +51,7 @@ const char *file_next_warning(struct file *file);
 
 bool file_is_terminal(const struct file *file);
 
-/* Whether anything stands in NAME.part. */
+/* Whether anything stands in NAME.part, or may. */
 bool file_has_remains(const struct file *file);
 
 /* Before the first write: goes on from `mark` of an earlier run. Reads the bytes that it keeps, and

@@ -40,6 +40,12 @@ static const struct figure_member old_perspective_counters[] = {
     {0},
 };
 
+static const struct figure_member operator_counters[] = {
+    COUNTER(operator_figures, queries),
+    COUNTER(operator_figures, failures),
+    {0},
+};
+
 static const struct figure_member cache_counters[] = {
     COUNTER(cache_figures, hits),
     COUNTER(cache_figures, waits),
@@ -80,6 +86,7 @@ void figures_free(struct figures *figures)
     free(figures->resolvers);
     free(figures->perspectives);
     free(figures->operators);
+    json_decref(figures->sources);
 }
 
 struct resolver_figures *figures_of_resolver(struct figures *figures, const char *address)
@@ -140,6 +147,15 @@ void figures_add_operator(struct figures *figures, const struct operator_figures
     ARRAY_APPEND(figures->operators, figures->operator_count, *more);
 }
 
+void figures_add_source(struct figures *figures, const char *address)
+{
+    figures->sources = figures->sources ? figures->sources : json_array();
+    for (size_t i = 0; i < json_array_size(figures->sources); i++)
+        if (strcmp(json_string_value(json_array_get(figures->sources, i)), address) == 0)
+            return;
+    json_add(figures->sources, json_text(span_of(address)));
+}
+
 uint64_t figures_errors(const struct figures *figures)
 {
     return figures->policies[POLICY_ERROR] + figures->statuses[STATUS_ERROR];
@@ -184,6 +200,48 @@ static const char *text_in(const json_t *object, const char *key)
     return text ? text : "";
 }
 
+/* 0 unless `object` has a time there. */
+static time_t time_in(const json_t *object, const char *key)
+{
+    struct tm parts = {0};
+    return strptime(text_in(object, key), "%Y-%m-%dT%H:%M:%SZ", &parts) ? timegm(&parts) : 0;
+}
+
+static json_t *json_tenths(double number)
+{
+    return json_real(round(number * 10) / 10);
+}
+
+/* The one with most queries first. */
+static json_t *operators_to_json(const struct figures *figures)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < figures->operator_count; i++) {
+        const struct operator_figures *one = &figures->operators[i];
+        json_t *item = json_object();
+        json_put(item, "operator", text_or_null(one->name));
+        put_counters(item, one, operator_counters);
+        json_put(item, "limit", one->limit > 0 ? json_tenths(one->limit) : json_null());
+        json_put(item, "seconds_waited", json_tenths(one->seconds_waited));
+        size_t place = 0;
+        while (place < i && json_get_count(json_array_get(list, place), "queries") >= one->queries)
+            place++;
+        memory_check(json_array_insert_new(list, place, item) == 0 ? list : NULL);
+    }
+    return list;
+}
+
+static void get_operator(struct figures *figures, const json_t *item)
+{
+    struct operator_figures one = {
+        .limit = json_number_value(json_object_get(item, "limit")),
+        .seconds_waited = json_number_value(json_object_get(item, "seconds_waited")),
+    };
+    SET_TEXT(one.name, text_in(item, "operator"));
+    get_counters(item, &one, operator_counters);
+    figures_add_operator(figures, &one);
+}
+
 /* A perspective has its latest address, the sums over all that it had, and a list of those. */
 static void put_perspective(json_t *perspectives, const struct perspective_figures *one)
 {
@@ -224,6 +282,8 @@ void figures_to_json(const struct figures *figures, json_t *object)
     json_put(object, "seconds", json_real(round(figures->seconds * 1000) / 1000));
     json_put(object, "runs", json_count(figures->runs));
     json_put(object, "rows", json_count(figures->rows));
+    json_put(object, "first_expiry",
+             figures->first_expiry ? json_time(figures->first_expiry) : json_null());
 
     for (const struct word_counts *t = word_counts; t < word_counts + COUNT_OF(word_counts); t++)
         json_put(object, t->name, json_counts(t->words, counts_at(figures, t->offset)));
@@ -232,7 +292,12 @@ void figures_to_json(const struct figures *figures, json_t *object)
     double rate = figures->seconds > 0 ? (double)total.queries / figures->seconds : 0;
     json_put(object, "queries", json_count(total.queries));
     json_put(object, "retries", json_count(total.retries));
-    json_put(object, "queries_per_second", json_real(round(rate * 10) / 10));
+    json_put(object, "queries_per_second", json_tenths(rate));
+    if (figures->packets > 0) {
+        json_put(object, "packets", json_count(figures->packets));
+        json_put(object, "operators", operators_to_json(figures));
+    }
+    json_put(object, "sources", figures->sources ? json_copy(figures->sources) : json_array());
     json_put(object, "cache", put_counters(json_object(), &figures->cache, cache_counters));
 
     json_t *resolvers = json_put(object, "resolvers", json_array());
@@ -255,9 +320,8 @@ void figures_to_json(const struct figures *figures, json_t *object)
 
 void figures_from_json(struct figures *figures, const json_t *object)
 {
-    struct tm started = {0};
-    if (strptime(text_in(object, "started_at"), "%Y-%m-%dT%H:%M:%SZ", &started))
-        figures->started_at = timegm(&started);
+    time_t started_at = time_in(object, "started_at");
+    figures->started_at = started_at ? started_at : figures->started_at;
     figures->seconds = json_number_value(json_object_get(object, "seconds"));
     figures->runs = json_get_count(object, "runs");
     figures->rows = json_get_count(object, "rows");
@@ -269,6 +333,20 @@ void figures_from_json(struct figures *figures, const json_t *object)
                     json_get_count(json_object_get(object, t->name), t->words->names[i].data);
     get_counters(json_object_get(object, "cache"), &figures->cache, cache_counters);
 
+    /* Earlier releases did not note it. Their permits lasted for 8 hours or more. */
+    figures->first_expiry = time_in(object, "first_expiry");
+    if (!figures->first_expiry &&
+        figures->decisions[DECISION_PERMIT] + figures->decisions[DECISION_CONDITIONAL] > 0)
+        figures->first_expiry = figures->started_at + (time_t)8 * 3600;
+
+    size_t index;
+    const json_t *item;
+    figures->packets = json_get_count(object, "packets");
+    json_array_foreach(json_object_get(object, "operators"), index, item)
+        get_operator(figures, item);
+    json_array_foreach(json_object_get(object, "sources"), index, item) if (json_is_string(item))
+        figures_add_source(figures, json_string_value(item));
+
     const json_t *resolvers = json_object_get(object, "resolvers");
     for (size_t i = 0; i < json_array_size(resolvers); i++) {
         const json_t *entry = json_array_get(resolvers, i);
@@ -277,7 +355,6 @@ void figures_from_json(struct figures *figures, const json_t *object)
         get_counters(entry, one, resolver_counters);
     }
     const char *id;
-    const json_t *item;
     json_object_foreach(json_object_get(object, "perspectives"), id, item)
     {
         get_perspective(figures, id, item);

@@ -69,6 +69,9 @@ struct figures {
     struct operator_figures *operators; /* Those that stood out, in no order. */
     size_t operator_count;
 
+    json_t *sources; /* The addresses of --source, of all runs; or NULL. */
+
+    time_t first_expiry; /* The earliest `valid_until` of a permit, conditional or not; or 0. */
     time_t started_at;
     double seconds; /* Spent running. */
     uint64_t runs;
@@ -91,6 +94,8 @@ struct resolver_figures *figures_of_perspective(struct figures *figures, const c
 /* Adds to the figures of the operator of that name. */
 void figures_add_operator(struct figures *figures, const struct operator_figures *more);
 
+void figures_add_source(struct figures *figures, const char *address);
+
 /* Counts all of an identifier's row but its decision. */
 static inline void figures_count_identifier(struct figures *figures, const struct row *row)
 {
@@ -99,6 +104,9 @@ static inline void figures_count_identifier(struct figures *figures, const struc
     figures->mail[row->mail]++;
     figures->kinds[row->kind]++;
     figures->dnssec[row->dnssec]++;
+    if ((row->decision == DECISION_PERMIT || row->decision == DECISION_CONDITIONAL) &&
+        (!figures->first_expiry || row->valid_until < figures->first_expiry))
+        figures->first_expiry = row->valid_until;
 }
 
 /* Failed look-ups and invalid identifiers, of CAA and SMIMEA together. */

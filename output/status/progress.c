@@ -1,5 +1,6 @@
 #include "output/status/progress.h"
 
+#include <math.h>
 #include <sys/stat.h>
 
 #include "output/format/text.h"
@@ -8,19 +9,25 @@
 #define LOG_INTERVAL 10.0
 #define LONG_LOG_INTERVAL 60.0 /* After the first minute. */
 
+/* An operator is named if names waited for it for this share of the job, or if it holds this share
+ * of the errors. In a job that is small in either, that tells nothing. */
+#define PACE_SHARE 0.5
+#define PACE_SECONDS_MIN 2.0
+#define ERROR_SHARE 0.2
+enum { ERRORS_MIN = 10 };
+
 struct progress progress_begin(struct console *console, const struct figures *figures)
 {
-    return (struct progress){console, figures, figures->seconds, figures->rows, 0};
+    double now = figures->seconds;
+    return (struct progress){console,       figures,         now,
+                             figures->rows, .noted_at = now, .shown_at = now};
 }
 
 bool progress_due(const struct progress *progress)
 {
-    double now = progress->figures->seconds;
-    double log_interval = now > LONG_LOG_INTERVAL ? LONG_LOG_INTERVAL : LOG_INTERVAL;
     return !progress->console->quiet &&
            !(progress->console->terminal && progress->console->shares_terminal) &&
-           now - progress->shown_at >=
-               (progress->console->terminal ? TERMINAL_INTERVAL : log_interval);
+           progress->figures->seconds - progress->noted_at >= TERMINAL_INTERVAL;
 }
 
 static void put_duration(struct buffer *out, double seconds)
@@ -41,25 +48,27 @@ static void put_count(struct buffer *out, uint64_t count, const char *one, const
     buffer_printf(out, "%s %s", count_text(count).text, count == 1 ? one : many);
 }
 
-void progress_show(struct progress *progress, double share)
+void progress_note(struct progress *progress, uint64_t rows, double rows_left)
 {
-    const struct figures *figures = progress->figures;
-    double elapsed = figures->seconds - progress->shown_at;
-    double rate = (double)(figures->rows - progress->rows_shown) / elapsed;
-    double weight = progress->rate > 0 ? elapsed / (elapsed + 2) : 1; /* Rows come in bursts. */
-    progress->rate += weight * (rate - progress->rate);
-    progress->shown_at = figures->seconds;
-    progress->rows_shown = figures->rows;
+    double now = progress->noted_at = progress->figures->seconds;
+    double log_interval = now > LONG_LOG_INTERVAL ? LONG_LOG_INTERVAL : LOG_INTERVAL;
+    forecast_note(&progress->forecast, now - progress->begun_at, rows - progress->rows_before);
+    if (!progress->console->terminal && now - progress->shown_at < log_interval)
+        return;
+    progress->shown_at = now;
 
     struct buffer line = {0};
-    put_count(&line, figures->rows, "row", "rows");
-    if (share >= 0)
-        buffer_printf(&line, " (%.0f%%)", 100 * share);
-    buffer_printf(&line, ", %s rows/s, ", count_text((uint64_t)progress->rate).text);
-    put_count(&line, figures_errors(figures), "error", "errors");
-    if (share > 0.001) {
+    put_count(&line, rows, "row", "rows");
+    if (rows_left >= 0)
+        buffer_printf(&line, " (%.0f%%)",
+                      floor(100 * (double)rows / fmax(1, (double)rows + rows_left)));
+    buffer_printf(&line, ", %s rows/s, ",
+                  count_text((uint64_t)progress->forecast.recent_rate).text);
+    put_count(&line, figures_errors(progress->figures), "error", "errors");
+    double seconds_left = forecast_seconds(&progress->forecast, rows_left);
+    if (seconds_left >= 0) {
         buffer_put_string(&line, ", ");
-        put_duration(&line, figures->seconds * (1 - share) / share);
+        put_duration(&line, seconds_left);
         buffer_put_string(&line, " left");
     }
     buffer_put_char(&line, '\0');
@@ -83,6 +92,26 @@ static void show_counts(struct console *console, const char *title, const struct
     buffer_free(&line);
 }
 
+static void show_operator(struct console *console, const struct figures *figures,
+                          const struct operator_figures *one)
+{
+    uint64_t errors = figures_errors(figures);
+    if (one->failures >= ERRORS_MIN && errors >= ERRORS_MIN &&
+        (double)one->failures >= ERROR_SHARE * (double)errors)
+        console_note(console,
+                     "  operator  %s holds many of the errors: %s look-ups failed at its servers",
+                     one->name, count_text(one->failures).text);
+    if (one->seconds_waited < fmax(PACE_SECONDS_MIN, PACE_SHARE * figures->seconds))
+        return;
+    struct buffer line = {0};
+    put_duration(&line, one->seconds_waited);
+    if (one->limit > 0)
+        buffer_printf(&line, ", at %s queries/s", count_text((uint64_t)ceil(one->limit)).text);
+    console_note(console, "  operator  %s set the pace: names waited for it for %.*s", one->name,
+                 SPAN_ARG(buffer_span(&line)));
+    buffer_free(&line);
+}
+
 void progress_summarise(struct console *console, const struct figures *figures)
 {
     struct resolver_figures total = figures_total(figures);
@@ -97,6 +126,10 @@ void progress_summarise(struct console *console, const struct figures *figures)
     put_count(&line, total.queries, "query", "queries");
     buffer_put_string(&line, ", ");
     put_count(&line, total.retries, "retry", "retries");
+    if (figures->packets > 0) {
+        buffer_put_string(&line, ", ");
+        put_count(&line, figures->packets, "packet", "packets");
+    }
     console_note(console, "%.*s", SPAN_ARG(buffer_span(&line)));
     buffer_free(&line);
 
@@ -110,6 +143,8 @@ void progress_summarise(struct console *console, const struct figures *figures)
     show_counts(console, "errors", &reason_words, errors);
     show_counts(console, "mail", &mail_words, figures->mail);
     show_counts(console, "smimea", &status_words, figures->statuses);
+    for (size_t i = 0; i < figures->operator_count; i++)
+        show_operator(console, figures, &figures->operators[i]);
 }
 
 struct meter meter_make(struct console *console)

@@ -4,24 +4,29 @@
 
 #include "output/status/console.h"
 #include "output/status/figures.h"
+#include "output/status/forecast.h"
 #include "parsers/base/clock.h"
 #include "parsers/stream/stream.h"
 
+/* All times are the job's running time, in seconds. */
 struct progress {
     struct console *console;
     const struct figures *figures;
-    double shown_at; /* All times are the job's running time, in seconds. */
-    uint64_t rows_shown;
-    double rate;
+    double begun_at;      /* This run did, */
+    uint64_t rows_before; /* after so many rows. */
+    double noted_at;
+    double shown_at;
+    struct forecast forecast;
 };
 
 struct progress progress_begin(struct console *console, const struct figures *figures);
 
-/* Whether it is time for progress_show(). */
+/* Whether it is time for progress_note(). */
 bool progress_due(const struct progress *progress);
 
-/* `share` is how much of the input has been written, or negative if its size is unknown. */
-void progress_show(struct progress *progress, double share);
+/* So many of the job's rows are finished, and about `rows_left` are not. That is negative if it
+ * is not known. Shows a line when one is due. */
+void progress_note(struct progress *progress, uint64_t rows, double rows_left);
 
 /* The closing summary. */
 void progress_summarise(struct console *console, const struct figures *figures);

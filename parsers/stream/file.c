@@ -63,6 +63,8 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
         }
 
         ssize_t size = read(file->fd, file->block, sizeof file->block);
+        if (size >= 0 && file->may_block && file->host.witness)
+            file->host.witness(file->host.context, (struct span){file->block, (size_t)size});
         if (size == 0)
             return FLOW_END;
         if (size > 0) {

@@ -22,6 +22,9 @@ struct source_host {
 
     /* A line for the user, such as the layout that was chosen. A warning shows even under -q. */
     void (*notice)(void *context, bool warning, const char *message);
+
+    /* Gets the bytes of what is no regular file as they are read, and at its end an empty span. */
+    void (*witness)(void *context, struct span bytes);
 };
 
 enum source_flow { FLOW_BYTES, FLOW_IDLE, FLOW_END, FLOW_FAULT };

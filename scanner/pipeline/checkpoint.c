@@ -1,13 +1,11 @@
 #include "scanner/pipeline/checkpoint.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "output/file/claim.h"
-#include "output/file/digest.h"
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
 #include "scanner/pipeline/kept_rows.h"
@@ -20,7 +18,7 @@ struct checkpoints {
     char *path;
     json_t *shape;
     json_t *fingerprints;
-    const char *const *inputs;
+    const struct input_files *inputs;
 };
 
 static char *path_beside(const char *target)
@@ -28,8 +26,7 @@ static char *path_beside(const char *target)
     return memory_printf("%s" SUFFIX_CHECKPOINT, target);
 }
 
-/* As text, since JSON's numbers do not hold 64 bits. */
-static json_t *json_digest(uint64_t digest)
+json_t *json_digest(uint64_t digest)
 {
     return json_sprintf("%016" PRIx64, digest);
 }
@@ -42,37 +39,16 @@ static bool read_digest(const json_t *object, const char *key, uint64_t *digest)
     return text && end == text + 16 && *end == '\0';
 }
 
-/* The contents count, not the name or the time: a file that was fetched again is the same input. */
-static bool add_fingerprint(json_t *fingerprints, const char *path, struct fault *fault)
-{
-    bool standard = strcmp(path, "-") == 0;
-    int fd = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return fault_fail(fault, "%s: %s", path, strerror(errno));
-    struct digest *digest = digest_create();
-    off_t start = lseek(fd, 0, SEEK_CUR);
-    uint64_t size = UINT64_MAX;
-    bool read = (start >= 0 && digest_add_file(digest, fd, start, &size)) ||
-                fault_fail(fault, "%s: %s", path, strerror(errno));
-    json_add(fingerprints, json_digest(digest_value(digest)));
-    digest_destroy(digest);
-    if (!standard)
-        close(fd);
-    return read;
-}
-
-struct checkpoints *checkpoints_create(const char *target, json_t *shape, const char *const *inputs,
-                                       size_t input_count, struct fault *fault)
+struct checkpoints *checkpoints_create(const char *target, json_t *shape,
+                                       const struct input_files *inputs)
 {
     struct checkpoints *checkpoints = memory_new(1, sizeof *checkpoints);
     *checkpoints =
         (struct checkpoints){path_beside(target), json_incref(shape), json_array(), inputs};
-    for (size_t i = 0; i < input_count; i++) {
-        if (!add_fingerprint(checkpoints->fingerprints, inputs[i], fault)) {
-            checkpoints_destroy(checkpoints);
-            return NULL;
-        }
-    }
+
+    /* The contents count, not the name or the time: a file that was fetched again is the same. */
+    for (size_t i = 0; i < inputs->count; i++)
+        json_add(checkpoints->fingerprints, json_digest(digest_value(inputs->items[i].digest)));
     return checkpoints;
 }
 
@@ -87,7 +63,7 @@ void checkpoints_destroy(struct checkpoints *checkpoints)
 }
 
 /* A checkpoint, as it was read. */
-struct saved {
+struct saved_checkpoint {
     uint64_t format;
     json_t *shape, *inputs, *figures;
     struct position done;
@@ -125,7 +101,7 @@ static bool is_same_job(const struct checkpoints *checkpoints, json_t *shape, co
         if (!json_equal(json_array_get(inputs, i), json_array_get(checkpoints->fingerprints, i)))
             return fault_usage(
                 fault, "%s: the input %s has changed since the interrupted run; " START_AFRESH,
-                checkpoints->path, checkpoints->inputs[i]);
+                checkpoints->path, checkpoints->inputs->items[i].path);
     return true;
 }
 
@@ -142,7 +118,20 @@ static bool read_unfinished(const json_t *rows, struct position *done)
     return json_is_array(rows);
 }
 
-static bool read_saved(const char *path, json_t *json, struct saved *saved, struct fault *fault)
+/* NULL if it is no JSON, or with a fault if it cannot be read just now. */
+static json_t *load(const char *path, struct fault *fault)
+{
+    FILE *file = fopen(path, "re");
+    json_t *json = file ? json_loadf(file, 0, NULL) : NULL;
+    if (!json && (!file || ferror(file)))
+        fault_fail(fault, "%s: cannot read: %s", path, strerror(errno));
+    if (file)
+        fclose(file);
+    return json;
+}
+
+static bool read_saved(const char *path, json_t *json, struct saved_checkpoint *saved,
+                       struct fault *fault)
 {
     saved->format = json_get_count(json, "format");
     if (saved->format > FORMAT)
@@ -172,7 +161,8 @@ static bool refuse_rows(const struct file *file, struct fault *fault)
                       file_aside(file));
 }
 
-static bool continue_file(struct file *file, const struct saved *saved, struct fault *fault)
+static bool continue_file(struct file *file, const struct saved_checkpoint *saved,
+                          struct fault *fault)
 {
     struct file_mark found = saved->mark;
     if (!file_continue(file, &found, fault))
@@ -183,10 +173,11 @@ static bool continue_file(struct file *file, const struct saved *saved, struct f
 }
 
 /* Without digests, the rows themselves show whether they are whole and what they stand for. */
-static bool match_kept_rows(struct saved *saved, const struct feed_settings *reading,
+static bool match_kept_rows(struct saved_checkpoint *saved, const struct feed_settings *reading,
                             const struct file *file, struct fault *fault)
 {
-    struct kept_rows *kept = kept_rows_read(file, &saved->mark, saved->shape, saved->done.last_row);
+    struct kept_rows *kept =
+        kept_rows_read(file, &saved->mark, saved->shape, saved->done.last_row, fault);
     bool same = kept && kept_rows_count(kept) == json_get_count(saved->figures, "rows")
                     ? kept_rows_match(kept, reading, &saved->done, fault)
                     : refuse_rows(file, fault);
@@ -195,12 +186,13 @@ static bool match_kept_rows(struct saved *saved, const struct feed_settings *rea
 }
 
 /* Whether this release would have begun the same file. False with a fault if it cannot tell. */
-static bool is_same_beginning(const struct checkpoints *checkpoints, struct saved *saved,
+static bool is_same_beginning(const struct checkpoints *checkpoints, struct saved_checkpoint *saved,
                               struct feed_settings reading, const struct file *file,
                               struct fault *fault)
 {
     struct review review = {0};
     reading.done = &saved->done;
+    reading.failed = NULL;
     if (!json_equal(json_object_get(saved->shape, "fields"),
                     json_object_get(checkpoints->shape, "fields")))
         return false;
@@ -210,7 +202,15 @@ static bool is_same_beginning(const struct checkpoints *checkpoints, struct save
            review.numbering == saved->done.numbering;
 }
 
-static void warn_of_old_verdicts(const struct saved *saved, const struct file *file,
+/* Before 1.2, a file named .zst got plain CSV. */
+static bool lacks_compression(const struct checkpoints *checkpoints,
+                              const struct saved_checkpoint *saved)
+{
+    return json_object_get(checkpoints->shape, "compression") &&
+           !json_object_get(saved->shape, "compression");
+}
+
+static void warn_of_old_verdicts(const struct saved_checkpoint *saved, const struct file *file,
                                  struct console *console)
 {
     const char *command = json_string_value(json_object_get(saved->shape, "command"));
@@ -228,13 +228,13 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
     /* Without its rows, a checkpoint is nothing to go on from. */
     if (!checkpoint_exists(file_target(file)) || !file_has_remains(file))
         return true;
-    json_error_t error;
-    json_t *json = json_load_file(checkpoints->path, 0, &error);
-    if (!json && json_error_code(&error) == json_error_cannot_open_file)
-        return fault_fail(fault, "%s", error.text);
+    json_t *json = load(checkpoints->path, fault);
+    if (fault->kind)
+        return false;
 
-    struct saved saved = {0};
+    struct saved_checkpoint saved = {0};
     if (read_saved(checkpoints->path, json, &saved, fault) &&
+        !lacks_compression(checkpoints, &saved) &&
         is_same_job(checkpoints, saved.shape, saved.inputs, fault) &&
         continue_file(file, &saved, fault) &&
         is_same_beginning(checkpoints, &saved, reading, file, fault)) {
@@ -247,8 +247,11 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
         if (!fault->kind)
             console_warn(
                 reading.console,
-                "%s: starting afresh, because the interrupted run was of a release that makes other rows of this input; to go on could lose or repeat some",
-                file_name(file));
+                "%s: starting afresh, because the interrupted run was of a release that %s",
+                file_name(file),
+                lacks_compression(checkpoints, &saved)
+                    ? "did not write zstd"
+                    : "makes other rows of this input; to go on could lose or repeat some");
     }
     json_decref(json);
     return !fault->kind;
@@ -291,7 +294,7 @@ bool checkpoints_save(struct checkpoints *checkpoints, json_t *draft, struct fil
 bool checkpoint_exists(const char *target)
 {
     char *path = path_beside(target);
-    bool exists = access(path, F_OK) == 0;
+    bool exists = access(path, F_OK) == 0 || (errno != ENOENT && errno != ENAMETOOLONG);
     free(path);
     return exists;
 }

@@ -9,10 +9,9 @@
 /* The checkpoints of one job. */
 struct checkpoints;
 
-/* Fingerprints the inputs, which must be regular files ("-" is standard input). `shape` holds
- * the settings that shape rows. NULL on a fault. */
-struct checkpoints *checkpoints_create(const char *target, json_t *shape, const char *const *inputs,
-                                       size_t input_count, struct fault *fault);
+/* `inputs` are regular files with their digests. `shape` holds the settings that shape rows. */
+struct checkpoints *checkpoints_create(const char *target, json_t *shape,
+                                       const struct input_files *inputs);
 void checkpoints_destroy(struct checkpoints *checkpoints);
 
 /* If there is a checkpoint, sets up `file`, `done` and `figures` to go on from it. False if it
@@ -29,6 +28,10 @@ json_t *checkpoints_draft(const struct position *position, const struct figures 
 bool checkpoints_save(struct checkpoints *checkpoints, json_t *draft, struct file *file,
                       struct fault *fault);
 
-/* These two concern the checkpoint beside `target`, whichever job wrote it. */
+/* As text, since JSON's numbers do not hold 64 bits. */
+json_t *json_digest(uint64_t digest);
+
+/* These two concern the checkpoint beside `target`, whichever job wrote it. One that cannot be
+ * looked at just now counts as there. */
 bool checkpoint_exists(const char *target);
 bool checkpoint_remove(const char *target, struct fault *fault);

@@ -1,6 +1,7 @@
 #include "scanner/pipeline/feed.h"
 
 #include <errno.h>
+#include <math.h>
 #include <poll.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -27,26 +28,41 @@ struct feed {
     struct worker worker;
     int stop_fd;
     _Atomic bool stopping;
-    _Atomic uint64_t bytes_read;
-    _Atomic uint64_t rows_read;
+    _Atomic double item_total; /* As it looks so far; negative if it cannot be told. */
 
     /* The thread's. */
+    struct fault *fault;
+    size_t operand;
+    double bytes_read;
     struct parcel filling;
     size_t block_size; /* Small at first, so that queries start at once. */
     size_t item_start;
     uint64_t row;
     uint64_t numbering;
-    uint64_t rows_passed; /* Handed over, or done by an earlier run. */
+    uint64_t items_made;
+    uint64_t rows_done; /* By an earlier run. */
     size_t unfinished_passed;
 
     /* The loop's. */
     struct parcel draining;
     struct span left;
+    uint64_t items_taken;
 };
+
+/* The rest of the input is taken to be as rich in rows as what has been read. */
+static void estimate_total(struct feed *feed)
+{
+    const struct input_files *inputs = feed->settings.inputs;
+    if (inputs->stream || feed->bytes_read == 0)
+        return;
+    double whole = fmax(1, (double)inputs->size / feed->bytes_read);
+    feed->item_total =
+        (double)(feed->rows_done + feed->items_made) * whole - (double)feed->rows_done;
+}
 
 static bool hand_over(struct feed *feed)
 {
-    feed->rows_read = feed->rows_passed;
+    estimate_total(feed);
     return feed->filling.bytes.size == 0 || worker_put(&feed->worker, &feed->filling, true);
 }
 
@@ -64,15 +80,26 @@ static enum source_wait on_wait(void *context, int fd, int timeout_ms)
     return ready == 0 ? SOURCE_IDLE : SOURCE_READY;
 }
 
+void feed_advance(struct feed *feed, double size)
+{
+    feed->bytes_read += size;
+}
+
 static void on_advance(void *context, size_t size)
 {
-    ((struct feed *)context)->bytes_read += size;
+    feed_advance(context, (double)size);
 }
 
 static void on_notice(void *context, bool warning, const char *message)
 {
     struct feed *feed = context;
     (warning ? console_warn : console_note)(feed->settings.console, "%s", message);
+}
+
+static void on_witness(void *context, struct span bytes)
+{
+    struct feed *feed = context;
+    input_witness(&feed->settings.inputs->items[feed->operand], bytes);
 }
 
 const struct source_host *feed_host(const struct feed *feed)
@@ -113,7 +140,12 @@ bool feed_wants_keyed(struct feed *feed, struct span input, struct span key)
     feed->row++;
     feed->numbering = XXH3_64bits_withSeed(input.data, input.size, feed->numbering + ours);
     bool done = ours && was_done(feed);
-    feed->rows_passed += done;
+    if (feed->settings.failed) {
+        ours = failed_rows_want(feed->settings.failed, input, key, ours, feed->fault);
+        if (feed->fault->kind)
+            feed->stopping = true;
+    }
+    feed->rows_done += ours && done;
     if (feed->review)
         review_row(feed, input, done);
     return ours && !done && !feed->review;
@@ -130,7 +162,7 @@ struct buffer *feed_begin_item(struct feed *feed)
 void feed_end_item(struct feed *feed)
 {
     struct buffer *block = &feed->filling.bytes;
-    feed->rows_passed++;
+    feed->items_made++;
     struct item_head head = {feed->row, block->size - feed->item_start, feed->numbering};
     memcpy(block->data + feed->item_start - sizeof head, &head, sizeof head);
     if (block->size < feed->block_size)
@@ -149,20 +181,20 @@ static bool read_all(void *context, struct fault *fault)
 {
     struct feed *feed = context;
     const struct feed_settings *settings = &feed->settings;
-    bool going = true;
-    for (size_t i = 0; going && i < settings->operand_count; i++)
-        going = settings->read(settings->context, settings->operands[i], feed, fault);
+    feed->fault = fault;
+    bool going = inputs_rewind(settings->inputs, fault);
+    for (; going && feed->operand < settings->operand_count; feed->operand++)
+        going = settings->read(settings->context, settings->operands[feed->operand], feed, fault) &&
+                feed_goes_on(feed);
+    going = going && (!settings->failed || failed_rows_end(settings->failed, fault));
+    feed->bytes_read = (double)settings->inputs->size;
     return hand_over(feed) && going;
 }
 
 bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault)
 {
     struct feed feed = {.settings = *settings, .review = review};
-    off_t start = lseek(STDIN_FILENO, 0, SEEK_CUR);
     read_all(&feed, fault);
-    for (size_t i = 0; i < settings->operand_count; i++)
-        if (strcmp(settings->operands[i], "-") == 0 && lseek(STDIN_FILENO, start, SEEK_SET) < 0)
-            fault_fail(fault, "standard input: cannot read it again: %s", strerror(errno));
     return !fault->kind;
 }
 
@@ -175,11 +207,15 @@ struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struc
     }
     struct feed *feed = memory_new(1, sizeof *feed);
     feed->settings = *settings;
-    feed->host = (struct source_host){feed, on_wait, on_advance, on_notice};
+    feed->host = (struct source_host){feed, on_wait, on_advance, on_notice, on_witness};
     feed->stop_fd = stop_fd;
     feed->block_size = FIRST_BLOCK_SIZE;
-    worker_start(&feed->worker, wake_fd, read_all, feed);
-    return feed;
+    feed->item_total = -1;
+    if (worker_start(&feed->worker, wake_fd, read_all, feed, fault))
+        return feed;
+    close(stop_fd);
+    free(feed);
+    return NULL;
 }
 
 void feed_stop(struct feed *feed)
@@ -203,6 +239,7 @@ bool feed_next(struct feed *feed, uint64_t *row, struct span *item)
     struct item_head head;
     item_take_bytes(&feed->left, &head, sizeof head);
     *row = head.row;
+    feed->items_taken++;
     *item =
         (struct span){feed->left.data - sizeof head.numbering, sizeof head.numbering + head.size};
     feed->left = span_skip(feed->left, head.size);
@@ -215,12 +252,8 @@ const struct fault *feed_ending(struct feed *feed)
     return drained ? &feed->worker.fault : NULL;
 }
 
-uint64_t feed_bytes_read(const struct feed *feed)
+double feed_items_left(const struct feed *feed)
 {
-    return feed->bytes_read;
-}
-
-uint64_t feed_rows_read(const struct feed *feed)
-{
-    return feed->rows_read;
+    double total = feed->item_total;
+    return total < 0 ? -1 : fmax(0, total - (double)feed->items_taken);
 }

@@ -2,8 +2,9 @@
  * an item for each row that is this run's to do, so a slow pipe never blocks the event loop. */
 #pragma once
 
-#include "output/status/console.h"
 #include "parsers/stream/source.h"
+#include "scanner/pipeline/failed_rows.h"
+#include "scanner/pipeline/inputs.h"
 #include "scanner/pipeline/item.h"
 
 struct feed;
@@ -33,6 +34,10 @@ bool feed_goes_on(const struct feed *feed);
 /* To open sources with. */
 const struct source_host *feed_host(const struct feed *feed);
 
+/* For a reader that knows better than its source how far it has come: so many more bytes of the
+ * input are done. */
+void feed_advance(struct feed *feed, double size);
+
 /* The rest is for the event loop. */
 
 struct shard {
@@ -56,7 +61,9 @@ struct feed_settings {
     void *context;
     const char *const *operands;
     size_t operand_count;
+    struct input_files *inputs; /* One for each operand, or none if those are no paths. */
     struct shard shard;
+    struct failed_rows *failed;  /* Unless NULL, only these are wanted. */
     const struct position *done; /* By earlier runs. It must not change. */
     struct console *console;
 };
@@ -71,11 +78,10 @@ bool feed_next(struct feed *feed, uint64_t *row, struct span *item);
 /* Once every item has been taken: how reading ended. NULL before. */
 const struct fault *feed_ending(struct feed *feed);
 
-/* What has been read so far: stored bytes, and rows of this shard, done earlier or not. */
-uint64_t feed_bytes_read(const struct feed *feed);
-uint64_t feed_rows_read(const struct feed *feed);
+/* About how many items are yet to be taken. Negative if that cannot be told. */
+double feed_items_left(const struct feed *feed);
 
-/* This is for a job that is about to resume. */
+/* This is for a job that looks at its rows before it begins. */
 
 struct review {
     /* May be NULL. Called for each row that the position takes for done. */
@@ -87,5 +93,5 @@ struct review {
 };
 
 /* Reads up to the last row of `settings->done` on the calling thread, in silence, and wants no row.
- * The inputs must be regular files, and can then be read again. */
+ * The inputs must be regular files. */
 bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault);

@@ -1,10 +1,10 @@
 #include "scanner/pipeline/job.h"
 
-#include <errno.h>
-#include <sys/stat.h>
-#include <unistd.h>
+#include <openssl/crypto.h>
 
 #include "output/file/claim.h"
+#include "output/file/path.h"
+#include "output/format/formats.h"
 #include "output/format/json_values.h"
 #include "output/format/text.h"
 #include "output/status/progress.h"
@@ -22,33 +22,21 @@ const struct vocabulary condition_words = {conditions, CONDITION_COUNT};
 struct job {
     const struct job_settings *settings;
     struct pipeline_run run;
+    struct position done; /* By earlier runs. */
     struct file *summary;
-    const char *stream; /* An input that cannot be read twice, or NULL. */
+    struct input_files option_files; /* Those that the summary names. */
+    bool resumes;
+    bool warned_of_expiry;
+    bool starts_again; /* What it has resumed turns out to be of no use. */
 };
 
 /* A mistyped last file should not come to light after hours. */
-static bool check_inputs(struct job *job, struct fault *fault)
+static bool find_inputs(const struct job_settings *settings, struct input_files *inputs,
+                        struct console *console, struct fault *fault)
 {
-    const struct job_settings *settings = job->settings;
-    const char *const *paths = settings->pipeline.operands;
-    size_t count = settings->pipeline.operand_count;
-    for (size_t i = 0; i < count; i++) {
-        const char *path = paths[i];
-        bool standard = strcmp(path, "-") == 0;
-        const char *name = standard ? "standard input" : path;
-        struct stat status;
-        if (standard ? fstat(STDIN_FILENO, &status) : stat(path, &status) || access(path, R_OK))
-            return fault_fail(fault, "%s: %s", name, strerror(errno));
-        if (S_ISDIR(status.st_mode))
-            return fault_fail(fault, "%s: is a folder; name the files in it", name);
-        if (standard && isatty(STDIN_FILENO))
-            console_note(job->run.console, "reading from the terminal; end with Ctrl-D");
-        if (!S_ISREG(status.st_mode))
-            job->stream = name;
-        job->run.input_size += (uint64_t)status.st_size;
-    }
-    if (job->stream)
-        job->run.input_size = 0;
+    for (size_t i = 0; i < settings->pipeline.operand_count; i++)
+        if (!inputs_add(inputs, settings->pipeline.operands[i], console, fault))
+            return false;
     return true;
 }
 
@@ -76,64 +64,149 @@ static void pass_on_warnings(struct job *job)
     console_warn_of_file(job->run.console, job->summary);
 }
 
-static bool resume(struct job *job, struct fault *fault)
+/* A list that can be read twice is compared with the results before any query is sent. */
+static bool choose_failed_rows(struct job *job, struct fault *fault)
 {
-    struct pipeline_run *run = &job->run;
-    struct feed_settings reading = {
-        .read = run->work->read,
-        .context = run->work->context,
-        .operands = run->settings->operands,
-        .operand_count = run->settings->operand_count,
-        .shard = run->settings->shard,
-        .console = run->console,
-    };
-    if (!checkpoints_resume(run->checkpoints, reading, run->file, &run->done, &run->figures, fault))
+    const struct job_settings *settings = job->settings;
+    struct feed_settings *reading = &job->run.reading;
+    struct span cert_type = span_of(json_string_value(json_object_get(settings->all, "cert-type")));
+    reading->failed =
+        settings->retry ? failed_rows_read(&settings->retry, 1, cert_type, job->run.console, fault)
+                        : failed_rows_read(settings->retries, settings->retry_count, cert_type,
+                                           job->run.console, fault);
+    if (!reading->failed)
         return false;
-    if (run->figures.rows > 0)
-        console_note(run->console, "resuming %s after %s rows", file_name(run->file),
-                     count_text(run->figures.rows).text);
+    json_put(settings->shape, "retry", json_digest(failed_rows_digest(reading->failed)));
+    return reading->inputs->stream || feed_review(reading, &(struct review){0}, fault);
+}
+
+/* Secrets stay out, and so does what has been read and cannot be read again. */
+static bool prepare_summary(struct job *job, struct fault *fault)
+{
+    const struct job_settings *settings = job->settings;
+    const struct tls_settings *tls = &settings->pipeline.dns.tls;
+    const char *secret = tls->key ? tls->key : tls->certificate;
+    for (size_t i = 0; i < settings->other_input_count; i++) {
+        const char *path = settings->other_inputs[i];
+        struct stat status;
+        if (!(secret && path_is_same(path, secret)) && stat(path, &status) == 0 &&
+            S_ISREG(status.st_mode))
+            inputs_add(&job->option_files, path, job->run.console, &(struct fault){0});
+    }
+    file_want_sha256(job->run.file);
+    return (job->summary = file_open(settings->summary, fault)) &&
+           inputs_digest(job->run.reading.inputs, true, fault) &&
+           inputs_digest(&job->option_files, true, fault);
+}
+
+static bool can_resume(const struct job *job, struct fault *fault)
+{
+    const struct pipeline_run *run = &job->run;
+    if (!file_target(run->file))
+        return fault_usage(
+            fault, "--resume cannot work when results go to %s; name a regular file with -o",
+            file_name(run->file));
+    if (run->reading.inputs->stream)
+        return fault_usage(
+            fault,
+            "--resume cannot work with a pipe (%s), which cannot be read again; save the input to a file",
+            run->reading.inputs->stream);
     return true;
 }
 
 static bool prepare_checkpoints(struct job *job, struct fault *fault)
 {
-    const struct job_settings *settings = job->settings;
+    json_t *shape = job->settings->shape;
     struct pipeline_run *run = &job->run;
     const char *target = file_target(run->file);
-    if (settings->resume && !target)
-        return fault_usage(
-            fault, "--resume cannot work when results go to %s; name a regular file with -o",
-            file_name(run->file));
-    if (settings->resume && job->stream)
-        return fault_usage(
-            fault,
-            "--resume cannot work with a pipe (%s), which cannot be read again; save the input to a file",
-            job->stream);
-    if (!target || job->stream || !run->work->reads_files)
+    if (!target || run->reading.inputs->stream || !run->work->reads_files)
         return true;
+    if (!inputs_digest(run->reading.inputs, false, fault))
+        return false;
 
-    json_t *columns = json_put(settings->shape, "fields", json_array());
+    json_t *columns = json_put(shape, "fields", json_array());
     for (size_t i = 0; i < run->work->table->fields.count; i++)
         json_add(columns, json_string(run->work->table->fields.names[i]));
-    run->checkpoints = checkpoints_create(target, settings->shape, settings->pipeline.operands,
-                                          settings->pipeline.operand_count, fault);
-    return run->checkpoints && (!settings->resume || resume(job, fault));
+    if (path_is_zstd(file_name(run->file)))
+        json_put(shape, "compression", json_string("zstd"));
+    run->checkpoints = checkpoints_create(target, shape, run->reading.inputs);
+    return !job->resumes || checkpoints_resume(run->checkpoints, run->reading, run->file,
+                                               &job->done, &run->figures, fault);
+}
+
+/* Under --strict no file is published with a permit that has expired. What is written directly
+ * has gone out as it was made. A job that outlasts its permits in one run would do so again. */
+static bool check_expiry(struct job *job, struct fault *fault)
+{
+    const struct pipeline_run *run = &job->run;
+    const char *name = file_name(run->file);
+    char since[TIME_TEXT_SIZE + 1] = "";
+    if (!run->figures.first_expiry || run->figures.first_expiry > time(NULL) ||
+        job->warned_of_expiry)
+        return true;
+    time_to_text(run->figures.first_expiry, since);
+    if (!job->settings->pipeline.dns.strict || !file_target(run->file)) {
+        console_warn(
+            run->console,
+            "%s: may hold permits that have expired, the first at %s; compare valid_until with the clock, or scan again",
+            name, since);
+        return job->warned_of_expiry = true;
+    }
+    if (job->done.last_row == 0)
+        return fault_fail(
+            fault,
+            "%s: is not published, because its first permits expired at %s, before the job ended; split the job with --shard",
+            name, since);
+    console_warn(
+        run->console,
+        "%s: starting afresh, because the first permits of the interrupted run expired at %s", name,
+        since);
+    job->starts_again = true;
+    return false;
 }
 
 static bool prepare(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
     struct pipeline_run *run = &job->run;
-    if ((run->work->reads_files && !check_inputs(job, fault)) || !check_outputs(job, fault) ||
-        !(run->file = file_open(settings->output, fault)) ||
-        (settings->summary && !(job->summary = file_open(settings->summary, fault))) ||
-        !prepare_checkpoints(job, fault))
+    if (!check_outputs(job, fault) || !(run->file = file_open(settings->output, fault)) ||
+        (job->resumes && !can_resume(job, fault)) ||
+        (settings->summary && !prepare_summary(job, fault)) ||
+        ((settings->retry || settings->retry_count > 0) && !choose_failed_rows(job, fault)) ||
+        !prepare_checkpoints(job, fault) || !check_expiry(job, fault))
         return false;
+    if (run->figures.rows > 0)
+        console_note(run->console, "resuming %s after %s rows", file_name(run->file),
+                     count_text(run->figures.rows).text);
+    file_check_format(run->file, run->work->table->format->name);
     pass_on_warnings(job);
     run->work->table->for_terminal = file_is_terminal(run->file);
     run->console->shares_terminal = run->work->table->for_terminal;
+    const struct address_list *sources = &settings->pipeline.dns.iterative.sources;
+    for (size_t i = 0; i < sources->count; i++)
+        figures_add_source(&run->figures, sources->items[i].text);
     run->figures.runs++;
     return true;
+}
+
+/* What was scanned, and with what. */
+static void put_provenance(const struct job *job, json_t *summary)
+{
+    const struct pipeline_run *run = &job->run;
+    const char *output = job->settings->output;
+    json_put(summary, "inputs", inputs_to_json(run->reading.inputs));
+    json_put(summary, "option_files", inputs_to_json(&job->option_files));
+    json_put(summary, "output", digest_to_json(file_digest(run->file), output ? output : "-"));
+
+    json_t *libraries = json_put(summary, "libraries", json_object());
+    json_put(libraries, "c-ares", json_string(client_cares_version()));
+    json_put(libraries, "libunbound", json_string(client_unbound_version()));
+    json_put(libraries, "libcrypto", json_string(OpenSSL_version(OPENSSL_VERSION_STRING)));
+
+    json_t *anchor = json_put(summary, "trust_anchor", json_array());
+    for (struct span rest = buffer_span(&run->trust_anchor), line; span_split(&rest, '\n', &line);)
+        if (line.size > 0)
+            json_add(anchor, json_text(line));
 }
 
 static bool write_summary(const struct job *job, struct fault *fault)
@@ -143,6 +216,7 @@ static bool write_summary(const struct job *job, struct fault *fault)
     json_put(summary, "version", json_string(CAASCAN_VERSION));
     json_put(summary, "command", json_string(job->settings->command));
     json_put(summary, "settings", json_incref(job->settings->all));
+    put_provenance(job, summary);
     json_put(summary, "finished_at", json_time(time(NULL)));
     figures_to_json(&job->run.figures, summary);
 
@@ -161,9 +235,9 @@ static bool publish(struct job *job, struct fault *fault)
 {
     struct file *file = job->run.file;
     struct fault problem = {0};
-    if (!file_finish(file, fault))
+    if (!file_finish(file, fault) || (!check_expiry(job, &problem) && job->starts_again))
         return false;
-    if (job->summary && !write_summary(job, &problem))
+    if (problem.kind || (job->summary && !write_summary(job, &problem)))
         return file_aside(file) ? fault_fail(fault, "%s; the rows are complete, and stay in %s",
                                              problem.message, file_aside(file))
                                 : fault_fail(fault, "%s", problem.message);
@@ -208,39 +282,71 @@ static bool explain_stop(struct job *job, struct fault *fault, bool started)
     else
         console_error(run->console, "stopped by a signal (%s)", strsignal(run->signal));
 
-    if (target && run->bad_input && run->figures.rows > 0)
+    /* A file that was being replaced only looked damaged. */
+    if (target && fault->is_damage && run->figures.rows > 0 &&
+        !inputs_have_changed(run->reading.inputs))
         checkpoint_remove(target, fault);
     bool resumable = target && checkpoint_exists(target) && file_has_remains(run->file);
-    if (resumable && started)
+    if (resumable && started && fault->kind != FAULT_USAGE)
         console_error(run->console, "%s is unchanged; to go on, run the same command with --resume",
                       file_name(run->file));
     return resumable;
 }
 
+static int run_once(struct job *job)
+{
+    struct pipeline_run *run = &job->run;
+    struct fault fault = {0};
+    int status = 0;
+    bool keep = false, started = prepare(job, &fault);
+    if (started && pipeline_run(run, &fault) && publish(job, &fault)) {
+        if (run->work->reads_files)
+            progress_summarise(run->console, &run->figures);
+        status = check_conditions(job);
+    } else if (!job->starts_again) {
+        status = run->signal ? EXIT_SIGNALLED + run->signal : (int)fault.kind;
+        keep = explain_stop(job, &fault, started);
+    }
+    file_close(job->summary, false);
+    file_close(run->file, keep);
+    checkpoints_destroy(run->checkpoints);
+    failed_rows_destroy(run->reading.failed);
+    inputs_free(&job->option_files);
+    buffer_free(&job->done.unfinished);
+    buffer_free(&run->trust_anchor);
+    figures_free(&run->figures);
+    return status;
+}
+
 int job_run(const struct job_settings *settings, const struct work *work, struct console *console)
 {
-    struct job job = {
-        .settings = settings,
-        .run = {.settings = &settings->pipeline,
-                .work = work,
-                .console = console,
-                .figures.started_at = time(NULL)},
-    };
+    const struct pipeline_settings *pipeline = &settings->pipeline;
+    struct input_files inputs = {0};
     struct fault fault = {0};
-    int status;
-    bool keep = false, started = prepare(&job, &fault);
-    if (started && pipeline_run(&job.run, &fault) && publish(&job, &fault)) {
-        if (work->reads_files)
-            progress_summarise(console, &job.run.figures);
-        status = check_conditions(&job);
-    } else {
-        status = job.run.signal ? EXIT_SIGNALLED + job.run.signal : (int)fault.kind;
-        keep = explain_stop(&job, &fault, started);
+    struct job job;
+    const struct feed_settings reading = {
+        .read = work->read,
+        .context = work->context,
+        .operands = pipeline->operands,
+        .operand_count = pipeline->operand_count,
+        .inputs = &inputs,
+        .shard = pipeline->shard,
+        .done = &job.done,
+        .console = console,
+    };
+    bool going = !work->reads_files || find_inputs(settings, &inputs, console, &fault);
+    int status = (int)fault.kind;
+    if (!going)
+        console_error(console, "%s", fault.message);
+    for (bool resumes = settings->resume; going; resumes = false) {
+        job = (struct job){
+            .settings = settings,
+            .run = {pipeline, work, console, .reading = reading, .figures.started_at = time(NULL)},
+            .resumes = resumes,
+        };
+        status = run_once(&job);
+        going = job.starts_again;
     }
-    file_close(job.summary, false);
-    file_close(job.run.file, keep);
-    checkpoints_destroy(job.run.checkpoints);
-    buffer_free(&job.run.done.unfinished);
-    figures_free(&job.run.figures);
+    inputs_free(&inputs);
     return status;
 }

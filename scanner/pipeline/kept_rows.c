@@ -5,6 +5,7 @@
  * one that was not due has no row. A later row that has kept its number vouches for them. */
 #include "scanner/pipeline/kept_rows.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -18,10 +19,11 @@
 #include "parsers/cert/digest.h"
 #include "parsers/format/csv.h"
 #include "parsers/format/json.h"
+#include "parsers/format/json_tree.h"
 
 enum { BLOCK_SIZE = 64 * 1024, ROW_MAX = 256 << 20, GZIP_WRAPPER = 16 };
 
-struct tally {
+struct row_sum {
     uint64_t count;
     uint64_t sum;
 };
@@ -29,14 +31,16 @@ struct tally {
 struct kept_rows {
     bool is_csv, has_certificates, selects;
     uint64_t row_limit;
+    int read_error;
 
-    struct tally stored, current;
+    struct row_sum stored, current;
     struct buffer compared; /* A bit for each row number: whether it is in the sums. */
     uint64_t last_row;
 
     struct csv_splitter csv;
     size_t cell_count; /* Of the header; 0 before it. */
     struct json_reader json;
+    struct json_tree tree;
     struct buffer text;
 };
 
@@ -79,7 +83,7 @@ static bool take_csv(struct kept_rows *kept, struct span bytes)
 
 static bool take_object(struct kept_rows *kept, struct span text)
 {
-    const struct json_node *row = json_parse(&kept->json, text);
+    const struct json_node *row = json_tree_parse(&kept->tree, text);
     if (!row)
         return false;
     const struct json_node *number = json_find(row, SPAN("row"));
@@ -131,6 +135,7 @@ static bool take_file(struct kept_rows *kept, int fd, const struct file_mark *ma
     for (uint64_t left = mark->stored; sound && left > 0;) {
         ssize_t count = read(fd, block, left < BLOCK_SIZE ? (size_t)left : BLOCK_SIZE);
         struct span bytes = {block, (size_t)count};
+        kept->read_error = count < 0 ? errno : 0;
         sound = count > 0 && (is_gzip ? take_gzip(kept, &zlib, bytes) : take_text(kept, bytes));
         left -= bytes.size;
     }
@@ -146,7 +151,7 @@ static bool setting_is(const json_t *shape, const char *key, const char *value)
 }
 
 struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
-                                 const json_t *shape, uint64_t last_row)
+                                 const json_t *shape, uint64_t last_row, struct fault *fault)
 {
     struct kept_rows *kept = memory_new(1, sizeof *kept);
     *kept = (struct kept_rows){
@@ -159,6 +164,9 @@ struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark
     };
     int fd = open(file_aside(file), O_RDONLY | O_CLOEXEC);
     bool sound = fd >= 0 && take_file(kept, fd, mark, path_is_gzip(file_name(file)));
+    if (fd < 0 || kept->read_error)
+        fault_fail(fault, "%s: cannot read: %s", file_aside(file),
+                   strerror(fd < 0 ? errno : kept->read_error));
     if (fd >= 0)
         close(fd);
     if (sound)
@@ -174,6 +182,7 @@ void kept_rows_destroy(struct kept_rows *kept)
     buffer_free(&kept->compared);
     csv_free(&kept->csv);
     json_free(&kept->json);
+    json_tree_free(&kept->tree);
     buffer_free(&kept->text);
     free(kept);
 }

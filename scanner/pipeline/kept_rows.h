@@ -10,9 +10,9 @@
 struct kept_rows;
 
 /* Reads what `mark` keeps of the file, which was written under the settings in `shape`. NULL if
- * that is damaged, or has a row beyond `last_row`. */
+ * that is damaged, or has a row beyond `last_row`; with a fault if it cannot be read. */
 struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
-                                 const json_t *shape, uint64_t last_row);
+                                 const json_t *shape, uint64_t last_row, struct fault *fault);
 void kept_rows_destroy(struct kept_rows *kept);
 
 uint64_t kept_rows_count(const struct kept_rows *kept);

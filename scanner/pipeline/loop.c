@@ -48,33 +48,34 @@ static bool fail(struct fault *fault)
     return fault_fail(fault, "the event loop failed: %s", strerror(errno));
 }
 
-bool loop_open(struct loop *loop, struct fault *fault)
+static bool open_events(struct loop *loop)
 {
     static const int numbers[STOP_SIGNAL_COUNT] = {SIGINT, SIGTERM, SIGHUP};
+    loop->wake = event_new(loop->base, loop->wake_fd, EV_READ | EV_PERSIST, on_wake, NULL);
+    loop->timer = evtimer_new(loop->base, on_timer, NULL);
+    bool open = loop->wake && loop->timer && event_add(loop->wake, NULL) == 0;
+    for (size_t i = 0; open && i < STOP_SIGNAL_COUNT; i++)
+        open = (numbers[i] == SIGHUP && is_under_nohup()) ||
+               ((loop->signals[i] = evsignal_new(loop->base, numbers[i], on_signal, loop)) &&
+                event_add(loop->signals[i], NULL) == 0);
+    return open;
+}
+
+bool loop_open(struct loop *loop, struct fault *fault)
+{
     *loop = (struct loop){.wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
-    if (loop->wake_fd < 0 || !(loop->base = make_base()))
-        return fail(fault);
-    loop->wake =
-        memory_check(event_new(loop->base, loop->wake_fd, EV_READ | EV_PERSIST, on_wake, NULL));
-    loop->timer = memory_check(evtimer_new(loop->base, on_timer, NULL));
-    if (event_add(loop->wake, NULL) != 0)
-        return fail(fault);
-    for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++) {
-        loop->signals[i] = memory_check(evsignal_new(loop->base, numbers[i], on_signal, loop));
-        if (!(numbers[i] == SIGHUP && is_under_nohup()) && event_add(loop->signals[i], NULL) != 0)
-            return fail(fault);
-    }
-    return true;
+    return (loop->wake_fd >= 0 && (loop->base = make_base()) && open_events(loop)) ||
+           fault_fail(fault, "cannot start the event loop: %s", strerror(errno));
 }
 
 void loop_close(struct loop *loop)
 {
     for (size_t i = 0; i < STOP_SIGNAL_COUNT && loop->signals[i]; i++)
         event_free(loop->signals[i]);
-    if (loop->wake) {
+    if (loop->wake)
         event_free(loop->wake);
+    if (loop->timer)
         event_free(loop->timer);
-    }
     if (loop->base)
         event_base_free(loop->base);
     if (loop->wake_fd >= 0)

@@ -36,13 +36,12 @@ void order_free(struct order *order, void (*release)(struct task *task))
 
 bool order_has_room(const struct order *order, size_t shared_size)
 {
-    return order->open.count + order->finished.count < ROWS_MAX &&
-           order->size + shared_size < SIZE_MAX_BYTES;
+    return order_count(order) < ROWS_MAX && order->size + shared_size < SIZE_MAX_BYTES;
 }
 
-bool order_is_empty(const struct order *order)
+size_t order_count(const struct order *order)
 {
-    return order->open.count + order->finished.count == 0;
+    return order->open.count + order->finished.count;
 }
 
 struct task *order_begin(struct order *order, uint64_t row, struct span item)
@@ -67,6 +66,7 @@ void order_add_size(struct order *order, struct task *task, size_t size)
 void order_finish(struct order *order, struct task *task)
 {
     task->done = true;
+    order->done_count++;
     if (order->unordered) {
         list_remove(&order->open, &task->link);
         list_append(&order->finished, &task->link);
@@ -82,6 +82,7 @@ struct task *order_next(const struct order *order)
 void order_drop(struct order *order, struct task *task)
 {
     list_remove(order->unordered ? &order->finished : &order->open, &task->link);
+    order->done_count--;
     if (task->row > order->last_row) {
         order->last_row = task->row;
         order->numbering = task->numbering;

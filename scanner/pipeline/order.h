@@ -21,6 +21,7 @@ struct order {
     struct list open;     /* By row. In order, they stay here when they are done. */
     struct list finished; /* Out of order, they move here. */
     size_t size;          /* Bytes that the tasks hold. */
+    size_t done_count;    /* Tasks that wait only to be written. */
     uint64_t last_begun;
     uint64_t last_row;  /* The highest that has been written. */
     uint64_t numbering; /* Up to that row. */
@@ -34,7 +35,8 @@ void order_free(struct order *order, void (*release)(struct task *task));
 /* Whether another row may begin, if the rows hold `shared_size` bytes beside their tasks. */
 bool order_has_room(const struct order *order, size_t shared_size);
 
-bool order_is_empty(const struct order *order);
+/* The rows that have begun and are not yet written. */
+size_t order_count(const struct order *order);
 
 /* `item` is as feed_next() gives it. The command's part of the task is as an earlier row left it,
  * or zero. */

@@ -1,7 +1,5 @@
 #include "scanner/pipeline/pipeline.h"
 
-#include <math.h>
-
 #include "output/status/progress.h"
 #include "scanner/pipeline/loop.h"
 #include "scanner/pipeline/sink.h"
@@ -123,7 +121,7 @@ static json_t *draft_checkpoint(struct pipeline *pipeline, usec now)
         return NULL;
     pipeline->saved_at = now;
     pipeline->rows_saved = run->figures.rows;
-    struct position position = order_position(&pipeline->order, &run->done);
+    struct position position = order_position(&pipeline->order, run->reading.done);
     json_t *draft = checkpoints_draft(&position, &run->figures);
     buffer_free(&position.unfinished);
     return draft;
@@ -143,15 +141,13 @@ static void hand_over_rows(struct pipeline *pipeline, usec now)
     }
 }
 
-/* Reading runs ahead of writing, so the share that has been read is scaled down. */
-static double share_written(const struct pipeline *pipeline)
+/* A row counts once it is finished, though it may wait long behind a slow one. */
+static void note_progress(struct pipeline *pipeline)
 {
-    const struct pipeline_run *run = pipeline->run;
-    double rows_read = (double)feed_rows_read(pipeline->feed);
-    if (run->input_size == 0)
-        return -1;
-    return fmin(1, (double)feed_bytes_read(pipeline->feed) / (double)run->input_size) *
-           fmin(1, (double)run->figures.rows / fmax(1, rows_read));
+    const struct order *order = &pipeline->order;
+    double left = feed_items_left(pipeline->feed);
+    progress_note(&pipeline->progress, pipeline->run->figures.rows + order->done_count,
+                  left < 0 ? left : left + (double)(order_count(order) - order->done_count));
 }
 
 /* True at the end of the input, and false if the job has to stop before. */
@@ -172,14 +168,13 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
         usec now = pipeline->views.network.now;
         run->figures.seconds = seconds_of(now - pipeline->zero_time);
         const struct fault *ending = feed_ending(pipeline->feed);
-        if (ending && order_is_empty(&pipeline->order) && (pipeline->begun || ending->kind)) {
+        if (ending && order_count(&pipeline->order) == 0 && (pipeline->begun || ending->kind)) {
             *fault = *ending;
-            run->bad_input = fault->kind != FAULT_NONE;
-            return !run->bad_input;
+            return !fault->kind;
         }
         hand_over_rows(pipeline, now);
         if (progress_due(&pipeline->progress))
-            progress_show(&pipeline->progress, share_written(pipeline));
+            note_progress(pipeline);
 
         bool busy = (!starved && may_admit(pipeline)) || writable_task(pipeline) ||
                     pipeline->begun != has_started(pipeline);
@@ -230,16 +225,17 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
     if (!views_open(&pipeline->views, pipeline->loop.base, &settings->dns, &settings->perspectives,
-                    settings->cache_size, &run->figures, run->console, fault)) {
+                    settings->cache_size, &run->figures, run->console, fault) ||
+        !(pipeline->sink = sink_start(run->file, run->checkpoints, run->figures.rows > 0,
+                                      pipeline->loop.wake_fd, fault))) {
         views_close(&pipeline->views);
         return false;
     }
     pipeline->shared = shared_answers_create();
-    pipeline->sink =
-        sink_start(run->file, run->checkpoints, run->figures.rows > 0, pipeline->loop.wake_fd);
     order_init(&pipeline->order, run->work->task_size, settings->unordered);
 
     bool complete = turn_until_done(pipeline, fault);
+    buffer_put(&run->trust_anchor, pipeline->views.items->client->trust_anchor);
     views_close(&pipeline->views);
     bool drained = drain(pipeline, complete, fault);
     console_status(run->console, "");
@@ -252,7 +248,6 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
 
 bool pipeline_run(struct pipeline_run *run, struct fault *fault)
 {
-    const struct pipeline_settings *settings = run->settings;
     usec now = clock_now();
     struct pipeline pipeline = {
         .run = run,
@@ -261,17 +256,8 @@ bool pipeline_run(struct pipeline_run *run, struct fault *fault)
         .saved_at = now,
         .rows_saved = run->figures.rows,
     };
-    struct feed_settings reading = {
-        .read = run->work->read,
-        .context = run->work->context,
-        .operands = settings->operands,
-        .operand_count = settings->operand_count,
-        .shard = settings->shard,
-        .done = &run->done,
-        .console = run->console,
-    };
     if (loop_open(&pipeline.loop, fault))
-        pipeline.feed = feed_start(&reading, pipeline.loop.wake_fd, fault);
+        pipeline.feed = feed_start(&run->reading, pipeline.loop.wake_fd, fault);
     bool complete = pipeline.feed && run_stages(&pipeline, fault);
     if (pipeline.feed)
         feed_stop(pipeline.feed);

@@ -22,7 +22,8 @@ struct work {
     bool reads_files; /* Whether the operands are paths. */
     feed_reader *read;
 
-    /* Called once, when a resolver has passed its test and before the first row. */
+    /* Called when a resolver has passed its test and before the first row. A job that has to start
+     * afresh calls it again, with another pipeline. */
     void (*begin)(void *context, struct pipeline *pipeline);
 
     /* May be NULL. Called a few rows ahead of start(), for cache_foresee(). */
@@ -74,12 +75,11 @@ struct pipeline_run {
     struct console *console;
     struct file *file;
     struct checkpoints *checkpoints; /* NULL if the job cannot be resumed. */
-    struct position done;            /* By earlier runs. */
+    struct feed_settings reading;
     struct figures figures;
-    uint64_t input_size; /* 0 if it is not known. */
 
-    int signal;     /* That stopped it. */
-    bool bad_input; /* The fault is the input's, and would come again. */
+    int signal;                 /* That stopped it. */
+    struct buffer trust_anchor; /* As the primary client had it. */
 };
 
 /* True if every row was written. The file is left to be finished. */

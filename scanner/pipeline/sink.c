@@ -42,14 +42,16 @@ static bool write_all(void *context, struct fault *fault)
 }
 
 struct sink *sink_start(struct file *file, struct checkpoints *checkpoints, bool continued,
-                        int wake_fd)
+                        int wake_fd, struct fault *fault)
 {
     struct sink *sink = memory_new(1, sizeof *sink);
     sink->file = file;
     sink->checkpoints = checkpoints;
     sink->old_checkpoint_stands = file_target(file) && !continued;
-    worker_start(&sink->worker, wake_fd, write_all, sink);
-    return sink;
+    if (worker_start(&sink->worker, wake_fd, write_all, sink, fault))
+        return sink;
+    free(sink);
+    return NULL;
 }
 
 void sink_stop(struct sink *sink)

@@ -7,9 +7,9 @@
 struct sink;
 
 /* `checkpoints` may be NULL. Unless the file is `continued`, its old checkpoint is removed before
- * the first write. */
+ * the first write. NULL with a fault. */
 struct sink *sink_start(struct file *file, struct checkpoints *checkpoints, bool continued,
-                        int wake_fd);
+                        int wake_fd, struct fault *fault);
 
 /* Waits for the thread. Where the output is a pipe, gives up what its reader has not taken. */
 void sink_stop(struct sink *sink);

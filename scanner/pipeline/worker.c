@@ -3,8 +3,6 @@
 #include <signal.h>
 #include <sys/eventfd.h>
 
-#include "parsers/base/memory.h"
-
 static void *run_thread(void *context)
 {
     struct worker *worker = context;
@@ -15,8 +13,8 @@ static void *run_thread(void *context)
     return NULL;
 }
 
-void worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct fault *),
-                  void *context)
+bool worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct fault *),
+                  void *context, struct fault *fault)
 {
     *worker = (struct worker){.lock = PTHREAD_MUTEX_INITIALIZER,
                               .changed = PTHREAD_COND_INITIALIZER,
@@ -26,8 +24,13 @@ void worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    memory_check(pthread_create(&worker->thread, NULL, run_thread, worker) == 0 ? worker : NULL);
+    int error = pthread_create(&worker->thread, NULL, run_thread, worker);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return !error ||
+           fault_fail(
+               fault,
+               "cannot start a thread: %s; check the limits on processes and memory (ulimit -u, -v)",
+               strerror(error));
 }
 
 void worker_close(struct worker *worker)

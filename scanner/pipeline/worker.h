@@ -27,9 +27,10 @@ struct worker {
     struct fault fault; /* Final once it has ended. */
 };
 
-/* Runs `run` on a thread that takes no signal and cannot be cancelled unless it allows that. */
-void worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct fault *),
-                  void *context);
+/* Runs `run` on a thread that takes no signal and cannot be cancelled unless it allows that.
+ * After a fault there is nothing to join. */
+bool worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct fault *),
+                  void *context, struct fault *fault);
 
 /* After this, nothing more can be put. What is in the slot can still be taken. */
 void worker_close(struct worker *worker);

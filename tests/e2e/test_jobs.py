@@ -1,6 +1,7 @@
 """What a nightly job relies on: whole files, resume, shards and the summary."""
 import csv
 import gzip
+import hashlib
 import io
 import json
 import os
@@ -26,7 +27,8 @@ def source(caascan):
 
 
 def rows_in(path):
-    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    unpack = {".gz": ["gzip", "-dc"], ".zst": ["zstd", "-dc"]}.get(path.suffix, ["cat"])
+    data = subprocess.run([*unpack, path], stdout=subprocess.PIPE, check=True).stdout
     if ".csv" in path.name:
         return list(csv.DictReader(io.StringIO(data.decode(), newline="")))
     return [json.loads(line) for line in data.splitlines()] if ".jsonl" in path.name else json.loads(data)
@@ -44,7 +46,7 @@ def interrupt(caascan, command, output, how=signal.SIGKILL):
 
 
 @pytest.mark.parametrize("order", [[], ["--unordered"]])
-@pytest.mark.parametrize("name", [f"r.{form}{gz}" for form in ("csv", "jsonl", "json") for gz in ("", ".gz")])
+@pytest.mark.parametrize("name", ["r.csv", "r.csv.gz", "r.jsonl", "r.jsonl.zst", "r.json", "r.json.gz"])
 def test_kills_at_random_moments_lose_and_repeat_nothing(caascan, synthetic, source, name, order):
     pick = random.Random(name)
     output = caascan.file(name, "last night")
@@ -64,6 +66,7 @@ def test_kills_at_random_moments_lose_and_repeat_nothing(caascan, synthetic, sou
     summary = json.loads((caascan.folder / "s.json").read_text())
     assert (summary["rows"], summary["decisions"]["deny"], summary["policies"]["restricted"]) == (6000, 600, 1200)
     assert summary["runs"] > 1 and summary["queries"] > 6000
+    assert summary["output"]["sha256"] == hashlib.sha256(output.read_bytes()).hexdigest()
     assert sorted(os.listdir(caascan.folder)) == ["list.gz", name, "s.json"]
 
 
@@ -73,7 +76,7 @@ def test_a_signal_is_128_and_its_number(caascan, resolver, source, how):
     assert not (caascan.folder / "r.csv").exists()
 
 
-@pytest.mark.parametrize("name", ["r.csv", "r.json.gz"])
+@pytest.mark.parametrize("name", ["r.csv", "r.json.gz", "r.csv.zst"])
 def test_a_full_disk_can_be_resumed(caascan, resolver, source, name):
     command = ["scan", *resolver, "-o", name, "--resume", source]
     interrupt(caascan, command, name)
@@ -166,6 +169,22 @@ def test_damaged_input_leaves_the_old_file_and_nothing_else(caascan, resolver, s
     assert output.read_text() == "last night" and sorted(os.listdir(caascan.folder)) == ["list.gz", "r.csv"]
 
 
+@pytest.mark.parametrize("mishap", ["away", "half copied"])
+def test_an_input_that_is_out_of_reach_for_a_moment_costs_no_rows(caascan, resolver, source, mishap):
+    many = [f"m{n}.example" for n in range(60_000)]  # More than is read ahead.
+    command = ["scan", *resolver, "--resume", "-o", "r.csv", caascan.file("first", "\n".join(many)), source]
+    process = caascan.start(*command, "--rate", "10000", stderr=subprocess.PIPE, text=True)
+    wait_until((caascan.folder / "r.csv.checkpoint").exists, "a checkpoint")
+    process.send_signal(signal.SIGSTOP)
+    whole = source.read_bytes()
+    source.unlink() if mishap == "away" else source.write_bytes(whole[:-1000])
+    process.send_signal(signal.SIGCONT)
+    assert "run the same command with --resume" in process.communicate()[1] and process.returncode == 1
+    source.write_bytes(whole)
+    assert "resuming r.csv after 6" in caascan.run(*command).stderr
+    assert numbered(rows_in(caascan.folder / "r.csv")) == list(enumerate(many + NAMES, 1))
+
+
 def test_links_modes_pipes_and_the_input_itself_as_output(caascan, resolver):
     source = caascan.file("list", "a.example\n")
     caascan.file("real.csv", "old").chmod(0o600)
@@ -203,7 +222,7 @@ def test_rows_and_summaries_follow_their_schemas(caascan, scripted):
             jsonschema.Draft202012Validator.check_schema(schema)
             for value in values:
                 jsonschema.Draft202012Validator(schema).validate(value)
-                assert set(value) == set(schema["properties" if kind == "summary" or "--mx" in options else "required"])
+                assert set(schema["required"]) <= set(value) <= set(schema["properties"])
         return rows, summary
 
     remotes = caascan.file("remotes", f"a RIPE {scripted().address}\nb ARIN {scripted().address}\n")

@@ -81,6 +81,13 @@ def test_damage_shows_in_format_1_too(caascan, secure, case, place):
     assert "does not hold" in run.resume(status=1) and not run.output.exists()
 
 
+@pytest.mark.parametrize("case", ["csv-named-zst", "jsonl-named-zst"])
+def test_plain_rows_under_the_name_of_zstd_are_scanned_again(caascan, secure, case):
+    run = Interrupted(caascan, secure, f"checkpoint-2/{case}")
+    assert "did not write zstd" in run.resume()
+    assert run.rows() == [(1, "a.example"), (2, "b.example"), (3, "slow.example"), (4, "c.example")]
+
+
 def test_other_fields_mean_a_fresh_start(caascan, secure):
     run = Interrupted(caascan, secure, "checkpoint-2/mailboxes")
     run.checkpoint.write_text(run.checkpoint.read_text().replace('"findings",', ""))

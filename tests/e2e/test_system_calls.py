@@ -4,6 +4,8 @@ import subprocess
 
 import pytest
 
+from test_jobs import interrupt
+
 pytestmark = pytest.mark.release_only  # LeakSanitizer does not work under a tracer.
 
 COUNT = 5000
@@ -45,10 +47,26 @@ def test_no_row_is_lost(caascan, resolver, calls, injection):
 
 @pytest.mark.parametrize("calls, injection, cause", [
     ("fdatasync", "error=EIO", "Input/output error"), ("fdatasync", "error=ENOSPC", "No space left"),
-    ("/^rename", "error=EACCES", "Permission denied"), ("/^epoll_p?wait", "error=EIO:when=5+", "event loop")])
+    ("/^rename", "error=EACCES", "Permission denied"), ("/^epoll_p?wait", "error=EIO:when=5+", "event loop"),
+    ("/^eventfd", "error=EMFILE", "cannot start the event loop: Too many open files"),
+    ("/^clone", "error=EAGAIN:when=1", "cannot start a thread"),
+    ("/^clone", "error=EAGAIN:when=2", "cannot start a thread")])
 def test_a_job_that_fails_is_not_published(caascan, resolver, calls, injection, cause):
     done, rows = traced(caascan, resolver, calls, injection)
     assert done.returncode == 1 and cause in done.stderr and rows == "last night"
+
+
+@pytest.mark.parametrize("calls, path", [
+    ("/^open", "list"), ("pread64", "list"), ("read", "list"), ("pread64", "r.csv.part"),
+    ("/access,/^open", "r.csv.checkpoint"), ("read", "r.csv.checkpoint")])
+def test_a_file_that_cannot_be_read_just_now_costs_no_checkpoint(caascan, resolver, calls, path):
+    source = caascan.file("list", "".join(f"n{n}.example\n" for n in range(COUNT)))
+    command = ["scan", *resolver, "-o", "r.csv", "--resume", source]
+    interrupt(caascan, command, "r.csv")
+    done, _ = traced(caascan, resolver, calls, "error=ESTALE", "--resume", only=["-P", path])
+    assert done.returncode == 1 and "Stale file handle" in done.stderr and "afresh" not in done.stderr
+    assert "resuming" in caascan.run(*command).stderr
+    assert (caascan.folder / "r.csv").read_text().count("\n") == COUNT + 1
 
 
 def test_finished_rows_stay_when_they_cannot_be_renamed(caascan, resolver):

@@ -1,0 +1,121 @@
+#include "scanner/pipeline/inputs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "output/format/json_values.h"
+#include "parsers/base/memory.h"
+
+static bool is_standard(const struct input_file *input)
+{
+    return strcmp(input->path, "-") == 0;
+}
+
+static const char *name_of(const struct input_file *input)
+{
+    return is_standard(input) ? "standard input" : input->path;
+}
+
+static bool fail(const struct input_file *input, struct fault *fault)
+{
+    return fault_fail(fault, "%s: %s", name_of(input), strerror(errno));
+}
+
+static bool look_at(const struct input_file *input, struct stat *status)
+{
+    return is_standard(input) ? fstat(STDIN_FILENO, status) == 0
+                              : stat(input->path, status) == 0 && access(input->path, R_OK) == 0;
+}
+
+bool inputs_add(struct input_files *inputs, const char *path, struct console *console,
+                struct fault *fault)
+{
+    struct input_file input = {.path = path};
+    if (!look_at(&input, &input.status))
+        return fail(&input, fault);
+    if (S_ISDIR(input.status.st_mode))
+        return fault_fail(fault, "%s: is a folder; name the files in it", name_of(&input));
+    if (is_standard(&input) && isatty(STDIN_FILENO))
+        console_note(console, "reading from the terminal; end with Ctrl-D");
+    if (!S_ISREG(input.status.st_mode))
+        inputs->stream = name_of(&input);
+    else if (is_standard(&input) && (input.start = lseek(STDIN_FILENO, 0, SEEK_CUR)) < 0)
+        return fail(&input, fault);
+    inputs->size += (uint64_t)(input.status.st_size - input.start);
+    ARRAY_APPEND(inputs->items, inputs->count, input);
+    return true;
+}
+
+void inputs_free(struct input_files *inputs)
+{
+    for (size_t i = 0; i < inputs->count; i++)
+        digest_destroy(inputs->items[i].digest);
+    free(inputs->items);
+}
+
+static bool digest_whole(struct input_file *input, struct fault *fault)
+{
+    int fd = is_standard(input) ? STDIN_FILENO : open(input->path, O_RDONLY | O_CLOEXEC);
+    input->is_digested =
+        (fd >= 0 && digest_add_file(input->digest, fd, input->start, UINT64_MAX)) ||
+        fail(input, fault);
+    if (fd >= 0 && !is_standard(input))
+        close(fd);
+    return input->is_digested;
+}
+
+bool inputs_digest(struct input_files *inputs, bool with_sha256, struct fault *fault)
+{
+    for (size_t i = 0; i < inputs->count; i++) {
+        struct input_file *input = &inputs->items[i];
+        if (input->digest)
+            continue;
+        input->digest = digest_create(with_sha256);
+        if (S_ISREG(input->status.st_mode) && !digest_whole(input, fault))
+            return false;
+    }
+    return true;
+}
+
+void input_witness(struct input_file *input, struct span bytes)
+{
+    if (!input->digest || input->is_digested)
+        return;
+    digest_add(input->digest, bytes);
+    input->is_digested = bytes.size == 0;
+}
+
+bool inputs_rewind(const struct input_files *inputs, struct fault *fault)
+{
+    for (size_t i = 0; i < inputs->count; i++) {
+        const struct input_file *input = &inputs->items[i];
+        if (is_standard(input) && S_ISREG(input->status.st_mode))
+            return lseek(STDIN_FILENO, input->start, SEEK_SET) >= 0 || fail(input, fault);
+    }
+    return true;
+}
+
+bool inputs_have_changed(const struct input_files *inputs)
+{
+    for (size_t i = 0; i < inputs->count; i++) {
+        const struct stat *then = &inputs->items[i].status;
+        struct stat now;
+        if (!look_at(&inputs->items[i], &now) || now.st_size != then->st_size ||
+            now.st_ctim.tv_sec != then->st_ctim.tv_sec ||
+            now.st_ctim.tv_nsec != then->st_ctim.tv_nsec)
+            return true;
+    }
+    return false;
+}
+
+json_t *inputs_to_json(const struct input_files *inputs)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < inputs->count; i++) {
+        const struct input_file *input = &inputs->items[i];
+        json_add(list, digest_to_json(input->is_digested ? input->digest : NULL, input->path));
+    }
+    return list;
+}

@@ -1,0 +1,43 @@
+/* The files that a job reads, and what shows later that they are the same ones. */
+#pragma once
+
+#include <sys/stat.h>
+
+#include "output/file/digest.h"
+#include "output/status/console.h"
+
+struct input_file {
+    const char *path; /* "-" is standard input. */
+    struct stat status;
+    off_t start;           /* Standard input may be handed over part-way. */
+    struct digest *digest; /* NULL unless digests were asked for. */
+    bool is_digested;      /* To its end. */
+};
+
+/* Zeroed, there are none. */
+struct input_files {
+    struct input_file *items;
+    size_t count;
+    const char *stream; /* The name of one that cannot be read twice, or NULL. */
+    uint64_t size;      /* Of them all, if there is no stream. */
+};
+
+/* Adds a file, if it can be read. `path` must outlive the list. */
+bool inputs_add(struct input_files *inputs, const char *path, struct console *console,
+                struct fault *fault);
+void inputs_free(struct input_files *inputs);
+
+/* Reads the regular files for their digests. The others get theirs through input_witness(). */
+bool inputs_digest(struct input_files *inputs, bool with_sha256, struct fault *fault);
+
+/* Takes the next bytes of a stream, and at its end an empty span. */
+void input_witness(struct input_file *input, struct span bytes);
+
+/* Goes back to the start of standard input, if that is among them and is a regular file. */
+bool inputs_rewind(const struct input_files *inputs, struct fault *fault);
+
+/* Whether one has been written to or replaced since it was added. */
+bool inputs_have_changed(const struct input_files *inputs);
+
+/* For the summary: the path, size and SHA-256 of each. */
+json_t *inputs_to_json(const struct input_files *inputs);
