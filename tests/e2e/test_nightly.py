@@ -12,6 +12,7 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
+from scripted import SERVFAIL, caa_record
 from servers import BUILD, ROOT, wait_until
 
 EXAMPLES = ROOT / "docs/examples"
@@ -81,12 +82,38 @@ def test_two_nights_give_dated_results_a_diff_and_a_trend(nightly):
     assert second >= before
     assert sorted(os.listdir(nightly.folder)) == [first, second, "latest", "trend.csv", "trend.html"]
     assert sorted(os.listdir(nightly.folder / second)) == \
-        ["changes.csv", "report.html", "report.json", "scan.csv.gz", "summary.json"]
+        ["changes.csv", "report.html", "report.json", "retry.csv.gz", "retry.json", "scan.csv.gz", "summary.json"]
     assert {("n2.example", "removed"), ("n7.example", "added")} <= \
         {(row["name"], row["change"]) for row in nightly.table("latest/changes.csv")}
     assert [(row["date"], row["count"], row["denominator"]) for row in nightly.table("trend.csv")
             if row["tag"] == "issuemail"] == [(first, "1", "3"), (second, "2", "3")]
     assert "<svg" in (nightly.folder / "trend.html").read_text()
+
+
+def test_the_report_and_the_diff_have_what_the_second_pass_found(caascan, scripted):
+    def script(query):
+        if query.name == "n2.example":
+            second = (nightly.folder / "unfinished/summary.json").exists()
+            return query.reply(caa_record("issuemail", issuer)) if second else query.reply(rcode=SERVFAIL)
+
+    nightly = Nightly(caascan, scripted(script).options)
+    caascan.file("list", "my group,name\nx,n1.example\ny,n2.example\n")
+    for issuer in ("old.example", "new.example"):
+        nightly.run("--tries", "1", "--keep", "my group", "--", "--by", "keep.my group")
+        assert [(row["row"], row["issuers"]) for row in nightly.table("latest/retry.csv.gz")] == [("2", issuer)]
+        assert json.loads((nightly.folder / "latest/report.json").read_text())["groups"]["y"]["tags"]["issuemail"] == 1
+        nightly.move_latest_back(2 if issuer == "old.example" else 1)
+    assert [(row["name"], row["change"]) for row in nightly.table("latest/changes.csv")] == [("n2.example", "changed")]
+
+
+@pytest.mark.parametrize("numbers", [(1, 2), (3, 4)])
+def test_a_second_pass_goes_on_only_with_the_same_list(nightly, numbers):
+    nightly.list(1, 2)
+    nightly.run("--", "--mistyped", status=2)
+    (nightly.folder / "unfinished/retry.json").unlink()
+    nightly.list(*numbers)
+    assert nightly.run().count("2 rows in") == (numbers != (1, 2))
+    assert [row["name"] for row in nightly.table("latest/scan.csv.gz")] == [f"n{n}.example" for n in numbers]
 
 
 def test_a_day_is_scanned_once(nightly):
