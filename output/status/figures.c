@@ -34,12 +34,6 @@ static const struct figure_member perspective_counters[] = {
     {0},
 };
 
-static const struct figure_member old_perspective_counters[] = {
-    COUNTER(resolver_figures, corroborations),
-    COUNTER(resolver_figures, disagreements),
-    {0},
-};
-
 static const struct figure_member operator_counters[] = {
     COUNTER(operator_figures, queries),
     COUNTER(operator_figures, failures),
@@ -122,14 +116,6 @@ struct perspective_figures *figures_of_perspective_at(struct figures *figures, c
     figures->perspective_count = others;
     ARRAY_APPEND(figures->perspectives, figures->perspective_count, found);
     return found;
-}
-
-struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
-                                                const char *address)
-{
-    struct resolver_figures *one = figures_of_resolver(figures, address);
-    SET_TEXT(one->perspective, id);
-    return one;
 }
 
 void figures_add_operator(struct figures *figures, const struct operator_figures *more)
@@ -301,19 +287,14 @@ void figures_to_json(const struct figures *figures, json_t *object)
     json_put(object, "cache", put_counters(json_object(), &figures->cache, cache_counters));
 
     json_t *resolvers = json_put(object, "resolvers", json_array());
-    json_t *perspectives = json_put(object, "perspectives", json_object());
     for (size_t i = 0; i < figures->resolver_count; i++) {
         const struct resolver_figures *one = figures->resolvers[i];
         json_t *item = json_add(resolvers, json_object());
         json_put(item, "address", json_text(span_of(one->address)));
         json_put(item, "validates", json_boolean(one->validates));
         put_counters(item, one, resolver_counters);
-        if (*one->perspective) {
-            item = json_put(perspectives, one->perspective, json_object());
-            json_put(item, "resolver", json_text(span_of(one->address)));
-            put_counters(item, one, old_perspective_counters);
-        }
     }
+    json_t *perspectives = json_put(object, "perspectives", json_object());
     for (size_t i = 0; i < figures->perspective_count; i++)
         put_perspective(perspectives, figures->perspectives[i]);
 }

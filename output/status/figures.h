@@ -16,11 +16,6 @@ struct resolver_figures {
     uint64_t failures; /* Other than timeouts. */
     uint64_t probes;   /* Queries that test the resolver. */
     uint64_t times_set_aside;
-
-    /* Of a remote perspective's resolver: its id, and how it judged what the primary allowed. */
-    char perspective[32];
-    uint64_t corroborations;
-    uint64_t disagreements;
 };
 
 /* How a remote perspective judged what the primary allowed, while it was at one address. */
@@ -86,10 +81,6 @@ struct resolver_figures *figures_of_resolver(struct figures *figures, const char
 struct perspective_figures *figures_of_perspective_at(struct figures *figures, const char *id,
                                                       const char *rir, const char *address,
                                                       const char *tls_name);
-
-/* Those that hold the counts of the perspective `id`. If it is new, they are those of `address`. */
-struct resolver_figures *figures_of_perspective(struct figures *figures, const char *id,
-                                                const char *address);
 
 /* Adds to the figures of the operator of that name. */
 void figures_add_operator(struct figures *figures, const struct operator_figures *more);

@@ -17,7 +17,7 @@ enum {
 struct pipeline {
     struct pipeline_run *run;
     struct loop loop;
-    struct views views;
+    struct clients clients;
     struct shared_answers *shared;
     struct feed *feed;
     struct sink *sink;
@@ -31,9 +31,9 @@ struct pipeline {
     uint64_t rows_saved;
 };
 
-const struct views *pipeline_views(const struct pipeline *pipeline)
+const struct clients *pipeline_clients(const struct pipeline *pipeline)
 {
-    return &pipeline->views;
+    return &pipeline->clients;
 }
 
 struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline)
@@ -53,12 +53,12 @@ void pipeline_finish(struct pipeline *pipeline, struct task *task)
 
 static bool has_started(const struct pipeline *pipeline)
 {
-    return pipeline->views.items->client->started;
+    return pipeline->clients.items->client->started;
 }
 
 static bool may_admit(const struct pipeline *pipeline)
 {
-    return pipeline->begun && views_backlog(&pipeline->views) < QUERIES_AHEAD &&
+    return pipeline->begun && clients_backlog(&pipeline->clients) < QUERIES_AHEAD &&
            order_has_room(&pipeline->order, shared_answers_size(pipeline->shared)) &&
            !sink_is_behind(pipeline->sink);
 }
@@ -161,11 +161,11 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
         }
         bool starved = admit_rows(pipeline);
         usec pause;
-        if (!views_work(&pipeline->views, &pause, fault))
+        if (!clients_work(&pipeline->clients, &pause, fault))
             return false;
         write_rows(pipeline);
 
-        usec now = pipeline->views.network.now;
+        usec now = pipeline->clients.network.now;
         run->figures.seconds = seconds_of(now - pipeline->zero_time);
         const struct fault *ending = feed_ending(pipeline->feed);
         if (ending && order_count(&pipeline->order) == 0 && (pipeline->begun || ending->kind)) {
@@ -224,19 +224,20 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
-    if (!views_open(&pipeline->views, pipeline->loop.base, &settings->dns, &settings->perspectives,
-                    settings->cache_size, &run->figures, run->console, fault) ||
+    if (!clients_open(&pipeline->clients, pipeline->loop.base, &settings->dns,
+                      &settings->perspectives, settings->cache_size, &run->figures, run->console,
+                      fault) ||
         !(pipeline->sink = sink_start(run->file, run->checkpoints, run->figures.rows > 0,
                                       pipeline->loop.wake_fd, fault))) {
-        views_close(&pipeline->views);
+        clients_close(&pipeline->clients);
         return false;
     }
     pipeline->shared = shared_answers_create();
     order_init(&pipeline->order, run->work->task_size, settings->unordered);
 
     bool complete = turn_until_done(pipeline, fault);
-    buffer_put(&run->trust_anchor, pipeline->views.items->client->trust_anchor);
-    views_close(&pipeline->views);
+    buffer_put(&run->trust_anchor, pipeline->clients.items->client->trust_anchor);
+    clients_close(&pipeline->clients);
     bool drained = drain(pipeline, complete, fault);
     console_status(run->console, "");
 

@@ -9,8 +9,8 @@
 #include "output/format/table.h"
 #include "scanner/cache/shared_answers.h"
 #include "scanner/pipeline/checkpoint.h"
+#include "scanner/pipeline/clients.h"
 #include "scanner/pipeline/order.h"
-#include "scanner/pipeline/views.h"
 
 struct pipeline;
 
@@ -42,13 +42,13 @@ struct work {
     void (*release)(struct task *task);
 };
 
-const struct views *pipeline_views(const struct pipeline *pipeline);
+const struct clients *pipeline_clients(const struct pipeline *pipeline);
 struct shared_answers *pipeline_shared_answers(const struct pipeline *pipeline);
 
-/* That of the primary view. */
+/* That of the primary perspective. */
 static inline struct cache *pipeline_cache(const struct pipeline *pipeline)
 {
-    return pipeline_views(pipeline)->items->cache;
+    return pipeline_clients(pipeline)->items->cache;
 }
 
 /* Counts memory that the command holds for a task against the limit on waiting rows. */
