@@ -87,6 +87,7 @@ TABLES = {
         from_the_root("com-signed", plans.com_like(signed_share=0.6), 40_000),
         from_the_root("few-proofs", plans.com_like(signed_share=0, proof_bits=6)),
         UNTIDY,
+        Workload("reverse", inputs.blocks, 65_536, planned(plans.reverse), ("--split", "24"), plan=plans.reverse),
     ],
     "memory": [from_the_root("million", plans.com_like(domains_a_firm=10), 1_000_000)],
     "unbound": [
