@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "parsers/identifier/block.h"
 #include "parsers/identifier/parse.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -21,12 +22,30 @@ static void check(const struct identifier *identifier)
         abort();
 }
 
+/* A block has as many names as were counted, and each reads as a block that starts in its place. */
+static void check_block(struct address_block rest)
+{
+    for (uint64_t left = block_count_names(rest, 0); left > 0; left--) {
+        struct ip_address first = rest.first;
+        struct identifier identifier;
+        struct address_block part;
+        if (block_take_name(&rest, 0, &identifier) != (left > 1) ||
+            !block_parse_name(&part, identifier_name(&identifier)) ||
+            memcmp(part.first.bytes, first.bytes, first.size) != 0)
+            abort();
+    }
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const enum identifier_kind kinds[] = {KIND_EMAIL, KIND_DOMAIN, KIND_IP};
     struct span text = {(const char *)data, size};
     struct identifier identifier;
+    struct address_block block;
+    const char *problem;
 
+    if (block_parse_name(&block, text) || (block_parse(&block, text, &problem) && !problem))
+        check_block(block);
     identifier_parse(&identifier, text);
     check(&identifier);
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {

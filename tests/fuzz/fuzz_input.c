@@ -14,7 +14,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 enum { ENTRIES_MAX = 2000 }; /* A few bytes can stand for a million addresses. */
 
 /* By the top three bits of the first byte. */
-enum { WORKBOOK = 3, SHORT_WITH_EXTRAS = 5, SHORT_RECORDS = 6, OTHER_ENCODING = 7 };
+enum {
+    BLOCKS = 1,
+    WORKBOOK = 3,
+    BLOCKS_WITH_EXTRAS = 4,
+    SHORT_WITH_EXTRAS = 5,
+    SHORT_RECORDS = 6,
+    OTHER_ENCODING = 7
+};
 
 struct run {
     struct input_settings settings;
@@ -50,7 +57,8 @@ static bool is_dotted(struct span cell)
 static void write_workbook(int fd, struct span parts)
 {
     static const char *const paths[] = {
-        "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/strings", "xl/styles", "xl/1", "xl/2"};
+        "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/strings", "xl/styles", "xl/1", "xl/2",
+        "_rels/.rels"};
     struct archive *zip = archive_write_new();
     struct archive_entry *entry = archive_entry_new();
     if (archive_write_set_format_zip(zip) || archive_write_zip_set_compression_store(zip) ||
@@ -74,12 +82,16 @@ static struct input_settings settings_for(uint8_t choice)
     /* So that a small file reaches what is done about long records, and the end of the sample. */
     static const struct cell_type short_records = {"names", "a", is_dotted, 48};
     bool is_short = choice >> 5 == SHORT_RECORDS || choice >> 5 == SHORT_WITH_EXTRAS;
+    bool has_blocks = choice >> 5 == BLOCKS || choice >> 5 == BLOCKS_WITH_EXTRAS;
     static const char *const formats[] = {NULL, NULL, NULL, "list", "csv", "tsv", "json", "zone"};
     static const char *const columns[] = {NULL, NULL, "2", "a"};
     static const char *const extras[] = {"1", "id"};
     return (struct input_settings){.format = formats[choice & 7],
                                    .column = columns[choice >> 3 & 3],
-                                   .expand_cidr = true,
+                                   .expand_cidr = !has_blocks,
+                                   .prefixes = has_blocks,
+                                   .split_v4 = choice & 1 ? 24 : 0,
+                                   .split_v6 = choice & 1 ? 48 : 0,
                                    .type = is_short ? &short_records : NULL,
                                    .extra_columns = extras,
                                    .extra_count = (size_t)(choice >> 6) % 3,
