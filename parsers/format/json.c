@@ -195,5 +195,4 @@ void json_free(struct json_reader *json)
     buffer_free(&json->lead);
     buffer_free(&json->dressed);
     buffer_free(&json->reread);
-    json_tree_free(&json->tree);
 }

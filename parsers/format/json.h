@@ -38,7 +38,6 @@ struct json_reader {
     size_t head_size;     /* Up to and with its first bracket. */
     uint64_t record_line;
     struct buffer held;
-    struct json_tree tree;
 
     size_t opened;
     size_t lead_sizes[JSON_DEPTH_MAX + 1]; /* For each count of opened ones. */
@@ -52,11 +51,5 @@ enum split json_next(struct json_reader *json, struct span *bytes, struct record
 
 /* At the end of the stream: a last number or literal, or SPLIT_BROKEN if the text is cut. */
 enum split json_finish(struct json_reader *json, struct record *record);
-
-/* Going away: use json_tree_parse(). */
-static inline const struct json_node *json_parse(struct json_reader *json, struct span text)
-{
-    return json_tree_parse(&json->tree, text);
-}
 
 void json_free(struct json_reader *json);

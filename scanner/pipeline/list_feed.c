@@ -17,8 +17,8 @@ struct list_feed {
     struct feed *feed;
 
     usec count_until;
-    uint64_t entries, visited; /* `entries` is 0 if they were not counted. */
-    uint64_t size, reported;
+    uint64_t entries;
+    double entry_size; /* The share of each in the file's bytes; 0 if they were not counted. */
 };
 
 static bool count_entry(void *context, const struct input_entry *entry __attribute__((unused)))
@@ -44,20 +44,11 @@ static void count_entries(struct list_feed *list, const char *path)
             (settings.prefixes || settings.expand_cidr ? SMALL_FILE_OF_BLOCKS : SMALL_FILE))
         return;
     settings.block_rows = &list->entries;
-    list->size = (uint64_t)file.st_size;
     list->count_until = clock_now() + COUNTING_TIME;
-    if (!input_read(path, &settings, &(struct source_host){.context = list, .wait = check_time},
-                    count_entry, list, &(struct fault){0}))
-        list->entries = 0;
-}
-
-static void report_progress(struct list_feed *list)
-{
-    const struct source_host *host = feed_host(list->feed);
-    uint64_t size = list->size * ++list->visited / list->entries;
-    if (size > list->reported && size <= list->size)
-        host->advance(host->context, size - list->reported);
-    list->reported = size;
+    struct source_host host = {.context = list, .wait = check_time};
+    if (input_read(path, &settings, &host, count_entry, list, &(struct fault){0}) &&
+        list->entries > 0)
+        list->entry_size = (double)file.st_size / (double)list->entries;
 }
 
 static bool on_entry(void *context, const struct input_entry *entry)
@@ -71,6 +62,7 @@ static bool on_entry(void *context, const struct input_entry *entry)
         identifier = &prepared;
     }
     struct span key = identifier->kind == KIND_INVALID ? entry->text : identifier_name(identifier);
+    feed_advance(list->feed, list->entry_size);
     if (feed_wants_keyed(list->feed, entry->text, key)) {
         struct buffer *item = feed_begin_item(list->feed);
         subject_put(item, entry->text, identifier);
@@ -78,8 +70,6 @@ static bool on_entry(void *context, const struct input_entry *entry)
             item_put(item, entry->extras[i]);
         feed_end_item(list->feed);
     }
-    if (list->entries > 0)
-        report_progress(list);
     return feed_goes_on(list->feed);
 }
 
@@ -91,6 +81,6 @@ bool list_feed_read(const char *path, const struct input_settings *settings,
     struct source_host host = *feed_host(feed);
     if (host.advance)
         count_entries(&list, path);
-    host.advance = list.entries > 0 ? NULL : host.advance;
+    host.advance = list.entry_size > 0 ? NULL : host.advance;
     return input_read(path, settings, &host, on_entry, &list, fault);
 }

@@ -2,12 +2,15 @@
 import gzip
 import ipaddress
 import json
+import os
+import pty
+import re
 import signal
 import subprocess
-import time
 
 import pytest
 
+from servers import wait_until
 from test_inputs_doubts import workbook
 
 THREE = ["198.18.0.0/24", "198.18.1.0/24", "198.18.2.0/24"]
@@ -117,11 +120,26 @@ def test_shards_share_out_the_parts_of_one_block(caascan, resolver):
 def test_a_job_resumes_within_a_block(caascan, resolver):
     command = ["scan", *resolver, "--split", "24", "--resume", "-o", "r.jsonl", caascan.file("list", "10.0.0.0/10\n")]
     process = caascan.start(*command, "--rate", "1000", stderr=subprocess.DEVNULL)
-    while not (caascan.folder / "r.jsonl.checkpoint").exists():
-        assert process.poll() is None
-        time.sleep(0.05)
+    wait_until((caascan.folder / "r.jsonl.checkpoint").exists, "a checkpoint")
     process.send_signal(signal.SIGKILL)
     process.wait()
     assert "afresh" not in caascan.run(*command).stderr
     assert [json.loads(line)["prefix"] for line in (caascan.folder / "r.jsonl").read_text().splitlines()] == [
         str(net) for net in ipaddress.ip_network("10.0.0.0/10").subnets(new_prefix=24)]
+
+
+@pytest.mark.parametrize("content, options, total", [
+    ("10.0.0.0/8\n", ["--split", "24"], 65536),
+    ("10.0.0.0/18\n10.1.0.0/16\n", ["--expand-cidr"], 81920),
+    (gzip.compress("".join(f"n{n}.example\n" for n in range(40000)).encode()), [], 40000),
+], ids=["split", "expanded", "packed"])
+def test_progress_counts_the_rows_that_are_still_to_come(caascan, scripted, content, options, total):
+    screen, terminal = pty.openpty()
+    caascan.start("scan", *scripted().options, *options, "--rate", "2000", "-o", "r.csv", caascan.file("list", content),
+                  stderr=terminal)
+    os.close(terminal)
+    shown = ""
+    while not (found := re.search(r"([1-9][\d,]{3,}) rows \((\d+)%\)", shown)):
+        shown += os.read(screen, 4096).decode()
+    os.close(screen)
+    assert abs(int(found[2]) - 100 * int(found[1].replace(",", "")) / total) < 1.5
