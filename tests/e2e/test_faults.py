@@ -26,6 +26,17 @@ def over_tcp(replies):
     return lambda q: replies(q) if q.tcp else q.reply(GRANT, flags=RA | TC)
 
 
+WITHOUT_SOA = {
+    "nodata-without-soa": lambda q: q.reply(authority=[]),
+    "nxdomain-without-soa": lambda q: q.reply(rcode=NXDOMAIN, authority=[]),
+    "nxdomain-with-ns": lambda q: q.reply(rcode=NXDOMAIN, authority=[DELEGATION]),
+    "soa-of-another-zone": lambda q: q.reply(authority=[soa_record("other.example")]),
+    "soa-of-a-zone-below": lambda q: q.reply(authority=[soa_record(f"www.{q.name}")]),
+    "chain-to-nxdomain-without-soa": lambda q: q.reply(alias("x"), rcode=NXDOMAIN),
+    "chain-with-the-soa-of-its-start": lambda q: q.reply(alias("x"), rcode=NXDOMAIN, authority=[soa_record("example")]),
+    "chain-left-to-us-without-soa": lambda q: q.reply(alias("nodata-without-soa.grant.example")),
+}
+
 # What the server does for one name, and the reason that follows. Its parent grants, so a failure
 # that was taken for an absence would show as a permit.
 CASES = {
@@ -52,8 +63,6 @@ CASES = {
     "referral-with-ra": (lambda q: q.reply(authority=[DELEGATION]), "bad_response"),
     "neither-ra-nor-aa": (lambda q: q.reply(flags=0), "bad_response"),
     "nodata-with-ns-and-soa": (lambda q: q.reply(authority=[DELEGATION, soa_record()]), "issuer_listed"),
-    "nodata-without-soa": (lambda q: q.reply(authority=[]), "issuer_listed"),
-    "nxdomain-with-ns": (lambda q: q.reply(rcode=NXDOMAIN, authority=[DELEGATION]), "issuer_listed"),
     "nxdomain-without-question": (lambda q: q.reply(rcode=NXDOMAIN, question=b""), "bad_response"),
     "nxdomain-with-records": (lambda q: q.reply(BAN, rcode=NXDOMAIN), "bad_response"),
     "authoritative": (lambda q: q.reply(BAN, flags=AA), "no_issuer"),
@@ -104,7 +113,7 @@ def script(query):
     if query.name == "grant.example":
         return query.reply(GRANT)
     label, _, parent = query.name.partition(".")
-    return CASES[label][0](query) if parent == "grant.example" else None
+    return (WITHOUT_SOA.get(label) or CASES[label][0])(query) if parent == "grant.example" else None
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -116,6 +125,21 @@ def test_reply(caascan, scripted, case):
         assert f"{case}.grant.example" in row["detail"]
 
 
+def test_an_absence_needs_an_soa(caascan, scripted):
+    options, lines = [*scripted(script).options, *QUICK], [f"a@{case}.grant.example" for case in WITHOUT_SOA]
+    rows = caascan.rows("scan", *options, lines=lines)
+    assert [row["reason"] for row in rows] == ["bad_response"] * len(lines)
+    assert all("2 tries" in row["detail"] and "--allow-no-soa" in row["detail"] for row in rows)
+    rows = caascan.rows("scan", *options, "--allow-no-soa", lines=lines)
+    assert [row["reason"] for row in rows] == ["issuer_listed"] * len(lines)
+
+
+def test_a_resolver_that_never_gives_an_soa_is_not_taken_for_down(caascan, scripted):
+    server = scripted(lambda q: q.reply(BAN) if q.name == "ban.example" else q.reply(authority=[]))
+    rows = caascan.rows("scan", *server.options, "--tries", 1, lines=["none.example", "ban.example"])
+    assert [row["reason"] for row in rows] == ["bad_response", "no_issuer"]
+
+
 def as_authority(query):
     """The same replies from a server of the root zone, where they do not say otherwise."""
     def claim(reply):
@@ -125,9 +149,9 @@ def as_authority(query):
     return list(map(claim, replies if isinstance(replies, list) else [replies or query.reply()]))
 
 
-def built_in_and_daemon_outcomes(caascan, root, cases, *more):
+def built_in_and_daemon_outcomes(caascan, root, cases):
     def outcomes(options):
-        rows = caascan.rows("scan", *options, *QUICK, "--timeout", "1", *more,
+        rows = caascan.rows("scan", *options, *QUICK, "--timeout", "1",
                             lines=[f"a@{case}.grant.example" for case in cases])
         return {case: "error" if row["policy"] == "error" else row["reason"] for case, row in zip(cases, rows)}
 
@@ -153,9 +177,9 @@ def test_the_built_in_resolver_makes_of_each_reply_what_unbound_does(caascan, sc
 
 
 def test_a_chain_to_a_failure_still_fails_once_only_its_alias_is_cached(caascan, scripted):
-    """The tries outlast the 5 s for which Unbound remembers a SERVFAIL."""
+    """The last try comes after the 5 s for which Unbound remembers a SERVFAIL."""
     cases = ["chain-left-to-us-fails", "chain-left-to-us-loops"]
-    both = built_in_and_daemon_outcomes(caascan, scripted(as_authority), cases, "--tries", "7")
+    both = built_in_and_daemon_outcomes(caascan, scripted(as_authority), cases)
     assert both == (dict.fromkeys(cases, "error"),) * 2
 
 

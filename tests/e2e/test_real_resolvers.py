@@ -3,12 +3,13 @@ import contextlib
 import csv
 import json
 import subprocess
+import time
 
 import pytest
 
 import daemons
 from internet import domains, wrong_rows
-from scripted import AA, CAA, SERVFAIL, caa_record, soa_record
+from scripted import AA, CAA, NS, SERVFAIL, caa_record, record, soa_record, wire_name
 from servers import program, wait_until
 
 BOTH = pytest.mark.parametrize("daemon", [daemons.unbound, daemons.bind])
@@ -108,6 +109,35 @@ def test_a_servfail_that_bind_repeats_from_its_cache_is_not_bogus(caascan, names
             query.reply(caa_record("issuemail", ";"), flags=AA)
     bind = running(daemons.bind(internet([], own_zone(scripted, namespace, script))))
     assert caascan.row(*bind.options, "--tries", tries, "own.com")["reason"] == "no_issuer" and len(asked) > 1
+
+
+@pytest.mark.parametrize("failure", [dict(rcode=SERVFAIL), dict(authority=[])], ids=["servfail", "empty"])
+def test_the_last_try_outlasts_unbounds_memory_of_a_failure(caascan, namespace, internet, scripted, running, failure):
+    asked = []
+
+    def script(query):
+        asked.append(time.monotonic())
+        return query.reply(flags=0, **failure) if asked[-1] - asked[0] < 1 else \
+            query.reply(caa_record("issuemail", ";"), flags=AA)
+    unbound = running(daemons.unbound(internet([], own_zone(scripted, namespace, script))))
+    assert caascan.row(*unbound.options, "own.com")["reason"] == "no_issuer"
+
+
+def test_a_lame_server_behind_unbound_is_no_absence(caascan, namespace, internet, scripted, running):
+    def refers_to_itself(query):
+        return query.reply(flags=0, authority=[record(NS, wire_name("ns.own.com"), "own.com")])
+    net = internet([], own_zone(scripted, namespace, refers_to_itself))
+    libunbound = [*net.options, "--unbound-conf", caascan.file("empty.conf", "server:\n")]
+    for options in (running(daemons.unbound(net)).options, libunbound):
+        assert caascan.row(*options, "--tries", 1, "own.com")["reason"] == "bad_response"
+        assert caascan.row(*options, "--allow-no-soa", "own.com")["reason"] == "no_records"
+
+
+@BOTH
+def test_the_zones_built_into_a_resolver_have_an_soa(caascan, internet, running, daemon):
+    lines = ["root@localhost", "a.test", "a.invalid", "10.0.0.1", "127.0.0.1", "::1"]
+    rows = caascan.rows("scan", *running(daemon(internet([]))).options, lines=lines)
+    assert [row["reason"] for row in rows] == ["no_records"] * len(lines)
 
 
 def test_dnsmasq_that_drops_ad_from_its_cache_is_kept(caascan, internet, running):

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from scripted import FORMERR, RA, REFUSED, SERVFAIL, TC, caa_record
+from scripted import AD, CD, CNAME, FORMERR, RA, REFUSED, SERVFAIL, TC, caa_record, record, wire_name
 from servers import BUILD, ROOT, Knot, Unbound, caa, free_port, wait_until
 
 BRIEF = ["--timeout", "0.3"]
@@ -74,6 +74,39 @@ def test_a_retry_goes_to_another_resolver(caascan, scripted):
         return lambda q: q.reply(rcode=SERVFAIL) if q.name[:1] == "n" and int(q.name[1]) % 2 == parity else None
     options = [*scripted(fails(0)).options, *scripted(fails(1)).options]
     assert errors_in(caascan.rows("scan", *options, "--tries", "2", lines=names(10))) == []
+
+
+def finds_bogus(query):
+    """As Unbound does by default, without saying why."""
+    return query.reply() if query.flags & CD else query.reply(rcode=SERVFAIL)
+
+
+# What one validating resolver says of a name, what the other does, and the reason with and without a query with CD.
+DISPUTES = {
+    "said": (lambda q: q.reply(rcode=SERVFAIL, ede=6), lambda q: q.reply(), "dnssec_bogus", "dnssec_bogus"),
+    "unsaid": (finds_bogus, lambda q: q.reply(), "dnssec_bogus", "servfail"),
+    "said-secure": (lambda q: q.reply(rcode=SERVFAIL, ede=6), lambda q: None, "no_records", "no_records"),
+    "unsaid-secure": (finds_bogus, lambda q: None, "no_records", "no_records"),
+    "unreached": (lambda q: q.reply(rcode=SERVFAIL, ede=22), lambda q: q.reply(), "no_records", "no_records"),
+    "failed": (lambda q: q.reply(rcode=SERVFAIL), lambda q: q.reply(), "no_records", "servfail"),
+    "alias": (lambda q: q.reply(rcode=SERVFAIL, ede=6),
+              lambda q: q.reply() if q.name.count(".") == 3 else
+              q.reply(record(CNAME, wire_name(f"end.{q.name}")), flags=RA | AD), "dnssec_bogus", "dnssec_bogus"),
+}
+
+
+@pytest.mark.parametrize("options", [[], ["--no-cd-query"]], ids=["cd", "no-cd"])
+def test_only_a_secure_answer_replaces_a_bogus_one(caascan, scripted, options):
+    def side(index):
+        return lambda q: DISPUTES[q.name.split(".")[-2]][index](q) if q.name.endswith(".example") and \
+            q.name.count(".") > 1 else None
+    first, second = scripted(side(0), validates=True), scripted(side(1), validates=True)
+    lines = [f"n{n}.{dispute}.example" for n in range(60) for dispute in DISPUTES]
+    rows = caascan.rows("scan", *first.options, *second.options, "--rate", 2000, *options, lines=lines)
+    disputed = {query.name for query in first.asked()}
+    assert {(row["name"].split(".")[1], row["reason"]) for row in rows if row["name"] in disputed} == \
+        {(name, dispute[2 + len(options)]) for name, dispute in DISPUTES.items()}
+    assert any(query.flags & CD for query in first.seen + second.seen) == (not options)
 
 
 def test_resolvers_from_a_file_and_over_ipv6(caascan, scripted):

@@ -30,6 +30,17 @@ enum { DEFAULT_THREADS_MAX = 8, MESSAGE_KEPT_MAX = 4096 };
 #define CONTEXT_AGE_MIN (250 * MILLISECOND)
 #define SILENCE_FOR_CACHED_FAILURE SECOND
 
+#define CHECK_NETWORK "that this machine may send to port 53"
+
+static const struct complaint complaints[FAILING_COUNT] = {
+    [FAILING_SILENT] = {"the root servers do not answer", "check --root-hints, and " CHECK_NETWORK},
+    [FAILING_BOGUS] =
+        {"the root's answers fail the trust anchor",
+         "check --trust-anchor and the clock, and that nothing intercepts DNS on this network"},
+    [FAILING_LAX] = {"nothing is validated", "give a --trust-anchor for the root"},
+    [FAILING_LOST] = {"the network is lost", "check " CHECK_NETWORK},
+};
+
 /* A lane, and what the client's thread knows of it. */
 struct post {
     struct lane *lane;
@@ -348,7 +359,8 @@ struct upstream *embedded_create(struct network *network, const struct dns_setti
                      .flush = flush,
                      .expire = expire,
                      .destroy = destroy,
-                     .harmless_latency = 100 * MILLISECOND},
+                     .harmless_latency = 100 * MILLISECOND,
+                     .complaints = complaints},
         .network = network,
         .suffixes = psl_latest(NULL),
         .wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),

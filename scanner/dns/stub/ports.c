@@ -12,6 +12,15 @@ enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4, TLS_CONN
 
 #define HANDSHAKE_INTERVAL (20 * MILLISECOND)
 
+#define ANOTHER "name another with --resolver, or use --iterative"
+
+static const struct complaint complaints[FAILING_COUNT] = {
+    [FAILING_SILENT] = {"no resolver answers", ANOTHER},
+    [FAILING_BOGUS] = {"no resolver answers", "check its trust anchor and its clock, " ANOTHER},
+    [FAILING_LAX] = {"no resolver validates", "give it the root's trust anchor, " ANOTHER},
+    [FAILING_LOST] = {"every resolver has stopped working", ANOTHER},
+};
+
 struct channel_set {
     struct channel **channels;
     size_t count;
@@ -32,9 +41,8 @@ struct ports {
 
 static void add_to_set(struct channel_set *set, struct channel *channel)
 {
-    set->channels = memory_resize(set->channels, set->count + 1, sizeof(struct channel *));
-    set->current = set->count++;
-    set->channels[set->current] = channel;
+    set->current = set->count;
+    ARRAY_APPEND(set->channels, set->count, channel);
 }
 
 static struct channel *take_from_set(struct channel_set *set, size_t index)
@@ -187,7 +195,8 @@ struct upstream *ports_create(struct network *network, const struct address *add
     struct ports *ports = memory_new(1, sizeof *ports);
     *ports = (struct ports){
         .upstream = {has_room, send_query, repeat, flush, expire, destroy,
-                     .harmless_latency = MILLISECOND / 2},
+                     .harmless_latency = MILLISECOND / 2, .is_daemon = true,
+                     .only_tcp = address->tls, .complaints = complaints},
         .network = network,
         .address = address,
         .inbox = inbox_create(),

@@ -105,7 +105,8 @@ static void note_trouble(struct prober *prober, const struct probe *probe,
                              extended_error_is_bogus(reply->extended_error);
 }
 
-/* The root need only get NOERROR. What the resolver makes of names is judged for each of them. */
+/* The root need only get NOERROR, and a canary needs no SOA: they show that the resolver works.
+ * What it makes of names is judged for each of them. */
 static bool passes(const struct probe *probe, const struct exchange_result *result)
 {
     const struct reply *reply = &result->reply;
@@ -138,6 +139,7 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
 {
     struct probe *probe = CONTAINER_OF(exchange, struct probe, exchange);
     struct prober *prober = probe->prober;
+    prober_note_reply(prober, &result->reply);
     bool again = result->ending == ENDED_REPLY && retry_rephrase(exchange, &result->reply);
     if (!again) {
         count_probe(prober, probe, result);

@@ -21,7 +21,8 @@ struct prober {
 
     bool validates;
     bool root_is_bogus;
-    char trouble[160]; /* A phrase that says what was last wrong. */
+    uint32_t longest_ttl; /* Of what may have come from its cache. */
+    char trouble[160];    /* A phrase that says what was last wrong. */
     bool trouble_is_silence;
     struct latency latency; /* Of canaries. */
     unsigned zone;
@@ -32,6 +33,13 @@ struct prober {
 
 void prober_init(struct prober *prober);
 void prober_free(struct prober *prober);
+
+/* Learns from any reply of the resolver, to a probe or not. */
+static inline void prober_note_reply(struct prober *prober, const struct reply *reply)
+{
+    if (reply->kind <= REPLY_UNFINISHED && reply->ttl > prober->longest_ttl)
+        prober->longest_ttl = reply->ttl;
+}
 
 /* Counts as lost the canaries that were overdue at `heard_until`. */
 void prober_expire(struct prober *prober, usec heard_until);

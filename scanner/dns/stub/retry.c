@@ -1,6 +1,10 @@
 /* --tries is meant for a network that loses little. Where more is lost, each failure says less
  * about the name: two at a loss of 10% say what one does at 1%. So an attempt costs that fraction
- * of a try, and nothing to speak of during an outage. */
+ * of a try, and nothing to speak of during an outage.
+ *
+ * Once a resolver has found a name bogus, only a secure answer counts. But most say no more than
+ * SERVFAIL. So a validating resolver that has said it is a doubter, and before another's unsigned
+ * answer may stand, the doubter must answer too, or fail even with CD. */
 #include "scanner/dns/stub/retry.h"
 
 #include <math.h>
@@ -8,6 +12,12 @@
 #define LOSS_ORDINARY 0.02
 #define COST_MIN (1.0 / 16) /* So that every name comes to an end. */
 #define TRIES_UNDER_LOSS 5  /* If the loss is known, a live name fails once in 300 million. */
+
+/* Unbound keeps a SERVFAIL or an absence without an SOA for 5 s, counted in whole seconds. BIND
+ * keeps a SERVFAIL for a second, and 9.20 for up to two. */
+#define UNBOUND_REPEATS (6 * SECOND)
+#define BIND_REPEATS (1100 * MILLISECOND)
+#define BIND_REPEATS_MAX (2100 * MILLISECOND)
 
 static struct failure failure_of(const struct exchange_result *result)
 {
@@ -30,6 +40,9 @@ static struct failure failure_of(const struct exchange_result *result)
         failure.problem = "is truncated even over TCP";
     else if (reply->kind == REPLY_FORMERR)
         failure.problem = "is FORMERR even without EDNS";
+    else if (reply->kind == REPLY_ANSWER)
+        failure.problem =
+            "is empty and has no SOA, like a lame server's; --allow-no-soa takes that for no records";
     return failure;
 }
 
@@ -38,7 +51,7 @@ static int weight_of(enum reason reason)
 {
     if (reason == REASON_DNSSEC_BOGUS)
         return 2;
-    return reason != REASON_TIMEOUT && reason != REASON_NETWORK;
+    return reason == REASON_SERVFAIL || reason == REASON_REFUSED || reason == REASON_BAD_RESPONSE;
 }
 
 /* Loss shows late, so an attempt's cost stays open for as long as it is kept. Returns the sum. */
@@ -52,8 +65,9 @@ static double update_costs(struct retry *retry, const struct loss_history *histo
     return sum;
 }
 
-static void count_failure(struct retry *retry, usec sent_at, const struct exchange_result *result,
-                          const struct retry_rules *rules)
+static struct failure count_failure(struct retry *retry, usec sent_at,
+                                    const struct exchange_result *result,
+                                    const struct retry_rules *rules)
 {
     retry->spent += retry->costs[ATTEMPTS_KEPT - 1];
     for (size_t i = ATTEMPTS_KEPT - 1; i > 0; i--) {
@@ -61,15 +75,17 @@ static void count_failure(struct retry *retry, usec sent_at, const struct exchan
         retry->costs[i] = retry->costs[i - 1];
     }
     retry->sent_at[0] = sent_at;
+    retry->attempts++;
     update_costs(retry, rules->loss);
 
     struct failure failure = failure_of(result);
     if (retry->stage == STAGE_CONFIRMING && failure.reason == REASON_SERVFAIL)
         failure.reason = REASON_DNSSEC_BOGUS;
-    if (retry->attempts++ == 0 || weight_of(failure.reason) >= weight_of(retry->failure.reason)) {
+    if (weight_of(failure.reason) >= weight_of(retry->failure.reason)) {
         retry->failure = failure;
         retry->rcode = result->ending == ENDED_REPLY ? result->reply.rcode : RCODE_NONE;
     }
+    return failure;
 }
 
 void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules)
@@ -88,32 +104,103 @@ bool retry_rephrase(struct exchange *exchange, const struct reply *reply)
     return true;
 }
 
-enum retry_step retry_after(struct retry *retry, struct exchange *exchange, usec sent_at,
-                            const struct exchange_result *result, const struct retry_rules *rules)
+/* A SERVFAIL may mean bogus, unless it says that no server could be reached. */
+static bool is_unexplained(const struct failure *failure)
 {
-    const struct reply *reply = result->ending == ENDED_REPLY ? &result->reply : NULL;
-    if (reply ? retry_rephrase(exchange, reply) : result->ending == ENDED_INTERRUPTED)
-        return RETRY_AT_ONCE;
-    bool answered = reply && (reply->kind == REPLY_ANSWER || reply->kind == REPLY_UNFINISHED);
-    if (retry->stage == STAGE_DIAGNOSING) {
-        /* What was not validated never feeds a verdict. That it exists only hints at the cause. */
-        exchange->checking_disabled = false;
-        exchange->reworded = true; /* PowerDNS repeats a SERVFAIL to the same query for a minute. */
-        retry->stage = STAGE_CONFIRMING;
-        return answered ? RETRY_LATER : RETRY_GIVE_UP;
+    return failure->reason == REASON_SERVFAIL &&
+           failure->extended_error != EDE_NO_REACHABLE_AUTHORITY &&
+           failure->extended_error != EDE_NETWORK_ERROR;
+}
+
+/* The place of `resolver` among the doubters, or with NULL a free one. NULL if there is none. */
+static struct resolver **place_of(struct retry *retry, const struct resolver *resolver)
+{
+    for (size_t i = 0; i < DOUBTERS_KEPT; i++)
+        if (retry->doubters[i] == resolver)
+            return &retry->doubters[i];
+    return NULL;
+}
+
+static void drop_doubt(struct retry *retry, const struct resolver *resolver)
+{
+    struct resolver **place = place_of(retry, resolver);
+    if (place) {
+        *place = NULL;
+        retry->stage = STAGE_ASKING;
     }
-    if (answered)
-        return reply->kind == REPLY_ANSWER ? RETRY_DELIVER : RETRY_FOLLOW;
-    count_failure(retry, sent_at, result, rules);
+}
+
+struct resolver *retry_doubter(const struct retry *retry)
+{
+    for (size_t i = 0; i < DOUBTERS_KEPT; i++)
+        if (retry->doubters[i])
+            return retry->doubters[i];
+    return NULL;
+}
+
+static enum retry_step after_failure(struct retry *retry, const struct attempt *attempt,
+                                     const struct retry_rules *rules)
+{
+    struct failure failure = count_failure(retry, attempt->sent_at, attempt->result, rules);
+    if (!retry->cached_until &&
+        (failure.reason == REASON_SERVFAIL || attempt->result->reply.lacks_soa))
+        retry->cached_until = attempt->ended_at + UNBOUND_REPEATS;
+    struct resolver **free_place = place_of(retry, NULL);
+    if (attempt->was_validated && is_unexplained(&failure) && free_place &&
+        !place_of(retry, attempt->resolver))
+        *free_place = attempt->resolver;
     return retry->attempts < rules->settings->tries ? RETRY_LATER : RETRY_REVIEW;
 }
 
-static bool needs_diagnosis(const struct retry *retry, const struct dns_settings *settings)
+/* What was not validated never feeds a verdict. That it exists only hints at the cause. */
+static enum retry_step after_diagnosis(struct retry *retry, const struct attempt *attempt,
+                                       const struct reply *reply, const struct retry_rules *rules)
 {
-    int told = retry->failure.extended_error;
-    return retry->stage == STAGE_ASKING && retry->failure.reason == REASON_SERVFAIL &&
-           told != EDE_NO_REACHABLE_AUTHORITY && told != EDE_NETWORK_ERROR &&
-           !settings->no_cd_query && !settings->iterative.wanted;
+    if (reply && (reply->kind == REPLY_ANSWER || reply->kind == REPLY_UNFINISHED)) {
+        retry->stage = STAGE_CONFIRMING;
+        return RETRY_LATER;
+    }
+    if (retry->stage == STAGE_DIAGNOSING)
+        return RETRY_GIVE_UP;
+    retry->stage = STAGE_ASKING;
+    if (!reply || reply->kind != REPLY_SERVFAIL)
+        return after_failure(retry, attempt, rules);
+    drop_doubt(retry, attempt->resolver);
+    return RETRY_LATER;
+}
+
+/* Unbound, BIND and Knot Resolver pass on what a lame server says as an absence, even where the
+ * zone's other server forbids. Only the SOA is missing. */
+static bool is_answer(const struct reply *reply, const struct dns_settings *settings)
+{
+    return reply->kind == REPLY_UNFINISHED ||
+           (reply->kind == REPLY_ANSWER && (!reply->lacks_soa || settings->allow_no_soa));
+}
+
+enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
+                            const struct attempt *attempt, const struct retry_rules *rules)
+{
+    const struct exchange_result *result = attempt->result;
+    const struct reply *reply = result->ending == ENDED_REPLY ? &result->reply : NULL;
+    if (reply ? retry_rephrase(exchange, reply) : result->ending == ENDED_INTERRUPTED)
+        return RETRY_AT_ONCE;
+    if (exchange->checking_disabled) {
+        exchange->checking_disabled = false;
+        exchange->reworded = true; /* PowerDNS repeats a SERVFAIL to the same query for a minute. */
+        return after_diagnosis(retry, attempt, reply, rules);
+    }
+    if (!reply || !is_answer(reply, rules->settings) ||
+        (retry->failure.reason == REASON_DNSSEC_BOGUS && !reply->authentic))
+        return after_failure(retry, attempt, rules);
+
+    drop_doubt(retry, attempt->resolver);
+    if (reply->authentic || !retry_doubter(retry))
+        return reply->kind == REPLY_ANSWER ? RETRY_DELIVER : RETRY_FOLLOW;
+    if (retry->stage == STAGE_ASKING && rules->may_disable_checking) {
+        retry->stage = STAGE_CHALLENGING;
+        exchange->checking_disabled = true;
+    }
+    return RETRY_AT_DOUBTER;
 }
 
 enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
@@ -122,23 +209,35 @@ enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
     double spent = update_costs(retry, rules->loss);
     if (spent < retry->attempts && spent < fmax(rules->settings->tries, TRIES_UNDER_LOSS))
         return RETRY_LATER;
-    if (!needs_diagnosis(retry, rules->settings))
+    if (retry->stage != STAGE_ASKING || !rules->may_disable_checking ||
+        !is_unexplained(&retry->failure))
         return RETRY_GIVE_UP;
     retry->stage = STAGE_DIAGNOSING;
     exchange->checking_disabled = true;
     return RETRY_AT_ONCE;
 }
 
-/* BIND repeats a SERVFAIL from its cache for a second, and 9.20 for up to two. The jitter parts
- * queries that were lost together, and would else come back together. */
-usec retry_pause(const struct retry *retry, uint64_t jitter)
+/* The jitter parts queries that were lost together, and would else come back together. */
+usec retry_pause(const struct retry *retry, const struct retry_rules *rules, usec now,
+                 uint64_t jitter)
 {
     usec spread = (usec)(jitter % (250 * MILLISECOND));
     if (retry->failure.reason == REASON_TIMEOUT)
         return spread / 2;
-    if (retry->stage == STAGE_CONFIRMING)
-        return spread + 2100 * MILLISECOND;
-    return spread + (retry->failure.reason == REASON_SERVFAIL ? 1100 : 100) * MILLISECOND;
+    usec pause = retry->stage == STAGE_CONFIRMING           ? BIND_REPEATS_MAX
+                 : retry->failure.reason == REASON_SERVFAIL ? BIND_REPEATS
+                                                            : 100 * MILLISECOND;
+    bool may_be_last = retry->attempts + 1 >= rules->settings->tries;
+    return spread + usec_max(pause, may_be_last ? retry->cached_until - now : 0);
+}
+
+void retry_follow(struct retry *retry)
+{
+    struct retry next = {.rcode = retry->rcode};
+    if (retry->failure.reason == REASON_DNSSEC_BOGUS)
+        next.failure = retry->failure;
+    memcpy(next.doubters, retry->doubters, sizeof next.doubters);
+    *retry = next;
 }
 
 struct answer retry_give_up(const struct retry *retry, time_t now)

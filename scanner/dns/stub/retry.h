@@ -8,11 +8,12 @@
 
 enum retry_stage {
     STAGE_ASKING,
-    STAGE_DIAGNOSING, /* Every try gave SERVFAIL, and a query with CD is to tell why. */
-    STAGE_CONFIRMING, /* That was answered. If the name still fails, it is bogus. */
+    STAGE_DIAGNOSING,  /* Every try gave SERVFAIL, and a query with CD is to tell why. */
+    STAGE_CHALLENGING, /* So it is at a doubter, since another resolver has the name unsigned. */
+    STAGE_CONFIRMING,  /* Either was answered. If the name still fails, it is bogus. */
 };
 
-enum { ATTEMPTS_KEPT = 4 };
+enum { ATTEMPTS_KEPT = 4, DOUBTERS_KEPT = 3 };
 
 /* Zeroed before the first attempt. */
 struct retry {
@@ -23,14 +24,25 @@ struct retry {
     float spent;                 /* On the others. */
     int rcode;
     struct failure failure; /* The most telling one so far. */
+    usec cached_until;      /* A resolver may repeat its first failure until then. */
+    struct resolver *doubters[DOUBTERS_KEPT]; /* Or NULL. The caller clears those that are down. */
+};
+
+/* One that has ended. */
+struct attempt {
+    struct resolver *resolver;
+    usec sent_at, ended_at;
+    const struct exchange_result *result;
+    bool was_validated;
 };
 
 enum retry_step {
     RETRY_DELIVER,
-    RETRY_FOLLOW,  /* Ask for the end of the reply's CNAME chain. */
-    RETRY_AT_ONCE, /* Ask the same resolver as `exchange` now says, at no cost. */
-    RETRY_LATER,   /* Ask the next resolver, after retry_pause(). */
-    RETRY_REVIEW,  /* Once the resolver is vouched for, call retry_review(). */
+    RETRY_FOLLOW,     /* Ask for the end of the reply's CNAME chain. */
+    RETRY_AT_ONCE,    /* Ask the same resolver as `exchange` now says, at no cost. */
+    RETRY_AT_DOUBTER, /* The same, but ask retry_doubter(). */
+    RETRY_LATER,      /* Ask the next resolver, after retry_pause(). */
+    RETRY_REVIEW,     /* Once the resolver is vouched for, call retry_review(). */
     RETRY_GIVE_UP,
 };
 
@@ -38,11 +50,13 @@ enum retry_step {
 struct retry_rules {
     const struct dns_settings *settings;
     struct loss_history *loss;
+    bool may_disable_checking;
 };
 
-/* The attempt that was sent at `sent_at` has ended. */
-enum retry_step retry_after(struct retry *retry, struct exchange *exchange, usec sent_at,
-                            const struct exchange_result *result, const struct retry_rules *rules);
+enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
+                            const struct attempt *attempt, const struct retry_rules *rules);
+
+struct resolver *retry_doubter(const struct retry *retry);
 
 /* It is overdue, and another is to join it. */
 void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules);
@@ -51,8 +65,12 @@ enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
                              const struct retry_rules *rules);
 
 /* `jitter` is any number. */
-usec retry_pause(const struct retry *retry, uint64_t jitter);
-#define RETRY_PAUSE_MAX (2500 * MILLISECOND)
+usec retry_pause(const struct retry *retry, const struct retry_rules *rules, usec now,
+                 uint64_t jitter);
+#define RETRY_PAUSE_MAX (6500 * MILLISECOND)
+
+/* Gives the end of a CNAME chain tries of its own. What speaks against the name still holds. */
+void retry_follow(struct retry *retry);
 
 /* The answer of a name that is given up on. */
 struct answer retry_give_up(const struct retry *retry, time_t now);

@@ -1,7 +1,6 @@
 /* The resolvers of a client, and which of them are in use. */
 #pragma once
 
-#include "output/status/console.h"
 #include "output/status/figures.h"
 #include "scanner/dns/settings.h"
 #include "scanner/dns/stub/prober.h"
@@ -12,7 +11,6 @@ struct resolver {
     struct pacer pacer;
     struct prober prober;
     struct resolver_figures *figures;
-    bool over_tls;
     bool in_use;
     bool reported; /* Whether the user has been told that it is not. */
 
@@ -31,11 +29,8 @@ struct roster {
     bool started;    /* Whether any has been in use. */
     bool validating; /* Once one resolver validates, only those that do are used. */
     struct loss_history loss;
-
-    usec worked_at;
-    bool told_of_overload;
+    usec worked_at; /* When one was last in use. */
     const struct dns_settings *settings;
-    struct console *console;
 };
 
 /* Makes the upstream for the resolver `index` of `settings`. NULL with a fault. */
@@ -45,18 +40,21 @@ typedef struct upstream *upstream_opener(struct network *network,
 
 /* Call roster_free() whatever this returns. */
 bool roster_init(struct roster *roster, const struct dns_settings *settings, upstream_opener *open,
-                 struct network *network, struct figures *figures, struct console *console,
-                 struct fault *fault);
+                 struct network *network, struct figures *figures, struct fault *fault);
 void roster_free(struct roster *roster);
 
-/* Takes resolvers into and out of use as their health changes, and tells the user. */
+/* Takes resolvers into and out of use as their health changes. */
 void roster_review(struct roster *roster, usec now);
 
 /* Whether no resolver is in use, and not because the tests are still under way. */
-bool roster_is_down(const struct roster *roster);
+static inline bool roster_is_down(const struct roster *roster)
+{
+    return roster->tested && roster->in_use == 0;
+}
 
-/* False, with a fault, if no resolver has passed its test, or an outage has gone on too long. */
-bool roster_check(const struct roster *roster, usec now, struct fault *fault);
+/* Whether --strict cannot rest on this resolver: an answer may be as old as its cache allows, and
+ * only the TTLs that it gives show what that is. */
+bool roster_finds_stale(const struct roster *roster, const struct resolver *resolver);
 
 /* The first resolver in use after `resolver`, which may be that one again. NULL if none is. */
 struct resolver *roster_after(const struct roster *roster, const struct resolver *resolver);

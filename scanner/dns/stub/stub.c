@@ -18,6 +18,7 @@
 #include "parsers/dns/name.h"
 #include "parsers/dns/types.h"
 #include "scanner/dns/stub/retry.h"
+#include "scanner/dns/stub/warden.h"
 
 enum { DETOURS_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
 
@@ -52,6 +53,7 @@ struct stub {
     const struct dns_settings *settings;
     struct network *network;
     struct roster roster;
+    struct warden warden;
     struct retry_rules rules;
 
     struct list fresh;
@@ -82,7 +84,9 @@ static void queue_at(struct stub *stub, struct resolver *resolver, struct stub_q
 static void rest(struct stub *stub, struct stub_query *query)
 {
     uint64_t jitter = (uint64_t)(query->failed_at + (usec)stub->in_flight) * 0x9E3779B97F4A7C15U;
-    usec tick = stub->rest_tick + 1 + retry_pause(&query->retry, jitter >> 32) / REST_TICK;
+    usec now = stub->network->now;
+    usec due = now + retry_pause(&query->retry, &stub->rules, now, jitter >> 32);
+    usec tick = usec_min(due / REST_TICK + 1, stub->rest_tick + REST_SLOTS - 1);
     list_append(&stub->resting[tick % REST_SLOTS], &query->link);
 }
 
@@ -137,7 +141,7 @@ static void follow(struct stub *stub, struct stub_query *query, const struct rep
     detour->authentic &= reply->authentic;
     query->exchange.question.name = (struct span){
         memcpy(detour->name, reply->alias.data, reply->alias.size), reply->alias.size};
-    query->retry = (struct retry){0};
+    retry_follow(&query->retry);
     queue_at(stub, query->resolver, query);
 }
 
@@ -146,6 +150,8 @@ static void take_step(struct stub *stub, struct stub_query *query, enum retry_st
 {
     if (step == RETRY_AT_ONCE) {
         queue_at(stub, query->resolver, query);
+    } else if (step == RETRY_AT_DOUBTER) {
+        queue_at(stub, retry_doubter(&query->retry), query);
     } else if (step == RETRY_LATER) {
         rest(stub, query);
     } else if (step == RETRY_REVIEW) {
@@ -202,24 +208,32 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     static const struct exchange_result disowned = {.ending = ENDED_INTERRUPTED};
     struct stub_query *query = CONTAINER_OF(exchange, struct stub_query, exchange);
     struct stub *stub = query->stub;
-    if (stub->roster.validating && !query->resolver->prober.validates)
-        result = &disowned; /* One that validates has turned up since. */
+    struct resolver *resolver = query->resolver;
+    prober_note_reply(&resolver->prober, &result->reply);
+    /* One that validates may have turned up since. And a stale one is about to end the job. */
+    if ((stub->roster.validating && !resolver->prober.validates) ||
+        roster_finds_stale(&stub->roster, resolver))
+        result = &disowned;
     else if (result->reply.kind == REPLY_UNFINISHED && !may_follow(query, &result->reply))
         result = &dead_end;
 
     stub->in_flight--;
     if (query->is_repeated)
-        list_remove(&query->resolver->repeated, &query->link);
+        list_remove(&resolver->repeated, &query->link);
     query->is_repeated = false;
-    enum retry_step step =
-        retry_after(&query->retry, exchange, query->ticket.sent_at, result, &stub->rules);
+    for (size_t i = 0; i < DOUBTERS_KEPT; i++)
+        if (query->retry.doubters[i] && !query->retry.doubters[i]->in_use)
+            query->retry.doubters[i] = NULL;
+    struct attempt attempt = {resolver, query->ticket.sent_at, stub->network->now, result,
+                              resolver->prober.validates};
+    enum retry_step step = retry_after(&query->retry, exchange, &attempt, &stub->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(stub, query);
         (step == RETRY_DELIVER ? deliver : follow)(stub, query, &result->reply);
         return;
     }
-    if (step == RETRY_AT_ONCE)
-        pacer_answered(&query->resolver->pacer, &query->ticket, 0, stub->network->now);
+    if (step == RETRY_AT_ONCE || step == RETRY_AT_DOUBTER)
+        pacer_answered(&resolver->pacer, &query->ticket, 0, stub->network->now);
     else
         count_failure(stub, query, result->ending);
     take_step(stub, query, step);
@@ -249,7 +263,7 @@ static void count_sending(struct stub *stub, struct resolver *resolver, struct s
 {
     resolver->figures->queries++;
     resolver->figures->retries += query->resolver != NULL;
-    resolver->figures->over_tcp += query->exchange.over_tcp || resolver->over_tls;
+    resolver->figures->over_tcp += query->exchange.over_tcp || resolver->upstream->only_tcp;
     stub->throttle.tokens--;
 }
 
@@ -385,6 +399,7 @@ static usec work(struct client *client)
     for (size_t i = 0; i < roster->count; i++)
         watch(stub, &roster->resolvers[i], heard_until);
     roster_review(roster, now);
+    warden_tell(&stub->warden);
     for (size_t i = 0; i < roster->count; i++)
         review_failures(stub, &roster->resolvers[i]);
     dispatch(stub);
@@ -405,7 +420,7 @@ static usec work(struct client *client)
 
 static bool check(struct client *client, struct fault *fault)
 {
-    return roster_check(&((struct stub *)client)->roster, client->network->now, fault);
+    return warden_check(&((struct stub *)client)->warden, client->network->now, fault);
 }
 
 static void fail_waiting(struct client *client)
@@ -438,7 +453,7 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->client = (struct client){.engine = &engine, .network = network};
     stub->settings = settings;
     stub->network = network;
-    stub->rules = (struct retry_rules){settings, &stub->roster.loss};
+    stub->warden = (struct warden){&stub->roster, .console = console};
     stub->rest_tick = network->now / REST_TICK;
     stub->queries.size = sizeof(struct stub_query);
     stub->detours.size = sizeof(struct detour);
@@ -446,10 +461,13 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     list_init(&stub->fresh);
     for (size_t i = 0; i < REST_SLOTS; i++)
         list_init(&stub->resting[i]);
-    if (!roster_init(&stub->roster, settings, open, network, figures, console, fault)) {
+    if (!roster_init(&stub->roster, settings, open, network, figures, fault)) {
         destroy(&stub->client);
         return NULL;
     }
+    stub->rules = (struct retry_rules){settings, &stub->roster.loss,
+                                       stub->roster.resolvers->upstream->is_daemon &&
+                                           !settings->no_cd_query && !settings->strict};
     stub->client.trouble = stub->roster.resolvers->prober.trouble;
     return &stub->client;
 }

@@ -4,6 +4,21 @@
 
 #include "scanner/dns/transport/exchange.h"
 
+/* Why an upstream is of no use, when it is. */
+enum failing {
+    FAILING_SILENT, /* It has never answered for the root, */
+    FAILING_BOGUS,  /* or finds the root bogus. */
+    FAILING_LAX,    /* It does not validate, and must. */
+    FAILING_LOST,   /* It has worked, and stopped. */
+    FAILING_COUNT,
+};
+
+/* The start and the end of the message that ends a job. */
+struct complaint {
+    const char *what;
+    const char *remedy;
+};
+
 /* The first member of each upstream's own struct. */
 struct upstream {
     /* Whether it can take this exchange now. It is advice: sending works anyway. */
@@ -26,4 +41,8 @@ struct upstream {
     void (*destroy)(struct upstream *upstream);
 
     usec harmless_latency; /* A queue so short overflows nothing, and makes for larger batches. */
+    bool is_daemon; /* It serves others too: it limits a client's recursions, heeds CD, and may have
+                       cached an answer long before this job. */
+    bool only_tcp;
+    const struct complaint *complaints; /* One for each failing. */
 };

@@ -278,6 +278,7 @@ static inline void scan(struct simulation *sim, struct client *client)
 
 static inline struct run simulate(struct model model, uint64_t seed)
 {
+    static const struct complaint complaints[FAILING_COUNT] = {[FAILING_LOST] = {"lost", "none"}};
     struct address address = {.text = "model"};
     struct dns_settings settings = {
         .resolvers = {&address, 1},
@@ -288,7 +289,7 @@ static inline struct run simulate(struct model model, uint64_t seed)
     };
     struct simulation sim = {
         .upstream = {engine_has_room, engine_send, engine_repeat, engine_idle, engine_expire,
-                     engine_idle, MILLISECOND / 2},
+                     engine_idle, MILLISECOND / 2, .is_daemon = true, .complaints = complaints},
         .network = {.timeout = settings.timeout, .now = SIMULATION_START},
         .model = model,
         .seed = seed * 0x9E3779B97F4A7C15U,

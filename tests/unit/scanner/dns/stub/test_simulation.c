@@ -164,7 +164,7 @@ static const struct scenario {
     {"a_third_of_all_datagrams_lost", {10000, .distance = 50 * MS, .loss = 0.33}, 80, 1.7, false},
     {"recursions_that_outlast_the_timeout",
      {10000, .timeout = 300 * MS, .recursion = 300 * MS},
-     150,
+     200,
      1.7,
      false},
     {"an_upstream_that_lapses",
