@@ -45,17 +45,38 @@ void wire_name_skip(struct cursor *in)
         cursor_fail(in);
 }
 
-bool wire_name_within(const struct wire_name *name, const struct wire_name *zone)
+struct span wire_name_step_down(struct span name, size_t size)
 {
-    struct span rest = wire_name_span(name);
-    while (rest.size > zone->size)
-        rest = span_skip(rest, 1 + (size_t)rest.data[0]);
-    return span_equal(rest, wire_name_span(zone));
+    while (wire_name_parent(name).size > size)
+        name = wire_name_parent(name);
+    return name;
 }
 
-void wire_name_print(const struct wire_name *name, struct buffer *out)
+bool wire_name_within(struct span name, struct span zone)
 {
-    struct cursor in = cursor_over(wire_name_span(name));
+    while (name.size > zone.size)
+        name = wire_name_parent(name);
+    return span_equal(name, zone);
+}
+
+struct span wire_name_text(struct span name, char room[NAME_WIRE_MAX])
+{
+    char *end = room;
+    for (; name.size > 1; name = wire_name_parent(name)) {
+        struct span label = {name.data + 1, (size_t)name.data[0]};
+        if (span_has(label, '.') || span_has(label, '\0'))
+            return SPAN_NONE;
+        if (end > room)
+            *end++ = '.';
+        end = mempcpy(end, label.data, label.size);
+    }
+    *end = '\0';
+    return (struct span){room, (size_t)(end - room)};
+}
+
+void wire_name_print(struct span name, struct buffer *out)
+{
+    struct cursor in = cursor_over(name);
     uint8_t length = cursor_u8(&in);
     do {
         struct span label = cursor_take(&in, length);

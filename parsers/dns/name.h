@@ -24,12 +24,27 @@ void wire_name_read(struct wire_name *name, struct cursor *in, struct span messa
 /* Moves past a name without following its pointer. */
 void wire_name_skip(struct cursor *in);
 
+/* The functions that follow take the bytes of such a name. */
+#define WIRE_ROOT SPAN("\0")
+
+/* Of any name but the root. */
+static inline struct span wire_name_parent(struct span name)
+{
+    return span_skip(name, 1 + (size_t)name.data[0]);
+}
+
+/* The ancestor of `name` that has one label more than its ancestor of `size` bytes. */
+struct span wire_name_step_down(struct span name, size_t size);
+
 /* Whether `name` is `zone` or lies below it. */
-bool wire_name_within(const struct wire_name *name, const struct wire_name *zone);
+bool wire_name_within(struct span name, struct span zone);
+
+/* The name as a C string in `room`, byte for byte. None if a label holds a dot or NUL. */
+struct span wire_name_text(struct span name, char room[NAME_WIRE_MAX]);
 
 /* Appends the name as text, with \DDD for a byte that is no plain part of a label.
  * The root alone is written as a dot. */
-void wire_name_print(const struct wire_name *name, struct buffer *out);
+void wire_name_print(struct span name, struct buffer *out);
 
 /* Whether a name that wire_name_print() wrote can be asked for: it is not the root, and has only
  * letters, digits, '-' and '_'. */

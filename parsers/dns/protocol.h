@@ -41,6 +41,7 @@ enum dns_rcode {
     RCODE_FORMERR = 1,
     RCODE_SERVFAIL = 2,
     RCODE_NXDOMAIN = 3,
+    RCODE_NOTIMP = 4,
     RCODE_REFUSED = 5,
 };
 

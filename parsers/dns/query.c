@@ -34,6 +34,11 @@ size_t query_add_edns(char wire[QUERY_SIZE_MAX], size_t size)
     return size + OPT_RECORD.size;
 }
 
+void query_want_signatures(char wire[QUERY_SIZE_MAX], size_t size)
+{
+    store_u16(wire + size - 4, 0x8000); /* The OPT record's flags. */
+}
+
 size_t query_add_nsid(char wire[QUERY_SIZE_MAX], size_t size)
 {
     store_u16(wire + size - 2,

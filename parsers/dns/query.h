@@ -8,7 +8,7 @@
 enum { QUERY_SIZE_MAX = DNS_HEADER_SIZE + 255 + 4 + 11 + 4 };
 
 struct question {
-    struct span name; /* A valid name of letters, digits, '-' and '_'. */
+    struct span name; /* A valid name, in which each dot ends a label. */
     enum dns_type type;
 };
 
@@ -16,8 +16,12 @@ struct question {
 size_t query_write(char wire[QUERY_SIZE_MAX], uint16_t id, uint16_t flags,
                    const struct question *question);
 
-/* Adds an OPT record that offers 1232 bytes, and returns the new size. */
+/* Adds an OPT record that offers EDNS_SIZE bytes, and returns the new size. */
+enum { EDNS_SIZE = 1232 };
 size_t query_add_edns(char wire[QUERY_SIZE_MAX], size_t size);
+
+/* After that, sets the DO bit (RFC 3225). */
+void query_want_signatures(char wire[QUERY_SIZE_MAX], size_t size);
 
 /* After that, asks for the server's identifier (RFC 5001), which changes nothing in an answer. */
 size_t query_add_nsid(char wire[QUERY_SIZE_MAX], size_t size);

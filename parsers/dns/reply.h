@@ -22,16 +22,19 @@ struct reply {
     const char *problem; /* For REPLY_BAD: a static phrase that follows "the reply". */
 
     /* The rest is set for REPLY_ANSWER and REPLY_UNFINISHED. */
-    bool authentic;    /* The AD bit. */
-    bool lacks_soa;    /* It is an absence, without the SOA of a zone that holds the name. */
-    uint32_t ttl;      /* The least on the CNAME chain, and of the records or their absence. */
-    struct span alias; /* The end of the CNAME chain as text; none without a chain. */
-    struct span rrset; /* Sorted and distinct, with CAA tags in lower case. See rrset.h. */
+    bool authentic;       /* The AD bit. */
+    bool authoritative;   /* The AA bit. */
+    uint32_t longest_ttl; /* The greatest among the records that `ttl` is taken from. */
+    bool lacks_soa;       /* It is an absence, without the SOA of a zone that holds the name. */
+    uint32_t ttl;         /* The least on the CNAME chain, and of the records or their absence. */
+    struct span alias;    /* The end of the CNAME chain as text; none without a chain. */
+    struct span rrset;    /* Sorted and distinct, with CAA tags in lower case. See rrset.h. */
 };
 
 /* Memory that parsing uses again and again. Zeroed, it is ready. */
 struct reply_parser {
     struct buffer records;
+    struct buffer sorted;
     struct buffer rrset;
     struct buffer alias;
 };

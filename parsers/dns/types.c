@@ -32,7 +32,7 @@ static const struct record_type types[] = {
     {TYPE(NS), .names = 1},
     {TYPE(A), .is_sound = is_ipv4},
     {TYPE(AAAA), .is_sound = is_ipv6},
-    {TYPE(SOA), .names = 2},
+    {TYPE(SOA), .names = 2, .after = 20},
     {TYPE(RRSIG)},
     {TYPE(NSEC3)},
     {TYPE(NSEC)},

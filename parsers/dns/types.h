@@ -9,10 +9,10 @@ struct record_type {
     const char *name;
     const char *damage; /* A phrase that follows "the reply". */
 
-    /* Where RDATA may be compressed (RFC 3597 section 4): `names` names after `before` bytes. */
-    uint8_t before, names;
+    /* Where RDATA may be compressed (RFC 3597 section 4): bytes, names, and bytes. */
+    uint8_t before, names, after;
 
-    /* Each may be NULL. They get RDATA that is not compressed. */
+    /* Each may be NULL. They are for RDATA without such names. */
     bool (*is_sound)(struct span rdata);
     int (*compare)(struct span a, struct span b); /* Before the order of bytes. */
     void (*fold)(char *rdata);                    /* To the one form that rows show. */

@@ -10,7 +10,7 @@ static json_t *setting_of(const struct option_spec *spec, const char *value)
 {
     if (!spec->argument)
         return json_true();
-    if (!(spec->traits & OPTION_NUMERIC))
+    if (!(spec->value.expected))
         return json_text(span_of(value));
     double number = strtod(value, NULL);
     return number == floor(number) ? json_count((uint64_t)number) : json_real(number);
@@ -35,7 +35,7 @@ static void record_setting(json_t *settings, const struct option_spec *spec, jso
 static bool apply(struct options *options, const struct option_spec *spec, const char *value,
                   struct fault *fault)
 {
-    const char *expected = spec->parse(options, value, fault);
+    const char *expected = spec->value.parse(options, value, &spec->value, fault);
     if (expected)
         return fault_usage(fault, "--%s \"%s\": expected %s", spec->name, value, expected);
     if (spec->traits & OPTION_READS_FILE)
@@ -123,11 +123,18 @@ static bool take_arguments(struct options *options, const struct command *comman
 /* Call before the defaults are among the settings. */
 static bool check_iterative(const struct options *options, struct fault *fault)
 {
-    if (options->job.pipeline.dns.iterative.wanted)
-        return true;
-    for (const struct option_spec *spec = option_specs; spec->name; spec++)
-        if (spec->traits & OPTION_ITERATIVE && json_object_get(options->job.all, spec->name))
+    const struct iterative_settings *own = &options->job.pipeline.dns.iterative;
+    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
+        if (!json_object_get(options->job.all, spec->name))
+            continue;
+        if (spec->traits & OPTION_ITERATIVE && !own->wanted)
             return fault_usage(fault, "--%s serves only --iterative; add that option", spec->name);
+        if (spec->traits & OPTION_SEES_SERVERS && own->unbound_conf)
+            return fault_usage(
+                fault,
+                "--%s cannot work with --unbound-conf, under which libunbound asks the servers; leave out one of them",
+                spec->name);
+    }
     return true;
 }
 

@@ -5,69 +5,59 @@
 #include "parsers/base/memory.h"
 #include "scanner/cli/unbound_files.h"
 
-#define PARSER(name)                                                                            \
-    static const char *name(struct options *options, const char *value __attribute__((unused)), \
-                            struct fault *fault __attribute__((unused)))
+#define UNUSED __attribute__((unused))
+#define PARSER(name)                                                           \
+    static const char *name(struct options *options, const char *value UNUSED, \
+                            const struct option_value *how UNUSED, struct fault *fault UNUSED)
+#define MEMBER(type) (*(type *)((char *)options + how->offset))
 
-#define TEXT_OPTION(name, member)                           \
-    PARSER(name)                                            \
-    {                                                       \
-        options->member = value;                            \
-        return *value ? NULL : "a value that is not empty"; \
+PARSER(parse_flag)
+{
+    MEMBER(bool) = true;
+    return NULL;
+}
+
+PARSER(parse_text)
+{
+    MEMBER(const char *) = value;
+    return *value ? NULL : "a value that is not empty";
+}
+
+PARSER(parse_list)
+{
+    string_list_add(&MEMBER(struct string_list), value);
+    return *value ? NULL : "a value that is not empty";
+}
+
+/* Returns `least` for a value that is wrong, and sets `expected`. */
+static double read_number(const char *value, const struct option_value *how, bool is_whole,
+                          const char **expected)
+{
+    char *end;
+    double number = strtod(value, &end);
+    bool valid = end != value && *end == '\0' && number >= how->least && number <= how->most &&
+                 (!is_whole || text_is_made_of(span_of(value), "0123456789"));
+    *expected = valid ? NULL : how->expected;
+    return valid ? number : how->least;
+}
+
+#define NUMBER_PARSER(name, type, is_whole, unit)                                     \
+    PARSER(name)                                                                      \
+    {                                                                                 \
+        const char *expected;                                                         \
+        MEMBER(type) = (type)(read_number(value, how, is_whole, &expected) * (unit)); \
+        return expected;                                                              \
     }
 
-#define LIST_OPTION(name, member)                           \
-    PARSER(name)                                            \
-    {                                                       \
-        string_list_add(&options->member, value);           \
-        return *value ? NULL : "a value that is not empty"; \
-    }
-
-#define FLAG_OPTION(name, member) \
-    PARSER(name)                  \
-    {                             \
-        options->member = true;   \
-        return NULL;              \
-    }
-
-TEXT_OPTION(parse_output, job.output)
-TEXT_OPTION(parse_summary, job.summary)
-TEXT_OPTION(parse_format, format)
-TEXT_OPTION(parse_column, input.column)
-TEXT_OPTION(parse_input_format, input.format)
-TEXT_OPTION(parse_encoding, input.encoding)
-TEXT_OPTION(parse_root_hints, job.pipeline.dns.iterative.root_hints)
-TEXT_OPTION(parse_tls_ca, job.pipeline.dns.tls.ca_file)
-TEXT_OPTION(parse_tls_cert, job.pipeline.dns.tls.certificate)
-TEXT_OPTION(parse_tls_key, job.pipeline.dns.tls.key)
-TEXT_OPTION(parse_perspectives, perspectives)
-FLAG_OPTION(parse_mx, mx)
-TEXT_OPTION(parse_by, report_by)
-TEXT_OPTION(parse_rank, report_rank)
-TEXT_OPTION(parse_ccadb, ccadb)
-TEXT_OPTION(parse_ca_names, ca_names)
-FLAG_OPTION(parse_iterative, job.pipeline.dns.iterative.wanted)
-FLAG_OPTION(parse_allow_no_soa, job.pipeline.dns.allow_no_soa)
-FLAG_OPTION(parse_strict, job.pipeline.dns.strict)
-FLAG_OPTION(parse_prefixes, input.prefixes)
-TEXT_OPTION(parse_retry, job.retry)
-TEXT_OPTION(parse_panel, report_panel)
-FLAG_OPTION(parse_no_cd_query, job.pipeline.dns.no_cd_query)
-LIST_OPTION(parse_ca_file, ca_files)
-LIST_OPTION(parse_chain, chain_files)
-LIST_OPTION(parse_crl, crl_files)
-FLAG_OPTION(parse_expand_cidr, input.expand_cidr)
-FLAG_OPTION(parse_unordered, job.pipeline.unordered)
-FLAG_OPTION(parse_nxdomain_cut, caa.nxdomain_cut)
-FLAG_OPTION(parse_resume, job.resume)
-FLAG_OPTION(parse_smimea, smimea)
-FLAG_OPTION(parse_quiet, quiet)
-FLAG_OPTION(parse_help, help)
+NUMBER_PARSER(parse_count, unsigned, true, 1)
+NUMBER_PARSER(parse_size, size_t, true, 1)
+NUMBER_PARSER(parse_mebibytes, size_t, true, 1 << 20)
+NUMBER_PARSER(parse_real, double, false, 1)
+NUMBER_PARSER(parse_seconds, usec, false, (double)SECOND)
 
 static void span_list_add(struct span_list *list, struct span item)
 {
-    list->items = memory_resize(list->items, list->count + 1, sizeof item);
-    list->items[list->count++] = item;
+    ARRAY_APPEND(list->items, list->count, item);
 }
 
 /* Takes the next item that is not empty off a list that is split by commas. */
@@ -77,26 +67,6 @@ static bool next_item(struct span *rest, struct span *item)
         if ((*item = text_trim(*item)).size > 0)
             return true;
     return false;
-}
-
-static bool read_whole(const char *value, uint64_t most, uint64_t *number)
-{
-    return span_to_number(span_of(value), most, number) && *number > 0;
-}
-
-static bool read_real(const char *value, double least, double most, double *number)
-{
-    char *end;
-    *number = strtod(value, &end);
-    return end != value && *end == '\0' && *number >= least && *number <= most;
-}
-
-static bool read_seconds(const char *value, double least, double most, usec *time)
-{
-    double seconds;
-    bool valid = read_real(value, least, most, &seconds);
-    *time = valid ? (usec)(seconds * (double)SECOND) : 0;
-    return valid;
 }
 
 PARSER(parse_resolver)
@@ -128,71 +98,25 @@ PARSER(parse_unbound_conf)
     return *value ? NULL : "a value that is not empty";
 }
 
-PARSER(parse_concurrency)
+PARSER(parse_source)
 {
-    uint64_t number = 0;
-    bool valid = read_whole(value, 1000000, &number);
-    options->job.pipeline.dns.concurrency = (size_t)number;
-    return valid ? NULL : "a whole number from 1 to 1000000";
-}
-
-PARSER(parse_tries)
-{
-    uint64_t number = 0;
-    bool valid = read_whole(value, 100, &number);
-    options->job.pipeline.dns.tries = (unsigned)number;
-    return valid ? NULL : "a whole number from 1 to 100";
-}
-
-PARSER(parse_cache_size)
-{
-    uint64_t number = 0;
-    bool valid = read_whole(value, SIZE_MAX >> 20 < 1 << 20 ? SIZE_MAX >> 20 : 1 << 20, &number);
-    options->job.pipeline.cache_size = (size_t)number << 20;
-    return valid ? NULL : "a whole number of MiB from 1 to 1048576";
-}
-
-static const char *read_rate(const char *value, double *rate)
-{
-    return read_real(value, 0.01, 1e9, rate) ? NULL : "a number of queries a second, 0.01 or more";
-}
-
-PARSER(parse_rate)
-{
-    return read_rate(value, &options->job.pipeline.dns.rate);
-}
-
-PARSER(parse_zone_rate)
-{
-    return read_rate(value, &options->job.pipeline.dns.iterative.zone_rate);
-}
-
-PARSER(parse_threads)
-{
-    uint64_t number = 0;
-    bool valid = read_whole(value, 256, &number);
-    options->job.pipeline.dns.iterative.threads = (unsigned)number;
-    return valid ? NULL : "a whole number from 1 to 256";
-}
-
-PARSER(parse_timeout)
-{
-    return read_seconds(value, 0.001, 600, &options->job.pipeline.dns.timeout)
+    struct ip_address address;
+    return address_parse(&address, span_of(value)) &&
+                   address_list_add_source(&options->job.pipeline.dns.iterative.sources, &address)
                ? NULL
-               : "a number of seconds from 0.001 to 600";
+               : "one of this machine's IP addresses, without a port";
 }
 
-PARSER(parse_outage_wait)
+PARSER(parse_exclude)
 {
-    return read_seconds(value, 0, 86400, &options->job.pipeline.dns.outage_wait)
-               ? NULL
-               : "a number of seconds from 0 to 86400";
+    exclusions_read(&options->job.pipeline.dns.exclusions, value, fault);
+    return NULL;
 }
 
-PARSER(parse_expires_within)
+PARSER(parse_retry)
 {
-    return read_real(value, 0, 1e6, &options->expires_within) ? NULL
-                                                              : "a number of days, 0 or more";
+    ARRAY_APPEND(options->job.retries, options->job.retry_count, value);
+    return *value ? NULL : "a value that is not empty";
 }
 
 PARSER(parse_issuer)
@@ -383,151 +307,176 @@ enum {
 
     REPEATS = OPTION_REPEATS,
     MAY_REPEAT = OPTION_MAY_REPEAT,
-    NUMERIC = OPTION_NUMERIC,
     SHAPES = OPTION_SHAPES_ROWS,
     READS = OPTION_READS_FILE,
     ITERATIVE = OPTION_ITERATIVE,
+    SEES = OPTION_ITERATIVE | OPTION_SEES_SERVERS,
 };
 
 // clang-format off
+#define DNS job.pipeline.dns
+#define BY(parser) {.parse = (parser)}
+#define AT(parser, member) .parse = (parser), .offset = offsetof(struct options, member)
+#define FLAG(member) {AT(parse_flag, member)}
+#define TEXT(member) {AT(parse_text, member)}
+#define LIST(member) {AT(parse_list, member)}
+#define COUNT(member, least, most) {AT(parse_count, member), least, most, "a whole number from " #least " to " #most}
+#define SIZE(member, least, most) {AT(parse_size, member), least, most, "a whole number from " #least " to " #most}
+#define MEBIBYTES(member, least, most) {AT(parse_mebibytes, member), least, SIZE_MAX >> 20 < (most) ? (double)(SIZE_MAX >> 20) : (most), "a whole number of MiB from " #least " to " #most}
+#define SECONDS(member, least, most) {AT(parse_seconds, member), least, most, "a number of seconds from " #least " to " #most}
+#define RATE(member) {AT(parse_real, member), 0.01, 1e9, "a number of queries a second, 0.01 or more"}
+#define DAYS(member) {AT(parse_real, member), 0, 1e6, "a number of days, 0 or more"}
+
 const struct option_spec option_specs[] = {
-    {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, parse_resolver,
+    {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, BY(parse_resolver),
      "a recursive resolver, or tls://ADDR[:PORT]#NAME for DNS over TLS; repeatable (default: the system's)", "Resolvers"},
-    {"resolvers-file", 0, "FILE", ASKERS, REPEATS | READS, NULL, parse_resolvers_file,
+    {"resolvers-file", 0, "FILE", ASKERS, REPEATS | READS, NULL, BY(parse_resolvers_file),
      "resolvers, one on each line", NULL},
-    {"timeout", 0, "SECONDS", ASKERS, NUMERIC, "3", parse_timeout,
+    {"timeout", 0, "SECONDS", ASKERS, 0, "3", SECONDS(DNS.timeout, 0.001, 600),
      "how long to wait for each attempt", NULL},
-    {"tries", 0, "N", ASKERS, NUMERIC, "4", parse_tries,
+    {"tries", 0, "N", ASKERS, 0, "4", COUNT(DNS.tries, 1, 100),
      "attempts for each name", NULL},
-    {"concurrency", 0, "N", ASKERS, NUMERIC, "10000", parse_concurrency,
+    {"concurrency", 0, "N", ASKERS, 0, "10000", SIZE(DNS.concurrency, 1, 1000000),
      "most queries in flight", NULL},
-    {"rate", 0, "QPS", ASKERS, NUMERIC, NULL, parse_rate,
+    {"rate", 0, "QPS", ASKERS, 0, NULL, RATE(DNS.rate),
      "most queries a second (default: no limit)", NULL},
-    {"outage-wait", 0, "SECONDS", ASKERS, NUMERIC, "30", parse_outage_wait,
+    {"outage-wait", 0, "SECONDS", ASKERS, 0, "30", SECONDS(DNS.outage_wait, 0, 86400),
      "how long to wait when every resolver is down", NULL},
-    {"cache-size", 0, "MIB", ASKERS, NUMERIC, "64", parse_cache_size,
+    {"cache-size", 0, "MIB", ASKERS, 0, "64", MEBIBYTES(job.pipeline.cache_size, 1, 1048576),
      "memory for answers", NULL},
-    {"nxdomain-cut", 0, NULL, EVALUATORS, SHAPES, NULL, parse_nxdomain_cut,
+    {"nxdomain-cut", 0, NULL, EVALUATORS, SHAPES, NULL, FLAG(caa.nxdomain_cut),
      "trust that nothing exists below an NXDOMAIN", NULL},
-    {"no-cd-query", 0, NULL, ASKERS, 0, NULL, parse_no_cd_query,
+    {"no-cd-query", 0, NULL, ASKERS, 0, NULL, FLAG(DNS.no_cd_query),
      "never ask with checking disabled to learn why a name fails", NULL},
-    {"allow-no-soa", 0, NULL, ASKERS, SHAPES, NULL, parse_allow_no_soa,
+    {"allow-no-soa", 0, NULL, ASKERS, SHAPES, NULL, FLAG(DNS.allow_no_soa),
      "take a resolver's empty reply for an absence, even without an SOA", NULL},
-    {"tls-ca", 0, "FILE", ASKERS, READS, NULL, parse_tls_ca,
+    {"exclude", 0, "FILE", ASKERS, REPEATS | READS, NULL, BY(parse_exclude),
+     "domains and prefixes whose owners opted out, one on each line; repeatable", NULL},
+    {"tls-ca", 0, "FILE", ASKERS, READS, NULL, TEXT(DNS.tls.ca_file),
      "the CAs to trust for tls:// resolvers (default: the system's)", NULL},
-    {"tls-cert", 0, "FILE", ASKERS, READS, NULL, parse_tls_cert,
+    {"tls-cert", 0, "FILE", ASKERS, READS, NULL, TEXT(DNS.tls.certificate),
      "a client certificate for tls:// resolvers", NULL},
-    {"tls-key", 0, "FILE", ASKERS, READS, NULL, parse_tls_key,
+    {"tls-key", 0, "FILE", ASKERS, READS, NULL, TEXT(DNS.tls.key),
      "its key (default: in the certificate's file)", NULL},
 
-    {"iterative", 0, NULL, ASKERS, 0, NULL, parse_iterative,
+    {"iterative", 0, NULL, ASKERS, 0, NULL, FLAG(DNS.iterative.wanted),
      "resolve from the root and validate DNSSEC, without a resolver", "The built-in resolver"},
-    {"root-hints", 0, "FILE", ASKERS, ITERATIVE | READS, NULL, parse_root_hints,
+    {"root-hints", 0, "FILE", ASKERS, ITERATIVE | READS, NULL, TEXT(DNS.iterative.root_hints),
      "the root's servers (default: the real ones)", NULL},
-    {"trust-anchor", 0, "FILE|none", ASKERS, ITERATIVE, NULL, parse_trust_anchor,
+    {"trust-anchor", 0, "FILE|none", ASKERS, ITERATIVE, NULL, BY(parse_trust_anchor),
      "the root's DS or DNSKEY records (default: the system's, or built in)", NULL},
-    {"threads", 0, "N", ASKERS, ITERATIVE | NUMERIC, NULL, parse_threads,
-     "threads that resolve (default: one for each core, up to 8)", NULL},
-    {"zone-rate", 0, "QPS", ASKERS, ITERATIVE | NUMERIC, "1000", parse_zone_rate,
+    {"threads", 0, "N", ASKERS, ITERATIVE, NULL, COUNT(DNS.iterative.threads, 1, 256),
+     "threads that check signatures (default: one for each core, up to 8)", NULL},
+    {"zone-rate", 0, "QPS", ASKERS, ITERATIVE, "1000", RATE(DNS.iterative.zone_rate),
      "most look-ups a second in one registered domain", NULL},
-    {"unbound-conf", 0, "FILE", ASKERS, ITERATIVE, NULL, parse_unbound_conf,
-     "further settings, as in unbound.conf", NULL},
+    {"server-rate", 0, "QPS", ASKERS, SEES, NULL, RATE(DNS.iterative.server_rate),
+     "most queries a second at one address (default: 1000, and none at registries)", NULL},
+    {"server-wait", 0, "SECONDS", ASKERS, SEES, "120", SECONDS(DNS.iterative.server_wait, 0, 86400),
+     "how long names wait for servers that stop answering", NULL},
+    {"source", 0, "ADDR", ASKERS, SEES | REPEATS, NULL, BY(parse_source),
+     "a local address to send from; repeatable", NULL},
+    {"servers", 0, NULL, EVALUATORS, SEES | SHAPES, NULL, FLAG(DNS.iterative.with_servers),
+     "add the fields name_servers, operator and server", NULL},
+    {"all-servers", 0, NULL, EVALUATORS, SEES | SHAPES, NULL, FLAG(DNS.iterative.all_servers),
+     "ask each name server of a zone, and find those that differ", NULL},
+    {"unbound-conf", 0, "FILE", ASKERS, ITERATIVE, NULL, BY(parse_unbound_conf),
+     "let libunbound resolve, with these settings as in unbound.conf", NULL},
 
-    {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, parse_issuer,
+    {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_issuer),
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
-    {"ccadb", 0, "FILE", CERTS, SHAPES | READS, NULL, parse_ccadb,
+    {"ccadb", 0, "FILE", CERTS, SHAPES | READS, NULL, TEXT(ccadb),
      "judge each certificate for its own CA, by CCADB's list of CAA identifiers", NULL},
-    {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", parse_cert_type,
+    {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", BY(parse_cert_type),
      "what a bare domain is checked for", NULL},
-    {"cert-type", 0, "smime|tls", CERTS, SHAPES, NULL, parse_cert_type,
+    {"cert-type", 0, "smime|tls", CERTS, SHAPES, NULL, BY(parse_cert_type),
      "what the CA will issue, and so which names count (default: by the extended key usage)", NULL},
-    {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_account_uri,
+    {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, BY(parse_account_uri),
      "the requesting account (RFC 8657); repeat it for each of its URIs", NULL},
-    {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, parse_validation_method,
+    {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, BY(parse_validation_method),
      "the method that was used (RFC 8657); repeat it for each of its labels", NULL},
-    {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, parse_param,
+    {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_param),
      "another parameter of the request; repeatable", NULL},
-    {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, parse_account_column,
+    {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, BY(parse_account_column),
      "take the account from each row; repeatable", NULL},
-    {"method-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, parse_method_column,
+    {"method-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, BY(parse_method_column),
      "take the method from each row; repeatable", NULL},
-    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS, REPEATS | SHAPES, NULL, parse_param_column,
+    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS, REPEATS | SHAPES, NULL, BY(parse_param_column),
      "take a parameter from each row; repeatable", NULL},
-    {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", parse_ignore_param,
+    {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", BY(parse_ignore_param),
      "parameters that are no constraint for this CA", NULL},
-    {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, parse_known_tags,
+    {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_known_tags),
      "the tags that this CA understands, in place of the usual ones", NULL},
-    {"perspectives", 0, "FILE", EVALUATORS, READS, NULL, parse_perspectives,
+    {"perspectives", 0, "FILE", EVALUATORS, READS, NULL, TEXT(perspectives),
      "remote networks that must agree, as lines of ID RIR RESOLVER", NULL},
-    {"strict", 0, NULL, EVALUATORS, SHAPES, NULL, parse_strict,
+    {"strict", 0, NULL, EVALUATORS, SHAPES, NULL, FLAG(DNS.strict),
      "enforce the Baseline Requirements, so that a CA may act on every permit", NULL},
 
-    {"column", 0, "NAME|N", LISTS, SHAPES, NULL, parse_column,
+    {"column", 0, "NAME|N", LISTS, SHAPES, NULL, TEXT(input.column),
      "the identifier's column; N counts from 1", "Input"},
-    {"column", 0, "NAME|N", CERTS, SHAPES, NULL, parse_column,
+    {"column", 0, "NAME|N", CERTS, SHAPES, NULL, TEXT(input.column),
      "the certificate's column in a table or JSON; N counts from 1", NULL},
-    {"keep", 0, "LIST", JOBS, REPEATS | SHAPES, NULL, parse_keep,
+    {"keep", 0, "LIST", JOBS, REPEATS | SHAPES, NULL, BY(parse_keep),
      "columns to copy to the output", NULL},
-    {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, parse_input_format,
+    {"input-format", 0, "FORMAT", LISTS, SHAPES, NULL, TEXT(input.format),
      "list, csv, tsv, json, jsonl or zone (default: detected)", NULL},
-    {"input-format", 0, "FORMAT", CERTS, SHAPES, NULL, parse_cert_format,
+    {"input-format", 0, "FORMAT", CERTS, SHAPES, NULL, BY(parse_cert_format),
      "list (a bundle), csv, tsv, json or jsonl (default: detected)", NULL},
-    {"encoding", 0, "NAME", JOBS, SHAPES, NULL, parse_encoding,
+    {"encoding", 0, "NAME", JOBS, SHAPES, NULL, TEXT(input.encoding),
      "the text's encoding (default: detected)", NULL},
-    {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, parse_expand_cidr,
+    {"expand-cidr", 0, NULL, SCAN, SHAPES, NULL, FLAG(input.expand_cidr),
      "one row for each address of a prefix", NULL},
-    {"prefixes", 0, NULL, SCAN, SHAPES, NULL, parse_prefixes,
+    {"prefixes", 0, NULL, SCAN, SHAPES, NULL, FLAG(input.prefixes),
      "check blocks of addresses at their reverse names", NULL},
-    {"split", 0, "V4[,V6]", SCAN, SHAPES, NULL, parse_split,
+    {"split", 0, "V4[,V6]", SCAN, SHAPES, NULL, BY(parse_split),
      "the same, with each block split down to these lengths", NULL},
-    {"retry", 0, "RESULTS", SCAN, SHAPES | READS, NULL, parse_retry,
-     "scan only the rows that failed in these results of the same list", NULL},
-    {"expires-within", 0, "DAYS", CERTS, NUMERIC | SHAPES, NULL, parse_expires_within,
+    {"retry", 0, "RESULTS", SCAN, REPEATS | SHAPES | READS, NULL, BY(parse_retry),
+     "scan only the rows that failed in these results of the same list; repeatable", NULL},
+    {"expires-within", 0, "DAYS", CERTS, SHAPES, NULL, DAYS(expires_within),
      "only certificates that expire by then", NULL},
-    {"skip", 0, "LIST", CERTS, REPEATS | SHAPES, NULL, parse_skip,
+    {"skip", 0, "LIST", CERTS, REPEATS | SHAPES, NULL, BY(parse_skip),
      "leave out any of: ca (the certificates of CAs), onion, ip (such names)", NULL},
-    {"shard", 0, "I/N", JOBS, SHAPES, NULL, parse_shard,
+    {"shard", 0, "I/N", JOBS, SHAPES, NULL, BY(parse_shard),
      "do only part I of N", NULL},
 
-    {"smimea", 0, NULL, CHECK | CERTS, SHAPES, NULL, parse_smimea,
+    {"smimea", 0, NULL, CHECK | CERTS, SHAPES, NULL, FLAG(smimea),
      "also look up the SMIMEA records of email addresses", "SMIMEA"},
-    {"ca-file", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_ca_file,
+    {"ca-file", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, LIST(ca_files),
      "the trust store, for usages 0 and 1; repeatable", NULL},
-    {"chain", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_chain,
+    {"chain", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, LIST(chain_files),
      "intermediate certificates; repeatable", NULL},
-    {"crl", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, parse_crl,
+    {"crl", 0, "FILE", CERTS, REPEATS | SHAPES | READS, NULL, LIST(crl_files),
      "revocation lists; repeatable", NULL},
 
-    {"by", 0, "FIELD", REPORT, 0, NULL, parse_by,
+    {"by", 0, "FIELD", REPORT, 0, NULL, TEXT(report_by),
      "also count for each value of a field or of keep.NAME", "Figures"},
-    {"rank", 0, "FIELD", REPORT, 0, NULL, parse_rank,
+    {"rank", 0, "FIELD", REPORT, 0, NULL, TEXT(report_rank),
      "also count for the top 1000, 10000 and so on by this field", NULL},
-    {"panel", 0, "RESULTS", REPORT, READS, NULL, parse_panel,
+    {"panel", 0, "RESULTS", REPORT, READS, NULL, TEXT(report_panel),
      "count only the names that are also in these results", NULL},
-    {"ca-names", 0, "FILE", REPORT, READS, NULL, parse_ca_names,
+    {"ca-names", 0, "FILE", REPORT, READS, NULL, TEXT(ca_names),
      "CCADB's list of CAA identifiers, to count by CA", NULL},
 
-    {"output", 'o', "FILE", WRITERS, 0, NULL, parse_output,
+    {"output", 'o', "FILE", WRITERS, 0, NULL, TEXT(job.output),
      "its extension sets the format, and .gz or .zst compresses (default: standard output)", "Output"},
-    {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, parse_format,
+    {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, TEXT(format),
      "json is one array (default: csv)", NULL},
-    {"format", 'f', "text|json|html", REPORT, 0, NULL, parse_format,
+    {"format", 'f', "text|json|html", REPORT, 0, NULL, TEXT(format),
      "html is one page with charts (default: text)", NULL},
-    {"format", 'f', "csv|jsonl|json|html", TREND, 0, NULL, parse_format,
+    {"format", 'f', "csv|jsonl|json|html", TREND, 0, NULL, TEXT(format),
      "html is one page with line charts (default: csv)", NULL},
-    {"mx", 0, NULL, SCAN, SHAPES, NULL, parse_mx,
+    {"mx", 0, NULL, SCAN, SHAPES, NULL, FLAG(mx),
      "also ask for MX, and add the field mail", NULL},
-    {"unordered", 0, NULL, JOBS, SHAPES, NULL, parse_unordered,
+    {"unordered", 0, NULL, JOBS, SHAPES, NULL, FLAG(job.pipeline.unordered),
      "write each row as soon as it is done", NULL},
-    {"summary", 0, "FILE", JOBS, 0, NULL, parse_summary,
+    {"summary", 0, "FILE", JOBS, 0, NULL, TEXT(job.summary),
      "write the job's figures as JSON", NULL},
-    {"resume", 0, NULL, JOBS, 0, NULL, parse_resume,
+    {"resume", 0, NULL, JOBS, 0, NULL, FLAG(job.resume),
      "go on from where an interrupted run stopped", NULL},
-    {"fail-on", 0, "LIST", ASKERS, REPEATS, NULL, parse_fail_on,
+    {"fail-on", 0, "LIST", ASKERS, REPEATS, NULL, BY(parse_fail_on),
      "exit 3 on any of deny, conditional, unknown, error, invalid, unvalidated", NULL},
-    {"quiet", 'q', NULL, ALL, 0, NULL, parse_quiet,
+    {"quiet", 'q', NULL, ALL, 0, NULL, FLAG(quiet),
      "no progress and no closing summary", NULL},
-    {"help", 'h', NULL, ALL, 0, NULL, parse_help,
+    {"help", 'h', NULL, ALL, 0, NULL, FLAG(help),
      "show this help", NULL},
     {0},
 };

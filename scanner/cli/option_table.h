@@ -8,11 +8,21 @@ enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF
 
 enum option_trait {
     OPTION_REPEATS = 1,
-    OPTION_NUMERIC = 2,
-    OPTION_SHAPES_ROWS = 4, /* A resumed run must have the same value. */
-    OPTION_READS_FILE = 8,  /* The value is a file, which the job must not write over. */
-    OPTION_MAY_REPEAT = 16, /* As a setting it is one value, and a list only if it does repeat. */
-    OPTION_ITERATIVE = 32,  /* It is wrong without --iterative. */
+    OPTION_SHAPES_ROWS = 4,   /* A resumed run must have the same value. */
+    OPTION_READS_FILE = 8,    /* The value is a file, which the job must not write over. */
+    OPTION_MAY_REPEAT = 16,   /* As a setting it is one value, and a list only if it does repeat. */
+    OPTION_ITERATIVE = 32,    /* It is wrong without --iterative. */
+    OPTION_SEES_SERVERS = 64, /* And with --unbound-conf, under which libunbound asks them. */
+};
+
+/* How an option's value is read, and where it goes. */
+struct option_value {
+    /* Returns NULL, or a phrase that says what the value should have been. */
+    const char *(*parse)(struct options *options, const char *value, const struct option_value *how,
+                         struct fault *fault);
+    size_t offset;        /* Of its member in struct options. */
+    double least, most;   /* Of a number. */
+    const char *expected; /* The phrase for a number; NULL for any other value. */
 };
 
 struct option_spec {
@@ -22,9 +32,7 @@ struct option_spec {
     unsigned commands;
     unsigned traits;
     const char *preset; /* The default, as it would be typed; or NULL. */
-
-    /* Returns NULL, or a phrase that says what the value should have been. */
-    const char *(*parse)(struct options *options, const char *value, struct fault *fault);
+    struct option_value value;
     const char *help;
     const char *heading; /* Starts a new group in the help. */
 };

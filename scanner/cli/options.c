@@ -8,8 +8,7 @@
 
 void string_list_add(struct string_list *list, const char *item)
 {
-    list->items = memory_resize(list->items, list->count + 1, sizeof item);
-    list->items[list->count++] = item;
+    ARRAY_APPEND(list->items, list->count, item);
 }
 
 bool string_list_has(const struct string_list *list, struct span item)
@@ -27,12 +26,15 @@ struct request options_request(const struct options *options)
                             options->parameters.size / sizeof(struct issue_parameter)};
 }
 
+struct span options_format_name(const struct options *options)
+{
+    return options->format || !options->job.output ? span_of(options->format)
+                                                   : path_format_extension(options->job.output);
+}
+
 const struct format *options_row_format(const struct options *options, struct fault *fault)
 {
-    const char *output = options->job.output;
-    const struct format *format = format_named(options->format ? span_of(options->format)
-                                               : output        ? path_format_extension(output)
-                                                               : SPAN_NONE);
+    const struct format *format = format_named(options_format_name(options));
     if (!format && options->format) {
         fault_usage(fault, "--format \"%s\": expected csv, jsonl or json", options->format);
         return NULL;
@@ -68,6 +70,7 @@ void options_free(struct options *options)
         options->crl_files.items,
         options->extra_columns.items,
         options->job.pipeline.perspectives.items,
+        options->job.retries,
         options->files_read.items,
         options->operands.items,
         options->owned.items,
@@ -75,6 +78,8 @@ void options_free(struct options *options)
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free((void *)arrays[i]);
     address_list_free(&options->job.pipeline.dns.resolvers);
+    address_list_free(&options->job.pipeline.dns.iterative.sources);
+    exclusions_destroy(options->job.pipeline.dns.exclusions);
     json_decref(options->job.all);
     json_decref(options->job.shape);
 }

@@ -47,6 +47,9 @@ struct options {
     struct string_list owned;
 };
 
+/* What -f names, or else the output's extension. None if there is neither. */
+struct span options_format_name(const struct options *options);
+
 void options_free(struct options *options);
 
 /* The format of a table of rows, by -f or else by the output's extension. NULL with a fault. */

@@ -7,12 +7,13 @@
 #include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
 #include "parsers/dns/name.h"
 
-enum { DNS_PORT = 53, TLS_PORT = 853, HOST_MAX = 72 };
+enum { TLS_PORT = 853, HOST_MAX = 72 };
 
 static bool split_port(struct span text, struct span *host, uint64_t *port)
 {
@@ -72,6 +73,21 @@ bool address_read(struct address *address, struct span text)
     return parse_host(address, terminated, (uint16_t)port);
 }
 
+void address_make(struct address *address, const struct ip_address *host, uint16_t port)
+{
+    *address = (struct address){0};
+    if (host->size == IPV4_SIZE) {
+        address->socket.v4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port)};
+        memcpy(&address->socket.v4.sin_addr, host->bytes, IPV4_SIZE);
+        address->size = sizeof address->socket.v4;
+    } else {
+        address->socket.v6 =
+            (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_port = htons(port)};
+        memcpy(&address->socket.v6.sin6_addr, host->bytes, IPV6_SIZE);
+        address->size = sizeof address->socket.v6;
+    }
+}
+
 static struct sockaddr_in6 as_ipv6(const struct address *address)
 {
     if (address->socket.any.sa_family == AF_INET6)
@@ -88,6 +104,19 @@ bool address_is_same(const struct address *a, const struct address *b)
            IN6_ARE_ADDR_EQUAL(&first.sin6_addr, &second.sin6_addr);
 }
 
+int address_connect(const struct address *address, int type)
+{
+    const struct address *source = address->source;
+    int fd = socket(address->socket.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || ((!source || bind(fd, &source->socket.any, source->size) == 0) &&
+                   (connect(fd, &address->socket.any, address->size) == 0 || errno == EINPROGRESS)))
+        return fd;
+    int error = errno;
+    close(fd);
+    errno = error;
+    return -1;
+}
+
 bool address_list_add(struct address_list *list, struct span text)
 {
     struct address address;
@@ -96,9 +125,22 @@ bool address_list_add(struct address_list *list, struct span text)
     for (size_t i = 0; i < list->count; i++)
         if (address_is_same(&list->items[i], &address) && list->items[i].tls == address.tls)
             return true;
-    list->items = memory_resize(list->items, list->count + 1, sizeof address);
-    list->items[list->count++] = address;
+    ARRAY_APPEND(list->items, list->count, address);
     return true;
+}
+
+bool address_list_add_source(struct address_list *list, const struct ip_address *host)
+{
+    struct address source;
+    address_make(&source, host, 0);
+    struct span text = address_format(host, source.text);
+    source.text[text.size] = '\0';
+    int fd = socket(source.socket.any.sa_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    bool is_local = fd >= 0 && bind(fd, &source.socket.any, source.size) == 0;
+    if (fd >= 0)
+        close(fd);
+    ARRAY_APPEND(list->items, list->count, source);
+    return is_local;
 }
 
 /* The first # of a TLS address belongs to it. */

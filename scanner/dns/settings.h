@@ -2,6 +2,7 @@
 #pragma once
 
 #include "parsers/base/clock.h"
+#include "scanner/dns/exclusions.h"
 #include "scanner/dns/perspective.h"
 
 /* Of the built-in resolver. A path is NULL unless it was given. */
@@ -31,6 +32,7 @@ struct dns_settings {
     struct address_list resolvers;
     struct iterative_settings iterative;
     struct tls_settings tls;
+    struct exclusions *exclusions; /* NULL for none. */
     size_t concurrency;
     double rate; /* Queries a second; 0 for no limit. */
     usec timeout;

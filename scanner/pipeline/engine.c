@@ -1,5 +1,6 @@
 #include "scanner/pipeline/engine.h"
 
+#include "scanner/dns/client/screen.h"
 #include "scanner/dns/stub/embedded.h"
 #include "scanner/dns/stub/ports.h"
 #include "scanner/dns/stub/stub.h"
@@ -15,5 +16,11 @@ static struct upstream *open_upstream(struct network *network, const struct dns_
 struct client *engine_open(struct network *network, const struct dns_settings *settings,
                            struct figures *figures, struct console *console, struct fault *fault)
 {
-    return stub_create(network, settings, open_upstream, figures, console, fault);
+    struct client *stub = stub_create(network, settings, open_upstream, figures, console, fault);
+    if (!stub || !settings->exclusions || settings->is_remote)
+        return stub;
+    console_warn(
+        console,
+        "--exclude holds back only identifiers here, not the aliases and servers that a resolver follows; --iterative without --unbound-conf sees those too");
+    return screen_create(stub, settings->exclusions);
 }

@@ -70,10 +70,8 @@ static bool choose_failed_rows(struct job *job, struct fault *fault)
     const struct job_settings *settings = job->settings;
     struct feed_settings *reading = &job->run.reading;
     struct span cert_type = span_of(json_string_value(json_object_get(settings->all, "cert-type")));
-    reading->failed =
-        settings->retry ? failed_rows_read(&settings->retry, 1, cert_type, job->run.console, fault)
-                        : failed_rows_read(settings->retries, settings->retry_count, cert_type,
-                                           job->run.console, fault);
+    reading->failed = failed_rows_read(settings->retries, settings->retry_count, cert_type,
+                                       job->run.console, fault);
     if (!reading->failed)
         return false;
     json_put(settings->shape, "retry", json_digest(failed_rows_digest(reading->failed)));
@@ -172,7 +170,7 @@ static bool prepare(struct job *job, struct fault *fault)
     if (!check_outputs(job, fault) || !(run->file = file_open(settings->output, fault)) ||
         (job->resumes && !can_resume(job, fault)) ||
         (settings->summary && !prepare_summary(job, fault)) ||
-        ((settings->retry || settings->retry_count > 0) && !choose_failed_rows(job, fault)) ||
+        (settings->retry_count > 0 && !choose_failed_rows(job, fault)) ||
         !prepare_checkpoints(job, fault) || !check_expiry(job, fault))
         return false;
     if (run->figures.rows > 0)

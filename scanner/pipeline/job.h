@@ -24,7 +24,6 @@ struct job_settings {
     const char *command;
     const char *output;   /* NULL for standard output. */
     const char *summary;  /* NULL for none. */
-    const char *retry;    /* Results whose failed rows alone are scanned; or NULL. */
     const char **retries; /* Results whose failed rows alone are scanned. */
     size_t retry_count;
     const char *const *other_inputs; /* The files that options name for reading. */

@@ -18,8 +18,9 @@ enum { IN_FLIGHT_MAX = 4096 };
 struct channel {
     struct network *network;
     struct transport *transport;
-    struct matcher *matcher; /* Made with the first socket. */
-    struct list in_flight;   /* Oldest first. */
+    struct matcher *matcher; /* Made with the first socket, unless it is shared. */
+    bool shares_matcher;
+    struct list in_flight; /* Oldest first. */
     usec opened_at;
     usec heard_at;
     int rejection; /* The latest that no query could be blamed for, */
@@ -34,7 +35,7 @@ int channel_open(struct channel *channel)
     if (transport->fd < 0)
         channel->opened_at = channel->network->now;
     int error = transport->fd < 0 ? transport->open(transport) : 0;
-    if (!error && !channel->matcher && !(channel->matcher = matcher_create(transport->fd, channel)))
+    if (!error && !channel->matcher && !(channel->matcher = matcher_create(transport->fd)))
         error = EMFILE; /* Or out of memory: c-ares opens files as it starts. */
     return error;
 }
@@ -43,12 +44,16 @@ static void queue(struct channel *channel, struct exchange *exchange)
 {
     char wire[QUERY_SIZE_MAX];
     uint16_t flags = FLAG_RD | FLAG_AD | (exchange->checking_disabled ? FLAG_CD : 0);
-    size_t size = query_write(wire, exchange->id, flags, &exchange->question);
+    size_t size =
+        query_write(wire, exchange->id, exchange->to_authority ? 0 : flags, &exchange->question);
     if (!exchange->without_edns)
         size = query_add_edns(wire, size);
+    if (!exchange->without_edns && exchange->to_authority)
+        query_want_signatures(wire, size);
     if (!exchange->without_edns && exchange->reworded)
         size = query_add_nsid(wire, size);
     channel->transport->queue(channel->transport, (struct span){wire, size});
+    exchange->carrier = channel;
     exchange->sent_at = channel->network->now;
     list_append(&channel->in_flight, &exchange->link);
 }
@@ -67,7 +72,7 @@ int channel_send(struct channel *channel, struct exchange *exchange)
 
 bool channel_repeat(struct exchange *exchange)
 {
-    struct channel *channel = matcher_owner(exchange);
+    struct channel *channel = exchange->carrier;
     if (channel->transport->is_stream)
         return false;
     list_remove(&channel->in_flight, &exchange->link);
@@ -75,11 +80,15 @@ bool channel_repeat(struct exchange *exchange)
     return true;
 }
 
+/* A shared matcher may have given the exchange of another socket, to which `result` does not apply.
+ */
 static void end(struct channel *channel, struct exchange *exchange,
                 const struct exchange_result *result)
 {
-    list_remove(&channel->in_flight, &exchange->link);
-    exchange->ended(exchange, result);
+    static const struct exchange_result mistaken = {.ending = ENDED_INTERRUPTED};
+    struct channel *own = exchange->carrier;
+    list_remove(&own->in_flight, &exchange->link);
+    exchange->ended(exchange, own == channel ? result : &mistaken);
 }
 
 /* Ends an exchange that has no reply to match. If two in flight have the same id and question,
@@ -102,7 +111,8 @@ static struct exchange *oldest(const struct channel *channel)
 /* A server that cannot read a query, or will not, may send a header alone. */
 static bool take_bare_refusal(struct channel *channel, struct span message)
 {
-    struct exchange_result result = {.reply = reply_parse(&channel->network->parser, message)};
+    struct exchange_result result = {.reply = reply_parse(&channel->network->parser, message),
+                                     .message = message};
     if (result.reply.rcode == RCODE_NOERROR && result.reply.kind != REPLY_TRUNCATED)
         return false;
     for (struct link *link = list_first(&channel->in_flight); link;
@@ -131,10 +141,13 @@ static bool on_message(void *context, struct span message)
         return take_bare_refusal(channel, message);
 
     struct exchange *exchange = matcher_take(channel->matcher, message);
-    if (exchange)
-        end(channel, exchange,
-            &(struct exchange_result){.reply = reply_parse(&channel->network->parser, message)});
-    return exchange;
+    if (!exchange)
+        return false;
+    struct exchange_result result = {.message = message};
+    if (!exchange->to_authority)
+        result.reply = reply_parse(&channel->network->parser, message);
+    end(channel, exchange, &result);
+    return true;
 }
 
 static void on_arrival(void *context)
@@ -181,6 +194,11 @@ void channel_expire(struct channel *channel, usec now)
         now - channel->opened_at > (is_stream ? CONNECTION_LIFETIME : PORT_LIFETIME);
 }
 
+size_t channel_in_flight(const struct channel *channel)
+{
+    return channel->in_flight.count;
+}
+
 enum channel_state channel_state(const struct channel *channel)
 {
     size_t count = channel->in_flight.count;
@@ -210,9 +228,16 @@ struct channel *channel_create(struct network *network, const struct address *ad
     return channel;
 }
 
+void channel_share(struct channel *channel, struct matcher *matcher)
+{
+    channel->matcher = matcher;
+    channel->shares_matcher = true;
+}
+
 void channel_destroy(struct channel *channel)
 {
-    matcher_destroy(channel->matcher);
+    if (!channel->shares_matcher)
+        matcher_destroy(channel->matcher);
     channel->transport->destroy(channel->transport);
     free(channel);
 }

@@ -9,6 +9,9 @@ struct channel;
 struct channel *channel_create(struct network *network, const struct address *address,
                                struct inbox *inbox, struct tls_context *tls, bool tcp);
 
+/* Before its first query: it uses this matcher, which outlives it, and makes none of its own. */
+void channel_share(struct channel *channel, struct matcher *matcher);
+
 /* Exchanges in flight are forgotten, and need not exist any more. */
 void channel_destroy(struct channel *channel);
 
@@ -23,12 +26,13 @@ enum channel_state {
     CHANNEL_SPENT,   /* It awaits none any more. */
 };
 
+size_t channel_in_flight(const struct channel *channel);
 enum channel_state channel_state(const struct channel *channel);
 
 /* Queues the query. Returns 0, or an errno value if the exchange did not begin. */
 int channel_send(struct channel *channel, struct exchange *exchange);
 
-/* As engine.repeat, on the channel that has the exchange. */
+/* As upstream.repeat, on the channel that has the exchange. */
 bool channel_repeat(struct exchange *exchange);
 
 void channel_flush(struct channel *channel);

@@ -16,7 +16,8 @@ enum ending {
 struct exchange_result {
     enum ending ending;
     struct network_error error; /* For ENDED_ERROR. */
-    struct reply reply;         /* For ENDED_REPLY. */
+    struct reply reply;         /* For ENDED_REPLY from a resolver. */
+    struct span message;        /* For ENDED_REPLY over a socket. */
 };
 
 /* One attempt. It and its name stay in place until it has ended. */
@@ -26,6 +27,7 @@ struct exchange {
     bool checking_disabled;
     bool reworded; /* So that no cache of whole packets knows it. */
     bool over_tcp;
+    bool to_authority; /* It wants signatures and no recursion, and its reply is left unread. */
 
     /* Called once, on the loop's thread, and never from send(). It must not send. */
     void (*ended)(struct exchange *exchange, const struct exchange_result *result);
@@ -34,5 +36,6 @@ struct exchange {
     usec sent_at;
     struct link link;
     void *carrier;
+    struct matcher *matcher;
     uint16_t id;
 };

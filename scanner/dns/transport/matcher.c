@@ -8,6 +8,7 @@
  *   nor turns EDNS off.
  * - A reply is a header and a question too, always with the code REFUSED. Its parser cannot
  *   dislike that, its cache does not keep it, and it learns no shorter timeout from it.
+ * - In a name, each byte that is not plain is a slash, which every version takes.
  * - Its timeout is too long to run out. It has no call to cancel one query, so the caller ends a
  *   query by passing it off as its own reply.
  *
@@ -24,7 +25,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/base/random.h"
 #include "parsers/dns/name.h"
-#include "parsers/dns/protocol.h"
+#include "parsers/dns/types.h"
 #include "scanner/dns/transport/library.h"
 
 /* Version 1.18 files timeouts by their second modulo 1024, and on every call walks those filed
@@ -38,7 +39,6 @@ enum { ARES_TIMEOUT_MS = (1024 * 1024 - 1) * 1000 };
 struct matcher {
     ares_channel ares;
     ares_socket_t fd;
-    void *owner;
 #if HAS_RECORDS
     ares_dns_record_t *record;
 #else
@@ -106,7 +106,7 @@ static ares_ssize_t socket_receive(ares_socket_t fd, void *room, size_t room_siz
 static void note_end(struct exchange *exchange, int status)
 {
     if (status != ARES_EDESTRUCTION)
-        ((struct matcher *)exchange->carrier)->ended = exchange;
+        exchange->matcher->ended = exchange;
 }
 
 #if HAS_RECORDS
@@ -118,16 +118,14 @@ static void on_end(void *exchange, ares_status_t status, size_t timeouts,
     note_end(exchange, (int)status);
 }
 
-static bool send_question(struct matcher *matcher, struct exchange *exchange)
+static bool send_question(struct matcher *matcher, struct exchange *exchange,
+                          const struct question *question)
 {
-    const struct question *question = &exchange->question;
-    char name[NAME_WIRE_MAX];
-    *(char *)mempcpy(name, question->name.data, question->name.size) = '\0';
     if (!matcher->record &&
         (ares_dns_record_create(&matcher->record, 0, 0, ARES_OPCODE_QUERY, ARES_RCODE_NOERROR) ||
          ares_dns_record_query_add(matcher->record, "", ARES_REC_TYPE_SOA, ARES_CLASS_IN)))
         return false;
-    return !ares_dns_record_query_set_name(matcher->record, 0, name) &&
+    return !ares_dns_record_query_set_name(matcher->record, 0, question->name.data) &&
            !ares_dns_record_query_set_type(matcher->record, 0,
                                            (ares_dns_rec_type_t)question->type) &&
            !ares_send_dnsrec(matcher->ares, matcher->record, on_end, exchange, NULL);
@@ -142,9 +140,9 @@ static void on_end(void *exchange, int status, int timeouts, unsigned char *repl
     note_end(exchange, status);
 }
 
-static bool send_question(struct matcher *matcher, struct exchange *exchange)
+static bool send_question(struct matcher *matcher, struct exchange *exchange,
+                          const struct question *question)
 {
-    const struct question *question = &exchange->question;
     if (matcher->ids_left == 0) {
         random_fill(matcher->ids, sizeof matcher->ids);
         matcher->ids_left = COUNT_OF(matcher->ids);
@@ -157,7 +155,7 @@ static bool send_question(struct matcher *matcher, struct exchange *exchange)
 
 #endif
 
-struct matcher *matcher_create(int fd, void *owner)
+struct matcher *matcher_create(int fd)
 {
     static const struct ares_socket_functions functions = {
         socket_open, socket_close, socket_connect, socket_receive, socket_send};
@@ -188,14 +186,8 @@ struct matcher *matcher_create(int fd, void *owner)
         return NULL;
     }
     matcher->fd = fd;
-    matcher->owner = owner;
     ares_set_socket_functions(matcher->ares, &functions, matcher);
     return matcher;
-}
-
-void *matcher_owner(const struct exchange *exchange)
-{
-    return ((const struct matcher *)exchange->carrier)->owner;
 }
 
 void matcher_destroy(struct matcher *matcher)
@@ -210,41 +202,53 @@ void matcher_destroy(struct matcher *matcher)
     free(matcher);
 }
 
+static char plain(char byte)
+{
+    return (char)(ascii_is_alnum(byte) | (byte == '-') | (byte == '_') ? byte : '/');
+}
+
 bool matcher_add(struct matcher *matcher, struct exchange *exchange)
 {
-    exchange->carrier = matcher;
+    exchange->matcher = matcher;
     matcher->ended = NULL;
     matcher->sending = exchange;
-    bool sent = send_question(matcher, exchange);
+    char name[NAME_WIRE_MAX];
+    struct question shown = {{name, exchange->question.name.size}, exchange->question.type};
+    for (size_t i = 0; i < shown.name.size; i++) {
+        char byte = exchange->question.name.data[i];
+        name[i] = (char)(byte == '.' ? byte : plain(byte));
+    }
+    name[shown.name.size] = '\0';
+    bool sent = send_question(matcher, exchange, &shown);
     matcher->sending = NULL;
     return sent && !matcher->ended;
 }
 
 /* The header and the question, if that could be one of ours: any version parses those. */
-static struct span plain_question(struct span reply)
+static struct span plain_question(struct span reply, char room[QUERY_SIZE_MAX])
 {
+    reply.size = reply.size < QUERY_SIZE_MAX ? reply.size : QUERY_SIZE_MAX;
+    memcpy(room, reply.data, reply.size);
     struct cursor in = cursor_over(reply);
     cursor_take(&in, DNS_HEADER_SIZE);
-    bool plain = true;
-    for (uint8_t length; plain && (length = cursor_u8(&in)) > 0;) {
+    for (uint8_t length; (length = cursor_u8(&in)) > 0;) {
         struct span label = cursor_take(&in, length);
-        plain = length <= LABEL_MAX;
+        if (length > LABEL_MAX)
+            return SPAN_NONE;
         for (size_t i = 0; i < label.size; i++)
-            plain &=
-                ascii_is_alnum(label.data[i]) | (label.data[i] == '-') | (label.data[i] == '_');
+            room[(size_t)(label.data - reply.data) + i] = plain(label.data[i]);
     }
-    uint16_t type = cursor_u16(&in);
-    plain &= type == TYPE_CAA || type == TYPE_SMIMEA || type == TYPE_MX || type == TYPE_SOA;
-    plain &= cursor_u16(&in) == DNS_CLASS_IN;
+    bool is_ours = record_type_of(cursor_u16(&in)) && cursor_u16(&in) == DNS_CLASS_IN;
     size_t size = reply.size - in.rest.size;
-    return plain && size <= DNS_HEADER_SIZE + NAME_WIRE_MAX + 4 ? span_head(reply, size)
-                                                                : SPAN_NONE;
+    return is_ours && size <= DNS_HEADER_SIZE + NAME_WIRE_MAX + 4 ? (struct span){room, size}
+                                                                  : SPAN_NONE;
 }
 
 struct exchange *matcher_take(struct matcher *matcher, struct span reply)
 {
     matcher->ended = NULL;
-    matcher->arriving = plain_question(reply);
+    char room[QUERY_SIZE_MAX];
+    matcher->arriving = plain_question(reply, room);
 #if ARES_VERSION >= 0x012200 /* From 1.34 on, it need not look for timeouts too. */
     ares_process_fds(matcher->ares, &(ares_fd_events_t){matcher->fd, ARES_FD_EVENT_READ}, 1,
                      ARES_PROCESS_FLAG_SKIP_NON_FD);

@@ -1,4 +1,4 @@
-/* The table of queries in flight on one socket, which is c-ares. */
+/* The table of queries in flight on one socket or several, which is c-ares. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"
@@ -6,15 +6,12 @@
 struct matcher;
 
 /* `fd` is the socket that c-ares is told of; it makes no I/O on it. NULL if c-ares cannot start. */
-struct matcher *matcher_create(int fd, void *owner);
-
-/* That of the matcher which has the exchange. */
-void *matcher_owner(const struct exchange *exchange);
+struct matcher *matcher_create(int fd);
 
 /* Queries in the table are forgotten, and need not exist any more. */
 void matcher_destroy(struct matcher *matcher);
 
-/* Enters a query, and gives it a random id for it. False if memory runs out. */
+/* Enters a query, and gives it a random id. False if memory runs out. */
 bool matcher_add(struct matcher *matcher, struct exchange *exchange);
 
 /* Takes out the query that `reply` answers, going by its id and its question alone. NULL if it

@@ -141,21 +141,18 @@ static int start_connecting(struct transport *transport)
 {
     struct tcp *tcp = (struct tcp *)transport;
     const struct address *address = tcp->address;
-    int fd = socket(address->socket.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int fd = address_connect(address, SOCK_STREAM);
     if (fd < 0)
         return errno;
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    if (connect(fd, &address->socket.any, address->size) != 0 && errno != EINPROGRESS) {
-        int error = errno;
-        close(fd);
-        return error;
-    }
     tcp->transport.fd = fd;
     tcp->readable = memory_check(event_new(tcp->loop, fd, EV_READ | EV_PERSIST, on_readable, tcp));
     tcp->writable = memory_check(event_new(tcp->loop, fd, EV_WRITE, on_writable, tcp));
     tcp->tls = tcp->tls_context ? tls_create(tcp->tls_context, fd, address->tls_name) : NULL;
     transport->is_shaking_hands = tcp->tls;
-    int error = event_add(tcp->readable, NULL) == 0 ? 0 : errno;
+    int error = tcp->tls_context && !tcp->tls         ? EPROTO
+                : event_add(tcp->readable, NULL) == 0 ? 0
+                                                      : errno;
     if (error)
         disconnect(tcp);
     return error;

@@ -86,11 +86,15 @@ struct tls *tls_create(struct tls_context *context, int fd, const char *name)
 {
     static const unsigned char protocols[] = "\3dot";
     struct tls *tls = memory_new(1, sizeof *tls);
-    SSL *ssl = tls->ssl = memory_check(SSL_new((SSL_CTX *)context));
-    bool set_up = SSL_set_fd(ssl, fd) && SSL_set1_host(ssl, name) &&
+    SSL *ssl = tls->ssl = SSL_new((SSL_CTX *)context);
+    bool set_up = ssl && SSL_set_fd(ssl, fd) && SSL_set1_host(ssl, name) &&
                   SSL_set_tlsext_host_name(ssl, name) &&
                   SSL_set_alpn_protos(ssl, protocols, sizeof protocols - 1) == 0;
-    SSL_set_connect_state(memory_check(set_up ? ssl : NULL));
+    if (!set_up) {
+        tls_destroy(tls);
+        return NULL;
+    }
+    SSL_set_connect_state(ssl);
     return tls;
 }
 

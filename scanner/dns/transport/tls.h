@@ -16,6 +16,7 @@ void tls_context_destroy(struct tls_context *context); /* Which may be NULL. */
 /* One connection, on a socket that does not block and may still be connecting. */
 struct tls;
 
+/* NULL if OpenSSL cannot set it up. */
 struct tls *tls_create(struct tls_context *context, int fd, const char *name);
 void tls_destroy(struct tls *tls); /* Which may be NULL. The socket stays open. */
 

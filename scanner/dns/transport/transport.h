@@ -1,4 +1,4 @@
-/* Carries whole DNS messages to one resolver and back, over UDP, TCP or TLS. Sending only queues;
+/* Carries whole DNS messages to one server and back, over UDP, TCP or TLS. Sending only queues;
  * the system calls are made for many messages at once. */
 #pragma once
 
@@ -17,7 +17,7 @@ struct transport_listener {
      * that is no fault of those queries, which can be sent again at no cost. */
     void (*broken)(void *context, struct network_error error);
 
-    /* One datagram was rejected, by the resolver's host or a firewall. Nothing tells which. */
+    /* One datagram was rejected, by the server's host or a firewall. Nothing tells which. */
     void (*rejected)(void *context, int error);
 };
 

@@ -194,8 +194,10 @@ static void hold_back(struct udp *udp, const struct batch *batch, size_t sent, s
     buffer_put(&left, span_skip(buffer_span(&udp->queued), spanned));
     buffer_free(&udp->queued);
     udp->queued = left;
-    udp->transport.capacity = 0;
-    memory_check(event_add(udp->writable, NULL) == 0 ? udp : NULL);
+    if (event_add(udp->writable, NULL) == 0)
+        udp->transport.capacity = 0;
+    else
+        udp->queued.size = 0; /* As if the network had lost them. */
 }
 
 static void flush(struct transport *transport)
@@ -222,19 +224,21 @@ static void on_writable(evutil_socket_t fd, short events, void *context)
     flush(&udp->transport);
 }
 
-/* A connected socket hears only its resolver, and hears when nothing listens there. */
+static void close_socket(struct udp *udp)
+{
+    event_free(udp->readable);
+    event_free(udp->writable);
+    close(udp->transport.fd);
+    udp->transport.fd = -1;
+}
+
+/* A connected socket hears only its server, and hears when nothing listens there. */
 static int open_socket(struct transport *transport)
 {
     struct udp *udp = (struct udp *)transport;
-    const struct address *address = udp->address;
-    int fd = socket(address->socket.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    int fd = address_connect(udp->address, SOCK_DGRAM);
     if (fd < 0)
         return errno;
-    if (connect(fd, &address->socket.any, address->size) != 0) {
-        int error = errno;
-        close(fd);
-        return error;
-    }
 
     /* The kernel grants what its limit allows. More sockets make up for a small buffer. */
     int size = BUFFER_WANTED, off = 0;
@@ -247,8 +251,10 @@ static int open_socket(struct transport *transport)
     udp->transport.fd = fd;
     udp->readable = memory_check(event_new(udp->loop, fd, EV_READ | EV_PERSIST, on_readable, udp));
     udp->writable = memory_check(event_new(udp->loop, fd, EV_WRITE, on_writable, udp));
-    memory_check(event_add(udp->readable, NULL) == 0 ? udp : NULL);
-    return 0;
+    int error = event_add(udp->readable, NULL) == 0 ? 0 : errno;
+    if (error)
+        close_socket(udp);
+    return error;
 }
 
 static void queue(struct transport *transport, struct span query)
@@ -259,11 +265,8 @@ static void queue(struct transport *transport, struct span query)
 static void destroy(struct transport *transport)
 {
     struct udp *udp = (struct udp *)transport;
-    if (transport->fd >= 0) {
-        event_free(udp->readable);
-        event_free(udp->writable);
-        close(transport->fd);
-    }
+    if (transport->fd >= 0)
+        close_socket(udp);
     buffer_free(&udp->queued);
     free(udp);
 }
