@@ -117,11 +117,13 @@ static void write_header(struct table *table, struct buffer *out)
     end_line(out);
 }
 
-static void write_row(struct table *table, const struct value *values, const struct span *kept,
-                      struct buffer *out)
+static void write_row(struct table *table, const struct field *fields, size_t count,
+                      const struct span *kept, struct buffer *out)
 {
-    for (size_t i = 0; i < table->fields.count; i++) {
-        put_value(table, &values[i], out);
+    for (const struct field *field = fields; field < fields + count; field++) {
+        if (!table_shows(table, field))
+            continue;
+        put_value(table, &field->value, out);
         buffer_put_char(out, ',');
     }
     for (size_t i = 0; i < table->kept_count; i++) {

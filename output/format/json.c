@@ -121,31 +121,18 @@ static void put_value(struct table *table, const struct value *value, struct buf
     }
 }
 
-static void put_member(struct table *table, const char *name, const struct value *value,
-                       struct buffer *out)
-{
-    put_word(span_of(name), out);
-    buffer_put_char(out, ':');
-    put_value(table, value, out);
-    buffer_put_char(out, ',');
-}
-
-void json_write_fields(struct table *table, const struct field *fields, size_t count,
-                       unsigned options, struct buffer *out)
+void json_write_object(struct table *table, const struct field *fields, size_t count,
+                       const struct span *kept, struct buffer *out)
 {
     buffer_put_char(out, '{');
-    for (const struct field *field = fields; field < fields + count; field++)
-        if (!(field->option & ~options))
-            put_member(table, field->name, &field->value, out);
-    json_write_end('}', out);
-}
-
-static void write_object(struct table *table, const struct value *values, const struct span *kept,
-                         struct buffer *out)
-{
-    buffer_put_char(out, '{');
-    for (size_t i = 0; i < table->fields.count; i++)
-        put_member(table, table->fields.names[i], &values[i], out);
+    for (const struct field *field = fields; field < fields + count; field++) {
+        if (!table_shows(table, field))
+            continue;
+        put_word(span_of(field->name), out);
+        buffer_put_char(out, ':');
+        put_value(table, &field->value, out);
+        buffer_put_char(out, ',');
+    }
     if (kept) {
         buffer_put(out, SPAN("\"keep\":{"));
         for (size_t i = 0; i < table->kept_count; i++) {
@@ -159,10 +146,10 @@ static void write_object(struct table *table, const struct value *values, const 
     json_write_end('}', out);
 }
 
-static void write_line(struct table *table, const struct value *values, const struct span *kept,
-                       struct buffer *out)
+static void write_line(struct table *table, const struct field *fields, size_t count,
+                       const struct span *kept, struct buffer *out)
 {
-    write_object(table, values, kept, out);
+    json_write_object(table, fields, count, kept, out);
     buffer_put_char(out, '\n');
 }
 
@@ -172,7 +159,7 @@ const struct format format_json = {
     .name = "json",
     .nests = true,
     .opening = SPAN_INIT("[\n"),
-    .row = write_object,
+    .row = json_write_object,
     .between = SPAN_INIT(",\n"),
     .closing = SPAN_INIT("\n]\n"),
 };

@@ -30,17 +30,14 @@ void table_begin(struct table *table, struct buffer *out)
 void table_write_fields(struct table *table, const struct field *fields, size_t count,
                         const struct span *kept, struct buffer *out)
 {
-    struct value values[FIELDS_MAX];
-    size_t shown = 0;
-    for (const struct field *field = fields; field < fields + count; field++) {
-        if (field->option & ~table->options)
-            continue;
-        table->names[shown] = field->name;
-        values[shown++] = field->value;
+    if (out) {
+        table->format->row(table, fields, count, kept, out);
+        return;
     }
-    table->fields = (struct fields){table->names, shown};
-    if (out)
-        table_write(table, values, kept, out);
+    table->fields.count = 0;
+    for (const struct field *field = fields; field < fields + count; field++)
+        if (table_shows(table, field))
+            table->fields.names[table->fields.count++] = field->name;
 }
 
 void table_free(struct table *table)

@@ -69,7 +69,7 @@ static inline struct value value_time(time_t time)
 
 enum { TIME_TEXT_SIZE = sizeof "2006-01-02T15:04:05Z" - 1 };
 
-enum { FIELDS_MAX = 32, ALWAYS = 0 };
+enum { FIELDS_MAX = 32, ALWAYS = 0, NEVER = 1 << 30 };
 
 /* One line in the table of a kind of row. */
 struct field {
@@ -78,18 +78,16 @@ struct field {
     struct value value;
 };
 
-/* The fields that are turned on. */
-struct fields {
-    const char *const *names;
-    size_t count;
-};
+/* Appends a row of those fields that the table shows. `kept` has a cell for each kept column; it is
+ * NULL for a kind of row that never has any, which in JSON then has no `keep`. */
+typedef void row_writer(struct table *table, const struct field *fields, size_t count,
+                        const struct span *kept, struct buffer *out);
 
 struct format {
     const char *name; /* Also the file's extension. */
     bool nests;       /* Whether VALUE_NESTED must be JSON. */
     void (*header)(struct table *table, struct buffer *out); /* May be NULL. */
-    void (*row)(struct table *table, const struct value *values, const struct span *kept,
-                struct buffer *out);
+    row_writer *row;
     struct span opening; /* What stands before the first row, */
     struct span between; /* between two rows, */
     struct span closing; /* and after the last. */
@@ -99,12 +97,14 @@ struct format {
 struct table {
     const struct format *format;
     unsigned options;
-    struct fields fields;          /* Or have table_write_fields() set them. */
     const char *const *kept_names; /* Input columns that are copied to the output. */
     size_t kept_count;
     bool for_terminal;
 
-    const char *names[FIELDS_MAX];
+    struct {
+        const char *names[FIELDS_MAX];
+        size_t count;
+    } fields; /* Those that it shows. */
     struct buffer scratch;
     struct {
         uint64_t time;
@@ -117,18 +117,14 @@ void table_free(struct table *table);
 /* Appends all that stands before the first row. */
 void table_begin(struct table *table, struct buffer *out);
 
-/* Appends one row, without what stands between rows. `kept` has a cell for each kept column; it
- * is NULL for a kind of row that never has any, which in JSON then has no `keep`. */
-static inline void table_write(struct table *table, const struct value *values,
-                               const struct span *kept, struct buffer *out)
+static inline bool table_shows(const struct table *table, const struct field *field)
 {
-    table->format->row(table, values, kept, out);
+    return !(field->option & ~table->options);
 }
 
-/* The same for up to FIELDS_MAX fields, of which it takes those that the table's options turn on.
- * Without `out` it only sets the table's fields, as table_begin() needs them. */
-void table_write_fields(struct table *table, const struct field *fields, size_t count,
-                        const struct span *kept, struct buffer *out);
+/* Appends one row in the table's format, without what stands between rows. Without `out` it only
+ * notes the names of the fields, up to FIELDS_MAX, which table_begin() needs. */
+row_writer table_write_fields;
 
 /* A time as text, valid until the next call. Rows share few times, so recent ones are kept. */
 struct span table_time(struct table *table, uint64_t time);

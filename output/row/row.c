@@ -7,30 +7,6 @@
 #include "parsers/dns/protocol.h"
 #include "parsers/identifier/block.h"
 
-static const char *const names[ROW_FIELD_COUNT] = {
-    [FIELD_ROW] = "row",
-    [FIELD_INPUT] = "input",
-    [FIELD_KIND] = "kind",
-    [FIELD_NAME] = "name",
-    [FIELD_PROPERTY] = "property",
-    [FIELD_POLICY] = "policy",
-    [FIELD_DECISION] = "decision",
-    [FIELD_REASON] = "reason",
-    [FIELD_ISSUERS] = "issuers",
-    [FIELD_OWNER] = "owner",
-    [FIELD_ALIAS] = "alias",
-    [FIELD_RCODE] = "rcode",
-    [FIELD_DNSSEC] = "dnssec",
-    [FIELD_TTL] = "ttl",
-    [FIELD_RECORDS] = "records",
-    [FIELD_FINDINGS] = "findings",
-    [FIELD_CHECKED_AT] = "checked_at",
-    [FIELD_VALID_UNTIL] = "valid_until",
-    [FIELD_DETAIL] = "detail",
-};
-
-const struct fields row_fields = {names, ROW_FIELD_COUNT};
-
 static void put_quorum(const void *source, struct table *table, struct buffer *out)
 {
     const struct corroboration *corroboration = source;
@@ -50,10 +26,10 @@ static void put_perspective(const struct perspective_verdict *verdict, struct ta
         {"decision", ALWAYS, value_word(&decision_words, reason_decision(verdict->reason))},
         {"reason", ALWAYS, value_word(&reason_words, verdict->reason)},
         {"checked_at", WITH_STRICT, value_time(verdict->checked_at)},
-        {"records", WITH_STRICT | WITH_OTHER_RECORDS, value_of(VALUE_CAA, verdict->records)},
+        {"records", verdict->has_other_records ? WITH_STRICT : NEVER,
+         value_of(VALUE_CAA, verdict->records)},
     };
-    json_write_fields(table, fields, COUNT_OF(fields),
-                      table->options | (verdict->has_other_records ? WITH_OTHER_RECORDS : 0), out);
+    json_write_object(table, fields, COUNT_OF(fields), NULL, out);
 }
 
 static void put_perspectives(const void *source, struct table *table, struct buffer *out)

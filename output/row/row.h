@@ -14,7 +14,6 @@ enum row_option {
     WITH_STRICT = 1 << 4,
     WITH_SMIMEA = 1 << 5,
     WITH_CCADB = 1 << 6,
-    WITH_OTHER_RECORDS = 1 << 7, /* No option: a perspective has seen them. */
 };
 
 /* What one remote perspective made of an identifier. */
@@ -69,32 +68,6 @@ void row_write(const struct row *row, struct table *table, const struct span *ke
 /* The fields `quorum` and `perspectives`. */
 struct value quorum_value(const struct corroboration *corroboration);
 struct value perspectives_value(const struct corroboration *corroboration);
-
-/* For the readers of stored rows: the fields that every row has. */
-enum row_field {
-    FIELD_ROW,
-    FIELD_INPUT,
-    FIELD_KIND,
-    FIELD_NAME,
-    FIELD_PROPERTY,
-    FIELD_POLICY,
-    FIELD_DECISION,
-    FIELD_REASON,
-    FIELD_ISSUERS,
-    FIELD_OWNER,
-    FIELD_ALIAS,
-    FIELD_RCODE,
-    FIELD_DNSSEC,
-    FIELD_TTL,
-    FIELD_RECORDS,
-    FIELD_FINDINGS,
-    FIELD_CHECKED_AT,
-    FIELD_VALID_UNTIL,
-    FIELD_DETAIL,
-    ROW_FIELD_COUNT,
-};
-
-extern const struct fields row_fields;
 
 static inline bool row_lacks_quorum(const struct row *row)
 {
