@@ -37,28 +37,30 @@ static void warn(struct ancestors *ancestors, struct span name, const struct ans
     buffer_free(&text);
 }
 
-bool ancestors_ask_again(struct ancestors *ancestors, const struct store_key *key,
-                         const struct answer *answer, size_t rows, usec waited)
+enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct store_key *key,
+                                    const struct answer *answer, size_t rows, usec waited)
 {
     struct failing_ancestor *known = place_of(ancestors, key);
     if (known->hash == key->hash && !answer->failed)
         *known = (struct failing_ancestor){0};
     if (!answer->failed || answer->failure.reason == REASON_EXCLUDED)
-        return false;
+        return ANCESTOR_HAND_ON;
+    bool goes_on = may_pass(answer) && waited < ancestors->wait;
     if (known->hash != key->hash || known->rows < MANY_ROWS) {
         /* What few rows need takes the place of nothing that many did. */
-        if (rows == 0 || (rows < MANY_ROWS && known->rows == MANY_ROWS))
-            return false;
-        *known = (struct failing_ancestor){key->hash, rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS,
-                                           ANCESTOR_FAILED};
+        if (rows >= MANY_ROWS || (rows > 0 && known->rows < MANY_ROWS))
+            *known = (struct failing_ancestor){
+                key->hash, rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS, ANCESTOR_FAILED};
+        if (rows < MANY_ROWS)
+            return rows > 0 && goes_on && waited < ANCESTOR_PAUSE ? ANCESTOR_HOLD
+                                                                  : ANCESTOR_HAND_ON;
     }
-    if (known->rows < MANY_ROWS || known->state == ANCESTOR_GIVEN_UP)
-        return false;
-    bool goes_on = may_pass(answer) && waited < ancestors->wait;
+    if (known->state == ANCESTOR_GIVEN_UP)
+        return ANCESTOR_HAND_ON;
     if (!goes_on || known->state == ANCESTOR_FAILED)
         warn(ancestors, key->name, answer, goes_on);
     known->state = goes_on ? ANCESTOR_AWAITED : ANCESTOR_GIVEN_UP;
-    return goes_on;
+    return goes_on ? ANCESTOR_ASK_AGAIN : ANCESTOR_HAND_ON;
 }
 
 bool ancestors_count_row(struct ancestors *ancestors, const struct store_key *key,

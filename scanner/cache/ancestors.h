@@ -22,10 +22,16 @@ struct ancestors {
     } failing[4096]; /* By hash. */
 };
 
-/* Takes every answer. `rows` have climbed to it, and the first was `waited` ago. Returns whether
- * to ask again in place of handing it on. */
-bool ancestors_ask_again(struct ancestors *ancestors, const struct store_key *key,
-                         const struct answer *answer, size_t rows, usec waited);
+/* An engine may fail at once, before the rows that are on their way have come. So a failure is not
+ * handed on sooner than this, and nothing is asked again sooner. */
+#define ANCESTOR_PAUSE SECOND
+
+enum ancestor_step { ANCESTOR_HAND_ON, ANCESTOR_HOLD, ANCESTOR_ASK_AGAIN };
+
+/* Takes every answer, and one that was held once more after the pause. `rows` have climbed to it,
+ * and it was first asked `waited` ago. */
+enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct store_key *key,
+                                    const struct answer *answer, size_t rows, usec waited);
 
 /* A row has climbed to a failure in the cache. Returns whether so many now have that it is to be
  * asked again. */

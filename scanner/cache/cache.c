@@ -10,8 +10,6 @@
 
 enum { BUCKETS = 1 << 15 };
 
-#define PAUSE SECOND /* Before an ancestor is asked again, since a failure may come at once. */
-
 /* A name in flight. Its text is the first waiter's. */
 struct flight {
     struct store_key key;
@@ -23,7 +21,7 @@ struct flight {
     usec asked_at;
     struct query query;
 
-    /* Of an ancestor that has failed. */
+    /* Of an ancestor that has failed. A failure that is held waits in the store. */
     unsigned attempts;
     usec paused_until;
     struct link link;
@@ -56,32 +54,18 @@ static struct flight **find_flight(struct cache *cache, const struct store_key *
     return place;
 }
 
-static void on_answer(void *context, struct query *query, const struct answer *answer)
+static enum ancestor_step review(struct cache *cache, const struct flight *flight,
+                                 const struct answer *answer)
 {
-    struct cache *cache = context;
-    struct flight *flight = CONTAINER_OF(query, struct flight, query);
-    usec now = client_now(cache->client);
-    struct answer in_all;
-    if (answer->failed && flight->attempts > 0) {
-        unsigned attempts = flight->attempts + answer->failure.attempts;
-        in_all = *answer;
-        in_all.failure.attempts = (uint16_t)(attempts < UINT16_MAX ? attempts : UINT16_MAX);
-        answer = &in_all;
-    }
-    if (ancestors_ask_again(&cache->ancestors, &flight->key, answer, flight->from_below,
-                            now - flight->asked_at)) {
-        flight->attempts = answer->failure.attempts;
-        flight->paused_until = now + PAUSE;
-        list_append(&cache->paused, &flight->link);
-        return;
-    }
+    return ancestors_review(&cache->ancestors, &flight->key, answer, flight->from_below,
+                            client_now(cache->client) - flight->asked_at);
+}
 
+static void hand_on(struct cache *cache, struct flight *flight, const struct answer *answer)
+{
     struct waiter *waiter = flight->waiters;
-    cache->figures->evictions +=
-        store_put(cache->store, &flight->key, answer, flight->latecomers, now);
     *find_flight(cache, &flight->key) = flight->next;
     pool_give(&cache->flight_pool, flight);
-
     while (waiter) {
         struct waiter *next = waiter->next; /* It may go on to wait for another name. */
         waiter->answered(waiter, answer);
@@ -89,14 +73,47 @@ static void on_answer(void *context, struct query *query, const struct answer *a
     }
 }
 
+static void on_answer(void *context, struct query *query, const struct answer *answer)
+{
+    struct cache *cache = context;
+    struct flight *flight = CONTAINER_OF(query, struct flight, query);
+    usec now = client_now(cache->client);
+    struct answer in_all;
+    if (answer->failed) {
+        flight->attempts += answer->failure.attempts;
+        in_all = *answer;
+        in_all.failure.attempts =
+            (uint16_t)(flight->attempts < UINT16_MAX ? flight->attempts : UINT16_MAX);
+        answer = &in_all;
+    }
+    enum ancestor_step step = review(cache, flight, answer);
+    if (step != ANCESTOR_ASK_AGAIN)
+        cache->figures->evictions +=
+            store_put(cache->store, &flight->key, answer, flight->latecomers, now);
+    if (step == ANCESTOR_HAND_ON) {
+        hand_on(cache, flight, answer);
+    } else {
+        flight->paused_until = now + ANCESTOR_PAUSE;
+        list_append(&cache->paused, &flight->link);
+    }
+}
+
 void cache_work(struct cache *cache)
 {
+    usec now = client_now(cache->client);
     for (struct link *first; (first = list_first(&cache->paused));) {
         struct flight *flight = CONTAINER_OF(first, struct flight, link);
-        if (flight->paused_until > client_now(cache->client))
+        struct answer held;
+        if (flight->paused_until > now)
             break;
         list_remove(&cache->paused, first);
-        client_ask(cache->client, &flight->query, flight->key.name, flight->key.type);
+        if (store_get(cache->store, &flight->key, now, &held) &&
+            review(cache, flight, &held) == ANCESTOR_HAND_ON) {
+            hand_on(cache, flight, &held);
+        } else {
+            store_forget(cache->store, &flight->key);
+            client_ask(cache->client, &flight->query, flight->key.name, flight->key.type);
+        }
     }
 }
 
@@ -113,17 +130,25 @@ bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struc
     return store_get(cache->store, &key, client_now(cache->client), answer);
 }
 
+/* Whether a row that has climbed to a cached failure is to wait for a better answer. */
+static bool waits_out(struct cache *cache, const struct store_key *key, const struct answer *failure)
+{
+    if (*find_flight(cache, key))
+        return true;
+    bool is_asked_again = ancestors_count_row(&cache->ancestors, key, failure);
+    if (is_asked_again)
+        store_forget(cache->store, key);
+    return is_asked_again;
+}
+
 bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct waiter *waiter,
                struct answer *answer)
 {
     struct store_key key = key_of(cache, name, type);
-    if (store_get(cache->store, &key, client_now(cache->client), answer)) {
-        if (!answer->failed || !waiter->from_below ||
-            !ancestors_count_row(&cache->ancestors, &key, answer)) {
-            cache->figures->hits++;
-            return true;
-        }
-        store_forget(cache->store, &key);
+    if (store_get(cache->store, &key, client_now(cache->client), answer) &&
+        !(answer->failed && waiter->from_below && waits_out(cache, &key, answer))) {
+        cache->figures->hits++;
+        return true;
     }
     struct flight **place = find_flight(cache, &key), *flight = *place;
     if (flight) {

@@ -26,7 +26,7 @@ struct cache *cache_create(struct client *client, struct cache_settings settings
 /* Waiters are forgotten. */
 void cache_destroy(struct cache *cache);
 
-/* Asks again for the failed ancestors whose pause is over. Call it before client_work(). */
+/* Goes on with the failed ancestors whose pause is over. Call it before client_work(). */
 void cache_work(struct cache *cache);
 
 /* Makes a cache_get() that follows shortly faster. */

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from scripted import SERVFAIL, caa_record, soa_record
+from servers import wait_until
 
 MANY = [f"n{n}.tld" for n in range(200)]
 
@@ -53,6 +54,14 @@ def test_a_failure_that_few_rows_met_does_not_fail_many_from_the_cache(caascan, 
     job = start(caascan, failing_tld(scripted, 1)[1])
     assert rows_of(job, ["first.tld"])[0]["reason"] == "servfail"
     assert sum(row["reason"] == "servfail" for row in rows_of(job, MANY)) < 20
+
+
+def test_a_failure_that_comes_at_once_waits_for_the_rows_on_their_way(caascan, scripted):
+    server, command = failing_tld(scripted, 1)
+    job = start(caascan, command)
+    print("first.tld", file=job.stdin, flush=True)
+    wait_until(lambda: server.asked("tld"), "the first failure")
+    assert {json.loads(line)["reason"] for line in job.communicate("\n".join(MANY))[0].splitlines()} == {"no_records"}
 
 
 def test_an_ancestor_gets_its_time_once(caascan, scripted):

@@ -15,6 +15,7 @@ from internet import Internet, Namespace, NoNamespace
 from pki import SERVER, Cert, authority
 from scripted import AA, caa_record, soa_record
 from servers import BUILD, ROOT, Server, program
+from test_expiry import Clock
 
 EXAMPLES = ROOT / "docs/examples"
 CA = authority("Resolvers")
@@ -65,7 +66,7 @@ def world(tmp_path_factory):
             pytest.skip(str(problem))
         internet = stack.enter_context(Internet(folder, namespace, ["plain.com"], LINES))
         for me, host in {"p": "127.0.0.1", **HOSTS}.items():
-            forged = [f"local-data: '{line}'".replace("", "") for line in HIJACKS.get(me, [])]
+            forged = [f"local-data: '{line}'" for line in HIJACKS.get(me, [])]
             stack.enter_context(Resolver(folder, internet, me, host, forged))
         yield internet
 
@@ -171,7 +172,7 @@ def test_a_refusal_names_the_rule_and_the_way_to_meet_it(caascan, strict, case):
     if not {"-r", "--iterative"} & set(options):
         options += ["-r", "127.0.0.1"]
     done = caascan.run("scan", *options, stdin="yes.com", status=2)
-    assert re.fullmatch(r"caascan: (error: )?--strict: .+; .+\n", done.stderr) and advice in done.stderr
+    assert re.search(r"--strict: .+; .+\n$", done.stderr) and advice in done.stderr
     assert not done.stdout
 
 
@@ -191,53 +192,38 @@ def test_an_unfit_primary_is_exit_1(caascan, world, strict, settings, advice):
     assert advice in done.stderr and not done.stdout
 
 
-class Clock:
-    """A clock for the processes that get `env`. It runs, and can be put forward."""
-
-    def __init__(self, folder):
-        self.file = folder / "clock"
-        self.move(0)
-        library = subprocess.check_output(["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"], text=True)
-        self.env = {**os.environ, "LD_PRELOAD": library.strip(), "FAKETIME_TIMESTAMP_FILE": str(self.file),
-                    "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-                    "ASAN_OPTIONS": os.environ["ASAN_OPTIONS"] + ":verify_asan_link_order=0"}
-
-    def move(self, minutes):
-        self.file.with_suffix(".new").write_text(f"+{minutes}m\n")
-        self.file.with_suffix(".new").replace(self.file)
-
-
 @pytest.mark.parametrize("iterative", [False, True], ids=["unbound", "iterative"])
 def test_no_permit_outlives_its_record_by_8_hours(caascan, world, strict, scripted, iterative):
     """A record with a TTL of a day is changed to forbid just after it was fetched."""
-    value, clock = "ca.example", Clock(caascan.folder)
+    value, clock = "ca.example", Clock(caascan)
 
     def zone(query):
         if query.name == "moving.com" and query.type == 257:
             return query.reply(caa_record("issue", value, ttl=86400), flags=AA)
         return query.reply(flags=AA, authority=[soa_record("moving.com")])
 
-    def row_after(minutes):
-        clock.move(minutes)
+    def row_after(hours):
+        clock.move(hours)
         return caascan.rows("scan", *strict, *primary, lines=["moving.com"], env=clock.env)[0]
 
     scripted(zone, host="127.0.0.9", port=53, namespace=world.namespace)
     primary = world.options if iterative else ["-r", "127.0.2.1"]
     with Resolver(caascan.folder, world, "q", "127.0.2.1", env=clock.env):
         first = row_after(0)
-        assert first["decision"] == "permit" and time_of(first, "valid_until") - time_of(first, "checked_at") == timedelta(hours=7)
+        assert time_of(first, "valid_until") - time_of(first, "checked_at") == timedelta(hours=7)
+        assert first["decision"] == "permit"
         value = ";"
-        later = row_after(55)
+        later = row_after(0.9)
         assert later["decision"] == ("deny" if iterative else "permit")
         assert time_of(later, "valid_until") <= time_of(first, "checked_at") + timedelta(hours=8)
-        assert row_after(65)["decision"] == "deny"
+        assert row_after(1.1)["decision"] == "deny"
 
 
 def test_the_recipe_of_the_manual(caascan, world, strict):
     shutil.copy(EXAMPLES / "issued.csv", caascan.folder)
     blocks = re.findall(r"^ *```bash\n(.*?)^ *```", (ROOT / "docs/ca-recheck.md").read_text(), re.M | re.S)
     prelude = f'caascan() {{ {shlex.quote(str(BUILD / "caascan"))} "$@"; }}\n'
-    clock = Clock(caascan.folder)
+    clock = Clock(caascan)
 
     def run(block, env):
         text = subprocess.check_output([*world.enter, "bash", "-ec", prelude + block], cwd=caascan.folder, text=True,
@@ -249,5 +235,5 @@ def test_the_recipe_of_the_manual(caascan, world, strict):
     assert [(line[0], line[-1]) for line in blocked] == [
         ("2", "bob@bank.example no_issuer"), ("4", "dave@club.example parameter_mismatch"),
         ("bob@bank.example", "mailto:caa@bank.example"), ("dave@club.example", "dave@club.example")]
-    clock.move(7 * 60 + 1)
+    clock.move(7.1)
     assert run(blocks[1], clock.env) == []

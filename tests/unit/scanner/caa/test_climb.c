@@ -5,7 +5,7 @@
 #include "scanner/caa/climb.h"
 #include "scanner/cache/ancestors.h"
 
-enum { SEEDS = 300, CLIMBS = MANY_ROWS - 1, HOUR = 3600 };
+enum { SEEDS = 300, CLIMBS = MANY_ROWS - 1 /* More would draw warnings. */, HOUR = 3600 };
 
 struct trial {
     struct climb climb;
