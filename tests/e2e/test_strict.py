@@ -27,7 +27,8 @@ LINES = [f'{name}.com. CAA 0 issue "{value}"' for name, value in {
     "yes": "ca.example", "ban-a": "ca.example", "ban-ab": "ca.example", "bare-a": "ca.example", "no": ";",
     "bound": GRANT}.items()] + [
     "bogus.com. NS ns.firm0.net.", "bogus.com. DS 7 13 2 " + "5a" * 32,
-    "moving.com. NS ns.moving.com.", "ns.moving.com. A 127.0.0.9", 'bank.example. CAA 0 iodef "mailto:caa@bank.example"',
+    "moving.com. NS ns.moving.com.", "ns.moving.com. A 127.0.0.9",
+    'bank.example. CAA 0 iodef "mailto:caa@bank.example"',
     *(line for line in (EXAMPLES / "example.zone").read_text().splitlines() if re.match(r"\S+\.example\.\s+CAA", line))]
 HIJACKS = dict(a=['ban-a.com. CAA 0 issue ";"', 'ban-ab.com. CAA 0 issue ";"',
                   'bare-a.com. CAA 0 iodef "mailto:a@b.example"'], b=['ban-ab.com. CAA 0 issue ";"'])
@@ -104,8 +105,9 @@ def test_rows_are_their_own_evidence(caascan, strict, primary):
         assert row["request"] == dict(issuers=["ca.example"], accounts=["u:7"], methods=["dns-01", "ca-tbr-7"],
                                       params=dict(tier="gold"))
         if row["decision"] == "permit":
-            times = [time_of(each, "checked_at") for each in (row, *row["perspectives"]) if each["decision"] == "permit"]
-            assert time_of(row, "valid_until") - min(times) == timedelta(hours=7)
+            counted = [each for each in (row, *row["perspectives"]) if each["decision"] == "permit"]
+            oldest = min(time_of(each, "checked_at") for each in counted)
+            assert time_of(row, "valid_until") - oldest == timedelta(hours=7)
     seen = {label: [each.get("records") for each in rows[label]["perspectives"][:2]] for label in ("ban-a", "bare-a")}
     assert seen == {"ban-a": [[dict(flags=0, tag="issue", value=";")], None],
                     "bare-a": [[dict(flags=0, tag="iodef", value="mailto:a@b.example")], None]}
