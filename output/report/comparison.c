@@ -14,11 +14,11 @@
 /* What a person calls the field. A kept column without a heading has only its number. */
 static const char *subject_of(const struct report *report, enum breakdown_kind kind)
 {
-    struct span field = span_of(report->breakdowns[kind].field), column = field;
     if (kind == BY_RANK)
         return "rank";
-    text_take_prefix(&column, SPAN("keep."));
-    return text_is_made_of(column, "0123456789") ? field.data : column.data;
+    const char *field = report->breakdowns[kind].field;
+    const char *column = field + (strncmp(field, "keep.", strlen("keep.")) ? 0 : strlen("keep."));
+    return column[strspn(column, "0123456789")] ? column : field;
 }
 
 /* Release with free(). */
