@@ -15,7 +15,8 @@ struct shard_summary {
     ino_t inode;
     uint64_t index, count; /* From 1; both are 0 for a scan without --shard. */
     uint64_t rows;
-    char *output; /* Without its folder, since results are moved. Empty for standard output. */
+    bool is_retry; /* A second pass does not show that its shard is there. */
+    char *output;  /* Without its folder, since results are moved. Empty for standard output. */
 };
 
 void shards_free(struct shards *shards)
@@ -64,6 +65,7 @@ static bool read_summary(const char *path, struct shard_summary *summary)
         struct span count = text_at(settings, "shard"), index, output = text_at(settings, "output");
         *summary = (struct shard_summary){.device = file.st_dev, .inode = file.st_ino};
         summary->rows = json_get_count(object, "rows");
+        summary->is_retry = json_object_get(settings, "retry");
         summary->output = memory_printf("%s", output.data ? basename(output.data) : "");
         if (!span_split(&count, '/', &index) ||
             !span_to_number(count, UINT32_MAX, &summary->count) ||
@@ -158,7 +160,7 @@ void shards_check(struct shards *shards, struct report *report)
     bool by_name = report->tally.added + rows_not_named == check->rows_written;
     uint64_t next = 1;
     for (const struct shard_summary *summary = shards->summaries; summary < end; summary++) {
-        if (!by_name || summary->rows == 0 || was_given(shards, summary)) {
+        if (!summary->is_retry && (!by_name || summary->rows == 0 || was_given(shards, summary))) {
             add_missing(check, next, summary->index, summary->count);
             next = summary->index + 1;
         }

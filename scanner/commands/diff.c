@@ -55,6 +55,7 @@ static int run(struct options *options, struct console *console, struct fault *f
         format && check_operands(options, fault) ? file_open(options->job.output, fault) : NULL;
     if (!file)
         return (int)fault->kind;
+    file_check_format(file, format->name);
 
     uint64_t counts[CHANGE_COUNT] = {0};
     struct meter meter = meter_make(console);

@@ -13,6 +13,9 @@
 
 enum report_format { REPORT_TEXT, REPORT_JSON, REPORT_HTML };
 
+static const char *const format_names[] = {
+    [REPORT_TEXT] = "text", [REPORT_JSON] = "json", [REPORT_HTML] = "html"};
+
 /* By -f, or else by the output's extension. */
 static bool choose_format(const struct options *options, enum report_format *format,
                           struct fault *fault)
@@ -210,6 +213,8 @@ static int run(struct options *options, struct console *console, struct fault *f
     /* The output is opened first, so that a wrong path shows before a long read. */
     struct file *file =
         check_inputs(options, &shards, fault) ? file_open(options->job.output, fault) : NULL;
+    if (file)
+        file_check_format(file, format_names[format]);
     struct report report = {0};
     if (file && make_report(options, &shards, &report, console, fault) &&
         write_report(&report, format, file, fault) && file_finish(file, fault))

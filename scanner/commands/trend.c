@@ -43,6 +43,8 @@ static int run(struct options *options, struct console *console, struct fault *f
         return FAULT_USAGE;
 
     struct file *file = file_open(options->job.output, fault);
+    if (file)
+        file_check_format(file, format ? format->name : "html");
     struct trend trend = {0};
     struct buffer text = {0};
     for (size_t i = 0; i < paths->count && !fault->kind; i++)

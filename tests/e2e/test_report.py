@@ -196,3 +196,10 @@ def test_the_format_follows_the_option_or_else_the_extension(caascan, options, s
 
 def test_a_format_of_rows_is_wrong_usage(caascan):
     assert "expected text, json or html" in caascan.run("report", "-f", "csv", "-", status=2).stderr
+
+
+@pytest.mark.parametrize("arguments", [["report", "-o", "out.csv", "rows"], ["diff", "-o", "out.html", "rows", "rows"],
+                                       ["trend", "-f", "html", "-o", "out.csv", "report.json"]], ids=lambda a: a[0])
+def test_a_name_that_promises_another_format_draws_a_warning(caascan, arguments):
+    assert caascan.run("report", "-qo", "report.json", caascan.file("rows", json_lines(REPEATS))).stderr == ""
+    assert "choose another name" in caascan.run(*arguments, "-q").stderr

@@ -50,12 +50,18 @@ def test_a_failed_second_pass_still_gives_its_mx(caascan):
     assert counts(report["sections"]["smime"]["mail"]) == {"mx": 1}
 
 
-def test_the_summaries_of_both_passes_find_nothing_missing(caascan):
-    files = [caascan.file("1", json_lines([failure("a.example"), result("b.example", row=2)])),
-             caascan.file("2", json_lines([result("a.example")]))]
-    files += [caascan.file(f"s{n}", json.dumps({"command": "scan", "settings": {}, "rows": n})) for n in (1, 2)]
-    report = report_of(caascan, *files)
-    assert (report["rows"], report["shards"]) == (2, {"complete": True, "rows_written": 3, "missing": []})
+def test_the_summaries_of_both_passes_find_nothing_missing_but_a_second_pass_is_no_shard(caascan, scripted):
+    names = caascan.file("list", "".join(f"n{n}.example\n" for n in range(40)))
+    flaky = scripted(lambda query: query.reply(rcode=SERVFAIL) if query.name.endswith("7.example") else None)
+    for shard in "12":
+        command = ["scan", "--tries", 1, "--shard", f"{shard}/2", names]
+        caascan.run(*command, *flaky.options, "-o", f"{shard}.csv", "--summary", f"{shard}.summary.json")
+        caascan.run(*command, *scripted(lambda query: None).options, "--retry", f"{shard}.csv",
+                    "-o", f"{shard}b.csv", "--summary", f"{shard}b.summary.json")
+    report = report_of(caascan, "1.csv", "2.csv", "1b.csv", "2b.csv")
+    assert (report["rows"], report["replaced_rows"], report["policies"]["error"]) == (40, 4, 0)
+    assert report["shards"] == {"complete": True, "rows_written": 44, "missing": []}
+    assert report_of(caascan, "1.csv", "1b.csv", "2b.csv")["shards"]["missing"] == ["2/2"]
 
 
 @pytest.mark.parametrize("seed", range(2))
