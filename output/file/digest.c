@@ -18,19 +18,21 @@ struct digest {
     EVP_MD_CTX *sha256; /* NULL if it is not wanted, or has failed. */
 };
 
-struct digest *digest_create(bool with_sha256)
-{
-    struct digest *digest = memory_new(1, sizeof *digest);
-    digest->xxh3 = memory_check(XXH3_createState());
-    digest->sha256 = with_sha256 ? memory_check(EVP_MD_CTX_new()) : NULL;
-    digest_reset(digest);
-    return digest;
-}
-
 static void drop_sha256(struct digest *digest)
 {
     EVP_MD_CTX_free(digest->sha256);
     digest->sha256 = NULL;
+}
+
+struct digest *digest_create(bool with_sha256)
+{
+    struct digest *digest = memory_new(1, sizeof *digest);
+    digest->xxh3 = memory_check(XXH3_createState());
+    XXH3_64bits_reset(digest->xxh3);
+    digest->sha256 = with_sha256 ? memory_check(EVP_MD_CTX_new()) : NULL;
+    if (digest->sha256 && !EVP_DigestInit_ex(digest->sha256, EVP_sha256(), NULL))
+        drop_sha256(digest);
+    return digest;
 }
 
 void digest_destroy(struct digest *digest)
@@ -40,14 +42,6 @@ void digest_destroy(struct digest *digest)
     XXH3_freeState(digest->xxh3);
     drop_sha256(digest);
     free(digest);
-}
-
-void digest_reset(struct digest *digest)
-{
-    digest->size = 0;
-    XXH3_64bits_reset(digest->xxh3);
-    if (digest->sha256 && !EVP_DigestInit_ex(digest->sha256, EVP_sha256(), NULL))
-        drop_sha256(digest);
 }
 
 void digest_add(struct digest *digest, struct span bytes)

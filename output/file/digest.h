@@ -11,7 +11,6 @@ struct digest;
 
 struct digest *digest_create(bool with_sha256);
 void digest_destroy(struct digest *digest);
-void digest_reset(struct digest *digest);
 
 void digest_add(struct digest *digest, struct span bytes);
 

@@ -240,13 +240,6 @@ bool file_continue(struct file *file, struct file_mark *mark, struct fault *faul
     return true;
 }
 
-void file_start_afresh(struct file *file)
-{
-    file->written = (struct file_mark){0};
-    file->handed_to_disk = 0;
-    digest_reset(file->digest);
-}
-
 static ssize_t write_cancellably(int fd, struct span bytes)
 {
     int state;

@@ -58,9 +58,6 @@ bool file_has_remains(const struct file *file);
  * sets the mark's `stored` and `digest` to what it found, for the caller to compare. */
 bool file_continue(struct file *file, struct file_mark *mark, struct fault *fault);
 
-/* Before the first write: undoes that. */
-void file_start_afresh(struct file *file);
-
 /* Blocks until the bytes are taken. A thread can be cancelled while it blocks here. */
 bool file_write(struct file *file, struct span bytes, struct fault *fault);
 

@@ -20,12 +20,16 @@ static void erase_status(struct console *console)
     console->status_shown = false;
 }
 
-__attribute__((format(printf, 3, 0))) static void say(struct console *console, const char *label,
-                                                      const char *format, va_list args)
+void console_say(struct console *console, enum console_tone tone, const char *format, ...)
 {
+    if (tone == TONE_NOTE && console->quiet)
+        return;
     struct buffer message = {0}, line = {0};
+    va_list args;
+    va_start(args, format);
     buffer_vprintf(&message, format, args);
-    buffer_printf(&line, "caascan: %s", label);
+    va_end(args);
+    buffer_printf(&line, "caascan: %s", tone == TONE_WARNING ? "warning: " : "");
     text_put_printable(&line, buffer_span(&message));
     buffer_put_char(&line, '\n');
 
@@ -35,31 +39,6 @@ __attribute__((format(printf, 3, 0))) static void say(struct console *console, c
     funlockfile(stderr);
     buffer_free(&message);
     buffer_free(&line);
-}
-
-void console_note(struct console *console, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    if (!console->quiet)
-        say(console, "", format, args);
-    va_end(args);
-}
-
-void console_warn(struct console *console, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    say(console, "warning: ", format, args);
-    va_end(args);
-}
-
-void console_error(struct console *console, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    say(console, "", format, args);
-    va_end(args);
 }
 
 void console_warn_of_file(struct console *console, struct file *file)

@@ -14,12 +14,14 @@ struct console {
 struct console console_make(void);
 
 /* A note is hidden by -q. Warnings and errors are not. */
-void console_note(struct console *console, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
-void console_warn(struct console *console, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
-void console_error(struct console *console, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+enum console_tone { TONE_NOTE, TONE_WARNING, TONE_ERROR };
+
+void console_say(struct console *console, enum console_tone tone, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#define console_note(console, ...) console_say(console, TONE_NOTE, __VA_ARGS__)
+#define console_warn(console, ...) console_say(console, TONE_WARNING, __VA_ARGS__)
+#define console_error(console, ...) console_say(console, TONE_ERROR, __VA_ARGS__)
 
 /* Shows the warnings that `file`, which may be NULL, has not given yet. */
 void console_warn_of_file(struct console *console, struct file *file);

@@ -320,12 +320,12 @@ void figures_from_json(struct figures *figures, const json_t *object)
         figures->decisions[DECISION_PERMIT] + figures->decisions[DECISION_CONDITIONAL] > 0)
         figures->first_expiry = figures->started_at + (time_t)8 * 3600;
 
-    size_t index;
-    const json_t *item;
+    const json_t *operators = json_object_get(object, "operators"), *item;
+    const json_t *sources = json_object_get(object, "sources");
     figures->packets = json_get_count(object, "packets");
-    json_array_foreach(json_object_get(object, "operators"), index, item)
-        get_operator(figures, item);
-    json_array_foreach(json_object_get(object, "sources"), index, item) if (json_is_string(item))
+    for (size_t i = 0; i < json_array_size(operators); i++)
+        get_operator(figures, json_array_get(operators, i));
+    for (size_t i = 0; json_is_string(item = json_array_get(sources, i)); i++)
         figures_add_source(figures, json_string_value(item));
 
     const json_t *resolvers = json_object_get(object, "resolvers");

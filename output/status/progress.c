@@ -165,7 +165,8 @@ static void on_advance(void *meter, size_t size)
 
 static void on_notice(void *meter, bool warning, const char *message)
 {
-    (warning ? console_warn : console_note)(((struct meter *)meter)->console, "%s", message);
+    console_say(((struct meter *)meter)->console, warning ? TONE_WARNING : TONE_NOTE, "%s",
+                message);
 }
 
 struct source_host meter_begin_reading(struct meter *meter, const char *const *paths, size_t count)

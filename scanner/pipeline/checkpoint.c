@@ -233,17 +233,17 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
         return false;
 
     struct saved_checkpoint saved = {0};
-    if (read_saved(checkpoints->path, json, &saved, fault) &&
-        !lacks_compression(checkpoints, &saved) &&
-        is_same_job(checkpoints, saved.shape, saved.inputs, fault) &&
-        continue_file(file, &saved, fault) &&
-        is_same_beginning(checkpoints, &saved, reading, file, fault)) {
+    bool goes_on = read_saved(checkpoints->path, json, &saved, fault) &&
+                   !lacks_compression(checkpoints, &saved) &&
+                   is_same_job(checkpoints, saved.shape, saved.inputs, fault) &&
+                   continue_file(file, &saved, fault) &&
+                   is_same_beginning(checkpoints, &saved, reading, file, fault);
+    if (goes_on) {
         *done = saved.done;
         figures_from_json(figures, saved.figures);
         warn_of_old_verdicts(&saved, file, reading.console);
     } else {
         buffer_free(&saved.done.unfinished);
-        file_start_afresh(file);
         if (!fault->kind)
             console_warn(
                 reading.console,
@@ -254,7 +254,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
                     : "makes other rows of this input; to go on could lose or repeat some");
     }
     json_decref(json);
-    return !fault->kind;
+    return goes_on;
 }
 
 json_t *checkpoints_draft(const struct position *position, const struct figures *figures)

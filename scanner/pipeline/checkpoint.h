@@ -14,9 +14,9 @@ struct checkpoints *checkpoints_create(const char *target, json_t *shape,
                                        const struct input_files *inputs);
 void checkpoints_destroy(struct checkpoints *checkpoints);
 
-/* If there is a checkpoint, sets up `file`, `done` and `figures` to go on from it. False if it
- * belongs to another job, or it or its rows are damaged. If `reading` no longer gives the rows that
- * it covers, warns and leaves all three to start afresh. */
+/* If there is a checkpoint, sets up `file`, `done` and `figures` to go on from it. False with a
+ * fault if it belongs to another job, or it or its rows are damaged. False with a warning if this
+ * release would not have begun the same file, which must then be opened again. */
 bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings reading,
                         struct file *file, struct position *done, struct figures *figures,
                         struct fault *fault);

@@ -1,6 +1,6 @@
 /* The rows of the results are sorted by number, on disk if need be, and then read alongside the
  * list. Every row is compared, failed or not, so that another list shows wherever it differs. The
- * rows to be scanned are sorted again, and take the place of the others for a second reading. */
+ * rows to be scanned are sorted again, and take the place of the others for the next reading. */
 #include "scanner/pipeline/failed_rows.h"
 
 #include <endian.h>
@@ -41,7 +41,8 @@ struct failed_rows {
     struct span texts[TEXT_COUNT];
     struct meter meter;
 
-    /* While the list is. `chosen` is NULL in its second reading. */
+    /* While the list is. */
+    bool was_read_before;
     struct sorter *rows, *chosen;
     struct earlier_row next; /* Its number is 0 after the last. */
     uint64_t listed, wanted, lacking, found, last_found;
@@ -140,8 +141,7 @@ void failed_rows_destroy(struct failed_rows *failed)
     if (!failed)
         return;
     sorter_destroy(failed->rows);
-    if (failed->chosen)
-        sorter_destroy(failed->chosen);
+    sorter_destroy(failed->chosen);
     buffer_free(&failed->scratch);
     free(failed);
 }
@@ -174,7 +174,7 @@ bool failed_rows_want(struct failed_rows *failed, struct span input, struct span
                         SPAN_ARG(span_head(input, input.size < 256 ? input.size : 256)));
     }
     failed->wanted += wanted;
-    if (wanted && failed->chosen)
+    if (wanted)
         sorter_add(failed->chosen, (struct span){(const char *)&row, sizeof row});
     return is_sound(failed, fault) && wanted;
 }
@@ -195,12 +195,6 @@ static void conclude(struct failed_rows *failed)
             path, count_text(failed->lacking).text);
     console_note(failed->console, "retrying %s of %s rows", count_text(failed->wanted).text,
                  count_text(failed->listed).text);
-
-    sorter_destroy(failed->rows);
-    failed->rows = failed->chosen;
-    failed->chosen = NULL;
-    failed->listed = 0;
-    advance(failed);
 }
 
 bool failed_rows_end(struct failed_rows *failed, struct fault *fault)
@@ -209,7 +203,14 @@ bool failed_rows_end(struct failed_rows *failed, struct fault *fault)
         fault_usage(&failed->fault, OTHER_LIST "it has a row %s, and this list only %s" SAME_LIST,
                     failed->paths[failed->next.file], count_text(be64toh(failed->next.number)).text,
                     count_text(failed->listed).text);
-    else if (failed->chosen)
+    else if (!failed->was_read_before)
         conclude(failed);
+
+    sorter_destroy(failed->rows);
+    failed->rows = failed->chosen;
+    failed->chosen = sorter_create(MEMORY, &failed->fault);
+    failed->was_read_before = true;
+    failed->listed = 0;
+    advance(failed);
     return is_sound(failed, fault);
 }

@@ -19,5 +19,5 @@ uint64_t failed_rows_digest(const struct failed_rows *failed);
 bool failed_rows_want(struct failed_rows *failed, struct span input, struct span name, bool ours,
                       struct fault *fault);
 
-/* The list has ended. False if the results are of another. It can then be taken once more. */
+/* The list has ended. False if the results are of another. It can then be taken again. */
 bool failed_rows_end(struct failed_rows *failed, struct fault *fault);

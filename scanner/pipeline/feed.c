@@ -93,7 +93,7 @@ static void on_advance(void *context, size_t size)
 static void on_notice(void *context, bool warning, const char *message)
 {
     struct feed *feed = context;
-    (warning ? console_warn : console_note)(feed->settings.console, "%s", message);
+    console_say(feed->settings.console, warning ? TONE_WARNING : TONE_NOTE, "%s", message);
 }
 
 static void on_witness(void *context, struct span bytes)

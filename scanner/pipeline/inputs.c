@@ -53,6 +53,7 @@ void inputs_free(struct input_files *inputs)
     for (size_t i = 0; i < inputs->count; i++)
         digest_destroy(inputs->items[i].digest);
     free(inputs->items);
+    *inputs = (struct input_files){0};
 }
 
 static bool digest_whole(struct input_file *input, struct fault *fault)

@@ -9,7 +9,7 @@
 #include "output/format/text.h"
 #include "output/status/progress.h"
 
-enum { SUMMARY_SCHEMA = 1 };
+enum { SUMMARY_SCHEMA = 1, RUN_AGAIN = -1 };
 
 static const struct span conditions[CONDITION_COUNT] = {
     [FAIL_ON_DENY] = SPAN_INIT("deny"),       [FAIL_ON_CONDITIONAL] = SPAN_INIT("conditional"),
@@ -19,23 +19,28 @@ static const struct span conditions[CONDITION_COUNT] = {
 
 const struct vocabulary condition_words = {conditions, CONDITION_COUNT};
 
+/* A step that returns false with neither a fault nor a signal has found the checkpoint to be of no
+ * use, and has said so. The job then has a second run, which starts afresh. */
 struct job {
     const struct job_settings *settings;
-    struct pipeline_run run;
-    struct position done; /* By earlier runs. */
-    struct file *summary;
+    struct input_files inputs;
     struct input_files option_files; /* Those that the summary names. */
     bool resumes;
     bool warned_of_expiry;
-    bool starts_again; /* What it has resumed turns out to be of no use. */
+
+    /* Of the current run. */
+    struct pipeline_run run;
+    struct position done; /* By earlier ones. */
+    struct file *summary;
 };
 
 /* A mistyped last file should not come to light after hours. */
-static bool find_inputs(const struct job_settings *settings, struct input_files *inputs,
-                        struct console *console, struct fault *fault)
+static bool find_inputs(struct job *job, struct fault *fault)
 {
-    for (size_t i = 0; i < settings->pipeline.operand_count; i++)
-        if (!inputs_add(inputs, settings->pipeline.operands[i], console, fault))
+    const struct pipeline_settings *settings = &job->settings->pipeline;
+    while (job->run.work->reads_files && job->inputs.count < settings->operand_count)
+        if (!inputs_add(&job->inputs, settings->operands[job->inputs.count], job->run.console,
+                        fault))
             return false;
     return true;
 }
@@ -69,13 +74,15 @@ static bool choose_failed_rows(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
     struct feed_settings *reading = &job->run.reading;
+    if (reading->failed || settings->retry_count == 0)
+        return true;
     struct span cert_type = span_of(json_string_value(json_object_get(settings->all, "cert-type")));
     reading->failed = failed_rows_read(settings->retries, settings->retry_count, cert_type,
                                        job->run.console, fault);
     if (!reading->failed)
         return false;
     json_put(settings->shape, "retry", json_digest(failed_rows_digest(reading->failed)));
-    return reading->inputs->stream || feed_review(reading, &(struct review){0}, fault);
+    return job->inputs.stream || feed_review(reading, &(struct review){0}, fault);
 }
 
 /* Secrets stay out, and so does what has been read and cannot be read again. */
@@ -84,6 +91,7 @@ static bool prepare_summary(struct job *job, struct fault *fault)
     const struct job_settings *settings = job->settings;
     const struct tls_settings *tls = &settings->pipeline.dns.tls;
     const char *secret = tls->key ? tls->key : tls->certificate;
+    inputs_free(&job->option_files);
     for (size_t i = 0; i < settings->other_input_count; i++) {
         const char *path = settings->other_inputs[i];
         struct stat status;
@@ -91,9 +99,10 @@ static bool prepare_summary(struct job *job, struct fault *fault)
             S_ISREG(status.st_mode))
             inputs_add(&job->option_files, path, job->run.console, &(struct fault){0});
     }
-    file_want_sha256(job->run.file);
+    if (settings->pipeline.dns.strict)
+        file_want_sha256(job->run.file);
     return (job->summary = file_open(settings->summary, fault)) &&
-           inputs_digest(job->run.reading.inputs, true, fault) &&
+           inputs_digest(&job->inputs, true, fault) &&
            inputs_digest(&job->option_files, true, fault);
 }
 
@@ -104,11 +113,11 @@ static bool can_resume(const struct job *job, struct fault *fault)
         return fault_usage(
             fault, "--resume cannot work when results go to %s; name a regular file with -o",
             file_name(run->file));
-    if (run->reading.inputs->stream)
+    if (job->inputs.stream)
         return fault_usage(
             fault,
             "--resume cannot work with a pipe (%s), which cannot be read again; save the input to a file",
-            run->reading.inputs->stream);
+            job->inputs.stream);
     return true;
 }
 
@@ -117,9 +126,9 @@ static bool prepare_checkpoints(struct job *job, struct fault *fault)
     json_t *shape = job->settings->shape;
     struct pipeline_run *run = &job->run;
     const char *target = file_target(run->file);
-    if (!target || run->reading.inputs->stream || !run->work->reads_files)
+    if (!target || job->inputs.stream || !run->work->reads_files)
         return true;
-    if (!inputs_digest(run->reading.inputs, false, fault))
+    if (!inputs_digest(&job->inputs, false, fault))
         return false;
 
     json_t *columns = json_put(shape, "fields", json_array());
@@ -127,7 +136,7 @@ static bool prepare_checkpoints(struct job *job, struct fault *fault)
         json_add(columns, json_string(run->work->table->fields.names[i]));
     if (path_is_zstd(file_name(run->file)))
         json_put(shape, "compression", json_string("zstd"));
-    run->checkpoints = checkpoints_create(target, shape, run->reading.inputs);
+    run->checkpoints = checkpoints_create(target, shape, &job->inputs);
     return !job->resumes || checkpoints_resume(run->checkpoints, run->reading, run->file,
                                                &job->done, &run->figures, fault);
 }
@@ -159,7 +168,6 @@ static bool check_expiry(struct job *job, struct fault *fault)
         run->console,
         "%s: starting afresh, because the first permits of the interrupted run expired at %s", name,
         since);
-    job->starts_again = true;
     return false;
 }
 
@@ -167,10 +175,10 @@ static bool prepare(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
     struct pipeline_run *run = &job->run;
-    if (!check_outputs(job, fault) || !(run->file = file_open(settings->output, fault)) ||
+    if (!find_inputs(job, fault) || !check_outputs(job, fault) ||
+        !(run->file = file_open(settings->output, fault)) ||
         (job->resumes && !can_resume(job, fault)) ||
-        (settings->summary && !prepare_summary(job, fault)) ||
-        (settings->retry_count > 0 && !choose_failed_rows(job, fault)) ||
+        (settings->summary && !prepare_summary(job, fault)) || !choose_failed_rows(job, fault) ||
         !prepare_checkpoints(job, fault) || !check_expiry(job, fault))
         return false;
     if (run->figures.rows > 0)
@@ -192,9 +200,10 @@ static void put_provenance(const struct job *job, json_t *summary)
 {
     const struct pipeline_run *run = &job->run;
     const char *output = job->settings->output;
-    json_put(summary, "inputs", inputs_to_json(run->reading.inputs));
+    json_put(summary, "inputs", inputs_to_json(&job->inputs));
     json_put(summary, "option_files", inputs_to_json(&job->option_files));
-    json_put(summary, "output", digest_to_json(file_digest(run->file), output ? output : "-"));
+    if (job->settings->pipeline.dns.strict)
+        json_put(summary, "output", digest_to_json(file_digest(run->file), output ? output : "-"));
 
     json_t *libraries = json_put(summary, "libraries", json_object());
     json_put(libraries, "c-ares", json_string(client_cares_version()));
@@ -233,7 +242,7 @@ static bool publish(struct job *job, struct fault *fault)
 {
     struct file *file = job->run.file;
     struct fault problem = {0};
-    if (!file_finish(file, fault) || (!check_expiry(job, &problem) && job->starts_again))
+    if (!file_finish(file, fault) || (!check_expiry(job, &problem) && !problem.kind))
         return false;
     if (problem.kind || (job->summary && !write_summary(job, &problem)))
         return file_aside(file) ? fault_fail(fault, "%s; the rows are complete, and stay in %s",
@@ -281,8 +290,7 @@ static bool explain_stop(struct job *job, struct fault *fault, bool started)
         console_error(run->console, "stopped by a signal (%s)", strsignal(run->signal));
 
     /* A file that was being replaced only looked damaged. */
-    if (target && fault->is_damage && run->figures.rows > 0 &&
-        !inputs_have_changed(run->reading.inputs))
+    if (target && fault->is_damage && run->figures.rows > 0 && !inputs_have_changed(&job->inputs))
         checkpoint_remove(target, fault);
     bool resumable = target && checkpoint_exists(target) && file_has_remains(run->file);
     if (resumable && started && fault->kind != FAULT_USAGE)
@@ -291,60 +299,56 @@ static bool explain_stop(struct job *job, struct fault *fault, bool started)
     return resumable;
 }
 
+/* Returns the exit status, or RUN_AGAIN. */
 static int run_once(struct job *job)
 {
     struct pipeline_run *run = &job->run;
     struct fault fault = {0};
-    int status = 0;
+    int status = RUN_AGAIN;
+    run->figures.started_at = time(NULL);
     bool keep = false, started = prepare(job, &fault);
     if (started && pipeline_run(run, &fault) && publish(job, &fault)) {
         if (run->work->reads_files)
             progress_summarise(run->console, &run->figures);
         status = check_conditions(job);
-    } else if (!job->starts_again) {
+    } else if (fault.kind || run->signal) {
         status = run->signal ? EXIT_SIGNALLED + run->signal : (int)fault.kind;
         keep = explain_stop(job, &fault, started);
     }
     file_close(job->summary, false);
     file_close(run->file, keep);
     checkpoints_destroy(run->checkpoints);
-    failed_rows_destroy(run->reading.failed);
-    inputs_free(&job->option_files);
     buffer_free(&job->done.unfinished);
     buffer_free(&run->trust_anchor);
     figures_free(&run->figures);
+
+    *run = (struct pipeline_run){run->settings, run->work, run->console, .reading = run->reading};
+    job->done = (struct position){0};
+    job->summary = NULL;
+    job->resumes = false;
     return status;
 }
 
 int job_run(const struct job_settings *settings, const struct work *work, struct console *console)
 {
-    const struct pipeline_settings *pipeline = &settings->pipeline;
-    struct input_files inputs = {0};
-    struct fault fault = {0};
-    struct job job;
-    const struct feed_settings reading = {
-        .read = work->read,
-        .context = work->context,
-        .operands = pipeline->operands,
-        .operand_count = pipeline->operand_count,
-        .inputs = &inputs,
-        .shard = pipeline->shard,
-        .done = &job.done,
-        .console = console,
+    struct job job = {
+        .settings = settings,
+        .resumes = settings->resume,
+        .run = {&settings->pipeline, work, console,
+                .reading = {.read = work->read,
+                            .context = work->context,
+                            .operands = settings->pipeline.operands,
+                            .operand_count = settings->pipeline.operand_count,
+                            .inputs = &job.inputs,
+                            .shard = settings->pipeline.shard,
+                            .done = &job.done,
+                            .console = console}},
     };
-    bool going = !work->reads_files || find_inputs(settings, &inputs, console, &fault);
-    int status = (int)fault.kind;
-    if (!going)
-        console_error(console, "%s", fault.message);
-    for (bool resumes = settings->resume; going; resumes = false) {
-        job = (struct job){
-            .settings = settings,
-            .run = {pipeline, work, console, .reading = reading, .figures.started_at = time(NULL)},
-            .resumes = resumes,
-        };
+    int status = run_once(&job);
+    if (status == RUN_AGAIN)
         status = run_once(&job);
-        going = job.starts_again;
-    }
-    inputs_free(&inputs);
+    failed_rows_destroy(job.run.reading.failed);
+    inputs_free(&job.inputs);
+    inputs_free(&job.option_files);
     return status;
 }

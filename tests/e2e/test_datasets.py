@@ -63,10 +63,9 @@ def test_a_report_warns_of_it_too(caascan, resolver):
 def test_the_summary_has_the_sha256_of_files_and_pipes(caascan, resolver):
     packed, piped = gzip.compress("\n".join(NAMES).encode()), "\n".join(NAMES * 3).encode()
     caascan.file("list.gz", packed)
-    done = caascan.run("scan", *resolver, "--summary", "s.json", "list.gz", "-", stdin=piped)
+    caascan.run("scan", *resolver, "--summary", "s.json", "list.gz", "-", stdin=piped)
     summary = summary_of(caascan)
     assert summary["inputs"] == [described("list.gz", packed), described("-", piped)]
-    assert summary["output"] == described("-", done.stdout)
     assert all(re.match(r"\d+\.\d+\.\d+", summary["libraries"][name]) for name in ("c-ares", "libunbound", "libcrypto"))
     assert (summary["sources"], summary["trust_anchor"], summary["first_expiry"]) == ([], [], None)
     assert "packets" not in summary

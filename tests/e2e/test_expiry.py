@@ -10,6 +10,7 @@ from cryptography import x509
 
 from pki import Cert, authority
 from servers import wait_until
+from test_datasets import described
 from test_jobs import numbered, rows_in
 from test_resume_releases import Interrupted
 
@@ -97,6 +98,7 @@ def test_strict_resumes_only_while_every_permit_holds(job, hours, runs):
     job.clock.move(hours)
     assert ("starting afresh, because the first permits" in job.run("--strict")) == (runs == 1)
     assert (job.expired(), job.summary()["runs"]) == (0, runs)
+    assert job.summary()["output"] == described(str(job.output), job.output.read_bytes())
 
 
 def test_strict_starts_afresh_if_a_permit_expires_after_the_resume(job):
@@ -105,6 +107,16 @@ def test_strict_starts_afresh_if_a_permit_expires_after_the_resume(job):
     job.at_last = lambda: job.clock.move(8.5)
     assert "starting afresh" in job.run("--strict")
     assert (job.expired(), job.summary()["runs"]) == (0, 1)
+
+
+def test_a_second_pass_that_starts_afresh_still_has_the_results_of_a_pipe(job):
+    rows = job.caascan.run(*job.command[:3], "list").stdout.replace(b"unrestricted,,no_records", b"error,,timeout")
+    job.command += ["--strict", "--retry", job.caascan.file("first.csv", rows.replace(b"issuemail", b"issue"))]
+    job.interrupt()
+    job.clock.move(6)
+    job.at_last = lambda: job.clock.move(8.5)
+    told = job.caascan.run(*job.command[:-1], "-", stdin=job.command[-1].read_bytes(), env=job.clock.env).stderr
+    assert "starting afresh" in told and job.expired() == 0
 
 
 def test_strict_does_not_publish_a_job_that_outlasts_its_permits(job):

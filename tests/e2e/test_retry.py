@@ -51,6 +51,7 @@ def test_a_file_on_standard_input_is_read_twice(caascan, resolver, first):
 def test_shards_of_either_pass_make_up_the_whole(caascan, resolver, first):
     whole, parts = first("r.csv"), {shard: first(f"{shard[0]}.csv", "--shard", shard) for shard in ("1/2", "2/2")}
     for passes in ([[whole, "--shard", shard] for shard in parts], [[part] for part in parts.values()],
+                   [["1.csv", "--retry", "2.csv"]],
                    [[part, "--shard", shard] for shard, part in parts.items()]):
         assert sorted(row for options in passes
                       for row in numbered(caascan.rows("scan", *resolver, "--retry", *options, "list"))) == FAILED
@@ -62,6 +63,8 @@ def test_a_third_pass_asks_what_no_earlier_one_answered(caascan, resolver, first
     first("second.csv", "--retry", first("r.csv"), failing="17")
     rows = caascan.rows("scan", *resolver, "--retry", "second.csv", "list")
     assert [row["row"] for row in rows] == [17, 117, 217]
+    done = caascan.run("scan", "-q", *resolver, "--retry", "r.csv", "--retry", "second.csv", "-o", "third.csv", "list")
+    assert [row["row"] for row in rows_in(caascan.folder / "third.csv")] == ["17", "117", "217"] and done.stderr == ""
 
 
 @pytest.mark.parametrize("lines, problem", [

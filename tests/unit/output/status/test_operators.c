@@ -1,0 +1,87 @@
+/* What the iterator tells of operators, in a checkpoint and in the closing message. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include "output/format/json_values.h"
+#include "output/status/progress.h"
+#include "unit.h"
+
+/* Valid until the next call. */
+static const char *closing_message(const struct figures *figures)
+{
+    static char text[4096];
+    struct console console = {0};
+    FILE *file = tmpfile();
+    int real = dup(STDERR_FILENO);
+    assert_true(file && real >= 0 && dup2(fileno(file), STDERR_FILENO) >= 0);
+    progress_summarise(&console, figures);
+    assert_true(dup2(real, STDERR_FILENO) >= 0 && fseek(file, 0, SEEK_SET) == 0);
+    text[fread(text, 1, sizeof text - 1, file)] = '\0';
+    close(real);
+    fclose(file);
+    return text;
+}
+
+TEST(a_resumed_job_adds_to_its_packets_operators_and_sources)
+{
+    struct figures first = {.packets = 900}, second = {0};
+    figures_add_operator(&first, &(struct operator_figures){"small.net", 100, 7, 0, 0});
+    figures_add_operator(&first, &(struct operator_figures){"large.net", 800, 0, 400, 2.5});
+    figures_add_source(&first, "192.0.2.1");
+    json_t *checkpoint = json_object(), *summary = json_object();
+    figures_to_json(&first, checkpoint);
+
+    figures_from_json(&second, checkpoint);
+    second.packets += 1000;
+    figures_add_operator(&second, &(struct operator_figures){"small.net", 1000, 1, 0, 0});
+    figures_add_source(&second, "192.0.2.2");
+    figures_add_source(&second, "192.0.2.1");
+    figures_to_json(&second, summary);
+
+    json_t *operators =
+        json_pack("[{ss si si sn sf} {ss si si sf sf}]", "operator", "small.net", "queries", 1100,
+                  "failures", 8, "limit", "seconds_waited", 0.0, "operator", "large.net", "queries",
+                  800, "failures", 0, "limit", 400.0, "seconds_waited", 2.5);
+    json_t *sources = json_pack("[ss]", "192.0.2.1", "192.0.2.2");
+    assert_int_equal(json_get_count(summary, "packets"), 1900);
+    assert_true(json_equal(json_object_get(summary, "operators"), operators));
+    assert_true(json_equal(json_object_get(summary, "sources"), sources));
+    json_decref(operators);
+    json_decref(sources);
+    json_decref(checkpoint);
+    json_decref(summary);
+    figures_free(&first);
+    figures_free(&second);
+}
+
+TEST(the_closing_message_names_only_the_operators_that_mattered)
+{
+    struct figures figures = {.seconds = 60, .packets = 41000, .policies[POLICY_ERROR] = 1000};
+    figures_add_operator(&figures, &(struct operator_figures){"limited.net", 9000, 0, 400, 55});
+    figures_add_operator(&figures, &(struct operator_figures){"dead.net", 50, 900, 0, 0});
+    figures_add_operator(&figures, &(struct operator_figures){"large.net", 30000, 40, 2000, 3});
+    const char *text = closing_message(&figures);
+    assert_non_null(strstr(text, "41,000 packets"));
+    assert_non_null(strstr(text, "limited.net set the pace: names waited for it for 55 s, at 400"));
+    assert_non_null(strstr(text, "dead.net holds many of the errors: 900 "));
+    assert_null(strstr(text, "large.net"));
+    figures_free(&figures);
+}
+
+TEST(a_small_job_blames_nobody)
+{
+    struct figures figures = {.seconds = 0.4, .packets = 9, .policies[POLICY_ERROR] = 1};
+    figures_add_operator(&figures, &(struct operator_figures){"only.net", 9, 1, 50, 0.3});
+    assert_null(strstr(closing_message(&figures), "only.net"));
+    figures_free(&figures);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_resumed_job_adds_to_its_packets_operators_and_sources),
+        cmocka_unit_test(the_closing_message_names_only_the_operators_that_mattered),
+        cmocka_unit_test(a_small_job_blames_nobody),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
