@@ -16,13 +16,10 @@ enum report_format { REPORT_TEXT, REPORT_JSON, REPORT_HTML };
 static const char *const format_names[] = {
     [REPORT_TEXT] = "text", [REPORT_JSON] = "json", [REPORT_HTML] = "html"};
 
-/* By -f, or else by the output's extension. */
 static bool choose_format(const struct options *options, enum report_format *format,
                           struct fault *fault)
 {
-    struct span name = span_of(options->format);
-    if (!name.data && options->job.output)
-        name = path_format_extension(options->job.output);
+    struct span name = options_format_name(options);
     *format = format_is_page(name)                    ? REPORT_HTML
               : span_equal_nocase(name, SPAN("json")) ? REPORT_JSON
                                                       : REPORT_TEXT;

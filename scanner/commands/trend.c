@@ -3,13 +3,11 @@
 #include "output/trend/reader.h"
 #include "scanner/cli/command.h"
 
-/* By -f, or else by the output's extension. NULL stands for the page. */
+/* NULL stands for the page. */
 static bool choose_format(const struct options *options, const struct format **format,
                           struct fault *fault)
 {
-    struct span name = span_of(options->format);
-    if (!name.data && options->job.output)
-        name = path_format_extension(options->job.output);
+    struct span name = options_format_name(options);
     *format = format_named(name);
     if (*format || format_is_page(name))
         return true;
