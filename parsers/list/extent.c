@@ -24,6 +24,10 @@ struct span extent_join(struct buffer *room, struct span first, enum extent exte
     if (!address_parse(&address, first))
         return first;
     next = text_trim(next);
+    if (extent != EXTENT_LAST && span_ends_with(next, SPAN(".0"))) /* As pandas may write it. */
+        next.size -= 2;
+    if (extent == EXTENT_COUNT && address.size == IPV6_SIZE)
+        extent = EXTENT_LENGTH;
     if (extent == EXTENT_COUNT)
         next = find_last(&address, next) ? address_format(&address, last) : SPAN_NONE;
     if (extent == EXTENT_LENGTH)

@@ -3,6 +3,7 @@
 
 #include "parsers/base/buffer.h"
 
+/* Registries count only IPv4 addresses. For IPv6, the same column has a length. */
 enum extent { EXTENT_NONE, EXTENT_LENGTH, EXTENT_COUNT, EXTENT_LAST, EXTENT_KINDS };
 
 /* The block as a prefix or range, written into `room`; none if `next` is no such extent.

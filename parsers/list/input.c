@@ -187,7 +187,7 @@ bool input_read_member(struct source *source, const struct input_settings *setti
         .fault = fault,
         .visit = visit,
         .context = context,
-        .watch = {source, .reads_blocks = settings->prefixes || settings->expand_cidr},
+        .watch = {source, settings->prefixes, .expand_cidr = settings->expand_cidr},
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
     bool ok = input_check_settings(settings, fault) && take_sample(&reader, &text) &&

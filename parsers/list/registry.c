@@ -15,7 +15,7 @@ struct registry_layout {
     size_t *extra_columns;
 };
 
-enum registry_line { LINE_UNKNOWN, LINE_WITHOUT_ADDRESSES, LINE_IPV4, LINE_IPV6 };
+enum registry_line { LINE_UNKNOWN, LINE_WITHOUT_ADDRESSES, LINE_BLOCK };
 
 static enum registry_line sort_line(const struct span *cells, size_t count)
 {
@@ -24,11 +24,11 @@ static enum registry_line sort_line(const struct span *cells, size_t count)
         return LINE_UNKNOWN;
     if (text_is_among(cells[FIELD_TYPE], "ipv4 ipv6") &&
         address_parse(&address, cells[FIELD_START]))
-        return address.size == IPV4_SIZE ? LINE_IPV4 : LINE_IPV6;
+        return LINE_BLOCK;
     bool is_version = count == FIELD_STATUS + 1 && text_is_among(cells[0], "2 2.3") &&
                       !span_has(cells[1], '.') && cell_is_numeric(cells[FIELD_TYPE]) &&
                       cell_is_numeric(cells[FIELD_DATE]);
-    bool is_summary = span_is(cells[1], "*") && span_is(cells[FIELD_DATE], "summary");
+    bool is_summary = span_is(cells[1], "*") && span_is(text_trim(cells[FIELD_DATE]), "summary");
     bool is_asn = span_is(cells[FIELD_TYPE], "asn") && cell_is_numeric(cells[FIELD_START]);
     return is_version || is_summary || is_asn ? LINE_WITHOUT_ADDRESSES : LINE_UNKNOWN;
 }
@@ -56,7 +56,6 @@ static bool read_row(void *context, const struct csv_row *row)
     if (line == LINE_UNKNOWN)
         return reader_reject(reader, row->record.text, FLAW_UNSUPPORTED,
                              "the line is no record of a registry's statistics");
-    reader->extent = line == LINE_IPV4 ? EXTENT_COUNT : EXTENT_LENGTH;
     return reader_emit_cell(reader, row->cells[FIELD_START], row->cells[FIELD_VALUE]);
 }
 
@@ -71,6 +70,7 @@ bool registry_read(struct list_reader *reader)
                     "%s: a registry's statistics have their blocks in column 4; leave out --column",
                     source_name(reader->source));
     struct registry_layout registry = {reader, columns_require_extras(&columns, reader)};
+    reader->extent = EXTENT_COUNT;
     if (reader_ok(reader))
         source_notify(reader->source, false, "a registry's statistics; reading each block");
     bool ok = reader_ok(reader) && reader_each_row(reader, '|', read_row, &registry);

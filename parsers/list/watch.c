@@ -41,6 +41,10 @@ void watch_blocks(struct watch *watch, const char *sign)
 
 static void judge_entries(struct watch *watch)
 {
+    if (watch->prefixes && 2 * watch->addresses > watch->entries)
+        source_notify(
+            watch->source, true,
+            "most of the first rows are single addresses; if they start blocks, put each one's prefix length in the next column");
     if (4 * watch->hex_words > watch->entries)
         source_notify(
             watch->source, true,
@@ -65,10 +69,11 @@ void watch_add(struct watch *watch, const struct identifier *identifier, struct 
     if (identifier->kind == KIND_INVALID) {
         watch->invalid++;
         watch->problem = identifier->problem;
-        watch->blocks += !watch->reads_blocks && cell_is_block(text);
+        watch->blocks += !watch->prefixes && !watch->expand_cidr && cell_is_block(text);
     } else if (identifier->kind == KIND_DOMAIN) {
         count_domain(watch, identifier_name(identifier));
     }
+    watch->addresses += identifier->kind == KIND_IP;
     if (++watch->entries == WATCHED_ENTRIES)
         judge_entries(watch);
 }

@@ -8,11 +8,11 @@
 
 enum { WATCHED_ENTRIES = 100 };
 
-/* Set the first two fields and zero the rest. */
+/* Set the first three fields and zero the rest. */
 struct watch {
     const struct source *source;
-    bool reads_blocks;
-    size_t entries, invalid, labels;
+    bool prefixes, expand_cidr;
+    size_t entries, invalid, labels, addresses;
     const char *problem; /* Of the last invalid one. */
     size_t forward;      /* Domains with a top-level domain at the end, */
     size_t reversed;     /* or only at the start. */

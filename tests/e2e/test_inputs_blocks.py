@@ -18,7 +18,7 @@ SIX = "2001:db8::/32"
 REGISTRY = """# Conditions of use
 2.3|test|20260101|4|19830705|20251231|+0000
 test|*|asn|*|5000|summary
-test|*|ipv4|*|1|summary
+test|*|ipv4|*|1|summary\t
 """ + "test|ZA|asn|64500|1|19910301|allocated|A1\n" * 5000 + """test|ZA|ipv4|198.18.0.0|768|20071126|allocated|A1
 test||ipv6|2001:db8::|32||available
 """
@@ -36,7 +36,7 @@ FORMS = {
     "lengths in a workbook": workbook([["net", "bits"], ["198.18.0.0", 23], ["198.18.2.0", "/24"], ["2001:db8::", 32]]),
     "lengths in JSON": json.dumps([{"net": "198.18.0.0", "bits": 23}, {"net": "198.18.2.0", "bits": 24},
                                    {"net": "2001:db8::", "bits": "32"}]),
-    "counts": "start,size\n198.18.0.0,512\n198.18.2.0,256\n2001:db8::/32,\n",
+    "counts": "start,size\n198.18.0.0,512\n198.18.2.0,256.0\n2001:db8::,32\n",
     "last addresses": "198.18.0.0,198.18.1.255,ZA\n198.18.2.0,198.18.2.255,KE\n2001:db8::/32,,KE\n",
     "a registry's statistics": REGISTRY,
     "only its records": "rir|ZA|ipv4|198.18.0.0|768|20071126|allocated\nrir|KE|ipv6|2001:db8::|32|20050101|assigned\n",
@@ -76,6 +76,11 @@ def test_without_the_option_a_warning_names_it(caascan, resolver, form):
 ])
 def test_what_only_resembles_blocks_draws_no_warning(caascan, resolver, content):
     assert caascan.run("scan", "-q", *resolver, stdin=content).stderr == ""
+
+
+def test_lengths_that_are_not_found_draw_a_warning(caascan, resolver):
+    done = caascan.run("scan", "-q", *resolver, "--prefixes", stdin="bits,net\n24,192.0.2.0\n")
+    assert "single addresses" in done.stderr
 
 
 def test_other_identifiers_stay_what_they_are(blocks):

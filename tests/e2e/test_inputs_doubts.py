@@ -238,3 +238,16 @@ def test_json_arrays_may_have_a_header(caascan, resolver):
         assert [[row["name"], *row["keep"].values()] for row in rows] == [[A, *"11"], ["com", *"22"], [B, *"33"]]
     rows = caascan.rows("scan", *resolver, stdin='[["email", 1], ["a.example", 2]]')
     assert [row["name"] for row in rows] == ["email", A]
+
+
+@pytest.mark.release_only  # LeakSanitizer does not work under a tracer.
+def test_a_failed_read_of_a_workbook_is_never_called_damage(caascan, resolver):
+    if subprocess.run(["strace", "-o", "/dev/null", "true"]).returncode:
+        pytest.skip("tracing is not allowed here")
+    book = caascan.file("book", workbook([[A]]))
+    for first in range(1, 60, 3):  # In the directory, and in each part.
+        done = subprocess.run(["strace", "-f", "-o", "/dev/null", "-P", book, "-e",
+                               f"inject=pread64:error=EIO:when={first}+", *caascan.command("scan", *resolver, book)],
+                              capture_output=True, text=True, timeout=300)
+        assert (done.returncode == 1 and "Input/output error" in done.stderr) or (first > 1 and A in done.stdout)
+        assert "damaged" not in done.stderr
