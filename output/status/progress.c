@@ -66,7 +66,7 @@ void progress_note(struct progress *progress, uint64_t rows, double rows_left)
                   count_text((uint64_t)progress->forecast.recent_rate).text);
     put_count(&line, figures_errors(progress->figures), "error", "errors");
     double seconds_left = forecast_seconds(&progress->forecast, rows_left);
-    if (seconds_left >= 0) {
+    if (seconds_left >= 0.1) { /* The last few rows are the slow ones, and take what they take. */
         buffer_put_string(&line, ", ");
         put_duration(&line, seconds_left);
         buffer_put_string(&line, " left");
