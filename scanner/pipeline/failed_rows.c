@@ -4,6 +4,9 @@
 #include "scanner/pipeline/failed_rows.h"
 
 #include <endian.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
@@ -38,6 +41,7 @@ struct failed_rows {
 
     /* While the results are read. */
     uint32_t file;
+    uint64_t line;
     struct span texts[TEXT_COUNT];
     struct meter meter;
 
@@ -59,18 +63,31 @@ static uint64_t identity_of(struct failed_rows *failed, struct span input, struc
     return XXH3_64bits_withSeed(plain, size, XXH3_64bits(name.data, name.size)) | 1;
 }
 
+/* R writes 100000 as 1e+05, and pandas may add ".0". 0 for what is no row's number. */
+static uint64_t row_number(struct span text)
+{
+    uint64_t whole;
+    char copy[32], *end;
+    if (span_to_number(text, INT64_MAX, &whole))
+        return whole;
+    snprintf(copy, sizeof copy, "%.*s", SPAN_ARG(text));
+    double number = strtod(copy, &end);
+    return end == copy + text.size && number >= 1 && number < 0x1p53 && number == floor(number)
+               ? (uint64_t)number
+               : 0;
+}
+
 static void add_result(void *context, const struct result *result)
 {
     struct failed_rows *failed = context;
     const char *path = failed->paths[failed->file];
-    uint64_t number;
-    if (!span_to_number(failed->texts[TEXT_ROW], INT64_MAX, &number) || number == 0 ||
-        !failed->texts[TEXT_INPUT].data) {
-        fault_fail(&failed->fault,
-                   "%s: a row lacks its number or its input; give --retry the file that scan wrote",
-                   path);
-        return;
-    }
+    uint64_t number = row_number(failed->texts[TEXT_ROW]);
+    if (number == 0 || !failed->texts[TEXT_INPUT].data)
+        fault_fail(
+            &failed->fault,
+            "%s: line %" PRIu64
+            " has no number in \"row\", or no \"input\"; give --retry the file that scan wrote",
+            path, failed->line);
     if (span_equal(failed->texts[TEXT_KIND], kind_words.names[KIND_DOMAIN]) &&
         !span_equal_nocase(result->request, failed->cert_type))
         fault_usage(&failed->fault,
@@ -125,7 +142,8 @@ struct failed_rows *failed_rows_read(const char *const *paths, size_t count, str
                                       .fields = fields,
                                       .texts = failed->texts,
                                       .field_count = TEXT_COUNT,
-                                      .optional_count = TEXT_COUNT};
+                                      .optional_count = TEXT_COUNT,
+                                      .line = &failed->line};
     for (; failed->file < count && !failed->fault.kind; failed->file++)
         results_read_with(paths[failed->file], &options, add_result, failed, &failed->fault);
     meter_end(&failed->meter);
@@ -169,7 +187,8 @@ bool failed_rows_want(struct failed_rows *failed, struct span input, struct span
     for (; failed->next.number == row.number; advance(failed)) {
         wanted &= failed->next.failed;
         if (failed->next.identity && failed->next.identity != identity)
-            fault_usage(&failed->fault, OTHER_LIST "its row %s is not \"%.*s\"" SAME_LIST,
+            fault_usage(&failed->fault,
+                        OTHER_LIST "its row %s differs from this list's, \"%.*s\"" SAME_LIST,
                         failed->paths[failed->next.file], count_text(failed->listed).text,
                         SPAN_ARG(span_head(input, input.size < 256 ? input.size : 256)));
     }

@@ -184,7 +184,8 @@ static bool read_all(void *context, struct fault *fault)
     feed->fault = fault;
     bool going = inputs_rewind(settings->inputs, fault);
     for (; going && feed->operand < settings->operand_count; feed->operand++)
-        going = settings->read(settings->context, settings->operands[feed->operand], feed, fault) &&
+        going = inputs_renew_digest(settings->inputs, feed->operand, fault) &&
+                settings->read(settings->context, settings->operands[feed->operand], feed, fault) &&
                 feed_goes_on(feed);
     going = going && (!settings->failed || failed_rows_end(settings->failed, fault));
     feed->bytes_read = (double)settings->inputs->size;

@@ -29,6 +29,13 @@ static bool look_at(const struct input_file *input, struct stat *status)
                               : stat(input->path, status) == 0 && access(input->path, R_OK) == 0;
 }
 
+static bool has_changed(const struct input_file *input)
+{
+    struct stat now;
+    return !look_at(input, &now) || now.st_size != input->status.st_size ||
+           memcmp(&now.st_ctim, &input->status.st_ctim, sizeof now.st_ctim) != 0;
+}
+
 bool inputs_add(struct input_files *inputs, const char *path, struct console *console,
                 struct fault *fault)
 {
@@ -80,6 +87,16 @@ bool inputs_digest(struct input_files *inputs, bool with_sha256, struct fault *f
     return true;
 }
 
+bool inputs_renew_digest(struct input_files *inputs, size_t index, struct fault *fault)
+{
+    struct input_file *input = index < inputs->count ? &inputs->items[index] : NULL;
+    if (!input || !input->digest || !S_ISREG(input->status.st_mode) || !has_changed(input))
+        return true;
+    digest_destroy(input->digest);
+    input->digest = digest_create(true);
+    return digest_whole(input, fault);
+}
+
 void input_witness(struct input_file *input, struct span bytes)
 {
     if (!input->digest || input->is_digested)
@@ -100,14 +117,9 @@ bool inputs_rewind(const struct input_files *inputs, struct fault *fault)
 
 bool inputs_have_changed(const struct input_files *inputs)
 {
-    for (size_t i = 0; i < inputs->count; i++) {
-        const struct stat *then = &inputs->items[i].status;
-        struct stat now;
-        if (!look_at(&inputs->items[i], &now) || now.st_size != then->st_size ||
-            now.st_ctim.tv_sec != then->st_ctim.tv_sec ||
-            now.st_ctim.tv_nsec != then->st_ctim.tv_nsec)
+    for (size_t i = 0; i < inputs->count; i++)
+        if (has_changed(&inputs->items[i]))
             return true;
-    }
     return false;
 }
 

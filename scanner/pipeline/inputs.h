@@ -30,6 +30,9 @@ void inputs_free(struct input_files *inputs);
 /* Reads the regular files for their digests. The others get theirs through input_witness(). */
 bool inputs_digest(struct input_files *inputs, bool with_sha256, struct fault *fault);
 
+/* Call it before an input is read: its turn may come hours after its digest was taken. */
+bool inputs_renew_digest(struct input_files *inputs, size_t index, struct fault *fault);
+
 /* Takes the next bytes of a stream, and at its end an empty span. */
 void input_witness(struct input_file *input, struct span bytes);
 

@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from pki import Cert
+from servers import wait_until
 from test_jobs import NAMES, numbered, rows_in
 
 
@@ -69,6 +70,18 @@ def test_the_summary_has_the_sha256_of_files_and_pipes(caascan, resolver):
     assert all(re.match(r"\d+\.\d+\.\d+", summary["libraries"][name]) for name in ("c-ares", "libunbound", "libcrypto"))
     assert (summary["sources"], summary["trust_anchor"], summary["first_expiry"]) == ([], [], None)
     assert "packets" not in summary
+
+
+def test_the_digest_is_of_what_was_scanned_if_a_file_changes_before_its_turn(caascan, scripted):
+    server = scripted()
+    caascan.file("later", "old.example")
+    process = caascan.start("scan", *server.options, "--summary", "s.json", "-o", "r.csv", "-", "later",
+                            stdin=subprocess.PIPE)
+    wait_until(lambda: server.seen, "the start")
+    caascan.file("later", "newer.example")
+    process.communicate(b"first.example\n")
+    assert numbered(rows_in(caascan.folder / "r.csv")) == [(1, "first.example"), (2, "newer.example")]
+    assert summary_of(caascan)["inputs"][1] == described("later", b"newer.example")
 
 
 def test_the_summary_has_the_files_of_options_but_no_key(caascan, resolver):

@@ -41,6 +41,11 @@ def test_results_in_any_order_and_a_list_from_a_pipe(caascan, resolver, first):
     assert numbered(caascan.rows("scan", *resolver, "--retry", "-", "list", stdin=results.read_bytes())) == FAILED
 
 
+def test_row_numbers_as_r_and_pandas_write_them(caascan, resolver, first):
+    caascan.file("r.csv", first("r.csv").read_text().replace("\n100,", "\n1e+02,").replace("\n7,", "\n7.0,"))
+    assert numbered(caascan.rows("scan", *resolver, "--retry", "r.csv", "list")) == FAILED
+
+
 def test_a_file_on_standard_input_is_read_twice(caascan, resolver, first):
     command = ["scan", *resolver, "--retry", first("r.csv"), "-o", "second.csv"]
     with open(caascan.folder / "list") as source:
@@ -68,7 +73,7 @@ def test_a_third_pass_asks_what_no_earlier_one_answered(caascan, resolver, first
 
 
 @pytest.mark.parametrize("lines, problem", [
-    ([*NAMES[:-1], "other.example"], 'its row 300 is not "other.example"'), (NAMES[1:], "its row 1 "),
+    ([*NAMES[:-1], "other.example"], "its row 300 differs"), (NAMES[1:], "its row 1 "),
     ([f"a@{name}" for name in NAMES], "its row 1 "), (NAMES[:-1], "it has a row 300"),
     ([*NAMES, "more.example"], "it ends at row 300")])
 def test_another_list_is_refused_before_any_query(caascan, scripted, first, lines, problem):
