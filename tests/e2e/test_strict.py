@@ -194,6 +194,7 @@ def test_an_unfit_primary_is_exit_1(caascan, world, strict, settings, advice):
     assert advice in done.stderr and not done.stdout
 
 
+@pytest.mark.release_only  # AddressSanitizer must be the first library to be loaded.
 @pytest.mark.parametrize("iterative", [False, True], ids=["unbound", "iterative"])
 def test_no_permit_outlives_its_record_by_8_hours(caascan, world, strict, scripted, iterative):
     """A record with a TTL of a day is changed to forbid just after it was fetched."""
