@@ -11,6 +11,14 @@ static void put_word(struct span word, struct buffer *out)
     buffer_put_char(out, '"');
 }
 
+static void put_name(struct span name, struct buffer *out)
+{
+    char *room = buffer_reserve(out, name.size + 3);
+    *room = '"';
+    memcpy(mempcpy(room + 1, name.data, name.size), (char[]){'"', ':'}, 2);
+    out->size += name.size + 3;
+}
+
 void json_write_string(struct span text, struct buffer *out)
 {
     if (!text.data) {
@@ -100,6 +108,11 @@ static void put_value(struct table *table, const struct value *value, struct buf
         put_word(table_time(table, value->number), out);
         break;
     case VALUE_WORD:
+        if (value->bytes.data)
+            put_word(value->bytes, out);
+        else
+            buffer_put(out, SPAN("null"));
+        break;
     case VALUE_TEXT:
         json_write_string(value->bytes, out);
         break;
@@ -128,8 +141,7 @@ void json_write_object(struct table *table, const struct field *fields, size_t c
     for (const struct field *field = fields; field < fields + count; field++) {
         if (!table_shows(table, field))
             continue;
-        put_word(span_of(field->name), out);
-        buffer_put_char(out, ':');
+        put_name(span_of(field->name), out);
         put_value(table, &field->value, out);
         buffer_put_char(out, ',');
     }

@@ -13,7 +13,7 @@ const struct vocabulary skip_words = {skips, SKIP_COUNT};
 
 void cert_row_init(struct cert_row *row, struct table *table)
 {
-    *row = (struct cert_row){table, .nested = {&format_json, table->options}};
+    *row = (struct cert_row){table, .nested = {&format_json, .options = table->options}};
     cert_row_write(row, NULL, NULL);
 }
 

@@ -28,7 +28,7 @@ bool clients_open(struct clients *clients, struct event_base *loop, const struct
         .network = {loop, .timeout = dns->timeout},
         .perspectives = perspectives,
         .items = memory_new(1 + perspectives->count, sizeof *clients->items),
-        .downtime = {perspectives, console},
+        .downtime = {perspectives, .console = console},
     };
     network_read_clock(&clients->network);
     for (size_t i = 0; i <= perspectives->count; i++) {

@@ -26,7 +26,8 @@ static inline void fake_ask(struct client *client, struct query *query)
 static inline void fake_open(struct fake_client *fake)
 {
     static const struct engine engine = {.ask = fake_ask};
-    *fake = (struct fake_client){.client = {&engine, &fake->network}, .network.now = SECOND};
+    *fake =
+        (struct fake_client){.client = {&engine, .network = &fake->network}, .network.now = SECOND};
     fake->cache = cache_create(&fake->client, (struct cache_settings){.size = STORE_SIZE_MIN},
                                &fake->figures, &fake->console);
 }
