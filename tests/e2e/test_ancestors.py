@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from scripted import SERVFAIL, caa_record, soa_record
+from scripted import AA, CAA, SERVFAIL, caa_record, soa_record
 from servers import wait_until
 
 MANY = [f"n{n}.tld" for n in range(200)]
@@ -75,6 +75,20 @@ def test_an_ancestor_gets_its_time_once(caascan, scripted):
     assert {row["reason"] for row in rows_of(job, [f"x{name}" for name in MANY])} == {"servfail"}
     assert len(server.asked("tld")) == asked + 1
     assert job.communicate()[1].count("every name below tld fails") == 1
+
+
+def test_the_built_in_resolver_waits_for_an_ancestor_too(caascan, namespace, internet, scripted):
+    """The apex fails until it has been asked more often than --tries allows."""
+    def zone(query):
+        if query.name == "shop.com" and query.type == CAA and len(server.asked("shop.com")) <= 3:
+            return query.reply(rcode=SERVFAIL, flags=0)
+        return query.reply(flags=AA, authority=[soa_record("shop.com")])
+
+    server = scripted(zone, host="127.0.0.9", port=53, namespace=namespace)
+    world = internet([], ["shop.com. NS ns.shop.com.", "ns.shop.com. A 127.0.0.9"])
+    done = caascan.run("scan", *world.options, "--tries", 1, "-f", "jsonl",
+                       stdin="".join(f"n{n}.shop.com\n" for n in range(200)))
+    assert reasons(done) == {"no_records"} and "look-up of shop.com failed" in done.stderr
 
 
 def test_a_ttl_counts_for_valid_until_only_with_records(caascan, scripted):

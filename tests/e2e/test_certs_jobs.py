@@ -1,14 +1,12 @@
 """caascan certs as a nightly job."""
 import json
-import os
-import re
 import signal
 import subprocess
 
 import pytest
 
 from pki import Cert, authority
-from servers import BUILD, ROOT, caa, wait_until
+from servers import BUILD, wait_until
 
 COUNT = 300
 
@@ -90,22 +88,3 @@ def test_resume_refuses_a_changed_ccadb_list(caascan, resolver, bundle):
     assert '"ccadb"' in caascan.run(*command, "--resume", status=2).stderr
     caascan.file("ccadb", listing)
     assert "resuming" in caascan.run(*command, "--resume").stderr
-
-
-def test_the_manuals_two_lists_hold_each_certificate_once(caascan, resolver, signed_tree):
-    """Its recipe: the check, what may be renewed, and the others. Without validation, nothing may be."""
-    check, *lists = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/ca-recheck.md").read_text(), re.S)[:3]
-    cells = [Cert(*names, days=9).base64.decode() for names in (["yes.example"], ["yes.example", "n3.example"])]
-    caascan.file("issued.csv", "id,account,method,der\n" + "".join(
-        f"{n},,,{cell}\n" for n, cell in enumerate([*cells, cells[0][:200]], 1)))
-
-    def ids(script):
-        done = subprocess.run(["sh", "-ec", script], cwd=caascan.folder, stdout=subprocess.PIPE, text=True, check=True,
-                              env={**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"})
-        return [line.split("\t")[0] for line in done.stdout.splitlines()]
-
-    validating = signed_tree([caa("n3.example", "issue", ";")]).options
-    for options, expected in ((validating, [["1"], ["2", "3"]]), (resolver, [[], ["1", "2", "3"]])):
-        assert "-r 127.0.0.1 " in check
-        ids(check.replace("-r 127.0.0.1 ", " ".join([*options, ""])))
-        assert [ids(script) for script in lists] == expected

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shlex
-import shutil
 import subprocess
 from datetime import datetime, timedelta
 
@@ -223,7 +222,7 @@ def test_no_permit_outlives_its_record_by_8_hours(caascan, world, strict, script
 
 
 def test_the_recipe_of_the_manual(caascan, world, strict):
-    shutil.copy(EXAMPLES / "issued.csv", caascan.folder)
+    caascan.file("issued.csv", (EXAMPLES / "issued.csv").read_text() + f"5,,,{CA.base64[:200].decode()}\n")
     blocks = re.findall(r"^ *```bash\n(.*?)^ *```", (ROOT / "docs/ca-recheck.md").read_text(), re.M | re.S)
     prelude = f'caascan() {{ {shlex.quote(str(BUILD / "caascan"))} "$@"; }}\n'
     clock = Clock(caascan)
@@ -235,6 +234,7 @@ def test_the_recipe_of_the_manual(caascan, world, strict):
 
     _, renewals, blocked = (run(block.replace("within 30", "within 99999"), os.environ) for block in blocks)
     assert [line[0] for line in renewals] == ["1", "3"]
+    assert blocked.pop(2)[:3] == ["5", "", "unknown"]
     assert [(line[0], line[-1]) for line in blocked] == [
         ("2", "bob@bank.example no_issuer"), ("4", "dave@club.example parameter_mismatch"),
         ("bob@bank.example", "mailto:caa@bank.example"), ("dave@club.example", "dave@club.example")]
