@@ -78,17 +78,21 @@ def test_an_ancestor_gets_its_time_once(caascan, scripted):
 
 
 def test_the_built_in_resolver_waits_for_an_ancestor_too(caascan, namespace, internet, scripted):
-    """The apex fails until it has been asked more often than --tries allows."""
+    """The apex fails until the warning has come."""
+    warned = []
+
     def zone(query):
-        if query.name == "shop.com" and query.type == CAA and len(server.asked("shop.com")) <= 3:
+        if query.name == "shop.com" and query.type == CAA and not warned:
             return query.reply(rcode=SERVFAIL, flags=0)
         return query.reply(flags=AA, authority=[soa_record("shop.com")])
 
-    server = scripted(zone, host="127.0.0.9", port=53, namespace=namespace)
+    scripted(zone, host="127.0.0.9", port=53, namespace=namespace)
     world = internet([], ["shop.com. NS ns.shop.com.", "ns.shop.com. A 127.0.0.9"])
-    done = caascan.run("scan", *world.options, "--tries", 1, "-f", "jsonl",
-                       stdin="".join(f"n{n}.shop.com\n" for n in range(200)))
-    assert reasons(done) == {"no_records"} and "look-up of shop.com failed" in done.stderr
+    job = start(caascan, ["scan", *world.options, "--tries", 1, "--outage-wait", 200, "-q", "-f", "jsonl",
+                          caascan.file("list", "".join(f"n{n}.shop.com\n" for n in range(200)))])
+    warned.append(job.stderr.readline())
+    assert "look-up of shop.com failed" in warned[0] and "--outage-wait" in warned[0]
+    assert [json.loads(line)["reason"] for line in job.stdout] == ["no_records"] * 200
 
 
 def test_a_ttl_counts_for_valid_until_only_with_records(caascan, scripted):
