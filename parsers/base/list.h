@@ -41,6 +41,14 @@ static inline void list_append(struct list *list, struct link *link)
     list->count++;
 }
 
+static inline void list_prepend(struct list *list, struct link *link)
+{
+    *link = (struct link){list->ends.next, &list->ends};
+    link->next->previous = link;
+    list->ends.next = link;
+    list->count++;
+}
+
 static inline void list_remove(struct list *list, struct link *link)
 {
     link->previous->next = link->next;
@@ -55,4 +63,10 @@ static inline struct link *list_take(struct list *list)
     if (first)
         list_remove(list, first);
     return first;
+}
+
+static inline void list_move_all(struct list *from, struct list *to)
+{
+    for (struct link *link; (link = list_take(from));)
+        list_append(to, link);
 }

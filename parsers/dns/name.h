@@ -33,6 +33,14 @@ static inline struct span wire_name_parent(struct span name)
     return span_skip(name, 1 + (size_t)name.data[0]);
 }
 
+static inline unsigned wire_name_labels(struct span name)
+{
+    unsigned count = 0;
+    for (; name.size > 1; name = wire_name_parent(name))
+        count++;
+    return count;
+}
+
 /* The ancestor of `name` that has one label more than its ancestor of `size` bytes. */
 struct span wire_name_step_down(struct span name, size_t size);
 

@@ -5,23 +5,37 @@
  * context, which a pipe does not allow. */
 #pragma once
 
-#include "parsers/base/buffer.h"
 #include "parsers/base/fault.h"
+#include "parsers/dns/name.h"
+#include "parsers/identifier/address.h"
 
-/* Zeroed, it is the real root without validation. Both buffers hold C strings, one after another.
- */
+struct root_hint {
+    struct wire_name host;
+    struct ip_address address;
+};
+
+/* Zero it first. */
 struct root {
-    struct buffer servers; /* Addresses. */
-    unsigned scopes;       /* Bit 1 << enum scope is set if a server lies there. */
-    bool has_ipv6;
+    struct root_hint *hints;
+    size_t hint_count;
+    bool hints_are_given;
+    unsigned scopes; /* Bit 1 << enum scope is set if a server lies there. */
 
-    struct buffer anchors;     /* DS and DNSKEY records. */
+    struct buffer anchors;     /* DS and DNSKEY records, one on each line. */
     const char *anchor_source; /* For messages. */
+    struct wire_name *islands; /* The zones other than the root that have an anchor. */
+    size_t island_count;
 };
 
 /* Both take the value of the option, or NULL for its default. The files are in the format of
  * RFC 1035 section 5.1. */
 bool root_read_hints(struct root *root, const char *path, struct fault *fault);
 bool root_read_anchor(struct root *root, const char *path, struct fault *fault);
+
+/* The zone of the anchor that is nearest above `name`. Both are in wire format. */
+struct span root_anchor_for(const struct root *root, struct span name);
+
+/* Whether IPv6 is worth trying: the given hints have it, or this machine has an address for it. */
+bool root_has_ipv6(const struct root *root);
 
 void root_free(struct root *root);

@@ -3,40 +3,40 @@
 #include <arpa/inet.h>
 #include <ifaddrs.h>
 
-const struct block scope_blocks[] = {
-    {"127.0.0.0", 8, SCOPE_LOOPBACK},
-    {"::1", 128, SCOPE_LOOPBACK},
-    {"10.0.0.0", 8, SCOPE_PRIVATE},
-    {"100.64.0.0", 10, SCOPE_PRIVATE},
-    {"172.16.0.0", 12, SCOPE_PRIVATE},
-    {"192.0.0.0", 24, SCOPE_PRIVATE},
-    {"192.168.0.0", 16, SCOPE_PRIVATE},
-    {"198.18.0.0", 15, SCOPE_PRIVATE},
-    {"64:ff9b:1::", 48, SCOPE_PRIVATE},
-    {"fc00::", 7, SCOPE_PRIVATE},
-    {"fec0::", 10, SCOPE_PRIVATE},
-    {"169.254.0.0", 16, SCOPE_LINK_LOCAL},
-    {"fe80::", 10, SCOPE_LINK_LOCAL},
-    {"0.0.0.0", 8, SCOPE_NO_HOST}, /* Linux takes 0.0.0.0 and :: for loopback. */
-    {"::", 128, SCOPE_NO_HOST},
-    {"::ffff:0:0", 96, SCOPE_NO_HOST},
-    {"224.0.0.0", 3, SCOPE_NO_HOST},
-    {"ff00::", 8, SCOPE_NO_HOST},
-    {0},
+const struct scope_block scope_blocks[] = {
+    {{4, {127}}, 8, SCOPE_LOOPBACK},
+    {{16, {[15] = 1}}, 128, SCOPE_LOOPBACK},
+    {{4, {10}}, 8, SCOPE_PRIVATE},
+    {{4, {100, 64}}, 10, SCOPE_PRIVATE},
+    {{4, {172, 16}}, 12, SCOPE_PRIVATE},
+    {{4, {192}}, 24, SCOPE_PRIVATE},
+    {{4, {192, 168}}, 16, SCOPE_PRIVATE},
+    {{4, {198, 18}}, 15, SCOPE_PRIVATE},
+    {{16, {0, 0x64, 0xff, 0x9b, 0, 1}}, 48, SCOPE_PRIVATE},
+    {{16, {0xfc}}, 7, SCOPE_PRIVATE},
+    {{16, {0xfe, 0xc0}}, 10, SCOPE_PRIVATE},
+    {{4, {169, 254}}, 16, SCOPE_LINK_LOCAL},
+    {{16, {0xfe, 0x80}}, 10, SCOPE_LINK_LOCAL},
+    {{4, {0}}, 8, SCOPE_NO_HOST}, /* Linux takes 0.0.0.0 and :: for loopback. */
+    {{16, {0}}, 128, SCOPE_NO_HOST},
+    {{16, {[10] = 0xff, 0xff}}, 96, SCOPE_NO_HOST},
+    {{4, {224}}, 3, SCOPE_NO_HOST},
+    {{16, {0xff}}, 8, SCOPE_NO_HOST},
+    {.bits = 0},
 };
 
-static bool block_holds(const struct block *block, int family, const uint8_t *address)
+static bool block_holds(const struct scope_block *block, const struct ip_address *address)
 {
-    uint8_t start[sizeof(struct in6_addr)];
+    const uint8_t *start = block->start.bytes;
     unsigned whole = block->bits / 8, rest = block->bits % 8;
-    return inet_pton(family, block->start, start) == 1 && memcmp(start, address, whole) == 0 &&
-           (rest == 0 || (start[whole] ^ address[whole]) >> (8 - rest) == 0);
+    return block->start.size == address->size && memcmp(start, address->bytes, whole) == 0 &&
+           (rest == 0 || (start[whole] ^ address->bytes[whole]) >> (8 - rest) == 0);
 }
 
-enum scope scope_of(int family, const void *address)
+enum scope scope_of(const struct ip_address *address)
 {
-    const struct block *block = scope_blocks;
-    while (block->start && !block_holds(block, family, address))
+    const struct scope_block *block = scope_blocks;
+    while (block->bits && !block_holds(block, address))
         block++;
     return block->scope;
 }
@@ -49,8 +49,10 @@ bool scope_has_ipv6(void)
     bool found = false;
     for (const struct ifaddrs *each = all; each; each = each->ifa_next) {
         if (each->ifa_addr && each->ifa_addr->sa_family == AF_INET6) {
-            const struct sockaddr_in6 *address = (const struct sockaddr_in6 *)each->ifa_addr;
-            enum scope scope = scope_of(AF_INET6, &address->sin6_addr);
+            struct ip_address address = {.size = IPV6_SIZE};
+            memcpy(address.bytes, &((const struct sockaddr_in6 *)each->ifa_addr)->sin6_addr,
+                   IPV6_SIZE);
+            enum scope scope = scope_of(&address);
             found |= scope == SCOPE_GLOBAL || scope == SCOPE_PRIVATE;
         }
     }

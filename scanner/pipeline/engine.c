@@ -1,6 +1,7 @@
 #include "scanner/pipeline/engine.h"
 
 #include "scanner/dns/client/screen.h"
+#include "scanner/dns/iterator/iterator.h"
 #include "scanner/dns/stub/embedded.h"
 #include "scanner/dns/stub/ports.h"
 #include "scanner/dns/stub/stub.h"
@@ -16,6 +17,8 @@ static struct upstream *open_upstream(struct network *network, const struct dns_
 struct client *engine_open(struct network *network, const struct dns_settings *settings,
                            struct figures *figures, struct console *console, struct fault *fault)
 {
+    if (settings->iterative.wanted && !settings->iterative.unbound_conf)
+        return iterator_create(network, settings, carrier_open_sockets, figures, console, fault);
     struct client *stub = stub_create(network, settings, open_upstream, figures, console, fault);
     if (!stub || !settings->exclusions || settings->is_remote)
         return stub;

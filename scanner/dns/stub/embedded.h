@@ -1,4 +1,4 @@
-/* The upstream that resolves from the root and validates DNSSEC, with libunbound.
+/* The upstream for --unbound-conf, in which libunbound resolves from the root and validates.
  *
  * An exchange ends as it would at a validating resolver. A secure answer is authentic, and a bogus
  * one is SERVFAIL with EDE_DNSSEC_BOGUS and no data. Only its question counts: libunbound chooses

@@ -8,7 +8,7 @@
 /* How much a late call may make up for. More would be a burst. */
 #define CATCH_UP (20 * MILLISECOND)
 
-struct zone {
+struct limited_zone {
     uint64_t hash;
     usec due_at;
     struct list held;
@@ -17,7 +17,8 @@ struct zone {
 
 static int compare(const void *a, const void *b)
 {
-    uint64_t first = ((const struct zone *)a)->hash, second = ((const struct zone *)b)->hash;
+    uint64_t first = ((const struct limited_zone *)a)->hash,
+             second = ((const struct limited_zone *)b)->hash;
     return (first > second) - (first < second);
 }
 
@@ -29,7 +30,7 @@ static void leave(void *zone)
 void limiter_init(struct limiter *limiter, double rate)
 {
     *limiter = (struct limiter){.interval = (usec)ceil((double)SECOND / rate),
-                                .pool.size = sizeof(struct zone)};
+                                .pool.size = sizeof(struct limited_zone)};
     list_init(&limiter->turns);
 }
 
@@ -41,9 +42,10 @@ void limiter_free(struct limiter *limiter)
 
 bool limiter_admit(struct limiter *limiter, uint64_t zone, struct link *link, usec now)
 {
-    struct zone *fresh = pool_take(&limiter->pool);
+    struct limited_zone *fresh = pool_take(&limiter->pool);
     fresh->hash = zone;
-    struct zone *found = *(struct zone **)memory_check(tsearch(fresh, &limiter->zones, compare));
+    struct limited_zone *found =
+        *(struct limited_zone **)memory_check(tsearch(fresh, &limiter->zones, compare));
     if (found != fresh) {
         pool_give(&limiter->pool, fresh);
         list_append(&found->held, link);
@@ -58,7 +60,7 @@ bool limiter_admit(struct limiter *limiter, uint64_t zone, struct link *link, us
 void limiter_release(struct limiter *limiter, usec now, struct list *released)
 {
     for (struct link *link; (link = list_first(&limiter->turns));) {
-        struct zone *zone = CONTAINER_OF(link, struct zone, link);
+        struct limited_zone *zone = CONTAINER_OF(link, struct limited_zone, link);
         if (zone->due_at > now)
             return;
         list_remove(&limiter->turns, link);

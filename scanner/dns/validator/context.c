@@ -19,22 +19,53 @@ enum {
     PORTS_PER_CONNECTION = 16,
     FILES_OF_A_JOB = 48,
     FILES_OF_A_THREAD = 4,
+    FILES_OF_A_VALIDATOR = VALIDATIONS_AT_ONCE + 2,
 };
 
-struct setting {
+struct unbound_setting {
     const char *name;
     const char *value;
 };
 
-/* --unbound-conf may change these. */
-static const struct setting defaults[] = {
-    {"rrset-cache-size:", "32m"},       {"msg-cache-size:", "8m"},
-    {"key-cache-size:", "4m"},          {"neg-cache-size:", "1m"},
-    {"infra-cache-numhosts:", "20000"}, {"infra-cache-min-rtt:", "300"},
-    {"infra-host-ttl:", "10"},          {"aggressive-nsec:", "no"},
-    {"harden-below-nxdomain:", "no"},   {"minimal-responses:", "yes"},
-    {"rrset-roundrobin:", "no"},        {"val-log-level:", "0"},
-    {"unblock-lan-zones:", "yes"},      {0},
+/* --unbound-conf may change these. Each absence is one that a server stated for that name, and none
+ * comes from libunbound's own zones. */
+static const struct unbound_setting defaults[] = {
+    {"aggressive-nsec:", "no"},    {"harden-below-nxdomain:", "no"},
+    {"unblock-lan-zones:", "yes"}, {"minimal-responses:", "yes"},
+    {"rrset-roundrobin:", "no"},   {"key-cache-size:", "4m"},
+    {"neg-cache-size:", "1m"},     {0},
+};
+
+/* A scan asks each name once, so what pays is to remember registries, keys and hosting firms. A
+ * busy moment should not make every query go twice, and a server that failed gets a new chance
+ * within a name's tries. */
+static const struct unbound_setting for_resolving[] = {
+    {"rrset-cache-size:", "32m"},
+    {"msg-cache-size:", "8m"},
+    {"infra-cache-numhosts:", "20000"},
+    {"infra-cache-min-rtt:", "300"},
+    {"infra-host-ttl:", "10"},
+    {"val-log-level:", "0"},
+    {0},
+};
+
+/* It asks the forwarder once for each thing, and for nothing else. Level 2 tells why an answer is
+ * bogus. */
+static const struct unbound_setting for_validating[] = {
+    {"infra-cache-min-rtt:", "60000"},
+    {"outbound-msg-retry:", "1"},
+    {"val-max-restart:", "0"},
+    {"trust-anchor-signaling:", "no"},
+    {"root-key-sentinel:", "no"},
+    {"qname-minimisation:", "no"},
+    {"do-not-query-localhost:", "no"},
+    {"outgoing-interface:", "127.0.0.1"},
+    {"do-ip6:", "no"},
+    {"do-tcp:", "no"},
+    {"rrset-cache-size:", "4m"},
+    {"msg-cache-size:", "1m"},
+    {"val-log-level:", "2"},
+    {0},
 };
 
 /* libunbound would answer these itself, unsigned, even with the LAN zones unblocked. */
@@ -51,7 +82,7 @@ static const char *const local_zones[] = {
 };
 
 /* A verdict rests on live and valid data, whatever --unbound-conf says. */
-static const struct setting musts[] = {
+static const struct unbound_setting musts[] = {
     {"val-permissive-mode:", "no"},
     {"harden-dnssec-stripped:", "yes"},
     {"serve-expired:", "no"},
@@ -62,12 +93,14 @@ static bool share_files(struct recipe *recipe, unsigned contexts, struct fault *
 {
     struct rlimit files = {0};
     getrlimit(RLIMIT_NOFILE, &files);
-    rlim_t others = FILES_OF_A_JOB + (rlim_t)contexts * FILES_OF_A_THREAD;
+    rlim_t each = FILES_OF_A_THREAD + (recipe->unbound_conf ? 0 : FILES_OF_A_VALIDATOR);
+    rlim_t others = FILES_OF_A_JOB + contexts * each;
     rlim_t sockets = files.rlim_cur > others ? files.rlim_cur - others : 0;
     rlim_t ports = sockets - sockets / PORTS_PER_CONNECTION;
     ports = (ports < PORTS_IN_ALL_MAX ? ports : PORTS_IN_ALL_MAX) / contexts;
     recipe->ports = ports < PORTS_MAX ? (unsigned)ports : PORTS_MAX;
-    return recipe->ports >= PORTS_MIN ||
+    recipe->sockets = sockets < PORTS_IN_ALL_MAX / 2 ? (size_t)sockets : PORTS_IN_ALL_MAX / 2;
+    return (recipe->unbound_conf ? recipe->ports : recipe->sockets) >= PORTS_MIN ||
            fault_fail(
                fault,
                "a limit of %ju open files is too low for --iterative with --threads %u; raise it with ulimit -n",
@@ -93,12 +126,13 @@ bool recipe_init(struct recipe *recipe, const struct dns_settings *settings, uns
     const struct iterative_settings *own = &settings->iterative;
     *recipe = (struct recipe){.unbound_conf = own->unbound_conf,
                               .minimise = settings->for_smimea,
+                              .strict = settings->strict,
                               .lock = PTHREAD_MUTEX_INITIALIZER};
     if (!root_read_hints(&recipe->root, own->root_hints, fault) ||
         !root_read_anchor(&recipe->root, own->trust_anchor, fault) ||
         (own->unbound_conf && !check_conf(own->unbound_conf, fault)))
         return false;
-    recipe->use_ipv6 = recipe->root.has_ipv6 || scope_has_ipv6();
+    recipe->use_ipv6 = root_has_ipv6(&recipe->root);
     return share_files(recipe, contexts, fault);
 }
 
@@ -119,7 +153,7 @@ static bool set_number(struct ub_ctx *context, const char *name, unsigned number
     return set(context, name, value);
 }
 
-static bool set_all(struct ub_ctx *context, const struct setting *settings)
+static bool set_all(struct ub_ctx *context, const struct unbound_setting *settings)
 {
     for (; settings->name; settings++)
         if (!set(context, settings->name, settings->value))
@@ -132,9 +166,11 @@ static bool set_scopes(struct ub_ctx *context, unsigned allowed)
     /* Loopback has a switch, so that --unbound-conf can allow it again. */
     bool good =
         set(context, "do-not-query-localhost:", allowed & 1U << SCOPE_LOOPBACK ? "no" : "yes");
-    for (const struct block *block = scope_blocks; block->start; block++) {
+    for (const struct scope_block *block = scope_blocks; block->bits; block++) {
         if (block->scope != SCOPE_LOOPBACK && !(allowed & 1U << block->scope)) {
-            char *text = memory_printf("%s/%u", block->start, block->bits);
+            char room[ADDRESS_TEXT_MAX];
+            struct span start = address_format(&block->start, room);
+            char *text = memory_printf("%.*s/%u", SPAN_ARG(start), block->bits);
             good &= set(context, "do-not-query-address:", text);
             free(text);
         }
@@ -142,24 +178,57 @@ static bool set_scopes(struct ub_ctx *context, unsigned allowed)
     return good;
 }
 
-static bool set_root(struct ub_ctx *context, const struct root *root)
+static bool set_hints(struct ub_ctx *context, const struct root *root)
 {
-    bool good = set_scopes(context, root->scopes);
-    for (size_t at = 0; at < root->servers.size; at += strlen(root->servers.data + at) + 1)
-        good &= ub_ctx_set_stub(context, ".", root->servers.data + at, true) == UB_NOERROR;
-    for (size_t at = 0; at < root->anchors.size; at += strlen(root->anchors.data + at) + 1)
-        good &= ub_ctx_add_ta(context, root->anchors.data + at) == UB_NOERROR;
+    bool good = true;
+    for (size_t i = 0; root->hints_are_given && i < root->hint_count; i++) {
+        char address[ADDRESS_TEXT_MAX];
+        address[address_format(&root->hints[i].address, address).size] = '\0';
+        good &= ub_ctx_set_stub(context, ".", address, true) == UB_NOERROR;
+    }
     return good;
 }
 
-static bool configure(struct ub_ctx *context, const struct recipe *recipe)
+static bool set_anchors(struct ub_ctx *context, const struct root *root)
 {
-    return set_all(context, defaults) && set_root(context, &recipe->root) &&
+    bool good = true;
+    struct span rest = buffer_span(&root->anchors);
+    for (struct span line; span_split(&rest, '\n', &line) && line.size > 0;) {
+        char *record = memory_printf("%.*s", SPAN_ARG(line));
+        good &= ub_ctx_add_ta(context, record) == UB_NOERROR;
+        free(record);
+    }
+    return good;
+}
+
+static bool set_up_resolving(struct ub_ctx *context, const struct recipe *recipe)
+{
+    return set_all(context, for_resolving) && set_scopes(context, recipe->root.scopes) &&
+           set_hints(context, &recipe->root) &&
            set(context, "do-ip6:", recipe->use_ipv6 ? "yes" : "no") &&
            set(context, "qname-minimisation:", recipe->minimise ? "yes" : "no") &&
-           (!recipe->unbound_conf || ub_ctx_config(context, recipe->unbound_conf) == UB_NOERROR) &&
-           set_all(context, musts) && set_number(context, "outgoing-range:", recipe->ports) &&
+           ub_ctx_config(context, recipe->unbound_conf) == UB_NOERROR &&
+           set_number(context, "outgoing-range:", recipe->ports) &&
            set_number(context, "outgoing-num-tcp:", recipe->ports / PORTS_PER_CONNECTION);
+}
+
+/* --strict allows an hour for the age of a cached answer. */
+static bool set_up_validating(struct ub_ctx *context, const struct recipe *recipe, uint16_t port)
+{
+    char forwarder[sizeof "127.0.0.1@65535"];
+    (void)snprintf(forwarder, sizeof forwarder, "127.0.0.1@%u", port);
+    return set_all(context, for_validating) && ub_ctx_set_fwd(context, forwarder) == UB_NOERROR &&
+           set_number(context, "outgoing-range:", VALIDATIONS_AT_ONCE) &&
+           set_number(context, "outgoing-num-tcp:", 0) &&
+           (!recipe->strict || set(context, "cache-max-ttl:", "3600"));
+}
+
+static bool configure(struct ub_ctx *context, const struct recipe *recipe, uint16_t forwarder)
+{
+    return set_all(context, defaults) && set_anchors(context, &recipe->root) &&
+           (forwarder ? set_up_validating(context, recipe, forwarder)
+                      : set_up_resolving(context, recipe)) &&
+           set_all(context, musts);
 }
 
 static bool is_verbose(struct ub_ctx *context)
@@ -210,14 +279,15 @@ static void explain(const struct recipe *recipe, const char *log, struct fault *
 }
 
 struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *events,
-                              struct fault *fault)
+                              uint16_t forwarder, struct fault *fault)
 {
     char *text = NULL;
     size_t size = 0;
     FILE *log = memory_check(open_memstream(&text, &size));
     pthread_mutex_lock(&recipe->lock);
-    struct ub_ctx *context = memory_check(ub_ctx_create_ub_event(events));
-    bool good = configure(context, recipe), quiet = !is_verbose(context);
+    struct ub_ctx *context = ub_ctx_create_ub_event(events);
+    bool good = context && configure(context, recipe, forwarder),
+         quiet = context && !is_verbose(context);
     if (quiet)
         ub_ctx_debugout(context, log);
     good = good && start(context);
@@ -225,8 +295,13 @@ struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *event
         ub_ctx_debugout(context, NULL);
     (void)fclose(log);
     good = good && (recipe->proven || !first_complaint(span_of(text)).data);
-    if (!good)
+    /* ub_ctx_delete() would crash on the module that is missing. The job ends anyway. */
+    static struct ub_ctx *volatile undeletable;
+    if (!good && strstr(text, "module-config"))
+        undeletable = context;
+    else if (!good)
         ub_ctx_delete(context);
+    (void)undeletable;
     recipe->proven |= good;
     pthread_mutex_unlock(&recipe->lock);
 

@@ -1,5 +1,5 @@
-/* Contexts of libunbound, set up for a scan. docs/iterative.md gives the reason for each setting.
- */
+/* Contexts of libunbound: to validate what a forwarder gives them, or under --unbound-conf to
+ * resolve by themselves. */
 #pragma once
 
 #include <pthread.h>
@@ -8,11 +8,15 @@
 #include "scanner/dns/root.h"
 #include "scanner/dns/settings.h"
 
+enum { VALIDATIONS_AT_ONCE = 16 }; /* In a lane. */
+
 /* What all contexts are made from. */
 struct recipe {
     struct root root;
     const char *unbound_conf;
     unsigned ports; /* For each context. */
+    size_t sockets; /* What the limit on open files leaves for the iterator. */
+    bool strict;
     bool use_ipv6;
     bool minimise;
 
@@ -27,9 +31,10 @@ bool recipe_init(struct recipe *recipe, const struct dns_settings *settings, uns
                  struct fault *fault);
 void recipe_free(struct recipe *recipe);
 
-/* A context that is ready for ub_resolve_event(), or NULL. Sends nothing. */
+/* A context that is ready for ub_resolve_event(), or NULL. Sends nothing. `forwarder` is a port
+ * on 127.0.0.1, or 0 under --unbound-conf. */
 struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *events,
-                              struct fault *fault);
+                              uint16_t forwarder, struct fault *fault);
 
 /* Calls back each look-up that is under way, with SERVFAIL. */
 void context_destroy(struct recipe *recipe, struct ub_ctx *context);

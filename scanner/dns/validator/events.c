@@ -12,7 +12,7 @@ _Static_assert(UB_EV_TIMEOUT == EV_TIMEOUT && UB_EV_READ == EV_READ && UB_EV_WRI
 
 typedef void handler(int fd, short bits, void *context);
 
-struct watch {
+struct unbound_watch {
     struct ub_event for_unbound;
     struct events *events;
     struct event event;
@@ -20,15 +20,18 @@ struct watch {
     short bits;
     handler *handle;
     void *context;
+    bool is_reading;
+    struct link link;
+    struct sockaddr_in address; /* Zeroed until it is asked for. */
 };
 
 static void on_event(evutil_socket_t fd, short bits, void *context)
 {
-    struct watch *watch = context;
+    struct unbound_watch *watch = context;
     struct events *events = watch->events;
     /* An ICMP error makes a socket readable too, and is no word from a server. */
     char byte;
-    if (bits & EV_READ && !events->heard_this_turn &&
+    if (bits & EV_READ && events->notes_hearing && !events->heard_this_turn &&
         recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) > 0) {
         events->heard_this_turn = true;
         events->heard_at = clock_now();
@@ -38,31 +41,38 @@ static void on_event(evutil_socket_t fd, short bits, void *context)
 
 static void add_bits(struct ub_event *event, short bits)
 {
-    struct watch *watch = (struct watch *)event;
+    struct unbound_watch *watch = (struct unbound_watch *)event;
     watch->bits = (short)(watch->bits | bits);
 }
 
 static void remove_bits(struct ub_event *event, short bits)
 {
-    struct watch *watch = (struct watch *)event;
+    struct unbound_watch *watch = (struct unbound_watch *)event;
     watch->bits = (short)(watch->bits & ~bits);
 }
 
 static void set_fd(struct ub_event *event, int fd)
 {
-    ((struct watch *)event)->fd = fd;
+    ((struct unbound_watch *)event)->fd = fd;
 }
 
 static int stop(struct ub_event *event)
 {
-    struct watch *watch = (struct watch *)event;
+    struct unbound_watch *watch = (struct unbound_watch *)event;
+    if (watch->is_reading)
+        list_remove(&watch->events->readers, &watch->link);
+    watch->is_reading = false;
     return event_initialized(&watch->event) ? event_del(&watch->event) : 0;
 }
 
 static int start(struct ub_event *event, struct timeval *timeout)
 {
-    struct watch *watch = (struct watch *)event;
+    struct unbound_watch *watch = (struct unbound_watch *)event;
     stop(event);
+    watch->address.sin_port = 0;
+    watch->is_reading = watch->bits & EV_READ;
+    if (watch->is_reading)
+        list_append(&watch->events->readers, &watch->link);
     event_assign(&watch->event, watch->events->loop, watch->fd, watch->bits, on_event, watch);
     return event_add(&watch->event, timeout);
 }
@@ -71,7 +81,7 @@ static int start_timer(struct ub_event *event, struct ub_event_base *base, handl
                        void *context, struct timeval *timeout)
 {
     (void)base;
-    struct watch *watch = (struct watch *)event;
+    struct unbound_watch *watch = (struct unbound_watch *)event;
     watch->fd = -1;
     watch->bits = EV_TIMEOUT;
     watch->handle = handle;
@@ -98,13 +108,14 @@ static struct ub_event *create(struct ub_event_base *base, int fd, short bits, h
         .add_timer = start_timer,
         .del_timer = stop,
     };
-    struct watch *watch = memory_check(malloc(sizeof *watch));
-    *watch = (struct watch){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_vmt *)&methods},
-                            .events = (struct events *)base,
-                            .fd = fd,
-                            .bits = bits,
-                            .handle = handle,
-                            .context = context};
+    struct unbound_watch *watch = memory_check(malloc(sizeof *watch));
+    *watch =
+        (struct unbound_watch){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_vmt *)&methods},
+                               .events = (struct events *)base,
+                               .fd = fd,
+                               .bits = bits,
+                               .handle = handle,
+                               .context = context};
     return &watch->for_unbound;
 }
 
@@ -124,6 +135,7 @@ bool events_open(struct events *events)
     *events = (struct events){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_base_vmt *)&methods},
                               .loop = event_base_new_with_config(config)};
     event_config_free(config);
+    list_init(&events->readers);
     return events->loop;
 }
 
@@ -133,8 +145,23 @@ void events_close(struct events *events)
         event_base_free(events->loop);
 }
 
-void events_turn(struct events *events)
+void events_turn(struct events *events, bool waits)
 {
     events->heard_this_turn = false;
-    event_base_loop(events->loop, EVLOOP_ONCE);
+    event_base_loop(events->loop, waits ? EVLOOP_ONCE : EVLOOP_ONCE | EVLOOP_NONBLOCK);
+}
+
+bool events_have_socket(struct events *events, const struct sockaddr_in *address)
+{
+    for (struct link *link = list_first(&events->readers); link;
+         link = list_after(&events->readers, link)) {
+        struct unbound_watch *watch = CONTAINER_OF(link, struct unbound_watch, link);
+        if (!watch->address.sin_port)
+            getsockname(watch->fd, (struct sockaddr *)&watch->address,
+                        &(socklen_t){sizeof *address});
+        if (watch->address.sin_port == address->sin_port &&
+            watch->address.sin_addr.s_addr == address->sin_addr.s_addr)
+            return true;
+    }
+    return false;
 }

@@ -1,23 +1,30 @@
-/* Lets libunbound wait on a libevent loop, and notes when a server was last heard from. libunbound
- * does not tell that, and it is what shows a lost network apart from dead names. */
+/* Lets libunbound wait on a libevent loop, and so knows its sockets. */
 #pragma once
 
 #include <event2/event.h>
-#include <stdbool.h>
+#include <netinet/in.h>
 #include <unbound-event.h>
 
 #include "parsers/base/clock.h"
+#include "parsers/base/list.h"
 
 struct events {
     struct ub_event_base for_unbound;
     struct event_base *loop;
+    struct list readers;
+
+    /* Where libunbound asks servers itself, this shows a lost network apart from dead names. */
+    bool notes_hearing;
     _Atomic usec heard_at; /* Any thread may read it. */
     bool heard_this_turn;
 };
 
-/* False, with errno set, if the loop cannot be made. */
+/* They must not move. False, with errno set, if the loop cannot be made. */
 bool events_open(struct events *events);
 void events_close(struct events *events);
 
-/* Waits for events, and handles those that are ready. */
-void events_turn(struct events *events);
+/* Handles the events that are ready. If it `waits`, that is at least one. */
+void events_turn(struct events *events, bool waits);
+
+/* Whether libunbound awaits a reply on a socket with this local address. */
+bool events_have_socket(struct events *events, const struct sockaddr_in *address);

@@ -4,13 +4,13 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
-#include <unbound.h>
 #include <unistd.h>
 
 #include "parsers/base/memory.h"
-#include "scanner/dns/validator/events.h"
+#include "parsers/dns/rrset.h"
+#include "scanner/dns/validator/proof.h"
 
-enum { UNBOUND_BOGUS = 1, UNBOUND_SECURE = 2 }; /* See ub_resolve_event(). */
+enum { PROOFS_PER_TURN = 64 };
 
 struct lane {
     struct recipe *recipe;
@@ -22,9 +22,11 @@ struct lane {
     /* The thread's own. */
     struct events events;
     struct event *wake;
-    struct ub_ctx *context;
-    struct list ended;
-    bool dropping;
+    struct signatures signatures;
+    struct session *session;
+    struct session *fresh; /* For one INQUIRY_AFRESH at a time. */
+    struct list waiting, waiting_afresh, ended;
+    size_t validating;
     bool stopped;
 
     /* Under the lock. */
@@ -35,52 +37,6 @@ struct lane {
     bool to_stop;
 };
 
-static void move_all(struct list *from, struct list *to)
-{
-    for (struct link *link; (link = list_take(from));)
-        list_append(to, link);
-}
-
-/* A bogus answer comes as NOERROR and with its records, so `security` has the first word. */
-static void on_result(void *context, int rcode, void *message, int size, int security,
-                      char *why_bogus, // NOLINT(readability-non-const-parameter)
-                      int rate_limited)
-{
-    (void)why_bogus, (void)rate_limited;
-    struct lookup *lookup = context;
-    struct lane *lane = lookup->lane;
-    if (lane->dropping) {
-        lookup->outcome = OUTCOME_DROPPED;
-    } else if (security == UNBOUND_BOGUS) {
-        lookup->outcome = OUTCOME_BOGUS;
-    } else if (rcode != RCODE_NOERROR) {
-        lookup->outcome = OUTCOME_FAILED;
-    } else {
-        lookup->outcome = security == UNBOUND_SECURE ? OUTCOME_SECURE : OUTCOME_INSECURE;
-        lookup->message.size = 0;
-        buffer_put_bytes(&lookup->message, message, (size_t)size);
-    }
-    list_append(&lane->ended, &lookup->link);
-}
-
-static void ask(struct lane *lane, struct lookup *lookup)
-{
-    size_t ended_before = lane->ended.count;
-    const char *name = lookup->name[0] ? lookup->name : ".";
-    if (ub_resolve_event(lane->context, name, (int)lookup->type, DNS_CLASS_IN, lookup, on_result,
-                         NULL) != UB_NOERROR)
-        on_result(lookup, RCODE_SERVFAIL, NULL, 0, 0, NULL, 0);
-    lookup->from_cache = lane->ended.count > ended_before;
-}
-
-static void replace_context(struct lane *lane, struct ub_ctx *next)
-{
-    lane->dropping = true;
-    context_destroy(lane->recipe, lane->context);
-    lane->dropping = false;
-    lane->context = next;
-}
-
 static void on_wake(evutil_socket_t fd, short bits, void *context)
 {
     (void)bits;
@@ -88,37 +44,82 @@ static void on_wake(evutil_socket_t fd, short bits, void *context)
     eventfd_t count;
     eventfd_read(fd, &count);
 
-    struct list given;
-    list_init(&given);
     pthread_mutex_lock(&lane->lock);
-    move_all(&lane->given, &given);
-    bool renew = lane->to_renew;
+    for (struct inquiry *inquiry; (inquiry = inquiry_of(list_take(&lane->given)));)
+        list_append(inquiry->kind == INQUIRY_AFRESH ? &lane->waiting_afresh : &lane->waiting,
+                    &inquiry->link);
+    bool renew = lane->to_renew && !lane->to_stop;
     lane->to_renew = false;
     lane->stopped = lane->to_stop;
     pthread_mutex_unlock(&lane->lock);
-    if (lane->stopped)
-        return;
 
     /* If the user's settings have become unreadable, the old context has to do. */
-    struct ub_ctx *next =
-        renew ? context_create(lane->recipe, &lane->events.for_unbound, &(struct fault){0}) : NULL;
-    if (next)
-        replace_context(lane, next);
-    for (struct link *link; (link = list_take(&given));)
-        ask(lane, CONTAINER_OF(link, struct lookup, link));
+    struct session *next =
+        renew ? session_open(lane->recipe, &lane->events, &lane->ended, &(struct fault){0}) : NULL;
+    if (next) {
+        session_close(lane->session);
+        lane->session = next;
+    }
+}
+
+static void prove(struct lane *lane, struct inquiry *inquiry)
+{
+    struct span rest = buffer_span(&inquiry->evidence), proof, keys;
+    bool holds = rrset_next(&rest, &proof) && rrset_next(&rest, &keys) &&
+                 proof_holds(&lane->signatures, proof, keys, time(NULL));
+    inquiry->security = holds ? SECURITY_INSECURE : SECURITY_UNKNOWN;
+    list_append(&lane->ended, &inquiry->link);
+}
+
+static void begin_afresh(struct lane *lane)
+{
+    struct inquiry *inquiry = lane->fresh ? NULL : inquiry_of(list_take(&lane->waiting_afresh));
+    if (!inquiry)
+        return;
+    lane->fresh = session_open(lane->recipe, &lane->events, &lane->ended, &(struct fault){0});
+    session_ask(lane->fresh ? lane->fresh : lane->session, inquiry);
+}
+
+static void begin_some(struct lane *lane)
+{
+    begin_afresh(lane);
+    struct inquiry *inquiry;
+    for (size_t proofs = 0; proofs < PROOFS_PER_TURN && lane->validating < VALIDATIONS_AT_ONCE &&
+                            (inquiry = inquiry_of(list_take(&lane->waiting)));) {
+        proofs += inquiry->kind == INQUIRY_PROVE;
+        lane->validating += inquiry->kind == INQUIRY_VALIDATE;
+        if (inquiry->kind == INQUIRY_PROVE)
+            prove(lane, inquiry);
+        else
+            session_ask(lane->session, inquiry);
+    }
+}
+
+static void hand_back(struct lane *lane)
+{
+    for (struct link *link = list_first(&lane->ended); link;
+         link = list_after(&lane->ended, link)) {
+        lane->validating -= inquiry_of(link)->kind == INQUIRY_VALIDATE;
+        if (inquiry_of(link)->kind == INQUIRY_AFRESH) {
+            session_close(lane->fresh);
+            lane->fresh = NULL;
+        }
+    }
+    pthread_mutex_lock(&lane->lock);
+    list_move_all(&lane->ended, &lane->returned);
+    pthread_mutex_unlock(&lane->lock);
+    eventfd_write(lane->client_fd, 1);
 }
 
 static void *run(void *context)
 {
     struct lane *lane = context;
     while (!lane->stopped) {
-        events_turn(&lane->events);
-        if (lane->ended.count > 0) {
-            pthread_mutex_lock(&lane->lock);
-            move_all(&lane->ended, &lane->returned);
-            pthread_mutex_unlock(&lane->lock);
-            eventfd_write(lane->client_fd, 1);
-        }
+        begin_some(lane);
+        bool has_ended = lane->ended.count > 0;
+        if (has_ended)
+            hand_back(lane);
+        events_turn(&lane->events, !has_ended);
     }
     return NULL;
 }
@@ -132,6 +133,7 @@ static bool open_loop(struct lane *lane, struct fault *fault)
 {
     if (lane->wake_fd < 0 || !events_open(&lane->events))
         return fail(errno, fault);
+    lane->events.notes_hearing = lane->recipe->unbound_conf;
     lane->wake = memory_check(
         event_new(lane->events.loop, lane->wake_fd, EV_READ | EV_PERSIST, on_wake, lane));
     return event_add(lane->wake, NULL) == 0 || fail(errno, fault);
@@ -156,12 +158,15 @@ struct lane *lane_create(struct recipe *recipe, int wake_fd, struct fault *fault
                           .client_fd = wake_fd,
                           .wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                           .lock = PTHREAD_MUTEX_INITIALIZER};
+    signatures_init(&lane->signatures);
+    list_init(&lane->waiting);
+    list_init(&lane->waiting_afresh);
     list_init(&lane->ended);
     list_init(&lane->given);
     list_init(&lane->returned);
     if (open_loop(lane, fault))
-        lane->context = context_create(recipe, &lane->events.for_unbound, fault);
-    if (lane->context && start_thread(lane, fault))
+        lane->session = session_open(recipe, &lane->events, &lane->ended, fault);
+    if (lane->session && start_thread(lane, fault))
         return lane;
     lane_destroy(lane);
     return NULL;
@@ -176,7 +181,9 @@ void lane_destroy(struct lane *lane)
         eventfd_write(lane->wake_fd, 1);
         pthread_join(lane->thread, NULL);
     }
-    replace_context(lane, NULL);
+    session_close(lane->session);
+    session_close(lane->fresh);
+    signatures_free(&lane->signatures);
     if (lane->wake)
         event_free(lane->wake);
     events_close(&lane->events);
@@ -185,10 +192,10 @@ void lane_destroy(struct lane *lane)
     free(lane);
 }
 
-void lane_give(struct lane *lane, struct list *lookups, bool renew)
+void lane_give(struct lane *lane, struct list *inquiries, bool renew)
 {
     pthread_mutex_lock(&lane->lock);
-    move_all(lookups, &lane->given);
+    list_move_all(inquiries, &lane->given);
     lane->to_renew |= renew;
     pthread_mutex_unlock(&lane->lock);
     eventfd_write(lane->wake_fd, 1);
@@ -197,7 +204,7 @@ void lane_give(struct lane *lane, struct list *lookups, bool renew)
 void lane_collect(struct lane *lane, struct list *ended)
 {
     pthread_mutex_lock(&lane->lock);
-    move_all(&lane->returned, ended);
+    list_move_all(&lane->returned, ended);
     pthread_mutex_unlock(&lane->lock);
 }
 

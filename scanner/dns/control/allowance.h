@@ -1,0 +1,36 @@
+/* How many queries a second an address or an operator is sent.
+ *
+ * Each answer raises the rate, the faster the longer ago it was last cut. It is cut by a third when
+ * a good part of recent queries were lost. A query counts as lost only once the same question has
+ * been answered, so dead names and lame zones cut nothing. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "parsers/base/clock.h"
+
+struct allowance {
+    float rate;
+    float loss;      /* The share of recent queries. */
+    float most_gain; /* What an answer adds to the rate before the first cut. */
+    float ceiling;   /* For a while after `blocked_at`. */
+    usec cut_at, blocked_at;
+};
+
+/* Registries are built for far more than any one firm's servers. */
+struct allowance allowance_start(bool at_registry);
+
+/* `was_paced` if the rate was in use when that query went. */
+void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now);
+
+/* A paced query has failed at a server that has never answered. Nothing shows a limit there, and a
+ * dead firm's names should not take all night. */
+void allowance_note_stranger(struct allowance *allowance);
+
+/* `was_refused` unless it was met by silence. `background` is the share that the network loses
+ * anyway. Returns whether the rate is cut. */
+bool allowance_note_loss(struct allowance *allowance, usec sent_at, bool was_refused,
+                         float background, usec now);
+
+/* It answers again, after it had stopped for so long that it has probably blocked us. */
+void allowance_note_block(struct allowance *allowance, usec now);

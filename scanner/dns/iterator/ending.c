@@ -1,0 +1,113 @@
+#include "scanner/dns/iterator/ending.h"
+
+#include "scanner/dns/iterator/account.h"
+
+/* libunbound's own limits, so that a TTL does not depend on who has judged the answer. */
+enum { TTL_MAX = 86400, ABSENCE_TTL_MAX = 3600, WAITERS_THAT_ARE_MANY = 8 };
+
+static void deliver(struct lookup *lookup, struct answer *answer)
+{
+    struct iterator *iterator = lookup->iterator;
+    const struct host_set *set = lookup->first_set ? lookup->first_set
+                                 : lookup->zone    ? lookup->zone->set
+                                                   : NULL;
+    const struct server *server = lookup->first_set ? lookup->first_server : lookup->server;
+    char address[ADDRESS_TEXT_MAX];
+    if (set && iterator->settings->iterative.with_servers) {
+        answer->name_servers = buffer_span(&set->names);
+        answer->operator_name = set->firm->entry.key;
+        answer->server = server ? address_format(&server->address, address) : SPAN_NONE;
+    }
+    answer->arrived_at =
+        lookup->arrived_at ? lookup->arrived_at : iterator->client.network->wall_time;
+    answer->servers_differ = lookup->servers_differ;
+    answer->trace = (struct span){lookup->trace.data, lookup->trace.size};
+    client_answer(&iterator->client, lookup->query, answer);
+}
+
+void ending_succeed(struct lookup *lookup)
+{
+    struct iterator *iterator = lookup->iterator;
+    lookup->state = LOOKUP_OVER;
+    if (lookup->fact) {
+        struct response response;
+        response_sort(&response, &iterator->sorter, buffer_span(&lookup->extract), WIRE_ROOT,
+                      lookup_name(lookup), lookup->type);
+        response.ttl = lookup->ttl < response.ttl ? lookup->ttl : response.ttl;
+        lookup->fact->dnssec = lookup->dnssec;
+        fact_learn(lookup->fact, &response, &iterator->servers, lookup_now(lookup));
+        return;
+    }
+    struct reply reply =
+        reply_parse(&iterator->client.network->parser, buffer_span(&lookup->extract));
+    if (reply.kind != REPLY_ANSWER) {
+        ending_fail(lookup, REASON_BAD_RESPONSE, SPAN("the reply is damaged"));
+        return;
+    }
+    uint32_t most = reply.rrset.size > 0 ? TTL_MAX : ABSENCE_TTL_MAX,
+             ttl = lookup->ttl < reply.ttl ? lookup->ttl : reply.ttl;
+    struct answer answer = {.rcode = reply.rcode,
+                            .dnssec = lookup->dnssec,
+                            .ttl = ttl < most ? ttl : most,
+                            .rrset = reply.rrset};
+    if (lookup->aliases > 0) {
+        struct buffer *alias = &iterator->scratch[1];
+        alias->size = 0;
+        wire_name_print(lookup_name(lookup), alias);
+        answer.alias = buffer_span(alias);
+    }
+    iterator->dispatch.counts->answers++;
+    deliver(lookup, &answer);
+}
+
+/* A moment without a registry's keys would fail every name below it. */
+static bool is_worth_waiting_for(const struct lookup *lookup, enum reason reason)
+{
+    const struct fact *fact = lookup->fact;
+    return (lookup->type == TYPE_DNSKEY || lookup->type == TYPE_DS) && fact->failures == 0 &&
+           fact->waiters.count >= WAITERS_THAT_ARE_MANY && !lookup->was_cut_short &&
+           (reason == REASON_TIMEOUT || reason == REASON_SERVFAIL) &&
+           lookup_now(lookup) - lookup->began_at < lookup->iterator->settings->outage_wait;
+}
+
+static void fail_query(struct lookup *lookup, enum reason reason, struct span cause)
+{
+    struct buffer *text = &lookup->iterator->scratch[1];
+    struct resolver_figures *counts = lookup->iterator->dispatch.counts;
+    text->size = 0;
+    if (lookup->aliases > 0) {
+        buffer_put_string(text, "it is an alias of ");
+        wire_name_print(lookup_name(lookup), text);
+        buffer_put_string(text, ", and ");
+    }
+    buffer_put(text, cause);
+    bool is_own = reason != REASON_EXCLUDED, had_reply = is_own && reason != REASON_TIMEOUT;
+    counts->timeouts += reason == REASON_TIMEOUT;
+    counts->failures += had_reply;
+    if (lookup->zone) {
+        lookup->zone->set->firm->failures += is_own;
+        account_trace(lookup, false);
+    }
+    deliver(lookup, &(struct answer){.failed = true,
+                                     .failure = {reason, .extended_error = EDE_NONE},
+                                     .rcode = had_reply ? RCODE_SERVFAIL : RCODE_NONE,
+                                     .dnssec = reason == REASON_DNSSEC_BOGUS ? DNSSEC_BOGUS
+                                                                             : DNSSEC_UNKNOWN,
+                                     .cause = buffer_span(text)});
+}
+
+void ending_fail(struct lookup *lookup, enum reason reason, struct span cause)
+{
+    lookup->state = LOOKUP_OVER;
+    if (lookup->query) {
+        fail_query(lookup, reason, cause);
+    } else if (is_worth_waiting_for(lookup, reason)) {
+        lookup_stop_asking(lookup);
+        lookup->state = LOOKUP_FINDING;
+        agenda_set(&lookup->iterator->dispatch.agenda, &lookup->wakeup,
+                   lookup_now(lookup) + SECOND);
+    } else {
+        lookup->fact->was_cut_short = lookup->was_cut_short;
+        fact_fail(lookup->fact, reason, cause, lookup_now(lookup));
+    }
+}

@@ -1,0 +1,204 @@
+#include "scanner/dns/iterator/iterator.h"
+
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+#include "scanner/dns/iterator/walk.h"
+
+enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32 };
+
+/* After a longer gap this process may have been stopped, and replies may lie unread. */
+#define GAP_TRUSTED (20 * MILLISECOND)
+
+struct iterator_client {
+    struct iterator iterator;
+    struct buffer fresh; /* Pointers to the queries that have no look-up yet. */
+    size_t fresh_taken;
+    usec worked_at, created_at;
+
+    /* The test at the start: the root's servers, and then its keys. */
+    struct lookup *tester;
+    struct fault test_fault;
+};
+
+static size_t count_fresh(const struct iterator_client *own)
+{
+    return own->fresh.size / sizeof(struct query *) - own->fresh_taken;
+}
+
+static void ask(struct client *client, struct query *query)
+{
+    struct iterator_client *own = (struct iterator_client *)client;
+    buffer_put_bytes(&own->fresh, &query, sizeof(struct query *));
+    client->backlog = count_fresh(own);
+}
+
+static bool begin_some(struct iterator_client *own)
+{
+    struct iterator *iterator = &own->iterator;
+    size_t begun = 0;
+    for (; begun < BEGUN_AT_ONCE && count_fresh(own) > 0 && iterator->lookup_count < LOOKUPS_MAX;
+         begun++) {
+        struct query *query = ((struct query **)own->fresh.data)[own->fresh_taken++];
+        char name[NAME_WIRE_MAX + 1];
+        size_t size = name_to_wire(query->question.name, name);
+        for (size_t i = 0; i < size; i++)
+            name[i] = ascii_lower(name[i]);
+        lookup_create(iterator, (struct span){name, size}, query->question.type)->query = query;
+        iterator->dispatch.counts->queries++;
+    }
+    if (own->fresh_taken >= count_fresh(own)) {
+        buffer_consume(&own->fresh, own->fresh_taken * sizeof(struct query *));
+        own->fresh_taken = 0;
+    }
+    return begun > 0;
+}
+
+static bool blame_root(struct fault *fault, struct span cause)
+{
+    return fault_fail(
+        fault,
+        "the root servers do not answer (%.*s); check --root-hints, and that this machine may send to port 53",
+        (int)(cause.size < 600 ? cause.size : 600), cause.data);
+}
+
+/* Returns false while it waits, and after a fault. libunbound goes on without an anchor whose
+ * algorithm it does not know, so keys that are merely insecure fail too. */
+static bool passes(struct iterator_client *own, enum dns_type type)
+{
+    struct fact *fact = lookup_need(
+        own->tester, (struct need){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
+    if (fact && fact->state == FACT_FAILED && fact->reason != REASON_DNSSEC_BOGUS)
+        blame_root(&own->test_fault, buffer_span(&fact->data));
+    else if (fact && type == TYPE_DNSKEY &&
+             (fact->state == FACT_FAILED || fact->dnssec != DNSSEC_SECURE))
+        fault_fail(
+            &own->test_fault,
+            "the root's answers fail the trust anchor; check --trust-anchor and the clock, and that nothing intercepts DNS on this network");
+    lru_release(fact);
+    return fact && !own->test_fault.kind;
+}
+
+static void test_root(struct wakeup *wakeup, void *context)
+{
+    (void)context;
+    struct iterator *iterator = CONTAINER_OF(wakeup, struct lookup, wakeup)->iterator;
+    struct iterator_client *own = (struct iterator_client *)iterator;
+    lookup_stop_waiting(own->tester);
+    if (!passes(own, TYPE_NS) || (iterator->client.validates && !passes(own, TYPE_DNSKEY)))
+        return;
+    lookup_destroy(own->tester);
+    iterator->dispatch.root = lru_hold(iterator->dispatch.all.witness.server);
+    iterator->client.started = true;
+}
+
+static usec work(struct client *client)
+{
+    struct iterator_client *own = (struct iterator_client *)client;
+    struct iterator *iterator = &own->iterator;
+    struct dispatch *dispatch = &iterator->dispatch;
+    usec now = client->network->now, heard_until = usec_min(now, own->worked_at + GAP_TRUSTED);
+    own->worked_at = now;
+    agenda_advance(&dispatch->agenda, heard_until);
+    while (dispatch_run(dispatch) && client->started && begin_some(own))
+        continue;
+    dispatch->carrier->flush(dispatch->carrier, heard_until);
+    for (size_t i = 0; i < iterator->lanes.count; i++)
+        if (iterator->lanes.posts[i].outbox.count > 0)
+            lane_give(iterator->lanes.posts[i].lane, &iterator->lanes.posts[i].outbox, false);
+    client->backlog = count_fresh(own);
+    client->is_down = dispatch_is_down(dispatch);
+    bool awaits_room = dispatch->open_gates.count > 0 || client->backlog > 0;
+    return agenda_pause(&dispatch->agenda, now,
+                        awaits_room && !client->is_down ? 2 * MILLISECOND : 10 * MILLISECOND);
+}
+
+static bool check(struct client *client, struct fault *fault)
+{
+    struct iterator_client *own = (struct iterator_client *)client;
+    const struct dispatch *dispatch = &own->iterator.dispatch;
+    const struct dns_settings *settings = dispatch->settings;
+    usec now = client->network->now;
+    if (own->test_fault.kind)
+        return fault_fail(fault, "%s", own->test_fault.message);
+    if (!dispatch->heard_until &&
+        now - own->created_at > usec_max(10 * SECOND, 3 * settings->timeout))
+        return blame_root(fault, SPAN("no reply came"));
+    return !client->is_down ||
+           now - dispatch->all.contact.quiet_since <
+               usec_max(settings->outage_wait, settings->timeout) ||
+           fault_fail(
+               fault,
+               "the network is lost: no server answers any more; if a NAT or a firewall on the way is full, lower --rate");
+}
+
+static void destroy(struct client *client)
+{
+    struct iterator_client *own = (struct iterator_client *)client;
+    struct iterator *iterator = &own->iterator;
+    if (iterator->dispatch.carrier) {
+        dispatch_free(&iterator->dispatch);
+        pool_free(&iterator->lookups, lookup_abandon);
+        lru_free(&iterator->claims);
+        zones_free(&iterator->zones);
+        lru_free(&iterator->facts);
+        servers_free(&iterator->servers, iterator->dispatch.figures);
+    }
+    lanes_close(&iterator->lanes);
+    pool_free(&iterator->inquiries, inquiry_free);
+    response_sorter_free(&iterator->sorter);
+    for (size_t i = 0; i < COUNT_OF(iterator->scratch); i++)
+        buffer_free(&iterator->scratch[i]);
+    buffer_free(&own->fresh);
+    free(own);
+}
+
+static bool start(struct iterator_client *own, carrier_opener *open, struct fault *fault)
+{
+    struct iterator *iterator = &own->iterator;
+    const struct dns_settings *settings = iterator->settings;
+    struct client *client = &iterator->client;
+    if (!lanes_open(&iterator->lanes, client->network->loop, settings, fault))
+        return false;
+    client->trust_anchor = buffer_span(&iterator->root->anchors);
+    iterator->dispatch.counts->validates = client->validates = client->trust_anchor.size > 0;
+    if (settings->for_smimea && !client->validates)
+        return fault_fail(fault, "SMIMEA needs DNSSEC; give a --trust-anchor for the root");
+    if (!(iterator->dispatch.carrier =
+              open(client->network, settings, iterator->lanes.recipe.sockets, fault)))
+        return false;
+    dispatch_init(&iterator->dispatch);
+    servers_init(&iterator->servers, settings, iterator->root);
+    facts_init(&iterator->facts);
+    zones_init(&iterator->zones, &iterator->servers, iterator->root, settings->iterative.zone_rate);
+    lru_init(&iterator->claims, 0, NULL);
+    own->tester = lookup_create(iterator, WIRE_ROOT, TYPE_NS);
+    own->tester->wakeup.ring = test_root;
+    return true;
+}
+
+struct client *iterator_create(struct network *network, const struct dns_settings *settings,
+                               carrier_opener *open, struct figures *figures,
+                               struct console *console, struct fault *fault)
+{
+    static const struct engine engine = {ask, work, check, .destroy = destroy};
+    struct iterator_client *own = memory_new(1, sizeof *own);
+    struct iterator *iterator = &own->iterator;
+    iterator->client = (struct client){&engine, network, .trouble = "no server answers"};
+    iterator->settings = settings;
+    iterator->root = &iterator->lanes.recipe.root;
+    iterator->lanes.ended = lookup_on_inquiry;
+    iterator->lanes.context = iterator;
+    iterator->dispatch.network = network;
+    iterator->dispatch.settings = settings;
+    iterator->dispatch.figures = figures;
+    iterator->dispatch.counts = figures_of_resolver(figures, dns_resolver_name(settings, 0));
+    iterator->dispatch.console = console;
+    iterator->lookups.size = sizeof(struct lookup);
+    iterator->advance = walk_advance;
+    own->created_at = own->worked_at = network->now;
+    if (start(own, open, fault))
+        return &iterator->client;
+    destroy(&iterator->client);
+    return NULL;
+}

@@ -1,0 +1,12 @@
+/* The engine that follows referrals from the root, and has libunbound validate what it finds. It
+ * sends every query itself, and so knows each server: how fast it is, what it can take, and what it
+ * said. docs/architecture.md has a map of this folder. */
+#pragma once
+
+#include "scanner/dns/client/client.h"
+#include "scanner/dns/iterator/carrier.h"
+
+/* Sends nothing. The arguments must outlive the client. NULL with a fault. */
+struct client *iterator_create(struct network *network, const struct dns_settings *settings,
+                               carrier_opener *open, struct figures *figures,
+                               struct console *console, struct fault *fault);

@@ -1,0 +1,44 @@
+#include "scanner/dns/iterator/survey.h"
+
+#include <xxhash.h>
+
+#include "parsers/base/memory.h"
+
+struct survey {
+    size_t host;
+    uint64_t summary; /* A hash of what counts so far. */
+    int weight;       /* Of that; 0 while there is none. */
+};
+
+/* A registry is not asked a dozen times for each name that it does not have. */
+const struct host *survey_host(struct lookup *lookup)
+{
+    const struct zone *zone = lookup->zone;
+    if (!lookup->iterator->settings->iterative.all_servers || !lookup->query ||
+        lookup->type != TYPE_CAA || (zone->is_registry && lookup->name.size > zone_name(zone).size))
+        return NULL;
+    if (!lookup->survey)
+        lookup->survey = memory_new(1, sizeof *lookup->survey);
+    return lookup->survey->host < zone->set->count ? &zone->set->hosts[lookup->survey->host] : NULL;
+}
+
+bool survey_prefers(struct lookup *lookup, const struct response *response)
+{
+    struct survey *survey = lookup->survey;
+    struct buffer *text = lookup->iterator->scratch;
+    response_summarise(response, &lookup->iterator->client.network->parser, text);
+    uint64_t summary = XXH3_64bits(text->data, text->size);
+    int weight = response->kind == RESPONSE_DOUBTFUL  ? 1
+                 : response->kind == RESPONSE_ABSENCE ? 2
+                                                      : 3;
+    lookup->servers_differ |= survey->weight > 0 && summary != survey->summary;
+    if (weight <= survey->weight)
+        return false;
+    *survey = (struct survey){survey->host, summary, weight};
+    return true;
+}
+
+bool survey_go_on(struct lookup *lookup)
+{
+    return ++lookup->survey->host < lookup->zone->set->count;
+}

@@ -1,0 +1,288 @@
+#include "scanner/dns/iterator/tries.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+
+enum { SERVERS_TRIED_MAX = 16, PARDONS_MAX = 8, TRIES_AFTER_ERROR = 2, MISSES_WEIGHED_MAX = 8 };
+
+#define LOSS_ORDINARY 0.02F /* What --tries is meant for. */
+#define PAUSE_AFTER_REFUSAL (250 * MILLISECOND)
+#define PAUSE_AFTER_ERROR SECOND
+#define TIME_TO_SEE_OVERLOAD SECOND
+#define MISS_MEMORY (60 * SECOND)
+#define SHUN_MEMORY (5 * SECOND)
+
+/* The choice goes to what promises an answer soonest. These stand for delays. */
+#define COST_SPREAD (30 * MILLISECOND) /* At random, so that near servers share the load. */
+#define COST_UNHEARD (400 * MILLISECOND)
+#define COST_SEEKING (500 * MILLISECOND)
+#define COST_FAILED SECOND
+#define COST_FAMILY (2 * SECOND)
+#define COST_BEING_SOUGHT (10 * SECOND)
+#define COST_HELD (1000 * SECOND)
+#define COST_LAST_RESORT (100 * COST_HELD)
+
+void tries_clear(struct tries *tries)
+{
+    for (size_t i = 0; i < tries->count; i++)
+        lru_release(tries->items[i].server);
+    free(tries->items);
+    *tries = (struct tries){.trusts_glue = tries->trusts_glue};
+}
+
+struct server_tries *tries_find(const struct tries *tries, const struct server *server)
+{
+    for (size_t i = 0; i < tries->count; i++)
+        if (tries->items[i].server == server)
+            return &tries->items[i];
+    return NULL;
+}
+
+struct server_tries *tries_of(struct tries *tries, struct server *server)
+{
+    if (!tries_find(tries, server))
+        ARRAY_APPEND(tries->items, tries->count, (struct server_tries){.server = lru_hold(server)});
+    return tries_find(tries, server);
+}
+
+static bool may_pass(enum flop flop)
+{
+    return flop == FLOP_SILENT || flop == FLOP_UNREACHABLE || flop == FLOP_RCODE;
+}
+
+struct server_tries *tries_note(struct tries *tries, struct zone *zone,
+                                const struct attempt *attempt, enum flop flop, bool is_new)
+{
+    struct server_tries *own = tries_of(tries, attempt->server);
+    usec now = attempt->dispatch->network->now;
+    if (flop != FLOP_SILENT || own->flop <= FLOP_SILENT) /* A reply says more. */
+        own->flop = flop;
+    if (!is_new)
+        return own;
+    if (own->count++ == 0)
+        own->first_sent_at = attempt->sent_at;
+    own->lost += may_pass(flop);
+    own->sent_at = attempt->sent_at;
+    own->failed_at = now;
+    own->was_lone = attempt->is_lone;
+    zone->misses += flop != FLOP_DOUBTFUL;
+    if (zone->shunned[0] != attempt->server)
+        zone->shunned[1] = zone->shunned[0];
+    zone->shunned[0] = attempt->server;
+    zone->shunned_at = now;
+    return own;
+}
+
+void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zone *zone,
+                       const struct server *server)
+{
+    zone->misses = 0;
+    for (size_t i = 0; i < COUNT_OF(zone->shunned); i++)
+        zone->shunned[i] = zone->shunned[i] == server ? NULL : zone->shunned[i];
+    for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++)
+        for (; own->lost > 0; own->lost--)
+            dispatch_note_loss(dispatch, own->server, zone->set->firm, own->sent_at,
+                               own->flop == FLOP_RCODE, own->was_lone);
+}
+
+bool tries_is_gone(const struct server *server, const struct firm *firm)
+{
+    const struct contact *own = &server->party.contact;
+    return own->state == CONTACT_GONE ||
+           (firm->party.contact.state == CONTACT_GONE && own->misses >= CONTACT_MISSES_SUSPECT);
+}
+
+/* A server that has failed many names and answered none gets one query for each. */
+static bool is_hopeless(const struct server *server)
+{
+    return server->party.contact.state == CONTACT_NEVER &&
+           server->party.contact.misses >= CONTACT_MISSES_SUSPECT;
+}
+
+/* Where more is lost, each failure says less: two at a loss of 10% say what one does at 1%. */
+static bool is_spent(const struct tries *tries, const struct server_tries *own,
+                     const struct dispatch *dispatch, const struct firm *firm)
+{
+    if (!may_pass(own->flop) || is_hopeless(own->server))
+        return own->count > 0;
+    unsigned most = dispatch->settings->tries;
+    if (own->flop == FLOP_RCODE && tries->count > 1 && most > TRIES_AFTER_ERROR)
+        most = TRIES_AFTER_ERROR;
+    float loss =
+        fmaxf(dispatch->loss, fmaxf(firm->party.allowance.loss, own->server->party.allowance.loss));
+    return (float)own->count + 0.5F >
+           (float)most * logf(LOSS_ORDINARY) / logf(fminf(fmaxf(loss, LOSS_ORDINARY), 0.5F));
+}
+
+static usec not_before(const struct server_tries *own)
+{
+    if (!own || own->count == 0 || own->flop == FLOP_SILENT)
+        return 0;
+    return own->failed_at + (own->flop == FLOP_RCODE && own->code == RCODE_REFUSED
+                                 ? PAUSE_AFTER_REFUSAL
+                                 : PAUSE_AFTER_ERROR);
+}
+
+/* IPv6 has to prove itself, and gets its chance where IPv4 fails. */
+static usec cost_of_family(const struct dispatch *dispatch, bool ipv6)
+{
+    bool is_untried =
+        !dispatch->family_has_answered[ipv6] && (ipv6 || dispatch->family_has_answered[true]);
+    return dispatch->family_misses[ipv6] >= CONTACT_MISSES_SUSPECT &&
+                   !(dispatch->family_has_answered[ipv6] && !dispatch->family_has_answered[!ipv6])
+               ? 2 * COST_FAMILY
+           : is_untried ? COST_FAMILY
+                        : 0;
+}
+
+static usec cost_of(const struct dispatch *dispatch, const struct zone *zone,
+                    const struct server *server, const struct server_tries *own)
+{
+    const struct party *party = &server->party;
+    usec now = dispatch->network->now;
+    usec cost = party->round_trip > 0 ? (usec)party->round_trip : party->sent_at ? COST_UNHEARD : 0;
+    if (party->contact.misses > 0 && now - party->sent_at < MISS_MEMORY)
+        cost = (cost + COST_SPREAD)
+               << (party->contact.misses < MISSES_WEIGHED_MAX ? party->contact.misses
+                                                              : MISSES_WEIGHED_MAX);
+    if (own && own->flop == FLOP_NONE && own->count == 0)
+        return 0;
+    cost +=
+        (usec)(((uintptr_t)server + (uint64_t)dispatch->figures->packets) * 0x9E3779B97F4A7C15U >>
+               40) %
+        COST_SPREAD;
+    cost += (party->contact.state == CONTACT_HELD) * COST_HELD +
+            cost_of_family(dispatch, is_ipv6(server));
+    if (now - zone->shunned_at < SHUN_MEMORY &&
+        (zone->shunned[0] == server || zone->shunned[1] == server))
+        cost += COST_FAILED;
+    return cost + dispatch_wait_at(dispatch, &party->gate) +
+           (own ? own->count * COST_FAILED + usec_max(0, not_before(own) - now) : 0);
+}
+
+static uint32_t sought_bit(const struct zone *zone, const struct host *host, bool ipv6)
+{
+    return 1U << (2 * (host - zone->set->hosts) + ipv6);
+}
+
+void tries_note_sought(struct tries *tries, const struct zone *zone, const struct choice *choice)
+{
+    tries->sought |= sought_bit(zone, choice->host, choice->wants_ipv6);
+}
+
+/* An address that has expired still serves the look-up that sought it. */
+static bool is_at_hand(const struct tries *tries, const struct zone *zone, const struct host *host,
+                       bool ipv6, usec now)
+{
+    return fact_is_current(host->facts[ipv6], now) || tries->sought & sought_bit(zone, host, ipv6);
+}
+
+/* Of seeking the host's address in that family. Negative if that is of no use. Glue may be stale,
+ * so the host's own zone is asked once the glue has failed, unless that is this very zone. */
+static usec cost_of_seeking(const struct tries *tries, const struct dispatch *dispatch,
+                            const struct zone *zone, const struct servers *servers,
+                            const struct host *host, bool ipv6)
+{
+    const struct fact *other = host->facts[!ipv6];
+    bool prefers_ipv6 = !servers->has_family[false] ||
+                        (servers->has_family[true] &&
+                         cost_of_family(dispatch, true) < cost_of_family(dispatch, false));
+    if (!servers->has_family[ipv6] || is_at_hand(tries, zone, host, ipv6, dispatch->network->now) ||
+        (host->glue_count > 0 &&
+         (tries->trusts_glue || wire_name_within(host->name, zone_name(zone)))))
+        return -1;
+    if (ipv6 != prefers_ipv6)
+        return other && other->state == FACT_KNOWN && other->rcode == RCODE_NOERROR
+                   ? 2 * COST_LAST_RESORT
+                   : -1;
+    const struct fact *own = host->facts[ipv6];
+    return (host->glue_count > 0 ? COST_LAST_RESORT : 0) +
+           (own && own->state == FACT_SOUGHT ? COST_BEING_SOUGHT : COST_SEEKING);
+}
+
+static bool is_candidate(const struct tries *tries, const struct server_tries *own,
+                         struct dispatch *dispatch, struct firm *firm, struct server *server)
+{
+    if (server->party.contact.state >= CONTACT_HELD)
+        dispatch_watch(dispatch, &server->party);
+    if (server->bar ||
+        (tries_is_gone(server, firm) && !server->party.lets_one_pass && !firm->party.lets_one_pass))
+        return false;
+    return own ? !is_spent(tries, own, dispatch, firm) : tries->count < SERVERS_TRIED_MAX;
+}
+
+struct choice tries_choose(const struct tries *tries, struct dispatch *dispatch, struct zone *zone,
+                           const struct servers *servers, const struct host *only)
+{
+    struct choice best = {0};
+    struct host_set *set = zone->set;
+    usec least = INT64_MAX, cost;
+    if (set->firm->party.contact.state == CONTACT_GONE)
+        dispatch_watch(dispatch, &set->firm->party);
+    for (struct host *host = set->hosts; host < set->hosts + set->count; host++) {
+        if (host->is_excluded || (only && host != only))
+            continue;
+        struct server *addresses[HOST_ADDRESSES_MAX];
+        for (size_t i = 0, count = host_addresses(host, addresses); i < count; i++) {
+            struct server *server = addresses[i];
+            const struct server_tries *own = tries_find(tries, server);
+            if ((i < host->glue_count ||
+                 is_at_hand(tries, zone, host, is_ipv6(server), dispatch->network->now)) &&
+                is_candidate(tries, own, dispatch, set->firm, server) &&
+                (cost = cost_of(dispatch, zone, server, own)) < least) {
+                least = cost;
+                best = (struct choice){server, not_before(own), .host = host};
+            }
+        }
+        for (int ipv6 = 0; ipv6 < 2 && least > COST_SEEKING; ipv6++) {
+            if ((cost = cost_of_seeking(tries, dispatch, zone, servers, host, ipv6)) >= 0 &&
+                cost < least) {
+                least = cost;
+                best = (struct choice){.host = host, .wants_ipv6 = ipv6};
+            }
+        }
+    }
+    return best;
+}
+
+/* A failure is the name's own if the server, or else its operator, has answered another name since,
+ * and so has the network. */
+static bool is_vouched_for(const struct server_tries *own, struct dispatch *dispatch,
+                           struct firm *firm)
+{
+    struct server *server = own->server;
+    struct party *party =
+        server->party.contact.state == CONTACT_NEVER ? &firm->party : &server->party;
+    bool is_silent = own->flop != FLOP_RCODE;
+    if (own->flop == FLOP_SILENT && !own->has_timed_out &&
+        !(is_hopeless(server) && server->has_timed_out))
+        return false; /* It may only be slow. */
+    if (party->contact.state != CONTACT_NEVER && party->contact.state != CONTACT_GONE &&
+        firm->party.contact.state != CONTACT_GONE &&
+        (dispatch->network->now - own->failed_at < TIME_TO_SEE_OVERLOAD ||
+         !dispatch_vouches(dispatch, party, own->sent_at)))
+        return false;
+    return !is_silent || !dispatch->root ||
+           dispatch_vouches(dispatch, &dispatch->all, own->sent_at);
+}
+
+enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm)
+{
+    enum review review = REVIEW_FINAL;
+    usec excused_at = usec_max(firm->party.excused_at, dispatch->all.excused_at);
+    for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++) {
+        if (!may_pass(own->flop) || own->count == 0)
+            continue;
+        if (tries->pardons < PARDONS_MAX &&
+            own->first_sent_at < usec_max(excused_at, own->server->party.excused_at)) {
+            own->count = 0;
+            review = REVIEW_PARDON;
+        } else if (!is_vouched_for(own, dispatch, firm) && review == REVIEW_FINAL) {
+            review = REVIEW_OPEN;
+        }
+    }
+    tries->pardons += review == REVIEW_PARDON;
+    return review;
+}

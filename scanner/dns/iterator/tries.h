@@ -1,0 +1,79 @@
+/* One question at one zone: which server to ask next, and when all of them have failed it. */
+#pragma once
+
+#include "scanner/dns/iterator/dispatch.h"
+#include "scanner/dns/iterator/zones.h"
+
+/* How a server last failed. */
+enum flop {
+    FLOP_NONE, /* It is only to be asked in another way. */
+    FLOP_SILENT,
+    FLOP_UNREACHABLE,
+    FLOP_RCODE,
+    FLOP_LAME,
+    FLOP_DAMAGED,
+    FLOP_DOUBTFUL,
+    FLOP_BOGUS,
+};
+
+struct server_tries {
+    struct server *server; /* Held. */
+    enum flop flop;
+    int code;            /* An rcode, or an errno value. */
+    const char *problem; /* As in a response. */
+    unsigned count;      /* Of the failures that are held against the name. */
+    unsigned lost;       /* Of those that an answer would show to be losses. */
+    unsigned rephrasings;
+    usec first_sent_at, sent_at, failed_at;
+    bool over_tcp, without_edns;
+    bool has_timed_out, was_lone;
+};
+
+/* Zeroed, nothing has been tried. */
+struct tries {
+    struct server_tries *items;
+    size_t count;
+    uint32_t sought; /* Two bits for each host: its A, and its AAAA. */
+    unsigned pardons;
+    bool trusts_glue; /* The hosts that have glue are not sought even when that fails. */
+};
+
+void tries_clear(struct tries *tries);
+
+/* NULL if that server has not failed. */
+struct server_tries *tries_find(const struct tries *tries, const struct server *server);
+struct server_tries *tries_of(struct tries *tries, struct server *server);
+
+/* What the attempt's end, or its being overdue, says of its server. */
+struct server_tries *tries_note(struct tries *tries, struct zone *zone,
+                                const struct attempt *attempt, enum flop flop, bool is_new);
+
+/* The question has been answered, so the queries that failed were lost. */
+void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zone *zone,
+                       const struct server *server);
+
+/* With a server, ask that, from `not_before` on. With only a host, seek its address. With neither,
+ * nothing is left to try. */
+struct choice {
+    struct server *server;
+    usec not_before;
+    struct host *host;
+    bool wants_ipv6;
+};
+
+/* `only` is one of the zone's hosts, or NULL for any. */
+struct choice tries_choose(const struct tries *tries, struct dispatch *dispatch, struct zone *zone,
+                           const struct servers *servers, const struct host *only);
+
+void tries_note_sought(struct tries *tries, const struct zone *zone, const struct choice *choice);
+
+bool tries_is_gone(const struct server *server, const struct firm *firm);
+
+enum review {
+    REVIEW_OPEN,   /* It is too early to tell. */
+    REVIEW_PARDON, /* Overload or an outage may have been the cause, so the tries are given back. */
+    REVIEW_FINAL,
+};
+
+/* When nothing is left to try: whether the failures are the name's own. */
+enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm);

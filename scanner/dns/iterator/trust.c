@@ -1,0 +1,237 @@
+#include "scanner/dns/iterator/trust.h"
+
+#include "parsers/dns/rrset.h"
+
+bool trust_is_wanted(const struct lookup *lookup)
+{
+    return lookup->iterator->client.validates && (lookup->query || lookup->fact->need.is_judged);
+}
+
+/* Another anchor may stand below an insecure delegation. */
+static bool may_use_proofs(const struct lookup *lookup)
+{
+    return !lookup->iterator->settings->strict &&
+           root_anchor_for(lookup->iterator->root, lookup_name(lookup)).size == WIRE_ROOT.size;
+}
+
+/* The highest of the look-up's zones that is not for libunbound to judge, or NULL. */
+static struct zone *first_with_proof(const struct lookup *lookup)
+{
+    struct zone *first = NULL;
+    for (struct zone *zone = lookup->zone; zone; zone = zone->parent)
+        first = zone->trust != ZONE_UNSURE ? zone : first;
+    return first;
+}
+
+static void settle(struct zone *zone, bool is_insecure)
+{
+    zone->trust = is_insecure || zone->trust == ZONE_INSECURE ? ZONE_INSECURE : ZONE_UNSURE;
+    if (is_insecure)
+        buffer_free(&zone->ds);
+}
+
+/* The zone that a proof is about, among the look-up's. */
+static struct zone *zone_of_proof(const struct lookup *lookup, struct span evidence)
+{
+    struct span proof;
+    struct zone *zone = lookup->zone;
+    rrset_next(&evidence, &proof);
+    while (!span_starts_with(message_question(proof), zone_name(zone)))
+        zone = zone->parent;
+    return zone;
+}
+
+bool trust_check_proofs(struct lookup *lookup)
+{
+    if (lookup->inquiry) {
+        settle(zone_of_proof(lookup, buffer_span(&lookup->inquiry->evidence)),
+               lookup->inquiry->security == SECURITY_INSECURE);
+        lookup_end_inquiry(lookup);
+    }
+    struct zone *zone;
+    while (may_use_proofs(lookup) && (zone = first_with_proof(lookup)) &&
+           zone->trust == ZONE_UNTRIED) {
+        struct span signer = span_skip(zone_name(zone), zone_name(zone).size - zone->signer_size);
+        struct fact *keys =
+            lookup_need(lookup, (struct need){signer, TYPE_DNSKEY, true}, lookup_now(lookup));
+        if (lookup->awaited)
+            return false;
+        if (keys && keys->state == FACT_KNOWN && keys->kind == RESPONSE_RECORDS &&
+            keys->dnssec == DNSSEC_SECURE) {
+            struct buffer *evidence = &lookup_begin_inquiry(lookup, INQUIRY_PROVE)->evidence;
+            rrset_add(evidence, buffer_span(&zone->ds));
+            rrset_add(evidence, buffer_span(&keys->data));
+            /* It ends in a signature, which one lane then checks for all that share it. */
+            lookup_inquire(lookup,
+                           span_skip(buffer_span(&zone->ds), zone->ds.size - DNS_HEADER_SIZE));
+        } else {
+            settle(zone, false);
+        }
+        lru_release(keys);
+        if (lookup->inquiry)
+            return false;
+    }
+    return true;
+}
+
+/* On the way from the anchor down to the answer. */
+struct gathering {
+    struct lookup *lookup;
+    struct span target; /* The zone that signed the answer, or without a signature its name. */
+    struct judgement judgement;
+    bool is_over;
+};
+
+/* Adds a fact to the evidence, and returns it, not held. Or else ends the gathering. */
+static const struct fact *gather(struct gathering *gathering, struct need need)
+{
+    struct lookup *lookup = gathering->lookup;
+    struct fact *fact = lookup_need(lookup, need, lookup->answered_at);
+    if (!fact || fact->state == FACT_FAILED) {
+        gathering->judgement =
+            (struct judgement){lookup->awaited ? TRUST_WAITS : TRUST_FAILED, .lacking = fact};
+        gathering->is_over = true;
+        return NULL;
+    }
+    rrset_add(&lookup->inquiry->evidence, buffer_span(&fact->data));
+    lru_release(fact); /* It is the newest in its table, and stays. */
+    return fact;
+}
+
+static const struct zone *zone_named(const struct lookup *lookup, struct span name)
+{
+    const struct zone *zone = lookup->zone;
+    while (zone && !span_equal(zone_name(zone), name))
+        zone = zone->parent;
+    return zone;
+}
+
+/* Returns whether `name` has a DS. libunbound goes on past a name without one only if that is no
+ * zone, and its parent is signed. */
+static bool gather_ds(struct gathering *gathering, struct span name)
+{
+    const struct zone *zone = zone_named(gathering->lookup, name);
+    struct dns_message referral;
+    if (zone && zone->ds.size > 0) {
+        rrset_add(&gathering->lookup->inquiry->evidence, buffer_span(&zone->ds));
+        message_read(&referral, buffer_span(&zone->ds));
+        gathering->is_over = referral.answer.count == 0;
+        return !gathering->is_over;
+    }
+    const struct fact *ds = gather(gathering, (struct need){name, TYPE_DS, false});
+    if (ds && (!ds->is_signed || (zone && ds->kind != RESPONSE_RECORDS)))
+        gathering->is_over = true;
+    return !gathering->is_over && ds->kind == RESPONSE_RECORDS;
+}
+
+/* Keys that many answers rest on are judged by themselves first, at one server after another. Then
+ * no lane is ever shown a bad set of them. */
+static void gather_keys(struct gathering *gathering, struct span name)
+{
+    const struct lookup *lookup = gathering->lookup;
+    const struct zone *zone = zone_named(lookup, name);
+    if (lookup->type == TYPE_DNSKEY && name.size == lookup->name.size)
+        return;
+    bool is_judged =
+        name.size < gathering->target.size || lookup->doubts > 0 || (zone && zone->is_registry);
+    const struct fact *keys = gather(gathering, (struct need){name, TYPE_DNSKEY, is_judged});
+    if (keys && is_judged && keys->dnssec != DNSSEC_SECURE)
+        gathering->is_over = true;
+}
+
+/* Takes libunbound's way: a label at a time (RFC 4035 section 5). */
+static struct judgement inquire(struct lookup *lookup, const struct response *response)
+{
+    bool is_afresh = lookup->doubts > 0 || lookup->type == TYPE_DNSKEY;
+    struct span asked = message_question(buffer_span(&lookup->extract));
+    asked.size -= sizeof(uint16_t);
+    struct gathering gathering = {lookup, asked, .judgement.step = TRUST_SETTLED};
+    if (response->signer_size > 0 && response->signer_size < asked.size)
+        gathering.target = span_skip(asked, asked.size - response->signer_size);
+    rrset_add(
+        &lookup_begin_inquiry(lookup, is_afresh ? INQUIRY_AFRESH : INQUIRY_VALIDATE)->evidence,
+        buffer_span(&lookup->extract));
+
+    struct span name = root_anchor_for(lookup->iterator->root, asked);
+    gather_keys(&gathering, name);
+    while (!gathering.is_over && name.size < gathering.target.size) {
+        name = wire_name_step_down(gathering.target, name.size);
+        if (gather_ds(&gathering, name))
+            gather_keys(&gathering, name);
+    }
+    if (gathering.judgement.step != TRUST_SETTLED) {
+        lookup_end_inquiry(lookup);
+        return gathering.judgement;
+    }
+    lookup_inquire(lookup, lookup->zone->is_registry ? asked : zone_name(lookup->zone));
+    return (struct judgement){.step = TRUST_WAITS};
+}
+
+static void sort(struct lookup *lookup, struct span message, struct response *response)
+{
+    response_sort(response, &lookup->iterator->sorter, message, WIRE_ROOT, lookup_name(lookup),
+                  lookup->type);
+}
+
+/* libunbound may have judged an older version, from its cache. So its word counts only for a reply
+ * that says what the extract does. */
+static struct judgement read_verdict(struct lookup *lookup, struct inquiry *inquiry)
+{
+    struct buffer *summaries = lookup->iterator->scratch, *message = &inquiry->message;
+    struct response response;
+    lookup->why_bogus.size = 0;
+    if (inquiry->security == SECURITY_BOGUS)
+        buffer_put(&lookup->why_bogus, buffer_span(message));
+    if ((inquiry->security != SECURITY_SECURE && inquiry->security != SECURITY_INSECURE) ||
+        message->size < DNS_HEADER_SIZE)
+        return (struct judgement){.step = TRUST_BOGUS};
+
+    message->data[2] |= FLAG_AA >> 8;
+    struct span both[] = {buffer_span(&lookup->extract), buffer_span(message)};
+    for (size_t i = 0; i < COUNT_OF(both); i++) {
+        sort(lookup, both[i], &response);
+        response_summarise(&response, &lookup->iterator->client.network->parser, &summaries[i]);
+        buffer_put_char(&summaries[i], (char)response.rcode);
+    }
+    if (!span_equal(buffer_span(&summaries[0]), buffer_span(&summaries[1])))
+        return (struct judgement){.step = TRUST_BOGUS};
+    return (struct judgement){
+        TRUST_SETTLED, inquiry->security == SECURITY_SECURE ? DNSSEC_SECURE : DNSSEC_INSECURE,
+        .ttl = response.ttl};
+}
+
+struct judgement trust_judge(struct lookup *lookup)
+{
+    if (!trust_is_wanted(lookup))
+        return (struct judgement){TRUST_SETTLED, DNSSEC_UNKNOWN, .ttl = UINT32_MAX};
+    const struct zone *proven = may_use_proofs(lookup) ? first_with_proof(lookup) : NULL;
+    if (!lookup->inquiry && proven && proven->trust == ZONE_INSECURE)
+        return (struct judgement){TRUST_SETTLED, DNSSEC_INSECURE, .ttl = UINT32_MAX};
+
+    if (lookup->inquiry) {
+        struct judgement judgement = read_verdict(lookup, lookup->inquiry);
+        lookup_end_inquiry(lookup);
+        if (judgement.step == TRUST_SETTLED || lookup->doubts++ > 0)
+            return judgement;
+        /* The fault may lie in the lane's cache, the keys or a referral. Once more, without those.
+         */
+        for (struct zone *zone = lookup->zone; zone; zone = zone->parent)
+            zone->ds.size = zone->trust == ZONE_UNSURE ? 0 : zone->ds.size;
+    }
+    struct response response;
+    sort(lookup, buffer_span(&lookup->extract), &response);
+    return inquire(lookup, &response);
+}
+
+struct fact *trust_find_bogus_keys(const struct lookup *lookup)
+{
+    if (lookup->zone->trust != ZONE_UNSURE || lookup->zone->ds.size > 0)
+        return NULL;
+    struct fact *keys = facts_find(&lookup->iterator->facts,
+                                   (struct need){zone_name(lookup->zone), TYPE_DNSKEY, true});
+    if (fact_is_current(keys, lookup_now(lookup)) && keys->state == FACT_FAILED &&
+        keys->reason == REASON_DNSSEC_BOGUS)
+        return keys;
+    lru_release(keys);
+    return NULL;
+}

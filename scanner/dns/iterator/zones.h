@@ -1,0 +1,83 @@
+/* The delegations that referrals have shown. Names are in wire format. */
+#pragma once
+
+#include <libpsl.h>
+
+#include "scanner/dns/iterator/facts.h"
+
+enum { HOSTS_MAX = 16, HOST_ADDRESSES_MAX = 4 * ADDRESSES_OF_A_FAMILY };
+
+/* A name server. All that it points to is held. */
+struct host {
+    struct span name;
+    struct server *glue[2 * ADDRESSES_OF_A_FAMILY];
+    struct fact *facts[2]; /* Its A and its AAAA, once they were needed. */
+    uint8_t glue_count;
+    bool is_excluded;
+};
+
+/* The name servers of a delegation, with the glue that came with them. Most zones share theirs with
+ * many others. Glue serves no other delegation. */
+struct host_set {
+    struct lru_entry entry;
+    struct firm *firm;
+    struct buffer names; /* Of all, as sorted text with spaces between. */
+    size_t count;
+    struct host hosts[]; /* The first of them, in that order. */
+};
+
+enum zone_trust {
+    ZONE_UNTRIED, /* The referral has a proof that is yet to be checked. */
+    ZONE_INSECURE,
+    ZONE_UNSURE, /* Its answers are for libunbound to judge. */
+};
+
+/* All that it points to is held, but for `shunned`. */
+struct zone {
+    struct lru_entry entry; /* Its key is the name. */
+    struct zone *parent;    /* Whose server referred to it. */
+    struct host_set *set;
+    usec expires_at;
+    bool is_registry; /* The root, a public suffix, or above a /16 or an IPv6 /32. */
+    struct gate gate; /* For --zone-rate. Only the highest zone that is no registry uses its own. */
+
+    enum zone_trust trust;
+    struct buffer ds; /* The referral's extract, if that is signed and may be of use. */
+    size_t signer_size;
+
+    unsigned misses;                 /* Queries that have failed since it last answered. */
+    const struct server *shunned[2]; /* The last to fail it. */
+    usec shunned_at;
+};
+
+/* It must not move. */
+struct zones {
+    struct lru table, sets;
+    struct zone *root;
+    struct servers *servers;
+    psl_ctx_t *suffixes;
+    double zone_rate;
+};
+
+void zones_init(struct zones *zones, struct servers *servers, const struct root *root,
+                double zone_rate);
+void zones_free(struct zones *zones);
+
+/* Adds to the root's hints what the root says of itself (RFC 9609). `hosts` is as in a response. */
+void zones_prime(struct zones *zones, const struct root *root, struct span hosts);
+
+/* Both return a held zone: the nearest that is or lies above `name`, and the one referred to. */
+struct zone *zones_find(struct zones *zones, struct span name, usec now);
+struct zone *zones_add(struct zones *zones, struct zone *parent, const struct response *referral,
+                       usec now);
+
+static inline struct span zone_name(const struct zone *zone)
+{
+    return zone->entry.key;
+}
+
+/* The gate of its registered domain. NULL for a registry. */
+struct gate *zone_gate(struct zone *zone);
+
+/* Returns how many addresses the host has, by its glue and its facts, however old those are. */
+size_t host_addresses(const struct host *host, struct server *addresses[HOST_ADDRESSES_MAX]);
