@@ -19,6 +19,7 @@ struct allowance allowance_start(bool at_registry)
 void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now)
 {
     allowance->loss -= allowance->loss * SAMPLE_SHARE;
+    allowance->failing -= allowance->failing * SAMPLE_SHARE;
     if (!was_paced)
         return;
     float calm = (float)(now - allowance->cut_at) / CALM_TIME;
@@ -26,6 +27,12 @@ void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now
     allowance->rate += allowance->cut_at ? fminf(gain, allowance->most_gain) : allowance->most_gain;
     if (allowance->blocked_at && now - allowance->blocked_at < BLOCK_MEMORY)
         allowance->rate = fminf(allowance->rate, allowance->ceiling);
+}
+
+void allowance_note_miss(struct allowance *allowance, usec sent_at)
+{
+    if (sent_at >= allowance->cut_at)
+        allowance->failing += (1 - allowance->failing) * SAMPLE_SHARE;
 }
 
 void allowance_note_stranger(struct allowance *allowance)
@@ -37,6 +44,7 @@ static void cut(struct allowance *allowance, float share, usec now)
 {
     allowance->rate = fmaxf(RATE_MIN, allowance->rate * share);
     allowance->loss = LOSS_TOLERATED / 2;
+    allowance->failing = 0;
     allowance->cut_at = now;
 }
 
@@ -48,7 +56,7 @@ bool allowance_note_loss(struct allowance *allowance, usec sent_at, bool was_ref
     allowance->loss += (1 - allowance->loss) * SAMPLE_SHARE * (was_refused ? REFUSAL_WEIGHT : 1);
     if (allowance->loss < LOSS_TOLERATED + fminf(2 * background, 0.4F))
         return false;
-    cut(allowance, 2.0F / 3, now);
+    cut(allowance, fmaxf(0.25F, fminf(2.0F / 3, 1 - allowance->failing)), now);
     return true;
 }
 

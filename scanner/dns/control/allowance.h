@@ -11,7 +11,9 @@
 
 struct allowance {
     float rate;
-    float loss;      /* The share of recent queries. */
+    float loss;    /* The share of recent queries. */
+    float failing; /* With those that are not yet known to be lost. It shows sooner how deep to cut.
+                    */
     float most_gain; /* What an answer adds to the rate before the first cut. */
     float ceiling;   /* For a while after `blocked_at`. */
     usec cut_at, blocked_at;
@@ -22,6 +24,8 @@ struct allowance allowance_start(bool at_registry);
 
 /* `was_paced` if the rate was in use when that query went. */
 void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now);
+
+void allowance_note_miss(struct allowance *allowance, usec sent_at);
 
 /* A paced query has failed at a server that has never answered. Nothing shows a limit there, and a
  * dead firm's names should not take all night. */

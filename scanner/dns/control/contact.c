@@ -43,7 +43,8 @@ void contact_end_probe(struct contact *contact, usec sent_at, usec wait, usec mo
     contact->probe_at = sent_at + PROBE_PAUSE;
     if (contact->answered_until >= sent_at || contact->misses == 0)
         return;
-    contact->probes_missed++;
+    if (contact->probes_missed++ == 0)
+        contact->quiet_since = sent_at; /* Before that, it may only have been asked dead names. */
     usec quiet = now - contact->quiet_since;
     bool is_gone = contact->probes_missed >= PROBES_BEFORE_GONE && quiet >= wait;
     contact->state = is_gone ? CONTACT_GONE : CONTACT_HELD;

@@ -13,8 +13,7 @@ enum {
 };
 
 #define BURST (50 * MILLISECOND) /* How much of its rate an idle gate saves up. */
-#define LONE_GAP (20 * MILLISECOND)
-#define LOSS_SAMPLE_SHARE (1.0F / 128)
+#define LOSS_SAMPLE_SHARE (1.0F / 256)
 #define PATIENCE_AT_FIRST (400 * MILLISECOND)
 #define PATIENCE_MARGIN (50 * MILLISECOND)
 #define QUEUE_HARMLESS (100 * MILLISECOND) /* More delay than this shows that a server is busy. */
@@ -165,9 +164,9 @@ static void note_round_trip(struct party *party, float sample)
 static usec patience_for(const struct dispatch *dispatch, const struct attempt *attempt,
                          unsigned round)
 {
-    const struct party *known = &attempt->server->party;
-    if (known->round_trip == 0 && attempt->firm)
-        known = &attempt->firm->party;
+    const struct party *known = &attempt->route.server->party;
+    if (known->round_trip == 0 && attempt->route.firm)
+        known = &attempt->route.firm->party;
     usec patience = PATIENCE_AT_FIRST, timeout = dispatch->network->timeout;
     if (known->round_trip > 0)
         patience = (usec)(known->round_trip + fmaxf(4 * known->spread, known->round_trip / 2)) +
@@ -184,11 +183,11 @@ static void note_witness(struct witness *witness, const struct attempt *attempt,
     if (witness->server && now - witness->noted_at < SECOND)
         return;
     if (holds) {
-        lru_hold(attempt->server);
+        lru_hold(attempt->route.server);
         lru_release(witness->server);
     }
     bool is_personal = record_type_of(question->type)->is_personal;
-    witness->server = attempt->server;
+    witness->server = attempt->route.server;
     witness->name.size = 0;
     buffer_put(&witness->name, is_personal ? name_parent(question->name) : question->name);
     witness->type = is_personal ? TYPE_A : question->type;
@@ -201,8 +200,8 @@ static void note_network(struct dispatch *dispatch, const struct attempt *attemp
     usec now = dispatch->network->now;
     bool was_down = dispatch_is_down(dispatch);
     dispatch->heard_until = usec_max(dispatch->heard_until, attempt->sent_at);
-    dispatch->family_misses[is_ipv6(attempt->server)] = 0;
-    dispatch->family_has_answered[is_ipv6(attempt->server)] = true;
+    dispatch->family_misses[is_ipv6(attempt->route.server)] = 0;
+    dispatch->family_has_answered[is_ipv6(attempt->route.server)] = true;
     if (all->contact.state == CONTACT_OPEN && attempt->sent_at >= all->contact.quiet_since)
         all->contact.misses = 0;
     usec held = attempt->is_first ? contact_note_answer(&all->contact, attempt->sent_at, now) : 0;
@@ -225,12 +224,13 @@ static bool note_answer(struct dispatch *dispatch, struct party *party,
     if (party->contact.state == CONTACT_NEVER && party->contact.misses >= CONTACT_MISSES_SUSPECT)
         party->allowance.rate = 0; /* What it grew to meanwhile says nothing. */
     contact_excuse(&party->contact, dispatch->all.excused_at);
+    bool was_chance = party->contact.probes_missed == 1;
     usec held = contact_note_answer(&party->contact, attempt->sent_at, now);
-    note_witness(&party->witness, attempt, party != &attempt->server->party, now);
-    if (held) {
-        party->excused_at = now;
+    note_witness(&party->witness, attempt, party != &attempt->route.server->party, now);
+    if (held)
         schedule(dispatch, &party->gate);
-    }
+    if (held && !was_chance)
+        party->excused_at = now;
     if (party->allowance.rate == 0)
         return false;
     if (held >= BLOCK_MIN)
@@ -245,39 +245,44 @@ static void note_miss(struct dispatch *dispatch, struct party *party, usec sent_
     contact_excuse(&party->contact, dispatch->all.excused_at);
     if (sent_at > dispatch->all.excused_at)
         contact_note_miss(&party->contact, sent_at);
-    if (party->contact.state == CONTACT_NEVER && was_paced && party->allowance.rate > 0)
+    if (party->contact.state != CONTACT_NEVER)
+        allowance_note_miss(&party->allowance, sent_at);
+    else if (was_paced && party->allowance.rate > 0)
         allowance_note_stranger(&party->allowance);
 }
 
 /* Call it once for each attempt that has failed, when that is first known. */
 static void note_failure(struct dispatch *dispatch, const struct attempt *attempt, bool is_silent)
 {
-    note_miss(dispatch, &attempt->server->party, attempt->sent_at, attempt->paced_by_server);
-    if (attempt->firm)
-        note_miss(dispatch, &attempt->firm->party, attempt->sent_at, attempt->paced_by_firm);
-    dispatch->family_misses[is_ipv6(attempt->server)] += is_silent;
+    note_miss(dispatch, &attempt->route.server->party, attempt->sent_at, attempt->paced_by_server);
+    if (attempt->route.firm)
+        note_miss(dispatch, &attempt->route.firm->party, attempt->sent_at, attempt->paced_by_firm);
+    dispatch->family_misses[is_ipv6(attempt->route.server)] += is_silent;
     if (is_silent &&
         (attempt->sent_at > dispatch->heard_until || attempt->probed == &dispatch->all))
         contact_note_miss(&dispatch->all.contact, attempt->sent_at);
 }
 
-void dispatch_note_loss(struct dispatch *dispatch, struct server *server, struct firm *firm,
-                        usec sent_at, bool was_refused, bool was_lone)
+void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, usec sent_at,
+                        bool was_refused)
 {
+    struct firm *firm = route->firm;
+    float *share = &dispatch->loss[route->at_registry],
+          background = dispatch->loss[!route->at_registry];
     usec now = dispatch->network->now;
-    struct party *party = &server->party;
+    struct party *party = &route->server->party;
     if (sent_at < dispatch->all.excused_at)
         return;
     if (party->contact.state != CONTACT_NEVER && party->allowance.rate > 0 &&
-        allowance_note_loss(&party->allowance, sent_at, was_refused, dispatch->loss, now)) {
+        allowance_note_loss(&party->allowance, sent_at, was_refused, background, now)) {
         party->excused_at = now;
         firm->limit = firm->party.allowance.cut_at ? firm->limit : party->allowance.rate;
     }
     if (party->contact.misses > MISSES_OF_A_LIVE_SERVER || firm->party.allowance.rate == 0)
         return;
-    if (was_lone && !was_refused && party->contact.state != CONTACT_NEVER)
-        dispatch->loss += (1 - dispatch->loss) * LOSS_SAMPLE_SHARE;
-    if (allowance_note_loss(&firm->party.allowance, sent_at, was_refused, dispatch->loss, now)) {
+    if (!was_refused && party->contact.state != CONTACT_NEVER)
+        *share += (1 - *share) * LOSS_SAMPLE_SHARE;
+    if (allowance_note_loss(&firm->party.allowance, sent_at, was_refused, background, now)) {
         firm->party.excused_at = now;
         firm->limit = firm->party.allowance.rate;
     }
@@ -287,8 +292,8 @@ void dispatch_note_loss(struct dispatch *dispatch, struct server *server, struct
 static void note_reply(struct dispatch *dispatch, const struct attempt *attempt,
                        struct span message)
 {
-    struct server *server = attempt->server;
-    struct firm *firm = attempt->firm;
+    struct server *server = attempt->route.server;
+    struct firm *firm = attempt->route.firm;
     struct cursor header = cursor_over(message);
     int rcode = (int)(cursor_u32(&header) & FLAG_RCODE);
     float sample = (float)usec_max(1, dispatch->network->now - attempt->sent_at);
@@ -311,14 +316,14 @@ static void note_reply(struct dispatch *dispatch, const struct attempt *attempt,
     note_answer(dispatch, &server->party, attempt,
                 attempt->paced_by_server && queued < QUEUE_HARMLESS);
     note_witness(&dispatch->all.witness, attempt, true, dispatch->network->now);
-    dispatch->loss -= attempt->is_lone ? dispatch->loss * LOSS_SAMPLE_SHARE : 0;
+    dispatch->loss[attempt->route.at_registry] *= 1 - LOSS_SAMPLE_SHARE;
     if (!firm)
         return;
     if (note_answer(dispatch, &firm->party, attempt,
                     attempt->paced_by_firm && queued < QUEUE_HARMLESS))
         firm->limit = firm->party.allowance.rate;
     if (queued > (float)dispatch->network->timeout / 3) /* The next would be too late. */
-        dispatch_note_loss(dispatch, server, firm, attempt->sent_at, false, false);
+        dispatch_note_loss(dispatch, &attempt->route, attempt->sent_at, false);
 }
 
 /* A probe that fails may be the first sign of a lapse. */
@@ -336,10 +341,9 @@ static void release(void *entry)
 {
     struct attempt *attempt = entry;
     wakeup_cancel(&attempt->wakeup);
-    lru_release(attempt->server);
-    lru_release(attempt->firm);
-    attempt->server = NULL;
-    attempt->firm = NULL;
+    lru_release(attempt->route.server);
+    lru_release(attempt->route.firm);
+    attempt->route = (struct route){0};
 }
 
 static void on_ended(struct exchange *exchange, const struct exchange_result *result)
@@ -350,7 +354,7 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
         note_reply(dispatch, attempt, result->message);
     else if (result->ending != ENDED_INTERRUPTED && !attempt->is_overdue)
         note_failure(dispatch, attempt, true);
-    attempt->server->has_timed_out |=
+    attempt->route.server->has_timed_out |=
         result->ending == ENDED_TIMEOUT && attempt->sent_at > dispatch->all.excused_at;
     dispatch->load -= !attempt->is_overdue;
     dispatch->unended--;
@@ -394,12 +398,11 @@ static struct attempt *launch(struct dispatch *dispatch, const struct route *rou
     attempt->wakeup.ring = on_overdue;
     attempt->report = NULL;
     attempt->dispatch = dispatch;
-    attempt->server = lru_hold(route->server);
-    attempt->firm = lru_hold(route->firm);
+    attempt->route = (struct route){lru_hold(route->server), lru_hold(route->firm),
+                                    .at_registry = route->at_registry};
     attempt->probed = probed;
     attempt->sent_at = now;
     attempt->is_first = probed == &dispatch->all;
-    attempt->is_lone = route->firm && now - route->firm->party.sent_at > LONE_GAP;
 
     attempt->paced_by_server = pass(dispatch, &route->server->party.gate);
     attempt->paced_by_firm = route->firm && pass(dispatch, &route->firm->party.gate);

@@ -20,14 +20,12 @@ struct attempt {
     struct exchange exchange;
     struct wakeup wakeup;
     struct dispatch *dispatch;
-    struct server *server; /* Both are held. A probe may have no firm. */
-    struct firm *firm;
+    struct route route; /* Its server and firm are held. A probe may have no firm. */
     struct party *probed;
     usec sent_at;
     int error; /* If it could not be sent. */
     bool is_overdue;
     bool is_first; /* On its socket. */
-    bool is_lone;  /* Its operator had been idle, so that it cannot have met a limit. */
     bool paced_by_server, paced_by_firm;
     char name[NAME_WIRE_MAX];
 
@@ -58,7 +56,9 @@ struct dispatch {
     struct party all;
     struct server *root; /* Held: the one that answered last. NULL until the job has started. */
     usec heard_until;
-    float loss; /* The share of lone queries. */
+    /* The share that is lost below registries, and at them. What the network loses shows in both,
+     * so each is the measure for the other. */
+    float loss[2];
     unsigned family_misses[2];
     bool family_has_answered[2];
     bool has_warned;
@@ -94,7 +94,7 @@ bool dispatch_vouches(struct dispatch *dispatch, struct party *party, usec time)
 void dispatch_watch(struct dispatch *dispatch, struct party *party);
 
 /* A query has failed whose question is now answered. */
-void dispatch_note_loss(struct dispatch *dispatch, struct server *server, struct firm *firm,
-                        usec sent_at, bool was_refused, bool was_lone);
+void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, usec sent_at,
+                        bool was_refused);
 
 bool dispatch_is_down(const struct dispatch *dispatch);

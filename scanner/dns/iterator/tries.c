@@ -55,7 +55,7 @@ static bool may_pass(enum flop flop)
 struct server_tries *tries_note(struct tries *tries, struct zone *zone,
                                 const struct attempt *attempt, enum flop flop, bool is_new)
 {
-    struct server_tries *own = tries_of(tries, attempt->server);
+    struct server_tries *own = tries_of(tries, attempt->route.server);
     usec now = attempt->dispatch->network->now;
     if (flop != FLOP_SILENT || own->flop <= FLOP_SILENT) /* A reply says more. */
         own->flop = flop;
@@ -66,11 +66,10 @@ struct server_tries *tries_note(struct tries *tries, struct zone *zone,
     own->lost += may_pass(flop);
     own->sent_at = attempt->sent_at;
     own->failed_at = now;
-    own->was_lone = attempt->is_lone;
     zone->misses += flop != FLOP_DOUBTFUL;
-    if (zone->shunned[0] != attempt->server)
+    if (zone->shunned[0] != attempt->route.server)
         zone->shunned[1] = zone->shunned[0];
-    zone->shunned[0] = attempt->server;
+    zone->shunned[0] = attempt->route.server;
     zone->shunned_at = now;
     return own;
 }
@@ -83,8 +82,10 @@ void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zo
         zone->shunned[i] = zone->shunned[i] == server ? NULL : zone->shunned[i];
     for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++)
         for (; own->lost > 0; own->lost--)
-            dispatch_note_loss(dispatch, own->server, zone->set->firm, own->sent_at,
-                               own->flop == FLOP_RCODE, own->was_lone);
+            dispatch_note_loss(
+                dispatch,
+                &(struct route){own->server, zone->set->firm, .at_registry = zone->is_registry},
+                own->sent_at, own->flop == FLOP_RCODE);
 }
 
 bool tries_is_gone(const struct server *server, const struct firm *firm)
@@ -110,8 +111,8 @@ static bool is_spent(const struct tries *tries, const struct server_tries *own,
     unsigned most = dispatch->settings->tries;
     if (own->flop == FLOP_RCODE && tries->count > 1 && most > TRIES_AFTER_ERROR)
         most = TRIES_AFTER_ERROR;
-    float loss =
-        fmaxf(dispatch->loss, fmaxf(firm->party.allowance.loss, own->server->party.allowance.loss));
+    float loss = fmaxf(fmaxf(dispatch->loss[false], dispatch->loss[true]),
+                       fmaxf(firm->party.allowance.loss, own->server->party.allowance.loss));
     return (float)own->count + 0.5F >
            (float)most * logf(LOSS_ORDINARY) / logf(fminf(fmaxf(loss, LOSS_ORDINARY), 0.5F));
 }
@@ -149,10 +150,11 @@ static usec cost_of(const struct dispatch *dispatch, const struct zone *zone,
                                                               : MISSES_WEIGHED_MAX);
     if (own && own->flop == FLOP_NONE && own->count == 0)
         return 0;
-    cost +=
-        (usec)(((uintptr_t)server + (uint64_t)dispatch->figures->packets) * 0x9E3779B97F4A7C15U >>
-               40) %
-        COST_SPREAD;
+    cost += (usec)((server->address.bytes[server->address.size - 1] +
+                    (dispatch->figures->packets << 8)) *
+                       0x9E3779B97F4A7C15U >>
+                   40) %
+            COST_SPREAD;
     cost += (party->contact.state == CONTACT_HELD) * COST_HELD +
             cost_of_family(dispatch, is_ipv6(server));
     if (now - zone->shunned_at < SHUN_MEMORY &&

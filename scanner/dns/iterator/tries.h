@@ -26,7 +26,7 @@ struct server_tries {
     unsigned rephrasings;
     usec first_sent_at, sent_at, failed_at;
     bool over_tcp, without_edns;
-    bool has_timed_out, was_lone;
+    bool has_timed_out;
 };
 
 /* Zeroed, nothing has been tried. */

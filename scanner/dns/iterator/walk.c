@@ -80,13 +80,13 @@ static void take_answer(struct lookup *lookup, const struct response *response,
 /* A server that truncates what would have fitted limits us, and lets TCP through. */
 static void note_how_it_answered(struct lookup *lookup, const struct attempt *attempt, size_t size)
 {
-    struct server *server = attempt->server;
+    struct server *server = attempt->route.server;
     struct server_tries *own = tries_find(&lookup->tries, server);
     server->lacks_edns = attempt->exchange.without_edns;
     if (own && own->over_tcp && attempt->exchange.over_tcp && !own->without_edns &&
         size <= EDNS_SIZE) {
         server->over_tcp_until = lookup_now(lookup) + TCP_MEMORY;
-        dispatch_note_loss(attempt->dispatch, server, attempt->firm, attempt->sent_at, true, false);
+        dispatch_note_loss(attempt->dispatch, &attempt->route, attempt->sent_at, true);
     }
     if (own && attempt->is_overdue && own->lost > 0)
         own->lost--; /* It was only slow. */
@@ -97,7 +97,7 @@ static void note_how_it_answered(struct lookup *lookup, const struct attempt *at
 static bool rephrase(struct lookup *lookup, const struct attempt *attempt, bool over_tcp,
                      bool without_edns)
 {
-    struct server_tries *own = tries_of(&lookup->tries, attempt->server);
+    struct server_tries *own = tries_of(&lookup->tries, attempt->route.server);
     if ((over_tcp && attempt->exchange.over_tcp) ||
         (without_edns && attempt->exchange.without_edns) || own->rephrasings++ >= REPHRASINGS_MAX)
         return false;
@@ -115,7 +115,7 @@ static void note_flop(struct lookup *lookup, const struct attempt *attempt, enum
     own->code = code;
     own->problem = problem;
     if (attempt->exchange.over_tcp && flop == FLOP_UNREACHABLE)
-        attempt->server->over_tcp_until = 0;
+        attempt->route.server->over_tcp_until = 0;
 }
 
 static void take_reply(struct lookup *lookup, const struct attempt *attempt, struct span message)
@@ -125,11 +125,11 @@ static void take_reply(struct lookup *lookup, const struct attempt *attempt, str
                   asked_name(lookup), attempt->exchange.question.type);
     if (response.kind == RESPONSE_DOUBTFUL && !survey_host(lookup) && !hides_name(lookup)) {
         note_flop(lookup, attempt, FLOP_DOUBTFUL, 0, "is empty, without the zone's SOA");
-        keep(lookup, &response, attempt->server);
+        keep(lookup, &response, attempt->route.server);
     } else if (response.kind <= RESPONSE_REFERRAL) {
         lookup_wake(lookup); /* Out of any queue of the zone that it may now leave. */
         note_how_it_answered(lookup, attempt, message.size);
-        take_answer(lookup, &response, attempt->server);
+        take_answer(lookup, &response, attempt->route.server);
     } else if (response.kind == RESPONSE_TRUNCATED) {
         if (!rephrase(lookup, attempt, true, false))
             note_flop(lookup, attempt, FLOP_LAME, 0, "is truncated even over TCP");

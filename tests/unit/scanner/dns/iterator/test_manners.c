@@ -1,0 +1,140 @@
+/* The iterator among servers that limit, block and die. Each scenario runs with 3 seeds, or as many
+ * as SEEDS says. SCENARIO picks some by a pattern, and prints their worst figures. */
+#include "world.h"
+
+/* What a scenario allows. A bound of 0 is none. */
+struct bounds {
+    double seconds;
+    double small_seconds; /* Until the last name of a small firm. */
+    double big_queries;
+    double queries_a_name;
+    bool gives_up;
+};
+
+struct trial {
+    const char *name;
+    struct scenario scenario;
+    struct bounds bounds;
+};
+
+/* A dead name takes a timeout after its tries. The ramp from 100 a second takes a few seconds. */
+#define SLACK 12.0
+
+/* Half of a limit is to be used, by these names and by those that must be asked twice. */
+#define AT_LIMIT(names, limit) (2.0 * (names) / (limit) + SLACK)
+
+// clang-format off
+static const struct trial trials[] = {
+    {"a_healthy_internet_costs_two_queries_a_name",
+     {10000, .big_share = 0.3}, {SLACK, .queries_a_name = 2.02}},
+    {"no_address_gets_more_than_its_ceiling",
+     {20000, .big_share = 1}, {20000 / 2000.0 + SLACK, .queries_a_name = 2.02}},
+    {"a_firm_that_drops",
+     {10000, .big_share = 0.5, .limit = 300, .lame = 0.03, .loss = 0.005}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_firm_that_refuses_and_has_lame_zones",
+     {10000, .big_share = 0.5, .limit = 400, .reaction = REFUSES, .lame = 0.05}, {.seconds = AT_LIMIT(5000, 400)}},
+    {"a_firm_that_refuses_and_has_a_dead_server",
+     {10000, .big_share = 0.5, .limit = 400, .reaction = REFUSES, .big_has_dead_host = true}, {.seconds = AT_LIMIT(5000, 400)}},
+    {"a_firm_that_truncates",
+     {10000, .big_share = 0.5, .limit = 300, .reaction = TRUNCATES}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_firm_that_counts_by_whole_seconds",
+     {10000, .big_share = 0.5, .limit = 300, .reaction = SHUTS_FOR_THE_SECOND}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_firm_that_blocks",
+     {10000, .big_share = 0.6, .limit = 400, .reaction = BLOCKS, .lame = 0.05},
+     {.seconds = AT_LIMIT(6000, 400) + 3 * 34, .small_seconds = SLACK}},
+    {"a_firm_whose_limit_is_below_the_first_pace",
+     {2000, .big_share = 0.5, .limit = 20, .lame = 0.02}, {.seconds = AT_LIMIT(1000, 20)}},
+    {"a_firm_with_one_limit_for_hundreds_of_addresses",
+     {10000, .big_share = 0.5, .big_hosts = HOSTS, .limit = 300, .loss = 0.005}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_limit_at_each_address",
+     {10000, .big_share = 0.5, .limit = 150, .limits_each_address = true, .reaction = REFUSES}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_registry_that_refuses",
+     {8000, .limit = 500, .limits_registry = true, .reaction = REFUSES}, {.seconds = AT_LIMIT(8000, 500)}},
+    {"a_registry_that_drops",
+     {8000, .limit = 500, .limits_registry = true, .loss = 0.01}, {.seconds = AT_LIMIT(8000, 500)}},
+    {"a_slow_firm_at_the_head_of_the_list_holds_nobody_else",
+     {8000, .big_share = 0.4, .is_sorted = true, .limit = 100}, {AT_LIMIT(3200, 100), .small_seconds = SLACK}},
+    {"a_large_zone_at_the_head_of_the_list_holds_nobody_else",
+     {30000, .big_share = 0.8, .is_sorted = true, .is_one_zone = true},
+     {24000 / 1000.0 + SLACK, .small_seconds = SLACK, .queries_a_name = 1.25}},
+    {"a_dead_zone_is_not_asked_for_each_name",
+     {20000, .big_share = 1, .is_one_zone = true, .big_is_dead = true}, {2 * SLACK, .big_queries = 1000}},
+    {"a_lame_zone_is_not_asked_for_each_name",
+     {20000, .big_share = 1, .is_one_zone = true, .big_is_lame = true}, {SLACK, .big_queries = 1000}},
+    {"a_dead_firm_gets_about_one_query_for_each_zone_and_server",
+     {10000, .big_share = 0.5, .big_is_dead = true}, {2 * SLACK, .big_queries = 2.5 * 5000}},
+    {"dead_and_lame_zones_slow_nobody",
+     {10000, .big_share = 0.3, .lame = 0.1, .dead = 0.1, .loss = 0.01}, {.seconds = 2 * SLACK}},
+    {"a_dead_server_is_remembered",
+     {10000, .big_share = 0.3, .big_has_dead_host = true, .small_have_dead_host = true, .loss = 0.01},
+     {SLACK, .queries_a_name = 2.2}},
+    {"much_random_loss_is_no_overload",
+     {10000, .big_share = 0.3, .small_have_dead_host = true, .loss = 0.1}, {.seconds = 3 * SLACK}},
+    {"ipv6_that_leads_nowhere",
+     {10000, .big_share = 0.3, .has_dead_ipv6 = true, .loss = 0.01}, {SLACK, .queries_a_name = 2.2}},
+    {"a_firm_that_is_away_for_a_minute",
+     {10000, .big_share = 0.5, .big_stops_at = 2 * SECOND, .big_stops_for = 60 * SECOND},
+     {64 + AT_LIMIT(5000, 500), .small_seconds = SLACK, .big_queries = 1.5 * 5000}},
+    {"a_firm_that_is_gone_holds_the_job_for_the_server_wait",
+     {10000, .big_share = 0.5, .big_stops_at = 2 * SECOND, .big_stops_for = 3600 * SECOND},
+     {120 + 2 * SLACK, .small_seconds = SLACK, .big_queries = 5000}},
+    {"after_a_lapse_it_goes_on_at_the_old_pace",
+     {15000, .big_share = 0.3, .dead = 0.02, .loss = 0.01, .lapse_at = 5 * SECOND, .lapse_for = 5 * SECOND, .rate = 2000},
+     {.seconds = 15000 * 2.2 / 2000 + 5 + SLACK}},
+    {"a_lapse_is_no_block",
+     {30000, .big_share = 0.5, .lapse_at = 3 * SECOND, .lapse_for = 20 * SECOND}, {.seconds = 15000 / 2000.0 + 20 + SLACK}},
+    {"a_full_nat_fails_no_name",
+     {15000, .big_share = 0.3, .lapse_at = 3 * SECOND, .lapse_for = 15 * SECOND, .lapse_spares_old_sockets = true, .rate = 3000},
+     {.seconds = 15000 * 2.0 / 3000 + 15 + SLACK}},
+    {"a_network_that_stays_lost_ends_the_job",
+     {15000, .big_share = 0.3, .lapse_at = 2 * SECOND, .lapse_for = 3600 * SECOND, .rate = 2000},
+     {2 + 30 + 3, .gives_up = true}},
+};
+// clang-format on
+
+static void check_bound(const char *what, double value, double bound, double *worst, uint64_t seed)
+{
+    *worst = fmax(*worst, value);
+    if (bound > 0 && value > bound)
+        fail_msg("seed %u: %s: %.2f, and %.2f are allowed", (unsigned)seed, what, value, bound);
+}
+
+static void run_trial(void **state)
+{
+    const struct trial *trial = *state;
+    const struct bounds *bounds = &trial->bounds;
+    uint64_t seeds = getenv("SEEDS") ? strtoull(getenv("SEEDS"), NULL, 10) : 3;
+    double worst[7] = {0};
+    for (uint64_t seed = 1; seed <= seeds; seed++) {
+        struct tally tally = simulate(trial->scenario, seed);
+        if (tally.live_errors || tally.dead_answers || tally.gave_up != bounds->gives_up)
+            fail_msg("seed %u: %zu live names failed, %zu dead ones passed, gave up: %d",
+                     (unsigned)seed, tally.live_errors, tally.dead_answers, tally.gave_up);
+        check_bound("seconds", seconds_of(tally.time), bounds->seconds, &worst[0], seed);
+        check_bound("seconds for small firms", seconds_of(tally.small_done_at),
+                    bounds->small_seconds, &worst[1], seed);
+        check_bound("queries at the big firm", (double)tally.big_queries, bounds->big_queries,
+                    &worst[2], seed);
+        check_bound("queries a name", (double)tally.queries / (double)trial->scenario.names,
+                    bounds->queries_a_name, &worst[3], seed);
+        check_bound("queries over the limit for each within it",
+                    (double)tally.over_limit / fmax(1, (double)tally.within_limit), 0.25, &worst[4],
+                    seed);
+        check_bound("queries in a second at one address", (double)tally.busiest_second, 1100,
+                    &worst[5], seed);
+    }
+    if (getenv("SCENARIO"))
+        print_message(
+            "%.1f s, %.1f s for small firms, %.0f queries at the big one, %.2f a name, %.3f over the limit\n",
+            worst[0], worst[1], worst[2], worst[3], worst[4]);
+}
+
+int main(void)
+{
+    struct CMUnitTest tests[COUNT_OF(trials)];
+    for (size_t i = 0; i < COUNT_OF(trials); i++)
+        tests[i] =
+            (struct CMUnitTest){trials[i].name, run_trial, .initial_state = (void *)&trials[i]};
+    cmocka_set_test_filter(getenv("SCENARIO"));
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
