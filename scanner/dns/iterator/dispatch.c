@@ -384,6 +384,20 @@ static void on_overdue(struct wakeup *wakeup, void *context)
         attempt->report(attempt, NULL);
 }
 
+static void on_lost(struct wakeup *wakeup, void *dispatch)
+{
+    struct attempt *attempt = CONTAINER_OF(wakeup, struct attempt, wakeup);
+    dispatch_note_loss(dispatch, &attempt->route, attempt->sent_at, false);
+}
+
+/* What has waited in one queue on the way may come back in any order. */
+void dispatch_suspect(struct attempt *attempt)
+{
+    attempt->wakeup.ring = on_lost;
+    agenda_set(&attempt->dispatch->agenda, &attempt->wakeup,
+               attempt->dispatch->network->now + PATIENCE_MARGIN);
+}
+
 static struct attempt *launch(struct dispatch *dispatch, const struct route *route,
                               const struct exchange *form, unsigned round, struct party *probed)
 {

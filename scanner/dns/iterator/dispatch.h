@@ -97,4 +97,7 @@ void dispatch_watch(struct dispatch *dispatch, struct party *party);
 void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, usec sent_at,
                         bool was_refused);
 
+/* The same for an attempt that is overdue, if its reply does not come after all. */
+void dispatch_suspect(struct attempt *attempt);
+
 bool dispatch_is_down(const struct dispatch *dispatch);

@@ -26,27 +26,36 @@ static size_t count_fresh(const struct iterator_client *own)
     return own->fresh.size / sizeof(struct query *) - own->fresh_taken;
 }
 
+static void begin(struct iterator *iterator, struct query *query)
+{
+    char name[NAME_WIRE_MAX + 1];
+    size_t size = name_to_wire(query->question.name, name);
+    for (size_t i = 0; i < size; i++)
+        name[i] = ascii_lower(name[i]);
+    struct lookup *lookup =
+        lookup_create(iterator, (struct span){name, size}, query->question.type);
+    lookup->query = query;
+    lookup->is_urgent = iterator->is_answering;
+    iterator->dispatch.counts->queries++;
+}
+
 static void ask(struct client *client, struct query *query)
 {
     struct iterator_client *own = (struct iterator_client *)client;
-    buffer_put_bytes(&own->fresh, &query, sizeof(struct query *));
+    if (own->iterator.is_answering)
+        begin(&own->iterator, query);
+    else
+        buffer_put_bytes(&own->fresh, &query, sizeof(struct query *));
     client->backlog = count_fresh(own);
 }
 
 static bool begin_some(struct iterator_client *own)
 {
-    struct iterator *iterator = &own->iterator;
     size_t begun = 0;
-    for (; begun < BEGUN_AT_ONCE && count_fresh(own) > 0 && iterator->lookup_count < LOOKUPS_MAX;
-         begun++) {
-        struct query *query = ((struct query **)own->fresh.data)[own->fresh_taken++];
-        char name[NAME_WIRE_MAX + 1];
-        size_t size = name_to_wire(query->question.name, name);
-        for (size_t i = 0; i < size; i++)
-            name[i] = ascii_lower(name[i]);
-        lookup_create(iterator, (struct span){name, size}, query->question.type)->query = query;
-        iterator->dispatch.counts->queries++;
-    }
+    for (;
+         begun < BEGUN_AT_ONCE && count_fresh(own) > 0 && own->iterator.lookup_count < LOOKUPS_MAX;
+         begun++)
+        begin(&own->iterator, ((struct query **)own->fresh.data)[own->fresh_taken++]);
     if (own->fresh_taken >= count_fresh(own)) {
         buffer_consume(&own->fresh, own->fresh_taken * sizeof(struct query *));
         own->fresh_taken = 0;

@@ -128,6 +128,7 @@ static struct fact *seek(struct lookup *lookup, struct need need)
     struct lookup *seeker = lookup_create(lookup->iterator, need.name, need.type);
     seeker->fact = facts_add(&lookup->iterator->facts, need);
     seeker->tries.trusts_glue = need.type == TYPE_A || need.type == TYPE_AAAA;
+    seeker->is_urgent = true;
     seeker->budget = lookup->budget;
     seeker->budget->holders++;
     return lru_hold(seeker->fact);

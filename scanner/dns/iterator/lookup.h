@@ -26,6 +26,7 @@ struct iterator {
 
     struct pool lookups, inquiries;
     size_t lookup_count;
+    bool is_answering; /* So that what is asked now is the next step of a row. */
     void (*advance)(struct wakeup *wakeup, void *context);
 
     struct response_sorter sorter;
@@ -63,6 +64,7 @@ struct lookup {
     struct budget *budget;
     struct inquiry *inquiry;
     usec parked_at; /* At the gate of an operator or an address; or 0. */
+    bool is_urgent; /* Others wait on it, or it goes on with a row that is begun. */
     bool has_passed_domain;
     bool was_cut_short;
 

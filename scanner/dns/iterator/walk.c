@@ -90,6 +90,13 @@ static void note_how_it_answered(struct lookup *lookup, const struct attempt *at
     }
     if (own && attempt->is_overdue && own->lost > 0)
         own->lost--; /* It was only slow. */
+    for (struct attempt *other = lookup->attempts; other; other = other->next) {
+        if (other->is_overdue &&
+            (own = tries_find(&lookup->tries, other->route.server))->lost > 0) {
+            own->lost--;
+            dispatch_suspect(other);
+        }
+    }
     tries_note_answer(&lookup->tries, attempt->dispatch, lookup->zone, server);
 }
 
@@ -221,7 +228,8 @@ static bool send_to(struct lookup *lookup, struct server *server)
     lookup_set_server(lookup, server);
     if (gate) {
         lookup->parked_at = gate->party ? lookup_now(lookup) : 0;
-        dispatch_park(dispatch, gate, &lookup->wakeup, lookup->fact || lookup->tries.count > 0);
+        dispatch_park(dispatch, gate, &lookup->wakeup,
+                      lookup->is_urgent || lookup->tries.count > 0);
         return false;
     }
 
