@@ -98,13 +98,16 @@ static void open_gate(struct wakeup *wakeup, void *dispatch)
 static void schedule(struct dispatch *dispatch, struct gate *gate)
 {
     gate->wakeup.ring = open_gate;
-    if (gate->waiting.count == 0)
+    if (gate->waiting.count == 0) {
         wakeup_cancel(&gate->wakeup);
-    else if (gate == &dispatch->all.gate || admits(dispatch, gate))
+    } else if (gate == &dispatch->all.gate || admits(dispatch, gate)) {
         open_gate(&gate->wakeup, dispatch);
-    else
-        agenda_set(&dispatch->agenda, &gate->wakeup,
-                   is_held(gate) ? dispatch->network->now + HELD_REVIEW : (usec)gate->next_at + 1);
+    } else {
+        usec now = dispatch->network->now,
+             due = is_held(gate) ? now + HELD_REVIEW : (usec)gate->next_at + 1;
+        gate->shut += usec_max(due - now, MILLISECOND);
+        agenda_set(&dispatch->agenda, &gate->wakeup, due);
+    }
 }
 
 void dispatch_park(struct dispatch *dispatch, struct gate *gate, struct wakeup *waiter,

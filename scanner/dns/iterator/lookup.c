@@ -57,6 +57,7 @@ void lookup_stop_asking(struct lookup *lookup)
 
 void lookup_set_server(struct lookup *lookup, struct server *server)
 {
+    lookup->gate = NULL;
     lru_hold(server);
     lru_release(lookup->server);
     lookup->server = server;
@@ -74,7 +75,6 @@ void lookup_enter(struct lookup *lookup, struct zone *zone)
     lookup->state = LOOKUP_ASKING;
     lookup->extract.size = lookup->why_bogus.size = lookup->doubts = 0;
     lookup->has_passed_domain = false;
-    lookup->parked_at = 0;
     free(lookup->survey);
     lookup->survey = NULL;
 }

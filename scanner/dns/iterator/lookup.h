@@ -63,8 +63,8 @@ struct lookup {
     struct fact *awaited;
     struct budget *budget;
     struct inquiry *inquiry;
-    usec parked_at; /* At the gate of an operator or an address; or 0. */
-    bool is_urgent; /* Others wait on it, or it goes on with a row that is begun. */
+    struct gate *gate; /* Of an operator or an address, if it waits at one. */
+    bool is_urgent;    /* Others wait on it, or it goes on with a row that is begun. */
     bool has_passed_domain;
     bool was_cut_short;
 

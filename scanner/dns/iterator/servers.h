@@ -16,6 +16,7 @@ struct gate {
     struct list waiting;
     double next_at;      /* When the next may pass. */
     float rate;          /* 0 for no limit. */
+    usec shut;           /* For how long it has kept names waiting, since that was last counted. */
     struct party *party; /* Whose it is, or NULL. */
 };
 

@@ -227,7 +227,7 @@ static bool send_to(struct lookup *lookup, struct server *server)
     struct gate *gate = dispatch_obstacle(dispatch, &route);
     lookup_set_server(lookup, server);
     if (gate) {
-        lookup->parked_at = gate->party ? lookup_now(lookup) : 0;
+        lookup->gate = gate->party ? gate : NULL;
         dispatch_park(dispatch, gate, &lookup->wakeup,
                       lookup->is_urgent || lookup->tries.count > 0);
         return false;
@@ -375,14 +375,14 @@ static bool judge(struct lookup *lookup)
     return false;
 }
 
-/* Counts each moment once, however many names wait. */
+/* Counts each moment once, however many of its gates are shut. */
 static void count_wait(struct lookup *lookup)
 {
     struct firm *firm = lookup->zone->set->firm;
-    firm->waited +=
-        usec_max(0, lookup_now(lookup) - usec_max(lookup->parked_at, firm->waited_until));
+    firm->waited += usec_min(lookup->gate->shut, lookup_now(lookup) - firm->waited_until);
     firm->waited_until = lookup_now(lookup);
-    lookup->parked_at = 0;
+    lookup->gate->shut = 0;
+    lookup->gate = NULL;
 }
 
 void walk_advance(struct wakeup *wakeup, void *context)
@@ -391,7 +391,7 @@ void walk_advance(struct wakeup *wakeup, void *context)
         [LOOKUP_FINDING] = find, [LOOKUP_ASKING] = ask, [LOOKUP_JUDGING] = judge};
     (void)context;
     struct lookup *lookup = CONTAINER_OF(wakeup, struct lookup, wakeup);
-    if (lookup->parked_at)
+    if (lookup->gate)
         count_wait(lookup);
     if (lookup_stop_waiting(lookup))
         lookup->tries.sought &= lookup->sought_before;
