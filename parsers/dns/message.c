@@ -151,3 +151,16 @@ bool message_add(struct buffer *out, enum dns_section_id section, struct span ow
     add_to_u16(out->data + COUNTS_AT + 2 * section, 1);
     return sound && out->size <= DNS_MESSAGE_MAX;
 }
+
+void message_rephrase(struct buffer *out, struct span message, struct span name, uint16_t type)
+{
+    struct dns_message from;
+    struct wire_name owner;
+    message_read(&from, message);
+    message_begin(out, from.flags, name, type);
+    struct dns_section *sections[] = {&from.answer, &from.authority};
+    for (enum dns_section_id id = SECTION_ANSWER; id <= SECTION_AUTHORITY; id++)
+        for (struct dns_record record; section_next(sections[id], &record);)
+            if (message_name(&from, record.owner, &owner))
+                message_add(out, id, wire_name_span(&owner), &from, &record);
+}

@@ -54,5 +54,8 @@ void message_begin(struct buffer *out, uint16_t flags, struct span name, uint16_
 bool message_add(struct buffer *out, enum dns_section_id section, struct span owner,
                  const struct dns_message *from, const struct dns_record *record);
 
+/* Makes `out` the same as `message`, which the two above made, but for its question. */
+void message_rephrase(struct buffer *out, struct span message, struct span name, uint16_t type);
+
 /* The name and type of a message that message_begin() made, as they stand there. */
 struct span message_question(struct span message);

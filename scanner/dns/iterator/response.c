@@ -74,7 +74,8 @@ static void note_signature(struct sorting *sorting, const struct dns_record *rrs
     struct wire_name signer;
     if (sorting->response->signer_size || rrsig->rdata.size <= RRSIG_SIGNER_AT ||
         !message_name(&sorting->message, span_skip(rrsig->rdata, RRSIG_SIGNER_AT), &signer) ||
-        !wire_name_within(sorting->name, wire_name_span(&signer)))
+        !wire_name_within(sorting->name, wire_name_span(&signer)) ||
+        signer.size < sorting->zone.size)
         return;
     sorting->response->signer_size = signer.size;
     sorting->is_wildcard = (uint8_t)rrsig->rdata.data[RRSIG_LABELS_AT] <

@@ -106,6 +106,22 @@ static const struct zone *zone_named(const struct lookup *lookup, struct span na
     return zone;
 }
 
+/* libunbound follows an alias even for a DS, and wants it under that question. */
+static void gather_behind_alias(struct gathering *gathering, const struct fact *ds)
+{
+    struct iterator *iterator = gathering->lookup->iterator;
+    for (unsigned i = 0; ds && ds->kind == RESPONSE_ALIAS && i < ALIASES_MAX; i++) {
+        struct response alias;
+        response_sort(&alias, &iterator->sorter, buffer_span(&ds->data), WIRE_ROOT, ds->need.name,
+                      TYPE_DS);
+        message_rephrase(iterator->scratch, alias.extract, ds->need.name, TYPE_DS);
+        rrset_add(&gathering->lookup->inquiry->evidence, buffer_span(iterator->scratch));
+        ds = alias.target.size > WIRE_ROOT.size
+                 ? gather(gathering, (struct need){wire_name_span(&alias.target), TYPE_DS, false})
+                 : NULL;
+    }
+}
+
 /* Returns whether `name` has a DS. libunbound goes on past a name without one only if that is no
  * zone, and its parent is signed. */
 static bool gather_ds(struct gathering *gathering, struct span name)
@@ -118,10 +134,14 @@ static bool gather_ds(struct gathering *gathering, struct span name)
         gathering->is_over = referral.answer.count == 0;
         return !gathering->is_over;
     }
-    const struct fact *ds = gather(gathering, (struct need){name, TYPE_DS, false});
-    if (ds && (!ds->is_signed || (zone && ds->kind != RESPONSE_RECORDS)))
-        gathering->is_over = true;
-    return !gathering->is_over && ds->kind == RESPONSE_RECORDS;
+    /* In doubt it is judged by itself, so that one bad server of the parent does no harm. */
+    const struct fact *ds =
+        gather(gathering, (struct need){name, TYPE_DS, gathering->lookup->doubts > 0});
+    bool has_ds = ds && ds->kind == RESPONSE_RECORDS;
+    gathering->is_over = !ds || !ds->is_signed || (zone && !has_ds);
+    if (!gathering->is_over)
+        gather_behind_alias(gathering, ds);
+    return !gathering->is_over && has_ds;
 }
 
 /* Keys that many answers rest on are judged by themselves first, at one server after another. Then
@@ -148,6 +168,14 @@ static struct judgement inquire(struct lookup *lookup, const struct response *re
     struct gathering gathering = {lookup, asked, .judgement.step = TRUST_SETTLED};
     if (response->signer_size > 0 && response->signer_size < asked.size)
         gathering.target = span_skip(asked, asked.size - response->signer_size);
+    else if (lookup->type == TYPE_DS && asked.size == lookup->name.size)
+        gathering.target = wire_name_parent(asked);
+    if (response->kind == RESPONSE_ALIAS &&
+        root_anchor_for(lookup->iterator->root, lookup_name(lookup)).size > asked.size) {
+        lookup->why_bogus.size = 0;
+        buffer_put_string(&lookup->why_bogus, "a DNAME lies above its trust anchor");
+        return (struct judgement){.step = TRUST_BOGUS};
+    }
     rrset_add(
         &lookup_begin_inquiry(lookup, is_afresh ? INQUIRY_AFRESH : INQUIRY_VALIDATE)->evidence,
         buffer_span(&lookup->extract));
@@ -187,6 +215,10 @@ static struct judgement read_verdict(struct lookup *lookup, struct inquiry *inqu
         return (struct judgement){.step = TRUST_BOGUS};
 
     message->data[2] |= FLAG_AA >> 8;
+    /* Some servers say NXDOMAIN of an empty non-terminal, and libunbound goes by their NSEC. */
+    if (inquiry->kind == INQUIRY_AFRESH && (message->data[3] & FLAG_RCODE) == RCODE_NOERROR &&
+        span_starts_with(message_question(buffer_span(&lookup->extract)), lookup_name(lookup)))
+        lookup->extract.data[3] &= (char)~FLAG_RCODE;
     struct span both[] = {buffer_span(&lookup->extract), buffer_span(message)};
     for (size_t i = 0; i < COUNT_OF(both); i++) {
         sort(lookup, both[i], &response);
