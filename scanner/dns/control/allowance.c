@@ -24,7 +24,8 @@ void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now
         return;
     float calm = (float)(now - allowance->cut_at) / CALM_TIME;
     float gain = GAIN_AFTER_CUT * (1 + calm * calm) + 1 / allowance->rate;
-    allowance->rate += allowance->cut_at ? fminf(gain, allowance->most_gain) : allowance->most_gain;
+    gain = allowance->cut_at ? fminf(gain, allowance->most_gain) : allowance->most_gain;
+    allowance->rate += gain * fmaxf(1.0F / 8, 1 - 4 * allowance->failing);
     if (allowance->blocked_at && now - allowance->blocked_at < BLOCK_MEMORY)
         allowance->rate = fminf(allowance->rate, allowance->ceiling);
 }
@@ -33,11 +34,6 @@ void allowance_note_miss(struct allowance *allowance, usec sent_at)
 {
     if (sent_at >= allowance->cut_at)
         allowance->failing += (1 - allowance->failing) * SAMPLE_SHARE;
-}
-
-void allowance_note_stranger(struct allowance *allowance)
-{
-    allowance->rate += allowance->most_gain / 4;
 }
 
 static void cut(struct allowance *allowance, float share, usec now)

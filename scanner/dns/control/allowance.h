@@ -11,9 +11,9 @@
 
 struct allowance {
     float rate;
-    float loss;    /* The share of recent queries. */
-    float failing; /* With those that are not yet known to be lost. It shows sooner how deep to cut.
-                    */
+    float loss;      /* The share of recent queries. */
+    float failing;   /* With those that are not yet known to be lost. It shows an overshoot sooner.
+                      */
     float most_gain; /* What an answer adds to the rate before the first cut. */
     float ceiling;   /* For a while after `blocked_at`. */
     usec cut_at, blocked_at;
@@ -22,14 +22,12 @@ struct allowance {
 /* Registries are built for far more than any one firm's servers. */
 struct allowance allowance_start(bool at_registry);
 
-/* `was_paced` if the rate was in use when that query went. */
+/* A query was answered, or has failed for its own name's sake. `was_paced` if the rate is in use.
+ */
 void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now);
 
+/* A first try has failed, for whatever reason. */
 void allowance_note_miss(struct allowance *allowance, usec sent_at);
-
-/* A paced query has failed at a server that has never answered. Nothing shows a limit there, and a
- * dead firm's names should not take all night. */
-void allowance_note_stranger(struct allowance *allowance);
 
 /* `was_refused` unless it was met by silence. `background` is the share that the network loses
  * anyway. Returns whether the rate is cut. */

@@ -36,6 +36,11 @@ static bool admits(const struct dispatch *dispatch, const struct gate *gate)
     return gate->next_at <= (double)dispatch->network->now && !is_held(gate);
 }
 
+static bool is_in_use(const struct dispatch *dispatch, const struct gate *gate)
+{
+    return gate->next_at > (double)(dispatch->network->now - BURST / 2);
+}
+
 /* Returns whether the rate is in use. */
 static bool pass(const struct dispatch *dispatch, struct gate *gate)
 {
@@ -46,7 +51,7 @@ static bool pass(const struct dispatch *dispatch, struct gate *gate)
         gate->party->lets_one_pass = false;
         gate->party->sent_at = now;
     }
-    return gate->next_at > (double)(now - BURST / 2);
+    return is_in_use(dispatch, gate);
 }
 
 static bool may_send(struct dispatch *dispatch)
@@ -243,23 +248,22 @@ static bool note_answer(struct dispatch *dispatch, struct party *party,
     return held >= BLOCK_MIN;
 }
 
-static void note_miss(struct dispatch *dispatch, struct party *party, usec sent_at, bool was_paced)
+static void note_miss(struct dispatch *dispatch, struct party *party, const struct attempt *attempt)
 {
     contact_excuse(&party->contact, dispatch->all.excused_at);
-    if (sent_at > dispatch->all.excused_at)
-        contact_note_miss(&party->contact, sent_at);
-    if (party->contact.state != CONTACT_NEVER)
-        allowance_note_miss(&party->allowance, sent_at);
-    else if (was_paced && party->allowance.rate > 0)
-        allowance_note_stranger(&party->allowance);
+    if (attempt->sent_at <= dispatch->all.excused_at)
+        return;
+    contact_note_miss(&party->contact, attempt->sent_at);
+    if (party->contact.state != CONTACT_NEVER && !attempt->is_retry)
+        allowance_note_miss(&party->allowance, attempt->sent_at);
 }
 
 /* Call it once for each attempt that has failed, when that is first known. */
 static void note_failure(struct dispatch *dispatch, const struct attempt *attempt, bool is_silent)
 {
-    note_miss(dispatch, &attempt->route.server->party, attempt->sent_at, attempt->paced_by_server);
+    note_miss(dispatch, &attempt->route.server->party, attempt);
     if (attempt->route.firm)
-        note_miss(dispatch, &attempt->route.firm->party, attempt->sent_at, attempt->paced_by_firm);
+        note_miss(dispatch, &attempt->route.firm->party, attempt);
     dispatch->family_misses[is_ipv6(attempt->route.server)] += is_silent;
     if (is_silent &&
         (attempt->sent_at > dispatch->heard_until || attempt->probed == &dispatch->all))
@@ -289,6 +293,15 @@ void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, us
         firm->party.excused_at = now;
         firm->limit = firm->party.allowance.rate;
     }
+}
+
+void dispatch_note_dead_name(struct dispatch *dispatch, const struct route *route)
+{
+    struct party *parties[] = {&route->server->party, &route->firm->party};
+    for (size_t i = 0; i < COUNT_OF(parties); i++)
+        if (parties[i]->allowance.rate > 0)
+            allowance_note_answer(&parties[i]->allowance, is_in_use(dispatch, &parties[i]->gate),
+                                  dispatch->network->now);
 }
 
 /* The header shows whether the server did its work. What it said is for the owner to judge. */
@@ -419,6 +432,7 @@ static struct attempt *launch(struct dispatch *dispatch, const struct route *rou
                                     .at_registry = route->at_registry};
     attempt->probed = probed;
     attempt->sent_at = now;
+    attempt->is_retry = round > 0;
     attempt->is_first = probed == &dispatch->all;
 
     attempt->paced_by_server = pass(dispatch, &route->server->party.gate);

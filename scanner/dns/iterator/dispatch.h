@@ -24,7 +24,7 @@ struct attempt {
     struct party *probed;
     usec sent_at;
     int error; /* If it could not be sent. */
-    bool is_overdue;
+    bool is_overdue, is_retry;
     bool is_first; /* On its socket. */
     bool paced_by_server, paced_by_firm;
     char name[NAME_WIRE_MAX];
@@ -99,5 +99,8 @@ void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, us
 
 /* The same for an attempt that is overdue, if its reply does not come after all. */
 void dispatch_suspect(struct attempt *attempt);
+
+/* A query has failed for its name's own sake. A run of those must not keep the pace low. */
+void dispatch_note_dead_name(struct dispatch *dispatch, const struct route *route);
 
 bool dispatch_is_down(const struct dispatch *dispatch);

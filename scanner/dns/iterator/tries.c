@@ -285,6 +285,10 @@ enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct 
             review = REVIEW_OPEN;
         }
     }
+    for (size_t i = 0; review == REVIEW_FINAL && i < tries->count; i++)
+        for (; tries->items[i].lost > 0; tries->items[i].lost--)
+            dispatch_note_dead_name(dispatch,
+                                    &(struct route){tries->items[i].server, .firm = firm});
     tries->pardons += review == REVIEW_PARDON;
     return review;
 }

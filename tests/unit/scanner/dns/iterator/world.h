@@ -41,7 +41,8 @@ struct scenario {
     bool limits_registry, limits_each_address;
     enum reaction reaction;
     double lame, dead; /* Shares of all zones, which their servers refuse or ignore. */
-    bool big_is_lame, big_is_dead, big_has_dead_host, small_have_dead_host;
+    double big_keeps;  /* The share of its zones that are not lame or dead, if these say so. */
+    bool big_is_lame, big_drops_zones, big_is_dead, big_has_dead_host, small_have_dead_host;
     double loss;
     bool has_dead_ipv6;
     usec big_stops_at, big_stops_for; /* From the start. */
@@ -298,8 +299,10 @@ static inline void plan(struct world *world)
         name->host = is_big && scenario->big_hosts
                          ? (unsigned)random_below(&world->seed, scenario->big_hosts - 1)
                          : 0;
-        name->is_lame = (is_big && scenario->big_is_lame) || happens(world, scenario->lame);
-        name->is_dead = (is_big && scenario->big_is_dead) || happens(world, scenario->dead);
+        bool is_left = is_big && !happens(world, scenario->big_keeps);
+        name->is_lame = (is_left && scenario->big_is_lame) || happens(world, scenario->lame);
+        name->is_dead = (is_big && scenario->big_is_dead) ||
+                        (is_left && scenario->big_drops_zones) || happens(world, scenario->dead);
         snprintf(name->text, sizeof name->text,
                  is_big && scenario->is_one_zone ? "h%u.d0.com" : "d%u.com", (unsigned)i);
     }
