@@ -1,8 +1,8 @@
 /* How many queries a second an address or an operator is sent.
  *
- * Each answer raises the rate, the faster the longer ago it was last cut. It is cut by a third when
- * a good part of recent queries were lost. A query counts as lost only once the same question has
- * been answered, so dead names and lame zones cut nothing. */
+ * Each answer raises the rate, the faster the longer ago it was last cut. It is cut by a third or
+ * more when a good part of recent queries were lost. A query counts as lost only once the same
+ * question has been answered, so dead names and lame zones cut nothing. */
 #pragma once
 
 #include <stdbool.h>
@@ -12,15 +12,18 @@
 struct allowance {
     float rate;
     float loss;      /* The share of recent queries. */
-    float failing;   /* With those that are not yet known to be lost. It shows an overshoot sooner.
-                      */
+    float failing;   /* With those that may yet turn out dead. It shows an overshoot sooner. */
+    float answers;   /* How many are recent, as of `answered_at`. */
     float most_gain; /* What an answer adds to the rate before the first cut. */
     float ceiling;   /* For a while after `blocked_at`. */
-    usec cut_at, blocked_at;
+    usec answered_at, cut_at, blocked_at;
 };
 
 /* Registries are built for far more than any one firm's servers. */
 struct allowance allowance_start(bool at_registry);
+
+/* The rate, held back for as long as queries fail. */
+float allowance_pace(const struct allowance *allowance);
 
 /* A query was answered, or has failed for its own name's sake. `was_paced` if the rate is in use.
  */

@@ -9,11 +9,11 @@ enum {
     SERVER_RATE_DEFAULT = 1000,
     UNENDED_MAX = 32768, /* With those that are overdue. c-ares has ids for twice as many. */
     PASSES_PER_TURN = 16,
+    LOSS_SAMPLES_MAX = 4096,
     MISSES_OF_A_LIVE_SERVER = 2, /* More in a row are that server's trouble, not its operator's. */
 };
 
 #define BURST (50 * MILLISECOND) /* How much of its rate an idle gate saves up. */
-#define LOSS_SAMPLE_SHARE (1.0F / 256)
 #define PATIENCE_AT_FIRST (400 * MILLISECOND)
 #define PATIENCE_MARGIN (50 * MILLISECOND)
 #define QUEUE_HARMLESS (100 * MILLISECOND) /* More delay than this shows that a server is busy. */
@@ -67,7 +67,7 @@ static void set_rate(struct party *party, bool at_registry, double ceiling)
         party->allowance = allowance_start(at_registry);
     if (ceiling > 0 && party->allowance.rate > ceiling)
         party->allowance.rate = (float)ceiling;
-    party->gate.rate = party->allowance.rate;
+    party->gate.rate = allowance_pace(&party->allowance);
 }
 
 struct gate *dispatch_obstacle(struct dispatch *dispatch, const struct route *route)
@@ -80,7 +80,8 @@ struct gate *dispatch_obstacle(struct dispatch *dispatch, const struct route *ro
     for (size_t i = 0; i < COUNT_OF(gates); i++) {
         if (!gates[i] || admits(dispatch, gates[i]))
             continue;
-        if (gates[i] == &route->server->party.gate && gates[i]->rate == (float)ceiling &&
+        if (gates[i] == &route->server->party.gate &&
+            route->server->party.allowance.rate == (float)ceiling &&
             !route->firm->party.allowance.cut_at)
             route->firm->limit = (float)ceiling;
         return gates[i];
@@ -270,12 +271,19 @@ static void note_failure(struct dispatch *dispatch, const struct attempt *attemp
         contact_note_miss(&dispatch->all.contact, attempt->sent_at);
 }
 
+static void sample_loss(struct dispatch *dispatch, const struct route *route, float lost)
+{
+    unsigned *count = &dispatch->loss_samples[route->at_registry];
+    *count += *count < LOSS_SAMPLES_MAX;
+    dispatch->loss[route->at_registry] +=
+        (lost - dispatch->loss[route->at_registry]) / (float)*count;
+}
+
 void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, usec sent_at,
                         bool was_refused)
 {
     struct firm *firm = route->firm;
-    float *share = &dispatch->loss[route->at_registry],
-          background = dispatch->loss[!route->at_registry];
+    float background = dispatch->loss[!route->at_registry];
     usec now = dispatch->network->now;
     struct party *party = &route->server->party;
     if (sent_at < dispatch->all.excused_at)
@@ -288,7 +296,7 @@ void dispatch_note_loss(struct dispatch *dispatch, const struct route *route, us
     if (party->contact.misses > MISSES_OF_A_LIVE_SERVER || firm->party.allowance.rate == 0)
         return;
     if (!was_refused && party->contact.state != CONTACT_NEVER)
-        *share += (1 - *share) * LOSS_SAMPLE_SHARE;
+        sample_loss(dispatch, route, 1);
     if (allowance_note_loss(&firm->party.allowance, sent_at, was_refused, background, now)) {
         firm->party.excused_at = now;
         firm->limit = firm->party.allowance.rate;
@@ -332,7 +340,7 @@ static void note_reply(struct dispatch *dispatch, const struct attempt *attempt,
     note_answer(dispatch, &server->party, attempt,
                 attempt->paced_by_server && queued < QUEUE_HARMLESS);
     note_witness(&dispatch->all.witness, attempt, true, dispatch->network->now);
-    dispatch->loss[attempt->route.at_registry] *= 1 - LOSS_SAMPLE_SHARE;
+    sample_loss(dispatch, &attempt->route, 0);
     if (!firm)
         return;
     if (note_answer(dispatch, &firm->party, attempt,

@@ -59,6 +59,7 @@ struct dispatch {
     /* The share that is lost below registries, and at them. What the network loses shows in both,
      * so each is the measure for the other. */
     float loss[2];
+    unsigned loss_samples[2];
     unsigned family_misses[2];
     bool family_has_answered[2];
     bool has_warned;

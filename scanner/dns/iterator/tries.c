@@ -126,16 +126,15 @@ static usec not_before(const struct server_tries *own)
                                  : PAUSE_AFTER_ERROR);
 }
 
-/* IPv6 has to prove itself, and gets its chance where IPv4 fails. */
+/* IPv6 has to prove itself, and gets its chance where IPv4 fails. A family that alone has answered
+ * is never taken for dead. */
 static usec cost_of_family(const struct dispatch *dispatch, bool ipv6)
 {
-    bool is_untried =
-        !dispatch->family_has_answered[ipv6] && (ipv6 || dispatch->family_has_answered[true]);
-    return dispatch->family_misses[ipv6] >= CONTACT_MISSES_SUSPECT &&
-                   !(dispatch->family_has_answered[ipv6] && !dispatch->family_has_answered[!ipv6])
-               ? 2 * COST_FAMILY
-           : is_untried ? COST_FAMILY
-                        : 0;
+    bool has_answered = dispatch->family_has_answered[ipv6],
+         other_has = dispatch->family_has_answered[!ipv6];
+    if (dispatch->family_misses[ipv6] >= CONTACT_MISSES_SUSPECT && (other_has || !has_answered))
+        return 2 * COST_FAMILY;
+    return !has_answered && (ipv6 || other_has) ? COST_FAMILY : 0;
 }
 
 static usec cost_of(const struct dispatch *dispatch, const struct zone *zone,
@@ -195,10 +194,9 @@ static usec cost_of_seeking(const struct tries *tries, const struct dispatch *di
         (host->glue_count > 0 &&
          (tries->trusts_glue || wire_name_within(host->name, zone_name(zone)))))
         return -1;
-    if (ipv6 != prefers_ipv6)
-        return other && other->state == FACT_KNOWN && other->rcode == RCODE_NOERROR
-                   ? 2 * COST_LAST_RESORT
-                   : -1;
+    bool exists = other && other->state == FACT_KNOWN && other->rcode == RCODE_NOERROR;
+    if (ipv6 != prefers_ipv6) /* Some servers ignore a query for AAAA, and answer one for A. */
+        return exists || !ipv6 ? 2 * COST_LAST_RESORT : -1;
     const struct fact *own = host->facts[ipv6];
     return (host->glue_count > 0 ? COST_LAST_RESORT : 0) +
            (own && own->state == FACT_SOUGHT ? COST_BEING_SOUGHT : COST_SEEKING);
