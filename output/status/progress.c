@@ -101,7 +101,12 @@ static void show_operator(struct console *console, const struct figures *figures
         console_note(console,
                      "  operator  %s holds many of the errors: %s look-ups failed at its servers",
                      one->name, count_text(one->failures).text);
-    if (one->seconds_waited < fmax(PACE_SECONDS_MIN, PACE_SHARE * figures->seconds))
+    size_t slower = 0; /* Of many that share one address, two stand for all. */
+    for (const struct operator_figures *other = figures->operators;
+         other < figures->operators + figures->operator_count; other++)
+        slower += other->seconds_waited > one->seconds_waited ||
+                  (other->seconds_waited == one->seconds_waited && other < one);
+    if (slower >= 2 || one->seconds_waited < fmax(PACE_SECONDS_MIN, PACE_SHARE * figures->seconds))
         return;
     struct buffer line = {0};
     put_duration(&line, one->seconds_waited);

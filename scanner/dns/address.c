@@ -162,9 +162,14 @@ bool address_file_read(const char *path, address_line_visitor *visit, void *cont
     char *line = NULL;
     size_t capacity = 0, number = 1;
     for (ssize_t size; !fault->kind && (size = getline(&line, &capacity, file)) > 0; number++) {
-        struct span text = without_comment((struct span){line, (size_t)size});
-        if (text.size > 0)
-            visit(context, text, number);
+        /* A lone CR ends a line too, or a comment would swallow all that follows it. */
+        struct span rest = text_trim((struct span){line, (size_t)size}), part;
+        for (size_t parts = 0; !fault->kind && span_split(&rest, '\r', &part);) {
+            number += parts++ > 0;
+            struct span text = without_comment(part);
+            if (text.size > 0)
+                visit(context, text, number);
+        }
     }
     if (ferror(file))
         fault_fail(fault, "%s: %s", path, strerror(errno));

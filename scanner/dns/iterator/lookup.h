@@ -60,6 +60,7 @@ struct lookup {
     struct server *server;    /* That it last asked or waits for; then the answerer. */
     struct claim *claim;
     struct survey *survey;
+    uint64_t first_summary; /* A hash of what the survey first heard of the name; or 0. */
     struct fact *awaited;
     struct budget *budget;
     struct inquiry *inquiry;

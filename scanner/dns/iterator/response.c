@@ -130,13 +130,30 @@ static size_t take_rrset(struct sorting *sorting, enum response_kind kind, struc
     return count;
 }
 
+/* RFC 2181 section 5: a record that is repeated counts once. */
+static bool has_two_targets(struct sorting *sorting, struct span owner, enum dns_type type,
+                            const struct dns_record *last)
+{
+    struct dns_section answer = sorting->message.answer;
+    struct wire_name one, other;
+    for (struct dns_record record; next(sorting, &answer, type, &record);)
+        if (record.type == type && span_equal(wire_name_span(&sorting->owner), owner) &&
+            !(message_name(&sorting->message, last->rdata, &one) &&
+              message_name(&sorting->message, record.rdata, &other) &&
+              span_equal(wire_name_span(&one), wire_name_span(&other))))
+            return true;
+    return false;
+}
+
 /* RFC 6672 section 2.2. A CNAME's owner is the whole name. */
 static void take_alias(struct sorting *sorting, size_t owner_size, enum dns_type type)
 {
     struct dns_record record = {0};
     struct wire_name end, *target = &sorting->response->target;
     size_t kept = sorting->name.size - owner_size;
-    if (take_rrset(sorting, RESPONSE_ALIAS, ancestor(sorting, owner_size), type, &record) > 1) {
+    struct span owner = ancestor(sorting, owner_size);
+    if (take_rrset(sorting, RESPONSE_ALIAS, owner, type, &record) > 1 &&
+        has_two_targets(sorting, owner, type, &record)) {
         spoil(sorting, RESPONSE_DAMAGED, "gives one name two aliases");
     } else if (!message_name(&sorting->message, record.rdata, &end) ||
                kept + end.size > NAME_WIRE_MAX) {

@@ -6,8 +6,7 @@
 
 struct survey {
     size_t host;
-    uint64_t summary; /* A hash of what counts so far. */
-    int weight;       /* Of that; 0 while there is none. */
+    int weight; /* Of the reply that counts so far; 0 while there is none. */
 };
 
 /* A registry is not asked a dozen times for each name that it does not have. */
@@ -27,14 +26,16 @@ bool survey_prefers(struct lookup *lookup, const struct response *response)
     struct survey *survey = lookup->survey;
     struct buffer *text = lookup->iterator->scratch;
     response_summarise(response, &lookup->iterator->client.network->parser, text);
-    uint64_t summary = XXH3_64bits(text->data, text->size);
+    uint64_t summary = XXH3_64bits(text->data, text->size) | 1;
     int weight = response->kind == RESPONSE_DOUBTFUL  ? 1
                  : response->kind == RESPONSE_ABSENCE ? 2
                                                       : 3;
-    lookup->servers_differ |= survey->weight > 0 && summary != survey->summary;
+    if (!lookup->first_summary)
+        lookup->first_summary = summary;
+    lookup->servers_differ |= summary != lookup->first_summary;
     if (weight <= survey->weight)
         return false;
-    *survey = (struct survey){survey->host, summary, weight};
+    survey->weight = weight;
     return true;
 }
 

@@ -111,6 +111,8 @@ static bool is_spent(const struct tries *tries, const struct server_tries *own,
     unsigned most = dispatch->settings->tries;
     if (own->flop == FLOP_RCODE && tries->count > 1 && most > TRIES_AFTER_ERROR)
         most = TRIES_AFTER_ERROR;
+    if (most == 1 && own->server->party.contact.state != CONTACT_NEVER)
+        most = 2; /* Only a second query that is answered shows that the first was lost. */
     float loss = fmaxf(fmaxf(dispatch->loss[false], dispatch->loss[true]),
                        fmaxf(firm->party.allowance.loss, own->server->party.allowance.loss));
     return (float)own->count + 0.5F >

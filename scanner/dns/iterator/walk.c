@@ -55,7 +55,9 @@ static void take_answer(struct lookup *lookup, const struct response *response,
                         struct server *server)
 {
     struct iterator *iterator = lookup->iterator;
-    if (response->kind == RESPONSE_REFERRAL && !(lookup->survey && lookup->extract.size > 0)) {
+    bool has_records =
+        lookup->survey && lookup->extract.size > 0 && lookup->kind < RESPONSE_ABSENCE;
+    if (response->kind == RESPONSE_REFERRAL && !has_records) {
         lookup->referrals++;
         lookup_enter(lookup,
                      zones_add(&iterator->zones, lookup->zone, response, lookup_now(lookup)));
@@ -130,7 +132,10 @@ static void take_reply(struct lookup *lookup, const struct attempt *attempt, str
     struct response response;
     response_sort(&response, &lookup->iterator->sorter, message, zone_name(lookup->zone),
                   asked_name(lookup), attempt->exchange.question.type);
-    if (response.kind == RESPONSE_DOUBTFUL && !survey_host(lookup) && !hides_name(lookup)) {
+    if (response.kind == RESPONSE_DOUBTFUL && lookup->type == TYPE_DNSKEY) {
+        /* It would make the zone bogus, where its keys have only failed to come. */
+        note_flop(lookup, attempt, FLOP_LAME, 0, "is empty, without the zone's SOA");
+    } else if (response.kind == RESPONSE_DOUBTFUL && !survey_host(lookup) && !hides_name(lookup)) {
         note_flop(lookup, attempt, FLOP_DOUBTFUL, 0, "is empty, without the zone's SOA");
         keep(lookup, &response, attempt->route.server);
     } else if (response.kind <= RESPONSE_REFERRAL) {
@@ -345,6 +350,7 @@ static bool follow_alias(struct lookup *lookup)
     lookup->name.size = 0;
     buffer_put(&lookup->name, wire_name_span(&alias.target));
     lookup->shows_name = false;
+    lookup->first_summary = 0;
     lookup->state = LOOKUP_FINDING;
     return ++lookup->aliases <= ALIASES_MAX ||
            fail(lookup, REASON_SERVFAIL, "the aliases go in a circle, or are too many");

@@ -70,10 +70,11 @@ static void on_readable(evutil_socket_t fd, short bits, void *context)
 static void put_reason(struct buffer *out, const char *why)
 {
     static const char forwarder[] = " from 127.0.0.1";
-    const char *rest = why && strstr(why, ">: ") ? strstr(why, ">: ") + 3 : "";
+    const char *rest = why && strstr(why, ">: ") ? strstr(why, ">: ") + 2 : "";
     for (const char *at; (at = strstr(rest, forwarder)); rest = at + strlen(forwarder))
         buffer_put_bytes(out, rest, (size_t)(at - rest));
     buffer_put_string(out, rest);
+    buffer_consume(out, out->size > 0); /* The space before its first word. */
 }
 
 /* A bogus answer comes as NOERROR and with its records, so `security` has the first word. */
