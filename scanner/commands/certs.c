@@ -24,7 +24,7 @@ struct certs {
 };
 
 /* The look-ups for one name. */
-struct inquiry {
+struct name_check {
     struct cert_task *cert;
     struct evaluation evaluation;
     struct smimea_lookup lookup;
@@ -34,7 +34,7 @@ struct inquiry {
 struct cert_task {
     struct task task;
     const struct trust *trust;
-    struct inquiry *inquiries;
+    struct name_check *name_checks;
     size_t count;
     size_t pending;
 };
@@ -62,7 +62,7 @@ static void count_down(struct pipeline *pipeline, struct cert_task *task)
 static void on_evaluated(struct evaluation *evaluation)
 {
     count_down(evaluator_of(evaluation)->pipeline,
-               CONTAINER_OF(evaluation, struct inquiry, evaluation)->cert);
+               CONTAINER_OF(evaluation, struct name_check, evaluation)->cert);
 }
 
 static struct match_result associate(const struct cert_task *cert,
@@ -85,9 +85,9 @@ static struct match_result associate(const struct cert_task *cert,
 /* Matching is done as answers come, a few at a time. Rows may be written in bursts of thousands. */
 static void on_looked_up(struct smimea_lookup *lookup)
 {
-    struct inquiry *inquiry = CONTAINER_OF(lookup, struct inquiry, lookup);
-    inquiry->result = associate(inquiry->cert, lookup);
-    count_down(lookup->pipeline, inquiry->cert);
+    struct name_check *name_check = CONTAINER_OF(lookup, struct name_check, lookup);
+    name_check->result = associate(name_check->cert, lookup);
+    count_down(lookup->pipeline, name_check->cert);
 }
 
 static void start_row(void *context, struct task *task)
@@ -100,19 +100,19 @@ static void start_row(void *context, struct task *task)
     cert_head_take(&item, &head);
     cert->trust = &certs->trust;
     cert->count = head.name_count;
-    cert->inquiries = memory_new(cert->count, sizeof *cert->inquiries);
-    pipeline_add_size(evaluator->pipeline, task, cert->count * sizeof *cert->inquiries);
+    cert->name_checks = memory_new(cert->count, sizeof *cert->name_checks);
+    pipeline_add_size(evaluator->pipeline, task, cert->count * sizeof *cert->name_checks);
 
     cert->pending = 1; /* For this loop, since a cached answer comes at once. */
     for (size_t i = 0; i < cert->count; i++) {
-        struct inquiry *inquiry = &cert->inquiries[i];
+        struct name_check *name_check = &cert->name_checks[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
-        inquiry->cert = cert;
+        name_check->cert = cert;
         cert->pending += entry.asks_smimea ? 2 : 1;
         evaluator_start(evaluator, task, &entry.subject, take_request(certs, &head),
-                        &inquiry->evaluation);
+                        &name_check->evaluation);
         if (entry.asks_smimea)
-            lookup_start(&inquiry->lookup, evaluator->pipeline, &entry.owner, on_looked_up);
+            lookup_start(&name_check->lookup, evaluator->pipeline, &entry.owner, on_looked_up);
     }
     count_down(evaluator->pipeline, cert);
 }
@@ -138,17 +138,17 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
 
     cert_row_begin(&certs->row, task->row, &head.facts);
     for (size_t i = 0; i < head.name_count; i++) {
-        const struct inquiry *inquiry = &((struct cert_task *)task)->inquiries[i];
+        const struct name_check *name_check = &((struct cert_task *)task)->name_checks[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
-        struct span why = span_of(inquiry->result.why);
+        struct span why = span_of(name_check->result.why);
         if (entry.asks_smimea) {
-            struct smimea_row found = lookup_row(&inquiry->lookup, &entry.owner, &certs->detail);
+            struct smimea_row found = lookup_row(&name_check->lookup, &entry.owner, &certs->detail);
             why = found.status == STATUS_FOUND ? why : found.detail;
             figures->statuses[found.status]++;
         }
         struct row row;
-        evaluator_row(&certs->evaluator, &entry.subject, &inquiry->evaluation, request, &row);
-        row.association = inquiry->result.association;
+        evaluator_row(&certs->evaluator, &entry.subject, &name_check->evaluation, request, &row);
+        row.association = name_check->result.association;
         cert_row_add(&certs->row, &row, why);
         figures_count_identifier(figures, &row);
     }
@@ -161,12 +161,12 @@ static void release_row(struct task *task)
 {
     struct cert_task *cert = (struct cert_task *)task;
     for (size_t i = 0; i < cert->count; i++) {
-        evaluation_release(&cert->inquiries[i].evaluation);
-        lookup_release(&cert->inquiries[i].lookup);
+        evaluation_release(&cert->name_checks[i].evaluation);
+        lookup_release(&cert->name_checks[i].lookup);
     }
-    free(cert->inquiries);
+    free(cert->name_checks);
     cert->count = 0;
-    cert->inquiries = NULL;
+    cert->name_checks = NULL;
 }
 
 /* In the job's shape, the files' contents take the place of their names. */

@@ -24,5 +24,5 @@ struct carrier {
 typedef struct carrier *carrier_opener(struct network *network, const struct dns_settings *settings,
                                        size_t sockets, struct fault *fault);
 
-/* The real one. Each socket talks to one address, from a random port, for two seconds at most. */
+/* The real one. Each socket talks to one address, from a random port, for about two seconds. */
 carrier_opener carrier_open_sockets;

@@ -97,7 +97,7 @@ static void test_root(struct wakeup *wakeup, void *context)
     if (!passes(own, TYPE_NS) || (iterator->client.validates && !passes(own, TYPE_DNSKEY)))
         return;
     lookup_destroy(own->tester);
-    iterator->dispatch.root = lru_hold(iterator->dispatch.all.witness.server);
+    iterator->dispatch.root = lru_hold(iterator->dispatch.observer.all.witness.server);
     iterator->client.started = true;
 }
 
@@ -116,7 +116,7 @@ static usec work(struct client *client)
         if (iterator->lanes.posts[i].outbox.count > 0)
             lane_give(iterator->lanes.posts[i].lane, &iterator->lanes.posts[i].outbox, false);
     client->backlog = count_fresh(own);
-    client->is_down = dispatch_is_down(dispatch);
+    client->is_down = observer_is_down(&dispatch->observer);
     bool awaits_room = dispatch->open_gates.count > 0 || client->backlog > 0;
     return agenda_pause(&dispatch->agenda, now,
                         awaits_room && !client->is_down ? 2 * MILLISECOND : 10 * MILLISECOND);
@@ -130,11 +130,11 @@ static bool check(struct client *client, struct fault *fault)
     usec now = client->network->now;
     if (own->test_fault.kind)
         return fault_fail(fault, "%s", own->test_fault.message);
-    if (!dispatch->heard_until &&
+    if (!dispatch->observer.heard_until &&
         now - own->created_at > usec_max(10 * SECOND, 3 * settings->timeout))
         return blame_root(fault, SPAN("no reply came"));
     return !client->is_down ||
-           now - dispatch->all.contact.quiet_since <
+           now - dispatch->observer.all.contact.quiet_since <
                usec_max(settings->outage_wait, settings->timeout) ||
            fault_fail(
                fault,
@@ -202,7 +202,7 @@ struct client *iterator_create(struct network *network, const struct dns_setting
     iterator->dispatch.settings = settings;
     iterator->dispatch.figures = figures;
     iterator->dispatch.counts = figures_of_resolver(figures, dns_resolver_name(settings, 0));
-    iterator->dispatch.console = console;
+    iterator->dispatch.observer.console = console;
     iterator->lookups.size = sizeof(struct lookup);
     iterator->advance = walk_advance;
     own->created_at = own->worked_at = network->now;

@@ -8,7 +8,7 @@
 /* An inquiry counts against --concurrency, so that queries go no faster than the lanes keep up. */
 enum { LOAD_OF_AN_INQUIRY = 4, CLAIMS_AWAITED_MAX = 2, EVIDENCE_KEPT_MAX = 8192 };
 
-struct claim {
+struct referral_claim {
     struct lru_entry entry;
     struct list waiters;
 };
@@ -181,7 +181,7 @@ bool lookup_defers(struct lookup *lookup)
             return false;
         below = wire_name_step_down(name, below.size);
     }
-    struct claim *claim = lru_find(&lookup->iterator->claims, below);
+    struct referral_claim *claim = lru_find(&lookup->iterator->claims, below);
     if (!claim) {
         lookup->claim = lru_add(&lookup->iterator->claims, below, sizeof *claim);
         list_init(&lookup->claim->waiters);

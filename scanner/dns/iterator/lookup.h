@@ -58,7 +58,7 @@ struct lookup {
     uint32_t sought_before;   /* `tries.sought` before the latest. */
     struct attempt *attempts; /* At this zone, that have not ended. The latest is first. */
     struct server *server;    /* That it last asked or waits for; then the answerer. */
-    struct claim *claim;
+    struct referral_claim *claim;
     struct survey *survey;
     uint64_t first_summary; /* A hash of what the survey first heard of the name; or 0. */
     struct fact *awaited;

@@ -20,6 +20,14 @@ struct gate {
     struct party *party; /* Whose it is, or NULL. */
 };
 
+#define GATE_BURST (50 * MILLISECOND) /* How much of its rate an idle gate saves up. */
+
+/* Whether it is passed about as fast as it allows. */
+static inline bool gate_is_in_use(const struct gate *gate, usec now)
+{
+    return gate->next_at > (double)(now - GATE_BURST / 2);
+}
+
 /* A question that a server has answered, for probes to repeat. */
 struct witness {
     struct server *server; /* Held, unless it is that server's own. */

@@ -82,8 +82,8 @@ void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zo
         zone->shunned[i] = zone->shunned[i] == server ? NULL : zone->shunned[i];
     for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++)
         for (; own->lost > 0; own->lost--)
-            dispatch_note_loss(
-                dispatch,
+            observer_note_loss(
+                &dispatch->observer,
                 &(struct route){own->server, zone->set->firm, .at_registry = zone->is_registry},
                 own->sent_at, own->flop == FLOP_RCODE);
 }
@@ -113,7 +113,7 @@ static bool is_spent(const struct tries *tries, const struct server_tries *own,
         most = TRIES_AFTER_ERROR;
     if (most == 1 && own->server->party.contact.state != CONTACT_NEVER)
         most = 2; /* Only a second query that is answered shows that the first was lost. */
-    float loss = fmaxf(fmaxf(dispatch->loss[false], dispatch->loss[true]),
+    float loss = fmaxf(fmaxf(dispatch->observer.loss[false], dispatch->observer.loss[true]),
                        fmaxf(firm->party.allowance.loss, own->server->party.allowance.loss));
     return (float)own->count + 0.5F >
            (float)most * logf(LOSS_ORDINARY) / logf(fminf(fmaxf(loss, LOSS_ORDINARY), 0.5F));
@@ -132,9 +132,10 @@ static usec not_before(const struct server_tries *own)
  * is never taken for dead. */
 static usec cost_of_family(const struct dispatch *dispatch, bool ipv6)
 {
-    bool has_answered = dispatch->family_has_answered[ipv6],
-         other_has = dispatch->family_has_answered[!ipv6];
-    if (dispatch->family_misses[ipv6] >= CONTACT_MISSES_SUSPECT && (other_has || !has_answered))
+    bool has_answered = dispatch->observer.family_has_answered[ipv6],
+         other_has = dispatch->observer.family_has_answered[!ipv6];
+    if (dispatch->observer.family_misses[ipv6] >= CONTACT_MISSES_SUSPECT &&
+        (other_has || !has_answered))
         return 2 * COST_FAMILY;
     return !has_answered && (ipv6 || other_has) ? COST_FAMILY : 0;
 }
@@ -170,7 +171,8 @@ static uint32_t sought_bit(const struct zone *zone, const struct host *host, boo
     return 1U << (2 * (host - zone->set->hosts) + ipv6);
 }
 
-void tries_note_sought(struct tries *tries, const struct zone *zone, const struct choice *choice)
+void tries_note_sought(struct tries *tries, const struct zone *zone,
+                       const struct server_choice *choice)
 {
     tries->sought |= sought_bit(zone, choice->host, choice->wants_ipv6);
 }
@@ -215,10 +217,11 @@ static bool is_candidate(const struct tries *tries, const struct server_tries *o
     return own ? !is_spent(tries, own, dispatch, firm) : tries->count < SERVERS_TRIED_MAX;
 }
 
-struct choice tries_choose(const struct tries *tries, struct dispatch *dispatch, struct zone *zone,
-                           const struct servers *servers, const struct host *only)
+struct server_choice tries_choose(const struct tries *tries, struct dispatch *dispatch,
+                                  struct zone *zone, const struct servers *servers,
+                                  const struct host *only)
 {
-    struct choice best = {0};
+    struct server_choice best = {0};
     struct host_set *set = zone->set;
     usec least = INT64_MAX, cost;
     if (set->firm->party.contact.state == CONTACT_GONE)
@@ -235,14 +238,14 @@ struct choice tries_choose(const struct tries *tries, struct dispatch *dispatch,
                 is_candidate(tries, own, dispatch, set->firm, server) &&
                 (cost = cost_of(dispatch, zone, server, own)) < least) {
                 least = cost;
-                best = (struct choice){server, not_before(own), .host = host};
+                best = (struct server_choice){server, not_before(own), .host = host};
             }
         }
         for (int ipv6 = 0; ipv6 < 2 && least > COST_SEEKING; ipv6++) {
             if ((cost = cost_of_seeking(tries, dispatch, zone, servers, host, ipv6)) >= 0 &&
                 cost < least) {
                 least = cost;
-                best = (struct choice){.host = host, .wants_ipv6 = ipv6};
+                best = (struct server_choice){.host = host, .wants_ipv6 = ipv6};
             }
         }
     }
@@ -267,13 +270,13 @@ static bool is_vouched_for(const struct server_tries *own, struct dispatch *disp
          !dispatch_vouches(dispatch, party, own->sent_at)))
         return false;
     return !is_silent || !dispatch->root ||
-           dispatch_vouches(dispatch, &dispatch->all, own->sent_at);
+           dispatch_vouches(dispatch, &dispatch->observer.all, own->sent_at);
 }
 
 enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm)
 {
     enum review review = REVIEW_FINAL;
-    usec excused_at = usec_max(firm->party.excused_at, dispatch->all.excused_at);
+    usec excused_at = usec_max(firm->party.excused_at, dispatch->observer.all.excused_at);
     for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++) {
         if (!may_pass(own->flop) || own->count == 0)
             continue;
@@ -287,7 +290,7 @@ enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct 
     }
     for (size_t i = 0; review == REVIEW_FINAL && i < tries->count; i++)
         for (; tries->items[i].lost > 0; tries->items[i].lost--)
-            dispatch_note_dead_name(dispatch,
+            observer_note_dead_name(&dispatch->observer,
                                     &(struct route){tries->items[i].server, .firm = firm});
     tries->pardons += review == REVIEW_PARDON;
     return review;

@@ -54,7 +54,7 @@ void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zo
 
 /* With a server, ask that, from `not_before` on. With only a host, seek its address. With neither,
  * nothing is left to try. */
-struct choice {
+struct server_choice {
     struct server *server;
     usec not_before;
     struct host *host;
@@ -62,10 +62,12 @@ struct choice {
 };
 
 /* `only` is one of the zone's hosts, or NULL for any. */
-struct choice tries_choose(const struct tries *tries, struct dispatch *dispatch, struct zone *zone,
-                           const struct servers *servers, const struct host *only);
+struct server_choice tries_choose(const struct tries *tries, struct dispatch *dispatch,
+                                  struct zone *zone, const struct servers *servers,
+                                  const struct host *only);
 
-void tries_note_sought(struct tries *tries, const struct zone *zone, const struct choice *choice);
+void tries_note_sought(struct tries *tries, const struct zone *zone,
+                       const struct server_choice *choice);
 
 bool tries_is_gone(const struct server *server, const struct firm *firm);
 

@@ -31,6 +31,14 @@ static struct span asked_name(const struct lookup *lookup)
     return hides_name(lookup) ? wire_name_parent(lookup_name(lookup)) : lookup_name(lookup);
 }
 
+/* What is said of a name's parent holds for the name if it is NXDOMAIN, or a DNAME above. */
+static bool holds_below(const struct lookup *lookup, const struct response *response)
+{
+    return response->rcode == RCODE_NXDOMAIN ||
+           (response->kind == RESPONSE_ALIAS &&
+            !span_starts_with(message_question(response->extract), asked_name(lookup)));
+}
+
 static void keep(struct lookup *lookup, const struct response *response, struct server *server)
 {
     lookup->extract.size = 0;
@@ -61,7 +69,7 @@ static void take_answer(struct lookup *lookup, const struct response *response,
         lookup->referrals++;
         lookup_enter(lookup,
                      zones_add(&iterator->zones, lookup->zone, response, lookup_now(lookup)));
-    } else if (hides_name(lookup) && response->rcode != RCODE_NXDOMAIN) {
+    } else if (hides_name(lookup) && !holds_below(lookup, response)) {
         lookup->shows_name = true;
         lookup_enter(lookup, lru_hold(lookup->zone));
     } else if (survey_host(lookup)) {
@@ -88,7 +96,7 @@ static void note_how_it_answered(struct lookup *lookup, const struct attempt *at
     if (own && own->over_tcp && attempt->exchange.over_tcp && !own->without_edns &&
         size <= EDNS_SIZE) {
         server->over_tcp_until = lookup_now(lookup) + TCP_MEMORY;
-        dispatch_note_loss(attempt->dispatch, &attempt->route, attempt->sent_at, true);
+        observer_note_loss(&attempt->dispatch->observer, &attempt->route, attempt->sent_at, true);
     }
     if (own && attempt->is_overdue && own->lost > 0)
         own->lost--; /* It was only slow. */
@@ -259,7 +267,7 @@ static bool send_to(struct lookup *lookup, struct server *server)
     return false;
 }
 
-static bool seek_address(struct lookup *lookup, const struct choice *choice)
+static bool seek_address(struct lookup *lookup, const struct server_choice *choice)
 {
     struct need need = {choice->host->name, choice->wants_ipv6 ? TYPE_AAAA : TYPE_A, false};
     struct fact *fact = lookup_need(lookup, need, lookup_now(lookup));
@@ -328,8 +336,8 @@ static bool ask(struct lookup *lookup)
             (lookup->query && lookup->zone->is_registry && !lookup->claim && lookup_defers(lookup)))
             return false;
     }
-    struct choice choice = tries_choose(&lookup->tries, &iterator->dispatch, lookup->zone,
-                                        &iterator->servers, survey_host(lookup));
+    struct server_choice choice = tries_choose(&lookup->tries, &iterator->dispatch, lookup->zone,
+                                               &iterator->servers, survey_host(lookup));
     if (choice.not_before > lookup_now(lookup))
         return rest(lookup, choice.not_before);
     return choice.server ? send_to(lookup, choice.server)
