@@ -111,10 +111,21 @@ static void discard(struct lru_entry *entry)
     free(entry);
 }
 
+/* To clear an entry may release another of the same table, so all are taken out first. */
 static void trim(struct lru *table)
 {
-    while (table->idle_weight > table->idle_weight_max)
-        discard(lru_hold(CONTAINER_OF(list_first(&table->idle), struct lru_entry, link)));
+    struct lru_entry *surplus = NULL;
+    while (table->idle_weight > table->idle_weight_max) {
+        struct lru_entry *oldest =
+            lru_hold(CONTAINER_OF(list_first(&table->idle), struct lru_entry, link));
+        lru_unlist(oldest);
+        oldest->next = surplus;
+        surplus = oldest;
+    }
+    for (struct lru_entry *next; surplus; surplus = next) {
+        next = surplus->next;
+        discard(surplus);
+    }
 }
 
 void lru_release(void *held)

@@ -38,9 +38,9 @@ void lru_free(struct lru *table);
 void *lru_find(struct lru *table, struct span key);
 void *lru_add(struct lru *table, struct span key, size_t size);
 
-/* Each takes NULL too. */
-void *lru_hold(void *entry);
-void lru_release(void *entry);
+/* Both take an entry, or NULL. */
+void *lru_hold(void *held);
+void lru_release(void *held);
 
 /* The entry, which is held, is found no more, and is freed once nobody holds it. */
-void lru_unlist(void *entry);
+void lru_unlist(void *held);

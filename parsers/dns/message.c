@@ -108,14 +108,14 @@ bool soa_negative_ttl(const struct dns_record *soa, uint32_t *ttl)
     return cursor_ok(&in);
 }
 
-void message_begin(struct buffer *out, uint16_t flags, struct span name, uint16_t type)
+void message_begin(struct buffer *out, uint16_t flags, struct span name, unsigned type)
 {
     out->size = 0;
     buffer_put_u16(out, 0);
     buffer_put_u16(out, flags);
     buffer_put(out, SPAN("\0\1\0\0\0\0\0\0"));
     buffer_put(out, name);
-    buffer_put_u16(out, type);
+    buffer_put_u16(out, (uint16_t)type);
     buffer_put_u16(out, DNS_CLASS_IN);
 }
 
@@ -152,7 +152,7 @@ bool message_add(struct buffer *out, enum dns_section_id section, struct span ow
     return sound && out->size <= DNS_MESSAGE_MAX;
 }
 
-void message_rephrase(struct buffer *out, struct span message, struct span name, uint16_t type)
+void message_rephrase(struct buffer *out, struct span message, struct span name, unsigned type)
 {
     struct dns_message from;
     struct wire_name owner;

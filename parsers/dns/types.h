@@ -5,17 +5,18 @@
 #include "parsers/dns/protocol.h"
 
 struct record_type {
-    enum dns_type number;
     const char *name;
     const char *damage; /* A phrase that follows "the reply". */
 
-    /* Where RDATA may be compressed (RFC 3597 section 4): bytes, names, and bytes. */
-    uint8_t before, names, after;
-
-    /* Each may be NULL. They are for RDATA without such names. */
+    /* Each may be NULL. They are for RDATA without names. */
     bool (*is_sound)(struct span rdata);
     int (*compare)(struct span a, struct span b); /* Before the order of bytes. */
     void (*fold)(char *rdata);                    /* To the one form that rows show. */
+
+    enum dns_type number;
+
+    /* Where RDATA may be compressed (RFC 3597 section 4): bytes, names, and bytes. */
+    uint8_t before, names, after;
 
     /* Its owner stands for a person. So only the zone's own servers are shown it, and over TCP
      * (RFC 8162 section 7). */

@@ -4,7 +4,7 @@
 
 #define RATE_MIN 1.0F
 #define LOSS_TOLERATED 0.12F
-#define REFUSAL_WEIGHT 4 /* A network drops at random, but does not refuse. */
+#define REFUSAL_WEIGHT 4.0F /* A network drops at random, but does not refuse. */
 #define DEEPEST_CUT 0.25F
 #define BLOCK_MEMORY (600 * SECOND)
 

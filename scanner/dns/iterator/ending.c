@@ -101,7 +101,7 @@ static void fail_query(struct lookup *lookup, enum reason reason, struct span ca
 void ending_fail(struct lookup *lookup, enum reason reason, struct span cause)
 {
     lookup->state = LOOKUP_OVER;
-    if (lookup->query) {
+    if (!lookup->fact) {
         fail_query(lookup, reason, cause);
     } else if (is_worth_waiting_for(lookup, reason)) {
         lookup_stop_asking(lookup);

@@ -102,7 +102,7 @@ struct lookup *lookup_create(struct iterator *iterator, struct span name, enum d
 void lookup_destroy(struct lookup *lookup);
 
 /* For pool_free(), once the agenda is empty. */
-void lookup_abandon(void *lookup);
+void lookup_abandon(void *entry);
 
 void lookup_wake(struct lookup *lookup);
 

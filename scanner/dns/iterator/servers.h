@@ -25,7 +25,7 @@ struct gate {
 /* Whether it is passed about as fast as it allows. */
 static inline bool gate_is_in_use(const struct gate *gate, usec now)
 {
-    return gate->next_at > (double)(now - GATE_BURST / 2);
+    return gate->next_at > (double)now - GATE_BURST / 2.0;
 }
 
 /* A question that a server has answered, for probes to repeat. */

@@ -273,9 +273,9 @@ static bool is_vouched_for(const struct server_tries *own, struct dispatch *disp
            dispatch_vouches(dispatch, &dispatch->observer.all, own->sent_at);
 }
 
-enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm)
+enum retrial tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm)
 {
-    enum review review = REVIEW_FINAL;
+    enum retrial review = REVIEW_FINAL;
     usec excused_at = usec_max(firm->party.excused_at, dispatch->observer.all.excused_at);
     for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++) {
         if (!may_pass(own->flop) || own->count == 0)

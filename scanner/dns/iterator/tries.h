@@ -71,11 +71,11 @@ void tries_note_sought(struct tries *tries, const struct zone *zone,
 
 bool tries_is_gone(const struct server *server, const struct firm *firm);
 
-enum review {
+enum retrial {
     REVIEW_OPEN,   /* It is too early to tell. */
     REVIEW_PARDON, /* Overload or an outage may have been the cause, so the tries are given back. */
     REVIEW_FINAL,
 };
 
 /* When nothing is left to try: whether the failures are the name's own. */
-enum review tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm);
+enum retrial tries_review(struct tries *tries, struct dispatch *dispatch, struct firm *firm);

@@ -33,7 +33,7 @@ static void settle(struct zone *zone, bool is_insecure)
 /* The zone that a proof is about, among the look-up's. */
 static struct zone *zone_of_proof(const struct lookup *lookup, struct span evidence)
 {
-    struct span proof;
+    struct span proof = evidence;
     struct zone *zone = lookup->zone;
     rrset_next(&evidence, &proof);
     while (!span_starts_with(message_question(proof), zone_name(zone)))

@@ -288,7 +288,7 @@ static bool rest(struct lookup *lookup, usec until)
 
 static bool give_up(struct lookup *lookup)
 {
-    enum review review =
+    enum retrial review =
         tries_review(&lookup->tries, &lookup->iterator->dispatch, lookup->zone->set->firm);
     if (review != REVIEW_FINAL)
         return review == REVIEW_PARDON || rest(lookup, lookup_now(lookup) + REVIEW_INTERVAL);

@@ -204,7 +204,7 @@ void matcher_destroy(struct matcher *matcher)
 
 static char plain(char byte)
 {
-    return (char)(ascii_is_alnum(byte) | (byte == '-') | (byte == '_') ? byte : '/');
+    return (char)((ascii_is_alnum(byte) | (byte == '-') | (byte == '_')) ? byte : '/');
 }
 
 bool matcher_add(struct matcher *matcher, struct exchange *exchange)

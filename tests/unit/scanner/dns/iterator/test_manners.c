@@ -107,7 +107,8 @@ static void run_trial(void **state)
 {
     const struct trial *trial = *state;
     const struct bounds *bounds = &trial->bounds;
-    uint64_t seeds = getenv("SEEDS") ? strtoull(getenv("SEEDS"), NULL, 10) : 3;
+    const char *given = getenv("SEEDS");
+    uint64_t seeds = given ? strtoull(given, NULL, 10) : 3;
     double worst[7] = {0};
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         struct tally tally = simulate(trial->scenario, seed);

@@ -182,7 +182,7 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
                              : is_limited ? FLAG_TC
                              : refers     ? 0
                                           : FLAG_AA),
-                  name, (uint16_t)exchange->question.type);
+                  name, exchange->question.type);
     if (is_refused || is_limited)
         return true;
     if (refers)
