@@ -8,7 +8,7 @@
 #include "parsers/dns/message.h"
 
 enum { LINKS_MAX = 3, ITERATIONS_MAX = 100, SIGNATURES_TRIED_MAX = 2 * LINKS_MAX };
-enum { HASH_SHA1 = 1, OPT_OUT = 1, HASH_LABEL_SIZE = 32 };
+enum { HASH_SHA1 = 1, OPT_OUT = 1, HASH_LABEL_SIZE = 32, RRSIG_SIGNER_AT = 18 };
 enum { KEY_OF_ZONE = 0x0100, KEY_REVOKED = 0x0080, KEY_PROTOCOL = 3 };
 
 /* An NSEC or NSEC3 record. */
@@ -177,8 +177,8 @@ static uint16_t tag_of(struct span dnskey)
     return (uint16_t)(sum + (sum >> 16));
 }
 
-static bool some_key_verifies(struct proof *proof, uint8_t algorithm, uint16_t tag,
-                              struct span data, struct span signature)
+/* The RDATA of the first that fits, or none. */
+static struct span find_key(const struct proof *proof, uint8_t algorithm, uint16_t tag)
 {
     struct dns_section answer = proof->keys.answer;
     for (struct dns_record key; section_next(&answer, &key);) {
@@ -186,11 +186,30 @@ static bool some_key_verifies(struct proof *proof, uint8_t algorithm, uint16_t t
         if (key.type == TYPE_DNSKEY &&
             (cursor_u16(&in) & (KEY_OF_ZONE | KEY_REVOKED)) == KEY_OF_ZONE &&
             cursor_u8(&in) == KEY_PROTOCOL && cursor_u8(&in) == algorithm &&
-            tag_of(key.rdata) == tag && proof->signatures_tried++ < SIGNATURES_TRIED_MAX &&
-            signature_verifies(proof->signatures, key.rdata, data, signature))
-            return true;
+            tag_of(key.rdata) == tag)
+            return key.rdata;
     }
-    return false;
+    return SPAN_NONE;
+}
+
+static bool take_signer(struct cursor *in, struct span zone)
+{
+    return span_equal_nocase(cursor_take(in, zone.size), zone);
+}
+
+/* A DNSKEY record may stand at any name, and is then as secure as other data of the zone above.
+ * Only keys that have signed themselves were held against a DS. */
+static bool keys_are_a_zones(const struct proof *proof)
+{
+    struct dns_section answer = proof->keys.answer;
+    size_t all = 0, own = 0;
+    for (struct dns_record record; section_next(&answer, &record);) {
+        struct cursor in = cursor_over(record.rdata);
+        cursor_take(&in, RRSIG_SIGNER_AT);
+        all += record.type == TYPE_RRSIG;
+        own += record.type == TYPE_RRSIG && take_signer(&in, wire_name_span(&proof->keys.name));
+    }
+    return all > 0 && own == all;
 }
 
 /* RFC 4035 section 5.3. The signed data has this record alone, so one of several never verifies. */
@@ -204,9 +223,12 @@ static bool signs(struct proof *proof, struct span rrsig, const struct denial *d
     uint32_t expiration = cursor_u32(&in), inception = cursor_u32(&in);
     uint16_t tag = cursor_u16(&in);
     struct span head = span_head(rrsig, rrsig.size - in.rest.size);
-    if (!span_equal_nocase(cursor_take(&in, zone.size), zone) || !cursor_ok(&in) ||
-        type != denial->record.type || labels != wire_name_labels(owner) ||
-        proof->now - inception > INT32_MAX || expiration - proof->now > INT32_MAX)
+    if (!take_signer(&in, zone) || type != denial->record.type ||
+        labels != wire_name_labels(owner) || proof->now - inception > INT32_MAX ||
+        expiration - proof->now > INT32_MAX || proof->signatures_tried++ >= SIGNATURES_TRIED_MAX)
+        return false;
+    struct span key = find_key(proof, algorithm, tag);
+    if (!key.data)
         return false;
 
     struct buffer data = {0};
@@ -219,7 +241,7 @@ static bool signs(struct proof *proof, struct span rrsig, const struct denial *d
     buffer_put(&data, original_ttl);
     buffer_put_u16(&data, (uint16_t)denial->record.rdata.size);
     buffer_put(&data, denial->record.rdata);
-    bool good = some_key_verifies(proof, algorithm, tag, buffer_span(&data), in.rest);
+    bool good = signature_verifies(proof->signatures, key, buffer_span(&data), in.rest);
     buffer_free(&data);
     return good;
 }
@@ -254,6 +276,7 @@ bool proof_holds(struct signatures *signatures, struct span message, struct span
                      ? nsec3_denies(&proof, cut)
                      : proof.count == 1 && span_equal(wire_name_span(&first->owner), cut) &&
                            shows_unsigned_cut(first);
+    holds = holds && keys_are_a_zones(&proof);
     for (size_t i = 0; holds && i < proof.count; i++)
         holds = is_signed(&proof, &proof.denials[i]);
     return holds;
