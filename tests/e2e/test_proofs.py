@@ -1,0 +1,175 @@
+"""DNSSEC under --iterative, held against the truth of a tree and against libunbound alone. SEEDS says how many random
+trees are tried."""
+import os
+import random
+import re
+
+import pytest
+
+from scripted import CAA, CNAME, DNAME, NS, NXDOMAIN, wire_name
+from signed_trees import ROOT_SERVER, SERVERS, Network, Row, Tree, hijack, meddle, random_tree, resigned, spoil
+from signed_zones import DNSKEY, DS, NSEC, RSA_SHA1, Key, Reply, RRset, ancestors, bitmap, within
+
+SEEDS = range(int(os.environ.get("SEEDS", 6)))
+BOGUS = Row("bogus", "SERVFAIL", None, None, ())
+
+
+class Scanner:
+    def __init__(self, caascan, network):
+        self.caascan, self.network = caascan, network
+        self.alone = ["--unbound-conf", caascan.file("alone.conf", "server:\ndo-ip6: no\n")]
+
+    def options(self, tree, anchors=()):
+        self.network.tree = tree
+        return ["--iterative", "--root-hints", self.caascan.file("hints", f". NS ns.\nns. A {ROOT_SERVER}\n"),
+                "--trust-anchor", self.caascan.file("anchors", tree.anchors(*anchors))]
+
+    def rows(self, tree, names, *options, anchors=()):
+        """A row that is an error has the dnssec "bogus" or "unknown"."""
+        rows = self.caascan.rows("scan", *self.options(tree, anchors), *options, lines=names)
+        assert [row["input"] for row in rows] == names
+        assert all((row["policy"] == "error") == (row["dnssec"] in ("bogus", "unknown")) for row in rows)
+        return {row["input"]: Row(*(row[field] for field in Row._fields[:-1]), tuple(row["issuers"] or ()))
+                for row in rows}
+
+    def proven(self, tree, names, anchors=()):
+        """The delegations that caascan has found insecure by itself."""
+        done = self.caascan.run("check", *self.options(tree, anchors), *names, status=None)
+        text = " ".join(done.stdout.decode().split())
+        return set(re.findall(r"delegates (\S+) to \S+, and proves it unsigned", text))
+
+
+@pytest.fixture
+def scanner(caascan, namespace):
+    network = Network(namespace)
+    yield Scanner(caascan, network)
+    network.stop()
+
+
+def truth(tree, names):
+    return {name: tree.truth(name)[0] for name in names}
+
+
+def has_plain_proof(zone):
+    """RSA with SHA-1, and more than 100 iterations, are left to libunbound."""
+    parent = zone.parent
+    return parent and parent.is_secure and not zone.has_ds and parent.keys[0].algorithm != RSA_SHA1 and \
+        (not parent.is_hashed or parent.iterations <= 100)
+
+
+def is_referred_to(tree, zone):
+    return all(tree.zones[name].addresses != zone.addresses for name in ancestors(zone.name)[1:] if name in tree.zones)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_honest_tree_gives_its_true_rows_whoever_proves_it(scanner, seed):
+    """Below an anchor of its own, a name is always libunbound's."""
+    tree, names = random_tree(random.Random(seed))
+    anchors = [name for name, zone in tree.root.children.items() if zone.is_secure]
+    expected = truth(tree, names)
+    assert scanner.rows(tree, names, *scanner.alone) == expected
+    assert scanner.rows(tree, names, "--threads", 1 + seed % 3) == expected
+    assert scanner.rows(tree, names, anchors=anchors) == expected
+
+    cuts = list(tree.zones)[1:]
+    plain = {name for name in cuts if has_plain_proof(tree.zones[name])}
+    assert {name for name in plain if is_referred_to(tree, tree.zones[name])} <= scanner.proven(tree, cuts) <= plain
+    assert scanner.proven(tree, cuts, anchors) <= set(tree.root.children)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_meddling_gives_errors_for_its_victims_and_no_false_row(scanner, seed):
+    chance = random.Random(seed)
+    tree, names = random_tree(chance)
+    done = meddle(tree, chance, names, 60)
+    ours, alone = scanner.rows(tree, names, "--threads", 1 + seed % 3), scanner.rows(tree, names, *scanner.alone)
+    for name in names:
+        true, way = tree.truth(name)
+        causes = {victim: how for victim, how in done.items() if any(within(step, victim) for step in way)}
+        story = f"{name} is {true}; ours {ours[name]}; libunbound's {alone[name]}; after {causes}"
+        if not causes or ours[name].dnssec == "secure":
+            assert ours[name] == true, story
+        elif ours[name].dnssec == "insecure":
+            assert true.dnssec == "insecure" and alone[name].dnssec not in ("secure", "bogus"), story
+    assert BOGUS in ours.values()
+    hijacked = [victim for victim, how in done.items() if how.startswith("hijacked")]
+    assert not scanner.proven(tree, hijacked) & set(hijacked)
+
+
+def small_tree(denial="nsec"):
+    tree = Tree()
+    return tree, tree.add("tld", SERVERS[:1], [Key()], denial)
+
+
+@pytest.mark.parametrize("denial", ["nsec", "nsec3"])
+def test_a_key_that_is_no_zones_proves_nothing(scanner, denial):
+    """Whoever may put a DNSKEY record at some name must not be able to take the names below it out of DNSSEC."""
+    tree, tld = small_tree(denial)
+    key = Key()
+    tld.add("user.tld", DNSKEY, key.rdata)
+    tree.put_caa("www.user.tld")
+    proof = key.sign(RRset("www.user.tld", NSEC, (wire_name("tld") + bitmap([NS]),)), "user.tld")
+    tree.changes["www.user.tld"] = hijack(tld, "www.user.tld", [proof])
+    assert scanner.rows(tree, ["www.user.tld"]) == {"www.user.tld": BOGUS}
+
+
+@pytest.mark.parametrize("denial", ["nsec", "opt-out"])
+def test_a_proof_from_above_a_signed_parent_proves_nothing(scanner, denial):
+    """The registry's old chain, from before shop.tld was a zone, is still within its validity."""
+    old_tree, old = small_tree(denial)
+    old_tree.add("www.shop.tld", SERVERS[1:2])
+    tree = Tree()
+    tree.add("tld", old.addresses, old.keys, denial)
+    shop = tree.add("shop.tld", SERVERS[1:2], [Key()])
+    tree.put_caa("www.shop.tld")
+    tree.changes["www.shop.tld"] = hijack(shop, "www.shop.tld", old.proof("www.shop.tld"))
+    assert scanner.rows(tree, ["www.shop.tld"], *scanner.alone) == {"www.shop.tld": BOGUS}
+    assert scanner.rows(tree, ["www.shop.tld"]) == {"www.shop.tld": BOGUS}
+
+
+def test_an_anchor_holds_below_an_unsigned_zone(scanner):
+    tree, _ = small_tree()
+    plain = tree.add("plain.tld", SERVERS[1:2])
+    tree.add("island.plain.tld", SERVERS[2:3], [Key()], digest_type=None)
+    tree.put_caa("www.island.plain.tld", "tld")
+    names, anchors = ["www.island.plain.tld", "plain.tld"], ["island.plain.tld"]
+    assert [row.dnssec for row in scanner.rows(tree, names, anchors=anchors).values()] == ["secure", "insecure"]
+    for change in (hijack(plain, "island.plain.tld", []), spoil(
+            plain, "island.plain.tld", DS, lambda _: Reply((RRset("plain.tld", DNAME, (wire_name("tld"),)),)))):
+        tree.changes["island.plain.tld"] = change
+        assert scanner.rows(tree, names[:1], *scanner.alone, anchors=anchors)[names[0]].dnssec in ("bogus", "unknown")
+        assert scanner.rows(tree, names[:1], anchors=anchors)[names[0]].dnssec in ("bogus", "unknown")
+
+
+@pytest.mark.parametrize("target", ["www.tld", "www.other", "no.other", "www.moved.other"])
+def test_a_zone_may_lie_below_an_alias(scanner, target):
+    """On its way down libunbound asks for the DS of the alias, and follows that."""
+    tree, tld = small_tree()
+    tree.add("other", SERVERS[1:2], [Key()]).add("moved.other", DNAME, wire_name("tld"))
+    tld.add("alias.tld", CNAME, wire_name(target))
+    tree.add("shop.alias.tld", SERVERS[2:3], [Key()])
+    names = ["www.tld", "www.other", "shop.alias.tld"]
+    tree.put_caa(*names)
+    assert scanner.rows(tree, names, *scanner.alone) == truth(tree, names)
+    assert scanner.rows(tree, names) == truth(tree, names)
+
+
+def test_an_nsec_record_corrects_an_nxdomain_for_an_empty_non_terminal(scanner):
+    tree, tld = small_tree()
+    tree.put_caa("tld", "deep.empty.tld")
+    tree.changes["empty.tld"] = spoil(tld, "empty.tld", CAA, lambda reply: reply._replace(rcode=NXDOMAIN))
+    assert scanner.rows(tree, ["empty.tld"], *scanner.alone) == truth(tree, ["empty.tld"])
+    assert scanner.rows(tree, ["empty.tld"]) == truth(tree, ["empty.tld"])
+
+
+@pytest.mark.parametrize("stale", SERVERS[:2])
+def test_a_registrys_server_with_expired_signatures_fails_no_domain(scanner, stale):
+    tree = Tree()
+    tld = tree.add("tld", SERVERS[:2], [Key()])
+    names = [tree.add(f"d{n}.tld", SERVERS[2:3], [Key()] * (n % 2)).name for n in range(40)]
+    tree.put_caa(*names)
+    tree.meddling = stale
+    tree.changes["tld"] = lambda zone, name, kind, reply: reply._replace(
+        answer=resigned(tld, reply.answer, 3), authority=resigned(tld, reply.authority, 3))
+    assert scanner.rows(tree, names, *scanner.alone) == truth(tree, names)
+    assert scanner.rows(tree, names) == truth(tree, names)
