@@ -10,14 +10,23 @@ from pathlib import Path
 
 import pytest
 
+from delegations import Delegations, Zone, tree_zones
 from internet import Internet, Namespace, NoNamespace
 from scripted import Scripted
-from servers import BUILD, ROOT, Synthetic, Tree
+from servers import BUILD, ROOT, Synthetic, Tree, iterative_options
 
 ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 
 # A sanitizer's report must not pass for one of the program's own exit statuses.
 os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    """The iterator is tested only in namespaces, so CI must not pass without them."""
+    report = (yield).get_result()
+    if report.skipped and os.environ.get("CI") and "namespace" in report.longrepr[2]:
+        report.outcome, report.longrepr = "failed", f"CI is set, so this may not be skipped. {report.longrepr[2]}"
 
 
 def file_of(option, args, folder):
@@ -92,15 +101,18 @@ def caascan(tmp_path):
         process.wait()
 
 
+def new_namespace():
+    try:
+        return Namespace()
+    except NoNamespace as problem:
+        pytest.skip(str(problem))
+
+
 @pytest.fixture
 def namespace(caascan):
     """A network of nothing but loopback, in which `caascan` then runs."""
-    try:
-        caascan.namespace = Namespace()
-    except NoNamespace as problem:
-        pytest.skip(str(problem))
-    yield caascan.namespace
-    caascan.namespace.stop()
+    with new_namespace() as caascan.namespace:
+        yield caascan.namespace
 
 
 @pytest.fixture
@@ -157,3 +169,49 @@ def signed_tree():
     """Starts servers.Tree resolvers, given their zones' lines."""
     with tempfile.TemporaryDirectory(prefix="caascan") as top:  # Short, for Knot's control socket.
         yield from server_factory(lambda *args, **more: Tree(Path(tempfile.mkdtemp(dir=top)), *args, **more))
+
+
+@pytest.fixture(scope="module")
+def delegations():
+    """Starts delegations.Delegations, each in a namespace of its own."""
+    with contextlib.ExitStack() as stack:
+        def start(zones):
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="caascan")))
+            return stack.enter_context(Delegations(folder, stack.enter_context(new_namespace()), zones))
+        yield start
+
+
+@pytest.fixture(scope="module")
+def net_of_module(request, delegations):
+    return delegations(request.module.ZONES)
+
+
+@pytest.fixture
+def net(net_of_module):
+    """The servers of the ZONES in the test's module, without what earlier tests did to them."""
+    net_of_module.reset()
+    return net_of_module
+
+
+@pytest.fixture
+def serve(net, scripted):
+    """Puts a script at an address of `net`, for one test. With None, the address stays closed."""
+    def start(address, script, **more):
+        return script and scripted(script, host=address, port=53, namespace=net.namespace, **more)
+    return start
+
+
+@pytest.fixture(params=["resolver", "iterator", "libunbound"])
+def engine_for(request, caascan, delegations):
+    """Gives the options with which each engine in turn gets the answers of a Tree, or of a Scripted root."""
+    def options(server):
+        if request.param == "resolver":
+            return server.options
+        if request.param == "libunbound":
+            return server.iterative if isinstance(server, Tree) else iterative_options(caascan.folder, server)
+        if not hasattr(server, "twin"):
+            server.twin = delegations(tree_zones(*server.lines) if isinstance(server, Tree) else [Zone(".")])
+            if isinstance(server, Scripted):
+                server.twin.root.script, server.twin.root.seen = server.script, server.seen
+        return server.twin.options_for(caascan)
+    return options

@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -19,14 +20,14 @@ import dns.exception
 import dns.message
 import dns.query
 
-from servers import Server, Synthetic, program, wait_until
+from servers import Server, Synthetic, program, start_knot, wait_until
 
 # Keeps the namespace alive, and hands out sockets that belong to it.
 KEEPER = """
 import socket
 parent = socket.socket(fileno=0)
-while family := parent.recv(1):
-    with socket.socket(family[0], socket.SOCK_DGRAM) as made:
+while kind := parent.recv(2):
+    with socket.socket(*kind) as made:
         socket.send_fds(parent, [b"."], [made.fileno()])
 """
 
@@ -45,6 +46,7 @@ class Namespace(Server):
         if trial.returncode:
             raise NoNamespace(f"no network namespace is to be had: {trial.stderr.strip()}")
         self.keeper, theirs = socket.socketpair()
+        self.lock = threading.Lock()
         with theirs:
             self.process = subprocess.Popen([*unshare, sys.executable, "-c", KEEPER], stdin=theirs.fileno())
         self.udp_socket().close()  # Only now is the keeper surely inside.
@@ -55,9 +57,16 @@ class Namespace(Server):
     def ip(self, *args: str) -> None:
         subprocess.run([*self.enter, program("ip"), *args], check=True)
 
+    def add_address(self, address: str) -> None:
+        self.ip("address", "replace", address, "dev", "lo", *["nodad"] * (":" in address))
+
+    def new_socket(self, family: int, kind: int) -> socket.socket:
+        with self.lock:
+            self.keeper.send(bytes([family, kind]))
+            return socket.socket(fileno=socket.recv_fds(self.keeper, 1, 1)[1][0])
+
     def udp_socket(self, family: int = socket.AF_INET) -> socket.socket:
-        self.keeper.send(bytes([family]))
-        return socket.socket(fileno=socket.recv_fds(self.keeper, 1, 1)[1][0])
+        return self.new_socket(family, socket.SOCK_DGRAM)
 
     def first_answer(self, address: str, name: str, kind: str, port: int = 53) -> Any:
         def ask() -> Any:
@@ -78,20 +87,13 @@ class Authority(Server):
     def __init__(self, folder: Path, namespace: Namespace, address: str, zones: dict[str, list[str]],
                  opt_out: bool = False):
         folder.mkdir()
-        config = ["server:", f"  listen: {address}@53", f"  rundir: {folder}", "  udp-workers: 1", "  tcp-workers: 1",
-                  "  background-workers: 1", "control:", "  listen: s", "database:", f"  storage: {folder}",
-                  "policy:", "  - id: hashed", "    nsec3: on", "    nsec3-salt-length: 0",
-                  f"    nsec3-opt-out: {'on' if opt_out else 'off'}", "zone:"]
+        policy = ["policy:", "  - id: hashed", "    nsec3: on", "    nsec3-salt-length: 0",
+                  f"    nsec3-opt-out: {'on' if opt_out else 'off'}"]
         for origin, records in zones.items():
             path = folder / f"{origin}zone"
             path.write_text("\n".join(["$TTL 86400", f"{origin} SOA root. hostmaster. 1 1h 1h 1d 900", *records, ""]))
-            config += [f"  - domain: {origin}", f"    file: {path}", "    zonefile-sync: -1",
-                       "    journal-content: none", "    dnssec-signing: on",
-                       *([] if origin == "." else ["    dnssec-policy: hashed"])]
-        (folder / "knot.conf").write_text("\n".join(config) + "\n")
-        with open(folder / "knot.log", "w") as log:
-            self.process = subprocess.Popen([*namespace.enter, program("knotd"), "-c", folder / "knot.conf"],
-                                            stdout=log, stderr=log)
+        settings = {origin: ["dnssec-signing: on", *["dnssec-policy: hashed"] * (origin != ".")] for origin in zones}
+        self.process = start_knot(folder, f"{address}@53", settings, policy, namespace.enter)
         self.keys = {origin: next(key for key in namespace.first_answer(address, origin, "DNSKEY") if key.flags == 257)
                      for origin in zones}
 

@@ -1,4 +1,4 @@
-"""A resolver that sends whatever a test tells it to, for the faults that no real one will show."""
+"""A server that sends whatever a test tells it to, for the faults that no real one will show."""
 import contextlib
 import socket
 import struct
@@ -7,7 +7,7 @@ import threading
 from servers import Server, caa_rdata, free_port
 
 NOERROR, FORMERR, SERVFAIL, NXDOMAIN, NOTIMP, REFUSED = range(6)
-NS, CNAME, SOA, DNAME, SMIMEA, CAA = 2, 5, 6, 39, 53, 257
+A, NS, CNAME, SOA, AAAA, DNAME, DS, DNSKEY, SMIMEA, CAA = 1, 2, 5, 6, 28, 39, 43, 48, 53, 257
 QR, AA, TC, RD, RA, AD, CD = 0x8000, 0x400, 0x200, 0x100, 0x80, 0x20, 0x10
 HANG_UP = object()  # In a list of replies over TCP: close the connection here.
 
@@ -35,25 +35,25 @@ def soa_record(owner="", ttl=300, minimum=300):
 
 
 class Query:
-    def __init__(self, wire, tcp, port):
-        self.wire, self.tcp, self.port = wire, tcp, port
+    def __init__(self, wire, tcp, client):
+        self.wire, self.tcp, self.source, self.port = wire, tcp, *client[:2]
         self.id, self.flags = struct.unpack("!HH", wire[:4])
         labels, at = [], 12
         while wire[at]:
-            labels.append(wire[at + 1:at + 1 + wire[at]].decode())
+            labels.append(wire[at + 1:at + 1 + wire[at]].decode(errors="backslashreplace"))
             at += 1 + wire[at]
         self.name = ".".join(labels)  # Empty for the root.
         self.is_probe = not self.name or self.name.startswith("caascan-")
         self.type = int.from_bytes(wire[at + 1:at + 3], "big")
         self.question, self.opt = wire[12:at + 5], wire[at + 5:]
 
-    def reply(self, *answers, rcode=NOERROR, flags=RA, authority=None, ede=None, question=None):
+    def reply(self, *answers, rcode=NOERROR, flags=RA, authority=None, ede=None, question=None, additional=()):
         """NODATA unless told otherwise. A negative answer gets an SOA."""
         if authority is None:
             authority = [soa_record()] if not answers and rcode in (NOERROR, NXDOMAIN) else []
         options = b"" if ede is None else struct.pack("!3H", 15, 2, ede)
         opt = b"\0" + struct.pack("!HHBBHH", 41, 1232, rcode >> 4, 0, 0, len(options)) + options
-        extra = [opt] if self.opt and rcode != FORMERR else []
+        extra = [*additional, opt] if self.opt and rcode != FORMERR else additional
         question = self.question if question is None else question
         head = struct.pack("!6H", self.id, QR | RD | flags | rcode & 15, int(bool(question)),
                            len(answers), len(authority), len(extra))
@@ -65,7 +65,7 @@ class Scripted(Server):
 
     With `validates`, the NODATA has the AD bit, which for the root makes it pass as validating.
     With `delay(query)`, UDP replies wait that many seconds. `seen` lists every query.
-    With `tls`, an ssl.SSLContext, it serves TLS instead of TCP. In a `namespace` it serves UDP alone.
+    With `tls`, an ssl.SSLContext, it serves TLS instead of TCP.
     """
 
     def __init__(self, script=lambda query: None, validates=False, delay=None, tcp=True, port=None,
@@ -74,19 +74,27 @@ class Scripted(Server):
         self.connections, self.tls = 0, tls
         self.port = port or free_port()
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self.udp = namespace.udp_socket(family) if namespace else socket.socket(family, socket.SOCK_DGRAM)
+        new_socket = namespace.new_socket if namespace else socket.socket
+        self.udp = new_socket(family, socket.SOCK_DGRAM)
         self.udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
         self.udp.bind((host, self.port))
         self.sockets = [self.udp]
         self.stopped = False
         self.threads = [self._spawn(self._serve_udp)]
-        if tcp and not namespace:
-            self.sockets.append(socket.create_server((host, self.port), family=family))
-            self.threads.append(self._spawn(self._accept, self.sockets[1]))
+        if tcp:
+            listener = new_socket(family, socket.SOCK_STREAM)
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind((host, self.port))
+            listener.listen()
+            self.sockets.append(listener)
+            self.threads.append(self._spawn(self._accept, listener))
 
     def asked(self, name=None):
         """The queries for `name`, or for all but the root and canaries."""
         return [query for query in self.seen if (not query.is_probe if name is None else query.name == name)]
+
+    def usual_reply(self, query):
+        return query.reply(flags=RA | (AD if self.validates else 0))
 
     def stop(self):
         self.stopped = True
@@ -108,7 +116,7 @@ class Scripted(Server):
         self.seen.append(query)
         replies = self.script(query)
         if replies is None:
-            return [query.reply(flags=RA | (AD if self.validates else 0))]
+            return [self.usual_reply(query)]
         return replies if isinstance(replies, list) else [replies]
 
     def _send(self, replies, client):
@@ -121,7 +129,7 @@ class Scripted(Server):
             wire, client = self.udp.recvfrom(512)
             if not wire:
                 continue
-            query = Query(wire, False, client[1])
+            query = Query(wire, False, client)
             replies = self._replies(query)
             if seconds := self.delay and self.delay(query):
                 threading.Timer(seconds, self._send, (replies, client)).start()
@@ -133,16 +141,16 @@ class Scripted(Server):
             while True:
                 connection, client = listener.accept()
                 self.connections += 1
-                self._spawn(self._serve_tcp, connection, client[1])
+                self._spawn(self._serve_tcp, connection, client)
 
-    def _serve_tcp(self, connection, port):
+    def _serve_tcp(self, connection, client):
         with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
             stack.enter_context(connection)
             if self.tls:
                 connection = stack.enter_context(self.tls.wrap_socket(connection, server_side=True))
             stream = stack.enter_context(connection.makefile("rb"))
             while len(size := stream.read(2)) == 2 and not self.stopped:
-                for reply in self._replies(Query(stream.read(int.from_bytes(size, "big")), True, port)):
+                for reply in self._replies(Query(stream.read(int.from_bytes(size, "big")), True, client)):
                     if reply is HANG_UP:
                         return
                     length = b"" if isinstance(reply, Raw) else len(reply).to_bytes(2, "big")

@@ -91,6 +91,19 @@ def caa_rdata(tag: str | bytes, value: str | bytes, flags: int = 0) -> bytes:
     return bytes([flags, len(tag_bytes)]) + tag_bytes + value_bytes
 
 
+def start_knot(folder: Path, listen: str, zones: dict[str, list[str]], more: Sequence[str] = (),
+               enter: Sequence[str] = ()) -> "subprocess.Popen[Any]":
+    """`zones` has the settings of each, whose file is ORIGINzone in `folder`. `more` goes before them."""
+    config = ["server:", f"  listen: {listen}", f"  rundir: {folder}", "  udp-workers: 1", "  tcp-workers: 1",
+              "  background-workers: 1", "control:", "  listen: s", "database:", f"  storage: {folder}", *more, "zone:"]
+    for origin, settings in zones.items():
+        config += [f"  - domain: {origin}", *(f"    {line}" for line in (
+            f"file: {folder}/{origin}zone", "zonefile-sync: -1", "journal-content: none", *settings))]
+    (folder / "knot.conf").write_text("\n".join(config) + "\n")
+    with open(folder / "knot.log", "w") as log:
+        return subprocess.Popen([*enter, program("knotd"), "-c", folder / "knot.conf"], stdout=log, stderr=log)
+
+
 class Knot(Server):
     """Serves a signed root zone of `lines`, and three zones below it.
 
@@ -106,20 +119,12 @@ class Knot(Server):
         zones: dict[str, Iterable[str] | None] = {
             ".": ["ns. A 127.0.0.1", *cuts, *lines], "unsigned.example.": unsigned,
             "bogus.example.": bogus, "lame.example.": None}
-        config = ["server:", f"  listen: 127.0.0.1@{self.port}", f"  rundir: {folder}",
-                  "  background-workers: 1", "  udp-workers: 1", "  tcp-workers: 1",
-                  "control:", f"  listen: {folder}/s", "database:", f"  storage: {folder}", "zone:"]
         for origin, records in zones.items():
-            path = folder / f"{origin}zone"
             if records is not None:
                 apex = ["$TTL 300", f"{origin} SOA ns. hostmaster. 1 1h 1h 1d 120", f"{origin} NS ns."]
-                path.write_text("\n".join([*apex, *records, ""]))
-            config += [f"  - domain: {origin}", f"    file: {path}", "    zonefile-sync: -1",
-                       "    journal-content: none", f"    dnssec-signing: {'on' if origin == '.' else 'off'}"]
-        (folder / "knot.conf").write_text("\n".join(config) + "\n")
-        with open(folder / "knot.log", "w") as log:
-            self.process = subprocess.Popen([program("knotd"), "-c", folder / "knot.conf"],
-                                            stdout=log, stderr=log)
+                (folder / f"{origin}zone").write_text("\n".join([*apex, *records, ""]))
+        self.process = start_knot(folder, f"127.0.0.1@{self.port}",
+                                  {origin: ["dnssec-signing: on"] * (origin == ".") for origin in zones})
         self.trust_anchor = next(key for key in first_answer(self.port, ".", "DNSKEY") if key.flags == 257)
 
 
@@ -148,7 +153,7 @@ class Unbound(Server):
 
 
 def iterative_options(folder: Path, root: Server) -> list[str]:
-    """The options of a built-in resolver that asks `root` everything, and sends from loopback only.
+    """The options with which libunbound asks `root` everything, and sends from loopback only.
 
     Hints and delegations cannot name a port, so each zone is a stub zone.
     """
@@ -169,10 +174,11 @@ class Tree(Server):
 
     def __init__(self, folder: Path, lines: Iterable[str], unsigned: Iterable[str] = (),
                  bogus: Iterable[str] = (), settings: Iterable[str] = ()):
+        self.lines = lines, unsigned, bogus = list(lines), list(unsigned), list(bogus)
         self.knot = Knot(folder, lines, unsigned, bogus)
         self.unbound = Unbound(folder, self.knot, ["unblock-lan-zones: yes", *settings])
         self.port = self.unbound.port
-        self.iterative = iterative_options(folder, self.knot)  # To do without the Unbound.
+        self.iterative = iterative_options(folder, self.knot)  # libunbound, in place of the daemon.
 
     def stop(self) -> Any:
         self.unbound.stop()

@@ -1,13 +1,18 @@
-"""The built-in resolver: its files, its manners, and what it makes of dead names and a lost network."""
+"""--iterative: its files, its manners, and what it makes of dead names and a lost network.
+
+The iterator resolves, and where a test says `libunbound`, also that under --unbound-conf.
+"""
 import base64
 import contextlib
 import csv
 import json
+import os
 import re
 import resource
 import select
 import socket
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -20,11 +25,12 @@ from pki import smimea
 from servers import ROOT, Synthetic, caa, wait_until
 
 SYSTEM_ANCHOR = Path("/usr/share/dns/root.key")
+SYSTEM_HINTS = SYSTEM_ANCHOR.with_name("root.hints")
 DEAD_HOST = ["dead-ns.net. NS ns.dead-ns.net.", "ns.dead-ns.net. A 127.0.0.99"]
 
 
-def limit_files(count):
-    return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (count, count))
+def limit_files(count, soft=None):
+    return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (soft or count, count))
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +44,20 @@ def tree(signed_tree):
                        bogus=[caa("bogus.example", "issuemail", "ca.example")])
     tree.special = special
     return tree
+
+
+both_engines = pytest.mark.parametrize("engine_for", ["iterator", "libunbound"], indirect=True)
+
+
+@pytest.fixture
+def engine(engine_for, tree):
+    return engine_for(tree)
+
+
+@pytest.fixture(params=["iterator", "libunbound"])
+def either(request, caascan):
+    """The further options of each engine, in a namespace."""
+    return ["--unbound-conf", caascan.file("empty.conf", "server:\n")] * (request.param == "libunbound")
 
 
 def with_option(options, option, value):
@@ -57,25 +77,38 @@ def test_an_iterative_run_that_could_leave_the_machine_is_refused(caascan, tree)
             caascan.command("scan", *options)
 
 
+@pytest.mark.release_only
+@pytest.mark.parametrize("ci, status, count", [("", 0, "1 skipped"), ("true", 1, "1 error")])
+def test_a_test_without_its_namespace_is_counted_and_fails_ci(caascan, ci, status, count):
+    caascan.file("unshare", "#!/bin/sh\nexit 1\n").chmod(0o755)
+    done = subprocess.run([sys.executable, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", "--basetemp",
+                           caascan.folder / "inner", f"{__file__}::test_registries_are_not_held_to_the_zone_rate"],
+                          env={**os.environ, "CI": ci, "PATH": f"{caascan.folder}:{os.environ['PATH']}"},
+                          stdout=subprocess.PIPE, text=True)
+    assert done.returncode == status and count in done.stdout.splitlines()[-1], done.stdout
+
+
 def test_the_example_zone_answers_without_a_server(caascan, example_zone):
     assert caascan.row(*example_zone, "a@www.shop.example")["issuers"] == ["ca.example"]
 
 
-def test_no_name_is_answered_locally(caascan, tree):
-    rows = caascan.rows("scan", *tree.iterative, lines=[f"a@{name}" for name in tree.special])
+@both_engines
+def test_no_name_is_answered_locally(caascan, tree, engine):
+    rows = caascan.rows("scan", *engine, lines=[f"a@{name}" for name in tree.special])
     assert [(row["reason"], row["dnssec"]) for row in rows] == [("no_issuer", "secure")] * len(tree.special)
 
 
-def test_smimea_needs_and_gets_validation(caascan, tree):
-    rows = caascan.rows("smimea", *tree.iterative,
-                        lines=["hugh@example.com", "hugh@unsigned.example", "hugh@bogus.example"])
+@both_engines
+def test_smimea_needs_and_gets_validation(caascan, engine):
+    rows = caascan.rows("smimea", *engine, lines=["hugh@example.com", "hugh@unsigned.example", "hugh@bogus.example"])
     assert [row["status"] for row in rows] == ["found", "insecure", "error"]
-    done = caascan.run("smimea", *with_option(tree.iterative, "--trust-anchor", "none"), stdin="a@b.example", status=1)
+    done = caascan.run("smimea", *with_option(engine, "--trust-anchor", "none"), stdin="a@b.example", status=1)
     assert "--trust-anchor" in done.stderr
 
 
-def test_without_an_anchor_nothing_passes_for_validated(caascan, tree):
-    row = caascan.row(*with_option(tree.iterative, "--trust-anchor", "none"), "bogus.example")
+@both_engines
+def test_without_an_anchor_nothing_passes_for_validated(caascan, engine):
+    row = caascan.row(*with_option(engine, "--trust-anchor", "none"), "bogus.example")
     assert (row["dnssec"], row["issuers"]) == ("unknown", ["ca.example"])
 
 
@@ -84,20 +117,31 @@ def test_settings_cannot_let_a_bogus_answer_through(caascan, tree):
     assert caascan.row(*options, "bogus.example")["reason"] == "dnssec_bogus"
 
 
-def test_an_anchor_may_be_a_ds_or_span_lines_or_come_from_a_pipe(caascan, tree):
-    key = tree.knot.trust_anchor
+@pytest.mark.parametrize("option", [["--servers"], ["--all-servers"], ["--source", "127.0.0.1"], ["--server-rate", 9],
+                                    ["--server-wait", 9]], ids=lambda option: option[0])
+def test_what_needs_the_iterator_is_refused_without_it(caascan, tree, option):
+    assert f"{option[0]} cannot work with --unbound-conf" in caascan.run("scan", *tree.iterative, *option,
+                                                                         status=2).stderr
+    assert f"{option[0]} serves only --iterative" in caascan.run("scan", *tree.options, *option, status=2).stderr
+
+
+@both_engines
+def test_an_anchor_may_be_a_ds_or_span_lines_or_come_from_a_pipe(caascan, engine):
+    anchor = Path(engine[engine.index("--trust-anchor") + 1]).read_text()
+    key = dns.rdata.from_text("IN", "DNSKEY", anchor.removeprefix(". DNSKEY "))
     text = base64.b64encode(key.key).decode()
     for anchor in (f"; (a comment\r\n.\t3600\tin\tds\t{dns.dnssec.make_ds('.', key, 'SHA256')}\r\n",
                    f"$TTL 1d\n@ NS a.\n  DNSKEY 257 3 13 ( ; first\n {text[:40]}\n{text[40:]} ) ;{{id = 1}}"):
-        done = caascan.run("check", *with_option(tree.iterative, "--trust-anchor", "/dev/stdin"), "--threads", 3,
+        done = caascan.run("check", *with_option(engine, "--trust-anchor", "/dev/stdin"), "--threads", 3,
                            "a.test", stdin=anchor)
         assert b"DNSSEC secure" in done.stdout
 
 
 @pytest.mark.parametrize("anchor", [". DS 7 13 2 " + "5a" * 32, ". DS 7 200 2 " + "5a" * 32],
                          ids=["another key", "unknown algorithm"])
-def test_a_root_that_fails_the_anchor_stops_the_job(caascan, tree, anchor):
-    options = with_option(tree.iterative, "--trust-anchor", caascan.file("anchor", anchor))
+@both_engines
+def test_a_root_that_fails_the_anchor_stops_the_job(caascan, engine, anchor):
+    options = with_option(engine, "--trust-anchor", caascan.file("anchor", anchor))
     done = caascan.run("scan", *options, stdin="a.example\n", status=1)
     assert "fail the trust anchor" in done.stderr and b"a.example" not in done.stdout
 
@@ -112,6 +156,7 @@ def test_a_root_that_fails_the_anchor_stops_the_job(caascan, tree, anchor):
     ("--trust-anchor", "; nothing\n", "no trust anchor"), ("--trust-anchor", "com. DS 1 13 2 00\n", "no trust anchor"),
     ("--trust-anchor", ". DS 7 13 2 xyz\n", "damaged"),
     ("--unbound-conf", "server:\nno-such-thing: 1\n", "no-such-thing"),
+    ("--unbound-conf", 'server:\nmodule-config: "no-such-module iterator"\n', "module"),
     ("--unbound-conf", "server:\noutgoing-interface: nowhere\n", "refuses"),
     ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "lost.zone"\n', "lost.zone"),
     ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "the-file"\n', "refuses"),
@@ -125,15 +170,16 @@ def test_a_bad_file_is_named(caascan, namespace, option, content, problem):
     assert "caascan: the-file: " in done.stderr and problem in done.stderr and b"a.example" not in done.stdout
 
 
-def test_too_few_open_files_are_an_error(caascan, tree):
-    done = caascan.run("scan", *tree.iterative, "--threads", 8, preexec_fn=limit_files(100), status=1)
+@both_engines
+def test_too_few_open_files_are_an_error(caascan, engine):
+    done = caascan.run("scan", *engine, "--threads", 8, preexec_fn=limit_files(100), status=1)
     assert "ulimit -n" in done.stderr
 
 
-@pytest.mark.parametrize("hints", [[], ["--root-hints", "/usr/share/dns/root.hints"], ["--root-hints", "silent"]])
-def test_a_root_out_of_reach_stops_the_job(caascan, namespace, hints):
+@pytest.mark.parametrize("hints", [[], ["--root-hints", SYSTEM_HINTS], ["--root-hints", "silent"]])
+def test_a_root_out_of_reach_stops_the_job(caascan, namespace, either, hints):
     caascan.file("silent", ". NS a.\na. A 127.0.0.9\n")
-    done = caascan.run("scan", "--iterative", *hints, "--timeout", 0.3, stdin="a.example\n", status=1)
+    done = caascan.run("scan", "--iterative", *either, *hints, "--timeout", 0.3, stdin="a.example\n", status=1)
     assert "root servers do not answer" in done.stderr and b"a.example" not in done.stdout
 
 
@@ -143,6 +189,14 @@ def test_the_built_in_keys_are_those_of_dns_root_data():
     system = {dns.dnssec.make_ds(".", dns.rdata.from_text("IN", "DNSKEY", key), "SHA256") for key in keys}
     source = (ROOT / "scanner/dns/root.c").read_text()
     assert {dns.rdata.from_text("IN", "DS", text) for text in re.findall(r"IN DS ([\w ]+)", source)} == system
+
+
+@pytest.mark.skipif(not SYSTEM_HINTS.exists(), reason="dns-root-data is not installed")
+def test_the_built_in_root_addresses_are_those_of_dns_root_data():
+    system = re.findall(r"^(\w)\.root-servers\.net\.\s+\d+\s+a+\s+(\S+)", SYSTEM_HINTS.read_text().lower(), re.M)
+    pairs = re.findall(r'\{"([\d.]+)", "([\da-f:]+)"\}', (ROOT / "scanner/dns/root.c").read_text())
+    assert len(pairs) == 13
+    assert sorted(system) == sorted((chr(ord("a") + n), address) for n, pair in enumerate(pairs) for address in pair)
 
 
 def test_the_default_anchor_is_the_systems_or_else_built_in(caascan, internet):
@@ -155,19 +209,20 @@ def test_the_default_anchor_is_the_systems_or_else_built_in(caascan, internet):
                               capture_output=True, text=True)
     without = run("true")
     if without.returncode == 77 or "unshare:" in without.stderr:
-        pytest.skip("the system's anchor cannot be hidden here")
+        pytest.skip("no mount namespace is to be had, to hide the system's anchor")
     assert without.returncode == 1 and "fail the trust anchor" in without.stderr
     assert "DNSSEC secure" in run(f"cp {net.anchor} {SYSTEM_ANCHOR}").stdout
 
 
 @pytest.mark.parametrize("root, reached", [("192.0.2.1", set()), ("127.0.0.2", {"127.0.0.9", "::1"}),
                                            ("10.9.9.9", {"10.0.0.1", "172.31.0.1", "192.168.0.1", "fd00::1"})])
-def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan, namespace, internet, root, reached):
+def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan, namespace, internet, either, root,
+                                                                         reached):
     hosts = ["127.0.0.9", "10.0.0.1", "172.31.0.1", "192.168.0.1", "169.254.7.7", "192.0.2.9"]
     if Path("/proc/net/if_inet6").exists():
         hosts += ["::1", "fd00::1"]
     for address in {root, "192.0.2.2", *hosts} - {"::1"}:
-        namespace.ip("address", "add", address, "dev", "lo", *["nodad"] * (":" in address))
+        namespace.add_address(address)
     with contextlib.ExitStack() as stack:
         traps = {stack.enter_context(namespace.udp_socket(socket.AF_INET6 if ":" in host else socket.AF_INET)): host
                  for host in [*hosts, "127.0.0.1"]}
@@ -177,26 +232,26 @@ def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan
         net = internet([], [line for n, host in enumerate(targets) for line in (
             f"d{n}.com. NS ns.d{n}.com.", f"ns.d{n}.com. {'AAAA' if ':' in host else 'A'} {host}")],
             root=root, registry="192.0.2.2")
-        rows = caascan.rows("scan", *net.options, "--timeout", 1, "--tries", 1,
+        rows = caascan.rows("scan", *net.options, *either, "--timeout", 1, "--tries", 1,
                             lines=[f"d{n}.com" for n in range(len(targets))])
         assert {traps[trap] for trap in select.select(list(traps), [], [], 0)[0]} == reached & {*hosts} | {"192.0.2.9"}
     assert {row["policy"] for row in rows} == {"error"}
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_each_domain_is_asked_once_at_its_own_server(caascan, internet, threads):
+@pytest.mark.parametrize("either, threads", [("iterator", 1), ("iterator", 3), ("libunbound", 3)], indirect=["either"])
+def test_each_domain_is_asked_once_at_its_own_server(caascan, internet, either, threads):
     names = domains(2000)
     net = internet(names)
-    rows = caascan.rows("scan", *net.options, "--threads", threads, "--summary", "s.json", lines=names)
+    rows = caascan.rows("scan", *net.options, *either, "--threads", threads, "--summary", "s.json", lines=names)
     assert not wrong_rows(rows, names) and {row["dnssec"] for row in rows} == {"insecure"}
     resolver, = json.loads((caascan.folder / "s.json").read_text())["resolvers"]
     assert (resolver["address"], resolver["validates"]) == ("built-in", True)
     assert net.hosting.stop()["queries"] < 1.5 * len(names)
 
 
-def test_a_name_that_the_zone_rate_holds_back_waits_longer_than_its_timeout(caascan, internet):
+def test_a_name_that_the_zone_rate_holds_back_waits_longer_than_its_timeout(caascan, internet, either):
     names = [f"w{n}x.big.com" for n in range(60)]
-    options = internet(["big.com"]).options
+    options = [*internet(["big.com"]).options, *either]
     start = time.monotonic()
     rows = caascan.rows("scan", *options, "--zone-rate", 20, "--timeout", 1.5, "--tries", 1, "--threads", 3,
                         lines=names)
@@ -217,12 +272,13 @@ def test_a_dead_or_slow_server_does_not_fail_a_zone(caascan, namespace, internet
         assert not wrong_rows(caascan.rows("scan", *net.options, lines=[*names, "slow1.com"]), [*names, "slow1.com"])
 
 
-@pytest.mark.parametrize("files", [600, None])
-def test_dead_and_lame_zones_in_a_row_are_no_outage(caascan, internet, files):
-    """With few files, the look-ups that libunbound never gave up would take every port."""
+@pytest.mark.parametrize("either, files", [("iterator", 600), ("iterator", None), ("libunbound", 600)],
+                         indirect=["either"])
+def test_dead_and_lame_zones_in_a_row_are_no_outage(caascan, internet, either, files):
+    """With few files, look-ups that are never given up would take every port."""
     names = [*domains(1500, "dead"), *domains(200), *domains(1500, "lame"), *domains(200, "more")]
     done = caascan.run("scan", *internet(names).options, "-f", "jsonl", "--timeout", 1, "--tries", 1, "--threads", 1,
-                       stdin="\n".join(names), preexec_fn=files and limit_files(files))
+                       *either, stdin="\n".join(names), preexec_fn=files and limit_files(files))
     rows = [json.loads(line) for line in done.stdout.splitlines()]
     assert not wrong_rows(rows, names) and "set aside" not in done.stderr
 
@@ -249,9 +305,11 @@ def written_rows(caascan):
     return list(csv.DictReader((caascan.folder / "rows.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("loss, seconds", [(unreachable, 0.2), (unreachable, 5), (Internet.silent, 6)])
-def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss, seconds):
-    names, net, _, scan = start_scan(caascan, internet, "--timeout", 1)
+@pytest.mark.parametrize("either, loss, seconds", indirect=["either"], argvalues=[
+    ("iterator", unreachable, 0.2), ("iterator", unreachable, 5), ("iterator", Internet.silent, 6),
+    ("libunbound", Internet.silent, 6)])
+def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, either, loss, seconds):
+    names, net, _, scan = start_scan(caascan, internet, *either, "--timeout", 1)
     with loss(net):
         time.sleep(seconds)
         assert scan.poll() is None
@@ -259,9 +317,10 @@ def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss,
     assert scan.returncode == 0 and not wrong_rows(written_rows(caascan), names), messages
 
 
-@pytest.mark.parametrize("loss", [unreachable, Internet.silent])
-def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, loss):
-    names, net, command, scan = start_scan(caascan, internet, "--timeout", 1, "--outage-wait", 1)
+@pytest.mark.parametrize("either, loss", indirect=["either"], argvalues=[
+    ("iterator", unreachable), ("iterator", Internet.silent), ("libunbound", unreachable)])
+def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, either, loss):
+    names, net, command, scan = start_scan(caascan, internet, *either, "--timeout", 1, "--outage-wait", 1)
     with loss(net):
         messages = scan.communicate(timeout=200)[1]
     assert scan.returncode == 1 and "the network is lost" in messages and "--resume" in messages

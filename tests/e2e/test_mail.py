@@ -1,4 +1,4 @@
-"""`scan --mx`, through a resolver and with the built-in one."""
+"""`scan --mx`, through each engine."""
 import collections
 import csv
 import io
@@ -7,7 +7,7 @@ import json
 import pytest
 
 from scripted import AA, CAA, NS, RA, REFUSED, SERVFAIL, caa_record, record, wire_name
-from servers import caa, iterative_options
+from servers import caa
 from test_jobs import interrupt, rows_in
 
 MX = 15
@@ -40,12 +40,6 @@ def tree(signed_tree):
     return signed_tree(ZONE, unsigned=["unsigned.example. MX 10 ns."], bogus=["bogus.example. MX 10 ns."])
 
 
-@pytest.fixture(params=["resolver", "iterative"])
-def engine(request, caascan):
-    """The options with which each engine asks a scripted server."""
-    return lambda server: server.options if request.param == "resolver" else iterative_options(caascan.folder, server)
-
-
 def verdicts(rows):
     return [{key: row[key] for key in row.keys() - {"mail", "ttl", "checked_at", "valid_until", "detail"}}
             for row in rows]
@@ -71,9 +65,8 @@ def by_last_digit(query):
     return query.reply(*records, flags=RA | AA)
 
 
-@pytest.mark.parametrize("kind", ["options", "iterative"])
-def test_each_kind_of_name_gets_its_word_and_keeps_its_verdict(caascan, tree, kind):
-    options = [*getattr(tree, kind), "--issuer", "ca.example", "--tries", 1]
+def test_each_kind_of_name_gets_its_word_and_keeps_its_verdict(caascan, tree, engine_for):
+    options = [*engine_for(tree), "--issuer", "ca.example", "--tries", 1]
     rows = caascan.rows("scan", *options, "--mx", "--summary", "s.json", lines=MAIL)
     assert {row["input"]: row["mail"] for row in rows} == MAIL
     assert json.loads((caascan.folder / "s.json").read_text())["mail"] \
@@ -92,12 +85,12 @@ def test_csv_has_the_same_words_and_both_give_one_report(caascan, tree):
     assert reports[0] == reports[1] and reports[0]["null_mx"][0] == reports[0]["null_mx"][1]["issuemail"] == 2
 
 
-def test_a_domain_is_asked_once_and_only_with_the_option(caascan, scripted, engine):
+def test_a_domain_is_asked_once_and_only_with_the_option(caascan, scripted, engine_for):
     server = scripted(world(by_last_digit))
     lines = [*(f"user{n}@d{n % 3}.example" for n in range(300)), "d2.example", "*.wild.example", "192.0.2.1"]
-    assert "mail" not in caascan.rows("scan", *engine(server), lines=lines)[0]
+    assert "mail" not in caascan.rows("scan", *engine_for(server), lines=lines)[0]
     assert not [query for query in server.seen if query.type == MX]
-    rows = caascan.rows("scan", *engine(server), "--mx", lines=lines)
+    rows = caascan.rows("scan", *engine_for(server), "--mx", lines=lines)
     assert [row["mail"] for row in rows] == ["none", "null_mx", "mx"] * 100 + ["mx", None, None]
     assert sorted(query.name for query in server.seen if query.type == MX) == [f"d{n}.example" for n in range(3)]
 
@@ -110,31 +103,31 @@ FAILURES = {
 }
 
 
-def test_a_failed_look_up_is_an_error_and_changes_no_verdict(caascan, scripted, engine):
-    options = engine(scripted(world(lambda query: FAILURES.get(query.name, by_last_digit)(query))))
+def test_a_failed_look_up_is_an_error_and_changes_no_verdict(caascan, scripted, engine_for):
+    options = engine_for(scripted(world(lambda query: FAILURES.get(query.name, by_last_digit)(query))))
     rows = caascan.rows("scan", *options, "--mx", "--issuer", "ca.example", "--timeout", 1, "--tries", 1,
                         "--fail-on", "unknown", lines=[*FAILURES, "d2.example"])
     assert [row["mail"] for row in rows] == ["error"] * len(FAILURES) + ["mx"]
     assert {(row["policy"], row["decision"], row["detail"]) for row in rows} == {("restricted", "permit", None)}
 
 
-def test_a_name_whose_caa_fails_still_has_its_mx(caascan, scripted, engine):
+def test_a_name_whose_caa_fails_still_has_its_mx(caascan, scripted, engine_for):
     answer = world(by_last_digit)
     server = scripted(lambda query: query.reply(rcode=SERVFAIL) if (query.name, query.type) == ("d2.example", CAA)
                       else answer(query))
-    row = caascan.row(*engine(server), "--mx", "--issuer", "ca.example", "--tries", 1, "d2.example")
+    row = caascan.row(*engine_for(server), "--mx", "--issuer", "ca.example", "--tries", 1, "d2.example")
     assert (row["policy"], row["decision"], row["mail"]) == ("error", "unknown", "mx")
 
 
-def test_a_server_that_fails_every_mx_and_no_caa_is_no_outage(caascan, scripted, engine):
-    options = engine(scripted(world(FAILURES["refused.example"])))
+def test_a_server_that_fails_every_mx_and_no_caa_is_no_outage(caascan, scripted, engine_for):
+    options = engine_for(scripted(world(FAILURES["refused.example"])))
     rows = caascan.rows("scan", *options, "--mx", "--outage-wait", 3, lines=[f"d{n}.example" for n in range(300)])
     assert [(row["policy"], row["mail"]) for row in rows] == [("restricted", "error")] * 300
 
 
-def test_a_resumed_job_has_each_row_once_and_counts_them_all(caascan, scripted, engine):
+def test_a_resumed_job_has_each_row_once_and_counts_them_all(caascan, scripted, engine_for):
     names = [f"d{n}.example" for n in range(2000)]
-    command = ["scan", *engine(scripted(world(by_last_digit))), "-o", "r.csv", "--summary", "s.json", "--resume",
+    command = ["scan", *engine_for(scripted(world(by_last_digit))), "-o", "r.csv", "--summary", "s.json", "--resume",
                caascan.file("list", "\n".join(names))]
     interrupt(caascan, [*command, "--mx"], "r.csv")
     assert '"mx"' in caascan.run(*command, status=2).stderr

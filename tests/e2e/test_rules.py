@@ -1,4 +1,4 @@
-"""The specifications' examples and the rules of docs/rules.md, through Unbound and the built-in resolver."""
+"""The specifications' examples and the rules of docs/rules.md, through each engine."""
 import ipaddress
 from datetime import datetime, timedelta
 
@@ -177,9 +177,9 @@ def tree(signed_tree):
                        bogus=[caa("bogus.example", "issuemail", CA)])
 
 
-@pytest.fixture(params=["options", "iterative"], ids=["resolver", "built-in"])
-def engine(request, tree):
-    return getattr(tree, request.param)
+@pytest.fixture
+def engine(engine_for, tree):
+    return engine_for(tree)
 
 
 @pytest.mark.parametrize("identifier, issuer, options, verdict", CASES)
@@ -228,10 +228,11 @@ def test_dnssec_status(caascan, engine, name, status):
     assert caascan.row(*engine, name)["dnssec"] == status
 
 
-@pytest.mark.parametrize("way, extended_errors", [("options", "yes"), ("options", "no"), ("iterative", "no")])
-def test_bogus_is_told_from_lame(caascan, signed_tree, way, extended_errors):
+@pytest.mark.parametrize("engine_for, extended_errors", indirect=["engine_for"], argvalues=[
+    ("resolver", "yes"), ("resolver", "no"), ("iterator", "no"), ("libunbound", "no")])
+def test_bogus_is_told_from_lame(caascan, signed_tree, engine_for, extended_errors):
     tree = signed_tree([], bogus=[caa("bogus.example", "issuemail", CA)], settings=[f"ede: {extended_errors}"])
-    bogus, lame = caascan.rows("scan", *getattr(tree, way), "--issuer", CA,
+    bogus, lame = caascan.rows("scan", *engine_for(tree), "--issuer", CA,
                                lines=["a@bogus.example", "a@lame.example"])
     assert (bogus["reason"], bogus["dnssec"], bogus["records"]) == ("dnssec_bogus", "bogus", [])
     assert (lame["reason"], lame["dnssec"], lame["rcode"]) == ("servfail", "unknown", "SERVFAIL")
