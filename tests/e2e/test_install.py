@@ -15,6 +15,17 @@ def run(*command, **more):
     return subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True, **more).stdout
 
 
+def test_quickstart_refuses_an_old_system_before_it_installs_anything(tmp_path):
+    release, calls = tmp_path / "os-release", tmp_path / "calls"
+    release.write_text('ID=ubuntu\nVERSION_ID="22.04"\n')
+    for name in ("apt-get", "sudo", "cmake"):
+        (tmp_path / name).write_text(f'#!/bin/sh\necho {name} >>"{calls}"\nexit 1\n')
+        (tmp_path / name).chmod(0o755)
+    done = subprocess.run([ROOT / "quickstart"], capture_output=True, text=True,
+                          env={**os.environ, "OS_RELEASE": str(release), "PATH": f"{tmp_path}:{os.environ['PATH']}"})
+    assert done.returncode == 1 and "Ubuntu 24.04" in done.stderr and not calls.exists()
+
+
 def test_quickstart_then_install_and_package(tmp_path, resolver):
     source = shutil.copytree(ROOT, tmp_path / "a checkout", ignore=shutil.ignore_patterns("build", ".git"))
     rows = run(source / "quickstart", cwd=tmp_path).splitlines()
