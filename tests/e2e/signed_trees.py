@@ -160,7 +160,8 @@ def false_proofs(tree, random, zone, cut):
         "the apex and a neighbour": [zone.link(zone.name), zone.link(below("no", cut))],
         "any three": [zone.link(name) for name in random.sample(sorted(zone.names), 3)],
     }
-    can_be_proven = not child.has_ds if child else zone.denial == "opt-out" and cut not in zone.provable
+    can_be_proven = not child.has_ds if child else \
+        zone.denial == "opt-out" and cut not in zone.provable and zone.encloser(cut)[0] not in zone.children
     return {how: proof for how, proof in proofs.items()
             if not (can_be_proven and proof and set(proof) <= set(zone.signed.values()))}
 

@@ -7,11 +7,13 @@ import re
 import pytest
 
 from scripted import CAA, CNAME, DNAME, NS, NXDOMAIN, wire_name
-from signed_trees import ROOT_SERVER, SERVERS, Network, Row, Tree, hijack, meddle, random_tree, resigned, spoil
+from signed_trees import (ROOT_SERVER, SERVERS, Network, Row, Tree, false_proofs, hijack, meddle, random_tree, resigned,
+                          spoil)
 from signed_zones import DNSKEY, DS, NSEC, RSA_SHA1, Key, Reply, RRset, ancestors, bitmap, within
 
-SEEDS = range(int(os.environ.get("SEEDS", 6)))
+SEEDS = range(int(os.environ.get("SEEDS", 4)))
 BOGUS = Row("bogus", "SERVFAIL", None, None, ())
+FALSE_PROOFS = 13  # The most that false_proofs() gives.
 
 
 class Scanner:
@@ -99,6 +101,26 @@ def test_meddling_gives_errors_for_its_victims_and_no_false_row(scanner, seed):
 def small_tree(denial="nsec"):
     tree = Tree()
     return tree, tree.add("tld", SERVERS[:1], [Key()], denial)
+
+
+@pytest.mark.parametrize("denial", ["nsec", "nsec3", "opt-out", "compact"])
+def test_no_false_proof_takes_a_name_out_of_dnssec(scanner, denial):
+    """Each kind of false proof, for each kind of name. Chance alone would take many seeds to pair them all."""
+    tree, tld = small_tree(denial)
+    keys = [Key()]
+    for n in range(FALSE_PROOFS):
+        for label, own_keys in (("signed", keys), ("above", keys), ("unsigned", [])):
+            tree.add(f"{label}{n}.tld", SERVERS[1:2], own_keys)
+        tree.put_caa(f"plain{n}.tld")
+    for kind in ("signed", "www.above", "unsigned", "plain", "absent"):
+        for n in range(FALSE_PROOFS):
+            victim = f"{kind}{n}.tld"
+            for proof in list(false_proofs(tree, random.Random(n), tld, victim).values())[n:n + 1]:
+                tree.changes[victim] = hijack(tld, victim, proof)
+    victims = list(tree.changes)
+    assert not scanner.proven(tree, victims)
+    signed = [name for name, row in truth(tree, victims).items() if row.dnssec == "secure"]
+    assert scanner.rows(tree, signed) == dict.fromkeys(signed, BOGUS)
 
 
 @pytest.mark.parametrize("denial", ["nsec", "nsec3"])
