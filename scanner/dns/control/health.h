@@ -52,7 +52,7 @@ void health_note_late_answer(struct health *health);
  */
 bool health_may_be_clogged(const struct health *health);
 
-/* Whether to send a probe now. `awaited` tells whether a failed name waits to be vouched for. */
+/* Whether to send a probe now. `awaited` tells whether anything waits for one to pass. */
 bool health_wants_probe(struct health *health, bool awaited, usec now);
 
 void health_probe_ended(struct health *health, bool passed, usec sent_at);

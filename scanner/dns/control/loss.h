@@ -16,6 +16,14 @@ struct loss_counts {
 
 double loss_share(const struct loss_counts *counts);
 
+/* Halves the counts once they are large, so that a new loss soon shows. */
+static inline void loss_age(struct loss_counts *counts)
+{
+    if (counts->answered >= 2048 || counts->canaries >= 32)
+        *counts = (struct loss_counts){counts->answered / 2, counts->lost / 2, counts->canaries / 2,
+                                       counts->canaries_lost / 2};
+}
+
 enum { LOSS_SLICES = 1024 };
 
 /* Set `slice_time` and leave the rest zero. */

@@ -26,47 +26,53 @@ struct pace_round {
     usec closed_at;  /* 0 while the sample grows. */
     usec settled_at; /* 0 until each of its queries is answered, failed or overdue. */
     uint32_t sent, answered, unanswered; /* Of the sample. */
-    uint32_t sent_in_all;
-    double latencies, squares;   /* Sums over its answers, in seconds. */
-    bool window_held, rate_held; /* Which limit made a query wait. */
+    uint32_t sent_in_all;                /* While it grew. */
+    double latencies, squares;           /* Sums over its answers, in seconds. */
+    bool window_held, rate_held;         /* Which limit made a query wait. */
 };
 
-enum pace_state { PACE_STEADY, PACE_WIDENING, PACE_DRAINING, PACE_BACKING_OFF };
+/* The most answers a second that the resolver has kept up. */
+struct pace_record {
+    usec since;
+    uint32_t answers; /* Since then. */
+    double best;
+};
+
+enum pace_state {
+    PACE_STARTING,
+    PACE_STEADY,
+    PACE_WIDENING,
+    PACE_DRAINING,
+    PACE_BACKING_OFF,
+    PACE_PAUSED,
+    PACE_LAPSED,
+};
 
 struct pacer {
     enum pace_state state;
-    struct load load;
-    struct pace_round round;
     unsigned rounds_in_state;
+    struct load load, load_before; /* And before the latest change. */
+    struct pace_round round;
+    double ceiling;
 
-    /* The round before the present step. */
-    struct {
-        struct load load;
-        double latency;
-    } before;
-    double step;         /* By which the load has just been widened. */
-    double best_latency; /* In seconds, since the names last turned slower. */
-    double variance;  /* Of latency, in recent rounds. One round may miss the rare slow answers. */
-    double safe_rate; /* Half of that at which the latest cuts began. */
-    double random_loss; /* The share that went unanswered even at a low load. */
-    double stay;        /* A query's mean time in the window, in seconds. */
+    /* In seconds. */
+    double latency_before;
+    double best_latency; /* Since the names last turned slower. */
+    double harmless_latency;
+    double stay; /* A query's mean time in the window. */
 
-    struct pace_onset {
-        double rate, answered;
-        unsigned cuts;
-    } onset;               /* The round in which the present loss began, or last eased. */
-    double cut_rate;       /* That of the round which led to the latest cut. */
-    unsigned cuts_in_vain; /* In a row, at the least rate. */
+    usec limited_at; /* By a cut or by the rate. */
+    usec lapsed_at;
     usec cut_at;
     struct loss_counts loss; /* Of late, among queries sent since then. */
     unsigned canaries_lost_in_a_row;
+    double random_loss; /* The share that may go unanswered at any load. */
+    struct pace_record record;
 
-    double ceiling;
-    double harmless_latency;
     usec started_at;
     struct list awaited;     /* In flight and not overdue, oldest first. */
     size_t failed;           /* Places that failed queries still hold, */
-    usec failed_until;       /* until this time. */
+    usec failed_sent_at;     /* until the first of them would be overdue. */
     usec newest_answered_at; /* When the newest query that has been answered was sent. */
     struct throttle throttle;
     struct latency latency;
@@ -79,16 +85,26 @@ void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency);
  * `heard_until` has been reported. */
 struct pace_ticket *pacer_take_overdue(struct pacer *pacer, usec heard_until);
 
-/* `canary_patience` is how long a canary takes to be found lost. */
+/* `canary_patience` is how long a canary takes to be found lost: no less than a name. */
 void pacer_tick(struct pacer *pacer, usec canary_patience, usec now);
+
+/* Whether it admits nothing until a canary has passed. */
+static inline bool pacer_awaits_canary(const struct pacer *pacer)
+{
+    return pacer->state == PACE_PAUSED || pacer->state == PACE_LAPSED;
+}
 
 /* Whether a query that waits may go now. */
 bool pacer_admits(struct pacer *pacer);
 
-void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, usec now);
+/* A query is not `typical` if it is more likely to fail than those that wait, as a retry is. */
+void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool typical, usec now);
 
 /* `lost_at` is when an earlier attempt was sent that this answer shows to have been lost, or 0. */
 void pacer_answered(struct pacer *pacer, struct pace_ticket *ticket, usec lost_at, usec now);
-void pacer_failed(struct pacer *pacer, struct pace_ticket *ticket, usec now);
+void pacer_failed(struct pacer *pacer, struct pace_ticket *ticket);
 
-void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost);
+void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost, usec now);
+
+/* The share of live names that it has put up with losing, since a query was sent. */
+double pacer_loss_borne(const struct pacer *pacer, usec sent_at);

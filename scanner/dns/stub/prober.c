@@ -68,18 +68,18 @@ static void count_canary(struct prober *prober, const struct probe *probe, bool 
 {
     if (lost && probe->zone == prober->zone)
         prober->zone = (prober->zone + 1) % COUNT_OF(zones);
+    pacer_note_canary(prober->pacer, probe->sent_at, lost, prober->network->now);
     if (!health_is_up(prober->health))
         return;
     struct loss_counts *counts = loss_counts_at(prober->loss, probe->sent_at);
     counts->canaries++;
     counts->canaries_lost += lost;
-    pacer_note_canary(prober->pacer, probe->sent_at, lost);
 }
 
 void prober_expire(struct prober *prober, usec heard_until)
 {
     for (struct probe *probe; (probe = first_of(&prober->in_flight)) &&
-                              heard_until - probe->sent_at > latency_patience(&prober->latency);) {
+                              heard_until - probe->sent_at > prober_patience(prober);) {
         move(probe, &prober->overdue);
         if (is_canary(probe))
             count_canary(prober, probe, true);

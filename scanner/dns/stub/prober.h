@@ -37,8 +37,16 @@ void prober_free(struct prober *prober);
 /* Learns from any reply of the resolver, to a probe or not. */
 static inline void prober_note_reply(struct prober *prober, const struct reply *reply)
 {
-    if (reply->kind <= REPLY_UNFINISHED && reply->ttl > prober->longest_ttl)
-        prober->longest_ttl = reply->ttl;
+    bool is_own = reply->authoritative && !reply->alias.data; /* As its built-in zones are. */
+    if ((reply->kind == REPLY_ANSWER || reply->kind == REPLY_UNFINISHED) && !is_own &&
+        reply->longest_ttl > prober->longest_ttl)
+        prober->longest_ttl = reply->longest_ttl;
+}
+
+/* The age at which a canary is lost. Few have been timed, so the names have a say. */
+static inline usec prober_patience(const struct prober *prober)
+{
+    return usec_max(latency_patience(&prober->latency), latency_patience(&prober->pacer->latency));
 }
 
 /* Counts as lost the canaries that were overdue at `heard_until`. */

@@ -61,7 +61,8 @@ static double update_costs(struct retry *retry, const struct loss_history *histo
     for (size_t i = 0; i < ATTEMPTS_KEPT && retry->sent_at[i]; sum += retry->costs[i++])
         if (loss_around(history, retry->sent_at[i], &loss))
             retry->costs[i] =
-                (float)fmax(COST_MIN, log(fmax(loss, LOSS_ORDINARY)) / log(LOSS_ORDINARY));
+                (float)fmax(COST_MIN, log(fmax(fmax(loss, retry->least_loss), LOSS_ORDINARY)) /
+                                          log(LOSS_ORDINARY));
     return sum;
 }
 
@@ -138,7 +139,7 @@ struct resolver *retry_doubter(const struct retry *retry)
     return NULL;
 }
 
-static enum retry_step after_failure(struct retry *retry, const struct attempt *attempt,
+static enum retry_step after_failure(struct retry *retry, const struct past_try *attempt,
                                      const struct retry_rules *rules)
 {
     struct failure failure = count_failure(retry, attempt->sent_at, attempt->result, rules);
@@ -153,7 +154,7 @@ static enum retry_step after_failure(struct retry *retry, const struct attempt *
 }
 
 /* What was not validated never feeds a verdict. That it exists only hints at the cause. */
-static enum retry_step after_diagnosis(struct retry *retry, const struct attempt *attempt,
+static enum retry_step after_diagnosis(struct retry *retry, const struct past_try *attempt,
                                        const struct reply *reply, const struct retry_rules *rules)
 {
     if (reply && (reply->kind == REPLY_ANSWER || reply->kind == REPLY_UNFINISHED)) {
@@ -178,7 +179,7 @@ static bool is_answer(const struct reply *reply, const struct dns_settings *sett
 }
 
 enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
-                            const struct attempt *attempt, const struct retry_rules *rules)
+                            const struct past_try *attempt, const struct retry_rules *rules)
 {
     const struct exchange_result *result = attempt->result;
     const struct reply *reply = result->ending == ENDED_REPLY ? &result->reply : NULL;

@@ -22,6 +22,7 @@ struct retry {
     usec sent_at[ATTEMPTS_KEPT]; /* Of the latest of them, newest first. */
     float costs[ATTEMPTS_KEPT];  /* Of those, in tries. */
     float spent;                 /* On the others. */
+    float least_loss;            /* What the pacer knows of, where too few queries may show it. */
     int rcode;
     struct failure failure; /* The most telling one so far. */
     usec cached_until;      /* A resolver may repeat its first failure until then. */
@@ -29,7 +30,7 @@ struct retry {
 };
 
 /* One that has ended. */
-struct attempt {
+struct past_try {
     struct resolver *resolver;
     usec sent_at, ended_at;
     const struct exchange_result *result;
@@ -54,7 +55,7 @@ struct retry_rules {
 };
 
 enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
-                            const struct attempt *attempt, const struct retry_rules *rules);
+                            const struct past_try *attempt, const struct retry_rules *rules);
 
 struct resolver *retry_doubter(const struct retry *retry);
 

@@ -50,7 +50,7 @@ static bool is_strict_primary(const struct roster *roster)
 bool roster_finds_stale(const struct roster *roster, const struct resolver *resolver)
 {
     return resolver->prober.longest_ttl > STRICT_TTL_MAX && is_strict_primary(roster) &&
-           resolver->prober.validates && resolver->upstream->is_daemon;
+           resolver->prober.validates;
 }
 
 /* A retry at a resolver that does not validate would turn a bogus zone into a permit. */

@@ -65,6 +65,7 @@ struct stub {
     size_t turn; /* The resolver that is served next. */
     struct throttle throttle;
     double repeats; /* How many overdue queries may be asked again early. */
+    uint64_t chance;
     usec worked_at;
 };
 
@@ -81,11 +82,16 @@ static void queue_at(struct stub *stub, struct resolver *resolver, struct stub_q
                 &query->link);
 }
 
+/* No secret, and the same in every run. */
+static uint64_t next_chance(struct stub *stub)
+{
+    return (stub->chance = stub->chance * 6364136223846793005U + 1) >> 32;
+}
+
 static void rest(struct stub *stub, struct stub_query *query)
 {
-    uint64_t jitter = (uint64_t)(query->failed_at + (usec)stub->in_flight) * 0x9E3779B97F4A7C15U;
     usec now = stub->network->now;
-    usec due = now + retry_pause(&query->retry, &stub->rules, now, jitter >> 32);
+    usec due = now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub));
     usec tick = usec_min(due / REST_TICK + 1, stub->rest_tick + REST_SLOTS - 1);
     list_append(&stub->resting[tick % REST_SLOTS], &query->link);
 }
@@ -194,10 +200,11 @@ static void count_failure(struct stub *stub, struct stub_query *query, enum endi
     struct resolver *resolver = query->resolver;
     if (query->ticket.awaited)
         note_unanswered(resolver, query, ending == ENDED_TIMEOUT);
+    query->retry.least_loss = (float)pacer_loss_borne(&resolver->pacer, query->ticket.sent_at);
     query->failed_at = stub->network->now;
     resolver->figures->timeouts += ending == ENDED_TIMEOUT;
     resolver->figures->failures += ending != ENDED_TIMEOUT;
-    pacer_failed(&resolver->pacer, &query->ticket, stub->network->now);
+    pacer_failed(&resolver->pacer, &query->ticket);
 }
 
 static void on_ended(struct exchange *exchange, const struct exchange_result *result)
@@ -224,8 +231,8 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     for (size_t i = 0; i < DOUBTERS_KEPT; i++)
         if (query->retry.doubters[i] && !query->retry.doubters[i]->in_use)
             query->retry.doubters[i] = NULL;
-    struct attempt attempt = {resolver, query->ticket.sent_at, stub->network->now, result,
-                              resolver->prober.validates};
+    struct past_try attempt = {resolver, query->ticket.sent_at, stub->network->now, result,
+                               resolver->prober.validates};
     enum retry_step step = retry_after(&query->retry, exchange, &attempt, &stub->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(stub, query);
@@ -267,14 +274,15 @@ static void count_sending(struct stub *stub, struct resolver *resolver, struct s
     stub->throttle.tokens--;
 }
 
-static void send_query(struct stub *stub, struct resolver *resolver, struct stub_query *query)
+static void send_query(struct stub *stub, struct resolver *resolver, struct stub_query *query,
+                       bool typical)
 {
     count_sending(stub, resolver, query);
     query->resolver = resolver;
     stub->in_flight++;
     if (stub->repeats < (double)REPEATS_SAVED_MAX)
         stub->repeats += REPEATS_PER_QUERY;
-    pacer_sent(&resolver->pacer, &query->ticket, stub->network->now);
+    pacer_sent(&resolver->pacer, &query->ticket, typical, stub->network->now);
     int error = resolver->upstream->send(resolver->upstream, &query->exchange);
     if (error)
         on_ended(&query->exchange,
@@ -320,17 +328,20 @@ static void review_repeated(struct stub *stub, struct resolver *resolver, usec h
     }
 }
 
-/* Sends one query, if there is one that this resolver can take. Retries go first. */
+/* Sends one query, if there is one that this resolver can take. Retries and fresh names take turns,
+ * by chance, lest a limiter that drops every other query drop only one kind. */
 static bool serve(struct stub *stub, struct resolver *resolver)
 {
     struct list *lists[] = {&resolver->next_tcp, &resolver->next_udp, &stub->fresh};
+    size_t first = next_chance(stub) % 2 * 2;
     for (size_t i = 0; resolver->in_use && i < COUNT_OF(lists); i++) {
-        struct stub_query *query = query_of(list_first(lists[i]));
+        struct list *list = lists[(first + i) % COUNT_OF(lists)];
+        struct stub_query *query = query_of(list_first(list));
         if (query && resolver->upstream->has_room(resolver->upstream, &query->exchange)) {
             if (!pacer_admits(&resolver->pacer))
                 return false;
-            list_remove(lists[i], &query->link);
-            send_query(stub, resolver, query);
+            list_remove(list, &query->link);
+            send_query(stub, resolver, query, list == &stub->fresh || stub->fresh.count == 0);
             return true;
         }
     }
@@ -373,7 +384,7 @@ static void watch(struct stub *stub, struct resolver *resolver, usec heard_until
     for (struct pace_ticket *ticket; (ticket = pacer_take_overdue(&resolver->pacer, heard_until));)
         on_overdue(stub, resolver, CONTAINER_OF(ticket, struct stub_query, ticket));
     review_repeated(stub, resolver, heard_until);
-    pacer_tick(&resolver->pacer, latency_patience(&resolver->prober.latency), stub->network->now);
+    pacer_tick(&resolver->pacer, prober_patience(&resolver->prober), stub->network->now);
 }
 
 /* A canary goes behind the queries, since a burst is lost from its end. Under a low --rate it may
@@ -381,7 +392,8 @@ static void watch(struct stub *stub, struct resolver *resolver, usec heard_until
 static void probe(struct stub *stub, struct resolver *resolver)
 {
     bool admitted = stub->settings->rate == 0 || stub->throttle.tokens >= 0 || !resolver->in_use;
-    if (admitted && prober_send(&resolver->prober, resolver->failed.count > 0)) {
+    bool awaited = resolver->failed.count > 0 || pacer_awaits_canary(&resolver->pacer);
+    if (admitted && prober_send(&resolver->prober, awaited)) {
         resolver->figures->probes++;
         stub->throttle.tokens -= resolver->in_use;
     }

@@ -41,8 +41,7 @@ struct upstream {
     void (*destroy)(struct upstream *upstream);
 
     usec harmless_latency; /* A queue so short overflows nothing, and makes for larger batches. */
-    bool is_daemon; /* It serves others too: it limits a client's recursions, heeds CD, and may have
-                       cached an answer long before this job. */
+    bool is_daemon; /* It heeds CD, and limits the recursions that a client may have waiting. */
     bool only_tcp;
     const struct complaint *complaints; /* One for each failing. */
 };

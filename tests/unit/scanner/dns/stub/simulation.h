@@ -17,6 +17,7 @@ struct model {
     usec timeout;   /* 3 s by default. */
 
     usec stall; /* A busy machine holds the client up for as long as this, every 100 turns or so. */
+    usec pause; /* And the resolver, about five times a second. */
     usec distance; /* The network's round trip. */
     double loss;
     double rate;    /* Of a limiter. */
@@ -36,13 +37,18 @@ struct model {
     usec dead_holds; /* For how long a dead name keeps its slot. With 0, it gets SERVFAIL. */
 
     usec outage_from, outage_until; /* Of the upstream. */
+
+    usec turns_at; /* From then on, the resolver is `then`, which has the same names. */
+    const struct model *then;
 };
 
 struct run {
-    size_t rows, live_errors, dead_answers;
+    size_t rows, wrong_rows;
     bool gave_up;
     uint64_t times_set_aside;
-    double seconds, queries_per_name, canaries_per_name;
+    double seconds, queries_per_name;
+    double queue; /* The mean wait to be read, in seconds, for the last quarter of the names. */
+    size_t answers_before, answers_after; /* An outage, in spans of one length. */
 };
 
 /* A reply on its way, a recursion's end, or both. */
@@ -68,17 +74,39 @@ struct simulation {
     uint64_t seed;
     struct run run;
     struct name *names;
+    size_t name_count, waits;
 
     struct list in_flight;
     struct buffer ended; /* A byte for each attempt. Its number is the exchange's carrier. */
     struct happening *heap;
-    size_t heap_size, heap_capacity;
+    size_t heap_size;
+    struct buffer heap_room;
     size_t slots_taken;
-    double tokens, busy_until;
-    usec tokens_at;
+    double tokens, busy_until, paused_until;
+    usec tokens_at, pauses_at;
 };
 
 #define SIMULATION_START (1000 * SECOND)
+#define CONCURRENCY 10000
+#define OUTAGE_WAIT (30 * SECOND)
+
+static inline unsigned tries_of(const struct model *model)
+{
+    return model->tries ? model->tries : 4;
+}
+
+static inline usec timeout_of(const struct model *model)
+{
+    return model->timeout ? model->timeout : 3 * SECOND;
+}
+
+/* After an outage's end. Slow and silent names that it kept waiting fill the window for a while. */
+static inline usec time_to_regain_pace(const struct model *model)
+{
+    return 3 * SECOND + (model->dead_holds ? tries_of(model) * timeout_of(model)
+                         : model->slow > 0 ? 60 * model->recursion
+                                           : 0);
+}
 
 static inline double chance(struct simulation *sim)
 {
@@ -87,8 +115,8 @@ static inline double chance(struct simulation *sim)
 
 static inline void schedule(struct simulation *sim, struct happening happening)
 {
-    if (sim->heap_size == sim->heap_capacity)
-        sim->heap = memory_resize(sim->heap, sim->heap_capacity += 4096, sizeof happening);
+    buffer_put_bytes(&sim->heap_room, &happening, sizeof happening);
+    sim->heap = (struct happening *)sim->heap_room.data;
     size_t at = sim->heap_size++;
     for (; at > 0 && sim->heap[(at - 1) / 2].at > happening.at; at = (at - 1) / 2)
         sim->heap[at] = sim->heap[(at - 1) / 2];
@@ -98,6 +126,7 @@ static inline void schedule(struct simulation *sim, struct happening happening)
 static inline struct happening take_next(struct simulation *sim)
 {
     struct happening first = sim->heap[0], last = sim->heap[--sim->heap_size];
+    sim->heap_room.size -= sizeof last;
     size_t at = 0;
     for (size_t child; (child = 2 * at + 1) < sim->heap_size; at = child) {
         child += child + 1 < sim->heap_size && sim->heap[child + 1].at < sim->heap[child].at;
@@ -161,10 +190,18 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
     }
     if (model->speed > 0) {
         double each = (double)SECOND / model->speed;
-        if (model->buffer > 0 && sim->busy_until - now >= model->buffer * each)
+        if (model->pause && sim->network.now > sim->pauses_at) {
+            sim->paused_until = now + chance(sim) * (double)model->pause;
+            sim->pauses_at = (usec)sim->paused_until + SECOND / 5;
+        }
+        if (model->buffer > 0 &&
+            sim->busy_until - fmax(now, sim->paused_until) >= model->buffer * each)
             return;
-        sim->busy_until = fmax(sim->busy_until, now) + each;
+        sim->busy_until = fmax(fmax(sim->busy_until, sim->paused_until), now) + each;
         reply.at += (usec)(sim->busy_until - now);
+        if (4 * sim->run.rows >= 3 * sim->name_count)
+            sim->run.queue +=
+                ((sim->busy_until - now) / SECOND - sim->run.queue) / (double)++sim->waits;
     }
     struct name *name = span_is(exchange->question.name, "name")
                             ? CONTAINER_OF(exchange->question.name.data, struct name, text)
@@ -234,7 +271,8 @@ static inline void pass_time(struct simulation *sim, usec pause)
     static const int rcodes[] = {
         [REPLY_SERVFAIL] = RCODE_SERVFAIL, [REPLY_REFUSED] = RCODE_REFUSED};
     usec *now = &sim->network.now;
-    *now = usec_min(*now + pause, sim->heap_size ? usec_max(*now, sim->heap->at) : INT64_MAX) + 50;
+    *now = usec_min(*now + pause, sim->heap_size ? usec_max(*now, sim->heap->at) : INT64_MAX) + 25 +
+           (usec)random_below(&sim->seed, 50);
     if (sim->model.stall && chance(sim) < 0.01)
         *now += (usec)(chance(sim) * (double)sim->model.stall);
     while (sim->heap_size > 0 && sim->heap->at <= *now) {
@@ -249,18 +287,23 @@ static inline void pass_time(struct simulation *sim, usec pause)
 
 static inline void on_answer(void *context, struct query *query, const struct answer *answer)
 {
-    struct run *run = context;
+    struct simulation *sim = context;
     bool dead = ((struct name *)query)->dead;
-    run->rows++;
-    run->live_errors += answer->failed && !dead;
-    run->dead_answers += !answer->failed && dead;
+    usec time = sim->network.now - SIMULATION_START;
+    usec span = (sim->model.slow > 0 ? 10 : 2) * SECOND; /* Several rounds of the pacer. */
+    usec before = sim->model.outage_from - time,
+         after = time - sim->model.outage_until - time_to_regain_pace(&sim->model);
+    sim->run.rows++;
+    sim->run.wrong_rows += answer->failed != dead;
+    sim->run.answers_before += !dead && before > 0 && before <= span;
+    sim->run.answers_after += !dead && after > 0 && after <= span;
 }
 
 static inline void scan(struct simulation *sim, struct client *client)
 {
-    const struct model *model = &sim->model;
+    const struct model first = sim->model, *model = &first;
     struct fault fault = {0};
-    client_listen(client, on_answer, &sim->run);
+    client_listen(client, on_answer, sim);
     for (size_t asked = 0; sim->run.rows < model->names && !sim->run.gave_up;) {
         for (; asked < model->names && client->backlog < 1024; asked++) {
             struct name *name = &sim->names[asked];
@@ -271,8 +314,10 @@ static inline void scan(struct simulation *sim, struct client *client)
                        TYPE_CAA);
         }
         pass_time(sim, client_work(client));
-        sim->run.gave_up = !client_check(client, &fault);
-        assert_true(sim->network.now < SIMULATION_START + 3600 * SECOND);
+        if (model->then && sim->network.now >= SIMULATION_START + model->turns_at)
+            sim->model = *model->then;
+        sim->run.gave_up =
+            !client_check(client, &fault) || sim->network.now > SIMULATION_START + 2000 * SECOND;
     }
 }
 
@@ -282,10 +327,10 @@ static inline struct run simulate(struct model model, uint64_t seed)
     struct address address = {.text = "model"};
     struct dns_settings settings = {
         .resolvers = {&address, 1},
-        .concurrency = 10000,
-        .timeout = model.timeout ? model.timeout : 3 * SECOND,
-        .outage_wait = 30 * SECOND,
-        .tries = model.tries ? model.tries : 4,
+        .concurrency = CONCURRENCY,
+        .timeout = timeout_of(&model),
+        .outage_wait = OUTAGE_WAIT,
+        .tries = tries_of(&model),
     };
     struct simulation sim = {
         .upstream = {engine_has_room, engine_send, engine_repeat, engine_idle, engine_expire,
@@ -293,6 +338,7 @@ static inline struct run simulate(struct model model, uint64_t seed)
         .network = {.timeout = settings.timeout, .now = SIMULATION_START},
         .model = model,
         .seed = seed * 0x9E3779B97F4A7C15U,
+        .name_count = model.names,
         .names = memory_new(model.names, sizeof *sim.names),
     };
     list_init(&sim.in_flight);
@@ -304,13 +350,12 @@ static inline struct run simulate(struct model model, uint64_t seed)
     scan(&sim, client);
     sim.run.seconds = seconds_of(sim.network.now - SIMULATION_START);
     sim.run.queries_per_name = (double)counts->queries / (double)model.names;
-    sim.run.canaries_per_name = (double)counts->probes / (double)model.names;
     sim.run.times_set_aside = counts->times_set_aside;
 
     client_destroy(client);
     figures_free(&figures);
     buffer_free(&sim.ended);
-    free(sim.heap);
+    buffer_free(&sim.heap_room);
     free(sim.names);
     return sim.run;
 }

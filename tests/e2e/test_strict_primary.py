@@ -1,0 +1,43 @@
+"""What --strict asks of the primary's resolver in the middle of a job."""
+import json
+
+import pytest
+
+from scripted import AD, CD, CNAME, RA, SERVFAIL, caa_record, record, soa_record, wire_name
+from test_strict import strict, world  # noqa: F401
+
+HOUR = 3600
+SECURE = RA | AD
+LONG = {
+    "records": lambda q, ttl: q.reply(caa_record("issue", "ca.example", ttl=ttl), flags=SECURE),
+    "absence": lambda q, ttl: q.reply(flags=SECURE, authority=[soa_record(ttl=ttl, minimum=ttl)]),
+    "behind-a-brief-alias": lambda q, ttl: q.reply(record(CNAME, wire_name("yes.com"), ttl=60), caa_record(
+        "issue", "ca.example", owner="yes.com", ttl=ttl), flags=SECURE),
+}
+
+
+@pytest.fixture
+def primary(scripted, world):  # noqa: F811
+    return lambda script: scripted(script, validates=True, port=5400, namespace=world.namespace)
+
+
+@pytest.mark.parametrize("how", LONG)
+def test_a_ttl_over_an_hour_ends_the_job_before_its_row(caascan, strict, primary, how):  # noqa: F811
+    ttl = HOUR
+    server = primary(lambda query: LONG[how](query, ttl) if query.name == "plain.com" else None)
+    done = caascan.run("scan", *strict, *server.options, stdin="plain.com\n")
+    assert json.loads(done.stdout)["decision"] == "permit"
+    ttl = HOUR + 1
+    done = caascan.run("scan", *strict, *server.options, stdin="plain.com\n", status=1)
+    assert f"{server.address} gave 3601 seconds; set cache-max-ttl" in done.stderr and not done.stdout
+
+
+def test_the_long_ttls_of_unbounds_own_zones_do_not(caascan, strict):  # noqa: F811
+    rows = caascan.rows("scan", *strict, "-r", "127.0.0.1", lines=["a.test", "a.invalid", "yes.com"])
+    assert [row["ttl"] > HOUR for row in rows] == [True, True, False]
+
+
+def test_a_servfail_is_not_asked_again_unchecked(caascan, strict, primary):  # noqa: F811
+    server = primary(lambda query: None if query.is_probe else query.reply(rcode=SERVFAIL))
+    assert caascan.row(*strict, *server.options, "--tries", 1, "yes.com")["reason"] == "servfail"
+    assert not any(query.flags & CD for query in server.seen)
