@@ -120,9 +120,9 @@ static inline double seconds_to_start(const struct model *model, const struct mo
 static inline double seconds_to_tell_random_loss(const struct model *model)
 {
     double loss = model->loss + share_that_times_out(model);
-    return loss > 0.01
-               ? 10 + 128 / loss * queries_needed(model) * mean_latency(model) / (FIRST_WINDOW / 4.0)
-               : 0;
+    return loss > 0.01 ? 10 + 128 / loss * queries_needed(model) * mean_latency(model) /
+                                  (FIRST_WINDOW / 4.0)
+                       : 0;
 }
 
 /* The last name may be lost once to a limit, each time to a buffer that a first window overflows,
@@ -135,7 +135,7 @@ static inline double seconds_to_end(const struct model *model)
                   : or_unlimited(model->buffer) < FIRST_WINDOW
                       ? tries_of(model)
                       : model->rate > 0 || model->slots || model->stall || model->pause ||
-                            (model->buffer > 0 && !model->cached);
+                            (model->buffer > 0 && model->cached == 0);
     double attempts = attempts_at_dead(model, unlucky);
     double dead = model->dead_holds ? attempts * each
                                     : 7 + 1.35 * fmax(0, attempts - 5) + unlucky * attempts * each;
