@@ -5,7 +5,13 @@
 #include "parsers/dns/rrset.h"
 #include "parsers/dns/types.h"
 
-enum { HOSTS_READ_MAX = 32, HOST_ITEMS_MAX = 128, RRSIG_LABELS_AT = 3, RRSIG_SIGNER_AT = 18 };
+enum {
+    HOSTS_READ_MAX = 32,
+    HOST_ITEMS_MAX = 128,
+    RRSIG_LABELS_AT = 3,
+    RRSIG_TTL_AT = 4,
+    RRSIG_SIGNER_AT = 18
+};
 enum { EXTRACT_FLAGS = FLAG_QR | FLAG_AA | FLAG_RD | FLAG_RA };
 
 /* Stands in for a missing SOA, and lets nothing be cached. */
@@ -69,6 +75,23 @@ static struct span ancestor(const struct sorting *sorting, size_t size)
     return span_skip(sorting->name, sorting->name.size - size);
 }
 
+static void count_ttl(struct sorting *sorting, uint32_t ttl)
+{
+    if (ttl < sorting->response->ttl)
+        sorting->response->ttl = ttl;
+}
+
+/* RFC 4035 section 5.3.3. */
+static void note_lifetime(struct sorting *sorting, const struct dns_record *rrsig)
+{
+    struct cursor in = cursor_over(rrsig->rdata);
+    cursor_take(&in, RRSIG_TTL_AT);
+    count_ttl(sorting, cursor_u32(&in));
+    uint32_t expiration = cursor_u32(&in), *least = &sorting->response->signed_until;
+    if (!sorting->response->signer_size || expiration - *least > INT32_MAX)
+        *least = expiration;
+}
+
 static void note_signature(struct sorting *sorting, const struct dns_record *rrsig)
 {
     struct wire_name signer;
@@ -80,12 +103,6 @@ static void note_signature(struct sorting *sorting, const struct dns_record *rrs
     sorting->response->signer_size = signer.size;
     sorting->is_wildcard = (uint8_t)rrsig->rdata.data[RRSIG_LABELS_AT] <
                            wire_name_labels(wire_name_span(&sorting->owner));
-}
-
-static void count_ttl(struct sorting *sorting, uint32_t ttl)
-{
-    if (ttl < sorting->response->ttl)
-        sorting->response->ttl = ttl;
 }
 
 /* Copies the records of `type` with their signatures: those of `owner`, or all if that is none.
@@ -101,6 +118,7 @@ static size_t copy(struct sorting *sorting, struct dns_section from, enum dns_se
         if (!message_add(&sorting->sorter->extract, to, found, &sorting->message, &record))
             spoil(sorting, RESPONSE_DAMAGED, record_type_of(type)->damage);
         if (record.type == TYPE_RRSIG) {
+            note_lifetime(sorting, &record);
             note_signature(sorting, &record);
         } else {
             count_ttl(sorting, record.ttl);

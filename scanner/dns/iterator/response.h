@@ -24,6 +24,7 @@ struct response {
     const char *problem;     /* If it is lame or damaged: a static phrase, to follow "the reply". */
     uint32_t ttl;            /* The least of what is taken. */
     struct wire_name target; /* Of an alias, or the zone that is referred to. */
+    uint32_t signed_until;   /* When the first of its signatures expires, if it has a signer. */
     size_t signer_size;      /* Of the ancestor that claims to have signed it; or 0. */
 
     /* A message of its own, as a resolver would give it, with one RRset or absence and what would

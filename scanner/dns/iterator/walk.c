@@ -140,6 +140,11 @@ static void take_reply(struct lookup *lookup, const struct attempt *attempt, str
     struct response response;
     response_sort(&response, &lookup->iterator->sorter, message, zone_name(lookup->zone),
                   asked_name(lookup), attempt->exchange.question.type);
+    if (response.signer_size) { /* A proof must not outlive its signature. */
+        uint32_t left =
+            response.signed_until - (uint32_t)lookup->iterator->client.network->wall_time;
+        response.ttl = left < response.ttl ? left : response.ttl;
+    }
     if (response.kind == RESPONSE_DOUBTFUL && lookup->type == TYPE_DNSKEY) {
         /* It would make the zone bogus, where its keys have only failed to come. */
         note_flop(lookup, attempt, FLOP_LAME, 0, "is empty, without the zone's SOA");

@@ -128,10 +128,8 @@ static void keep(struct ub_event_base *base)
 bool events_open(struct events *events)
 {
     static const struct ub_event_base_vmt methods = {.free = keep, .new_event = create};
-    /* Each query has a socket of its own. With a list of changes, a descriptor that is closed and
-     * opened again within a turn costs one system call instead of two. */
     struct event_config *config = memory_check(event_config_new());
-    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST);
+    event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK);
     *events = (struct events){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_base_vmt *)&methods},
                               .loop = event_base_new_with_config(config)};
     event_config_free(config);
