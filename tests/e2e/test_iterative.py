@@ -255,7 +255,8 @@ def test_a_name_that_the_zone_rate_holds_back_waits_longer_than_its_timeout(caas
     start = time.monotonic()
     rows = caascan.rows("scan", *options, "--zone-rate", 20, "--timeout", 1.5, "--tries", 1, "--threads", 3,
                         lines=names)
-    assert not wrong_rows(rows, names) and time.monotonic() - start > len(names) / 20
+    assert not wrong_rows(rows, names)
+    assert time.monotonic() - start > (len(names) - 2) / 20  # The first two may go at once.
 
 
 def test_registries_are_not_held_to_the_zone_rate(caascan, internet):
