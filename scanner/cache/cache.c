@@ -131,7 +131,8 @@ bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struc
 }
 
 /* Whether a row that has climbed to a cached failure is to wait for a better answer. */
-static bool waits_out(struct cache *cache, const struct store_key *key, const struct answer *failure)
+static bool waits_out(struct cache *cache, const struct store_key *key,
+                      const struct answer *failure)
 {
     if (*find_flight(cache, key))
         return true;
