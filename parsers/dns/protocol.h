@@ -5,6 +5,9 @@
 
 enum { DNS_HEADER_SIZE = 12, DNS_MESSAGE_MAX = 65535, DNS_CLASS_IN = 1 };
 
+/* Places in the RDATA of an RRSIG record (RFC 4034 section 3.1). */
+enum { RRSIG_LABELS_AT = 3, RRSIG_TTL_AT = 4, RRSIG_SIGNER_AT = 18 };
+
 enum dns_type {
     TYPE_A = 1,
     TYPE_NS = 2,

@@ -180,8 +180,7 @@ bool ca_rules_apply(struct options *options, struct console *console, struct fau
     struct rule_check check = {&options->job.pipeline, console, fault};
     bool strict = check.settings->dns.strict;
     if (strict && !options->format) {
-        const char *output = options->job.output;
-        const struct format *named = output ? format_named(path_format_extension(output)) : NULL;
+        const struct format *named = format_named(options_format_name(options));
         options->format = (named ? named : &format_jsonl)->name;
     }
     if (strict)

@@ -10,7 +10,7 @@ static json_t *setting_of(const struct option_spec *spec, const char *value)
 {
     if (!spec->argument)
         return json_true();
-    if (!(spec->value.expected))
+    if (!spec->value.expected)
         return json_text(span_of(value));
     double number = strtod(value, NULL);
     return number == floor(number) ? json_count((uint64_t)number) : json_real(number);

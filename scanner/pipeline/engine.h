@@ -3,7 +3,6 @@
 
 #include "scanner/dns/client/client.h"
 
-/* Sends nothing. The arguments must outlive the client, and `figures` must have every resolver
- * already. NULL with a fault. */
+/* Sends nothing. The arguments must outlive the client. NULL with a fault. */
 struct client *engine_open(struct network *network, const struct dns_settings *settings,
                            struct figures *figures, struct console *console, struct fault *fault);

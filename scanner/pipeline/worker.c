@@ -1,7 +1,8 @@
 #include "scanner/pipeline/worker.h"
 
-#include <signal.h>
 #include <sys/eventfd.h>
+
+#include "parsers/base/thread.h"
 
 static void *run_thread(void *context)
 {
@@ -21,11 +22,7 @@ bool worker_start(struct worker *worker, int wake_fd, bool (*run)(void *, struct
                               .wake_fd = wake_fd,
                               .run = run,
                               .context = context};
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(&worker->thread, NULL, run_thread, worker);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int error = thread_start(&worker->thread, run_thread, worker);
     return !error ||
            fault_fail(
                fault,

@@ -33,8 +33,7 @@ void ending_succeed(struct lookup *lookup)
     lookup->state = LOOKUP_OVER;
     if (lookup->fact) {
         struct response response;
-        response_sort(&response, &iterator->sorter, buffer_span(&lookup->extract), WIRE_ROOT,
-                      lookup_name(lookup), lookup->type);
+        lookup_sort(lookup, buffer_span(&lookup->extract), &response);
         response.ttl = lookup->ttl < response.ttl ? lookup->ttl : response.ttl;
         lookup->fact->dnssec = lookup->dnssec;
         fact_learn(lookup->fact, &response, &iterator->servers, lookup_now(lookup));

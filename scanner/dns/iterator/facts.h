@@ -36,8 +36,7 @@ struct fact {
 
     /* If it has failed. */
     enum reason reason;
-    bool
-        was_cut_short; /* By a circle, or by the bound on one name's work. Another may do better. */
+    bool was_cut_short; /* By a circle, or the bound on one name's work. Another may do better. */
 
     struct buffer data; /* The extract of a DS or DNSKEY, or the cause of the failure. */
 };

@@ -204,6 +204,7 @@ struct client *iterator_create(struct network *network, const struct dns_setting
     iterator->dispatch.counts = figures_of_resolver(figures, dns_resolver_name(settings, 0));
     iterator->dispatch.observer.console = console;
     iterator->lookups.size = sizeof(struct lookup);
+    iterator->inquiries.size = sizeof(struct owned_inquiry);
     iterator->advance = walk_advance;
     own->created_at = own->worked_at = network->now;
     if (start(own, open, fault))

@@ -18,11 +18,6 @@ struct budget {
     unsigned holders, waits;
 };
 
-struct owned_inquiry {
-    struct inquiry inquiry;
-    struct lookup *lookup;
-};
-
 void lookup_wake(struct lookup *lookup)
 {
     wakeup_queue(&lookup->wakeup, &lookup->iterator->dispatch.agenda.ready);
@@ -79,6 +74,12 @@ void lookup_enter(struct lookup *lookup, struct zone *zone)
     lookup->survey = NULL;
 }
 
+void lookup_sort(struct lookup *lookup, struct span message, struct response *response)
+{
+    response_sort(response, &lookup->iterator->sorter, message, WIRE_ROOT, lookup_name(lookup),
+                  lookup->type);
+}
+
 static void let_go(struct lookup *lookup)
 {
     tries_clear(&lookup->tries);
@@ -129,7 +130,7 @@ static struct fact *seek(struct lookup *lookup, struct need need)
     seeker->fact = facts_add(&lookup->iterator->facts, need);
     seeker->tries.trusts_glue = need.type == TYPE_A || need.type == TYPE_AAAA;
     seeker->is_urgent = true;
-    seeker->budget = lookup->budget;
+    seeker->fact->seeker_budget = seeker->budget = lookup->budget;
     seeker->budget->holders++;
     return lru_hold(seeker->fact);
 }
@@ -154,7 +155,6 @@ struct fact *lookup_need(struct lookup *lookup, struct need need, usec since)
     lru_release(fact);
     if (lookup->fact)
         lookup->fact->awaits = lookup->awaited;
-    lookup->awaited->seeker_budget = is_sought ? lookup->awaited->seeker_budget : lookup->budget;
     wakeup_queue(&lookup->wakeup, &lookup->awaited->waiters);
     return NULL;
 }
@@ -196,7 +196,6 @@ bool lookup_defers(struct lookup *lookup)
 
 struct inquiry *lookup_begin_inquiry(struct lookup *lookup, enum inquiry_kind kind)
 {
-    lookup->iterator->inquiries.size = sizeof(struct owned_inquiry);
     struct owned_inquiry *owned = pool_take(&lookup->iterator->inquiries);
     owned->lookup = lookup;
     owned->inquiry.kind = kind;

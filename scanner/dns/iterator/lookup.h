@@ -87,6 +87,11 @@ struct lookup {
     struct buffer trace;
 };
 
+struct owned_inquiry {
+    struct inquiry inquiry;
+    struct lookup *lookup;
+};
+
 static inline struct span lookup_name(const struct lookup *lookup)
 {
     return buffer_span(&lookup->name);
@@ -114,6 +119,9 @@ void lookup_enter(struct lookup *lookup, struct zone *zone);
 
 void lookup_set_server(struct lookup *lookup, struct server *server);
 
+/* Sorts an extract, or libunbound's reply, as a response to the look-up's question. */
+void lookup_sort(struct lookup *lookup, struct span message, struct response *response);
+
 /* The fact, held, if it is current or was settled after `since`. Otherwise NULL, and the look-up
  * now waits for it, unless that would be a circle or too much work. */
 struct fact *lookup_need(struct lookup *lookup, struct need need, usec since);
@@ -126,7 +134,8 @@ bool lookup_stop_waiting(struct lookup *lookup);
  * that, and this returns true for the others, which then wait until it is done. */
 bool lookup_defers(struct lookup *lookup);
 
-/* Hands `lookup->inquiry` to a lane. Inquiries with one `topic` go to the same. */
+/* The first makes `lookup->inquiry`, and the second hands it to a lane: the same for one `topic`.
+ */
 struct inquiry *lookup_begin_inquiry(struct lookup *lookup, enum inquiry_kind kind);
 void lookup_inquire(struct lookup *lookup, struct span topic);
 void lookup_end_inquiry(struct lookup *lookup);

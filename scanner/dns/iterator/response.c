@@ -5,13 +5,7 @@
 #include "parsers/dns/rrset.h"
 #include "parsers/dns/types.h"
 
-enum {
-    HOSTS_READ_MAX = 32,
-    HOST_ITEMS_MAX = 128,
-    RRSIG_LABELS_AT = 3,
-    RRSIG_TTL_AT = 4,
-    RRSIG_SIGNER_AT = 18
-};
+enum { HOSTS_READ_MAX = 32, HOST_ITEMS_MAX = 128 };
 enum { EXTRACT_FLAGS = FLAG_QR | FLAG_AA | FLAG_RD | FLAG_RA };
 
 /* Stands in for a missing SOA, and lets nothing be cached. */

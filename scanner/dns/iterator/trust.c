@@ -195,12 +195,6 @@ static struct judgement inquire(struct lookup *lookup, const struct response *re
     return (struct judgement){.step = TRUST_WAITS};
 }
 
-static void sort(struct lookup *lookup, struct span message, struct response *response)
-{
-    response_sort(response, &lookup->iterator->sorter, message, WIRE_ROOT, lookup_name(lookup),
-                  lookup->type);
-}
-
 /* libunbound may have judged an older version, from its cache. So its word counts only for a reply
  * that says what the extract does. */
 static struct judgement read_verdict(struct lookup *lookup, struct inquiry *inquiry)
@@ -221,7 +215,7 @@ static struct judgement read_verdict(struct lookup *lookup, struct inquiry *inqu
         lookup->extract.data[3] &= (char)~FLAG_RCODE;
     struct span both[] = {buffer_span(&lookup->extract), buffer_span(message)};
     for (size_t i = 0; i < COUNT_OF(both); i++) {
-        sort(lookup, both[i], &response);
+        lookup_sort(lookup, both[i], &response);
         response_summarise(&response, &lookup->iterator->client.network->parser, &summaries[i]);
         buffer_put_char(&summaries[i], (char)response.rcode);
     }
@@ -251,7 +245,7 @@ struct judgement trust_judge(struct lookup *lookup)
             zone->ds.size = zone->trust == ZONE_UNSURE ? 0 : zone->ds.size;
     }
     struct response response;
-    sort(lookup, buffer_span(&lookup->extract), &response);
+    lookup_sort(lookup, buffer_span(&lookup->extract), &response);
     return inquire(lookup, &response);
 }
 

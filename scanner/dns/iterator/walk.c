@@ -353,8 +353,7 @@ static bool ask(struct lookup *lookup)
 static bool follow_alias(struct lookup *lookup)
 {
     struct response alias;
-    response_sort(&alias, &lookup->iterator->sorter, buffer_span(&lookup->extract), WIRE_ROOT,
-                  lookup_name(lookup), lookup->type);
+    lookup_sort(lookup, buffer_span(&lookup->extract), &alias);
     if (!lookup->first_set) {
         lookup->first_set = lru_hold(lookup->zone->set);
         lookup->first_server = lru_hold(lookup->server);

@@ -6,8 +6,7 @@
 #include "scanner/dns/client/client.h"
 #include "scanner/dns/stub/roster.h"
 
-/* The arguments must outlive the client, and `figures` must have every resolver already. NULL with
- * a fault. */
+/* The arguments must outlive the client. NULL with a fault. */
 struct client *stub_create(struct network *network, const struct dns_settings *settings,
                            upstream_opener *open, struct figures *figures, struct console *console,
                            struct fault *fault);

@@ -1,12 +1,12 @@
 #include "scanner/dns/validator/lane.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/base/thread.h"
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/validator/proof.h"
 
@@ -139,14 +139,9 @@ static bool open_loop(struct lane *lane, struct fault *fault)
     return event_add(lane->wake, NULL) == 0 || fail(errno, fault);
 }
 
-/* Signals are for the main thread. */
 static bool start_thread(struct lane *lane, struct fault *fault)
 {
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(&lane->thread, NULL, run, lane);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int error = thread_start(&lane->thread, run, lane);
     lane->has_thread = error == 0;
     return lane->has_thread || fail(error, fault);
 }

@@ -8,7 +8,7 @@
 #include "parsers/dns/message.h"
 
 enum { LINKS_MAX = 3, ITERATIONS_MAX = 100, SIGNATURES_TRIED_MAX = 2 * LINKS_MAX };
-enum { HASH_SHA1 = 1, OPT_OUT = 1, HASH_LABEL_SIZE = 32, RRSIG_SIGNER_AT = 18 };
+enum { HASH_SHA1 = 1, OPT_OUT = 1, HASH_LABEL_SIZE = 32 };
 enum { KEY_OF_ZONE = 0x0100, KEY_REVOKED = 0x0080, KEY_PROTOCOL = 3 };
 
 /* An NSEC or NSEC3 record. */
