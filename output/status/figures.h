@@ -8,6 +8,7 @@
 struct resolver_figures {
     char address[96];
     bool validates;
+    bool is_stale;    /* It has ended this run, as --strict cannot tell the age of its answers. */
     uint64_t queries; /* For names, retries among them. */
     uint64_t retries;
     uint64_t over_tcp;

@@ -279,6 +279,16 @@ static int check_conditions(const struct job *job)
     return status;
 }
 
+/* A TTL counts down in a cache. So once a resolver has shown that it keeps answers for too long,
+ * any that it gave before, in this run or an earlier one, may have been as old. */
+static bool rests_on_stale_answers(const struct figures *figures)
+{
+    for (size_t i = 0; i < figures->resolver_count; i++)
+        if (figures->resolvers[i]->is_stale && figures->resolvers[i]->answers > 0)
+            return true;
+    return false;
+}
+
 /* Returns whether what was written aside is to be kept. */
 static bool explain_stop(struct job *job, struct fault *fault, bool started)
 {
@@ -289,10 +299,19 @@ static bool explain_stop(struct job *job, struct fault *fault, bool started)
     else
         console_error(run->console, "stopped by a signal (%s)", strsignal(run->signal));
 
+    bool are_stale = run->figures.rows > 0 && rests_on_stale_answers(&run->figures);
+    if (are_stale)
+        console_error(run->console, "%s: the rows so far may rest on answers that are too old, %s",
+                      file_name(run->file),
+                      target ? "so --resume will start afresh" : "so do not act on them");
+
     /* A file that was being replaced only looked damaged. */
-    if (target && fault->is_damage && run->figures.rows > 0 && !inputs_have_changed(&job->inputs))
+    bool is_damaged =
+        fault->is_damage && run->figures.rows > 0 && !inputs_have_changed(&job->inputs);
+    if (target && (are_stale || is_damaged))
         checkpoint_remove(target, fault);
-    bool resumable = target && checkpoint_exists(target) && file_has_remains(run->file);
+    bool resumable =
+        target && !are_stale && checkpoint_exists(target) && file_has_remains(run->file);
     if (resumable && started && fault->kind != FAULT_USAGE)
         console_error(run->console, "%s is unchanged; to go on, run the same command with --resume",
                       file_name(run->file));
