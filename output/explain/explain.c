@@ -248,3 +248,17 @@ void explain_row(const struct row *row, struct span steps, const struct caa_reco
     put_verdict(row, record, parameter, out);
     put_findings(row, out);
 }
+
+void explain_request(const struct request *request, struct buffer *out)
+{
+    buffer_put_string(out, "\nCompared with this request\n");
+    for (size_t i = 0; i < request->issuer->names.count; i++)
+        buffer_printf(out, "  issuer %.*s\n", SPAN_ARG(request->issuer->names.items[i]));
+    for (size_t i = 0; i < request->count; i++) {
+        buffer_printf(out, "  %.*s=", SPAN_ARG(request->parameters[i].tag));
+        text_put_printable(out, request->parameters[i].value);
+        buffer_put_char(out, '\n');
+    }
+    if (request->count == 0)
+        buffer_put_string(out, "  no account, method or other parameter\n");
+}

@@ -24,5 +24,8 @@ void explain_step(const struct climb_step *step, struct buffer *out);
 void explain_row(const struct row *row, struct span steps, const struct caa_record *record,
                  struct span parameter, struct buffer *out);
 
+/* The section that follows a row under --strict. */
+void explain_request(const struct request *request, struct buffer *out);
+
 /* The section that follows the row of an address under --smimea. */
 void explain_smimea(const struct smimea_row *row, struct buffer *out);

@@ -97,6 +97,8 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
 
     const struct verdict *verdict = &evaluator->verdict;
     explain_row(&row, buffer_span(&check->steps), &verdict->record, verdict->parameter, out);
+    if (evaluator->climber.strict)
+        explain_request(&request, out);
     figures_count_identifier(figures, &row);
     figures->decisions[row.decision]++;
     if (item.size > 0)

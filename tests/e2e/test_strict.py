@@ -139,6 +139,18 @@ def test_check(caascan, strict, primary):
     assert "5 of 5 agree" in caascan.run("check", *strict, *primary, "yes.com").stdout.decode()
 
 
+def test_check_shows_the_request_that_was_compared(caascan, strict):
+    def told(*options):
+        return caascan.run("check", *options, "-r", "127.0.0.1", "bound.com").stdout.decode()
+
+    heading = "\nCompared with this request\n  issuer ca.example\n"
+    assert told(*strict).endswith(heading + "  no account, method or other parameter\n")
+    assert told(*strict, "--issuer", "old.example", "--account-uri", "u:7", "--validation-method", "dns-01",
+                "--param", "tier=\x1bgold").endswith(
+        heading + "  issuer old.example\n  accounturi=u:7\n  validationmethods=dns-01\n  tier=\\027gold\n")
+    assert "Compared" not in told(*strict[1:])
+
+
 def without(option):
     return lambda options: options[:options.index(option)] + options[options.index(option) + 2:]
 
