@@ -138,12 +138,10 @@ void progress_summarise(struct console *console, const struct figures *figures)
     console_note(console, "%.*s", SPAN_ARG(buffer_span(&line)));
     buffer_free(&line);
 
-    uint64_t policies[POLICY_COUNT] = {0}, errors[REASON_COUNT] = {0};
-    for (enum reason reason = 0; reason < REASON_COUNT; reason++) {
-        policies[reason_policy(reason)] += figures->reasons[reason];
+    uint64_t errors[REASON_COUNT] = {0};
+    for (enum reason reason = 0; reason < REASON_COUNT; reason++)
         errors[reason] = reason_policy(reason) == POLICY_ERROR ? figures->reasons[reason] : 0;
-    }
-    show_counts(console, "policy", &policy_words, policies);
+    show_counts(console, "policy", &policy_words, figures->policies);
     show_counts(console, "decision", &decision_words, figures->decisions);
     show_counts(console, "errors", &reason_words, errors);
     show_counts(console, "mail", &mail_words, figures->mail);

@@ -147,6 +147,11 @@ def test_the_columns_of_csv_and_fail_on(caascan, networks):
     assert row["perspectives"].split()[1:3] == ["b:deny:no_issuer", "c:permit:issuer_listed"]
 
 
+def test_the_closing_summary_counts_a_name_without_a_quorum_under_its_policy(caascan, networks):
+    told = caascan.run("scan", *networks.options(caascan), stdin=f"a@{zone('ban-ab')}\n").stderr
+    assert "policy    1 restricted\n" in told and "decision  1 unknown\n" in told
+
+
 def test_check_shows_what_those_that_disagree_saw(caascan, networks):
     text = caascan.run("check", *networks.options(caascan), zone("ban-ab")).stdout.decode()
     assert "3 of 5 agree" in text and 'a: deny (no_issuer); it sees other records:\n    0 issuemail ";"' in text
