@@ -3,6 +3,8 @@
 #include <unictype.h>
 #include <unistr.h>
 
+enum { COLOUR_CODE_MAX = 64 };
+
 /* White space, and the marks without width that come along when text is pasted or files are
  * joined. */
 static bool is_blank(ucs4_t c)
@@ -28,4 +30,17 @@ struct span text_trim_blanks(struct span text)
         text.size = (size_t)(last - start);
     }
     return text;
+}
+
+/* ESC [ ... m, and the ESC [ K and ESC ( B that grep and tput send with it (ECMA-48). */
+size_t text_colour_size(struct span text)
+{
+    if (!span_starts_with(text, SPAN("\033")))
+        return 0;
+    if (text.size == 1 || !text_is_one_of(text.data[1], "[("))
+        return text.size == 1 ? 2 : 0;
+    bool is_csi = text.data[1] == '[';
+    size_t size = 2 + (is_csi ? text_while(span_skip(text, 2), "0123456789;:") : 0);
+    bool may_end = size == text.size || text_is_one_of(text.data[size], is_csi ? "mK" : "B");
+    return may_end && size <= COLOUR_CODE_MAX ? size + 1 : 0;
 }

@@ -138,6 +138,10 @@ static inline bool text_has_dotted_name(struct span text)
     return false;
 }
 
+/* The size of the terminal's colour code that starts `text`, or 0. It is more than that of `text`
+ * if the code may be unfinished. */
+size_t text_colour_size(struct span text);
+
 /* Whether `c` is inside a UTF-8 character, not at its start. */
 static inline bool text_is_continuation(char c)
 {

@@ -7,6 +7,7 @@
 #include "parsers/cert/encoding.h"
 #include "parsers/format/csv.h"
 #include "parsers/stream/decoder.h"
+#include "parsers/stream/sheet.h"
 
 enum { DOMAINS, KEY_ID, OWNER, SUBJECT, HEADING_COUNT };
 enum { FILE_MAX = 256 << 20 };
@@ -26,29 +27,12 @@ struct ccadb_reader {
     struct fault *fault;
 
     size_t columns[HEADING_COUNT]; /* From 1; 0 for none. */
+    bool has_header;
     struct buffer key_id;
     struct buffer domains;
 };
 
-static bool load(const char *path, struct buffer *text, struct fault *fault)
-{
-    struct source *source = source_open(path, NULL, fault);
-    if (!source)
-        return false;
-    if (source_next_member(source, fault)) {
-        struct decoder *decoder = decoder_create(source, NULL);
-        struct span piece;
-        while (text->size <= FILE_MAX && decoder_poll(decoder, -1, &piece, fault) == FLOW_BYTES)
-            buffer_put(text, piece);
-        decoder_destroy(decoder);
-    }
-    source_close(source);
-    if (text->size > FILE_MAX)
-        fault_fail(fault, "%s: is too large to be CCADB's list of CAA identifiers", path);
-    return !fault->kind;
-}
-
-static bool take_header(struct ccadb_reader *reader, const struct csv_row *row)
+static bool take_header(struct ccadb_reader *reader, const struct cell_row *row)
 {
     size_t *columns = reader->columns;
     memset(columns, 0, sizeof reader->columns);
@@ -60,7 +44,7 @@ static bool take_header(struct ccadb_reader *reader, const struct csv_row *row)
            (reader->key == CCADB_BY_KEY_ID ? columns[KEY_ID] : columns[OWNER] || columns[SUBJECT]);
 }
 
-static struct span cell_under(const struct ccadb_reader *reader, const struct csv_row *row,
+static struct span cell_under(const struct ccadb_reader *reader, const struct cell_row *row,
                               int heading)
 {
     size_t column = reader->columns[heading];
@@ -78,7 +62,7 @@ static struct span attribute(struct span subject, struct span start)
     return SPAN_NONE;
 }
 
-static struct span owner_of(const struct ccadb_reader *reader, const struct csv_row *row)
+static struct span owner_of(const struct ccadb_reader *reader, const struct cell_row *row)
 {
     struct span subject = cell_under(reader, row, SUBJECT);
     const struct span choices[] = {cell_under(reader, row, OWNER), attribute(subject, SPAN("O=")),
@@ -105,7 +89,7 @@ static void put_domains(struct span cell, struct buffer *out)
     }
 }
 
-static void take_entry(struct ccadb_reader *reader, const struct csv_row *row)
+static void take_entry(struct ccadb_reader *reader, const struct cell_row *row)
 {
     reader->key_id.size = reader->domains.size = 0;
     if (reader->key == CCADB_BY_KEY_ID &&
@@ -120,27 +104,47 @@ static void take_entry(struct ccadb_reader *reader, const struct csv_row *row)
                                         buffer_span(&reader->domains)});
 }
 
-/* False if, with this separator, no row is the header. */
-static bool read_table(struct ccadb_reader *reader, struct span text, char separator)
+static void take_row(struct ccadb_reader *reader, const struct cell_row *row)
+{
+    if (reader->has_header)
+        take_entry(reader, row);
+    else
+        reader->has_header = take_header(reader, row);
+}
+
+static void split_text(struct ccadb_reader *reader, struct span text, char separator)
 {
     struct csv_splitter csv = {.separator = separator, .limit = FILE_MAX};
-    struct csv_row row;
-    enum split split = SPLIT_NONE;
-    bool has_header = false;
-    while (!reader->fault->kind) {
-        if ((split = csv_next(&csv, &text, &row)) == SPLIT_NONE)
-            split = csv_finish(&csv, &row);
-        if (split != SPLIT_RECORD)
-            break;
-        if (has_header)
-            take_entry(reader, &row);
-        else
-            has_header = take_header(reader, &row);
-    }
-    if (has_header && split == SPLIT_BROKEN)
+    struct cell_row row;
+    while (!reader->fault->kind && (csv_next(&csv, &text, &row) == SPLIT_RECORD ||
+                                    (!csv.problem && csv_finish(&csv, &row) == SPLIT_RECORD)))
+        take_row(reader, &row);
+    if (reader->has_header && csv.problem)
         fault_fail(reader->fault, "%s:%" PRIu64 ": %s", reader->path, csv.lines + 1, csv.problem);
     csv_free(&csv);
-    return has_header;
+}
+
+/* The separator is the one that gives a header. */
+static void read_text(struct ccadb_reader *reader, struct source *source)
+{
+    struct decoder *decoder = decoder_create(source, NULL);
+    struct buffer text = {0};
+    for (struct span piece;
+         text.size <= FILE_MAX && decoder_poll(decoder, -1, &piece, reader->fault) == FLOW_BYTES;)
+        buffer_put(&text, piece);
+    if (text.size > FILE_MAX)
+        fault_fail(reader->fault, "%s: is too large to be CCADB's list of CAA identifiers",
+                   reader->path);
+    for (const char *separator = ",;\t"; *separator && !reader->has_header; separator++)
+        split_text(reader, buffer_span(&text), *separator);
+    buffer_free(&text);
+    decoder_destroy(decoder);
+}
+
+static void read_sheet(struct ccadb_reader *reader, struct sheet *sheet)
+{
+    for (struct cell_row row; !reader->fault->kind && sheet_next(sheet, SHEET_ROW_MAX, &row);)
+        take_row(reader, &row);
 }
 
 bool ccadb_read(const char *path, enum ccadb_key key, ccadb_visitor *visit, void *context,
@@ -148,18 +152,20 @@ bool ccadb_read(const char *path, enum ccadb_key key, ccadb_visitor *visit, void
 {
     struct ccadb_reader reader = {
         .path = path, .key = key, .visit = visit, .context = context, .fault = fault};
-    struct buffer text = {0};
-    const char *separator = ",;\t";
-    if (load(path, &text, fault))
-        while (*separator && !read_table(&reader, buffer_span(&text), *separator))
-            separator++;
-    if (!*separator)
+    struct source *source = source_open(path, NULL, fault);
+    if (source && source_next_member(source, fault)) {
+        if (source_sheet(source))
+            read_sheet(&reader, source_sheet(source));
+        else
+            read_text(&reader, source);
+    }
+    source_close(source);
+    if (!reader.has_header)
         fault_fail(
             fault,
             "%s: expected CCADB's list of CAA identifiers, with the columns \"%s\" and \"%s\"",
             path, headings[DOMAINS],
             key == CCADB_BY_KEY_ID ? headings[KEY_ID] : "CA Owner\" or \"Subject");
-    buffer_free(&text);
     buffer_free(&reader.key_id);
     buffer_free(&reader.domains);
     return !fault->kind;

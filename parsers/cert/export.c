@@ -126,7 +126,7 @@ static const char *find(struct span text, struct span sought)
 
 enum layout { LAYOUT_BUNDLE, LAYOUT_UNCLEAR, LAYOUT_EXPORT };
 
-static enum layout layout_of(const struct export_sample *sample)
+static enum layout layout_of_sample(const struct export_sample *sample)
 {
     struct span text = buffer_span(&sample->text), rest = text, line = SPAN_NONE;
     if (der_starts(buffer_span(&sample->bytes)))
@@ -141,6 +141,31 @@ static enum layout layout_of(const struct export_sample *sample)
         return LAYOUT_BUNDLE;
     return is_json(text) || (!goes_on && has_certificate_cell(line)) ? LAYOUT_EXPORT
                                                                      : LAYOUT_UNCLEAR;
+}
+
+/* Leaves the member unread. */
+static enum layout layout_of_bytes(struct source *source, struct fault *fault)
+{
+    struct export_sample sample = {0};
+    take_sample(&sample, source, fault);
+    enum layout layout = layout_of_sample(&sample);
+    source_unread(source, buffer_span(&sample.bytes));
+    buffer_free(&sample.bytes);
+    buffer_free(&sample.text);
+    return layout;
+}
+
+/* A sheet of one column may as well have a bundle pasted into it, line by line. */
+static enum layout layout_of_sheet(struct sheet *sheet)
+{
+    sheet_hold(sheet, SAMPLE_MAX);
+    for (size_t i = 0; i < sheet->held_count; i++) {
+        struct cell_row row = sheet_held_row(sheet, i, SHEET_ROW_MAX);
+        for (size_t k = 0; k < row.count; k++)
+            if (holds_certificate(text_trim(row.cells[k])))
+                return row.count > 1 ? LAYOUT_EXPORT : LAYOUT_UNCLEAR;
+    }
+    return LAYOUT_UNCLEAR;
 }
 
 static const char *fault_of_row(const struct identifier *identifier)
@@ -171,11 +196,10 @@ static bool on_row(void *context, const struct input_entry *row)
     return !reader->stopped;
 }
 
-static bool is_export(const struct input_settings *settings, const struct export_sample *sample)
+static bool is_export(const struct input_settings *settings, enum layout layout)
 {
     if (settings->format && strcmp(settings->format, "auto") != 0)
         return strcmp(settings->format, "list") != 0;
-    enum layout layout = layout_of(sample);
     return layout == LAYOUT_EXPORT ||
            (layout == LAYOUT_UNCLEAR && (settings->column || settings->extra_count > 0));
 }
@@ -183,23 +207,19 @@ static bool is_export(const struct input_settings *settings, const struct export
 static void read_member(struct bundle_reader *reader, struct source *source)
 {
     const struct input_settings *settings = &((struct export *)reader)->settings;
-    struct export_sample sample = {0};
-    take_sample(&sample, source, reader->fault);
+    struct sheet *sheet = source_sheet(source);
+    enum layout layout = sheet ? layout_of_sheet(sheet) : layout_of_bytes(source, reader->fault);
     if (reader->fault->kind) {
         reader->stopped = true;
-    } else if (is_export(settings, &sample)) {
-        source_unread(source, buffer_span(&sample.bytes));
+    } else if (is_export(settings, layout)) {
         reader->stopped |= !input_read_member(source, settings, on_row, reader, reader->fault);
     } else if (settings->extra_count > 0) {
         fault_usage(reader->fault, "%s: there is no column \"%s\", as this is no table or JSON",
                     source_name(source), settings->extra_columns[0]);
         reader->stopped = true;
     } else {
-        source_unread(source, buffer_span(&sample.bytes));
         bundle_read_member(reader, source);
     }
-    buffer_free(&sample.bytes);
-    buffer_free(&sample.text);
 }
 
 bool export_read(const char *path, const struct input_settings *settings,

@@ -1,6 +1,6 @@
 #include "parsers/format/csv.h"
 
-#include "parsers/base/text.h"
+#include "parsers/format/lines.h"
 
 /* The size of the quoted text that starts `text`, both quotes included. */
 static size_t quoted_size(struct span text)
@@ -58,10 +58,12 @@ static struct span take_word(struct csv_splitter *csv, struct span *rest)
     return quoted && quoted == word.size ? unquote(&csv->unquoted, word) : word;
 }
 
-static enum split end_record(struct csv_splitter *csv, struct span last, struct csv_row *row)
+static enum split end_record(struct csv_splitter *csv, struct span last, struct cell_row *row)
 {
-    *row = (struct csv_row){.record = record_end(&csv->held, last, csv->limit, csv->lines + 1),
-                            .spans_lines = csv->inner_lines > 0};
+    *row = (struct cell_row){.record = record_end(&csv->held, last, csv->limit, csv->lines + 1),
+                             .spans_lines = csv->inner_lines > 0};
+    struct span line = text_trim(row->record.text);
+    row->has_comment_mark = csv->comments && line.size > 0 && line_is_skipped(line);
     csv->lines += csv->inner_lines + 1;
     csv->inner_lines = 0;
     csv->state = CSV_CELL_START;
@@ -135,7 +137,7 @@ static size_t find_end(struct csv_splitter *csv, struct span bytes)
     return i;
 }
 
-enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct csv_row *row)
+enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct cell_row *row)
 {
     if (bytes->size == 0)
         return SPLIT_NONE;
@@ -150,7 +152,7 @@ enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct csv_row
     return SPLIT_NONE;
 }
 
-enum split csv_finish(struct csv_splitter *csv, struct csv_row *row)
+enum split csv_finish(struct csv_splitter *csv, struct cell_row *row)
 {
     if (csv->state == CSV_QUOTED) {
         csv->problem = "a quote is never closed";

@@ -8,6 +8,8 @@
 
 #include "parsers/format/record.h"
 
+#define csv_row cell_row /* Until its last two users have the new name. */
+
 enum csv_state {
     CSV_CELL_START,
     CSV_PLAIN,
@@ -33,17 +35,10 @@ struct csv_splitter {
     struct buffer held, unquoted, cells;
 };
 
-struct csv_row {
-    struct record record;
-    const struct span *cells; /* Unquoted, not trimmed. A blank line has one, which is empty. */
-    size_t count;             /* 0 if the record is too long. */
-    bool spans_lines;
-};
-
 /* Takes the next record from the front of `bytes`. The row may point into them. */
-enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct csv_row *row);
+enum split csv_next(struct csv_splitter *csv, struct span *bytes, struct cell_row *row);
 
 /* At the end of the stream: a last record that has no line end. */
-enum split csv_finish(struct csv_splitter *csv, struct csv_row *row);
+enum split csv_finish(struct csv_splitter *csv, struct cell_row *row);
 
 void csv_free(struct csv_splitter *csv);

@@ -3,17 +3,12 @@
 #pragma once
 
 #include "parsers/base/buffer.h"
+#include "parsers/base/row.h"
 
 enum split {
     SPLIT_RECORD, /* The record is filled in, and valid until the next call. */
     SPLIT_NONE,   /* The bytes are used up, or at the end nothing was left. */
     SPLIT_BROKEN, /* The splitter's `problem` says how. Feed it no more. */
-};
-
-struct record {
-    struct span text; /* If it is too long, its start. */
-    uint64_t line;    /* Where it starts, from 1. */
-    bool too_long;
 };
 
 /* Keeps a piece of an unfinished record in `held`: at most one byte over `limit` in all. */
@@ -32,6 +27,5 @@ static inline struct record record_end(struct buffer *held, struct span last, si
         last = buffer_span(held);
         held->size = 0;
     }
-    bool too_long = last.size > limit;
-    return (struct record){too_long ? span_head(last, limit) : last, line, too_long};
+    return record_within(last, limit, line);
 }

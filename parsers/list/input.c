@@ -12,9 +12,6 @@ typedef bool layout_reader(struct list_reader *reader);
 
 static bool read_detected(struct list_reader *reader)
 {
-    if (source_is_sheet(reader->source))
-        return reader->settings->type || table_detect(reader) ? table_read(reader)
-                                                              : list_read(reader);
     if (json_detect(reader))
         return json_read(reader);
     if (reader->settings->type)
@@ -28,19 +25,31 @@ static bool read_detected(struct list_reader *reader)
     return table_detect(reader) ? table_read(reader) : list_read(reader);
 }
 
-static layout_reader *find_reader(const char *format)
+static bool read_detected_sheet(struct list_reader *reader)
 {
-    static const struct {
-        const char *name;
-        layout_reader *read;
-    } formats[] = {
-        {"auto", read_detected},  {"list", list_read_verbatim}, {"csv", table_read},
-        {"tsv", table_read_tabs}, {"json", json_read},          {"jsonl", json_read},
-        {"zone", zone_read},
-    };
+    return reader->settings->type || table_fills_sheet(reader) ? table_read_sheet(reader)
+                                                               : list_read(reader);
+}
+
+static const struct input_format {
+    const char *name;
+    layout_reader *read_text;
+    layout_reader *read_sheet; /* NULL for a format without cells, which reads a sheet's text. */
+} formats[] = {
+    {"auto", read_detected, read_detected_sheet},
+    {"list", list_read_verbatim, list_read_verbatim},
+    {"csv", table_read, table_read_sheet},
+    {"tsv", table_read_tabs, table_read_sheet},
+    {"json", json_read, NULL},
+    {"jsonl", json_read, NULL},
+    {"zone", zone_read, NULL},
+};
+
+static const struct input_format *find_format(const char *name)
+{
     for (size_t i = 0; i < COUNT_OF(formats); i++)
-        if (strcmp(format ? format : "auto", formats[i].name) == 0)
-            return formats[i].read;
+        if (strcmp(name ? name : "auto", formats[i].name) == 0)
+            return &formats[i];
     return NULL;
 }
 
@@ -54,7 +63,7 @@ static bool check_column(const char *choice, struct fault *fault)
 
 bool input_check_settings(const struct input_settings *settings, struct fault *fault)
 {
-    if (!find_reader(settings->format))
+    if (!find_format(settings->format))
         return fault_usage(
             fault, "--input-format: \"%s\" is not auto, list, csv, tsv, json, jsonl or zone",
             settings->format);
@@ -84,19 +93,24 @@ static void set_sample(struct list_reader *reader, const struct buffer *text, bo
     reader->sample = sample;
 }
 
+static bool has_identifier(struct span line)
+{
+    if (cell_is_wanted(NULL, list_strip_comment(line)))
+        return true;
+    for (size_t size; line.size > 0; line = span_skip(line, size + (size < line.size))) {
+        size = text_until(line, ",;|\t\"");
+        if (cell_is_identifier(span_head(line, size)))
+            return true;
+    }
+    return false;
+}
+
 /* A title or a header leaves open what follows it. A line with an identifier does not. */
 static bool shows_a_row(struct span lines)
 {
-    for (struct span line; line_take(&lines, &line);) {
-        if (cell_is_wanted(NULL, list_strip_comment(line)))
+    for (struct span line; line_take(&lines, &line);)
+        if (has_identifier(line))
             return true;
-        while (line.size > 0) {
-            size_t size = text_until(line, ",;|\t\"");
-            if (cell_is_identifier(span_head(line, size)))
-                return true;
-            line = span_skip(line, size + (size < line.size));
-        }
-    }
     return false;
 }
 
@@ -154,50 +168,80 @@ static bool take_sample(struct list_reader *reader, struct buffer *text)
     }
 }
 
+static bool read_text(struct list_reader *reader, layout_reader *read)
+{
+    struct buffer text = {0};
+    reader->decoder = decoder_create(reader->source, reader->settings->encoding);
+    bool ok = take_sample(reader, &text) && read(reader);
+    decoder_destroy(reader->decoder);
+    buffer_free(&text);
+    return ok;
+}
+
+static bool sheet_has_identifier(const struct sheet *sheet)
+{
+    for (size_t i = 0; i < sheet->held_count; i++) {
+        struct cell_row row = sheet_held_row(sheet, i, SHEET_ROW_MAX);
+        for (size_t k = 0; k < row.count; k++)
+            for (struct span rest = row.cells[k], line; span_split(&rest, '\n', &line);)
+                if (has_identifier(text_trim(line)))
+                    return true;
+    }
+    return false;
+}
+
 /* Beside its list, a workbook often has a sheet of notes or sums. */
 static bool is_passed_over(const struct list_reader *reader)
 {
     const struct input_settings *settings = reader->settings;
-    if (source_sheet_count(reader->source) < 2 || settings->format)
+    if (!reader->sheet->has_siblings || settings->format)
         return false;
-    bool is_named = settings->column && column_number(settings->column) == NO_COLUMN;
-    if (is_named ? table_has_heading(reader, settings->column)
-                 : !reader->sample_is_all || settings->type || shows_a_row(reader->sample))
-        return false;
-    if (is_named) {
-        source_notify(reader->source, true, "this sheet is passed over, as it has no column \"%s\"",
-                      settings->column);
-        source_refuse_sheet(reader->source);
-    } else {
-        source_notify(
-            reader->source, true,
-            "this sheet is passed over, as it has no dotted name or address; to read it, name its column with --column");
+    if (settings->column && column_number(settings->column) == NO_COLUMN) {
+        reader->sheet->is_refused = !table_has_heading(reader, settings->column);
+        if (reader->sheet->is_refused)
+            source_notify(reader->source, true,
+                          "this sheet is passed over, as it has no column \"%s\"",
+                          settings->column);
+        return reader->sheet->is_refused;
     }
+    if (!reader->sample_is_all || settings->type || sheet_has_identifier(reader->sheet))
+        return false;
+    source_notify(
+        reader->source, true,
+        "this sheet is passed over, as it has no dotted name or address; to read it, name its column with --column");
     return true;
+}
+
+static bool read_sheet(struct list_reader *reader, layout_reader *read)
+{
+    reader->sheet = source_sheet(reader->source);
+    if (!sheet_hold(reader->sheet, reader_sample_size(reader)))
+        return false;
+    reader->sample_is_all = reader->sheet->holds_all;
+    return is_passed_over(reader) || read(reader);
 }
 
 bool input_read_member(struct source *source, const struct input_settings *settings,
                        input_visitor *visit, void *context, struct fault *fault)
 {
-    struct buffer text = {0};
+    if (!input_check_settings(settings, fault))
+        return false;
+    const struct input_format *format = find_format(settings->format);
     struct list_reader reader = {
         .settings = settings,
         .source = source,
-        .decoder = decoder_create(source, settings->encoding),
         .fault = fault,
         .visit = visit,
         .context = context,
         .watch = {source, settings->prefixes, .expand_cidr = settings->expand_cidr},
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
-    bool ok = input_check_settings(settings, fault) && take_sample(&reader, &text) &&
-              (is_passed_over(&reader) || find_reader(settings->format)(&reader));
+    bool ok = source_sheet(source) && format->read_sheet ? read_sheet(&reader, format->read_sheet)
+                                                         : read_text(&reader, format->read_text);
     if (ok)
         watch_finish(&reader.watch);
-    decoder_destroy(reader.decoder);
     free(reader.extras);
     buffer_free(&reader.block);
-    buffer_free(&text);
     return ok;
 }
 

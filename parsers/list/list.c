@@ -13,7 +13,7 @@ struct list_layout {
     struct list_reader *reader;
     struct span heading;  /* None if there is no header. */
     uint64_t header_line; /* This line and those above it are no rows. */
-    bool has_title, is_sheet;
+    bool has_title;
     struct buffer unquoted;
     struct json_tree json;
 };
@@ -21,7 +21,6 @@ struct list_layout {
 /* A comment's mark follows a blank. After a semicolon, another identifier may follow instead. */
 struct span list_strip_comment(struct span line)
 {
-
     for (size_t i = 1; i < line.size; i++) {
         struct span tail = span_skip(line, i);
         if (!line_starts_with_mark(tail))
@@ -46,7 +45,7 @@ static struct span unquote(struct list_layout *list, struct span line)
     if (line.size < 2 || line.data[0] != '"' || line.data[line.size - 1] != '"')
         return line;
     const struct json_node *string =
-        span_has(line, '\\') && !list->is_sheet ? json_tree_parse(&list->json, line) : NULL;
+        span_has(line, '\\') ? json_tree_parse(&list->json, line) : NULL;
     if (string)
         return string->text;
     list->unquoted.size = 0;
@@ -58,9 +57,10 @@ static struct span unquote(struct list_layout *list, struct span line)
     return buffer_span(&list->unquoted);
 }
 
+/* A line may have quotes and a comment. A sheet's cell is what it is. */
 static struct span cell_of(struct list_layout *list, struct span line)
 {
-    return text_trim(unquote(list, list->is_sheet ? line : list_strip_comment(line)));
+    return list->reader->sheet ? line : text_trim(unquote(list, list_strip_comment(line)));
 }
 
 static bool is_named_by_user(const struct input_settings *settings, struct span cell)
@@ -79,10 +79,10 @@ static bool is_heading(struct span cell)
 }
 
 /* Whether a word such as `email`, with the lines `rest` after it, may be in a list of labels. */
-static bool is_among_labels(struct list_layout *list, bool after_label, struct span rest)
+static bool is_among_labels(struct list_layout *list, bool after_label, struct sample_rows rest)
 {
-    struct span line;
-    struct span next = line_take(&rest, &line) ? cell_of(list, line) : SPAN("");
+    struct record line;
+    struct span next = sample_next_line(&rest, &line) ? cell_of(list, line.text) : SPAN("");
     enum identifier_kind kind = cell_kind(next);
     return cell_is_single_label(next) || (after_label && kind != KIND_EMAIL && kind != KIND_IP);
 }
@@ -91,12 +91,12 @@ static bool is_among_labels(struct list_layout *list, bool after_label, struct s
 static bool find_header(struct list_layout *list, bool guess)
 {
     struct list_reader *reader = list->reader;
-    struct span rest = reader->sample;
-    struct span line;
+    struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
+    struct record line;
     bool after_label = false;
 
-    for (size_t n = 0; n <= TITLE_LINES_MAX && line_take(&rest, &line); n++) {
-        struct span cell = cell_of(list, line);
+    for (size_t n = 0; n <= TITLE_LINES_MAX && sample_next_line(&rest, &line); n++) {
+        struct span cell = cell_of(list, line.text);
         bool named = is_named_by_user(reader->settings, cell);
         bool may_be_tld = !named && cell_is_heading_or_tld(cell);
         bool is_label = cell_is_single_label(cell);
@@ -110,9 +110,9 @@ static bool find_header(struct list_layout *list, bool guess)
             return fault_usage(reader->fault,
                                "%s: \"%.*s\" could be a header or a top-level domain; give "
                                "--column with that name, or --input-format list",
-                               source_name(reader->source), SPAN_ARG(line));
-        list->heading = line;
-        list->header_line = reader_line_at(reader, line.data);
+                               source_name(reader->source), SPAN_ARG(line.text));
+        list->heading = line.text;
+        list->header_line = line.line;
         list->has_title = n > 0;
         after_label = after_label || is_label;
         if (named) /* Otherwise this may be a title, such as `Domain list`, above the header. */
@@ -124,14 +124,14 @@ static bool find_header(struct list_layout *list, bool guess)
 /* An unknown word above dotted names is read as a row, which it may not be. */
 static void warn_of_possible_header(struct list_layout *list)
 {
-    struct span rest = list->reader->sample;
-    struct span first, second;
-    if (line_take(&rest, &first) && line_take(&rest, &second) &&
-        cell_is_single_label(cell_of(list, first)) && !cell_is_placeholder(first) &&
-        cell_is_identifier(cell_of(list, second)))
+    struct sample_rows rest = reader_sample_rows(list->reader, NO_SEPARATOR);
+    struct record first, second;
+    if (sample_next_line(&rest, &first) && sample_next_line(&rest, &second) &&
+        cell_is_single_label(cell_of(list, first.text)) && !cell_is_placeholder(first.text) &&
+        cell_is_identifier(cell_of(list, second.text)))
         source_notify(list->reader->source, true,
                       "\"%.*s\" is read as a domain; if it is a header, give it to --column",
-                      SPAN_ARG(cell_of(list, first)));
+                      SPAN_ARG(cell_of(list, first.text)));
 }
 
 /* The one column must be the one that the options name. */
@@ -158,12 +158,12 @@ static bool is_above_rows(struct list_layout *list, const struct record *line)
     return line->line < list->header_line;
 }
 
-static bool emit(const struct list_layout *list, struct span cell)
+/* The one column is every extra column too. */
+static struct span as_extras(struct list_reader *reader, struct span cell)
 {
-    struct list_reader *reader = list->reader;
     for (size_t i = 0; i < reader->settings->extra_count; i++)
         reader->extras[i] = cell;
-    return list->is_sheet ? reader_emit_cell(reader, cell, SPAN_NONE) : reader_emit(reader, cell);
+    return cell;
 }
 
 static bool read_line(void *context, const struct record *line)
@@ -174,18 +174,21 @@ static bool read_line(void *context, const struct record *line)
         return reader_reject_too_long(list->reader, line);
     if (line_is_skipped(text) || is_above_rows(list, line))
         return true;
-    return emit(list, text.data[0] == '"' || !text_is_one_word(text) ? cell_of(list, text) : text);
+    if (text.data[0] == '"' || !text_is_one_word(text))
+        text = cell_of(list, text);
+    return reader_emit(list->reader, as_extras(list->reader, text));
 }
 
 /* A sheet's list is its first column, and any identifier beside that. */
-static bool read_cells(void *context, const struct csv_row *row)
+static bool read_cells(void *context, const struct cell_row *row)
 {
     struct list_layout *list = context;
     if (row->record.too_long)
         return reader_reject_too_long(list->reader, &row->record);
     for (size_t i = is_above_rows(list, &row->record) ? row->count : 0; i < row->count; i++) {
         struct span cell = text_trim(row->cells[i]);
-        if ((i == 0 ? cell.size > 0 : cell_is_wanted(NULL, cell)) && !emit(list, cell))
+        if ((i == 0 ? cell.size > 0 : cell_is_wanted(NULL, cell)) &&
+            !reader_emit_cell(list->reader, as_extras(list->reader, cell), SPAN_NONE))
             return false;
     }
     return true;
@@ -194,11 +197,14 @@ static bool read_cells(void *context, const struct csv_row *row)
 static void count_cells(struct list_layout *list)
 {
     struct list_reader *reader = list->reader;
-    struct span rest = reader->sample, line;
-    if (list->heading.data)
-        rest = span_skip(rest, (size_t)(list->heading.data + list->heading.size - rest.data));
-    for (size_t n = 0; n < SAMPLE_RECORDS && line_take(&rest, &line); n++)
-        cell_count(&reader->column, NULL, cell_of(list, line));
+    struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
+    struct record line;
+    for (size_t n = 0; n < SAMPLE_RECORDS && sample_next_line(&rest, &line);) {
+        if (line.line <= list->header_line)
+            continue;
+        cell_count(&reader->column, NULL, cell_of(list, line.text));
+        n++;
+    }
     reader->column.addresses = 0; /* A list may mix them with names of any kind. */
     if (!list->heading.data && reader->column.filled == 1)
         reader->column.labels += reader->column.placeholders; /* All alone, `na` is Namibia. */
@@ -226,10 +232,9 @@ static void announce(struct list_layout *list, bool guess)
 
 static bool read_list(struct list_reader *reader, bool guess)
 {
-    struct list_layout list = {.reader = reader, .is_sheet = source_is_sheet(reader->source)};
-    struct span rest = reader->sample;
-    struct span first;
-    if (reader->sample_is_all && !line_take(&rest, &first)) {
+    struct list_layout list = {.reader = reader};
+    struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
+    if (reader->sample_is_all && !sample_next_line(&rest, &(struct record){0})) {
         source_notify(reader->source, true, "there are no rows");
         return true;
     }
@@ -238,7 +243,7 @@ static bool read_list(struct list_reader *reader, bool guess)
     if (ok) {
         count_cells(&list);
         announce(&list, guess);
-        ok = list.is_sheet ? reader_each_row(reader, ',', read_cells, &list)
+        ok = reader->sheet ? reader_each_row(reader, NO_SEPARATOR, read_cells, &list)
                            : reader_each_line(reader, read_line, &list);
     }
     buffer_free(&list.unquoted);

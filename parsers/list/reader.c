@@ -45,7 +45,7 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
     return going;
 }
 
-struct csv_splitter reader_splitter(const struct list_reader *reader, char separator)
+static struct csv_splitter splitter_of(const struct list_reader *reader, char separator)
 {
     return (struct csv_splitter){.separator = separator,
                                  .limit = reader_record_max(reader),
@@ -53,12 +53,52 @@ struct csv_splitter reader_splitter(const struct list_reader *reader, char separ
                                  .lines = reader->lines_skipped};
 }
 
-bool reader_each_row(struct list_reader *reader, char separator,
-                     bool (*handle)(void *context, const struct csv_row *row), void *context)
+struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator)
 {
-    struct csv_splitter csv = reader_splitter(reader, separator);
-    struct csv_row row;
+    return (struct sample_rows){reader, splitter_of(reader, separator), reader->sample, 0};
+}
+
+bool sample_next_row(struct sample_rows *rows, struct cell_row *row)
+{
+    const struct list_reader *reader = rows->reader;
+    if (reader->sheet) {
+        if (rows->index == reader->sheet->held_count)
+            return false;
+        *row = sheet_held_row(reader->sheet, rows->index++, reader_record_max(reader));
+        return true;
+    }
+    enum split split = csv_next(&rows->csv, &rows->rest, row);
+    if (split == SPLIT_NONE && reader->sample_is_all)
+        split = csv_finish(&rows->csv, row);
+    return split == SPLIT_RECORD;
+}
+
+bool sample_next_line(struct sample_rows *rows, struct record *line)
+{
+    for (struct cell_row row; rows->reader->sheet && sample_next_row(rows, &row);) {
+        *line = (struct record){.text = text_trim(row.record.text), .line = row.record.line};
+        if (line->text.size > 0)
+            return true;
+    }
+    for (struct span text; span_split(&rows->rest, '\n', &text);) {
+        *line = (struct record){.text = text_trim(text), .line = ++rows->csv.lines};
+        if (!line_is_skipped(line->text))
+            return true;
+    }
+    return false;
+}
+
+bool reader_each_row(struct list_reader *reader, char separator,
+                     bool (*handle)(void *context, const struct cell_row *row), void *context)
+{
+    struct cell_row row;
     bool going = true;
+    if (reader->sheet) {
+        while (going && sheet_next(reader->sheet, reader_record_max(reader), &row))
+            going = handle(context, &row);
+        return going && reader_ok(reader);
+    }
+    struct csv_splitter csv = splitter_of(reader, separator);
     for (struct span text; going && !csv.problem && reader_poll(reader, -1, &text) == FLOW_BYTES;)
         while (going && csv_next(&csv, &text, &row) == SPLIT_RECORD)
             going = handle(context, &row);
@@ -71,7 +111,7 @@ bool reader_each_row(struct list_reader *reader, char separator,
     return going;
 }
 
-void reader_take_extras(struct list_reader *reader, const struct csv_row *row,
+void reader_take_extras(struct list_reader *reader, const struct cell_row *row,
                         const size_t *columns)
 {
     for (size_t i = 0; i < reader->settings->extra_count; i++)

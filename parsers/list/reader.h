@@ -10,8 +10,11 @@
 #include "parsers/list/extent.h"
 #include "parsers/list/watch.h"
 #include "parsers/stream/decoder.h"
+#include "parsers/stream/sheet.h"
 
 enum { SAMPLE_RECORDS = 1000 }; /* A layout is judged by no more records than this. */
+
+#define NO_SEPARATOR '\0' /* That of a sheet, where each cell has its place. */
 
 /* Zeroed settings detect everything. */
 struct input_settings {
@@ -45,7 +48,8 @@ typedef bool input_visitor(void *context, const struct input_entry *entry);
 struct list_reader {
     const struct input_settings *settings;
     struct source *source;
-    struct decoder *decoder;
+    struct decoder *decoder; /* The member is read as text, */
+    struct sheet *sheet;     /* or else as cells. Its held rows are then the sample. */
     struct fault *fault;
     input_visitor *visit;
     void *context;
@@ -79,13 +83,27 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
 
 /* The same for each row of a table. A broken quote is a fault. */
 bool reader_each_row(struct list_reader *reader, char separator,
-                     bool (*handle)(void *context, const struct csv_row *row), void *context);
+                     bool (*handle)(void *context, const struct cell_row *row), void *context);
 
-/* A splitter of the text, from the start of the sample. */
-struct csv_splitter reader_splitter(const struct list_reader *reader, char separator);
+/* A pass over the rows of the sample. Free `csv` afterwards. */
+struct sample_rows {
+    const struct list_reader *reader;
+    struct csv_splitter csv;
+    struct span rest;
+    size_t index; /* In a sheet. */
+};
+
+struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator);
+
+/* False after the last, or at a broken quote, which `csv.problem` then tells. */
+bool sample_next_row(struct sample_rows *rows, struct cell_row *row);
+
+/* For a list: the next line or sheet's row that is neither blank nor a comment, trimmed. A pass
+ * that takes only these can be copied, and has nothing to free. */
+bool sample_next_line(struct sample_rows *rows, struct record *line);
 
 /* Fills the extras from the cells of `row` that `columns` number. */
-void reader_take_extras(struct list_reader *reader, const struct csv_row *row,
+void reader_take_extras(struct list_reader *reader, const struct cell_row *row,
                         const size_t *columns);
 
 /* Emits `text` as one entry, or as one for each of several identifiers or each part of a block. */

@@ -43,12 +43,13 @@ bool registry_detect(const struct list_reader *reader)
     return sort_line(cells, count) != LINE_UNKNOWN;
 }
 
-static bool read_row(void *context, const struct csv_row *row)
+static bool read_row(void *context, const struct cell_row *row)
 {
     const struct registry_layout *registry = context;
     struct list_reader *reader = registry->reader;
     enum registry_line line = sort_line(row->cells, row->count);
-    if (line == LINE_WITHOUT_ADDRESSES || line_is_skipped(text_trim(row->record.text)))
+    if (line == LINE_WITHOUT_ADDRESSES || row->has_comment_mark ||
+        text_trim(row->record.text).size == 0)
         return true;
     if (row->record.too_long)
         return reader_reject_too_long(reader, &row->record);

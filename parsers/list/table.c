@@ -24,7 +24,7 @@ static struct span heading_of(const struct table_layout *table)
     return buffer_span(&table->shape.columns.items[table->column].heading);
 }
 
-static bool has_other_identifier(const struct table_layout *table, const struct csv_row *row,
+static bool has_other_identifier(const struct table_layout *table, const struct cell_row *row,
                                  size_t from)
 {
     const struct columns *columns = &table->shape.columns;
@@ -36,7 +36,7 @@ static bool has_other_identifier(const struct table_layout *table, const struct 
 }
 
 /* Why the chosen cell of `row` cannot be trusted to be its identifier, or NULL. */
-static const char *doubt(const struct table_layout *table, const struct csv_row *row,
+static const char *doubt(const struct table_layout *table, const struct cell_row *row,
                          struct span cell)
 {
     const struct input_settings *settings = table->reader->settings;
@@ -47,7 +47,7 @@ static const char *doubt(const struct table_layout *table, const struct csv_row 
     while (count > columns->count && text_trim(row->cells[count - 1]).size == 0)
         count--;
     /* A separator that lacks its quotes has moved some cells, and perhaps one that matters. */
-    if (count > columns->count && !source_is_sheet(table->reader->source) &&
+    if (count > columns->count && table->shape.separator != NO_SEPARATOR &&
         (settings->extra_count > 0 || !cell_is_wanted(table->type, cell) ||
          has_other_identifier(table, row, table->column)))
         return "the row has more cells than the table has columns";
@@ -81,7 +81,7 @@ static bool resembles_row(const struct table_layout *table, struct span line, si
 }
 
 /* Two stray quotes make one well-formed cell of all the rows between them. */
-static bool hides_rows(const struct table_layout *table, const struct csv_row *row)
+static bool hides_rows(const struct table_layout *table, const struct cell_row *row)
 {
     for (size_t i = 0; i < row->count; i++) {
         struct span rest = row->cells[i];
@@ -96,7 +96,7 @@ static bool hides_rows(const struct table_layout *table, const struct csv_row *r
 }
 
 /* What is skipped as a comment may have been meant as a row. */
-static void warn_of_comment(struct table_layout *table, const struct csv_row *row)
+static void warn_of_comment(struct table_layout *table, const struct cell_row *row)
 {
     if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
         row->record.line < table->shape.first_line || table->shape.separator == ' ' ||
@@ -113,7 +113,7 @@ static void warn_of_comment(struct table_layout *table, const struct csv_row *ro
 }
 
 /* Lines between stray quotes need not look like rows, and may be too many to look at. */
-static bool is_tall(const struct table_layout *table, const struct csv_row *row)
+static bool is_tall(const struct table_layout *table, const struct cell_row *row)
 {
     for (size_t i = 0; i < row->count && !table->type && !table->reader->settings->format; i++)
         if (i != table->column && lines_count(row->cells[i]) > CELL_LINES_MAX)
@@ -122,7 +122,7 @@ static bool is_tall(const struct table_layout *table, const struct csv_row *row)
 }
 
 /* For a row of several lines. */
-static bool check_quotes(struct table_layout *table, const struct csv_row *row)
+static bool check_quotes(struct table_layout *table, const struct cell_row *row)
 {
     struct list_reader *reader = table->reader;
     bool hides = hides_rows(table, row);
@@ -148,7 +148,7 @@ static bool is_unseen(const struct table_layout *table, const struct input_colum
            column->heading.size > 0;
 }
 
-static void watch_unseen_columns(struct table_layout *table, const struct csv_row *row)
+static void watch_unseen_columns(struct table_layout *table, const struct cell_row *row)
 {
     const struct columns *columns = &table->shape.columns;
     for (size_t i = 0; i < row->count && i < columns->count; i++)
@@ -167,7 +167,7 @@ static bool is_header_again(const struct table_layout *table, struct span cell)
            span_equal(span_skip(cell, cell.data[0] == '#' && cell.size > 1), heading_of(table));
 }
 
-static bool read_row(void *context, const struct csv_row *row)
+static bool read_row(void *context, const struct cell_row *row)
 {
     struct table_layout *table = context;
     struct list_reader *reader = table->reader;
@@ -180,7 +180,7 @@ static bool read_row(void *context, const struct csv_row *row)
             watch_title(&reader->watch, &row->record);
         return true;
     }
-    if (row->spans_lines && !source_is_sheet(reader->source) && !check_quotes(table, row))
+    if (row->spans_lines && !check_quotes(table, row))
         return false;
     if (row->record.too_long)
         return reader_reject_too_long(reader, &row->record);
@@ -202,15 +202,16 @@ static bool read_row(void *context, const struct csv_row *row)
 
 static char *describe(const struct table_shape *shape)
 {
-    const char *separators = shape->separator == ','    ? "commas"
-                             : shape->separator == ';'  ? "semicolons"
-                             : shape->separator == '\t' ? "tabs"
-                             : shape->separator == ' '  ? "spaces"
-                                                        : "bars";
+    const char *form = shape->separator == NO_SEPARATOR ? "in a sheet"
+                       : shape->separator == ','        ? "split by commas"
+                       : shape->separator == ';'        ? "split by semicolons"
+                       : shape->separator == '\t'       ? "split by tabs"
+                       : shape->separator == ' '        ? "split by spaces"
+                                                        : "split by bars";
     const char *title = shape->has_title ? "a title and " : "";
     if (shape->header_line == 0)
-        return memory_printf("a table split by %s, with %sno header", separators, title);
-    return memory_printf("a table split by %s, with %sa header on line %" PRIu64, separators, title,
+        return memory_printf("a table %s, with %sno header", form, title);
+    return memory_printf("a table %s, with %sa header on line %" PRIu64, form, title,
                          shape->header_line);
 }
 
@@ -277,5 +278,10 @@ bool table_read(struct list_reader *reader)
 
 bool table_read_tabs(struct list_reader *reader)
 {
-    return read_table(reader, source_is_sheet(reader->source) ? ',' : '\t');
+    return read_table(reader, '\t');
+}
+
+bool table_read_sheet(struct list_reader *reader)
+{
+    return read_table(reader, NO_SEPARATOR);
 }

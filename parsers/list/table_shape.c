@@ -5,57 +5,45 @@
 #include "parsers/list/cell.h"
 #include "parsers/list/layouts.h"
 
-/* A pass over the rows of the sample. A broken quote ends it early. */
+/* A pass over as many rows of the sample as a layout is judged by. */
 struct pass {
-    struct csv_splitter csv;
+    struct sample_rows sample;
     const struct cell_type *type;
-    struct span rest;
-    bool sample_is_all, is_sheet;
+    char separator;
     size_t rows;
-    struct csv_row row;
+    struct cell_row row;
 };
 
 static struct pass pass_start(const struct list_reader *reader, char separator)
 {
-    return (struct pass){.csv = reader_splitter(reader, separator),
+    return (struct pass){.sample = reader_sample_rows(reader, separator),
                          .type = reader->settings->type,
-                         .rest = reader->sample,
-                         .is_sheet = source_is_sheet(reader->source),
-                         .sample_is_all = reader->sample_is_all};
+                         .separator = separator};
 }
 
 static bool is_skipped(const struct pass *pass, size_t width)
 {
-    return table_row_is_skipped(&pass->row, pass->csv.separator, width);
+    return table_row_is_skipped(&pass->row, pass->separator, width);
 }
 
 static bool pass_next(struct pass *pass)
 {
-    if (pass->rows == SAMPLE_RECORDS)
+    if (pass->rows == SAMPLE_RECORDS || !sample_next_row(&pass->sample, &pass->row))
         return false;
-    enum split split = csv_next(&pass->csv, &pass->rest, &pass->row);
-    if (split == SPLIT_NONE && pass->sample_is_all)
-        split = csv_finish(&pass->csv, &pass->row);
-    pass->rows += split == SPLIT_RECORD && !is_skipped(pass, pass->row.count);
-    return split == SPLIT_RECORD;
+    pass->rows += !is_skipped(pass, pass->row.count);
+    return true;
 }
 
-static bool is_comment(const struct csv_row *row)
-{
-    struct span line = text_trim(row->record.text);
-    return line.size > 0 && line_is_skipped(line);
-}
-
-bool table_row_is_skipped(const struct csv_row *row, char separator, size_t width)
+bool table_row_is_skipped(const struct cell_row *row, char separator, size_t width)
 {
     size_t blanks = 0;
     while (blanks < row->count && text_trim(row->cells[blanks]).size == 0)
         blanks++;
     if (blanks == row->count && !row->record.too_long)
         return true;
-    struct span line = text_trim(row->record.text);
-    if (line.size == 0 || !line_is_skipped(line))
+    if (!row->has_comment_mark)
         return false;
+    struct span line = text_trim(row->record.text);
     if (line.data[0] == ';' && separator == ';') /* Its first cell is empty. */
         return row->count != width && !line_may_be_row(line);
     bool is_first_cell =
@@ -78,7 +66,7 @@ struct cell_counts {
 
 static struct cell_counts count_cells(const struct pass *pass)
 {
-    const struct csv_row *row = &pass->row;
+    const struct cell_row *row = &pass->row;
     struct cell_counts counts = {.is_numbered = row->count > 0 && cell_is_numeric(row->cells[0])};
     for (size_t i = 0; i < row->count; i++) {
         struct span cell = text_trim(row->cells[i]);
@@ -127,7 +115,7 @@ struct separator_fit {
 /* An address and then its names are the columns of a hosts file, not a list. */
 static bool is_decisive(const struct pass *pass, const struct cell_counts *counts, struct span line)
 {
-    char separator = pass->csv.separator;
+    char separator = pass->separator;
     const struct span *cells = pass->row.cells;
     if (separator == ' ')
         return counts->identifiers < counts->filled ||
@@ -138,13 +126,13 @@ static bool is_decisive(const struct pass *pass, const struct cell_counts *count
 
 static void add_row(struct separator_fit *fit, const struct pass *pass)
 {
-    const struct csv_row *row = &pass->row;
+    const struct cell_row *row = &pass->row;
     struct cell_counts counts = count_cells(pass);
     struct span line = list_strip_comment(text_trim(row->record.text));
-    if (is_comment(row) && counts.identifiers > 0) {
+    if (row->has_comment_mark && counts.identifiers > 0) {
         fit->marked += line_may_be_row(text_trim(row->record.text));
     } else if (row->count == 1 || cell_is_array(line) ||
-               (pass->csv.separator == ' ' && cell_is_identifier(line))) {
+               (pass->separator == ' ' && cell_is_identifier(line))) {
         bool is_whole = counts.identifiers > 0 || cell_is_wanted(pass->type, line);
         fit->has_tall_cell = fit->has_tall_cell || (is_whole && row->spans_lines);
         fit->whole += is_whole;
@@ -157,7 +145,7 @@ static void add_row(struct separator_fit *fit, const struct pass *pass)
         fit->several += counts.identifiers == counts.filled;
         fit->is_ragged = fit->is_ragged || (fit->width > 0 && fit->width != row->count);
         fit->width = row->count;
-    } else if (!is_comment(row) || pass->csv.separator == row->record.text.data[0]) {
+    } else if (!row->has_comment_mark || pass->separator == row->record.text.data[0]) {
         fit->split++;
         if (fit->found + fit->whole == 0 && rank_as_header(&counts) > fit->header)
             fit->header = rank_as_header(&counts);
@@ -169,11 +157,12 @@ static struct separator_fit try_separator(const struct list_reader *reader, char
     struct separator_fit fit = {0};
     struct pass pass = pass_start(reader, separator);
     while (pass_next(&pass)) {
-        bool is_prose = is_comment(&pass.row) && !line_may_be_row(text_trim(pass.row.record.text));
+        bool is_prose =
+            pass.row.has_comment_mark && !line_may_be_row(text_trim(pass.row.record.text));
         if (!is_prose && !is_skipped(&pass, pass.row.count) && !pass.row.record.too_long)
             add_row(&fit, &pass);
     }
-    csv_free(&pass.csv);
+    csv_free(&pass.sample.csv);
     if (fit.whole == 0) { /* No line of a list says that they are comments. */
         fit.split += fit.marked;
         fit.found += fit.marked;
@@ -221,8 +210,7 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
 {
     struct separator_fit best = {0};
     char separator = ',';
-    bool is_sheet = source_is_sheet(reader->source);
-    for (const char *c = is_sheet ? "," : "\t;,|"; *c; c++) {
+    for (const char *c = "\t;,|"; *c; c++) {
         if (*c != ',' && !span_has(reader->sample, *c))
             continue;
         struct separator_fit fit = try_separator(reader, *c);
@@ -233,10 +221,9 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     }
     const struct input_settings *settings = reader->settings;
     bool asked = wants_columns(settings) || (settings->column && best.found == 0);
-    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole) ||
-                  (is_sheet && best.split > 0);
+    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole);
     bool has_blanks = span_has(reader->sample, ' ') || span_has(reader->sample, '\t');
-    if (*convincing || is_sheet || settings->type || settings->format || !has_blanks)
+    if (*convincing || settings->type || settings->format || !has_blanks)
         return separator;
 
     struct separator_fit spaces = try_separator(reader, ' ');
@@ -244,15 +231,27 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     return (char)(*convincing ? ' ' : separator);
 }
 
-static struct span heading_in(const struct csv_row *row, size_t index)
+bool table_fills_sheet(const struct list_reader *reader)
+{
+    struct pass pass = pass_start(reader, NO_SEPARATOR);
+    const struct cell_row *row = &pass.row;
+    while (pass_next(&pass))
+        if (row->count > 1 ? !is_skipped(&pass, 0)
+                           : row->count == 1 && span_has(row->cells[0], '\n') &&
+                                 cell_is_wanted(NULL, row->cells[0]))
+            return true;
+    return false;
+}
+
+static struct span heading_in(const struct cell_row *row, size_t index)
 {
     struct span cell = text_trim(row->cells[index]);
-    if (cell.size > 1 && is_comment(row))
+    if (cell.size > 1 && row->has_comment_mark)
         text_take_prefix(&cell, SPAN("#"));
     return text_trim(cell);
 }
 
-static void adopt_header(struct table_shape *shape, const struct csv_row *row)
+static void adopt_header(struct table_shape *shape, const struct cell_row *row)
 {
     columns_free(&shape->columns);
     for (size_t i = 0; i < row->count; i++)
@@ -267,7 +266,7 @@ static void drop_header(struct table_shape *shape)
     shape->header_line = shape->first_line = 0;
 }
 
-static bool has_cell(const struct csv_row *row, const char *name)
+static bool has_cell(const struct cell_row *row, const char *name)
 {
     for (size_t i = 0; name && column_number(name) == NO_COLUMN && i < row->count; i++)
         if (span_equal_nocase(heading_in(row, i), span_of(name)))
@@ -277,12 +276,11 @@ static bool has_cell(const struct csv_row *row, const char *name)
 
 bool table_has_heading(const struct list_reader *reader, const char *name)
 {
-    struct pass pass = pass_start(reader, ',');
-    bool found = false;
-    while (!found && pass_next(&pass))
-        found = has_cell(&pass.row, name);
-    csv_free(&pass.csv);
-    return found;
+    struct pass pass = pass_start(reader, NO_SEPARATOR);
+    while (pass_next(&pass))
+        if (has_cell(&pass.row, name))
+            return true;
+    return false;
 }
 
 /* The row that holds the heading which the user gave is the header, whatever it looks like. */
@@ -296,14 +294,14 @@ static bool find_named_header(struct table_shape *shape, const struct list_reade
             found = pass.row.count > 1 && !is_skipped(&pass, 0);
         }
     }
-    csv_free(&pass.csv);
+    csv_free(&pass.sample.csv);
     return shape->header_line > 0;
 }
 
 /* `id,user.email` is a header, though it holds a valid domain, if the next row is unlike it. */
 static void find_dotted_header(struct table_shape *shape, struct pass *pass)
 {
-    const struct csv_row *row = &pass->row;
+    const struct cell_row *row = &pass->row;
     size_t column = NO_COLUMN;
     for (size_t i = 0; i < row->count; i++) {
         if (!cell_is_identifier(row->cells[i]))
@@ -326,7 +324,7 @@ static void find_dotted_header(struct table_shape *shape, struct pass *pass)
 /* A header of unknown words must have one above each identifier: `Jo,Doe,` is a row. */
 static bool covers(const struct columns *columns, const struct pass *pass)
 {
-    const struct csv_row *row = &pass->row;
+    const struct cell_row *row = &pass->row;
     for (size_t i = 0; i < row->count; i++)
         if (cell_is_wanted(pass->type, row->cells[i]) &&
             (i >= columns->count || columns->items[i].heading.size == 0))
@@ -367,13 +365,13 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
             after_gap = false;
         }
     }
-    csv_free(&pass.csv);
+    csv_free(&pass.sample.csv);
 }
 
 /* With no header to mark its end, a title is a phrase that stands alone in its row. */
 static bool is_title(const struct pass *pass)
 {
-    const struct csv_row *row = &pass->row;
+    const struct cell_row *row = &pass->row;
     struct cell_counts counts = count_cells(pass);
     return counts.filled == 1 && counts.identifiers + counts.attempts + counts.numbers == 0 &&
            text_trim(row->cells[0]).size > 0 && !cell_is_single_label(row->cells[0]);
@@ -381,10 +379,11 @@ static bool is_title(const struct pass *pass)
 
 static void count_row(struct table_shape *shape, const struct pass *pass)
 {
-    const struct csv_row *row = &pass->row;
+    const struct cell_row *row = &pass->row;
     struct columns *columns = &shape->columns;
     shape->has_rows = true;
-    while ((shape->header_line == 0 || pass->is_sheet) && columns->count < row->count)
+    while ((shape->header_line == 0 || shape->separator == NO_SEPARATOR) &&
+           columns->count < row->count)
         columns_add(columns, SPAN_NONE);
     for (size_t i = 0; i < row->count && i < columns->count; i++) {
         cell_count(&columns->items[i].cells, pass->type, row->cells[i]);
@@ -400,7 +399,7 @@ static size_t find_width(const struct list_reader *reader, char separator)
     size_t width = 0;
     while (width == 0 && pass_next(&pass))
         width = !is_skipped(&pass, 0) && count_cells(&pass).identifiers > 0 ? pass.row.count : 0;
-    csv_free(&pass.csv);
+    csv_free(&pass.sample.csv);
     return width;
 }
 
@@ -426,6 +425,7 @@ bool table_measure(struct table_shape *shape, struct list_reader *reader)
             count_row(shape, &pass);
     }
     shape->saw_all = reader->sample_is_all && pass.rows < SAMPLE_RECORDS;
-    csv_free(&pass.csv);
-    return !pass.csv.problem || reader_fail(reader, pass.csv.lines + 1, pass.csv.problem);
+    csv_free(&pass.sample.csv);
+    return !pass.sample.csv.problem ||
+           reader_fail(reader, pass.sample.csv.lines + 1, pass.sample.csv.problem);
 }

@@ -22,9 +22,13 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing);
 /* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
 bool table_measure(struct table_shape *shape, struct list_reader *reader);
 
+/* Whether a sheet is a table rather than a list: it has several columns, or a cell with lines of
+ * identifiers. */
+bool table_fills_sheet(const struct list_reader *reader);
+
 /* Whether some row of a sheet's sample has this heading. */
 bool table_has_heading(const struct list_reader *reader, const char *name);
 
 /* Whether `row` is a comment, or has nothing in any cell. What starts like a comment is a row all
  * the same if it may be one and has `width` cells. */
-bool table_row_is_skipped(const struct csv_row *row, char separator, size_t width);
+bool table_row_is_skipped(const struct cell_row *row, char separator, size_t width);

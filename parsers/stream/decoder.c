@@ -15,7 +15,7 @@
 
 #define FALLBACK "WINDOWS-1252"
 
-enum { UTF8_CHARACTER_MAX = 4, COLOUR_CODE_MAX = 64 };
+enum { UTF8_CHARACTER_MAX = 4 };
 
 struct decoder {
     struct source *source;
@@ -23,7 +23,7 @@ struct decoder {
     iconv_t converter;    /* From `encoding` or FALLBACK; NULL until it is needed. */
     bool exact, started, ended, after_cr;
     bool keeps_cr, saw_line_end;
-    struct buffer unconverted, converted, unified, code, uncoloured, unrepaired, repaired;
+    struct buffer unconverted, converted, unified, coloured, uncoloured, unrepaired, repaired;
 };
 
 static iconv_t open_converter(const char *encoding)
@@ -125,31 +125,23 @@ static struct span unify_line_ends(struct decoder *decoder, struct span text)
     return (struct span){out, size};
 }
 
-/* Drops ESC [ ... m, and the ESC [ K and ESC ( B that grep and tput send with it (ECMA-48). */
 static struct span drop_colours(struct decoder *decoder, struct span text)
 {
-    struct buffer *code = &decoder->code, *out = &decoder->uncoloured;
-    if (decoder->exact || (code->size == 0 && !span_has(text, '\033')))
+    struct buffer *coloured = &decoder->coloured, *out = &decoder->uncoloured;
+    if (decoder->exact || (coloured->size == 0 && !span_has(text, '\033')))
         return text;
+    buffer_put(coloured, text);
     out->size = 0;
-    for (size_t i = 0; i < text.size; i++) {
-        char c = text.data[i];
-        bool is_csi = code->size > 1 && code->data[1] == '[';
-        if (code->size > 1 && text_is_one_of(c, is_csi ? "mK" : "B")) {
-            code->size = 0;
-            continue;
-        }
-        if (code->size == COLOUR_CODE_MAX ||
-            (code->size > 0 && !text_is_one_of(c, is_csi            ? "0123456789;:"
-                                                  : code->size == 1 ? "[("
-                                                                    : ""))) {
-            buffer_put(out, buffer_span(code));
-            code->size = 0;
-        }
-        buffer_put_char(code->size > 0 || c == '\033' ? code : out, c);
+    for (text = buffer_span(coloured); text.size > 0;) {
+        size_t size = text_colour_size(text);
+        if (size > text.size && !decoder->ended)
+            break;
+        bool is_code = size > 0 && size <= text.size;
+        if (!is_code)
+            buffer_put_char(out, text.data[0]);
+        text = span_skip(text, is_code ? size : 1);
     }
-    if (decoder->ended)
-        buffer_put(out, buffer_span(code));
+    buffer_consume(coloured, coloured->size - text.size);
     return buffer_span(out);
 }
 
@@ -249,9 +241,7 @@ enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct sp
 struct decoder *decoder_create(struct source *source, const char *encoding)
 {
     struct decoder *decoder = memory_new(1, sizeof *decoder);
-    bool is_sheet = source_is_sheet(source); /* Its cells are UTF-8, whatever they look like. */
-    *decoder = (struct decoder){
-        .source = source, .encoding = is_sheet ? NULL : encoding, .started = is_sheet};
+    *decoder = (struct decoder){.source = source, .encoding = encoding};
     return decoder;
 }
 
@@ -274,7 +264,7 @@ void decoder_destroy(struct decoder *decoder)
     buffer_free(&decoder->unconverted);
     buffer_free(&decoder->converted);
     buffer_free(&decoder->unified);
-    buffer_free(&decoder->code);
+    buffer_free(&decoder->coloured);
     buffer_free(&decoder->uncoloured);
     buffer_free(&decoder->unrepaired);
     buffer_free(&decoder->repaired);

@@ -116,8 +116,8 @@ struct stream *stream_open_file(const char *path, const struct source_host *host
 
     struct file_stream *file = memory_new(1, sizeof *file);
     struct stat status;
-    file->stream = (struct stream){
-        .read = read_file, .release = release_file, .name = owned ? path : "standard input"};
+    file->stream =
+        (struct stream){.read = read_file, .release = release_file, .name = source_name_of(path)};
     if (host)
         file->host = *host;
     file->fd = fd;

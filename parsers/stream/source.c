@@ -55,7 +55,7 @@ static const struct container *find_container(struct span start)
 /* Reads no further than it must: no magic number has a line end in it. */
 static const struct container *sniff(struct stream *stream, struct fault *fault)
 {
-    while (stream->sheet_count == 0) {
+    while (!stream->sheet) {
         struct span start = buffer_span(&stream->peeked);
         const struct container *container = find_container(start);
         if (container || start.size >= SNIFF_SIZE || span_has(start, '\n') || span_has(start, '\r'))
@@ -153,14 +153,9 @@ const char *source_name(const struct source *source)
     return source->top->name;
 }
 
-size_t source_sheet_count(const struct source *source)
+struct sheet *source_sheet(const struct source *source)
 {
-    return source->top->sheet_count;
-}
-
-void source_refuse_sheet(struct source *source)
-{
-    source->top->sheets_taken--;
+    return source->top->sheet;
 }
 
 void source_notify(const struct source *source, bool warning, const char *format, ...)

@@ -13,17 +13,9 @@ void source_close(struct source *source);
 /* What messages call the source. */
 const char *source_name(const struct source *source);
 
-/* If the current member is a sheet, and so is CSV, how many its workbook has. Otherwise 0. */
-size_t source_sheet_count(const struct source *source);
-
-static inline bool source_is_sheet(const struct source *source)
-{
-    return source_sheet_count(source) > 0;
-}
-
-/* Says that the current sheet lacks the column that was asked for. If all of a workbook's do,
- * source_next_member() ends it with a fault. */
-void source_refuse_sheet(struct source *source);
+/* The current member, if it is a workbook's sheet; else NULL. Take its rows or its bytes, not both.
+ */
+struct sheet *source_sheet(const struct source *source);
 
 /* Moves to the first member, and after that to the next. What is no archive has one member.
  * source_name() then names the member too. False after the last, or with a fault. */

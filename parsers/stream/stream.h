@@ -27,6 +27,12 @@ struct source_host {
     void (*witness)(void *context, struct span bytes);
 };
 
+/* What messages call the input at `path`. */
+static inline const char *source_name_of(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
 enum source_flow { FLOW_BYTES, FLOW_IDLE, FLOW_END, FLOW_FAULT };
 
 enum { STREAM_BLOCK = 64 * 1024 };
@@ -48,8 +54,7 @@ struct stream {
 
     struct buffer peeked; /* Read to tell the format, and not yet handed on. */
     bool ended;
-    size_t sheet_count;  /* Of a workbook, whose members are CSV and no containers. Otherwise 0. */
-    size_t sheets_taken; /* Handed over so far, and not refused. */
+    struct sheet *sheet; /* Of a workbook, whose members are no containers. Otherwise NULL. */
 };
 
 /* The next bytes of `stream`, the peeked ones first. */

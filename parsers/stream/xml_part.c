@@ -85,8 +85,8 @@ static enum XML_Status parse_more(struct xml_part *part)
     const struct stream *file = part->zip;
     while (file->below)
         file = file->below;
-    if (part->pending.size == 0 &&
-        (!stream_file_may_go_on(file, part->fault) ||
+    if (!stream_file_may_go_on(file, part->fault) ||
+        (part->pending.size == 0 &&
          zip_directory_read(part->directory, &part->pending) == FLOW_FAULT))
         return XML_STATUS_ERROR;
 

@@ -9,6 +9,7 @@ from cryptography import x509
 
 from pki import Cert, pkcs7, request
 from servers import caa
+from test_inputs_doubts import workbook
 
 YES, NO, MINE = (Cert(f"{name}.example") for name in ("yes", "no", "mine"))
 ACCOUNT = "https://ca.example/7"
@@ -38,6 +39,7 @@ LAYOUTS = {
     "CSV": table,
     "TSV in UTF-16": lambda *rows: table(*rows, delimiter="\t").encode("utf-16"),
     "gzip, the cell first": lambda *rows: gzip.compress(table(*(row[::-1] for row in rows), delimiter=";").encode()),
+    "XLSX": lambda *rows: workbook(rows),
     "JSON": lambda *rows: json.dumps({"data": objects(*rows)}, indent=1).replace("+", "\\u002B").replace("/", "\\/"),
     "JSON Lines": lambda *rows: "\n".join(map(json.dumps, objects(*rows))),
 }
@@ -70,6 +72,11 @@ def test_every_row_of_an_export_gets_a_row(recheck, layout, cell):
     assert decisions(rows) == ["permit", "unknown", "unknown", "unknown", "deny"]
     assert (rows[0]["sha256"], rows[4]["sha256"]) == (YES.sha256, NO.sha256) and "keep" not in rows[0]
     assert [row["keep"] for row in recheck(export, "--keep", "id")] == [{"id": str(n)} for n in range(1, 6)]
+
+
+def test_a_bundle_may_be_pasted_into_a_sheet(recheck):
+    book = workbook([[], *([line] for line in YES.pem.decode().split("\n")), [NO.pem.decode()]])
+    assert [(row["sha256"], row["decision"]) for row in recheck(book)] == [(YES.sha256, "permit"), (NO.sha256, "deny")]
 
 
 def test_a_cell_may_hold_a_chain_a_request_or_a_large_certificate(recheck):
@@ -127,8 +134,8 @@ def issued_by(key_byte, name):
     return Cert(name, extensions=[x509.AuthorityKeyIdentifier(bytes([key_byte]) * 20, None, None)]).pem
 
 
-@pytest.mark.parametrize("listing", [table(*CCADB), table(("Title",), *CCADB, delimiter=";").encode("utf-16")],
-                         ids=["as published", "saved again"])
+@pytest.mark.parametrize("listing", [table(*CCADB), table(("Title",), *CCADB, delimiter=";").encode("utf-16"),
+                                     workbook([("Title",), *CCADB])], ids=["as published", "saved again", "XLSX"])
 def test_ccadb_gives_each_certificate_its_ca(recheck, caascan, listing):
     bundle = b"".join([issued_by(0xAA, "yes.example"), issued_by(0xBB, "yes.example"), issued_by(0xBB, "open.example"),
                        issued_by(0xCC, "open.example"), issued_by(0xDD, "open.example"), Cert("open.example").pem])

@@ -99,6 +99,13 @@ READ = {
     "nor has its lone column": (workbook([["<?xml"], ["# x"], [A], ["; c.example"], [f"{A} # x"], [B]]),
                                 [None, None, A, "c.example", None, B]),
     "cells beyond a sheet's sample": (workbook([[A]] * 14000 + [[f"{B}\n{B}", "note", A]]), [A] * 14000 + [B, B, A]),
+    "a cell's quotes and commas are its own": (workbook([[A], [f'"{B}"'], [f"{A}, {B}"]]), [A, None, *AB]),
+    "a cell's line ends and colours": (
+        by_hand(inline(f"{A}_x000D_\n{B}_x000D_{A}") + inline(f"_x001B_[1m{B}_x001B_[m")), AB * 2),
+    "a sheet's header and title": (workbook([["Hosts, March"], [], ["domain"], [A], ["domain"], [B]]), AB),
+    "cells beyond a sheet's header": (workbook([["host", "n"], [A, 1, "x", "y"], [B]]), AB),
+    "many empty rows above a table": (
+        by_hand("<row><c/></row>" * 200000 + inline(A).replace("<row>", "<row><c><v>1</v></c>")), [A]),
     "a text formula without a value": (
         by_hand(inline(A) + "<row><c t='str'><f>x</f></c></row><row><c t='str'><f>x</f><v/></c></row>"), [A, None]),
     "a workbook in another folder": (moved("a/b/book.xml", "../.././data/my%20list.xml"), [A]),
@@ -141,6 +148,9 @@ TOLD = {
     "another office document": (moved("word/a.xml", "", **{"word/a.xml": "<document/>"}), 1, "other than XLSX"),
     "a cut workbook": (workbook([[A]])[:-30], 1, "cut"),
     "broken XML": (by_hand("<row>"), 1, "mismatched tag"),
+    "a cell in no row": (by_hand(inline(A) + "<c r='B1'><v>1</v></c>"), 1, "out of place"),
+    "a sheet's title, by its number": (workbook([["a\nb\nc"], [], ["to jo@c.example"], ["n", "host"], [1, A]]), 0,
+                                       "line 3 is skipped as a title"),
     "a missing string": (by_hand(shared(1), "<si/>"), 1, "string that is missing"),
     "entities": (by_hand(styles="<!DOCTYPE a [<!ENTITY b 'c'>]><a/>"), 1, "document type"),
 }
@@ -186,6 +196,33 @@ def test_a_workbooks_cells_are_kept_as_they_are_shown(caascan, resolver):
     book = workbook([["host", "due", "paid", "#"], [A, datetime.date(2027, 3, 1), True, '"x", y']])
     [row] = caascan.rows("scan", *resolver, "--keep", "due,paid,#", stdin=book)
     assert row["keep"] == {"due": "2027-03-01", "paid": "TRUE", "#": '"x", y'}
+
+
+@pytest.mark.parametrize("before", [0, 14000], ids=["in the sample", "after it"])
+def test_a_sheets_row_is_too_long_by_its_cells_and_not_by_their_quotes(caascan, resolver, before):
+    def row(name, *notes):
+        return "<row>" + "".join(inline(text)[5:-6] for text in (name, *notes)) + "</row>"
+    quotes, endless = ['"' * 30000] * 2, ["x" * 2**19] * 40
+    book = by_hand(row(A, "x", "y") * (before + 1) + row(B, *quotes) + row(B, *endless) + row(A))
+    rows = caascan.rows("scan", *resolver, "--keep", "2", stdin=book)[before + 1:]
+    assert [(row["name"], row["keep"]["2"]) for row in rows] == [(B, quotes[0]), (None, None), (A, "")]
+    assert (rows[1]["reason"], rows[1]["input"]) == ("too_long", f"{B},".ljust(80, "x"))
+
+
+@pytest.mark.parametrize("form, rows, names", [
+    ("csv", [["n", "host"], ["a;b", A]], [A]),
+    ("tsv", [["n", "host"], ["a\tb", A]], [A]),
+    ("list", [["host"], [A, "note", B]], ["host", *AB]),
+    ("zone", [["$ORIGIN example."], ["a NS ns"]], [A]),
+])
+def test_a_format_tells_what_a_sheet_holds_and_never_splits_its_cells(caascan, resolver, form, rows, names):
+    found = caascan.rows("scan", *resolver, "--input-format", form, stdin=workbook(rows))
+    assert [row["name"] for row in found] == names
+
+
+def test_a_sheet_is_utf8_whatever_the_option_says(caascan, resolver):
+    [row] = caascan.rows("scan", *resolver, "--encoding", "UTF-16LE", stdin=workbook([["b\u00fccher.example"]]))
+    assert row["name"] == "xn--bcher-kva.example"
 
 
 def test_a_kept_number_loses_no_digit(caascan, resolver):

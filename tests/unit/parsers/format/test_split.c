@@ -12,7 +12,7 @@ static struct span take(struct span *rest, size_t size)
     return piece;
 }
 
-static void put_row(struct buffer *out, const struct csv_row *row)
+static void put_row(struct buffer *out, const struct cell_row *row)
 {
     buffer_printf(out, "%d%s", (int)row->record.line, row->record.too_long ? " long" : "");
     for (size_t i = 0; i < row->count; i++)
@@ -25,7 +25,7 @@ static void assert_csv(const char *text, const char *expected)
     for (size_t step = 1; step <= strlen(text); step++) {
         struct csv_splitter csv = {.separator = ',', .limit = LIMIT, .comments = true};
         struct buffer out = {0};
-        struct csv_row row;
+        struct cell_row row;
         for (struct span rest = span_of(text); rest.size > 0 && !csv.problem;)
             for (struct span piece = take(&rest, step);
                  csv_next(&csv, &piece, &row) == SPLIT_RECORD;)

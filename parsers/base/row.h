@@ -1,0 +1,26 @@
+/* A record, and one that is made of cells: what the readers of text and of sheets hand on. */
+#pragma once
+
+#include "parsers/base/span.h"
+
+struct record {
+    struct span text; /* If it is too long, its start. */
+    uint64_t line;    /* Where it starts, from 1. */
+    bool too_long;
+};
+
+struct cell_row {
+    struct record record;
+    const struct span *cells; /* Unquoted, not trimmed. A blank line has one, which is empty. */
+    size_t count;             /* 0 if the record is too long. */
+
+    /* Only text has these two. */
+    bool spans_lines;
+    bool has_comment_mark;
+};
+
+static inline struct record record_within(struct span text, size_t limit, uint64_t line)
+{
+    bool too_long = text.size > limit;
+    return (struct record){too_long ? span_head(text, limit) : text, line, too_long};
+}
