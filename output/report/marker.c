@@ -16,13 +16,26 @@ void marker_mark(struct marker *marker, size_t section, enum topic topic, struct
                  marker->columns);
 }
 
+/* Whether a text is its own word, as nearly all are. */
+static bool is_plain(struct span text)
+{
+    for (const char *c = text.data; c < text.data + text.size; c++)
+        if ((*c < '_' || *c > 'z') && (*c < '-' || *c > '9'))
+            return false;
+    return true;
+}
+
 /* `text` may be any bytes. Returns the word for it, which is valid until the next call. */
 static struct span mark_text(struct marker *marker, size_t section, enum topic topic,
                              struct span text)
 {
+    text = text.size > WORD_MAX ? span_head(text, WORD_MAX) : text;
+    if (text.size > 0 && is_plain(text)) {
+        marker_mark(marker, section, topic, text);
+        return text;
+    }
     struct buffer *word = &marker->word;
     word->size = 0;
-    text = text.size > WORD_MAX ? span_head(text, WORD_MAX) : text;
     if (topic == TOPIC_UNKNOWN_TAGS)
         caa_print_tag(word, text);
     else

@@ -34,12 +34,13 @@ static void read_member(struct row_parser *parser)
     decoder_destroy(parser->decoder);
 }
 
-bool results_read_with(const char *path, const struct results_options *options,
-                       result_visitor *visit, void *context, struct fault *fault)
+bool results_read(const char *path, const struct results_options *options, result_visitor *visit,
+                  void *context, struct fault *fault)
 {
     struct row_parser parser = {
         .source = source_open(path, options->host, fault),
         .options = options,
+        .fields = stored_fields(options->with_optional),
         .fault = fault,
         .visit = visit,
         .context = context,

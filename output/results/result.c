@@ -3,7 +3,6 @@
 #include <endian.h>
 
 #include "output/results/sorter.h"
-#include "parsers/base/text.h"
 #include "parsers/dns/caa.h"
 #include "parsers/dns/rrset.h"
 
@@ -67,17 +66,6 @@ bool result_has_gap(const struct result *result)
            result_lacks_mail(result);
 }
 
-/* A detail names the name that failed before any other, such as its zone. */
-struct span result_failed_ancestor(const struct result *result, struct span detail)
-{
-    struct span name = result->name, word;
-    while (result_is_failure(result) && (word = text_take_word(&detail)).size > 0 &&
-           !span_equal(word, name))
-        if (span_ends_with(name, word) && name.data[name.size - word.size - 1] == '.')
-            return span_skip(name, name.size - word.size);
-    return SPAN_NONE;
-}
-
 int result_compare(const struct result *a, const struct result *b)
 {
     int order = span_compare(a->name, b->name);
@@ -127,7 +115,7 @@ void result_unpack(struct result *result, struct span packed, struct buffer *roo
 {
     room->size = result->subsets.count = 0;
     buffer_put(room, packed);
-    struct cursor in = cursor_over(buffer_span(room));
+    struct cursor in = cursor_over((struct span){room->data, room->size});
     result->name = sorter_take_text(&in);
     result->request = sorter_take_text(&in);
     result->number = take_u64(&in);

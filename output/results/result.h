@@ -27,7 +27,7 @@ struct subsets {
     uint16_t numbers[SUBSETS_OF_A_ROW];
 };
 
-/* No text in here holds a NUL, and empty text stands for none. */
+/* Only `input` may hold a NUL. Empty text stands for none. */
 struct result {
     struct span name; /* Empty in an invalid row, and only there. */
     struct span request;
@@ -43,10 +43,17 @@ struct result {
     struct span records;  /* An RRset, sorted. */
     time_t checked_at;    /* 0 for none. */
 
-    /* The reader leaves the rest to its caller. */
+    /* These come only `with_optional`, and from a file that has their fields. */
     uint64_t number; /* The field `row`, or 0. */
     struct span mail;
-    struct span failed_ancestor;
+    struct span failed_ancestor; /* Where the climb failed, if that was above the name. */
+    struct span input;           /* Any bytes. */
+
+    /* Like `input`, these two are not packed. */
+    struct span kind;
+    uint64_t line;
+
+    /* The reader leaves the rest to its caller. */
     struct span group;
     struct subsets subsets; /* Those that the row is in, besides the whole. */
 };
@@ -74,9 +81,6 @@ bool result_lacks_mail(const struct result *result);
 
 /* Whether a second look could tell more: any of the failures above, or no corroboration. */
 bool result_has_gap(const struct result *result);
-
-/* The ancestor at which the climb failed, by the row's `detail`. Empty if it failed at the name. */
-struct span result_failed_ancestor(const struct result *result, struct span detail);
 
 /* By name, and then by request. */
 int result_compare(const struct result *a, const struct result *b);

@@ -12,7 +12,7 @@ struct csv_heading {
     uint64_t rows;
     bool has_row_names;
     size_t count; /* 0 until it is read. */
-    size_t column[NEEDED_COUNT];
+    size_t column[STORED_COUNT];
     size_t *asked; /* The column of each field that the caller asked for. */
 };
 
@@ -42,8 +42,8 @@ static bool take_header(struct row_parser *parser, struct csv_heading *header,
 {
     unsigned present = 0;
     *header = (struct csv_heading){.count = row->count, .asked = header->asked};
-    for (enum needed_field field = 0; field < NEEDED_COUNT; field++) {
-        header->column[field] = find_heading(row, needed_fields.names[field].data);
+    for (enum stored_field field = 0; field < parser->fields.count; field++) {
+        header->column[field] = find_heading(row, parser->fields.names[field].data);
         present |= (unsigned)(header->column[field] < row->count) << field;
     }
     return row_parser_require(parser, present);
@@ -54,8 +54,8 @@ static bool find_asked(struct row_parser *parser, struct csv_heading *header,
 {
     for (size_t i = 0; i < parser->options->field_count; i++) {
         header->asked[i] = find_heading(row, parser->options->fields[i]);
-        if (header->asked[i] == row->count && !row_parser_miss(parser, i))
-            return false;
+        if (header->asked[i] == row->count)
+            return row_parser_miss(parser, i);
     }
     return true;
 }
@@ -63,9 +63,9 @@ static bool find_asked(struct row_parser *parser, struct csv_heading *header,
 /* Shards that were joined with cat bring a header each. */
 static bool is_header(const struct csv_heading *header, const struct csv_row *row)
 {
-    size_t policy = header->column[NEEDED_POLICY];
+    size_t policy = header->column[STORED_POLICY];
     return header->count == 0 ||
-           (policy < row->count && spells(row->cells[policy], needed_fields.names[NEEDED_POLICY]));
+           (policy < row->count && spells(row->cells[policy], SPAN("policy")));
 }
 
 static struct span without_guard(struct span cell)
@@ -90,11 +90,12 @@ static bool is_blank(const struct csv_row *row)
 static void take_cells(struct row_parser *parser, const struct csv_heading *header,
                        const struct span *cells)
 {
-    for (enum needed_field field = 0; field < NEEDED_COUNT; field++)
-        parser->cells[field] = field_in(text_trim(cells[header->column[field]]));
+    for (enum stored_field field = 0; field < parser->fields.count; field++) {
+        size_t column = header->column[field];
+        parser->cells[field] =
+            column < header->count ? field_in(text_trim(cells[column])) : SPAN_NONE;
+    }
     for (size_t i = 0; i < parser->options->field_count; i++) {
-        if (header->asked[i] == header->count)
-            continue;
         bool is_kept = span_starts_with(span_of(parser->options->fields[i]), SPAN("keep."));
         parser->options->texts[i] = is_kept ? without_guard(cells[header->asked[i]])
                                             : field_in(text_trim(cells[header->asked[i]]));
@@ -118,7 +119,7 @@ static bool take_row(struct row_parser *parser, struct csv_heading *header,
 
     take_cells(parser, header, row->cells + header->has_row_names);
     parser->rrset.size = 0;
-    if (!caa_parse_rrset(&parser->rrset, parser->cells[NEEDED_RECORDS]))
+    if (!caa_parse_rrset(&parser->rrset, parser->cells[STORED_RECORDS]))
         return row_parser_refuse(parser, "the records cannot be read");
     return row_parser_end_row(parser);
 }
@@ -134,9 +135,9 @@ static size_t count_cells(struct span line)
     return count;
 }
 
-static bool mentions(struct span line, enum needed_field field)
+static bool mentions(struct span line, struct span name)
 {
-    while (line.size > 0 && !span_starts_with_nocase(line, needed_fields.names[field]))
+    while (line.size > 0 && !span_starts_with_nocase(line, name))
         line = span_skip(line, 1);
     return line.size > 0;
 }
@@ -153,7 +154,7 @@ static void find_header(struct row_parser *parser, struct csv_splitter *csv, str
     for (uint64_t lines = 0;
          span_split(&rest, '\n', &line) && line.data < start->data + TITLE_SIZE_MAX; lines++) {
         struct span head = span_head(line, line.size < TITLE_SIZE_MAX ? line.size : TITLE_SIZE_MAX);
-        if (mentions(head, NEEDED_POLICY) && mentions(head, NEEDED_RCODE)) {
+        if (mentions(head, SPAN("policy")) && mentions(head, SPAN("rcode"))) {
             size_t offset = text_until(head, ",;|\t");
             csv->separator = (char)(offset < head.size ? head.data[offset] : ' ');
             csv->lines = lines;

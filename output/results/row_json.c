@@ -49,13 +49,13 @@ static struct span text_of(const struct json_node *node, struct buffer *room)
 }
 
 /* False if the field is not of its type. */
-static bool take_cell(struct row_parser *parser, enum needed_field field,
+static bool take_cell(struct row_parser *parser, enum stored_field field,
                       const struct json_node *node)
 {
-    parser->cells[field] = field == NEEDED_FINDINGS ? text_of(node, &parser->findings) : node->text;
-    if (field == NEEDED_RECORDS || field == NEEDED_FINDINGS)
+    parser->cells[field] = field == STORED_FINDINGS ? text_of(node, &parser->findings) : node->text;
+    if (field == STORED_RECORDS || field == STORED_FINDINGS)
         return node->kind == NODE_ARRAY || node->kind == NODE_NULL;
-    return is_text(node);
+    return field >= STORED_NEEDED || is_text(node);
 }
 
 static bool take_asked(struct row_parser *parser, const struct json_node *row, struct buffer *rooms)
@@ -63,10 +63,9 @@ static bool take_asked(struct row_parser *parser, const struct json_node *row, s
     const struct results_options *options = parser->options;
     for (size_t i = 0; i < options->field_count; i++) {
         const struct json_node *node = json_find(row, span_of(options->fields[i]));
-        if (!node || node->kind == NODE_OBJECT) {
-            if (!row_parser_miss(parser, i))
-                return false;
-        } else if (span_is(needed_fields.names[NEEDED_RECORDS], options->fields[i])) {
+        if (!node || node->kind == NODE_OBJECT)
+            return row_parser_miss(parser, i);
+        if (strcmp(options->fields[i], "records") == 0) {
             rooms[i].size = 0;
             caa_print_rrset(&rooms[i], buffer_span(&parser->rrset));
             options->texts[i] = buffer_span(&rooms[i]);
@@ -92,11 +91,15 @@ static bool take_row(struct row_parser *parser, struct json_tree *tree, struct b
     unsigned present = 0;
     bool records_valid = true;
     parser->rrset.size = 0;
+    for (enum stored_field field = STORED_NEEDED; field < STORED_COUNT; field++)
+        parser->cells[field] = SPAN_NONE;
     for (JSON_CHILDREN(member, row)) {
-        enum needed_field field = (enum needed_field)vocabulary_find(&needed_fields, member->key);
-        if (field < NEEDED_COUNT && !take_cell(parser, field, member))
+        enum stored_field field = (enum stored_field)vocabulary_find(&parser->fields, member->key);
+        if (field == parser->fields.count)
+            continue;
+        if (!take_cell(parser, field, member))
             return row_parser_refuse(parser, not_a_row);
-        records_valid &= field != NEEDED_RECORDS || take_records(member, &parser->rrset);
+        records_valid &= field != STORED_RECORDS || take_records(member, &parser->rrset);
         present |= 1U << field;
     }
     return row_parser_require(parser, present) && take_asked(parser, row, rooms) &&

@@ -1,28 +1,37 @@
 #include "output/results/row_parser.h"
 
 #include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "parsers/dns/caa.h"
 #include "parsers/dns/rrset.h"
 
-static const struct span field_names[NEEDED_COUNT] = {
-    [NEEDED_KIND] = SPAN_INIT("kind"),
-    [NEEDED_NAME] = SPAN_INIT("name"),
-    [NEEDED_PROPERTY] = SPAN_INIT("property"),
-    [NEEDED_POLICY] = SPAN_INIT("policy"),
-    [NEEDED_DECISION] = SPAN_INIT("decision"),
-    [NEEDED_REASON] = SPAN_INIT("reason"),
-    [NEEDED_OWNER] = SPAN_INIT("owner"),
-    [NEEDED_ALIAS] = SPAN_INIT("alias"),
-    [NEEDED_RCODE] = SPAN_INIT("rcode"),
-    [NEEDED_DNSSEC] = SPAN_INIT("dnssec"),
-    [NEEDED_RECORDS] = SPAN_INIT("records"),
-    [NEEDED_FINDINGS] = SPAN_INIT("findings"),
-    [NEEDED_CHECKED_AT] = SPAN_INIT("checked_at"),
+static const struct span field_names[STORED_COUNT] = {
+    [STORED_KIND] = SPAN_INIT("kind"),
+    [STORED_NAME] = SPAN_INIT("name"),
+    [STORED_PROPERTY] = SPAN_INIT("property"),
+    [STORED_POLICY] = SPAN_INIT("policy"),
+    [STORED_DECISION] = SPAN_INIT("decision"),
+    [STORED_REASON] = SPAN_INIT("reason"),
+    [STORED_OWNER] = SPAN_INIT("owner"),
+    [STORED_ALIAS] = SPAN_INIT("alias"),
+    [STORED_RCODE] = SPAN_INIT("rcode"),
+    [STORED_DNSSEC] = SPAN_INIT("dnssec"),
+    [STORED_RECORDS] = SPAN_INIT("records"),
+    [STORED_FINDINGS] = SPAN_INIT("findings"),
+    [STORED_CHECKED_AT] = SPAN_INIT("checked_at"),
+    [STORED_MAIL] = SPAN_INIT("mail"),
+    [STORED_ROW] = SPAN_INIT("row"),
+    [STORED_INPUT] = SPAN_INIT("input"),
+    [STORED_DETAIL] = SPAN_INIT("detail"),
 };
 
-const struct vocabulary needed_fields = {field_names, NEEDED_COUNT};
+struct vocabulary stored_fields(bool with_optional)
+{
+    return (struct vocabulary){field_names, with_optional ? STORED_COUNT : STORED_NEEDED};
+}
 
 bool row_parser_fill(struct row_parser *parser)
 {
@@ -34,7 +43,7 @@ bool row_parser_fill(struct row_parser *parser)
 
 bool row_parser_require(struct row_parser *parser, unsigned present)
 {
-    for (enum needed_field field = 0; field < NEEDED_COUNT; field++)
+    for (enum stored_field field = 0; field < STORED_NEEDED; field++)
         if (!(present & 1U << field))
             return fault_fail(parser->fault,
                               "%s: line %" PRIu64 " has no field \"%s\", so this is not a result "
@@ -45,9 +54,7 @@ bool row_parser_require(struct row_parser *parser, unsigned present)
 
 bool row_parser_miss(struct row_parser *parser, size_t index)
 {
-    parser->options->texts[index] = SPAN_NONE;
-    return index < parser->options->optional_count ||
-           fault_usage(parser->fault,
+    return fault_usage(parser->fault,
                        "%s: line %" PRIu64
                        " has no field \"%s\"; name a field that the scan wrote, "
                        "or keep.NAME for a column that it was given with --keep",
@@ -125,27 +132,57 @@ static time_t parse_time(struct row_parser *parser, struct span text)
     return parser->time;
 }
 
+/* R writes 100000 as 1e+05, and pandas may add ".0". 0 for what is no row's number. */
+static uint64_t row_number(struct span text)
+{
+    uint64_t whole;
+    char copy[32], *end;
+    if (span_to_number(text, UINT64_MAX, &whole))
+        return whole;
+    if (text.size == 0 || text.size >= sizeof copy)
+        return 0;
+    snprintf(copy, sizeof copy, "%.*s", SPAN_ARG(text));
+    double number = strtod(copy, &end);
+    return end == copy + text.size && number >= 1 && number < 0x1p53 && number == floor(number)
+               ? (uint64_t)number
+               : 0;
+}
+
+/* A detail names the name that failed before any other, such as its zone. */
+static struct span failed_ancestor(struct span name, struct span detail)
+{
+    for (struct span word; (word = text_take_word(&detail)).size > 0 && !span_equal(word, name);)
+        if (span_ends_with(name, word) && name.data[name.size - word.size - 1] == '.')
+            return span_skip(name, name.size - word.size);
+    return SPAN_NONE;
+}
+
 bool row_parser_end_row(struct row_parser *parser)
 {
     const struct span *cells = parser->cells;
-    for (enum needed_field field = 0; field < NEEDED_COUNT; field++)
+    for (enum stored_field field = 0; field <= STORED_MAIL; field++)
         if (span_has(cells[field], '\0'))
             return row_parser_refuse(parser, "a field holds a NUL byte");
 
     struct result result = {
-        .name = cells[NEEDED_NAME],
-        .request = result_request(cells[NEEDED_KIND], cells[NEEDED_PROPERTY]),
-        .property = cells[NEEDED_PROPERTY],
-        .policy = cells[NEEDED_POLICY],
-        .decision = cells[NEEDED_DECISION],
-        .reason = cells[NEEDED_REASON],
-        .owner = cells[NEEDED_OWNER],
-        .alias = cells[NEEDED_ALIAS],
-        .rcode = cells[NEEDED_RCODE],
-        .dnssec = cells[NEEDED_DNSSEC],
-        .findings = cells[NEEDED_FINDINGS],
+        .name = cells[STORED_NAME],
+        .request = result_request(cells[STORED_KIND], cells[STORED_PROPERTY]),
+        .property = cells[STORED_PROPERTY],
+        .policy = cells[STORED_POLICY],
+        .decision = cells[STORED_DECISION],
+        .reason = cells[STORED_REASON],
+        .owner = cells[STORED_OWNER],
+        .alias = cells[STORED_ALIAS],
+        .rcode = cells[STORED_RCODE],
+        .dnssec = cells[STORED_DNSSEC],
+        .findings = cells[STORED_FINDINGS],
         .records = sorted_records(parser),
-        .checked_at = parse_time(parser, cells[NEEDED_CHECKED_AT]),
+        .checked_at = parse_time(parser, cells[STORED_CHECKED_AT]),
+        .number = row_number(cells[STORED_ROW]),
+        .mail = cells[STORED_MAIL],
+        .input = cells[STORED_INPUT],
+        .kind = cells[STORED_KIND],
+        .line = parser->line,
     };
     if (result.policy.size == 0)
         return row_parser_refuse(parser, "the row has no policy");
@@ -155,8 +192,8 @@ bool row_parser_end_row(struct row_parser *parser)
         return row_parser_refuse(parser, "the row lacks its name, kind or property");
     if (result.records.size > 0 && result.owner.size == 0)
         return row_parser_refuse(parser, "the row has records but no owner");
-    if (parser->options->line)
-        *parser->options->line = parser->line;
+    if (cells[STORED_DETAIL].size > 0 && result_is_failure(&result))
+        result.failed_ancestor = failed_ancestor(result.name, cells[STORED_DETAIL]);
     parser->visit(parser->context, &result);
     return !parser->fault->kind;
 }

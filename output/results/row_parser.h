@@ -3,32 +3,34 @@
 #pragma once
 
 #include "output/format/table.h"
-#include "output/results/options.h"
-#include "output/results/result.h"
+#include "output/results/reader.h"
 #include "parsers/stream/decoder.h"
 
 /* The longest RRset and input, with every byte escaped, stay well below this. */
 enum { RESULT_ROW_MAX = 8 << 20 };
 
-/* The fields that a result is made from, in the order that scan writes them. */
-enum needed_field {
-    NEEDED_KIND,
-    NEEDED_NAME,
-    NEEDED_PROPERTY,
-    NEEDED_POLICY,
-    NEEDED_DECISION,
-    NEEDED_REASON,
-    NEEDED_OWNER,
-    NEEDED_ALIAS,
-    NEEDED_RCODE,
-    NEEDED_DNSSEC,
-    NEEDED_RECORDS,
-    NEEDED_FINDINGS,
-    NEEDED_CHECKED_AT,
-    NEEDED_COUNT,
+/* The fields that a result is made from. */
+enum stored_field {
+    STORED_KIND,
+    STORED_NAME,
+    STORED_PROPERTY,
+    STORED_POLICY,
+    STORED_DECISION,
+    STORED_REASON,
+    STORED_OWNER,
+    STORED_ALIAS,
+    STORED_RCODE,
+    STORED_DNSSEC,
+    STORED_RECORDS,
+    STORED_FINDINGS,
+    STORED_CHECKED_AT,
+    STORED_NEEDED, /* A file may lack those from here on, whose cells are then none. */
+    STORED_MAIL = STORED_NEEDED,
+    STORED_ROW,
+    STORED_INPUT,
+    STORED_DETAIL,
+    STORED_COUNT,
 };
-
-extern const struct vocabulary needed_fields;
 
 struct row_parser {
     const struct results_options *options;
@@ -40,7 +42,8 @@ struct row_parser {
     result_visitor *visit;
     void *context;
 
-    struct span cells[NEEDED_COUNT];
+    struct vocabulary fields; /* The names of those that are to be read. */
+    struct span cells[STORED_COUNT];
     struct buffer rrset, findings;
 
     struct buffer record_spans, sorted_rrset;
@@ -50,13 +53,15 @@ struct row_parser {
     time_t time;
 };
 
+struct vocabulary stored_fields(bool with_optional);
+
 /* Makes sure that `bytes` is not empty. False at the end of the file, or with a fault. */
 bool row_parser_fill(struct row_parser *parser);
 
 /* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
 bool row_parser_require(struct row_parser *parser, unsigned present);
 
-/* The row lacks the caller's field `index`. False, with a fault, unless that is optional. */
+/* The row lacks the caller's field `index`. Returns false. */
 bool row_parser_miss(struct row_parser *parser, size_t index);
 
 /* Checks the row and hands it to the visitor. */

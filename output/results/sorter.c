@@ -9,7 +9,7 @@
 #include "parsers/base/buffer.h"
 #include "parsers/base/memory.h"
 
-enum { BLOCK = 64 * 1024 };
+enum { BLOCK = 64 * 1024, FETCHED_AHEAD = 8 };
 
 /* In memory and in the file, an entry stands behind its size. */
 typedef uint32_t entry_size;
@@ -90,6 +90,17 @@ static struct span entry_in_memory(const struct sorter *sorter, size_t index)
     return entry_at(sorter->entries.data + ((struct place *)sorter->places.data)[index].offset);
 }
 
+/* Sorted entries lie all over memory, and each would miss the CPU's cache. Most fill three lines.
+ */
+static void fetch_ahead(const struct sorter *sorter, size_t index)
+{
+    if (index + FETCHED_AHEAD >= place_count(sorter))
+        return;
+    const struct place *place = (const struct place *)sorter->places.data + index + FETCHED_AHEAD;
+    for (size_t at = place->offset; at < place->offset + 192 && at < sorter->entries.size; at += 64)
+        __builtin_prefetch(sorter->entries.data + at);
+}
+
 static int compare_places(const void *a, const void *b, void *entries)
 {
     const struct place *x = a, *y = b;
@@ -126,6 +137,7 @@ static bool write_run(struct sorter *sorter)
         return false;
     sort_memory(sorter);
     for (size_t i = 0; i < place_count(sorter); i++) {
+        fetch_ahead(sorter, i);
         struct span entry = entry_in_memory(sorter, i);
         if (!fwrite(entry.data - sizeof(entry_size), sizeof(entry_size) + entry.size, 1,
                     sorter->file))
@@ -244,6 +256,7 @@ static bool next_from_memory(struct sorter *sorter, struct span *entry)
         sort_memory(sorter);
     if (sorter->places_taken == place_count(sorter))
         return false;
+    fetch_ahead(sorter, sorter->places_taken);
     *entry = entry_in_memory(sorter, sorter->places_taken++);
     return true;
 }

@@ -15,8 +15,8 @@ static bool read_scans(const char *const *paths, struct row_store *old, struct r
 {
     struct source_host host = meter_begin_reading(meter, paths, 2);
     struct results_options wanted = {.host = &host};
-    if (!results_read_with(paths[0], &wanted, on_result, old, fault) ||
-        !results_read_with(paths[1], &wanted, on_result, new, fault))
+    if (!results_read(paths[0], &wanted, on_result, old, fault) ||
+        !results_read(paths[1], &wanted, on_result, new, fault))
         return false;
     meter_end(meter);
     meter_begin(meter, "comparing", row_store_tally(old).added + row_store_tally(new).added);

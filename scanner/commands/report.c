@@ -27,9 +27,6 @@ static bool choose_format(const struct options *options, enum report_format *for
            fault_usage(fault, "--format \"%s\": expected text, json or html", options->format);
 }
 
-/* The optional fields of a row. Those of --rank and --by follow, if they were given. */
-enum { TEXT_ROW, TEXT_MAIL, TEXT_DETAIL, OPTIONAL_TEXTS };
-
 struct report_input {
     const struct options *options;
     struct report *report;
@@ -38,8 +35,7 @@ struct report_input {
     struct fault *fault;
 
     const char *path;
-    uint64_t line;
-    struct span texts[OPTIONAL_TEXTS + BREAKDOWN_COUNT];
+    struct span texts[BREAKDOWN_COUNT]; /* Of --rank and --by, if they were given. */
     struct buffer group;
     uint64_t unranked;
 };
@@ -53,25 +49,16 @@ static void take_rank(struct report_input *input, struct span rank, struct resul
         fault_usage(input->fault,
                     "%s: line %" PRIu64 ": %s is \"%.*s\", which is no number; --rank needs a "
                     "field with plain numbers such as 1000",
-                    input->path, input->line, input->options->report_rank,
+                    input->path, result->line, input->options->report_rank,
                     SPAN_ARG(text_excerpt(rank)));
 }
 
 static void on_result(void *context, const struct result *row)
 {
     struct report_input *input = context;
-    const struct span *text = &input->texts[OPTIONAL_TEXTS];
+    const struct span *text = input->texts;
     struct result result = *row;
-    if (!span_to_number(input->texts[TEXT_ROW], UINT64_MAX, &result.number))
-        result.number = 0;
-    result.failed_ancestor = result_failed_ancestor(row, input->texts[TEXT_DETAIL]);
-    result.mail = input->texts[TEXT_MAIL];
     input->report->has_mail |= result.mail.size > 0;
-    if (span_has(result.mail, '\0'))
-        fault_fail(input->fault,
-                   "%s: line %" PRIu64
-                   ": mail holds a NUL byte; the file is damaged, so copy it or scan again",
-                   input->path, input->line);
     if (input->options->report_rank)
         take_rank(input, *text++, &result);
     if (input->options->report_by) {
@@ -89,22 +76,16 @@ static const char *name_of(const char *path)
 
 static void read_results(struct report_input *input, const char *const *paths, size_t count)
 {
-    const char *fields[COUNT_OF(input->texts)] = {
-        [TEXT_ROW] = "row", [TEXT_MAIL] = "mail", [TEXT_DETAIL] = "detail"};
+    const char *fields[BREAKDOWN_COUNT];
     struct source_host host = meter_begin_reading(&input->meter, paths, count);
-    struct results_options wanted = {.host = &host,
-                                     .fields = fields,
-                                     .texts = input->texts,
-                                     .field_count = OPTIONAL_TEXTS,
-                                     .optional_count = OPTIONAL_TEXTS,
-                                     .line = &input->line};
+    struct results_options wanted = {&host, .with_optional = true, fields, input->texts, 0};
     if (input->options->report_rank)
         fields[wanted.field_count++] = input->options->report_rank;
     if (input->options->report_by)
         fields[wanted.field_count++] = input->options->report_by;
     for (size_t i = 0; i < count && !input->fault->kind; i++) {
         input->path = name_of(paths[i]);
-        results_read_with(paths[i], &wanted, on_result, input, input->fault);
+        results_read(paths[i], &wanted, on_result, input, input->fault);
     }
 }
 
@@ -118,7 +99,7 @@ static void read_panel(struct report_input *input, const char *path)
 {
     struct source_host host = meter_begin_reading(&input->meter, &path, 1);
     struct results_options wanted = {.host = &host};
-    if (results_read_with(path, &wanted, on_panel_result, input->rows, input->fault) &&
+    if (results_read(path, &wanted, on_panel_result, input->rows, input->fault) &&
         row_store_tally(input->rows).added_to_panel == 0)
         fault_fail(input->fault, "%s: the panel has no names; give --panel the results of a scan",
                    name_of(path));

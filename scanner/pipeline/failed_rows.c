@@ -5,8 +5,6 @@
 
 #include <endian.h>
 #include <inttypes.h>
-#include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
@@ -20,8 +18,6 @@ enum {
     MEMORY = SORTER_MEMORY / 4,
     WHOLE_SCAN_MIN = 64, /* No shard holds so many first rows of a list, and no others. */
 };
-
-enum { TEXT_ROW, TEXT_INPUT, TEXT_KIND, TEXT_MAIL, TEXT_COUNT };
 
 /* An entry of the sorter. */
 struct __attribute__((packed)) earlier_row {
@@ -41,8 +37,6 @@ struct failed_rows {
 
     /* While the results are read. */
     uint32_t file;
-    uint64_t line;
-    struct span texts[TEXT_COUNT];
     struct meter meter;
 
     /* While the list is. */
@@ -63,47 +57,28 @@ static uint64_t identity_of(struct failed_rows *failed, struct span input, struc
     return XXH3_64bits_withSeed(plain, size, XXH3_64bits(name.data, name.size)) | 1;
 }
 
-/* R writes 100000 as 1e+05, and pandas may add ".0". 0 for what is no row's number. */
-static uint64_t row_number(struct span text)
-{
-    uint64_t whole;
-    char copy[32], *end;
-    if (span_to_number(text, INT64_MAX, &whole))
-        return whole;
-    snprintf(copy, sizeof copy, "%.*s", SPAN_ARG(text));
-    double number = strtod(copy, &end);
-    return end == copy + text.size && number >= 1 && number < 0x1p53 && number == floor(number)
-               ? (uint64_t)number
-               : 0;
-}
-
 static void add_result(void *context, const struct result *result)
 {
     struct failed_rows *failed = context;
     const char *path = failed->paths[failed->file];
-    uint64_t number = row_number(failed->texts[TEXT_ROW]);
-    if (number == 0 || !failed->texts[TEXT_INPUT].data)
+    if (result->number == 0 || !result->input.data)
         fault_fail(
             &failed->fault,
             "%s: line %" PRIu64
             " has no number in \"row\", or no \"input\"; give --retry the file that scan wrote",
-            path, failed->line);
-    if (span_equal(failed->texts[TEXT_KIND], kind_words.names[KIND_DOMAIN]) &&
+            path, result->line);
+    if (span_equal(result->kind, kind_words.names[KIND_DOMAIN]) &&
         !span_equal_nocase(result->request, failed->cert_type))
         fault_usage(&failed->fault,
                     "%s: was scanned with --cert-type %.*s; give that again with --retry", path,
                     SPAN_ARG(result->request));
 
-    struct result with_mail = *result;
-    with_mail.mail = failed->texts[TEXT_MAIL];
-
     /* An invalid row is never scanned, and its text may not have come through a spreadsheet. */
     struct earlier_row row = {
-        .number = htobe64(number),
-        .identity = result_is_invalid(result)
-                        ? 0
-                        : identity_of(failed, failed->texts[TEXT_INPUT], result->name),
-        .failed = result_has_gap(&with_mail) && !result_is_excluded(result),
+        .number = htobe64(result->number),
+        .identity =
+            result_is_invalid(result) ? 0 : identity_of(failed, result->input, result->name),
+        .failed = result_has_gap(result) && !result_is_excluded(result),
         .file = failed->file,
     };
     failed->digest += XXH3_64bits(&row, offsetof(struct earlier_row, file));
@@ -130,22 +105,15 @@ static bool is_sound(const struct failed_rows *failed, struct fault *fault)
 struct failed_rows *failed_rows_read(const char *const *paths, size_t count, struct span cert_type,
                                      struct console *console, struct fault *fault)
 {
-    static const char *const fields[TEXT_COUNT] = {
-        [TEXT_ROW] = "row", [TEXT_INPUT] = "input", [TEXT_KIND] = "kind", [TEXT_MAIL] = "mail"};
     struct failed_rows *failed = memory_new(1, sizeof *failed);
     *failed = (struct failed_rows){paths, cert_type, console, .meter = meter_make(console)};
     failed->rows = sorter_create(MEMORY, &failed->fault);
     failed->chosen = sorter_create(MEMORY, &failed->fault);
 
     struct source_host host = meter_begin_reading(&failed->meter, paths, count);
-    struct results_options options = {.host = &host,
-                                      .fields = fields,
-                                      .texts = failed->texts,
-                                      .field_count = TEXT_COUNT,
-                                      .optional_count = TEXT_COUNT,
-                                      .line = &failed->line};
+    struct results_options options = {&host, .with_optional = true};
     for (; failed->file < count && !failed->fault.kind; failed->file++)
-        results_read_with(paths[failed->file], &options, add_result, failed, &failed->fault);
+        results_read(paths[failed->file], &options, add_result, failed, &failed->fault);
     meter_end(&failed->meter);
     advance(failed);
     if (is_sound(failed, fault))

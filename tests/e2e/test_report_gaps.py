@@ -45,6 +45,14 @@ def test_a_row_that_fails_twice_counts_as_it_did_last_and_other_rows_of_its_name
         == {"servfail": 1, "refused": 1, "no_records": 1, "timeout": 1}
 
 
+@pytest.mark.parametrize("number", ["1e+05", "100000.0"], ids=["R", "pandas"])
+def test_a_second_pass_replaces_a_row_whose_number_another_program_rewrote(caascan, number):
+    first = json_lines([failure("a.example", row="N")]).replace('"N"', number)
+    second = json_lines([result("a.example", row=100000, checked_at=LATER)])
+    report = report_of(caascan, caascan.file("1", first), caascan.file("2", second))
+    assert (report["rows"], report["replaced_rows"]) == (1, 1)
+
+
 def test_a_failed_second_pass_still_gives_its_mx(caascan):
     report = report_on(caascan, result("a.example", mail="error"), failure("a.example", mail="mx", checked_at=LATER))
     assert counts(report["sections"]["smime"]["mail"]) == {"mx": 1}

@@ -16,7 +16,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 struct run {
     struct row_store *all, *old, *new;
-    struct span texts[4];
+    struct span texts[3];
     struct buffer copy; /* Copying makes the sanitizer check every span. */
 };
 
@@ -36,15 +36,13 @@ static void visit(void *context, const struct result *result)
     run->copy.size = 0;
     for (size_t i = 0; i < COUNT_OF(run->texts); i++)
         buffer_put(&run->copy, run->texts[i]);
+    buffer_put(&run->copy, result->input);
     check_records_read_back(result->records);
     if (!result_is_invalid(result)) {
         row_store_add(run->old, result);
         row_store_add(run->new, result);
     }
-    struct result row = *result;
-    row.number = run->texts[0].size;
-    row.failed_ancestor = result_failed_ancestor(result, run->texts[3]);
-    row_store_add(run->all, &row);
+    row_store_add(run->all, result);
 }
 
 static void check_report(const struct report *report)
@@ -86,12 +84,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct run run = {.all = row_store_create(NULL, &fault),
                       .old = row_store_create(NULL, &fault),
                       .new = row_store_create(NULL, &fault)};
-    struct results_options options = {
-        .fields = (const char *[]){"issuers", "records", "keep.id", "detail"},
-        .texts = run.texts,
-        .field_count = COUNT_OF(run.texts),
-        .optional_count = COUNT_OF(run.texts)};
-    if (results_read_with(path, &options, visit, &run, &fault) &&
+    struct results_options options = {.with_optional = true,
+                                      .fields = (const char *[]){"records", "issuers", "keep.id"},
+                                      .texts = run.texts,
+                                      .field_count = size % (COUNT_OF(run.texts) + 1)};
+    if (results_read(path, &options, visit, &run, &fault) &&
         report_build(&report, run.all, NULL, NULL, &fault)) {
         check_report(&report);
         check_no_change(&run, &fault);

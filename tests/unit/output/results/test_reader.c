@@ -161,7 +161,7 @@ static int read_samples(struct span contents, uint64_t seed)
     struct results_options options = {.fields = (const char *[]){"keep.policy", "records", "ttl"},
                                       .texts = replay.asked,
                                       .field_count = 3};
-    bool read = results_read_with(path, &options, expect_next_sample, &replay, &fault);
+    bool read = results_read(path, &options, expect_next_sample, &replay, &fault);
     assert_int_equal(fault.kind, read ? FAULT_NONE : FAULT_FAILURE);
     sample_free(&replay.sample);
     close(fd);
