@@ -13,10 +13,11 @@ struct fault {
     char message[1024];
 };
 
-/* All keep an earlier fault, which is the cause, and return false for `return fault_...()`.
+/* Keeps an earlier fault, which is the cause, and returns false for `return fault_...()`.
  * A message names the thing, the cause and the way out. */
-bool fault_fail(struct fault *fault, const char *format, ...) __attribute__((format(printf, 2, 3)));
-bool fault_damage(struct fault *fault, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
-bool fault_usage(struct fault *fault, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+bool fault_set(struct fault *fault, enum fault_kind kind, bool is_damage, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
+
+#define fault_fail(fault, ...) fault_set(fault, FAULT_FAILURE, false, __VA_ARGS__)
+#define fault_damage(fault, ...) fault_set(fault, FAULT_FAILURE, true, __VA_ARGS__)
+#define fault_usage(fault, ...) fault_set(fault, FAULT_USAGE, false, __VA_ARGS__)

@@ -69,6 +69,12 @@ static inline bool span_has(struct span text, char c)
     return text.size > 0 && memchr(text.data, c, text.size);
 }
 
+/* Where `sought` first stands in `text`, or NULL. */
+static inline const char *span_find(struct span text, struct span sought)
+{
+    return text.size > 0 ? memmem(text.data, text.size, sought.data, sought.size) : NULL;
+}
+
 static inline bool span_starts_with(struct span text, struct span start)
 {
     return text.size >= start.size && span_equal(span_head(text, start.size), start);

@@ -44,3 +44,15 @@ size_t text_colour_size(struct span text)
     bool may_end = size == text.size || text_is_one_of(text.data[size], is_csi ? "mK" : "B");
     return may_end && size <= COLOUR_CODE_MAX ? size + 1 : 0;
 }
+
+int text_hex_value(struct span text, size_t count)
+{
+    int value = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i == text.size || !text_is_one_of(text.data[i], HEX_DIGITS))
+            return -1;
+        char c = ascii_lower(text.data[i]);
+        value = value << 4 | (ascii_is_digit(c) ? c - '0' : c - 'a' + 10);
+    }
+    return value;
+}

@@ -6,6 +6,8 @@
 /* A longer line or record is too long, and is not held in memory. */
 enum { RECORD_MAX = 64 * 1024 };
 
+#define HEX_DIGITS "0123456789abcdefABCDEF"
+
 static inline bool text_is_visible_ascii(char c)
 {
     return (uint8_t)c > ' ' && (uint8_t)c < 0x80;
@@ -86,13 +88,57 @@ static inline size_t text_while(struct span text, const char *set)
     return size;
 }
 
+/* The same, for letters, digits and the bytes of `others`. */
+static inline size_t text_while_alnum(struct span text, const char *others)
+{
+    size_t size = 0;
+    while (size < text.size &&
+           (ascii_is_alnum(text.data[size]) || text_is_one_of(text.data[size], others)))
+        size++;
+    return size;
+}
+
+/* `text` up to its first byte of `set`. */
+static inline struct span text_before(struct span text, const char *set)
+{
+    return span_head(text, text_until(text, set));
+}
+
+/* `text` from its first byte that is not of `set`. */
+static inline struct span text_skip(struct span text, const char *set)
+{
+    return span_skip(text, text_while(text, set));
+}
+
+/* Takes from `rest` the piece before its next byte of `set`, and that byte. False if it is empty.
+ */
+static inline bool text_split(struct span *rest, const char *set, struct span *piece)
+{
+    bool has_piece = rest->size > 0;
+    *piece = text_before(*rest, set);
+    *rest = span_skip(*rest, piece->size + (piece->size < rest->size));
+    return has_piece;
+}
+
+/* Takes the last label off a dotted name, which is none once it has had no dot. */
+static inline struct span text_take_last_label(struct span *name)
+{
+    const char *dot = name->size > 0 ? memrchr(name->data, '.', name->size) : NULL;
+    struct span label = dot ? span_skip(*name, (size_t)(dot + 1 - name->data)) : *name;
+    *name = dot ? span_head(*name, (size_t)(dot - name->data)) : SPAN_NONE;
+    return label;
+}
+
+/* The value of the `count` hex digits that start `text`, at most four; or -1. */
+int text_hex_value(struct span text, size_t count);
+
 /* Takes the first word off `line`, with the spaces and tabs around it. Empty if there is none. */
 static inline struct span text_take_word(struct span *line)
 {
-    *line = span_skip(*line, text_while(*line, " \t"));
-    struct span word = span_head(*line, text_until(*line, " \t"));
+    *line = text_skip(*line, " \t");
+    struct span word = text_before(*line, " \t");
     *line = span_skip(*line, word.size);
-    *line = span_skip(*line, text_while(*line, " \t"));
+    *line = text_skip(*line, " \t");
     return word;
 }
 
@@ -136,6 +182,12 @@ static inline bool text_has_dotted_name(struct span text)
             return true;
     }
     return false;
+}
+
+/* Whether something in `text` is shaped like an identifier of any kind. */
+static inline bool text_may_hold_identifier(struct span text)
+{
+    return span_has(text, '@') || text_has_dotted_name(text);
 }
 
 /* The size of the terminal's colour code that starts `text`, or 0. It is more than that of `text`

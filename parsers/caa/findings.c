@@ -48,13 +48,10 @@ static bool is_phone_digits(struct span text)
 /* Whether `text` has only letters, digits, bytes of `others` and, if that has '%', escapes. */
 static bool is_phone_token(struct span text, const char *others)
 {
-    for (size_t i = 0; i < text.size; i++) {
-        if (!ascii_is_alnum(text.data[i]) && !text_is_one_of(text.data[i], others))
+    for (size_t i = 0; i < text.size; i++)
+        if (text.data[i] == '%' && text_hex_value(span_skip(text, i + 1), 2) < 0)
             return false;
-        if (text.data[i] == '%' && text_while(span_skip(text, i + 1), "0123456789abcdefABCDEF") < 2)
-            return false;
-    }
-    return text.size > 0;
+    return text.size > 0 && text_while_alnum(text, others) == text.size;
 }
 
 /* `par` in RFC 3966 section 3. A context belongs to local numbers alone (section 5.1.5). */

@@ -9,26 +9,19 @@
  * No production holds a semicolon, so the text splits at each of them. */
 #include "parsers/caa/value.h"
 
-static bool is_wsp(char c)
-{
-    return c == ' ' || c == '\t';
-}
+#include "parsers/base/text.h"
 
 static struct span trim_wsp(struct span text)
 {
-    while (text.size > 0 && is_wsp(text.data[0]))
-        text = span_skip(text, 1);
-    while (text.size > 0 && is_wsp(text.data[text.size - 1]))
+    text = text_skip(text, " \t");
+    while (text.size > 0 && text_is_one_of(text.data[text.size - 1], " \t"))
         text.size--;
     return text;
 }
 
 static bool is_made_of(struct span text, const char *punctuation)
 {
-    for (size_t i = 0; i < text.size; i++)
-        if (!ascii_is_alnum(text.data[i]) && !span_has(span_of(punctuation), text.data[i]))
-            return false;
-    return true;
+    return text_while_alnum(text, punctuation) == text.size;
 }
 
 bool issue_is_label(struct span text)
@@ -88,8 +81,8 @@ bool issue_is_account_uri(struct span text)
 {
     struct span scheme;
     return span_split(&text, ':', &scheme) && text.data && scheme.size > 0 &&
-           is_made_of(scheme, "+-.") && ascii_is_alnum(scheme.data[0]) &&
-           !ascii_is_digit(scheme.data[0]) && is_made_of(text, "-._~:/?#[]@!$&'()*+,;=%");
+           is_made_of(scheme, "+-.") && text_is_letter(scheme.data[0]) &&
+           is_made_of(text, "-._~:/?#[]@!$&'()*+,;=%");
 }
 
 /* RFC 8657 section 4: labels of letters, digits and hyphens, split by commas. The RFC allows the

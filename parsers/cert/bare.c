@@ -11,8 +11,6 @@
 /* Programs wrap at 60, 64 or 76 characters, and a few at 32. */
 enum { WIDTH_MIN = 32, WIDTH_MAX = 128, HEAD_SIZE = 48 };
 
-#define HEX_DIGITS "0123456789abcdefABCDEF"
-
 void bare_free(struct bare *bare)
 {
     buffer_free(&bare->word);
@@ -184,7 +182,7 @@ static bool has_telltale(struct span bytes)
         SPAN_INIT("\x06\x03\x55\x1d\x11"), /* subjectAltName */
     };
     for (size_t i = 0; i < COUNT_OF(oids); i++)
-        if (memmem(bytes.data, bytes.size, oids[i].data, oids[i].size))
+        if (span_find(bytes, oids[i]))
             return true;
     return false;
 }

@@ -5,8 +5,6 @@
 
 #include "parsers/cert/der.h"
 
-#define PEM_START SPAN("-----BEGIN ")
-
 /* One member of a source, or some bytes in memory. */
 struct bundle {
     struct bundle_reader *reader;

@@ -2,14 +2,8 @@
 
 #include <inttypes.h>
 
+#include "parsers/base/text.h"
 #include "parsers/cert/extension.h"
-
-static bool is_word(const char *text)
-{
-    while (ascii_is_alnum(*text) || *text == '-' || *text == '_' || *text == '.')
-        text++;
-    return *text == '\0';
-}
 
 /* A capability has the shape of an AlgorithmIdentifier. An integer parameter is a key length. */
 static bool put_capability(const X509_ALGOR *capability, struct buffer *out)
@@ -21,7 +15,7 @@ static bool put_capability(const X509_ALGOR *capability, struct buffer *out)
 
     char text[128];
     int size = OBJ_obj2txt(text, sizeof text, oid, false);
-    if (size > 0 && !is_word(text))
+    if (size > 0 && text_while_alnum(span_of(text), "-_.") < strlen(text))
         size = OBJ_obj2txt(text, sizeof text, oid, true);
     if (size <= 0 || size >= (int)sizeof text)
         return false;

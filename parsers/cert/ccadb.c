@@ -75,10 +75,7 @@ static struct span owner_of(const struct ccadb_reader *reader, const struct cell
 
 static void put_domains(struct span cell, struct buffer *out)
 {
-    static const char separators[] = ",; \t\n";
-    while ((cell = span_skip(cell, text_while(cell, separators))).size > 0) {
-        struct span word = span_head(cell, text_until(cell, separators));
-        cell = span_skip(cell, word.size);
+    for (struct span word; text_split(&cell, ",; \t\n", &word);) {
         word = text_trim(word);
         word.size -= span_ends_with(word, SPAN("."));
         if (!span_has(word, '.') || !issue_is_domain(word))

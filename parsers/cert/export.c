@@ -7,10 +7,8 @@
 enum { SAMPLE_MAX = 1 << 20, ROW_MAX = 4 << 20 };
 
 #define SEPARATORS ",;\t|"
-#define BEGIN SPAN("-----BEGIN ")
 
-struct export
-{
+struct export_reader {
     struct bundle_reader reader;
     struct input_settings settings;
 };
@@ -32,8 +30,8 @@ static bool holds_certificate(struct span cell)
 {
     uint64_t line = 0;
     struct pem pem = finder(&line);
-    bool is_whole = span_has(cell, '\n') || span_starts_with(cell, BEGIN);
-    pem_take(&pem, is_whole ? cell : span_head(cell, text_until(cell, " " SEPARATORS)));
+    bool is_whole = span_has(cell, '\n') || span_starts_with(cell, PEM_START);
+    pem_take(&pem, is_whole ? cell : text_before(cell, " " SEPARATORS));
     pem_finish(&pem);
     pem_free(&pem);
     return line > 0;
@@ -80,7 +78,7 @@ static void take_sample(struct export_sample *sample, struct source *source, str
 
 static struct span skip_space(struct span text)
 {
-    return span_skip(text, text_while(text, " \t\n\xef\xbb\xbf\xff\xfe")); /* And a BOM. */
+    return text_skip(text, " \t\n\xef\xbb\xbf\xff\xfe"); /* And a BOM. */
 }
 
 static bool is_json(struct span text)
@@ -109,19 +107,12 @@ static bool ends_in_quoted_cell(struct span text)
 static bool has_certificate_cell(struct span line)
 {
     line = text_trim(line);
-    for (bool is_split = text_has_any(line, SEPARATORS); is_split && line.size > 0;) {
-        size_t size = text_until(line, SEPARATORS);
-        if (holds_certificate(
-                span_skip(span_head(line, size), text_while(span_head(line, size), " \""))))
+    if (!text_has_any(line, SEPARATORS))
+        return false;
+    for (struct span cell; text_split(&line, SEPARATORS, &cell);)
+        if (holds_certificate(text_skip(cell, " \"")))
             return true;
-        line = span_skip(line, size + (size < line.size));
-    }
     return false;
-}
-
-static const char *find(struct span text, struct span sought)
-{
-    return text.size > 0 ? memmem(text.data, text.size, sought.data, sought.size) : NULL;
 }
 
 enum layout { LAYOUT_BUNDLE, LAYOUT_UNCLEAR, LAYOUT_EXPORT };
@@ -133,8 +124,8 @@ static enum layout layout_of_sample(const struct export_sample *sample)
         return LAYOUT_BUNDLE;
     for (uint64_t i = 0; i < sample->line; i++)
         span_split(&rest, '\n', &line);
-    const char *begin = find(line, BEGIN);
-    bool goes_on = begin && !find(line, SPAN("-----END "));
+    const char *begin = span_find(line, PEM_START);
+    bool goes_on = begin && !span_find(line, SPAN("-----END "));
     if (begin && ends_in_quoted_cell(span_head(text, (size_t)(begin - text.data))))
         return LAYOUT_EXPORT;
     if (goes_on && !span_has(line, '"'))
@@ -206,7 +197,7 @@ static bool is_export(const struct input_settings *settings, enum layout layout)
 
 static void read_member(struct bundle_reader *reader, struct source *source)
 {
-    const struct input_settings *settings = &((struct export *)reader)->settings;
+    const struct input_settings *settings = &((struct export_reader *)reader)->settings;
     struct sheet *sheet = source_sheet(source);
     enum layout layout = sheet ? layout_of_sheet(sheet) : layout_of_bytes(source, reader->fault);
     if (reader->fault->kind) {
@@ -226,8 +217,8 @@ bool export_read(const char *path, const struct input_settings *settings,
                  const struct source_host *host, bundle_visitor *visit, void *context,
                  struct fault *fault)
 {
-    struct export export = {{PEM_CERTIFICATE, visit, context, fault, .read_member = read_member},
-                            *settings};
-    export.settings.type = &certificates;
-    return bundle_read(&export.reader, path, host);
+    struct export_reader exports = {
+        {PEM_CERTIFICATE, visit, context, fault, .read_member = read_member}, *settings};
+    exports.settings.type = &certificates;
+    return bundle_read(&exports.reader, path, host);
 }

@@ -140,9 +140,7 @@ static struct span first_domain(struct span text)
  * missed. */
 static bool ends_in_top_level(struct span domain)
 {
-    struct span label = domain;
-    while (span_split(&domain, '.', &label))
-        continue;
+    struct span label = text_take_last_label(&domain);
     if (span_starts_with_nocase(label, SPAN("xn--")) || label.data[0] & 0x80)
         return true;
     for (size_t i = 0; i < label.size; i++)
@@ -154,7 +152,7 @@ static bool ends_in_top_level(struct span domain)
 /* "Work@Home" is no address. "jo @ example.com" and "jo@(work)example.com" are malformed ones. */
 static bool leads_to_dotted_name(struct span text)
 {
-    text = span_head(text, text_until(text, "@"));
+    text = text_before(text, "@");
     for (size_t i = 0; i + 2 < text.size; i++)
         if (text.data[i] == '.' && text_is_letter(text.data[i + 1]) &&
             text_is_letter(text.data[i + 2]))
@@ -165,7 +163,7 @@ static bool leads_to_dotted_name(struct span text)
 /* Unicode's hyphens and middle dots end a word, but a reader sees one domain on both sides. */
 static bool goes_on_after_punctuation(struct span rest)
 {
-    struct span word = span_head(rest, text_until(rest, " \t/|" SPECIALS));
+    struct span word = text_before(rest, " \t/|" SPECIALS);
     ucs4_t c = 0;
     if (word.size > 0)
         u8_mbtouc(&c, (const uint8_t *)word.data, word.size);
@@ -176,7 +174,7 @@ static bool goes_on_after_punctuation(struct span rest)
 bool cert_mailbox_find(struct span *rest, struct span *text, struct identifier *identifier)
 {
     while (span_has(*rest, '@')) {
-        struct span before = span_head(*rest, text_until(*rest, "@"));
+        struct span before = text_before(*rest, "@");
         struct span after = span_skip(*rest, before.size + 1), domain = first_domain(after);
         size_t start = last_word_start(before);
         bool is_dotted = has_dot(domain) || span_starts_with(domain, SPAN("["));

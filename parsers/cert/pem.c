@@ -58,16 +58,11 @@ static void emit_problem(struct pem *pem, const char *problem)
     emit(pem, &(struct pem_block){.line = pem->line_ends + 1, .problem = problem});
 }
 
-static bool holds_boundary(struct span bytes)
-{
-    return memmem(bytes.data, bytes.size, "-----BEGIN ", strlen("-----BEGIN "));
-}
-
 static void on_bare_run(void *context, const struct bare_run *run)
 {
     struct pem_block block = {.line = run->line};
     enum der_kind kind = der_kind_of(run->bytes);
-    block.is_pem = kind == DER_OTHER && holds_boundary(run->bytes);
+    block.is_pem = kind == DER_OTHER && span_find(run->bytes, PEM_START);
     if (kind == DER_CRL || (kind == DER_OTHER && !block.is_pem && !bare_holds_fragment(run)))
         return;
     if (run->is_sound && (kind != DER_OTHER || block.is_pem))

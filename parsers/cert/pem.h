@@ -7,6 +7,8 @@
 
 #include "parsers/cert/bare.h"
 
+#define PEM_START SPAN("-----BEGIN ")
+
 enum pem_content {
     PEM_CERTIFICATE, /* Also requests and PKCS #7. */
     PEM_CRL,

@@ -21,21 +21,14 @@ static struct span unquote(struct buffer *room, struct span quoted)
     return (struct span){out, size};
 }
 
-static size_t skip_spaces(struct span text, size_t offset)
-{
-    while (offset < text.size && text.data[offset] == ' ')
-        offset++;
-    return offset;
-}
-
 /* Takes a cell and its separator from `rest`, which is none after the last. */
 static struct span take_cell(struct csv_splitter *csv, struct span *rest)
 {
     struct span text = *rest;
-    size_t open = skip_spaces(text, 0);
+    size_t open = text_while(text, " ");
     size_t quoted =
         open < text.size && text.data[open] == '"' ? quoted_size(span_skip(text, open)) : 0;
-    size_t plain = quoted ? skip_spaces(text, open + quoted) : 0;
+    size_t plain = quoted ? open + quoted + text_while(span_skip(text, open + quoted), " ") : 0;
 
     struct span tail;
     *rest = span_skip(text, plain);
@@ -48,11 +41,10 @@ static struct span take_cell(struct csv_splitter *csv, struct span *rest)
 /* As take_cell(), where blanks split the cells. */
 static struct span take_word(struct csv_splitter *csv, struct span *rest)
 {
-    struct span text = span_skip(*rest, text_while(*rest, " \t"));
+    struct span text = text_skip(*rest, " \t");
     size_t quoted = span_starts_with(text, SPAN("\"")) ? quoted_size(text) : 0;
     struct span word = span_head(text, quoted + text_until(span_skip(text, quoted), " \t"));
-    *rest = span_skip(text, word.size);
-    *rest = span_skip(*rest, text_while(*rest, " \t"));
+    *rest = text_skip(span_skip(text, word.size), " \t");
     if (rest->size == 0 || rest->data[0] == '#')
         *rest = SPAN_NONE;
     return quoted && quoted == word.size ? unquote(&csv->unquoted, word) : word;

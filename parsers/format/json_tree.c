@@ -1,6 +1,5 @@
 #include "parsers/format/json_tree.h"
 
-#include <stdlib.h>
 #include <unistr.h>
 
 #include "parsers/base/text.h"
@@ -63,11 +62,9 @@ static bool take_escape(struct span *rest, struct buffer *out)
         return true;
     }
     uint16_t units[2];
-    for (size_t count = 0; count < 2 && take_word(rest, SPAN("\\u")) && rest->size >= 4;) {
-        char digits[5] = {0};
-        if (strspn(memcpy(digits, rest->data, 4), "0123456789abcdefABCDEF") < 4)
-            break;
-        units[count++] = (uint16_t)strtoul(digits, NULL, 16);
+    for (size_t count = 0;
+         count < 2 && take_word(rest, SPAN("\\u")) && text_hex_value(*rest, 4) >= 0;) {
+        units[count++] = (uint16_t)text_hex_value(*rest, 4);
         *rest = span_skip(*rest, 4);
         ucs4_t c;
         if (u16_mbtoucr(&c, units, count) > 0) {

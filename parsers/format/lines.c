@@ -22,13 +22,13 @@ bool lines_finish(struct line_splitter *lines, line_handler *handle, void *conte
 
 bool line_starts_with_error(struct span line)
 {
-    return text_is_among(span_head(line, text_until(line, ",;|\t")),
+    return text_is_among(text_before(line, ",;|\t"),
                          "#DIV/0! #ERROR! #N/A #NAME? #NULL! #NUM! #REF! #SPILL! #VALUE!");
 }
 
 bool line_starts_with_mailbox(struct span text)
 {
-    struct span word = span_head(text, text_until(text, " \t,;|:<("));
+    struct span word = text_before(text, " \t,;|:<(");
     struct span domain = span_skip(word, text_until(word, "@"));
     return span_has(domain, '.');
 }
@@ -38,9 +38,9 @@ bool line_may_be_row(struct span line)
     if (line.size < 2 || (line.data[0] != '#' && line.data[0] != ';'))
         return false;
     struct span rest = span_skip(line, 1);
-    struct span first = span_head(rest, text_until(rest, ",;|\t"));
+    struct span first = text_before(rest, ",;|\t");
     if (line.data[0] == ';')
-        return !span_starts_with(span_skip(rest, text_while(rest, ";")), SPAN(" "));
+        return !span_starts_with(text_skip(rest, ";"), SPAN(" "));
     return first.size < rest.size &&
            (!text_is_one_of(rest.data[0], " #") || text_is_made_of(first, " 0123456789"));
 }

@@ -45,19 +45,11 @@ bool block_parse(struct address_block *block, struct span text, const char **pro
     return true;
 }
 
-/* Takes the last label off `name`, which is none after the first. */
-static struct span take_last_label(struct span *name)
-{
-    const char *dot = name->size > 0 ? memrchr(name->data, '.', name->size) : NULL;
-    struct span label = dot ? span_skip(*name, (size_t)(dot + 1 - name->data)) : *name;
-    *name = dot ? span_head(*name, (size_t)(dot - name->data)) : SPAN_NONE;
-    return label;
-}
-
 /* The size of an address in the tree whose root it takes off `name`, or 0. */
 static size_t take_root(struct span *name)
 {
-    struct span tree = span_is(take_last_label(name), "arpa") ? take_last_label(name) : SPAN("");
+    struct span tree =
+        span_is(text_take_last_label(name), "arpa") ? text_take_last_label(name) : SPAN("");
     return span_is(tree, "in-addr") ? IPV4_SIZE : span_is(tree, "ip6") ? IPV6_SIZE : 0;
 }
 
@@ -71,7 +63,7 @@ static bool read_name(struct ip_address *first, size_t *length, struct span name
     static const char nibbles[] = "0123456789abcdef";
     *first = (struct ip_address){.size = take_root(&name)};
     for (*length = 0; name.data && *length < 8 * first->size; *length += label_bits(first)) {
-        struct span label = take_last_label(&name);
+        struct span label = text_take_last_label(&name);
         uint64_t value;
         if (first->size == IPV6_SIZE && label.size == 1 && text_is_one_of(label.data[0], nibbles))
             value = (uint64_t)(strchr(nibbles, label.data[0]) - nibbles) << (*length % 8 ? 0 : 4);

@@ -31,7 +31,7 @@ static bool resembles_ipv6(struct span text)
 {
     struct span first;
     return span_split(&text, ':', &first) && span_has(text, ':') &&
-           text_while(first, "0123456789abcdefABCDEF") == first.size;
+           text_while(first, HEX_DIGITS) == first.size;
 }
 
 static bool is_port(struct span text)
@@ -51,7 +51,7 @@ static void read_host_and_port(struct identifier *identifier, struct span text)
             identifier_reject(identifier, FLAW_BAD_IP, "expected [ADDRESS] or [ADDRESS]:PORT");
         return;
     }
-    struct span host = span_head(text, text_until(text, ":"));
+    struct span host = text_before(text, ":");
     if (resembles_ipv6(text))
         read_address(identifier, text);
     else if (host.size < text.size && !is_port(span_skip(text, host.size)))
@@ -66,10 +66,7 @@ static void read_host_and_port(struct identifier *identifier, struct span text)
 /* The size of SCHEME:// (RFC 3986 section 3.1), or 0. */
 static size_t scheme_size(struct span text)
 {
-    size_t size = 0;
-    while (size < text.size &&
-           (ascii_is_alnum(text.data[size]) || text.data[size] == '+' || text.data[size] == '-'))
-        size++;
+    size_t size = text_while_alnum(text, "+-");
     return size > 0 && span_starts_with(span_skip(text, size), SPAN("://")) ? size + 3 : 0;
 }
 
@@ -80,10 +77,10 @@ bool host_is_url(struct span text)
 
 bool host_is_file_name(struct span text)
 {
-    const char *dot = text.size > 0 ? memrchr(text.data, '.', text.size) : NULL;
-    return dot &&
+    struct span extension = text_take_last_label(&text);
+    return text.data &&
            text_is_among(
-               span_skip(text, (size_t)(dot + 1 - text.data)),
+               extension,
                "asp aspx cfm cgi css gif htm html jpeg jpg js json jsp pdf php png shtml svg txt xml");
 }
 
@@ -92,21 +89,18 @@ bool host_is_file_name(struct span text)
 static bool is_only_path(struct span path)
 {
     struct span tail = span_skip(path, text_until(path, ",;|"));
-    while (tail.size > 0) {
-        tail = span_skip(tail, 1);
-        struct span piece = span_head(tail, text_until(tail, ",;|"));
-        struct span start = span_head(piece, text_until(piece, "/?#="));
+    for (struct span piece; text_split(&tail, ",;|", &piece);) {
+        struct span start = text_before(piece, "/?#=");
         if (span_has(piece, '@') || host_is_url(piece) ||
             (text_has_dotted_name(start) && !host_is_file_name(start)))
             return false;
-        tail = span_skip(tail, piece.size);
     }
     return !text_has_any(path, " \t\r\n");
 }
 
 static void read_url(struct identifier *identifier, struct span text)
 {
-    struct span authority = span_head(text, text_until(text, "/?#"));
+    struct span authority = text_before(text, "/?#");
     const char *at = memrchr(authority.data, '@', authority.size);
     size_t user_size = at ? (size_t)(at - authority.data) + 1 : 0;
 
@@ -122,7 +116,7 @@ static void read_url(struct identifier *identifier, struct span text)
 /* Without a scheme, a slash may start a prefix length or a path, or join two names. */
 static void read_slashed(struct identifier *identifier, struct span text)
 {
-    struct span host = span_head(text, text_until(text, "/"));
+    struct span host = text_before(text, "/");
     struct span path = span_skip(text, host.size);
     struct ip_address address;
     size_t host_bits;

@@ -47,7 +47,7 @@ static size_t enclosed_size(struct span text)
 static struct span skip_comments(struct span text)
 {
     for (;;) {
-        text = span_skip(text, text_while(text, " \t"));
+        text = text_skip(text, " \t");
         size_t size = span_starts_with(text, SPAN("(")) ? enclosed_size(text) : 0;
         if (size == 0)
             return text;
@@ -78,12 +78,6 @@ static bool take_local_part(struct span *rest, bool comments)
         if (!text_take_prefix(rest, SPAN(".")))
             return text_take_prefix(rest, SPAN("@"));
     }
-}
-
-/* Whether free text has something shaped like an address or a domain in it. */
-static bool may_hold_identifier(struct span text)
-{
-    return span_has(text, '@') || text_has_dotted_name(text);
 }
 
 static void read_address(struct identifier *identifier, struct span text, bool comments)
@@ -120,9 +114,9 @@ static void read_address(struct identifier *identifier, struct span text, bool c
 /* RFC 6068. */
 static void read_link(struct identifier *identifier, struct span text)
 {
-    struct span address = span_head(text, text_until(text, "?"));
+    struct span address = text_before(text, "?");
     struct span fields = span_skip(text, address.size);
-    if (span_has(fields, '@') || (fields.size && memmem(fields.data, fields.size, "%40", 3)))
+    if (span_has(fields, '@') || span_find(fields, SPAN("%40")))
         reject(identifier, several);
     else if (span_has(address, '%'))
         identifier_reject(identifier, FLAW_UNSUPPORTED,
@@ -166,7 +160,7 @@ static bool is_display_name(struct span name, struct span address)
         return true;
     if (find_unquoted(name, "@>") < name.size)
         return false;
-    return find_unquoted(name, ",;|\t") == name.size || !may_hold_identifier(name);
+    return find_unquoted(name, ",;|\t") == name.size || !text_may_hold_identifier(name);
 }
 
 void mailbox_read(struct identifier *identifier, struct span text)

@@ -23,6 +23,13 @@ static bool has_sign(struct span cell)
     return false;
 }
 
+static struct span first_line(struct span cell)
+{
+    struct span rest = text_trim(cell), line = SPAN("");
+    span_split(&rest, '\n', &line);
+    return line;
+}
+
 bool cell_is_block(struct span cell)
 {
     struct address_block block;
@@ -35,9 +42,7 @@ enum identifier_kind cell_kind(struct span cell)
     if (!has_sign(cell))
         return KIND_INVALID;
     struct identifier identifier;
-    struct span line;
-    cell = text_trim(cell);
-    span_split(&cell, '\n', &line);
+    struct span line = first_line(cell);
     identifier_parse(&identifier, line);
     if (identifier.flaw == FLAW_UNSUPPORTED || (identifier.flaw && cell_is_block(line)))
         return KIND_DOMAIN;
@@ -45,9 +50,9 @@ enum identifier_kind cell_kind(struct span cell)
         return identifier.kind;
 
     /* A top-level domain starts with two letters, unlike the end of `J.R.` or `v1.2b`. */
-    const char *dot = memrchr(identifier.name, '.', identifier.name_size);
-    bool plausible = dot && dot + 2 < identifier.name + identifier.name_size &&
-                     text_is_letter(dot[1]) && text_is_letter(dot[2]) &&
+    struct span rest = identifier_name(&identifier), last = text_take_last_label(&rest);
+    bool plausible = rest.data && last.size >= 2 && text_is_letter(last.data[0]) &&
+                     text_is_letter(last.data[1]) &&
                      !host_is_file_name(identifier_name(&identifier));
     return plausible ? KIND_DOMAIN : KIND_INVALID;
 }
@@ -95,7 +100,7 @@ static size_t identifier_size(struct span text)
 
 bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier)
 {
-    *rest = span_skip(*rest, text_while(*rest, gaps));
+    *rest = text_skip(*rest, gaps);
     size_t size = identifier_size(*rest);
     *is_identifier = size > 0;
     *piece = span_head(*rest, size > 0 ? size : text_until(*rest, ",;|"));
@@ -105,13 +110,9 @@ bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier)
 
 bool cell_has_several(struct span cell)
 {
-    struct span line = SPAN(""), piece;
+    struct span line = first_line(cell), piece;
     size_t identifiers = 0, others = 0;
-    if (!has_sign(cell))
-        return false;
-    cell = text_trim(cell);
-    span_split(&cell, '\n', &line);
-    if (!text_has_any(line, gaps))
+    if (!has_sign(line) || !text_has_any(line, gaps))
         return false;
     for (bool is_identifier; cell_take_piece(&line, &piece, &is_identifier);)
         ++*(is_identifier ? &identifiers : &others);
@@ -151,7 +152,7 @@ bool cell_is_array(struct span cell)
         element = cell_unquote(element);
         if (cell_is_identifier(element))
             has_identifier = true;
-        else if (text_has_any(element, "{}[]") || memmem(element.data, element.size, "\":", 2))
+        else if (text_has_any(element, "{}[]") || span_find(element, SPAN("\":")))
             return false; /* It is nested, or a JSON object. */
     }
     return has_identifier;
@@ -195,7 +196,7 @@ void cell_count(struct column_counts *counts, const struct cell_type *type, stru
         return;
     else if (cell_is_placeholder(cell))
         counts->placeholders++;
-    else if (span_has(cell, '@') || text_has_dotted_name(cell))
+    else if (text_may_hold_identifier(cell))
         counts->attempts += !host_is_file_name(cell);
     else
         counts->labels += cell_is_single_label(cell);

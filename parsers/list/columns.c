@@ -119,7 +119,7 @@ bool columns_require(const struct columns *columns, struct list_reader *reader, 
         free(all);
         return false;
     }
-    for (size_t i = *index + 1; i < columns->count && column_number(choice) == NO_COLUMN; i++)
+    for (size_t i = *index + 1; i < columns->count && column_is_name(choice); i++)
         if (span_equal(heading_of(columns, i), heading_of(columns, *index)))
             return fault_usage(reader->fault,
                                "%s: columns %zu and %zu are both called \"%s\"; give a number",
@@ -285,20 +285,20 @@ bool columns_choose(struct columns *columns, struct list_reader *reader, bool sa
     char *chosen = enumerate(columns, &best);
     char *others = enumerate(columns, &rivals);
     if (rivals.count > 0)
-        source_notify(reader->source, true, "%s; reading column %s, not %s (see --column)", layout,
-                      chosen, others);
+        source_warn(reader->source, "%s; reading column %s, not %s (see --column)", layout, chosen,
+                    others);
     else
-        source_notify(reader->source, false, "%s; reading column %s", layout, chosen);
+        source_note(reader->source, "%s; reading column %s", layout, chosen);
     free(chosen);
     free(others);
 
     enum extent extent = extent_after(columns, *index);
     reader->extent = reader->settings->prefixes ? extent : EXTENT_NONE;
     if (reader->extent)
-        source_notify(reader->source, false, "the next column is read as each block's %s",
-                      extent == EXTENT_LENGTH  ? "prefix length"
-                      : extent == EXTENT_COUNT ? "count of addresses"
-                                               : "last address");
+        source_note(reader->source, "the next column is read as each block's %s",
+                    extent == EXTENT_LENGTH  ? "prefix length"
+                    : extent == EXTENT_COUNT ? "count of addresses"
+                                             : "last address");
     else if (extent)
         watch_blocks(
             &reader->watch,

@@ -25,6 +25,11 @@ struct input_column *columns_add(struct columns *columns, struct span heading);
 /* The index, from 0, that `choice` gives as a number; NO_COLUMN if it is a name. */
 size_t column_number(const char *choice);
 
+static inline bool column_is_name(const char *choice)
+{
+    return choice && column_number(choice) == NO_COLUMN;
+}
+
 /* The column that `choice` names by number or by heading, or NO_COLUMN. A heading in another case
  * matches if none matches exactly. */
 size_t columns_find(const struct columns *columns, const char *choice);

@@ -10,39 +10,42 @@
 
 typedef bool layout_reader(struct list_reader *reader);
 
+/* A sheet has no text in its sample, and so is a table or a list. */
 static bool read_detected(struct list_reader *reader)
 {
     if (json_detect(reader))
         return json_read(reader);
-    if (reader->settings->type)
-        return table_read(reader);
-    if (registry_detect(reader) && reader->settings->prefixes)
-        return registry_read(reader);
-    if (registry_detect(reader))
+    if (!reader->settings->type && registry_detect(reader)) {
+        if (reader->settings->prefixes)
+            return registry_read(reader);
         watch_blocks(&reader->watch, "these are a registry's delegations");
-    if (zone_detect(reader))
+    }
+    if (!reader->settings->type && zone_detect(reader))
         return zone_read(reader);
-    return table_detect(reader) ? table_read(reader) : list_read(reader);
+    bool is_table;
+    char separator = table_guess_separator(reader, &is_table);
+    return is_table || reader->settings->type ? table_read(reader, separator) : list_read(reader);
 }
 
-static bool read_detected_sheet(struct list_reader *reader)
+static bool read_csv(struct list_reader *reader)
 {
-    return reader->settings->type || table_fills_sheet(reader) ? table_read_sheet(reader)
-                                                               : list_read(reader);
+    bool is_table;
+    return table_read(reader, table_guess_separator(reader, &is_table));
+}
+
+static bool read_tsv(struct list_reader *reader)
+{
+    return table_read(reader, reader->sheet ? NO_SEPARATOR : '\t');
 }
 
 static const struct input_format {
     const char *name;
-    layout_reader *read_text;
-    layout_reader *read_sheet; /* NULL for a format without cells, which reads a sheet's text. */
+    layout_reader *read;
+    bool takes_cells; /* Otherwise a sheet is read for its text. */
 } formats[] = {
-    {"auto", read_detected, read_detected_sheet},
-    {"list", list_read_verbatim, list_read_verbatim},
-    {"csv", table_read, table_read_sheet},
-    {"tsv", table_read_tabs, table_read_sheet},
-    {"json", json_read, NULL},
-    {"jsonl", json_read, NULL},
-    {"zone", zone_read, NULL},
+    {"auto", read_detected, true}, {"list", list_read_verbatim, true}, {"csv", read_csv, true},
+    {"tsv", read_tsv, true},       {"json", json_read, false},         {"jsonl", json_read, false},
+    {"zone", zone_read, false},
 };
 
 static const struct input_format *find_format(const char *name)
@@ -97,11 +100,9 @@ static bool has_identifier(struct span line)
 {
     if (cell_is_wanted(NULL, list_strip_comment(line)))
         return true;
-    for (size_t size; line.size > 0; line = span_skip(line, size + (size < line.size))) {
-        size = text_until(line, ",;|\t\"");
-        if (cell_is_identifier(span_head(line, size)))
+    for (struct span piece; text_split(&line, ",;|\t\"", &piece);)
+        if (cell_is_identifier(piece))
             return true;
-    }
     return false;
 }
 
@@ -196,18 +197,17 @@ static bool is_passed_over(const struct list_reader *reader)
     const struct input_settings *settings = reader->settings;
     if (!reader->sheet->has_siblings || settings->format)
         return false;
-    if (settings->column && column_number(settings->column) == NO_COLUMN) {
+    if (column_is_name(settings->column)) {
         reader->sheet->is_refused = !table_has_heading(reader, settings->column);
         if (reader->sheet->is_refused)
-            source_notify(reader->source, true,
-                          "this sheet is passed over, as it has no column \"%s\"",
-                          settings->column);
+            source_warn(reader->source, "this sheet is passed over, as it has no column \"%s\"",
+                        settings->column);
         return reader->sheet->is_refused;
     }
     if (!reader->sample_is_all || settings->type || sheet_has_identifier(reader->sheet))
         return false;
-    source_notify(
-        reader->source, true,
+    source_warn(
+        reader->source,
         "this sheet is passed over, as it has no dotted name or address; to read it, name its column with --column");
     return true;
 }
@@ -217,7 +217,7 @@ static bool read_sheet(struct list_reader *reader, layout_reader *read)
     reader->sheet = source_sheet(reader->source);
     if (!sheet_hold(reader->sheet, reader_sample_size(reader)))
         return false;
-    reader->sample_is_all = reader->sheet->holds_all;
+    reader->sample_is_all = reader->sheet->ended;
     return is_passed_over(reader) || read(reader);
 }
 
@@ -236,8 +236,8 @@ bool input_read_member(struct source *source, const struct input_settings *setti
         .watch = {source, settings->prefixes, .expand_cidr = settings->expand_cidr},
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
-    bool ok = source_sheet(source) && format->read_sheet ? read_sheet(&reader, format->read_sheet)
-                                                         : read_text(&reader, format->read_text);
+    bool ok = source_sheet(source) && format->takes_cells ? read_sheet(&reader, format->read)
+                                                          : read_text(&reader, format->read);
     if (ok)
         watch_finish(&reader.watch);
     free(reader.extras);

@@ -19,13 +19,13 @@ bool json_detect(const struct list_reader *reader)
     if (text.size == 0 || !text_is_one_of(text.data[0], "[{"))
         return false;
     struct span inside = span_skip(text, 1);
-    inside = span_skip(inside, text_while(inside, " \t\n"));
+    inside = text_skip(inside, " \t\n");
     if (inside.size == 0)
         return true;
     if (text.data[0] == '{')
         return text_is_one_of(inside.data[0], "\"}") && !span_starts_with(inside, SPAN("}@")) &&
-               !cell_is_array(text_trim(span_head(text, text_until(text, "\n"))));
-    struct span after_number = span_skip(inside, text_while(inside, "0123456789"));
+               !cell_is_array(text_trim(text_before(text, "\n")));
+    struct span after_number = text_skip(inside, "0123456789");
     return text_is_one_of(inside.data[0], "\"{[]") || span_starts_with(inside, SPAN("null")) ||
            span_starts_with(inside, SPAN("NaN")) || span_starts_with(after_number, SPAN(","));
 }
@@ -95,7 +95,8 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     bool going = true;
 
     struct span start = significant(reader->unread);
-    json.lines = reader_line_at(reader, start.size > 0 ? start.data : reader->unread.data) - 1;
+    json.lines = reader->lines_skipped +
+                 lines_count(span_head(reader->unread, reader->unread.size - start.size));
     reader->unread = start;
     for (struct span text;
          going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)

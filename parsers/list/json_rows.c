@@ -135,8 +135,8 @@ static void remember_extras(struct json_rows *rows, const struct json_scope *sco
         extra->wrapper_depth = rows->origin.depth;
         if (rows->served >= rows->origin.depth && !extra->warned) {
             extra->warned = true;
-            source_notify(
-                rows->reader->source, true,
+            source_warn(
+                rows->reader->source,
                 "the key \"%.*s\" follows a long list, whose rows have gone without it; move it before the list",
                 SPAN_ARG(text_excerpt(extra->path)));
         }
@@ -269,7 +269,7 @@ static bool choose_extras(struct json_rows *rows, bool saw_all)
             continue;
         if (saw_all)
             return columns_require(&rows->columns, reader, name, &index);
-        source_notify(reader->source, true, "none of the first records has the key \"%s\"", name);
+        source_warn(reader->source, "none of the first records has the key \"%s\"", name);
     }
     return true;
 }
@@ -282,7 +282,7 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
         return false;
     if (rows->columns.count == 0) {
         rows->column = span_of(reader->settings->column);
-        source_notify(reader->source, false, "%s", rows->layout);
+        source_note(reader->source, "%s", rows->layout);
         return true;
     }
     if (!columns_choose(&rows->columns, reader, saw_all, rows->layout, &index))

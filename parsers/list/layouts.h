@@ -12,10 +12,8 @@ bool zone_read(struct list_reader *reader);
 bool registry_detect(const struct list_reader *reader);
 bool registry_read(struct list_reader *reader);
 
-bool table_detect(const struct list_reader *reader);
-bool table_read(struct list_reader *reader); /* With the separator that fits best. */
-bool table_read_tabs(struct list_reader *reader);
-bool table_read_sheet(struct list_reader *reader);
+/* table_guess_separator() tells whether it is one. */
+bool table_read(struct list_reader *reader, char separator);
 
 /* What is no other layout is a list. list_read_verbatim() looks for no header. */
 bool list_read(struct list_reader *reader);

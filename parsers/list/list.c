@@ -63,12 +63,6 @@ static struct span cell_of(struct list_layout *list, struct span line)
     return list->reader->sheet ? line : text_trim(unquote(list, list_strip_comment(line)));
 }
 
-static bool is_named_by_user(const struct input_settings *settings, struct span cell)
-{
-    return settings->column && column_number(settings->column) == NO_COLUMN &&
-           span_equal_nocase(cell, span_of(settings->column));
-}
-
 /* A phrase that only mentions domains may as well be a faulty row. As one it is at least seen. */
 static bool is_heading(struct span cell)
 {
@@ -93,11 +87,12 @@ static bool find_header(struct list_layout *list, bool guess)
     struct list_reader *reader = list->reader;
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
     struct record line;
+    const char *column = reader->settings->column;
     bool after_label = false;
 
     for (size_t n = 0; n <= TITLE_LINES_MAX && sample_next_line(&rest, &line); n++) {
         struct span cell = cell_of(list, line.text);
-        bool named = is_named_by_user(reader->settings, cell);
+        bool named = column_is_name(column) && span_equal_nocase(cell, span_of(column));
         bool may_be_tld = !named && cell_is_heading_or_tld(cell);
         bool is_label = cell_is_single_label(cell);
         if (!named && cell_is_wanted(NULL, cell))
@@ -129,9 +124,9 @@ static void warn_of_possible_header(struct list_layout *list)
     if (sample_next_line(&rest, &first) && sample_next_line(&rest, &second) &&
         cell_is_single_label(cell_of(list, first.text)) && !cell_is_placeholder(first.text) &&
         cell_is_identifier(cell_of(list, second.text)))
-        source_notify(list->reader->source, true,
-                      "\"%.*s\" is read as a domain; if it is a header, give it to --column",
-                      SPAN_ARG(cell_of(list, first.text)));
+        source_warn(list->reader->source,
+                    "\"%.*s\" is read as a domain; if it is a header, give it to --column",
+                    SPAN_ARG(cell_of(list, first.text)));
 }
 
 /* The one column must be the one that the options name. */
@@ -214,18 +209,18 @@ static void announce(struct list_layout *list, bool guess)
 {
     struct source *source = list->reader->source;
     if (list->heading.data) {
-        source_notify(source, false, "a list with %sthe header \"%.*s\" on line %" PRIu64,
-                      list->has_title ? "a title and " : "",
-                      SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
+        source_note(source, "a list with %sthe header \"%.*s\" on line %" PRIu64,
+                    list->has_title ? "a title and " : "",
+                    SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
         watch_heading(&list->reader->watch, list->heading);
         return;
     }
-    source_notify(source, false, "a list, one identifier a line");
+    source_note(source, "a list, one identifier a line");
     if (guess)
         warn_of_possible_header(list);
 
     /* A heading may be written as a comment: `#host_rev`. */
-    struct span first = span_head(list->reader->sample, text_until(list->reader->sample, "\n"));
+    struct span first = text_before(list->reader->sample, "\n");
     if (text_take_prefix(&first, SPAN("#")) && text_is_one_word(text_trim(first)))
         watch_heading(&list->reader->watch, text_trim(first));
 }
@@ -235,7 +230,7 @@ static bool read_list(struct list_reader *reader, bool guess)
     struct list_layout list = {.reader = reader};
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
     if (reader->sample_is_all && !sample_next_line(&rest, &(struct record){0})) {
-        source_notify(reader->source, true, "there are no rows");
+        source_warn(reader->source, "there are no rows");
         return true;
     }
 

@@ -28,12 +28,6 @@ enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct 
     return flow;
 }
 
-uint64_t reader_line_at(const struct list_reader *reader, const char *position)
-{
-    struct span before = {reader->sample.data, (size_t)(position - reader->sample.data)};
-    return reader->lines_skipped + lines_count(before) + 1;
-}
-
 bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context)
 {
     struct line_splitter lines = {.count = reader->lines_skipped};

@@ -75,9 +75,6 @@ enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct 
 /* How much longer a slow pipe is given to show its layout. */
 int reader_patience_ms(const struct list_reader *reader);
 
-/* The number of the line in which `position` lies, a pointer into the sample. */
-uint64_t reader_line_at(const struct list_reader *reader, const char *position);
-
 /* Calls `handle` for each line of the text. */
 bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context);
 

@@ -105,8 +105,8 @@ static void warn_of_comment(struct table_layout *table, const struct cell_row *r
         !cell_is_wanted(table->type, row->cells[table->column]))
         return;
     table->warned_of_comment = true;
-    source_notify(
-        table->reader->source, true,
+    source_warn(
+        table->reader->source,
         "line %" PRIu64
         " and any other like it is skipped as a comment; if it is a row, quote its first cell",
         row->record.line);
@@ -134,10 +134,10 @@ static bool check_quotes(struct table_layout *table, const struct cell_row *row)
     if (table->warned_of_quote || !(hides || is_tall(table, row)))
         return true;
     table->warned_of_quote = true;
-    source_notify(reader->source, true,
-                  "line %" PRIu64 ": a quote runs on over lines that are not read as rows; if they "
-                  "are rows, remove the stray quote, and look for others",
-                  row->record.line);
+    source_warn(reader->source,
+                "line %" PRIu64 ": a quote runs on over lines that are not read as rows; if they "
+                "are rows, remove the stray quote, and look for others",
+                row->record.line);
     return true;
 }
 
@@ -219,15 +219,15 @@ static void warn_of_guesses(const struct table_layout *table)
 {
     const struct table_shape *shape = &table->shape;
     if (shape->separator == ' ' && shape->header_line == 0 && !table->reader->extent)
-        source_notify(table->reader->source, true,
-                      "spaces are taken to split columns, and only column %zu is read; give it to "
-                      "--column to confirm that",
-                      table->column + 1);
+        source_warn(table->reader->source,
+                    "spaces are taken to split columns, and only column %zu is read; give it to "
+                    "--column to confirm that",
+                    table->column + 1);
     if (shape->header_is_guess && cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
-        source_notify(table->reader->source, true,
-                      "line %" PRIu64 " holds no identifier and is taken for the header; give "
-                      "\"%.*s\" to --column to confirm that",
-                      shape->header_line, SPAN_ARG(text_excerpt(heading_of(table))));
+        source_warn(table->reader->source,
+                    "line %" PRIu64 " holds no identifier and is taken for the header; give "
+                    "\"%.*s\" to --column to confirm that",
+                    shape->header_line, SPAN_ARG(text_excerpt(heading_of(table))));
 }
 
 static bool choose_columns(struct table_layout *table)
@@ -248,40 +248,16 @@ static bool choose_columns(struct table_layout *table)
     return true;
 }
 
-static bool read_table(struct list_reader *reader, char separator)
+bool table_read(struct list_reader *reader, char separator)
 {
     struct table_layout table = {
         .reader = reader, .type = reader->settings->type, .shape.separator = separator};
     bool ok = table_measure(&table.shape, reader);
     if (ok && table.shape.saw_all && !table.shape.has_rows)
-        source_notify(reader->source, true,
-                      "a table with no rows, other than blank ones and comments");
+        source_warn(reader->source, "a table with no rows, other than blank ones and comments");
     else if (ok)
         ok = choose_columns(&table) && reader_each_row(reader, separator, read_row, &table);
     free(table.extra_columns);
     columns_free(&table.shape.columns);
     return ok;
-}
-
-bool table_detect(const struct list_reader *reader)
-{
-    bool convincing;
-    table_guess_separator(reader, &convincing);
-    return convincing;
-}
-
-bool table_read(struct list_reader *reader)
-{
-    bool convincing;
-    return read_table(reader, table_guess_separator(reader, &convincing));
-}
-
-bool table_read_tabs(struct list_reader *reader)
-{
-    return read_table(reader, '\t');
-}
-
-bool table_read_sheet(struct list_reader *reader)
-{
-    return read_table(reader, NO_SEPARATOR);
 }

@@ -76,7 +76,7 @@ static struct cell_counts count_cells(const struct pass *pass)
         counts.has_mailbox |= !span_has(cell, ' ') && cell_mentions_mailbox(cell);
         if (cell_is_wanted(pass->type, cell))
             counts.identifiers++;
-        else if (!span_has(cell, ' ') && (span_has(cell, '@') || text_has_dotted_name(cell)))
+        else if (!span_has(cell, ' ') && text_may_hold_identifier(cell))
             counts.attempts++;
         else if (cell_is_numeric(cell))
             counts.numbers++;
@@ -206,8 +206,25 @@ static bool wants_columns(const struct input_settings *settings)
     return settings->extra_count > 0 || (settings->column && column_number(settings->column) != 0);
 }
 
+/* It has several columns, or a cell with lines of identifiers. */
+static bool sheet_is_table(const struct list_reader *reader)
+{
+    struct pass pass = pass_start(reader, NO_SEPARATOR);
+    const struct cell_row *row = &pass.row;
+    while (pass_next(&pass))
+        if (row->count > 1 ? !is_skipped(&pass, 0)
+                           : row->count == 1 && span_has(row->cells[0], '\n') &&
+                                 cell_is_wanted(NULL, row->cells[0]))
+            return true;
+    return false;
+}
+
 char table_guess_separator(const struct list_reader *reader, bool *convincing)
 {
+    if (reader->sheet) {
+        *convincing = sheet_is_table(reader);
+        return NO_SEPARATOR;
+    }
     struct separator_fit best = {0};
     char separator = ',';
     for (const char *c = "\t;,|"; *c; c++) {
@@ -229,18 +246,6 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     struct separator_fit spaces = try_separator(reader, ' ');
     *convincing = are_spaces_convincing(&spaces) || (asked && spaces.found > spaces.whole);
     return (char)(*convincing ? ' ' : separator);
-}
-
-bool table_fills_sheet(const struct list_reader *reader)
-{
-    struct pass pass = pass_start(reader, NO_SEPARATOR);
-    const struct cell_row *row = &pass.row;
-    while (pass_next(&pass))
-        if (row->count > 1 ? !is_skipped(&pass, 0)
-                           : row->count == 1 && span_has(row->cells[0], '\n') &&
-                                 cell_is_wanted(NULL, row->cells[0]))
-            return true;
-    return false;
 }
 
 static struct span heading_in(const struct cell_row *row, size_t index)
@@ -268,7 +273,7 @@ static void drop_header(struct table_shape *shape)
 
 static bool has_cell(const struct cell_row *row, const char *name)
 {
-    for (size_t i = 0; name && column_number(name) == NO_COLUMN && i < row->count; i++)
+    for (size_t i = 0; column_is_name(name) && i < row->count; i++)
         if (span_equal_nocase(heading_in(row, i), span_of(name)))
             return true;
     return false;

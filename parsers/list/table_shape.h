@@ -16,15 +16,11 @@ struct table_shape {
 };
 
 /* The separator that fits the sample best. `convincing` tells whether it fits well enough to make
- * the text a table rather than a list. */
+ * the text a table rather than a list. A sheet has NO_SEPARATOR. */
 char table_guess_separator(const struct list_reader *reader, bool *convincing);
 
 /* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
 bool table_measure(struct table_shape *shape, struct list_reader *reader);
-
-/* Whether a sheet is a table rather than a list: it has several columns, or a cell with lines of
- * identifiers. */
-bool table_fills_sheet(const struct list_reader *reader);
 
 /* Whether some row of a sheet's sample has this heading. */
 bool table_has_heading(const struct list_reader *reader, const char *name);

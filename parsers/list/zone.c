@@ -76,9 +76,9 @@ static bool set_owner(struct zone_layout *zone, struct span name, uint64_t line)
                                "the owner is relative to an origin that the file does not give; "
                                "put an $ORIGIN line above it");
         if (!zone->warned)
-            source_notify(reader->source, true,
-                          "there is no $ORIGIN, so names such as \"%.*s\" are taken to be complete",
-                          SPAN_ARG(text_excerpt(name)));
+            source_warn(reader->source,
+                        "there is no $ORIGIN, so names such as \"%.*s\" are taken to be complete",
+                        SPAN_ARG(text_excerpt(name)));
         zone->warned = true;
     }
     complete(zone, name, &zone->owner);
@@ -144,7 +144,7 @@ bool zone_read(struct list_reader *reader)
                            "%s: a zone file has no columns; to read it as a table, give "
                            "--input-format tsv",
                            name);
-    source_notify(reader->source, false, "a zone file; reading each owner of NS records");
+    source_note(reader->source, "a zone file; reading each owner of NS records");
 
     struct zone_layout zone = {
         .reader = reader, .delegated = recent_create(), .owners = recent_create()};
@@ -152,12 +152,12 @@ bool zone_read(struct list_reader *reader)
     if (zone.splitter.problem)
         reader_fail(reader, zone.splitter.line, zone.splitter.problem);
     if (ok && !zone.has_soa && zone.owner_count > zone.delegated_count)
-        source_notify(
-            reader->source, true,
+        source_warn(
+            reader->source,
             "this is read as a zone file, though it has no SOA record, and its names without NS "
             "records are left out; if it holds another tool's answers, give --column 1");
     else if (ok && zone.delegated_count == 0)
-        source_notify(reader->source, true, "the zone file has no NS records, and so no rows");
+        source_warn(reader->source, "the zone file has no NS records, and so no rows");
     recent_destroy(zone.delegated);
     recent_destroy(zone.owners);
     zone_free(&zone.splitter);

@@ -166,10 +166,9 @@ static bool repair_line(struct decoder *decoder, struct span line, struct fault 
         line = span_skip(line, 1);
     }
     if (first)
-        source_notify(decoder->source, true,
-                      "\"%.*s\" is not UTF-8; such lines are read as Windows-1252%s",
-                      SPAN_ARG(text_excerpt(span_skip(buffer_span(out), start))),
-                      decoder->exact ? "" : " unless --encoding names another");
+        source_warn(decoder->source, "\"%.*s\" is not UTF-8; such lines are read as Windows-1252%s",
+                    SPAN_ARG(text_excerpt(span_skip(buffer_span(out), start))),
+                    decoder->exact ? "" : " unless --encoding names another");
     return true;
 }
 

@@ -6,7 +6,6 @@
 #include <time.h>
 #include <unistr.h>
 
-#include "parsers/base/memory.h"
 #include "parsers/base/text.h"
 
 enum {
@@ -24,11 +23,10 @@ enum {
 static void unescape(struct buffer *out, struct span text)
 {
     for (size_t size; text.size > 0; text = span_skip(text, size)) {
-        int written = 0;
-        if (text.size >= 7 && span_starts_with(text, SPAN("_x")) && text.data[6] == '_' &&
-            text_while(span_skip(text, 2), "0123456789abcdefABCDEF") == 4)
-            written = u8_uctomb((uint8_t *)buffer_reserve(out, 3),
-                                (ucs4_t)strtoul(text.data + 2, NULL, 16), 3);
+        bool is_escape =
+            text.size >= 7 && span_starts_with(text, SPAN("_x")) && text.data[6] == '_';
+        int code = is_escape ? text_hex_value(span_skip(text, 2), 4) : -1;
+        int written = code < 0 ? 0 : u8_uctomb((uint8_t *)buffer_reserve(out, 3), (ucs4_t)code, 3);
         const char *next = memchr(text.data + 1, '_', text.size - 1);
         size = written > 0 ? 7 : next ? (size_t)(next - text.data) : text.size;
         if (written > 0)
@@ -187,9 +185,9 @@ static void on_close(void *context, const char *element)
 static bool parse_row(struct sheet *sheet)
 {
     for (sheet->row_is_ready = false; !sheet->row_is_ready;) {
-        if (sheet->part_ended)
+        if (sheet->ended)
             return false;
-        sheet->part_ended = xml_part_advance(&sheet->part) != FLOW_BYTES;
+        sheet->ended = xml_part_advance(&sheet->part) != FLOW_BYTES;
     }
     extend_row(sheet, sheet->width);
     return sheet->part.fault->kind == FAULT_NONE;
@@ -219,18 +217,19 @@ bool sheet_hold(struct sheet *sheet, size_t size)
         struct buffer copy = {0};
         buffer_put(&copy, buffer_span(&sheet->cells));
         buffer_put(&copy, buffer_span(&sheet->text));
-        ARRAY_APPEND(sheet->held, sheet->held_count,
-                     point_at(sheet, (struct span *)copy.data, copy.data + sheet->cells.size));
+        struct cell_row row =
+            point_at(sheet, (struct span *)copy.data, copy.data + sheet->cells.size);
+        buffer_put_bytes(&sheet->held, &row, sizeof row);
+        sheet->held_count++;
         sheet->held_size += sheet->text.size + 1;
         sheet->held_cells += sheet->width;
     }
-    sheet->holds_all = sheet->part_ended;
     return sheet->part.fault->kind == FAULT_NONE;
 }
 
 struct cell_row sheet_held_row(const struct sheet *sheet, size_t index, size_t limit)
 {
-    return within(sheet->held[index], limit);
+    return within(((const struct cell_row *)sheet->held.data)[index], limit);
 }
 
 bool sheet_next(struct sheet *sheet, size_t limit, struct cell_row *row)
@@ -261,8 +260,8 @@ bool sheet_start(struct sheet *sheet, const struct workbook *book, struct xml_pa
 void sheet_free(struct sheet *sheet)
 {
     for (size_t i = 0; i < sheet->held_count; i++)
-        free((void *)sheet->held[i].cells);
-    free(sheet->held);
+        free((void *)sheet_held_row(sheet, i, SIZE_MAX).cells);
+    buffer_free(&sheet->held);
     xml_part_free(&sheet->part);
     buffer_free(&sheet->text);
     buffer_free(&sheet->cells);

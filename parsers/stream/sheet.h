@@ -17,12 +17,11 @@ struct sheet {
     bool is_refused;   /* Set it if the sheet lacks the column that was asked for. If all of a
                           workbook's do, source_next_member() ends it with a fault. */
     size_t held_count;
-    bool holds_all;
+    bool ended; /* No row is left to parse. */
 
     const struct workbook *book;
     struct xml_part part;
-    bool part_ended;
-    struct cell_row *held;
+    struct buffer held; /* Of rows, each with its own copy of cells and text. */
     size_t held_size, held_cells, held_taken;
 
     uint64_t row_number;

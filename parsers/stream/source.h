@@ -36,3 +36,6 @@ void source_unread(struct source *source, struct span bytes);
 /* Gives the host a notice that starts with the source's name. */
 void source_notify(const struct source *source, bool warning, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+#define source_note(source, ...) source_notify(source, false, __VA_ARGS__)
+#define source_warn(source, ...) source_notify(source, true, __VA_ARGS__)

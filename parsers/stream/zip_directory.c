@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/base/text.h"
 
 struct zip_directory {
     struct stream *zip;
@@ -102,10 +103,10 @@ const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_s
  */
 static char take_byte(const char **path)
 {
-    char digits[3] = {0};
-    bool is_escape = **path == '%' && strspn(*path + 1, "0123456789abcdefABCDEF") >= 2;
-    char c = (char)(is_escape ? strtol(memcpy(digits, *path + 1, 2), NULL, 16) : **path);
-    *path += is_escape ? 3 : 1;
+    int escaped =
+        **path == '%' ? text_hex_value((struct span){*path + 1, strnlen(*path + 1, 2)}, 2) : -1;
+    char c = (char)(escaped < 0 ? **path : escaped);
+    *path += escaped < 0 ? 1 : 3;
     return ascii_lower(c);
 }
 
