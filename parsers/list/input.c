@@ -227,8 +227,10 @@ bool input_read_member(struct source *source, const struct input_settings *setti
     if (!input_check_settings(settings, fault))
         return false;
     const struct input_format *format = find_format(settings->format);
+    struct input_settings chosen = *settings; /* The readers ask only whether a format was given. */
+    chosen.format = format->read == read_detected ? NULL : settings->format;
     struct list_reader reader = {
-        .settings = settings,
+        .settings = &chosen,
         .source = source,
         .fault = fault,
         .visit = visit,

@@ -102,6 +102,7 @@ READ = {
     "a cell's quotes and commas are its own": (workbook([[A], [f'"{B}"'], [f"{A}, {B}"]]), [A, None, *AB]),
     "a cell's line ends and colours": (
         by_hand(inline(f"{A}_x000D_\n{B}_x000D_{A}") + inline(f"_x001B_[1m{B}_x001B_[m")), AB * 2),
+    "a sheet of arrays is no sheet of notes": (workbook([["{a.example,b.example}"]], [[A]]), [*AB, A]),
     "a sheet's header and title": (workbook([["Hosts, March"], [], ["domain"], [A], ["domain"], [B]]), AB),
     "cells beyond a sheet's header": (workbook([["host", "n"], [A, 1, "x", "y"], [B]]), AB),
     "many empty rows above a table": (
@@ -167,6 +168,15 @@ def test_a_file_is_read_right_by_name_or_in_a_pipe(caascan, resolver, case):
 def test_a_doubt_is_told_even_when_quiet(caascan, resolver, case):
     content, status, words = TOLD[case]
     assert words in caascan.run("scan", "-q", *resolver, caascan.file("list", content), status=status).stderr
+
+
+@pytest.mark.parametrize("content", [READ["spaces"][0], TOLD["a sheet of notes"][0], TOLD["near stray quotes"][0],
+                                     'domain,note\na.example,"big\nb.example,5"\n'], ids=range(4))
+def test_the_format_auto_is_the_default(caascan, resolver, content):
+    def outcome(*options):
+        done = caascan.run("scan", "-q", *resolver, *options, stdin=content, status=None)
+        return done.returncode, done.stderr, [line.split(b",")[:4] for line in done.stdout.splitlines()]
+    assert outcome("--input-format", "auto") == outcome()
 
 
 def test_rows_in_quotes_are_told_even_with_the_format_given(caascan, resolver):
