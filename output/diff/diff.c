@@ -74,9 +74,7 @@ static void write_row(struct table *table, const struct result *old, const struc
 bool diff_write(struct row_store *old_rows, struct row_store *new_rows, const struct format *format,
                 struct file *file, uint64_t counts[CHANGE_COUNT], struct fault *fault)
 {
-    struct table table = {.format = format,
-
-                          .for_terminal = file_is_terminal(file)};
+    struct table table = {.format = format, .for_terminal = file_is_terminal(file)};
     struct merger *old = merger_create(row_store_next, old_rows, 1, fault);
     struct merger *new = merger_create(row_store_next, new_rows, 1, fault);
     struct buffer out = {0};

@@ -4,8 +4,6 @@
 #include <sys/stat.h>
 
 #include "output/file/path.h"
-#include "parsers/base/memory.h"
-#include "parsers/base/span.h"
 
 static const char *const suffixes[] = {"", SUFFIX_PART, SUFFIX_CHECKPOINT,
                                        SUFFIX_CHECKPOINT SUFFIX_PART};
@@ -61,24 +59,19 @@ static const char *name_of(struct claim claim)
     return is_standard(claim.path) ? "standard output" : claim.path;
 }
 
-bool claim_spares_inputs(struct claim claim, const char *const *inputs, size_t count,
-                         struct fault *fault)
+bool claim_spares_inputs(struct claim claim, const struct string_list *inputs, struct fault *fault)
 {
     struct paths paths = paths_of(claim);
-    bool spared = true;
-    for (size_t i = 0; spared && i < count; i++) {
-        size_t place = find(&paths, is_standard(inputs[i]) ? "/dev/stdin" : inputs[i]);
-        if (place == paths.count)
-            continue;
-        spared =
-            place == 0
-                ? fault_usage(fault, "%s: is both input and output; choose another output",
-                              name_of(claim))
-                : fault_usage(
-                      fault,
-                      "%s: is an input, and would be a working file of %s; choose another output",
-                      paths.items[place], name_of(claim));
-    }
+    size_t place = paths.count;
+    for (size_t i = 0; place == paths.count && i < inputs->count; i++)
+        place = find(&paths, is_standard(inputs->items[i]) ? "/dev/stdin" : inputs->items[i]);
+    bool spared = place == paths.count;
+    if (!spared && place == 0)
+        fault_usage(fault, "%s: is both input and output; choose another output", name_of(claim));
+    else if (!spared)
+        fault_usage(fault,
+                    "%s: is an input, and would be a working file of %s; choose another output",
+                    paths.items[place], name_of(claim));
     paths_free(&paths);
     return spared;
 }

@@ -2,8 +2,7 @@
  * to a slip of the hand, so these are compared with a run's other files before any is opened. */
 #pragma once
 
-#include <stddef.h>
-
+#include "output/format/string_list.h"
 #include "parsers/base/fault.h"
 
 /* The working files stand beside the output's target, with these after its name. */
@@ -16,8 +15,7 @@ struct claim {
 };
 
 /* A usage fault if the claim takes in one of `inputs`, where "-" is standard input. */
-bool claim_spares_inputs(struct claim claim, const char *const *inputs, size_t count,
-                         struct fault *fault);
+bool claim_spares_inputs(struct claim claim, const struct string_list *inputs, struct fault *fault);
 
 /* A usage fault if the two have a file in common. */
 bool claims_are_apart(struct claim a, struct claim b, struct fault *fault);

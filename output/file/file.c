@@ -17,6 +17,7 @@
 #include "output/file/path.h"
 #include "output/format/formats.h"
 #include "parsers/base/memory.h"
+#include "parsers/base/text.h"
 
 enum { WRITEBACK_STEP = 4 << 20 };
 
@@ -57,12 +58,6 @@ const char *file_next_warning(struct file *file)
     const char *warning = file->warnings.data + file->warnings_taken;
     file->warnings_taken += strlen(warning) + 1;
     return warning;
-}
-
-bool file_spares_inputs(const char *path, const char *const *inputs, size_t count,
-                        struct fault *fault)
-{
-    return claim_spares_inputs((struct claim){.path = path}, inputs, count, fault);
 }
 
 /* Whoever opens a file keeps it open when its mode changes, so one that is to take after `model`
@@ -132,25 +127,21 @@ static void warn_of_promise(struct file *file, struct span extension, const char
 /* Any other may be the user's own, such as .out or a date. */
 static void check_extension(struct file *file)
 {
-    struct span foreign =
-        SPAN("7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
-             "arrow avro db duckdb feather ods orc parquet pdf png sqlite sqlite3 "
-             "svg tsv xls xlsx xml yaml yml");
     struct span extension = path_format_extension(file->name);
-    for (struct span word; span_split(&foreign, ' ', &word);)
-        if (span_equal_nocase(extension, word))
-            warn_of_promise(
-                file, word,
-                "caascan writes the formats of --format, and compresses for .gz or .zst");
+    if (text_is_among(extension, "7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
+                                 "arrow avro db duckdb feather ods orc parquet pdf png sqlite "
+                                 "sqlite3 svg tsv xls xlsx xml yaml yml"))
+        warn_of_promise(file, extension,
+                        "caascan writes the formats of --format, and compresses for .gz or .zst");
 }
 
-/* JSON Lines often goes by .json. */
-void file_check_format(struct file *file, const char *format)
+/* Every format is text, and JSON Lines often goes by .json. */
+void file_check_format(struct file *file, const struct format *format)
 {
     struct span extension = path_format_extension(file->name);
-    const struct format *promised = format_named(extension), *given = format_named(span_of(format));
-    if (promised ? promised != given && !(promised == &format_json && given == &format_jsonl)
-                 : format_is_page(extension) && !format_is_page(span_of(format)))
+    const struct format *promised = format_named(extension);
+    if (promised && promised != format && promised != &format_text &&
+        !(promised == &format_json && format == &format_jsonl))
         warn_of_promise(file, extension, "choose another name, or another --format");
 }
 

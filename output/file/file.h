@@ -15,19 +15,15 @@ struct file_mark {
     uint32_t crc;    /* Their CRC-32, for the gzip trailer. */
 };
 
-/* A usage fault if writing `path`, as file_open() takes it, would touch one of the files to be
- * read. See claim.h. */
-bool file_spares_inputs(const char *path, const char *const *inputs, size_t count,
-                        struct fault *fault);
-
 struct file;
+struct format;
 
 /* `path` must outlive the file; NULL and "-" are standard output. Takes a lock that keeps other
  * runs away from the same path, and changes nothing yet. NULL on a fault. */
 struct file *file_open(const char *path, struct fault *fault);
 
-/* A warning if the file's extension stands for another of our formats than the one of that name. */
-void file_check_format(struct file *file, const char *format);
+/* A warning if the file's extension stands for another of our formats. */
+void file_check_format(struct file *file, const struct format *format);
 
 /* Before the file is written or continued: has its SHA-256 worked out, for file_digest(). */
 void file_want_sha256(struct file *file);

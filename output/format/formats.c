@@ -1,19 +1,17 @@
 #include "output/format/formats.h"
 
+const struct format format_text = {.name = "text", .between = SPAN_INIT("\n\n")};
+const struct format format_html = {.name = "html", .other_name = "htm"};
+
 const struct format *format_named(struct span name)
 {
-    static const struct format *const formats[] = {&format_csv, &format_jsonl, &format_json};
-    if (span_equal_nocase(name, SPAN("ndjson")))
-        return &format_jsonl;
-    for (size_t i = 0; i < COUNT_OF(formats); i++)
-        if (span_equal_nocase(name, span_of(formats[i]->name)))
+    static const struct format *const formats[] = {&format_csv, &format_jsonl, &format_json,
+                                                   &format_text, &format_html};
+    for (size_t i = 0; i < COUNT_OF(formats) && name.size > 0; i++)
+        if (span_equal_nocase(name, span_of(formats[i]->name)) ||
+            span_equal_nocase(name, span_of(formats[i]->other_name)))
             return formats[i];
     return NULL;
-}
-
-bool format_is_page(struct span name)
-{
-    return span_equal_nocase(name, SPAN("html")) || span_equal_nocase(name, SPAN("htm"));
 }
 
 static struct span extension_of(struct span path)

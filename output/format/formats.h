@@ -1,15 +1,15 @@
-/* The formats of a table, and how a name or a path chooses one. */
+/* The formats of output, and how a name or a path chooses one. */
 #pragma once
 
 #include "output/format/table.h"
 
 extern const struct format format_csv, format_jsonl, format_json;
 
+/* These two are for people, and write no table. */
+extern const struct format format_text, format_html;
+
 /* NULL if there is no such format. */
 const struct format *format_named(struct span name);
-
-/* Whether the name stands for a page in HTML, which is no format of a table. */
-bool format_is_page(struct span name);
 
 /* The extension that tells a path's format, which is the one before a final ".gz" or ".zst". */
 struct span path_format_extension(const char *path);

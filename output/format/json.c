@@ -165,7 +165,8 @@ static void write_line(struct table *table, const struct field *fields, size_t c
     buffer_put_char(out, '\n');
 }
 
-const struct format format_jsonl = {.name = "jsonl", .nests = true, .row = write_line};
+const struct format format_jsonl = {
+    .name = "jsonl", .other_name = "ndjson", .nests = true, .row = write_line};
 
 const struct format format_json = {
     .name = "json",

@@ -24,6 +24,8 @@ json_t *json_count(uint64_t count)
 
 json_t *json_time(time_t time)
 {
+    if (time <= 0)
+        return json_null();
     char text[TIME_TEXT_SIZE];
     time_to_text(time, text);
     return json_stringn(text, sizeof text);
@@ -53,6 +55,11 @@ uint64_t json_get_count(const json_t *object, const char *key)
 {
     json_int_t count = json_integer_value(json_object_get(object, key));
     return count > 0 ? (uint64_t)count : 0;
+}
+
+struct span json_get_text(const json_t *object, const char *key)
+{
+    return span_of(json_string_value(json_object_get(object, key)));
 }
 
 struct json_input {

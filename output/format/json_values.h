@@ -14,7 +14,7 @@ json_t *json_put(json_t *object, const char *key, json_t *value);
 json_t *json_add(json_t *array, json_t *value);
 
 json_t *json_count(uint64_t count);
-json_t *json_time(time_t time);
+json_t *json_time(time_t time); /* Null for the time 0. */
 
 /* Any bytes, made printable. Null for none. */
 json_t *json_text(struct span text);
@@ -24,6 +24,9 @@ json_t *json_counts(const struct vocabulary *words, const uint64_t *counts);
 
 /* 0 unless `object` has a count there. */
 uint64_t json_get_count(const json_t *object, const char *key);
+
+/* None unless `object` has a string there. It ends in a NUL. */
+struct span json_get_text(const json_t *object, const char *key);
 
 /* The source's current member, if that is one JSON object; else NULL with `error`. Reading stops
  * where it shows to be something else, so a large file of rows costs nothing. */

@@ -84,13 +84,14 @@ typedef void row_writer(struct table *table, const struct field *fields, size_t 
                         const struct span *kept, struct buffer *out);
 
 struct format {
-    const char *name; /* Also the file's extension. */
-    bool nests;       /* Whether VALUE_NESTED must be JSON. */
+    const char *name;       /* Also the file's extension. */
+    const char *other_name; /* Or NULL. */
+    bool nests;             /* Whether VALUE_NESTED must be JSON. */
     void (*header)(struct table *table, struct buffer *out); /* May be NULL. */
-    row_writer *row;
-    struct span opening; /* What stands before the first row, */
-    struct span between; /* between two rows, */
-    struct span closing; /* and after the last. */
+    row_writer *row;                                         /* NULL if it writes no table. */
+    struct span opening;                                     /* What stands before the first row, */
+    struct span between;                                     /* between two rows, */
+    struct span closing;                                     /* and after the last. */
 };
 
 /* Fill in the public part and leave the rest zero. */

@@ -2,11 +2,6 @@
 #include "output/format/json_values.h"
 #include "output/report/topics.h"
 
-static json_t *time_or_null(time_t time)
-{
-    return time > 0 ? json_time(time) : json_null();
-}
-
 /* Adds each word of the figure to `object`, with its count in `column`. */
 static json_t *put_counts(json_t *object, const struct figure *figure, enum figure_column column)
 {
@@ -55,8 +50,8 @@ static json_t *section_json(const struct report *report, size_t section)
 static json_t *put_figures(json_t *root, const struct report *report)
 {
     const struct figure *all = report->figures[SECTION_ALL];
-    json_put(root, "first_checked_at", time_or_null(report->first_checked_at));
-    json_put(root, "last_checked_at", time_or_null(report->last_checked_at));
+    json_put(root, "first_checked_at", json_time(report->first_checked_at));
+    json_put(root, "last_checked_at", json_time(report->last_checked_at));
     json_put(root, "rows", json_count(report->rows));
     json_put(root, "invalid_rows", json_count(report->invalid_rows));
     json_put(root, "names", json_count(report_names(report, SECTION_ALL)));

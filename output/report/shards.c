@@ -6,7 +6,6 @@
 
 #include "output/format/formats.h"
 #include "output/format/json_values.h"
-#include "parsers/base/memory.h"
 
 enum { MISSING_WORDS_MAX = 1000 };
 
@@ -23,11 +22,11 @@ void shards_free(struct shards *shards)
 {
     for (size_t i = 0; i < shards->summary_count; i++)
         free(shards->summaries[i].output);
-    for (size_t i = 0; i < shards->found_count; i++)
-        free(shards->found[i]);
+    for (size_t i = 0; i < shards->found.count; i++)
+        free((char *)shards->found.items[i]);
     free(shards->summaries);
-    free((void *)shards->results);
-    free((void *)shards->found);
+    free((void *)shards->results.items);
+    free((void *)shards->found.items);
 }
 
 /* NULL for anything else. If that is damaged, the reader of results will say so. */
@@ -48,11 +47,6 @@ static json_t *read_object(const char *path)
     return object;
 }
 
-static struct span text_at(const json_t *object, const char *key)
-{
-    return span_of(json_string_value(json_object_get(object, key)));
-}
-
 /* Only a regular file is tried, since a pipe cannot be read again. */
 static bool read_summary(const char *path, struct shard_summary *summary)
 {
@@ -60,9 +54,10 @@ static bool read_summary(const char *path, struct shard_summary *summary)
     if (strcmp(path, "-") == 0 || stat(path, &file) != 0 || !S_ISREG(file.st_mode))
         return false;
     json_t *object = read_object(path), *settings = json_object_get(object, "settings");
-    bool found = json_is_object(settings) && span_is(text_at(object, "command"), "scan");
+    bool found = json_is_object(settings) && span_is(json_get_text(object, "command"), "scan");
     if (found) {
-        struct span count = text_at(settings, "shard"), index, output = text_at(settings, "output");
+        struct span count = json_get_text(settings, "shard"), index,
+                    output = json_get_text(settings, "output");
         *summary = (struct shard_summary){.device = file.st_dev, .inode = file.st_ino};
         summary->rows = json_get_count(object, "rows");
         summary->is_retry = json_object_get(settings, "retry");
@@ -99,7 +94,7 @@ static void look_beside(struct shards *shards, const char *results)
     if (read_summary(path, &summary) && summary.count > 0 &&
         strcmp(summary.output, basename(results)) == 0) {
         keep_summary(shards, summary);
-        ARRAY_APPEND(shards->found, shards->found_count, path);
+        string_list_add(&shards->found, path);
     } else {
         free(summary.output);
         free(path);
@@ -113,7 +108,7 @@ void shards_add(struct shards *shards, const char *path)
         keep_summary(shards, summary);
         return;
     }
-    ARRAY_APPEND(shards->results, shards->result_count, path);
+    string_list_add(&shards->results, path);
     look_beside(shards, path);
 }
 
@@ -127,8 +122,8 @@ static int compare_summaries(const void *a, const void *b)
 
 static bool was_given(const struct shards *shards, const struct shard_summary *summary)
 {
-    for (size_t i = 0; i < shards->result_count; i++)
-        if (strcmp(basename(shards->results[i]), summary->output) == 0)
+    for (size_t i = 0; i < shards->results.count; i++)
+        if (strcmp(basename(shards->results.items[i]), summary->output) == 0)
             return true;
     return false;
 }

@@ -1,6 +1,7 @@
 /* Tells from the summaries of scans whether a report was given all their results. */
 #pragma once
 
+#include "output/format/string_list.h"
 #include "output/report/report.h"
 
 /* Starts zeroed. */
@@ -8,10 +9,8 @@ struct shards {
     struct shard_summary *summaries;
     size_t summary_count;
 
-    const char **results; /* The paths that are no summaries. */
-    size_t result_count;
-    char **found; /* The paths of summaries that lay beside results. */
-    size_t found_count;
+    struct string_list results; /* The paths that are no summaries. */
+    struct string_list found;   /* The paths of summaries that lay beside results. */
 };
 
 void shards_free(struct shards *shards);

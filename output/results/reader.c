@@ -11,7 +11,7 @@ static void check_empty(const char *name, struct fault *fault)
     const char *slash = strrchr(name, '/');
     struct span extensions = span_of(strchr(slash ? slash : name, '.')), extension;
     while (span_split(&extensions, '.', &extension))
-        if (format_named(extension))
+        if (format_named(extension) && format_named(extension)->row)
             format = format_named(extension);
     if (format && format != &format_jsonl)
         fault_fail(fault,

@@ -182,7 +182,7 @@ static json_t *text_or_null(const char *text)
 /* "" unless `object` has a string there. */
 static const char *text_in(const json_t *object, const char *key)
 {
-    const char *text = json_string_value(json_object_get(object, key));
+    const char *text = json_get_text(object, key).data;
     return text ? text : "";
 }
 
@@ -268,8 +268,7 @@ void figures_to_json(const struct figures *figures, json_t *object)
     json_put(object, "seconds", json_real(round(figures->seconds * 1000) / 1000));
     json_put(object, "runs", json_count(figures->runs));
     json_put(object, "rows", json_count(figures->rows));
-    json_put(object, "first_expiry",
-             figures->first_expiry ? json_time(figures->first_expiry) : json_null());
+    json_put(object, "first_expiry", json_time(figures->first_expiry));
 
     for (const struct word_counts *t = word_counts; t < word_counts + COUNT_OF(word_counts); t++)
         json_put(object, t->name, json_counts(t->words, counts_at(figures, t->offset)));

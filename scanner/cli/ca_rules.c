@@ -157,7 +157,7 @@ static void check_options(const struct rule_check *check, const struct options *
         {!options->caa.decides, "a permit is for one CA; name it with --issuer"},
         {!options->caa.cert_type_given,
          "TLS and S/MIME have different CAA properties; give --cert-type tls or --cert-type smime"},
-        {format_named(span_of(options->format)) == &format_csv,
+        {options->format == &format_csv,
          "a row must hold its evidence (Baseline Requirements 5.4.1), which CSV cannot; write jsonl or json"},
         {dns->iterative.unbound_conf,
          "no local policy may turn validation off" ON_DNSSEC "; leave out --unbound-conf"},
@@ -175,14 +175,10 @@ static void check_options(const struct rule_check *check, const struct options *
             object(check, "%s", rules[i].rule);
 }
 
-bool ca_rules_apply(struct options *options, struct console *console, struct fault *fault)
+bool ca_rules_apply(const struct options *options, struct console *console, struct fault *fault)
 {
     struct rule_check check = {&options->job.pipeline, console, fault};
     bool strict = check.settings->dns.strict;
-    if (strict && !options->format) {
-        const struct format *named = format_named(options_format_name(options));
-        options->format = (named ? named : &format_jsonl)->name;
-    }
     if (strict)
         check_options(&check, options);
     check_perspectives(&check);

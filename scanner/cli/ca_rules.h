@@ -3,6 +3,6 @@
 
 #include "scanner/cli/options.h"
 
-/* Under --strict, a usage fault for the first rule that is broken, and JSON Lines as the default
- * format. Without it, a warning for each weakness of the perspectives. */
-bool ca_rules_apply(struct options *options, struct console *console, struct fault *fault);
+/* Under --strict, a usage fault for the first rule that is broken. Without it, a warning for each
+ * weakness of the perspectives. */
+bool ca_rules_apply(const struct options *options, struct console *console, struct fault *fault);

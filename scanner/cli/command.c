@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "output/format/formats.h"
 #include "output/format/json_values.h"
 #include "scanner/cli/ca_rules.h"
 
@@ -39,7 +40,7 @@ static bool apply(struct options *options, const struct option_spec *spec, const
     if (expected)
         return fault_usage(fault, "--%s \"%s\": expected %s", spec->name, value, expected);
     if (spec->traits & OPTION_READS_FILE)
-        string_list_add(&options->files_read, value);
+        string_list_add(&options->job.files_read, value);
     record_setting(options->job.all, spec, setting_of(spec, value));
     return !fault->kind;
 }
@@ -109,7 +110,7 @@ static bool take_arguments(struct options *options, const struct command *comman
     while (!fault->kind && arguments.next < arguments.end) {
         const char *text = *arguments.next++;
         if (only_operands || text[0] != '-' || text[1] == '\0')
-            string_list_add(&options->operands, text);
+            string_list_add(&options->job.operands, text);
         else if (text[1] != '-')
             take_letters(options, command, text + 1, &arguments, fault);
         else if (text[2] != '\0')
@@ -157,17 +158,13 @@ static void apply_defaults(struct options *options, const struct command *comman
 
 static void gather(struct options *options, const struct command *command)
 {
-    if (options->operands.count == 0 && command->bit & (SCAN | SMIMEA))
-        string_list_add(&options->operands, "-");
+    if (options->job.operands.count == 0 && command->bit & (SCAN | SMIMEA))
+        string_list_add(&options->job.operands, "-");
     json_t *inputs = json_put(options->job.all, "inputs", json_array());
-    for (size_t i = 0; i < options->operands.count; i++)
-        json_add(inputs, json_text(span_of(options->operands.items[i])));
-    options->job.other_inputs = options->files_read.items;
-    options->job.other_input_count = options->files_read.count;
+    for (size_t i = 0; i < options->job.operands.count; i++)
+        json_add(inputs, json_text(span_of(options->job.operands.items[i])));
     options->job.command = command->name;
     options->caa.decides = options->caa.issuer.names.count > 0 || options->ccadb;
-    options->job.pipeline.operands = options->operands.items;
-    options->job.pipeline.operand_count = options->operands.count;
     options->job.pipeline.dns.for_smimea = options->smimea || command->bit == SMIMEA;
 
     for (size_t i = 0; i < options->kept_columns.count; i++)
@@ -176,6 +173,33 @@ static void gather(struct options *options, const struct command *command)
         string_list_add(&options->extra_columns, options->parameter_columns.items[i]);
     options->input.extra_columns = options->extra_columns.items;
     options->input.extra_count = options->extra_columns.count;
+}
+
+/* By -f, or else by the output's extension, among the formats that the command's -f lists. The
+ * first of them is the default, or under --strict JSON Lines. */
+static bool choose_format(struct options *options, const struct command *command,
+                          struct fault *fault)
+{
+    struct job_settings *job = &options->job;
+    const struct option_spec *spec = find_spec(command, SPAN("format"), false, &(struct fault){0});
+    const char *choices = spec ? spec->argument : format_text.name, *given = options->format_name;
+    const struct format *named =
+        format_named(given || !job->output ? span_of(given) : path_format_extension(job->output));
+    struct buffer expected = {0};
+    options->format = spec && job->pipeline.dns.strict ? &format_jsonl : NULL;
+    for (struct span rest = span_of(choices), choice; span_split(&rest, '|', &choice);) {
+        if (!options->format || format_named(choice) == named)
+            options->format = format_named(choice);
+        buffer_put_string(&expected, expected.size == 0 ? "" : rest.data ? ", " : " or ");
+        buffer_put(&expected, choice);
+    }
+    if (given && options->format != named)
+        fault_usage(fault, "--format \"%s\": expected %.*s", given,
+                    SPAN_ARG(buffer_span(&expected)));
+    buffer_free(&expected);
+    json_put(job->all, "format", json_string(options->format->name));
+    json_put(job->shape, "format", json_string(options->format->name));
+    return !fault->kind;
 }
 
 static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
@@ -232,7 +256,7 @@ static bool check_together(struct options *options, const struct command *comman
     struct job_settings *job = &options->job;
     const unsigned on_decisions =
         1U << FAIL_ON_DENY | 1U << FAIL_ON_CONDITIONAL | 1U << FAIL_ON_UNKNOWN;
-    if (options->operands.count == 0)
+    if (options->job.operands.count == 0)
         return fault_usage(fault, "%s needs %s; see caascan %s --help", command->name,
                            command->operands, command->name);
     if (options->ccadb && options->caa.issuer.names.count > 0)
@@ -247,7 +271,7 @@ static bool check_together(struct options *options, const struct command *comman
             fault,
             "--fail-on deny, conditional and unknown are about a CA's decision; name the CA with --issuer");
     if (!options->caa.decides &&
-        (options->parameters.size > 0 || options->parameter_columns.count > 0))
+        (options->parameter_count > 0 || options->parameter_columns.count > 0))
         return fault_usage(
             fault,
             "a request's parameters count only for a CA's decision; name the CA with --issuer");
@@ -258,7 +282,7 @@ static bool check_together(struct options *options, const struct command *comman
     if (job->summary && strcmp(job->summary, job->output ? job->output : "-") == 0)
         return fault_usage(fault,
                            "--summary names the place that the results go to; choose another file");
-    return input_check_settings(&options->input, fault) &&
+    return input_check_settings(&options->input, fault) && choose_format(options, command, fault) &&
            (command->bit & (REPORT | DIFF | TREND) ||
             (choose_resolvers(&job->pipeline.dns, fault) && check_tls(options, console, fault) &&
              choose_perspectives(options, fault) && ca_rules_apply(options, console, fault)));

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "parsers/base/memory.h"
 #include "scanner/cli/unbound_files.h"
 
 #define UNUSED __attribute__((unused))
@@ -87,7 +86,7 @@ PARSER(parse_trust_anchor)
 {
     options->job.pipeline.dns.iterative.trust_anchor = value;
     if (strcmp(value, "none") != 0)
-        string_list_add(&options->files_read, value);
+        string_list_add(&options->job.files_read, value);
     return *value ? NULL : "a file or none";
 }
 
@@ -113,12 +112,6 @@ PARSER(parse_exclude)
     return NULL;
 }
 
-PARSER(parse_retry)
-{
-    ARRAY_APPEND(options->job.retries, options->job.retry_count, value);
-    return *value ? NULL : "a value that is not empty";
-}
-
 PARSER(parse_issuer)
 {
     struct span name = span_of(value);
@@ -139,72 +132,46 @@ static bool may_repeat(struct span tag)
     return span_equal_nocase(tag, PARAMETER_ACCOUNT) || span_equal_nocase(tag, PARAMETER_METHODS);
 }
 
-static const char *add_parameter(struct options *options, struct span tag, struct span value)
+/* Takes TAG= off a value, unless the option stands for one tag. */
+static bool take_tag(const struct option_value *how, struct span *rest, struct span *tag)
 {
+    *tag = how->tag;
+    return tag->data || (span_split(rest, '=', tag) && rest->data && issue_is_label(*tag));
+}
+
+PARSER(parse_parameter)
+{
+    struct span tag, rest = span_of(value);
+    if (!take_tag(how, &rest, &tag))
+        return "TAG=VALUE";
     struct request earlier = options_request(options);
     if (request_supplies(&earlier, tag) && !may_repeat(tag))
         return "one value for each parameter";
-    buffer_put_bytes(&options->parameters, &(struct issue_parameter){tag, value},
-                     sizeof(struct issue_parameter));
-    if (span_equal_nocase(tag, PARAMETER_ACCOUNT) && !issue_is_account_uri(value))
+    struct issue_parameter parameter = {tag, rest};
+    ARRAY_APPEND(options->parameters, options->parameter_count, parameter);
+    if (span_equal_nocase(tag, PARAMETER_ACCOUNT) && !issue_is_account_uri(rest))
         return "a URI, such as https://ca.example/account/1";
     if (span_equal_nocase(tag, PARAMETER_METHODS) &&
-        (!issue_is_method_list(value) || span_has(value, ',')))
+        (!issue_is_method_list(rest) || span_has(rest, ',')))
         return "the label of one method, such as dns-01";
     return NULL;
 }
 
-PARSER(parse_account_uri)
+PARSER(parse_parameter_column)
 {
-    return add_parameter(options, PARAMETER_ACCOUNT, span_of(value));
-}
-
-PARSER(parse_validation_method)
-{
-    return add_parameter(options, PARAMETER_METHODS, span_of(value));
-}
-
-static bool split_assignment(struct span *rest, struct span *tag)
-{
-    return span_split(rest, '=', tag) && rest->data && issue_is_label(*tag);
-}
-
-PARSER(parse_param)
-{
-    struct span tag, rest = span_of(value);
-    return split_assignment(&rest, &tag) ? add_parameter(options, tag, rest) : "TAG=VALUE";
-}
-
-static const char *add_parameter_column(struct options *options, struct span tag,
-                                        const char *column)
-{
-    for (size_t i = 0; i < options->parameter_column_tags.count; i++)
-        if (span_equal_nocase(options->parameter_column_tags.items[i], tag) && !may_repeat(tag))
-            return "one column for each parameter";
+    struct span tag, column = span_of(value);
+    if (!take_tag(how, &column, &tag))
+        return "TAG=COLUMN";
+    if (span_list_has(&options->parameter_column_tags, tag) && !may_repeat(tag))
+        return "one column for each parameter";
     span_list_add(&options->parameter_column_tags, tag);
-    string_list_add(&options->parameter_columns, column);
-    return *column ? NULL : "a column's name or number";
+    string_list_add(&options->parameter_columns, column.data);
+    return column.size > 0 ? NULL : "a column's name or number";
 }
 
-PARSER(parse_account_column)
+PARSER(parse_tags)
 {
-    return add_parameter_column(options, PARAMETER_ACCOUNT, value);
-}
-
-PARSER(parse_method_column)
-{
-    return add_parameter_column(options, PARAMETER_METHODS, value);
-}
-
-PARSER(parse_param_column)
-{
-    struct span tag, rest = span_of(value);
-    return split_assignment(&rest, &tag) ? add_parameter_column(options, tag, rest.data)
-                                         : "TAG=COLUMN";
-}
-
-static const char *add_tags(struct span_list *list, const char *value)
-{
+    struct span_list *list = &MEMBER(struct span_list);
     if (!list->items) /* An empty list is not the same as none. */
         list->items = memory_new(1, sizeof *list->items);
     struct span rest = span_of(value), tag;
@@ -214,16 +181,6 @@ static const char *add_tags(struct span_list *list, const char *value)
         span_list_add(list, tag);
     }
     return NULL;
-}
-
-PARSER(parse_ignore_param)
-{
-    return add_tags(&options->caa.issuer.ignored_parameters, value);
-}
-
-PARSER(parse_known_tags)
-{
-    return add_tags(&options->caa.issuer.known_tags, value);
 }
 
 PARSER(parse_keep)
@@ -289,7 +246,7 @@ PARSER(parse_split)
 
 PARSER(parse_shard)
 {
-    struct shard *shard = &options->job.pipeline.shard;
+    struct shard *shard = &options->job.shard;
     struct span rest = span_of(value), index;
     bool valid = span_split(&rest, '/', &index) &&
                  span_to_number(rest, UINT32_MAX, &shard->count) &&
@@ -316,10 +273,12 @@ enum {
 // clang-format off
 #define DNS job.pipeline.dns
 #define BY(parser) {.parse = (parser)}
+#define TAGGED(parser, name) {.parse = (parser), .tag = name}
 #define AT(parser, member) .parse = (parser), .offset = offsetof(struct options, member)
 #define FLAG(member) {AT(parse_flag, member)}
 #define TEXT(member) {AT(parse_text, member)}
 #define LIST(member) {AT(parse_list, member)}
+#define TAGS(member) {AT(parse_tags, member)}
 #define COUNT(member, least, most) {AT(parse_count, member), least, most, "a whole number from " #least " to " #most}
 #define SIZE(member, least, most) {AT(parse_size, member), least, most, "a whole number from " #least " to " #most}
 #define MEBIBYTES(member, least, most) {AT(parse_mebibytes, member), least, SIZE_MAX >> 20 < (most) ? (double)(SIZE_MAX >> 20) : (most), "a whole number of MiB from " #least " to " #most}
@@ -390,21 +349,21 @@ const struct option_spec option_specs[] = {
      "what a bare domain is checked for", NULL},
     {"cert-type", 0, "smime|tls", CERTS, SHAPES, NULL, BY(parse_cert_type),
      "what the CA will issue, and so which names count (default: by the extended key usage)", NULL},
-    {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, BY(parse_account_uri),
+    {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_ACCOUNT),
      "the requesting account (RFC 8657); repeat it for each of its URIs", NULL},
-    {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, BY(parse_validation_method),
+    {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_METHODS),
      "the method that was used (RFC 8657); repeat it for each of its labels", NULL},
-    {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_param),
+    {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_parameter),
      "another parameter of the request; repeatable", NULL},
-    {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, BY(parse_account_column),
+    {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_ACCOUNT),
      "take the account from each row; repeatable", NULL},
-    {"method-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, BY(parse_method_column),
+    {"method-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_METHODS),
      "take the method from each row; repeatable", NULL},
-    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS, REPEATS | SHAPES, NULL, BY(parse_param_column),
+    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS, REPEATS | SHAPES, NULL, BY(parse_parameter_column),
      "take a parameter from each row; repeatable", NULL},
-    {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", BY(parse_ignore_param),
+    {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", TAGS(caa.issuer.ignored_parameters),
      "parameters that are no constraint for this CA", NULL},
-    {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_known_tags),
+    {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, TAGS(caa.issuer.known_tags),
      "the tags that this CA understands, in place of the usual ones", NULL},
     {"perspectives", 0, "FILE", EVALUATORS, READS, NULL, TEXT(perspectives),
      "remote networks that must agree, as lines of ID RIR RESOLVER", NULL},
@@ -429,7 +388,7 @@ const struct option_spec option_specs[] = {
      "check blocks of addresses at their reverse names", NULL},
     {"split", 0, "V4[,V6]", SCAN, SHAPES, NULL, BY(parse_split),
      "the same, with each block split down to these lengths", NULL},
-    {"retry", 0, "RESULTS", SCAN, REPEATS | SHAPES | READS, NULL, BY(parse_retry),
+    {"retry", 0, "RESULTS", SCAN, REPEATS | SHAPES | READS, NULL, LIST(job.retries),
      "scan only the rows that failed in these results of the same list; repeatable", NULL},
     {"expires-within", 0, "DAYS", CERTS, SHAPES, NULL, DAYS(expires_within),
      "only certificates that expire by then", NULL},
@@ -458,11 +417,11 @@ const struct option_spec option_specs[] = {
 
     {"output", 'o', "FILE", WRITERS, 0, NULL, TEXT(job.output),
      "its extension sets the format, and .gz or .zst compresses (default: standard output)", "Output"},
-    {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, TEXT(format),
+    {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, TEXT(format_name),
      "json is one array (default: csv)", NULL},
-    {"format", 'f', "text|json|html", REPORT, 0, NULL, TEXT(format),
+    {"format", 'f', "text|json|html", REPORT, 0, NULL, TEXT(format_name),
      "html is one page with charts (default: text)", NULL},
-    {"format", 'f', "csv|jsonl|json|html", TREND, 0, NULL, TEXT(format),
+    {"format", 'f', "csv|jsonl|json|html", TREND, 0, NULL, TEXT(format_name),
      "html is one page with line charts (default: csv)", NULL},
     {"mx", 0, NULL, SCAN, SHAPES, NULL, FLAG(mx),
      "also ask for MX, and add the field mail", NULL},

@@ -23,6 +23,7 @@ struct option_value {
     size_t offset;        /* Of its member in struct options. */
     double least, most;   /* Of a number. */
     const char *expected; /* The phrase for a number; NULL for any other value. */
+    struct span tag;      /* Of the one parameter that the option is for, or none. */
 };
 
 struct option_spec {

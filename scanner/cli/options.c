@@ -2,55 +2,49 @@
 
 #include <stdlib.h>
 
-#include "output/format/formats.h"
-#include "output/format/json_values.h"
-#include "parsers/base/memory.h"
-
-void string_list_add(struct string_list *list, const char *item)
-{
-    ARRAY_APPEND(list->items, list->count, item);
-}
-
-bool string_list_has(const struct string_list *list, struct span item)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (span_is(item, list->items[i]))
-            return true;
-    return false;
-}
+#include "output/file/claim.h"
 
 struct request options_request(const struct options *options)
 {
-    return (struct request){&options->caa.issuer,
-                            (const struct issue_parameter *)options->parameters.data,
-                            options->parameters.size / sizeof(struct issue_parameter)};
+    return (struct request){&options->caa.issuer, options->parameters, options->parameter_count};
 }
 
-struct span options_format_name(const struct options *options)
+struct table options_table(const struct options *options)
 {
-    return options->format || !options->job.output ? span_of(options->format)
-                                                   : path_format_extension(options->job.output);
+    const struct dns_settings *dns = &options->job.pipeline.dns;
+    return (struct table){
+        .format = options->format,
+        .options = (options->mx ? WITH_MX : 0) | (options->perspectives ? WITH_PERSPECTIVES : 0) |
+                   (options->input.prefixes ? WITH_PREFIXES : 0) |
+                   (dns->iterative.with_servers ? WITH_SERVERS : 0) |
+                   (dns->strict ? WITH_STRICT : 0) | (options->smimea ? WITH_SMIMEA : 0) |
+                   (options->ccadb ? WITH_CCADB : 0),
+        .kept_names = options->kept_columns.items,
+        .kept_count = options->kept_columns.count,
+    };
 }
 
-const struct format *options_row_format(const struct options *options, struct fault *fault)
+struct file *options_open_output(const struct options *options, struct fault *fault)
 {
-    const struct format *format = format_named(options_format_name(options));
-    if (!format && options->format) {
-        fault_usage(fault, "--format \"%s\": expected csv, jsonl or json", options->format);
+    struct claim claim = {.path = options->job.output};
+    if (!claim_spares_inputs(claim, &options->job.operands, fault) ||
+        !claim_spares_inputs(claim, &options->job.files_read, fault))
         return NULL;
-    }
-    format = format ? format : &format_csv;
-    json_put(options->job.all, "format", json_string(format->name));
-    json_put(options->job.shape, "format", json_string(format->name));
-    return format;
+    struct file *file = file_open(claim.path, fault);
+    if (file)
+        file_check_format(file, options->format);
+    return file;
 }
 
-bool options_row_table(const struct options *options, struct table *table, struct fault *fault)
+bool output_complete(struct file *file, struct buffer *rest, struct console *console,
+                     struct fault *fault)
 {
-    *table = (struct table){.format = options_row_format(options, fault),
-                            .kept_names = options->kept_columns.items,
-                            .kept_count = options->kept_columns.count};
-    return table->format;
+    bool done = !fault->kind && file_write(file, buffer_span(rest), fault) &&
+                file_finish(file, fault) && file_publish(file, fault);
+    console_warn_of_file(console, file);
+    file_close(file, false);
+    buffer_free(rest);
+    return done;
 }
 
 void options_free(struct options *options)
@@ -58,22 +52,14 @@ void options_free(struct options *options)
     for (size_t i = 0; i < options->owned.count; i++)
         free((char *)options->owned.items[i]);
     const void *arrays[] = {
-        options->caa.issuer.names.items,
-        options->caa.issuer.ignored_parameters.items,
-        options->caa.issuer.known_tags.items,
-        options->parameters.data,
-        options->kept_columns.items,
-        options->parameter_columns.items,
-        options->parameter_column_tags.items,
-        options->ca_files.items,
-        options->chain_files.items,
-        options->crl_files.items,
-        options->extra_columns.items,
-        options->job.pipeline.perspectives.items,
-        options->job.retries,
-        options->files_read.items,
-        options->operands.items,
-        options->owned.items,
+        options->caa.issuer.names.items,      options->caa.issuer.ignored_parameters.items,
+        options->caa.issuer.known_tags.items, options->parameters,
+        options->kept_columns.items,          options->parameter_columns.items,
+        options->parameter_column_tags.items, options->ca_files.items,
+        options->chain_files.items,           options->crl_files.items,
+        options->extra_columns.items,         options->job.pipeline.perspectives.items,
+        options->job.retries.items,           options->job.files_read.items,
+        options->job.operands.items,          options->owned.items,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free((void *)arrays[i]);

@@ -5,21 +5,18 @@
 #include "scanner/caa/evaluator.h"
 #include "scanner/pipeline/job.h"
 
-struct string_list {
-    const char **items;
-    size_t count;
-};
-
 /* Text in here points into the arguments, or into `owned`. */
 struct options {
     struct job_settings job; /* The commands that ask no DNS use only its files. */
     struct input_settings input;
-    const char *format; /* NULL unless -f was given. */
+    const char *format_name; /* NULL unless -f was given. */
+    const struct format *format;
     bool quiet;
     bool help;
 
     struct caa_settings caa;
-    struct buffer parameters; /* Of every request: an array of struct issue_parameter. */
+    struct issue_parameter *parameters; /* Of every request. */
+    size_t parameter_count;
 
     struct string_list kept_columns;
     struct string_list parameter_columns;
@@ -41,25 +38,23 @@ struct options {
     const char *report_panel;
     const char *ca_names;
 
-    struct string_list files_read;    /* Those that options name. */
     struct string_list extra_columns; /* The kept ones, then those of parameters. */
-    struct string_list operands;
     struct string_list owned;
 };
 
-/* What -f names, or else the output's extension. None if there is neither. */
-struct span options_format_name(const struct options *options);
-
 void options_free(struct options *options);
-
-/* The format of a table of rows, by -f or else by the output's extension. NULL with a fault. */
-const struct format *options_row_format(const struct options *options, struct fault *fault);
-
-/* A table in that format with the kept columns, which lacks only its fields. */
-bool options_row_table(const struct options *options, struct table *table, struct fault *fault);
 
 /* The CA and the parameters that were given for every request. */
 struct request options_request(const struct options *options);
 
-void string_list_add(struct string_list *list, const char *item);
-bool string_list_has(const struct string_list *list, struct span item);
+/* A table with the format, the options and the kept columns, which lacks only its fields. */
+struct table options_table(const struct options *options);
+
+/* For a command that is no job: opens the output, unless that would touch a file that is to be
+ * read. NULL with a fault. */
+struct file *options_open_output(const struct options *options, struct fault *fault);
+
+/* Unless there is a fault: appends `rest` and publishes. Either way, closes the file, which may
+ * be NULL after a fault, and frees `rest`. */
+bool output_complete(struct file *file, struct buffer *rest, struct console *console,
+                     struct fault *fault);

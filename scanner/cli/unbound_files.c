@@ -86,7 +86,7 @@ static void read_settings(struct options *options, const char *path, struct stri
             if (before == KEYWORD_INCLUDE)
                 add_matches(options, word, settings);
             else if (before == KEYWORD_FILE)
-                add_matches(options, word, &options->files_read);
+                add_matches(options, word, &options->job.files_read);
             else if (before == KEYWORD_DIRECTORY)
                 check_directory(word, path, fault);
         }
@@ -100,7 +100,7 @@ void unbound_files_add(struct options *options, const char *path, struct fault *
     struct string_list settings = {0};
     string_list_add(&settings, path);
     for (size_t i = 0; i < settings.count; i++) {
-        string_list_add(&options->files_read, settings.items[i]);
+        string_list_add(&options->job.files_read, settings.items[i]);
         read_settings(options, settings.items[i], &settings, fault);
     }
     free((void *)settings.items);

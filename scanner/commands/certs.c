@@ -1,5 +1,4 @@
 /* caascan certs: a row for each certificate, from the verdicts on all of its names. */
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "output/format/json_values.h"
@@ -36,7 +35,6 @@ struct cert_task {
     const struct trust *trust;
     struct name_check *name_checks;
     size_t count;
-    size_t pending;
 };
 
 static bool read_file(void *context, const char *path, struct feed *feed, struct fault *fault)
@@ -53,16 +51,10 @@ static const struct request *take_request(struct certs *certs, const struct cert
     return &certs->cells.request;
 }
 
-static void count_down(struct pipeline *pipeline, struct cert_task *task)
-{
-    if (--task->pending == 0)
-        pipeline_finish(pipeline, &task->task);
-}
-
 static void on_evaluated(struct evaluation *evaluation)
 {
-    count_down(evaluator_of(evaluation)->pipeline,
-               CONTAINER_OF(evaluation, struct name_check, evaluation)->cert);
+    pipeline_finish(evaluator_of(evaluation)->pipeline,
+                    &CONTAINER_OF(evaluation, struct name_check, evaluation)->cert->task);
 }
 
 static struct match_result associate(const struct cert_task *cert,
@@ -87,7 +79,7 @@ static void on_looked_up(struct smimea_lookup *lookup)
 {
     struct name_check *name_check = CONTAINER_OF(lookup, struct name_check, lookup);
     name_check->result = associate(name_check->cert, lookup);
-    count_down(lookup->pipeline, name_check->cert);
+    pipeline_finish(lookup->pipeline, &name_check->cert->task);
 }
 
 static void start_row(void *context, struct task *task)
@@ -103,18 +95,18 @@ static void start_row(void *context, struct task *task)
     cert->name_checks = memory_new(cert->count, sizeof *cert->name_checks);
     pipeline_add_size(evaluator->pipeline, task, cert->count * sizeof *cert->name_checks);
 
-    cert->pending = 1; /* For this loop, since a cached answer comes at once. */
+    /* The task's first part is this loop, since a cached answer comes at once. */
     for (size_t i = 0; i < cert->count; i++) {
         struct name_check *name_check = &cert->name_checks[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
         name_check->cert = cert;
-        cert->pending += entry.asks_smimea ? 2 : 1;
+        task->pending += entry.asks_smimea ? 2 : 1;
         evaluator_start(evaluator, task, &entry.subject, take_request(certs, &head),
                         &name_check->evaluation);
         if (entry.asks_smimea)
             lookup_start(&name_check->lookup, evaluator->pipeline, &entry.owner, on_looked_up);
     }
-    count_down(evaluator->pipeline, cert);
+    pipeline_finish(evaluator->pipeline, task);
 }
 
 static bool skip_row(void *context, const struct task *task, struct figures *figures)
@@ -178,7 +170,7 @@ static bool load_files(struct trust *trust, enum trust_role role, const struct s
         uint64_t digest;
         if (!trust_load(trust, role, paths->items[i], &digest, fault))
             return false;
-        json_add(digests, json_sprintf("%016" PRIx64, digest));
+        json_add(digests, json_digest(digest));
     }
     return true;
 }
@@ -203,7 +195,7 @@ static bool load_cas(struct ca_list *cas, const struct options *options, struct 
         return true;
     if (!ca_list_load(cas, options->ccadb, &options->caa.issuer, &digest, fault))
         return false;
-    json_put(options->job.shape, "ccadb", json_sprintf("%016" PRIx64, digest));
+    json_put(options->job.shape, "ccadb", json_digest(digest));
     return true;
 }
 
@@ -243,12 +235,13 @@ static int run(struct options *options, struct console *console, struct fault *f
 {
     struct caa_settings caa = options->caa;
     caa.cert_type = CERT_TLS; /* What a host is checked for, whatever else is to be issued. */
-    struct certs certs = {.evaluator = {&caa, console, .done = on_evaluated}, .options = options};
-    int status = row_cells_table(options, &certs.table, fault) &&
-                         load_cas(&certs.cas, options, fault) &&
-                         load_trust(&certs.trust, options, console, fault)
-                     ? run_job(&certs, options, console)
-                     : (int)fault->kind;
+    struct certs certs = {.evaluator = {&caa, console, .done = on_evaluated},
+                          .options = options,
+                          .table = options_table(options)};
+    int status =
+        load_cas(&certs.cas, options, fault) && load_trust(&certs.trust, options, console, fault)
+            ? run_job(&certs, options, console)
+            : (int)fault->kind;
     trust_free(&certs.trust);
     ca_list_free(&certs.cas);
     return status;

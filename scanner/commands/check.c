@@ -16,7 +16,6 @@ struct check_task {
     struct evaluation evaluation;
     struct buffer steps;
     struct smimea_lookup lookup;
-    unsigned pending;
 };
 
 static bool read_operand(void *context, const char *operand, struct feed *feed, struct fault *fault)
@@ -36,15 +35,9 @@ static bool read_operand(void *context, const char *operand, struct feed *feed, 
     return true;
 }
 
-static void count_down(struct pipeline *pipeline, struct check_task *check)
-{
-    if (--check->pending == 0)
-        pipeline_finish(pipeline, &check->task);
-}
-
 static void on_looked_up(struct smimea_lookup *lookup)
 {
-    count_down(lookup->pipeline, CONTAINER_OF(lookup, struct check_task, lookup));
+    pipeline_finish(lookup->pipeline, &CONTAINER_OF(lookup, struct check_task, lookup)->task);
 }
 
 static void start_row(void *context, struct task *task)
@@ -53,7 +46,7 @@ static void start_row(void *context, struct task *task)
     struct check_task *check = (struct check_task *)task;
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
-    check->pending = item.size > 0 ? 2 : 1;
+    task->pending += item.size > 0;
     struct request request = options_request(((struct check *)context)->options);
     evaluator_start(evaluator, task, &subject, &request, &check->evaluation);
     if (item.size > 0) {
@@ -71,8 +64,8 @@ static void on_step(struct climb *climb, struct span name, const struct answer *
 
 static void on_evaluated(struct evaluation *evaluation)
 {
-    count_down(evaluator_of(evaluation)->pipeline,
-               CONTAINER_OF(evaluation, struct check_task, evaluation));
+    pipeline_finish(evaluator_of(evaluation)->pipeline,
+                    &CONTAINER_OF(evaluation, struct check_task, evaluation)->task);
 }
 
 static void write_smimea(const struct smimea_lookup *lookup, struct subject owner,
@@ -116,8 +109,7 @@ static void release_row(struct task *task)
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
     (void)fault;
-    static const struct format prose = {.name = "text", .between = SPAN_INIT("\n\n")};
-    struct table table = {.format = &prose};
+    struct table table = options_table(options);
     struct check check = {{&options->caa, console, on_evaluated, .climber.step = on_step}, options};
     options->job.pipeline.dns.iterative.with_trace = true;
     struct work work = {

@@ -40,36 +40,32 @@ static void tell_counts(struct console *console, const uint64_t counts[CHANGE_CO
 
 static bool check_operands(const struct options *options, struct fault *fault)
 {
-    const char *const *paths = options->operands.items;
-    if (options->operands.count != 2)
+    const char *const *paths = options->job.operands.items;
+    if (options->job.operands.count != 2)
         return fault_usage(fault, "diff needs two files, OLD and NEW; see caascan diff --help");
     if (strcmp(paths[0], "-") == 0 && strcmp(paths[1], "-") == 0)
         return fault_usage(fault, "standard input can be only one of OLD and NEW");
-    return file_spares_inputs(options->job.output, paths, 2, fault);
+    return true;
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    const struct format *format = options_row_format(options, fault);
-    struct file *file =
-        format && check_operands(options, fault) ? file_open(options->job.output, fault) : NULL;
+    struct file *file = check_operands(options, fault) ? options_open_output(options, fault) : NULL;
     if (!file)
         return (int)fault->kind;
-    file_check_format(file, format->name);
 
     uint64_t counts[CHANGE_COUNT] = {0};
     struct meter meter = meter_make(console);
     struct row_store *old = row_store_create(&meter, fault), *new = row_store_create(&meter, fault);
-    bool read = read_scans(options->operands.items, old, new, &meter, fault);
+    bool read = read_scans(options->job.operands.items, old, new, &meter, fault);
     console->shares_terminal = file_is_terminal(file);
-    if (read && diff_write(old, new, format, file, counts, fault) && file_finish(file, fault) &&
-        file_publish(file, fault))
-        tell_counts(console, counts);
+    if (read)
+        diff_write(old, new, options->format, file, counts, fault);
     meter_end(&meter);
-    console_warn_of_file(console, file);
+    if (output_complete(file, &(struct buffer){0}, console, fault))
+        tell_counts(console, counts);
     row_store_destroy(old);
     row_store_destroy(new);
-    file_close(file, false);
     return (int)fault->kind;
 }
 

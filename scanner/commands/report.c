@@ -1,6 +1,7 @@
 /* caascan report: adoption figures from the results of scans. */
 #include <inttypes.h>
 
+#include "output/file/claim.h"
 #include "output/format/formats.h"
 #include "output/format/text.h"
 #include "output/report/builder.h"
@@ -10,22 +11,6 @@
 #include "output/results/reader.h"
 #include "parsers/base/text.h"
 #include "scanner/cli/command.h"
-
-enum report_format { REPORT_TEXT, REPORT_JSON, REPORT_HTML };
-
-static const char *const format_names[] = {
-    [REPORT_TEXT] = "text", [REPORT_JSON] = "json", [REPORT_HTML] = "html"};
-
-static bool choose_format(const struct options *options, enum report_format *format,
-                          struct fault *fault)
-{
-    struct span name = options_format_name(options);
-    *format = format_is_page(name)                    ? REPORT_HTML
-              : span_equal_nocase(name, SPAN("json")) ? REPORT_JSON
-                                                      : REPORT_TEXT;
-    return *format != REPORT_TEXT || !options->format || span_equal_nocase(name, SPAN("text")) ||
-           fault_usage(fault, "--format \"%s\": expected text, json or html", options->format);
-}
 
 struct report_input {
     const struct options *options;
@@ -134,7 +119,7 @@ static bool make_report(const struct options *options, struct shards *shards, st
     input.rows = row_store_create(&input.meter, fault);
     if (options->report_panel)
         read_panel(&input, options->report_panel);
-    read_results(&input, shards->results, shards->result_count);
+    read_results(&input, shards->results.items, shards->results.count);
     bool made = !fault->kind && report_build(report, input.rows, ca_names, &input.meter, fault);
     meter_end(&input.meter);
     row_store_destroy(input.rows);
@@ -150,57 +135,37 @@ static bool make_report(const struct options *options, struct shards *shards, st
 static bool check_inputs(const struct options *options, const struct shards *shards,
                          struct fault *fault)
 {
-    const struct job_settings *job = &options->job;
-    if (shards->result_count == 0)
+    if (shards->results.count == 0)
         return fault_fail(
             fault, "%s: this is a summary, not a result of caascan scan; give the results too",
-            options->operands.items[0]);
-    for (size_t i = 0; options->report_panel && i < shards->result_count; i++)
-        if (strcmp(options->report_panel, "-") == 0 && strcmp(shards->results[i], "-") == 0)
-            return fault_usage(fault,
-                               "standard input can be only one of the panel and the results");
-    return file_spares_inputs(job->output, options->operands.items, options->operands.count,
-                              fault) &&
-           file_spares_inputs(job->output, job->other_inputs, job->other_input_count, fault) &&
-           file_spares_inputs(job->output, (const char *const *)shards->found, shards->found_count,
-                              fault);
-}
-
-static bool write_report(const struct report *report, enum report_format format, struct file *file,
-                         struct fault *fault)
-{
-    struct buffer text = {0};
-    if (format == REPORT_JSON)
-        report_print_json(report, &text, file, fault);
-    else
-        (format == REPORT_HTML ? report_print_html : report_print_text)(report, &text);
-    bool written = !fault->kind && file_write(file, buffer_span(&text), fault);
-    buffer_free(&text);
-    return written;
+            options->job.operands.items[0]);
+    if (span_is(span_of(options->report_panel), "-") &&
+        string_list_has(&shards->results, SPAN("-")))
+        return fault_usage(fault, "standard input can be only one of the panel and the results");
+    return claim_spares_inputs((struct claim){.path = options->job.output}, &shards->found, fault);
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    enum report_format format;
-    if (!choose_format(options, &format, fault))
-        return FAULT_USAGE;
     struct shards shards = {0};
-    for (size_t i = 0; i < options->operands.count; i++)
-        shards_add(&shards, options->operands.items[i]);
+    for (size_t i = 0; i < options->job.operands.count; i++)
+        shards_add(&shards, options->job.operands.items[i]);
 
     /* The output is opened first, so that a wrong path shows before a long read. */
     struct file *file =
-        check_inputs(options, &shards, fault) ? file_open(options->job.output, fault) : NULL;
-    if (file)
-        file_check_format(file, format_names[format]);
+        check_inputs(options, &shards, fault) ? options_open_output(options, fault) : NULL;
     struct report report = {0};
-    if (file && make_report(options, &shards, &report, console, fault) &&
-        write_report(&report, format, file, fault) && file_finish(file, fault))
-        file_publish(file, fault);
+    struct buffer text = {0};
+    if (file && make_report(options, &shards, &report, console, fault)) {
+        if (options->format == &format_json)
+            report_print_json(&report, &text, file, fault);
+        else
+            (options->format == &format_html ? report_print_html : report_print_text)(&report,
+                                                                                      &text);
+    }
+    output_complete(file, &text, console, fault);
     report_free(&report);
     shards_free(&shards);
-    console_warn_of_file(console, file);
-    file_close(file, false);
     return (int)fault->kind;
 }
 

@@ -4,25 +4,12 @@
 
 #include "parsers/base/memory.h"
 
-bool row_cells_table(const struct options *options, struct table *table, struct fault *fault)
-{
-    const struct dns_settings *dns = &options->job.pipeline.dns;
-    if (!options_row_table(options, table, fault))
-        return false;
-    table->options = (options->mx ? WITH_MX : 0) | (options->perspectives ? WITH_PERSPECTIVES : 0) |
-                     (options->input.prefixes ? WITH_PREFIXES : 0) |
-                     (dns->iterative.with_servers ? WITH_SERVERS : 0) |
-                     (dns->strict ? WITH_STRICT : 0) | (options->smimea ? WITH_SMIMEA : 0) |
-                     (options->ccadb ? WITH_CCADB : 0);
-    return true;
-}
-
 void row_cells_init(struct row_cells *cells, const struct options *options)
 {
     *cells = (struct row_cells){
         .options = options,
         .kept = memory_new(options->kept_columns.count, sizeof *cells->kept),
-        .parameters = memory_new(options->parameter_columns.count + options_request(options).count,
+        .parameters = memory_new(options->parameter_columns.count + options->parameter_count,
                                  sizeof *cells->parameters),
     };
 }

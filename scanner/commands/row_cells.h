@@ -12,9 +12,6 @@ struct row_cells {
     struct issue_parameter *parameters; /* The request's. */
 };
 
-/* A table with the format, the options and the kept columns, which lacks only its fields. */
-bool row_cells_table(const struct options *options, struct table *table, struct fault *fault);
-
 void row_cells_init(struct row_cells *cells, const struct options *options);
 void row_cells_free(struct row_cells *cells);
 

@@ -21,7 +21,6 @@ struct mail_task {
     struct scan_task scan;
     struct waiter waiter;
     enum mail mail;
-    unsigned pending;
 };
 
 static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
@@ -37,16 +36,10 @@ static void foresee_row(void *context, const struct task *task)
                   TYPE_CAA);
 }
 
-static void finish_part(struct scan_task *task)
-{
-    struct scan *scan = (struct scan *)evaluator_of(&task->evaluation);
-    if (!scan->options->mx || --((struct mail_task *)task)->pending == 0)
-        pipeline_finish(scan->evaluator.pipeline, &task->task);
-}
-
 static void on_evaluated(struct evaluation *evaluation)
 {
-    finish_part(CONTAINER_OF(evaluation, struct scan_task, evaluation));
+    pipeline_finish(evaluator_of(evaluation)->pipeline,
+                    &CONTAINER_OF(evaluation, struct scan_task, evaluation)->task);
 }
 
 static enum mail mail_of(const struct answer *answer)
@@ -60,7 +53,7 @@ static void on_mx(struct waiter *waiter, const struct answer *answer)
 {
     struct mail_task *task = CONTAINER_OF(waiter, struct mail_task, waiter);
     task->mail = mail_of(answer);
-    finish_part(&task->scan);
+    pipeline_finish(evaluator_of(&task->scan.evaluation)->pipeline, &task->scan.task);
 }
 
 static void ask_for_mx(struct scan *scan, const struct subject *subject, struct mail_task *task)
@@ -68,13 +61,12 @@ static void ask_for_mx(struct scan *scan, const struct subject *subject, struct 
     struct answer answer;
     task->waiter.answered = on_mx;
     task->mail = MAIL_UNASKED;
-    task->pending = 1;
     if (subject->kind != KIND_EMAIL && subject->kind != KIND_DOMAIN)
         return;
     if (cache_get(scan->evaluator.climber.cache, subject->name, TYPE_MX, &task->waiter, &answer))
         task->mail = mail_of(&answer);
     else
-        task->pending++;
+        task->scan.task.pending++;
 }
 
 static void start_row(void *context, struct task *task)
@@ -114,13 +106,11 @@ static void release_row(struct task *task)
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    struct table table;
-    if (!row_cells_table(options, &table, fault))
-        return FAULT_USAGE;
+    (void)fault;
     struct scan scan = {
         .evaluator = {&options->caa, console, .done = on_evaluated},
         .options = options,
-        .table = table,
+        .table = options_table(options),
     };
     row_write(&(struct row){0}, &scan.table, NULL, NULL);
     row_cells_init(&scan.cells, options);

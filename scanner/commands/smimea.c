@@ -99,12 +99,10 @@ static void release_row(struct task *task)
 
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    struct table table;
-    if (!options_row_table(options, &table, fault))
-        return FAULT_USAGE;
+    (void)fault;
     struct smimea smimea = {
         .options = options,
-        .table = table,
+        .table = options_table(options),
         .parser = certificate_parser_create(PURPOSE_BY_KEY_USAGE),
         .kept = memory_new(options->kept_columns.count, sizeof *smimea.kept),
     };

@@ -33,7 +33,7 @@ json_t *json_digest(uint64_t digest)
 
 static bool read_digest(const json_t *object, const char *key, uint64_t *digest)
 {
-    const char *text = json_string_value(json_object_get(object, key));
+    const char *text = json_get_text(object, key).data;
     char *end = NULL;
     *digest = text ? strtoull(text, &end, 16) : 0;
     return text && end == text + 16 && *end == '\0';
@@ -213,8 +213,8 @@ static bool lacks_compression(const struct checkpoints *checkpoints,
 static void warn_of_old_verdicts(const struct saved_checkpoint *saved, const struct file *file,
                                  struct console *console)
 {
-    const char *command = json_string_value(json_object_get(saved->shape, "command"));
-    if (saved->format == FORMAT_WITHOUT_DIGESTS && span_is(span_of(command), "certs"))
+    if (saved->format == FORMAT_WITHOUT_DIGESTS &&
+        span_is(json_get_text(saved->shape, "command"), "certs"))
         console_warn(
             console,
             "%s: the rows so far are from caascan 1.0, which checked fewer of a certificate's names; to have them checked again, run without --resume",

@@ -102,18 +102,18 @@ static bool is_sound(const struct failed_rows *failed, struct fault *fault)
     return !failed->fault.kind;
 }
 
-struct failed_rows *failed_rows_read(const char *const *paths, size_t count, struct span cert_type,
+struct failed_rows *failed_rows_read(const struct string_list *paths, struct span cert_type,
                                      struct console *console, struct fault *fault)
 {
     struct failed_rows *failed = memory_new(1, sizeof *failed);
-    *failed = (struct failed_rows){paths, cert_type, console, .meter = meter_make(console)};
+    *failed = (struct failed_rows){paths->items, cert_type, console, .meter = meter_make(console)};
     failed->rows = sorter_create(MEMORY, &failed->fault);
     failed->chosen = sorter_create(MEMORY, &failed->fault);
 
-    struct source_host host = meter_begin_reading(&failed->meter, paths, count);
+    struct source_host host = meter_begin_reading(&failed->meter, paths->items, paths->count);
     struct results_options options = {&host, .with_optional = true};
-    for (; failed->file < count && !failed->fault.kind; failed->file++)
-        results_read(paths[failed->file], &options, add_result, failed, &failed->fault);
+    for (; failed->file < paths->count && !failed->fault.kind; failed->file++)
+        results_read(paths->items[failed->file], &options, add_result, failed, &failed->fault);
     meter_end(&failed->meter);
     advance(failed);
     if (is_sound(failed, fault))

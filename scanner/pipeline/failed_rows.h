@@ -1,13 +1,14 @@
 /* --retry: the rows of a list that earlier results have as failed, and nowhere as answered. */
 #pragma once
 
+#include "output/format/string_list.h"
 #include "output/status/console.h"
 
 struct failed_rows;
 
 /* Reads results, whose rows may be any part of the list in any order. A bare domain is now to be
  * checked for `cert_type`. The arguments must outlive the rows. NULL with a fault. */
-struct failed_rows *failed_rows_read(const char *const *paths, size_t count, struct span cert_type,
+struct failed_rows *failed_rows_read(const struct string_list *paths, struct span cert_type,
                                      struct console *console, struct fault *fault);
 void failed_rows_destroy(struct failed_rows *failed);
 

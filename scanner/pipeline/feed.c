@@ -183,9 +183,10 @@ static bool read_all(void *context, struct fault *fault)
     const struct feed_settings *settings = &feed->settings;
     feed->fault = fault;
     bool going = inputs_rewind(settings->inputs, fault);
-    for (; going && feed->operand < settings->operand_count; feed->operand++)
+    for (; going && feed->operand < settings->operands.count; feed->operand++)
         going = inputs_renew_digest(settings->inputs, feed->operand, fault) &&
-                settings->read(settings->context, settings->operands[feed->operand], feed, fault) &&
+                settings->read(settings->context, settings->operands.items[feed->operand], feed,
+                               fault) &&
                 feed_goes_on(feed);
     going = going && (!settings->failed || failed_rows_end(settings->failed, fault));
     feed->bytes_read = (double)settings->inputs->size;

@@ -59,8 +59,7 @@ struct position {
 struct feed_settings {
     feed_reader *read;
     void *context;
-    const char *const *operands;
-    size_t operand_count;
+    struct string_list operands;
     struct input_files *inputs; /* One for each operand, or none if those are no paths. */
     struct shard shard;
     struct failed_rows *failed;  /* Unless NULL, only these are wanted. */

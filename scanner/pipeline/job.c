@@ -37,21 +37,18 @@ struct job {
 /* A mistyped last file should not come to light after hours. */
 static bool find_inputs(struct job *job, struct fault *fault)
 {
-    const struct pipeline_settings *settings = &job->settings->pipeline;
-    while (job->run.work->reads_files && job->inputs.count < settings->operand_count)
-        if (!inputs_add(&job->inputs, settings->operands[job->inputs.count], job->run.console,
-                        fault))
+    const struct string_list *paths = &job->settings->operands;
+    while (job->run.work->reads_files && job->inputs.count < paths->count)
+        if (!inputs_add(&job->inputs, paths->items[job->inputs.count], job->run.console, fault))
             return false;
     return true;
 }
 
 static bool spares_inputs(const struct job *job, struct claim claim, struct fault *fault)
 {
-    const struct job_settings *settings = job->settings;
-    const struct pipeline_settings *pipeline = &settings->pipeline;
-    return claim_spares_inputs(claim, settings->other_inputs, settings->other_input_count, fault) &&
+    return claim_spares_inputs(claim, &job->settings->files_read, fault) &&
            (!job->run.work->reads_files ||
-            claim_spares_inputs(claim, pipeline->operands, pipeline->operand_count, fault));
+            claim_spares_inputs(claim, &job->settings->operands, fault));
 }
 
 static bool check_outputs(const struct job *job, struct fault *fault)
@@ -74,11 +71,10 @@ static bool choose_failed_rows(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
     struct feed_settings *reading = &job->run.reading;
-    if (reading->failed || settings->retry_count == 0)
+    if (reading->failed || settings->retries.count == 0)
         return true;
-    struct span cert_type = span_of(json_string_value(json_object_get(settings->all, "cert-type")));
-    reading->failed = failed_rows_read(settings->retries, settings->retry_count, cert_type,
-                                       job->run.console, fault);
+    struct span cert_type = json_get_text(settings->all, "cert-type");
+    reading->failed = failed_rows_read(&settings->retries, cert_type, job->run.console, fault);
     if (!reading->failed)
         return false;
     json_put(settings->shape, "retry", json_digest(failed_rows_digest(reading->failed)));
@@ -92,8 +88,8 @@ static bool prepare_summary(struct job *job, struct fault *fault)
     const struct tls_settings *tls = &settings->pipeline.dns.tls;
     const char *secret = tls->key ? tls->key : tls->certificate;
     inputs_free(&job->option_files);
-    for (size_t i = 0; i < settings->other_input_count; i++) {
-        const char *path = settings->other_inputs[i];
+    for (size_t i = 0; i < settings->files_read.count; i++) {
+        const char *path = settings->files_read.items[i];
         struct stat status;
         if (!(secret && path_is_same(path, secret)) && stat(path, &status) == 0 &&
             S_ISREG(status.st_mode))
@@ -184,7 +180,7 @@ static bool prepare(struct job *job, struct fault *fault)
     if (run->figures.rows > 0)
         console_note(run->console, "resuming %s after %s rows", file_name(run->file),
                      count_text(run->figures.rows).text);
-    file_check_format(run->file, run->work->table->format->name);
+    file_check_format(run->file, run->work->table->format);
     pass_on_warnings(job);
     run->work->table->for_terminal = file_is_terminal(run->file);
     run->console->shares_terminal = run->work->table->for_terminal;
@@ -356,10 +352,9 @@ int job_run(const struct job_settings *settings, const struct work *work, struct
         .run = {&settings->pipeline, work, console,
                 .reading = {.read = work->read,
                             .context = work->context,
-                            .operands = settings->pipeline.operands,
-                            .operand_count = settings->pipeline.operand_count,
+                            .operands = settings->operands,
                             .inputs = &job.inputs,
-                            .shard = settings->pipeline.shard,
+                            .shard = settings->shard,
                             .done = &job.done,
                             .console = console}},
     };

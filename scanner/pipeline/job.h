@@ -22,12 +22,12 @@ extern const struct vocabulary condition_words;
 struct job_settings {
     struct pipeline_settings pipeline;
     const char *command;
-    const char *output;   /* NULL for standard output. */
-    const char *summary;  /* NULL for none. */
-    const char **retries; /* Results whose failed rows alone are scanned. */
-    size_t retry_count;
-    const char *const *other_inputs; /* The files that options name for reading. */
-    size_t other_input_count;
+    const char *output;  /* NULL for standard output. */
+    const char *summary; /* NULL for none. */
+    struct string_list operands;
+    struct string_list retries;    /* Results whose failed rows alone are scanned. */
+    struct string_list files_read; /* Those that options name. */
+    struct shard shard;
     bool resume;
     unsigned fail_on;
     json_t *all;   /* Every setting, for the summary. */

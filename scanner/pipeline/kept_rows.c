@@ -14,6 +14,7 @@
 #include <zlib.h>
 
 #include "output/format/formats.h"
+#include "output/format/json_values.h"
 #include "output/format/text.h"
 #include "parsers/base/memory.h"
 #include "parsers/cert/digest.h"
@@ -145,18 +146,13 @@ static bool take_file(struct kept_rows *kept, int fd, const struct file_mark *ma
     return sound;
 }
 
-static bool setting_is(const json_t *shape, const char *key, const char *value)
-{
-    return span_is(span_of(json_string_value(json_object_get(shape, key))), value);
-}
-
 struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
                                  const json_t *shape, uint64_t last_row, struct fault *fault)
 {
     struct kept_rows *kept = memory_new(1, sizeof *kept);
     *kept = (struct kept_rows){
-        .is_csv = setting_is(shape, "format", "csv"),
-        .has_certificates = setting_is(shape, "command", "certs"),
+        .is_csv = span_is(json_get_text(shape, "format"), "csv"),
+        .has_certificates = span_is(json_get_text(shape, "command"), "certs"),
         .selects = json_object_get(shape, "expires-within"),
         .row_limit = last_row,
         .csv = {.separator = ',', .limit = ROW_MAX},

@@ -50,7 +50,7 @@ struct task *order_begin(struct order *order, uint64_t row, struct span item)
     task->row = order->last_begun = row;
     item_take_bytes(&item, &task->numbering, sizeof task->numbering);
     task->item.size = task->extra_size = 0;
-    task->done = false;
+    task->pending = 1;
     buffer_put(&task->item, item);
     order->size += order->pool.size + task->item.capacity;
     list_append(&order->open, &task->link);
@@ -65,7 +65,8 @@ void order_add_size(struct order *order, struct task *task, size_t size)
 
 void order_finish(struct order *order, struct task *task)
 {
-    task->done = true;
+    if (--task->pending > 0)
+        return;
     order->done_count++;
     if (order->unordered) {
         list_remove(&order->open, &task->link);
@@ -76,7 +77,7 @@ void order_finish(struct order *order, struct task *task)
 struct task *order_next(const struct order *order)
 {
     struct task *task = task_of(list_first(order->unordered ? &order->finished : &order->open));
-    return task && task->done ? task : NULL;
+    return task && task->pending == 0 ? task : NULL;
 }
 
 void order_drop(struct order *order, struct task *task)

@@ -29,7 +29,8 @@ struct work {
     /* May be NULL. Called a few rows ahead of start(), for cache_foresee(). */
     void (*foresee)(void *context, const struct task *task);
 
-    /* Sets the row's look-ups going. Then or later, pipeline_finish() must follow. */
+    /* Sets the row's look-ups going. Then or later, pipeline_finish() must follow, and once more
+     * for each part that it adds to the task's `pending`. */
     void (*start)(void *context, struct task *task);
 
     /* May be NULL. If the task is to have no row, counts it and returns true. */
@@ -54,7 +55,7 @@ static inline struct cache *pipeline_cache(const struct pipeline *pipeline)
 /* Counts memory that the command holds for a task against the limit on waiting rows. */
 void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size);
 
-/* The row can be written. */
+/* One part of the task is finished. With the last, the row can be written. */
 void pipeline_finish(struct pipeline *pipeline, struct task *task);
 
 /* The rest is for the job that runs it. */
@@ -64,9 +65,6 @@ struct pipeline_settings {
     struct perspective_list perspectives;
     size_t cache_size;
     bool unordered;
-    struct shard shard;
-    const char *const *operands;
-    size_t operand_count;
 };
 
 struct pipeline_run {

@@ -58,7 +58,7 @@ static void write_next(struct model_job *job, struct order *order, size_t finish
         assert_int_equal(task != NULL, finished > 0);
     if (!task)
         return;
-    assert_true(task->done);
+    assert_int_equal(task->pending, 0);
     assert_true(job->unordered || task->row > job->highest_written);
     job->times_written[task->row]++;
     job->highest_written = task->row > job->highest_written ? task->row : job->highest_written;
