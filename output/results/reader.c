@@ -20,7 +20,7 @@ static void check_empty(const char *name, struct fault *fault)
                    name);
 }
 
-static void read_member(struct row_parser *parser)
+static void read_text(struct row_parser *parser)
 {
     parser->decoder = decoder_create_exact(parser->source);
     while (row_parser_fill(parser) && text_is_one_of(parser->bytes.data[0], " \t\r\n"))
@@ -48,7 +48,7 @@ bool results_read(const char *path, const struct results_options *options, resul
     if (!parser.source)
         return false;
     while (!fault->kind && source_next_member(parser.source, fault))
-        read_member(&parser);
+        (source_sheet(parser.source) ? row_parse_sheet : read_text)(&parser);
     source_close(parser.source);
     buffer_free(&parser.rrset);
     buffer_free(&parser.findings);

@@ -5,6 +5,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/csv.h"
+#include "parsers/stream/sheet.h"
 
 enum { TITLE_SIZE_MAX = 4096, TITLE_CELLS_MAX = 4 };
 
@@ -29,7 +30,7 @@ static bool spells(struct span cell, struct span name)
 }
 
 /* The heading's place in `row`, or the count of its cells. An exact match goes first. */
-static size_t find_heading(const struct csv_row *row, const char *name)
+static size_t find_heading(const struct cell_row *row, const char *name)
 {
     size_t place = vocabulary_find(&(struct vocabulary){row->cells, row->count}, span_of(name));
     for (size_t i = 0; place == row->count && i < row->count; i++)
@@ -38,7 +39,7 @@ static size_t find_heading(const struct csv_row *row, const char *name)
 }
 
 static bool take_header(struct row_parser *parser, struct csv_heading *header,
-                        const struct csv_row *row)
+                        const struct cell_row *row)
 {
     unsigned present = 0;
     *header = (struct csv_heading){.count = row->count, .asked = header->asked};
@@ -50,7 +51,7 @@ static bool take_header(struct row_parser *parser, struct csv_heading *header,
 }
 
 static bool find_asked(struct row_parser *parser, struct csv_heading *header,
-                       const struct csv_row *row)
+                       const struct cell_row *row)
 {
     for (size_t i = 0; i < parser->options->field_count; i++) {
         header->asked[i] = find_heading(row, parser->options->fields[i]);
@@ -61,7 +62,7 @@ static bool find_asked(struct row_parser *parser, struct csv_heading *header,
 }
 
 /* Shards that were joined with cat bring a header each. */
-static bool is_header(const struct csv_heading *header, const struct csv_row *row)
+static bool is_header(const struct csv_heading *header, const struct cell_row *row)
 {
     size_t policy = header->column[STORED_POLICY];
     return header->count == 0 ||
@@ -79,7 +80,7 @@ static struct span field_in(struct span cell)
     return cell.size == 0 || span_equal(cell, SPAN("NA")) ? SPAN("") : without_guard(cell);
 }
 
-static bool is_blank(const struct csv_row *row)
+static bool is_blank(const struct cell_row *row)
 {
     for (size_t i = 0; i < row->count; i++)
         if (text_trim(row->cells[i]).size > 0)
@@ -103,7 +104,7 @@ static void take_cells(struct row_parser *parser, const struct csv_heading *head
 }
 
 static bool take_row(struct row_parser *parser, struct csv_heading *header,
-                     const struct csv_row *row)
+                     const struct cell_row *row)
 {
     if (is_blank(row))
         return true;
@@ -170,7 +171,7 @@ void row_parse_csv(struct row_parser *parser)
 {
     struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
     struct csv_heading header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
-    struct csv_row row;
+    struct cell_row row;
     struct buffer start = {0};
     find_header(parser, &csv, &start);
     for (bool more = true; more && !parser->fault->kind;) {
@@ -187,5 +188,19 @@ void row_parse_csv(struct row_parser *parser)
     }
     csv_free(&csv);
     buffer_free(&start);
+    free(header.asked);
+}
+
+void row_parse_sheet(struct row_parser *parser)
+{
+    struct csv_heading header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
+    struct sheet *sheet = source_sheet(parser->source);
+    for (struct cell_row row; !parser->fault->kind && sheet_next(sheet, RESULT_ROW_MAX, &row);) {
+        parser->line = row.record.line;
+        if (header.count > 0 || count_cells(row.record.text) > TITLE_CELLS_MAX)
+            take_row(parser, &header, &row);
+    }
+    if (header.count == 0 && sheet->held_count > 0) /* It has nothing but a title. */
+        row_parser_require(parser, 0);
     free(header.asked);
 }

@@ -72,4 +72,5 @@ bool row_parser_refuse(struct row_parser *parser, const char *problem);
 
 /* Each reads to the end of the file, or to a fault. */
 void row_parse_csv(struct row_parser *parser);
+void row_parse_sheet(struct row_parser *parser);
 void row_parse_json(struct row_parser *parser);

@@ -54,11 +54,6 @@ static void on_result(void *context, const struct result *row)
     row_store_add(input->rows, &result);
 }
 
-static const char *name_of(const char *path)
-{
-    return strcmp(path, "-") == 0 ? "standard input" : path;
-}
-
 static void read_results(struct report_input *input, const char *const *paths, size_t count)
 {
     const char *fields[BREAKDOWN_COUNT];
@@ -69,7 +64,7 @@ static void read_results(struct report_input *input, const char *const *paths, s
     if (input->options->report_by)
         fields[wanted.field_count++] = input->options->report_by;
     for (size_t i = 0; i < count && !input->fault->kind; i++) {
-        input->path = name_of(paths[i]);
+        input->path = source_name_of(paths[i]);
         results_read(paths[i], &wanted, on_result, input, input->fault);
     }
 }
@@ -87,7 +82,7 @@ static void read_panel(struct report_input *input, const char *path)
     if (results_read(path, &wanted, on_panel_result, input->rows, input->fault) &&
         row_store_tally(input->rows).added_to_panel == 0)
         fault_fail(input->fault, "%s: the panel has no names; give --panel the results of a scan",
-                   name_of(path));
+                   source_name_of(path));
 }
 
 static void warn_of_gaps(const struct report_input *input, struct console *console)

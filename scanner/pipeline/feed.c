@@ -210,6 +210,8 @@ struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struc
     struct feed *feed = memory_new(1, sizeof *feed);
     feed->settings = *settings;
     feed->host = (struct source_host){feed, on_wait, on_advance, on_notice, on_witness};
+    if (settings->console->quiet) /* No forecast is shown, so no reader need work for one. */
+        feed->host.advance = NULL;
     feed->stop_fd = stop_fd;
     feed->block_size = FIRST_BLOCK_SIZE;
     feed->item_total = -1;

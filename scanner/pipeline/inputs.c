@@ -7,20 +7,16 @@
 
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
+#include "parsers/stream/stream.h"
 
 static bool is_standard(const struct input_file *input)
 {
     return strcmp(input->path, "-") == 0;
 }
 
-static const char *name_of(const struct input_file *input)
-{
-    return is_standard(input) ? "standard input" : input->path;
-}
-
 static bool fail(const struct input_file *input, struct fault *fault)
 {
-    return fault_fail(fault, "%s: %s", name_of(input), strerror(errno));
+    return fault_fail(fault, "%s: %s", source_name_of(input->path), strerror(errno));
 }
 
 static bool look_at(const struct input_file *input, struct stat *status)
@@ -43,11 +39,12 @@ bool inputs_add(struct input_files *inputs, const char *path, struct console *co
     if (!look_at(&input, &input.status))
         return fail(&input, fault);
     if (S_ISDIR(input.status.st_mode))
-        return fault_fail(fault, "%s: is a folder; name the files in it", name_of(&input));
+        return fault_fail(fault, "%s: is a folder; name the files in it",
+                          source_name_of(input.path));
     if (is_standard(&input) && isatty(STDIN_FILENO))
         console_note(console, "reading from the terminal; end with Ctrl-D");
     if (!S_ISREG(input.status.st_mode))
-        inputs->stream = name_of(&input);
+        inputs->stream = source_name_of(input.path);
     else if (is_standard(&input) && (input.start = lseek(STDIN_FILENO, 0, SEEK_CUR)) < 0)
         return fail(&input, fault);
     inputs->size += (uint64_t)(input.status.st_size - input.start);

@@ -68,7 +68,7 @@ static bool add_stored(struct kept_rows *kept, struct span number, struct span i
 
 static bool take_csv(struct kept_rows *kept, struct span bytes)
 {
-    struct csv_row row;
+    struct cell_row row;
     enum split split;
     while ((split = csv_next(&kept->csv, &bytes, &row)) == SPLIT_RECORD) {
         if (row.count < 2)

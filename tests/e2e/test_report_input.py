@@ -65,6 +65,7 @@ ACCEPTED = {
     "write.csv": '"",' + HEADER + '"1",' + LINE.replace(",,", ",NA,"),
     "write.table": HEADER + '"1",' + LINE,
     "saved.xlsx": workbook(list(csv.reader([HEADER, LINE]))),
+    "titled.xlsx": workbook([["March", "policy"], [], *csv.reader([HEADER, LINE]), [" "]]),
     "spreadsheet.csv": "\ufeff" + (HEADER + LINE + "\n").replace("\n", "\r\n"),
     "later-columns.csv": "first," + HEADER[:-1] + ",last,keep.name\n" + "1," + LINE[:-1] + ',"a,\nb",c\n',
     "later-fields.jsonl": json_lines([{
@@ -92,6 +93,11 @@ def test_a_cut_or_foreign_file_is_refused_and_the_old_output_stays(caascan, comm
 def test_the_output_of_diff_is_foreign(caascan, form):
     caascan.run("diff", "-o", f"out.{form}", caascan.file("old", HEADER), caascan.file("new", HEADER + LINE))
     assert FOREIGN in caascan.run("report", f"out.{form}", status=1).stderr
+
+
+@pytest.mark.parametrize("rows", [[["a.example"]], list(csv.reader([LINE]))], ids=["a list", "no header"])
+def test_a_foreign_sheet_is_refused(caascan, rows):
+    assert FOREIGN in caascan.run("report", caascan.file("book", workbook(rows)), status=1).stderr
 
 
 @pytest.mark.parametrize("name", ACCEPTED)
