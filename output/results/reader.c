@@ -50,6 +50,8 @@ bool results_read(const char *path, const struct results_options *options, resul
     while (!fault->kind && source_next_member(parser.source, fault))
         (source_sheet(parser.source) ? row_parse_sheet : read_text)(&parser);
     source_close(parser.source);
+    for (size_t i = 0; i < ASKED_MAX; i++)
+        buffer_free(&parser.asked_texts[i]);
     buffer_free(&parser.rrset);
     buffer_free(&parser.findings);
     buffer_free(&parser.record_spans);

@@ -5,6 +5,8 @@
 #include "output/results/result.h"
 #include "parsers/stream/stream.h"
 
+enum { ASKED_MAX = 3 };
+
 /* Zeroed, it asks for nothing but what every result has. */
 struct results_options {
     const struct source_host *host; /* For progress and warnings. */
@@ -12,7 +14,7 @@ struct results_options {
 
     /* Fields of the row, or `keep.NAME`. A file that lacks one is a usage fault. Before each visit
      * `texts` gets their text as CSV has it, empty for null. That may hold any byte. */
-    const char *const *fields;
+    const char *fields[ASKED_MAX];
     struct span *texts;
     size_t field_count;
 };

@@ -1,8 +1,5 @@
 /* Results in CSV: the reverse of output/format/csv.c, and what a spreadsheet or R makes of that. */
-#include <stdlib.h>
-
 #include "output/results/row_parser.h"
-#include "parsers/base/memory.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/csv.h"
 #include "parsers/stream/sheet.h"
@@ -14,7 +11,7 @@ struct csv_heading {
     bool has_row_names;
     size_t count; /* 0 until it is read. */
     size_t column[STORED_COUNT];
-    size_t *asked; /* The column of each field that the caller asked for. */
+    size_t asked[ASKED_MAX]; /* The column of each field that the caller asked for. */
 };
 
 /* Whether `cell` is `name`, perhaps made to look better: `Checked At` for `checked_at`. */
@@ -42,7 +39,7 @@ static bool take_header(struct row_parser *parser, struct csv_heading *header,
                         const struct cell_row *row)
 {
     unsigned present = 0;
-    *header = (struct csv_heading){.count = row->count, .asked = header->asked};
+    *header = (struct csv_heading){.count = row->count};
     for (enum stored_field field = 0; field < parser->fields.count; field++) {
         header->column[field] = find_heading(row, parser->fields.names[field].data);
         present |= (unsigned)(header->column[field] < row->count) << field;
@@ -170,7 +167,7 @@ static void find_header(struct row_parser *parser, struct csv_splitter *csv, str
 void row_parse_csv(struct row_parser *parser)
 {
     struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
-    struct csv_heading header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
+    struct csv_heading header = {0};
     struct cell_row row;
     struct buffer start = {0};
     find_header(parser, &csv, &start);
@@ -188,12 +185,11 @@ void row_parse_csv(struct row_parser *parser)
     }
     csv_free(&csv);
     buffer_free(&start);
-    free(header.asked);
 }
 
 void row_parse_sheet(struct row_parser *parser)
 {
-    struct csv_heading header = {.asked = memory_new(parser->options->field_count, sizeof(size_t))};
+    struct csv_heading header = {0};
     struct sheet *sheet = source_sheet(parser->source);
     for (struct cell_row row; !parser->fault->kind && sheet_next(sheet, RESULT_ROW_MAX, &row);) {
         parser->line = row.record.line;
@@ -202,5 +198,4 @@ void row_parse_sheet(struct row_parser *parser)
     }
     if (header.count == 0 && sheet->held_count > 0) /* It has nothing but a title. */
         row_parser_require(parser, 0);
-    free(header.asked);
 }

@@ -1,8 +1,5 @@
 /* Results in JSON Lines or in one JSON array: the reverse of output/format/json.c. */
-#include <stdlib.h>
-
 #include "output/results/row_parser.h"
-#include "parsers/base/memory.h"
 #include "parsers/caa/text.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/json.h"
@@ -58,8 +55,9 @@ static bool take_cell(struct row_parser *parser, enum stored_field field,
     return field >= STORED_NEEDED || is_text(node);
 }
 
-static bool take_asked(struct row_parser *parser, const struct json_node *row, struct buffer *rooms)
+static bool take_asked(struct row_parser *parser, const struct json_node *row)
 {
+    struct buffer *rooms = parser->asked_texts;
     const struct results_options *options = parser->options;
     for (size_t i = 0; i < options->field_count; i++) {
         const struct json_node *node = json_find(row, span_of(options->fields[i]));
@@ -76,8 +74,16 @@ static bool take_asked(struct row_parser *parser, const struct json_node *row, s
     return true;
 }
 
-static bool take_row(struct row_parser *parser, struct json_tree *tree, struct buffer *rooms,
-                     const struct record *record)
+/* Rows have their members in one order, so the row before mostly tells which field this one is. */
+static enum stored_field field_of(struct row_parser *parser, size_t place, struct span key)
+{
+    uint8_t *field = &parser->last_fields[place % FIELDS_MAX];
+    if (*field == parser->fields.count || !span_equal(parser->fields.names[*field], key))
+        *field = (uint8_t)vocabulary_find(&parser->fields, key);
+    return *field;
+}
+
+static bool take_row(struct row_parser *parser, struct json_tree *tree, const struct record *record)
 {
     parser->line = record->line;
     if (record->too_long)
@@ -88,13 +94,14 @@ static bool take_row(struct row_parser *parser, struct json_tree *tree, struct b
     if (!row)
         return row_parser_refuse(parser, not_a_row);
 
+    size_t place = 0;
     unsigned present = 0;
     bool records_valid = true;
     parser->rrset.size = 0;
     for (enum stored_field field = STORED_NEEDED; field < STORED_COUNT; field++)
         parser->cells[field] = SPAN_NONE;
     for (JSON_CHILDREN(member, row)) {
-        enum stored_field field = (enum stored_field)vocabulary_find(&parser->fields, member->key);
+        enum stored_field field = field_of(parser, place++, member->key);
         if (field == parser->fields.count)
             continue;
         if (!take_cell(parser, field, member))
@@ -102,7 +109,7 @@ static bool take_row(struct row_parser *parser, struct json_tree *tree, struct b
         records_valid &= field != STORED_RECORDS || take_records(member, &parser->rrset);
         present |= 1U << field;
     }
-    return row_parser_require(parser, present) && take_asked(parser, row, rooms) &&
+    return row_parser_require(parser, present) && take_asked(parser, row) &&
            (records_valid ? row_parser_end_row(parser)
                           : row_parser_refuse(parser, "the records cannot be read"));
 }
@@ -110,7 +117,6 @@ static bool take_row(struct row_parser *parser, struct json_tree *tree, struct b
 void row_parse_json(struct row_parser *parser)
 {
     struct json_reader json = {.limit = RESULT_ROW_MAX};
-    struct buffer *rooms = memory_new(parser->options->field_count, sizeof *rooms);
     struct json_tree tree = {0};
     struct record record;
     for (bool more = true; more && !parser->fault->kind;) {
@@ -119,13 +125,10 @@ void row_parse_json(struct row_parser *parser)
             more ? json_next(&json, &parser->bytes, &record) : json_finish(&json, &record);
         parser->line = json.lines + 1;
         if (split == SPLIT_RECORD)
-            take_row(parser, &tree, rooms, &record);
+            take_row(parser, &tree, &record);
         else if (split == SPLIT_BROKEN)
             row_parser_refuse(parser, json.problem);
     }
     json_free(&json);
     json_tree_free(&tree);
-    for (size_t i = 0; i < parser->options->field_count; i++)
-        buffer_free(&rooms[i]);
-    free(rooms);
 }

@@ -44,7 +44,8 @@ struct row_parser {
 
     struct vocabulary fields; /* The names of those that are to be read. */
     struct span cells[STORED_COUNT];
-    struct buffer rrset, findings;
+    struct buffer rrset, findings, asked_texts[ASKED_MAX];
+    uint8_t last_fields[FIELDS_MAX]; /* In JSON, of each member of the row before. */
 
     struct buffer record_spans, sorted_rrset;
     bool warned_of_time;

@@ -23,14 +23,14 @@ void ca_list_free(struct ca_list *list)
 
 static void add_entry(void *context, const struct ccadb_entry *entry)
 {
-    struct buffer *items = context;
-    struct listed_ca ca = {.place = items->size};
+    struct ca_list *list = context;
+    struct listed_ca ca = {.place = list->count};
     if (entry->key_id.size == 0)
         return;
     buffer_put(&ca.key_id, entry->key_id);
     buffer_put(&ca.owner, entry->owner);
     buffer_put(&ca.domains, entry->domains);
-    buffer_put_bytes(items, &ca, sizeof ca);
+    ARRAY_APPEND(list->items, list->count, ca);
 }
 
 static int compare_key(const void *key_id, const void *ca)
@@ -76,21 +76,19 @@ static void merge_equal_keys(struct ca_list *list)
 
 static void make_profile(struct listed_ca *ca, const struct issuer_profile *common)
 {
-    struct buffer names = {0};
+    struct span_list names = {0};
     struct span rest = buffer_span(&ca->domains), domain;
     while (rest.size > 0 && span_split(&rest, ' ', &domain))
-        buffer_put_bytes(&names, &domain, sizeof domain);
+        ARRAY_APPEND(names.items, names.count, domain);
     ca->profile = *common;
-    ca->profile.names = (struct span_list){(struct span *)names.data, names.size / sizeof domain};
+    ca->profile.names = names;
 }
 
 bool ca_list_load(struct ca_list *list, const char *path, const struct issuer_profile *common,
                   uint64_t *digest, struct fault *fault)
 {
-    struct buffer items = {0};
-    bool read = ccadb_read(path, CCADB_BY_KEY_ID, add_entry, &items, fault);
-    *list = (struct ca_list){(struct listed_ca *)items.data, items.size / sizeof *list->items};
-    if (!read || list->count == 0)
+    *list = (struct ca_list){0};
+    if (!ccadb_read(path, CCADB_BY_KEY_ID, add_entry, list, fault) || list->count == 0)
         return fault_fail(fault, "%s: lists no CA with a key identifier", path);
     merge_equal_keys(list);
     *digest = 0;

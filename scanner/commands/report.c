@@ -54,18 +54,17 @@ static void on_result(void *context, const struct result *row)
     row_store_add(input->rows, &result);
 }
 
-static void read_results(struct report_input *input, const char *const *paths, size_t count)
+static void read_results(struct report_input *input, const struct string_list *paths)
 {
-    const char *fields[BREAKDOWN_COUNT];
-    struct source_host host = meter_begin_reading(&input->meter, paths, count);
-    struct results_options wanted = {&host, .with_optional = true, fields, input->texts, 0};
+    struct source_host host = meter_begin_reading(&input->meter, paths->items, paths->count);
+    struct results_options wanted = {&host, .with_optional = true, .texts = input->texts};
     if (input->options->report_rank)
-        fields[wanted.field_count++] = input->options->report_rank;
+        wanted.fields[wanted.field_count++] = input->options->report_rank;
     if (input->options->report_by)
-        fields[wanted.field_count++] = input->options->report_by;
-    for (size_t i = 0; i < count && !input->fault->kind; i++) {
-        input->path = source_name_of(paths[i]);
-        results_read(paths[i], &wanted, on_result, input, input->fault);
+        wanted.fields[wanted.field_count++] = input->options->report_by;
+    for (size_t i = 0; i < paths->count && !input->fault->kind; i++) {
+        input->path = source_name_of(paths->items[i]);
+        results_read(paths->items[i], &wanted, on_result, input, input->fault);
     }
 }
 
@@ -114,7 +113,7 @@ static bool make_report(const struct options *options, struct shards *shards, st
     input.rows = row_store_create(&input.meter, fault);
     if (options->report_panel)
         read_panel(&input, options->report_panel);
-    read_results(&input, shards->results.items, shards->results.count);
+    read_results(&input, &shards->results);
     bool made = !fault->kind && report_build(report, input.rows, ca_names, &input.meter, fault);
     meter_end(&input.meter);
     row_store_destroy(input.rows);

@@ -16,7 +16,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 struct run {
     struct row_store *all, *old, *new;
-    struct span texts[3];
+    struct span texts[ASKED_MAX];
     struct buffer copy; /* Copying makes the sanitizer check every span. */
 };
 
@@ -85,7 +85,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                       .old = row_store_create(NULL, &fault),
                       .new = row_store_create(NULL, &fault)};
     struct results_options options = {.with_optional = true,
-                                      .fields = (const char *[]){"records", "issuers", "keep.id"},
+                                      .fields = {"records", "issuers", "keep.id"},
                                       .texts = run.texts,
                                       .field_count = size % (COUNT_OF(run.texts) + 1)};
     if (results_read(path, &options, visit, &run, &fault) &&

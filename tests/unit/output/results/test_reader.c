@@ -158,9 +158,8 @@ static int read_samples(struct span contents, uint64_t seed)
 
     struct replay replay = {.seed = seed};
     struct fault fault = {0};
-    struct results_options options = {.fields = (const char *[]){"keep.policy", "records", "ttl"},
-                                      .texts = replay.asked,
-                                      .field_count = 3};
+    struct results_options options = {
+        .fields = {"keep.policy", "records", "ttl"}, .texts = replay.asked, .field_count = 3};
     bool read = results_read(path, &options, expect_next_sample, &replay, &fault);
     assert_int_equal(fault.kind, read ? FAULT_NONE : FAULT_FAILURE);
     sample_free(&replay.sample);
