@@ -1,13 +1,11 @@
 """Permits that expire before their job ends, on a clock that the test moves."""
 import json
-import os
 import ssl
-import subprocess
-from datetime import datetime, timedelta, timezone
 
 import pytest
 from cryptography import x509
 
+from clock import Clock
 from pki import Cert, authority
 from servers import wait_until
 from test_datasets import described
@@ -18,24 +16,6 @@ pytestmark = pytest.mark.release_only  # AddressSanitizer must be the first libr
 
 NAMES = [f"n{n}.example" for n in range(40)]
 REGIONS = dict(a="ARIN", b="ARIN", c="APNIC", d="RIPE", e="RIPE")
-
-
-class Clock:
-    def __init__(self, caascan):
-        self.file = caascan.folder / "clock"
-        self.move(0)
-        library = subprocess.run(["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"], stdout=subprocess.PIPE,
-                                 text=True, check=True).stdout.strip()
-        self.env = {**os.environ, "LD_PRELOAD": library, "FAKETIME_TIMESTAMP_FILE": str(self.file),
-                    "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
-
-    def move(self, hours):
-        self.hours = hours
-        self.file.with_suffix(".new").write_text(f"+{hours}h\n")
-        self.file.with_suffix(".new").replace(self.file)
-
-    def now(self):
-        return f"{datetime.now(timezone.utc) + timedelta(hours=self.hours):%Y-%m-%dT%H:%M:%SZ}"
 
 
 class Job:

@@ -10,11 +10,11 @@ from datetime import datetime, timedelta
 import jsonschema
 import pytest
 
+from clock import Clock
 from internet import Internet, Namespace, NoNamespace
 from pki import SERVER, Cert, authority
 from scripted import AA, caa_record, soa_record
 from servers import BUILD, ROOT, Server, program
-from test_expiry import Clock
 
 EXAMPLES = ROOT / "docs/examples"
 CA = authority("Resolvers")
