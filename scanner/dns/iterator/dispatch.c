@@ -6,6 +6,7 @@ enum {
     SERVER_RATE_DEFAULT = 1000,
     UNENDED_MAX = 32768, /* With those that are overdue. c-ares has ids for twice as many. */
     PASSES_PER_TURN = 16,
+    BURST_MAX = 64, /* They arrive at once, and a default socket buffer holds some 250. */
 };
 
 #define PROBE_PAUSE_MAX (4 * SECOND)
@@ -18,7 +19,9 @@ static bool is_held(const struct gate *gate)
 
 static bool admits(const struct dispatch *dispatch, const struct gate *gate)
 {
-    return gate->next_at <= (double)dispatch->network->now && !is_held(gate);
+    usec now = dispatch->network->now;
+    return gate->next_at <= (double)now && !is_held(gate) &&
+           !(gate->party && gate->party->sent_at == now && gate->party->burst >= BURST_MAX);
 }
 
 /* Returns whether the rate is in use. */
@@ -30,6 +33,7 @@ static bool pass(const struct dispatch *dispatch, struct gate *gate)
             fmax(gate->next_at, (double)(now - GATE_BURST)) + (double)SECOND / gate->rate;
     if (gate->party) {
         gate->party->lets_one_pass = false;
+        gate->party->burst = gate->party->sent_at == now ? gate->party->burst + 1 : 1;
         gate->party->sent_at = now;
     }
     return gate_is_in_use(gate, now);

@@ -45,6 +45,7 @@ struct party {
     float round_trip, spread; /* In microseconds; 0 until it has replied. */
     usec sent_at;
     usec excused_at;    /* A query that failed before then may have been lost to overload. */
+    unsigned burst;     /* How many were sent at `sent_at`. */
     bool lets_one_pass; /* While it is held. */
 };
 

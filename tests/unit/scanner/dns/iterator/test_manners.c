@@ -20,6 +20,8 @@ struct trial {
 /* A dead name takes a timeout after its tries. The ramp from 100 a second takes a few seconds. */
 #define SLACK 12.0
 
+#define SOCKET_BUFFER 200.0 /* Queries, by Linux's default. */
+
 /* Half of a limit is to be used, by these names and by those that must be asked twice. */
 #define AT_LIMIT(names, limit) (2.0 * (names) / (limit) + SLACK)
 
@@ -27,6 +29,8 @@ struct trial {
 static const struct trial trials[] = {
     {"a_healthy_internet_costs_two_queries_a_name",
      {10000, .big_share = 0.3}, {SLACK, .queries_a_name = 2.02}},
+    {"a_busy_machine_makes_up_for_lost_time_without_a_burst",
+     {40000, .stall = 50 * MILLISECOND}, {SLACK, .queries_a_name = 2.02}},
     {"no_address_gets_more_than_its_ceiling",
      {20000, .big_share = 1}, {20000 / 2000.0 + SLACK, .queries_a_name = 2.02}},
     {"a_firm_that_drops",
@@ -127,6 +131,8 @@ static void run_trial(void **state)
                     seed);
         check_bound("queries in a second at one address", (double)tally.busiest_second, 1100,
                     &worst[5], seed);
+        check_bound("queries at once at one address", (double)tally.largest_burst,
+                    SOCKET_BUFFER / 2, &worst[6], seed);
     }
     if (getenv("SCENARIO"))
         print_message(

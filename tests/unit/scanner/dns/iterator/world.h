@@ -49,6 +49,7 @@ struct scenario {
     usec lapse_at, lapse_for;
     bool lapse_spares_old_sockets; /* As when a NAT's table is full. */
     double rate;
+    usec stall; /* A busy machine holds the client up for as long as this, every 100 turns or so. */
 };
 
 struct world_name {
@@ -63,9 +64,15 @@ struct bucket {
     usec filled_at, shut_until;
 };
 
+/* The queries that an address has got at one time, or within one second. */
+struct spell {
+    usec time;
+    size_t queries;
+};
+
 struct tally {
     size_t rows, live_errors, dead_answers;
-    size_t queries, big_queries, within_limit, over_limit, busiest_second;
+    size_t queries, big_queries, within_limit, over_limit, busiest_second, largest_burst;
     usec time, small_done_at;
     bool gave_up;
 };
@@ -81,8 +88,7 @@ struct world {
     struct world_name names[NAMES_MAX];
     usec delays[FIRMS], socket_opened_at[FIRMS][HOSTS];
     struct bucket buckets[HOSTS];
-    size_t in_second;
-    usec second;
+    struct spell second, bursts[FIRMS][HOSTS];
     struct tally tally;
 };
 
@@ -194,6 +200,12 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
     return true;
 }
 
+static inline void count_in(struct spell *spell, usec time, size_t *most)
+{
+    *spell = (struct spell){time, time == spell->time ? spell->queries + 1 : 1};
+    *most = spell->queries > *most ? spell->queries : *most;
+}
+
 static inline int world_send(struct carrier *carrier, struct server *server,
                              struct exchange *exchange, bool *is_first)
 {
@@ -207,13 +219,9 @@ static inline int world_send(struct carrier *carrier, struct server *server,
         *opened_at = now;
     world->tally.queries++;
     world->tally.big_queries += firm == BIG;
-    if (firm == BIG && host == 1) {
-        world->in_second = now / SECOND == world->second ? world->in_second + 1 : 1;
-        world->second = now / SECOND;
-        world->tally.busiest_second = world->in_second > world->tally.busiest_second
-                                          ? world->in_second
-                                          : world->tally.busiest_second;
-    }
+    count_in(&world->bursts[firm][host], now, &world->tally.largest_burst);
+    if (firm == BIG && host == 1)
+        count_in(&world->second, now / SECOND, &world->tally.busiest_second);
 
     bool is_cut_off =
         is_within(world, scenario->lapse_at, scenario->lapse_for) &&
@@ -260,6 +268,8 @@ static inline void pass_time(struct world *world, usec pause)
 {
     world->network.now +=
         usec_min(pause, agenda_pause(&world->agenda, world->network.now, pause)) + 50;
+    if (world->scenario.stall && happens(world, 0.01))
+        world->network.now += (usec)random_below(&world->seed, (size_t)world->scenario.stall);
     agenda_advance(&world->agenda, world->network.now);
     for (struct wakeup *wakeup; (wakeup = wakeup_take(&world->agenda.ready));) {
         struct parcel *parcel = (struct parcel *)wakeup;
