@@ -11,10 +11,16 @@
 
 #include "parsers/base/text.h"
 
+static bool is_wsp(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
 static struct span trim_wsp(struct span text)
 {
-    text = text_skip(text, " \t");
-    while (text.size > 0 && text_is_one_of(text.data[text.size - 1], " \t"))
+    while (text.size > 0 && is_wsp(text.data[0]))
+        text = span_skip(text, 1);
+    while (text.size > 0 && is_wsp(text.data[text.size - 1]))
         text.size--;
     return text;
 }

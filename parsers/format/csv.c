@@ -21,14 +21,22 @@ static struct span unquote(struct buffer *room, struct span quoted)
     return (struct span){out, size};
 }
 
+/* Runs for every cell, where text_while() would cost a call. */
+static size_t skip_spaces(struct span text, size_t offset)
+{
+    while (offset < text.size && text.data[offset] == ' ')
+        offset++;
+    return offset;
+}
+
 /* Takes a cell and its separator from `rest`, which is none after the last. */
 static struct span take_cell(struct csv_splitter *csv, struct span *rest)
 {
     struct span text = *rest;
-    size_t open = text_while(text, " ");
+    size_t open = skip_spaces(text, 0);
     size_t quoted =
         open < text.size && text.data[open] == '"' ? quoted_size(span_skip(text, open)) : 0;
-    size_t plain = quoted ? open + quoted + text_while(span_skip(text, open + quoted), " ") : 0;
+    size_t plain = quoted ? skip_spaces(text, open + quoted) : 0;
 
     struct span tail;
     *rest = span_skip(text, plain);
