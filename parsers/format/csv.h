@@ -8,8 +8,6 @@
 
 #include "parsers/format/record.h"
 
-#define csv_row cell_row /* Until its last two users have the new name. */
-
 enum csv_state {
     CSV_CELL_START,
     CSV_PLAIN,

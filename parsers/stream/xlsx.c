@@ -31,18 +31,7 @@ static enum source_flow read_text(struct stream *stream, int timeout_ms __attrib
         }
         while (++xlsx->lines < row.record.line)
             buffer_put_char(&xlsx->text, '\n');
-        /* Quoted, until output/results takes cells. */
-        for (size_t i = 0; i < row.count; i++) {
-            bool is_plain = !span_has(row.cells[i], ',') && !span_has(row.cells[i], '"') &&
-                            !span_has(row.cells[i], '\n');
-            buffer_put_string(&xlsx->text, i > 0 ? "," : "");
-            buffer_put_string(&xlsx->text, is_plain ? "" : "\"");
-            for (size_t k = 0; k < row.cells[i].size; k++) {
-                buffer_put_string(&xlsx->text, row.cells[i].data[k] == '"' ? "\"" : "");
-                buffer_put_char(&xlsx->text, row.cells[i].data[k]);
-            }
-            buffer_put_string(&xlsx->text, is_plain ? "" : "\"");
-        }
+        buffer_put(&xlsx->text, row.record.text);
         buffer_put_char(&xlsx->text, '\n');
     }
     *bytes = buffer_span(&xlsx->text);

@@ -224,6 +224,7 @@ def test_a_sheets_row_is_too_long_by_its_cells_and_not_by_their_quotes(caascan, 
     ("tsv", [["n", "host"], ["a\tb", A]], [A]),
     ("list", [["host"], [A, "note", B]], ["host", *AB]),
     ("zone", [["$ORIGIN example."], ["a NS ns"]], [A]),
+    ("jsonl", [['{"n":1,"host":"a.example"}']], [A]),
 ])
 def test_a_format_tells_what_a_sheet_holds_and_never_splits_its_cells(caascan, resolver, form, rows, names):
     found = caascan.rows("scan", *resolver, "--input-format", form, stdin=workbook(rows))
