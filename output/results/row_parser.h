@@ -3,7 +3,8 @@
 #pragma once
 
 #include "output/format/table.h"
-#include "output/results/reader.h"
+#include "output/results/options.h"
+#include "output/results/result.h"
 #include "parsers/stream/decoder.h"
 
 /* The longest RRset and input, with every byte escaped, stay well below this. */

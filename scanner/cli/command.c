@@ -182,14 +182,17 @@ static bool choose_format(struct options *options, const struct command *command
 {
     struct job_settings *job = &options->job;
     const struct option_spec *spec = find_spec(command, SPAN("format"), false, &(struct fault){0});
-    const char *choices = spec ? spec->argument : format_text.name, *given = options->format_name;
+    const char *given = options->format_name;
     const struct format *named =
         format_named(given || !job->output ? span_of(given) : path_format_extension(job->output));
+    struct span rest = span_of(spec ? spec->argument : format_text.name), choice;
     struct buffer expected = {0};
-    options->format = spec && job->pipeline.dns.strict ? &format_jsonl : NULL;
-    for (struct span rest = span_of(choices), choice; span_split(&rest, '|', &choice);) {
-        if (!options->format || format_named(choice) == named)
-            options->format = format_named(choice);
+    options->format = spec && job->pipeline.dns.strict
+                          ? &format_jsonl
+                          : format_named(span_head(rest, text_until(rest, "|")));
+    while (span_split(&rest, '|', &choice)) {
+        if (named && span_is(choice, named->name))
+            options->format = named;
         buffer_put_string(&expected, expected.size == 0 ? "" : rest.data ? ", " : " or ");
         buffer_put(&expected, choice);
     }
