@@ -81,8 +81,7 @@ static bool is_in_array(const struct json_reader *json)
 static enum split dress(struct json_reader *json, enum json_part part, struct span value,
                         struct record *record)
 {
-    json->part = part;
-    json->part_depth = json->opened;
+    json->origin = (struct json_origin){part, json->opened};
     json->dressed.size = 0;
     buffer_put_bytes(&json->dressed, json->lead.data, json->lead_sizes[json->opened]);
     buffer_put(&json->dressed, value);
@@ -103,7 +102,7 @@ static void leave_record(struct json_reader *json)
 static enum split end_record(struct json_reader *json, struct span last, struct record *record)
 {
     *record = record_end(&json->held, last, json->limit, json->record_line);
-    json->part = PART_WHOLE;
+    json->origin = (struct json_origin){PART_WHOLE, 0};
     leave_record(json);
     if (json->opened == 0)
         return SPLIT_RECORD;

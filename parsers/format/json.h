@@ -22,15 +22,19 @@ enum json_part {
     PART_CLOSED, /* The end of an opened element or top-level value. */
 };
 
+struct json_origin {
+    enum json_part part;
+    size_t depth; /* How many arrays and objects were open around it, or with it. */
+};
+
 /* Set the first two fields and zero the rest. */
 struct json_reader {
     size_t limit; /* The most bytes in a record. */
     bool opens;   /* Records that are too long. */
 
-    enum json_part part;
-    size_t part_depth;   /* How many arrays and objects were open around it, or with it. */
-    const char *problem; /* After SPLIT_BROKEN; it is about line `lines` + 1. */
-    uint64_t lines;      /* Line feeds so far. */
+    struct json_origin origin; /* Of the last record. */
+    const char *problem;       /* After SPLIT_BROKEN; it is about line `lines` + 1. */
+    uint64_t lines;            /* Line feeds so far. */
 
     enum json_place place;
     bool in_record, in_string, escaped;

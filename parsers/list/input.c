@@ -251,8 +251,7 @@ bool input_read(const char *path, const struct input_settings *settings,
                 const struct source_host *host, input_visitor *visit, void *context,
                 struct fault *fault)
 {
-    struct source *source =
-        input_check_settings(settings, fault) ? source_open(path, host, fault) : NULL;
+    struct source *source = source_open(path, host, fault);
     bool going = source;
     while (going && source_next_member(source, fault))
         going = input_read_member(source, settings, visit, context, fault);

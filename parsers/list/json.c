@@ -101,11 +101,9 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     for (struct span text;
          going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
         while (going && json_next(&json, &text, &record) == SPLIT_RECORD)
-            going = json_rows_add(rows, &record, (struct json_origin){json.part, json.part_depth},
-                                  NULL);
+            going = json_rows_add(rows, &record, json.origin, NULL);
     if (flow == FLOW_END && json_finish(&json, &record) == SPLIT_RECORD)
-        going =
-            json_rows_add(rows, &record, (struct json_origin){json.part, json.part_depth}, NULL);
+        going = json_rows_add(rows, &record, json.origin, NULL);
     json_free(&json);
     if (json.problem)
         return reader_fail(reader, json.lines + 1, json.problem);

@@ -133,13 +133,11 @@ static void remember_extras(struct json_rows *rows, const struct json_scope *sco
         extra->wrapper_text.size = 0;
         json_put_text(&extra->wrapper_text, value);
         extra->wrapper_depth = rows->origin.depth;
-        if (rows->served >= rows->origin.depth && !extra->warned) {
-            extra->warned = true;
+        if (rows->served >= rows->origin.depth && is_first_time(&extra->warned))
             source_warn(
                 rows->reader->source,
                 "the key \"%.*s\" follows a long list, whose rows have gone without it; move it before the list",
                 SPAN_ARG(text_excerpt(extra->path)));
-        }
     }
 }
 
@@ -370,7 +368,7 @@ static void take_header(struct json_rows *rows, const struct json_node *record)
 bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin,
                    const char *problem)
 {
-    rows->origin = origin.part == PART_WHOLE ? (struct json_origin){0} : origin;
+    rows->origin = origin;
     if (rows->settled)
         return emit_record(rows, record, problem);
 

@@ -6,12 +6,6 @@
 
 struct json_rows;
 
-/* Where a record comes from, as the JSON reader tells. */
-struct json_origin {
-    enum json_part part;
-    size_t depth;
-};
-
 /* `layout` starts the notice, and must outlive the result. */
 struct json_rows *json_rows_create(struct list_reader *reader, const char *layout);
 void json_rows_destroy(struct json_rows *rows);

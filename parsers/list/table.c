@@ -131,13 +131,12 @@ static bool check_quotes(struct table_layout *table, const struct cell_row *row)
                            "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
                            "remove the stray quote, or give --input-format if it is meant",
                            source_name(reader->source), row->record.line);
-    if (table->warned_of_quote || !(hides || is_tall(table, row)))
-        return true;
-    table->warned_of_quote = true;
-    source_warn(reader->source,
-                "line %" PRIu64 ": a quote runs on over lines that are not read as rows; if they "
-                "are rows, remove the stray quote, and look for others",
-                row->record.line);
+    if ((hides || is_tall(table, row)) && is_first_time(&table->warned_of_quote))
+        source_warn(reader->source,
+                    "line %" PRIu64
+                    ": a quote runs on over lines that are not read as rows; if they "
+                    "are rows, remove the stray quote, and look for others",
+                    row->record.line);
     return true;
 }
 

@@ -10,13 +10,6 @@ static const char top_level_domains[] = "com org net edu gov au br cn de fr jp n
 
 static const char turn_around[] = "they are checked as they stand, so turn them around first";
 
-static bool is_first_time(bool *warned)
-{
-    bool is_first = !*warned;
-    *warned = true;
-    return is_first;
-}
-
 static void count_domain(struct watch *watch, struct span name)
 {
     struct span rest = name, last = text_take_last_label(&rest);

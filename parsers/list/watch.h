@@ -21,6 +21,14 @@ struct watch {
     bool warned_of_blocks, warned_of_order, warned_of_title, warned_of_hosts, warned_of_column;
 };
 
+/* For a warning that is given once. */
+static inline bool is_first_time(bool *warned)
+{
+    bool is_first = !*warned;
+    *warned = true;
+    return is_first;
+}
+
 /* Counts one of the first entries. Warns, if need be, after the last that is watched. */
 void watch_add(struct watch *watch, const struct identifier *identifier, struct span text);
 

@@ -75,11 +75,10 @@ static bool set_owner(struct zone_layout *zone, struct span name, uint64_t line)
             return reader_fail(reader, line,
                                "the owner is relative to an origin that the file does not give; "
                                "put an $ORIGIN line above it");
-        if (!zone->warned)
+        if (is_first_time(&zone->warned))
             source_warn(reader->source,
                         "there is no $ORIGIN, so names such as \"%.*s\" are taken to be complete",
                         SPAN_ARG(text_excerpt(name)));
-        zone->warned = true;
     }
     complete(zone, name, &zone->owner);
     zone->owner_is_known = true;
