@@ -273,7 +273,7 @@ enum {
 // clang-format off
 #define DNS job.pipeline.dns
 #define BY(parser) {.parse = (parser)}
-#define TAGGED(parser, name) {.parse = (parser), .tag = name}
+#define TAGGED(parser, name) {.parse = (parser), .tag = (name)}
 #define AT(parser, member) .parse = (parser), .offset = offsetof(struct options, member)
 #define FLAG(member) {AT(parse_flag, member)}
 #define TEXT(member) {AT(parse_text, member)}
