@@ -4,6 +4,7 @@ import json
 import pytest
 
 from scripted import AD, CD, CNAME, RA, SERVFAIL, caa_record, record, soa_record, wire_name
+from servers import wait_until
 from test_strict import strict, world  # noqa: F401
 
 HOUR = 3600
@@ -30,6 +31,55 @@ def test_a_ttl_over_an_hour_ends_the_job_before_its_row(caascan, strict, primary
     ttl = HOUR + 1
     done = caascan.run("scan", *strict, *server.options, stdin="plain.com\n", status=1)
     assert f"{server.address} gave 3601 seconds; set cache-max-ttl" in done.stderr and not done.stdout
+
+
+def interruptible(caascan):
+    return ["--timeout", 60, "--resume", "-o", "r.jsonl", caascan.file("list", "yes.com\nplain.com\n")]
+
+
+def interrupt(caascan, *command):
+    """After the first row, if the primary is silent about the second."""
+    process = caascan.start(*command)
+    wait_until((caascan.folder / "r.jsonl.checkpoint").exists, "a checkpoint")
+    process.kill()
+    process.wait()
+
+
+def decisions(caascan):
+    return [json.loads(line)["decision"] for line in (caascan.folder / "r.jsonl").read_text().splitlines()]
+
+
+@pytest.mark.parametrize("resumed", [False, True], ids=["in one run", "after a resume"])
+def test_a_ttl_over_an_hour_discards_the_rows_before_it(caascan, strict, primary, resumed):  # noqa: F811
+    """The grant has half an hour left of a day in the cache, and was withdrawn long ago."""
+    grant, ttl, silent = "ca.example", 24 * HOUR, resumed
+
+    def script(query):
+        if query.name == "yes.com":
+            return query.reply(caa_record("issue", grant, ttl=HOUR // 2), flags=SECURE)
+        if query.name == "plain.com" and ttl > HOUR and not resumed:
+            wait_until((caascan.folder / "r.jsonl.checkpoint").exists, "a checkpoint")
+        return None if query.name != "plain.com" else [] if silent else LONG["records"](query, ttl)
+
+    command = ["scan", *strict, *primary(script).options, *interruptible(caascan)]
+    if resumed:
+        interrupt(caascan, *command)
+    silent = False
+    told = caascan.run(*command, status=1).stderr
+    assert "cache-max-ttl" in told and "--resume will start afresh" in told and "to go on" not in told
+    grant, ttl = ";", HOUR
+    caascan.run(*command)
+    assert decisions(caascan) == ["deny", "permit"]
+
+
+def test_the_rows_of_another_resolver_are_kept(caascan, strict, primary, scripted, world):  # noqa: F811
+    command = ["scan", *strict, *interruptible(caascan)]
+    interrupt(caascan, *command, *primary(lambda query: [] if query.name == "plain.com" else None).options)
+    unfit = scripted(lambda query: LONG["records"](query, 2 * HOUR) if query.name == "plain.com" else None,
+                     validates=True, port=5401, namespace=world.namespace)
+    assert "to go on" in caascan.run(*command, *unfit.options, status=1).stderr
+    assert "after 1 rows" in caascan.run(*command, "-r", "127.0.0.1").stderr
+    assert decisions(caascan) == ["permit", "permit"]
 
 
 def test_the_long_ttls_of_unbounds_own_zones_do_not(caascan, strict):  # noqa: F811

@@ -80,7 +80,8 @@ bool warden_check(const struct warden *warden, usec now, struct fault *fault)
     usec wait = roster->settings->outage_wait;
     for (size_t i = 0; i < roster->count; i++) {
         const struct resolver *resolver = &roster->resolvers[i];
-        if (roster_finds_stale(roster, resolver))
+        resolver->figures->is_stale = roster_finds_stale(roster, resolver);
+        if (resolver->figures->is_stale)
             return fault_fail(
                 fault,
                 "--strict allows no TTL over an hour, since the age of a cached answer cannot be seen, and resolver %s gave %" PRIu32
