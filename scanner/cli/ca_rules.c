@@ -30,22 +30,14 @@ object(const struct rule_check *check, const char *format, ...)
     buffer_free(&text);
 }
 
-static struct in6_addr mapped(uint32_t v4)
-{
-    return (struct in6_addr){.s6_addr32 = {0, 0, htonl(0xFFFF), v4}};
-}
-
 /* One form for all the ways to write a host. The unspecified address leads to loopback. */
 static struct in6_addr host_of(const struct sockaddr *socket)
 {
-    struct in6_addr any = mapped(INADDR_ANY),
-                    host = socket->sa_family == AF_INET
-                               ? mapped(((const struct sockaddr_in *)socket)->sin_addr.s_addr)
-                               : ((const struct sockaddr_in6 *)socket)->sin6_addr;
-    return IN6_IS_ADDR_LOOPBACK(&host) || IN6_IS_ADDR_UNSPECIFIED(&host) ||
-                   IN6_ARE_ADDR_EQUAL(&host, &any)
-               ? mapped(htonl(INADDR_LOOPBACK))
-               : host;
+    struct in6_addr host = address_as_ipv6(socket).sin6_addr;
+    uint32_t v4 = ntohl(host.s6_addr32[3]);
+    bool is_localhost = IN6_IS_ADDR_V4MAPPED(&host) ? v4 == INADDR_ANY || v4 == INADDR_LOOPBACK
+                                                    : IN6_IS_ADDR_UNSPECIFIED(&host);
+    return is_localhost ? in6addr_loopback : host;
 }
 
 static bool is_one_host(const struct sockaddr *a, const struct sockaddr *b)
@@ -57,7 +49,8 @@ static bool is_one_host(const struct sockaddr *a, const struct sockaddr *b)
 static bool is_on_loopback(const struct address *address)
 {
     struct in6_addr host = host_of(&address->socket.any);
-    return IN6_IS_ADDR_V4MAPPED(&host) && host.s6_addr[12] == IN_LOOPBACKNET;
+    return IN6_IS_ADDR_LOOPBACK(&host) ||
+           (IN6_IS_ADDR_V4MAPPED(&host) && host.s6_addr[12] == IN_LOOPBACKNET);
 }
 
 /* Returns what the two resolvers have in common, or NULL. */
@@ -103,8 +96,8 @@ static bool is_this_machine(const struct address *address, struct fault *fault)
     if (getifaddrs(&all) != 0)
         return fault_fail(fault, "--strict: this machine's addresses cannot be listed: %s",
                           strerror(errno));
-    struct sockaddr_in localhost = {AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    bool found = is_one_host((struct sockaddr *)&localhost, &address->socket.any);
+    struct in6_addr host = host_of(&address->socket.any);
+    bool found = IN6_IS_ADDR_LOOPBACK(&host);
     for (const struct ifaddrs *own = all; own; own = own->ifa_next)
         found |= own->ifa_addr && !(own->ifa_flags & IFF_LOOPBACK) &&
                  (own->ifa_addr->sa_family == AF_INET || own->ifa_addr->sa_family == AF_INET6) &&

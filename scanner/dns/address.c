@@ -88,18 +88,19 @@ void address_make(struct address *address, const struct ip_address *host, uint16
     }
 }
 
-static struct sockaddr_in6 as_ipv6(const struct address *address)
+struct sockaddr_in6 address_as_ipv6(const struct sockaddr *socket)
 {
-    if (address->socket.any.sa_family == AF_INET6)
-        return address->socket.v6;
-    return (struct sockaddr_in6){
-        .sin6_port = address->socket.v4.sin_port,
-        .sin6_addr.s6_addr32 = {0, 0, htonl(0xFFFF), address->socket.v4.sin_addr.s_addr}};
+    if (socket->sa_family == AF_INET6)
+        return *(const struct sockaddr_in6 *)socket;
+    const struct sockaddr_in *v4 = (const struct sockaddr_in *)socket;
+    return (struct sockaddr_in6){.sin6_port = v4->sin_port,
+                                 .sin6_addr.s6_addr32 = {0, 0, htonl(0xFFFF), v4->sin_addr.s_addr}};
 }
 
 bool address_is_same(const struct address *a, const struct address *b)
 {
-    struct sockaddr_in6 first = as_ipv6(a), second = as_ipv6(b);
+    struct sockaddr_in6 first = address_as_ipv6(&a->socket.any),
+                        second = address_as_ipv6(&b->socket.any);
     return first.sin6_port == second.sin6_port && first.sin6_scope_id == second.sin6_scope_id &&
            IN6_ARE_ADDR_EQUAL(&first.sin6_addr, &second.sin6_addr);
 }

@@ -35,6 +35,9 @@ bool address_read(struct address *address, struct span text);
 /* Its `text` is left empty. */
 void address_make(struct address *address, const struct ip_address *host, uint16_t port);
 
+/* An IPv4 address comes in its IPv4-mapped form. `socket` is of either family. */
+struct sockaddr_in6 address_as_ipv6(const struct sockaddr *socket);
+
 /* Whether the two have the same host and port. An IPv4-mapped address is its IPv4 one. */
 bool address_is_same(const struct address *a, const struct address *b);
 
