@@ -41,8 +41,7 @@ void query_want_signatures(char wire[QUERY_SIZE_MAX], size_t size)
 
 size_t query_add_nsid(char wire[QUERY_SIZE_MAX], size_t size)
 {
-    store_u16(wire + size - 2,
-              (unsigned)NSID_OPTION.size); /* The length of the OPT record's data. */
+    store_u16(wire + size - 2, (unsigned)NSID_OPTION.size); /* The OPT record's RDLENGTH. */
     memcpy(wire + size, NSID_OPTION.data, NSID_OPTION.size);
     return size + NSID_OPTION.size;
 }

@@ -1,5 +1,4 @@
-/* What the three numbers of an SMIMEA record mean (RFC 6698 section 2.1), as RFC 7218 names them.
- */
+/* What the three numbers of an SMIMEA record mean (RFC 6698 section 2.1), in RFC 7218's words. */
 #pragma once
 
 #include <openssl/sha.h>

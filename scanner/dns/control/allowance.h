@@ -25,8 +25,7 @@ struct allowance allowance_start(bool at_registry);
 /* The rate, held back for as long as queries fail. */
 float allowance_pace(const struct allowance *allowance);
 
-/* A query was answered, or has failed for its own name's sake. `was_paced` if the rate is in use.
- */
+/* A query was answered, or has failed for its own name's sake. `was_paced` if the rate held. */
 void allowance_note_answer(struct allowance *allowance, bool was_paced, usec now);
 
 /* A first try has failed, for whatever reason. */

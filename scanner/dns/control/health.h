@@ -48,8 +48,7 @@ void health_note_silence(struct health *health, usec sent_at);
 void health_note_late_answer(struct health *health);
 
 /* A resolver goes on with a dead name long after our timeout, and Unbound takes no new recursion
- * from a client while it has 1,000 of them. That looks like a lost upstream, and can last minutes.
- */
+ * from a client while it has 1,000 of them. That looks like a lost upstream, for minutes. */
 bool health_may_be_clogged(const struct health *health);
 
 /* Whether to send a probe now. `awaited` tells whether anything waits for one to pass. */

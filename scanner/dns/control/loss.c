@@ -4,6 +4,13 @@
 
 enum { SLICES_AROUND = 2 };
 
+#define LOSS_ORDINARY 0.02 /* What --tries is meant for. */
+
+double loss_cost_of_failure(double share)
+{
+    return log(fmax(share, LOSS_ORDINARY)) / log(LOSS_ORDINARY);
+}
+
 double loss_share(const struct loss_counts *counts)
 {
     return fmax(counts->lost > 2 ? (double)counts->lost / (counts->lost + counts->answered) : 0,

@@ -16,6 +16,9 @@ struct loss_counts {
 
 double loss_share(const struct loss_counts *counts);
 
+/* The share of a try that a failure uses up: two at a loss of 14% say what one does at 2%. */
+double loss_cost_of_failure(double share);
+
 /* Halves the counts once they are large, so that a new loss soon shows. */
 static inline void loss_age(struct loss_counts *counts)
 {

@@ -9,6 +9,5 @@ enum reason account_for_servers(const struct lookup *lookup, struct buffer *out)
 /* Appends why a fact that the look-up needed has failed. */
 void account_for_fact(const struct fact *fact, struct buffer *out);
 
-/* Adds to the look-up's trace its zones, the servers that failed it, and the one that `answered`.
- */
+/* Adds to the look-up's trace its zones, the servers that failed it, and one that `answered`. */
 void account_trace(struct lookup *lookup, bool answered);

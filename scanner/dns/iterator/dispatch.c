@@ -284,8 +284,7 @@ static void probe(struct dispatch *dispatch, struct party *party, bool is_awaite
     dispatch->counts->probes++;
     launch(dispatch, &route, &form, 0, party);
     party->lets_one_pass = party->contact.probes_missed > 2;
-    if (!is_network &&
-        party->contact.state >= CONTACT_HELD) /* It may be the first sign of a lapse. */
+    if (!is_network && party->contact.state >= CONTACT_HELD) /* A lapse may begin so. */
         dispatch_vouches(dispatch, &dispatch->observer.all, dispatch->network->now - SECOND);
 }
 

@@ -56,6 +56,5 @@ bool dispatch_vouches(struct dispatch *dispatch, struct party *party, usec time)
 /* Sends a probe to a party that has stopped, if one is due. */
 void dispatch_watch(struct dispatch *dispatch, struct party *party);
 
-/* An overdue attempt's question has been answered. It was lost, unless its reply comes after all.
- */
+/* An overdue attempt's question has been answered. It was lost, unless its reply still comes. */
 void dispatch_suspect(struct attempt *attempt);

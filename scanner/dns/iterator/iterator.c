@@ -67,7 +67,7 @@ static bool blame_root(struct fault *fault, struct span cause)
 {
     return fault_fail(
         fault,
-        "the root servers do not answer (%.*s); check --root-hints, and that this machine may send to port 53",
+        ROOT_SILENT " (%.*s); " ROOT_SILENT_REMEDY,
         (int)(cause.size < 600 ? cause.size : 600), cause.data);
 }
 
@@ -83,7 +83,7 @@ static bool passes(struct iterator_client *own, enum dns_type type)
              (fact->state == FACT_FAILED || fact->dnssec != DNSSEC_SECURE))
         fault_fail(
             &own->test_fault,
-            "the root's answers fail the trust anchor; check --trust-anchor and the clock, and that nothing intercepts DNS on this network");
+            ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
     lru_release(fact);
     return fact && !own->test_fault.kind;
 }

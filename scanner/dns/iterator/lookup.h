@@ -134,8 +134,7 @@ bool lookup_stop_waiting(struct lookup *lookup);
  * that, and this returns true for the others, which then wait until it is done. */
 bool lookup_defers(struct lookup *lookup);
 
-/* The first makes `lookup->inquiry`, and the second hands it to a lane: the same for one `topic`.
- */
+/* The first makes `lookup->inquiry`, and the second hands it to the lane for `topic`. */
 struct inquiry *lookup_begin_inquiry(struct lookup *lookup, enum inquiry_kind kind);
 void lookup_inquire(struct lookup *lookup, struct span topic);
 void lookup_end_inquiry(struct lookup *lookup);

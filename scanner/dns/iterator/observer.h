@@ -41,8 +41,7 @@ struct observer {
     const struct network *network;
     struct console *console;
 
-    /* The network as a whole. It counts as answering only on new sockets, which a full NAT denies.
-     */
+    /* The network as a whole. Only an answer on a new socket counts, which a full NAT denies. */
     struct party all;
     usec heard_until; /* When the latest query was sent that got any reply. */
 

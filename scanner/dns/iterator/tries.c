@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "scanner/dns/control/loss.h"
 
 enum { SERVERS_TRIED_MAX = 16, PARDONS_MAX = 8, TRIES_AFTER_ERROR = 2, MISSES_WEIGHED_MAX = 8 };
 
-#define LOSS_ORDINARY 0.02F /* What --tries is meant for. */
 #define PAUSE_AFTER_REFUSAL (250 * MILLISECOND)
 #define PAUSE_AFTER_ERROR SECOND
 #define TIME_TO_SEE_OVERLOAD SECOND
@@ -102,7 +102,6 @@ static bool is_hopeless(const struct server *server)
            server->party.contact.misses >= CONTACT_MISSES_SUSPECT;
 }
 
-/* Where more is lost, each failure says less: two at a loss of 10% say what one does at 1%. */
 static bool is_spent(const struct tries *tries, const struct server_tries *own,
                      const struct dispatch *dispatch, const struct firm *firm)
 {
@@ -115,8 +114,7 @@ static bool is_spent(const struct tries *tries, const struct server_tries *own,
         most = 2; /* Only a second query that is answered shows that the first was lost. */
     float loss = fmaxf(fmaxf(dispatch->observer.loss[false], dispatch->observer.loss[true]),
                        fmaxf(firm->party.allowance.loss, own->server->party.allowance.loss));
-    return (float)own->count + 0.5F >
-           (float)most * logf(LOSS_ORDINARY) / logf(fminf(fmaxf(loss, LOSS_ORDINARY), 0.5F));
+    return (own->count + 0.5) * loss_cost_of_failure(fminf(loss, 0.5F)) > most;
 }
 
 static usec not_before(const struct server_tries *own)

@@ -239,8 +239,7 @@ struct judgement trust_judge(struct lookup *lookup)
         lookup_end_inquiry(lookup);
         if (judgement.step == TRUST_SETTLED || lookup->doubts++ > 0)
             return judgement;
-        /* The fault may lie in the lane's cache, the keys or a referral. Once more, without those.
-         */
+        /* The fault may lie in the lane's cache, the keys or a referral. Try without those. */
         for (struct zone *zone = lookup->zone; zone; zone = zone->parent)
             zone->ds.size = zone->trust == ZONE_UNSURE ? 0 : zone->ds.size;
     }

@@ -18,8 +18,7 @@ static bool is_personal(const struct lookup *lookup)
     return record_type_of(lookup->type)->is_personal;
 }
 
-/* A registry is asked for the parent of a personal name, until that turns out to lie in its zone.
- */
+/* A registry is asked for the parent of a personal name, until that proves to lie in its zone. */
 static bool hides_name(const struct lookup *lookup)
 {
     return is_personal(lookup) && lookup->zone->is_registry && !lookup->shows_name &&
@@ -80,8 +79,7 @@ static void take_answer(struct lookup *lookup, const struct response *response,
             begin_judging(lookup);
     } else {
         keep(lookup, response, server);
-        if (response->kind == RESPONSE_RECORDS &&
-            lookup->type == TYPE_NS) /* Only priming asks that. */
+        if (response->kind == RESPONSE_RECORDS && lookup->type == TYPE_NS) /* Only priming asks. */
             zones_prime(&iterator->zones, iterator->root, response->hosts);
         begin_judging(lookup);
     }

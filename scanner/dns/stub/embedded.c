@@ -3,9 +3,8 @@
  *
  * libunbound can neither stop a look-up nor forget a failure, and both matter:
  *
- * - It goes on with a dead name for 17 s or more, holding a port. An errand whose exchange has
- * timed out is therefore kept as an orphan. It counts against its lane's room, and a retry adopts
- * it.
+ * - It goes on with a dead name for 17 s or more, holding a port. So an errand whose exchange has
+ *   timed out is kept as an orphan. It counts against its lane's room, and a retry adopts it.
  * - While the network is lost it learns that live servers are dead and good keys bogus, and
  *   believes so for minutes after.
  *
@@ -27,15 +26,11 @@ enum { MESSAGE_KEPT_MAX = 4096 };
 #define CONTEXT_AGE_MIN (250 * MILLISECOND)
 #define SILENCE_FOR_CACHED_FAILURE SECOND
 
-#define CHECK_NETWORK "that this machine may send to port 53"
-
 static const struct complaint complaints[FAILING_COUNT] = {
-    [FAILING_SILENT] = {"the root servers do not answer", "check --root-hints, and " CHECK_NETWORK},
-    [FAILING_BOGUS] =
-        {"the root's answers fail the trust anchor",
-         "check --trust-anchor and the clock, and that nothing intercepts DNS on this network"},
+    [FAILING_SILENT] = {ROOT_SILENT, ROOT_SILENT_REMEDY},
+    [FAILING_BOGUS] = {ROOT_BOGUS, ROOT_BOGUS_REMEDY},
     [FAILING_LAX] = {"nothing is validated", "give a --trust-anchor for the root"},
-    [FAILING_LOST] = {"the network is lost", "check " CHECK_NETWORK},
+    [FAILING_LOST] = {"the network is lost", "check that this machine may send to port 53"},
 };
 
 /* What the client's thread knows of a lane. */
@@ -105,8 +100,8 @@ static void make_orphan(struct embedded *own, struct errand *errand)
 static void remove_orphan(struct embedded *own, struct errand *errand)
 {
     errand->load->orphans--;
-    if (find_orphan(own, &errand->inquiry) ==
-        errand) /* Of two with one question, only one is there. */
+    /* Of two with one question, only one is there. */
+    if (find_orphan(own, &errand->inquiry) == errand)
         tdelete(errand, &own->orphans, compare_questions);
 }
 

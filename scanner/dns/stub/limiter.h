@@ -1,5 +1,4 @@
-/* Spaces out the look-ups in each zone. It keeps a zone only until its next look-up would be due.
- */
+/* Spaces out the look-ups in each zone. It keeps a zone only until its next one would be due. */
 #pragma once
 
 #include "parsers/base/clock.h"

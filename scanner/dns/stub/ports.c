@@ -6,8 +6,7 @@
 #include "scanner/dns/transport/channel.h"
 
 /* Unbound serves ten connections on each thread unless it is told otherwise, and lets further ones
- * wait. Only a TLS handshake shows that one has been accepted, so only there are more of them safe.
- */
+ * wait. Only a TLS handshake shows that one has been accepted, so only there are more safe. */
 enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4, TLS_CONNECTIONS_MAX = 64 };
 
 #define HANDSHAKE_INTERVAL (20 * MILLISECOND)

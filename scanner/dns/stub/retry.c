@@ -1,6 +1,5 @@
 /* --tries is meant for a network that loses little. Where more is lost, each failure says less
- * about the name: two at a loss of 10% say what one does at 1%. So an attempt costs that fraction
- * of a try, and nothing to speak of during an outage.
+ * about the name. So an attempt costs a fraction of a try, and next to nothing during an outage.
  *
  * Once a resolver has found a name bogus, only a secure answer counts. But most say no more than
  * SERVFAIL. So a validating resolver that has said it is a doubter, and before another's unsigned
@@ -9,7 +8,6 @@
 
 #include <math.h>
 
-#define LOSS_ORDINARY 0.02
 #define COST_MIN (1.0 / 16) /* So that every name comes to an end. */
 #define TRIES_UNDER_LOSS 5  /* If the loss is known, a live name fails once in 300 million. */
 
@@ -61,8 +59,7 @@ static double update_costs(struct retry *retry, const struct loss_history *histo
     for (size_t i = 0; i < ATTEMPTS_KEPT && retry->sent_at[i]; sum += retry->costs[i++])
         if (loss_around(history, retry->sent_at[i], &loss))
             retry->costs[i] =
-                (float)fmax(COST_MIN, log(fmax(fmax(loss, retry->least_loss), LOSS_ORDINARY)) /
-                                          log(LOSS_ORDINARY));
+(float)fmax(COST_MIN, loss_cost_of_failure(fmax(loss, retry->least_loss)));
     return sum;
 }
 

@@ -68,7 +68,6 @@ enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
 /* `jitter` is any number. */
 usec retry_pause(const struct retry *retry, const struct retry_rules *rules, usec now,
                  uint64_t jitter);
-#define RETRY_PAUSE_MAX (6500 * MILLISECOND)
 
 /* Gives the end of a CNAME chain tries of its own. What speaks against the name still holds. */
 void retry_follow(struct retry *retry);

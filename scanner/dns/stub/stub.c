@@ -17,14 +17,13 @@
 #include "parsers/base/pool.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/types.h"
+#include "scanner/dns/control/agenda.h"
 #include "scanner/dns/stub/retry.h"
 #include "scanner/dns/stub/warden.h"
 
 enum { DETOURS_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
 
 #define REPEATS_PER_QUERY 0.05
-#define REST_TICK (10 * MILLISECOND)
-#define REST_SLOTS (RETRY_PAUSE_MAX / REST_TICK + 2)
 
 /* What is known of a CNAME chain whose end is being asked for. */
 struct detour {
@@ -42,9 +41,8 @@ struct stub_query {
     struct resolver *resolver;
     struct pace_ticket ticket;
     struct retry retry;
-    struct link link;
+    struct wakeup place;
     usec failed_at;        /* When the latest attempt failed, or was joined by another. */
-    bool is_repeated;      /* It is in its resolver's list of those. */
     struct detour *detour; /* NULL unless it follows an unfinished CNAME chain. */
 };
 
@@ -57,8 +55,7 @@ struct stub {
     struct retry_rules rules;
 
     struct list fresh;
-    struct list resting[REST_SLOTS]; /* A wheel, by the tick at which they are due. */
-    usec rest_tick;
+    struct agenda resting;
     struct pool queries;
     struct pool detours;
     size_t in_flight;
@@ -69,17 +66,17 @@ struct stub {
     usec worked_at;
 };
 
-static struct stub_query *query_of(struct link *link)
+static struct stub_query *first_of(const struct list *list)
 {
-    return link ? CONTAINER_OF(link, struct stub_query, link) : NULL;
+    struct link *link = list_first(list);
+    return link ? CONTAINER_OF(link, struct stub_query, place.link) : NULL;
 }
 
 static void queue_at(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
-    list_append(!resolver || !resolver->in_use ? &stub->fresh
+    wakeup_queue(&query->place, !resolver || !resolver->in_use ? &stub->fresh
                 : query->exchange.over_tcp     ? &resolver->next_tcp
-                                               : &resolver->next_udp,
-                &query->link);
+                                               : &resolver->next_udp);
 }
 
 /* No secret, and the same in every run. */
@@ -88,25 +85,9 @@ static uint64_t next_chance(struct stub *stub)
     return (stub->chance = stub->chance * 6364136223846793005U + 1) >> 32;
 }
 
-static void rest(struct stub *stub, struct stub_query *query)
-{
-    usec now = stub->network->now;
-    usec due = now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub));
-    usec tick = usec_min(due / REST_TICK + 1, stub->rest_tick + REST_SLOTS - 1);
-    list_append(&stub->resting[tick % REST_SLOTS], &query->link);
-}
-
-static void wake_rested(struct stub *stub, usec now)
-{
-    while (stub->rest_tick < now / REST_TICK) {
-        struct list *due = &stub->resting[++stub->rest_tick % REST_SLOTS];
-        for (struct stub_query *query; (query = query_of(list_take(due)));)
-            queue_at(stub, roster_after(&stub->roster, query->resolver), query);
-    }
-}
-
 static void hand_over(struct stub *stub, struct stub_query *query, const struct answer *answer)
 {
+    wakeup_cancel(&query->place);
     client_answer(&stub->client, query->asked, answer);
     if (query->detour)
         pool_give(&stub->detours, query->detour);
@@ -159,9 +140,10 @@ static void take_step(struct stub *stub, struct stub_query *query, enum retry_st
     } else if (step == RETRY_AT_DOUBTER) {
         queue_at(stub, retry_doubter(&query->retry), query);
     } else if (step == RETRY_LATER) {
-        rest(stub, query);
+        usec now = stub->network->now;
+        agenda_set(&stub->resting, &query->place, now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub)));
     } else if (step == RETRY_REVIEW) {
-        list_append(&query->resolver->failed, &query->link);
+        wakeup_queue(&query->place, &query->resolver->failed);
     } else {
         struct answer failure = retry_give_up(&query->retry, stub->network->wall_time);
         hand_over(stub, query, &failure);
@@ -225,9 +207,6 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
         result = &dead_end;
 
     stub->in_flight--;
-    if (query->is_repeated)
-        list_remove(&resolver->repeated, &query->link);
-    query->is_repeated = false;
     for (size_t i = 0; i < DOUBTERS_KEPT; i++)
         if (query->retry.doubters[i] && !query->retry.doubters[i]->in_use)
             query->retry.doubters[i] = NULL;
@@ -257,7 +236,7 @@ static void ask(struct client *client, struct query *asked)
                      .ended = on_ended},
         .stub = stub,
     };
-    list_append(&stub->fresh, &query->link);
+    wakeup_queue(&query->place, &stub->fresh);
     client->backlog = stub->fresh.count;
 }
 
@@ -308,8 +287,7 @@ static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub
     if (query->retry.attempts == 0 && stub->settings->tries > 1 &&
         repeat_early(stub, resolver, query)) {
         retry_count_overdue(&query->retry, query->ticket.sent_at, &stub->rules);
-        list_append(&resolver->repeated, &query->link);
-        query->is_repeated = true;
+        wakeup_queue(&query->place, &resolver->repeated);
     }
 }
 
@@ -318,11 +296,10 @@ static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub
 static void review_repeated(struct stub *stub, struct resolver *resolver, usec heard_until)
 {
     usec patience = 2 * latency_patience(&resolver->pacer.latency);
-    for (struct stub_query *query; (query = query_of(list_first(&resolver->repeated))) &&
+    for (struct stub_query *query; (query = first_of(&resolver->repeated)) &&
                                    heard_until - query->failed_at > patience;) {
         double loss;
-        list_remove(&resolver->repeated, &query->link);
-        query->is_repeated = false;
+        wakeup_cancel(&query->place);
         if (loss_around(&stub->roster.loss, query->ticket.sent_at, &loss) && loss > 0)
             repeat_early(stub, resolver, query);
     }
@@ -336,11 +313,11 @@ static bool serve(struct stub *stub, struct resolver *resolver)
     size_t first = next_chance(stub) % 2 * 2;
     for (size_t i = 0; resolver->in_use && i < COUNT_OF(lists); i++) {
         struct list *list = lists[(first + i) % COUNT_OF(lists)];
-        struct stub_query *query = query_of(list_first(list));
+        struct stub_query *query = first_of(list);
         if (query && resolver->upstream->has_room(resolver->upstream, &query->exchange)) {
             if (!pacer_admits(&resolver->pacer))
                 return false;
-            list_remove(list, &query->link);
+            wakeup_cancel(&query->place);
             send_query(stub, resolver, query, list == &stub->fresh || stub->fresh.count == 0);
             return true;
         }
@@ -365,16 +342,14 @@ static void review_failures(struct stub *stub, struct resolver *resolver)
     struct stub_query *query;
     struct list *waiting[] = {&resolver->next_tcp, &resolver->next_udp};
     for (size_t i = 0; !resolver->in_use && i < COUNT_OF(waiting); i++)
-        while ((query = query_of(list_take(waiting[i]))))
-            list_append(&stub->fresh, &query->link);
+        while ((query = first_of(waiting[i])))
+            wakeup_queue(&query->place, &stub->fresh);
 
-    while ((query = query_of(list_first(&resolver->failed))) &&
-           (!resolver->in_use || query->failed_at <= resolver->health.vouched_until)) {
-        list_remove(&resolver->failed, &query->link);
+    while ((query = first_of(&resolver->failed)) &&
+           (!resolver->in_use || query->failed_at <= resolver->health.vouched_until))
         take_step(stub, query,
                   resolver->in_use ? retry_review(&query->retry, &query->exchange, &stub->rules)
                                    : RETRY_LATER);
-    }
 }
 
 static void watch(struct stub *stub, struct resolver *resolver, usec heard_until)
@@ -407,7 +382,9 @@ static usec work(struct client *client)
      * kept waiting. Only that earlier time shows that a reply is missing. */
     usec heard_until = stub->worked_at, now = stub->worked_at = stub->network->now;
     throttle_fill(&stub->throttle, stub->settings->rate, now);
-    wake_rested(stub, now);
+    agenda_advance(&stub->resting, now);
+    for (struct stub_query *query; (query = first_of(&stub->resting.ready));)
+        queue_at(stub, roster_after(roster, query->resolver), query);
     for (size_t i = 0; i < roster->count; i++)
         watch(stub, &roster->resolvers[i], heard_until);
     roster_review(roster, now);
@@ -442,7 +419,7 @@ static void fail_waiting(struct client *client)
         &(struct retry){.rcode = RCODE_NONE,
                         .failure = {REASON_NETWORK, EDE_NONE, .error.number = EHOSTDOWN}},
         stub->network->wall_time);
-    for (struct stub_query *query; (query = query_of(list_take(&stub->fresh)));)
+    for (struct stub_query *query; (query = first_of(&stub->fresh));)
         hand_over(stub, query, &down);
     client->backlog = 0;
 }
@@ -466,13 +443,11 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->settings = settings;
     stub->network = network;
     stub->warden = (struct warden){&stub->roster, .console = console};
-    stub->rest_tick = network->now / REST_TICK;
     stub->queries.size = sizeof(struct stub_query);
     stub->detours.size = sizeof(struct detour);
     stub->repeats = REPEATS_AT_FIRST;
     list_init(&stub->fresh);
-    for (size_t i = 0; i < REST_SLOTS; i++)
-        list_init(&stub->resting[i]);
+    agenda_init(&stub->resting, network->now);
     if (!roster_init(&stub->roster, settings, open, network, figures, fault)) {
         destroy(&stub->client);
         return NULL;

@@ -80,8 +80,7 @@ bool channel_repeat(struct exchange *exchange)
     return true;
 }
 
-/* A shared matcher may have given the exchange of another socket, to which `result` does not apply.
- */
+/* A shared matcher may have given the exchange of another socket, which `result` is not about. */
 static void end(struct channel *channel, struct exchange *exchange,
                 const struct exchange_result *result)
 {

@@ -57,9 +57,8 @@ static void *resize(void *block, size_t size)
 
 void library_enter(void)
 {
-    if (heap.users++ == 0)
-        ares_library_init_mem(ARES_LIB_INIT_NONE, take, give,
-                              resize); /* It fails only on Windows. */
+    if (heap.users++ == 0) /* It fails only on Windows. */
+        ares_library_init_mem(ARES_LIB_INIT_NONE, take, give, resize);
 }
 
 void library_leave(void)

@@ -10,8 +10,7 @@ struct lane *lane_create(struct recipe *recipe, int wake_fd, struct fault *fault
 /* Inquiries that it has must still exist, and are not handed back. */
 void lane_destroy(struct lane *lane);
 
-/* Takes all of `inquiries`. With `renew` it first replaces its context, and so forgets all it knew.
- */
+/* Takes all of `inquiries`. With `renew` it first replaces its context, to forget all it knew. */
 void lane_give(struct lane *lane, struct list *inquiries, bool renew);
 
 /* Appends the inquiries that have ended. */

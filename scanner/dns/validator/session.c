@@ -65,8 +65,7 @@ static void on_readable(evutil_socket_t fd, short bits, void *context)
             answer(session, (struct span){query, (size_t)size}, &from);
 }
 
-/* Of "validation failure <a. CAA IN>: signature expired from 127.0.0.1 for key a.", what is news.
- */
+/* The news in "validation failure <a. CAA IN>: signature expired from 127.0.0.1 for key a.". */
 static void put_reason(struct buffer *out, const char *why)
 {
     static const char forwarder[] = " from 127.0.0.1";

@@ -1,5 +1,6 @@
 /* Over many seeds: no live name becomes an error, no outage is missed or invented, and the resolver
- * is kept busy without being overrun. SEEDS in the environment asks for more of them. */
+ * is kept busy without being overrun. SEEDS in the environment asks for more of them, and
+ * SCENARIO picks some by a pattern. */
 #include <inttypes.h>
 
 #include "bounds.h"
@@ -175,6 +176,6 @@ int main(void)
     for (size_t i = 0; i < COUNT_OF(scenarios); i++)
         tests[i] = (struct CMUnitTest){scenarios[i].name, check_scenario,
                                        .initial_state = (void *)&scenarios[i].model};
-
+    cmocka_set_test_filter(getenv("SCENARIO"));
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
