@@ -149,6 +149,14 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     certs->unchecked += head.name_count == 0;
 }
 
+/* A job that starts afresh has a second one. */
+static void begin_run(void *context, struct pipeline *pipeline)
+{
+    struct certs *certs = context;
+    certs->unchecked = 0;
+    evaluator_begin(&certs->evaluator, pipeline);
+}
+
 static void release_row(struct task *task)
 {
     struct cert_task *cert = (struct cert_task *)task;
@@ -210,7 +218,7 @@ static int run_job(struct certs *certs, const struct options *options, struct co
         .task_size = sizeof(struct cert_task),
         .reads_files = true,
         .read = read_file,
-        .begin = evaluator_begin,
+        .begin = begin_run,
         .start = start_row,
         .skip = skip_row,
         .write = write_row,

@@ -89,6 +89,16 @@ def test_strict_starts_afresh_if_a_permit_expires_after_the_resume(job):
     assert (job.expired(), job.summary()["runs"]) == (0, 1)
 
 
+def test_certs_that_start_afresh_count_each_unchecked_row_once(job):
+    job.command[0] = "certs"
+    job.caascan.file("list", b"".join(cert.pem for cert in [*(Cert(x509.DNSName(name)) for name in NAMES), Cert()]))
+    job.interrupt("--strict")
+    job.clock.move(6)
+    job.at_last = lambda: job.clock.move(8.5)
+    told = job.run("--strict")
+    assert "starting afresh" in told and "nothing could be checked in 1 row;" in told
+
+
 def test_a_second_pass_that_starts_afresh_still_has_the_results_of_a_pipe(job):
     rows = job.caascan.run(*job.command[:3], "list").stdout.replace(b"unrestricted,,no_records", b"error,,timeout")
     job.command += ["--strict", "--retry", job.caascan.file("first.csv", rows.replace(b"issuemail", b"issue"))]
