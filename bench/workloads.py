@@ -89,7 +89,7 @@ TABLES = {
         UNTIDY,
         Workload("reverse", inputs.blocks, 65_536, planned(plans.reverse), ("--split", "24"), plan=plans.reverse),
     ],
-    "memory": [from_the_root("million", plans.com_like(domains_a_firm=10), 1_000_000)],
+    "memory": [from_the_root("million", plans.com_like(domains_a_firm=10), 1_000_000, ("scan --cache-size 8",))],
     "unbound": [
         Workload("unbound-cold", inputs.domains, 40_000, example_unbound(COM), clients=PEERS, plan=COM),
         Workload("unbound-warm", inputs.domains, 100_000, caching_unbound, clients=PEERS, rounds=3, warm=True,
