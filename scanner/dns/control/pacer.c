@@ -30,7 +30,7 @@ enum {
 #define LOSS_TOLERATED 0.03
 #define SERVED_FEW 0.25 /* So small a share says little of what the resolver can take. */
 #define UNDER_LIMIT 0.93
-#define RANDOM_LOSS_MAX 0.6
+#define RANDOM_LOSS_MAX 0.6 /* With all of it put down to chance, no overload could ever show. */
 #define STEP 1.4
 #define RATE_STEP 1.04                        /* A limiter gives no warning, so creep up to it. */
 #define LEEWAY 1.5                            /* Over the best latency, and over a window's pace. */
@@ -157,20 +157,18 @@ static enum pace_state after_loss(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
     double served = (double)round->answered / round->sent, rate = pacer->load.rate;
-    bool again = pacer->state == PACE_BACKING_OFF;
-    bool cuts_rate =
-        round->rate_held || (again && (round->window_held || pacer->load.window <= WINDOW_MIN));
-    if (!cuts_rate || served < SERVED_FEW)
+    bool cuts_rate = round->rate_held || pacer->state == PACE_BACKING_OFF;
+    if (served < SERVED_FEW)
         pacer->record = (struct pace_record){.since = now}; /* The limit may have fallen since. */
     if (rate <= fmax(RATE_MIN, pacer->record.best / 2)) {
         pacer->random_loss = fmin(RANDOM_LOSS_MAX, 1 - served + 1 / sqrt(round->sent));
         return start(pacer);
     }
-    if (cuts_rate && rate >= RATE_UNBOUNDED)
-        rate = fmax(round->sent_in_all / seconds_of(round->closed_at - round->began_at),
+    if (cuts_rate && rate >= RATE_UNBOUNDED) /* A window that was lost whole held the sample up. */
+        rate = fmax(round->sent / seconds_of(round->closed_at - round->began_at),
                     pacer->load.window / seconds_of(latency_patience(&pacer->latency)));
     if (cuts_rate)
-        rate *= fmax(SERVED_FEW, fmin(again ? 1 / STEP : 1, served * UNDER_LIMIT));
+        rate *= fmax(SERVED_FEW, served * UNDER_LIMIT);
     forget_loss(pacer, now);
     return change(pacer, pacer->canaries_lost_in_a_row > 0 ? PACE_PAUSED : PACE_BACKING_OFF,
                   round->rate_held && !round->window_held ? 1 : 0.5, rate);
@@ -220,7 +218,7 @@ static void review_round(struct pacer *pacer, usec canary_patience, usec now)
     if (!overloaded && is_troubled(pacer) && now - round->settled_at < canary_patience)
         return; /* Retries and canaries are still to tell. */
 
-    if (!overloaded)
+    if (!overloaded) /* Or an outage would leave the old window spread too thin. */
         pacer->stay = (round->latencies + round->unanswered * patience) / round->sent;
     if (round->unanswered < round->sent * pacer->random_loss / 2)
         pacer->random_loss /= STEP;
@@ -268,7 +266,6 @@ void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool typical, u
 
     pacer->started_at = pacer->started_at ? pacer->started_at : now;
     round->began_at = round->began_at ? round->began_at : now;
-    round->sent_in_all += !round->closed_at;
     round->sent += sampled;
     *ticket =
         (struct pace_ticket){.sent_at = now, .round = sampled ? round->number : 0, .awaited = true};

@@ -26,7 +26,6 @@ struct pace_round {
     usec closed_at;  /* 0 while the sample grows. */
     usec settled_at; /* 0 until each of its queries is answered, failed or overdue. */
     uint32_t sent, answered, unanswered; /* Of the sample. */
-    uint32_t sent_in_all;                /* While it grew. */
     double latencies, squares;           /* Sums over its answers, in seconds. */
     bool window_held, rate_held;         /* Which limit made a query wait. */
 };
@@ -78,7 +77,7 @@ struct pacer {
     struct latency latency;
 };
 
-/* Up to `harmless_latency`, it does not look for a queue. */
+/* Up to `harmless_latency` it does not look for a queue, since a short one makes for batches. */
 void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency);
 
 /* Takes the next query that is overdue out of the window. Every reply that came before

@@ -105,8 +105,8 @@ static inline double seconds_at_pace(const struct model *model)
     return ideal / (clogs(model) ? 0.5 : 0.7);
 }
 
-/* To try a load takes a round trip to send and the longest to hear, and twice that to be sure of
- * dead names. The window doubles each time, the last time in vain, and a false alarm costs four
+/* To try a load takes the longest round trip to send and as long to hear, and twice that to be sure
+ * of dead names. The window doubles each time, the last time in vain, and a false alarm costs four
  * such rounds. */
 static inline double seconds_to_start(const struct model *model, const struct model *resolver)
 {

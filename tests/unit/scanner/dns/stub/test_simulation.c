@@ -1,6 +1,6 @@
 /* Over many seeds: no live name becomes an error, no outage is missed or invented, and the resolver
  * is kept busy without being overrun. SEEDS in the environment asks for more of them, and
- * SCENARIO picks some by a pattern. */
+ * SCENARIO picks some by a pattern. Some rules show their worth only in a few seeds of 100. */
 #include <inttypes.h>
 
 #include "bounds.h"
@@ -34,6 +34,8 @@ static const struct scenario {
     {"names_that_turn_slower",
      {100000, .speed = 10000, .recursion = 10 * MS, .turns_at = SECOND,
       .then = &(struct model){.speed = 10000, .recursion = 200 * MS}}},
+    {"cached_answers_that_come_first",
+     {30000, .distance = 100, .cached = 0.3, .recursion = 150 * MS}},
     {"cached_and_slow_answers",
      {200000, .distance = 100, .cached = 0.5, .recursion = 150 * MS, .slow = 0.03}},
     {"mostly_cached_answers",
@@ -72,6 +74,8 @@ static const struct scenario {
     {"a_long_scan_at_a_very_low_limit",
      {20000, .distance = 2 * MS, .rate = 25, .refuses = true, .recursion = 30 * MS}},
     {"a_long_scan_at_a_limit_with_one_try", {50000, 1, .distance = 20 * MS, .rate = 200}},
+    {"a_long_scan_at_a_very_low_limit_with_one_try",
+     {10000, 1, .distance = 2 * MS, .rate = 25, .refuses = true, .recursion = 30 * MS}},
     {"a_limit_on_recursions", {40000, .slots = 1000, .recursion = 300 * MS}},
     {"a_limit_on_recursions_that_gives_servfail",
      {40000, .slots = 1000, .servfails = true, .recursion = 300 * MS}},
@@ -111,6 +115,8 @@ static const struct scenario {
     {"random_loss_and_slow_answers", {20000, .loss = 0.3, .recursion = 1500 * MS}},
     {"much_random_loss", {50000, .distance = 50 * MS, .loss = 0.1}},
     {"a_third_of_all_datagrams_lost", {10000, .distance = 50 * MS, .loss = 0.33}},
+    {"random_loss_with_too_few_queries_to_measure_it",
+     {1000, .loss = 0.33, .recursion = 1500 * MS}},
     {"random_loss_that_gives_way_to_a_limit",
      {200000, .distance = 20 * MS, .loss = 0.33, .rate = 2000, .turns_at = 10 * SECOND,
       .then = &(struct model){.distance = 20 * MS, .rate = 2000}}},
@@ -156,17 +162,20 @@ static void check_scenario(void **state)
         seeds = 3;
     uint64_t failures = 0;
     struct run worst = {0};
+    double seconds = 0;
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         struct run run = simulate(*model, seed);
         const char *breach = bounds_breach(&bounds, &run);
         if (breach)
             print_message("seed %" PRIu64 ": %s\n", seed, breach);
         failures += breach != NULL;
+        seconds += run.seconds / (double)seeds;
         worst.seconds = fmax(worst.seconds, run.seconds);
         worst.queries_per_name = fmax(worst.queries_per_name, run.queries_per_name);
     }
-    print_message("at worst %.2f s of %.2f, and %.3f queries a name of %.3f\n", worst.seconds,
-                  bounds.seconds, worst.queries_per_name, bounds.queries_per_name);
+    print_message("at worst %.2f s of %.2f, and %.3f queries a name of %.3f; %.2f s on average\n",
+                  worst.seconds, bounds.seconds, worst.queries_per_name, bounds.queries_per_name,
+                  seconds);
     assert_int_equal(failures, 0);
 }
 
