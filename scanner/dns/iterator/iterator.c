@@ -65,10 +65,8 @@ static bool begin_some(struct iterator_client *own)
 
 static bool blame_root(struct fault *fault, struct span cause)
 {
-    return fault_fail(
-        fault,
-        ROOT_SILENT " (%.*s); " ROOT_SILENT_REMEDY,
-        (int)(cause.size < 600 ? cause.size : 600), cause.data);
+    return fault_fail(fault, ROOT_SILENT " (%.*s); " ROOT_SILENT_REMEDY,
+                      (int)(cause.size < 600 ? cause.size : 600), cause.data);
 }
 
 /* Returns false while it waits, and after a fault. libunbound goes on without an anchor whose
@@ -81,9 +79,7 @@ static bool passes(struct iterator_client *own, enum dns_type type)
         blame_root(&own->test_fault, buffer_span(&fact->data));
     else if (fact && type == TYPE_DNSKEY &&
              (fact->state == FACT_FAILED || fact->dnssec != DNSSEC_SECURE))
-        fault_fail(
-            &own->test_fault,
-            ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
+        fault_fail(&own->test_fault, ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
     lru_release(fact);
     return fact && !own->test_fault.kind;
 }

@@ -80,8 +80,8 @@ void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zo
     zone->misses = 0;
     for (size_t i = 0; i < COUNT_OF(zone->shunned); i++)
         zone->shunned[i] = zone->shunned[i] == server ? NULL : zone->shunned[i];
-    for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++)
-        for (; own->lost > 0; own->lost--)
+    for (size_t i = 0; i < tries->count; i++)
+        for (struct server_tries *own = &tries->items[i]; own->lost > 0; own->lost--)
             observer_note_loss(
                 &dispatch->observer,
                 &(struct route){own->server, zone->set->firm, .at_registry = zone->is_registry},
@@ -275,7 +275,8 @@ enum retrial tries_review(struct tries *tries, struct dispatch *dispatch, struct
 {
     enum retrial review = REVIEW_FINAL;
     usec excused_at = usec_max(firm->party.excused_at, dispatch->observer.all.excused_at);
-    for (struct server_tries *own = tries->items; own < tries->items + tries->count; own++) {
+    for (size_t i = 0; i < tries->count; i++) {
+        struct server_tries *own = &tries->items[i];
         if (!may_pass(own->flop) || own->count == 0)
             continue;
         if (tries->pardons < PARDONS_MAX &&

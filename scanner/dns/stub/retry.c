@@ -59,7 +59,7 @@ static double update_costs(struct retry *retry, const struct loss_history *histo
     for (size_t i = 0; i < ATTEMPTS_KEPT && retry->sent_at[i]; sum += retry->costs[i++])
         if (loss_around(history, retry->sent_at[i], &loss))
             retry->costs[i] =
-(float)fmax(COST_MIN, loss_cost_of_failure(fmax(loss, retry->least_loss)));
+                (float)fmax(COST_MIN, loss_cost_of_failure(fmax(loss, retry->least_loss)));
     return sum;
 }
 

@@ -75,8 +75,8 @@ static struct stub_query *first_of(const struct list *list)
 static void queue_at(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
     wakeup_queue(&query->place, !resolver || !resolver->in_use ? &stub->fresh
-                : query->exchange.over_tcp     ? &resolver->next_tcp
-                                               : &resolver->next_udp);
+                                : query->exchange.over_tcp     ? &resolver->next_tcp
+                                                               : &resolver->next_udp);
 }
 
 /* No secret, and the same in every run. */
@@ -141,7 +141,8 @@ static void take_step(struct stub *stub, struct stub_query *query, enum retry_st
         queue_at(stub, retry_doubter(&query->retry), query);
     } else if (step == RETRY_LATER) {
         usec now = stub->network->now;
-        agenda_set(&stub->resting, &query->place, now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub)));
+        agenda_set(&stub->resting, &query->place,
+                   now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub)));
     } else if (step == RETRY_REVIEW) {
         wakeup_queue(&query->place, &query->resolver->failed);
     } else {
@@ -296,8 +297,8 @@ static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub
 static void review_repeated(struct stub *stub, struct resolver *resolver, usec heard_until)
 {
     usec patience = 2 * latency_patience(&resolver->pacer.latency);
-    for (struct stub_query *query; (query = first_of(&resolver->repeated)) &&
-                                   heard_until - query->failed_at > patience;) {
+    for (struct stub_query *query;
+         (query = first_of(&resolver->repeated)) && heard_until - query->failed_at > patience;) {
         double loss;
         wakeup_cancel(&query->place);
         if (loss_around(&stub->roster.loss, query->ticket.sent_at, &loss) && loss > 0)
