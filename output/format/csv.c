@@ -11,9 +11,11 @@ static bool needs_guard(char first)
            first == '\r' || first == '\'';
 }
 
-static void put_quoted(const struct table *table, struct span text, struct buffer *out)
+static __attribute__((noinline)) void put_quoted(const struct table *table, struct span text,
+                                                 bool is_guarded, struct buffer *out)
 {
     struct character c;
+    buffer_put_string(out, is_guarded ? "\"'" : "\"");
     while (text_next(&text, &c)) {
         if (c.code == '"')
             buffer_put(out, SPAN("\"\""));
@@ -24,34 +26,25 @@ static void put_quoted(const struct table *table, struct span text, struct buffe
         else /* Many readers stop at a NUL. */
             buffer_put(out, c.code == 0 ? REPLACEMENT_CHARACTER : c.bytes);
     }
+    buffer_put_char(out, '"');
 }
 
 /* Nearly every cell needs nothing done to it, so it is copied while that is being found out. */
-static bool put_plain(struct span text, struct buffer *out)
+static inline void put_cell(const struct table *table, struct span text, struct buffer *out)
 {
-    char *room = buffer_reserve(out, text.size);
-    for (size_t i = 0; i < text.size; i++) {
-        char c = room[i] = text.data[i];
-        if ((uint8_t)(c - '-') > '~' - '-' && (c < ' ' || c > '~' || c == '"' || c == ','))
-            return false;
-    }
-    out->size += text.size;
-    return true;
-}
-
-static void put_cell(const struct table *table, struct span text, struct buffer *out)
-{
+    static const bool is_plain[256] = {
+        [' ' ... '!'] = true, ['#' ... '+'] = true, ['-' ... '~'] = true};
     if (text.size == 0)
         return;
-    bool guarded = needs_guard(text.data[0]);
-    if (guarded)
-        buffer_put_char(out, '\'');
-    if (put_plain(text, out))
-        return;
-    out->size -= guarded;
-    buffer_put_string(out, guarded ? "\"'" : "\"");
-    put_quoted(table, text, out);
-    buffer_put_char(out, '"');
+    bool is_guarded = needs_guard(text.data[0]), are_plain = true;
+    char *room = buffer_reserve(out, 1 + text.size);
+    *room = '\'';
+    for (size_t i = 0; i < text.size; i++)
+        are_plain &= is_plain[(uint8_t)(room[is_guarded + i] = text.data[i])];
+    if (are_plain)
+        out->size += is_guarded + text.size;
+    else
+        put_quoted(table, text, is_guarded, out);
 }
 
 static void put_smimea(struct span rrset, struct buffer *out)

@@ -23,13 +23,11 @@ void buffer_grow(struct buffer *buffer, size_t extra)
 
 void buffer_put_number(struct buffer *buffer, uint64_t number)
 {
-    size_t size = 1;
-    for (uint64_t rest = number; rest >= 10; rest /= 10)
-        size++;
-    char *digits = buffer_reserve(buffer, size);
-    buffer->size += size;
-    for (; size > 0; number /= 10)
-        digits[--size] = (char)('0' + number % 10);
+    char digits[20], *end = digits + sizeof digits, *first = end;
+    do
+        *--first = (char)('0' + number % 10);
+    while (number /= 10);
+    buffer_put_bytes(buffer, first, (size_t)(end - first));
 }
 
 void buffer_put_hex(struct buffer *buffer, struct span bytes)

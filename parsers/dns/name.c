@@ -104,14 +104,11 @@ bool name_is_plain(struct span name)
 size_t name_to_wire(struct span name, char *wire)
 {
     /* Each dot becomes the length of the label behind it. */
-    char length = 0;
-    for (size_t i = name.size; i > 0; i--) {
-        bool dot = name.data[i - 1] == '.';
-        wire[i] = (char)(dot ? length : name.data[i - 1]);
-        length = (char)(dot ? 0 : length + 1);
-    }
-    wire[0] = length;
-    wire[name.size + 1] = 0;
+    char *length = wire, *end = name.size > 0 ? mempcpy(wire + 1, name.data, name.size) : wire + 1;
+    for (char *dot; (dot = memchr(length + 1, '.', (size_t)(end - length - 1))); length = dot)
+        *length = (char)(dot - length - 1);
+    *length = (char)(end - length - 1);
+    *end = 0;
     return name.size > 0 ? name.size + 2 : 1;
 }
 

@@ -9,12 +9,15 @@
 #include <unistd.h>
 #include <xxhash.h>
 
+#include "parsers/base/clock.h"
 #include "parsers/base/memory.h"
 #include "scanner/pipeline/worker.h"
 
 enum { BLOCK_SIZE = 256 * 1024, FIRST_BLOCK_SIZE = 4 * 1024 };
 
 /* Stands before each item in a block. */
+#define FORECAST_DELAY SECOND
+
 struct item_head {
     uint64_t row;
     size_t size;
@@ -33,7 +36,9 @@ struct feed {
     /* The thread's. */
     struct fault *fault;
     size_t operand;
-    double bytes_read;
+    usec forecast_at;
+    double share; /* Of the current operand. */
+    double bytes_before, bytes_read;
     struct parcel filling;
     size_t block_size; /* Small at first, so that queries start at once. */
     size_t item_start;
@@ -53,9 +58,13 @@ struct feed {
 static void estimate_total(struct feed *feed)
 {
     const struct input_files *inputs = feed->settings.inputs;
-    if (inputs->stream || feed->bytes_read == 0)
+    double done = feed->bytes_read;
+    if (feed->share != SHARE_BY_BYTES)
+        done =
+            feed->bytes_before + feed->share * (double)inputs->items[feed->operand].status.st_size;
+    if (inputs->stream || done == 0)
         return;
-    double whole = fmax(1, (double)inputs->size / feed->bytes_read);
+    double whole = fmax(1, (double)inputs->size / done);
     feed->item_total =
         (double)(feed->rows_done + feed->items_made) * whole - (double)feed->rows_done;
 }
@@ -80,14 +89,19 @@ static enum source_wait on_wait(void *context, int fd, int timeout_ms)
     return ready == 0 ? SOURCE_IDLE : SOURCE_READY;
 }
 
-void feed_advance(struct feed *feed, double size)
+bool feed_wants_forecast(const struct feed *feed)
 {
-    feed->bytes_read += size;
+    return clock_now() >= feed->forecast_at;
+}
+
+void feed_set_share(struct feed *feed, double share)
+{
+    feed->share = share;
 }
 
 static void on_advance(void *context, size_t size)
 {
-    feed_advance(context, (double)size);
+    ((struct feed *)context)->bytes_read += (double)size;
 }
 
 static void on_notice(void *context, bool warning, const char *message)
@@ -183,11 +197,14 @@ static bool read_all(void *context, struct fault *fault)
     const struct feed_settings *settings = &feed->settings;
     feed->fault = fault;
     bool going = inputs_rewind(settings->inputs, fault);
-    for (; going && feed->operand < settings->operands.count; feed->operand++)
+    for (; going && feed->operand < settings->operands.count; feed->operand++) {
+        feed->bytes_before = feed->bytes_read;
         going = inputs_renew_digest(settings->inputs, feed->operand, fault) &&
                 settings->read(settings->context, settings->operands.items[feed->operand], feed,
                                fault) &&
                 feed_goes_on(feed);
+        feed->share = SHARE_BY_BYTES;
+    }
     going = going && (!settings->failed || failed_rows_end(settings->failed, fault));
     feed->bytes_read = (double)settings->inputs->size;
     return hand_over(feed) && going;
@@ -195,7 +212,8 @@ static bool read_all(void *context, struct fault *fault)
 
 bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault)
 {
-    struct feed feed = {.settings = *settings, .review = review};
+    struct feed feed = {
+        .settings = *settings, .review = review, .forecast_at = INT64_MAX, .share = SHARE_BY_BYTES};
     read_all(&feed, fault);
     return !fault->kind;
 }
@@ -210,8 +228,8 @@ struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struc
     struct feed *feed = memory_new(1, sizeof *feed);
     feed->settings = *settings;
     feed->host = (struct source_host){feed, on_wait, on_advance, on_notice, on_witness};
-    if (settings->console->quiet) /* No forecast is shown, so no reader need work for one. */
-        feed->host.advance = NULL;
+    feed->forecast_at = settings->console->quiet ? INT64_MAX : clock_now() + FORECAST_DELAY;
+    feed->share = SHARE_BY_BYTES;
     feed->stop_fd = stop_fd;
     feed->block_size = FIRST_BLOCK_SIZE;
     feed->item_total = -1;

@@ -34,9 +34,12 @@ bool feed_goes_on(const struct feed *feed);
 /* To open sources with. */
 const struct source_host *feed_host(const struct feed *feed);
 
-/* For a reader that knows better than its source how far it has come: so many more bytes of the
- * input are done. */
-void feed_advance(struct feed *feed, double size);
+/* Whether a forecast is shown, and the job has lasted long enough to be worth some work on it. */
+bool feed_wants_forecast(const struct feed *feed);
+
+/* For a reader that knows better than its source how much of the operand is done, from 0 to 1. */
+#define SHARE_BY_BYTES (-1.0)
+void feed_set_share(struct feed *feed, double share);
 
 /* The rest is for the event loop. */
 

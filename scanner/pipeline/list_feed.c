@@ -1,6 +1,7 @@
 /* The feed judges progress by the bytes that were read, and reading takes whole blocks. One of them
  * may be all of a small or packed file, and one line may stand for millions of rows. So the entries
- * of such a file are counted first, and its bytes are then reported in step with the entries. */
+ * of such a file are counted in a reading of their own, once the job has gone on for long enough to
+ * need a forecast. */
 #include "scanner/pipeline/list_feed.h"
 
 #include <sys/stat.h>
@@ -9,16 +10,17 @@
 
 #define COUNTING_TIME SECOND
 
-enum { SMALL_FILE = 1 << 20, SMALL_FILE_OF_BLOCKS = 16 << 20 };
+enum { SMALL_FILE = 1 << 20, SMALL_FILE_OF_BLOCKS = 16 << 20, ENTRIES_PER_NOTE = 32 };
 
 struct list_feed {
     const struct input_settings *settings;
     void (*prepare)(struct identifier *identifier);
     struct feed *feed;
 
+    const char *to_count; /* The path of a small file, until it has been counted. */
     usec count_until;
-    uint64_t entries;
-    double entry_size; /* The share of each in the file's bytes; 0 if they were not counted. */
+    uint64_t entries; /* 0 unless it has been. */
+    uint64_t entries_read;
 };
 
 static bool count_entry(void *context, const struct input_entry *entry __attribute__((unused)))
@@ -34,21 +36,32 @@ static enum source_wait check_time(void *context, int fd __attribute__((unused))
                                                                     : SOURCE_CANCELLED;
 }
 
-static void count_entries(struct list_feed *list, const char *path)
+static bool is_small(const char *path, const struct input_settings *settings)
+{
+    struct stat file;
+    return stat(path, &file) == 0 && S_ISREG(file.st_mode) &&
+           file.st_size <=
+               (settings->prefixes || settings->expand_cidr ? SMALL_FILE_OF_BLOCKS : SMALL_FILE);
+}
+
+static void count_entries(struct list_feed *list)
 {
     struct input_settings settings = *list->settings;
-    struct stat file;
-    path = strcmp(path, "-") == 0 ? "/proc/self/fd/0" : path; /* Which opens it anew. */
-    if (stat(path, &file) != 0 || !S_ISREG(file.st_mode) ||
-        file.st_size >
-            (settings.prefixes || settings.expand_cidr ? SMALL_FILE_OF_BLOCKS : SMALL_FILE))
-        return;
+    struct source_host host = {.context = list, .wait = check_time};
     settings.block_rows = &list->entries;
     list->count_until = clock_now() + COUNTING_TIME;
-    struct source_host host = {.context = list, .wait = check_time};
-    if (input_read(path, &settings, &host, count_entry, list, &(struct fault){0}) &&
-        list->entries > 0)
-        list->entry_size = (double)file.st_size / (double)list->entries;
+    if (!input_read(list->to_count, &settings, &host, count_entry, list, &(struct fault){0}))
+        list->entries = 0;
+    list->to_count = NULL;
+}
+
+static void note_share(struct list_feed *list)
+{
+    if (list->to_count && feed_wants_forecast(list->feed))
+        count_entries(list);
+    feed_set_share(list->feed, list->to_count  ? 0
+                               : list->entries ? (double)list->entries_read / (double)list->entries
+                                               : SHARE_BY_BYTES);
 }
 
 static bool on_entry(void *context, const struct input_entry *entry)
@@ -62,7 +75,8 @@ static bool on_entry(void *context, const struct input_entry *entry)
         identifier = &prepared;
     }
     struct span key = identifier->kind == KIND_INVALID ? entry->text : identifier_name(identifier);
-    feed_advance(list->feed, list->entry_size);
+    if (list->entries_read++ % ENTRIES_PER_NOTE == 0)
+        note_share(list);
     if (feed_wants_keyed(list->feed, entry->text, key)) {
         struct buffer *item = feed_begin_item(list->feed);
         subject_put(item, entry->text, identifier);
@@ -78,9 +92,7 @@ bool list_feed_read(const char *path, const struct input_settings *settings,
                     struct fault *fault)
 {
     struct list_feed list = {.settings = settings, .prepare = prepare, .feed = feed};
-    struct source_host host = *feed_host(feed);
-    if (host.advance)
-        count_entries(&list, path);
-    host.advance = list.entry_size > 0 ? NULL : host.advance;
-    return input_read(path, settings, &host, on_entry, &list, fault);
+    const char *anew = strcmp(path, "-") == 0 ? "/proc/self/fd/0" : path;
+    list.to_count = is_small(anew, settings) ? anew : NULL;
+    return input_read(path, settings, feed_host(feed), on_entry, &list, fault);
 }

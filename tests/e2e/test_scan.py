@@ -7,6 +7,7 @@ import io
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import time
@@ -111,6 +112,17 @@ def test_progress_on_a_terminal(caascan, resolver):
     shown = on_terminal(caascan, "scan", *resolver, "--rate", "500", "-o", "r.csv", source, stream="stderr")
     assert all(piece in shown for piece in ("%), ", " rows/s, 0 errors, ", " left\x1b[K", "1,000 rows in"))
     assert on_terminal(caascan, "scan", *resolver, "-q", "-o", "r.csv", source, stream="stderr") == ""
+
+
+@pytest.mark.parametrize("lines, options", [
+    ("".join(f"n{n}.example\n" for n in range(32768)), []), ("10.0.0.0/17\n", ["--expand-cidr"])],
+    ids=["packed", "prefix"])
+def test_the_share_that_is_done_is_right_where_one_read_holds_every_row(caascan, resolver, lines, options):
+    source = caascan.file("list.gz", gzip.compress(lines.encode()))
+    shown = on_terminal(caascan, "scan", *resolver, *options, "--rate", "10000", "-o", "r.csv", source, stream="stderr")
+    errors = [100 * int(rows.replace(",", "")) / 32768 - int(share)
+              for rows, share in re.findall(r"([\d,]+) rows \((\d+)%\)", shown)]
+    assert len(errors) > 2 and max(map(abs, errors)) < 2
 
 
 @pytest.mark.parametrize("condition, line, status", [

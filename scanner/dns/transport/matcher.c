@@ -204,7 +204,12 @@ void matcher_destroy(struct matcher *matcher)
 
 static char plain(char byte)
 {
-    return (char)((ascii_is_alnum(byte) | (byte == '-') | (byte == '_')) ? byte : '/');
+    static const bool is_plain[256] = {['-'] = true,
+                                       ['0' ... '9'] = true,
+                                       ['A' ... 'Z'] = true,
+                                       ['_'] = true,
+                                       ['a' ... 'z'] = true};
+    return (char)(is_plain[(uint8_t)byte] ? byte : '/');
 }
 
 bool matcher_add(struct matcher *matcher, struct exchange *exchange)
