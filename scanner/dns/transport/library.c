@@ -28,6 +28,8 @@ static void *take(size_t size)
         heap.spare[grains] = head->next_spare;
     else if ((head = malloc(sizeof *head + grains * GRAIN)))
         head->size = grains * GRAIN;
+    if (size <= KEPT_MAX) /* With thousands in flight, the next has left the CPU's cache. */
+        __builtin_prefetch(heap.spare[grains]);
     return head ? head + 1 : NULL;
 }
 
