@@ -52,12 +52,14 @@ def decisions(caascan):
 @pytest.mark.parametrize("resumed", [False, True], ids=["in one run", "after a resume"])
 def test_a_ttl_over_an_hour_discards_the_rows_before_it(caascan, strict, primary, resumed):  # noqa: F811
     """The grant has half an hour left of a day in the cache, and was withdrawn long ago."""
-    grant, ttl, silent = "ca.example", 24 * HOUR, resumed
+    grant, ttl, silent, waits = "ca.example", 24 * HOUR, resumed, not resumed
 
     def script(query):
+        nonlocal waits
         if query.name == "yes.com":
             return query.reply(caa_record("issue", grant, ttl=HOUR // 2), flags=SECURE)
-        if query.name == "plain.com" and ttl > HOUR and not resumed:
+        if query.name == "plain.com" and waits:
+            waits = False  # The query may be repeated meanwhile, and by then the checkpoint is gone.
             wait_until((caascan.folder / "r.jsonl.checkpoint").exists, "a checkpoint")
         return None if query.name != "plain.com" else [] if silent else LONG["records"](query, ttl)
 
