@@ -4,6 +4,7 @@ import ipaddress
 import json
 import os
 import re
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -19,6 +20,9 @@ ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 
 # A sanitizer's report must not pass for one of the program's own exit statuses.
 os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
+
+# A shell's background job ignores SIGINT, and so would a scan that gets one before it has set its handlers.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(hookwrapper=True)

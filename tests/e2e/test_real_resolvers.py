@@ -129,8 +129,10 @@ def test_a_lame_server_behind_unbound_is_no_absence(caascan, namespace, internet
     net = internet([], own_zone(scripted, namespace, refers_to_itself))
     libunbound = [*net.options, "--unbound-conf", caascan.file("empty.conf", "server:\n")]
     for options in (running(daemons.unbound(net)).options, libunbound):
-        assert caascan.row(*options, "--tries", 1, "own.com")["reason"] == "bad_response"
-        assert caascan.row(*options, "--allow-no-soa", "own.com")["reason"] == "no_records"
+        rows = [caascan.row(*options, *more, "--tries", 1, "own.com") for more in ([], ["--allow-no-soa"])]
+        assert [(row["rcode"], row["reason"]) for row in rows] in (
+            [("NOERROR", "bad_response"), ("NOERROR", "no_records")],  # Unbound 1.17 passes the reply on.
+            [("SERVFAIL", "servfail")] * 2)
 
 
 @BOTH
