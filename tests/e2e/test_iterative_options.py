@@ -133,6 +133,14 @@ def test_all_servers_follows_a_referral_that_only_one_server_has(caascan, option
     assert row["reason"] == "no_issuer" and (first != "absent" or "servers_differ" in row["findings"])
 
 
+@pytest.mark.parametrize("second", ["refused", "excluded"])
+def test_all_servers_goes_on_after_a_server_that_answered_late(caascan, options, serve, second):
+    serve(OWN, forbids).delay = lambda query: 0.6
+    serve(OWN2, BAD["refused"])
+    excluded = ["--exclude", caascan.file("opt-out", OWN2)] * (second == "excluded")
+    assert caascan.row(*options, "--all-servers", *excluded, "two.com")["reason"] == "no_issuer"
+
+
 EXCLUSIONS = {
     "a name": ("private.shop.com\nCloud.ORG.", [], {
         "private.shop.com": "excluded", "jo@x.private.shop.com": "excluded", "*.private.shop.com": "excluded",

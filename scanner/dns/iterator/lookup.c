@@ -43,6 +43,7 @@ void lookup_stop_asking(struct lookup *lookup)
 {
     for (; lookup->attempts; lookup->attempts = lookup->attempts->next)
         lookup->attempts->report = NULL;
+    tries_forget_overdue(&lookup->tries);
     if (lookup->claim) {
         agenda_wake_all(&lookup->iterator->dispatch.agenda, &lookup->claim->waiters);
         lru_release(lookup->claim);

@@ -88,6 +88,13 @@ void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zo
                 own->sent_at, own->flop == FLOP_RCODE);
 }
 
+void tries_forget_overdue(struct tries *tries)
+{
+    for (size_t i = 0; i < tries->count; i++)
+        if (tries->items[i].flop == FLOP_SILENT && !tries->items[i].has_timed_out)
+            tries->items[i].count = 0;
+}
+
 bool tries_is_gone(const struct server *server, const struct firm *firm)
 {
     const struct contact *own = &server->party.contact;

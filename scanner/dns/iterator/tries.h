@@ -52,6 +52,10 @@ struct server_tries *tries_note(struct tries *tries, struct zone *zone,
 void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zone *zone,
                        const struct server *server);
 
+/* The attempts under way are heard no more. A server that was only overdue gets its tries back,
+ * since nothing can now show whether it was slow or dead. */
+void tries_forget_overdue(struct tries *tries);
+
 /* With a server, ask that, from `not_before` on. With only a host, seek its address. With neither,
  * nothing is left to try. */
 struct server_choice {
