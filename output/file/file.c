@@ -17,7 +17,6 @@
 #include "output/file/path.h"
 #include "output/format/formats.h"
 #include "parsers/base/memory.h"
-#include "parsers/base/text.h"
 
 enum { WRITEBACK_STEP = 4 << 20 };
 
@@ -127,12 +126,16 @@ static void warn_of_promise(struct file *file, struct span extension, const char
 /* Any other may be the user's own, such as .out or a date. */
 static void check_extension(struct file *file)
 {
+    struct span foreign =
+        SPAN("7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
+             "arrow avro db duckdb feather ods orc parquet pdf png sqlite sqlite3 "
+             "svg tsv xls xlsx xml yaml yml");
     struct span extension = path_format_extension(file->name);
-    if (text_is_among(extension, "7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
-                                 "arrow avro db duckdb feather ods orc parquet pdf png sqlite "
-                                 "sqlite3 svg tsv xls xlsx xml yaml yml"))
-        warn_of_promise(file, extension,
-                        "caascan writes the formats of --format, and compresses for .gz or .zst");
+    for (struct span word; span_split(&foreign, ' ', &word);)
+        if (span_equal_nocase(extension, word))
+            warn_of_promise(
+                file, word,
+                "caascan writes the formats of --format, and compresses for .gz or .zst");
 }
 
 /* Every format is text, and JSON Lines often goes by .json. */

@@ -10,9 +10,10 @@ static void check_empty(const char *name, struct fault *fault)
     const struct format *format = NULL;
     const char *slash = strrchr(name, '/');
     struct span extensions = span_of(strchr(slash ? slash : name, '.')), extension;
-    while (span_split(&extensions, '.', &extension))
-        if (format_named(extension) && format_named(extension)->row)
-            format = format_named(extension);
+    while (span_split(&extensions, '.', &extension)) {
+        const struct format *named = format_named(extension);
+        format = named && named->row ? named : format;
+    }
     if (format && format != &format_jsonl)
         fault_fail(fault,
                    "%s: the file is empty, which a finished scan in this format never is; "

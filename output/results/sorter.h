@@ -35,7 +35,7 @@ static inline void sorter_put_text(struct buffer *entry, struct span text)
 
 static inline struct span sorter_take_text(struct cursor *entry)
 {
-    struct span text = {entry->rest.data, *entry->rest.data ? strlen(entry->rest.data) : 0};
-    entry->rest = span_skip(entry->rest, text.size + 1);
+    struct span text = cursor_take(entry, strnlen(entry->rest.data, entry->rest.size));
+    cursor_u8(entry);
     return text;
 }

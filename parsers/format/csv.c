@@ -62,8 +62,10 @@ static enum split end_record(struct csv_splitter *csv, struct span last, struct 
 {
     *row = (struct cell_row){.record = record_end(&csv->held, last, csv->limit, csv->lines + 1),
                              .spans_lines = csv->inner_lines > 0};
-    struct span line = text_trim(row->record.text);
-    row->has_comment_mark = csv->comments && line.size > 0 && line_is_skipped(line);
+    if (csv->comments) {
+        struct span line = text_trim(row->record.text);
+        row->has_comment_mark = line.size > 0 && line_is_skipped(line);
+    }
     csv->lines += csv->inner_lines + 1;
     csv->inner_lines = 0;
     csv->state = CSV_CELL_START;

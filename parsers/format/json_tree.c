@@ -62,9 +62,11 @@ static bool take_escape(struct span *rest, struct buffer *out)
         return true;
     }
     uint16_t units[2];
-    for (size_t count = 0;
-         count < 2 && take_word(rest, SPAN("\\u")) && text_hex_value(*rest, 4) >= 0;) {
-        units[count++] = (uint16_t)text_hex_value(*rest, 4);
+    for (size_t count = 0; count < 2 && take_word(rest, SPAN("\\u"));) {
+        int unit = text_hex_value(*rest, 4);
+        if (unit < 0)
+            break;
+        units[count++] = (uint16_t)unit;
         *rest = span_skip(*rest, 4);
         ucs4_t c;
         if (u16_mbtoucr(&c, units, count) > 0) {

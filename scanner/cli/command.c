@@ -187,9 +187,8 @@ static bool choose_format(struct options *options, const struct command *command
         format_named(given || !job->output ? span_of(given) : path_format_extension(job->output));
     struct span rest = span_of(spec ? spec->argument : format_text.name), choice;
     struct buffer expected = {0};
-    options->format = spec && job->pipeline.dns.strict
-                          ? &format_jsonl
-                          : format_named(span_head(rest, text_until(rest, "|")));
+    options->format =
+        spec && job->pipeline.dns.strict ? &format_jsonl : format_named(text_before(rest, "|"));
     while (span_split(&rest, '|', &choice)) {
         if (named && span_is(choice, named->name))
             options->format = named;

@@ -58,6 +58,16 @@ void clients_close(struct clients *clients)
     free(clients->items);
 }
 
+/* An engine may say more, but none must get a permit past --strict without validating. */
+static bool check_primary(const struct perspective_client *primary, struct fault *fault)
+{
+    return client_check(primary->client, fault) &&
+           (!primary->settings.strict || !primary->client->started || primary->client->validates ||
+            fault_fail(
+                fault,
+                "--strict: the primary perspective must validate DNSSEC (Baseline Requirements 3.2.2.8.1); use a validating resolver, or --iterative"));
+}
+
 bool clients_work(struct clients *clients, usec *pause, struct fault *fault)
 {
     network_read_clock(&clients->network);
@@ -66,7 +76,7 @@ bool clients_work(struct clients *clients, usec *pause, struct fault *fault)
         cache_work(clients->items[i].cache);
         *pause = usec_min(*pause, client_work(clients->items[i].client));
     }
-    return client_check(clients->items->client, fault) &&
+    return check_primary(clients->items, fault) &&
            (clients->count == 1 || downtime_review(&clients->downtime, fault));
 }
 

@@ -15,9 +15,9 @@
 
 enum { BLOCK_SIZE = 256 * 1024, FIRST_BLOCK_SIZE = 4 * 1024 };
 
-/* Stands before each item in a block. */
 #define FORECAST_DELAY SECOND
 
+/* Stands before each item in a block. */
 struct item_head {
     uint64_t row;
     size_t size;

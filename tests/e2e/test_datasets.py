@@ -43,7 +43,7 @@ def test_stored_rows_are_read_and_written_as_zstd(caascan, resolver):
 
 
 @pytest.mark.parametrize("name, promise", [
-    ("r.csv.xz", ".xz"), ("r.PARQUET", ".PARQUET"), ("r.xlsx", ".xlsx"), ("r.tar.gz", ".tar"), ("r.gz.zst", ".gz"),
+    ("r.csv.xz", ".xz"), ("r.PARQUET", ".parquet"), ("r.xlsx", ".xlsx"), ("r.tar.gz", ".tar"), ("r.gz.zst", ".gz"),
     ("r.html", ".html"), ("r.out", None), ("r.2026-12-24", None), ("r", None), ("r.zst", None)])
 def test_an_extension_that_promises_another_format_draws_a_warning(caascan, resolver, name, promise):
     told = caascan.run("scan", "-q", *resolver, "-o", name, stdin="a.example").stderr

@@ -279,6 +279,13 @@ def test_shared_strings_are_bounded(caascan, resolver):
     assert "128 MiB" in caascan.run("scan", *resolver, stdin=book, status=1).stderr
 
 
+@pytest.mark.parametrize("command", [("scan", "--input-format", "json"), ("scan", "--input-format", "zone"),
+                                     ("certs", "--issuer", "ca.example")])
+def test_a_row_of_a_sheet_that_is_read_as_text_is_bounded(caascan, resolver, command):
+    book = caascan.file("wide.xlsx", workbook([["-" * 32000] * 270]))
+    assert "a row is longer than 8 MiB" in caascan.run(*command, *resolver, book, status=1).stderr
+
+
 def test_json_arrays_may_have_a_header(caascan, resolver):
     table = '[["rank", "Domain", "mx"], [1, "a.example", "c.example"], [2, "com", null], [3, "b.example", "c.example"]]'
     for options in [], ["--column", "domain"], ["--column", "2"]:

@@ -124,15 +124,18 @@ def test_the_last_try_outlasts_unbounds_memory_of_a_failure(caascan, namespace, 
 
 
 def test_a_lame_server_behind_unbound_is_no_absence(caascan, namespace, internet, scripted, running):
+    """Unbound 1.17 passes the reply on and 1.26 fails it. A release between them may do either."""
+    passed_on, failed = [("NOERROR", "bad_response"), ("NOERROR", "no_records")], [("SERVFAIL", "servfail")] * 2
+    minor = int(subprocess.check_output([program("unbound"), "-V"], text=True).split()[1].split(".")[1])
+    expected = [passed_on] if minor <= 17 else [failed] if minor >= 26 else [passed_on, failed]
+
     def refers_to_itself(query):
         return query.reply(flags=0, authority=[record(NS, wire_name("ns.own.com"), "own.com")])
     net = internet([], own_zone(scripted, namespace, refers_to_itself))
     libunbound = [*net.options, "--unbound-conf", caascan.file("empty.conf", "server:\n")]
     for options in (running(daemons.unbound(net)).options, libunbound):
         rows = [caascan.row(*options, *more, "--tries", 1, "own.com") for more in ([], ["--allow-no-soa"])]
-        assert [(row["rcode"], row["reason"]) for row in rows] in (
-            [("NOERROR", "bad_response"), ("NOERROR", "no_records")],  # Unbound 1.17 passes the reply on.
-            [("SERVFAIL", "servfail")] * 2)
+        assert [(row["rcode"], row["reason"]) for row in rows] in expected
 
 
 @BOTH
