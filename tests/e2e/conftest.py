@@ -23,6 +23,7 @@ os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
 
 # A shell's background job ignores SIGINT, and so would a scan that gets one before it has set its handlers.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, a scan goes on ignoring it.
 
 
 @pytest.hookimpl(hookwrapper=True)
