@@ -146,17 +146,18 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
 
 static void forget_loss(struct pacer *pacer, usec now)
 {
-    pacer->cut_at = pacer->limited_at = now;
+    pacer->cut_at = now;
     pacer->loss = (struct loss_counts){0};
 }
 
-/* The window is soon regained, so it is halved first. If that fails, the rate is cut to a little
+/* The window is soon regained, so it is halved. If that is not enough, the rate is cut to a little
  * less than what got through. No limit loses queries at half of what it has served for seconds on
  * end, bursts and all, so such loss is random. */
 static enum pace_state after_loss(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
     double served = (double)round->answered / round->sent, rate = pacer->load.rate;
+    double answer_rate = pacer->record.answers / seconds_of(now - pacer->record.since + 1);
     bool cuts_rate = round->rate_held || pacer->state == PACE_BACKING_OFF;
     if (served < SERVED_FEW)
         pacer->record = (struct pace_record){.since = now}; /* The limit may have fallen since. */
@@ -164,14 +165,15 @@ static enum pace_state after_loss(struct pacer *pacer, usec now)
         pacer->random_loss = fmin(RANDOM_LOSS_MAX, 1 - served + 1 / sqrt(round->sent));
         return start(pacer);
     }
-    if (cuts_rate && rate >= RATE_UNBOUNDED) /* A window that was lost whole held the sample up. */
+    /* A window that was lost whole held the sample up. The answers before it then tell more. */
+    if (cuts_rate && rate >= RATE_UNBOUNDED)
         rate = fmax(round->sent / seconds_of(round->closed_at - round->began_at),
-                    pacer->load.window / seconds_of(latency_patience(&pacer->latency)));
+                    answer_rate / (served + SERVED_FEW));
     if (cuts_rate)
         rate *= fmax(SERVED_FEW, served * UNDER_LIMIT);
     forget_loss(pacer, now);
-    return change(pacer, pacer->canaries_lost_in_a_row > 0 ? PACE_PAUSED : PACE_BACKING_OFF,
-                  round->rate_held && !round->window_held ? 1 : 0.5, rate);
+    return change(pacer, pacer->canaries_lost_in_a_row > 0 ? PACE_PAUSED : PACE_BACKING_OFF, 0.5,
+                  rate);
 }
 
 /* Whether more goes unanswered than is to be borne. That may still be dead names. At a limit's very
@@ -241,8 +243,6 @@ void pacer_tick(struct pacer *pacer, usec canary_patience, usec now)
         *record = (struct pace_record){now, 0, fmax(record->best, record->answers / seconds)};
     if (is_overdue(pacer, pacer->failed_sent_at, now))
         pacer->failed = 0;
-    if (pacer->round.rate_held)
-        pacer->limited_at = now;
     review_round(pacer, canary_patience, now);
     throttle_fill(&pacer->throttle, fmin(pacer->load.rate, spread_rate(pacer)), now);
 }
@@ -339,6 +339,6 @@ void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost, usec now)
 
 double pacer_loss_borne(const struct pacer *pacer, usec sent_at)
 {
-    bool at_limit = pacer->limited_at > sent_at - SECOND;
+    bool at_limit = pacer->load.rate < RATE_UNBOUNDED || pacer->cut_at > sent_at - SECOND;
     return fmax(fmin(pacer->random_loss, loss_share(&pacer->loss)), at_limit ? LOSS_TOLERATED : 0);
 }

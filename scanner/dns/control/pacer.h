@@ -60,7 +60,6 @@ struct pacer {
     double harmless_latency;
     double stay; /* A query's mean time in the window. */
 
-    usec limited_at; /* By a cut or by the rate. */
     usec lapsed_at;
     usec cut_at;
     struct loss_counts loss; /* Of late, among queries sent since then. */

@@ -20,13 +20,14 @@ struct model {
     usec pause; /* And the resolver, about five times a second. */
     usec distance; /* The network's round trip. */
     double loss;
-    double rate;    /* Of a limiter. */
-    double burst;   /* What it lets through at once. By default, what a tenth of a second allows. */
-    bool refuses;   /* Instead of dropping. */
-    double speed;   /* Queries that it reads in a second. */
-    double buffer;  /* Queries that can wait for that. */
-    size_t slots;   /* Recursions that can wait. */
-    bool servfails; /* Instead of dropping those beyond, and those of an outage. */
+    double rate;   /* Of a limiter. */
+    double burst;  /* What it lets through at once. By default, what a tenth of a second allows. */
+    bool refuses;  /* Instead of dropping. */
+    double speed;  /* Queries that it reads in a second. */
+    double buffer; /* Queries that can wait for that. */
+    bool shares_core; /* So the client gets its turn only when that is done. */
+    size_t slots;     /* Recursions that can wait. */
+    bool servfails;   /* Instead of dropping those beyond, and those of an outage. */
 
     double cached; /* The share of names. */
     usec recursion;
@@ -271,6 +272,8 @@ static inline void pass_time(struct simulation *sim, usec pause)
     static const int rcodes[] = {
         [REPLY_SERVFAIL] = RCODE_SERVFAIL, [REPLY_REFUSED] = RCODE_REFUSED};
     usec *now = &sim->network.now;
+    if (sim->model.shares_core)
+        *now = usec_max(*now, (usec)sim->busy_until + sim->model.distance);
     *now = usec_min(*now + pause, sim->heap_size ? usec_max(*now, sim->heap->at) : INT64_MAX) + 25 +
            (usec)random_below(&sim->seed, 50);
     if (sim->model.stall && chance(sim) < 0.01)
