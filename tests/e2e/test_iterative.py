@@ -161,7 +161,9 @@ def test_a_root_that_fails_the_anchor_stops_the_job(caascan, engine, anchor):
     ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "lost.zone"\n', "lost.zone"),
     ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "the-file"\n', "refuses"),
 ])
-def test_a_bad_file_is_named(caascan, namespace, option, content, problem):
+def test_a_bad_file_is_named(caascan, namespace, monkeypatch, option, content, problem):
+    if "outgoing-interface" in str(content):  # On this error, libworker_setup() in 1.26 leaks its list of ports.
+        monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={caascan.file('leaks', 'leak:libunbound.so')}")
     if content is Path:
         (caascan.folder / "the-file").mkdir()
     elif content is not None:
