@@ -13,7 +13,10 @@
  *   PAUSED       after a cut when even canaries were lost; nothing goes until one passes
  *   LAPSED       when they are lost without any load: that is an outage, and the cut is taken back
  *
- * Dead names are no loss and have no latency, so they change nothing, in whatever number. */
+ * Dead names are no loss and have no latency, so they change nothing, in whatever number.
+ *
+ * The iterator's rule (allowance.h) cannot serve here. It has no window, so it would see a queue
+ * only once that overflows, and a resolver is meant to be kept at its limit. */
 #include "scanner/dns/control/pacer.h"
 
 enum {
@@ -99,7 +102,7 @@ static enum pace_state change(struct pacer *pacer, enum pace_state state, double
 static enum pace_state widen(struct pacer *pacer)
 {
     const struct pace_round *round = &pacer->round;
-    if (!round->rate_held && (!round->window_held || pacer->load.window >= pacer->ceiling))
+    if (!round->rate_held && !round->window_held)
         return PACE_STEADY;
     if (pacer->state == PACE_STARTING)
         return change(pacer, PACE_STARTING, 2, RATE_UNBOUNDED);
@@ -121,16 +124,15 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
     const struct pace_round *round = &pacer->round;
     pacer->best_latency = fmin(pacer->best_latency, mean_latency(round, 1));
     bool queued = is_slower_than(pacer, pacer->best_latency * LEEWAY);
-    double step = fmax(STEP, pacer->load.window / pacer->load_before.window);
     switch (pacer->state) {
     case PACE_STARTING:
     case PACE_WIDENING:
-        if (!queued && !is_slower_than(pacer, pacer->latency_before * sqrt(step)))
+        if (!queued && !is_slower_than(pacer, pacer->latency_before * sqrt(STEP)))
             return widen(pacer);
         pacer->load = pacer->load_before;
         return PACE_STEADY;
     case PACE_DRAINING:
-        if (mean_latency(round, 0) < pacer->latency_before / sqrt(step))
+        if (mean_latency(round, 0) < pacer->latency_before / sqrt(STEP))
             return queued ? drain(pacer) : PACE_STEADY;
         pacer->best_latency = mean_latency(round, 1); /* It was no queue: these names are slower. */
         pacer->load = pacer->load_before;
@@ -225,7 +227,7 @@ static void review_round(struct pacer *pacer, usec canary_patience, usec now)
     if (round->unanswered < round->sent * pacer->random_loss / 2)
         pacer->random_loss /= STEP;
     enum pace_state next = (overloaded ? after_loss : after_round_without_loss)(pacer, now);
-    pacer->rounds_in_state = next == pacer->state && !overloaded ? pacer->rounds_in_state + 1 : 0;
+    pacer->rounds_in_state = next == pacer->state ? pacer->rounds_in_state + 1 : 0;
     begin_round(pacer, next);
 }
 

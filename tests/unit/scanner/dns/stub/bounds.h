@@ -90,7 +90,8 @@ static inline double capacity(const struct model *model, const struct model *res
         mean_latency(resolver) + (silent + model->loss) * seconds_of(timeout_of(model));
     double in_slot = mean_latency(resolver) + silent * seconds_of(model->dead_holds);
     double awake = 1 / (1 + 5 * seconds_of(resolver->pause) / 2);
-    return fmin(fmin(CONCURRENCY / in_flight, or_unlimited((double)resolver->slots) / in_slot),
+    double ours = fmin(CONCURRENCY / in_flight, or_unlimited(resolver->trickle));
+    return fmin(fmin(ours, or_unlimited((double)resolver->slots) / in_slot),
                 fmin(or_unlimited(resolver->rate), or_unlimited(resolver->speed) * awake) /
                     queries_needed(model));
 }

@@ -15,6 +15,7 @@ struct model {
     size_t names;
     unsigned tries; /* 4 by default. */
     usec timeout;   /* 3 s by default. */
+    double trickle; /* The names that the list gives in a second. */
 
     usec stall; /* A busy machine holds the client up for as long as this, every 100 turns or so. */
     usec pause; /* And the resolver, about five times a second. */
@@ -308,7 +309,10 @@ static inline void scan(struct simulation *sim, struct client *client)
     struct fault fault = {0};
     client_listen(client, on_answer, sim);
     for (size_t asked = 0; sim->run.rows < model->names && !sim->run.gave_up;) {
-        for (; asked < model->names && client->backlog < 1024; asked++) {
+        double given = sim->model.trickle * seconds_of(sim->network.now - SIMULATION_START);
+        for (; asked < model->names && client->backlog < 1024 &&
+               (sim->model.trickle == 0 || (double)asked < given);
+             asked++) {
             struct name *name = &sim->names[asked];
             name->dead = chance(sim) < model->dead ||
                          (asked >= model->dead_from && asked < model->dead_until);
