@@ -80,9 +80,7 @@ struct exclusions_file {
 static void add_line(void *context, struct span line, size_t number)
 {
     struct exclusions_file *file = context;
-    if (number == 1 && text_take_prefix(&line, SPAN("\xEF\xBB\xBF")))
-        line = text_trim(line);
-    if (line.size > 0 && !add_entry(file->list, line))
+    if (!add_entry(file->list, line))
         fault_usage(
             file->fault,
             "%s, line %zu: \"%.*s\" is no domain, address or prefix; put one on each line, such as example.com or 192.0.2.0/24",
