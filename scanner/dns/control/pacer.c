@@ -124,10 +124,11 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
     const struct pace_round *round = &pacer->round;
     pacer->best_latency = fmin(pacer->best_latency, mean_latency(round, 1));
     bool queued = is_slower_than(pacer, pacer->best_latency * LEEWAY);
+    double step = fmax(STEP, pacer->load.window / pacer->load_before.window);
     switch (pacer->state) {
     case PACE_STARTING:
     case PACE_WIDENING:
-        if (!queued && !is_slower_than(pacer, pacer->latency_before * sqrt(STEP)))
+        if (!queued && !is_slower_than(pacer, pacer->latency_before * sqrt(step)))
             return widen(pacer);
         pacer->load = pacer->load_before;
         return PACE_STEADY;

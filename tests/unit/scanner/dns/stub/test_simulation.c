@@ -30,6 +30,8 @@ static const struct scenario {
     {"a_cold_resolver_with_a_small_socket_buffer",
      {50000, .speed = 5000, .buffer = 200, .recursion = 100 * MS}},
     {"a_distant_resolver_without_limits", {300000, .distance = 50 * MS, .cached = 1}},
+    {"a_distant_resolver_and_a_busy_machine",
+     {100000, .timeout = 500 * MS, .stall = 40 * MS, .distance = 50 * MS, .cached = 1}},
     {"a_deep_queue", {20000, .distance = 10 * MS, .speed = 1000, .cached = 1}},
     {"a_queue_that_outlasts_the_timeout",
      {2000, .timeout = 500 * MS, .distance = 20 * MS, .speed = 200, .buffer = 200, .cached = 1}},
