@@ -185,6 +185,11 @@ def test_a_root_out_of_reach_stops_the_job(caascan, namespace, either, hints):
     assert "root servers do not answer" in done.stderr and b"a.example" not in done.stdout
 
 
+def test_the_message_for_a_root_out_of_reach_is_cut_between_two_servers(caascan, namespace):
+    done = caascan.run("scan", "--iterative", "--timeout", 0.3, stdin="a.example\n", status=1)
+    assert "could not be reached (Network is unreachable); ...); check --root-hints" in done.stderr
+
+
 @pytest.mark.skipif(not SYSTEM_ANCHOR.exists(), reason="dns-root-data is not installed")
 def test_the_built_in_keys_are_those_of_dns_root_data():
     keys = re.findall(r"DNSKEY\s+([^;\n]+)", SYSTEM_ANCHOR.read_text())

@@ -5,7 +5,7 @@
 #include "parsers/base/memory.h"
 #include "scanner/dns/iterator/walk.h"
 
-enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32 };
+enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32, ROOT_CAUSE_SIZE_MAX = 400 };
 
 /* After a longer gap this process may have been stopped, and replies may lie unread. */
 #define GAP_TRUSTED (20 * MILLISECOND)
@@ -63,10 +63,16 @@ static bool begin_some(struct iterator_client *own)
     return begun > 0;
 }
 
+/* The root has many servers, and the remedy must not be crowded out. */
 static bool blame_root(struct fault *fault, struct span cause)
 {
-    return fault_fail(fault, ROOT_SILENT " (%.*s); " ROOT_SILENT_REMEDY,
-                      (int)(cause.size < 600 ? cause.size : 600), cause.data);
+    struct span shown = cause;
+    if (cause.size > ROOT_CAUSE_SIZE_MAX) {
+        const char *end = memrchr(cause.data, ';', ROOT_CAUSE_SIZE_MAX);
+        shown.size = end ? (size_t)(end - cause.data) : ROOT_CAUSE_SIZE_MAX;
+    }
+    return fault_fail(fault, ROOT_SILENT " (%.*s%s); " ROOT_SILENT_REMEDY, SPAN_ARG(shown),
+                      shown.size < cause.size ? "; ..." : "");
 }
 
 /* Returns false while it waits, and after a fault. libunbound goes on without an anchor whose
