@@ -86,9 +86,9 @@ double svg_paragraph(struct svg *svg, enum svg_style style, struct span text, in
 {
     double width = 0;
     for (int count = 1; count <= most_lines && text.size > 0; count++) {
-        bool cut = count == most_lines && svg_text_width(style, text) > SVG_WIDTH;
+        bool cut = count == most_lines && svg_text_width(style, text) > (double)SVG_WIDTH;
         double ellipsis = cut ? svg_text_width(style, SPAN("m")) : 0;
-        struct span line = take_line(&text, style, SVG_WIDTH - ellipsis);
+        struct span line = take_line(&text, style, (double)SVG_WIDTH - ellipsis);
         svg->y += styles[style].size + 4;
         open_text(svg, style, ANCHOR_START, 0, svg->y);
         markup_put(&svg->body, line);

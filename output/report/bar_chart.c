@@ -105,7 +105,7 @@ static void draw_label(struct chart *chart, const struct line *line)
     }
 
     struct span label = span_of(line_label(view, line));
-    double counts_end = SVG_WIDTH - chart->share_width - 2;
+    double counts_end = (double)SVG_WIDTH - chart->share_width - 2;
     double room = counts_end - svg_text_width(STYLE_SMALL, buffer_span(&counts)) - 4;
     if (svg_paragraph(svg, STYLE_LABEL, label, LABEL_LINES) > room || label.size == 0)
         svg->y += LINE_HEIGHT;

@@ -32,12 +32,12 @@ static double x_of(const struct plot *plot, const struct point *point)
     int64_t first = plot->points[0].day->number, last = plot->points[plot->count - 1].day->number;
     double along =
         last > first ? (double)(point->day->number - first) / (double)(last - first) : 0.5;
-    return plot->left + INSET + along * (SVG_WIDTH - plot->left - 2 * INSET);
+    return plot->left + (double)INSET + along * ((double)SVG_WIDTH - plot->left - 2 * INSET);
 }
 
 static double y_of(const struct plot *plot, double share)
 {
-    return plot->bottom - share / plot->scale * PLOT_HEIGHT;
+    return plot->bottom - share / plot->scale * (double)PLOT_HEIGHT;
 }
 
 /* The axis starts at 0, so that a small change looks small. */

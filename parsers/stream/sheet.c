@@ -81,9 +81,9 @@ static void put_number(struct sheet *sheet, struct span text)
     snprintf(room, sizeof room, "%.*s", SPAN_ARG(text));
     double number = strtod(room, &end);
     bool is_number = (size_t)(end - room) == text.size;
-    if (is_number && sheet->form == CELL_DATE && number >= 1 && number < DAYS_MAX) {
+    if (is_number && sheet->form == CELL_DATE && number >= 1 && number < (double)DAYS_MAX) {
         time_t epoch = sheet->book->counts_from_1904 ? EPOCH_FROM_1904 : EPOCH_FROM_1900;
-        time_t time = (time_t)(number * DAY + 0.5) - epoch * DAY;
+        time_t time = (time_t)(number * (double)DAY + 0.5) - epoch * DAY;
         struct tm parts;
         if (gmtime_r(&time, &parts))
             text = (struct span){room,

@@ -115,7 +115,7 @@ static enum pace_state widen(struct pacer *pacer)
 /* A busy machine's delays look like a queue too, so only loss takes the window below its first. */
 static enum pace_state drain(struct pacer *pacer)
 {
-    double factor = fmax(1 / STEP, fmin(1, FIRST_WINDOW / pacer->load.window));
+    double factor = fmax(1 / STEP, fmin(1, (double)FIRST_WINDOW / pacer->load.window));
     return change(pacer, PACE_DRAINING, factor, pacer->load.rate);
 }
 

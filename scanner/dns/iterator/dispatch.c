@@ -58,7 +58,7 @@ static void set_rate(struct party *party, bool at_registry, double ceiling)
 struct gate *dispatch_obstacle(struct dispatch *dispatch, const struct route *route)
 {
     double given = dispatch->settings->iterative.server_rate;
-    double ceiling = given > 0 || route->at_registry ? given : SERVER_RATE_DEFAULT;
+    double ceiling = given > 0 || route->at_registry ? given : (double)SERVER_RATE_DEFAULT;
     set_rate(&route->server->party, route->at_registry, ceiling);
     set_rate(&route->firm->party, route->at_registry, 0);
     struct gate *gates[] = {route->domain, &route->firm->party.gate, &route->server->party.gate};
