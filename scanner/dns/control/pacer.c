@@ -9,7 +9,7 @@
  *   STEADY       for a few rounds
  *   WIDENING     as at the start, by steps that begin small
  *   DRAINING     when latency has risen, for as long as a narrower window brings it down
- *   BACKING_OFF  after a cut for the loss of live names (see loss.h), until a few rounds have none
+ *   BACKING_OFF  while live names are lost (see loss.h), and for a few rounds at least
  *   PAUSED       after a cut when even canaries were lost; nothing goes until one passes
  *   LAPSED       when they are lost without any load: that is an outage, and the cut is taken back
  *
