@@ -175,6 +175,7 @@ def spare_hosts(origin, *labels):
 
 ALONE = {case: Zone(f"{case}.org", spare_hosts(f"{case}.org", "a", "b")) for case in BAD}
 BESIDE = {case: Zone(f"{case}.net", spare_hosts(f"{case}.net", "a", "b")) for case in BAD}
+CROWD = Zone("crowd.org", spare_hosts("crowd.org", *(letter * 60 for letter in "abcdefghijkl")))
 ODD_ZONES = {case: Zone(f"{case}.com", next(spare_addresses)) for case in ODD}
 STALE, FORGED, REPLIES, LAME_HOST = (next(spare_addresses) for _ in range(4))
 SIGNED = dict(hosts={"a.good.net": KNOT, "b.good.net": KNOT2}, signed="nsec")
@@ -213,6 +214,7 @@ ZONES = [
       for where, at in (("a", [KNOT]), ("b", [KNOT2]), ("both", [KNOT, KNOT2]))),
     *(hosted(origin, KNOT, signed="nsec" * origin.startswith("signed")) for origin in CHILDREN),
     hosted("two-families.com", {"both.good.net": None, "unused.unregistered.net": KNOT6}),
+    CROWD, Zone("behind-the-crowd.com", {"x.crowd.org": None}),
 ]
 
 
@@ -240,6 +242,15 @@ def test_a_name_fails_when_all_its_servers_have_and_says_what_each_did(scan, ser
         _, said = row["detail"].split(f"no server of {case}.org gave an answer: ")
         for part, (host, address) in zip(said.split("; "), ALONE[case].hosts.items(), strict=True):
             assert part.startswith(f"{host} at {address} ") and words in part.removeprefix(host), row["detail"]
+
+
+def test_a_long_account_is_cut_between_two_servers(scan, serve):
+    for address in CROWD.hosts.values():
+        serve(address, BAD["refused"])
+    whole = {f"{host} at {address} answered REFUSED" for host, address in CROWD.hosts.items()}
+    for row, end in zip(scan(["crowd.org", "behind-the-crowd.com"]), ["...", "...)"], strict=True):
+        *parts, last = row["detail"].split("no server of crowd.org gave an answer: ")[1].split("; ")
+        assert parts and set(parts) < whole and last == end, row["detail"]
 
 
 def test_check_names_what_each_server_said(caascan, net, serve):

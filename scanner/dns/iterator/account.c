@@ -84,11 +84,23 @@ static enum reason put_fate(struct buffer *out, const struct lookup *lookup,
     return server->bar == BAR_EXCLUDED ? REASON_EXCLUDED : REASON_TIMEOUT;
 }
 
-static void put_cause(struct buffer *out, const struct fact *fact, size_t most)
+/* Cuts what follows `start` between two servers, or else two words: half an address reads as
+ * another. */
+static void shorten(struct buffer *out, size_t start, size_t most)
 {
-    struct span cause = buffer_span(&fact->data);
-    buffer_put(out, span_head(cause, cause.size < most ? cause.size : most));
-    buffer_put_string(out, cause.size > most ? "..." : "");
+    if (out->size - start <= most)
+        return;
+    const char *text = out->data + start, *end = memrchr(text, ';', most);
+    const char *cut = end ? end : memrchr(text, ' ', most);
+    out->size = start + (cut ? (size_t)(cut - text) : most);
+    buffer_put_string(out, end ? "; ..." : " ...");
+}
+
+void account_quote(const struct fact *fact, size_t most, struct buffer *out)
+{
+    size_t start = out->size;
+    buffer_put(out, buffer_span(&fact->data));
+    shorten(out, start, most);
 }
 
 static enum reason put_host_without_address(struct buffer *out, const struct host *host)
@@ -109,7 +121,7 @@ static enum reason put_host_without_address(struct buffer *out, const struct hos
         return REASON_SERVFAIL;
     }
     buffer_put_string(out, " has no address that could be found (");
-    put_cause(out, fact, NESTED_CAUSE_SIZE_MAX);
+    account_quote(fact, NESTED_CAUSE_SIZE_MAX, out);
     buffer_put_char(out, ')');
     return fact->reason == REASON_BAD_RESPONSE ? REASON_SERVFAIL : fact->reason;
 }
@@ -141,10 +153,7 @@ enum reason account_for_servers(const struct lookup *lookup, struct buffer *out)
             reason = weightier(reason, put_fate(out, lookup, addresses[i]));
         }
     }
-    if (out->size > start + CAUSE_SIZE_MAX) {
-        out->size = start + CAUSE_SIZE_MAX;
-        buffer_put_string(out, "...");
-    }
+    shorten(out, start, CAUSE_SIZE_MAX);
     return has_barred && !has_usable ? weightier(reason, REASON_SERVFAIL) : reason;
 }
 
@@ -158,7 +167,7 @@ void account_for_fact(const struct fact *fact, struct buffer *out)
         put_zone(out, fact->need.name);
         buffer_put_string(out, ", and ");
     }
-    put_cause(out, fact, CAUSE_SIZE_MAX);
+    account_quote(fact, CAUSE_SIZE_MAX, out);
 }
 
 static void trace_zones(struct buffer *out, const struct zone *zone, bool validates)

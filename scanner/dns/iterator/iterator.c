@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "scanner/dns/iterator/account.h"
 #include "scanner/dns/iterator/walk.h"
 
 enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32, ROOT_CAUSE_SIZE_MAX = 400 };
@@ -64,15 +65,12 @@ static bool begin_some(struct iterator_client *own)
 }
 
 /* The root has many servers, and the remedy must not be crowded out. */
-static bool blame_root(struct fault *fault, struct span cause)
+static void blame_root(struct fault *fault, const struct fact *fact)
 {
-    struct span shown = cause;
-    if (cause.size > ROOT_CAUSE_SIZE_MAX) {
-        const char *end = memrchr(cause.data, ';', ROOT_CAUSE_SIZE_MAX);
-        shown.size = end ? (size_t)(end - cause.data) : ROOT_CAUSE_SIZE_MAX;
-    }
-    return fault_fail(fault, ROOT_SILENT " (%.*s%s); " ROOT_SILENT_REMEDY, SPAN_ARG(shown),
-                      shown.size < cause.size ? "; ..." : "");
+    struct buffer cause = {0};
+    account_quote(fact, ROOT_CAUSE_SIZE_MAX, &cause);
+    fault_fail(fault, ROOT_SILENT " (%.*s); " ROOT_SILENT_REMEDY, SPAN_ARG(buffer_span(&cause)));
+    buffer_free(&cause);
 }
 
 /* Returns false while it waits, and after a fault. libunbound goes on without an anchor whose
@@ -82,7 +80,7 @@ static bool passes(struct iterator_client *own, enum dns_type type)
     struct fact *fact = lookup_need(
         own->tester, (struct need){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
     if (fact && fact->state == FACT_FAILED && fact->reason != REASON_DNSSEC_BOGUS)
-        blame_root(&own->test_fault, buffer_span(&fact->data));
+        blame_root(&own->test_fault, fact);
     else if (fact && type == TYPE_DNSKEY &&
              (fact->state == FACT_FAILED || fact->dnssec != DNSSEC_SECURE))
         fault_fail(&own->test_fault, ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
@@ -134,7 +132,7 @@ static bool check(struct client *client, struct fault *fault)
         return fault_fail(fault, "%s", own->test_fault.message);
     if (!dispatch->observer.heard_until &&
         now - own->created_at > usec_max(10 * SECOND, 3 * settings->timeout))
-        return blame_root(fault, SPAN("no reply came"));
+        return fault_fail(fault, ROOT_SILENT " (no reply came); " ROOT_SILENT_REMEDY);
     return !client->is_down ||
            now - dispatch->observer.all.contact.quiet_since <
                usec_max(settings->outage_wait, settings->timeout) ||
