@@ -152,8 +152,6 @@ static void check_options(const struct rule_check *check, const struct options *
          "TLS and S/MIME have different CAA properties; give --cert-type tls or --cert-type smime"},
         {options->format == &format_csv,
          "a row must hold its evidence (Baseline Requirements 5.4.1), which CSV cannot; write jsonl or json"},
-        {dns->iterative.unbound_conf,
-         "no local policy may turn validation off" ON_DNSSEC "; leave out --unbound-conf"},
         {options->caa.nxdomain_cut,
          "every name on the climb must be asked (RFC 8659 section 3); leave out --nxdomain-cut"},
         {dns->allow_no_soa,

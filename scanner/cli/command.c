@@ -57,6 +57,10 @@ static const struct option_spec *find_spec(const struct command *command, struct
             return spec;
         elsewhere = true;
     }
+    if (span_is(name, "unbound-conf"))
+        fault_usage(
+            fault,
+            "--unbound-conf has been removed; run Unbound with that file, and name it with -r ADDR");
     fault_usage(fault, "%s%.*s is %s; see caascan %s --help", is_letter ? "-" : "--",
                 SPAN_ARG(name), elsewhere ? "not an option of this command" : "not an option",
                 command->name);
@@ -130,11 +134,6 @@ static bool check_iterative(const struct options *options, struct fault *fault)
             continue;
         if (spec->traits & OPTION_ITERATIVE && !own->wanted)
             return fault_usage(fault, "--%s serves only --iterative; add that option", spec->name);
-        if (spec->traits & OPTION_SEES_SERVERS && own->unbound_conf)
-            return fault_usage(
-                fault,
-                "--%s cannot work with --unbound-conf, under which libunbound asks the servers; leave out one of them",
-                spec->name);
     }
     return true;
 }

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "scanner/cli/unbound_files.h"
-
 #define UNUSED __attribute__((unused))
 #define PARSER(name)                                                           \
     static const char *name(struct options *options, const char *value UNUSED, \
@@ -88,13 +86,6 @@ PARSER(parse_trust_anchor)
     if (strcmp(value, "none") != 0)
         string_list_add(&options->job.files_read, value);
     return *value ? NULL : "a file or none";
-}
-
-PARSER(parse_unbound_conf)
-{
-    options->job.pipeline.dns.iterative.unbound_conf = value;
-    unbound_files_add(options, value, fault);
-    return *value ? NULL : "a value that is not empty";
 }
 
 PARSER(parse_source)
@@ -267,7 +258,6 @@ enum {
     SHAPES = OPTION_SHAPES_ROWS,
     READS = OPTION_READS_FILE,
     ITERATIVE = OPTION_ITERATIVE,
-    SEES = OPTION_ITERATIVE | OPTION_SEES_SERVERS,
 };
 
 // clang-format off
@@ -328,18 +318,16 @@ const struct option_spec option_specs[] = {
      "threads that check signatures (default: one for each core, up to 8)", NULL},
     {"zone-rate", 0, "QPS", ASKERS, ITERATIVE, "1000", RATE(DNS.iterative.zone_rate),
      "most look-ups a second in one registered domain", NULL},
-    {"server-rate", 0, "QPS", ASKERS, SEES, NULL, RATE(DNS.iterative.server_rate),
+    {"server-rate", 0, "QPS", ASKERS, ITERATIVE, NULL, RATE(DNS.iterative.server_rate),
      "most queries a second at one address (default: 1000, and none at registries)", NULL},
-    {"server-wait", 0, "SECONDS", ASKERS, SEES, "120", SECONDS(DNS.iterative.server_wait, 0, 86400),
+    {"server-wait", 0, "SECONDS", ASKERS, ITERATIVE, "120", SECONDS(DNS.iterative.server_wait, 0, 86400),
      "how long names wait for servers that stop answering", NULL},
-    {"source", 0, "ADDR", ASKERS, SEES | REPEATS, NULL, BY(parse_source),
+    {"source", 0, "ADDR", ASKERS, ITERATIVE | REPEATS, NULL, BY(parse_source),
      "a local address to send from; repeatable", NULL},
-    {"servers", 0, NULL, EVALUATORS, SEES | SHAPES, NULL, FLAG(DNS.iterative.with_servers),
+    {"servers", 0, NULL, EVALUATORS, ITERATIVE | SHAPES, NULL, FLAG(DNS.iterative.with_servers),
      "add the fields name_servers, operator and server", NULL},
-    {"all-servers", 0, NULL, EVALUATORS, SEES | SHAPES, NULL, FLAG(DNS.iterative.all_servers),
+    {"all-servers", 0, NULL, EVALUATORS, ITERATIVE | SHAPES, NULL, FLAG(DNS.iterative.all_servers),
      "ask each name server of a zone, and find those that differ", NULL},
-    {"unbound-conf", 0, "FILE", ASKERS, ITERATIVE, NULL, BY(parse_unbound_conf),
-     "let libunbound resolve, with these settings as in unbound.conf", NULL},
 
     {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_issuer),
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},

@@ -8,11 +8,10 @@ enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF
 
 enum option_trait {
     OPTION_REPEATS = 1,
-    OPTION_SHAPES_ROWS = 2,   /* A resumed run must have the same value. */
-    OPTION_READS_FILE = 4,    /* The value is a file, which the job must not write over. */
-    OPTION_MAY_REPEAT = 8,    /* As a setting it is one value, and a list only if it does repeat. */
-    OPTION_ITERATIVE = 16,    /* It is wrong without --iterative. */
-    OPTION_SEES_SERVERS = 32, /* And with --unbound-conf, under which libunbound asks them. */
+    OPTION_SHAPES_ROWS = 2, /* A resumed run must have the same value. */
+    OPTION_READS_FILE = 4,  /* The value is a file, which the job must not write over. */
+    OPTION_MAY_REPEAT = 8,  /* As a setting it is one value, and a list only if it does repeat. */
+    OPTION_ITERATIVE = 16,  /* It is wrong without --iterative. */
 };
 
 /* How an option's value is read, and where it goes. */

@@ -3,7 +3,12 @@
 #include <arpa/inet.h>
 #include <ifaddrs.h>
 
-const struct scope_block scope_blocks[] = {
+/* All that is not global. The last has no `bits`. */
+static const struct scope_block {
+    struct ip_address start;
+    unsigned bits;
+    enum scope scope;
+} scope_blocks[] = {
     {{4, {127}}, 8, SCOPE_LOOPBACK},
     {{16, {[15] = 1}}, 128, SCOPE_LOOPBACK},
     {{4, {10}}, 8, SCOPE_PRIVATE},

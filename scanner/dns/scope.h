@@ -11,15 +11,6 @@ enum scope {
     SCOPE_NO_HOST, /* Unspecified, multicast, reserved, and IPv4 in the guise of IPv6. */
 };
 
-struct scope_block {
-    struct ip_address start;
-    unsigned bits;
-    enum scope scope;
-};
-
-/* All that is not global. The last has no `bits`. */
-extern const struct scope_block scope_blocks[];
-
 enum scope scope_of(const struct ip_address *address);
 
 /* Whether this machine has an IPv6 address from which to reach other networks. */

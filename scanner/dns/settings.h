@@ -10,8 +10,7 @@ struct iterative_settings {
     bool wanted;
     const char *root_hints;
     const char *trust_anchor; /* Or "none". */
-    const char *unbound_conf;
-    unsigned threads; /* 0 for one on each core. */
+    unsigned threads;         /* 0 for one on each core. */
     double zone_rate;
     double server_rate; /* 0 unless it was given. */
     usec server_wait;

@@ -114,7 +114,7 @@ static usec work(struct client *client)
     dispatch->carrier->flush(dispatch->carrier, heard_until);
     for (size_t i = 0; i < iterator->lanes.count; i++)
         if (iterator->lanes.posts[i].outbox.count > 0)
-            lane_give(iterator->lanes.posts[i].lane, &iterator->lanes.posts[i].outbox, false);
+            lane_give(iterator->lanes.posts[i].lane, &iterator->lanes.posts[i].outbox);
     client->backlog = count_fresh(own);
     client->is_down = observer_is_down(&dispatch->observer);
     bool awaits_room = dispatch->open_gates.count > 0 || client->backlog > 0;

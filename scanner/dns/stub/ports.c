@@ -11,15 +11,6 @@ enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4, TLS_CONN
 
 #define HANDSHAKE_INTERVAL (20 * MILLISECOND)
 
-#define ANOTHER "name another with --resolver, or use --iterative"
-
-static const struct complaint complaints[FAILING_COUNT] = {
-    [FAILING_SILENT] = {"no resolver answers", ANOTHER},
-    [FAILING_BOGUS] = {"no resolver answers", "check its trust anchor and its clock, " ANOTHER},
-    [FAILING_LAX] = {"no resolver validates", "give it the root's trust anchor, " ANOTHER},
-    [FAILING_LOST] = {"every resolver has stopped working", ANOTHER},
-};
-
 struct channel_set {
     struct channel **channels;
     size_t count;
@@ -193,9 +184,13 @@ struct upstream *ports_create(struct network *network, const struct address *add
         return NULL;
     struct ports *ports = memory_new(1, sizeof *ports);
     *ports = (struct ports){
-        .upstream = {has_room, send_query, repeat, flush, expire, destroy,
-                     .harmless_latency = MILLISECOND / 2, .is_daemon = true,
-                     .only_tcp = address->tls, .complaints = complaints},
+        .upstream = {.has_room = has_room,
+                     .send = send_query,
+                     .repeat = repeat,
+                     .flush = flush,
+                     .expire = expire,
+                     .destroy = destroy,
+                     .only_tcp = address->tls},
         .network = network,
         .address = address,
         .inbox = inbox_create(),

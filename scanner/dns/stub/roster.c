@@ -6,6 +6,9 @@
 
 enum { STRICT_TTL_MAX = 3600 };
 
+/* A queue so short overflows nothing, and makes for larger batches. */
+#define HARMLESS_LATENCY (MILLISECOND / 2)
+
 bool roster_init(struct roster *roster, const struct dns_settings *settings, upstream_opener *open,
                  struct network *network, struct figures *figures, struct fault *fault)
 {
@@ -19,7 +22,7 @@ bool roster_init(struct roster *roster, const struct dns_settings *settings, ups
             return false;
         resolver->figures =
             figures_of_resolver(figures, dns_resolver_name(settings, roster->count));
-        pacer_init(&resolver->pacer, settings->concurrency, resolver->upstream->harmless_latency);
+        pacer_init(&resolver->pacer, settings->concurrency, HARMLESS_LATENCY);
         resolver->prober =
             (struct prober){resolver->upstream, network,       &resolver->health,
                             &resolver->pacer,   &roster->loss, .over_tcp = settings->for_smimea};

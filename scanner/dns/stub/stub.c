@@ -273,8 +273,7 @@ static void send_query(struct stub *stub, struct resolver *resolver, struct stub
 static bool repeat_early(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
     struct upstream *upstream = resolver->upstream;
-    if (stub->repeats < 1 || !rate_admits(stub) || !upstream->repeat ||
-        !upstream->repeat(upstream, &query->exchange))
+    if (stub->repeats < 1 || !rate_admits(stub) || !upstream->repeat(upstream, &query->exchange))
         return false;
     stub->repeats--;
     count_sending(stub, resolver, query);
@@ -454,8 +453,7 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
         return NULL;
     }
     stub->rules = (struct retry_rules){settings, &stub->roster.loss,
-                                       stub->roster.resolvers->upstream->is_daemon &&
-                                           !settings->no_cd_query && !settings->strict};
+                                       !settings->no_cd_query && !settings->strict};
     stub->client.trouble = stub->roster.resolvers->prober.trouble;
     return &stub->client;
 }

@@ -1,23 +1,7 @@
-/* An upstream makes single attempts at a name: `ports.c` at a resolver, `embedded.c` in libunbound.
- * Pacing, retries and outages are the stub's, and so are the same for both. */
+/* Sends single attempts to one resolver: over sockets (ports.c), or in a test to a model. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"
-
-/* Why an upstream is of no use, when it is. */
-enum failing {
-    FAILING_SILENT, /* It has never answered for the root, */
-    FAILING_BOGUS,  /* or finds the root bogus. */
-    FAILING_LAX,    /* It does not validate, and must. */
-    FAILING_LOST,   /* It has worked, and stopped. */
-    FAILING_COUNT,
-};
-
-/* The start and the end of the message that ends a job. */
-struct complaint {
-    const char *what;
-    const char *remedy;
-};
 
 /* The first member of each upstream's own struct. */
 struct upstream {
@@ -28,7 +12,7 @@ struct upstream {
     int (*send)(struct upstream *upstream, struct exchange *exchange);
 
     /* Queues the query of an exchange once more, and starts its timeout anew. A reply to either
-     * ends it. False, or NULL, where nothing gets lost on the way. */
+     * ends it. False where nothing gets lost on the way. */
     bool (*repeat)(struct upstream *upstream, struct exchange *exchange);
 
     /* Sets going what was queued. It may end exchanges. */
@@ -40,8 +24,5 @@ struct upstream {
     /* Exchanges under way are forgotten, and need not exist any more. */
     void (*destroy)(struct upstream *upstream);
 
-    usec harmless_latency; /* A queue so short overflows nothing, and makes for larger batches. */
-    bool is_daemon; /* It heeds CD, and limits the recursions that a client may have waiting. */
     bool only_tcp;
-    const struct complaint *complaints; /* One for each failing. */
 };

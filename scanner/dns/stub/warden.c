@@ -12,8 +12,7 @@ static const char *trouble_of(const struct resolver *resolver)
 /* One that is full drops queries. */
 static bool may_be_clogged(const struct resolver *resolver)
 {
-    return resolver->upstream->is_daemon && resolver->prober.trouble_is_silence &&
-           health_may_be_clogged(&resolver->health);
+    return resolver->prober.trouble_is_silence && health_may_be_clogged(&resolver->health);
 }
 
 static void tell_of(struct warden *warden, struct resolver *resolver)
@@ -45,22 +44,36 @@ void warden_tell(struct warden *warden)
         tell_of(warden, &warden->roster->resolvers[i]);
 }
 
-static enum failing failing_of(const struct roster *roster)
+#define ANOTHER "name another with --resolver, or use --iterative"
+
+/* The start and the end of the message that ends a job. */
+struct complaint {
+    const char *what;
+    const char *remedy;
+    bool is_lax;
+};
+
+static struct complaint complaint_of(const struct roster *roster)
 {
-    enum failing failing = FAILING_SILENT;
+    bool is_lax = false, is_bogus = false;
     for (size_t i = 0; i < roster->count; i++) {
-        if (health_is_up(&roster->resolvers[i].health))
-            failing = FAILING_LAX;
-        else if (roster->resolvers[i].prober.root_is_bogus && failing != FAILING_LAX)
-            failing = FAILING_BOGUS;
+        is_lax |= health_is_up(&roster->resolvers[i].health);
+        is_bogus |= roster->resolvers[i].prober.root_is_bogus;
     }
-    return roster->started ? FAILING_LOST : failing;
+    if (roster->started)
+        return (struct complaint){.what = "every resolver has stopped working", .remedy = ANOTHER};
+    if (is_lax)
+        return (struct complaint){.what = "no resolver validates",
+                                  .remedy = "give it the root's trust anchor, " ANOTHER,
+                                  .is_lax = true};
+    return (struct complaint){.what = "no resolver answers",
+                              .remedy = is_bogus ? "check its trust anchor and its clock, " ANOTHER
+                                                 : ANOTHER};
 }
 
 static bool complain(const struct roster *roster, struct fault *fault)
 {
-    enum failing failing = failing_of(roster);
-    const struct complaint *complaint = &roster->resolvers->upstream->complaints[failing];
+    struct complaint complaint = complaint_of(roster);
     const char *rule = roster->settings->strict
                            ? "--strict needs DNSSEC (Baseline Requirements 3.2.2.8), and "
                            : "these records count only with DNSSEC, and ";
@@ -68,8 +81,8 @@ static bool complain(const struct roster *roster, struct fault *fault)
     for (size_t i = 0; i < roster->count; i++)
         buffer_printf(&list, "%s%s (%s)", i ? ", " : "", roster->resolvers[i].figures->address,
                       trouble_of(&roster->resolvers[i]));
-    fault_fail(fault, "%s%s: %.*s; %s", failing == FAILING_LAX ? rule : "", complaint->what,
-               SPAN_ARG(buffer_span(&list)), complaint->remedy);
+    fault_fail(fault, "%s%s: %.*s; %s", complaint.is_lax ? rule : "", complaint.what,
+               SPAN_ARG(buffer_span(&list)), complaint.remedy);
     buffer_free(&list);
     return false;
 }

@@ -1,5 +1,4 @@
-/* Contexts of libunbound: to validate what a forwarder gives them, or under --unbound-conf to
- * resolve by themselves. */
+/* Creates libunbound contexts that only validate what a forwarder on loopback gives them. */
 #pragma once
 
 #include <pthread.h>
@@ -13,12 +12,8 @@ enum { VALIDATIONS_AT_ONCE = 16 }; /* In a lane. */
 /* What all contexts are made from. */
 struct recipe {
     struct root root;
-    const char *unbound_conf;
-    unsigned ports; /* For each context. */
     size_t sockets; /* What the limit on open files leaves for the iterator. */
     bool strict;
-    bool use_ipv6;
-    bool minimise;
 
     /* libunbound's log and its parser of settings are global. */
     pthread_mutex_t lock;
@@ -32,7 +27,7 @@ bool recipe_init(struct recipe *recipe, const struct dns_settings *settings, uns
 void recipe_free(struct recipe *recipe);
 
 /* A context that is ready for ub_resolve_event(), or NULL. Sends nothing. `forwarder` is a port
- * on 127.0.0.1, or 0 under --unbound-conf. */
+ * on 127.0.0.1. */
 struct ub_ctx *context_create(struct recipe *recipe, struct ub_event_base *events,
                               uint16_t forwarder, struct fault *fault);
 

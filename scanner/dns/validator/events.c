@@ -28,14 +28,6 @@ struct unbound_watch {
 static void on_event(evutil_socket_t fd, short bits, void *context)
 {
     struct unbound_watch *watch = context;
-    struct events *events = watch->events;
-    /* An ICMP error makes a socket readable too, and is no word from a server. */
-    char byte;
-    if (bits & EV_READ && events->notes_hearing && !events->heard_this_turn &&
-        recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) > 0) {
-        events->heard_this_turn = true;
-        events->heard_at = clock_now();
-    }
     watch->handle(fd, bits, watch->context);
 }
 
@@ -145,7 +137,6 @@ void events_close(struct events *events)
 
 void events_turn(struct events *events, bool waits)
 {
-    events->heard_this_turn = false;
     event_base_loop(events->loop, waits ? EVLOOP_ONCE : EVLOOP_ONCE | EVLOOP_NONBLOCK);
 }
 

@@ -5,18 +5,12 @@
 #include <netinet/in.h>
 #include <unbound-event.h>
 
-#include "parsers/base/clock.h"
 #include "parsers/base/list.h"
 
 struct events {
     struct ub_event_base for_unbound;
     struct event_base *loop;
     struct list readers;
-
-    /* Where libunbound asks servers itself, this shows a lost network apart from dead names. */
-    bool notes_hearing;
-    _Atomic usec heard_at; /* Any thread may read it. */
-    bool heard_this_turn;
 };
 
 /* They must not move. False, with errno set, if the loop cannot be made. */

@@ -6,8 +6,7 @@
 #include "parsers/dns/protocol.h"
 
 enum inquiry_kind {
-    INQUIRY_RESOLVE,  /* libunbound is to find the answer itself, under --unbound-conf. */
-    INQUIRY_VALIDATE, /* It is to judge the first message of the evidence by the others. */
+    INQUIRY_VALIDATE, /* libunbound is to judge the first message of the evidence by the others. */
     INQUIRY_AFRESH,   /* The same in a new context, since it keeps "bogus" for a minute. */
     INQUIRY_PROVE,    /* The evidence is a proof and its keys, as for proof_holds(). */
 };
@@ -17,21 +16,17 @@ enum security {
     SECURITY_INSECURE,
     SECURITY_SECURE,
     SECURITY_BOGUS,
-    SECURITY_DROPPED, /* Its context was replaced first. */
 };
 
-/* From lane_give() until lane_collect() the lane owns it, and others may only read the question. */
+/* From lane_give() until lane_collect() the lane owns it. */
 struct inquiry {
     enum inquiry_kind kind;
-    char name[NAME_WIRE_MAX + 1]; /* With `type`, for INQUIRY_RESOLVE. */
-    enum dns_type type;
     struct buffer evidence; /* Messages, each behind its length as in an RRset. */
     struct link link;
     struct session *session;
 
     enum security security;
     struct buffer message; /* From libunbound: its reply, or for SECURITY_BOGUS a phrase. */
-    bool from_cache;
 };
 
 static inline struct inquiry *inquiry_of(struct link *link)

@@ -33,7 +33,6 @@ struct lane {
     pthread_mutex_t lock;
     struct list given;
     struct list returned;
-    bool to_renew;
     bool to_stop;
 };
 
@@ -48,18 +47,8 @@ static void on_wake(evutil_socket_t fd, short bits, void *context)
     for (struct inquiry *inquiry; (inquiry = inquiry_of(list_take(&lane->given)));)
         list_append(inquiry->kind == INQUIRY_AFRESH ? &lane->waiting_afresh : &lane->waiting,
                     &inquiry->link);
-    bool renew = lane->to_renew && !lane->to_stop;
-    lane->to_renew = false;
     lane->stopped = lane->to_stop;
     pthread_mutex_unlock(&lane->lock);
-
-    /* If the user's settings have become unreadable, the old context has to do. */
-    struct session *next =
-        renew ? session_open(lane->recipe, &lane->events, &lane->ended, &(struct fault){0}) : NULL;
-    if (next) {
-        session_close(lane->session);
-        lane->session = next;
-    }
 }
 
 static void prove(struct lane *lane, struct inquiry *inquiry)
@@ -126,14 +115,13 @@ static void *run(void *context)
 
 static bool fail(int error, struct fault *fault)
 {
-    return fault_fail(fault, "cannot start a thread for --iterative: %s", strerror(error));
+    return fault_fail(fault, "cannot start a validator thread: %s", strerror(error));
 }
 
 static bool open_loop(struct lane *lane, struct fault *fault)
 {
     if (lane->wake_fd < 0 || !events_open(&lane->events))
         return fail(errno, fault);
-    lane->events.notes_hearing = lane->recipe->unbound_conf;
     lane->wake = memory_check(
         event_new(lane->events.loop, lane->wake_fd, EV_READ | EV_PERSIST, on_wake, lane));
     return event_add(lane->wake, NULL) == 0 || fail(errno, fault);
@@ -187,11 +175,10 @@ void lane_destroy(struct lane *lane)
     free(lane);
 }
 
-void lane_give(struct lane *lane, struct list *inquiries, bool renew)
+void lane_give(struct lane *lane, struct list *inquiries)
 {
     pthread_mutex_lock(&lane->lock);
     list_move_all(inquiries, &lane->given);
-    lane->to_renew |= renew;
     pthread_mutex_unlock(&lane->lock);
     eventfd_write(lane->wake_fd, 1);
 }
@@ -201,9 +188,4 @@ void lane_collect(struct lane *lane, struct list *ended)
     pthread_mutex_lock(&lane->lock);
     list_move_all(&lane->returned, ended);
     pthread_mutex_unlock(&lane->lock);
-}
-
-usec lane_heard_at(const struct lane *lane)
-{
-    return lane->events.heard_at;
 }

@@ -10,11 +10,8 @@ struct lane *lane_create(struct recipe *recipe, int wake_fd, struct fault *fault
 /* Inquiries that it has must still exist, and are not handed back. */
 void lane_destroy(struct lane *lane);
 
-/* Takes all of `inquiries`. With `renew` it first replaces its context, to forget all it knew. */
-void lane_give(struct lane *lane, struct list *inquiries, bool renew);
+/* Takes all of `inquiries`. */
+void lane_give(struct lane *lane, struct list *inquiries);
 
 /* Appends the inquiries that have ended. */
 void lane_collect(struct lane *lane, struct list *ended);
-
-/* When a server last sent it anything, under --unbound-conf. */
-usec lane_heard_at(const struct lane *lane);

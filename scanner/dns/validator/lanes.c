@@ -40,13 +40,13 @@ bool lanes_open(struct lanes *lanes, struct event_base *loop, const struct dns_s
     unsigned threads = count_threads(&settings->iterative);
     if (!recipe_init(&lanes->recipe, settings, threads, fault))
         return false;
-    if (!settings->iterative.unbound_conf && lanes->recipe.root.anchors.size == 0)
+    if (lanes->recipe.root.anchors.size == 0)
         return true;
     int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     if (fd >= 0)
         lanes->wake = memory_check(event_new(loop, fd, EV_READ | EV_PERSIST, on_wake, lanes));
     if (fd < 0 || event_add(lanes->wake, NULL) != 0)
-        return fault_fail(fault, "cannot start --iterative: %s", strerror(errno));
+        return fault_fail(fault, "cannot start the validator: %s", strerror(errno));
     lanes->posts = memory_new(threads, sizeof *lanes->posts);
     for (; lanes->count < threads; lanes->count++) {
         struct lane_post *post = &lanes->posts[lanes->count];

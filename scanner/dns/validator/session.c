@@ -16,12 +16,11 @@ struct session {
     struct recipe *recipe;
     struct events *events;
     struct ub_ctx *context;
-    int fd; /* -1 where libunbound resolves by itself. */
+    int fd;
     struct event *readable;
     struct list asked;
     struct list *ended;
     struct buffer scratch;
-    bool is_closing;
 };
 
 static struct span evidence_for(const struct session *session, struct span question)
@@ -85,9 +84,7 @@ static void on_result(void *context, int rcode, void *message, int size, int sec
     struct inquiry *inquiry = context;
     struct session *session = inquiry->session;
     inquiry->message.size = 0;
-    if (session->is_closing) {
-        inquiry->security = SECURITY_DROPPED;
-    } else if (security == UNBOUND_BOGUS) {
+    if (security == UNBOUND_BOGUS) {
         inquiry->security = SECURITY_BOGUS;
         put_reason(&inquiry->message, why_bogus);
     } else if (rcode != RCODE_NOERROR) {
@@ -102,24 +99,18 @@ static void on_result(void *context, int rcode, void *message, int size, int sec
 
 void session_ask(struct session *session, struct inquiry *inquiry)
 {
-    const char *name = inquiry->name[0] ? inquiry->name : ".";
-    int type = (int)inquiry->type;
     struct span evidence = buffer_span(&inquiry->evidence), first;
     struct dns_message judged;
-    if (rrset_next(&evidence, &first) && message_read(&judged, first)) {
-        session->scratch.size = 0;
+    bool is_readable = rrset_next(&evidence, &first) && message_read(&judged, first);
+    session->scratch.size = 0;
+    if (is_readable)
         wire_name_print(wire_name_span(&judged.name), &session->scratch);
-        buffer_put_char(&session->scratch, '\0');
-        name = session->scratch.data;
-        type = judged.type;
-    }
-    size_t ended_before = session->ended->count;
+    buffer_put_char(&session->scratch, '\0');
     inquiry->session = session;
     list_append(&session->asked, &inquiry->link);
-    if (ub_resolve_event(session->context, name, type, DNS_CLASS_IN, inquiry, on_result, NULL) !=
-        UB_NOERROR)
+    if (!is_readable || ub_resolve_event(session->context, session->scratch.data, judged.type,
+                                         DNS_CLASS_IN, inquiry, on_result, NULL) != UB_NOERROR)
         on_result(inquiry, RCODE_SERVFAIL, NULL, 0, 0, NULL, 0);
-    inquiry->from_cache = session->ended->count > ended_before;
 }
 
 /* Returns its port, or 0 with errno set. */
@@ -141,9 +132,9 @@ struct session *session_open(struct recipe *recipe, struct events *events, struc
     struct session *session = memory_new(1, sizeof *session);
     *session = (struct session){recipe, events, .fd = -1, .ended = ended};
     list_init(&session->asked);
-    uint16_t port = 0;
-    if (!recipe->unbound_conf && !(port = open_forwarder(session)))
-        fault_fail(fault, "--iterative needs a socket on 127.0.0.1 for its validator: %s",
+    uint16_t port = open_forwarder(session);
+    if (!port)
+        fault_fail(fault, "the built-in resolver needs a socket on 127.0.0.1 for its validator: %s",
                    strerror(errno));
     else if ((session->context = context_create(recipe, &events->for_unbound, port, fault)))
         return session;
@@ -155,7 +146,6 @@ void session_close(struct session *session)
 {
     if (!session)
         return;
-    session->is_closing = true;
     context_destroy(session->recipe, session->context);
     if (session->readable)
         event_free(session->readable);

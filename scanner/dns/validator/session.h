@@ -14,7 +14,7 @@ struct session;
 struct session *session_open(struct recipe *recipe, struct events *events, struct list *ended,
                              struct fault *fault);
 
-/* Those under way end as SECURITY_DROPPED. Not from a callback of the session's own loop. */
+/* Those under way end as SECURITY_UNKNOWN. Not from a callback of the session's own loop. */
 void session_close(struct session *session);
 
 void session_ask(struct session *session, struct inquiry *inquiry);

@@ -330,7 +330,7 @@ static inline void scan(struct simulation *sim, struct client *client)
 
 static inline struct run simulate(struct model model, uint64_t seed)
 {
-    static const struct complaint complaints[FAILING_COUNT] = {[FAILING_LOST] = {"lost", "none"}};
+
     struct address address = {.text = "model"};
     struct dns_settings settings = {
         .resolvers = {&address, 1},
@@ -340,8 +340,12 @@ static inline struct run simulate(struct model model, uint64_t seed)
         .tries = tries_of(&model),
     };
     struct simulation sim = {
-        .upstream = {engine_has_room, engine_send, engine_repeat, engine_idle, engine_expire,
-                     engine_idle, MILLISECOND / 2, .is_daemon = true, .complaints = complaints},
+        .upstream = {.has_room = engine_has_room,
+                     .send = engine_send,
+                     .repeat = engine_repeat,
+                     .flush = engine_idle,
+                     .expire = engine_expire,
+                     .destroy = engine_idle},
         .network = {.timeout = settings.timeout, .now = SIMULATION_START},
         .model = model,
         .seed = seed * 0x9E3779B97F4A7C15U,
