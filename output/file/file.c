@@ -11,9 +11,9 @@
 #include <unistd.h>
 
 #include "output/file/access.h"
-#include "output/file/claim.h"
 #include "output/file/compressor.h"
 #include "output/file/digest.h"
+#include "output/file/output_paths.h"
 #include "output/file/path.h"
 #include "output/format/formats.h"
 #include "parsers/base/memory.h"

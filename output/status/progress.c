@@ -16,18 +16,17 @@
 #define ERROR_SHARE 0.2
 enum { ERRORS_MIN = 10 };
 
-struct progress progress_begin(struct console *console, const struct figures *figures)
+struct progress progress_begin(struct console *console, const struct stats *stats)
 {
-    double now = figures->seconds;
-    return (struct progress){console,       figures,         now,
-                             figures->rows, .noted_at = now, .shown_at = now};
+    double now = stats->seconds;
+    return (struct progress){console, stats, now, stats->rows, .noted_at = now, .shown_at = now};
 }
 
 bool progress_due(const struct progress *progress)
 {
     return !progress->console->quiet &&
            !(progress->console->terminal && progress->console->shares_terminal) &&
-           progress->figures->seconds - progress->noted_at >= TERMINAL_INTERVAL;
+           progress->stats->seconds - progress->noted_at >= TERMINAL_INTERVAL;
 }
 
 static void put_duration(struct buffer *out, double seconds)
@@ -50,7 +49,7 @@ static void put_count(struct buffer *out, uint64_t count, const char *one, const
 
 void progress_note(struct progress *progress, uint64_t rows, double rows_left)
 {
-    double now = progress->noted_at = progress->figures->seconds;
+    double now = progress->noted_at = progress->stats->seconds;
     double log_interval = now > LONG_LOG_INTERVAL ? LONG_LOG_INTERVAL : LOG_INTERVAL;
     forecast_note(&progress->forecast, now - progress->begun_at, rows - progress->rows_before);
     if (!progress->console->terminal && now - progress->shown_at < log_interval)
@@ -64,7 +63,7 @@ void progress_note(struct progress *progress, uint64_t rows, double rows_left)
                       floor(100 * (double)rows / fmax(1, (double)rows + rows_left)));
     buffer_printf(&line, ", %s rows/s, ",
                   count_text((uint64_t)progress->forecast.recent_rate).text);
-    put_count(&line, figures_errors(progress->figures), "error", "errors");
+    put_count(&line, stats_errors(progress->stats), "error", "errors");
     double seconds_left = forecast_seconds(&progress->forecast, rows_left);
     if (seconds_left >= 0.1) { /* The last few rows are the slow ones, and take what they take. */
         buffer_put_string(&line, ", ");
@@ -92,21 +91,21 @@ static void show_counts(struct console *console, const char *title, const struct
     buffer_free(&line);
 }
 
-static void show_operator(struct console *console, const struct figures *figures,
-                          const struct operator_figures *one)
+static void show_operator(struct console *console, const struct stats *stats,
+                          const struct operator_stats *one)
 {
-    uint64_t errors = figures_errors(figures);
+    uint64_t errors = stats_errors(stats);
     if (one->failures >= ERRORS_MIN && errors >= ERRORS_MIN &&
         (double)one->failures >= ERROR_SHARE * (double)errors)
         console_note(console,
                      "  operator  %s holds many of the errors: %s look-ups failed at its servers",
                      one->name, count_text(one->failures).text);
     size_t slower = 0; /* Of many that share one address, two stand for all. */
-    for (const struct operator_figures *other = figures->operators;
-         other < figures->operators + figures->operator_count; other++)
+    for (const struct operator_stats *other = stats->operators;
+         other < stats->operators + stats->operator_count; other++)
         slower += other->seconds_waited > one->seconds_waited ||
                   (other->seconds_waited == one->seconds_waited && other < one);
-    if (slower >= 2 || one->seconds_waited < fmax(PACE_SECONDS_MIN, PACE_SHARE * figures->seconds))
+    if (slower >= 2 || one->seconds_waited < fmax(PACE_SECONDS_MIN, PACE_SHARE * stats->seconds))
         return;
     struct buffer line = {0};
     put_duration(&line, one->seconds_waited);
@@ -117,37 +116,37 @@ static void show_operator(struct console *console, const struct figures *figures
     buffer_free(&line);
 }
 
-void progress_summarise(struct console *console, const struct figures *figures)
+void progress_summarise(struct console *console, const struct stats *stats)
 {
-    struct resolver_figures total = figures_total(figures);
+    struct resolver_stats total = stats_total(stats);
     struct buffer line = {0};
-    put_count(&line, figures->rows, "row", "rows");
+    put_count(&line, stats->rows, "row", "rows");
     buffer_put_string(&line, " in ");
-    put_duration(&line, figures->seconds);
-    if (figures->seconds >= 0.1)
+    put_duration(&line, stats->seconds);
+    if (stats->seconds >= 0.1)
         buffer_printf(&line, " (%s rows/s)",
-                      count_text((uint64_t)((double)figures->rows / figures->seconds)).text);
+                      count_text((uint64_t)((double)stats->rows / stats->seconds)).text);
     buffer_put_string(&line, ", ");
     put_count(&line, total.queries, "query", "queries");
     buffer_put_string(&line, ", ");
     put_count(&line, total.retries, "retry", "retries");
-    if (figures->packets > 0) {
+    if (stats->packets > 0) {
         buffer_put_string(&line, ", ");
-        put_count(&line, figures->packets, "packet", "packets");
+        put_count(&line, stats->packets, "packet", "packets");
     }
     console_note(console, "%.*s", SPAN_ARG(buffer_span(&line)));
     buffer_free(&line);
 
     uint64_t errors[REASON_COUNT] = {0};
     for (enum reason reason = 0; reason < REASON_COUNT; reason++)
-        errors[reason] = reason_policy(reason) == POLICY_ERROR ? figures->reasons[reason] : 0;
-    show_counts(console, "policy", &policy_words, figures->policies);
-    show_counts(console, "decision", &decision_words, figures->decisions);
+        errors[reason] = reason_policy(reason) == POLICY_ERROR ? stats->reasons[reason] : 0;
+    show_counts(console, "policy", &policy_words, stats->policies);
+    show_counts(console, "decision", &decision_words, stats->decisions);
     show_counts(console, "errors", &reason_words, errors);
-    show_counts(console, "mail", &mail_words, figures->mail);
-    show_counts(console, "smimea", &status_words, figures->statuses);
-    for (size_t i = 0; i < figures->operator_count; i++)
-        show_operator(console, figures, &figures->operators[i]);
+    show_counts(console, "mail", &mail_words, stats->mail);
+    show_counts(console, "smimea", &status_words, stats->statuses);
+    for (size_t i = 0; i < stats->operator_count; i++)
+        show_operator(console, stats, &stats->operators[i]);
 }
 
 struct meter meter_make(struct console *console)

@@ -3,15 +3,15 @@
 #pragma once
 
 #include "output/status/console.h"
-#include "output/status/figures.h"
 #include "output/status/forecast.h"
+#include "output/status/stats.h"
 #include "parsers/base/clock.h"
 #include "parsers/stream/stream.h"
 
 /* All times are the job's running time, in seconds. */
 struct progress {
     struct console *console;
-    const struct figures *figures;
+    const struct stats *stats;
     double begun_at;      /* This run did, */
     uint64_t rows_before; /* after so many rows. */
     double noted_at;
@@ -19,7 +19,7 @@ struct progress {
     struct forecast forecast;
 };
 
-struct progress progress_begin(struct console *console, const struct figures *figures);
+struct progress progress_begin(struct console *console, const struct stats *stats);
 
 /* Whether it is time for progress_note(). */
 bool progress_due(const struct progress *progress);
@@ -29,7 +29,7 @@ bool progress_due(const struct progress *progress);
 void progress_note(struct progress *progress, uint64_t rows, double rows_left);
 
 /* The closing summary. */
-void progress_summarise(struct console *console, const struct figures *figures);
+void progress_summarise(struct console *console, const struct stats *stats);
 
 /* For work on stored rows: a status line on a terminal, once the work has taken a moment. */
 struct meter {

@@ -148,8 +148,8 @@ void quorum_attempt_finish(const struct quorum_attempt *attempt, struct row *row
             .records = climb_records(climb),
             .checked_at = climb->checked_at,
         };
-        clients->items[1 + i].figures->corroborations += agrees;
-        clients->items[1 + i].figures->disagreements += !agrees;
+        clients->items[1 + i].stats->corroborations += agrees;
+        clients->items[1 + i].stats->disagreements += !agrees;
         row->corroboration.agreed += agrees;
         if (agrees && climb_valid_until(climb) < row->valid_until)
             row->valid_until = climb_valid_until(climb);

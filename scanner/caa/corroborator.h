@@ -33,5 +33,5 @@ void quorum_attempt_destroy(struct quorum_attempt *attempt); /* Which may be NUL
 void quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary);
 
 /* Adds what they came to, until the next call, to a row that has the primary's verdict. Counts it
- * in each perspective's figures. */
+ * in each perspective's statistics. */
 void quorum_attempt_finish(const struct quorum_attempt *attempt, struct row *row);

@@ -30,7 +30,7 @@ struct flight {
 struct cache {
     struct client *client;
     struct store *store;
-    struct cache_figures *figures;
+    struct cache_stats *stats;
     uint64_t seed; /* Random, so that no list of names can be made to collide. */
     struct pool flight_pool;
     struct list paused;
@@ -88,7 +88,7 @@ static void on_answer(void *context, struct query *query, const struct answer *a
     }
     enum ancestor_step step = review(cache, flight, answer);
     if (step != ANCESTOR_ASK_AGAIN)
-        cache->figures->evictions +=
+        cache->stats->evictions +=
             store_put(cache->store, &flight->key, answer, flight->latecomers, now);
     if (step == ANCESTOR_HAND_ON) {
         hand_on(cache, flight, answer);
@@ -148,15 +148,15 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
     struct store_key key = key_of(cache, name, type);
     if (store_get(cache->store, &key, client_now(cache->client), answer) &&
         !(answer->failed && waiter->from_below && waits_out(cache, &key, answer))) {
-        cache->figures->hits++;
+        cache->stats->hits++;
         return true;
     }
     struct flight **place = find_flight(cache, &key), *flight = *place;
     if (flight) {
-        cache->figures->waits++;
+        cache->stats->waits++;
         flight->latecomers++;
     } else {
-        cache->figures->misses++;
+        cache->stats->misses++;
         flight = *place = pool_take(&cache->flight_pool);
         flight->key = key;
         flight->next = NULL;
@@ -179,12 +179,12 @@ void cache_forget(struct cache *cache, struct span name, enum dns_type type)
 }
 
 struct cache *cache_create(struct client *client, struct cache_settings settings,
-                           struct cache_figures *figures, struct console *console)
+                           struct cache_stats *stats, struct console *console)
 {
     struct cache *cache = memory_new(1, sizeof *cache);
     cache->client = client;
     cache->store = store_create(settings.size);
-    cache->figures = figures;
+    cache->stats = stats;
     cache->seed = random_u64();
     cache->flight_pool.size = sizeof(struct flight);
     list_init(&cache->paused);

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "output/file/claim.h"
+#include "output/file/output_paths.h"
 
 struct request options_request(const struct options *options)
 {
@@ -26,11 +26,11 @@ struct table options_table(const struct options *options)
 
 struct file *options_open_output(const struct options *options, struct fault *fault)
 {
-    struct claim claim = {.path = options->job.output};
-    if (!claim_spares_inputs(claim, &options->job.operands, fault) ||
-        !claim_spares_inputs(claim, &options->job.files_read, fault))
+    struct output_paths output = {.path = options->job.output};
+    if (!output_spares_inputs(output, &options->job.operands, fault) ||
+        !output_spares_inputs(output, &options->job.files_read, fault))
         return NULL;
-    struct file *file = file_open(claim.path, fault);
+    struct file *file = file_open(output.path, fault);
     if (file)
         file_check_format(file, options->format);
     return file;

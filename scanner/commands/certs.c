@@ -109,18 +109,18 @@ static void start_row(void *context, struct task *task)
     pipeline_finish(evaluator->pipeline, task);
 }
 
-static bool skip_row(void *context, const struct task *task, struct figures *figures)
+static bool skip_row(void *context, const struct task *task, struct stats *stats)
 {
     (void)context;
     struct span item = buffer_span(&task->item);
     struct cert_head head;
     cert_head_take(&item, &head);
     for (enum skip skip = 0; skip < SKIP_COUNT; skip++)
-        figures->skipped[skip] += head.skipped[skip];
+        stats->skipped[skip] += head.skipped[skip];
     return head.skipped[SKIP_CA] > 0;
 }
 
-static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+static void write_row(void *context, struct task *task, struct buffer *out, struct stats *stats)
 {
     struct certs *certs = context;
     struct span item = buffer_span(&task->item);
@@ -136,16 +136,16 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
         if (entry.asks_smimea) {
             struct smimea_row found = lookup_row(&name_check->lookup, &entry.owner, &certs->detail);
             why = found.status == STATUS_FOUND ? why : found.detail;
-            figures->statuses[found.status]++;
+            stats->statuses[found.status]++;
         }
         struct row row;
         evaluator_row(&certs->evaluator, &entry.subject, &name_check->evaluation, request, &row);
         row.association = name_check->result.association;
         cert_row_add(&certs->row, &row, why);
-        figures_count_identifier(figures, &row);
+        stats_count_identifier(stats, &row);
     }
     cert_row_write(&certs->row, certs->cells.kept, out);
-    figures->decisions[certs->row.decision]++;
+    stats->decisions[certs->row.decision]++;
     certs->unchecked += head.name_count == 0;
 }
 

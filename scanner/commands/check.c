@@ -69,16 +69,16 @@ static void on_evaluated(struct evaluation *evaluation)
 }
 
 static void write_smimea(const struct smimea_lookup *lookup, struct subject owner,
-                         struct buffer *out, struct figures *figures)
+                         struct buffer *out, struct stats *stats)
 {
     struct buffer detail = {0};
     struct smimea_row row = lookup_row(lookup, &owner, &detail);
     explain_smimea(&row, out);
-    figures->statuses[row.status]++;
+    stats->statuses[row.status]++;
     buffer_free(&detail);
 }
 
-static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+static void write_row(void *context, struct task *task, struct buffer *out, struct stats *stats)
 {
     struct evaluator *evaluator = context;
     struct check_task *check = (struct check_task *)task;
@@ -92,10 +92,10 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     explain_row(&row, buffer_span(&check->steps), &verdict->record, verdict->parameter, out);
     if (evaluator->climber.strict)
         explain_request(&request, out);
-    figures_count_identifier(figures, &row);
-    figures->decisions[row.decision]++;
+    stats_count_identifier(stats, &row);
+    stats->decisions[row.decision]++;
     if (item.size > 0)
-        write_smimea(&check->lookup, subject_take(&item), out, figures);
+        write_smimea(&check->lookup, subject_take(&item), out, stats);
 }
 
 static void release_row(struct task *task)

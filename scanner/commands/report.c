@@ -1,7 +1,7 @@
 /* caascan report: adoption figures from the results of scans. */
 #include <inttypes.h>
 
-#include "output/file/claim.h"
+#include "output/file/output_paths.h"
 #include "output/format/formats.h"
 #include "output/format/text.h"
 #include "output/report/builder.h"
@@ -136,7 +136,8 @@ static bool check_inputs(const struct options *options, const struct shards *sha
     if (span_is(span_of(options->report_panel), "-") &&
         string_list_has(&shards->results, SPAN("-")))
         return fault_usage(fault, "standard input can be only one of the panel and the results");
-    return claim_spares_inputs((struct claim){.path = options->job.output}, &shards->found, fault);
+    return output_spares_inputs((struct output_paths){.path = options->job.output}, &shards->found,
+                                fault);
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)

@@ -82,7 +82,7 @@ static void start_row(void *context, struct task *task)
                     &((struct scan_task *)task)->evaluation);
 }
 
-static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+static void write_row(void *context, struct task *task, struct buffer *out, struct stats *stats)
 {
     struct scan *scan = context;
     struct span item = buffer_span(&task->item);
@@ -95,8 +95,8 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     row.number = task->row;
     row.mail = scan->options->mx ? ((struct mail_task *)task)->mail : MAIL_UNASKED;
     row_write(&row, &scan->table, scan->cells.kept, out);
-    figures_count_identifier(figures, &row);
-    figures->decisions[row.decision]++;
+    stats_count_identifier(stats, &row);
+    stats->decisions[row.decision]++;
 }
 
 static void release_row(struct task *task)

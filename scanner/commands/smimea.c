@@ -74,7 +74,7 @@ static void inspect_certificates(struct smimea *smimea, struct smimea_row *row)
     row->capabilities = buffer_span(&smimea->capabilities);
 }
 
-static void write_row(void *context, struct task *task, struct buffer *out, struct figures *figures)
+static void write_row(void *context, struct task *task, struct buffer *out, struct stats *stats)
 {
     struct smimea *smimea = context;
     struct span item = buffer_span(&task->item);
@@ -87,9 +87,9 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     row.number = task->row;
     inspect_certificates(smimea, &row);
     smimea_row_write(&row, &smimea->table, smimea->kept, out);
-    figures->statuses[row.status]++;
-    figures->kinds[subject.kind]++;
-    figures->dnssec[row.dnssec]++;
+    stats->statuses[row.status]++;
+    stats->kinds[subject.kind]++;
+    stats->dnssec[row.dnssec]++;
 }
 
 static void release_row(struct task *task)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "output/file/claim.h"
+#include "output/file/output_paths.h"
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
 #include "scanner/pipeline/kept_rows.h"
@@ -65,7 +65,7 @@ void checkpoints_destroy(struct checkpoints *checkpoints)
 /* A checkpoint, as it was read. */
 struct saved_checkpoint {
     uint64_t format;
-    json_t *shape, *inputs, *figures;
+    json_t *shape, *inputs, *stats;
     struct position done;
     struct file_mark mark;
 };
@@ -147,8 +147,8 @@ static bool read_saved(const char *path, json_t *json, struct saved_checkpoint *
     bool whole =
         saved->format > 0 && saved->done.last_row > 0 && saved->mark.stored > 0 &&
         json_unpack(json, "{so so so so}", "settings", &saved->shape, "inputs", &saved->inputs,
-                    "unfinished", &unfinished, "figures", &saved->figures) == 0 &&
-        json_get_count(saved->figures, "rows") > 0 && read_unfinished(unfinished, &saved->done) &&
+                    "unfinished", &unfinished, "figures", &saved->stats) == 0 &&
+        json_get_count(saved->stats, "rows") > 0 && read_unfinished(unfinished, &saved->done) &&
         (saved->format == FORMAT_WITHOUT_DIGESTS ||
          (read_digest(json, "numbering", &saved->done.numbering) &&
           read_digest(output, "digest", &saved->mark.digest)));
@@ -178,7 +178,7 @@ static bool match_kept_rows(struct saved_checkpoint *saved, const struct feed_se
 {
     struct kept_rows *kept =
         kept_rows_read(file, &saved->mark, saved->shape, saved->done.last_row, fault);
-    bool same = kept && kept_rows_count(kept) == json_get_count(saved->figures, "rows")
+    bool same = kept && kept_rows_count(kept) == json_get_count(saved->stats, "rows")
                     ? kept_rows_match(kept, reading, &saved->done, fault)
                     : refuse_rows(file, fault);
     kept_rows_destroy(kept);
@@ -222,7 +222,7 @@ static void warn_of_old_verdicts(const struct saved_checkpoint *saved, const str
 }
 
 bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings reading,
-                        struct file *file, struct position *done, struct figures *figures,
+                        struct file *file, struct position *done, struct stats *stats,
                         struct fault *fault)
 {
     /* Without its rows, a checkpoint is nothing to go on from. */
@@ -240,7 +240,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
                    is_same_beginning(checkpoints, &saved, reading, file, fault);
     if (goes_on) {
         *done = saved.done;
-        figures_from_json(figures, saved.figures);
+        stats_from_json(stats, saved.stats);
         warn_of_old_verdicts(&saved, file, reading.console);
     } else {
         buffer_free(&saved.done.unfinished);
@@ -257,7 +257,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
     return goes_on;
 }
 
-json_t *checkpoints_draft(const struct position *position, const struct figures *figures)
+json_t *checkpoints_draft(const struct position *position, const struct stats *stats)
 {
     json_t *draft = json_object();
     json_put(draft, "format", json_count(FORMAT));
@@ -266,7 +266,7 @@ json_t *checkpoints_draft(const struct position *position, const struct figures 
     json_t *unfinished = json_put(draft, "unfinished", json_array());
     for (size_t i = 0; i < position->unfinished.size / sizeof(uint64_t); i++)
         json_add(unfinished, json_count(((const uint64_t *)position->unfinished.data)[i]));
-    figures_to_json(figures, json_put(draft, "figures", json_object()));
+    stats_to_json(stats, json_put(draft, "figures", json_object()));
     return draft;
 }
 

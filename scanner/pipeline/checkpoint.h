@@ -3,7 +3,7 @@
 #pragma once
 
 #include "output/file/file.h"
-#include "output/status/figures.h"
+#include "output/status/stats.h"
 #include "scanner/pipeline/feed.h"
 
 /* The checkpoints of one job. */
@@ -14,15 +14,15 @@ struct checkpoints *checkpoints_create(const char *target, json_t *shape,
                                        const struct input_files *inputs);
 void checkpoints_destroy(struct checkpoints *checkpoints);
 
-/* If there is a checkpoint, sets up `file`, `done` and `figures` to go on from it. False with a
+/* If there is a checkpoint, sets up `file`, `done` and `stats` to go on from it. False with a
  * fault if it belongs to another job, or it or its rows are damaged. False with a warning if this
  * release would not have begun the same file, which must then be opened again. */
 bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings reading,
-                        struct file *file, struct position *done, struct figures *figures,
+                        struct file *file, struct position *done, struct stats *stats,
                         struct fault *fault);
 
 /* The job's state, to be saved once the rows that it speaks of are on disk. */
-json_t *checkpoints_draft(const struct position *position, const struct figures *figures);
+json_t *checkpoints_draft(const struct position *position, const struct stats *stats);
 
 /* Syncs `file` and saves `draft`. */
 bool checkpoints_save(struct checkpoints *checkpoints, json_t *draft, struct file *file,

@@ -7,7 +7,7 @@
 #include "scanner/pipeline/engine.h"
 
 static void make_remote(struct perspective_client *item, struct perspective *perspective,
-                        struct cache_settings *cache, struct figures *figures)
+                        struct cache_settings *cache, struct stats *stats)
 {
     struct dns_settings *settings = &item->settings;
     settings->resolvers = (struct address_list){&perspective->resolver, 1};
@@ -15,20 +15,20 @@ static void make_remote(struct perspective_client *item, struct perspective *per
     settings->iterative.wanted = settings->by_default = settings->for_smimea = false;
     cache->size = cache->size / 4 > STORE_SIZE_MIN ? cache->size / 4 : STORE_SIZE_MIN;
     cache->perspective = perspective->id;
-    item->figures =
-        figures_of_perspective_at(figures, perspective->id, perspective->rir,
-                                  perspective->resolver.text, perspective->resolver.tls_name);
+    item->stats =
+        stats_of_perspective_at(stats, perspective->id, perspective->rir,
+                                perspective->resolver.text, perspective->resolver.tls_name);
 }
 
 bool clients_open(struct clients *clients, struct event_base *loop, const struct dns_settings *dns,
                   const struct perspective_list *perspectives, size_t cache_size,
-                  struct figures *figures, struct console *console, struct fault *fault)
+                  struct stats *stats, struct console *console, struct fault *fault)
 {
     *clients = (struct clients){
         .network = {loop, .timeout = dns->timeout},
         .perspectives = perspectives,
         .items = memory_new(1 + perspectives->count, sizeof *clients->items),
-        .downtime = {perspectives, .console = console},
+        .outage = {perspectives, .console = console},
     };
     network_read_clock(&clients->network);
     for (size_t i = 0; i <= perspectives->count; i++) {
@@ -36,13 +36,13 @@ bool clients_open(struct clients *clients, struct event_base *loop, const struct
         struct cache_settings cache = {cache_size, dns->outage_wait, NULL};
         item->settings = *dns;
         if (i > 0)
-            make_remote(item, &perspectives->items[i - 1], &cache, figures);
-        item->client = engine_open(&clients->network, &item->settings, figures, console, fault);
+            make_remote(item, &perspectives->items[i - 1], &cache, stats);
+        item->client = engine_open(&clients->network, &item->settings, stats, console, fault);
         if (!item->client)
             return false;
-        item->cache = cache_create(item->client, cache, &figures->cache, console);
+        item->cache = cache_create(item->client, cache, &stats->cache, console);
         if (i > 0)
-            clients->downtime.clients[i - 1] = item->client;
+            clients->outage.clients[i - 1] = item->client;
         clients->count++;
     }
     return true;
@@ -77,7 +77,7 @@ bool clients_work(struct clients *clients, usec *pause, struct fault *fault)
         *pause = usec_min(*pause, client_work(clients->items[i].client));
     }
     return check_primary(clients->items, fault) &&
-           (clients->count == 1 || downtime_review(&clients->downtime, fault));
+           (clients->count == 1 || perspective_outage_review(&clients->outage, fault));
 }
 
 size_t clients_backlog(const struct clients *clients)

@@ -1,26 +1,27 @@
 #include "scanner/pipeline/engine.h"
 
-#include "scanner/dns/client/screen.h"
+#include "scanner/dns/client/exclusion_filter.h"
 #include "scanner/dns/iterator/iterator.h"
-#include "scanner/dns/stub/ports.h"
+#include "scanner/dns/stub/resolver_sockets.h"
 #include "scanner/dns/stub/stub.h"
 
 static struct upstream *open_upstream(struct network *network, const struct dns_settings *settings,
                                       size_t index, struct fault *fault)
 {
-    return ports_create(network, &settings->resolvers.items[index], &settings->tls, fault);
+    return resolver_sockets_create(network, &settings->resolvers.items[index], &settings->tls,
+                                   fault);
 }
 
 struct client *engine_open(struct network *network, const struct dns_settings *settings,
-                           struct figures *figures, struct console *console, struct fault *fault)
+                           struct stats *stats, struct console *console, struct fault *fault)
 {
     if (settings->iterative.wanted)
-        return iterator_create(network, settings, carrier_open_sockets, figures, console, fault);
-    struct client *stub = stub_create(network, settings, open_upstream, figures, console, fault);
+        return iterator_create(network, settings, socket_pool_open, stats, console, fault);
+    struct client *stub = stub_create(network, settings, open_upstream, stats, console, fault);
     if (!stub || !settings->exclusions || settings->is_remote)
         return stub;
     console_warn(
         console,
         "--exclude holds back only identifiers here, not the aliases and servers that a resolver follows; the built-in resolver sees those too");
-    return screen_create(stub, settings->exclusions);
+    return exclusion_filter_create(stub, settings->exclusions);
 }

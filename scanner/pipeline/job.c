@@ -2,7 +2,7 @@
 
 #include <openssl/crypto.h>
 
-#include "output/file/claim.h"
+#include "output/file/output_paths.h"
 #include "output/file/path.h"
 #include "output/format/formats.h"
 #include "output/format/json_values.h"
@@ -44,20 +44,20 @@ static bool find_inputs(struct job *job, struct fault *fault)
     return true;
 }
 
-static bool spares_inputs(const struct job *job, struct claim claim, struct fault *fault)
+static bool spares_inputs(const struct job *job, struct output_paths output, struct fault *fault)
 {
-    return claim_spares_inputs(claim, &job->settings->files_read, fault) &&
+    return output_spares_inputs(output, &job->settings->files_read, fault) &&
            (!job->run.work->reads_files ||
-            claim_spares_inputs(claim, &job->settings->operands, fault));
+            output_spares_inputs(output, &job->settings->operands, fault));
 }
 
 static bool check_outputs(const struct job *job, struct fault *fault)
 {
-    struct claim rows = {job->settings->output, .has_checkpoint = true};
-    struct claim summary = {job->settings->summary, .has_checkpoint = false};
+    struct output_paths rows = {job->settings->output, .has_checkpoint = true};
+    struct output_paths summary = {job->settings->summary, .has_checkpoint = false};
     return spares_inputs(job, rows, fault) &&
            (!summary.path ||
-            (spares_inputs(job, summary, fault) && claims_are_apart(rows, summary, fault)));
+            (spares_inputs(job, summary, fault) && outputs_are_apart(rows, summary, fault)));
 }
 
 static void pass_on_warnings(struct job *job)
@@ -134,7 +134,7 @@ static bool prepare_checkpoints(struct job *job, struct fault *fault)
         json_put(shape, "compression", json_string("zstd"));
     run->checkpoints = checkpoints_create(target, shape, &job->inputs);
     return !job->resumes || checkpoints_resume(run->checkpoints, run->reading, run->file,
-                                               &job->done, &run->figures, fault);
+                                               &job->done, &run->stats, fault);
 }
 
 /* Under --strict no file is published with a permit that has expired. What is written directly
@@ -144,10 +144,9 @@ static bool check_expiry(struct job *job, struct fault *fault)
     const struct pipeline_run *run = &job->run;
     const char *name = file_name(run->file);
     char since[TIME_TEXT_SIZE + 1] = "";
-    if (!run->figures.first_expiry || run->figures.first_expiry > time(NULL) ||
-        job->warned_of_expiry)
+    if (!run->stats.first_expiry || run->stats.first_expiry > time(NULL) || job->warned_of_expiry)
         return true;
-    time_to_text(run->figures.first_expiry, since);
+    time_to_text(run->stats.first_expiry, since);
     if (!job->settings->pipeline.dns.strict || !file_target(run->file)) {
         console_warn(
             run->console,
@@ -177,17 +176,17 @@ static bool prepare(struct job *job, struct fault *fault)
         (settings->summary && !prepare_summary(job, fault)) || !choose_failed_rows(job, fault) ||
         !prepare_checkpoints(job, fault) || !check_expiry(job, fault))
         return false;
-    if (run->figures.rows > 0)
+    if (run->stats.rows > 0)
         console_note(run->console, "resuming %s after %s rows", file_name(run->file),
-                     count_text(run->figures.rows).text);
+                     count_text(run->stats.rows).text);
     file_check_format(run->file, run->work->table->format);
     pass_on_warnings(job);
     run->work->table->for_terminal = file_is_terminal(run->file);
     run->console->shares_terminal = run->work->table->for_terminal;
     const struct address_list *sources = &settings->pipeline.dns.iterative.sources;
     for (size_t i = 0; i < sources->count; i++)
-        figures_add_source(&run->figures, sources->items[i].text);
-    run->figures.runs++;
+        stats_add_source(&run->stats, sources->items[i].text);
+    run->stats.runs++;
     return true;
 }
 
@@ -221,7 +220,7 @@ static bool write_summary(const struct job *job, struct fault *fault)
     json_put(summary, "settings", json_incref(job->settings->all));
     put_provenance(job, summary);
     json_put(summary, "finished_at", json_time(time(NULL)));
-    figures_to_json(&job->run.figures, summary);
+    stats_to_json(&job->run.stats, summary);
 
     struct buffer text = {0};
     json_print(summary, &text);
@@ -255,14 +254,14 @@ static bool publish(struct job *job, struct fault *fault)
 
 static int check_conditions(const struct job *job)
 {
-    const struct figures *figures = &job->run.figures;
+    const struct stats *stats = &job->run.stats;
     const uint64_t counts[CONDITION_COUNT] = {
-        [FAIL_ON_DENY] = figures->decisions[DECISION_DENY],
-        [FAIL_ON_CONDITIONAL] = figures->decisions[DECISION_CONDITIONAL],
-        [FAIL_ON_UNKNOWN] = figures->decisions[DECISION_UNKNOWN],
-        [FAIL_ON_ERROR] = figures_errors(figures),
-        [FAIL_ON_INVALID] = figures_invalid(figures),
-        [FAIL_ON_UNVALIDATED] = figures->dnssec[DNSSEC_UNKNOWN],
+        [FAIL_ON_DENY] = stats->decisions[DECISION_DENY],
+        [FAIL_ON_CONDITIONAL] = stats->decisions[DECISION_CONDITIONAL],
+        [FAIL_ON_UNKNOWN] = stats->decisions[DECISION_UNKNOWN],
+        [FAIL_ON_ERROR] = stats_errors(stats),
+        [FAIL_ON_INVALID] = stats_invalid(stats),
+        [FAIL_ON_UNVALIDATED] = stats->dnssec[DNSSEC_UNKNOWN],
     };
     int status = 0;
     for (enum condition condition = 0; condition < CONDITION_COUNT; condition++) {
@@ -277,10 +276,10 @@ static int check_conditions(const struct job *job)
 
 /* A TTL counts down in a cache. So once a resolver has shown that it keeps answers for too long,
  * any that it gave before, in this run or an earlier one, may have been as old. */
-static bool rests_on_stale_answers(const struct figures *figures)
+static bool rests_on_stale_answers(const struct stats *stats)
 {
-    for (size_t i = 0; i < figures->resolver_count; i++)
-        if (figures->resolvers[i]->is_stale && figures->resolvers[i]->answers > 0)
+    for (size_t i = 0; i < stats->resolver_count; i++)
+        if (stats->resolvers[i]->is_stale && stats->resolvers[i]->answers > 0)
             return true;
     return false;
 }
@@ -295,15 +294,14 @@ static bool explain_stop(struct job *job, struct fault *fault, bool started)
     else
         console_error(run->console, "stopped by a signal (%s)", strsignal(run->signal));
 
-    bool are_stale = run->figures.rows > 0 && rests_on_stale_answers(&run->figures);
+    bool are_stale = run->stats.rows > 0 && rests_on_stale_answers(&run->stats);
     if (are_stale)
         console_error(run->console, "%s: the rows so far may rest on answers that are too old, %s",
                       file_name(run->file),
                       target ? "so --resume will start afresh" : "so do not act on them");
 
     /* A file that was being replaced only looked damaged. */
-    bool is_damaged =
-        fault->is_damage && run->figures.rows > 0 && !inputs_have_changed(&job->inputs);
+    bool is_damaged = fault->is_damage && run->stats.rows > 0 && !inputs_have_changed(&job->inputs);
     if (target && (are_stale || is_damaged))
         checkpoint_remove(target, fault);
     bool resumable =
@@ -320,11 +318,11 @@ static int run_once(struct job *job)
     struct pipeline_run *run = &job->run;
     struct fault fault = {0};
     int status = RUN_AGAIN;
-    run->figures.started_at = time(NULL);
+    run->stats.started_at = time(NULL);
     bool keep = false, started = prepare(job, &fault);
     if (started && pipeline_run(run, &fault) && publish(job, &fault)) {
         if (run->work->reads_files)
-            progress_summarise(run->console, &run->figures);
+            progress_summarise(run->console, &run->stats);
         status = check_conditions(job);
     } else if (fault.kind || run->signal) {
         status = run->signal ? EXIT_SIGNALLED + run->signal : (int)fault.kind;
@@ -335,7 +333,7 @@ static int run_once(struct job *job)
     checkpoints_destroy(run->checkpoints);
     buffer_free(&job->done.unfinished);
     buffer_free(&run->trust_anchor);
-    figures_free(&run->figures);
+    stats_free(&run->stats);
 
     *run = (struct pipeline_run){run->settings, run->work, run->console, .reading = run->reading};
     job->done = (struct position){0};

@@ -98,16 +98,16 @@ static struct task *writable_task(const struct pipeline *pipeline)
 static void write_rows(struct pipeline *pipeline)
 {
     const struct work *work = pipeline->run->work;
-    struct figures *figures = &pipeline->run->figures;
+    struct stats *stats = &pipeline->run->stats;
     struct buffer *out = sink_rows(pipeline->sink);
     struct task *task;
     for (size_t i = 0; i < ROWS_PER_TURN && (task = writable_task(pipeline)); i++) {
-        if (!work->skip || !work->skip(work->context, task, figures)) {
-            if (figures->rows++ == 0)
+        if (!work->skip || !work->skip(work->context, task, stats)) {
+            if (stats->rows++ == 0)
                 table_begin(work->table, out);
             else
                 buffer_put(out, work->table->format->between);
-            work->write(work->context, task, out, figures);
+            work->write(work->context, task, out, stats);
         }
         work->release(task);
         order_drop(&pipeline->order, task);
@@ -117,12 +117,12 @@ static void write_rows(struct pipeline *pipeline)
 static json_t *draft_checkpoint(struct pipeline *pipeline, usec now)
 {
     struct pipeline_run *run = pipeline->run;
-    if (!run->checkpoints || run->figures.rows == pipeline->rows_saved)
+    if (!run->checkpoints || run->stats.rows == pipeline->rows_saved)
         return NULL;
     pipeline->saved_at = now;
-    pipeline->rows_saved = run->figures.rows;
+    pipeline->rows_saved = run->stats.rows;
     struct position position = order_position(&pipeline->order, run->reading.done);
-    json_t *draft = checkpoints_draft(&position, &run->figures);
+    json_t *draft = checkpoints_draft(&position, &run->stats);
     buffer_free(&position.unfinished);
     return draft;
 }
@@ -146,7 +146,7 @@ static void note_progress(struct pipeline *pipeline)
 {
     const struct order *order = &pipeline->order;
     double left = feed_items_left(pipeline->feed);
-    progress_note(&pipeline->progress, pipeline->run->figures.rows + order->done_count,
+    progress_note(&pipeline->progress, pipeline->run->stats.rows + order->done_count,
                   left < 0 ? left : left + (double)(order_count(order) - order->done_count));
 }
 
@@ -166,7 +166,7 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
         write_rows(pipeline);
 
         usec now = pipeline->clients.network.now;
-        run->figures.seconds = seconds_of(now - pipeline->zero_time);
+        run->stats.seconds = seconds_of(now - pipeline->zero_time);
         const struct fault *ending = feed_ending(pipeline->feed);
         if (ending && order_count(&pipeline->order) == 0 && (pipeline->begun || ending->kind)) {
             *fault = *ending;
@@ -201,7 +201,7 @@ static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
     struct pipeline_run *run = pipeline->run;
     struct sink *sink = pipeline->sink;
     usec signalled_at = 0;
-    if (complete && run->figures.rows == 0)
+    if (complete && run->stats.rows == 0)
         table_begin(run->work->table, sink_rows(sink));
     if (complete)
         buffer_put(sink_rows(sink), run->work->table->format->closing);
@@ -225,9 +225,9 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
     if (!clients_open(&pipeline->clients, pipeline->loop.base, &settings->dns,
-                      &settings->perspectives, settings->cache_size, &run->figures, run->console,
+                      &settings->perspectives, settings->cache_size, &run->stats, run->console,
                       fault) ||
-        !(pipeline->sink = sink_start(run->file, run->checkpoints, run->figures.rows > 0,
+        !(pipeline->sink = sink_start(run->file, run->checkpoints, run->stats.rows > 0,
                                       pipeline->loop.wake_fd, fault))) {
         clients_close(&pipeline->clients);
         return false;
@@ -252,10 +252,10 @@ bool pipeline_run(struct pipeline_run *run, struct fault *fault)
     usec now = clock_now();
     struct pipeline pipeline = {
         .run = run,
-        .progress = progress_begin(run->console, &run->figures),
-        .zero_time = now - (usec)(run->figures.seconds * (double)SECOND),
+        .progress = progress_begin(run->console, &run->stats),
+        .zero_time = now - (usec)(run->stats.seconds * (double)SECOND),
         .saved_at = now,
-        .rows_saved = run->figures.rows,
+        .rows_saved = run->stats.rows,
     };
     if (loop_open(&pipeline.loop, fault))
         pipeline.feed = feed_start(&run->reading, pipeline.loop.wake_fd, fault);

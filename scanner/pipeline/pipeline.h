@@ -34,10 +34,10 @@ struct work {
     void (*start)(void *context, struct task *task);
 
     /* May be NULL. If the task is to have no row, counts it and returns true. */
-    bool (*skip)(void *context, const struct task *task, struct figures *figures);
+    bool (*skip)(void *context, const struct task *task, struct stats *stats);
 
     /* Appends the row, and counts what it says. */
-    void (*write)(void *context, struct task *task, struct buffer *out, struct figures *figures);
+    void (*write)(void *context, struct task *task, struct buffer *out, struct stats *stats);
 
     /* Frees what start() took, after write() or instead of it. */
     void (*release)(struct task *task);
@@ -74,7 +74,7 @@ struct pipeline_run {
     struct file *file;
     struct checkpoints *checkpoints; /* NULL if the job cannot be resumed. */
     struct feed_settings reading;
-    struct figures figures;
+    struct stats stats;
 
     int signal;                 /* That stopped it. */
     struct buffer trust_anchor; /* As the primary client had it. */

@@ -14,11 +14,11 @@ static void require(bool condition)
         abort();
 }
 
-static void check_owners(struct span extract, struct span zone)
+static void check_owners(struct span scrubbed_reply, struct span zone)
 {
     struct dns_message message;
     struct wire_name owner;
-    require(message_read(&message, extract) && message.additional.count == 0);
+    require(message_read(&message, scrubbed_reply) && message.additional.count == 0);
     require(wire_name_within(wire_name_span(&message.name), zone));
     struct dns_section sections[] = {message.answer, message.authority};
     for (size_t i = 0; i < COUNT_OF(sections); i++)
@@ -46,18 +46,18 @@ static enum response_kind without_doubt(enum response_kind kind)
     return kind == RESPONSE_DOUBTFUL ? RESPONSE_ABSENCE : kind;
 }
 
-/* A look-up keeps only the extract, and sorts that again as if the root had sent it. */
+/* A look-up keeps only the scrubbed reply, and sorts that again as if the root had sent it. */
 static void check_again(const struct response *first, struct span name, enum dns_type type)
 {
     struct response_sorter sorter = {0};
     struct reply_parser parser = {0};
     struct response again;
-    response_sort(&again, &sorter, first->extract, WIRE_ROOT, name, type);
+    response_sort(&again, &sorter, first->scrubbed_reply, WIRE_ROOT, name, type);
     require(without_doubt(again.kind) == without_doubt(first->kind) && again.rcode == first->rcode);
     if (first->kind == RESPONSE_ALIAS) {
         require(span_equal(wire_name_span(&again.target), wire_name_span(&first->target)));
     } else {
-        struct reply reply = reply_parse(&parser, first->extract);
+        struct reply reply = reply_parse(&parser, first->scrubbed_reply);
         require(reply.kind == REPLY_ANSWER &&
                 (reply.rrset.size > 0) == (first->kind == RESPONSE_RECORDS));
     }
@@ -85,7 +85,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     response_sort(&response, &sorter, bytes, zone, name, type);
     require((response.kind >= RESPONSE_LAME) == (response.problem != NULL));
     if (response.kind <= RESPONSE_REFERRAL) {
-        check_owners(response.extract, zone);
+        check_owners(response.scrubbed_reply, zone);
         require(response.signer_size <= name.size);
     }
     if (response.kind == RESPONSE_REFERRAL) {

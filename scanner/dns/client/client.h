@@ -3,7 +3,7 @@
 #pragma once
 
 #include "output/status/console.h"
-#include "output/status/figures.h"
+#include "output/status/stats.h"
 #include "parsers/base/list.h"
 #include "parsers/dns/query.h"
 #include "scanner/dns/answer.h"

@@ -18,7 +18,7 @@ struct latency {
 void latency_add(struct latency *latency, usec sample);
 
 /* The age at which a query has most likely been lost, or is for a dead name. */
-static inline usec latency_patience(const struct latency *latency)
+static inline usec latency_rto(const struct latency *latency)
 {
     return latency->count > 0 ? latency->slowest * 3 / 2 + 20 * MILLISECOND : SECOND;
 }

@@ -15,7 +15,7 @@
  *
  * Dead names are no loss and have no latency, so they change nothing, in whatever number.
  *
- * The iterator's rule (allowance.h) cannot serve here. It has no window, so it would see a queue
+ * The iterator's rule (rate_limit.h) cannot serve here. It has no window, so it would see a queue
  * only once that overflows, and a resolver is meant to be kept at its limit. */
 #include "scanner/dns/control/pacer.h"
 
@@ -69,7 +69,7 @@ void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency)
 static bool is_overdue(const struct pacer *pacer, usec sent_at, usec now)
 {
     bool early = now - pacer->started_at < SECOND && pacer->latency.count < 1000;
-    return !early && now - sent_at >= latency_patience(&pacer->latency) &&
+    return !early && now - sent_at >= latency_rto(&pacer->latency) &&
            (sent_at < pacer->newest_answered_at || now - sent_at >= SILENCE_TOLERATED);
 }
 
@@ -202,17 +202,16 @@ static bool sample_is_full(const struct pacer *pacer, usec age)
     const struct pace_round *round = &pacer->round;
     if (round->unanswered >= 2 * SAMPLE_MIN && is_overloaded(pacer))
         return true;
-    usec least = round->rate_held
-                     ? SILENCE_TOLERATED
-                     : usec_min(SILENCE_TOLERATED, latency_patience(&pacer->latency) / 2);
+    usec least = round->rate_held ? SILENCE_TOLERATED
+                                  : usec_min(SILENCE_TOLERATED, latency_rto(&pacer->latency) / 2);
     return age >= least && round->sent >= (age < SECOND ? SAMPLE_FULL : SAMPLE_MIN);
 }
 
 /* The round is over when its sample has told all that it can. */
-static void review_round(struct pacer *pacer, usec canary_patience, usec now)
+static void review_round(struct pacer *pacer, usec canary_rto, usec now)
 {
     struct pace_round *round = &pacer->round;
-    double patience = seconds_of(latency_patience(&pacer->latency));
+    double rto = seconds_of(latency_rto(&pacer->latency));
     if (!round->closed_at && sample_is_full(pacer, now - round->began_at))
         round->closed_at = now;
     if (!round->closed_at || round->answered + round->unanswered < round->sent)
@@ -220,11 +219,11 @@ static void review_round(struct pacer *pacer, usec canary_patience, usec now)
     if (!round->settled_at)
         round->settled_at = now;
     bool overloaded = is_overloaded(pacer);
-    if (!overloaded && is_troubled(pacer) && now - round->settled_at < canary_patience)
+    if (!overloaded && is_troubled(pacer) && now - round->settled_at < canary_rto)
         return; /* Retries and canaries are still to tell. */
 
     if (!overloaded) /* Or an outage would leave the old window spread too thin. */
-        pacer->stay = (round->latencies + round->unanswered * patience) / round->sent;
+        pacer->stay = (round->latencies + round->unanswered * rto) / round->sent;
     if (round->unanswered < round->sent * pacer->random_loss / 2)
         pacer->random_loss /= STEP;
     enum pace_state next = (overloaded ? after_loss : after_round_without_loss)(pacer, now);
@@ -238,7 +237,7 @@ static double spread_rate(const struct pacer *pacer)
     return pacer->stay > 0 ? LEEWAY * pacer->load.window / pacer->stay : RATE_UNBOUNDED;
 }
 
-void pacer_tick(struct pacer *pacer, usec canary_patience, usec now)
+void pacer_tick(struct pacer *pacer, usec canary_rto, usec now)
 {
     struct pace_record *record = &pacer->record;
     double seconds = seconds_of(now - record->since);
@@ -246,14 +245,14 @@ void pacer_tick(struct pacer *pacer, usec canary_patience, usec now)
         *record = (struct pace_record){now, 0, fmax(record->best, record->answers / seconds)};
     if (is_overdue(pacer, pacer->failed_sent_at, now))
         pacer->failed = 0;
-    review_round(pacer, canary_patience, now);
-    throttle_fill(&pacer->throttle, fmin(pacer->load.rate, spread_rate(pacer)), now);
+    review_round(pacer, canary_rto, now);
+    token_bucket_fill(&pacer->bucket, fmin(pacer->load.rate, spread_rate(pacer)), now);
 }
 
 bool pacer_admits(struct pacer *pacer)
 {
     bool room = (double)(pacer->awaited.count + pacer->failed) < pacer->load.window;
-    if (room && pacer->throttle.tokens >= 1)
+    if (room && pacer->bucket.tokens >= 1)
         return !pacer_awaits_canary(pacer);
     if (room && pacer->load.rate < spread_rate(pacer))
         pacer->round.rate_held = true;
@@ -273,7 +272,7 @@ void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool typical, u
     *ticket =
         (struct pace_ticket){.sent_at = now, .round = sampled ? round->number : 0, .awaited = true};
     list_append(&pacer->awaited, &ticket->link);
-    pacer->throttle.tokens--;
+    pacer->bucket.tokens--;
 }
 
 /* Returns whether the query is in the round's sample. */

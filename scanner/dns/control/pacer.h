@@ -4,7 +4,7 @@
 #include "parsers/base/list.h"
 #include "scanner/dns/control/latency.h"
 #include "scanner/dns/control/loss.h"
-#include "scanner/dns/control/throttle.h"
+#include "scanner/dns/control/token_bucket.h"
 
 /* The pacer's note on one query in flight. */
 struct pace_ticket {
@@ -72,7 +72,7 @@ struct pacer {
     size_t failed;           /* Places that failed queries still hold, */
     usec failed_sent_at;     /* until the first of them would be overdue. */
     usec newest_answered_at; /* When the newest query that has been answered was sent. */
-    struct throttle throttle;
+    struct token_bucket bucket;
     struct latency latency;
 };
 
@@ -83,8 +83,8 @@ void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency);
  * `heard_until` has been reported. */
 struct pace_ticket *pacer_take_overdue(struct pacer *pacer, usec heard_until);
 
-/* `canary_patience` is how long a canary takes to be found lost: no less than a name. */
-void pacer_tick(struct pacer *pacer, usec canary_patience, usec now);
+/* `canary_rto` is how long a canary takes to be found lost: no less than a name. */
+void pacer_tick(struct pacer *pacer, usec canary_rto, usec now);
 
 /* Whether it admits nothing until a canary has passed. */
 static inline bool pacer_awaits_canary(const struct pacer *pacer)

@@ -12,136 +12,139 @@ enum {
 #define PROBE_PAUSE_MAX (4 * SECOND)
 #define HELD_REVIEW (100 * MILLISECOND)
 
-static bool is_held(const struct gate *gate)
+static bool is_held(const struct rate_queue *queue)
 {
-    return gate->party && gate->party->contact.state == CONTACT_HELD && !gate->party->lets_one_pass;
+    return queue->state && queue->state->reachability.state == REACH_SUSPENDED &&
+           !queue->state->lets_one_pass;
 }
 
-static bool admits(const struct dispatch *dispatch, const struct gate *gate)
+static bool admits(const struct dispatch *dispatch, const struct rate_queue *queue)
 {
     usec now = dispatch->network->now;
-    return gate->next_at <= (double)now && !is_held(gate) &&
-           !(gate->party && gate->party->sent_at == now && gate->party->burst >= BURST_MAX);
+    return queue->next_at <= (double)now && !is_held(queue) &&
+           !(queue->state && queue->state->sent_at == now && queue->state->burst >= BURST_MAX);
 }
 
 /* Returns whether the rate is in use. */
-static bool pass(const struct dispatch *dispatch, struct gate *gate)
+static bool pass(const struct dispatch *dispatch, struct rate_queue *queue)
 {
     usec now = dispatch->network->now;
-    if (gate->rate > 0)
-        gate->next_at =
-            fmax(gate->next_at, (double)(now - GATE_BURST)) + (double)SECOND / gate->rate;
-    if (gate->party) {
-        gate->party->lets_one_pass = false;
-        gate->party->burst = gate->party->sent_at == now ? gate->party->burst + 1 : 1;
-        gate->party->sent_at = now;
+    if (queue->rate > 0)
+        queue->next_at =
+            fmax(queue->next_at, (double)(now - RATE_QUEUE_BURST)) + (double)SECOND / queue->rate;
+    if (queue->state) {
+        queue->state->lets_one_pass = false;
+        queue->state->burst = queue->state->sent_at == now ? queue->state->burst + 1 : 1;
+        queue->state->sent_at = now;
     }
-    return gate_is_in_use(gate, now);
+    return rate_queue_is_in_use(queue, now);
 }
 
 static bool may_send(struct dispatch *dispatch)
 {
     return dispatch->load < dispatch->settings->concurrency && dispatch->unended < UNENDED_MAX &&
-           admits(dispatch, &dispatch->gate) && !observer_is_down(&dispatch->observer) &&
-           dispatch->carrier->has_room(dispatch->carrier);
+           admits(dispatch, &dispatch->queue) && !server_monitor_is_down(&dispatch->monitor) &&
+           dispatch->socket_pool->has_room(dispatch->socket_pool);
 }
 
-static void set_rate(struct party *party, bool at_registry, double ceiling)
+static void set_rate(struct server_state *state, bool at_registry, double ceiling)
 {
-    if (party->allowance.rate == 0)
-        party->allowance = allowance_start(at_registry);
-    if (ceiling > 0 && party->allowance.rate > ceiling)
-        party->allowance.rate = (float)ceiling;
-    party->gate.rate = allowance_pace(&party->allowance);
+    if (state->rate_limit.rate == 0)
+        state->rate_limit = rate_limit_start(at_registry);
+    if (ceiling > 0 && state->rate_limit.rate > ceiling)
+        state->rate_limit.rate = (float)ceiling;
+    state->queue.rate = rate_limit_pace(&state->rate_limit);
 }
 
-struct gate *dispatch_obstacle(struct dispatch *dispatch, const struct route *route)
+struct rate_queue *dispatch_obstacle(struct dispatch *dispatch, const struct route *route)
 {
     double given = dispatch->settings->iterative.server_rate;
     double ceiling = given > 0 || route->at_registry ? given : (double)SERVER_RATE_DEFAULT;
-    set_rate(&route->server->party, route->at_registry, ceiling);
-    set_rate(&route->firm->party, route->at_registry, 0);
-    struct gate *gates[] = {route->domain, &route->firm->party.gate, &route->server->party.gate};
-    for (size_t i = 0; i < COUNT_OF(gates); i++) {
-        if (!gates[i] || admits(dispatch, gates[i]))
+    set_rate(&route->server->state, route->at_registry, ceiling);
+    set_rate(&route->op->state, route->at_registry, 0);
+    struct rate_queue *queues[] = {route->domain, &route->op->state.queue,
+                                   &route->server->state.queue};
+    for (size_t i = 0; i < COUNT_OF(queues); i++) {
+        if (!queues[i] || admits(dispatch, queues[i]))
             continue;
-        if (gates[i] == &route->server->party.gate &&
-            route->server->party.allowance.rate == (float)ceiling &&
-            !route->firm->party.allowance.cut_at)
-            route->firm->limit = (float)ceiling;
-        return gates[i];
+        if (queues[i] == &route->server->state.queue &&
+            route->server->state.rate_limit.rate == (float)ceiling &&
+            !route->op->state.rate_limit.cut_at)
+            route->op->limit = (float)ceiling;
+        return queues[i];
     }
-    return may_send(dispatch) ? NULL : &dispatch->gate;
+    return may_send(dispatch) ? NULL : &dispatch->queue;
 }
 
-usec dispatch_wait_at(const struct dispatch *dispatch, const struct gate *gate)
+usec dispatch_wait_at(const struct dispatch *dispatch, const struct rate_queue *queue)
 {
-    if (gate->rate == 0 || admits(dispatch, gate))
+    if (queue->rate == 0 || admits(dispatch, queue))
         return 0;
-    return (usec)((double)(gate->waiting.count + 1) * (double)SECOND / gate->rate);
+    return (usec)((double)(queue->waiting.count + 1) * (double)SECOND / queue->rate);
 }
 
-static void open_gate(struct wakeup *wakeup, void *dispatch)
+static void open_rate_queue(struct wakeup *wakeup, void *dispatch)
 {
-    wakeup_queue(wakeup, &((struct dispatch *)dispatch)->open_gates);
+    wakeup_queue(wakeup, &((struct dispatch *)dispatch)->open_queues);
 }
 
-static void schedule(struct dispatch *dispatch, struct gate *gate)
+static void schedule(struct dispatch *dispatch, struct rate_queue *queue)
 {
-    gate->wakeup.ring = open_gate;
-    if (gate->waiting.count == 0) {
-        wakeup_cancel(&gate->wakeup);
-    } else if (gate == &dispatch->gate || admits(dispatch, gate)) {
-        open_gate(&gate->wakeup, dispatch);
+    queue->wakeup.callback = open_rate_queue;
+    if (queue->waiting.count == 0) {
+        wakeup_cancel(&queue->wakeup);
+    } else if (queue == &dispatch->queue || admits(dispatch, queue)) {
+        open_rate_queue(&queue->wakeup, dispatch);
     } else {
         usec now = dispatch->network->now,
-             due = is_held(gate) ? now + HELD_REVIEW : (usec)gate->next_at + 1;
-        gate->shut += usec_max(due - now, MILLISECOND);
-        agenda_set(&dispatch->agenda, &gate->wakeup, due);
+             due = is_held(queue) ? now + HELD_REVIEW : (usec)queue->next_at + 1;
+        queue->shut += usec_max(due - now, MILLISECOND);
+        timer_wheel_set(&dispatch->timers, &queue->wakeup, due);
     }
 }
 
-void dispatch_park(struct dispatch *dispatch, struct gate *gate, struct wakeup *waiter,
+void dispatch_park(struct dispatch *dispatch, struct rate_queue *queue, struct wakeup *waiter,
                    bool is_urgent)
 {
     wakeup_cancel(waiter);
-    (is_urgent ? list_prepend : list_append)(waiter->list = &gate->waiting, &waiter->link);
-    if (!gate->wakeup.list)
-        schedule(dispatch, gate);
+    (is_urgent ? list_prepend : list_append)(waiter->list = &queue->waiting, &waiter->link);
+    if (!queue->wakeup.list)
+        schedule(dispatch, queue);
 }
 
-/* A waiter may move on to another gate instead of passing. Were there no bound on that, two gates
- * could hand a long queue to and fro. The last waiter may take the gate with it. */
-static void serve(struct dispatch *dispatch, struct gate *gate)
+/* A waiter may move on to another rate queue instead of passing. Were there no bound on that, two
+ * rate queues could hand a long queue to and fro. The last waiter may take the rate queue with it.
+ */
+static void serve(struct dispatch *dispatch, struct rate_queue *queue)
 {
     size_t unended = dispatch->unended;
-    if (gate->party)
-        dispatch_watch(dispatch, gate->party);
+    if (queue->state)
+        dispatch_watch(dispatch, queue->state);
     for (size_t i = 0; i < PASSES_PER_TURN; i++) {
-        struct wakeup *waiter = admits(dispatch, gate) ? wakeup_take(&gate->waiting) : NULL;
-        bool is_last = gate->waiting.count == 0;
+        struct wakeup *waiter = admits(dispatch, queue) ? wakeup_take(&queue->waiting) : NULL;
+        bool is_last = queue->waiting.count == 0;
         if (waiter)
-            waiter->ring(waiter, dispatch);
+            waiter->callback(waiter, dispatch);
         if (is_last)
             return;
         if (!waiter || dispatch->unended > unended || !may_send(dispatch)) {
-            schedule(dispatch, gate);
+            schedule(dispatch, queue);
             return;
         }
     }
-    agenda_set(&dispatch->agenda, &gate->wakeup, dispatch->network->now);
+    timer_wheel_set(&dispatch->timers, &queue->wakeup, dispatch->network->now);
 }
 
 bool dispatch_run(struct dispatch *dispatch)
 {
-    dispatch_watch(dispatch, &dispatch->observer.all);
+    dispatch_watch(dispatch, &dispatch->monitor.all);
     for (struct wakeup *next;;) {
-        if ((next = wakeup_take(&dispatch->agenda.ready)))
-            next->ring(next, dispatch);
+        if ((next = wakeup_take(&dispatch->timers.ready)))
+            next->callback(next, dispatch);
         else if (!may_send(dispatch))
             return false;
-        else if ((next = wakeup_take(&dispatch->open_gates)))
-            serve(dispatch, CONTAINER_OF(next, struct gate, wakeup));
+        else if ((next = wakeup_take(&dispatch->open_queues)))
+            serve(dispatch, CONTAINER_OF(next, struct rate_queue, wakeup));
         else
             return true;
     }
@@ -149,12 +152,12 @@ bool dispatch_run(struct dispatch *dispatch)
 
 static void end_probe(struct dispatch *dispatch, struct attempt *attempt)
 {
-    struct party *party = attempt->probed;
-    bool is_network = party == &dispatch->observer.all;
+    struct server_state *state = attempt->probed;
+    bool is_network = state == &dispatch->monitor.all;
     attempt->probed = NULL;
-    contact_end_probe(&party->contact, attempt->sent_at,
-                      is_network ? INT64_MAX : dispatch->settings->iterative.server_wait,
-                      is_network ? SECOND / 2 : PROBE_PAUSE_MAX, dispatch->network->now);
+    reachability_end_probe(&state->reachability, attempt->sent_at,
+                           is_network ? INT64_MAX : dispatch->settings->iterative.server_wait,
+                           is_network ? SECOND / 2 : PROBE_PAUSE_MAX, dispatch->network->now);
 }
 
 static void release(void *entry)
@@ -162,7 +165,7 @@ static void release(void *entry)
     struct attempt *attempt = entry;
     wakeup_cancel(&attempt->wakeup);
     lru_release(attempt->route.server);
-    lru_release(attempt->route.firm);
+    lru_release(attempt->route.op);
     attempt->route = (struct route){0};
 }
 
@@ -170,12 +173,12 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
 {
     struct attempt *attempt = CONTAINER_OF(exchange, struct attempt, exchange);
     struct dispatch *dispatch = attempt->dispatch;
-    if (result->ending == ENDED_REPLY)
-        observer_note_reply(&dispatch->observer, attempt, result->message);
-    else if (result->ending != ENDED_INTERRUPTED && !attempt->is_overdue)
-        observer_note_failure(&dispatch->observer, attempt, true);
+    if (result->outcome == OUTCOME_REPLY)
+        server_monitor_note_reply(&dispatch->monitor, attempt, result->message);
+    else if (result->outcome != OUTCOME_INTERRUPTED && !attempt->is_overdue)
+        server_monitor_note_failure(&dispatch->monitor, attempt, true);
     attempt->route.server->has_timed_out |=
-        result->ending == ENDED_TIMEOUT && attempt->sent_at > dispatch->observer.all.excused_at;
+        result->outcome == OUTCOME_TIMEOUT && attempt->sent_at > dispatch->monitor.all.excused_at;
     dispatch->load -= !attempt->is_overdue;
     dispatch->unended--;
     if (attempt->probed)
@@ -191,13 +194,13 @@ static void on_overdue(struct wakeup *wakeup, void *context)
     struct dispatch *dispatch = context;
     struct attempt *attempt = CONTAINER_OF(wakeup, struct attempt, wakeup);
     if (attempt->error) {
-        on_ended(&attempt->exchange,
-                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = attempt->error});
+        on_ended(&attempt->exchange, &(struct exchange_result){.outcome = OUTCOME_ERROR,
+                                                               .error.number = attempt->error});
         return;
     }
     attempt->is_overdue = true;
     dispatch->load--;
-    observer_note_failure(&dispatch->observer, attempt, true);
+    server_monitor_note_failure(&dispatch->monitor, attempt, true);
     if (attempt->probed)
         end_probe(dispatch, attempt);
     if (attempt->report)
@@ -207,20 +210,21 @@ static void on_overdue(struct wakeup *wakeup, void *context)
 static void on_lost(struct wakeup *wakeup, void *dispatch)
 {
     struct attempt *attempt = CONTAINER_OF(wakeup, struct attempt, wakeup);
-    observer_note_loss(&((struct dispatch *)dispatch)->observer, &attempt->route, attempt->sent_at,
-                       false);
+    server_monitor_note_loss(&((struct dispatch *)dispatch)->monitor, &attempt->route,
+                             attempt->sent_at, false);
 }
 
 /* What has waited in one queue on the way may come back in any order. */
 void dispatch_suspect(struct attempt *attempt)
 {
-    attempt->wakeup.ring = on_lost;
-    agenda_set(&attempt->dispatch->agenda, &attempt->wakeup,
-               attempt->dispatch->network->now + PATIENCE_MARGIN);
+    attempt->wakeup.callback = on_lost;
+    timer_wheel_set(&attempt->dispatch->timers, &attempt->wakeup,
+                    attempt->dispatch->network->now + RTO_MARGIN);
 }
 
 static struct attempt *launch(struct dispatch *dispatch, const struct route *route,
-                              const struct exchange *form, unsigned round, struct party *probed)
+                              const struct exchange *form, unsigned round,
+                              struct server_state *probed)
 {
     usec now = dispatch->network->now;
     struct attempt *attempt = pool_take(&dispatch->attempts);
@@ -230,74 +234,77 @@ static struct attempt *launch(struct dispatch *dispatch, const struct route *rou
         memcpy(attempt->name, form->question.name.data, form->question.name.size);
     attempt->exchange.to_authority = true;
     attempt->exchange.ended = on_ended;
-    attempt->wakeup.ring = on_overdue;
+    attempt->wakeup.callback = on_overdue;
     attempt->report = NULL;
     attempt->dispatch = dispatch;
-    attempt->route = (struct route){lru_hold(route->server), lru_hold(route->firm),
+    attempt->route = (struct route){lru_hold(route->server), lru_hold(route->op),
                                     .at_registry = route->at_registry};
     attempt->probed = probed;
     attempt->sent_at = now;
     attempt->is_retry = round > 0;
-    attempt->is_first = probed == &dispatch->observer.all;
+    attempt->is_first = probed == &dispatch->monitor.all;
 
-    attempt->paced_by_server = pass(dispatch, &route->server->party.gate);
-    attempt->paced_by_firm = route->firm && pass(dispatch, &route->firm->party.gate);
-    pass(dispatch, &dispatch->gate);
+    attempt->paced_by_server = pass(dispatch, &route->server->state.queue);
+    attempt->paced_by_operator = route->op && pass(dispatch, &route->op->state.queue);
+    pass(dispatch, &dispatch->queue);
     dispatch->load++;
     dispatch->unended++;
-    attempt->error = dispatch->carrier->send(dispatch->carrier, route->server, &attempt->exchange,
-                                             &attempt->is_first);
-    agenda_set(&dispatch->agenda, &attempt->wakeup,
-               attempt->error ? now : now + observer_patience(&dispatch->observer, attempt, round));
+    attempt->error = dispatch->socket_pool->send(dispatch->socket_pool, route->server,
+                                                 &attempt->exchange, &attempt->is_first);
+    timer_wheel_set(&dispatch->timers, &attempt->wakeup,
+                    attempt->error ? now
+                                   : now + server_monitor_rto(&dispatch->monitor, attempt, round));
     if (!attempt->error) {
-        dispatch->figures->packets++;
+        dispatch->stats->packets++;
         dispatch->counts->over_tcp += form->over_tcp;
-        if (route->firm)
-            route->firm->queries++;
+        if (route->op)
+            route->op->queries++;
     }
     return attempt;
 }
 
 /* The network is probed at the root, and in case only that is gone, at whoever answered last. With
- * each probe of a party that has long been held goes a real query, in case only its witness is
- * gone. */
-static void probe(struct dispatch *dispatch, struct party *party, bool is_awaited)
+ * each probe of an address or operator that has long been held goes a real query, in case only its
+ * probe query is gone. */
+static void probe(struct dispatch *dispatch, struct server_state *state, bool is_awaited)
 {
-    const struct witness *witness = &party->witness;
-    bool is_network = party == &dispatch->observer.all;
-    if (!dispatch->root || (!is_network && (observer_is_down(&dispatch->observer) ||
-                                            !dispatch->carrier->has_room(dispatch->carrier))))
+    const struct probe_query *probe_query = &state->probe_query;
+    bool is_network = state == &dispatch->monitor.all;
+    if (!dispatch->root ||
+        (!is_network && (server_monitor_is_down(&dispatch->monitor) ||
+                         !dispatch->socket_pool->has_room(dispatch->socket_pool))))
         return;
     if (!is_network)
-        contact_excuse(&party->contact, dispatch->observer.all.excused_at);
-    if (!contact_begin_probe(&party->contact, is_awaited, dispatch->network->now))
+        reachability_excuse(&state->reachability, dispatch->monitor.all.excused_at);
+    if (!reachability_begin_probe(&state->reachability, is_awaited, dispatch->network->now))
         return;
-    struct route route = {.server = witness->server};
-    struct exchange form = {.question = {buffer_span(&witness->name), witness->type}};
-    if (is_network && party->contact.probes_missed % 2 == 0) {
+    struct route route = {.server = probe_query->server};
+    struct exchange form = {.question = {buffer_span(&probe_query->name), probe_query->type}};
+    if (is_network && state->reachability.probes_missed % 2 == 0) {
         route.server = dispatch->root;
         form.question = (struct question){SPAN(""), TYPE_SOA};
-    } else if (!is_network && party != &witness->server->party) {
-        route.firm = CONTAINER_OF(party, struct firm, party);
+    } else if (!is_network && state != &probe_query->server->state) {
+        route.op = CONTAINER_OF(state, struct dns_operator, state);
     }
     form.without_edns = route.server->lacks_edns;
     dispatch->counts->probes++;
-    launch(dispatch, &route, &form, 0, party);
-    party->lets_one_pass = party->contact.probes_missed > 2;
-    if (!is_network && party->contact.state >= CONTACT_HELD) /* A lapse may begin so. */
-        dispatch_vouches(dispatch, &dispatch->observer.all, dispatch->network->now - SECOND);
+    launch(dispatch, &route, &form, 0, state);
+    state->lets_one_pass = state->reachability.probes_missed > 2;
+    if (!is_network && state->reachability.state >= REACH_SUSPENDED) /* A lapse may begin so. */
+        dispatch_vouches(dispatch, &dispatch->monitor.all, dispatch->network->now - SECOND);
 }
 
-void dispatch_watch(struct dispatch *dispatch, struct party *party)
+void dispatch_watch(struct dispatch *dispatch, struct server_state *state)
 {
-    probe(dispatch, party, false);
+    probe(dispatch, state, false);
 }
 
-bool dispatch_vouches(struct dispatch *dispatch, struct party *party, usec time)
+bool dispatch_vouches(struct dispatch *dispatch, struct server_state *state, usec time)
 {
-    bool vouches = party->contact.state == CONTACT_OPEN && party->contact.answered_until > time;
+    bool vouches =
+        state->reachability.state == REACH_UP && state->reachability.answered_until > time;
     if (!vouches)
-        probe(dispatch, party, true);
+        probe(dispatch, state, true);
     return vouches;
 }
 
@@ -307,29 +314,29 @@ struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *rou
     if (route->domain)
         pass(dispatch, route->domain);
     struct attempt *attempt = launch(dispatch, route, form, round, NULL);
-    dispatch_watch(dispatch, &route->firm->party);
-    dispatch_watch(dispatch, &route->server->party);
+    dispatch_watch(dispatch, &route->op->state);
+    dispatch_watch(dispatch, &route->server->state);
     return attempt;
 }
 
 void dispatch_init(struct dispatch *dispatch)
 {
-    agenda_init(&dispatch->agenda, dispatch->network->now);
-    dispatch->observer.network = dispatch->network;
-    list_init(&dispatch->open_gates);
+    timer_wheel_init(&dispatch->timers, dispatch->network->now);
+    dispatch->monitor.network = dispatch->network;
+    list_init(&dispatch->open_queues);
     dispatch->attempts.size = sizeof(struct attempt);
-    gate_init(&dispatch->gate, dispatch->settings->rate, NULL);
+    rate_queue_init(&dispatch->queue, dispatch->settings->rate, NULL);
 }
 
 void dispatch_free(struct dispatch *dispatch)
 {
-    dispatch->carrier->destroy(dispatch->carrier);
-    struct agenda *agenda = &dispatch->agenda;
-    for (size_t i = 0; i <= AGENDA_SLOTS; i++)
-        while (wakeup_take(i < AGENDA_SLOTS ? &agenda->slots[i] : &agenda->ready))
+    dispatch->socket_pool->destroy(dispatch->socket_pool);
+    struct timer_wheel *timers = &dispatch->timers;
+    for (size_t i = 0; i <= TIMER_WHEEL_SLOTS; i++)
+        while (wakeup_take(i < TIMER_WHEEL_SLOTS ? &timers->slots[i] : &timers->ready))
             continue;
     pool_free(&dispatch->attempts, release);
-    lru_release(dispatch->observer.all.witness.server);
+    lru_release(dispatch->monitor.all.probe_query.server);
     lru_release(dispatch->root);
-    buffer_free(&dispatch->observer.all.witness.name);
+    buffer_free(&dispatch->monitor.all.probe_query.name);
 }

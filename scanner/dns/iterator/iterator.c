@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
-#include "scanner/dns/iterator/account.h"
-#include "scanner/dns/iterator/walk.h"
+#include "scanner/dns/iterator/failure_text.h"
+#include "scanner/dns/iterator/resolve.h"
 
 enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32, ROOT_CAUSE_SIZE_MAX = 400 };
 
@@ -65,10 +65,10 @@ static bool begin_some(struct iterator_client *own)
 }
 
 /* The root has many servers, and the remedy must not be crowded out. */
-static void blame_root(struct fault *fault, const struct fact *fact)
+static void blame_root(struct fault *fault, const struct subquery *subquery)
 {
     struct buffer cause = {0};
-    account_quote(fact, ROOT_CAUSE_SIZE_MAX, &cause);
+    failure_text_quote(subquery, ROOT_CAUSE_SIZE_MAX, &cause);
     fault_fail(fault, ROOT_SILENT " (%.*s); " ROOT_SILENT_REMEDY, SPAN_ARG(buffer_span(&cause)));
     buffer_free(&cause);
 }
@@ -77,15 +77,15 @@ static void blame_root(struct fault *fault, const struct fact *fact)
  * algorithm it does not know, so keys that are merely insecure fail too. */
 static bool passes(struct iterator_client *own, enum dns_type type)
 {
-    struct fact *fact = lookup_need(
+    struct subquery *subquery = lookup_need(
         own->tester, (struct need){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
-    if (fact && fact->state == FACT_FAILED && fact->reason != REASON_DNSSEC_BOGUS)
-        blame_root(&own->test_fault, fact);
-    else if (fact && type == TYPE_DNSKEY &&
-             (fact->state == FACT_FAILED || fact->dnssec != DNSSEC_SECURE))
+    if (subquery && subquery->state == SUBQUERY_FAILED && subquery->reason != REASON_DNSSEC_BOGUS)
+        blame_root(&own->test_fault, subquery);
+    else if (subquery && type == TYPE_DNSKEY &&
+             (subquery->state == SUBQUERY_FAILED || subquery->dnssec != DNSSEC_SECURE))
         fault_fail(&own->test_fault, ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
-    lru_release(fact);
-    return fact && !own->test_fault.kind;
+    lru_release(subquery);
+    return subquery && !own->test_fault.kind;
 }
 
 static void test_root(struct wakeup *wakeup, void *context)
@@ -97,7 +97,7 @@ static void test_root(struct wakeup *wakeup, void *context)
     if (!passes(own, TYPE_NS) || (iterator->client.validates && !passes(own, TYPE_DNSKEY)))
         return;
     lookup_destroy(own->tester);
-    iterator->dispatch.root = lru_hold(iterator->dispatch.observer.all.witness.server);
+    iterator->dispatch.root = lru_hold(iterator->dispatch.monitor.all.probe_query.server);
     iterator->client.started = true;
 }
 
@@ -108,18 +108,19 @@ static usec work(struct client *client)
     struct dispatch *dispatch = &iterator->dispatch;
     usec now = client->network->now, heard_until = usec_min(now, own->worked_at + GAP_TRUSTED);
     own->worked_at = now;
-    agenda_advance(&dispatch->agenda, heard_until);
+    timer_wheel_advance(&dispatch->timers, heard_until);
     while (dispatch_run(dispatch) && client->started && begin_some(own))
         continue;
-    dispatch->carrier->flush(dispatch->carrier, heard_until);
-    for (size_t i = 0; i < iterator->lanes.count; i++)
-        if (iterator->lanes.posts[i].outbox.count > 0)
-            lane_give(iterator->lanes.posts[i].lane, &iterator->lanes.posts[i].outbox);
+    dispatch->socket_pool->flush(dispatch->socket_pool, heard_until);
+    for (size_t i = 0; i < iterator->validators.count; i++)
+        if (iterator->validators.posts[i].outbox.count > 0)
+            validator_thread_give(iterator->validators.posts[i].validator,
+                                  &iterator->validators.posts[i].outbox);
     client->backlog = count_fresh(own);
-    client->is_down = observer_is_down(&dispatch->observer);
-    bool awaits_room = dispatch->open_gates.count > 0 || client->backlog > 0;
-    return agenda_pause(&dispatch->agenda, now,
-                        awaits_room && !client->is_down ? 2 * MILLISECOND : 10 * MILLISECOND);
+    client->is_down = server_monitor_is_down(&dispatch->monitor);
+    bool awaits_room = dispatch->open_queues.count > 0 || client->backlog > 0;
+    return timer_wheel_pause(&dispatch->timers, now,
+                             awaits_room && !client->is_down ? 2 * MILLISECOND : 10 * MILLISECOND);
 }
 
 static bool check(struct client *client, struct fault *fault)
@@ -130,11 +131,11 @@ static bool check(struct client *client, struct fault *fault)
     usec now = client->network->now;
     if (own->test_fault.kind)
         return fault_fail(fault, "%s", own->test_fault.message);
-    if (!dispatch->observer.heard_until &&
+    if (!dispatch->monitor.heard_until &&
         now - own->created_at > usec_max(10 * SECOND, 3 * settings->timeout))
         return fault_fail(fault, ROOT_SILENT " (no reply came); " ROOT_SILENT_REMEDY);
     return !client->is_down ||
-           now - dispatch->observer.all.contact.quiet_since <
+           now - dispatch->monitor.all.reachability.quiet_since <
                usec_max(settings->outage_wait, settings->timeout) ||
            fault_fail(
                fault,
@@ -145,16 +146,16 @@ static void destroy(struct client *client)
 {
     struct iterator_client *own = (struct iterator_client *)client;
     struct iterator *iterator = &own->iterator;
-    if (iterator->dispatch.carrier) {
+    if (iterator->dispatch.socket_pool) {
         dispatch_free(&iterator->dispatch);
         pool_free(&iterator->lookups, lookup_abandon);
-        lru_free(&iterator->claims);
+        lru_free(&iterator->referral_locks);
         zones_free(&iterator->zones);
-        lru_free(&iterator->facts);
-        servers_free(&iterator->servers, iterator->dispatch.figures);
+        lru_free(&iterator->subqueries);
+        servers_free(&iterator->servers, iterator->dispatch.stats);
     }
-    lanes_close(&iterator->lanes);
-    pool_free(&iterator->inquiries, inquiry_free);
+    validator_pool_close(&iterator->validators);
+    pool_free(&iterator->jobs, validation_job_free);
     response_sorter_free(&iterator->sorter);
     for (size_t i = 0; i < COUNT_OF(iterator->scratch); i++)
         buffer_free(&iterator->scratch[i]);
@@ -162,32 +163,32 @@ static void destroy(struct client *client)
     free(own);
 }
 
-static bool start(struct iterator_client *own, carrier_opener *open, struct fault *fault)
+static bool start(struct iterator_client *own, socket_pool_opener *open, struct fault *fault)
 {
     struct iterator *iterator = &own->iterator;
     const struct dns_settings *settings = iterator->settings;
     struct client *client = &iterator->client;
-    if (!lanes_open(&iterator->lanes, client->network->loop, settings, fault))
+    if (!validator_pool_open(&iterator->validators, client->network->loop, settings, fault))
         return false;
     client->trust_anchor = buffer_span(&iterator->root->anchors);
     iterator->dispatch.counts->validates = client->validates = client->trust_anchor.size > 0;
     if (settings->for_smimea && !client->validates)
         return fault_fail(fault, "SMIMEA needs DNSSEC; give a --trust-anchor for the root");
-    if (!(iterator->dispatch.carrier =
-              open(client->network, settings, iterator->lanes.recipe.sockets, fault)))
+    if (!(iterator->dispatch.socket_pool =
+              open(client->network, settings, iterator->validators.config.sockets, fault)))
         return false;
     dispatch_init(&iterator->dispatch);
     servers_init(&iterator->servers, settings, iterator->root);
-    facts_init(&iterator->facts);
+    subqueries_init(&iterator->subqueries);
     zones_init(&iterator->zones, &iterator->servers, iterator->root, settings->iterative.zone_rate);
-    lru_init(&iterator->claims, 0, NULL);
+    lru_init(&iterator->referral_locks, 0, NULL);
     own->tester = lookup_create(iterator, WIRE_ROOT, TYPE_NS);
-    own->tester->wakeup.ring = test_root;
+    own->tester->wakeup.callback = test_root;
     return true;
 }
 
 struct client *iterator_create(struct network *network, const struct dns_settings *settings,
-                               carrier_opener *open, struct figures *figures,
+                               socket_pool_opener *open, struct stats *stats,
                                struct console *console, struct fault *fault)
 {
     static const struct engine engine = {ask, work, check, .destroy = destroy};
@@ -195,17 +196,17 @@ struct client *iterator_create(struct network *network, const struct dns_setting
     struct iterator *iterator = &own->iterator;
     iterator->client = (struct client){&engine, network, .trouble = "no server answers"};
     iterator->settings = settings;
-    iterator->root = &iterator->lanes.recipe.root;
-    iterator->lanes.ended = lookup_on_inquiry;
-    iterator->lanes.context = iterator;
+    iterator->root = &iterator->validators.config.root;
+    iterator->validators.ended = lookup_on_job_done;
+    iterator->validators.context = iterator;
     iterator->dispatch.network = network;
     iterator->dispatch.settings = settings;
-    iterator->dispatch.figures = figures;
-    iterator->dispatch.counts = figures_of_resolver(figures, dns_resolver_name(settings, 0));
-    iterator->dispatch.observer.console = console;
+    iterator->dispatch.stats = stats;
+    iterator->dispatch.counts = stats_of_resolver(stats, dns_resolver_name(settings, 0));
+    iterator->dispatch.monitor.console = console;
     iterator->lookups.size = sizeof(struct lookup);
-    iterator->inquiries.size = sizeof(struct owned_inquiry);
-    iterator->advance = walk_advance;
+    iterator->jobs.size = sizeof(struct owned_validation_job);
+    iterator->advance = resolve_advance;
     own->created_at = own->worked_at = network->now;
     if (start(own, open, fault))
         return &iterator->client;

@@ -4,9 +4,9 @@
 #pragma once
 
 #include "scanner/dns/client/client.h"
-#include "scanner/dns/iterator/carrier.h"
+#include "scanner/dns/iterator/socket_pool.h"
 
 /* Sends nothing. The arguments must outlive the client. NULL with a fault. */
 struct client *iterator_create(struct network *network, const struct dns_settings *settings,
-                               carrier_opener *open, struct figures *figures,
+                               socket_pool_opener *open, struct stats *stats,
                                struct console *console, struct fault *fault);

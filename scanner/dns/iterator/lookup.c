@@ -5,10 +5,11 @@
 
 #include "parsers/base/memory.h"
 
-/* An inquiry counts against --concurrency, so that queries go no faster than the lanes keep up. */
-enum { LOAD_OF_AN_INQUIRY = 4, CLAIMS_AWAITED_MAX = 2, EVIDENCE_KEPT_MAX = 8192 };
+/* A validation job counts against --concurrency, so that queries go no faster than the validator
+ * threads keep up. */
+enum { LOAD_OF_A_VALIDATION = 4, LOCKS_AWAITED_MAX = 2, EVIDENCE_KEPT_MAX = 8192 };
 
-struct referral_claim {
+struct referral_lock {
     struct lru_entry entry;
     struct list waiters;
 };
@@ -20,14 +21,14 @@ struct budget {
 
 void lookup_wake(struct lookup *lookup)
 {
-    wakeup_queue(&lookup->wakeup, &lookup->iterator->dispatch.agenda.ready);
+    wakeup_queue(&lookup->wakeup, &lookup->iterator->dispatch.timers.ready);
 }
 
 struct lookup *lookup_create(struct iterator *iterator, struct span name, enum dns_type type)
 {
     struct lookup *lookup = pool_take(&iterator->lookups);
     struct buffer room = {lookup->name.data, .capacity = lookup->name.capacity};
-    *lookup = (struct lookup){.wakeup.ring = iterator->advance,
+    *lookup = (struct lookup){.wakeup.callback = iterator->advance,
                               .iterator = iterator,
                               .type = type,
                               .name = room,
@@ -44,16 +45,16 @@ void lookup_stop_asking(struct lookup *lookup)
     for (; lookup->attempts; lookup->attempts = lookup->attempts->next)
         lookup->attempts->report = NULL;
     tries_forget_overdue(&lookup->tries);
-    if (lookup->claim) {
-        agenda_wake_all(&lookup->iterator->dispatch.agenda, &lookup->claim->waiters);
-        lru_release(lookup->claim);
+    if (lookup->referral_lock) {
+        timer_wheel_wake_all(&lookup->iterator->dispatch.timers, &lookup->referral_lock->waiters);
+        lru_release(lookup->referral_lock);
     }
-    lookup->claim = NULL;
+    lookup->referral_lock = NULL;
 }
 
 void lookup_set_server(struct lookup *lookup, struct server *server)
 {
-    lookup->gate = NULL;
+    lookup->queue = NULL;
     lru_hold(server);
     lru_release(lookup->server);
     lookup->server = server;
@@ -65,14 +66,14 @@ void lookup_enter(struct lookup *lookup, struct zone *zone)
     tries_clear(&lookup->tries);
     lookup_set_server(lookup, NULL);
     if (zone != lookup->zone)
-        lookup->claims_awaited = 0;
+        lookup->locks_awaited = 0;
     lru_release(lookup->zone);
     lookup->zone = zone;
     lookup->state = LOOKUP_ASKING;
-    lookup->extract.size = lookup->why_bogus.size = lookup->doubts = 0;
+    lookup->scrubbed_reply.size = lookup->why_bogus.size = lookup->doubts = 0;
     lookup->has_passed_domain = false;
-    free(lookup->survey);
-    lookup->survey = NULL;
+    free(lookup->all_servers);
+    lookup->all_servers = NULL;
 }
 
 void lookup_sort(struct lookup *lookup, struct span message, struct response *response)
@@ -84,14 +85,14 @@ void lookup_sort(struct lookup *lookup, struct span message, struct response *re
 static void let_go(struct lookup *lookup)
 {
     tries_clear(&lookup->tries);
-    void *held[] = {lookup->zone,    lookup->server,    lookup->answerer,     lookup->claim,
-                    lookup->awaited, lookup->first_set, lookup->first_server, lookup->fact};
+    void *held[] = {lookup->zone,    lookup->server,    lookup->answerer,     lookup->referral_lock,
+                    lookup->awaited, lookup->first_set, lookup->first_server, lookup->subquery};
     for (size_t i = 0; i < COUNT_OF(held); i++)
         lru_release(held[i]);
     if (lookup->budget && --lookup->budget->holders == 0)
         free(lookup->budget);
-    free(lookup->survey);
-    buffer_free(&lookup->extract);
+    free(lookup->all_servers);
+    buffer_free(&lookup->scrubbed_reply);
     buffer_free(&lookup->why_bogus);
     buffer_free(&lookup->trace);
     lookup->iterator = NULL;
@@ -101,9 +102,9 @@ void lookup_destroy(struct lookup *lookup)
 {
     struct iterator *iterator = lookup->iterator;
     lookup_stop_asking(lookup);
-    if (lookup->fact) {
-        lookup->fact->awaits = NULL;
-        agenda_wake_all(&iterator->dispatch.agenda, &lookup->fact->waiters);
+    if (lookup->subquery) {
+        lookup->subquery->awaits = NULL;
+        timer_wheel_wake_all(&iterator->dispatch.timers, &lookup->subquery->waiters);
     }
     let_go(lookup);
     iterator->lookup_count--;
@@ -118,58 +119,58 @@ void lookup_abandon(void *entry)
     buffer_free(&lookup->name);
 }
 
-static bool would_circle(const struct lookup *lookup, const struct fact *fact)
+static bool would_circle(const struct lookup *lookup, const struct subquery *subquery)
 {
-    while (fact && fact != lookup->fact)
-        fact = fact->awaits;
-    return fact;
+    while (subquery && subquery != lookup->subquery)
+        subquery = subquery->awaits;
+    return subquery;
 }
 
-static struct fact *seek(struct lookup *lookup, struct need need)
+static struct subquery *seek(struct lookup *lookup, struct need need)
 {
     struct lookup *seeker = lookup_create(lookup->iterator, need.name, need.type);
-    seeker->fact = facts_add(&lookup->iterator->facts, need);
+    seeker->subquery = subqueries_add(&lookup->iterator->subqueries, need);
     seeker->tries.trusts_glue = need.type == TYPE_A || need.type == TYPE_AAAA;
     seeker->is_urgent = true;
-    seeker->fact->seeker_budget = seeker->budget = lookup->budget;
+    seeker->subquery->seeker_budget = seeker->budget = lookup->budget;
     seeker->budget->holders++;
-    return lru_hold(seeker->fact);
+    return lru_hold(seeker->subquery);
 }
 
-struct fact *lookup_need(struct lookup *lookup, struct need need, usec since)
+struct subquery *lookup_need(struct lookup *lookup, struct need need, usec since)
 {
-    struct fact *fact = facts_find(&lookup->iterator->facts, need);
-    bool is_sought = fact && fact->state == FACT_SOUGHT;
-    if (fact && !is_sought &&
-        (fact_is_current(fact, lookup_now(lookup)) || fact->settled_at >= since))
-        return fact;
+    struct subquery *subquery = subqueries_find(&lookup->iterator->subqueries, need);
+    bool is_sought = subquery && subquery->state == SUBQUERY_PENDING;
+    if (subquery && !is_sought &&
+        (subquery_is_current(subquery, lookup_now(lookup)) || subquery->settled_at >= since))
+        return subquery;
     if (!lookup->budget) {
         lookup->budget = memory_new(1, sizeof *lookup->budget);
         lookup->budget->holders = 1;
     }
-    if (++lookup->budget->waits > WAITS_MAX || (is_sought && would_circle(lookup, fact))) {
+    if (++lookup->budget->waits > WAITS_MAX || (is_sought && would_circle(lookup, subquery))) {
         lookup->was_cut_short = true;
-        lru_release(fact);
+        lru_release(subquery);
         return NULL;
     }
-    lookup->awaited = is_sought ? lru_hold(fact) : seek(lookup, need);
-    lru_release(fact);
-    if (lookup->fact)
-        lookup->fact->awaits = lookup->awaited;
+    lookup->awaited = is_sought ? lru_hold(subquery) : seek(lookup, need);
+    lru_release(subquery);
+    if (lookup->subquery)
+        lookup->subquery->awaits = lookup->awaited;
     wakeup_queue(&lookup->wakeup, &lookup->awaited->waiters);
     return NULL;
 }
 
 bool lookup_stop_waiting(struct lookup *lookup)
 {
-    struct fact *awaited = lookup->awaited;
+    struct subquery *awaited = lookup->awaited;
     bool was_cut_short = awaited && awaited->was_cut_short;
     bool was_another_names = was_cut_short && awaited->seeker_budget != lookup->budget;
     lookup->was_cut_short |= was_cut_short;
     lookup->awaited = NULL;
     lru_release(awaited);
-    if (lookup->fact)
-        lookup->fact->awaits = NULL;
+    if (lookup->subquery)
+        lookup->subquery->awaits = NULL;
     return was_another_names;
 }
 
@@ -177,52 +178,54 @@ bool lookup_stop_waiting(struct lookup *lookup)
 bool lookup_defers(struct lookup *lookup)
 {
     struct span name = lookup_name(lookup), below = zone_name(lookup->zone);
-    for (unsigned i = 0; i <= lookup->claims_awaited; i++) {
-        if (below.size == name.size || i == CLAIMS_AWAITED_MAX)
+    for (unsigned i = 0; i <= lookup->locks_awaited; i++) {
+        if (below.size == name.size || i == LOCKS_AWAITED_MAX)
             return false;
         below = wire_name_step_down(name, below.size);
     }
-    struct referral_claim *claim = lru_find(&lookup->iterator->claims, below);
-    if (!claim) {
-        lookup->claim = lru_add(&lookup->iterator->claims, below, sizeof *claim);
-        list_init(&lookup->claim->waiters);
+    struct referral_lock *referral_lock = lru_find(&lookup->iterator->referral_locks, below);
+    if (!referral_lock) {
+        lookup->referral_lock =
+            lru_add(&lookup->iterator->referral_locks, below, sizeof *referral_lock);
+        list_init(&lookup->referral_lock->waiters);
         return false;
     }
-    lookup->claims_awaited++;
+    lookup->locks_awaited++;
     lookup->state = LOOKUP_FINDING;
-    wakeup_queue(&lookup->wakeup, &claim->waiters);
-    lru_release(claim);
+    wakeup_queue(&lookup->wakeup, &referral_lock->waiters);
+    lru_release(referral_lock);
     return true;
 }
 
-struct inquiry *lookup_begin_inquiry(struct lookup *lookup, enum inquiry_kind kind)
+struct validation_job *lookup_begin_job(struct lookup *lookup, enum validation_job_kind kind)
 {
-    struct owned_inquiry *owned = pool_take(&lookup->iterator->inquiries);
+    struct owned_validation_job *owned = pool_take(&lookup->iterator->jobs);
     owned->lookup = lookup;
-    owned->inquiry.kind = kind;
-    owned->inquiry.evidence.size = 0;
-    return lookup->inquiry = &owned->inquiry;
+    owned->job.kind = kind;
+    owned->job.evidence.size = 0;
+    return lookup->job = &owned->job;
 }
 
-void lookup_inquire(struct lookup *lookup, struct span topic)
+void lookup_submit_job(struct lookup *lookup, struct span topic)
 {
-    struct lanes *lanes = &lookup->iterator->lanes;
-    size_t lane =
-        lanes->count > 1 ? (size_t)(XXH3_64bits(topic.data, topic.size) % lanes->count) : 0;
-    list_append(&lanes->posts[lane].outbox, &lookup->inquiry->link);
-    lookup->iterator->dispatch.load += LOAD_OF_AN_INQUIRY;
+    struct validator_pool *validators = &lookup->iterator->validators;
+    size_t validator = validators->count > 1
+                           ? (size_t)(XXH3_64bits(topic.data, topic.size) % validators->count)
+                           : 0;
+    list_append(&validators->posts[validator].outbox, &lookup->job->link);
+    lookup->iterator->dispatch.load += LOAD_OF_A_VALIDATION;
 }
 
-void lookup_on_inquiry(void *iterator, struct inquiry *inquiry)
+void lookup_on_job_done(void *iterator, struct validation_job *job)
 {
-    ((struct iterator *)iterator)->dispatch.load -= LOAD_OF_AN_INQUIRY;
-    lookup_wake(((struct owned_inquiry *)inquiry)->lookup);
+    ((struct iterator *)iterator)->dispatch.load -= LOAD_OF_A_VALIDATION;
+    lookup_wake(((struct owned_validation_job *)job)->lookup);
 }
 
-void lookup_end_inquiry(struct lookup *lookup)
+void lookup_end_job(struct lookup *lookup)
 {
-    if (lookup->inquiry->evidence.capacity > EVIDENCE_KEPT_MAX)
-        inquiry_free(lookup->inquiry);
-    pool_give(&lookup->iterator->inquiries, lookup->inquiry);
-    lookup->inquiry = NULL;
+    if (lookup->job->evidence.capacity > EVIDENCE_KEPT_MAX)
+        validation_job_free(lookup->job);
+    pool_give(&lookup->iterator->jobs, lookup->job);
+    lookup->job = NULL;
 }

@@ -1,15 +1,16 @@
-/* A look-up, and how it waits for what others find. walk.c takes it through its states. */
+/* A look-up, and how it waits for what others find. resolve.c takes it through its states. */
 #pragma once
 
 #include "scanner/dns/client/client.h"
-#include "scanner/dns/iterator/tries.h"
-#include "scanner/dns/validator/lanes.h"
+#include "scanner/dns/iterator/server_selection.h"
+#include "scanner/dns/validator/validator_pool.h"
 
-/* Every bound on one name's work. Those on one question at one zone are in tries.c and zones.h. */
+/* Every bound on one name's work. Those on one question at one zone are in server_selection.c and
+ * zones.h. */
 enum {
     REFERRALS_MAX = 64, /* In one look-up, with those after its aliases. */
     ALIASES_MAX = 16,
-    WAITS_MAX = 100, /* For facts, with all that those in turn wait for. */
+    WAITS_MAX = 100, /* For subqueries, with all that those in turn wait for. */
 };
 
 /* What all look-ups share. */
@@ -17,14 +18,14 @@ struct iterator {
     struct client client;
     const struct dns_settings *settings;
     const struct root *root;
-    struct lanes lanes;
+    struct validator_pool validators;
     struct dispatch dispatch;
     struct servers servers;
     struct zones zones;
-    struct lru facts;
-    struct lru claims;
+    struct lru subqueries;
+    struct lru referral_locks;
 
-    struct pool lookups, inquiries;
+    struct pool lookups, jobs;
     size_t lookup_count;
     bool is_answering; /* So that what is asked now is the next step of a row. */
     void (*advance)(struct wakeup *wakeup, void *context);
@@ -40,17 +41,17 @@ enum lookup_state {
     LOOKUP_OVER,
 };
 
-/* It serves a query or a fact. All that it points to is held or its own. */
+/* It serves a query or a subquery. All that it points to is held or its own. */
 struct lookup {
     struct wakeup wakeup;
     struct iterator *iterator;
     struct query *query;
-    struct fact *fact;
+    struct subquery *subquery;
     enum lookup_state state;
     enum dns_type type;
     struct buffer name; /* In wire format. After an alias, that one's target. */
     usec began_at;
-    uint8_t referrals, aliases, claims_awaited;
+    uint8_t referrals, aliases, locks_awaited;
     bool shows_name; /* Of a personal type: no zone has been found nearer to it. */
 
     struct zone *zone;
@@ -58,19 +59,19 @@ struct lookup {
     uint32_t sought_before;   /* `tries.sought` before the latest. */
     struct attempt *attempts; /* At this zone, that have not ended. The latest is first. */
     struct server *server;    /* That it last asked or waits for; then the answerer. */
-    struct referral_claim *claim;
-    struct survey *survey;
+    struct referral_lock *referral_lock;
+    struct all_servers *all_servers;
     uint64_t first_summary; /* A hash of what the survey first heard of the name; or 0. */
-    struct fact *awaited;
+    struct subquery *awaited;
     struct budget *budget;
-    struct inquiry *inquiry;
-    struct gate *gate; /* Of an operator or an address, if it waits at one. */
-    bool is_urgent;    /* Others wait on it, or it goes on with a row that is begun. */
+    struct validation_job *job;
+    struct rate_queue *queue; /* Of an operator or an address, if it waits at one. */
+    bool is_urgent;           /* Others wait on it, or it goes on with a row that is begun. */
     bool has_passed_domain;
     bool was_cut_short;
 
     /* What a server has said of the name. */
-    struct buffer extract;
+    struct buffer scrubbed_reply;
     struct server *answerer;
     enum response_kind kind;
     usec answered_at;
@@ -81,14 +82,14 @@ struct lookup {
     uint32_t ttl;
     enum dnssec dnssec;
     time_t arrived_at;
-    struct host_set *first_set;
+    struct ns_set *first_set;
     struct server *first_server;
     bool servers_differ;
     struct buffer trace;
 };
 
-struct owned_inquiry {
-    struct inquiry inquiry;
+struct owned_validation_job {
+    struct validation_job job;
     struct lookup *lookup;
 };
 
@@ -106,7 +107,7 @@ static inline usec lookup_now(const struct lookup *lookup)
 struct lookup *lookup_create(struct iterator *iterator, struct span name, enum dns_type type);
 void lookup_destroy(struct lookup *lookup);
 
-/* For pool_free(), once the agenda is empty. */
+/* For pool_free(), once the timer wheel is empty. */
 void lookup_abandon(void *entry);
 
 void lookup_wake(struct lookup *lookup);
@@ -119,25 +120,26 @@ void lookup_enter(struct lookup *lookup, struct zone *zone);
 
 void lookup_set_server(struct lookup *lookup, struct server *server);
 
-/* Sorts an extract, or libunbound's reply, as a response to the look-up's question. */
+/* Sorts a scrubbed reply, or libunbound's reply, as a response to the look-up's question. */
 void lookup_sort(struct lookup *lookup, struct span message, struct response *response);
 
-/* The fact, held, if it is current or was settled after `since`. Otherwise NULL, and the look-up
- * now waits for it, unless that would be a circle or too much work. */
-struct fact *lookup_need(struct lookup *lookup, struct need need, usec since);
+/* The subquery, held, if it is current or was settled after `since`. Otherwise NULL, and the
+ * look-up now waits for it, unless that would be a circle or too much work. */
+struct subquery *lookup_need(struct lookup *lookup, struct need need, usec since);
 
-/* Call when it rings. Returns whether it had waited for another name's look-up, which gave up too
- * early. */
+/* Call when it is called back. Returns whether it had waited for another name's look-up, which gave
+ * up too early. */
 bool lookup_stop_waiting(struct lookup *lookup);
 
 /* Names under one domain would all ask its registry for the same referral. So the first claims
  * that, and this returns true for the others, which then wait until it is done. */
 bool lookup_defers(struct lookup *lookup);
 
-/* The first makes `lookup->inquiry`, and the second hands it to the lane for `topic`. */
-struct inquiry *lookup_begin_inquiry(struct lookup *lookup, enum inquiry_kind kind);
-void lookup_inquire(struct lookup *lookup, struct span topic);
-void lookup_end_inquiry(struct lookup *lookup);
+/* The first makes `lookup->validation job`, and the second hands it to the validator thread for
+ * `topic`. */
+struct validation_job *lookup_begin_job(struct lookup *lookup, enum validation_job_kind kind);
+void lookup_submit_job(struct lookup *lookup, struct span topic);
+void lookup_end_job(struct lookup *lookup);
 
-/* For struct lanes. */
-void lookup_on_inquiry(void *iterator, struct inquiry *inquiry);
+/* For struct validator_pool. */
+void lookup_on_job_done(void *iterator, struct validation_job *job);

@@ -6,7 +6,7 @@
 #include "parsers/dns/types.h"
 
 enum { HOSTS_READ_MAX = 32, HOST_ITEMS_MAX = 128 };
-enum { EXTRACT_FLAGS = FLAG_QR | FLAG_AA | FLAG_RD | FLAG_RA };
+enum { SCRUBBED_REPLY_FLAGS = FLAG_QR | FLAG_AA | FLAG_RD | FLAG_RA };
 
 /* Stands in for a missing SOA, and lets nothing be cached. */
 static const char empty_soa[22];
@@ -43,7 +43,7 @@ static bool next(struct sorting *sorting, struct dns_section *section, enum dns_
         if (covered_type(record) != type)
             continue;
         if (!message_name(&sorting->message, record->owner, &sorting->owner))
-            spoil(sorting, RESPONSE_DAMAGED, "holds a damaged name");
+            spoil(sorting, RESPONSE_MALFORMED, "holds a damaged name");
         else if (wire_name_within(wire_name_span(&sorting->owner), sorting->zone))
             return true;
     }
@@ -109,8 +109,8 @@ static size_t copy(struct sorting *sorting, struct dns_section from, enum dns_se
         struct span found = wire_name_span(&sorting->owner);
         if (owner.data && !span_equal(found, owner))
             continue;
-        if (!message_add(&sorting->sorter->extract, to, found, &sorting->message, &record))
-            spoil(sorting, RESPONSE_DAMAGED, record_type_of(type)->damage);
+        if (!message_add(&sorting->sorter->scrubbed_reply, to, found, &sorting->message, &record))
+            spoil(sorting, RESPONSE_MALFORMED, record_type_of(type)->damage);
         if (record.type == TYPE_RRSIG) {
             note_lifetime(sorting, &record);
             note_signature(sorting, &record);
@@ -135,7 +135,7 @@ static size_t take_rrset(struct sorting *sorting, enum response_kind kind, struc
 {
     sorting->response->kind = kind;
     sorting->response->rcode = RCODE_NOERROR; /* After an alias, the reply's is about the target. */
-    message_begin(&sorting->sorter->extract, EXTRACT_FLAGS, owner, type);
+    message_begin(&sorting->sorter->scrubbed_reply, SCRUBBED_REPLY_FLAGS, owner, type);
     size_t count = copy(sorting, sorting->message.answer, SECTION_ANSWER, owner, type, last);
     if (sorting->is_wildcard)
         copy_denials(sorting);
@@ -166,7 +166,7 @@ static void take_alias(struct sorting *sorting, size_t owner_size, enum dns_type
     struct span owner = ancestor(sorting, owner_size);
     if (take_rrset(sorting, RESPONSE_ALIAS, owner, type, &record) > 1 &&
         has_two_targets(sorting, owner, type, &record)) {
-        spoil(sorting, RESPONSE_DAMAGED, "gives one name two aliases");
+        spoil(sorting, RESPONSE_MALFORMED, "gives one name two aliases");
     } else if (!message_name(&sorting->message, record.rdata, &end) ||
                kept + end.size > NAME_WIRE_MAX) {
         spoil(sorting, RESPONSE_LAME, "holds a DNAME that makes the name too long");
@@ -199,7 +199,7 @@ static void take_hosts(struct sorting *sorting, struct dns_section section, stru
         if (record.type != TYPE_NS || !span_equal(wire_name_span(&sorting->owner), owner))
             continue;
         if (!message_name(&sorting->message, record.rdata, &host))
-            spoil(sorting, RESPONSE_DAMAGED, record_type_of(TYPE_NS)->damage);
+            spoil(sorting, RESPONSE_MALFORMED, record_type_of(TYPE_NS)->damage);
         rrset_add(items, wire_name_span(&host));
         count_ttl(sorting, record.ttl);
         count++;
@@ -235,7 +235,7 @@ static void take_referral(struct sorting *sorting, struct span cut)
     struct dns_record last = {0};
     response->kind = RESPONSE_REFERRAL;
     memcpy(response->target.bytes, cut.data, response->target.size = cut.size);
-    message_begin(&sorting->sorter->extract, EXTRACT_FLAGS, cut, TYPE_DS);
+    message_begin(&sorting->sorter->scrubbed_reply, SCRUBBED_REPLY_FLAGS, cut, TYPE_DS);
     if (copy(sorting, sorting->message.authority, SECTION_ANSWER, cut, TYPE_DS, &last) == 0)
         copy_denials(sorting);
     take_hosts(sorting, sorting->message.authority, cut);
@@ -247,16 +247,16 @@ static void take_referral(struct sorting *sorting, struct span cut)
 
 static void take_absence(struct sorting *sorting, size_t soa_size)
 {
-    struct buffer *extract = &sorting->sorter->extract;
+    struct buffer *scrubbed_reply = &sorting->sorter->scrubbed_reply;
     struct dns_record soa = {.type = TYPE_SOA, .rdata = {empty_soa, sizeof empty_soa}};
     sorting->response->kind = soa_size ? RESPONSE_ABSENCE : RESPONSE_DOUBTFUL;
-    message_begin(extract, (uint16_t)(EXTRACT_FLAGS | sorting->message.rcode), sorting->name,
-                  sorting->type);
+    message_begin(scrubbed_reply, (uint16_t)(SCRUBBED_REPLY_FLAGS | sorting->message.rcode),
+                  sorting->name, sorting->type);
     if (soa_size)
         copy(sorting, sorting->message.authority, SECTION_AUTHORITY, ancestor(sorting, soa_size),
              TYPE_SOA, &soa);
     else
-        message_add(extract, SECTION_AUTHORITY, sorting->zone,
+        message_add(scrubbed_reply, SECTION_AUTHORITY, sorting->zone,
                     &(struct dns_message){.bytes = soa.rdata}, &soa);
     copy_denials(sorting);
     uint32_t ttl;
@@ -282,13 +282,13 @@ static void sort_answer(struct sorting *sorting)
     if (dname > 0 && dname < whole)
         take_alias(sorting, dname, TYPE_DNAME);
     else if (has_cname && has_records)
-        spoil(sorting, RESPONSE_DAMAGED, "holds a CNAME beside other records");
+        spoil(sorting, RESPONSE_MALFORMED, "holds a CNAME beside other records");
     else if (has_cname)
         take_alias(sorting, whole, TYPE_CNAME);
     else if (!has_records)
         spoil(sorting, RESPONSE_LAME, "holds only records that were not asked for");
     else if (sorting->message.rcode == RCODE_NXDOMAIN)
-        spoil(sorting, RESPONSE_DAMAGED, "holds records of a name that it says does not exist");
+        spoil(sorting, RESPONSE_MALFORMED, "holds records of a name that it says does not exist");
     else
         take_rrset(sorting, RESPONSE_RECORDS, sorting->name, sorting->type, &last);
     if (sorting->response->kind == RESPONSE_RECORDS && sorting->type == TYPE_NS)
@@ -330,7 +330,7 @@ void response_sort(struct response *response, struct response_sorter *sorter, st
     response->kind = RESPONSE_ERROR;
     response->problem = NULL;
     response->ttl = INT32_MAX;
-    response->target.size = response->signer_size = sorter->extract.size = 0;
+    response->target.size = response->signer_size = sorter->scrubbed_reply.size = 0;
     response->hosts = SPAN_NONE;
 
     bool is_whole = message_read(&sorting.message, bytes);
@@ -341,12 +341,12 @@ void response_sort(struct response *response, struct response_sorter *sorter, st
              (rcode == RCODE_NOTIMP && !sorting.message.edns_options.data))
         response->kind = RESPONSE_NO_EDNS;
     else if (!is_whole || sorting.message.flags & FLAG_OPCODE)
-        spoil(&sorting, RESPONSE_DAMAGED, "is cut short or damaged");
+        spoil(&sorting, RESPONSE_MALFORMED, "is cut short or damaged");
     else if (rcode == RCODE_NOERROR || rcode == RCODE_NXDOMAIN)
         sort_reply(&sorting);
     if (response->problem && response->kind < RESPONSE_LAME)
-        response->kind = RESPONSE_DAMAGED;
-    response->extract = buffer_span(&sorter->extract);
+        response->kind = RESPONSE_MALFORMED;
+    response->scrubbed_reply = buffer_span(&sorter->scrubbed_reply);
 }
 
 void response_summarise(const struct response *response, struct reply_parser *parser,
@@ -357,12 +357,12 @@ void response_summarise(const struct response *response, struct reply_parser *pa
         out, (char)(response->kind == RESPONSE_DOUBTFUL ? RESPONSE_ABSENCE : response->kind));
     buffer_put(out, wire_name_span(&response->target));
     if (response->kind == RESPONSE_RECORDS)
-        buffer_put(out, reply_parse(parser, response->extract).rrset);
+        buffer_put(out, reply_parse(parser, response->scrubbed_reply).rrset);
 }
 
 void response_sorter_free(struct response_sorter *sorter)
 {
-    buffer_free(&sorter->extract);
+    buffer_free(&sorter->scrubbed_reply);
     buffer_free(&sorter->hosts);
     buffer_free(&sorter->items);
 }

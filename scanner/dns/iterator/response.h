@@ -15,7 +15,7 @@ enum response_kind {
     RESPONSE_NO_EDNS, /* It may do better without. */
     RESPONSE_ERROR,   /* REFUSED, SERVFAIL or the like, which may pass. */
     RESPONSE_LAME,
-    RESPONSE_DAMAGED,
+    RESPONSE_MALFORMED,
 };
 
 struct response {
@@ -29,7 +29,7 @@ struct response {
 
     /* A message of its own, as a resolver would give it, with one RRset or absence and what would
      * prove that. For a referral it is about the DS, and has no records if the reply had none. */
-    struct span extract;
+    struct span scrubbed_reply;
 
     /* Of a referral, or of NS records: an RRset whose sorted items are each a name server's name,
      * alone or followed by the bytes of an address. */
@@ -38,7 +38,7 @@ struct response {
 
 /* Memory that sorting uses again and again. Zeroed, it is ready. */
 struct response_sorter {
-    struct buffer extract, hosts, items;
+    struct buffer scrubbed_reply, hosts, items;
 };
 
 void response_sorter_free(struct response_sorter *sorter);

@@ -4,50 +4,50 @@
 
 #include "scanner/dns/scope.h"
 
-enum { ADDRESSES_KEPT = 8 << 20, FIRMS_KEPT = 4 << 20 };
+enum { ADDRESSES_KEPT = 8 << 20, OPERATORS_KEPT = 4 << 20 };
 
-void gate_init(struct gate *gate, double rate, struct party *party)
+void rate_queue_init(struct rate_queue *queue, double rate, struct server_state *state)
 {
-    *gate = (struct gate){.rate = (float)rate, .party = party};
-    list_init(&gate->waiting);
+    *queue = (struct rate_queue){.rate = (float)rate, .state = state};
+    list_init(&queue->waiting);
 }
 
-static void clear_party(struct party *party)
+static void clear_server_state(struct server_state *state)
 {
-    wakeup_cancel(&party->gate.wakeup);
-    buffer_free(&party->witness.name);
+    wakeup_cancel(&state->queue.wakeup);
+    buffer_free(&state->probe_query.name);
 }
 
 static void clear_server(void *server)
 {
-    clear_party(&((struct server *)server)->party);
+    clear_server_state(&((struct server *)server)->state);
 }
 
 /* The higher, the more it stands out. 0 for not at all. */
-static double rank_of(const struct operator_figures *figures, size_t ranking)
+static double rank_of(const struct operator_stats *stats, size_t ranking)
 {
-    double tightness = figures->limit > 0 ? 1 / figures->limit : 0;
-    return (double[FIRM_RANKINGS]){(double)figures->queries, (double)figures->failures,
-                                   tightness}[ranking];
+    double tightness = stats->limit > 0 ? 1 / stats->limit : 0;
+    return (double[OPERATOR_RANKINGS]){(double)stats->queries, (double)stats->failures,
+                                       tightness}[ranking];
 }
 
-static void clear_firm(void *entry)
+static void clear_operator(void *entry)
 {
-    struct firm *firm = entry;
-    struct operator_figures own = {.queries = firm->queries,
-                                   .failures = firm->failures,
-                                   .limit = firm->limit,
-                                   .seconds_waited = seconds_of(firm->waited)};
-    (void)snprintf(own.name, sizeof own.name, "%.*s", SPAN_ARG(firm->entry.key));
-    for (size_t ranking = 0; ranking < FIRM_RANKINGS; ranking++) {
-        struct operator_figures *ranked = firm->servers->ranked[ranking], *last = ranked;
-        for (size_t i = 1; i < FIRMS_RANKED; i++)
+    struct dns_operator *op = entry;
+    struct operator_stats own = {.queries = op->queries,
+                                 .failures = op->failures,
+                                 .limit = op->limit,
+                                 .seconds_waited = seconds_of(op->waited)};
+    (void)snprintf(own.name, sizeof own.name, "%.*s", SPAN_ARG(op->entry.key));
+    for (size_t ranking = 0; ranking < OPERATOR_RANKINGS; ranking++) {
+        struct operator_stats *ranked = op->servers->ranked[ranking], *last = ranked;
+        for (size_t i = 1; i < OPERATORS_RANKED; i++)
             last = rank_of(&ranked[i], ranking) < rank_of(last, ranking) ? &ranked[i] : last;
         if (rank_of(&own, ranking) > rank_of(last, ranking))
             *last = own;
     }
-    lru_release(firm->party.witness.server);
-    clear_party(&firm->party);
+    lru_release(op->state.probe_query.server);
+    clear_server_state(&op->state);
 }
 
 void servers_init(struct servers *servers, const struct dns_settings *settings,
@@ -55,7 +55,7 @@ void servers_init(struct servers *servers, const struct dns_settings *settings,
 {
     const struct address_list *sources = &settings->iterative.sources;
     lru_init(&servers->addresses, ADDRESSES_KEPT, clear_server);
-    lru_init(&servers->firms, FIRMS_KEPT, clear_firm);
+    lru_init(&servers->operators, OPERATORS_KEPT, clear_operator);
     servers->exclusions = settings->exclusions;
     servers->scopes = root->scopes | 1U << SCOPE_GLOBAL;
     servers->has_family[false] = sources->count == 0;
@@ -64,18 +64,18 @@ void servers_init(struct servers *servers, const struct dns_settings *settings,
         servers->has_family[sources->items[i].socket.any.sa_family == AF_INET6] = true;
 }
 
-void servers_free(struct servers *servers, struct figures *figures)
+void servers_free(struct servers *servers, struct stats *stats)
 {
-    lru_free(&servers->firms);
+    lru_free(&servers->operators);
     lru_free(&servers->addresses);
-    const struct operator_figures *all = (const struct operator_figures *)servers->ranked;
-    for (size_t i = 0; i < FIRM_RANKINGS * FIRMS_RANKED; i++) {
+    const struct operator_stats *all = (const struct operator_stats *)servers->ranked;
+    for (size_t i = 0; i < OPERATOR_RANKINGS * OPERATORS_RANKED; i++) {
         bool is_new = all[i].name[0];
         for (size_t earlier = 0; is_new && earlier < i; earlier++)
             is_new = strcmp(all[earlier].name, all[i].name) != 0 ||
                      all[earlier].queries != all[i].queries;
         if (is_new)
-            figures_add_operator(figures, &all[i]);
+            stats_add_operator(stats, &all[i]);
     }
 }
 
@@ -85,7 +85,7 @@ struct server *servers_find(struct servers *servers, struct span address)
     if (server)
         return server;
     server = lru_add(&servers->addresses, address, sizeof *server);
-    gate_init(&server->party.gate, 0, &server->party);
+    rate_queue_init(&server->state.queue, 0, &server->state);
     memcpy(server->address.bytes, address.data, server->address.size = address.size);
     server->bar = exclusions_hold_address(servers->exclusions, &server->address) ? BAR_EXCLUDED
                   : !(servers->scopes >> scope_of(&server->address) & 1)         ? BAR_LOCAL
@@ -94,13 +94,13 @@ struct server *servers_find(struct servers *servers, struct span address)
     return server;
 }
 
-struct firm *servers_find_firm(struct servers *servers, struct span name)
+struct dns_operator *servers_find_operator(struct servers *servers, struct span name)
 {
-    struct firm *firm = lru_find(&servers->firms, name);
-    if (firm)
-        return firm;
-    firm = lru_add(&servers->firms, name, sizeof *firm);
-    firm->servers = servers;
-    gate_init(&firm->party.gate, 0, &firm->party);
-    return firm;
+    struct dns_operator *op = lru_find(&servers->operators, name);
+    if (op)
+        return op;
+    op = lru_add(&servers->operators, name, sizeof *op);
+    op->servers = servers;
+    rate_queue_init(&op->state.queue, 0, &op->state);
+    return op;
 }

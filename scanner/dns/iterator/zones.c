@@ -10,21 +10,21 @@ enum { ZONES_KEPT = 16 << 20, SETS_KEPT = 8 << 20, NAMES_LISTED_MAX = 64 };
 
 static void clear_set(void *entry)
 {
-    struct host_set *set = entry;
-    for (struct host *host = set->hosts; host < set->hosts + set->count; host++) {
+    struct ns_set *set = entry;
+    for (struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
         for (size_t i = 0; i < host->glue_count; i++)
             lru_release(host->glue[i]);
-        lru_release(host->facts[0]);
-        lru_release(host->facts[1]);
+        lru_release(host->subqueries[0]);
+        lru_release(host->subqueries[1]);
     }
-    lru_release(set->firm);
+    lru_release(set->op);
     buffer_free(&set->names);
 }
 
 static void clear_zone(void *entry)
 {
     struct zone *zone = entry;
-    wakeup_cancel(&zone->gate.wakeup);
+    wakeup_cancel(&zone->queue.wakeup);
     buffer_free(&zone->ds);
     lru_release(zone->set);
     lru_release(zone->parent);
@@ -75,7 +75,7 @@ static struct span operator_of(const struct zones *zones, const char *host,
     return (struct span){room, kept + domain.size - label};
 }
 
-static struct firm *firm_of(struct zones *zones, struct span names)
+static struct dns_operator *operator_of_ns_set(struct zones *zones, struct span names)
 {
     char host[NAME_WIRE_MAX], rooms[2][NAME_WIRE_MAX];
     struct span first = SPAN(".");
@@ -86,10 +86,10 @@ static struct firm *firm_of(struct zones *zones, struct span names)
         first = !found || span_compare(own, first) < 0 ? own : first;
         found = true;
     }
-    return servers_find_firm(zones->servers, first);
+    return servers_find_operator(zones->servers, first);
 }
 
-static void add_glue(struct zones *zones, struct host *host, struct span address)
+static void add_glue(struct zones *zones, struct name_server *host, struct span address)
 {
     size_t of_family = 0;
     for (size_t i = 0; i < host->glue_count; i++) {
@@ -101,7 +101,7 @@ static void add_glue(struct zones *zones, struct host *host, struct span address
         host->glue[host->glue_count++] = servers_find(zones->servers, address);
 }
 
-static void fill_host(struct zones *zones, struct host_set *set, struct host *host,
+static void fill_host(struct zones *zones, struct ns_set *set, struct name_server *host,
                       struct span name)
 {
     char room[NAME_WIRE_MAX];
@@ -119,19 +119,19 @@ static void fill_host(struct zones *zones, struct host_set *set, struct host *ho
     set->entry.weight += (uint32_t)((host->glue_count + 1U) * sizeof(struct server));
 }
 
-static struct host_set *make_set(struct zones *zones, struct span items)
+static struct ns_set *make_set(struct zones *zones, struct span items)
 {
     struct span names[NAMES_LISTED_MAX];
     size_t listed = sort_host_names(items, names), count = listed < HOSTS_MAX ? listed : HOSTS_MAX;
-    struct host_set *set = lru_add(&zones->sets, items, sizeof *set + count * sizeof *set->hosts);
+    struct ns_set *set = lru_add(&zones->sets, items, sizeof *set + count * sizeof *set->hosts);
     for (; set->count < count; set->count++)
         fill_host(zones, set, &set->hosts[set->count], names[set->count]);
     for (size_t i = 0; i < listed; i++) {
         buffer_put_string(&set->names, i ? " " : "");
         wire_name_print(names[i], &set->names);
     }
-    set->firm = firm_of(zones, buffer_span(&set->names));
-    set->entry.weight += (uint32_t)(set->names.capacity + sizeof(struct firm));
+    set->op = operator_of_ns_set(zones, buffer_span(&set->names));
+    set->entry.weight += (uint32_t)(set->names.capacity + sizeof(struct dns_operator));
     return set;
 }
 
@@ -150,7 +150,7 @@ void zones_prime(struct zones *zones, const struct root *root, struct span hosts
         if (address.size > 0)
             rrset_add(&items, item);
     }
-    struct host_set *old = zones->root->set;
+    struct ns_set *old = zones->root->set;
     zones->root->set = make_set(zones, buffer_span(&items));
     lru_release(old);
     buffer_free(&items);
@@ -199,12 +199,12 @@ static bool is_registry(const struct zones *zones, struct span name)
 static void take_ds(struct zone *zone, const struct response *referral)
 {
     struct dns_message ds;
-    message_read(&ds, referral->extract);
+    message_read(&ds, referral->scrubbed_reply);
     bool is_signed = referral->signer_size > 0 && referral->signer_size < referral->target.size;
     zone->trust = is_signed && ds.answer.count == 0 ? ZONE_UNTRIED : ZONE_UNSURE;
     zone->signer_size = referral->signer_size;
     if (is_signed)
-        buffer_put(&zone->ds, referral->extract);
+        buffer_put(&zone->ds, referral->scrubbed_reply);
     zone->entry.weight += zone->trust == ZONE_UNSURE ? (uint32_t)zone->ds.capacity : 0;
 }
 
@@ -220,7 +220,7 @@ struct zone *zones_add(struct zones *zones, struct zone *parent, const struct re
     zone->expires_at =
         usec_min(expiry_of(referral->ttl, now), usec_max(parent->expires_at, expiry_of(0, now)));
     zone->is_registry = parent->is_registry && is_registry(zones, zone_name(zone));
-    gate_init(&zone->gate, zones->zone_rate, NULL);
+    rate_queue_init(&zone->queue, zones->zone_rate, NULL);
     if (parent->trust == ZONE_INSECURE)
         zone->trust = ZONE_INSECURE;
     else
@@ -228,22 +228,23 @@ struct zone *zones_add(struct zones *zones, struct zone *parent, const struct re
     return zone;
 }
 
-struct gate *zone_gate(struct zone *zone)
+struct rate_queue *zone_rate_queue(struct zone *zone)
 {
     while (!zone->is_registry && !zone->parent->is_registry)
         zone = zone->parent;
-    return zone->is_registry ? NULL : &zone->gate;
+    return zone->is_registry ? NULL : &zone->queue;
 }
 
-size_t host_addresses(const struct host *host, struct server *addresses[HOST_ADDRESSES_MAX])
+size_t host_addresses(const struct name_server *host, struct server *addresses[HOST_ADDRESSES_MAX])
 {
     size_t count = host->glue_count;
     memcpy(addresses, host->glue, sizeof host->glue);
     for (size_t family = 0; family < 2; family++) {
-        const struct fact *fact = host->facts[family];
-        for (size_t i = 0; fact && i < COUNT_OF(fact->servers) && fact->servers[i]; i++) {
+        const struct subquery *subquery = host->subqueries[family];
+        for (size_t i = 0; subquery && i < COUNT_OF(subquery->servers) && subquery->servers[i];
+             i++) {
             size_t at = 0;
-            for (addresses[count] = fact->servers[i]; addresses[at] != addresses[count];)
+            for (addresses[count] = subquery->servers[i]; addresses[at] != addresses[count];)
                 at++;
             count += at == count;
         }

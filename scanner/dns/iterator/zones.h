@@ -3,27 +3,27 @@
 
 #include <libpsl.h>
 
-#include "scanner/dns/iterator/facts.h"
+#include "scanner/dns/iterator/subquery.h"
 
 enum { HOSTS_MAX = 16, HOST_ADDRESSES_MAX = 4 * ADDRESSES_OF_A_FAMILY };
 
 /* A name server. All that it points to is held. */
-struct host {
+struct name_server {
     struct span name;
     struct server *glue[2 * ADDRESSES_OF_A_FAMILY];
-    struct fact *facts[2]; /* Its A and its AAAA, once they were needed. */
+    struct subquery *subqueries[2]; /* Its A and its AAAA, once they were needed. */
     uint8_t glue_count;
     bool is_excluded;
 };
 
 /* The name servers of a delegation, with the glue that came with them. Most zones share theirs with
  * many others. Glue serves no other delegation. */
-struct host_set {
+struct ns_set {
     struct lru_entry entry;
-    struct firm *firm;
+    struct dns_operator *op;
     struct buffer names; /* Of all, as sorted text with spaces between. */
     size_t count;
-    struct host hosts[]; /* The first of them, in that order. */
+    struct name_server hosts[]; /* The first of them, in that order. */
 };
 
 enum zone_trust {
@@ -36,13 +36,14 @@ enum zone_trust {
 struct zone {
     struct lru_entry entry; /* Its key is the name. */
     struct zone *parent;    /* Whose server referred to it. */
-    struct host_set *set;
+    struct ns_set *set;
     usec expires_at;
     bool is_registry; /* The root, a public suffix, or above a /16 or an IPv6 /32. */
-    struct gate gate; /* For --zone-rate. Only the highest zone that is no registry uses its own. */
+    struct rate_queue
+        queue; /* For --zone-rate. Only the highest zone that is no registry uses its own. */
 
     enum zone_trust trust;
-    struct buffer ds; /* The referral's extract, if that is signed and may be of use. */
+    struct buffer ds; /* The referral's scrubbed reply, if that is signed and may be of use. */
     size_t signer_size;
 
     unsigned misses;                 /* Queries that have failed since it last answered. */
@@ -76,8 +77,9 @@ static inline struct span zone_name(const struct zone *zone)
     return zone->entry.key;
 }
 
-/* The gate of its registered domain. NULL for a registry. */
-struct gate *zone_gate(struct zone *zone);
+/* The rate queue of its registered domain. NULL for a registry. */
+struct rate_queue *zone_rate_queue(struct zone *zone);
 
-/* Returns how many addresses the host has, by its glue and its facts, however old those are. */
-size_t host_addresses(const struct host *host, struct server *addresses[HOST_ADDRESSES_MAX]);
+/* Returns how many addresses the host has, by its glue and its subqueries, however old those are.
+ */
+size_t host_addresses(const struct name_server *host, struct server *addresses[HOST_ADDRESSES_MAX]);

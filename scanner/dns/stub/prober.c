@@ -79,7 +79,7 @@ static void count_canary(struct prober *prober, const struct probe *probe, bool 
 void prober_expire(struct prober *prober, usec heard_until)
 {
     for (struct probe *probe; (probe = first_of(&prober->in_flight)) &&
-                              heard_until - probe->sent_at > prober_patience(prober);) {
+                              heard_until - probe->sent_at > prober_rto(prober);) {
         move(probe, &prober->overdue);
         if (is_canary(probe))
             count_canary(prober, probe, true);
@@ -92,16 +92,16 @@ static void note_trouble(struct prober *prober, const struct probe *probe,
     const struct reply *reply = &result->reply;
     const char *what =
         reply->rcode && rcode_name(reply->rcode) ? rcode_name(reply->rcode) : "a useless reply";
-    if (result->ending == ENDED_TIMEOUT || result->ending == ENDED_REPLY)
+    if (result->outcome == OUTCOME_TIMEOUT || result->outcome == OUTCOME_REPLY)
         snprintf(prober->trouble, sizeof prober->trouble, "%s for %s",
-                 result->ending == ENDED_TIMEOUT ? "no answer" : what,
+                 result->outcome == OUTCOME_TIMEOUT ? "no answer" : what,
                  is_canary(probe) ? "names in com, net and org" : "the root");
     else
         snprintf(prober->trouble, sizeof prober->trouble, "%s",
-                 result->ending == ENDED_ERROR ? network_error_text(result->error).text
-                                               : "it closes the connection");
-    prober->trouble_is_silence = result->ending == ENDED_TIMEOUT;
-    prober->root_is_bogus |= !is_canary(probe) && result->ending == ENDED_REPLY &&
+                 result->outcome == OUTCOME_ERROR ? network_error_text(result->error).text
+                                                  : "it closes the connection");
+    prober->trouble_is_silence = result->outcome == OUTCOME_TIMEOUT;
+    prober->root_is_bogus |= !is_canary(probe) && result->outcome == OUTCOME_REPLY &&
                              extended_error_is_bogus(reply->extended_error);
 }
 
@@ -110,7 +110,7 @@ static void note_trouble(struct prober *prober, const struct probe *probe,
 static bool passes(const struct probe *probe, const struct exchange_result *result)
 {
     const struct reply *reply = &result->reply;
-    if (result->ending != ENDED_REPLY)
+    if (result->outcome != OUTCOME_REPLY)
         return false;
     if (is_canary(probe))
         return reply->kind == REPLY_ANSWER;
@@ -140,10 +140,10 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     struct probe *probe = CONTAINER_OF(exchange, struct probe, exchange);
     struct prober *prober = probe->prober;
     prober_note_reply(prober, &result->reply);
-    bool again = result->ending == ENDED_REPLY && retry_rephrase(exchange, &result->reply);
+    bool again = result->outcome == OUTCOME_REPLY && retry_fall_back(exchange, &result->reply);
     if (!again) {
         count_probe(prober, probe, result);
-        again = result->ending == ENDED_TIMEOUT && is_canary(probe) &&
+        again = result->outcome == OUTCOME_TIMEOUT && is_canary(probe) &&
                 ++probe->timeouts < CANARY_TRIES && prober->to_repeat.count == 0 &&
                 probe->first_sent_at > prober->health->vouched_until;
     }
@@ -181,6 +181,6 @@ bool prober_send(struct prober *prober, bool awaited)
     int error = prober->upstream->send(prober->upstream, &probe->exchange);
     if (error)
         on_ended(&probe->exchange,
-                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
+                 &(struct exchange_result){.outcome = OUTCOME_ERROR, .error.number = error});
     return true;
 }

@@ -44,9 +44,9 @@ static inline void prober_note_reply(struct prober *prober, const struct reply *
 }
 
 /* The age at which a canary is lost. Few have been timed, so the names have a say. */
-static inline usec prober_patience(const struct prober *prober)
+static inline usec prober_rto(const struct prober *prober)
 {
-    return usec_max(latency_patience(&prober->latency), latency_patience(&prober->pacer->latency));
+    return usec_max(latency_rto(&prober->latency), latency_rto(&prober->pacer->latency));
 }
 
 /* Counts as lost the canaries that were overdue at `heard_until`. */

@@ -20,9 +20,9 @@
 static struct failure failure_of(const struct exchange_result *result)
 {
     const struct reply *reply = &result->reply;
-    if (result->ending != ENDED_REPLY)
-        return (struct failure){.reason = result->ending == ENDED_TIMEOUT ? REASON_TIMEOUT
-                                                                          : REASON_NETWORK,
+    if (result->outcome != OUTCOME_REPLY)
+        return (struct failure){.reason = result->outcome == OUTCOME_TIMEOUT ? REASON_TIMEOUT
+                                                                             : REASON_NETWORK,
                                 .extended_error = EDE_NONE,
                                 .error = result->error};
 
@@ -81,17 +81,17 @@ static struct failure count_failure(struct retry *retry, usec sent_at,
         failure.reason = REASON_DNSSEC_BOGUS;
     if (weight_of(failure.reason) >= weight_of(retry->failure.reason)) {
         retry->failure = failure;
-        retry->rcode = result->ending == ENDED_REPLY ? result->reply.rcode : RCODE_NONE;
+        retry->rcode = result->outcome == OUTCOME_REPLY ? result->reply.rcode : RCODE_NONE;
     }
     return failure;
 }
 
 void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules)
 {
-    count_failure(retry, sent_at, &(struct exchange_result){.ending = ENDED_TIMEOUT}, rules);
+    count_failure(retry, sent_at, &(struct exchange_result){.outcome = OUTCOME_TIMEOUT}, rules);
 }
 
-bool retry_rephrase(struct exchange *exchange, const struct reply *reply)
+bool retry_fall_back(struct exchange *exchange, const struct reply *reply)
 {
     if (reply->kind == REPLY_TRUNCATED && !exchange->over_tcp)
         exchange->over_tcp = true;
@@ -179,8 +179,8 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
                             const struct past_try *attempt, const struct retry_rules *rules)
 {
     const struct exchange_result *result = attempt->result;
-    const struct reply *reply = result->ending == ENDED_REPLY ? &result->reply : NULL;
-    if (reply ? retry_rephrase(exchange, reply) : result->ending == ENDED_INTERRUPTED)
+    const struct reply *reply = result->outcome == OUTCOME_REPLY ? &result->reply : NULL;
+    if (reply ? retry_fall_back(exchange, reply) : result->outcome == OUTCOME_INTERRUPTED)
         return RETRY_AT_ONCE;
     if (exchange->checking_disabled) {
         exchange->checking_disabled = false;

@@ -76,4 +76,4 @@ void retry_follow(struct retry *retry);
 struct answer retry_give_up(const struct retry *retry, time_t now);
 
 /* Whether `reply` calls for the same query over TCP or without EDNS, which it then sets up. */
-bool retry_rephrase(struct exchange *exchange, const struct reply *reply);
+bool retry_fall_back(struct exchange *exchange, const struct reply *reply);

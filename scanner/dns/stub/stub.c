@@ -17,16 +17,16 @@
 #include "parsers/base/pool.h"
 #include "parsers/dns/name.h"
 #include "parsers/dns/types.h"
-#include "scanner/dns/control/agenda.h"
+#include "scanner/dns/control/timer_wheel.h"
+#include "scanner/dns/stub/resolver_monitor.h"
 #include "scanner/dns/stub/retry.h"
-#include "scanner/dns/stub/warden.h"
 
-enum { DETOURS_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
+enum { CNAME_CHASES_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
 
 #define REPEATS_PER_QUERY 0.05
 
 /* What is known of a CNAME chain whose end is being asked for. */
-struct detour {
+struct cname_chase {
     unsigned count;
     uint32_t ttl;
     bool authentic;
@@ -42,25 +42,25 @@ struct stub_query {
     struct pace_ticket ticket;
     struct retry retry;
     struct wakeup place;
-    usec failed_at;        /* When the latest attempt failed, or was joined by another. */
-    struct detour *detour; /* NULL unless it follows an unfinished CNAME chain. */
+    usec failed_at;            /* When the latest attempt failed, or was joined by another. */
+    struct cname_chase *chase; /* NULL unless it follows an unfinished CNAME chain. */
 };
 
 struct stub {
     struct client client;
     const struct dns_settings *settings;
     struct network *network;
-    struct roster roster;
-    struct warden warden;
+    struct resolver_pool pool;
+    struct resolver_monitor monitor;
     struct retry_rules rules;
 
     struct list fresh;
-    struct agenda resting;
+    struct timer_wheel resting;
     struct pool queries;
-    struct pool detours;
+    struct pool chases;
     size_t in_flight;
     size_t turn; /* The resolver that is served next. */
-    struct throttle throttle;
+    struct token_bucket bucket;
     double repeats; /* How many overdue queries may be asked again early. */
     uint64_t chance;
     usec worked_at;
@@ -89,23 +89,23 @@ static void hand_over(struct stub *stub, struct stub_query *query, const struct 
 {
     wakeup_cancel(&query->place);
     client_answer(&stub->client, query->asked, answer);
-    if (query->detour)
-        pool_give(&stub->detours, query->detour);
+    if (query->chase)
+        pool_give(&stub->chases, query->chase);
     pool_give(&stub->queries, query);
 }
 
 static void deliver(struct stub *stub, struct stub_query *query, const struct reply *reply)
 {
-    const struct detour *detour = query->detour;
-    bool authentic = reply->authentic && (!detour || detour->authentic);
+    const struct cname_chase *chase = query->chase;
+    bool authentic = reply->authentic && (!chase || chase->authentic);
     struct answer answer = {
         .rcode = reply->rcode,
-        .dnssec = !stub->roster.validating ? DNSSEC_UNKNOWN
-                  : authentic              ? DNSSEC_SECURE
-                                           : DNSSEC_INSECURE,
+        .dnssec = !stub->pool.validating ? DNSSEC_UNKNOWN
+                  : authentic            ? DNSSEC_SECURE
+                                         : DNSSEC_INSECURE,
         .arrived_at = stub->network->wall_time,
-        .ttl = detour && detour->ttl < reply->ttl ? detour->ttl : reply->ttl,
-        .alias = detour && !reply->alias.data ? query->exchange.question.name : reply->alias,
+        .ttl = chase && chase->ttl < reply->ttl ? chase->ttl : reply->ttl,
+        .alias = chase && !reply->alias.data ? query->exchange.question.name : reply->alias,
         .rrset = reply->rrset,
     };
     hand_over(stub, query, &answer);
@@ -113,21 +113,21 @@ static void deliver(struct stub *stub, struct stub_query *query, const struct re
 
 static bool may_follow(const struct stub_query *query, const struct reply *reply)
 {
-    return name_is_plain(reply->alias) && (!query->detour || query->detour->count < DETOURS_MAX);
+    return name_is_plain(reply->alias) && (!query->chase || query->chase->count < CNAME_CHASES_MAX);
 }
 
 static void follow(struct stub *stub, struct stub_query *query, const struct reply *reply)
 {
-    if (!query->detour) {
-        query->detour = pool_take(&stub->detours);
-        *query->detour = (struct detour){.ttl = reply->ttl, .authentic = true};
+    if (!query->chase) {
+        query->chase = pool_take(&stub->chases);
+        *query->chase = (struct cname_chase){.ttl = reply->ttl, .authentic = true};
     }
-    struct detour *detour = query->detour;
-    detour->count++;
-    detour->ttl = reply->ttl < detour->ttl ? reply->ttl : detour->ttl;
-    detour->authentic &= reply->authentic;
-    query->exchange.question.name = (struct span){
-        memcpy(detour->name, reply->alias.data, reply->alias.size), reply->alias.size};
+    struct cname_chase *chase = query->chase;
+    chase->count++;
+    chase->ttl = reply->ttl < chase->ttl ? reply->ttl : chase->ttl;
+    chase->authentic &= reply->authentic;
+    query->exchange.question.name =
+        (struct span){memcpy(chase->name, reply->alias.data, reply->alias.size), reply->alias.size};
     retry_follow(&query->retry);
     queue_at(stub, query->resolver, query);
 }
@@ -141,8 +141,8 @@ static void take_step(struct stub *stub, struct stub_query *query, enum retry_st
         queue_at(stub, retry_doubter(&query->retry), query);
     } else if (step == RETRY_LATER) {
         usec now = stub->network->now;
-        agenda_set(&stub->resting, &query->place,
-                   now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub)));
+        timer_wheel_set(&stub->resting, &query->place,
+                        now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub)));
     } else if (step == RETRY_REVIEW) {
         wakeup_queue(&query->place, &query->resolver->failed);
     } else {
@@ -169,24 +169,25 @@ static void count_answer(struct stub *stub, struct stub_query *query)
     usec now = stub->network->now;
     bool merely_slow = lost_at[0] == query->ticket.sent_at &&
                        now - query->failed_at > pacer->latency.usual + MILLISECOND;
-    loss_counts_at(&stub->roster.loss, query->ticket.sent_at)->answered++;
+    loss_counts_at(&stub->pool.loss, query->ticket.sent_at)->answered++;
     for (size_t i = 0; !merely_slow && i < ATTEMPTS_KEPT && lost_at[i]; i++)
-        loss_counts_at(&stub->roster.loss, lost_at[i])->lost++;
+        loss_counts_at(&stub->pool.loss, lost_at[i])->lost++;
     if (!query->ticket.awaited || lost_at[0])
         health_note_late_answer(&query->resolver->health);
     pacer_answered(pacer, &query->ticket, merely_slow ? 0 : lost_at[0], now);
-    query->resolver->figures->answers++;
+    query->resolver->stats->answers++;
 }
 
-static void count_failure(struct stub *stub, struct stub_query *query, enum ending ending)
+static void count_failure(struct stub *stub, struct stub_query *query,
+                          enum exchange_outcome outcome)
 {
     struct resolver *resolver = query->resolver;
     if (query->ticket.awaited)
-        note_unanswered(resolver, query, ending == ENDED_TIMEOUT);
+        note_unanswered(resolver, query, outcome == OUTCOME_TIMEOUT);
     query->retry.least_loss = (float)pacer_loss_borne(&resolver->pacer, query->ticket.sent_at);
     query->failed_at = stub->network->now;
-    resolver->figures->timeouts += ending == ENDED_TIMEOUT;
-    resolver->figures->failures += ending != ENDED_TIMEOUT;
+    resolver->stats->timeouts += outcome == OUTCOME_TIMEOUT;
+    resolver->stats->failures += outcome != OUTCOME_TIMEOUT;
     pacer_failed(&resolver->pacer, &query->ticket);
 }
 
@@ -195,14 +196,14 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     static const struct exchange_result dead_end = {
         .reply = {REPLY_BAD, RCODE_NOERROR, EDE_NONE,
                   .problem = "leaves a CNAME chain unfinished"}};
-    static const struct exchange_result disowned = {.ending = ENDED_INTERRUPTED};
+    static const struct exchange_result disowned = {.outcome = OUTCOME_INTERRUPTED};
     struct stub_query *query = CONTAINER_OF(exchange, struct stub_query, exchange);
     struct stub *stub = query->stub;
     struct resolver *resolver = query->resolver;
     prober_note_reply(&resolver->prober, &result->reply);
     /* One that validates may have turned up since. And a stale one is about to end the job. */
-    if ((stub->roster.validating && !resolver->prober.validates) ||
-        roster_finds_stale(&stub->roster, resolver))
+    if ((stub->pool.validating && !resolver->prober.validates) ||
+        resolver_pool_finds_stale(&stub->pool, resolver))
         result = &disowned;
     else if (result->reply.kind == REPLY_UNFINISHED && !may_follow(query, &result->reply))
         result = &dead_end;
@@ -222,7 +223,7 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     if (step == RETRY_AT_ONCE || step == RETRY_AT_DOUBTER)
         pacer_answered(&resolver->pacer, &query->ticket, 0, stub->network->now);
     else
-        count_failure(stub, query, result->ending);
+        count_failure(stub, query, result->outcome);
     take_step(stub, query, step);
 }
 
@@ -243,15 +244,15 @@ static void ask(struct client *client, struct query *asked)
 
 static bool rate_admits(const struct stub *stub)
 {
-    return stub->settings->rate == 0 || stub->throttle.tokens >= 1;
+    return stub->settings->rate == 0 || stub->bucket.tokens >= 1;
 }
 
 static void count_sending(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
-    resolver->figures->queries++;
-    resolver->figures->retries += query->resolver != NULL;
-    resolver->figures->over_tcp += query->exchange.over_tcp || resolver->upstream->only_tcp;
-    stub->throttle.tokens--;
+    resolver->stats->queries++;
+    resolver->stats->retries += query->resolver != NULL;
+    resolver->stats->over_tcp += query->exchange.over_tcp || resolver->upstream->only_tcp;
+    stub->bucket.tokens--;
 }
 
 static void send_query(struct stub *stub, struct resolver *resolver, struct stub_query *query,
@@ -266,7 +267,7 @@ static void send_query(struct stub *stub, struct resolver *resolver, struct stub
     int error = resolver->upstream->send(resolver->upstream, &query->exchange);
     if (error)
         on_ended(&query->exchange,
-                 &(struct exchange_result){.ending = ENDED_ERROR, .error.number = error});
+                 &(struct exchange_result){.outcome = OUTCOME_ERROR, .error.number = error});
 }
 
 /* A lost datagram should not cost a whole timeout, so another joins it. */
@@ -295,12 +296,12 @@ static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub
  * others of its time were lost, it goes once more, at no cost. */
 static void review_repeated(struct stub *stub, struct resolver *resolver, usec heard_until)
 {
-    usec patience = 2 * latency_patience(&resolver->pacer.latency);
+    usec rto = 2 * latency_rto(&resolver->pacer.latency);
     for (struct stub_query *query;
-         (query = first_of(&resolver->repeated)) && heard_until - query->failed_at > patience;) {
+         (query = first_of(&resolver->repeated)) && heard_until - query->failed_at > rto;) {
         double loss;
         wakeup_cancel(&query->place);
-        if (loss_around(&stub->roster.loss, query->ticket.sent_at, &loss) && loss > 0)
+        if (loss_around(&stub->pool.loss, query->ticket.sent_at, &loss) && loss > 0)
             repeat_early(stub, resolver, query);
     }
 }
@@ -327,11 +328,11 @@ static bool serve(struct stub *stub, struct resolver *resolver)
 
 static void dispatch(struct stub *stub)
 {
-    struct roster *roster = &stub->roster;
-    for (size_t idle = 0; idle < roster->count && stub->in_flight < stub->settings->concurrency &&
+    struct resolver_pool *pool = &stub->pool;
+    for (size_t idle = 0; idle < pool->count && stub->in_flight < stub->settings->concurrency &&
                           rate_admits(stub);) {
-        idle = serve(stub, &roster->resolvers[stub->turn]) ? 0 : idle + 1;
-        if (++stub->turn == roster->count)
+        idle = serve(stub, &pool->resolvers[stub->turn]) ? 0 : idle + 1;
+        if (++stub->turn == pool->count)
             stub->turn = 0;
     }
 }
@@ -359,57 +360,57 @@ static void watch(struct stub *stub, struct resolver *resolver, usec heard_until
     for (struct pace_ticket *ticket; (ticket = pacer_take_overdue(&resolver->pacer, heard_until));)
         on_overdue(stub, resolver, CONTAINER_OF(ticket, struct stub_query, ticket));
     review_repeated(stub, resolver, heard_until);
-    pacer_tick(&resolver->pacer, prober_patience(&resolver->prober), stub->network->now);
+    pacer_tick(&resolver->pacer, prober_rto(&resolver->prober), stub->network->now);
 }
 
 /* A canary goes behind the queries, since a burst is lost from its end. Under a low --rate it may
  * borrow a token, or it would never get a turn. */
 static void probe(struct stub *stub, struct resolver *resolver)
 {
-    bool admitted = stub->settings->rate == 0 || stub->throttle.tokens >= 0 || !resolver->in_use;
+    bool admitted = stub->settings->rate == 0 || stub->bucket.tokens >= 0 || !resolver->in_use;
     bool awaited = resolver->failed.count > 0 || pacer_awaits_canary(&resolver->pacer);
     if (admitted && prober_send(&resolver->prober, awaited)) {
-        resolver->figures->probes++;
-        stub->throttle.tokens -= resolver->in_use;
+        resolver->stats->probes++;
+        stub->bucket.tokens -= resolver->in_use;
     }
 }
 
 static usec work(struct client *client)
 {
     struct stub *stub = (struct stub *)client;
-    struct roster *roster = &stub->roster;
+    struct resolver_pool *pool = &stub->pool;
     /* The event loop has since read all that came before the last call, even if this process was
      * kept waiting. Only that earlier time shows that a reply is missing. */
     usec heard_until = stub->worked_at, now = stub->worked_at = stub->network->now;
-    throttle_fill(&stub->throttle, stub->settings->rate, now);
-    agenda_advance(&stub->resting, now);
+    token_bucket_fill(&stub->bucket, stub->settings->rate, now);
+    timer_wheel_advance(&stub->resting, now);
     for (struct stub_query *query; (query = first_of(&stub->resting.ready));)
-        queue_at(stub, roster_after(roster, query->resolver), query);
-    for (size_t i = 0; i < roster->count; i++)
-        watch(stub, &roster->resolvers[i], heard_until);
-    roster_review(roster, now);
-    warden_tell(&stub->warden);
-    for (size_t i = 0; i < roster->count; i++)
-        review_failures(stub, &roster->resolvers[i]);
+        queue_at(stub, resolver_pool_after(pool, query->resolver), query);
+    for (size_t i = 0; i < pool->count; i++)
+        watch(stub, &pool->resolvers[i], heard_until);
+    resolver_pool_review(pool, now);
+    resolver_monitor_tell(&stub->monitor);
+    for (size_t i = 0; i < pool->count; i++)
+        review_failures(stub, &pool->resolvers[i]);
     dispatch(stub);
 
     size_t waiting = stub->fresh.count;
-    for (size_t i = 0; i < roster->count; i++) {
-        struct resolver *resolver = &roster->resolvers[i];
+    for (size_t i = 0; i < pool->count; i++) {
+        struct resolver *resolver = &pool->resolvers[i];
         probe(stub, resolver);
         resolver->upstream->flush(resolver->upstream);
         waiting += resolver->next_udp.count + resolver->next_tcp.count;
     }
-    client->started = roster->started;
-    client->validates = roster->validating;
-    client->is_down = roster_is_down(roster);
+    client->started = pool->started;
+    client->validates = pool->validating;
+    client->is_down = resolver_pool_is_down(pool);
     client->backlog = stub->fresh.count;
-    return waiting > 0 && roster->in_use > 0 ? MILLISECOND : 10 * MILLISECOND;
+    return waiting > 0 && pool->in_use > 0 ? MILLISECOND : 10 * MILLISECOND;
 }
 
 static bool check(struct client *client, struct fault *fault)
 {
-    return warden_check(&((struct stub *)client)->warden, client->network->now, fault);
+    return resolver_monitor_check(&((struct stub *)client)->monitor, client->network->now, fault);
 }
 
 static void fail_waiting(struct client *client)
@@ -427,14 +428,14 @@ static void fail_waiting(struct client *client)
 static void destroy(struct client *client)
 {
     struct stub *stub = (struct stub *)client;
-    roster_free(&stub->roster);
+    resolver_pool_free(&stub->pool);
     pool_free(&stub->queries, NULL);
-    pool_free(&stub->detours, NULL);
+    pool_free(&stub->chases, NULL);
     free(stub);
 }
 
 struct client *stub_create(struct network *network, const struct dns_settings *settings,
-                           upstream_opener *open, struct figures *figures, struct console *console,
+                           upstream_opener *open, struct stats *stats, struct console *console,
                            struct fault *fault)
 {
     static const struct engine engine = {ask, work, check, fail_waiting, destroy};
@@ -442,18 +443,18 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->client = (struct client){.engine = &engine, .network = network};
     stub->settings = settings;
     stub->network = network;
-    stub->warden = (struct warden){&stub->roster, .console = console};
+    stub->monitor = (struct resolver_monitor){&stub->pool, .console = console};
     stub->queries.size = sizeof(struct stub_query);
-    stub->detours.size = sizeof(struct detour);
+    stub->chases.size = sizeof(struct cname_chase);
     stub->repeats = REPEATS_AT_FIRST;
     list_init(&stub->fresh);
-    agenda_init(&stub->resting, network->now);
-    if (!roster_init(&stub->roster, settings, open, network, figures, fault)) {
+    timer_wheel_init(&stub->resting, network->now);
+    if (!resolver_pool_init(&stub->pool, settings, open, network, stats, fault)) {
         destroy(&stub->client);
         return NULL;
     }
-    stub->rules = (struct retry_rules){settings, &stub->roster.loss,
+    stub->rules = (struct retry_rules){settings, &stub->pool.loss,
                                        !settings->no_cd_query && !settings->strict};
-    stub->client.trouble = stub->roster.resolvers->prober.trouble;
+    stub->client.trouble = stub->pool.resolvers->prober.trouble;
     return &stub->client;
 }

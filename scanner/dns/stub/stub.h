@@ -4,9 +4,9 @@
 #pragma once
 
 #include "scanner/dns/client/client.h"
-#include "scanner/dns/stub/roster.h"
+#include "scanner/dns/stub/resolver_pool.h"
 
 /* The arguments must outlive the client. NULL with a fault. */
 struct client *stub_create(struct network *network, const struct dns_settings *settings,
-                           upstream_opener *open, struct figures *figures, struct console *console,
+                           upstream_opener *open, struct stats *stats, struct console *console,
                            struct fault *fault);

@@ -1,4 +1,5 @@
-/* Sends single attempts to one resolver: over sockets (ports.c), or in a test to a model. */
+/* Sends single attempts to one resolver: over sockets (resolver_sockets.c), or in a test to a
+ * model. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"

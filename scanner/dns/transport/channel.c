@@ -5,7 +5,7 @@
 
 #include "parsers/base/cursor.h"
 #include "parsers/base/memory.h"
-#include "scanner/dns/transport/matcher.h"
+#include "scanner/dns/transport/query_table.h"
 
 /* Newer versions of c-ares look for an unused id for ever once all 65,536 are in flight. */
 enum { IN_FLIGHT_MAX = 4096 };
@@ -18,8 +18,8 @@ enum { IN_FLIGHT_MAX = 4096 };
 struct channel {
     struct network *network;
     struct transport *transport;
-    struct matcher *matcher; /* Made with the first socket, unless it is shared. */
-    bool shares_matcher;
+    struct query_table *table; /* Made with the first socket, unless it is shared. */
+    bool shares_query_table;
     struct list in_flight; /* Oldest first. */
     usec opened_at;
     usec heard_at;
@@ -35,7 +35,7 @@ int channel_open(struct channel *channel)
     if (transport->fd < 0)
         channel->opened_at = channel->network->now;
     int error = transport->fd < 0 ? transport->open(transport) : 0;
-    if (!error && !channel->matcher && !(channel->matcher = matcher_create(transport->fd)))
+    if (!error && !channel->table && !(channel->table = query_table_create(transport->fd)))
         error = EMFILE; /* Or out of memory: c-ares opens files as it starts. */
     return error;
 }
@@ -53,7 +53,7 @@ static void queue(struct channel *channel, struct exchange *exchange)
     if (!exchange->without_edns && exchange->reworded)
         size = query_add_nsid(wire, size);
     channel->transport->queue(channel->transport, (struct span){wire, size});
-    exchange->carrier = channel;
+    exchange->channel = channel;
     exchange->sent_at = channel->network->now;
     list_append(&channel->in_flight, &exchange->link);
 }
@@ -64,7 +64,7 @@ int channel_send(struct channel *channel, struct exchange *exchange)
     if (error)
         return error;
 
-    if (!matcher_add(channel->matcher, exchange))
+    if (!query_table_add(channel->table, exchange))
         return ENOMEM;
     queue(channel, exchange);
     return 0;
@@ -72,7 +72,7 @@ int channel_send(struct channel *channel, struct exchange *exchange)
 
 bool channel_repeat(struct exchange *exchange)
 {
-    struct channel *channel = exchange->carrier;
+    struct channel *channel = exchange->channel;
     if (channel->transport->is_stream)
         return false;
     list_remove(&channel->in_flight, &exchange->link);
@@ -80,12 +80,13 @@ bool channel_repeat(struct exchange *exchange)
     return true;
 }
 
-/* A shared matcher may have given the exchange of another socket, which `result` is not about. */
+/* A shared query table may have given the exchange of another socket, which `result` is not about.
+ */
 static void end(struct channel *channel, struct exchange *exchange,
                 const struct exchange_result *result)
 {
-    static const struct exchange_result mistaken = {.ending = ENDED_INTERRUPTED};
-    struct channel *own = exchange->carrier;
+    static const struct exchange_result mistaken = {.outcome = OUTCOME_INTERRUPTED};
+    struct channel *own = exchange->channel;
     list_remove(&own->in_flight, &exchange->link);
     exchange->ended(exchange, own == channel ? result : &mistaken);
 }
@@ -98,7 +99,7 @@ static void withdraw(struct channel *channel, const struct exchange *exchange,
     char wire[QUERY_SIZE_MAX];
     struct span query = {wire, query_write(wire, exchange->id, 0, &exchange->question)};
     /* c-ares matches a query with itself unless it runs out of memory. */
-    end(channel, memory_check(matcher_take(channel->matcher, query)), result);
+    end(channel, memory_check(query_table_take(channel->table, query)), result);
 }
 
 static struct exchange *oldest(const struct channel *channel)
@@ -139,7 +140,7 @@ static bool on_message(void *context, struct span message)
     if (question_count == 0)
         return take_bare_refusal(channel, message);
 
-    struct exchange *exchange = matcher_take(channel->matcher, message);
+    struct exchange *exchange = query_table_take(channel->table, message);
     if (!exchange)
         return false;
     struct exchange_result result = {.message = message};
@@ -158,7 +159,7 @@ static void on_arrival(void *context)
 static void on_broken(void *context, struct network_error error)
 {
     struct channel *channel = context;
-    struct exchange_result result = {.ending = error.number ? ENDED_ERROR : ENDED_INTERRUPTED,
+    struct exchange_result result = {.outcome = error.number ? OUTCOME_ERROR : OUTCOME_INTERRUPTED,
                                      .error = error};
     network_read_clock(channel->network);
     channel->retired |= channel->is_tls; /* A new one gets queries only once it is accepted. */
@@ -185,7 +186,7 @@ void channel_expire(struct channel *channel, usec now)
         bool rejected = silent && channel->rejected_at >= exchange->sent_at;
         channel->retired |= silent && is_stream;
         withdraw(channel, exchange,
-                 &(struct exchange_result){rejected ? ENDED_ERROR : ENDED_TIMEOUT,
+                 &(struct exchange_result){rejected ? OUTCOME_ERROR : OUTCOME_TIMEOUT,
                                            .error.number = rejected ? channel->rejection : 0});
     }
     channel->retired |=
@@ -227,16 +228,16 @@ struct channel *channel_create(struct network *network, const struct address *ad
     return channel;
 }
 
-void channel_share(struct channel *channel, struct matcher *matcher)
+void channel_share(struct channel *channel, struct query_table *table)
 {
-    channel->matcher = matcher;
-    channel->shares_matcher = true;
+    channel->table = table;
+    channel->shares_query_table = true;
 }
 
 void channel_destroy(struct channel *channel)
 {
-    if (!channel->shares_matcher)
-        matcher_destroy(channel->matcher);
+    if (!channel->shares_query_table)
+        query_table_destroy(channel->table);
     channel->transport->destroy(channel->transport);
     free(channel);
 }

@@ -9,8 +9,9 @@ struct channel;
 struct channel *channel_create(struct network *network, const struct address *address,
                                struct inbox *inbox, struct tls_context *tls, bool tcp);
 
-/* Before its first query: it uses this matcher, which outlives it, and makes none of its own. */
-void channel_share(struct channel *channel, struct matcher *matcher);
+/* Before its first query: it uses this query table, which outlives it, and makes none of its own.
+ */
+void channel_share(struct channel *channel, struct query_table *table);
 
 /* Exchanges in flight are forgotten, and need not exist any more. */
 void channel_destroy(struct channel *channel);

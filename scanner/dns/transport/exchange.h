@@ -6,18 +6,18 @@
 #include "scanner/dns/answer.h"
 #include "scanner/dns/client/network.h"
 
-enum ending {
-    ENDED_REPLY,
-    ENDED_TIMEOUT,
-    ENDED_ERROR,
-    ENDED_INTERRUPTED, /* Through no fault of this query, as when a connection closes. */
+enum exchange_outcome {
+    OUTCOME_REPLY,
+    OUTCOME_TIMEOUT,
+    OUTCOME_ERROR,
+    OUTCOME_INTERRUPTED, /* Through no fault of this query, as when a connection closes. */
 };
 
 struct exchange_result {
-    enum ending ending;
-    struct network_error error; /* For ENDED_ERROR. */
-    struct reply reply;         /* For ENDED_REPLY from a resolver. */
-    struct span message;        /* For ENDED_REPLY over a socket. */
+    enum exchange_outcome outcome;
+    struct network_error error; /* For OUTCOME_ERROR. */
+    struct reply reply;         /* For OUTCOME_REPLY from a resolver. */
+    struct span message;        /* For OUTCOME_REPLY over a socket. */
 };
 
 /* One attempt. It and its name stay in place until it has ended. */
@@ -32,10 +32,10 @@ struct exchange {
     /* Called once, on the loop's thread, and never from send(). It must not send. */
     void (*ended)(struct exchange *exchange, const struct exchange_result *result);
 
-    /* Its carrier's. */
+    /* Its channel's. */
     usec sent_at;
     struct link link;
-    void *carrier;
-    struct matcher *matcher;
+    void *channel;
+    struct query_table *table;
     uint16_t id;
 };

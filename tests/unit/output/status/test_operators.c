@@ -7,14 +7,14 @@
 #include "unit.h"
 
 /* Valid until the next call. */
-static const char *closing_message(const struct figures *figures)
+static const char *closing_message(const struct stats *stats)
 {
     static char text[4096];
     struct console console = {0};
     FILE *file = tmpfile();
     int real = dup(STDERR_FILENO);
     assert_true(file && real >= 0 && dup2(fileno(file), STDERR_FILENO) >= 0);
-    progress_summarise(&console, figures);
+    progress_summarise(&console, stats);
     assert_true(dup2(real, STDERR_FILENO) >= 0 && fseek(file, 0, SEEK_SET) == 0);
     text[fread(text, 1, sizeof text - 1, file)] = '\0';
     close(real);
@@ -24,19 +24,19 @@ static const char *closing_message(const struct figures *figures)
 
 TEST(a_resumed_job_adds_to_its_packets_operators_and_sources)
 {
-    struct figures first = {.packets = 900}, second = {0};
-    figures_add_operator(&first, &(struct operator_figures){"small.net", 100, 7, 0, 0});
-    figures_add_operator(&first, &(struct operator_figures){"large.net", 800, 0, 400, 2.5});
-    figures_add_source(&first, "192.0.2.1");
+    struct stats first = {.packets = 900}, second = {0};
+    stats_add_operator(&first, &(struct operator_stats){"small.net", 100, 7, 0, 0});
+    stats_add_operator(&first, &(struct operator_stats){"large.net", 800, 0, 400, 2.5});
+    stats_add_source(&first, "192.0.2.1");
     json_t *checkpoint = json_object(), *summary = json_object();
-    figures_to_json(&first, checkpoint);
+    stats_to_json(&first, checkpoint);
 
-    figures_from_json(&second, checkpoint);
+    stats_from_json(&second, checkpoint);
     second.packets += 1000;
-    figures_add_operator(&second, &(struct operator_figures){"small.net", 1000, 1, 0, 0});
-    figures_add_source(&second, "192.0.2.2");
-    figures_add_source(&second, "192.0.2.1");
-    figures_to_json(&second, summary);
+    stats_add_operator(&second, &(struct operator_stats){"small.net", 1000, 1, 0, 0});
+    stats_add_source(&second, "192.0.2.2");
+    stats_add_source(&second, "192.0.2.1");
+    stats_to_json(&second, summary);
 
     json_t *operators =
         json_pack("[{ss si si sn sf} {ss si si sf sf}]", "operator", "small.net", "queries", 1100,
@@ -50,30 +50,30 @@ TEST(a_resumed_job_adds_to_its_packets_operators_and_sources)
     json_decref(sources);
     json_decref(checkpoint);
     json_decref(summary);
-    figures_free(&first);
-    figures_free(&second);
+    stats_free(&first);
+    stats_free(&second);
 }
 
 TEST(the_closing_message_names_only_the_operators_that_mattered)
 {
-    struct figures figures = {.seconds = 60, .packets = 41000, .policies[POLICY_ERROR] = 1000};
-    figures_add_operator(&figures, &(struct operator_figures){"limited.net", 9000, 0, 400, 55});
-    figures_add_operator(&figures, &(struct operator_figures){"dead.net", 50, 900, 0, 0});
-    figures_add_operator(&figures, &(struct operator_figures){"large.net", 30000, 40, 2000, 3});
-    const char *text = closing_message(&figures);
+    struct stats stats = {.seconds = 60, .packets = 41000, .policies[POLICY_ERROR] = 1000};
+    stats_add_operator(&stats, &(struct operator_stats){"limited.net", 9000, 0, 400, 55});
+    stats_add_operator(&stats, &(struct operator_stats){"dead.net", 50, 900, 0, 0});
+    stats_add_operator(&stats, &(struct operator_stats){"large.net", 30000, 40, 2000, 3});
+    const char *text = closing_message(&stats);
     assert_non_null(strstr(text, "41,000 packets"));
     assert_non_null(strstr(text, "limited.net set the pace: names waited for it for 55 s, at 400"));
     assert_non_null(strstr(text, "dead.net holds many of the errors: 900 "));
     assert_null(strstr(text, "large.net"));
-    figures_free(&figures);
+    stats_free(&stats);
 }
 
 TEST(a_small_job_blames_nobody)
 {
-    struct figures figures = {.seconds = 0.4, .packets = 9, .policies[POLICY_ERROR] = 1};
-    figures_add_operator(&figures, &(struct operator_figures){"only.net", 9, 1, 50, 0.3});
-    assert_null(strstr(closing_message(&figures), "only.net"));
-    figures_free(&figures);
+    struct stats stats = {.seconds = 0.4, .packets = 9, .policies[POLICY_ERROR] = 1};
+    stats_add_operator(&stats, &(struct operator_stats){"only.net", 9, 1, 50, 0.3});
+    assert_null(strstr(closing_message(&stats), "only.net"));
+    stats_free(&stats);
 }
 
 int main(void)

@@ -9,7 +9,7 @@
 struct fake_client {
     struct client client;
     struct network network;
-    struct cache_figures figures;
+    struct cache_stats stats;
     struct console console;
     struct cache *cache;
     struct query *waiting[4096];
@@ -29,7 +29,7 @@ static inline void fake_open(struct fake_client *fake)
     *fake =
         (struct fake_client){.client = {&engine, .network = &fake->network}, .network.now = SECOND};
     fake->cache = cache_create(&fake->client, (struct cache_settings){.size = STORE_SIZE_MIN},
-                               &fake->figures, &fake->console);
+                               &fake->stats, &fake->console);
 }
 
 /* Takes any one of the waiting queries. */

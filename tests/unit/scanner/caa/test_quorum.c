@@ -39,7 +39,7 @@ TEST(all_but_one_or_two_must_agree_in_two_regions)
  */
 struct world {
     struct fake_client fakes[ASKED];
-    struct perspective_figures figures;
+    struct perspective_stats stats;
     struct corroborator corroborator;
     time_t answers;
     bool is_spent[ANSWERS_MAX]; /* It has corroborated an attempt that failed. */
@@ -129,7 +129,7 @@ TEST(no_attempt_passes_on_a_corroboration_of_one_that_failed)
             fake_open(&world.fakes[i]);
             items[i].rir = rirs[i % 2];
             each[1 + i].cache = world.fakes[i].cache;
-            each[1 + i].figures = &world.figures;
+            each[1 + i].stats = &world.stats;
         }
         corroborator_init(&world.corroborator, &clients, &primary, CERT_TLS, on_concluded);
         run_attempts(&world, &primary, seed);

@@ -1,11 +1,11 @@
 /* The iterator among servers that limit, block and die. Each scenario runs with 3 seeds, or as many
- * as SEEDS says. SCENARIO picks some by a pattern, and prints their worst figures. */
+ * as SEEDS says. SCENARIO picks some by a pattern, and prints their worst statistics. */
 #include "world.h"
 
 /* What a scenario allows. A bound of 0 is none. */
 struct bounds {
     double seconds;
-    double small_seconds; /* Until the last name of a small firm. */
+    double small_seconds; /* Until the last name of a small operator. */
     double big_queries;
     double queries_a_name;
     bool gives_up;

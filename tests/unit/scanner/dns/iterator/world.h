@@ -1,7 +1,7 @@
 /* A model of the internet in the place of the iterator's sockets, on a fake clock.
  *
- * The root delegates com. There, dN.com is the zone of name N, and lies at one big firm or at one
- * of many small ones. Server H of firm F is nsH.fF.com, at 127.F.H or fd00::F:H. */
+ * The root delegates com. There, dN.com is the zone of name N, and lies at one big operator or at
+ * one of many small ones. Server H of operator F is nsH.fF.com, at 127.F.H or fd00::F:H. */
 #pragma once
 
 #include <math.h>
@@ -37,7 +37,7 @@ struct scenario {
     bool is_sorted;     /* Those come first. */
     bool is_one_zone;   /* They are all hosts in d0.com. */
     unsigned big_hosts; /* A zone has two of them. 2 unless it is given. */
-    double limit;       /* Queries a second, of the big firm or else of the registry. */
+    double limit;       /* Queries a second, of the big operator or else of the registry. */
     bool limits_registry, limits_each_address;
     enum reaction reaction;
     double lame, dead; /* Shares of all zones, which their servers refuse or ignore. */
@@ -55,7 +55,7 @@ struct scenario {
 struct world_name {
     struct query query;
     char text[24];
-    unsigned firm, host; /* Its zone's servers are that host and the next. */
+    unsigned op, host; /* Its zone's servers are that host and the next. */
     bool is_lame, is_dead;
 };
 
@@ -78,11 +78,11 @@ struct tally {
 };
 
 struct world {
-    struct carrier carrier;
+    struct socket_pool socket_pool;
     struct network network;
     struct scenario scenario;
     uint64_t seed;
-    struct agenda agenda;
+    struct timer_wheel timers;
     struct pool parcels;
     struct buffer reply;
     struct world_name names[NAMES_MAX];
@@ -119,14 +119,14 @@ static inline void add(struct world *world, enum dns_section_id section, const c
                 &(struct dns_record){.type = type, .ttl = 86400, .rdata = rdata});
 }
 
-static inline void refer(struct world *world, const char *zone, unsigned firm, unsigned first)
+static inline void refer(struct world *world, const char *zone, unsigned op, unsigned first)
 {
     for (unsigned i = 0; i < 4; i++) {
         char host[32], wire[NAME_WIRE_MAX];
         unsigned number = first + i % 2;
-        snprintf(host, sizeof host, "ns%u.f%u.com", number, firm);
-        char ipv4[] = {127, 0, (char)firm, (char)number},
-             ipv6[16] = {(char)0xfd, [14] = (char)firm, (char)number};
+        snprintf(host, sizeof host, "ns%u.f%u.com", number, op);
+        char ipv4[] = {127, 0, (char)op, (char)number},
+             ipv6[16] = {(char)0xfd, [14] = (char)op, (char)number};
         if (i < 2)
             add(world, SECTION_AUTHORITY, zone, TYPE_NS,
                 (struct span){wire, name_to_wire(span_of(host), wire)});
@@ -137,12 +137,12 @@ static inline void refer(struct world *world, const char *zone, unsigned firm, u
     }
 }
 
-static inline bool exceeds_limit(struct world *world, unsigned firm, unsigned host)
+static inline bool exceeds_limit(struct world *world, unsigned op, unsigned host)
 {
     const struct scenario *scenario = &world->scenario;
     struct bucket *bucket = &world->buckets[scenario->limits_each_address ? host : 0];
     usec now = world->network.now;
-    if (scenario->limit == 0 || firm != (scenario->limits_registry ? REGISTRY : BIG))
+    if (scenario->limit == 0 || op != (scenario->limits_registry ? REGISTRY : BIG))
         return false;
     bool by_seconds = scenario->reaction == SHUTS_FOR_THE_SECOND;
     double seconds = by_seconds ? now / SECOND > bucket->filled_at / SECOND
@@ -158,7 +158,7 @@ static inline bool exceeds_limit(struct world *world, unsigned firm, unsigned ho
 }
 
 /* Writes the reply. False for none. */
-static inline bool answer(struct world *world, const struct exchange *exchange, unsigned firm,
+static inline bool answer(struct world *world, const struct exchange *exchange, unsigned op,
                           unsigned host)
 {
     static const char soa[22] = {[20] = 1};
@@ -172,17 +172,16 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
     const struct world_name *own =
         zone[0] == 'd' ? &world->names[strtoul(zone + 1, NULL, 10)] : NULL;
 
-    bool is_limited = !exchange->over_tcp && exceeds_limit(world, firm, host);
+    bool is_limited = !exchange->over_tcp && exceeds_limit(world, op, host);
     if ((is_limited && scenario->reaction != REFUSES && scenario->reaction != TRUNCATES) ||
-        (host == 0 && firm >= BIG &&
-         (firm == BIG ? scenario->big_has_dead_host : scenario->small_have_dead_host)) ||
-        (firm == BIG && (scenario->big_is_dead ||
-                         is_within(world, scenario->big_stops_at, scenario->big_stops_for))) ||
-        (firm >= BIG && own && own->is_dead))
+        (host == 0 && op >= BIG &&
+         (op == BIG ? scenario->big_has_dead_host : scenario->small_have_dead_host)) ||
+        (op == BIG && (scenario->big_is_dead ||
+                       is_within(world, scenario->big_stops_at, scenario->big_stops_for))) ||
+        (op >= BIG && own && own->is_dead))
         return false;
-    bool is_refused =
-        is_limited ? scenario->reaction == REFUSES : firm >= BIG && own && own->is_lame;
-    bool refers = firm == ROOT ? text.size > 0 : firm == REGISTRY && own;
+    bool is_refused = is_limited ? scenario->reaction == REFUSES : op >= BIG && own && own->is_lame;
+    bool refers = op == ROOT ? text.size > 0 : op == REGISTRY && own;
     message_begin(&world->reply,
                   FLAG_QR | (is_refused   ? RCODE_REFUSED
                              : is_limited ? FLAG_TC
@@ -192,10 +191,10 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
     if (is_refused || is_limited)
         return true;
     if (refers)
-        refer(world, firm == ROOT ? "com" : zone, firm == ROOT ? REGISTRY : own->firm,
-              firm == ROOT ? 0 : own->host);
+        refer(world, op == ROOT ? "com" : zone, op == ROOT ? REGISTRY : own->op,
+              op == ROOT ? 0 : own->host);
     else
-        add(world, SECTION_AUTHORITY, firm == REGISTRY ? "com" : zone, TYPE_SOA,
+        add(world, SECTION_AUTHORITY, op == REGISTRY ? "com" : zone, TYPE_SOA,
             (struct span){soa, sizeof soa});
     return true;
 }
@@ -206,21 +205,21 @@ static inline void count_in(struct spell *spell, usec time, size_t *most)
     *most = spell->queries > *most ? spell->queries : *most;
 }
 
-static inline int world_send(struct carrier *carrier, struct server *server,
+static inline int world_send(struct socket_pool *socket_pool, struct server *server,
                              struct exchange *exchange, bool *is_first)
 {
-    struct world *world = (struct world *)carrier;
+    struct world *world = (struct world *)socket_pool;
     const struct scenario *scenario = &world->scenario;
     usec now = world->network.now;
-    unsigned firm = server->address.bytes[server->address.size - 2],
+    unsigned op = server->address.bytes[server->address.size - 2],
              host = server->address.bytes[server->address.size - 1];
-    usec *opened_at = &world->socket_opened_at[firm][host];
+    usec *opened_at = &world->socket_opened_at[op][host];
     if ((*is_first |= now - *opened_at > 2 * SECOND))
         *opened_at = now;
     world->tally.queries++;
-    world->tally.big_queries += firm == BIG;
-    count_in(&world->bursts[firm][host], now, &world->tally.largest_burst);
-    if (firm == BIG && host == 1)
+    world->tally.big_queries += op == BIG;
+    count_in(&world->bursts[op][host], now, &world->tally.largest_burst);
+    if (op == BIG && host == 1)
         count_in(&world->second, now / SECOND, &world->tally.busiest_second);
 
     bool is_cut_off =
@@ -228,54 +227,56 @@ static inline int world_send(struct carrier *carrier, struct server *server,
         (!scenario->lapse_spares_old_sockets || *opened_at >= START + scenario->lapse_at);
     bool replies = !is_cut_off && !is_ipv6(server) &&
                    !happens(world, exchange->over_tcp ? 0 : scenario->loss) &&
-                   answer(world, exchange, firm, host);
+                   answer(world, exchange, op, host);
     struct parcel *parcel = pool_take(&world->parcels);
     parcel->exchange = exchange;
     parcel->size = replies ? world->reply.size : 0;
     if (replies)
         memcpy(parcel->bytes, world->reply.data, parcel->size);
     usec delay =
-        world->delays[firm] + (usec)random_below(&world->seed, (size_t)world->delays[firm] / 10);
-    agenda_set(&world->agenda, &parcel->wakeup, now + (replies ? delay : world->network.timeout));
+        world->delays[op] + (usec)random_below(&world->seed, (size_t)world->delays[op] / 10);
+    timer_wheel_set(&world->timers, &parcel->wakeup,
+                    now + (replies ? delay : world->network.timeout));
     return 0;
 }
 
-static inline bool world_has_room(struct carrier *carrier)
+static inline bool world_has_room(struct socket_pool *socket_pool)
 {
-    return carrier;
+    return socket_pool;
 }
 
-static inline void world_flush(struct carrier *carrier, usec heard_until)
+static inline void world_flush(struct socket_pool *socket_pool, usec heard_until)
 {
-    (void)carrier, (void)heard_until;
+    (void)socket_pool, (void)heard_until;
 }
 
-static inline void world_destroy(struct carrier *carrier)
+static inline void world_destroy(struct socket_pool *socket_pool)
 {
-    pool_free(&((struct world *)carrier)->parcels, NULL);
+    pool_free(&((struct world *)socket_pool)->parcels, NULL);
 }
 
-static inline struct carrier *open_world(struct network *network,
-                                         const struct dns_settings *settings, size_t sockets,
-                                         struct fault *fault)
+static inline struct socket_pool *open_world(struct network *network,
+                                             const struct dns_settings *settings, size_t sockets,
+                                             struct fault *fault)
 {
     (void)settings, (void)sockets, (void)fault;
-    return &CONTAINER_OF(network, struct world, network)->carrier;
+    return &CONTAINER_OF(network, struct world, network)->socket_pool;
 }
 
 /* As an event loop: sleeps until a reply comes or the pause is over. */
 static inline void pass_time(struct world *world, usec pause)
 {
     world->network.now +=
-        usec_min(pause, agenda_pause(&world->agenda, world->network.now, pause)) + 50;
+        usec_min(pause, timer_wheel_pause(&world->timers, world->network.now, pause)) + 50;
     if (world->scenario.stall && happens(world, 0.01))
         world->network.now += (usec)random_below(&world->seed, (size_t)world->scenario.stall);
-    agenda_advance(&world->agenda, world->network.now);
-    for (struct wakeup *wakeup; (wakeup = wakeup_take(&world->agenda.ready));) {
+    timer_wheel_advance(&world->timers, world->network.now);
+    for (struct wakeup *wakeup; (wakeup = wakeup_take(&world->timers.ready));) {
         struct parcel *parcel = (struct parcel *)wakeup;
         parcel->exchange->ended(
-            parcel->exchange, &(struct exchange_result){parcel->size ? ENDED_REPLY : ENDED_TIMEOUT,
-                                                        .message = {parcel->bytes, parcel->size}});
+            parcel->exchange,
+            &(struct exchange_result){parcel->size ? OUTCOME_REPLY : OUTCOME_TIMEOUT,
+                                      .message = {parcel->bytes, parcel->size}});
         pool_give(&world->parcels, parcel);
     }
 }
@@ -285,26 +286,26 @@ static inline void on_answer(void *context, struct query *query, const struct an
     struct world *world = context;
     const struct world_name *name = (struct world_name *)query;
     bool is_dead = name->is_dead || name->is_lame;
-    bool may_fail = name->firm == BIG && world->scenario.big_stops_for > 120 * SECOND;
+    bool may_fail = name->op == BIG && world->scenario.big_stops_for > 120 * SECOND;
     world->tally.rows++;
     world->tally.live_errors += answer->failed && !is_dead && !may_fail;
     world->tally.dead_answers += !answer->failed && is_dead;
-    if (name->firm != BIG)
+    if (name->op != BIG)
         world->tally.small_done_at = world->network.now - START;
 }
 
 static inline void plan(struct world *world)
 {
     const struct scenario *scenario = &world->scenario;
-    for (size_t firm = 0; firm < FIRMS; firm++)
-        world->delays[firm] =
-            (10 + (usec)random_below(&world->seed, firm <= BIG ? 60 : 250)) * MILLISECOND;
+    for (size_t op = 0; op < FIRMS; op++)
+        world->delays[op] =
+            (10 + (usec)random_below(&world->seed, op <= BIG ? 60 : 250)) * MILLISECOND;
     for (size_t i = 0; i < scenario->names; i++) {
         struct world_name *name = &world->names[i];
         bool is_big = scenario->is_sorted
                           ? (double)i < scenario->big_share * (double)scenario->names
                           : happens(world, scenario->big_share);
-        name->firm =
+        name->op =
             is_big ? BIG : FIRST_SMALL + (unsigned)random_below(&world->seed, FIRMS - FIRST_SMALL);
         name->host = is_big && scenario->big_hosts
                          ? (unsigned)random_below(&world->seed, scenario->big_hosts - 1)
@@ -351,23 +352,24 @@ static inline struct tally simulate(struct scenario scenario, uint64_t seed)
         .outage_wait = 30 * SECOND,
         .tries = 4};
     struct world *world = memory_new(1, sizeof *world);
-    world->carrier = (struct carrier){world_has_room, world_send, world_flush, world_destroy};
+    world->socket_pool =
+        (struct socket_pool){world_has_room, world_send, world_flush, world_destroy};
     world->network = (struct network){.timeout = settings.timeout, .now = START};
     world->scenario = scenario;
     world->seed = seed * 0x9E3779B97F4A7C15U;
     world->parcels.size = sizeof(struct parcel);
-    agenda_init(&world->agenda, START);
+    timer_wheel_init(&world->timers, START);
     plan(world);
 
-    struct figures figures = {0};
-    struct client *client = iterator_create(&world->network, &settings, open_world, &figures,
+    struct stats stats = {0};
+    struct client *client = iterator_create(&world->network, &settings, open_world, &stats,
                                             &(struct console){0}, &(struct fault){0});
     assert_non_null(client);
     scan(world, client);
     client_destroy(client);
     struct tally tally = world->tally;
-    assert_int_equal(figures.packets, tally.queries);
-    figures_free(&figures);
+    assert_int_equal(stats.packets, tally.queries);
+    stats_free(&stats);
     reply_parser_free(&world->network.parser);
     buffer_free(&world->reply);
     free(world);

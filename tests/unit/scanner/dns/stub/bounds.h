@@ -1,5 +1,5 @@
 /* What a scan of a model may take. Each bound is worked out from the model, by the same rules for
- * all: what a client would need that knew the resolver's limits, and an allowance to find them. */
+ * all: what a client would need that knew the resolver's limits, and an rate limit to find them. */
 #pragma once
 
 #include "simulation.h"

@@ -79,7 +79,7 @@ struct simulation {
     size_t name_count, waits;
 
     struct list in_flight;
-    struct buffer ended; /* A byte for each attempt. Its number is the exchange's carrier. */
+    struct buffer ended; /* A byte for each attempt. Its number is the exchange's socket pool. */
     struct happening *heap;
     size_t heap_size;
     struct buffer heap_room;
@@ -179,7 +179,7 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
     const struct model *model = &sim->model;
     double now = (double)sim->network.now;
     struct happening reply = {sim->network.now + model->distance, exchange,
-                              .attempt = (size_t)exchange->carrier};
+                              .attempt = (size_t)exchange->channel};
     exchange->sent_at = sim->network.now;
     list_append(&sim->in_flight, &exchange->link);
     if (chance(sim) < model->loss)
@@ -217,7 +217,7 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
 static inline void end(struct simulation *sim, struct exchange *exchange,
                        struct exchange_result result)
 {
-    sim->ended.data[(size_t)exchange->carrier] = true;
+    sim->ended.data[(size_t)exchange->channel] = true;
     list_remove(&sim->in_flight, &exchange->link);
     exchange->ended(exchange, &result);
 }
@@ -230,7 +230,7 @@ static inline bool engine_has_room(struct upstream *upstream, const struct excha
 static inline int engine_send(struct upstream *upstream, struct exchange *exchange)
 {
     struct simulation *sim = (struct simulation *)upstream;
-    exchange->carrier = (void *)sim->ended.size; // NOLINT(performance-no-int-to-ptr)
+    exchange->channel = (void *)sim->ended.size; // NOLINT(performance-no-int-to-ptr)
     buffer_put_char(&sim->ended, false);
     serve(sim, exchange);
     return 0;
@@ -250,7 +250,7 @@ static inline void engine_expire(struct upstream *upstream, usec now)
         struct exchange *exchange = CONTAINER_OF(link, struct exchange, link);
         if (now - exchange->sent_at < sim->network.timeout)
             break;
-        end(sim, exchange, (struct exchange_result){.ending = ENDED_TIMEOUT});
+        end(sim, exchange, (struct exchange_result){.outcome = OUTCOME_TIMEOUT});
     }
 }
 
@@ -353,18 +353,18 @@ static inline struct run simulate(struct model model, uint64_t seed)
         .names = memory_new(model.names, sizeof *sim.names),
     };
     list_init(&sim.in_flight);
-    struct figures figures = {0};
+    struct stats stats = {0};
     struct console console = {.quiet = true};
-    const struct resolver_figures *counts = figures_of_resolver(&figures, address.text);
+    const struct resolver_stats *counts = stats_of_resolver(&stats, address.text);
     struct client *client =
-        stub_create(&sim.network, &settings, open_model, &figures, &console, NULL);
+        stub_create(&sim.network, &settings, open_model, &stats, &console, NULL);
     scan(&sim, client);
     sim.run.seconds = seconds_of(sim.network.now - SIMULATION_START);
     sim.run.queries_per_name = (double)counts->queries / (double)model.names;
     sim.run.times_set_aside = counts->times_set_aside;
 
     client_destroy(client);
-    figures_free(&figures);
+    stats_free(&stats);
     buffer_free(&sim.ended);
     buffer_free(&sim.heap_room);
     free(sim.names);

@@ -1,0 +1,15 @@
+/* A remote perspective that is down fails its queries at once, as long as the others can make a
+ * quorum. Otherwise rows wait, as in any outage. */
+#pragma once
+
+#include "scanner/dns/client/client.h"
+
+struct perspective_outage {
+    const struct perspective_list *perspectives;
+    struct console *console;
+    struct client *clients[PERSPECTIVES_MAX]; /* One for each. */
+    uint32_t done_without;                    /* The set of those that have been. */
+};
+
+/* Call it after the clients have worked. False, with a fault, if the outage has lasted too long. */
+bool perspective_outage_review(struct perspective_outage *outage, struct fault *fault);

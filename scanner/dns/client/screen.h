@@ -1,7 +1,0 @@
-/* Keeps excluded names from an engine that cannot see which servers it asks. */
-#pragma once
-
-#include "scanner/dns/client/client.h"
-
-/* A client that fails those names, and passes all others on to `inner`, which it takes over. */
-struct client *screen_create(struct client *inner, const struct exclusions *exclusions);

@@ -1,0 +1,29 @@
+/* What takes the iterator's queries to their servers: sockets, or in a test a model. */
+#pragma once
+
+#include "scanner/dns/iterator/servers.h"
+#include "scanner/dns/transport/exchange.h"
+
+struct socket_pool {
+    /* Whether it can take a query for any server. */
+    bool (*has_room)(struct socket_pool *socket_pool);
+
+    /* Queues the query, and later ends the exchange, after --timeout at the latest. Returns 0, or
+     * an errno value if it did not begin. `*is_first` asks for a new socket, and tells of one. */
+    int (*send)(struct socket_pool *socket_pool, struct server *server, struct exchange *exchange,
+                bool *is_first);
+
+    /* Sets going what was queued, and ends what had timed out at `heard_until`. */
+    void (*flush)(struct socket_pool *socket_pool, usec heard_until);
+
+    /* Exchanges under way are forgotten. */
+    void (*destroy)(struct socket_pool *socket_pool);
+};
+
+/* It has at most `sockets` open. NULL with a fault. */
+typedef struct socket_pool *socket_pool_opener(struct network *network,
+                                               const struct dns_settings *settings, size_t sockets,
+                                               struct fault *fault);
+
+/* The real one. Each socket talks to one address, from a random port, for about two seconds. */
+socket_pool_opener socket_pool_open;

@@ -1,0 +1,19 @@
+/* Tells the user what becomes of a pool's resolvers, and ends a job that they cannot serve. */
+#pragma once
+
+#include "output/status/console.h"
+#include "scanner/dns/stub/resolver_pool.h"
+
+/* Set the first two, and zero the rest. */
+struct resolver_monitor {
+    struct resolver_pool *pool;
+    struct console *console;
+    bool told_of_overload;
+};
+
+/* Tells what resolver_pool_review() has changed. */
+void resolver_monitor_tell(struct resolver_monitor *monitor);
+
+/* False, with a fault, if no resolver has passed its test, one breaks a rule of --strict, or an
+ * outage has gone on too long. */
+bool resolver_monitor_check(const struct resolver_monitor *monitor, usec now, struct fault *fault);

@@ -1,6 +1,0 @@
-/* Starts and stops c-ares as a whole, with memory of its own. Only one thread may use it. */
-#pragma once
-
-/* Calls are counted. When the last user leaves, c-ares must hold no memory. */
-void library_enter(void);
-void library_leave(void);

@@ -1,0 +1,196 @@
+#include "scanner/dns/validator/validator_thread.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "parsers/base/memory.h"
+#include "parsers/base/thread.h"
+#include "parsers/dns/rrset.h"
+#include "scanner/dns/validator/proof.h"
+
+enum { PROOFS_PER_TURN = 64 };
+
+struct validator_thread {
+    struct unbound_config *config;
+    int client_fd;
+    int wake_fd;
+    pthread_t thread;
+    bool has_thread;
+
+    /* The thread's own. */
+    struct events events;
+    struct event *wake;
+    struct signatures signatures;
+    struct forwarder *forwarder;
+    struct forwarder *fresh; /* For one JOB_VALIDATE_AFRESH at a time. */
+    struct list waiting, waiting_afresh, ended;
+    size_t validating;
+    bool stopped;
+
+    /* Under the lock. */
+    pthread_mutex_t lock;
+    struct list given;
+    struct list returned;
+    bool to_stop;
+};
+
+static void on_wake(evutil_socket_t fd, short bits, void *context)
+{
+    (void)bits;
+    struct validator_thread *validator = context;
+    eventfd_t count;
+    eventfd_read(fd, &count);
+
+    pthread_mutex_lock(&validator->lock);
+    for (struct validation_job *job; (job = validation_job_of(list_take(&validator->given)));)
+        list_append(job->kind == JOB_VALIDATE_AFRESH ? &validator->waiting_afresh
+                                                     : &validator->waiting,
+                    &job->link);
+    validator->stopped = validator->to_stop;
+    pthread_mutex_unlock(&validator->lock);
+}
+
+static void prove(struct validator_thread *validator, struct validation_job *job)
+{
+    struct span rest = buffer_span(&job->evidence), proof, keys;
+    bool holds = rrset_next(&rest, &proof) && rrset_next(&rest, &keys) &&
+                 proof_holds(&validator->signatures, proof, keys, time(NULL));
+    job->security = holds ? SECURITY_INSECURE : SECURITY_UNKNOWN;
+    list_append(&validator->ended, &job->link);
+}
+
+static void begin_afresh(struct validator_thread *validator)
+{
+    struct validation_job *job =
+        validator->fresh ? NULL : validation_job_of(list_take(&validator->waiting_afresh));
+    if (!job)
+        return;
+    validator->fresh = forwarder_open(validator->config, &validator->events, &validator->ended,
+                                      &(struct fault){0});
+    forwarder_ask(validator->fresh ? validator->fresh : validator->forwarder, job);
+}
+
+static void begin_some(struct validator_thread *validator)
+{
+    begin_afresh(validator);
+    struct validation_job *job;
+    for (size_t proofs = 0; proofs < PROOFS_PER_TURN &&
+                            validator->validating < VALIDATIONS_AT_ONCE &&
+                            (job = validation_job_of(list_take(&validator->waiting)));) {
+        proofs += job->kind == JOB_PROVE;
+        validator->validating += job->kind == JOB_VALIDATE;
+        if (job->kind == JOB_PROVE)
+            prove(validator, job);
+        else
+            forwarder_ask(validator->forwarder, job);
+    }
+}
+
+static void hand_back(struct validator_thread *validator)
+{
+    for (struct link *link = list_first(&validator->ended); link;
+         link = list_after(&validator->ended, link)) {
+        validator->validating -= validation_job_of(link)->kind == JOB_VALIDATE;
+        if (validation_job_of(link)->kind == JOB_VALIDATE_AFRESH) {
+            forwarder_close(validator->fresh);
+            validator->fresh = NULL;
+        }
+    }
+    pthread_mutex_lock(&validator->lock);
+    list_move_all(&validator->ended, &validator->returned);
+    pthread_mutex_unlock(&validator->lock);
+    eventfd_write(validator->client_fd, 1);
+}
+
+static void *run(void *context)
+{
+    struct validator_thread *validator = context;
+    while (!validator->stopped) {
+        begin_some(validator);
+        bool has_ended = validator->ended.count > 0;
+        if (has_ended)
+            hand_back(validator);
+        events_turn(&validator->events, !has_ended);
+    }
+    return NULL;
+}
+
+static bool fail(int error, struct fault *fault)
+{
+    return fault_fail(fault, "cannot start a validator thread: %s", strerror(error));
+}
+
+static bool open_loop(struct validator_thread *validator, struct fault *fault)
+{
+    if (validator->wake_fd < 0 || !events_open(&validator->events))
+        return fail(errno, fault);
+    validator->wake = memory_check(event_new(validator->events.loop, validator->wake_fd,
+                                             EV_READ | EV_PERSIST, on_wake, validator));
+    return event_add(validator->wake, NULL) == 0 || fail(errno, fault);
+}
+
+static bool start_thread(struct validator_thread *validator, struct fault *fault)
+{
+    int error = thread_start(&validator->thread, run, validator);
+    validator->has_thread = error == 0;
+    return validator->has_thread || fail(error, fault);
+}
+
+struct validator_thread *validator_thread_create(struct unbound_config *config, int wake_fd,
+                                                 struct fault *fault)
+{
+    struct validator_thread *validator = memory_new(1, sizeof *validator);
+    *validator = (struct validator_thread){.config = config,
+                                           .client_fd = wake_fd,
+                                           .wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+                                           .lock = PTHREAD_MUTEX_INITIALIZER};
+    signatures_init(&validator->signatures);
+    list_init(&validator->waiting);
+    list_init(&validator->waiting_afresh);
+    list_init(&validator->ended);
+    list_init(&validator->given);
+    list_init(&validator->returned);
+    if (open_loop(validator, fault))
+        validator->forwarder = forwarder_open(config, &validator->events, &validator->ended, fault);
+    if (validator->forwarder && start_thread(validator, fault))
+        return validator;
+    validator_thread_destroy(validator);
+    return NULL;
+}
+
+void validator_thread_destroy(struct validator_thread *validator)
+{
+    if (validator->has_thread) {
+        pthread_mutex_lock(&validator->lock);
+        validator->to_stop = true;
+        pthread_mutex_unlock(&validator->lock);
+        eventfd_write(validator->wake_fd, 1);
+        pthread_join(validator->thread, NULL);
+    }
+    forwarder_close(validator->forwarder);
+    forwarder_close(validator->fresh);
+    signatures_free(&validator->signatures);
+    if (validator->wake)
+        event_free(validator->wake);
+    events_close(&validator->events);
+    if (validator->wake_fd >= 0)
+        close(validator->wake_fd);
+    free(validator);
+}
+
+void validator_thread_give(struct validator_thread *validator, struct list *jobs)
+{
+    pthread_mutex_lock(&validator->lock);
+    list_move_all(jobs, &validator->given);
+    pthread_mutex_unlock(&validator->lock);
+    eventfd_write(validator->wake_fd, 1);
+}
+
+void validator_thread_collect(struct validator_thread *validator, struct list *ended)
+{
+    pthread_mutex_lock(&validator->lock);
+    list_move_all(&validator->returned, ended);
+    pthread_mutex_unlock(&validator->lock);
+}
