@@ -4,8 +4,8 @@
 
 #include <time.h>
 
-#include "output/row/verdict.h"
 #include "parsers/base/buffer.h"
+#include "parsers/model/verdict.h"
 
 /* What a name was checked for. */
 enum request_type {

@@ -1,7 +1,7 @@
 #include "output/row/cert_row.h"
 
 #include "output/format/formats.h"
-#include "output/row/detail.h"
+#include "parsers/model/detail.h"
 
 /* Thousands of names under one huge RRset would repeat it into gigabytes. */
 enum { UNABRIDGED_MAX = 16 << 20 };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "output/format/table.h"
-#include "output/row/verdict.h"
+#include "parsers/model/verdict.h"
 
 struct smimea_row {
     uint64_t number;

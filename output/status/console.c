@@ -7,12 +7,6 @@
 
 #include "output/format/text.h"
 
-struct console console_make(void)
-{
-    const char *term = getenv("TERM");
-    return (struct console){.terminal = isatty(STDERR_FILENO) && !span_is(span_of(term), "dumb")};
-}
-
 static void erase_status(struct console *console)
 {
     if (console->status_shown)
@@ -20,25 +14,28 @@ static void erase_status(struct console *console)
     console->status_shown = false;
 }
 
-void console_say(struct console *console, enum console_tone tone, const char *format, ...)
+static void show(struct logger *logger, enum log_level level, const char *message)
 {
-    if (tone == TONE_NOTE && console->quiet)
+    struct console *console = (struct console *)logger;
+    if (level == LOG_LEVEL_NOTE && console->quiet)
         return;
-    struct buffer message = {0}, line = {0};
-    va_list args;
-    va_start(args, format);
-    buffer_vprintf(&message, format, args);
-    va_end(args);
-    buffer_printf(&line, "caascan: %s", tone == TONE_WARNING ? "warning: " : "");
-    text_put_printable(&line, buffer_span(&message));
+    struct buffer line = {0};
+    buffer_printf(&line, "caascan: %s", level == LOG_LEVEL_WARNING ? "warning: " : "");
+    text_put_printable(&line, span_of(message));
     buffer_put_char(&line, '\n');
 
     flockfile(stderr);
     erase_status(console);
     fwrite(line.data, 1, line.size, stderr);
     funlockfile(stderr);
-    buffer_free(&message);
     buffer_free(&line);
+}
+
+struct console console_make(void)
+{
+    const char *term = getenv("TERM");
+    return (struct console){.logger.write = show,
+                            .terminal = isatty(STDERR_FILENO) && !span_is(span_of(term), "dumb")};
 }
 
 void console_warn_of_file(struct console *console, struct file *file)

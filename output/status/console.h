@@ -3,8 +3,10 @@
 #pragma once
 
 #include "output/file/file.h"
+#include "parsers/base/log.h"
 
 struct console {
+    struct logger logger;
     bool terminal;
     bool quiet;
     bool shares_terminal; /* With the results, which a status line would garble. */
@@ -14,14 +16,9 @@ struct console {
 struct console console_make(void);
 
 /* A note is hidden by -q. Warnings and errors are not. */
-enum console_tone { TONE_NOTE, TONE_WARNING, TONE_ERROR };
-
-void console_say(struct console *console, enum console_tone tone, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
-
-#define console_note(console, ...) console_say(console, TONE_NOTE, __VA_ARGS__)
-#define console_warn(console, ...) console_say(console, TONE_WARNING, __VA_ARGS__)
-#define console_error(console, ...) console_say(console, TONE_ERROR, __VA_ARGS__)
+#define console_note(console, ...) log_note(&(console)->logger, __VA_ARGS__)
+#define console_warn(console, ...) log_warn(&(console)->logger, __VA_ARGS__)
+#define console_error(console, ...) log_printf(&(console)->logger, LOG_LEVEL_ERROR, __VA_ARGS__)
 
 /* Shows the warnings that `file`, which may be NULL, has not given yet. */
 void console_warn_of_file(struct console *console, struct file *file);

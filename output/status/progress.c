@@ -101,8 +101,8 @@ static void show_operator(struct console *console, const struct stats *stats,
                      "  operator  %s holds many of the errors: %s look-ups failed at its servers",
                      one->name, count_text(one->failures).text);
     size_t slower = 0; /* Of many that share one address, two stand for all. */
-    for (const struct operator_stats *other = stats->operators;
-         other < stats->operators + stats->operator_count; other++)
+    for (const struct operator_stats *other = stats->dns.operators;
+         other < stats->dns.operators + stats->dns.operator_count; other++)
         slower += other->seconds_waited > one->seconds_waited ||
                   (other->seconds_waited == one->seconds_waited && other < one);
     if (slower >= 2 || one->seconds_waited < fmax(PACE_SECONDS_MIN, PACE_SHARE * stats->seconds))
@@ -130,9 +130,9 @@ void progress_summarise(struct console *console, const struct stats *stats)
     put_count(&line, total.queries, "query", "queries");
     buffer_put_string(&line, ", ");
     put_count(&line, total.retries, "retry", "retries");
-    if (stats->packets > 0) {
+    if (stats->dns.packets > 0) {
         buffer_put_string(&line, ", ");
-        put_count(&line, stats->packets, "packet", "packets");
+        put_count(&line, stats->dns.packets, "packet", "packets");
     }
     console_note(console, "%.*s", SPAN_ARG(buffer_span(&line)));
     buffer_free(&line);
@@ -145,8 +145,8 @@ void progress_summarise(struct console *console, const struct stats *stats)
     show_counts(console, "errors", &reason_words, errors);
     show_counts(console, "mail", &mail_words, stats->mail);
     show_counts(console, "smimea", &status_words, stats->statuses);
-    for (size_t i = 0; i < stats->operator_count; i++)
-        show_operator(console, stats, &stats->operators[i]);
+    for (size_t i = 0; i < stats->dns.operator_count; i++)
+        show_operator(console, stats, &stats->dns.operators[i]);
 }
 
 struct meter meter_make(struct console *console)
@@ -167,8 +167,8 @@ static void on_advance(void *meter, size_t size)
 
 static void on_notice(void *meter, bool warning, const char *message)
 {
-    console_say(((struct meter *)meter)->console, warning ? TONE_WARNING : TONE_NOTE, "%s",
-                message);
+    log_printf(&((struct meter *)meter)->console->logger,
+               warning ? LOG_LEVEL_WARNING : LOG_LEVEL_NOTE, "%s", message);
 }
 
 struct source_host meter_begin_reading(struct meter *meter, const char *const *paths, size_t count)

@@ -69,68 +69,10 @@ static uint64_t *counts_at(const void *stats, size_t offset)
     return (uint64_t *)((char *)stats + offset);
 }
 
-#define SET_TEXT(member, text) snprintf(member, sizeof(member), "%s", text)
-
 void stats_free(struct stats *stats)
 {
-    for (size_t i = 0; i < stats->resolver_count; i++)
-        free(stats->resolvers[i]);
-    for (size_t i = 0; i < stats->perspective_count; i++)
-        free(stats->perspectives[i]);
-    free(stats->resolvers);
-    free(stats->perspectives);
-    free(stats->operators);
+    dns_stats_free(&stats->dns);
     json_decref(stats->sources);
-}
-
-struct resolver_stats *stats_of_resolver(struct stats *stats, const char *address)
-{
-    for (size_t i = 0; i < stats->resolver_count; i++)
-        if (strcmp(stats->resolvers[i]->address, address) == 0)
-            return stats->resolvers[i];
-    struct resolver_stats *added = memory_new(1, sizeof *added);
-    SET_TEXT(added->address, address);
-    ARRAY_APPEND(stats->resolvers, stats->resolver_count, added);
-    return added;
-}
-
-struct perspective_stats *stats_of_perspective_at(struct stats *stats, const char *id,
-                                                  const char *rir, const char *address,
-                                                  const char *tls_name)
-{
-    struct perspective_stats *found = NULL;
-    size_t others = 0;
-    for (size_t i = 0; i < stats->perspective_count; i++) {
-        struct perspective_stats *one = stats->perspectives[i];
-        if (!strcmp(one->id, id) && !strcmp(one->address, address) &&
-            !strcmp(one->tls_name, tls_name))
-            found = one;
-        else
-            stats->perspectives[others++] = one;
-    }
-    found = found ? found : memory_new(1, sizeof *found);
-    SET_TEXT(found->id, id);
-    SET_TEXT(found->rir, rir);
-    SET_TEXT(found->address, address);
-    SET_TEXT(found->tls_name, tls_name);
-    stats->perspective_count = others;
-    ARRAY_APPEND(stats->perspectives, stats->perspective_count, found);
-    return found;
-}
-
-void stats_add_operator(struct stats *stats, const struct operator_stats *more)
-{
-    for (size_t i = 0; i < stats->operator_count; i++) {
-        struct operator_stats *known = &stats->operators[i];
-        if (strcmp(known->name, more->name) == 0) {
-            known->queries += more->queries;
-            known->failures += more->failures;
-            known->limit = more->limit > 0 ? more->limit : known->limit;
-            known->seconds_waited += more->seconds_waited;
-            return;
-        }
-    }
-    ARRAY_APPEND(stats->operators, stats->operator_count, *more);
 }
 
 void stats_add_source(struct stats *stats, const char *address)
@@ -155,9 +97,9 @@ uint64_t stats_invalid(const struct stats *stats)
 struct resolver_stats stats_total(const struct stats *stats)
 {
     struct resolver_stats total = {0};
-    for (size_t i = 0; i < stats->resolver_count; i++)
+    for (size_t i = 0; i < stats->dns.resolver_count; i++)
         for (const struct counter_field *c = resolver_counters; c->name; c++)
-            *counts_at(&total, c->offset) += *counts_at(stats->resolvers[i], c->offset);
+            *counts_at(&total, c->offset) += *counts_at(stats->dns.resolvers[i], c->offset);
     return total;
 }
 
@@ -202,8 +144,8 @@ static json_t *json_tenths(double number)
 static json_t *operators_to_json(const struct stats *stats)
 {
     json_t *list = json_array();
-    for (size_t i = 0; i < stats->operator_count; i++) {
-        const struct operator_stats *one = &stats->operators[i];
+    for (size_t i = 0; i < stats->dns.operator_count; i++) {
+        const struct operator_stats *one = &stats->dns.operators[i];
         json_t *item = json_object();
         json_put(item, "operator", text_or_null(one->name));
         put_counters(item, one, operator_counters);
@@ -223,9 +165,9 @@ static void get_operator(struct stats *stats, const json_t *item)
         .limit = json_number_value(json_object_get(item, "limit")),
         .seconds_waited = json_number_value(json_object_get(item, "seconds_waited")),
     };
-    SET_TEXT(one.name, text_in(item, "operator"));
+    snprintf(one.name, sizeof one.name, "%s", text_in(item, "operator"));
     get_counters(item, &one, operator_counters);
-    stats_add_operator(stats, &one);
+    stats_add_operator(&stats->dns, &one);
 }
 
 /* A perspective has its latest address, the sums over all that it had, and a list of those. */
@@ -255,7 +197,7 @@ static void get_perspective(struct stats *stats, const char *id, const json_t *w
     for (size_t i = 0; i < (addresses ? json_array_size(addresses) : 1); i++) {
         const json_t *item = addresses ? json_array_get(addresses, i) : whole;
         get_counters(item,
-                     stats_of_perspective_at(stats, id, text_in(whole, "rir"),
+                     stats_of_perspective_at(&stats->dns, id, text_in(whole, "rir"),
                                              text_in(item, "resolver"), text_in(item, "tls_name")),
                      perspective_counters);
     }
@@ -277,24 +219,24 @@ void stats_to_json(const struct stats *stats, json_t *object)
     json_put(object, "queries", json_count(total.queries));
     json_put(object, "retries", json_count(total.retries));
     json_put(object, "queries_per_second", json_tenths(rate));
-    if (stats->packets > 0) {
-        json_put(object, "packets", json_count(stats->packets));
+    if (stats->dns.packets > 0) {
+        json_put(object, "packets", json_count(stats->dns.packets));
         json_put(object, "operators", operators_to_json(stats));
     }
     json_put(object, "sources", stats->sources ? json_copy(stats->sources) : json_array());
-    json_put(object, "cache", put_counters(json_object(), &stats->cache, cache_counters));
+    json_put(object, "cache", put_counters(json_object(), &stats->dns.cache, cache_counters));
 
     json_t *resolvers = json_put(object, "resolvers", json_array());
-    for (size_t i = 0; i < stats->resolver_count; i++) {
-        const struct resolver_stats *one = stats->resolvers[i];
+    for (size_t i = 0; i < stats->dns.resolver_count; i++) {
+        const struct resolver_stats *one = stats->dns.resolvers[i];
         json_t *item = json_add(resolvers, json_object());
         json_put(item, "address", json_text(span_of(one->address)));
         json_put(item, "validates", json_boolean(one->validates));
         put_counters(item, one, resolver_counters);
     }
     json_t *perspectives = json_put(object, "perspectives", json_object());
-    for (size_t i = 0; i < stats->perspective_count; i++)
-        put_perspective(perspectives, stats->perspectives[i]);
+    for (size_t i = 0; i < stats->dns.perspective_count; i++)
+        put_perspective(perspectives, stats->dns.perspectives[i]);
 }
 
 void stats_from_json(struct stats *stats, const json_t *object)
@@ -310,7 +252,7 @@ void stats_from_json(struct stats *stats, const json_t *object)
             if (t->words->names[i].data)
                 counts_at(stats, t->offset)[i] =
                     json_get_count(json_object_get(object, t->name), t->words->names[i].data);
-    get_counters(json_object_get(object, "cache"), &stats->cache, cache_counters);
+    get_counters(json_object_get(object, "cache"), &stats->dns.cache, cache_counters);
 
     /* Earlier releases did not note it. Their permits lasted for 8 hours or more. */
     stats->first_expiry = time_in(object, "first_expiry");
@@ -320,7 +262,7 @@ void stats_from_json(struct stats *stats, const json_t *object)
 
     const json_t *operators = json_object_get(object, "operators"), *item;
     const json_t *sources = json_object_get(object, "sources");
-    stats->packets = json_get_count(object, "packets");
+    stats->dns.packets = json_get_count(object, "packets");
     for (size_t i = 0; i < json_array_size(operators); i++)
         get_operator(stats, json_array_get(operators, i));
     for (size_t i = 0; json_is_string(item = json_array_get(sources, i)); i++)
@@ -329,7 +271,7 @@ void stats_from_json(struct stats *stats, const json_t *object)
     const json_t *resolvers = json_object_get(object, "resolvers");
     for (size_t i = 0; i < json_array_size(resolvers); i++) {
         const json_t *entry = json_array_get(resolvers, i);
-        struct resolver_stats *one = stats_of_resolver(stats, text_in(entry, "address"));
+        struct resolver_stats *one = stats_of_resolver(&stats->dns, text_in(entry, "address"));
         one->validates = json_is_true(json_object_get(entry, "validates"));
         get_counters(entry, one, resolver_counters);
     }

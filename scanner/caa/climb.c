@@ -91,28 +91,28 @@ static bool descend(struct climb *climb, const struct answer *answer)
     return true;
 }
 
+/* False if the climb is over. */
 static bool take(struct climb *climb, const struct answer *answer)
 {
-    bool goes_on = climb->descending ? descend(climb, answer) : ascend(climb, answer);
-    if (!goes_on)
-        climb->climber->done(climb);
-    return goes_on;
+    return climb->descending ? descend(climb, answer) : ascend(climb, answer);
 }
 
-static void go_on(struct climb *climb)
+/* Climbs for as long as the cache has the answers. Returns whether the climb is over. */
+static bool climb_in_cache(struct climb *climb)
 {
     struct answer answer;
     while (cache_get(climb->climber->cache, climb_name(climb, climb->size), TYPE_CAA,
-                     &climb->waiter, &answer) &&
-           take(climb, &answer))
-        continue;
+                     &climb->waiter, &answer))
+        if (!take(climb, &answer))
+            return true;
+    return false;
 }
 
 static void on_answer(struct waiter *waiter, const struct answer *answer)
 {
     struct climb *climb = CONTAINER_OF(waiter, struct climb, waiter);
-    if (take(climb, answer))
-        go_on(climb);
+    if (!take(climb, answer) || climb_in_cache(climb))
+        climb->climber->done(climb);
 }
 
 /* A domain mostly exists, so asking from the top would waste queries. What is cached is free. */
@@ -125,7 +125,7 @@ static void descend_in_cache(struct climb *climb)
         step_down(climb);
 }
 
-void climb_start(struct climb *climb, const struct climber *climber, struct span name, bool reverse)
+bool climb_start(struct climb *climb, const struct climber *climber, struct span name, bool reverse)
 {
     *climb = (struct climb){
         .waiter.answered = on_answer,
@@ -141,7 +141,7 @@ void climb_start(struct climb *climb, const struct climber *climber, struct span
         if (!reverse)
             descend_in_cache(climb);
     }
-    go_on(climb);
+    return climb_in_cache(climb);
 }
 
 /* The Baseline Requirements allow the TTL of the CAA record or 8 hours, whichever is greater. A

@@ -40,55 +40,66 @@ static bool has_quorum(const struct quorum_attempt *attempt)
                                     attempt->agreeing);
 }
 
-/* Returns whether all have ended, as they do at once if their answers are cached. */
-static bool start_climbs(struct quorum_attempt *attempt, struct span name)
+static void note_result(struct perspective_climb *ended)
+{
+    struct quorum_attempt *attempt = ended->attempt;
+    ended->reason = reason_of(attempt, &ended->climb);
+    if (reason_decision(ended->reason) <= attempt->primary)
+        attempt->agreeing |= 1U << (ended - attempt->climbs);
+    attempt->pending--;
+}
+
+static void start_climbs(struct quorum_attempt *attempt, struct span name)
 {
     attempt->failures_before = *attempt->failures;
     attempt->agreeing = 0;
-    attempt->pending = attempt->asked + 1;
+    attempt->pending = attempt->asked;
     for (size_t i = 0; i < attempt->asked; i++) {
         climb_release(&attempt->climbs[i].climb);
         attempt->climbs[i].attempt = attempt;
-        climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], name,
-                    kind_is_reverse(attempt->kind));
+        if (climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], name,
+                        kind_is_reverse(attempt->kind)))
+            note_result(&attempt->climbs[i]);
     }
-    return --attempt->pending == 0;
 }
 
-static void conclude(struct quorum_attempt *attempt)
+/* Returns whether the attempt is over. */
+static bool try_to_conclude(struct quorum_attempt *attempt)
 {
-    if (has_quorum(attempt) && attempt->failures_before != *attempt->failures &&
-        !start_climbs(attempt, attempt->climbs->climb.name))
-        return;
+    if (attempt->pending == 0 && has_quorum(attempt) &&
+        attempt->failures_before != *attempt->failures)
+        start_climbs(attempt, attempt->climbs->climb.name);
+    if (attempt->pending > 0)
+        return false;
     if (!has_quorum(attempt)) {
         ++*attempt->failures;
         for (size_t i = 0; i < attempt->asked; i++)
             if (attempt->agreeing >> i & 1)
                 climb_forget(&attempt->climbs[i].climb);
     }
-    attempt->corroborator->done(attempt->owner);
+    return true;
 }
 
 static void on_climbed(struct climb *climb)
 {
     struct perspective_climb *ended = (struct perspective_climb *)climb;
     struct quorum_attempt *attempt = ended->attempt;
-    ended->reason = reason_of(attempt, climb);
-    if (reason_decision(ended->reason) <= attempt->primary)
-        attempt->agreeing |= 1U << (ended - attempt->climbs);
-    if (--attempt->pending == 0)
-        conclude(attempt);
+    note_result(ended);
+    if (try_to_conclude(attempt))
+        attempt->corroborator->done(attempt->owner);
 }
 
 void corroborator_init(struct corroborator *corroborator, const struct clients *clients,
                        const struct climber *primary, enum cert_type cert_type,
                        void (*done)(void *owner))
 {
-    *corroborator = (struct corroborator){clients, cert_type, .done = done};
+    *corroborator = (struct corroborator){.clients = clients, .cert_type = cert_type, .done = done};
     for (size_t i = 0; i < clients->perspectives->count; i++)
-        corroborator->climbers[i] =
-            (struct climber){clients->items[1 + i].cache, primary->shared, primary->cut_rule,
-                             primary->strict, .done = on_climbed};
+        corroborator->climbers[i] = (struct climber){.cache = clients->items[1 + i].cache,
+                                                     .shared = primary->shared,
+                                                     .cut_rule = primary->cut_rule,
+                                                     .strict = primary->strict,
+                                                     .done = on_climbed};
 }
 
 struct quorum_attempt *quorum_attempt_create(struct corroborator *corroborator, void *owner,
@@ -102,7 +113,9 @@ struct quorum_attempt *quorum_attempt_create(struct corroborator *corroborator, 
     struct issue_parameter *parameters = (struct issue_parameter *)&attempt->climbs[count];
     for (size_t i = 0; i < request->count; i++)
         parameters[i] = request->parameters[i];
-    *attempt = (struct quorum_attempt){corroborator, owner, kind,
+    *attempt = (struct quorum_attempt){.corroborator = corroborator,
+                                       .owner = owner,
+                                       .kind = kind,
                                        .request = {request->issuer, parameters, request->count}};
     return attempt;
 }
@@ -114,19 +127,17 @@ void quorum_attempt_destroy(struct quorum_attempt *attempt)
     free(attempt);
 }
 
-void quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary)
+bool quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary)
 {
     struct corroborator *corroborator = attempt->corroborator;
     attempt->primary = reason_decision(reason_of(attempt, primary));
-    if (attempt->request.issuer->names.count == 0 || attempt->primary > DECISION_CONDITIONAL) {
-        corroborator->done(attempt->owner);
-        return;
-    }
+    if (attempt->request.issuer->names.count == 0 || attempt->primary > DECISION_CONDITIONAL)
+        return true;
     uint64_t hash = XXH3_64bits(primary->name.data, primary->name.size);
     attempt->failures = &corroborator->failures[hash % COUNT_OF(corroborator->failures)];
     attempt->asked = corroborator->clients->perspectives->count;
-    if (start_climbs(attempt, primary->name))
-        conclude(attempt);
+    start_climbs(attempt, primary->name);
+    return try_to_conclude(attempt);
 }
 
 void quorum_attempt_finish(const struct quorum_attempt *attempt, struct row *row)

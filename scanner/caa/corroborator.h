@@ -2,9 +2,9 @@
  * Requirements section 3.2.2.9). A perspective corroborates if its decision is at least as good. */
 #pragma once
 
-#include "output/row/row.h"
+#include "parsers/model/row.h"
 #include "scanner/caa/climb.h"
-#include "scanner/pipeline/clients.h"
+#include "scanner/clients/clients.h"
 
 /* The climbs of one identifier at the remote perspectives. */
 struct quorum_attempt;
@@ -29,8 +29,9 @@ struct quorum_attempt *quorum_attempt_create(struct corroborator *corroborator, 
                                              const struct request *request, size_t *size);
 void quorum_attempt_destroy(struct quorum_attempt *attempt); /* Which may be NULL. */
 
-/* Asks the perspectives, if the primary climb allows issuance. Then, or at once, calls `done`. */
-void quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary);
+/* Asks the perspectives, if the primary climb allows issuance. Returns true if the attempt is over
+ * already. Otherwise the corroborator's `done` is called later. */
+bool quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary);
 
 /* Adds what they came to, until the next call, to a row that has the primary's verdict. Counts it
  * in each perspective's statistics. */

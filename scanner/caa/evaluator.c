@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "output/row/detail.h"
+#include "parsers/model/detail.h"
 
 void evaluator_free(struct evaluator *evaluator)
 {
@@ -16,31 +16,33 @@ static void on_corroborated(void *evaluation)
     evaluator_of(evaluation)->done(evaluation);
 }
 
+/* Goes on after the primary climb. Returns whether the evaluation is over. */
+static bool corroborate(struct evaluation *evaluation)
+{
+    return !evaluation->attempt || quorum_attempt_start(evaluation->attempt, &evaluation->climb);
+}
+
 static void on_climbed(struct climb *climb)
 {
     struct evaluation *evaluation = (struct evaluation *)climb;
-    if (evaluation->attempt)
-        quorum_attempt_start(evaluation->attempt, climb);
-    else
+    if (corroborate(evaluation))
         evaluator_of(evaluation)->done(evaluation);
 }
 
-void evaluator_begin(void *context, struct pipeline *pipeline)
+void evaluator_begin(struct evaluator *evaluator, const struct clients *clients,
+                     struct shared_answers *shared)
 {
-    struct evaluator *evaluator = context;
     const struct caa_settings *settings = evaluator->settings;
     bool decides = settings->decides;
-    evaluator->pipeline = pipeline;
     evaluator->must_warn_of_cert_type =
         decides && !settings->cert_type_given && settings->cert_type != CERT_TLS;
     evaluator->climber.done = on_climbed;
-    evaluator->climber.cache = pipeline_cache(pipeline);
-    evaluator->climber.shared = pipeline_shared_answers(pipeline);
+    evaluator->climber.cache = clients->items->cache;
+    evaluator->climber.shared = shared;
     /* Some servers answer NXDOMAIN for empty non-terminals, which a CA must not fall for. */
     if (settings->nxdomain_cut)
         evaluator->climber.cut_rule = decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
 
-    const struct clients *clients = pipeline_clients(pipeline);
     evaluator->climber.strict = clients->items->settings.strict;
     if (clients->perspectives->count > 0)
         corroborator_init(&evaluator->corroborator, clients, &evaluator->climber,
@@ -49,38 +51,34 @@ void evaluator_begin(void *context, struct pipeline *pipeline)
     const char *advice =
         clients->items->settings.iterative.wanted ? "" : " (--iterative validates)";
     if (!validates && decides)
-        console_warn(evaluator->console,
-                     "no resolver validates DNSSEC, which the Baseline Requirements "
-                     "have asked of CAA checks since 2026-03-15; do not issue on these results%s",
-                     advice);
+        log_warn(evaluator->logger,
+                 "no resolver validates DNSSEC, which the Baseline Requirements "
+                 "have asked of CAA checks since 2026-03-15; do not issue on these results%s",
+                 advice);
     else if (!validates && clients->items->settings.by_default)
-        console_note(evaluator->console, "the system's resolver does not validate DNSSEC%s",
-                     advice);
+        log_note(evaluator->logger, "the system's resolver does not validate DNSSEC%s", advice);
 }
 
-void evaluator_start(struct evaluator *evaluator, struct task *task, const struct subject *subject,
+bool evaluator_start(struct evaluator *evaluator, const struct subject *subject,
                      const struct request *request, struct evaluation *evaluation)
 {
     if (subject->kind == KIND_DOMAIN && evaluator->must_warn_of_cert_type) {
         evaluator->must_warn_of_cert_type = false;
-        console_warn(evaluator->console,
-                     "%.*s and other bare domains are checked for S/MIME (issuemail); "
-                     "give --cert-type tls to check them for TLS, or --cert-type smime to confirm",
-                     SPAN_ARG(subject->name));
+        log_warn(evaluator->logger,
+                 "%.*s and other bare domains are checked for S/MIME (issuemail); "
+                 "give --cert-type tls to check them for TLS, or --cert-type smime to confirm",
+                 SPAN_ARG(subject->name));
     }
     if (subject->kind == KIND_INVALID) {
         *evaluation = (struct evaluation){.climb.climber = &evaluator->climber};
-        evaluator->done(evaluation);
-        return;
+        return true;
     }
-    if (evaluator_corroborates(evaluator)) {
-        size_t size;
+    if (evaluator_corroborates(evaluator))
         evaluation->attempt = quorum_attempt_create(&evaluator->corroborator, evaluation,
-                                                    subject->kind, request, &size);
-        pipeline_add_size(evaluator->pipeline, task, size);
-    }
-    climb_start(&evaluation->climb, &evaluator->climber, subject->name,
-                kind_is_reverse(subject->kind));
+                                                    subject->kind, request, &evaluation->heap_size);
+    return climb_start(&evaluation->climb, &evaluator->climber, subject->name,
+                       kind_is_reverse(subject->kind)) &&
+           corroborate(evaluation);
 }
 
 void evaluation_release(struct evaluation *evaluation)

@@ -1,9 +1,8 @@
 /* What the commands that evaluate CAA share: starts an identifier's climb, and makes its row. */
 #pragma once
 
+#include "parsers/model/subject.h"
 #include "scanner/caa/corroborator.h"
-#include "scanner/pipeline/pipeline.h"
-#include "scanner/pipeline/subject.h"
 
 struct caa_settings {
     struct issuer_profile issuer; /* As the options give it. A request may be to another. */
@@ -17,17 +16,17 @@ struct caa_settings {
 struct evaluation {
     struct climb climb;
     struct quorum_attempt *attempt; /* NULL without --perspectives. */
+    size_t heap_size;               /* The bytes that `attempt` takes. */
 };
 
-/* Set the first three and, if wanted, the climber's `step`. Leave the rest zero. */
+/* The caller sets `settings`, `logger`, `done` and, if it wants, `climber.step`. */
 struct evaluator {
     const struct caa_settings *settings;
-    struct console *console;
+    struct logger *logger;
     void (*done)(struct evaluation *evaluation);
     struct climber climber;
 
     struct corroborator corroborator;
-    struct pipeline *pipeline;
     struct verdict verdict; /* Behind the latest row. */
     bool must_warn_of_cert_type;
     struct buffer issuer_spans;
@@ -37,8 +36,9 @@ struct evaluator {
 
 void evaluator_free(struct evaluator *evaluator);
 
-/* For work.begin. `context` is the evaluator, or a struct that starts with it. */
-void evaluator_begin(void *context, struct pipeline *pipeline);
+/* Call it once the primary client has started, and before the first evaluator_start(). */
+void evaluator_begin(struct evaluator *evaluator, const struct clients *clients,
+                     struct shared_answers *shared);
 
 /* Whether evaluator_start() needs a request, which it does only with remote perspectives. */
 static inline bool evaluator_corroborates(const struct evaluator *evaluator)
@@ -46,12 +46,13 @@ static inline bool evaluator_corroborates(const struct evaluator *evaluator)
     return evaluator->corroborator.clients;
 }
 
-/* Starts the look-ups for a subject of `task`. For an invalid one, calls `done` at once. */
-void evaluator_start(struct evaluator *evaluator, struct task *task, const struct subject *subject,
+/* Starts the look-ups for a subject. Returns true if the evaluation is over already. Otherwise
+ * `done` is called later. */
+bool evaluator_start(struct evaluator *evaluator, const struct subject *subject,
                      const struct request *request, struct evaluation *evaluation);
 
-/* Call it once, after `done`. The row lacks its number, and is valid until the next call or the
- * evaluation's release. */
+/* Call it once, when the evaluation is over. The row lacks its number, and is valid until the next
+ * call or the evaluation's release. */
 void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
                    const struct evaluation *evaluation, const struct request *request,
                    struct row *row);

@@ -2,9 +2,9 @@
  * functions: they do no I/O and allocate nothing. */
 #pragma once
 
-#include "output/row/request.h"
-#include "output/row/verdict.h"
 #include "parsers/dns/caa.h"
+#include "parsers/model/request.h"
+#include "parsers/model/verdict.h"
 
 enum cert_type { CERT_SMIME, CERT_TLS };
 

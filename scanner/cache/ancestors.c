@@ -32,8 +32,8 @@ static void warn(struct ancestors *ancestors, struct span name, const struct ans
         buffer_printf(&text,
                       "; every name below %.*s fails with it, unless it has records of its own",
                       SPAN_ARG(name));
-    console_warn(ancestors->console, "%.*s%s", SPAN_ARG(buffer_span(&text)),
-                 ancestors->warnings == WARNINGS_MAX ? " (no more such warnings follow)" : "");
+    log_warn(ancestors->logger, "%.*s%s", SPAN_ARG(buffer_span(&text)),
+             ancestors->warnings == WARNINGS_MAX ? " (no more such warnings follow)" : "");
     buffer_free(&text);
 }
 

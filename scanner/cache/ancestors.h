@@ -3,7 +3,7 @@
  * again. A dead domain never gets it, since its hosts fail before they climb. */
 #pragma once
 
-#include "output/status/console.h"
+#include "parsers/base/log.h"
 #include "scanner/cache/store.h"
 
 enum { MANY_ROWS = 20 };
@@ -12,7 +12,7 @@ enum { MANY_ROWS = 20 };
 struct ancestors {
     usec wait;
     const char *perspective; /* The id of a remote one, or NULL. */
-    struct console *console;
+    struct logger *logger;
 
     unsigned warnings;
     struct failing_ancestor {

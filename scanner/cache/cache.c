@@ -179,7 +179,7 @@ void cache_forget(struct cache *cache, struct span name, enum dns_type type)
 }
 
 struct cache *cache_create(struct client *client, struct cache_settings settings,
-                           struct cache_stats *stats, struct console *console)
+                           struct cache_stats *stats, struct logger *logger)
 {
     struct cache *cache = memory_new(1, sizeof *cache);
     cache->client = client;
@@ -190,7 +190,7 @@ struct cache *cache_create(struct client *client, struct cache_settings settings
     list_init(&cache->paused);
     cache->ancestors.wait = settings.outage_wait;
     cache->ancestors.perspective = settings.perspective;
-    cache->ancestors.console = console;
+    cache->ancestors.logger = logger;
     client_listen(client, on_answer, cache);
     return cache;
 }

@@ -21,7 +21,7 @@ struct cache_settings {
 
 /* Becomes the client's listener. */
 struct cache *cache_create(struct client *client, struct cache_settings settings,
-                           struct cache_stats *stats, struct console *console);
+                           struct cache_stats *stats, struct logger *logger);
 
 /* Waiters are forgotten. */
 void cache_destroy(struct cache *cache);

@@ -1,8 +1,8 @@
 #include "scanner/commands/cert_feed.h"
 
-#include "output/row/detail.h"
 #include "parsers/cert/export.h"
 #include "parsers/identifier/smimea_owner.h"
+#include "parsers/model/detail.h"
 
 enum { DAY = 24 * 60 * 60 };
 

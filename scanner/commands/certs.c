@@ -12,6 +12,7 @@
 struct certs {
     struct evaluator evaluator;
     const struct options *options;
+    struct pipeline *pipeline;
     struct trust trust;
     struct ca_list cas;
     struct cert_feed reader; /* The reading thread's. */
@@ -53,7 +54,7 @@ static const struct request *take_request(struct certs *certs, const struct cert
 
 static void on_evaluated(struct evaluation *evaluation)
 {
-    pipeline_finish(evaluator_of(evaluation)->pipeline,
+    pipeline_finish(CONTAINER_OF(evaluator_of(evaluation), struct certs, evaluator)->pipeline,
                     &CONTAINER_OF(evaluation, struct name_check, evaluation)->cert->task);
 }
 
@@ -82,7 +83,7 @@ static void on_looked_up(struct smimea_lookup *lookup)
     pipeline_finish(lookup->pipeline, &name_check->cert->task);
 }
 
-static void start_row(void *context, struct task *task)
+static size_t start_row(void *context, struct task *task)
 {
     struct certs *certs = context;
     struct evaluator *evaluator = &certs->evaluator;
@@ -93,20 +94,24 @@ static void start_row(void *context, struct task *task)
     cert->trust = &certs->trust;
     cert->count = head.name_count;
     cert->name_checks = memory_new(cert->count, sizeof *cert->name_checks);
-    pipeline_add_size(evaluator->pipeline, task, cert->count * sizeof *cert->name_checks);
 
-    /* The task's first part is this loop, since a cached answer comes at once. */
+    size_t pending = 0, size = cert->count * sizeof *cert->name_checks;
     for (size_t i = 0; i < cert->count; i++) {
         struct name_check *name_check = &cert->name_checks[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
         name_check->cert = cert;
-        task->pending += entry.asks_smimea ? 2 : 1;
-        evaluator_start(evaluator, task, &entry.subject, take_request(certs, &head),
-                        &name_check->evaluation);
-        if (entry.asks_smimea)
-            lookup_start(&name_check->lookup, evaluator->pipeline, &entry.owner, on_looked_up);
+        pending += !evaluator_start(evaluator, &entry.subject, take_request(certs, &head),
+                                    &name_check->evaluation);
+        size += name_check->evaluation.heap_size;
+        if (!entry.asks_smimea)
+            continue;
+        if (smimea_lookup_start(&name_check->lookup, certs->pipeline, &entry.owner, on_looked_up))
+            name_check->result = associate(cert, &name_check->lookup);
+        else
+            pending++;
     }
-    pipeline_finish(evaluator->pipeline, task);
+    pipeline_add_size(certs->pipeline, task, size);
+    return pending;
 }
 
 static bool skip_row(void *context, const struct task *task, struct stats *stats)
@@ -134,7 +139,8 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
         struct cert_entry entry = cert_entry_take(&item, &head);
         struct span why = span_of(name_check->result.why);
         if (entry.asks_smimea) {
-            struct smimea_row found = lookup_row(&name_check->lookup, &entry.owner, &certs->detail);
+            struct smimea_row found =
+                smimea_lookup_row(&name_check->lookup, &entry.owner, &certs->detail);
             why = found.status == STATUS_FOUND ? why : found.detail;
             stats->statuses[found.status]++;
         }
@@ -154,7 +160,9 @@ static void begin_run(void *context, struct pipeline *pipeline)
 {
     struct certs *certs = context;
     certs->unchecked = 0;
-    evaluator_begin(&certs->evaluator, pipeline);
+    certs->pipeline = pipeline;
+    evaluator_begin(&certs->evaluator, pipeline_clients(pipeline),
+                    pipeline_shared_answers(pipeline));
 }
 
 static void release_row(struct task *task)
@@ -162,7 +170,7 @@ static void release_row(struct task *task)
     struct cert_task *cert = (struct cert_task *)task;
     for (size_t i = 0; i < cert->count; i++) {
         evaluation_release(&cert->name_checks[i].evaluation);
-        lookup_release(&cert->name_checks[i].lookup);
+        smimea_lookup_release(&cert->name_checks[i].lookup);
     }
     free(cert->name_checks);
     cert->count = 0;
@@ -243,9 +251,10 @@ static int run(struct options *options, struct console *console, struct fault *f
 {
     struct caa_settings caa = options->caa;
     caa.cert_type = CERT_TLS; /* What a host is checked for, whatever else is to be issued. */
-    struct certs certs = {.evaluator = {&caa, console, .done = on_evaluated},
-                          .options = options,
-                          .table = options_table(options)};
+    struct certs certs = {
+        .evaluator = {.settings = &caa, .logger = &console->logger, .done = on_evaluated},
+        .options = options,
+        .table = options_table(options)};
     int status =
         load_cas(&certs.cas, options, fault) && load_trust(&certs.trust, options, console, fault)
             ? run_job(&certs, options, console)

@@ -9,6 +9,7 @@
 struct check {
     struct evaluator evaluator;
     const struct options *options;
+    struct pipeline *pipeline;
 };
 
 struct check_task {
@@ -40,19 +41,27 @@ static void on_looked_up(struct smimea_lookup *lookup)
     pipeline_finish(lookup->pipeline, &CONTAINER_OF(lookup, struct check_task, lookup)->task);
 }
 
-static void start_row(void *context, struct task *task)
+static void begin_run(void *context, struct pipeline *pipeline)
 {
-    struct evaluator *evaluator = context;
-    struct check_task *check = (struct check_task *)task;
+    struct check *check = context;
+    check->pipeline = pipeline;
+    evaluator_begin(&check->evaluator, pipeline_clients(pipeline),
+                    pipeline_shared_answers(pipeline));
+}
+
+static size_t start_row(void *context, struct task *task)
+{
+    struct check *check = context;
+    struct check_task *own = (struct check_task *)task;
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
-    task->pending += item.size > 0;
-    struct request request = options_request(((struct check *)context)->options);
-    evaluator_start(evaluator, task, &subject, &request, &check->evaluation);
+    struct request request = options_request(check->options);
+    size_t pending = !evaluator_start(&check->evaluator, &subject, &request, &own->evaluation);
     if (item.size > 0) {
         struct subject owner = subject_take(&item);
-        lookup_start(&check->lookup, evaluator->pipeline, &owner, on_looked_up);
+        pending += !smimea_lookup_start(&own->lookup, check->pipeline, &owner, on_looked_up);
     }
+    return pending;
 }
 
 static void on_step(struct climb *climb, struct span name, const struct answer *answer)
@@ -64,7 +73,7 @@ static void on_step(struct climb *climb, struct span name, const struct answer *
 
 static void on_evaluated(struct evaluation *evaluation)
 {
-    pipeline_finish(evaluator_of(evaluation)->pipeline,
+    pipeline_finish(CONTAINER_OF(evaluator_of(evaluation), struct check, evaluator)->pipeline,
                     &CONTAINER_OF(evaluation, struct check_task, evaluation)->task);
 }
 
@@ -72,7 +81,7 @@ static void write_smimea(const struct smimea_lookup *lookup, struct subject owne
                          struct buffer *out, struct stats *stats)
 {
     struct buffer detail = {0};
-    struct smimea_row row = lookup_row(lookup, &owner, &detail);
+    struct smimea_row row = smimea_lookup_row(lookup, &owner, &detail);
     explain_smimea(&row, out);
     stats->statuses[row.status]++;
     buffer_free(&detail);
@@ -102,7 +111,7 @@ static void release_row(struct task *task)
 {
     struct check_task *check = (struct check_task *)task;
     evaluation_release(&check->evaluation);
-    lookup_release(&check->lookup);
+    smimea_lookup_release(&check->lookup);
     buffer_free(&check->steps);
 }
 
@@ -110,14 +119,18 @@ static int run(struct options *options, struct console *console, struct fault *f
 {
     (void)fault;
     struct table table = options_table(options);
-    struct check check = {{&options->caa, console, on_evaluated, .climber.step = on_step}, options};
+    struct check check = {.evaluator = {.settings = &options->caa,
+                                        .logger = &console->logger,
+                                        .done = on_evaluated,
+                                        .climber.step = on_step},
+                          .options = options};
     options->job.pipeline.dns.iterative.with_trace = true;
     struct work work = {
         .context = &check,
         .table = &table,
         .task_size = sizeof(struct check_task),
         .read = read_operand,
-        .begin = evaluator_begin,
+        .begin = begin_run,
         .start = start_row,
         .write = write_row,
         .release = release_row,

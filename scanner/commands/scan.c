@@ -3,10 +3,12 @@
 #include "scanner/cli/command.h"
 #include "scanner/commands/row_cells.h"
 #include "scanner/pipeline/list_feed.h"
+#include "scanner/pipeline/subject.h"
 
 struct scan {
     struct evaluator evaluator;
     const struct options *options;
+    struct pipeline *pipeline;
     struct table table;
     struct row_cells cells;
 };
@@ -36,9 +38,14 @@ static void foresee_row(void *context, const struct task *task)
                   TYPE_CAA);
 }
 
+static struct pipeline *pipeline_of(const struct evaluation *evaluation)
+{
+    return CONTAINER_OF(evaluator_of(evaluation), struct scan, evaluator)->pipeline;
+}
+
 static void on_evaluated(struct evaluation *evaluation)
 {
-    pipeline_finish(evaluator_of(evaluation)->pipeline,
+    pipeline_finish(pipeline_of(evaluation),
                     &CONTAINER_OF(evaluation, struct scan_task, evaluation)->task);
 }
 
@@ -53,33 +60,44 @@ static void on_mx(struct waiter *waiter, const struct answer *answer)
 {
     struct mail_task *task = CONTAINER_OF(waiter, struct mail_task, waiter);
     task->mail = mail_of(answer);
-    pipeline_finish(evaluator_of(&task->scan.evaluation)->pipeline, &task->scan.task);
+    pipeline_finish(pipeline_of(&task->scan.evaluation), &task->scan.task);
 }
 
-static void ask_for_mx(struct scan *scan, const struct subject *subject, struct mail_task *task)
+/* Returns whether `mail` is known already. */
+static bool ask_for_mx(struct scan *scan, const struct subject *subject, struct mail_task *task)
 {
     struct answer answer;
     task->waiter.answered = on_mx;
     task->mail = MAIL_UNASKED;
     if (subject->kind != KIND_EMAIL && subject->kind != KIND_DOMAIN)
-        return;
-    if (cache_get(scan->evaluator.climber.cache, subject->name, TYPE_MX, &task->waiter, &answer))
-        task->mail = mail_of(&answer);
-    else
-        task->scan.task.pending++;
+        return true;
+    if (!cache_get(scan->evaluator.climber.cache, subject->name, TYPE_MX, &task->waiter, &answer))
+        return false;
+    task->mail = mail_of(&answer);
+    return true;
 }
 
-static void start_row(void *context, struct task *task)
+static void begin_run(void *context, struct pipeline *pipeline)
+{
+    struct scan *scan = context;
+    scan->pipeline = pipeline;
+    evaluator_begin(&scan->evaluator, pipeline_clients(pipeline),
+                    pipeline_shared_answers(pipeline));
+}
+
+static size_t start_row(void *context, struct task *task)
 {
     struct scan *scan = context;
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
-    if (scan->options->mx)
-        ask_for_mx(scan, &subject, (struct mail_task *)task);
+    struct evaluation *evaluation = &((struct scan_task *)task)->evaluation;
+    size_t pending = scan->options->mx && !ask_for_mx(scan, &subject, (struct mail_task *)task);
     if (evaluator_corroborates(&scan->evaluator))
         row_cells_take(&scan->cells, &item);
-    evaluator_start(&scan->evaluator, task, &subject, &scan->cells.request,
-                    &((struct scan_task *)task)->evaluation);
+    pending += !evaluator_start(&scan->evaluator, &subject, &scan->cells.request, evaluation);
+    if (evaluation->attempt)
+        pipeline_add_size(scan->pipeline, task, evaluation->heap_size);
+    return pending;
 }
 
 static void write_row(void *context, struct task *task, struct buffer *out, struct stats *stats)
@@ -108,7 +126,7 @@ static int run(struct options *options, struct console *console, struct fault *f
 {
     (void)fault;
     struct scan scan = {
-        .evaluator = {&options->caa, console, .done = on_evaluated},
+        .evaluator = {.settings = &options->caa, .logger = &console->logger, .done = on_evaluated},
         .options = options,
         .table = options_table(options),
     };
@@ -120,7 +138,7 @@ static int run(struct options *options, struct console *console, struct fault *f
         .task_size = options->mx ? sizeof(struct mail_task) : sizeof(struct scan_task),
         .reads_files = true,
         .read = read_list,
-        .begin = evaluator_begin,
+        .begin = begin_run,
         .foresee = foresee_row,
         .start = start_row,
         .write = write_row,

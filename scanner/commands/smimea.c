@@ -1,11 +1,11 @@
 /* caascan smimea: the SMIMEA records of each address in a list. */
 #include <stdlib.h>
 
-#include "output/row/detail.h"
 #include "parsers/base/memory.h"
 #include "parsers/cert/certificate.h"
 #include "parsers/dns/smimea_numbers.h"
 #include "parsers/identifier/smimea_owner.h"
+#include "parsers/model/detail.h"
 #include "scanner/cli/command.h"
 #include "scanner/pipeline/list_feed.h"
 #include "scanner/smimea/lookup.h"
@@ -43,12 +43,12 @@ static void on_looked_up(struct smimea_lookup *lookup)
     pipeline_finish(lookup->pipeline, &CONTAINER_OF(lookup, struct smimea_task, lookup)->task);
 }
 
-static void start_row(void *context, struct task *task)
+static size_t start_row(void *context, struct task *task)
 {
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
-    lookup_start(&((struct smimea_task *)task)->lookup, ((struct smimea *)context)->pipeline,
-                 &subject, on_looked_up);
+    return !smimea_lookup_start(&((struct smimea_task *)task)->lookup,
+                                ((struct smimea *)context)->pipeline, &subject, on_looked_up);
 }
 
 /* A sender needs the capabilities of a certificate that comes in a record (RFC 8162 section 5), and
@@ -83,7 +83,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
         smimea->kept[i] = item_take(&item);
 
     struct smimea_row row =
-        lookup_row(&((struct smimea_task *)task)->lookup, &subject, &smimea->detail);
+        smimea_lookup_row(&((struct smimea_task *)task)->lookup, &subject, &smimea->detail);
     row.number = task->row;
     inspect_certificates(smimea, &row);
     smimea_row_write(&row, &smimea->table, smimea->kept, out);
@@ -94,7 +94,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
 
 static void release_row(struct task *task)
 {
-    lookup_release(&((struct smimea_task *)task)->lookup);
+    smimea_lookup_release(&((struct smimea_task *)task)->lookup);
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)

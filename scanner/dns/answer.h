@@ -3,8 +3,8 @@
 
 #include <time.h>
 
-#include "output/row/verdict.h"
 #include "parsers/base/buffer.h"
+#include "parsers/model/verdict.h"
 
 /* Why a query got nowhere. */
 struct network_error {

@@ -107,7 +107,8 @@ static void on_advance(void *context, size_t size)
 static void on_notice(void *context, bool warning, const char *message)
 {
     struct feed *feed = context;
-    console_say(feed->settings.console, warning ? TONE_WARNING : TONE_NOTE, "%s", message);
+    log_printf(&feed->settings.console->logger, warning ? LOG_LEVEL_WARNING : LOG_LEVEL_NOTE, "%s",
+               message);
 }
 
 static void on_witness(void *context, struct span bytes)

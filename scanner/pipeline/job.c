@@ -278,8 +278,8 @@ static int check_conditions(const struct job *job)
  * any that it gave before, in this run or an earlier one, may have been as old. */
 static bool rests_on_stale_answers(const struct stats *stats)
 {
-    for (size_t i = 0; i < stats->resolver_count; i++)
-        if (stats->resolvers[i]->is_stale && stats->resolvers[i]->answers > 0)
+    for (size_t i = 0; i < stats->dns.resolver_count; i++)
+        if (stats->dns.resolvers[i]->is_stale && stats->dns.resolvers[i]->answers > 0)
             return true;
     return false;
 }

@@ -65,8 +65,7 @@ void order_add_size(struct order *order, struct task *task, size_t size)
 
 void order_finish(struct order *order, struct task *task)
 {
-    if (--task->pending > 0)
-        return;
+    task->pending = 0;
     order->done_count++;
     if (order->unordered) {
         list_remove(&order->open, &task->link);

@@ -12,7 +12,7 @@ struct task {
     uint64_t numbering; /* Up to this row; see struct position. */
     struct buffer item;
     uint32_t extra_size; /* What else the command holds for it, in bytes. */
-    uint32_t pending;    /* Its parts that have yet to finish; at first one. */
+    uint32_t pending;    /* Its look-ups that have not ended. It is not 0 before they start. */
 };
 
 struct order {
@@ -43,7 +43,7 @@ size_t order_count(const struct order *order);
 struct task *order_begin(struct order *order, uint64_t row, struct span item);
 void order_add_size(struct order *order, struct task *task, size_t size);
 
-/* One part of the task is finished. With the last, it is done. */
+/* The task is done, and waits only to be written. */
 void order_finish(struct order *order, struct task *task);
 
 /* The task whose row is to be written now, or NULL. Call order_drop() once it is. */

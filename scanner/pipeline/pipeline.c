@@ -48,7 +48,8 @@ void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size
 
 void pipeline_finish(struct pipeline *pipeline, struct task *task)
 {
-    order_finish(&pipeline->order, task);
+    if (--task->pending == 0)
+        order_finish(&pipeline->order, task);
 }
 
 static bool has_started(const struct pipeline *pipeline)
@@ -76,8 +77,11 @@ static size_t admit_group(struct pipeline *pipeline)
         if (work->foresee)
             work->foresee(work->context, tasks[count]);
     }
-    for (size_t i = 0; i < count; i++)
-        work->start(work->context, tasks[i]);
+    for (size_t i = 0; i < count; i++) {
+        tasks[i]->pending = (uint32_t)work->start(work->context, tasks[i]);
+        if (tasks[i]->pending == 0)
+            order_finish(&pipeline->order, tasks[i]);
+    }
     return count;
 }
 
@@ -225,8 +229,8 @@ static bool run_stages(struct pipeline *pipeline, struct fault *fault)
     struct pipeline_run *run = pipeline->run;
     const struct pipeline_settings *settings = run->settings;
     if (!clients_open(&pipeline->clients, pipeline->loop.base, &settings->dns,
-                      &settings->perspectives, settings->cache_size, &run->stats, run->console,
-                      fault) ||
+                      &settings->perspectives, settings->cache_size, &run->stats.dns,
+                      &run->console->logger, fault) ||
         !(pipeline->sink = sink_start(run->file, run->checkpoints, run->stats.rows > 0,
                                       pipeline->loop.wake_fd, fault))) {
         clients_close(&pipeline->clients);

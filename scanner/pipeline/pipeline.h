@@ -8,8 +8,8 @@
 
 #include "output/format/table.h"
 #include "scanner/cache/shared_answers.h"
+#include "scanner/clients/clients.h"
 #include "scanner/pipeline/checkpoint.h"
-#include "scanner/pipeline/clients.h"
 #include "scanner/pipeline/order.h"
 
 struct pipeline;
@@ -29,9 +29,9 @@ struct work {
     /* May be NULL. Called a few rows ahead of start(), for cache_foresee(). */
     void (*foresee)(void *context, const struct task *task);
 
-    /* Sets the row's look-ups going. Then or later, pipeline_finish() must follow, and once more
-     * for each part that it adds to the task's `pending`. */
-    void (*start)(void *context, struct task *task);
+    /* Starts the row's look-ups, and returns how many of them the cache could not answer at once.
+     * Each of those must later call pipeline_finish(). */
+    size_t (*start)(void *context, struct task *task);
 
     /* May be NULL. If the task is to have no row, counts it and returns true. */
     bool (*skip)(void *context, const struct task *task, struct stats *stats);
@@ -55,7 +55,7 @@ static inline struct cache *pipeline_cache(const struct pipeline *pipeline)
 /* Counts memory that the command holds for a task against the limit on waiting rows. */
 void pipeline_add_size(struct pipeline *pipeline, struct task *task, size_t size);
 
-/* One part of the task is finished. With the last, the row can be written. */
+/* One look-up of the task has ended. After the last, the row can be written. */
 void pipeline_finish(struct pipeline *pipeline, struct task *task);
 
 /* The rest is for the job that runs it. */

@@ -9,9 +9,8 @@ static enum status status_of(const struct answer *answer)
     return answer->rrset.size > 0 ? STATUS_FOUND : STATUS_NONE;
 }
 
-static void on_answer(struct waiter *waiter, const struct answer *answer)
+static void take_answer(struct smimea_lookup *lookup, const struct answer *answer)
 {
-    struct smimea_lookup *lookup = CONTAINER_OF(waiter, struct smimea_lookup, waiter);
     struct answer kept = *answer;
     lookup->status = status_of(answer);
     if (lookup->status != STATUS_FOUND)
@@ -20,31 +19,38 @@ static void on_answer(struct waiter *waiter, const struct answer *answer)
     lookup->dnssec = answer->dnssec;
     lookup->ttl = answer->ttl;
     lookup->checked_at = answer->arrived_at;
+}
+
+static void on_answer(struct waiter *waiter, const struct answer *answer)
+{
+    struct smimea_lookup *lookup = CONTAINER_OF(waiter, struct smimea_lookup, waiter);
+    take_answer(lookup, answer);
     lookup->done(lookup);
 }
 
-void lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
-                  const struct subject *subject, void (*done)(struct smimea_lookup *lookup))
+bool smimea_lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
+                         const struct subject *subject, void (*done)(struct smimea_lookup *lookup))
 {
     *lookup = (struct smimea_lookup){
         .waiter.answered = on_answer, .pipeline = pipeline, .done = done, .status = STATUS_INVALID};
     struct answer answer;
     if (subject->kind == KIND_INVALID)
-        done(lookup);
-    else if (cache_get(pipeline_cache(pipeline), subject->name, TYPE_SMIMEA, &lookup->waiter,
-                       &answer))
-        on_answer(&lookup->waiter, &answer);
+        return true;
+    if (!cache_get(pipeline_cache(pipeline), subject->name, TYPE_SMIMEA, &lookup->waiter, &answer))
+        return false;
+    take_answer(lookup, &answer);
+    return true;
 }
 
-void lookup_release(struct smimea_lookup *lookup)
+void smimea_lookup_release(struct smimea_lookup *lookup)
 {
     if (lookup->held)
         shared_answers_release(pipeline_shared_answers(lookup->pipeline), lookup->held);
     lookup->held = NULL;
 }
 
-struct smimea_row lookup_row(const struct smimea_lookup *lookup, const struct subject *subject,
-                             struct buffer *detail)
+struct smimea_row smimea_lookup_row(const struct smimea_lookup *lookup,
+                                    const struct subject *subject, struct buffer *detail)
 {
     struct smimea_row row = {
         .input = subject->input,

@@ -19,15 +19,15 @@ struct smimea_lookup {
     time_t checked_at;
 };
 
-/* The subject's name is an owner name (see smimea_owner.h), and must stay in place. `done` may be
- * called before this returns. */
-void lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
-                  const struct subject *subject, void (*done)(struct smimea_lookup *lookup));
+/* The subject's name is an owner name (see smimea_owner.h), and must stay in place. Returns true if
+ * the look-up is over already. Otherwise `done` is called later. */
+bool smimea_lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
+                         const struct subject *subject, void (*done)(struct smimea_lookup *lookup));
 
 /* Also safe for a look-up that is zeroed or has not ended. */
-void lookup_release(struct smimea_lookup *lookup);
+void smimea_lookup_release(struct smimea_lookup *lookup);
 
 /* The row of a look-up that has ended, without its number and capabilities. It is valid until the
  * release, and its detail is in `detail`, whose contents are replaced. */
-struct smimea_row lookup_row(const struct smimea_lookup *lookup, const struct subject *subject,
-                             struct buffer *detail);
+struct smimea_row smimea_lookup_row(const struct smimea_lookup *lookup,
+                                    const struct subject *subject, struct buffer *detail);

@@ -2,10 +2,10 @@
  * referrals from the root. Neither fails a name for an overload or an outage. */
 #pragma once
 
-#include "output/status/console.h"
-#include "output/status/stats.h"
 #include "parsers/base/list.h"
+#include "parsers/base/log.h"
 #include "parsers/dns/query.h"
+#include "parsers/model/dns_stats.h"
 #include "scanner/dns/answer.h"
 #include "scanner/dns/client/network.h"
 #include "scanner/dns/settings.h"

@@ -26,8 +26,8 @@ static void do_without(struct perspective_outage *outage, size_t index)
 {
     struct client *client = outage->clients[index];
     if (!client->started && !(outage->done_without >> index & 1))
-        console_warn(outage->console, "perspective %s is down, and counts against every row: %s",
-                     outage->perspectives->items[index].id, client->trouble);
+        log_warn(outage->logger, "perspective %s is down, and counts against every row: %s",
+                 outage->perspectives->items[index].id, client->trouble);
     outage->done_without |= 1U << index;
     client_fail_waiting(client);
 }

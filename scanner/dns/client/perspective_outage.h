@@ -6,7 +6,7 @@
 
 struct perspective_outage {
     const struct perspective_list *perspectives;
-    struct console *console;
+    struct logger *logger;
     struct client *clients[PERSPECTIVES_MAX]; /* One for each. */
     uint32_t done_without;                    /* The set of those that have been. */
 };

@@ -8,12 +8,12 @@
 #include "scanner/dns/iterator/server_monitor.h"
 #include "scanner/dns/iterator/socket_pool.h"
 
-/* Set the first five and the server monitor's console, and call dispatch_init(). It must not move.
+/* Set the first five and the server monitor's logger, and call dispatch_init(). It must not move.
  */
 struct dispatch {
     struct network *network;
     const struct dns_settings *settings;
-    struct stats *stats;
+    struct dns_stats *stats;
     struct resolver_stats *counts;
     struct socket_pool *socket_pool;
 

@@ -188,8 +188,8 @@ static bool start(struct iterator_client *own, socket_pool_opener *open, struct 
 }
 
 struct client *iterator_create(struct network *network, const struct dns_settings *settings,
-                               socket_pool_opener *open, struct stats *stats,
-                               struct console *console, struct fault *fault)
+                               socket_pool_opener *open, struct dns_stats *stats,
+                               struct logger *logger, struct fault *fault)
 {
     static const struct engine engine = {ask, work, check, .destroy = destroy};
     struct iterator_client *own = memory_new(1, sizeof *own);
@@ -203,7 +203,7 @@ struct client *iterator_create(struct network *network, const struct dns_setting
     iterator->dispatch.settings = settings;
     iterator->dispatch.stats = stats;
     iterator->dispatch.counts = stats_of_resolver(stats, dns_resolver_name(settings, 0));
-    iterator->dispatch.monitor.console = console;
+    iterator->dispatch.monitor.logger = logger;
     iterator->lookups.size = sizeof(struct lookup);
     iterator->jobs.size = sizeof(struct owned_validation_job);
     iterator->advance = resolve_advance;

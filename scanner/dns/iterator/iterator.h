@@ -8,5 +8,5 @@
 
 /* Sends nothing. The arguments must outlive the client. NULL with a fault. */
 struct client *iterator_create(struct network *network, const struct dns_settings *settings,
-                               socket_pool_opener *open, struct stats *stats,
-                               struct console *console, struct fault *fault);
+                               socket_pool_opener *open, struct dns_stats *stats,
+                               struct logger *logger, struct fault *fault);

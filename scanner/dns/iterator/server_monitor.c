@@ -74,8 +74,8 @@ static void note_network(struct server_monitor *monitor, const struct attempt *a
         return;
     all->excused_at = now;
     if (held >= BLOCK_MIN && !monitor->has_warned)
-        console_warn(
-            monitor->console,
+        log_warn(
+            monitor->logger,
             "no server at all answered for %.0f s; if a NAT or a firewall on the way is full, lower --rate",
             seconds_of(held));
     monitor->has_warned |= held >= BLOCK_MIN;

@@ -2,7 +2,7 @@
  * network still answer. It sends nothing. */
 #pragma once
 
-#include "output/status/console.h"
+#include "parsers/base/log.h"
 #include "scanner/dns/iterator/servers.h"
 #include "scanner/dns/transport/exchange.h"
 
@@ -39,7 +39,7 @@ struct attempt {
 /* Set the first two, and zero the rest. */
 struct server_monitor {
     const struct network *network;
-    struct console *console;
+    struct logger *logger;
 
     /* The network as a whole. Only an answer on a new socket counts, which a full NAT denies. */
     struct server_state all;

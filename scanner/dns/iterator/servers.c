@@ -64,7 +64,7 @@ void servers_init(struct servers *servers, const struct dns_settings *settings,
         servers->has_family[sources->items[i].socket.any.sa_family == AF_INET6] = true;
 }
 
-void servers_free(struct servers *servers, struct stats *stats)
+void servers_free(struct servers *servers, struct dns_stats *stats)
 {
     lru_free(&servers->operators);
     lru_free(&servers->addresses);

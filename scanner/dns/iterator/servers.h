@@ -1,9 +1,9 @@
 /* What is known of each name server's address, and of each operator. */
 #pragma once
 
-#include "output/status/stats.h"
 #include "parsers/base/lru.h"
 #include "parsers/dns/protocol.h"
+#include "parsers/model/dns_stats.h"
 #include "scanner/dns/control/rate_limit.h"
 #include "scanner/dns/control/reachability.h"
 #include "scanner/dns/control/timer_wheel.h"
@@ -20,8 +20,9 @@ struct rate_queue {
     struct server_state *state; /* Whose it is, or NULL. */
 };
 
-#define RATE_QUEUE_BURST (50 * MILLISECOND) /* How much of its rate an idle rate queue saves up. \
-                                             */
+#define RATE_QUEUE_BURST                                                    \
+    (50 * MILLISECOND) /* How much of its rate an idle rate queue saves up. \
+                        */
 
 /* Whether it is passed about as fast as it allows. */
 static inline bool rate_queue_is_in_use(const struct rate_queue *queue, usec now)
@@ -98,7 +99,7 @@ void servers_init(struct servers *servers, const struct dns_settings *settings,
                   const struct root *root);
 
 /* Nothing may be held. Adds the operators that stood out to `stats`. */
-void servers_free(struct servers *servers, struct stats *stats);
+void servers_free(struct servers *servers, struct dns_stats *stats);
 
 /* Both return a held entry. `address` is the bytes of one. */
 struct server *servers_find(struct servers *servers, struct span address);

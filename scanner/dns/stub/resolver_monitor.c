@@ -20,21 +20,21 @@ static void tell_of(struct resolver_monitor *monitor, struct resolver *resolver)
     const char *name = resolver->stats->address;
     bool is_aside = !resolver->in_use && resolver->health.state != HEALTH_UNTESTED;
     if (is_aside && !resolver->reported) {
-        console_warn(monitor->console, "resolver %s is set aside: %s%s", name, trouble_of(resolver),
-                     may_be_clogged(resolver)
-                         ? "; dead names may have filled it (in Unbound, raise wait-limit)"
-                         : "");
+        log_warn(monitor->logger, "resolver %s is set aside: %s%s", name, trouble_of(resolver),
+                 may_be_clogged(resolver)
+                     ? "; dead names may have filled it (in Unbound, raise wait-limit)"
+                     : "");
         resolver->stats->times_set_aside++;
     } else if (!is_aside && resolver->reported) {
-        console_note(monitor->console, "resolver %s is back in use", name);
+        log_note(monitor->logger, "resolver %s is back in use", name);
     }
     resolver->reported = is_aside;
 
     if (resolver->pacer.state == PACE_BACKING_OFF && monitor->pool->settings->by_default &&
         !monitor->told_of_overload) {
         monitor->told_of_overload = true;
-        console_note(monitor->console,
-                     "the system's resolver %s cannot keep up; --iterative does without it", name);
+        log_note(monitor->logger,
+                 "the system's resolver %s cannot keep up; --iterative does without it", name);
     }
 }
 

@@ -1,13 +1,13 @@
 /* Tells the user what becomes of a pool's resolvers, and ends a job that they cannot serve. */
 #pragma once
 
-#include "output/status/console.h"
+#include "parsers/base/log.h"
 #include "scanner/dns/stub/resolver_pool.h"
 
 /* Set the first two, and zero the rest. */
 struct resolver_monitor {
     struct resolver_pool *pool;
-    struct console *console;
+    struct logger *logger;
     bool told_of_overload;
 };
 

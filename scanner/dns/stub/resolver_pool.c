@@ -10,7 +10,7 @@ enum { STRICT_TTL_MAX = 3600 };
 #define HARMLESS_LATENCY (MILLISECOND / 2)
 
 bool resolver_pool_init(struct resolver_pool *pool, const struct dns_settings *settings,
-                        upstream_opener *open, struct network *network, struct stats *stats,
+                        upstream_opener *open, struct network *network, struct dns_stats *stats,
                         struct fault *fault)
 {
     size_t count = dns_resolver_count(settings);

@@ -1,7 +1,7 @@
 /* The resolvers of a client, and which of them are in use. */
 #pragma once
 
-#include "output/status/stats.h"
+#include "parsers/model/dns_stats.h"
 #include "scanner/dns/settings.h"
 #include "scanner/dns/stub/prober.h"
 
@@ -40,7 +40,7 @@ typedef struct upstream *upstream_opener(struct network *network,
 
 /* Call resolver_pool_free() whatever this returns. */
 bool resolver_pool_init(struct resolver_pool *pool, const struct dns_settings *settings,
-                        upstream_opener *open, struct network *network, struct stats *stats,
+                        upstream_opener *open, struct network *network, struct dns_stats *stats,
                         struct fault *fault);
 void resolver_pool_free(struct resolver_pool *pool);
 

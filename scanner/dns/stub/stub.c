@@ -435,7 +435,7 @@ static void destroy(struct client *client)
 }
 
 struct client *stub_create(struct network *network, const struct dns_settings *settings,
-                           upstream_opener *open, struct stats *stats, struct console *console,
+                           upstream_opener *open, struct dns_stats *stats, struct logger *logger,
                            struct fault *fault)
 {
     static const struct engine engine = {ask, work, check, fail_waiting, destroy};
@@ -443,7 +443,7 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->client = (struct client){.engine = &engine, .network = network};
     stub->settings = settings;
     stub->network = network;
-    stub->monitor = (struct resolver_monitor){&stub->pool, .console = console};
+    stub->monitor = (struct resolver_monitor){&stub->pool, .logger = logger};
     stub->queries.size = sizeof(struct stub_query);
     stub->chases.size = sizeof(struct cname_chase);
     stub->repeats = REPEATS_AT_FIRST;

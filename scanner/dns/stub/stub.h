@@ -8,5 +8,5 @@
 
 /* The arguments must outlive the client. NULL with a fault. */
 struct client *stub_create(struct network *network, const struct dns_settings *settings,
-                           upstream_opener *open, struct stats *stats, struct console *console,
+                           upstream_opener *open, struct dns_stats *stats, struct logger *logger,
                            struct fault *fault);

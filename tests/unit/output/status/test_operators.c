@@ -24,16 +24,16 @@ static const char *closing_message(const struct stats *stats)
 
 TEST(a_resumed_job_adds_to_its_packets_operators_and_sources)
 {
-    struct stats first = {.packets = 900}, second = {0};
-    stats_add_operator(&first, &(struct operator_stats){"small.net", 100, 7, 0, 0});
-    stats_add_operator(&first, &(struct operator_stats){"large.net", 800, 0, 400, 2.5});
+    struct stats first = {.dns.packets = 900}, second = {0};
+    stats_add_operator(&first.dns, &(struct operator_stats){"small.net", 100, 7, 0, 0});
+    stats_add_operator(&first.dns, &(struct operator_stats){"large.net", 800, 0, 400, 2.5});
     stats_add_source(&first, "192.0.2.1");
     json_t *checkpoint = json_object(), *summary = json_object();
     stats_to_json(&first, checkpoint);
 
     stats_from_json(&second, checkpoint);
-    second.packets += 1000;
-    stats_add_operator(&second, &(struct operator_stats){"small.net", 1000, 1, 0, 0});
+    second.dns.packets += 1000;
+    stats_add_operator(&second.dns, &(struct operator_stats){"small.net", 1000, 1, 0, 0});
     stats_add_source(&second, "192.0.2.2");
     stats_add_source(&second, "192.0.2.1");
     stats_to_json(&second, summary);
@@ -56,10 +56,10 @@ TEST(a_resumed_job_adds_to_its_packets_operators_and_sources)
 
 TEST(the_closing_message_names_only_the_operators_that_mattered)
 {
-    struct stats stats = {.seconds = 60, .packets = 41000, .policies[POLICY_ERROR] = 1000};
-    stats_add_operator(&stats, &(struct operator_stats){"limited.net", 9000, 0, 400, 55});
-    stats_add_operator(&stats, &(struct operator_stats){"dead.net", 50, 900, 0, 0});
-    stats_add_operator(&stats, &(struct operator_stats){"large.net", 30000, 40, 2000, 3});
+    struct stats stats = {.seconds = 60, .dns.packets = 41000, .policies[POLICY_ERROR] = 1000};
+    stats_add_operator(&stats.dns, &(struct operator_stats){"limited.net", 9000, 0, 400, 55});
+    stats_add_operator(&stats.dns, &(struct operator_stats){"dead.net", 50, 900, 0, 0});
+    stats_add_operator(&stats.dns, &(struct operator_stats){"large.net", 30000, 40, 2000, 3});
     const char *text = closing_message(&stats);
     assert_non_null(strstr(text, "41,000 packets"));
     assert_non_null(strstr(text, "limited.net set the pace: names waited for it for 55 s, at 400"));
@@ -70,8 +70,8 @@ TEST(the_closing_message_names_only_the_operators_that_mattered)
 
 TEST(a_small_job_blames_nobody)
 {
-    struct stats stats = {.seconds = 0.4, .packets = 9, .policies[POLICY_ERROR] = 1};
-    stats_add_operator(&stats, &(struct operator_stats){"only.net", 9, 1, 50, 0.3});
+    struct stats stats = {.seconds = 0.4, .dns.packets = 9, .policies[POLICY_ERROR] = 1};
+    stats_add_operator(&stats.dns, &(struct operator_stats){"only.net", 9, 1, 50, 0.3});
     assert_null(strstr(closing_message(&stats), "only.net"));
     stats_free(&stats);
 }

@@ -10,7 +10,7 @@ struct fake_client {
     struct client client;
     struct network network;
     struct cache_stats stats;
-    struct console console;
+    struct logger logger;
     struct cache *cache;
     struct query *waiting[4096];
     size_t count;
@@ -29,7 +29,7 @@ static inline void fake_open(struct fake_client *fake)
     *fake =
         (struct fake_client){.client = {&engine, .network = &fake->network}, .network.now = SECOND};
     fake->cache = cache_create(&fake->client, (struct cache_settings){.size = STORE_SIZE_MIN},
-                               &fake->stats, &fake->console);
+                               &fake->stats, &fake->logger);
 }
 
 /* Takes any one of the waiting queries. */

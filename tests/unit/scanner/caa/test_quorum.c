@@ -105,7 +105,8 @@ static void run_attempts(struct world *world, const struct climber *primary, uin
             struct request request = {&issuer, &accounts[random_below(&seed, 2)], 1};
             *trial = (struct trial){world, quorum_attempt_create(&world->corroborator, trial,
                                                                  KIND_DOMAIN, &request, &size)};
-            quorum_attempt_start(trial->attempt, &permit);
+            if (quorum_attempt_start(trial->attempt, &permit))
+                on_concluded(trial);
         } else if (fake->count > 0) {
             answer_one(world, fake, &seed);
         }

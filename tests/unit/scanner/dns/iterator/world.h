@@ -361,15 +361,15 @@ static inline struct tally simulate(struct scenario scenario, uint64_t seed)
     timer_wheel_init(&world->timers, START);
     plan(world);
 
-    struct stats stats = {0};
+    struct dns_stats stats = {0};
     struct client *client = iterator_create(&world->network, &settings, open_world, &stats,
-                                            &(struct console){0}, &(struct fault){0});
+                                            &(struct logger){0}, &(struct fault){0});
     assert_non_null(client);
     scan(world, client);
     client_destroy(client);
     struct tally tally = world->tally;
     assert_int_equal(stats.packets, tally.queries);
-    stats_free(&stats);
+    dns_stats_free(&stats);
     reply_parser_free(&world->network.parser);
     buffer_free(&world->reply);
     free(world);

@@ -353,18 +353,17 @@ static inline struct run simulate(struct model model, uint64_t seed)
         .names = memory_new(model.names, sizeof *sim.names),
     };
     list_init(&sim.in_flight);
-    struct stats stats = {0};
-    struct console console = {.quiet = true};
+    struct dns_stats stats = {0};
+    struct logger logger = {0};
     const struct resolver_stats *counts = stats_of_resolver(&stats, address.text);
-    struct client *client =
-        stub_create(&sim.network, &settings, open_model, &stats, &console, NULL);
+    struct client *client = stub_create(&sim.network, &settings, open_model, &stats, &logger, NULL);
     scan(&sim, client);
     sim.run.seconds = seconds_of(sim.network.now - SIMULATION_START);
     sim.run.queries_per_name = (double)counts->queries / (double)model.names;
     sim.run.times_set_aside = counts->times_set_aside;
 
     client_destroy(client);
-    stats_free(&stats);
+    dns_stats_free(&stats);
     buffer_free(&sim.ended);
     buffer_free(&sim.heap_room);
     free(sim.names);

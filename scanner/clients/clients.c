@@ -1,13 +1,13 @@
-#include "scanner/pipeline/clients.h"
+#include "scanner/clients/clients.h"
 
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
 #include "scanner/cache/store.h"
-#include "scanner/pipeline/engine.h"
+#include "scanner/clients/engine.h"
 
 static void make_remote(struct perspective_client *item, struct perspective *perspective,
-                        struct cache_settings *cache, struct stats *stats)
+                        struct cache_settings *cache, struct dns_stats *stats)
 {
     struct dns_settings *settings = &item->settings;
     settings->resolvers = (struct address_list){&perspective->resolver, 1};
@@ -22,13 +22,13 @@ static void make_remote(struct perspective_client *item, struct perspective *per
 
 bool clients_open(struct clients *clients, struct event_base *loop, const struct dns_settings *dns,
                   const struct perspective_list *perspectives, size_t cache_size,
-                  struct stats *stats, struct console *console, struct fault *fault)
+                  struct dns_stats *stats, struct logger *logger, struct fault *fault)
 {
     *clients = (struct clients){
         .network = {loop, .timeout = dns->timeout},
         .perspectives = perspectives,
         .items = memory_new(1 + perspectives->count, sizeof *clients->items),
-        .outage = {perspectives, .console = console},
+        .outage = {perspectives, .logger = logger},
     };
     network_read_clock(&clients->network);
     for (size_t i = 0; i <= perspectives->count; i++) {
@@ -37,10 +37,10 @@ bool clients_open(struct clients *clients, struct event_base *loop, const struct
         item->settings = *dns;
         if (i > 0)
             make_remote(item, &perspectives->items[i - 1], &cache, stats);
-        item->client = engine_open(&clients->network, &item->settings, stats, console, fault);
+        item->client = engine_open(&clients->network, &item->settings, stats, logger, fault);
         if (!item->client)
             return false;
-        item->cache = cache_create(item->client, cache, &stats->cache, console);
+        item->cache = cache_create(item->client, cache, &stats->cache, logger);
         if (i > 0)
             clients->outage.clients[i - 1] = item->client;
         clients->count++;

@@ -1,22 +1,6 @@
-#include "output/row/request.h"
+#include "output/row/request_field.h"
 
 #include "output/format/formats.h"
-
-bool span_list_has(const struct span_list *list, struct span word)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (span_equal_nocase(list->items[i], word))
-            return true;
-    return false;
-}
-
-bool request_supplies(const struct request *request, struct span tag)
-{
-    for (size_t i = 0; i < request->count; i++)
-        if (span_equal_nocase(request->parameters[i].tag, tag))
-            return true;
-    return false;
-}
 
 static void put_string(struct span text, char next, struct buffer *out)
 {

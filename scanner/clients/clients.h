@@ -22,7 +22,7 @@ struct clients {
 /* Once open, they must not move. Call clients_close() whatever this returns. */
 bool clients_open(struct clients *clients, struct event_base *loop, const struct dns_settings *dns,
                   const struct perspective_list *perspectives, size_t cache_size,
-                  struct stats *stats, struct console *console, struct fault *fault);
+                  struct dns_stats *stats, struct logger *logger, struct fault *fault);
 void clients_close(struct clients *clients);
 
 /* As client_work(), for all of them. False if the job cannot go on, for want of resolvers. */

@@ -1,7 +1,6 @@
 /* What the records of a row are compared with. */
 #pragma once
 
-#include "output/format/table.h"
 #include "parsers/caa/value.h"
 
 struct span_list {
@@ -29,6 +28,3 @@ struct request {
 };
 
 bool request_supplies(const struct request *request, struct span tag);
-
-/* The field `request`, for a format that nests. None if `request` is NULL. */
-struct value request_value(const struct request *request);

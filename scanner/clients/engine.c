@@ -1,4 +1,4 @@
-#include "scanner/pipeline/engine.h"
+#include "scanner/clients/engine.h"
 
 #include "scanner/dns/client/exclusion_filter.h"
 #include "scanner/dns/iterator/iterator.h"
@@ -13,15 +13,15 @@ static struct upstream *open_upstream(struct network *network, const struct dns_
 }
 
 struct client *engine_open(struct network *network, const struct dns_settings *settings,
-                           struct stats *stats, struct console *console, struct fault *fault)
+                           struct dns_stats *stats, struct logger *logger, struct fault *fault)
 {
     if (settings->iterative.wanted)
-        return iterator_create(network, settings, socket_pool_open, stats, console, fault);
-    struct client *stub = stub_create(network, settings, open_upstream, stats, console, fault);
+        return iterator_create(network, settings, socket_pool_open, stats, logger, fault);
+    struct client *stub = stub_create(network, settings, open_upstream, stats, logger, fault);
     if (!stub || !settings->exclusions || settings->is_remote)
         return stub;
-    console_warn(
-        console,
+    log_warn(
+        logger,
         "--exclude holds back only identifiers here, not the aliases and servers that a resolver follows; the built-in resolver sees those too");
     return exclusion_filter_create(stub, settings->exclusions);
 }

@@ -5,4 +5,4 @@
 
 /* Sends nothing. The arguments must outlive the client. NULL with a fault. */
 struct client *engine_open(struct network *network, const struct dns_settings *settings,
-                           struct stats *stats, struct console *console, struct fault *fault);
+                           struct dns_stats *stats, struct logger *logger, struct fault *fault);

@@ -1,4 +1,4 @@
-#include "output/row/verdict.h"
+#include "parsers/model/verdict.h"
 
 static const struct span kinds[KIND_COUNT] = {
     [KIND_EMAIL] = SPAN_INIT("email"),       [KIND_DOMAIN] = SPAN_INIT("domain"),
