@@ -60,6 +60,7 @@ void options_free(struct options *options)
         options->extra_columns.items,         options->job.pipeline.perspectives.items,
         options->job.retries.items,           options->job.files_read.items,
         options->job.operands.items,          options->owned.items,
+        options->report_panels.items,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free((void *)arrays[i]);

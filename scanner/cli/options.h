@@ -35,7 +35,7 @@ struct options {
 
     const char *report_by;
     const char *report_rank;
-    const char *report_panel;
+    struct string_list report_panels;
     const char *ca_names;
 
     struct string_list extra_columns; /* The kept ones, then those of parameters. */

@@ -111,8 +111,8 @@ static bool make_report(const struct options *options, struct shards *shards, st
     struct report_input input = {
         .options = options, .report = report, .meter = meter_make(console), .fault = fault};
     input.rows = row_store_create(&input.meter, fault);
-    if (options->report_panel)
-        read_panel(&input, options->report_panel);
+    for (size_t i = 0; i < options->report_panels.count; i++)
+        read_panel(&input, options->report_panels.items[i]);
     read_results(&input, &shards->results);
     bool made = !fault->kind && report_build(report, input.rows, ca_names, &input.meter, fault);
     meter_end(&input.meter);
@@ -133,7 +133,7 @@ static bool check_inputs(const struct options *options, const struct shards *sha
         return fault_fail(
             fault, "%s: this is a summary, not a result of caascan scan; give the results too",
             options->job.operands.items[0]);
-    if (span_is(span_of(options->report_panel), "-") &&
+    if (string_list_has(&options->report_panels, SPAN("-")) &&
         string_list_has(&shards->results, SPAN("-")))
         return fault_usage(fault, "standard input can be only one of the panel and the results");
     return output_spares_inputs((struct output_paths){.path = options->job.output}, &shards->found,

@@ -12,7 +12,9 @@ struct iterative_settings {
     const char *trust_anchor; /* Or "none". */
     unsigned threads;         /* 0 for one on each core. */
     double zone_rate;
-    double server_rate; /* 0 unless it was given. */
+    double server_rate;   /* 0 unless it was given. */
+    double operator_rate; /* 0 for no limit. */
+    unsigned server_port;
     usec server_wait;
     struct address_list sources;
     bool with_servers; /* Answers tell of their servers. */

@@ -29,6 +29,7 @@ struct sockets {
     struct socket_pool socket_pool;
     struct network *network;
     const struct address_list *sources;
+    uint16_t server_port;
     size_t most, opened;
     int fd; /* The one that c-ares is told of. */
     struct query_table *tables[MATCHERS];
@@ -70,7 +71,7 @@ static struct port *open_port(struct sockets *sockets, struct server *server, bo
     struct port *port = server->ports[is_tcp] = pool_take(&sockets->pool);
     *port = (struct port){
         .server = lru_hold(server), .is_tcp = is_tcp, .reviewed_at = sockets->network->now};
-    address_make(&port->address, &server->address, DNS_PORT);
+    address_make(&port->address, &server->address, sockets->server_port);
     port->address.source = source_for(sockets, port->address.socket.any.sa_family);
     port->channel = channel_create(sockets->network, &port->address, sockets->inbox, NULL, is_tcp);
     channel_share(port->channel, sockets->tables[sockets->opened++ % MATCHERS]);
@@ -156,6 +157,7 @@ struct socket_pool *socket_pool_open(struct network *network, const struct dns_s
     *sockets = (struct sockets){.socket_pool = {has_room, send_query, flush, destroy},
                                 .network = network,
                                 .sources = &settings->iterative.sources,
+                                .server_port = (uint16_t)settings->iterative.server_port,
                                 .most = most,
                                 .fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0),
                                 .inbox = inbox_create(),
