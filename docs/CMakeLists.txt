@@ -9,3 +9,7 @@ install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DOCDIR} USE_SOURCE_PERMIS
 foreach(folder vendor-completions site-functions)
   install(FILES completion/_caascan DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/${folder})
 endforeach()
+
+# The name server of ./quickstart, which is not installed.
+add_executable(example_server example_server.c)
+target_link_libraries(example_server PRIVATE parsers PkgConfig::unbound)

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from delegations import Delegations, Zone, tree_zones
+from delegations import Delegations
 from internet import Internet, Namespace, NoNamespace
 from scripted import Scripted
-from servers import BUILD, ROOT, Synthetic, Tree, iterative_options
+from servers import BUILD, Example, Synthetic, Tree
 
 ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 
@@ -34,17 +34,14 @@ def pytest_runtest_makereport():
         report.outcome, report.longrepr = "failed", f"CI is set, so this may not be skipped. {report.longrepr[2]}"
 
 
-def file_of(option, args, folder):
-    assert option in args, f"outside a namespace, --iterative needs {option}"
-    return (folder / args[args.index(option) + 1]).read_text()
-
-
 def check_confined(args, folder):
     """A delegation can lead anywhere, so hints on loopback are not enough."""
-    servers = re.findall(r"^[^;\n]*\sA(?:AAA)?\s+(\S+)", file_of("--root-hints", args, folder), re.I | re.M)
-    sources = re.findall(r"^\s*outgoing-interface:\s*(\S+)", file_of("--unbound-conf", args, folder), re.M)
-    assert servers and sources and all(ipaddress.ip_address(each).is_loopback for each in servers + sources), \
-        "outside a namespace, --iterative needs root hints and an outgoing-interface on loopback"
+    assert {"--root-hints", "--source"} <= set(args), "outside a namespace, a test needs -r, or hints and a source"
+    hints = (folder / args[args.index("--root-hints") + 1]).read_text()
+    servers = re.findall(r"^[^;\n]*\sA(?:AAA)?\s+(\S+)", hints, re.I | re.M)
+    sources = [value for option, value in zip(args, args[1:]) if option == "--source"]
+    assert servers and all(ipaddress.ip_address(each).is_loopback for each in servers + sources), \
+        "outside a namespace, root hints and --source must be on loopback"
 
 
 class Caascan:
@@ -59,11 +56,9 @@ class Caascan:
         args = [arg if isinstance(arg, bytes) else str(arg) for arg in args]
         if self.namespace:
             return [*self.namespace.enter, str(BUILD / "caascan"), *args]
-        if "--iterative" in args:
+        if args and args[0] in ASKING_COMMANDS and not {"-r", "--resolver", "--resolvers-file", "--help"} & set(args):
             check_confined(args, self.folder)
-        elif args and args[0] in ASKING_COMMANDS:
-            assert {"-r", "--resolver", "--resolvers-file", "--help"} & set(args), \
-                "a test must never ask the system's resolver"
+        assert "system" not in args, "outside a namespace, a test must never ask the system's resolver"
         return [str(BUILD / "caascan"), *args]
 
     def run(self, *args, stdin=b"", status=0, **more):
@@ -161,12 +156,8 @@ def resolver():
 @pytest.fixture(scope="session")
 def example_zone():
     """The options with which the built-in resolver answers from docs/examples/example.zone alone."""
-    with tempfile.NamedTemporaryFile("w", suffix=".conf") as config:
-        examples = ROOT / "docs/examples"
-        config.write((examples / "example.conf").read_text().replace('"example.zone"', f'"{examples}/example.zone"'))
-        config.flush()
-        yield ["--iterative", "--root-hints", str(examples / "example.hints"), "--trust-anchor", "none",
-               "--unbound-conf", config.name]
+    with Example() as server:
+        yield server.options
 
 
 @pytest.fixture(scope="module")
@@ -206,17 +197,7 @@ def serve(net, scripted):
     return start
 
 
-@pytest.fixture(params=["resolver", "iterator", "libunbound"])
-def engine_for(request, caascan, delegations):
-    """Gives the options with which each engine in turn gets the answers of a Tree, or of a Scripted root."""
-    def options(server):
-        if request.param == "resolver":
-            return server.options
-        if request.param == "libunbound":
-            return server.iterative if isinstance(server, Tree) else iterative_options(caascan.folder, server)
-        if not hasattr(server, "twin"):
-            server.twin = delegations(tree_zones(*server.lines) if isinstance(server, Tree) else [Zone(".")])
-            if isinstance(server, Scripted):
-                server.twin.root.script, server.twin.root.seen = server.script, server.seen
-        return server.twin.options_for(caascan)
-    return options
+@pytest.fixture(params=["resolver", "iterator"])
+def engine_for(request):
+    """Gives the options with which each engine in turn gets the answers of a Tree."""
+    return lambda tree: tree.options if request.param == "resolver" else tree.iterative

@@ -153,19 +153,12 @@ class Unbound(Server):
 
 
 def iterative_options(folder: Path, root: Server) -> list[str]:
-    """The options with which libunbound asks `root` everything, and sends from loopback only.
-
-    Hints and delegations cannot name a port, so each zone is a stub zone.
-    """
-    hints, anchor, config = (folder / f"{root.port}.{kind}" for kind in ("hints", "key", "conf"))
+    """The options with which the built-in resolver starts at `root`, and sends from loopback only."""
+    hints, anchor = (folder / f"{root.port}.{kind}" for kind in ("hints", "key"))
     hints.write_text(". NS ns.\nns. A 127.0.0.1\n")
-    lines = ["server:", "outgoing-interface: 127.0.0.1", "do-ip6: no"]
-    for zone in (".", *(root.CHILDREN if isinstance(root, Knot) else ())):
-        lines += ["stub-zone:", f'name: "{zone}"', f"stub-addr: 127.0.0.1@{root.port}"]
-    config.write_text("\n".join(lines) + "\n")
     if isinstance(root, Knot):
         anchor.write_text(f". DNSKEY {root.trust_anchor}\n")
-    return ["--iterative", "--root-hints", str(hints), "--unbound-conf", str(config),
+    return ["--root-hints", str(hints), "--server-port", str(root.port), "--source", "127.0.0.1",
             "--trust-anchor", str(anchor) if isinstance(root, Knot) else "none"]
 
 
@@ -178,11 +171,27 @@ class Tree(Server):
         self.knot = Knot(folder, lines, unsigned, bogus)
         self.unbound = Unbound(folder, self.knot, ["unblock-lan-zones: yes", *settings])
         self.port = self.unbound.port
-        self.iterative = iterative_options(folder, self.knot)  # libunbound, in place of the daemon.
+        self.iterative = iterative_options(folder, self.knot)  # The built-in resolver, in place of Unbound.
 
     def stop(self) -> Any:
         self.unbound.stop()
         self.knot.stop()
+
+
+class Example(Server):
+    """The name server of ./quickstart. `options` make the built-in resolver start at it."""
+    FOLDER = ROOT / "docs/examples"
+
+    def __init__(self) -> None:
+        self.process = subprocess.Popen([BUILD / "example_server", "example.conf"], cwd=self.FOLDER,
+                                        stdout=subprocess.PIPE)
+        assert self.process.stdout
+        self.port = int(self.process.stdout.readline())
+
+    @property
+    def options(self) -> list[str]:
+        return ["--root-hints", str(self.FOLDER / "example.hints"), "--server-port", str(self.port),
+                "--trust-anchor", str(self.FOLDER / "example.anchor"), "--source", "127.0.0.1"]
 
 
 class Synthetic(Server):
