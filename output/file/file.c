@@ -15,7 +15,6 @@
 #include "output/file/digest.h"
 #include "output/file/output_paths.h"
 #include "output/file/path.h"
-#include "output/format/formats.h"
 #include "parsers/base/memory.h"
 
 enum { WRITEBACK_STEP = 4 << 20 };
@@ -116,38 +115,6 @@ static bool open_path(struct file *file, const char *path, struct fault *fault)
     return open_aside(file, fault);
 }
 
-static void warn_of_promise(struct file *file, struct span extension, const char *advice)
-{
-    buffer_printf(&file->warnings, "%s: will not hold what .%.*s promises; %s", file->name,
-                  SPAN_ARG(extension), advice);
-    buffer_put_char(&file->warnings, '\0');
-}
-
-/* Any other may be the user's own, such as .out or a date. */
-static void check_extension(struct file *file)
-{
-    struct span foreign =
-        SPAN("7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
-             "arrow avro db duckdb feather ods orc parquet pdf png sqlite sqlite3 "
-             "svg tsv xls xlsx xml yaml yml");
-    struct span extension = path_format_extension(file->name);
-    for (struct span word; span_split(&foreign, ' ', &word);)
-        if (span_equal_nocase(extension, word))
-            warn_of_promise(
-                file, word,
-                "caascan writes the formats of --format, and compresses for .gz or .zst");
-}
-
-/* Every format is text, and JSON Lines often goes by .json. */
-void file_check_format(struct file *file, const struct format *format)
-{
-    struct span extension = path_format_extension(file->name);
-    const struct format *promised = format_named(extension);
-    if (promised && promised != format && promised != &format_text &&
-        !(promised == &format_json && format == &format_jsonl))
-        warn_of_promise(file, extension, "choose another name, or another --format");
-}
-
 struct file *file_open(const char *path, struct fault *fault)
 {
     bool standard = !path || strcmp(path, "-") == 0;
@@ -158,10 +125,8 @@ struct file *file_open(const char *path, struct fault *fault)
         file_close(file, true);
         return NULL;
     }
-    if (!standard) {
+    if (!standard)
         file->compressor = compressor_for(path);
-        check_extension(file);
-    }
     return file;
 }
 
@@ -375,6 +340,23 @@ bool file_publish(struct file *file, struct fault *fault)
     file->stage = STAGE_PUBLISHED;
     sync_folder(file);
     return true;
+}
+
+char *file_keep_earlier(struct file *file, struct fault *fault)
+{
+    char *path = NULL;
+    for (unsigned number = 1; !path || access(path, F_OK) == 0; number++) {
+        free(path);
+        path = memory_printf("%s.earlier-%u", file->target, number);
+    }
+    if (rename(file->aside, path) != 0) {
+        fault_fail(fault, "%s: cannot be kept as %s: %s", file->aside, path, strerror(errno));
+        free(path);
+        return NULL;
+    }
+    file->stage = STAGE_PUBLISHED;
+    sync_folder(file);
+    return path;
 }
 
 bool file_put(const char *path, struct span contents, struct fault *fault)

@@ -16,14 +16,10 @@ struct file_mark {
 };
 
 struct file;
-struct format;
 
 /* `path` must outlive the file; NULL and "-" are standard output. Takes a lock that keeps other
  * runs away from the same path, and changes nothing yet. NULL on a fault. */
 struct file *file_open(const char *path, struct fault *fault);
-
-/* A warning if the file's extension stands for another of our formats. */
-void file_check_format(struct file *file, const struct format *format);
 
 /* Before the file is written or continued: has its SHA-256 worked out, for file_digest(). */
 void file_want_sha256(struct file *file);
@@ -66,6 +62,10 @@ bool file_sync(struct file *file, struct file_mark *mark, struct fault *fault);
 /* Ends the contents and puts them on disk. After that, gives the file its name. */
 bool file_finish(struct file *file, struct fault *fault);
 bool file_publish(struct file *file, struct fault *fault);
+
+/* Renames NAME.part, as it stands, to NAME.earlier-N with the first free N. Returns that path, to
+ * be freed, or NULL with a fault. The file can then only be closed. */
+char *file_keep_earlier(struct file *file, struct fault *fault);
 
 /* All of the above, for contents that are at hand. */
 bool file_put(const char *path, struct span contents, struct fault *fault);

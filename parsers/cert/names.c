@@ -242,8 +242,9 @@ static const char *add_attributes(struct name_search *search, const X509_NAME *n
     return problem;
 }
 
-/* Without the extension, a key may serve any purpose (RFC 5280 section 4.2.1.12). */
-static bool read_purposes(const X509_EXTENSIONS *extensions, struct purposes *purposes)
+/* False if the extension is malformed. `*is_listed` tells whether there is one. */
+static bool read_key_usage(const X509_EXTENSIONS *extensions, struct purposes *purposes,
+                           bool *is_listed)
 {
     void *value;
     if (!extension_decode(extensions, NID_ext_key_usage, ASN1_ITEM_rptr(EXTENDED_KEY_USAGE),
@@ -251,7 +252,7 @@ static bool read_purposes(const X509_EXTENSIONS *extensions, struct purposes *pu
         return false;
     EXTENDED_KEY_USAGE *usages = value;
     int count = sk_ASN1_OBJECT_num(usages);
-    *purposes = (struct purposes){!usages, !usages, false};
+    *is_listed = usages;
     for (int i = 0; i < count; i++) {
         int nid = OBJ_obj2nid(sk_ASN1_OBJECT_value(usages, i));
         purposes->email |= nid == NID_email_protect || nid == NID_anyExtendedKeyUsage;
@@ -260,6 +261,22 @@ static bool read_purposes(const X509_EXTENSIONS *extensions, struct purposes *pu
     }
     EXTENDED_KEY_USAGE_free(usages);
     return count != 0;
+}
+
+/* A certificate without an extended key usage may serve any purpose (RFC 5280 section 4.2.1.12). A
+ * request's is the applicant's word, which can add a purpose and rule out none: only the CA can do
+ * that. An applicant can also make any host look like a person. */
+static bool choose_purposes(const X509_EXTENSIONS *extensions, enum cert_purpose to_issue,
+                            bool is_request, struct purposes *purposes)
+{
+    bool is_listed;
+    if (!read_key_usage(extensions, purposes, &is_listed))
+        return false;
+    bool serves_any = is_request ? to_issue == PURPOSE_BY_KEY_USAGE : !is_listed;
+    purposes->email |= serves_any || to_issue == PURPOSE_EMAIL;
+    purposes->server |= serves_any || to_issue == PURPOSE_SERVER;
+    purposes->names_server |= is_request || to_issue == PURPOSE_SERVER;
+    return true;
 }
 
 static const char *add_all(struct name_search *search, const GENERAL_NAMES *alternatives,
@@ -289,13 +306,8 @@ const char *cert_names_read(struct cert_names *names, const X509_NAME *subject,
     struct name_search search = {.names = names};
     void *alternatives;
     clear(names);
-    if (!read_purposes(extensions, &search.purposes))
+    if (!choose_purposes(extensions, purpose, is_request, &search.purposes))
         return "the extendedKeyUsage extension is repeated or malformed";
-    if (purpose != PURPOSE_BY_KEY_USAGE)
-        search.purposes = (struct purposes){purpose == PURPOSE_EMAIL, purpose == PURPOSE_SERVER,
-                                            purpose == PURPOSE_SERVER};
-    /* An applicant can make any host look like a person. */
-    search.purposes.names_server |= is_request;
     if (!extension_decode(extensions, NID_subject_alt_name, ASN1_ITEM_rptr(GENERAL_NAMES),
                           &alternatives))
         return "the subjectAltName extension is repeated or malformed";

@@ -4,8 +4,8 @@
  * extended key usage rules out email: an rfc822Name, an SmtpUTF8Mailbox, and one that stands
  * anywhere in the subject or in a directoryName. Some programs still trust a host in the
  * commonName, so that counts too if the key usage admits it. A name that only repeats an
- * alternative name counts once. If the CA says what it will issue, that stands for the key usage.
- */
+ * alternative name counts once. What the CA says it will issue adds to the key usage. A request's
+ * key usage rules out nothing. */
 #pragma once
 
 #include <openssl/x509.h>

@@ -4,6 +4,15 @@
 
 #include "parsers/model/detail.h"
 
+bool refuse_bare_domain(struct identifier *identifier, struct fault *fault)
+{
+    return identifier->kind != KIND_DOMAIN ||
+           fault_usage(
+               fault,
+               "%.*s is a bare domain, and CAA has other rules for TLS than for S/MIME; say which the CA will issue, with --cert-type tls or --cert-type smime",
+               SPAN_ARG(identifier_name(identifier)));
+}
+
 void evaluator_free(struct evaluator *evaluator)
 {
     buffer_free(&evaluator->issuer_spans);
@@ -33,42 +42,22 @@ void evaluator_begin(struct evaluator *evaluator, const struct clients *clients,
                      struct shared_answers *shared)
 {
     const struct caa_settings *settings = evaluator->settings;
-    bool decides = settings->decides;
-    evaluator->must_warn_of_cert_type =
-        decides && !settings->cert_type_given && settings->cert_type != CERT_TLS;
     evaluator->climber.done = on_climbed;
     evaluator->climber.cache = clients->items->cache;
     evaluator->climber.shared = shared;
     /* Some servers answer NXDOMAIN for empty non-terminals, which a CA must not fall for. */
     if (settings->nxdomain_cut)
-        evaluator->climber.cut_rule = decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
+        evaluator->climber.cut_rule = settings->decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
 
     evaluator->climber.strict = clients->items->settings.strict;
     if (clients->perspectives->count > 0)
         corroborator_init(&evaluator->corroborator, clients, &evaluator->climber,
                           settings->cert_type, on_corroborated);
-    bool validates = clients->items->client->validates;
-    const char *advice =
-        clients->items->settings.iterative.wanted ? "" : " (--iterative validates)";
-    if (!validates && decides)
-        log_warn(evaluator->logger,
-                 "no resolver validates DNSSEC, which the Baseline Requirements "
-                 "have asked of CAA checks since 2026-03-15; do not issue on these results%s",
-                 advice);
-    else if (!validates && clients->items->settings.by_default)
-        log_note(evaluator->logger, "the system's resolver does not validate DNSSEC%s", advice);
 }
 
 bool evaluator_start(struct evaluator *evaluator, const struct subject *subject,
                      const struct request *request, struct evaluation *evaluation)
 {
-    if (subject->kind == KIND_DOMAIN && evaluator->must_warn_of_cert_type) {
-        evaluator->must_warn_of_cert_type = false;
-        log_warn(evaluator->logger,
-                 "%.*s and other bare domains are checked for S/MIME (issuemail); "
-                 "give --cert-type tls to check them for TLS, or --cert-type smime to confirm",
-                 SPAN_ARG(subject->name));
-    }
     if (subject->kind == KIND_INVALID) {
         *evaluation = (struct evaluation){.climb.climber = &evaluator->climber};
         return true;

@@ -12,6 +12,15 @@ struct caa_settings {
     bool nxdomain_cut;
 };
 
+/* Whether a decision on a bare domain would rest on a guess at the type of certificate. */
+static inline bool caa_lacks_cert_type(const struct caa_settings *settings)
+{
+    return settings->decides && !settings->cert_type_given;
+}
+
+/* For such settings: false, with a usage fault, if the identifier is a bare domain. */
+bool refuse_bare_domain(struct identifier *identifier, struct fault *fault);
+
 /* The look-ups for one identifier. */
 struct evaluation {
     struct climb climb;
@@ -19,16 +28,14 @@ struct evaluation {
     size_t heap_size;               /* The bytes that `attempt` takes. */
 };
 
-/* The caller sets `settings`, `logger`, `done` and, if it wants, `climber.step`. */
+/* The caller sets `settings`, `done` and, if it wants, `climber.step`. */
 struct evaluator {
     const struct caa_settings *settings;
-    struct logger *logger;
     void (*done)(struct evaluation *evaluation);
     struct climber climber;
 
     struct corroborator corroborator;
     struct verdict verdict; /* Behind the latest row. */
-    bool must_warn_of_cert_type;
     struct buffer issuer_spans;
     struct buffer issuers;
     struct buffer detail;

@@ -13,13 +13,34 @@ enum caa_tag policy_property(struct span rrset, enum identifier_kind kind, enum 
     return TAG_ISSUE;
 }
 
+/* Ballot SC-098 gives each ACME method a second label, after its section of the Baseline
+ * Requirements. ca-tbr-7 covers more than dns-01, so it does not meet that label. */
+static bool method_meets(struct span used, struct span listed)
+{
+    static const struct {
+        const char *acme, *baseline;
+        bool is_same_method;
+    } labels[] = {
+        {.acme = "dns-01", .baseline = "ca-tbr-7"},
+        {.acme = "http-01", .baseline = "ca-tbr-19", .is_same_method = true},
+        {.acme = "tls-alpn-01", .baseline = "ca-tbr-20", .is_same_method = true},
+        {.acme = "dns-account-01", .baseline = "ca-tbr-21", .is_same_method = true},
+    };
+    for (size_t i = 0; i < COUNT_OF(labels); i++)
+        if ((span_is(used, labels[i].acme) && span_is(listed, labels[i].baseline)) ||
+            (labels[i].is_same_method && span_is(used, labels[i].baseline) &&
+             span_is(listed, labels[i].acme)))
+            return true;
+    return span_equal(used, listed);
+}
+
 static bool admits(const struct issue_parameter *parameter, struct span supplied)
 {
     if (!span_equal_nocase(parameter->tag, PARAMETER_METHODS))
         return span_equal(supplied, parameter->value);
     struct span methods = parameter->value, method;
     while (span_split(&methods, ',', &method))
-        if (span_equal(supplied, method))
+        if (method_meets(supplied, method))
             return true;
     return false;
 }

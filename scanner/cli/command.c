@@ -125,16 +125,28 @@ static bool take_arguments(struct options *options, const struct command *comman
     return !fault->kind;
 }
 
-/* Call before the defaults are among the settings. */
-static bool check_iterative(const struct options *options, struct fault *fault)
+static bool does_without_dnssec(const struct dns_settings *dns)
 {
-    const struct iterative_settings *own = &options->job.pipeline.dns.iterative;
-    for (const struct option_spec *spec = option_specs; spec->name; spec++) {
-        if (!json_object_get(options->job.all, spec->name))
-            continue;
-        if (spec->traits & OPTION_ITERATIVE && !own->wanted)
-            return fault_usage(fault, "--%s serves only --iterative; add that option", spec->name);
-    }
+    return span_is(span_of(dns->iterative.trust_anchor), "none");
+}
+
+/* Call it before the defaults are among the settings. */
+static bool choose_engine(struct options *options, struct fault *fault)
+{
+    struct dns_settings *dns = &options->job.pipeline.dns;
+    if (dns->resolvers.count == 0)
+        return dns->iterative.wanted = true;
+    if (dns->iterative.wanted)
+        return fault_usage(fault, "--iterative needs no resolver; give either it or --resolver");
+    if (dns->iterative.trust_anchor && !does_without_dnssec(dns))
+        return fault_usage(
+            fault,
+            "--trust-anchor FILE serves only the built-in resolver; leave out -r, or give the anchor to that resolver");
+    for (const struct option_spec *spec = option_specs; spec->name; spec++)
+        if (spec->traits & OPTION_ITERATIVE && json_object_get(options->job.all, spec->name))
+            return fault_usage(fault,
+                               "--%s serves only the built-in resolver (--iterative); leave out -r",
+                               spec->name);
     return true;
 }
 
@@ -164,7 +176,9 @@ static void gather(struct options *options, const struct command *command)
         json_add(inputs, json_text(span_of(options->job.operands.items[i])));
     options->job.command = command->name;
     options->caa.decides = options->caa.issuer.names.count > 0 || options->ccadb;
-    options->job.pipeline.dns.for_smimea = options->smimea || command->bit == SMIMEA;
+    struct dns_settings *dns = &options->job.pipeline.dns;
+    dns->for_smimea = options->smimea || command->bit == SMIMEA;
+    dns->must_validate = dns->for_smimea || (options->caa.decides && !does_without_dnssec(dns));
 
     for (size_t i = 0; i < options->kept_columns.count; i++)
         string_list_add(&options->extra_columns, options->kept_columns.items[i]);
@@ -203,13 +217,30 @@ static bool choose_format(struct options *options, const struct command *command
     return !fault->kind;
 }
 
-static bool choose_resolvers(struct dns_settings *dns, struct fault *fault)
+/* An extension that names no format may be the user's own, such as .out or a date. Every format is
+ * text, and JSON Lines often goes by .json. */
+static bool check_output_name(const struct options *options, struct console *console,
+                              struct fault *fault)
 {
-    const struct iterative_settings *own = &dns->iterative;
-    if (own->wanted && dns->resolvers.count > 0)
-        return fault_usage(fault, "--iterative needs no resolver; give either it or --resolver");
-    dns->by_default = !own->wanted && dns->resolvers.count == 0;
-    return !dns->by_default || address_list_add_system(&dns->resolvers, fault);
+    static const char foreign[] =
+        "7z br bz2 gz gzip lz lz4 lzma rar snappy tar tgz xz zip zst zstd "
+        "arrow avro db duckdb feather ods orc parquet pdf png sqlite sqlite3 "
+        "svg tsv xls xlsx xml yaml yml";
+    const char *path = options->job.output;
+    struct span extension = path ? path_format_extension(path) : SPAN("");
+    const struct format *named = format_named(extension);
+    bool misleads = named ? named != options->format && named != &format_text &&
+                                !(named == &format_json && options->format == &format_jsonl)
+                          : text_is_among(extension, foreign);
+    if (misleads && !options->format_name)
+        return fault_usage(
+            fault,
+            "%s: this command does not write .%.*s; choose the extension of one of its formats, with .gz or .zst to compress, or give -f",
+            path, SPAN_ARG(extension));
+    if (misleads)
+        console_warn(console, "%s: will hold %s, and not what .%.*s promises", path,
+                     options->format->name, SPAN_ARG(extension));
+    return true;
 }
 
 /* A resumed job must have the same perspectives. Their resolvers may have moved, as the primary's
@@ -231,7 +262,7 @@ static bool choose_perspectives(struct options *options, struct fault *fault)
     return true;
 }
 
-static bool check_tls(const struct options *options, struct console *console, struct fault *fault)
+static bool check_tls(const struct options *options, struct fault *fault)
 {
     const struct dns_settings *dns = &options->job.pipeline.dns;
     size_t count = 0;
@@ -245,9 +276,9 @@ static bool check_tls(const struct options *options, struct console *console, st
         return fault_usage(
             fault, "--tls-key is the key of a client certificate; name that with --tls-cert");
     if (count == 0 && !options->perspectives && (dns->tls.ca_file || dns->tls.certificate))
-        console_warn(
-            console,
-            "--tls-ca and --tls-cert are not used, and queries go in plain DNS; for TLS, give -r tls://ADDR#NAME");
+        return fault_usage(
+            fault,
+            "--tls-ca and --tls-cert serve only resolvers over TLS, and queries would go in plain DNS; give -r tls://ADDR#NAME");
     return true;
 }
 
@@ -284,9 +315,10 @@ static bool check_together(struct options *options, const struct command *comman
         return fault_usage(fault,
                            "--summary names the place that the results go to; choose another file");
     return input_check_settings(&options->input, fault) && choose_format(options, command, fault) &&
+           check_output_name(options, console, fault) &&
            (command->bit & (REPORT | DIFF | TREND) ||
-            (choose_resolvers(&job->pipeline.dns, fault) && check_tls(options, console, fault) &&
-             choose_perspectives(options, fault) && ca_rules_apply(options, console, fault)));
+            (check_tls(options, fault) && choose_perspectives(options, fault) &&
+             ca_rules_apply(options, console, fault)));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
@@ -296,7 +328,7 @@ bool options_parse(struct options *options, const struct command *command, int a
                                 .expires_within = -1};
     if (!take_arguments(options, command, (struct arguments){argv + 1, argv + argc}, fault))
         return false;
-    if (options->help || !check_iterative(options, fault))
+    if (options->help || !choose_engine(options, fault))
         return options->help;
     apply_defaults(options, command, fault);
     gather(options, command);

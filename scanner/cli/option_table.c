@@ -68,10 +68,12 @@ static bool next_item(struct span *rest, struct span *item)
 
 PARSER(parse_resolver)
 {
-    bool added = address_list_add(&options->job.pipeline.dns.resolvers, span_of(value));
-    return added
-               ? NULL
-               : "an IP address with an optional port, such as 127.0.0.1:5353 or [::1]:53, or tls://ADDR#NAME";
+    struct address_list *resolvers = &options->job.pipeline.dns.resolvers;
+    if (strcmp(value, "system") == 0)
+        address_list_add_system(resolvers, fault);
+    else if (!address_list_add(resolvers, span_of(value)))
+        return "an IP address with an optional port, such as 127.0.0.1:5353 or [::1]:53, tls://ADDR#NAME, or system";
+    return NULL;
 }
 
 PARSER(parse_resolvers_file)
@@ -278,7 +280,7 @@ enum {
 
 const struct option_spec option_specs[] = {
     {"resolver", 'r', "ADDR[:PORT]", ASKERS, REPEATS, NULL, BY(parse_resolver),
-     "a recursive resolver, or tls://ADDR[:PORT]#NAME for DNS over TLS; repeatable (default: the system's)", "Resolvers"},
+     "ask this recursive resolver in place of the built-in one; tls://ADDR[:PORT]#NAME for DNS over TLS, or system for the system's; repeatable", "Resolvers"},
     {"resolvers-file", 0, "FILE", ASKERS, REPEATS | READS, NULL, BY(parse_resolvers_file),
      "resolvers, one on each line", NULL},
     {"timeout", 0, "SECONDS", ASKERS, 0, "3", SECONDS(DNS.timeout, 0.001, 600),
@@ -309,13 +311,13 @@ const struct option_spec option_specs[] = {
      "its key (default: in the certificate's file)", NULL},
 
     {"iterative", 0, NULL, ASKERS, 0, NULL, FLAG(DNS.iterative.wanted),
-     "resolve from the root and validate DNSSEC, without a resolver", "The built-in resolver"},
+     "resolve from the root and validate DNSSEC, which is the default", "The built-in resolver"},
     {"root-hints", 0, "FILE", ASKERS, ITERATIVE | READS, NULL, TEXT(DNS.iterative.root_hints),
      "the root's servers (default: the real ones)", NULL},
     {"server-port", 0, "PORT", ASKERS, ITERATIVE, "53", COUNT(DNS.iterative.server_port, 1, 65535),
      "the port of every name server, for a test tree", NULL},
-    {"trust-anchor", 0, "FILE|none", ASKERS, ITERATIVE, NULL, BY(parse_trust_anchor),
-     "the root's DS or DNSKEY records (default: the system's, or built in)", NULL},
+    {"trust-anchor", 0, "FILE|none", ASKERS, 0, NULL, BY(parse_trust_anchor),
+     "the root's DS or DNSKEY records (default: the system's, or built in); none does without DNSSEC, also with -r", NULL},
     {"threads", 0, "N", ASKERS, ITERATIVE, NULL, COUNT(DNS.iterative.threads, 1, 256),
      "threads that check signatures (default: one for each core, up to 8)", NULL},
     {"zone-rate", 0, "QPS", ASKERS, ITERATIVE, "1000", RATE(DNS.iterative.zone_rate),
@@ -338,13 +340,13 @@ const struct option_spec option_specs[] = {
     {"ccadb", 0, "FILE", CERTS, SHAPES | READS, NULL, TEXT(ccadb),
      "judge each certificate for its own CA, by CCADB's list of CAA identifiers", NULL},
     {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", BY(parse_cert_type),
-     "what a bare domain is checked for", NULL},
+     "what a bare domain is checked for; it must be given with --issuer", NULL},
     {"cert-type", 0, "smime|tls", CERTS, SHAPES, NULL, BY(parse_cert_type),
-     "what the CA will issue, and so which names count (default: by the extended key usage)", NULL},
+     "what the CA will issue, and so which names count beside those of a certificate's extended key usage", NULL},
     {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_ACCOUNT),
      "the requesting account (RFC 8657); repeat it for each of its URIs", NULL},
     {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_METHODS),
-     "the method that was used (RFC 8657); repeat it for each of its labels", NULL},
+     "the method that was used (RFC 8657); repeatable", NULL},
     {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_parameter),
      "another parameter of the request; repeatable", NULL},
     {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_ACCOUNT),

@@ -11,7 +11,7 @@ enum option_trait {
     OPTION_SHAPES_ROWS = 2, /* A resumed run must have the same value. */
     OPTION_READS_FILE = 4,  /* The value is a file, which the job must not write over. */
     OPTION_MAY_REPEAT = 8,  /* As a setting it is one value, and a list only if it does repeat. */
-    OPTION_ITERATIVE = 16,  /* It is wrong without --iterative. */
+    OPTION_ITERATIVE = 16,  /* It serves only the built-in resolver. */
 };
 
 /* How an option's value is read, and where it goes. */

@@ -30,10 +30,7 @@ struct file *options_open_output(const struct options *options, struct fault *fa
     if (!output_spares_inputs(output, &options->job.operands, fault) ||
         !output_spares_inputs(output, &options->job.files_read, fault))
         return NULL;
-    struct file *file = file_open(output.path, fault);
-    if (file)
-        file_check_format(file, options->format);
-    return file;
+    return file_open(output.path, fault);
 }
 
 bool output_complete(struct file *file, struct buffer *rest, struct console *console,

@@ -12,7 +12,7 @@ static void make_remote(struct perspective_client *item, struct perspective *per
     struct dns_settings *settings = &item->settings;
     settings->resolvers = (struct address_list){&perspective->resolver, 1};
     settings->is_remote = true;
-    settings->iterative.wanted = settings->by_default = settings->for_smimea = false;
+    settings->iterative.wanted = settings->must_validate = settings->for_smimea = false;
     cache->size = cache->size / 4 > STORE_SIZE_MIN ? cache->size / 4 : STORE_SIZE_MIN;
     cache->perspective = perspective->id;
     item->stats =
@@ -58,16 +58,6 @@ void clients_close(struct clients *clients)
     free(clients->items);
 }
 
-/* An engine may say more, but none must get a permit past --strict without validating. */
-static bool check_primary(const struct perspective_client *primary, struct fault *fault)
-{
-    return client_check(primary->client, fault) &&
-           (!primary->settings.strict || !primary->client->started || primary->client->validates ||
-            fault_fail(
-                fault,
-                "--strict: the primary perspective must validate DNSSEC (Baseline Requirements 3.2.2.8.1); use a validating resolver, or --iterative"));
-}
-
 bool clients_work(struct clients *clients, usec *pause, struct fault *fault)
 {
     network_read_clock(&clients->network);
@@ -76,7 +66,7 @@ bool clients_work(struct clients *clients, usec *pause, struct fault *fault)
         cache_work(clients->items[i].cache);
         *pause = usec_min(*pause, client_work(clients->items[i].client));
     }
-    return check_primary(clients->items, fault) &&
+    return client_check(clients->items->client, fault) &&
            (clients->count == 1 || perspective_outage_review(&clients->outage, fault));
 }
 

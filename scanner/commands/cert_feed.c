@@ -89,10 +89,10 @@ static struct span remarks(struct cert_feed *reader, const struct certificate *c
         buffer_printf(detail_next(detail), "not checked: %zu name%s that --skip leaves out",
                       skipped, skipped == 1 ? "" : "s");
     if (names->ruled_out > 0)
-        buffer_printf(
-            detail_next(detail), "not checked: %zu email address%s, as %s rules out email",
-            names->ruled_out, names->ruled_out == 1 ? "" : "es",
-            reader->options->caa.cert_type_given ? "--cert-type tls" : "the extended key usage");
+        buffer_printf(detail_next(detail),
+                      "not checked: %zu email address%s, as %s rules out email", names->ruled_out,
+                      names->ruled_out == 1 ? "" : "es",
+                      certificate->x509 ? "the extended key usage" : "--cert-type tls");
     if (names->foreign > 0)
         buffer_printf(detail_next(detail),
                       "not checked: %zu name%s of a type that CAA does not govern", names->foreign,

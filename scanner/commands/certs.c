@@ -191,15 +191,14 @@ static bool load_files(struct trust *trust, enum trust_role role, const struct s
     return true;
 }
 
-static bool load_trust(struct trust *trust, struct options *options, struct console *console,
-                       struct fault *fault)
+static bool load_trust(struct trust *trust, struct options *options, struct fault *fault)
 {
     json_t *shape = options->job.shape;
     if (!load_files(trust, TRUST_STORE, &options->ca_files, shape, "ca-file", fault) ||
         !load_files(trust, TRUST_CHAIN, &options->chain_files, shape, "chain", fault) ||
-        !load_files(trust, TRUST_CRL, &options->crl_files, shape, "crl", fault))
+        !load_files(trust, TRUST_CRL, &options->crl_files, shape, "crl", fault) ||
+        !trust_settle(trust, fault))
         return false;
-    trust_settle(trust, console);
     path_check_crl_signers(trust);
     return true;
 }
@@ -251,14 +250,12 @@ static int run(struct options *options, struct console *console, struct fault *f
 {
     struct caa_settings caa = options->caa;
     caa.cert_type = CERT_TLS; /* What a host is checked for, whatever else is to be issued. */
-    struct certs certs = {
-        .evaluator = {.settings = &caa, .logger = &console->logger, .done = on_evaluated},
-        .options = options,
-        .table = options_table(options)};
-    int status =
-        load_cas(&certs.cas, options, fault) && load_trust(&certs.trust, options, console, fault)
-            ? run_job(&certs, options, console)
-            : (int)fault->kind;
+    struct certs certs = {.evaluator = {.settings = &caa, .done = on_evaluated},
+                          .options = options,
+                          .table = options_table(options)};
+    int status = load_cas(&certs.cas, options, fault) && load_trust(&certs.trust, options, fault)
+                     ? run_job(&certs, options, console)
+                     : (int)fault->kind;
     trust_free(&certs.trust);
     ca_list_free(&certs.cas);
     return status;
@@ -269,8 +266,8 @@ const struct command certs_command = {
     .bit = CERTS,
     .operands = "FILE...",
     .summary = "Write a CAA verdict for each certificate or request in files",
-    .examples = "  caascan certs -r 127.0.0.1 --issuer ca.example --expires-within 30 issued.pem\n"
-                "  caascan certs -r 127.0.0.1 --issuer ca.example --keep id --skip ca export.csv\n"
-                "  caascan certs -r 127.0.0.1 --smimea --ca-file root.pem -f jsonl alice.pem\n",
+    .examples = "  caascan certs --issuer ca.example --expires-within 30 issued.pem\n"
+                "  caascan certs --issuer ca.example --keep id --skip ca export.csv\n"
+                "  caascan certs --smimea --ca-file root.pem -f jsonl alice.pem\n",
     .run = run,
 };

@@ -10,6 +10,7 @@ struct check {
     struct evaluator evaluator;
     const struct options *options;
     struct pipeline *pipeline;
+    bool withholds_permit; /* Some decision is not `permit`. */
 };
 
 struct check_task {
@@ -103,6 +104,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
         explain_request(&request, out);
     stats_count_identifier(stats, &row);
     stats->decisions[row.decision]++;
+    ((struct check *)context)->withholds_permit |= row.decision > DECISION_PERMIT;
     if (item.size > 0)
         write_smimea(&check->lookup, subject_take(&item), out, stats);
 }
@@ -115,15 +117,25 @@ static void release_row(struct task *task)
     buffer_free(&check->steps);
 }
 
+static bool has_no_bare_domain(const struct string_list *operands, struct fault *fault)
+{
+    for (size_t i = 0; i < operands->count; i++) {
+        struct identifier identifier;
+        identifier_parse(&identifier, text_trim(span_of(operands->items[i])));
+        if (!refuse_bare_domain(&identifier, fault))
+            return false;
+    }
+    return true;
+}
+
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
-    (void)fault;
+    if (caa_lacks_cert_type(&options->caa) && !has_no_bare_domain(&options->job.operands, fault))
+        return (int)fault->kind;
     struct table table = options_table(options);
-    struct check check = {.evaluator = {.settings = &options->caa,
-                                        .logger = &console->logger,
-                                        .done = on_evaluated,
-                                        .climber.step = on_step},
-                          .options = options};
+    struct check check = {
+        .evaluator = {.settings = &options->caa, .done = on_evaluated, .climber.step = on_step},
+        .options = options};
     options->job.pipeline.dns.iterative.with_trace = true;
     struct work work = {
         .context = &check,
@@ -137,7 +149,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     };
     int status = job_run(&options->job, &work, console);
     evaluator_free(&check.evaluator);
-    return status;
+    return status == 0 && check.withholds_permit ? EXIT_CONDITION_MET : status;
 }
 
 const struct command check_command = {
@@ -145,8 +157,8 @@ const struct command check_command = {
     .bit = CHECK,
     .operands = "IDENTIFIER...",
     .summary = "Explain the verdict for an address or a domain, step by step",
-    .examples = "  caascan check -r 127.0.0.1 alice@example.com\n"
-                "  caascan check -r 127.0.0.1 --issuer ca.example --cert-type tls example.com\n"
-                "  caascan check -r 127.0.0.1 --smimea hugh@example.com\n",
+    .examples = "  caascan check alice@example.com\n"
+                "  caascan check --issuer ca.example --cert-type tls example.com\n"
+                "  caascan check --smimea hugh@example.com\n",
     .run = run,
 };

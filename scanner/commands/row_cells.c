@@ -32,18 +32,15 @@ void row_cells_take(struct row_cells *cells, struct span *item)
     for (size_t i = 0; i < options->kept_columns.count; i++)
         cells->kept[i] = item_take(item);
 
-    bool strict = options->job.pipeline.dns.strict;
     const struct span_list *tags = &options->parameter_column_tags;
     struct request common = options_request(options), own = {common.issuer, cells->parameters, 0};
     for (size_t i = 0; i < tags->count; i++) {
         struct span cell = text_trim(item_take(item));
-        if (cell.size > 0 && !(strict && is_null(cell)))
+        if (cell.size > 0 && !is_null(cell))
             cells->parameters[own.count++] = (struct issue_parameter){tags->items[i], cell};
     }
     cells->request = own;
-    for (size_t i = 0; i < common.count; i++) {
-        struct span tag = common.parameters[i].tag;
-        if (strict ? !span_list_has(tags, tag) : !request_supplies(&own, tag))
+    for (size_t i = 0; i < common.count; i++)
+        if (!span_list_has(tags, common.parameters[i].tag))
             cells->parameters[cells->request.count++] = common.parameters[i];
-    }
 }

@@ -15,7 +15,6 @@ struct row_cells {
 void row_cells_init(struct row_cells *cells, const struct options *options);
 void row_cells_free(struct row_cells *cells);
 
-/* Takes a cell for each of the options' extra columns off `item`. A row's own values of a
- * parameter take the place of the options'. An empty cell supplies nothing. Under --strict
- * neither does NULL or \N, and the options never stand in for a column. */
+/* Takes a cell for each of the options' extra columns off `item`. A column takes the place of the
+ * option for the same parameter. A cell that is empty, NULL or \N supplies nothing. */
 void row_cells_take(struct row_cells *cells, struct span *item);

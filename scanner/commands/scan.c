@@ -28,7 +28,9 @@ struct mail_task {
 static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
 {
     struct scan *scan = context;
-    return list_feed_read(path, &scan->options->input, NULL, feed, fault);
+    return list_feed_read(path, &scan->options->input,
+                          caa_lacks_cert_type(&scan->options->caa) ? refuse_bare_domain : NULL,
+                          feed, fault);
 }
 
 static void foresee_row(void *context, const struct task *task)
@@ -126,7 +128,7 @@ static int run(struct options *options, struct console *console, struct fault *f
 {
     (void)fault;
     struct scan scan = {
-        .evaluator = {.settings = &options->caa, .logger = &console->logger, .done = on_evaluated},
+        .evaluator = {.settings = &options->caa, .done = on_evaluated},
         .options = options,
         .table = options_table(options),
     };
@@ -156,8 +158,8 @@ const struct command scan_command = {
     .bit = SCAN,
     .operands = "[FILE...]",
     .summary = "Write a CAA verdict for each identifier in files or standard input",
-    .examples = "  caascan scan -r 127.0.0.1 -o results.csv.gz top-1m.csv.zip\n"
-                "  caascan scan -r 127.0.0.1 --issuer ca.example --fail-on deny mailboxes.txt\n"
-                "  echo 192.0.2.0/28 | caascan scan -r 127.0.0.1 --expand-cidr -f jsonl\n",
+    .examples = "  caascan scan -o results.csv.gz top-1m.csv.zip\n"
+                "  caascan scan --issuer ca.example --fail-on deny mailboxes.txt\n"
+                "  echo 192.0.2.0/28 | caascan scan --expand-cidr -f jsonl\n",
     .run = run,
 };

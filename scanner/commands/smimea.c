@@ -27,9 +27,16 @@ struct smimea_task {
     struct smimea_lookup lookup;
 };
 
+static bool to_owner_name(struct identifier *identifier, struct fault *fault)
+{
+    (void)fault;
+    smimea_owner(identifier);
+    return true;
+}
+
 static bool read_list(void *context, const char *path, struct feed *feed, struct fault *fault)
 {
-    return list_feed_read(path, &((struct smimea *)context)->options->input, smimea_owner, feed,
+    return list_feed_read(path, &((struct smimea *)context)->options->input, to_owner_name, feed,
                           fault);
 }
 
@@ -132,7 +139,7 @@ const struct command smimea_command = {
     .bit = SMIMEA,
     .operands = "[FILE...]",
     .summary = "Look up the SMIMEA records (RFC 8162) of email addresses",
-    .examples = "  echo hugh@example.com | caascan smimea -r 127.0.0.1 -f jsonl\n"
-                "  caascan smimea -r 127.0.0.1 -o records.csv mailboxes.txt\n",
+    .examples = "  echo hugh@example.com | caascan smimea -f jsonl\n"
+                "  caascan smimea -o records.csv mailboxes.txt\n",
     .run = run,
 };

@@ -11,7 +11,8 @@
 
 /* What either engine says when it cannot start, and the way out. */
 #define ROOT_SILENT "the root servers do not answer"
-#define ROOT_SILENT_REMEDY "check --root-hints, and that this machine may send to port 53"
+#define ROOT_SILENT_REMEDY \
+    "check --root-hints, and that this machine may send to port 53; or use a resolver, with -r system or -r ADDR"
 #define ROOT_BOGUS "the root's answers fail the trust anchor"
 #define ROOT_BOGUS_REMEDY \
     "check --trust-anchor and the clock, and that nothing intercepts DNS on this network"

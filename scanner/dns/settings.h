@@ -1,13 +1,13 @@
-/* How the resolvers are to be asked. */
+/* The settings of both engines, as the command line gives them. */
 #pragma once
 
 #include "parsers/base/clock.h"
 #include "scanner/dns/exclusions.h"
 #include "scanner/dns/perspective.h"
 
-/* Of the built-in resolver. A path is NULL unless it was given. */
+/* The settings of the built-in resolver. A path is NULL unless it was given. */
 struct iterative_settings {
-    bool wanted;
+    bool wanted; /* True unless the user has named resolvers. */
     const char *root_hints;
     const char *trust_anchor; /* Or "none". */
     unsigned threads;         /* 0 for one on each core. */
@@ -41,16 +41,11 @@ struct dns_settings {
     unsigned tries;
     bool no_cd_query;
     bool allow_no_soa;
-    bool strict;     /* A publicly trusted CA is to act on the answers. */
-    bool is_remote;  /* Of a remote perspective, and not the primary one. */
-    bool by_default; /* The resolvers are the system's. */
-    bool for_smimea; /* The resolvers must validate, and answer over TCP. */
+    bool strict;        /* A publicly trusted CA is to act on the answers. */
+    bool is_remote;     /* Of a remote perspective, and not the primary one. */
+    bool for_smimea;    /* The resolvers must answer over TCP. */
+    bool must_validate; /* Only a resolver that validates DNSSEC may be used. */
 };
-
-static inline size_t dns_resolver_count(const struct dns_settings *settings)
-{
-    return settings->iterative.wanted ? 1 : settings->resolvers.count;
-}
 
 static inline const char *dns_resolver_name(const struct dns_settings *settings, size_t index)
 {

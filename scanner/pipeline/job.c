@@ -1,6 +1,7 @@
 #include "scanner/pipeline/job.h"
 
 #include <openssl/crypto.h>
+#include <stdlib.h>
 
 #include "output/file/output_paths.h"
 #include "output/file/path.h"
@@ -19,8 +20,8 @@ static const struct span conditions[CONDITION_COUNT] = {
 
 const struct vocabulary condition_words = {conditions, CONDITION_COUNT};
 
-/* A step that returns false with neither a fault nor a signal has found the checkpoint to be of no
- * use, and has said so. The job then has a second run, which starts afresh. */
+/* A step that returns false with neither a fault nor a signal has found that the rows of an earlier
+ * run cannot be continued. The job then has a second run, which starts afresh. */
 struct job {
     const struct job_settings *settings;
     struct input_files inputs;
@@ -166,6 +167,27 @@ static bool check_expiry(struct job *job, struct fault *fault)
     return false;
 }
 
+/* A CA must log its denials (Baseline Requirements 5.4.1), so --strict discards no row. */
+static bool holds_rows_to_keep(const struct job *job)
+{
+    return job->settings->pipeline.dns.strict && job->run.file && file_has_remains(job->run.file);
+}
+
+static bool keep_earlier_rows(struct job *job)
+{
+    struct fault fault = {0};
+    struct pipeline_run *run = &job->run;
+    char *path = file_keep_earlier(run->file, &fault);
+    if (path && checkpoint_remove(file_target(run->file), &fault))
+        console_warn(run->console,
+                     "%s: the rows so far are kept in %s; do not act on their permits",
+                     file_name(run->file), path);
+    else
+        console_error(run->console, "%s", fault.message);
+    free(path);
+    return !fault.kind;
+}
+
 static bool prepare(struct job *job, struct fault *fault)
 {
     const struct job_settings *settings = job->settings;
@@ -176,10 +198,11 @@ static bool prepare(struct job *job, struct fault *fault)
         (settings->summary && !prepare_summary(job, fault)) || !choose_failed_rows(job, fault) ||
         !prepare_checkpoints(job, fault) || !check_expiry(job, fault))
         return false;
+    if (run->stats.rows == 0 && holds_rows_to_keep(job))
+        return false;
     if (run->stats.rows > 0)
         console_note(run->console, "resuming %s after %s rows", file_name(run->file),
                      count_text(run->stats.rows).text);
-    file_check_format(run->file, run->work->table->format);
     pass_on_warnings(job);
     run->work->table->for_terminal = file_is_terminal(run->file);
     run->console->shares_terminal = run->work->table->for_terminal;
@@ -327,6 +350,11 @@ static int run_once(struct job *job)
     } else if (fault.kind || run->signal) {
         status = run->signal ? EXIT_SIGNALLED + run->signal : (int)fault.kind;
         keep = explain_stop(job, &fault, started);
+    }
+    if (!keep && (started || status == RUN_AGAIN) && holds_rows_to_keep(job) &&
+        !keep_earlier_rows(job)) {
+        status = FAULT_FAILURE;
+        keep = true;
     }
     file_close(job->summary, false);
     file_close(run->file, keep);

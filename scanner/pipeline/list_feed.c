@@ -14,7 +14,8 @@ enum { SMALL_FILE = 1 << 20, SMALL_FILE_OF_BLOCKS = 16 << 20, ENTRIES_PER_NOTE =
 
 struct list_feed {
     const struct input_settings *settings;
-    void (*prepare)(struct identifier *identifier);
+    identifier_hook *prepare;
+    struct fault *fault;
     struct feed *feed;
 
     const char *to_count; /* The path of a small file, until it has been counted. */
@@ -71,7 +72,8 @@ static bool on_entry(void *context, const struct input_entry *entry)
     struct identifier prepared;
     if (list->prepare) {
         prepared = *identifier;
-        list->prepare(&prepared);
+        if (!list->prepare(&prepared, list->fault))
+            return false;
         identifier = &prepared;
     }
     struct span key = identifier->kind == KIND_INVALID ? entry->text : identifier_name(identifier);
@@ -88,11 +90,11 @@ static bool on_entry(void *context, const struct input_entry *entry)
 }
 
 bool list_feed_read(const char *path, const struct input_settings *settings,
-                    void (*prepare)(struct identifier *identifier), struct feed *feed,
-                    struct fault *fault)
+                    identifier_hook *prepare, struct feed *feed, struct fault *fault)
 {
-    struct list_feed list = {.settings = settings, .prepare = prepare, .feed = feed};
+    struct list_feed list = {
+        .settings = settings, .prepare = prepare, .fault = fault, .feed = feed};
     const char *anew = strcmp(path, "-") == 0 ? "/proc/self/fd/0" : path;
     list.to_count = is_small(anew, settings) ? anew : NULL;
-    return input_read(path, settings, feed_host(feed), on_entry, &list, fault);
+    return input_read(path, settings, feed_host(feed), on_entry, &list, fault) && !fault->kind;
 }

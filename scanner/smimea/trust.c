@@ -119,8 +119,9 @@ bool trust_has_signed(const struct authority *authority, X509_CRL *crl)
            X509_CRL_verify(crl, key) == 1;
 }
 
-static void find_signer(const struct trust *trust, struct revocation_list *list,
-                        struct console *console)
+/* A CRL that cannot be relied on would let a revoked certificate match. */
+static bool find_signer(const struct trust *trust, struct revocation_list *list,
+                        struct fault *fault)
 {
     list->anchors = memory_new(trust->authority_count, sizeof *list->anchors);
     for (size_t i = 0; !list->signer && i < trust->authority_count; i++)
@@ -133,17 +134,22 @@ static void find_signer(const struct trust *trust, struct revocation_list *list,
     if (!issuer)
         issuer = "an unreadable name";
     if (!list->signer)
-        console_warn(
-            console,
-            "%s: the CRL of %s is ignored: no certificate in --ca-file or --chain verifies its signature",
+        return fault_usage(
+            fault,
+            "%s: no certificate in --ca-file or --chain verifies the CRL of %s; add its issuer, or leave the CRL out",
             list->file, issuer);
-    else if (next_update && X509_cmp_current_time(next_update) <= 0)
-        console_warn(console, "%s: the CRL of %s is out of date, and may lack recent revocations",
-                     list->file, issuer);
+    if (next_update && X509_cmp_current_time(next_update) <= 0)
+        return fault_usage(
+            fault,
+            "%s: the CRL of %s is out of date, and may lack recent revocations; fetch the current one",
+            list->file, issuer);
+    return true;
 }
 
-void trust_settle(struct trust *trust, struct console *console)
+bool trust_settle(struct trust *trust, struct fault *fault)
 {
     for (size_t i = 0; i < trust->list_count; i++)
-        find_signer(trust, &trust->lists[i], console);
+        if (!find_signer(trust, &trust->lists[i], fault))
+            return false;
+    return true;
 }

@@ -4,7 +4,6 @@
 
 #include <openssl/x509.h>
 
-#include "output/status/console.h"
 #include "parsers/base/buffer.h"
 #include "parsers/base/fault.h"
 
@@ -45,5 +44,5 @@ bool trust_load(struct trust *trust, enum trust_role role, const char *path, uin
 /* Whether `authority` may sign CRLs, and has signed this one. */
 bool trust_has_signed(const struct authority *authority, X509_CRL *crl);
 
-/* Call after the last file. Warns of each CRL that does not count, or is out of date. */
-void trust_settle(struct trust *trust, struct console *console);
+/* Call after the last file. A usage fault if a CRL cannot be verified, or is out of date. */
+bool trust_settle(struct trust *trust, struct fault *fault);

@@ -11,6 +11,9 @@
 /* A canary that times out is asked again, as a name is: its answer may be in the cache by then. */
 enum { CANARY_TRIES = 3 };
 
+#define RECHECK_PAUSE (2 * MILLISECOND)
+#define RECHECK_PAUSE_SET_ASIDE (SECOND / 2)
+
 static const char *const zones[] = {"com", "net", "org"};
 
 struct probe {
@@ -22,6 +25,7 @@ struct probe {
     usec sent_at;
     unsigned timeouts;
     unsigned zone;
+    bool is_recheck; /* It asks for the root only to see AD. */
     char name[sizeof "caascan-0123456789ab.com"];
 };
 
@@ -118,16 +122,32 @@ static bool passes(const struct probe *probe, const struct exchange_result *resu
            (reply->kind == REPLY_ANSWER || reply->kind == REPLY_BAD);
 }
 
+/* An answer without AD always counts. One with AD does not undo that if it was asked for earlier.
+ */
+static void note_root_answer(struct prober *prober, const struct probe *probe, bool authentic)
+{
+    if (authentic && probe->sent_at < prober->root_answered_at)
+        return;
+    prober->root_answered_at = prober->network->now;
+    prober->validates = authentic;
+    if (authentic)
+        prober->validated_until = probe->sent_at;
+}
+
 static void count_probe(struct prober *prober, const struct probe *probe,
                         const struct exchange_result *result)
 {
     bool passed = passes(probe, result);
-    if (is_canary(probe) != !health_needs_root(prober->health))
-        return; /* Another query for the root has passed already. */
+    if (probe->is_recheck && !passed)
+        health_note_failure(prober->health);
+    else if (probe->is_recheck)
+        note_root_answer(prober, probe, result->reply.authentic);
+    if (is_canary(probe) == health_needs_root(prober->health))
+        return; /* Once the root has been answered, only canaries tell of the resolver's health. */
     if (!passed)
         note_trouble(prober, probe, result);
     else if (!is_canary(probe))
-        prober->validates = result->reply.authentic;
+        note_root_answer(prober, probe, result->reply.authentic);
     else if (probe->timeouts == 0)
         latency_add(&prober->latency, prober->network->now - probe->sent_at);
     if (is_canary(probe) && probe->list == &prober->in_flight)
@@ -152,10 +172,9 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
         free(probe);
 }
 
-static struct probe *make_probe(struct prober *prober)
+static struct probe *make_probe(struct prober *prober, bool root)
 {
     struct probe *probe = memory_new(1, sizeof *probe);
-    bool root = health_needs_root(prober->health);
     if (!root)
         snprintf(probe->name, sizeof probe->name, "caascan-%012" PRIx64 ".%s", random_u64() >> 16,
                  zones[prober->zone]);
@@ -170,17 +189,36 @@ static struct probe *make_probe(struct prober *prober)
     return probe;
 }
 
-bool prober_send(struct prober *prober, bool awaited)
+static void send_probe(struct prober *prober, struct probe *probe)
 {
-    struct probe *probe = first_of(&prober->to_repeat);
-    if (!probe && !health_wants_probe(prober->health, awaited, prober->network->now))
-        return false;
-    probe = probe ? probe : make_probe(prober);
     probe->sent_at = prober->network->now;
     move(probe, &prober->in_flight);
     int error = prober->upstream->send(prober->upstream, &probe->exchange);
     if (error)
         on_ended(&probe->exchange,
                  &(struct exchange_result){.outcome = OUTCOME_ERROR, .error.number = error});
+}
+
+bool prober_send(struct prober *prober, bool awaited)
+{
+    struct probe *probe = first_of(&prober->to_repeat);
+    if (!probe && !health_wants_probe(prober->health, awaited, prober->network->now))
+        return false;
+    send_probe(prober, probe ? probe : make_probe(prober, health_needs_root(prober->health)));
+    return true;
+}
+
+bool prober_recheck_validation(struct prober *prober)
+{
+    usec pause = !prober->validates ? RECHECK_PAUSE_SET_ASIDE
+                 : prober->root_answered_at < prober->root_asked_at
+                     ? latency_rto(&prober->pacer->latency)
+                     : RECHECK_PAUSE;
+    if (prober->network->now - prober->root_asked_at < pause)
+        return false;
+    prober->root_asked_at = prober->network->now;
+    struct probe *probe = make_probe(prober, true);
+    probe->is_recheck = true;
+    send_probe(prober, probe);
     return true;
 }

@@ -10,7 +10,7 @@
 #include "scanner/dns/control/pacer.h"
 #include "scanner/dns/stub/upstream.h"
 
-/* Set the first six, zero the rest, and call prober_init(). */
+/* The caller sets the pointers and `over_tcp`, and calls prober_init(). */
 struct prober {
     struct upstream *upstream;
     const struct network *network;
@@ -19,7 +19,9 @@ struct prober {
     struct loss_history *loss;
     bool over_tcp;
 
-    bool validates;
+    bool validates;       /* The latest answer for the root had AD. */
+    usec validated_until; /* When the latest query for the root was sent whose answer had AD. */
+    usec root_asked_at, root_answered_at;
     bool root_is_bogus;
     uint32_t longest_ttl; /* Of what may have come from its cache. */
     char trouble[160];    /* A phrase that says what was last wrong. */
@@ -54,3 +56,7 @@ void prober_expire(struct prober *prober, usec heard_until);
 
 /* Sends a probe if one is due. `awaited` is as for health_wants_probe(). */
 bool prober_send(struct prober *prober, bool awaited);
+
+/* Asks for the root again, to learn whether the resolver still validates, unless such a query may
+ * still be answered. */
+bool prober_recheck_validation(struct prober *prober);

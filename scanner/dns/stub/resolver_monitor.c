@@ -29,13 +29,6 @@ static void tell_of(struct resolver_monitor *monitor, struct resolver *resolver)
         log_note(monitor->logger, "resolver %s is back in use", name);
     }
     resolver->reported = is_aside;
-
-    if (resolver->pacer.state == PACE_BACKING_OFF && monitor->pool->settings->by_default &&
-        !monitor->told_of_overload) {
-        monitor->told_of_overload = true;
-        log_note(monitor->logger,
-                 "the system's resolver %s cannot keep up; --iterative does without it", name);
-    }
 }
 
 void resolver_monitor_tell(struct resolver_monitor *monitor)
@@ -44,45 +37,55 @@ void resolver_monitor_tell(struct resolver_monitor *monitor)
         tell_of(monitor, &monitor->pool->resolvers[i]);
 }
 
-#define ANOTHER "name another with --resolver, or use --iterative"
+#define ANOTHER "name another resolver, or leave out -r to use the built-in one (--iterative)"
 
 /* The start and the end of the message that ends a job. */
-struct complaint {
-    const char *what;
+struct job_error {
+    const char *problem;
     const char *remedy;
-    bool is_lax;
 };
 
-static struct complaint complaint_of(const struct resolver_pool *pool)
+static struct job_error error_without_validation(const struct dns_settings *settings)
 {
-    bool is_lax = false, is_bogus = false;
-    for (size_t i = 0; i < pool->count; i++) {
-        is_lax |= health_is_up(&pool->resolvers[i].health);
-        is_bogus |= pool->resolvers[i].prober.root_is_bogus;
-    }
-    if (pool->started)
-        return (struct complaint){.what = "every resolver has stopped working", .remedy = ANOTHER};
-    if (is_lax)
-        return (struct complaint){.what = "no resolver validates",
-                                  .remedy = "give it the root's trust anchor, " ANOTHER,
-                                  .is_lax = true};
-    return (struct complaint){.what = "no resolver answers",
-                              .remedy = is_bogus ? "check its trust anchor and its clock, " ANOTHER
-                                                 : ANOTHER};
+    if (settings->strict)
+        return (struct job_error){
+            .problem =
+                "--strict needs DNSSEC (Baseline Requirements 3.2.2.8), and no resolver validates",
+            .remedy = "give it the root's trust anchor, " ANOTHER};
+    if (settings->for_smimea)
+        return (struct job_error){
+            .problem = "SMIMEA records count only with DNSSEC, and no resolver validates",
+            .remedy = "give it the root's trust anchor, " ANOTHER};
+    return (struct job_error){.problem = "a decision needs DNSSEC, and no resolver validates",
+                              .remedy =
+                                  ANOTHER "; to decide without DNSSEC, give --trust-anchor none"};
 }
 
-static bool complain(const struct resolver_pool *pool, struct fault *fault)
+static struct job_error error_of(const struct resolver_pool *pool)
 {
-    struct complaint complaint = complaint_of(pool);
-    const char *rule = pool->settings->strict
-                           ? "--strict needs DNSSEC (Baseline Requirements 3.2.2.8), and "
-                           : "these records count only with DNSSEC, and ";
+    bool any_answers = false, root_is_bogus = false;
+    for (size_t i = 0; i < pool->count; i++) {
+        any_answers |= health_is_up(&pool->resolvers[i].health);
+        root_is_bogus |= pool->resolvers[i].prober.root_is_bogus;
+    }
+    if (any_answers && pool->settings->must_validate)
+        return error_without_validation(pool->settings);
+    if (pool->started)
+        return (struct job_error){.problem = "every resolver has stopped working",
+                                  .remedy = ANOTHER};
+    return (struct job_error){
+        .problem = "no resolver answers",
+        .remedy = root_is_bogus ? "check its trust anchor and its clock, " ANOTHER : ANOTHER};
+}
+
+static bool fail_job(const struct resolver_pool *pool, struct fault *fault)
+{
+    struct job_error error = error_of(pool);
     struct buffer list = {0};
     for (size_t i = 0; i < pool->count; i++)
         buffer_printf(&list, "%s%s (%s)", i ? ", " : "", pool->resolvers[i].stats->address,
                       trouble_of(&pool->resolvers[i]));
-    fault_fail(fault, "%s%s: %.*s; %s", complaint.is_lax ? rule : "", complaint.what,
-               SPAN_ARG(buffer_span(&list)), complaint.remedy);
+    fault_fail(fault, "%s: %.*s; %s", error.problem, SPAN_ARG(buffer_span(&list)), error.remedy);
     buffer_free(&list);
     return false;
 }
@@ -104,5 +107,5 @@ bool resolver_monitor_check(const struct resolver_monitor *monitor, usec now, st
             wait = CLOGGED_WAITS * pool->settings->outage_wait;
     }
     return !resolver_pool_is_down(pool) || (pool->started && now - pool->worked_at < wait) ||
-           complain(pool, fault);
+           fail_job(pool, fault);
 }

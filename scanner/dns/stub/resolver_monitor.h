@@ -4,11 +4,9 @@
 #include "parsers/base/log.h"
 #include "scanner/dns/stub/resolver_pool.h"
 
-/* Set the first two, and zero the rest. */
 struct resolver_monitor {
     struct resolver_pool *pool;
     struct logger *logger;
-    bool told_of_overload;
 };
 
 /* Tells what resolver_pool_review() has changed. */

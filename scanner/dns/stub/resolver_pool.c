@@ -13,7 +13,7 @@ bool resolver_pool_init(struct resolver_pool *pool, const struct dns_settings *s
                         upstream_opener *open, struct network *network, struct dns_stats *stats,
                         struct fault *fault)
 {
-    size_t count = dns_resolver_count(settings);
+    size_t count = settings->resolvers.count;
     *pool = (struct resolver_pool){.settings = settings};
     pool->loss.slice_time = usec_max(SECOND / 5, settings->timeout / 16);
     pool->resolvers = memory_new(count, sizeof *pool->resolvers);
@@ -23,14 +23,18 @@ bool resolver_pool_init(struct resolver_pool *pool, const struct dns_settings *s
             return false;
         resolver->stats = stats_of_resolver(stats, dns_resolver_name(settings, pool->count));
         pacer_init(&resolver->pacer, settings->concurrency, HARMLESS_LATENCY);
-        resolver->prober =
-            (struct prober){resolver->upstream, network,     &resolver->health,
-                            &resolver->pacer,   &pool->loss, .over_tcp = settings->for_smimea};
+        resolver->prober = (struct prober){.upstream = resolver->upstream,
+                                           .network = network,
+                                           .health = &resolver->health,
+                                           .pacer = &resolver->pacer,
+                                           .loss = &pool->loss,
+                                           .over_tcp = settings->for_smimea};
         prober_init(&resolver->prober);
         list_init(&resolver->next_udp);
         list_init(&resolver->next_tcp);
         list_init(&resolver->repeated);
         list_init(&resolver->failed);
+        list_init(&resolver->unconfirmed);
     }
     return true;
 }
@@ -59,7 +63,7 @@ bool resolver_pool_finds_stale(const struct resolver_pool *pool, const struct re
 /* A retry at a resolver that does not validate would turn a bogus zone into a permit. */
 static bool is_usable(const struct resolver_pool *pool, const struct resolver *resolver)
 {
-    bool must_validate = pool->validating || pool->settings->for_smimea || is_strict_primary(pool);
+    bool must_validate = pool->validating || pool->settings->must_validate;
     return health_is_up(&resolver->health) && (resolver->prober.validates || !must_validate);
 }
 

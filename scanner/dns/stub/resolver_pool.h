@@ -17,8 +17,9 @@ struct resolver {
     /* The client's queries. */
     struct list next_udp; /* To be asked again, here. */
     struct list next_tcp;
-    struct list repeated; /* In flight twice, oldest first. */
-    struct list failed;   /* Out of tries, and waiting for the resolver to be vouched for. */
+    struct list repeated;    /* In flight twice, oldest first. */
+    struct list failed;      /* Out of tries, until a later canary shows that the resolver works. */
+    struct list unconfirmed; /* Answered without AD, until a later probe shows that it validates. */
 };
 
 struct resolver_pool {

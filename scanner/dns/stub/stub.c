@@ -7,7 +7,11 @@
  *              └───────────────────────────────────────────────────────────────────┘
  *
  * It leaves `failed` once a canary that was sent after its failure has passed. Then retry.c weighs
- * its tries against the loss that live names saw meanwhile. */
+ * its tries against the loss that live names saw meanwhile.
+ *
+ * A resolver that has stopped validating passes on a forged answer just as it does an unsigned one.
+ * So where validation is a must, an answer without AD waits in `unconfirmed` until the resolver has
+ * set AD on a probe that was sent after it. One probe confirms a whole batch. */
 #include "scanner/dns/stub/stub.h"
 
 #include <errno.h>
@@ -21,9 +25,16 @@
 #include "scanner/dns/stub/resolver_monitor.h"
 #include "scanner/dns/stub/retry.h"
 
-enum { CNAME_CHASES_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
+enum {
+    CNAME_CHASES_MAX = 8,
+    REPEATS_AT_FIRST = 16,
+    REPEATS_SAVED_MAX = 512,
+    CONFIRMED_AT_ONCE = 512
+};
 
 #define REPEATS_PER_QUERY 0.05
+#define CONFIRMATION_DELAY_MAX SECOND /* While a batch fills. */
+#define CONFIRMATION_TIMEOUT (10 * SECOND)
 
 /* What is known of a CNAME chain whose end is being asked for. */
 struct cname_chase {
@@ -31,6 +42,14 @@ struct cname_chase {
     uint32_t ttl;
     bool authentic;
     char name[NAME_WIRE_MAX];
+};
+
+/* A reply, with the bytes that its spans point to. */
+struct held_reply {
+    struct reply reply;
+    usec arrived_at;
+    time_t wall_time;
+    struct buffer bytes;
 };
 
 /* A query of the caller, from client_ask() until its answer. */
@@ -44,6 +63,7 @@ struct stub_query {
     struct wakeup place;
     usec failed_at;            /* When the latest attempt failed, or was joined by another. */
     struct cname_chase *chase; /* NULL unless it follows an unfinished CNAME chain. */
+    struct held_reply *held;   /* While it is unconfirmed. */
 };
 
 struct stub {
@@ -58,6 +78,7 @@ struct stub {
     struct timer_wheel resting;
     struct pool queries;
     struct pool chases;
+    struct pool held_replies;
     size_t in_flight;
     size_t turn; /* The resolver that is served next. */
     struct token_bucket bucket;
@@ -94,7 +115,8 @@ static void hand_over(struct stub *stub, struct stub_query *query, const struct 
     pool_give(&stub->queries, query);
 }
 
-static void deliver(struct stub *stub, struct stub_query *query, const struct reply *reply)
+static void deliver(struct stub *stub, struct stub_query *query, const struct reply *reply,
+                    time_t arrived_at)
 {
     const struct cname_chase *chase = query->chase;
     bool authentic = reply->authentic && (!chase || chase->authentic);
@@ -103,7 +125,7 @@ static void deliver(struct stub *stub, struct stub_query *query, const struct re
         .dnssec = !stub->pool.validating ? DNSSEC_UNKNOWN
                   : authentic            ? DNSSEC_SECURE
                                          : DNSSEC_INSECURE,
-        .arrived_at = stub->network->wall_time,
+        .arrived_at = arrived_at,
         .ttl = chase && chase->ttl < reply->ttl ? chase->ttl : reply->ttl,
         .alias = chase && !reply->alias.data ? query->exchange.question.name : reply->alias,
         .rrset = reply->rrset,
@@ -130,6 +152,67 @@ static void follow(struct stub *stub, struct stub_query *query, const struct rep
         (struct span){memcpy(chase->name, reply->alias.data, reply->alias.size), reply->alias.size};
     retry_follow(&query->retry);
     queue_at(stub, query->resolver, query);
+}
+
+static void accept_reply(struct stub *stub, struct stub_query *query, const struct reply *reply,
+                         time_t arrived_at)
+{
+    if (reply->kind == REPLY_ANSWER)
+        deliver(stub, query, reply, arrived_at);
+    else
+        follow(stub, query, reply);
+}
+
+static void hold_unconfirmed(struct stub *stub, struct stub_query *query, const struct reply *reply)
+{
+    struct held_reply *held = query->held = pool_take(&stub->held_replies);
+    held->reply = *reply;
+    held->arrived_at = stub->network->now;
+    held->wall_time = stub->network->wall_time;
+    held->bytes.size = 0;
+    buffer_put(&held->bytes, reply->alias);
+    buffer_put(&held->bytes, reply->rrset);
+    if (reply->alias.size > 0)
+        held->reply.alias.data = held->bytes.data;
+    if (reply->rrset.size > 0)
+        held->reply.rrset.data = held->bytes.data + reply->alias.size;
+    wakeup_queue(&query->place, &query->resolver->unconfirmed);
+}
+
+static void free_held_reply(void *held)
+{
+    buffer_free(&((struct held_reply *)held)->bytes);
+}
+
+/* Accepts the answers that a probe has confirmed. Those of a resolver that is set aside are asked
+ * again. */
+static void review_unconfirmed(struct stub *stub, struct resolver *resolver)
+{
+    for (struct stub_query *query; (query = first_of(&resolver->unconfirmed));) {
+        struct held_reply *held = query->held;
+        if (held->arrived_at <= resolver->prober.validated_until) {
+            accept_reply(stub, query, &held->reply, held->wall_time);
+        } else if (!resolver->in_use) {
+            wakeup_queue(&query->place, &stub->fresh);
+        } else {
+            if (stub->network->now - held->arrived_at >
+                CONFIRMATION_TIMEOUT + stub->settings->timeout)
+                resolver->prober.validates = false;
+            return;
+        }
+        pool_give(&stub->held_replies, held);
+    }
+}
+
+/* While other names wait to be sent, nothing is lost by letting a batch fill. */
+static bool wants_recheck(const struct stub *stub, const struct resolver *resolver)
+{
+    const struct stub_query *oldest = first_of(&resolver->unconfirmed);
+    if (!oldest)
+        return stub->settings->must_validate && stub->pool.started && !resolver->prober.validates &&
+               health_is_up(&resolver->health);
+    return stub->fresh.count == 0 || resolver->unconfirmed.count >= CONFIRMED_AT_ONCE ||
+           stub->network->now - oldest->held->arrived_at >= CONFIRMATION_DELAY_MAX;
 }
 
 /* Takes any step but those that follow an answer. */
@@ -217,7 +300,10 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     enum retry_step step = retry_after(&query->retry, exchange, &attempt, &stub->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(stub, query);
-        (step == RETRY_DELIVER ? deliver : follow)(stub, query, &result->reply);
+        if (stub->settings->must_validate && !result->reply.authentic)
+            hold_unconfirmed(stub, query, &result->reply);
+        else
+            accept_reply(stub, query, &result->reply, stub->network->wall_time);
         return;
     }
     if (step == RETRY_AT_ONCE || step == RETRY_AT_DOUBTER)
@@ -369,7 +455,9 @@ static void probe(struct stub *stub, struct resolver *resolver)
 {
     bool admitted = stub->settings->rate == 0 || stub->bucket.tokens >= 0 || !resolver->in_use;
     bool awaited = resolver->failed.count > 0 || pacer_awaits_canary(&resolver->pacer);
-    if (admitted && prober_send(&resolver->prober, awaited)) {
+    if (admitted &&
+        (prober_send(&resolver->prober, awaited) ||
+         (wants_recheck(stub, resolver) && prober_recheck_validation(&resolver->prober)))) {
         resolver->stats->probes++;
         stub->bucket.tokens -= resolver->in_use;
     }
@@ -390,8 +478,10 @@ static usec work(struct client *client)
         watch(stub, &pool->resolvers[i], heard_until);
     resolver_pool_review(pool, now);
     resolver_monitor_tell(&stub->monitor);
-    for (size_t i = 0; i < pool->count; i++)
+    for (size_t i = 0; i < pool->count; i++) {
+        review_unconfirmed(stub, &pool->resolvers[i]);
         review_failures(stub, &pool->resolvers[i]);
+    }
     dispatch(stub);
 
     size_t waiting = stub->fresh.count;
@@ -399,7 +489,8 @@ static usec work(struct client *client)
         struct resolver *resolver = &pool->resolvers[i];
         probe(stub, resolver);
         resolver->upstream->flush(resolver->upstream);
-        waiting += resolver->next_udp.count + resolver->next_tcp.count;
+        waiting +=
+            resolver->next_udp.count + resolver->next_tcp.count + resolver->unconfirmed.count;
     }
     client->started = pool->started;
     client->validates = pool->validating;
@@ -431,6 +522,7 @@ static void destroy(struct client *client)
     resolver_pool_free(&stub->pool);
     pool_free(&stub->queries, NULL);
     pool_free(&stub->chases, NULL);
+    pool_free(&stub->held_replies, free_held_reply);
     free(stub);
 }
 
@@ -443,9 +535,10 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->client = (struct client){.engine = &engine, .network = network};
     stub->settings = settings;
     stub->network = network;
-    stub->monitor = (struct resolver_monitor){&stub->pool, .logger = logger};
+    stub->monitor = (struct resolver_monitor){.pool = &stub->pool, .logger = logger};
     stub->queries.size = sizeof(struct stub_query);
     stub->chases.size = sizeof(struct cname_chase);
+    stub->held_replies.size = sizeof(struct held_reply);
     stub->repeats = REPEATS_AT_FIRST;
     list_init(&stub->fresh);
     timer_wheel_init(&stub->resting, network->now);
@@ -453,8 +546,10 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
         destroy(&stub->client);
         return NULL;
     }
-    stub->rules = (struct retry_rules){settings, &stub->pool.loss,
-                                       !settings->no_cd_query && !settings->strict};
+    stub->rules =
+        (struct retry_rules){.settings = settings,
+                             .loss = &stub->pool.loss,
+                             .may_disable_checking = !settings->no_cd_query && !settings->strict};
     stub->client.trouble = stub->pool.resolvers->prober.trouble;
     return &stub->client;
 }
