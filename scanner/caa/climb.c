@@ -125,10 +125,11 @@ static void descend_in_cache(struct climb *climb)
         step_down(climb);
 }
 
-bool climb_start(struct climb *climb, const struct climber *climber, struct span name, bool reverse)
+bool climb_start(struct climb *climb, const struct climber *climber, uint64_t row, struct span name,
+                 bool reverse)
 {
     *climb = (struct climb){
-        .waiter.answered = on_answer,
+        .waiter = {.answered = on_answer, .row = row},
         .climber = climber,
         .name = name,
         .size = (uint8_t)name.size,

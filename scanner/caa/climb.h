@@ -46,7 +46,7 @@ struct climb {
 /* Climbs from a valid name, which must stay in place, through its top-level domain. A reverse name
  * stops below in-addr.arpa or ip6.arpa. Returns true if the cache had every answer, so that the
  * climb is over. Otherwise the climber's `done` is called later. */
-bool climb_start(struct climb *climb, const struct climber *climber, struct span name,
+bool climb_start(struct climb *climb, const struct climber *climber, uint64_t row, struct span name,
                  bool reverse);
 
 /* Takes the answers of a climb that has ended out of the cache. */

@@ -49,7 +49,7 @@ static void note_result(struct perspective_climb *ended)
     attempt->pending--;
 }
 
-static void start_climbs(struct quorum_attempt *attempt, struct span name)
+static void start_climbs(struct quorum_attempt *attempt, uint64_t row, struct span name)
 {
     attempt->failures_before = *attempt->failures;
     attempt->agreeing = 0;
@@ -57,7 +57,7 @@ static void start_climbs(struct quorum_attempt *attempt, struct span name)
     for (size_t i = 0; i < attempt->asked; i++) {
         climb_release(&attempt->climbs[i].climb);
         attempt->climbs[i].attempt = attempt;
-        if (climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], name,
+        if (climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], row, name,
                         kind_is_reverse(attempt->kind)))
             note_result(&attempt->climbs[i]);
     }
@@ -68,7 +68,7 @@ static bool try_to_conclude(struct quorum_attempt *attempt)
 {
     if (attempt->pending == 0 && has_quorum(attempt) &&
         attempt->failures_before != *attempt->failures)
-        start_climbs(attempt, attempt->climbs->climb.name);
+        start_climbs(attempt, attempt->climbs->climb.waiter.row, attempt->climbs->climb.name);
     if (attempt->pending > 0)
         return false;
     if (!has_quorum(attempt)) {
@@ -136,7 +136,7 @@ bool quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *pr
     uint64_t hash = XXH3_64bits(primary->name.data, primary->name.size);
     attempt->failures = &corroborator->failures[hash % COUNT_OF(corroborator->failures)];
     attempt->asked = corroborator->clients->perspectives->count;
-    start_climbs(attempt, primary->name);
+    start_climbs(attempt, primary->waiter.row, primary->name);
     return try_to_conclude(attempt);
 }
 

@@ -55,7 +55,7 @@ void evaluator_begin(struct evaluator *evaluator, const struct clients *clients,
                           settings->cert_type, on_corroborated);
 }
 
-bool evaluator_start(struct evaluator *evaluator, const struct subject *subject,
+bool evaluator_start(struct evaluator *evaluator, uint64_t row, const struct subject *subject,
                      const struct request *request, struct evaluation *evaluation)
 {
     if (subject->kind == KIND_INVALID) {
@@ -65,7 +65,7 @@ bool evaluator_start(struct evaluator *evaluator, const struct subject *subject,
     if (evaluator_corroborates(evaluator))
         evaluation->attempt = quorum_attempt_create(&evaluator->corroborator, evaluation,
                                                     subject->kind, request, &evaluation->heap_size);
-    return climb_start(&evaluation->climb, &evaluator->climber, subject->name,
+    return climb_start(&evaluation->climb, &evaluator->climber, row, subject->name,
                        kind_is_reverse(subject->kind)) &&
            corroborate(evaluation);
 }

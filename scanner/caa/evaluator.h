@@ -53,9 +53,9 @@ static inline bool evaluator_corroborates(const struct evaluator *evaluator)
     return evaluator->corroborator.clients;
 }
 
-/* Starts the look-ups for a subject. Returns true if the evaluation is over already. Otherwise
- * `done` is called later. */
-bool evaluator_start(struct evaluator *evaluator, const struct subject *subject,
+/* Starts the look-ups for a subject of that row. Returns true if the evaluation is over already.
+ * Otherwise `done` is called later. */
+bool evaluator_start(struct evaluator *evaluator, uint64_t row, const struct subject *subject,
                      const struct request *request, struct evaluation *evaluation);
 
 /* Call it once, when the evaluation is over. The row lacks its number, and is valid until the next

@@ -155,6 +155,8 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
     if (flight) {
         cache->stats->waits++;
         flight->latecomers++;
+        if (waiter->row < flight->query.row)
+            client_promote(cache->client, &flight->query, waiter->row);
     } else {
         cache->stats->misses++;
         flight = *place = pool_take(&cache->flight_pool);
@@ -163,6 +165,7 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
         flight->waiters_end = &flight->waiters;
         flight->latecomers = flight->from_below = flight->attempts = 0;
         flight->asked_at = client_now(cache->client);
+        flight->query.row = waiter->row;
         client_ask(cache->client, &flight->query, name, type);
     }
     flight->from_below += waiter->from_below;

@@ -7,6 +7,7 @@
 struct waiter {
     /* The answer is valid during the call, which may use the cache. */
     void (*answered)(struct waiter *waiter, const struct answer *answer);
+    uint64_t row;    /* The number of its row. Queries of older rows are sent first. */
     bool from_below; /* It has climbed to the name from a longer one; see ancestors.h. */
     struct waiter *next;
 };

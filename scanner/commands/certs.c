@@ -100,12 +100,13 @@ static size_t start_row(void *context, struct task *task)
         struct name_check *name_check = &cert->name_checks[i];
         struct cert_entry entry = cert_entry_take(&item, &head);
         name_check->cert = cert;
-        pending += !evaluator_start(evaluator, &entry.subject, take_request(certs, &head),
-                                    &name_check->evaluation);
+        pending += !evaluator_start(evaluator, task->row, &entry.subject,
+                                    take_request(certs, &head), &name_check->evaluation);
         size += name_check->evaluation.heap_size;
         if (!entry.asks_smimea)
             continue;
-        if (smimea_lookup_start(&name_check->lookup, certs->pipeline, &entry.owner, on_looked_up))
+        if (smimea_lookup_start(&name_check->lookup, certs->pipeline, task->row, &entry.owner,
+                                on_looked_up))
             name_check->result = associate(cert, &name_check->lookup);
         else
             pending++;

@@ -57,10 +57,12 @@ static size_t start_row(void *context, struct task *task)
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
     struct request request = options_request(check->options);
-    size_t pending = !evaluator_start(&check->evaluator, &subject, &request, &own->evaluation);
+    size_t pending =
+        !evaluator_start(&check->evaluator, task->row, &subject, &request, &own->evaluation);
     if (item.size > 0) {
         struct subject owner = subject_take(&item);
-        pending += !smimea_lookup_start(&own->lookup, check->pipeline, &owner, on_looked_up);
+        pending +=
+            !smimea_lookup_start(&own->lookup, check->pipeline, task->row, &owner, on_looked_up);
     }
     return pending;
 }

@@ -69,7 +69,7 @@ static void on_mx(struct waiter *waiter, const struct answer *answer)
 static bool ask_for_mx(struct scan *scan, const struct subject *subject, struct mail_task *task)
 {
     struct answer answer;
-    task->waiter.answered = on_mx;
+    task->waiter = (struct waiter){.answered = on_mx, .row = task->scan.task.row};
     task->mail = MAIL_UNASKED;
     if (subject->kind != KIND_EMAIL && subject->kind != KIND_DOMAIN)
         return true;
@@ -96,7 +96,8 @@ static size_t start_row(void *context, struct task *task)
     size_t pending = scan->options->mx && !ask_for_mx(scan, &subject, (struct mail_task *)task);
     if (evaluator_corroborates(&scan->evaluator))
         row_cells_take(&scan->cells, &item);
-    pending += !evaluator_start(&scan->evaluator, &subject, &scan->cells.request, evaluation);
+    pending +=
+        !evaluator_start(&scan->evaluator, task->row, &subject, &scan->cells.request, evaluation);
     if (evaluation->attempt)
         pipeline_add_size(scan->pipeline, task, evaluation->heap_size);
     return pending;

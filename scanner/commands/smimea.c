@@ -55,7 +55,8 @@ static size_t start_row(void *context, struct task *task)
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
     return !smimea_lookup_start(&((struct smimea_task *)task)->lookup,
-                                ((struct smimea *)context)->pipeline, &subject, on_looked_up);
+                                ((struct smimea *)context)->pipeline, task->row, &subject,
+                                on_looked_up);
 }
 
 /* A sender needs the capabilities of a certificate that comes in a record (RFC 8162 section 5), and

@@ -28,11 +28,13 @@ static void on_answer(struct waiter *waiter, const struct answer *answer)
     lookup->done(lookup);
 }
 
-bool smimea_lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
+bool smimea_lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline, uint64_t row,
                          const struct subject *subject, void (*done)(struct smimea_lookup *lookup))
 {
-    *lookup = (struct smimea_lookup){
-        .waiter.answered = on_answer, .pipeline = pipeline, .done = done, .status = STATUS_INVALID};
+    *lookup = (struct smimea_lookup){.waiter = {.answered = on_answer, .row = row},
+                                     .pipeline = pipeline,
+                                     .done = done,
+                                     .status = STATUS_INVALID};
     struct answer answer;
     if (subject->kind == KIND_INVALID)
         return true;

@@ -21,7 +21,7 @@ struct smimea_lookup {
 
 /* The subject's name is an owner name (see smimea_owner.h), and must stay in place. Returns true if
  * the look-up is over already. Otherwise `done` is called later. */
-bool smimea_lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline,
+bool smimea_lookup_start(struct smimea_lookup *lookup, struct pipeline *pipeline, uint64_t row,
                          const struct subject *subject, void (*done)(struct smimea_lookup *lookup));
 
 /* Also safe for a look-up that is zeroed or has not ended. */

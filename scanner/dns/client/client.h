@@ -13,6 +13,8 @@
 /* The caller's memory. It stays in place from client_ask() until the answer. */
 struct query {
     struct question question;
+    uint64_t row; /* The number of the oldest row that waits for it. The caller sets this. */
+    void *work;   /* For the engine, and NULL once the query is answered. */
 };
 
 /* Gets each query's answer, which is valid during the call. It may ask for more. */
@@ -41,6 +43,7 @@ struct engine {
     bool (*check)(struct client *client, struct fault *fault);
     void (*fail_waiting)(struct client *client);
     void (*destroy)(struct client *client);
+    void (*promote)(struct query *query); /* NULL if it keeps no long queues. */
 };
 
 static inline void client_listen(struct client *client, client_listener *listener, void *context)
@@ -54,7 +57,16 @@ static inline void client_ask(struct client *client, struct query *query, struct
                               enum dns_type type)
 {
     query->question = (struct question){name, type};
+    query->work = NULL;
     client->engine->ask(client, query);
+}
+
+/* An older row now waits for the query too, so it takes that row's place in every queue. */
+static inline void client_promote(struct client *client, struct query *query, uint64_t row)
+{
+    query->row = row;
+    if (client->engine->promote)
+        client->engine->promote(query);
 }
 
 /* Sends what can be sent and ends what has timed out; call it after each turn of the event loop.
@@ -92,6 +104,7 @@ static inline usec client_now(const struct client *client)
 static inline void client_answer(struct client *client, struct query *query,
                                  const struct answer *answer)
 {
+    query->work = NULL;
     client->listener(client->context, query, answer);
 }
 

@@ -1,14 +1,5 @@
 #include "scanner/dns/control/timer_wheel.h"
 
-struct wakeup *wakeup_take(struct list *queue)
-{
-    struct link *link = list_take(queue);
-    struct wakeup *wakeup = link ? CONTAINER_OF(link, struct wakeup, link) : NULL;
-    if (wakeup)
-        wakeup->list = NULL;
-    return wakeup;
-}
-
 void timer_wheel_init(struct timer_wheel *timers, usec now)
 {
     for (size_t i = 0; i < TIMER_WHEEL_SLOTS; i++)
@@ -21,15 +12,15 @@ void timer_wheel_init(struct timer_wheel *timers, usec now)
 void timer_wheel_set(struct timer_wheel *timers, struct wakeup *wakeup, usec due)
 {
     usec tick = usec_max((due + MILLISECOND - 1) / MILLISECOND, timers->tick + 1);
-    wakeup->due = due;
     wakeup_queue(
         wakeup,
         &timers->slots[usec_min(tick, timers->tick + TIMER_WHEEL_SLOTS - 1) % TIMER_WHEEL_SLOTS]);
+    wakeup->due = due;
 }
 
-void timer_wheel_wake_all(struct timer_wheel *timers, struct list *queue)
+void timer_wheel_wake_all(struct timer_wheel *timers, struct list *waiters)
 {
-    for (struct wakeup *wakeup; (wakeup = wakeup_take(queue));)
+    for (struct wakeup *wakeup; (wakeup = wakeup_take(waiters));)
         wakeup_queue(wakeup, &timers->ready);
 }
 

@@ -56,7 +56,14 @@ static void set_rate(struct server_state *state, bool at_registry, double ceilin
     state->queue.rate = rate_limit_pace(&state->rate_limit);
 }
 
-struct rate_queue *dispatch_obstacle(struct dispatch *dispatch, const struct route *route)
+static bool has_older_waiter(const struct rate_queue *queue, uint64_t row)
+{
+    return queue->waiting.first && queue->waiting.first->row < row;
+}
+
+/* The first rate queue on the route that keeps a query of `row` from going now, or NULL. */
+static struct rate_queue *find_blocking_queue(struct dispatch *dispatch, const struct route *route,
+                                              uint64_t row)
 {
     double given = dispatch->settings->iterative.server_rate;
     double ceiling = given > 0 || route->at_registry ? given : (double)SERVER_RATE_DEFAULT;
@@ -65,7 +72,7 @@ struct rate_queue *dispatch_obstacle(struct dispatch *dispatch, const struct rou
     struct rate_queue *queues[] = {route->domain, &route->op->state.queue,
                                    &route->server->state.queue};
     for (size_t i = 0; i < COUNT_OF(queues); i++) {
-        if (!queues[i] || admits(dispatch, queues[i]))
+        if (!queues[i] || (admits(dispatch, queues[i]) && !has_older_waiter(queues[i], row)))
             continue;
         if (queues[i] == &route->server->state.queue &&
             route->server->state.rate_limit.rate == (float)ceiling &&
@@ -73,7 +80,7 @@ struct rate_queue *dispatch_obstacle(struct dispatch *dispatch, const struct rou
             route->op->limit = (float)ceiling;
         return queues[i];
     }
-    return may_send(dispatch) ? NULL : &dispatch->queue;
+    return may_send(dispatch) && !has_older_waiter(&dispatch->queue, row) ? NULL : &dispatch->queue;
 }
 
 usec dispatch_wait_at(const struct dispatch *dispatch, const struct rate_queue *queue)
@@ -103,13 +110,16 @@ static void schedule(struct dispatch *dispatch, struct rate_queue *queue)
     }
 }
 
-void dispatch_park(struct dispatch *dispatch, struct rate_queue *queue, struct wakeup *waiter,
-                   bool is_urgent)
+struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struct route *route,
+                                          struct wakeup *waiter)
 {
-    wakeup_cancel(waiter);
-    (is_urgent ? list_prepend : list_append)(waiter->list = &queue->waiting, &waiter->link);
+    struct rate_queue *queue = find_blocking_queue(dispatch, route, waiter->row);
+    if (!queue)
+        return NULL;
+    row_queue_add(&queue->waiting, waiter);
     if (!queue->wakeup.list)
         schedule(dispatch, queue);
+    return queue;
 }
 
 /* A waiter may move on to another rate queue instead of passing. Were there no bound on that, two
@@ -121,7 +131,9 @@ static void serve(struct dispatch *dispatch, struct rate_queue *queue)
     if (queue->state)
         dispatch_watch(dispatch, queue->state);
     for (size_t i = 0; i < PASSES_PER_TURN; i++) {
-        struct wakeup *waiter = admits(dispatch, queue) ? wakeup_take(&queue->waiting) : NULL;
+        struct wakeup *waiter = admits(dispatch, queue) ? queue->waiting.first : NULL;
+        if (waiter)
+            row_queue_remove(waiter);
         bool is_last = queue->waiting.count == 0;
         if (waiter)
             waiter->callback(waiter, dispatch);

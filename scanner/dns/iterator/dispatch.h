@@ -33,13 +33,11 @@ void dispatch_init(struct dispatch *dispatch);
 /* Attempts are forgotten. Call it while the servers still exist. */
 void dispatch_free(struct dispatch *dispatch);
 
-/* A rate queue that keeps a query from going now, or NULL. */
-struct rate_queue *dispatch_obstacle(struct dispatch *dispatch, const struct route *route);
-
-/* `waiter` is called back when it is worth trying again. It must hold what the rate queue belongs
- * to. */
-void dispatch_park(struct dispatch *dispatch, struct rate_queue *queue, struct wakeup *waiter,
-                   bool is_urgent);
+/* NULL if a query may go on this route now. Otherwise returns the rate queue in which `waiter` now
+ * waits, and calls it back when it is worth trying again. Until then the caller must hold the
+ * route's zone, operator and server. */
+struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struct route *route,
+                                          struct wakeup *waiter);
 
 /* `form` has the question, whose name is copied, and how to ask. `round` counts the earlier tries
  * at that server. Set the attempt's `report`, which is never called from here. */

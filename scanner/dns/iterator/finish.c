@@ -22,9 +22,7 @@ static void deliver(struct lookup *lookup, struct answer *answer)
         lookup->arrived_at ? lookup->arrived_at : iterator->client.network->wall_time;
     answer->servers_differ = lookup->servers_differ;
     answer->trace = (struct span){lookup->trace.data, lookup->trace.size};
-    iterator->is_answering = true;
     client_answer(&iterator->client, lookup->query, answer);
-    iterator->is_answering = false;
 }
 
 void finish_with_answer(struct lookup *lookup)

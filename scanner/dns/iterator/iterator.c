@@ -15,6 +15,7 @@ struct iterator_client {
     struct iterator iterator;
     struct buffer fresh; /* Pointers to the queries that have no look-up yet. */
     size_t fresh_taken;
+    uint64_t newest_row; /* The highest for which a look-up has begun. */
     usec worked_at, created_at;
 
     /* The test at the start: the root's servers, and then its keys. */
@@ -27,8 +28,9 @@ static size_t count_fresh(const struct iterator_client *own)
     return own->fresh.size / sizeof(struct query *) - own->fresh_taken;
 }
 
-static void begin(struct iterator *iterator, struct query *query)
+static void begin(struct iterator_client *own, struct query *query)
 {
+    struct iterator *iterator = &own->iterator;
     char name[NAME_WIRE_MAX + 1];
     size_t size = name_to_wire(query->question.name, name);
     for (size_t i = 0; i < size; i++)
@@ -36,18 +38,27 @@ static void begin(struct iterator *iterator, struct query *query)
     struct lookup *lookup =
         lookup_create(iterator, (struct span){name, size}, query->question.type);
     lookup->query = query;
-    lookup->is_urgent = iterator->is_answering;
+    lookup->wakeup.row = query->row;
+    query->work = &lookup->wakeup;
+    if (query->row > own->newest_row)
+        own->newest_row = query->row;
     iterator->dispatch.counts->queries++;
 }
 
+/* A row that has begun goes on at once. A new one waits until more queries can be sent. */
 static void ask(struct client *client, struct query *query)
 {
     struct iterator_client *own = (struct iterator_client *)client;
-    if (own->iterator.is_answering)
-        begin(&own->iterator, query);
+    if (query->row <= own->newest_row)
+        begin(own, query);
     else
         buffer_put_bytes(&own->fresh, &query, sizeof(struct query *));
     client->backlog = count_fresh(own);
+}
+
+static void promote(struct query *query)
+{
+    wakeup_promote(query->work, query->row);
 }
 
 static bool begin_some(struct iterator_client *own)
@@ -56,7 +67,7 @@ static bool begin_some(struct iterator_client *own)
     for (;
          begun < BEGUN_AT_ONCE && count_fresh(own) > 0 && own->iterator.lookup_count < LOOKUPS_MAX;
          begun++)
-        begin(&own->iterator, ((struct query **)own->fresh.data)[own->fresh_taken++]);
+        begin(own, ((struct query **)own->fresh.data)[own->fresh_taken++]);
     if (own->fresh_taken >= count_fresh(own)) {
         buffer_consume(&own->fresh, own->fresh_taken * sizeof(struct query *));
         own->fresh_taken = 0;
@@ -191,7 +202,8 @@ struct client *iterator_create(struct network *network, const struct dns_setting
                                socket_pool_opener *open, struct dns_stats *stats,
                                struct logger *logger, struct fault *fault)
 {
-    static const struct engine engine = {ask, work, check, .destroy = destroy};
+    static const struct engine engine = {
+        .ask = ask, .promote = promote, .work = work, .check = check, .destroy = destroy};
     struct iterator_client *own = memory_new(1, sizeof *own);
     struct iterator *iterator = &own->iterator;
     iterator->client = (struct client){&engine, network, .trouble = "no server answers"};

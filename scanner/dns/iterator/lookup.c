@@ -131,7 +131,6 @@ static struct subquery *seek(struct lookup *lookup, struct need need)
     struct lookup *seeker = lookup_create(lookup->iterator, need.name, need.type);
     seeker->subquery = subqueries_add(&lookup->iterator->subqueries, need);
     seeker->tries.trusts_glue = need.type == TYPE_A || need.type == TYPE_AAAA;
-    seeker->is_urgent = true;
     seeker->subquery->seeker_budget = seeker->budget = lookup->budget;
     seeker->budget->holders++;
     return lru_hold(seeker->subquery);

@@ -27,7 +27,6 @@ struct iterator {
 
     struct pool lookups, jobs;
     size_t lookup_count;
-    bool is_answering; /* So that what is asked now is the next step of a row. */
     void (*advance)(struct wakeup *wakeup, void *context);
 
     struct response_sorter sorter;
@@ -66,7 +65,6 @@ struct lookup {
     struct budget *budget;
     struct validation_job *job;
     struct rate_queue *queue; /* Of an operator or an address, if it waits at one. */
-    bool is_urgent;           /* Others wait on it, or it goes on with a row that is begun. */
     bool has_passed_domain;
     bool was_cut_short;
 

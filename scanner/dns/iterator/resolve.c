@@ -244,12 +244,10 @@ static bool send_to(struct lookup *lookup, struct server *server)
                           lookup->query && !lookup->has_passed_domain ? zone_rate_queue(zone)
                                                                       : NULL,
                           zone->is_registry};
-    struct rate_queue *queue = dispatch_obstacle(dispatch, &route);
+    struct rate_queue *queue = dispatch_wait_for_turn(dispatch, &route, &lookup->wakeup);
     lookup_set_server(lookup, server);
     if (queue) {
         lookup->queue = queue->state ? queue : NULL;
-        dispatch_park(dispatch, queue, &lookup->wakeup,
-                      lookup->is_urgent || lookup->tries.count > 0);
         return false;
     }
 

@@ -9,7 +9,6 @@ enum { ADDRESSES_KEPT = 8 << 20, OPERATORS_KEPT = 4 << 20 };
 void rate_queue_init(struct rate_queue *queue, double rate, struct server_state *state)
 {
     *queue = (struct rate_queue){.rate = (float)rate, .state = state};
-    list_init(&queue->waiting);
 }
 
 static void clear_server_state(struct server_state *state)

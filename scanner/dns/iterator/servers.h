@@ -13,7 +13,7 @@
 /* A queue that lets queries pass at a rate. See dispatch.h. */
 struct rate_queue {
     struct wakeup wakeup;
-    struct list waiting;
+    struct row_queue waiting;
     double next_at; /* When the next may pass. */
     float rate;     /* 0 for no limit. */
     usec shut;      /* For how long it has kept names waiting, since that was last counted. */

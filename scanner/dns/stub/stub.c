@@ -530,7 +530,8 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
                            upstream_opener *open, struct dns_stats *stats, struct logger *logger,
                            struct fault *fault)
 {
-    static const struct engine engine = {ask, work, check, fail_waiting, destroy};
+    static const struct engine engine = {
+        .ask = ask, .work = work, .check = check, .fail_waiting = fail_waiting, .destroy = destroy};
     struct stub *stub = memory_new(1, sizeof *stub);
     stub->client = (struct client){.engine = &engine, .network = network};
     stub->settings = settings;

@@ -302,6 +302,7 @@ static inline void plan(struct world *world)
             (10 + (usec)random_below(&world->seed, op <= BIG ? 60 : 250)) * MILLISECOND;
     for (size_t i = 0; i < scenario->names; i++) {
         struct world_name *name = &world->names[i];
+        name->query.row = i + 1;
         bool is_big = scenario->is_sorted
                           ? (double)i < scenario->big_share * (double)scenario->names
                           : happens(world, scenario->big_share);
