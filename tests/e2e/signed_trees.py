@@ -1,15 +1,17 @@
-"""Trees of signed_zones.Zone: their servers, what is true in them, random ones, and what can befall their replies."""
+"""Trees of signed_zones.Zone: their servers, what is true in them, random ones, and ways to corrupt their replies."""
 import base64
 import collections
 
-from scripted import CAA, CNAME, DNAME, NS, NXDOMAIN, SOA, Scripted, wire_name
+from scripted import CAA, CNAME, DNAME, NS, NXDOMAIN, SERVFAIL, SOA, Scripted, wire_name
 from servers import caa_rdata
-from signed_zones import (DNSKEY, DS, ED25519, NSEC3, P256, P384, RSA_SHA1, RSA_SHA256, RSA_SHA512, TXT, UNKNOWN, Key,
-                          Reply, RRset, Zone, ancestors, below, honest_reply, labels, text_name, within)
+from signed_zones import (DNSKEY, DS, ED25519, NSEC, NSEC3, P256, P384, REVOKED, RSA_SHA1, RSA_SHA256, RSA_SHA512, TXT,
+                          UNKNOWN, Key, Reply, RRset, Zone, ancestors, below, bitmap, honest_reply, labels, text_name,
+                          within)
 
 ROOT_SERVER, IMPOSTOR = "127.0.1.1", Zone("", None, ["127.0.1.66"])
 SERVERS = [f"127.0.1.{n}" for n in range(2, 9)]
 FORGED = (caa_rdata("issuemail", "forged.example"),)
+AN_HOUR_LATE = 25 / 24  # As `days_ago`, for a signature that expired an hour ago.
 
 Row = collections.namedtuple("Row", "dnssec rcode owner alias issuers")
 
@@ -41,6 +43,8 @@ class Tree:
             cut = next((above for above in ancestors(name) if above in self.changes), name)
             return Reply((), (IMPOSTOR.rrset("", SOA)._replace(owner=cut),))
         zone, reply = honest_reply([zone for zone in self.zones.values() if address in zone.addresses], name, kind)
+        if zone and kind == DNSKEY and zone.keys and zone.keys[0].algorithm == UNKNOWN:
+            return Reply(rcode=SERVFAIL, flags=0)  # A validator does not need these keys.
         for above in ancestors(name):
             if zone and above in self.changes and self.meddling in (None, address):
                 reply = self.changes[above](zone, name, kind, reply)
@@ -84,6 +88,10 @@ class Network:
     def script(self, address):
         return lambda query: self.tree.reply(address, query.name.lower(), query.type).to(query)
 
+    def delay(self, seconds_for):
+        for server in self.servers:
+            server.delay = seconds_for
+
     def stop(self):
         for server in self.servers:
             server.stop()
@@ -97,7 +105,8 @@ def add_random_zone(tree, random, name):
                            [1, 0, 0, 0, 0] if name in ("t0", "t1") else [8, 5, 1, 1, 1])[0]
     algorithm = UNKNOWN if state == "unknown algorithm" else \
         random.choice([RSA_SHA1, RSA_SHA256, RSA_SHA512, P256, P256, P384, ED25519])
-    keys = [Key(algorithm, flags) for flags in random.choice([[257], [257, 256]]) if state != "unsigned"]
+    key_flags = random.choice([[257], [257, 256], [257, 257 | REVOKED, 256]])
+    keys = [Key(algorithm, flags) for flags in key_flags if state != "unsigned"]
     return tree.add(name, [address], keys, random.choice(["nsec", "nsec", "nsec3", "opt-out", "opt-out", "compact"]),
                     {"no DS": None, "unknown digest": 200}.get(state, 2), random.randbytes(random.choice([0, 0, 1, 8])),
                     random.choice([0, 0, 0, 1, 5, 100, 101]))
@@ -111,6 +120,8 @@ def random_tree(random):
     def grow(name, widths):
         zone = add_random_zone(tree, random, name)
         tree.put_caa(*[name] * (random.random() < 0.6), f"www.{name}", f"deep.empty.{name}")
+        if "." in name and CAA not in zone.nodes[name] and random.random() < 0.3:
+            zone.add(name, CNAME, wire_name(f"www.{name}"))  # RFC 1034 forbids it at an apex, but it is common.
         zone.add(f"text.{name}", TXT, b"\1x")
         zone.add(f"*.wild.{name}", *random.choice([(CAA, caa_rdata("issuemail", f"any.{name}")), (TXT, b"\1x"),
                                                    (CNAME, wire_name(f"www.{name}"))]))
@@ -133,6 +144,13 @@ def resigned(zone, rrsets, days_ago=0):
     return [zone.keys[-1].sign(rrset, zone.name, days_ago) if rrset.signatures else rrset for rrset in rrsets]
 
 
+def by_revoked_key(zone, rrsets):
+    """Unsigned, if the zone has no revoked key."""
+    key = next((key for key in zone.keys if key.is_revoked), None)
+    return [key.sign(rrset, zone.name) if key and rrset.signatures else rrset._replace(signatures=())
+            for rrset in rrsets]
+
+
 def false_proofs(tree, random, zone, cut):
     """By name, what can be offered for an unsigned delegation at `cut`. None of it is a true proof."""
     kinds = set(zone.nodes.get(cut, ()))
@@ -149,6 +167,9 @@ def false_proofs(tree, random, zone, cut):
         "nothing": [],
         "unsigned": [link._replace(signatures=()) for link in wished],
         "expired": resigned(zone, wished, 3),
+        "expired an hour ago": resigned(zone, wished, AN_HOUR_LATE),
+        "a revoked key's signature": by_revoked_key(zone, wished),
+        "a wildcard's NSEC": [zone.from_wildcard(RRset(cut, NSEC, (wire_name(zone.name) + bitmap([NS]),)))],
         "not yet valid": resigned(zone, wished, -3),
         "another record's signature": [link._replace(signatures=sibling[0].signatures) for link in wished],
         "another zone's signature": resigned(other, wished),
@@ -182,6 +203,7 @@ def damages(random, zone, victim):
                                             authority=tuple(change(reply.authority)))
     others = sorted(name for name in zone.names if "*" not in name and (name != victim or name == zone.name))
     elsewhere = zone.answer(random.choice(others), CAA)
+    above = ancestors(victim)[1]
     denial = zone.answer(below(random.choice(["no", "text"]), zone.name), CAA)
     return {
         "signatures dropped": each_rrset(lambda rrsets: [each._replace(signatures=()) for each in rrsets]),
@@ -189,6 +211,11 @@ def damages(random, zone, victim):
         "signatures swapped": each_rrset(lambda rrsets: [each._replace(signatures=rrsets[at - 1].signatures)
                                                          for at, each in enumerate(rrsets)]),
         "expired": each_rrset(lambda rrsets: resigned(zone, rrsets, 3)),
+        "expired an hour ago": each_rrset(lambda rrsets: resigned(zone, rrsets, AN_HOUR_LATE)),
+        "forged by a revoked key": lambda _: Reply(tuple(
+            by_revoked_key(zone, [zone.sign(RRset(victim, CAA, FORGED))]))),
+        "DNAME from a wildcard": lambda _: Reply(
+            (zone.from_wildcard(RRset(above, DNAME, (wire_name("t0"),))),), (zone.link(above),)),
         "records swapped": each_rrset(lambda rrsets: [each._replace(rdatas={
             CAA: FORGED, CNAME: (wire_name("t0"),), DNAME: (wire_name("t0"),), DNSKEY: (*each.rdatas, Key().rdata),
             DS: (Key(UNKNOWN).ds(victim),)}.get(each.kind, each.rdatas)) for each in rrsets]),
@@ -196,7 +223,7 @@ def damages(random, zone, victim):
             answer=tuple(each._replace(owner=victim) for each in elsewhere.answer)),
         "absence replayed": lambda _: denial,
         "forged": lambda _: Reply((RRset(victim, CAA, FORGED),)),
-        "forged DNAME": lambda _: Reply((RRset(ancestors(victim)[1], DNAME, (wire_name("t0"),)),)),
+        "forged DNAME": lambda _: Reply((RRset(above, DNAME, (wire_name("t0"),)),)),
     }
 
 

@@ -21,6 +21,7 @@ RSA_SHA1, RSA_SHA256, RSA_SHA512, P256, P384, ED25519, UNKNOWN = 7, 8, 10, 13, 1
 DIGESTS = {RSA_SHA1: hashes.SHA1(), RSA_SHA256: hashes.SHA256(), RSA_SHA512: hashes.SHA512(),
            P256: hashes.SHA256(), P384: hashes.SHA384()}
 TTL, DAY = 300, 86400
+REVOKED = 128  # A flag of a key.
 
 
 def labels(name):
@@ -84,7 +85,7 @@ class Key:
     """A key of the algorithm UNKNOWN is one of Ed25519 under another number."""
 
     def __init__(self, algorithm=ED25519, flags=257):
-        self.algorithm = algorithm
+        self.algorithm, self.is_revoked = algorithm, bool(flags & REVOKED)
         if algorithm in (RSA_SHA1, RSA_SHA256, RSA_SHA512):
             self.private = rsa.generate_private_key(65537, 1024)
             public = b"\3\1\0\1" + self.private.public_key().public_numbers().n.to_bytes(128, "big")
@@ -105,7 +106,7 @@ class Key:
 
     def sign(self, rrset, signer, days_ago=0):
         """The signature is valid from a day before `days_ago` to a day after."""
-        middle = int(time.time()) - days_ago * DAY
+        middle = int(time.time() - days_ago * DAY)
         head = struct.pack("!HBBIIIH", rrset.kind, self.algorithm, len(labels(rrset.owner.removeprefix("*."))), TTL,
                            middle + DAY, middle - DAY, self.tag) + wire_name(signer)
         data = head + b"".join(record(rrset.kind, rdata, rrset.owner, TTL) for rdata in sorted(rrset.rdatas))
@@ -151,6 +152,11 @@ class Zone:
             self.signed[rrset] = self.keys[0 if rrset.kind == DNSKEY else -1].sign(rrset, self.name)
         return self.signed.get(rrset, rrset)
 
+    def from_wildcard(self, rrset):
+        """With the signature that the same records would have at the wildcard beside their owner."""
+        wildcard = rrset._replace(owner=below("*", ancestors(rrset.owner)[1]))
+        return self.keys[-1].sign(wildcard, self.name)._replace(owner=rrset.owner)
+
     def rrset(self, owner, kind):
         return self.sign(RRset(owner, kind, self.nodes[owner][kind]))
 
@@ -171,8 +177,9 @@ class Zone:
 
     def place(self, name):
         """In the order of the chain."""
-        if not self.is_hashed:
-            return labels(name)[::-1]
+        return self.hash(name) if self.is_hashed else labels(name)[::-1]
+
+    def hash(self, name):
         digest = wire_name(name)
         for _ in range(self.iterations + 1):
             digest = hashlib.sha1(digest + self.salt).digest()

@@ -1,6 +1,7 @@
 #include "scanner/dns/iterator/validation.h"
 
 #include "parsers/dns/rrset.h"
+#include "scanner/dns/validator/dnssec_records.h"
 
 bool trust_is_wanted(const struct lookup *lookup)
 {
@@ -124,6 +125,13 @@ static void gather_behind_alias(struct gathering *gathering, const struct subque
     }
 }
 
+/* A zone whose DS has an unknown algorithm is insecure, and its keys need not be fetched. If
+ * libunbound does know the algorithm, it fails without the keys, and the second try has them. */
+static bool needs_keys(const struct lookup *lookup, const struct buffer *ds)
+{
+    return lookup->doubts > 0 || ds_has_known_algorithm(buffer_span(ds));
+}
+
 /* Returns whether `name` has a DS. libunbound goes on past a name without one only if that is no
  * zone, and its parent is signed. */
 static bool gather_ds(struct gathering *gathering, struct span name)
@@ -133,14 +141,16 @@ static bool gather_ds(struct gathering *gathering, struct span name)
     if (zone && zone->ds.size > 0) {
         rrset_add(&gathering->lookup->job->evidence, buffer_span(&zone->ds));
         message_read(&referral, buffer_span(&zone->ds));
-        gathering->is_over = referral.answer.count == 0;
+        gathering->is_over =
+            referral.answer.count == 0 || !needs_keys(gathering->lookup, &zone->ds);
         return !gathering->is_over;
     }
     /* In doubt it is judged by itself, so that one bad server of the parent does no harm. */
     const struct subquery *ds =
         gather(gathering, (struct need){name, TYPE_DS, gathering->lookup->doubts > 0});
     bool has_ds = ds && ds->kind == RESPONSE_RECORDS;
-    gathering->is_over = !ds || !ds->is_signed || (zone && !has_ds);
+    gathering->is_over = !ds || !ds->is_signed || (zone && !has_ds) ||
+                         (has_ds && !needs_keys(gathering->lookup, &ds->data));
     if (!gathering->is_over)
         gather_behind_alias(gathering, ds);
     return !gathering->is_over && has_ds;

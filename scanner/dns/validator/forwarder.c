@@ -9,6 +9,7 @@
 #include "parsers/dns/message.h"
 #include "parsers/dns/query.h"
 #include "parsers/dns/rrset.h"
+#include "scanner/dns/validator/rrsig_filter.h"
 
 enum { UNBOUND_BOGUS = 1, UNBOUND_SECURE = 2 }; /* See ub_resolve_event(). */
 
@@ -21,21 +22,22 @@ struct forwarder {
     struct list asked;
     struct list *ended;
     struct buffer scratch;
+    struct revoked_keys revoked;
 };
 
-static struct span evidence_for(const struct forwarder *forwarder, struct span question)
+/* The reply to `question` among the job's replies, or none. */
+static struct span find_reply(const struct validation_job *job, struct span question)
 {
-    for (struct link *link = list_first(&forwarder->asked); link;
-         link = list_after(&forwarder->asked, link)) {
-        struct span rest = buffer_span(&validation_job_of(link)->evidence);
-        for (struct span message; rrset_next(&rest, &message);)
-            if (span_starts_with(span_skip(message, DNS_HEADER_SIZE), question))
-                return message;
-    }
+    struct span rest = buffer_span(&job->evidence);
+    for (struct span reply; rrset_next(&rest, &reply);)
+        if (span_starts_with(span_skip(reply, DNS_HEADER_SIZE), question))
+            return reply;
     return SPAN_NONE;
 }
 
-static void answer(struct forwarder *forwarder, struct span query, const struct sockaddr_in *from)
+/* Everything that libunbound gets passes through here. Without a reply, it gets SERVFAIL. */
+static void answer_query(struct forwarder *forwarder, struct span query,
+                         const struct sockaddr_in *from)
 {
     struct dns_message asked;
     struct buffer *reply = &forwarder->scratch;
@@ -43,10 +45,15 @@ static void answer(struct forwarder *forwarder, struct span query, const struct 
         return;
     message_begin(reply, FLAG_QR | FLAG_RD | FLAG_RA | RCODE_SERVFAIL, wire_name_span(&asked.name),
                   asked.type);
-    struct span known = evidence_for(forwarder, message_question(buffer_span(reply)));
-    if (known.data) {
-        reply->size = 0;
-        buffer_put(reply, known);
+    for (struct link *link = list_first(&forwarder->asked); link;
+         link = list_after(&forwarder->asked, link)) {
+        struct validation_job *job = validation_job_of(link);
+        struct span found = find_reply(job, message_question(buffer_span(reply)));
+        if (found.data) {
+            const char *problem = rrsig_filter(reply, found, &forwarder->revoked);
+            job->filter_problem = job->filter_problem ? job->filter_problem : problem;
+            break;
+        }
     }
     memcpy(reply->data, query.data, sizeof(uint16_t)); /* The id. */
     sendto(forwarder->fd, reply->data, reply->size, 0, (const struct sockaddr *)from, sizeof *from);
@@ -61,7 +68,7 @@ static void on_readable(evutil_socket_t fd, short bits, void *context)
     for (ssize_t size; (size = recvfrom(fd, query, sizeof query, 0, (struct sockaddr *)&from,
                                         &(socklen_t){sizeof from})) >= 0;)
         if (events_have_socket(forwarder->events, &from))
-            answer(forwarder, (struct span){query, (size_t)size}, &from);
+            answer_query(forwarder, (struct span){query, (size_t)size}, &from);
 }
 
 /* The news in "validation failure <a. CAA IN>: signature expired from 127.0.0.1 for key a.". */
@@ -87,6 +94,10 @@ static void on_result(void *context, int rcode, void *message, int size, int sec
     if (security == UNBOUND_BOGUS) {
         job->security = SECURITY_BOGUS;
         put_reason(&job->message, why_bogus);
+        if (job->filter_problem) {
+            buffer_put_string(&job->message, ", and ");
+            buffer_put_string(&job->message, job->filter_problem);
+        }
     } else if (rcode != RCODE_NOERROR) {
         job->security = SECURITY_UNKNOWN;
     } else {
@@ -97,20 +108,70 @@ static void on_result(void *context, int rcode, void *message, int size, int sec
     list_append(forwarder->ended, &job->link);
 }
 
+/* The first of the job's replies, which is the one to validate. */
+static bool read_answer(const struct validation_job *job, struct dns_message *answer)
+{
+    struct span replies = buffer_span(&job->evidence), first;
+    return rrset_next(&replies, &first) && message_read(answer, first);
+}
+
+static void resolve(struct validation_job *job, const struct wire_name *name, uint16_t type,
+                    ub_event_callback_type callback)
+{
+    struct buffer *text = &job->forwarder->scratch;
+    text->size = 0;
+    wire_name_print(wire_name_span(name), text);
+    buffer_put_char(text, '\0');
+    if (ub_resolve_event(job->forwarder->context, text->data, type, DNS_CLASS_IN, job, callback,
+                         NULL) != UB_NOERROR)
+        on_result(job, RCODE_SERVFAIL, NULL, 0, 0, NULL, 0);
+}
+
+static void on_keys_cached(evutil_socket_t fd, short bits, void *job)
+{
+    (void)fd;
+    (void)bits;
+    struct dns_message answer;
+    if (read_answer(job, &answer))
+        resolve(job, &answer.name, answer.type, on_result);
+}
+
+static void on_keys_result(void *context, int rcode, void *message, int size, int security,
+                           char *why_bogus, int rate_limited)
+{
+    struct validation_job *job = context;
+    if (rcode != RCODE_NOERROR || security == UNBOUND_BOGUS)
+        on_result(job, rcode, message, size, security, why_bogus, rate_limited);
+    else if (event_base_once(job->forwarder->events->loop, -1, EV_TIMEOUT, on_keys_cached, job,
+                             NULL) != 0)
+        on_result(job, RCODE_SERVFAIL, NULL, 0, 0, NULL, 0);
+}
+
+static bool is_cname_at_apex(const struct validation_job *job, const struct dns_message *answer)
+{
+    struct buffer *query = &job->forwarder->scratch;
+    message_begin(query, 0, wire_name_span(&answer->name), TYPE_DNSKEY);
+    return answer->type == TYPE_CNAME && find_reply(job, message_question(buffer_span(query))).data;
+}
+
 void forwarder_ask(struct forwarder *forwarder, struct validation_job *job)
 {
-    struct span evidence = buffer_span(&job->evidence), first;
-    struct dns_message judged;
-    bool is_readable = rrset_next(&evidence, &first) && message_read(&judged, first);
-    forwarder->scratch.size = 0;
-    if (is_readable)
-        wire_name_print(wire_name_span(&judged.name), &forwarder->scratch);
-    buffer_put_char(&forwarder->scratch, '\0');
     job->forwarder = forwarder;
+    job->filter_problem = NULL;
     list_append(&forwarder->asked, &job->link);
-    if (!is_readable || ub_resolve_event(forwarder->context, forwarder->scratch.data, judged.type,
-                                         DNS_CLASS_IN, job, on_result, NULL) != UB_NOERROR)
+    struct span replies = buffer_span(&job->evidence);
+    for (struct span reply; rrset_next(&replies, &reply);)
+        revoked_keys_add(&forwarder->revoked, reply);
+
+    /* Once libunbound has cached a CNAME at an apex, it follows that even for the zone's keys. So
+     * it gets the keys first. */
+    struct dns_message answer;
+    if (!read_answer(job, &answer))
         on_result(job, RCODE_SERVFAIL, NULL, 0, 0, NULL, 0);
+    else if (is_cname_at_apex(job, &answer))
+        resolve(job, &answer.name, TYPE_DNSKEY, on_keys_result);
+    else
+        resolve(job, &answer.name, answer.type, on_result);
 }
 
 /* Returns its port, or 0 with errno set. */
@@ -130,7 +191,7 @@ struct forwarder *forwarder_open(struct unbound_config *config, struct events *e
                                  struct list *ended, struct fault *fault)
 {
     struct forwarder *forwarder = memory_new(1, sizeof *forwarder);
-    *forwarder = (struct forwarder){config, events, .fd = -1, .ended = ended};
+    *forwarder = (struct forwarder){.config = config, .events = events, .fd = -1, .ended = ended};
     list_init(&forwarder->asked);
     uint16_t port = open_forwarder(forwarder);
     if (!port)

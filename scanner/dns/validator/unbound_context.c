@@ -27,6 +27,10 @@ static const struct unbound_setting settings_of_all[] = {
     {"harden-below-nxdomain:", "no"},
     {"unblock-lan-zones:", "yes"},
 
+    /* Five minutes for a wrong clock. By default a signature may be up to a day out of date. */
+    {"val-sig-skew-min:", "300"},
+    {"val-sig-skew-max:", "300"},
+
     /* libunbound asks the forwarder once for each thing, and for nothing else. */
     {"infra-cache-min-rtt:", "60000"},
     {"outbound-msg-retry:", "1"},

@@ -24,6 +24,7 @@ struct validation_job {
     struct buffer evidence; /* Messages, each behind its length as in an RRset. */
     struct link link;
     struct forwarder *forwarder;
+    const char *filter_problem; /* What rrsig_filter() first found in its replies, or NULL. */
 
     enum security security;
     struct buffer message; /* From libunbound: its reply, or for SECURITY_BOGUS a phrase. */
