@@ -8,6 +8,7 @@
 
 #include "output/report/marker.h"
 #include "output/report/parts.h"
+#include "output/report/space.h"
 #include "output/report/topics.h"
 #include "output/results/merger.h"
 #include "output/results/sorter.h"
@@ -23,6 +24,7 @@ struct report_builder {
     struct row_store *rows;
     struct result row; /* The last that was taken from there. */
     struct marker marker;
+    struct sorter *blocks;
     struct sorter *notes;
     uint64_t note_count;
     struct buffer note;
@@ -115,6 +117,7 @@ static void count_note(struct report_builder *builder, struct span note)
 static void count_entry(struct report_builder *builder, const struct merged_result *entry)
 {
     enum name_outcome outcome = outcome_of(&entry->result);
+    size_t section = vocabulary_find(&request_words, entry->result.request);
     struct subsets *subsets = &builder->marker.subsets;
     subsets->count = 0;
     for (size_t i = 0; i < entry->holds_for.count; i++) {
@@ -123,6 +126,7 @@ static void count_entry(struct report_builder *builder, const struct merged_resu
         if (!parts_has(builder->report, subset))
             continue;
         subsets->numbers[subsets->count++] = subset;
+        sketch_add(&parts_report(builder->report, subset)->sketches[section], entry->result.name);
         if (!state->seen) {
             *state = (struct name_state){.seen = true, .best = outcome};
             builder->seen[builder->seen_count++] = subset;
@@ -133,6 +137,7 @@ static void count_entry(struct report_builder *builder, const struct merged_resu
     }
     if (subsets->count == 0)
         return;
+    space_add(builder->blocks, &entry->result, subsets);
     struct publication publication = marker_mark_result(&builder->marker, &entry->result);
     if (publication.records.size > 0)
         note_publisher(builder, entry->result.owner, &publication);
@@ -225,6 +230,7 @@ static void collect(struct report_builder *builder)
             marker_mark_fixed_words(&builder->marker, section);
     }
     take_lines(builder);
+    space_count(builder->blocks, whole);
     for (size_t subset = 0; subset < SUBSET_COUNT; subset++)
         if (parts_has(whole, subset))
             finish_subset(whole, subset);
@@ -245,6 +251,7 @@ bool report_build(struct report *report, struct row_store *rows, const struct ca
         .report = report,
         .rows = rows,
         .marker = {.report = report, .ca_names = ca_names, .counter = counter},
+        .blocks = sorter_create(SORTER_MEMORY / 4, fault),
         .notes = sorter_create(SORTER_MEMORY, fault),
     };
     report->has_cas = ca_names;
@@ -255,6 +262,7 @@ bool report_build(struct report *report, struct row_store *rows, const struct ca
     collect(&builder);
 
     counter_destroy(counter);
+    sorter_destroy(builder.blocks);
     sorter_destroy(builder.notes);
     buffer_free(&builder.marker.word);
     buffer_free(&builder.note);

@@ -35,7 +35,11 @@ static void add_headings(const struct report *report, const char *field, size_t 
 {
     const char *tag = caa_tag_name(section_specs[section].subject).data;
     bool has_excluded = report_outcome(report, section, OUTCOME_EXCLUDED) > 0;
-    grid_printf(grid, "%s\tlisted\tfailed%s", field, has_excluded ? "\texcluded" : "");
+    grid_add(grid, field);
+    for (enum topic topic = 0; topic <= TOPIC_SPACE_IPV6; topic++)
+        if (report_shows_adoption(report, section, topic))
+            grid_printf(grid, "%s\tof these, %s", report_view(report, section, topic).unit, tag);
+    grid_printf(grid, "listed\tfailed%s", has_excluded ? "\texcluded" : "");
     grid_printf(grid, "counted\tany CAA\t%s", tag);
     if (section_has_topic(report, section, TOPIC_COMBINATIONS))
         grid_add(grid, "issue(wild)\tTLS only");
@@ -49,29 +53,38 @@ static void add_share(const struct view *view, struct span word, struct grid *gr
     grid_add(grid, percent_text(figure_count(view->figure, word, COLUMN_TOTAL), view->total).text);
 }
 
-static void add_row(const struct report *report, const char *label, size_t section,
-                    bool shows_excluded, struct grid *grid)
+static void add_population(const struct report *report, size_t section, enum topic topic,
+                           struct grid *grid)
+{
+    struct view view = report_view(report, section, topic);
+    grid_add(grid, count_text(view.total).text);
+    add_share(&view, caa_tag_name(section_specs[section].subject), grid);
+}
+
+/* `whole` decides which columns there are. */
+static void add_row(const struct report *whole, const struct report *report, const char *label,
+                    size_t section, struct grid *grid)
 {
     struct span tag = caa_tag_name(section_specs[section].subject);
     struct view view = report_view(report, section, TOPIC_TAGS);
     grid_add(grid, label);
+    for (enum topic topic = 0; topic <= TOPIC_SPACE_IPV6; topic++)
+        if (report_shows_adoption(whole, section, topic))
+            add_population(report, section, topic, grid);
     grid_add(grid, count_text(report_names(report, section)).text);
     grid_add(grid, count_text(report_outcome(report, section, OUTCOME_FAILED)).text);
-    if (shows_excluded)
+    if (report_outcome(whole, section, OUTCOME_EXCLUDED) > 0)
         grid_add(grid, count_text(report_outcome(report, section, OUTCOME_EXCLUDED)).text);
     grid_add(grid, count_text(view.total).text);
-    grid_add(grid, percent_text(report_covered(report, section), view.total).text);
+    grid_add(grid, percent_text(view.with_caa, view.total).text);
     add_share(&view, tag, grid);
     if (section_has_topic(report, section, TOPIC_COMBINATIONS)) {
         view = report_view(report, section, TOPIC_COMBINATIONS);
         for (enum combination combination = 0; combination < COMBINATION_COUNT; combination++)
             add_share(&view, combination_words.names[combination], grid);
     }
-    if (section_has_topic(report, section, TOPIC_MAIL_TAGS)) {
-        view = report_view(report, section, TOPIC_MAIL_TAGS);
-        grid_add(grid, count_text(view.total).text);
-        add_share(&view, tag, grid);
-    }
+    if (section_has_topic(report, section, TOPIC_MAIL_TAGS))
+        add_population(report, section, TOPIC_MAIL_TAGS, grid);
     grid_end_row(grid);
 }
 
@@ -82,19 +95,18 @@ bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, 
     if (!breakdown->field || section_specs[section].subject == TAG_UNKNOWN)
         return false;
     buffer_printf(&grid->caption, "Adoption by %s; counted are the %s", subject_of(report, kind),
-                  section_specs[section].base);
+                  report_view(report, section, TOPIC_TAGS).of);
     if (parts_named(breakdown) < breakdown->count)
         buffer_printf(&grid->caption, "; the largest %d of %s groups, and the rest as one",
                       GROUPS_MAX, count_text(breakdown->distinct).text);
     add_headings(report, subject_of(report, kind), section, grid);
-    bool shows_excluded = report_outcome(report, section, OUTCOME_EXCLUDED) > 0;
     for (size_t i = 0; i < breakdown->count; i++) {
         char *label = label_of(kind, &breakdown->parts[i]);
         if (report_names(&breakdown->parts[i].report, section) > 0)
-            add_row(&breakdown->parts[i].report, label, section, shows_excluded, grid);
+            add_row(report, &breakdown->parts[i].report, label, section, grid);
         free(label);
     }
-    add_row(report, WHOLE_LABEL, section, shows_excluded, grid);
+    add_row(report, report, WHOLE_LABEL, section, grid);
     return true;
 }
 
@@ -137,7 +149,7 @@ struct view comparison_view(const struct report *report, enum breakdown_kind kin
     view.figure = figure;
     view.spec = &spec;
     view.compared = caa_tag_name(section_specs[section].subject).data;
-    snprintf(view.title, sizeof view.title, "%s%s by %s", view.compared,
-             topic == TOPIC_MAIL_TAGS ? " among mail domains," : "", subject_of(report, kind));
+    snprintf(view.title, sizeof view.title, "%s%s%s by %s", view.compared, population_label(topic),
+             topic == TOPIC_TAGS ? "" : ",", subject_of(report, kind));
     return view;
 }

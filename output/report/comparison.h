@@ -9,7 +9,7 @@
 bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, size_t section,
                          struct grid *grid);
 
-/* For a section that has that table: the share of its tag in each part, where `topic` is
- * TOPIC_TAGS or TOPIC_MAIL_TAGS. The view shows `figure`, which is filled and must be freed. */
+/* For a section that has that table: the share of its tag in each part, for an
+ * adoption topic. The view shows `figure`, which is filled and must be freed. */
 struct view comparison_view(const struct report *report, enum breakdown_kind kind, size_t section,
                             enum topic topic, struct figure *figure);

@@ -1,9 +1,9 @@
 #include "output/report/marker.h"
 
+#include "output/report/space.h"
 #include "output/report/topics.h"
 #include "parsers/caa/text.h"
 #include "parsers/caa/value.h"
-#include "parsers/dns/protocol.h"
 
 _Static_assert((int)COLUMN_COUNT <= COUNTER_COLUMNS, "too many columns");
 
@@ -44,27 +44,6 @@ static struct span mark_text(struct marker *marker, size_t section, enum topic t
         word->data[i] = ascii_lower(word->data[i]);
     marker_mark(marker, section, topic, buffer_span(word));
     return buffer_span(word);
-}
-
-/* Where a name's records were found. */
-static enum figure_column origin_of(const struct result *result)
-{
-    if (result->alias.size > 0)
-        return COLUMN_ALIASED;
-    return span_equal(result->owner, result->name) ? COLUMN_OWN : COLUMN_INHERITED;
-}
-
-enum name_outcome outcome_of(const struct result *result)
-{
-    static const enum name_outcome by_origin[] = {[COLUMN_OWN] = OUTCOME_OWN,
-                                                  [COLUMN_ALIASED] = OUTCOME_ALIASED,
-                                                  [COLUMN_INHERITED] = OUTCOME_INHERITED};
-    bool covered = result->records.size > 0;
-    if (result_is_failure(result))
-        return result_is_excluded(result) ? OUTCOME_EXCLUDED : OUTCOME_FAILED;
-    if (span_is(result->rcode, rcode_name(RCODE_NXDOMAIN)))
-        return covered ? OUTCOME_NXDOMAIN_COVERED : OUTCOME_NXDOMAIN;
-    return covered ? by_origin[origin_of(result)] : OUTCOME_NO_CAA;
 }
 
 static unsigned columns_of(const struct result *result)
@@ -129,6 +108,8 @@ static void mark_records(struct marker *marker, size_t section,
             continue;
         if (publication->facts.takes_mail)
             marker_mark(marker, section, TOPIC_MAIL_TAGS, record.tag);
+        if (publication->facts.space_topic != TOPIC_COUNT) /* For its publishers. */
+            marker_mark(marker, section, publication->facts.space_topic, record.tag);
         if (topic_of_issuers(tag) != TOPIC_COUNT)
             mark_issuer(marker, section, topic_of_issuers(tag), record.value);
     }
@@ -189,6 +170,7 @@ struct publication marker_mark_result(struct marker *marker, const struct result
 
     struct publication_facts facts = {
         .section = (uint8_t)section,
+        .space_topic = (uint8_t)space_topic_of(result),
         .in_base = outcome_is_in_base(outcome, section),
         .takes_mail = span_equal(result->mail, mail_words.names[MAIL_MX]),
         .forbids_all = span_equal(result->reason, reason_words.names[REASON_CRITICAL_TAG]),
@@ -206,10 +188,9 @@ void marker_mark_fixed_words(struct marker *marker, size_t section)
 {
     for (enum name_outcome outcome = 0; outcome <= OUTCOME_FAILED; outcome++)
         marker_mark(marker, section, TOPIC_OUTCOMES, outcome_words.names[outcome]);
-    for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++) {
-        marker_mark(marker, section, TOPIC_TAGS, caa_tag_name(tag));
-        marker_mark(marker, section, TOPIC_MAIL_TAGS, caa_tag_name(tag));
-    }
+    for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++)
+        for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++)
+            marker_mark(marker, section, topic, caa_tag_name(tag));
     for (enum combination combination = 0; combination < COMBINATION_COUNT; combination++)
         marker_mark(marker, section, TOPIC_COMBINATIONS, combination_words.names[combination]);
     for (enum policy policy = 0; policy < POLICY_ERROR; policy++)

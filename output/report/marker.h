@@ -21,11 +21,10 @@ struct publication {
     struct span findings;
     struct publication_facts {
         uint8_t section;
+        uint8_t space_topic; /* See space_topic_of(). */
         bool in_base, takes_mail, forbids_all, aliased;
     } facts;
 };
-
-enum name_outcome outcome_of(const struct result *result);
 
 /* `word` is printable. */
 void marker_mark(struct marker *marker, size_t section, enum topic topic, struct span word);

@@ -8,21 +8,26 @@
 
 enum { LINES_SHOWN = 100 };
 
-/* `topic` is TOPIC_TAGS or TOPIC_MAIL_TAGS. */
+static void print_share(uint64_t part, uint64_t whole, const char *what, struct buffer *out)
+{
+    buffer_put_string(out, "<span>");
+    markup_put_element(out, "strong", span_of(percent_text(part, whole).text));
+    buffer_printf(out, " with %s</span>", what);
+}
+
 static void print_headline(const struct report *report, size_t section, enum topic topic,
                            struct buffer *out)
 {
     const struct section_spec *spec = &section_specs[section];
     struct view tags = report_view(report, section, topic);
     struct span tag = caa_tag_name(spec->subject);
-    struct percent_text share =
-        percent_text(figure_count(tags.figure, tag, COLUMN_TOTAL), tags.total);
     struct buffer text = {0};
-    buffer_printf(out, "<a href='#%s'><h3>%s%s</h3>", spec->key, spec->title,
+    buffer_printf(out, "<a href='#%s'><h3>%s%s</h3>", spec->key,
+                  topic < TOPIC_TAGS ? tags.unit : spec->title,
                   topic == TOPIC_MAIL_TAGS ? " with MX" : "");
-    markup_put_element(out, "strong", span_of(share.text));
-    buffer_printf(out, " with %s", tag.data);
-    (topic == TOPIC_MAIL_TAGS ? say_mail_adoption : say_adoption)(report, section, &text);
+    print_share(figure_count(tags.figure, tag, COLUMN_TOTAL), tags.total, tag.data, out);
+    print_share(tags.with_caa, tags.total, "any CAA", out);
+    say_adoption(report, section, topic, &text);
     page_paragraph(&text, out);
     buffer_put_string(out, "</a>\n");
 }
@@ -30,13 +35,11 @@ static void print_headline(const struct report *report, size_t section, enum top
 static void print_headlines(const struct report *report, struct buffer *out)
 {
     buffer_put_string(out, "\n<nav>\n");
-    for (size_t section = 0; section < SECTION_COUNT; section++) {
-        if (section_specs[section].subject == TAG_UNKNOWN || !report_shows_section(report, section))
-            continue;
-        print_headline(report, section, TOPIC_TAGS, out);
-        if (section_has_topic(report, section, TOPIC_MAIL_TAGS))
-            print_headline(report, section, TOPIC_MAIL_TAGS, out);
-    }
+    for (size_t section = 0; section < SECTION_COUNT; section++)
+        for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++)
+            if (report_shows_section(report, section) &&
+                report_shows_adoption(report, section, topic))
+                print_headline(report, section, topic, out);
     buffer_put_string(out, "</nav>\n");
 }
 
@@ -64,7 +67,9 @@ static void print_comparison(const struct report *report, enum breakdown_kind ki
     page_table(&grid, out);
     grid_free(&grid);
     page_begin_figures(LAYOUT_ROWS, out);
-    for (enum topic topic = TOPIC_TAGS; topic <= TOPIC_MAIL_TAGS; topic++) {
+    for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++) {
+        if (!report_shows_adoption(report, section, topic))
+            continue;
         struct figure figure = {0};
         struct view view = comparison_view(report, kind, section, topic, &figure);
         if (figure.count > 0)

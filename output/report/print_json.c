@@ -16,12 +16,18 @@ static json_t *every_tag(const struct figure *figures, enum figure_column column
     return put_counts(known, &figures[TOPIC_UNKNOWN_TAGS], column);
 }
 
-static json_t *figure_json(const struct view *view)
+static json_t *figure_json(const struct report *report, const struct view *view)
 {
     json_t *figure = json_object();
     json_put(figure, "unit", json_string(view->unit));
     json_put(figure, "denominator", json_count(view->total));
     json_put(figure, "of", json_string(view->of));
+    if (view->topic <= TOPIC_MAIL_TAGS)
+        json_put(figure, "any_caa", json_count(view->with_caa));
+    if (view->topic <= TOPIC_SPACE_IPV6) {
+        json_put(figure, "failed", json_count(report->space[view->topic].failed));
+        json_put(figure, "excluded", json_count(report->space[view->topic].excluded));
+    }
     json_put(figure, "distinct", json_count(view->figure->distinct));
     json_t *lines = json_put(figure, "values", json_object());
     for (size_t i = 0; i < view->figure->count; i++) {
@@ -39,9 +45,15 @@ static json_t *section_json(const struct report *report, size_t section)
     json_t *object = json_object();
     json_put(object, "names", json_count(report_names(report, section)));
     for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-        struct view view = report_view(report, section, topic);
+        struct view view = report_json_view(report, section, topic);
         if (section_has_topic(report, section, topic))
-            json_put(object, view.spec->key, figure_json(&view));
+            json_put(object, view.spec->key, figure_json(report, &view));
+    }
+    if (section != SECTION_ALL) {
+        struct buffer text = {0};
+        sketch_print(&report->sketches[section], &text);
+        json_put(object, "names_sketch", json_text(buffer_span(&text)));
+        buffer_free(&text);
     }
     return object;
 }
@@ -75,16 +87,21 @@ static json_t *put_figures(json_t *root, const struct report *report)
     return root;
 }
 
-static json_t *shards_json(const struct report *report)
+/* Each part gets this too, since `trend` may be given a part alone. */
+static json_t *put_shards(json_t *root, const struct report *report)
 {
-    json_t *object = json_object();
+    if (!report->shards.has_summaries && report_is_complete(report))
+        return root;
+    json_t *object = json_put(root, "shards", json_object());
     json_put(object, "complete", json_boolean(report_is_complete(report)));
-    json_put(object, "rows_written", json_count(report->shards.rows_written));
+    json_put(object, "rows_written",
+             json_count(report->shards.has_summaries ? report->shards.rows_written
+                                                     : report->shards.last_row));
     json_t *missing = json_put(object, "missing", json_array());
     struct span words = buffer_span(&report->shards.missing), word;
     while (words.size > 0 && span_split(&words, ' ', &word))
         json_add(missing, json_text(word));
-    return object;
+    return root;
 }
 
 /* Appends `value` as it would stand `depth` levels down, and frees it. */
@@ -103,15 +120,15 @@ static void print_nested(json_t *value, int depth, struct buffer *out)
 }
 
 /* A part at a time, since Jansson's values take several times the memory of their text. */
-static void print_breakdown(const char *field_key, const char *parts_key,
-                            const struct breakdown *breakdown, struct buffer *out,
-                            struct file *file, struct fault *fault)
+static void print_breakdown(const struct report *report, enum breakdown_kind kind,
+                            struct buffer *out, struct file *file, struct fault *fault)
 {
+    const struct breakdown *breakdown = &report->breakdowns[kind];
     if (!breakdown->field)
         return;
-    buffer_printf(out, ",\n  \"%s\": ", field_key);
+    buffer_printf(out, ",\n  \"%s\": ", kind == BY_RANK ? "rank" : "by");
     print_nested(json_string(breakdown->field), 1, out);
-    buffer_printf(out, ",\n  \"%s\": {", parts_key);
+    buffer_printf(out, ",\n  \"%s\": {", kind == BY_RANK ? "top" : "groups");
     for (size_t i = 0; i < breakdown->count; i++) {
         if (file) {
             if (fault->kind || !file_write(file, buffer_span(out), fault))
@@ -121,7 +138,8 @@ static void print_breakdown(const char *field_key, const char *parts_key,
         buffer_put_string(out, i > 0 ? ",\n    " : "\n    ");
         print_nested(json_string(breakdown->parts[i].key), 2, out);
         buffer_put_string(out, ": ");
-        print_nested(put_figures(json_object(), &breakdown->parts[i].report), 2, out);
+        json_t *part = put_figures(json_object(), &breakdown->parts[i].report);
+        print_nested(put_shards(part, report), 2, out);
     }
     buffer_put_string(out, "\n  }");
 }
@@ -141,14 +159,12 @@ void report_print_json(const struct report *report, struct buffer *out, struct f
     }
     if (report->breakdowns[BY_VALUE].field)
         json_put(root, "distinct_values", json_count(report->breakdowns[BY_VALUE].distinct));
-    if (report->shards.made)
-        json_put(root, "shards", shards_json(report));
-    print_nested(root, 0, out);
+    print_nested(put_shards(root, report), 0, out);
 
     const struct span closing = SPAN("\n}");
     out->size -= closing.size;
-    print_breakdown("rank", "top", &report->breakdowns[BY_RANK], out, file, fault);
-    print_breakdown("by", "groups", &report->breakdowns[BY_VALUE], out, file, fault);
+    print_breakdown(report, BY_RANK, out, file, fault);
+    print_breakdown(report, BY_VALUE, out, file, fault);
     buffer_put(out, closing);
     buffer_put_char(out, '\n');
 }

@@ -50,12 +50,11 @@ static void print_section(const struct report *report, size_t section, struct bu
 {
     struct buffer text = {0};
     print_heading(section_specs[section].title, out);
-    if (section_specs[section].subject != TAG_UNKNOWN)
-        say_adoption(report, section, &text);
-    print_paragraph(&text, out);
-    if (section_has_topic(report, section, TOPIC_MAIL_TAGS))
-        say_mail_adoption(report, section, &text);
-    print_paragraph(&text, out);
+    for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++) {
+        if (report_shows_adoption(report, section, topic))
+            say_adoption(report, section, topic, &text);
+        print_paragraph(&text, out);
+    }
 
     for (enum breakdown_kind kind = 0; kind < BREAKDOWN_COUNT; kind++) {
         struct grid grid = {0};

@@ -28,7 +28,9 @@ void report_free(struct report *report)
 
 bool report_is_complete(const struct report *report)
 {
-    return report->shards.missing_count == 0 && report->tally.added >= report->shards.rows_written;
+    const struct shard_check *check = &report->shards;
+    return check->missing_count == 0 && report->tally.added >= check->rows_written &&
+           report->tally.added >= check->last_row;
 }
 
 static int compare_sizes(const void *a, const void *b)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "output/file/file.h"
+#include "output/report/sketch.h"
 #include "output/results/row_store.h"
 #include "parsers/base/buffer.h"
 #include "parsers/dns/caa.h"
@@ -17,9 +18,11 @@ enum { REPORT_SCHEMA = 1 };
 enum { SECTION_ALL = REQUEST_OTHER + 1, SECTION_COUNT };
 
 enum topic {
-    TOPIC_OUTCOMES,
+    TOPIC_SPACE_IPV4,
+    TOPIC_SPACE_IPV6,
     TOPIC_TAGS,
     TOPIC_MAIL_TAGS,
+    TOPIC_OUTCOMES,
     TOPIC_MAIL,
     TOPIC_COMBINATIONS,
     TOPIC_POLICIES,
@@ -46,6 +49,10 @@ enum topic {
     TOPIC_INVALID,
     TOPIC_COUNT,
 };
+
+/* The first topics give the adoption of each tag, each in its own population. The very first of
+ * those count address space. */
+enum { SPACE_TOPICS = TOPIC_SPACE_IPV6 + 1, ADOPTION_TOPICS = TOPIC_MAIL_TAGS + 1 };
 
 /* What the look-ups showed of a name. Each name has one. Where its requests disagree, the section
  * of all names takes the first in this order. */
@@ -102,12 +109,19 @@ struct breakdown {
     uint64_t distinct; /* Values. With more than GROUPS_MAX, the last group is that of the rest. */
 };
 
-/* What the summaries of a scan show of the results. */
+/* Whether results are missing, by the scan's summaries and by the numbers of its rows. */
 struct shard_check {
-    bool made;
-    uint64_t rows_written;
+    bool has_summaries;
+    uint64_t rows_written;  /* The sum over the summaries. */
+    uint64_t last_row;      /* The highest `row` in the results. */
     struct buffer missing;  /* Words such as 3/8, split by spaces. */
     uint64_t missing_count; /* With those that got no word. */
+};
+
+/* In IPv4 addresses or IPv6 /48s. */
+struct space_totals {
+    uint64_t answered, with_caa;
+    uint64_t failed, excluded;
 };
 
 struct report {
@@ -118,6 +132,8 @@ struct report {
     time_t first_checked_at, last_checked_at;
     bool has_mail, has_cas;
     struct figure figures[SECTION_COUNT][TOPIC_COUNT];
+    struct space_totals space[SPACE_TOPICS];
+    struct sketch sketches[SECTION_ALL]; /* Of each section's names. */
 
     struct breakdown breakdowns[BREAKDOWN_COUNT]; /* A part has none of these. */
     struct row_tally tally;
@@ -131,7 +147,7 @@ struct part {
 
 void report_free(struct report *report);
 
-/* False if the summaries show that results are missing. */
+/* False if it is known that results are missing. */
 bool report_is_complete(const struct report *report);
 
 /* Adds a line in any order, and figure_finish() then keeps the `most` largest. */

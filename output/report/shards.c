@@ -149,7 +149,7 @@ void shards_check(struct shards *shards, struct report *report)
         check->rows_written += summary->rows;
         rows_not_named += was_given(shards, summary) ? 0 : summary->rows;
     }
-    check->made = true;
+    check->has_summaries = true;
 
     /* Results may be renamed or joined, so their names count only if the rows bear them out. */
     bool by_name = report->tally.added + rows_not_named == check->rows_written;

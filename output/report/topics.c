@@ -2,21 +2,46 @@
 
 #include <stdio.h>
 
+#include "parsers/dns/protocol.h"
+
 const struct section_spec section_specs[SECTION_COUNT] = {
-    [REQUEST_SMIME] = {"smime", "Email domains", "email domains", "S/MIME", TAG_ISSUEMAIL, false,
-                       "email domains that answered and exist"},
-    [REQUEST_TLS] = {"tls", "TLS names", "TLS names", "TLS", TAG_ISSUE, false,
-                     "TLS names that answered and exist"},
-    [REQUEST_WILDCARD] = {"wildcard", "Wildcards", "wildcards", "wildcards", TAG_ISSUEWILD, false,
-                          "wildcards that answered and exist"},
-    [REQUEST_IP] = {"ip", "IP addresses", "IP addresses", "IP addresses", TAG_IP, true,
-                    "IP addresses that answered, NXDOMAIN included"},
-    [REQUEST_PREFIX] = {"prefix", "Address blocks", "blocks", "address blocks", TAG_IP, true,
-                        "blocks that answered, NXDOMAIN included"},
-    [REQUEST_OTHER] = {"other", "Kinds that this version does not know", "names", NULL, TAG_UNKNOWN,
-                       false, "names that answered and exist"},
-    [SECTION_ALL] = {"all", "All names together", "names", NULL, TAG_UNKNOWN, true,
-                     "names that answered, NXDOMAIN included"},
+    [REQUEST_SMIME] = {.key = "smime",
+                       .title = "Domains",
+                       .unit = "domains",
+                       .json_unit = "email domains",
+                       .purpose = "S/MIME",
+                       .subject = TAG_ISSUEMAIL},
+    [REQUEST_TLS] = {.key = "tls",
+                     .title = "TLS names",
+                     .unit = "TLS names",
+                     .purpose = "TLS",
+                     .subject = TAG_ISSUE},
+    [REQUEST_WILDCARD] = {.key = "wildcard",
+                          .title = "Wildcards",
+                          .unit = "wildcards",
+                          .purpose = "wildcards",
+                          .subject = TAG_ISSUEWILD},
+    [REQUEST_IP] = {.key = "ip",
+                    .title = "IP addresses",
+                    .unit = "IP addresses",
+                    .purpose = "IP addresses",
+                    .subject = TAG_IP,
+                    .base_has_nxdomain = true},
+    [REQUEST_PREFIX] = {.key = "prefix",
+                        .title = "Address blocks",
+                        .unit = "blocks",
+                        .purpose = "address blocks",
+                        .subject = TAG_IP,
+                        .base_has_nxdomain = true},
+    [REQUEST_OTHER] = {.key = "other",
+                       .title = "Kinds that this version does not know",
+                       .unit = "names",
+                       .subject = TAG_UNKNOWN},
+    [SECTION_ALL] = {.key = "all",
+                     .title = "All names together",
+                     .unit = "names",
+                     .subject = TAG_UNKNOWN,
+                     .base_has_nxdomain = true},
 };
 
 enum {
@@ -34,9 +59,11 @@ enum {
     {key, title, heading, denominator, columns, TAG_UNKNOWN, ((columns) & COMPARED) == COMPARED}
 
 const struct topic_spec topic_specs[TOPIC_COUNT] = {
-    [TOPIC_OUTCOMES] = TOPIC("outcomes", "What the look-ups found", "outcome", OF_LISTED, PLAIN),
+    [TOPIC_SPACE_IPV4] = TOPIC("space_ipv4", "Adoption in IPv4 space", "tag", OF_SPACE, PUBLISHED),
+    [TOPIC_SPACE_IPV6] = TOPIC("space_ipv6", "Adoption in IPv6 space", "tag", OF_SPACE, PUBLISHED),
     [TOPIC_TAGS] = TOPIC("tags", "Adoption of each tag", "tag", OF_BASE, PUBLISHED),
     [TOPIC_MAIL_TAGS] = TOPIC("mail_tags", "Adoption among mail domains", "tag", OF_MAIL, PUBLISHED),
+    [TOPIC_OUTCOMES] = TOPIC("outcomes", "What the look-ups found", "outcome", OF_LISTED, PLAIN),
     [TOPIC_MAIL] = TOPIC("mail", "CAA by MX status", "mail", OF_BASE, COMPARED),
     [TOPIC_COMBINATIONS] = TOPIC("combinations", "Tags in combination", "combination", OF_BASE, PUBLISHED),
     [TOPIC_POLICIES] = TOPIC("policies", "Policies", "policy", OF_BASE, PLAIN),
@@ -112,6 +139,9 @@ bool section_has_topic(const struct report *report, size_t section, enum topic t
     case TOPIC_POLICIES:
     case TOPIC_UNKNOWN_TAGS:
         return true;
+    case TOPIC_SPACE_IPV4:
+    case TOPIC_SPACE_IPV6:
+        return section == REQUEST_PREFIX;
     case TOPIC_INVALID:
         return section == SECTION_ALL;
     case TOPIC_COMBINATIONS:
@@ -128,6 +158,26 @@ bool section_has_topic(const struct report *report, size_t section, enum topic t
     default:
         return section != SECTION_ALL;
     }
+}
+
+enum figure_column origin_of(const struct result *result)
+{
+    if (result->alias.size > 0)
+        return COLUMN_ALIASED;
+    return span_equal(result->owner, result->name) ? COLUMN_OWN : COLUMN_INHERITED;
+}
+
+enum name_outcome outcome_of(const struct result *result)
+{
+    static const enum name_outcome by_origin[] = {[COLUMN_OWN] = OUTCOME_OWN,
+                                                  [COLUMN_ALIASED] = OUTCOME_ALIASED,
+                                                  [COLUMN_INHERITED] = OUTCOME_INHERITED};
+    bool covered = result->records.size > 0;
+    if (result_is_failure(result))
+        return result_is_excluded(result) ? OUTCOME_EXCLUDED : OUTCOME_FAILED;
+    if (span_is(result->rcode, rcode_name(RCODE_NXDOMAIN)))
+        return covered ? OUTCOME_NXDOMAIN_COVERED : OUTCOME_NXDOMAIN;
+    return covered ? by_origin[origin_of(result)] : OUTCOME_NO_CAA;
 }
 
 bool outcome_is_in_base(enum name_outcome outcome, size_t section)
@@ -153,14 +203,18 @@ static uint64_t count_base(const struct report *report, size_t section, bool onl
 {
     uint64_t names = 0;
     for (enum name_outcome outcome = 0; outcome_is_in_base(outcome, section); outcome++)
-        if (!only_covered || (outcome != OUTCOME_NO_CAA && outcome != OUTCOME_NXDOMAIN))
+        if (!only_covered || outcome_has_caa(outcome))
             names += report_outcome(report, section, outcome);
     return names;
 }
 
-uint64_t report_covered(const struct report *report, size_t section)
+/* The names with MX whose records were found anywhere. */
+static uint64_t count_mail_with_caa(const struct figure *mail)
 {
-    return count_base(report, section, true);
+    uint64_t names = 0;
+    for (enum figure_column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++)
+        names += figure_count(mail, mail_words.names[MAIL_MX], column);
+    return names;
 }
 
 static void write_title(size_t section, enum topic topic, struct view *view)
@@ -174,15 +228,15 @@ static void write_title(size_t section, enum topic topic, struct view *view)
         snprintf(view->title, sizeof view->title, "%s", title);
 }
 
-struct view report_view(const struct report *report, size_t section, enum topic topic)
+static struct view make_view(const struct report *report, size_t section, enum topic topic,
+                             const char *unit)
 {
     const struct topic_spec *spec = &topic_specs[topic];
     struct view view = {.figure = &report->figures[section][topic],
                         .spec = spec,
                         .topic = topic,
                         .compared = "CAA",
-                        .unit =
-                            spec->denominator == OF_ROWS ? "rows" : section_specs[section].unit};
+                        .unit = spec->denominator == OF_ROWS ? "rows" : unit};
     write_title(section, topic, &view);
     switch (spec->denominator) {
     case OF_LISTED:
@@ -191,15 +245,24 @@ struct view report_view(const struct report *report, size_t section, enum topic 
         break;
     case OF_BASE:
         view.total = count_base(report, section, false);
-        snprintf(view.of, sizeof view.of, "%s", section_specs[section].base);
+        view.with_caa = count_base(report, section, true);
+        snprintf(view.of, sizeof view.of, "%s that answered%s", view.unit,
+                 section_specs[section].base_has_nxdomain ? ", NXDOMAIN included" : " and exist");
+        break;
+    case OF_SPACE:
+        view.unit = topic == TOPIC_SPACE_IPV4 ? "IPv4 addresses" : "IPv6 /48s";
+        view.total = report->space[topic].answered;
+        view.with_caa = report->space[topic].with_caa;
+        snprintf(view.of, sizeof view.of, "%s in blocks that answered", view.unit);
         break;
     case OF_MAIL:
         view.total = figure_count(&report->figures[section][TOPIC_MAIL], mail_words.names[MAIL_MX],
                                   COLUMN_TOTAL);
-        snprintf(view.of, sizeof view.of, "%s" MAIL_BASE, view.unit);
+        view.with_caa = count_mail_with_caa(&report->figures[section][TOPIC_MAIL]);
+        snprintf(view.of, sizeof view.of, "%s that answered and have MX", view.unit);
         break;
     case OF_COVERED:
-        view.total = report_covered(report, section);
+        view.total = count_base(report, section, true);
         snprintf(view.of, sizeof view.of, "%s with CAA", view.unit);
         break;
     case OF_TAG:
@@ -217,6 +280,38 @@ struct view report_view(const struct report *report, size_t section, enum topic 
         break;
     }
     return view;
+}
+
+struct view report_view(const struct report *report, size_t section, enum topic topic)
+{
+    return make_view(report, section, topic, section_specs[section].unit);
+}
+
+struct view report_json_view(const struct report *report, size_t section, enum topic topic)
+{
+    const struct section_spec *spec = &section_specs[section];
+    return make_view(report, section, topic, spec->json_unit ? spec->json_unit : spec->unit);
+}
+
+const char *population_label(enum topic topic)
+{
+    static const char *const labels[ADOPTION_TOPICS] = {
+        [TOPIC_SPACE_IPV4] = " in IPv4 space",
+        [TOPIC_SPACE_IPV6] = " in IPv6 space",
+        [TOPIC_TAGS] = "",
+        [TOPIC_MAIL_TAGS] = " among mail domains",
+    };
+    return labels[topic];
+}
+
+bool report_shows_adoption(const struct report *report, size_t section, enum topic topic)
+{
+    if (section_specs[section].subject == TAG_UNKNOWN || !section_has_topic(report, section, topic))
+        return false;
+    if (topic >= TOPIC_TAGS)
+        return true;
+    const struct space_totals *space = &report->space[topic];
+    return space->answered + space->failed + space->excluded > 0;
 }
 
 bool report_shows(const struct report *report, size_t section, enum topic topic)
@@ -243,6 +338,6 @@ bool report_shows_section(const struct report *report, size_t section)
 bool topic_leads(size_t section, enum topic topic)
 {
     const struct topic_spec *spec = &topic_specs[topic];
-    return topic == TOPIC_TAGS ||
+    return topic <= TOPIC_MAIL_TAGS ||
            (spec->denominator == OF_TAG && spec->tag == section_specs[section].subject);
 }

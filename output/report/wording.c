@@ -5,6 +5,7 @@
 #include "output/format/text.h"
 
 const struct definition definitions[] = {
+    {"any CAA", "CAA records of any tag apply to the name."},
     {"own", "The name itself has the records."},
     {"aliased", "The records were reached through a CNAME, of the name or of an ancestor."},
     {"inherited", "The name has no records, and an ancestor's apply."},
@@ -15,6 +16,7 @@ const struct definition definitions[] = {
     {"NXDOMAIN", "Left out of the shares of domains. An address counts without a reverse name."},
     {"failed", "Nothing is known about the name. It is left out of every share of adoption."},
     {"excluded", "An owner opted out, so nothing was asked. It is in no share either."},
+    {"space", "Each address counts once, under the most specific block that has it."},
     {"repeats", "A name counts once. An answer beats a failure, and a newer one an older."},
     {NULL, NULL},
 };
@@ -164,38 +166,36 @@ void say_scope(const struct report *report, struct buffer *out)
                ", counted by the primary's answer.", out);
 }
 
-static void say_coverage(const struct view *tags, size_t section, struct buffer *out)
+static void say_names_left_out(const struct report *report, size_t section, struct buffer *out)
 {
-    struct span tag = caa_tag_name(section_specs[section].subject);
-    uint64_t names = figure_count(tags->figure, tag, COLUMN_TOTAL);
-    uint64_t publishers = figure_count(tags->figure, tag, COLUMN_PUBLISHERS);
-    buffer_printf(out, "%s covers %s of the %s %s", tag.data, count_text(names).text,
-                  count_text(tags->total).text, tags->of);
-    say_if_any(", and has ", publishers != names ? publishers : 0, "publisher", "", out);
-}
-
-void say_adoption(const struct report *report, size_t section, struct buffer *out)
-{
-    struct view tags = report_view(report, section, TOPIC_TAGS);
-    say_coverage(&tags, section, out);
-    buffer_put_string(out, ". Left out: ");
     say_count(report_outcome(report, section, OUTCOME_FAILED), "failed look-up", out);
     say_if_any(", ", report_outcome(report, section, OUTCOME_EXCLUDED), "excluded name", "", out);
     uint64_t absent = report_outcome(report, section, OUTCOME_NXDOMAIN) +
                       report_outcome(report, section, OUTCOME_NXDOMAIN_COVERED);
     if (!section_specs[section].base_has_nxdomain)
         buffer_printf(out, " and %s NXDOMAIN", count_text(absent).text);
-    buffer_put_char(out, '.');
 }
 
-void say_mail_adoption(const struct report *report, size_t section, struct buffer *out)
+void say_adoption(const struct report *report, size_t section, enum topic topic, struct buffer *out)
 {
-    struct view tags = report_view(report, section, TOPIC_MAIL_TAGS);
-    const struct figure *mail = &report->figures[section][TOPIC_MAIL];
-    say_coverage(&tags, section, out);
-    buffer_put_string(out, ". Also left out: ");
-    say_count(figure_count(mail, mail_words.names[MAIL_ERROR], COLUMN_TOTAL), "failed MX look-up",
-              out);
+    struct view tags = report_view(report, section, topic);
+    struct span tag = caa_tag_name(section_specs[section].subject);
+    uint64_t count = figure_count(tags.figure, tag, COLUMN_TOTAL);
+    uint64_t publishers = figure_count(tags.figure, tag, COLUMN_PUBLISHERS);
+    buffer_printf(out, "%s covers %s of the %s %s", tag.data, count_text(count).text,
+                  count_text(tags.total).text, tags.of);
+    say_if_any(", and has ", publishers != count ? publishers : 0, "publisher", "", out);
+    buffer_printf(out, ". Any CAA covers %s. %s out: ", count_text(tags.with_caa).text,
+                  topic == TOPIC_MAIL_TAGS ? "Also left" : "Left");
+    if (topic == TOPIC_TAGS)
+        say_names_left_out(report, section, out);
+    else if (topic == TOPIC_MAIL_TAGS)
+        say_count(figure_count(&report->figures[section][TOPIC_MAIL], mail_words.names[MAIL_ERROR],
+                               COLUMN_TOTAL),
+                  "failed MX look-up", out);
+    else
+        buffer_printf(out, "%s in failed or excluded blocks",
+                      count_text(report->space[topic].failed + report->space[topic].excluded).text);
     buffer_put_char(out, '.');
 }
 
@@ -221,6 +221,10 @@ static bool say_missing(const struct report *report, struct buffer *out)
         buffer_printf(out, "%sthe summaries count ", count > 0 ? "; " : "");
         say_count(check->rows_written, "row", out);
         buffer_printf(out, ", and the results have %s", count_text(report->tally.added).text);
+    } else if (count == 0 && report->tally.added < check->last_row) {
+        buffer_printf(out, "the results have only %s of the scan's first ",
+                      count_text(report->tally.added).text);
+        say_count(check->last_row, "row", out);
     }
     return !report_is_complete(report);
 }

@@ -26,11 +26,9 @@ void say_count(uint64_t count, const char *noun, struct buffer *out);
 /* "4,000 distinct names in 4,100 rows, looked up from ..." */
 void say_scope(const struct report *report, struct buffer *out);
 
-/* "issuemail covers 12 of 4,000 ..."; for a section with a subject. */
-void say_adoption(const struct report *report, size_t section, struct buffer *out);
-
-/* The same among mail domains; for a section that has that figure. */
-void say_mail_adoption(const struct report *report, size_t section, struct buffer *out);
+/* "issuemail covers 12 of 4,000 ...", and what was left out. See report_shows_adoption(). */
+void say_adoption(const struct report *report, size_t section, enum topic topic,
+                  struct buffer *out);
 
 /* Why the figures may mislead. `say` appends a clause such as "shard 3/8 is missing", or is false
  * if the report is sound in this respect. The list ends with a NULL. */

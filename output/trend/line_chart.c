@@ -1,5 +1,6 @@
 #include "output/trend/line_chart.h"
 
+#include <math.h>
 #include <stdio.h>
 
 #include "output/format/markup.h"
@@ -8,6 +9,7 @@
 enum {
     PLOT_HEIGHT = 170,
     INSET = 8,     /* Keeps the first and last point whole. */
+    STEPS_MAX = 4, /* Of the axis of shares. */
     DOTS_MAX = 45, /* More would run into each other. */
 };
 
@@ -17,15 +19,11 @@ struct plot {
     struct svg *svg;
     const struct point *points;
     size_t count;
-    double scale; /* The share at the top. */
+    double lowest, step; /* The share at the bottom, and that between two grid lines. */
+    int steps;
     double left;
     int bottom;
 };
-
-static double share_of(const struct point *point)
-{
-    return (double)point->count / (double)point->denominator;
-}
 
 static double x_of(const struct plot *plot, const struct point *point)
 {
@@ -35,26 +33,50 @@ static double x_of(const struct plot *plot, const struct point *point)
     return plot->left + (double)INSET + along * ((double)SVG_WIDTH - plot->left - 2 * INSET);
 }
 
+/* An outlier beyond the axis is drawn just outside its end. */
 static double y_of(const struct plot *plot, double share)
 {
-    return plot->bottom - share / plot->scale * (double)PLOT_HEIGHT;
+    double height = (share - plot->lowest) / (plot->step * plot->steps) * (double)PLOT_HEIGHT;
+    return plot->bottom - INSET - fmin(fmax(height, -INSET), PLOT_HEIGHT + INSET);
 }
 
-/* The axis starts at 0, so that a small change looks small. */
+/* Fits the axis to the line, so that a change of a few names in millions shows. */
+static void choose_axis(struct plot *plot)
+{
+    const double rounding = 1e-6;
+    double low = 1, high = 0;
+    for (const struct point *point = plot->points; point < plot->points + plot->count; point++) {
+        if (!point->is_outlier) {
+            low = fmin(low, point_share(point));
+            high = fmax(high, point_share(point));
+        }
+    }
+    if (low == high) {
+        low = 0;
+        high = svg_scale_for(high);
+    }
+    plot->step = svg_scale_for((high - low) / STEPS_MAX);
+    plot->lowest = floor(low / plot->step + rounding) * plot->step;
+    plot->steps = (int)fmax(1, ceil((high - plot->lowest) / plot->step - rounding));
+}
+
 static void draw_share_axis(struct plot *plot)
 {
-    char labels[3][32];
-    for (int i = 0; i < 3; i++) {
-        snprintf(labels[i], sizeof labels[i], "%g%%", i * 50 * plot->scale);
-        double room = svg_text_width(STYLE_SMALL, span_of(labels[i])) + 6;
-        plot->left = room > plot->left ? room : plot->left;
+    char labels[STEPS_MAX + 2][32]; /* Rounding both ends outwards may add a step. */
+    int decimals = (int)fmax(0, ceil(-log10(100 * plot->step) - 0.01));
+    for (int i = 0; i <= plot->steps; i++) {
+        snprintf(labels[i], sizeof labels[i], "%.*f%%", decimals,
+                 100 * (plot->lowest + i * plot->step));
+        plot->left = fmax(plot->left, svg_text_width(STYLE_SMALL, span_of(labels[i])) + 6);
     }
-    for (int i = 0; i < 3; i++) {
-        double y = y_of(plot, i * plot->scale / 2);
-        buffer_printf(&plot->svg->body, "<path d='M%.1f %.1fH%d' stroke='%s'/>", plot->left, y,
-                      SVG_WIDTH, i == 0 ? RULE : TRACK);
+    for (int i = 0; i <= plot->steps; i++) {
+        double y = y_of(plot, plot->lowest + i * plot->step);
+        buffer_printf(&plot->svg->body, "<path d='M%.1f %.1fH%d' stroke='" TRACK "'/>", plot->left,
+                      y, SVG_WIDTH);
         svg_text(plot->svg, STYLE_SMALL, ANCHOR_END, plot->left - 6, y + 4, span_of(labels[i]));
     }
+    buffer_printf(&plot->svg->body, "<path d='M%.1f %dH%d' stroke='" RULE "'/>", plot->left,
+                  plot->bottom, SVG_WIDTH);
 }
 
 static void draw_date(struct plot *plot, const struct point *point, enum svg_anchor anchor)
@@ -87,8 +109,8 @@ static void draw_line(struct plot *plot)
     buffer_put_string(body, "<polyline fill='none' stroke='" BLUE "' stroke-width='2' "
                             "stroke-linejoin='round' points='");
     for (const struct point *point = plot->points; point < plot->points + plot->count; point++)
-        if (!point->marks)
-            buffer_printf(body, "%.1f,%.1f ", x_of(plot, point), y_of(plot, share_of(point)));
+        if (!point->is_outlier)
+            buffer_printf(body, "%.1f,%.1f ", x_of(plot, point), y_of(plot, point_share(point)));
     buffer_put_string(body, "'/>");
 }
 
@@ -97,7 +119,7 @@ static void draw_dot(struct plot *plot, const struct point *point)
 {
     struct buffer *body = &plot->svg->body;
     buffer_printf(body, "<circle cx='%.1f' cy='%.1f' %s><title>%s: ", x_of(plot, point),
-                  y_of(plot, share_of(point)),
+                  y_of(plot, point_share(point)),
                   point->marks ? MARKED_STYLE : "r='3' fill='" BLUE "'", point->day->date);
     markup_put(body, span_of(percent_text(point->count, point->denominator).text));
     buffer_put_string(body, point->marks ? ", " : "");
@@ -110,18 +132,17 @@ static void draw_legend(struct svg *svg)
     svg->y += 22;
     buffer_printf(&svg->body, "<circle cx='5' cy='%d' " MARKED_STYLE "/>", svg->y - 4);
     svg_text(svg, STYLE_SMALL, ANCHOR_START, 15, svg->y,
-             SPAN("Not comparable: many failures, or much of the list missing"));
+             SPAN("Marked: the list changed, or results are missing"));
 }
 
 void line_chart_draw(struct svg *svg, const struct point *points, size_t count)
 {
-    double highest = 0;
     size_t marked = 0;
-    for (size_t i = 0; i < count; i++) {
-        highest = share_of(&points[i]) > highest ? share_of(&points[i]) : highest;
+    for (size_t i = 0; i < count; i++)
         marked += points[i].marks != 0;
-    }
-    struct plot plot = {svg, points, count, svg_scale_for(highest), 0, svg->y + 22 + PLOT_HEIGHT};
+    struct plot plot = {
+        .svg = svg, .points = points, .count = count, .bottom = svg->y + 22 + PLOT_HEIGHT + INSET};
+    choose_axis(&plot);
     draw_share_axis(&plot);
     draw_date_axis(&plot);
     draw_line(&plot);

@@ -1,4 +1,5 @@
 /* The trend as one page, with a chart for each request and each tag that is in use. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -11,6 +12,10 @@
 static const struct definition terms[] = {
     {"date", "The UTC day of a scan's first look-up."},
     {"share", "Failed look-ups are in no share. Neither are domains that do not exist."},
+    {"change", "The share minus that of the line's first day, in percentage points."},
+    {"axis", "It fits the line, and need not start at 0%. A ring beyond it is drawn at its end."},
+    {"names_changed",
+     "Over 1% of the names came or went since the report before. Stays on the line."},
     {"many_failures", "Many more look-ups failed than is usual, so the names counted are others."},
     {"smaller_list", "The scan had far fewer names than is usual."},
     {"missing_shards", "The report was made from only a part of its scan."},
@@ -22,26 +27,55 @@ static const struct definition terms[] = {
 /* One tag's share of one population. */
 struct series {
     size_t section;
-    enum population population;
-    enum caa_tag tag;
+    enum topic topic;
+    size_t tag; /* Or TAG_ANY. */
     struct point *points;
     size_t count;
+    const struct point *first, *last; /* The ends of the line. */
     bool in_use;
 };
 
 static void gather(const struct trend *trend, struct series *series)
 {
-    unsigned no_matter = series->population == AMONG_BASE ? 1U << MARK_MANY_MX_FAILURES : 0;
+    unsigned ignored = series->topic == TOPIC_MAIL_TAGS ? 0 : 1U << MARK_MANY_MX_FAILURES;
     series->points = memory_new(trend->count, sizeof *series->points);
     for (const struct day *day = trend->days; day < trend->days + trend->count; day++) {
         const struct sample *sample = &day->samples[series->section];
-        const struct adoption *adoption = &sample->among[series->population];
+        const struct adoption *adoption = &sample->among[series->topic];
         if (adoption->denominator > 0)
-            series->points[series->count++] =
-                (struct point){day, adoption->counts[series->tag], adoption->denominator,
-                               sample->marks & ~no_matter};
+            series->points[series->count++] = (struct point){.day = day,
+                                                             .count = adoption->counts[series->tag],
+                                                             .denominator = adoption->denominator,
+                                                             .marks = sample->marks & ~ignored};
         series->in_use |= adoption->counts[series->tag] > 0;
     }
+}
+
+/* The line leaves out a day whose results are incomplete, unless all days are such. */
+static void find_outliers(struct series *series)
+{
+    const unsigned incomplete = ~(1U << MARK_NAMES_CHANGED);
+    struct point *end = series->points + series->count;
+    bool any_complete = false;
+    for (const struct point *point = series->points; point < end; point++)
+        any_complete |= !(point->marks & incomplete);
+    for (struct point *point = series->points; point < end; point++) {
+        point->is_outlier = any_complete && point->marks & incomplete;
+        if (!point->is_outlier) {
+            series->first = series->first ? series->first : point;
+            series->last = point;
+        }
+    }
+}
+
+/* Appends the change since the line's first day in percentage points, to two significant digits. */
+static void put_change(const struct series *series, const struct point *point, struct buffer *out)
+{
+    double change = 100 * (point_share(point) - point_share(series->first));
+    if (change == 0)
+        buffer_put_char(out, '0');
+    else
+        buffer_printf(out, "%+.*f", (int)fmax(1, 1 - floor(log10(fabs(change)) + 1e-6)), change);
 }
 
 static void add_marks(struct grid *grid, unsigned marks)
@@ -55,7 +89,7 @@ static void add_marks(struct grid *grid, unsigned marks)
 
 static void tabulate(const struct series *series, struct grid *grid)
 {
-    grid_add(grid, "date\tcount\tof\tshare\tmarks");
+    grid_add(grid, "date\tcount\tof\tshare\tchange\tmarks");
     grid_end_row(grid);
     for (size_t i = 0; i < series->count; i++) {
         const struct point *point = &series->points[i];
@@ -63,41 +97,64 @@ static void tabulate(const struct series *series, struct grid *grid)
         grid_add(grid, count_text(point->count).text);
         grid_add(grid, count_text(point->denominator).text);
         grid_add(grid, percent_text(point->count, point->denominator).text);
+        put_change(series, point, &grid->cells);
+        grid_add(grid, "");
         add_marks(grid, point->marks);
     }
 }
 
+static void draw_heading(const struct series *series, struct span title, struct svg *chart)
+{
+    static const struct report no_figures; /* Only the name of the denominator is needed. */
+    const struct point *last = series->last;
+    struct buffer text = {0};
+    buffer_printf(&text, "Share of the %s. On %s: %s, or %s of %s",
+                  report_view(&no_figures, series->section, series->topic).of, last->day->date,
+                  percent_text(last->count, last->denominator).text, count_text(last->count).text,
+                  count_text(last->denominator).text);
+    svg_heading(chart, title, buffer_span(&text));
+    if (series->first != last) {
+        text.size = 0;
+        buffer_printf(&text, "Change since %s: ", series->first->day->date);
+        put_change(series, last, &text);
+        buffer_put_string(&text, " points");
+        chart->y += 4;
+        svg_paragraph(chart, STYLE_SHARE, buffer_span(&text), 2);
+    }
+    buffer_free(&text);
+}
+
 static void print_figure(const struct series *series, struct buffer *out)
 {
-    const struct section_spec *spec = &section_specs[series->section];
-    const struct point *last = &series->points[series->count - 1];
-    const char *tag = caa_tag_name(series->tag).data;
-    bool of_mail = series->population == AMONG_MAIL_DOMAINS;
+    static const char *const id_parts[ADOPTION_TOPICS] = {[TOPIC_SPACE_IPV4] = "space_ipv4-",
+                                                          [TOPIC_SPACE_IPV6] = "space_ipv6-",
+                                                          [TOPIC_TAGS] = "",
+                                                          [TOPIC_MAIL_TAGS] = "mail-"};
+    const char *tag = series->tag == TAG_ANY ? "any" : caa_tag_name(series->tag).data;
     struct grid numbers = {0};
-    struct buffer note = {0};
     struct svg chart = {0};
     char id[64];
 
-    snprintf(id, sizeof id, "%s-%s%s", spec->key, of_mail ? "mail-" : "", tag);
-    buffer_printf(&numbers.caption, "%s%s", tag, of_mail ? " among mail domains" : "");
-    buffer_printf(&note, "Share of the %s%s. On %s%s: %s, or %s of %s",
-                  of_mail ? spec->unit : spec->base, of_mail ? MAIL_BASE : "", last->day->date,
-                  last->marks ? " (marked)" : "", percent_text(last->count, last->denominator).text,
-                  count_text(last->count).text, count_text(last->denominator).text);
+    snprintf(id, sizeof id, "%s-%s%s", section_specs[series->section].key, id_parts[series->topic],
+             tag);
+    buffer_printf(&numbers.caption, "%s%s%s", tag, series->tag == TAG_ANY ? " CAA" : "",
+                  population_label(series->topic));
     tabulate(series, &numbers);
-    svg_heading(&chart, buffer_span(&numbers.caption), buffer_span(&note));
+    draw_heading(series, buffer_span(&numbers.caption), &chart);
     line_chart_draw(&chart, series->points, series->count);
     page_figure(id, &chart, &numbers, out);
     svg_free(&chart);
-    buffer_free(&note);
     grid_free(&numbers);
 }
 
 /* The section's own tag has a chart even if nobody uses it. */
-static void print_series(const struct trend *trend, struct series series, struct buffer *out)
+static void print_series(const struct trend *trend, size_t section, enum topic topic, size_t tag,
+                         struct buffer *out)
 {
+    struct series series = {.section = section, .topic = topic, .tag = tag};
     gather(trend, &series);
-    if (series.count > 0 && (series.in_use || series.tag == section_specs[series.section].subject))
+    find_outliers(&series);
+    if (series.first && (series.in_use || tag == section_specs[section].subject))
         print_figure(&series, out);
     free(series.points);
 }
@@ -107,7 +164,7 @@ static void print_marked_days(const struct trend *trend, size_t section, struct 
 {
     struct grid grid = {0};
     size_t marked = 0;
-    buffer_put_string(&grid.caption, "Marked days, which the lines leave out");
+    buffer_put_string(&grid.caption, "Marked days");
     grid_printf(&grid, "date\t%s\tfailed\tMX failed\tmarks", section_specs[section].unit);
     grid_end_row(&grid);
     for (const struct day *day = trend->days; day < trend->days + trend->count; day++) {
@@ -117,8 +174,9 @@ static void print_marked_days(const struct trend *trend, size_t section, struct 
         marked++;
         grid_add(&grid, day->date);
         grid_add(&grid, count_text(sample->names).text);
-        for (const struct adoption *of = sample->among; of < sample->among + POPULATION_COUNT; of++)
-            grid_add(&grid, percent_text(of->failed, of->known ? sample->names : 0).text);
+        for (enum topic topic = TOPIC_TAGS; topic <= TOPIC_MAIL_TAGS; topic++)
+            grid_add(&grid,
+                     percent_text(sample->among[topic].failed, sample->among[topic].listed).text);
         add_marks(&grid, sample->marks);
     }
     if (marked > 0)
@@ -131,12 +189,14 @@ static void print_section(const struct trend *trend, size_t section, struct buff
     const struct section_spec *spec = &section_specs[section];
     page_begin_section(spec->key, spec->title, out);
     page_begin_figures(LAYOUT_ROWS, out);
-    for (enum population among = 0; among < POPULATION_COUNT && spec->subject != TAG_UNKNOWN;
-         among++)
-        print_series(trend, (struct series){section, among, spec->subject, NULL, 0, false}, out);
+    for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++) {
+        if (spec->subject != TAG_UNKNOWN)
+            print_series(trend, section, topic, spec->subject, out);
+        print_series(trend, section, topic, TAG_ANY, out);
+    }
     for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++)
         if (tag != spec->subject)
-            print_series(trend, (struct series){section, AMONG_BASE, tag, NULL, 0, false}, out);
+            print_series(trend, section, TOPIC_TAGS, tag, out);
     page_end_figures(out);
     print_marked_days(trend, section, out);
     page_end_section(out);

@@ -4,42 +4,53 @@
 #include "output/report/topics.h"
 #include "output/trend/trend.h"
 
-enum { SHARE_TEXT_SIZE = 32 };
+/* The values of one tag in one adoption topic. `share` points into `text`. */
+struct cells {
+    struct value count, denominator, share;
+    char text[32];
+};
 
-/* The value points into `text`. */
-static struct value share_of(const struct adoption *adoption, enum caa_tag tag,
-                             char text[SHARE_TEXT_SIZE])
+static void fill_cells(struct cells *cells, const struct adoption *adoption, size_t tag)
 {
-    if (adoption->denominator == 0)
-        return NO_VALUE;
-    snprintf(text, SHARE_TEXT_SIZE, "%.15g",
-             (double)adoption->counts[tag] / (double)adoption->denominator);
-    return value_of(VALUE_NESTED, span_of(text));
+    cells->count = adoption->known ? value_number(adoption->counts[tag]) : NO_VALUE;
+    cells->denominator = adoption->known ? value_number(adoption->denominator) : NO_VALUE;
+    cells->share = NO_VALUE;
+    if (adoption->denominator > 0) {
+        snprintf(cells->text, sizeof cells->text, "%.15g",
+                 (double)adoption->counts[tag] / (double)adoption->denominator);
+        cells->share = value_of(VALUE_NESTED, span_of(cells->text));
+    }
 }
 
 /* Add fields at the end. */
-static void write_row(struct table *table, const struct day *day, size_t section, enum caa_tag tag,
+static void write_row(struct table *table, const struct day *day, size_t section, size_t tag,
                       struct buffer *out)
 {
     const struct sample *sample = &day->samples[section];
-    const struct adoption *base = &sample->among[AMONG_BASE];
-    const struct adoption *mail = &sample->among[AMONG_MAIL_DOMAINS];
+    struct cells cells[ADOPTION_TOPICS];
     struct buffer marks = {0};
-    char share[SHARE_TEXT_SIZE], mail_share[SHARE_TEXT_SIZE];
+    for (size_t topic = 0; topic < ADOPTION_TOPICS; topic++)
+        fill_cells(&cells[topic], &sample->among[topic], tag);
     trend_put_marks(sample->marks, &marks);
     const struct field fields[] = {
         {"date", ALWAYS, value_of(VALUE_WORD, span_of(day->date))},
         {"request", ALWAYS, value_of(VALUE_WORD, span_of(section_specs[section].key))},
-        {"tag", ALWAYS, value_of(VALUE_WORD, caa_tag_name(tag))},
-        {"count", ALWAYS, value_number(base->counts[tag])},
-        {"denominator", ALWAYS, value_number(base->denominator)},
-        {"share", ALWAYS, share_of(base, tag, share)},
+        {"tag", ALWAYS, value_of(VALUE_WORD, tag == TAG_ANY ? SPAN("(any)") : caa_tag_name(tag))},
+        {"count", ALWAYS, cells[TOPIC_TAGS].count},
+        {"denominator", ALWAYS, cells[TOPIC_TAGS].denominator},
+        {"share", ALWAYS, cells[TOPIC_TAGS].share},
         {"names", ALWAYS, value_number(sample->names)},
-        {"failed", ALWAYS, value_number(base->failed)},
+        {"failed", ALWAYS, value_number(sample->among[TOPIC_TAGS].failed)},
         {"marks", ALWAYS, value_of(VALUE_LIST, buffer_span(&marks))},
-        {"mail_count", ALWAYS, mail->known ? value_number(mail->counts[tag]) : NO_VALUE},
-        {"mail_denominator", ALWAYS, mail->known ? value_number(mail->denominator) : NO_VALUE},
-        {"mail_share", ALWAYS, share_of(mail, tag, mail_share)},
+        {"mail_count", ALWAYS, cells[TOPIC_MAIL_TAGS].count},
+        {"mail_denominator", ALWAYS, cells[TOPIC_MAIL_TAGS].denominator},
+        {"mail_share", ALWAYS, cells[TOPIC_MAIL_TAGS].share},
+        {"space_ipv4_count", ALWAYS, cells[TOPIC_SPACE_IPV4].count},
+        {"space_ipv4_denominator", ALWAYS, cells[TOPIC_SPACE_IPV4].denominator},
+        {"space_ipv4_share", ALWAYS, cells[TOPIC_SPACE_IPV4].share},
+        {"space_ipv6_count", ALWAYS, cells[TOPIC_SPACE_IPV6].count},
+        {"space_ipv6_denominator", ALWAYS, cells[TOPIC_SPACE_IPV6].denominator},
+        {"space_ipv6_share", ALWAYS, cells[TOPIC_SPACE_IPV6].share},
     };
     table_write_fields(table, fields, COUNT_OF(fields), NULL, out);
     buffer_free(&marks);
@@ -55,7 +66,7 @@ void trend_print_rows(const struct trend *trend, const struct format *format, st
         for (size_t section = 0; section < SECTION_ALL; section++) {
             if (trend->days[i].samples[section].names == 0)
                 continue;
-            for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++) {
+            for (size_t tag = 0; tag <= TAG_ANY; tag++) {
                 buffer_put(out, between);
                 write_row(&table, &trend->days[i], section, tag, out);
                 between = format->between;

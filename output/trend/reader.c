@@ -14,42 +14,73 @@ static bool take_count(const json_t *object, const char *key, uint64_t limit, ui
     return json_is_integer(value) && json_integer_value(value) >= 0 && *count <= limit;
 }
 
-static bool take_line(const json_t *figure, struct span word, uint64_t limit, uint64_t *count)
+static const json_t *line_of(const json_t *section, enum topic topic, struct span word)
 {
-    const json_t *line = json_object_get(json_object_get(figure, "values"), word.data);
-    return take_count(line, column_words.names[COLUMN_TOTAL].data, limit, count);
+    const json_t *figure = json_object_get(section, topic_specs[topic].key);
+    return json_object_get(json_object_get(figure, "values"), word.data);
 }
 
-static bool take_adoption(const json_t *figure, uint64_t names, struct adoption *adoption)
+/* 0 if there is no such line, as for a word that does not occur. */
+static uint64_t count_of(const json_t *line, enum figure_column column)
 {
-    adoption->known = take_count(figure, "denominator", names, &adoption->denominator);
+    return json_get_count(line, column_words.names[column].data);
+}
+
+static uint64_t count_outcome(const json_t *section, enum name_outcome outcome)
+{
+    return count_of(line_of(section, TOPIC_OUTCOMES, outcome_words.names[outcome]), COLUMN_TOTAL);
+}
+
+/* Reports before version 2.0 lack `any_caa`, so for names it is summed from other figures. */
+static void take_totals(const json_t *section, size_t request, enum topic topic,
+                        struct adoption *adoption)
+{
+    const json_t *figure = json_object_get(section, topic_specs[topic].key);
+    uint64_t *any = &adoption->counts[TAG_ANY];
+    adoption->listed = json_get_count(section, "names");
+    if (topic == TOPIC_TAGS) {
+        adoption->failed = count_outcome(section, OUTCOME_FAILED);
+        for (enum name_outcome outcome = 0; outcome_is_in_base(outcome, request); outcome++)
+            *any += outcome_has_caa(outcome) ? count_outcome(section, outcome) : 0;
+    } else if (topic == TOPIC_MAIL_TAGS) {
+        adoption->failed =
+            count_of(line_of(section, TOPIC_MAIL, mail_words.names[MAIL_ERROR]), COLUMN_TOTAL);
+        for (enum figure_column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++)
+            *any += count_of(line_of(section, TOPIC_MAIL, mail_words.names[MAIL_MX]), column);
+    } else {
+        adoption->failed = json_get_count(figure, "failed");
+        adoption->listed = adoption->failed + json_get_count(figure, "denominator");
+        *any = json_get_count(figure, "any_caa");
+    }
+}
+
+/* False if the figure is damaged. Only `tags` is in every report. */
+static bool take_adoption(const json_t *section, size_t request, enum topic topic,
+                          struct adoption *adoption)
+{
+    const json_t *figure = json_object_get(section, topic_specs[topic].key);
+    if (!figure)
+        return topic != TOPIC_TAGS;
+    take_totals(section, request, topic, adoption);
+    adoption->known = take_count(figure, "denominator", adoption->listed, &adoption->denominator) &&
+                      adoption->failed <= adoption->listed &&
+                      adoption->counts[TAG_ANY] <= adoption->denominator;
     for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++)
-        adoption->known &=
-            take_line(figure, caa_tag_name(tag), adoption->denominator, &adoption->counts[tag]);
+        adoption->known &= take_count(line_of(section, topic, caa_tag_name(tag)),
+                                      column_words.names[COLUMN_TOTAL].data, adoption->denominator,
+                                      &adoption->counts[tag]);
     return adoption->known;
 }
 
-static const json_t *figure_of(const json_t *section, enum topic topic)
+static bool take_sample(const json_t *section, size_t request, struct sample *sample)
 {
-    return json_object_get(section, topic_specs[topic].key);
-}
-
-static bool take_sample(const json_t *section, struct sample *sample)
-{
-    struct adoption *base = &sample->among[AMONG_BASE], *mail = &sample->among[AMONG_MAIL_DOMAINS];
-    if (!take_count(section, "names", UINT64_MAX, &sample->names) ||
-        !take_line(figure_of(section, TOPIC_OUTCOMES), outcome_words.names[OUTCOME_FAILED],
-                   sample->names, &base->failed) ||
-        !take_adoption(figure_of(section, TOPIC_TAGS), sample->names, base))
-        return false;
-    if (!take_line(figure_of(section, TOPIC_MAIL), mail_words.names[MAIL_ERROR], sample->names,
-                   &mail->failed))
-        mail->failed = 0; /* The word has a line only if it occurs. */
-    if (!take_line(figure_of(section, TOPIC_OUTCOMES), outcome_words.names[OUTCOME_EXCLUDED],
-                   sample->names, &sample->excluded))
-        sample->excluded = 0; /* So too here. */
-    const json_t *mail_tags = figure_of(section, TOPIC_MAIL_TAGS);
-    return !mail_tags || take_adoption(mail_tags, sample->names, mail);
+    for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++)
+        if (!take_adoption(section, request, topic, &sample->among[topic]))
+            return false;
+    sample->excluded = count_outcome(section, OUTCOME_EXCLUDED);
+    sample->has_sketch = sketch_parse(&sample->sketch, json_get_text(section, "names_sketch"));
+    return take_count(section, "names", UINT64_MAX, &sample->names) &&
+           line_of(section, TOPIC_OUTCOMES, outcome_words.names[OUTCOME_FAILED]);
 }
 
 static bool take_date(const char *text, struct day *day)
@@ -93,7 +124,7 @@ static bool take_report(struct trend *trend, const json_t *report, const char *n
     bool incomplete = json_is_false(json_object_get(json_object_get(report, "shards"), "complete"));
     for (size_t i = 0; i < SECTION_ALL; i++) {
         const json_t *section = json_object_get(sections, section_specs[i].key);
-        if (section && !take_sample(section, &day.samples[i]))
+        if (section && !take_sample(section, i, &day.samples[i]))
             return refuse(name, section_specs[i].key, fault);
         day.samples[i].marks = section && incomplete ? 1U << MARK_MISSING_SHARDS : 0;
     }

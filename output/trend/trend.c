@@ -1,5 +1,6 @@
 #include "output/trend/trend.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* A day is judged by the median of its neighbours, so that one bad night spoils no other, and a
@@ -9,6 +10,7 @@ enum { NEIGHBOURS = 7 };
 #define SMALLER_LIST 0.8   /* Of the usual number of names. */
 #define MANY_FAILURES 0.1  /* Of the names, whatever is usual, */
 #define MORE_FAILURES 0.02 /* or this much more than is usual. So too for excluded names. */
+#define NAMES_CHANGED 0.01 /* Of the names of the day before. */
 
 void trend_free(struct trend *trend)
 {
@@ -28,24 +30,23 @@ static int compare_reals(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-static double failed_share(const struct sample *sample, enum population among)
+static double failed_share(const struct sample *sample, enum topic among)
 {
-    return (double)sample->among[among].failed / (double)sample->names;
+    return (double)sample->among[among].failed / (double)sample->among[among].listed;
 }
 
 /* The neighbours are the days before, so a new report changes no mark. The first day has only
  * those after it. */
-static unsigned judge(const struct trend *trend, size_t index, size_t section,
-                      enum population among)
+static unsigned judge(const struct trend *trend, size_t index, size_t section, enum topic among)
 {
     const struct sample *sample = &trend->days[index].samples[section];
-    if (sample->names == 0)
+    if (sample->among[among].listed == 0)
         return 0;
     double names[NEIGHBOURS], failures[NEIGHBOURS], excluded[NEIGHBOURS];
     size_t count = 0, others = index > 0 ? index : trend->count - 1;
     for (size_t step = 1; step <= others && count < NEIGHBOURS; step++) {
         const struct sample *other = &trend->days[index > 0 ? index - step : step].samples[section];
-        if (other->names > 0 && other->among[among].known) {
+        if (other->among[among].listed > 0) {
             names[count] = (double)other->names;
             excluded[count] = (double)other->excluded / names[count];
             failures[count++] = failed_share(other, among);
@@ -58,8 +59,10 @@ static unsigned judge(const struct trend *trend, size_t index, size_t section,
     double failed = failed_share(sample, among);
     bool failing = failed >= MANY_FAILURES ||
                    (count > 0 && failed > failures[(count - 1) / 2] + MORE_FAILURES);
-    if (among == AMONG_MAIL_DOMAINS)
-        return failing ? 1U << MARK_MANY_MX_FAILURES : 0;
+    if (among != TOPIC_TAGS)
+        return failing
+                   ? 1U << (among == TOPIC_MAIL_TAGS ? MARK_MANY_MX_FAILURES : MARK_MANY_FAILURES)
+                   : 0;
     bool smaller = count > 0 && (double)sample->names < SMALLER_LIST * names[count / 2];
     bool excluding = count > 0 && (double)sample->excluded / (double)sample->names >
                                       excluded[(count - 1) / 2] + MORE_FAILURES;
@@ -67,22 +70,46 @@ static unsigned judge(const struct trend *trend, size_t index, size_t section,
            (excluding ? 1U << MARK_MORE_EXCLUDED : 0);
 }
 
+/* Whether too many names were added, or too many removed. Without sketches, only the net change in
+ * their number is known. */
+static bool names_changed(const struct sample *before, const struct sample *sample)
+{
+    double net = fabs((double)sample->names - (double)before->names), most = net;
+    if (before->has_sketch && sample->has_sketch)
+        most = fmax(net, (sketch_difference(&before->sketch, &sample->sketch) + net) / 2);
+    return most > NAMES_CHANGED * (double)before->names;
+}
+
+static void mark_section(struct trend *trend, size_t section)
+{
+    const struct sample *before = NULL;
+    for (size_t i = 0; i < trend->count; i++) {
+        struct sample *sample = &trend->days[i].samples[section];
+        if (sample->names == 0)
+            continue;
+        for (enum topic among = 0; among <= TOPIC_MAIL_TAGS; among++)
+            sample->marks |= judge(trend, i, section, among);
+        if (before && names_changed(before, sample))
+            sample->marks |= 1U << MARK_NAMES_CHANGED;
+        before = sample;
+    }
+}
+
 bool trend_finish(struct trend *trend, struct fault *fault)
 {
     if (trend->count > 1)
         qsort(trend->days, trend->count, sizeof *trend->days, compare_days);
-    for (size_t i = 0; i < trend->count; i++) {
-        struct day *day = &trend->days[i];
-        if (i > 0 && day[-1].number == day->number)
+    for (size_t i = 1; i < trend->count; i++) {
+        const struct day *day = &trend->days[i];
+        if (day[-1].number == day->number)
             return fault_usage(
                 fault,
                 "%s and %s are both reports of %s, and a trend has one for each day; "
                 "leave one out, or make one report from the results of both",
                 day[-1].source, day->source, day->date);
-        for (size_t section = 0; section < SECTION_ALL; section++)
-            for (enum population among = 0; among < POPULATION_COUNT; among++)
-                day->samples[section].marks |= judge(trend, i, section, among);
     }
+    for (size_t section = 0; section < SECTION_ALL; section++)
+        mark_section(trend, section);
     return true;
 }
 
@@ -91,7 +118,7 @@ void trend_put_marks(unsigned marks, struct buffer *out)
     static const char *const words[MARK_COUNT] = {
         [MARK_MANY_FAILURES] = "many_failures",   [MARK_SMALLER_LIST] = "smaller_list",
         [MARK_MISSING_SHARDS] = "missing_shards", [MARK_MANY_MX_FAILURES] = "many_mx_failures",
-        [MARK_MORE_EXCLUDED] = "more_excluded",
+        [MARK_MORE_EXCLUDED] = "more_excluded",   [MARK_NAMES_CHANGED] = "names_changed",
     };
     for (enum mark mark = 0; mark < MARK_COUNT; mark++)
         if (marks & 1U << mark)

@@ -12,24 +12,29 @@ enum mark {
     MARK_MISSING_SHARDS,
     MARK_MANY_MX_FAILURES, /* Bears only on the share among mail domains. */
     MARK_MORE_EXCLUDED,
+    MARK_NAMES_CHANGED,
     MARK_COUNT,
 };
 
-/* The names that a share is taken of. */
-enum population { AMONG_BASE, AMONG_MAIL_DOMAINS, POPULATION_COUNT };
+/* A trend has a line for each known tag, and one for records of any tag. */
+enum { TAG_ANY = TAG_UNKNOWN };
 
+/* The figure of one adoption topic. */
 struct adoption {
     bool known;      /* Whether the report has this figure. */
-    uint64_t failed; /* Names whose look-up for CAA failed; among mail domains, that for MX. */
+    uint64_t listed; /* The names or the address space that were asked about. */
+    uint64_t failed; /* The part whose look-up failed: for CAA, or among mail domains for MX. */
     uint64_t denominator;
-    uint64_t counts[TAG_UNKNOWN];
+    uint64_t counts[TAG_ANY + 1];
 };
 
 /* One request on one day. */
 struct sample {
     uint64_t names; /* 0 if the scan had no such request. */
     uint64_t excluded;
-    struct adoption among[POPULATION_COUNT];
+    struct adoption among[ADOPTION_TOPICS];
+    bool has_sketch; /* Reports before version 2.0 have none. */
+    struct sketch sketch;
     unsigned marks; /* A bit for each. */
 };
 

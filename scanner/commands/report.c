@@ -8,6 +8,7 @@
 #include "output/report/parts.h"
 #include "output/report/shards.h"
 #include "output/report/wording.h"
+#include "output/results/panel.h"
 #include "output/results/reader.h"
 #include "parsers/base/text.h"
 #include "scanner/cli/command.h"
@@ -44,6 +45,8 @@ static void on_result(void *context, const struct result *row)
     const struct span *text = input->texts;
     struct result result = *row;
     input->report->has_mail |= result.mail.size > 0;
+    if (result.number > input->report->shards.last_row)
+        input->report->shards.last_row = result.number;
     if (input->options->report_rank)
         take_rank(input, *text++, &result);
     if (input->options->report_by) {
@@ -66,22 +69,6 @@ static void read_results(struct report_input *input, const struct string_list *p
         input->path = source_name_of(paths->items[i]);
         results_read(paths->items[i], &wanted, on_result, input, input->fault);
     }
-}
-
-static void on_panel_result(void *rows, const struct result *row)
-{
-    if (!result_is_invalid(row))
-        row_store_add_to_panel(rows, row->name);
-}
-
-static void read_panel(struct report_input *input, const char *path)
-{
-    struct source_host host = meter_begin_reading(&input->meter, &path, 1);
-    struct results_options wanted = {.host = &host};
-    if (results_read(path, &wanted, on_panel_result, input->rows, input->fault) &&
-        row_store_tally(input->rows).added_to_panel == 0)
-        fault_fail(input->fault, "%s: the panel has no names; give --panel the results of a scan",
-                   source_name_of(path));
 }
 
 static void warn_of_gaps(const struct report_input *input, struct console *console)
@@ -111,8 +98,7 @@ static bool make_report(const struct options *options, struct shards *shards, st
     struct report_input input = {
         .options = options, .report = report, .meter = meter_make(console), .fault = fault};
     input.rows = row_store_create(&input.meter, fault);
-    for (size_t i = 0; i < options->report_panels.count; i++)
-        read_panel(&input, options->report_panels.items[i]);
+    panel_read(&options->report_panels, input.rows, &input.meter, fault);
     read_results(&input, &shards->results);
     bool made = !fault->kind && report_build(report, input.rows, ca_names, &input.meter, fault);
     meter_end(&input.meter);
@@ -172,7 +158,7 @@ const struct command report_command = {
     .examples = "  caascan report results.csv.gz\n"
                 "  caascan report -o adoption.html shard-*.jsonl.gz\n"
                 "  caascan report --rank keep.rank --by mail results.csv.gz\n"
-                "  caascan report --panel monday.csv.gz tuesday.csv.gz\n"
+                "  caascan report --panel monday.csv.gz --panel tuesday.csv.gz monday.csv.gz\n"
                 "  caascan report -f json results.csv.gz | jq .publishers.issuemail\n",
     .run = run,
 };

@@ -12,6 +12,7 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 from test_report import failure, json_lines, result
+from test_report_space import IP, block
 from test_trend import night
 
 OFFLINE = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
@@ -81,6 +82,12 @@ def one_row(caascan, browser):
 
 
 @pytest.fixture
+def space(caascan, browser):
+    rows = [block("2000::/4", IP), block("3000::/4"), block("10.0.0.0/8"), block("10.0.0.1/32", IP)]
+    return show(caascan, browser, "report", "--by", "kind", "-", rows=rows)
+
+
+@pytest.fixture
 def week(caascan, browser):
     nights = {"01": (10, 90), "02": (20, 80), "03": (1, 49), "05": (40, 60)}
     return show(caascan, browser, "trend", *(night(caascan, f"2026-03-{day}", *nights[day]) for day in nights))
@@ -107,7 +114,8 @@ def find_all(page, selector):
 
 
 def test_the_headline_leaves_out_failures_and_dead_names(page):
-    assert [share.text for share in find_all(page, "nav strong")] == ["30.0%", "100%"]
+    assert [share.text for share in find_all(page, "nav strong")] == ["30.0%", "32.0%", "100%", "100%"]
+    assert "30.0% with issuemail" in find_all(page, "nav a")[0].text and "mail domain" not in page.page_source
     assert "Left out: 60 failed look-ups and 40 NXDOMAIN." in find_all(page, "nav p")[0].text
 
 
@@ -128,7 +136,7 @@ def test_record_text_stays_text_and_nothing_is_loaded(page):
 
 
 def test_the_parts_stand_side_by_side(study):
-    assert [share.text for share in find_all(study, "nav strong")][:2] == ["30.0%", "30.0%"]
+    assert [share.text for share in find_all(study, "nav strong")][:4:2] == ["30.0%", "30.0%"]
     assert [cell.text for cell in find_all(study, "#smime .wide")[0].find_elements(By.CSS_SELECTOR, "td:first-child")] \
         == ["top 1,000", "top 10,000", "whole list"]
     assert "top 1,000 10 of 10 100% top 10,000 15 of 50 30.0%" \
@@ -149,15 +157,16 @@ def test_the_line_follows_dates_and_shares_and_passes_a_marked_day_by(week):
     line, = find_all(week, "#smime-issuemail polyline")
     (x1, y1), (x2, y2), (x5, y5) = (map(float, pair.split(",")) for pair in line.get_dom_attribute("points").split())
     assert ((x2 - x1) / (x5 - x1), (y1 - y2) / (y1 - y5)) == pytest.approx((1 / 4, 10 / 30), abs=0.005) and y5 < y1
-    assert [dot.get_attribute("textContent") for dot in find_all(week, "circle[stroke] title")] \
-        == ["2026-03-03: 2.0%, smaller_list"]
+    assert [dot.get_attribute("textContent") for dot in find_all(week, "#smime-issuemail circle[stroke] title")] \
+        == ["2026-03-02: 20.0%, names_changed", "2026-03-03: 2.0%, smaller_list names_changed",
+            "2026-03-05: 40.0%, names_changed"]
     assert "2026-03-03 50 0% - smaller_list" in find_all(week, ".wide")[0].text
 
 
 def test_one_day_is_a_dot_in_each_chart(one_day):
     assert [figure.get_attribute("id") for figure in find_all(one_day, "figure")] \
-        == ["smime-issuemail", "smime-mail-issuemail"]
-    assert [dot.rect["width"] > 2 for dot in find_all(one_day, "circle")] == [True, True]
+        == ["smime-issuemail", "smime-any", "smime-mail-issuemail", "smime-mail-any"]
+    assert [dot.rect["width"] > 2 for dot in find_all(one_day, "circle")] == [True] * 4
 
 
 MISPLACED = """
@@ -174,7 +183,7 @@ MISPLACED = """
             || boxes.some(other => overlap(boxes[i], other)));
     }).map(text => text.textContent)"""
 
-PAGES = ["page", "study", "one_row", "week", "one_day", "year"]
+PAGES = ["page", "study", "one_row", "space", "week", "one_day", "year"]
 
 
 @pytest.mark.parametrize("name", PAGES)

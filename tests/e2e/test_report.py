@@ -132,10 +132,10 @@ def test_shards_add_up_as_files_or_joined_with_cat(caascan, scripted, report):
 def test_text_states_each_unit_and_denominator(caascan, scripted):
     text = " ".join(caascan.run("report", scan(caascan, scripted, "scan.csv")).stdout.decode().split())
     assert "15 distinct names in 18 rows, looked up from" in text
-    assert ("issuemail covers 3 of the 5 email domains that answered and exist, and has 2 publishers. "
-            "Left out: 2 failed look-ups and 2 NXDOMAIN.") in text
+    assert ("issuemail covers 3 of the 5 domains that answered and exist, and has 2 publishers. "
+            "Any CAA covers 4. Left out: 2 failed look-ups and 2 NXDOMAIN.") in text
     assert "ip covers 3 of the 6 IP addresses that answered, NXDOMAIN included, and has 1 publisher." in text
-    assert "Issuers named by issuemail, of 3 email domains with issuemail" in text
+    assert "Issuers named by issuemail, of 3 domains with issuemail" in text
     assert "ca.example 2 66.7% 1 0 1 1 0" in text
 
 

@@ -81,8 +81,22 @@ def test_a_panel_gives_the_report_of_the_rows_that_have_its_names(caascan, seed)
     kept = [row for row in rows if row["name"] in names]
     report = report_with(caascan, [*options, "--panel", panel], rows)
     assert report.pop("panel") == {"names": len(names), "rows_left_out": len(rows) - len(kept)}
-    assert report == report_with(caascan, options, kept)
+    alone = report_with(caascan, options, kept)
+    assert figures_of(report) == figures_of(alone)
+    for parts in ("top", "groups"):
+        assert report[parts] == {key: figures_of(part) for key, part in alone[parts].items()}
     assert f"Only a panel of {len(names)} names counts." in text_with(caascan, ["--panel", panel], rows)
+
+
+def test_several_panels_count_the_names_that_are_in_all(caascan):
+    def night(name, *numbers):
+        return caascan.file(name, json_lines(result(f"n{n}.example") for n in numbers))
+
+    first, second, third = night("1", 1, 1, 1, 2, 3, 4), night("2", 2, 3, 3, 4, 5), night("3", 5, 5, 4, 3, 1, 3)
+    report = report_of(caascan, "--panel", first, "--panel", second, "--panel", third, second)
+    assert (report["names"], report["panel"]) == (2, {"names": 2, "rows_left_out": 2})
+    for other, message in ((night("4", 9), "the panels have no name in common"), (night("5"), "5: the panel has no")):
+        assert message in caascan.run("report", "--panel", first, "--panel", other, first, status=1).stderr
 
 
 def test_a_panel_that_will_not_do_is_named_and_none_is_overwritten(caascan):
@@ -111,7 +125,7 @@ def test_a_failed_ancestor_draws_a_warning_and_its_tld_shows_the_failures(caasca
         == {"test": (2, 5), "example": (1, 1)}
     for form in ("html", "text"):
         done = caascan.run("report", "-qf", form, name)
-        assert "warning: the ancestor test failed for 5 of the email domains; " in done.stderr
+        assert "warning: the ancestor test failed for 5 of the domains; " in done.stderr
         assert b"Warning: the ancestor test failed" in done.stdout
     assert b"test 2 66.7% 100% 2 0 0 2 5" in b" ".join(done.stdout.split())
 

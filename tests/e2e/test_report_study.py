@@ -9,7 +9,8 @@ from scripted import CAA, SERVFAIL, caa_record
 from test_report import counts, failure, json_lines, result, scan
 
 MAIL, TLS = ("issuemail", "ca.example"), ("issue", "ca.example")
-ONLY_OF_THE_WHOLE = ("schema", "version", "by", "groups", "rank", "top", "replaced_rows", "distinct_values")
+ONLY_OF_THE_WHOLE = ("schema", "version", "by", "groups", "rank", "top", "replaced_rows", "distinct_values",
+                     "shards")
 
 
 def report_with(caascan, options, rows):
@@ -45,9 +46,11 @@ def test_a_part_is_the_report_of_its_rows_and_the_whole_stays_as_it_was(caascan,
     assert figures_of(report) == figures_of(report_with(caascan, [], rows))
     assert (set(report["groups"]), list(report["top"])) == ({"gov", "edu", "Santé"}, ["1000", "10000", "100000"])
     for sector, group in report["groups"].items():
-        assert group == figures_of(report_with(caascan, [], [r for r in rows if r["keep"]["sector"] == sector]))
+        alone = report_with(caascan, [], [r for r in rows if r["keep"]["sector"] == sector])
+        assert figures_of(group) == figures_of(alone)
     for last, top in report["top"].items():
-        assert top == figures_of(report_with(caascan, [], [r for r in rows if int(r["keep"]["rank"]) <= int(last)]))
+        alone = report_with(caascan, [], [r for r in rows if int(r["keep"]["rank"]) <= int(last)])
+        assert figures_of(top) == figures_of(alone)
     assert json.dumps(report_with(caascan, options, rows[::-1])) == json.dumps(report)
 
 
@@ -109,8 +112,8 @@ def test_adoption_among_mail_domains_leaves_out_all_that_are_not_known_to_have_m
     assert counts(email["mail"]) == {"mx": 4, "null_mx": 1, "none": 1, "error": 1}
     assert (counts(email["mail_tags"]), email["mail_tags"]["denominator"]) == ({"issue": 3, "issuemail": 2}, 4)
     assert counts(email["mail_tags"], "publishers") == {"issue": 2, "issuemail": 1}
-    assert ("issuemail covers 2 of the 4 email domains that answered and have MX, and has 1 publisher. "
-            "Also left out: 1 failed MX look-up.") in text_with(caascan, [], MAIL_ROWS)
+    assert ("issuemail covers 2 of the 4 domains that answered and have MX, and has 1 publisher. "
+            "Any CAA covers 3. Also left out: 1 failed MX look-up.") in text_with(caascan, [], MAIL_ROWS)
     assert "mail_tags" not in report_with(caascan, [], [result("a.example")])["sections"]["smime"]
 
 
@@ -212,7 +215,7 @@ def test_a_ca_counts_once_for_a_name_under_all_its_issuer_domains(caascan, headi
     assert counts(email["cas_issue"]) == counts(email["cas_issue"], "publishers") \
         == {"Güven CA": 2, "One": 1, "Two": 1, "unlisted.example": 1}
     assert (email["cas_issue"]["denominator"], counts(email["cas_issuemail"])) == (3, {"(no issuer)": 1})
-    assert "CAs named by issue, of 3 email domains with issue" in text_with(caascan, ["--ca-names", names], rows)
+    assert "CAs named by issue, of 3 domains with issue" in text_with(caascan, ["--ca-names", names], rows)
     assert "choose another output" in caascan.run("report", "--ca-names", names, "-o", names, "-", status=2).stderr
 
 
@@ -234,6 +237,16 @@ def test_a_missing_shard_is_named(caascan, shards):
     for form in ("text", "html"):
         assert b"Warning: shards 1/3, 3/3 are missing." in shards("-f", form, "2.csv.gz", "s2.json").stdout
     assert "or came without a summary" in shards("1.csv.gz", "2.csv.gz", "3.csv.gz", "s1.json", "s2.json").stderr
+
+
+def test_a_shard_without_a_summary_is_told_by_its_row_numbers_and_marked_in_every_part(caascan, shards):
+    assert "shards" not in json.loads(shards("1.csv.gz", "2.csv.gz", "3.csv.gz").stdout)
+    done = shards("--rank", "row", "2.csv.gz")
+    report = json.loads(done.stdout)
+    assert f"the results have only {report['rows']} of the scan's first " in done.stderr
+    for part in (report, report["top"]["1000"]):
+        day = caascan.file("day.json", json.dumps(part))
+        assert {"missing_shards" in row["marks"] for row in caascan.rows("trend", day)} == {True}
 
 
 def test_joined_shards_are_checked_by_their_rows(caascan, shards):

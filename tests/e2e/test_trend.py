@@ -26,26 +26,33 @@ def issuemail(caascan, *files):
     return [row for row in caascan.rows("trend", *files) if row["tag"] == "issuemail"]
 
 
+def lasting_marks(rows):
+    """The marks that compare a day with the usual one."""
+    return [[mark for mark in row["marks"] if mark != "names_changed"] for row in rows]
+
+
 def test_rows_come_oldest_first_with_a_share_of_the_names_that_answered(caascan):
     files = night(caascan, "2026-03-02", 25, 75, 1, mail="mx"), night(caascan, "2025-12-31")
     lines = caascan.run("trend", *files, env={"TZ": "Asia/Tokyo"}).stdout.decode().splitlines()
     assert [line for line in lines if "issuemail" in line or "date" in line] == [
-        "date,request,tag,count,denominator,share,names,failed,marks,mail_count,mail_denominator,mail_share",
-        "2025-12-31,smime,issuemail,10,100,0.1,100,0,,,,",
-        "2026-03-02,smime,issuemail,25,100,0.25,101,1,,25,100,0.25"]
+        "date,request,tag,count,denominator,share,names,failed,marks,mail_count,mail_denominator,mail_share,"
+        "space_ipv4_count,space_ipv4_denominator,space_ipv4_share,"
+        "space_ipv6_count,space_ipv6_denominator,space_ipv6_share",
+        "2025-12-31,smime,issuemail,10,100,0.1,100,0,,,,,,,,,,",
+        "2026-03-02,smime,issuemail,25,100,0.25,101,1,names_changed,25,100,0.25,,,,,,"]
     assert json.loads(caascan.run("trend", "-f", "json", *files).stdout) == caascan.rows("trend", *files)
-    assert len(lines) == 1 + 2 * 8
+    assert len(lines) == 1 + 2 * 9
 
 
 def test_a_bad_night_is_marked_and_spoils_no_other(caascan):
     nights = [(10, 90, 1), (10, 90, 2), (4, 86, 7), (10, 90, 0), (2, 48, 0), (11, 89, 1), (0, 0, 60), (12, 140, 0)]
     files = [night(caascan, f"2026-03-0{day}", *sizes) for day, sizes in enumerate(nights, 1)]
     rows = issuemail(caascan, *files)
-    assert [row["marks"] for row in rows] \
+    assert lasting_marks(rows) \
         == [[], [], ["many_failures"], [], ["smaller_list"], [], ["many_failures", "smaller_list"], []]
     assert (rows[6]["denominator"], rows[6]["share"]) == (0, None)
     assert "2026-03-05 (2026-03-05.json) is marked: smaller_list" in caascan.run("trend", *files).stderr
-    assert [row["marks"] for row in issuemail(caascan, *files[4:6])] == [["smaller_list"], []]
+    assert lasting_marks(issuemail(caascan, *files[4:6])) == [["smaller_list"], []]
 
 
 def test_failed_mx_look_ups_mark_only_the_share_among_mail_domains(caascan):
@@ -54,8 +61,8 @@ def test_failed_mx_look_ups_mark_only_the_share_among_mail_domains(caascan):
                 for n in range(100)]
         caascan.run("report", "-o", f"{day}.json", "-", stdin=json_lines(rows))
     files = ["2.json", "3.json", "4.json", "5.json", night(caascan, "2026-03-01")]  # The first is without --mx.
-    assert [row["marks"] for row in issuemail(caascan, *files)] == [[], [], [], ["many_mx_failures"], []]
-    base, mail = caascan.run("trend", "-f", "html", *files).stdout.decode().split("<figure ")[1:]
+    assert lasting_marks(issuemail(caascan, *files)) == [[], [], [], ["many_mx_failures"], []]
+    base, _, mail = caascan.run("trend", "-f", "html", *files).stdout.decode().split("<figure ")[1:]
     assert "many_mx_failures" not in base and "2026-03-04: 0%, many_mx_failures" in mail
     assert "<td>100</td><td>0%</td><td>9.0%</td><td>many_mx_failures</td>" in mail
 
@@ -63,13 +70,55 @@ def test_failed_mx_look_ups_mark_only_the_share_among_mail_domains(caascan):
 def test_a_large_opt_out_has_a_mark_of_its_own(caascan):
     rows = issuemail(caascan, night(caascan, "2026-03-01"), night(caascan, "2026-03-02", 10, 88, 1, excluded=1),
                      night(caascan, "2026-03-03", 10, 70, excluded=20))
-    assert [(row["failed"], row["denominator"], row["marks"]) for row in rows] \
-        == [(0, 100, []), (1, 98, []), (0, 80, ["more_excluded"])]
+    assert [(row["failed"], row["denominator"]) for row in rows] == [(0, 100), (1, 98), (0, 80)]
+    assert lasting_marks(rows) == [[], [], ["more_excluded"]]
 
 
 def test_a_list_that_stays_smaller_becomes_the_usual_one(caascan):
     files = [night(caascan, f"2026-03-0{day}", 1, 9 if day < 3 else 4) for day in range(1, 7)]
-    assert [bool(row["marks"]) for row in issuemail(caascan, *files)] == [False, False, True, True, True, False]
+    assert list(map(bool, lasting_marks(issuemail(caascan, *files)))) == [False, False, True, True, True, False]
+
+
+def as_in_version_1(report):
+    for section in report["sections"].values():
+        section.pop("names_sketch", None)
+        for figure in ("tags", "mail_tags"):
+            section.get(figure, {}).pop("any_caa", None)
+    return report
+
+
+def day_of(caascan, day, rows, edit=dict):
+    rows = [{**row, "checked_at": f"2026-03-0{day}T01:00:00Z"} for row in rows]
+    report = json.loads(caascan.run("report", "-f", "json", "-", stdin=json_lines(rows)).stdout)
+    return caascan.file(f"{day}.json", json.dumps(edit(report)))
+
+
+@pytest.mark.parametrize("edit, marked", [(dict, [3, 5, 6]), (as_in_version_1, [5, 6])])
+def test_a_day_whose_names_differ_by_over_one_percent_is_marked(caascan, edit, marked):
+    lists = [range(2000), range(10, 2010), range(50, 2050), range(50, 2060), range(50, 2090), range(80, 2090)]
+    rows = issuemail(caascan, *(day_of(caascan, day, (result(f"n{n}.example") for n in names), edit)
+                                for day, names in enumerate(lists, 1)))
+    assert [row["marks"] for row in rows] == [["names_changed"] * (day in marked) for day in range(1, 7)]
+
+
+@pytest.mark.parametrize("edit", [dict, as_in_version_1])
+def test_any_caa_counts_a_name_once_whatever_its_tags(caascan, edit):
+    rows = [result("a.example", ("issue", ";"), ("issuemail", ";"), mail="mx"), result("b.example", mail="mx"),
+            result("c.example", ("odd", ""), mail="none"), result("x.a.example", ("issue", ";"), owner="a.example"),
+            result("gone.a.example", ("issue", ";"), owner="a.example", rcode="NXDOMAIN"), failure("d.example")]
+    row, = (row for row in caascan.rows("trend", day_of(caascan, 1, rows, edit)) if row["tag"] == "(any)")
+    assert [row[key] for key in ("count", "denominator", "mail_count", "mail_denominator")] == [3, 4, 1, 2]
+
+
+def test_the_page_shows_a_small_change_on_an_axis_that_fits_it(caascan):
+    report = json.loads((caascan.folder / night(caascan, "2026-03-01")).read_text())
+    section = report["sections"]["smime"]
+    section["names"] = section["tags"]["denominator"] = 1_000_000
+    for day, count in ((1, 100_000), (2, 100_030)):
+        section["tags"]["values"]["issuemail"]["count"] = count
+        caascan.file(f"{day}.json", json.dumps({**report, "first_checked_at": f"2026-03-0{day}T01:00:00Z"}))
+    page = caascan.run("trend", "-f", "html", "1.json", "2.json").stdout.decode()
+    assert all(f">{text}<" in page for text in ("Change since 2026-03-01: +0.0030 points", "10.000%", "10.003%"))
 
 
 def test_a_report_that_lacks_a_shard_is_marked(caascan):
