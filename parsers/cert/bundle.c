@@ -49,7 +49,7 @@ void bundle_emit(struct bundle_reader *reader, struct bundle_entry entry)
     entry.file = reader->file;
     entry.cells = reader->cells;
     reader->entries++;
-    reader->stopped = reader->stopped || !reader->visit(reader->context, &entry);
+    reader->stopped = reader->stopped || !reader->visit || !reader->visit(reader->context, &entry);
 }
 
 static size_t size_limit(enum pem_content wanted, struct span start)

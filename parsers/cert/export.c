@@ -4,7 +4,7 @@
 
 #include "parsers/cert/der.h"
 
-enum { SAMPLE_MAX = 1 << 20, ROW_MAX = 4 << 20 };
+enum { SAMPLE_MAX = 1 << 20, ROW_MAX = 4 << 20, PAUSE_MS = 100 };
 
 #define SEPARATORS ",;\t|"
 
@@ -64,13 +64,22 @@ static void add_text(struct export_sample *sample, size_t from)
 static void take_sample(struct export_sample *sample, struct source *source, struct fault *fault)
 {
     struct pem pem = finder(&sample->line);
-    struct span piece;
-    while (!sample->line && sample->bytes.size < SAMPLE_MAX &&
-           !der_starts(buffer_span(&sample->bytes)) &&
-           source_poll(source, -1, &piece, fault) == FLOW_BYTES) {
-        buffer_put(&sample->bytes, piece);
-        add_text(sample, sample->bytes.size - piece.size);
-        pem_take(&pem, piece);
+    for (int timeout_ms = -1; !sample->line && sample->bytes.size < SAMPLE_MAX &&
+                              !der_starts(buffer_span(&sample->bytes));) {
+        struct span piece;
+        enum source_flow flow = source_poll(source, timeout_ms, &piece, fault);
+        timeout_ms = -1;
+        if (flow == FLOW_BYTES) {
+            buffer_put(&sample->bytes, piece);
+            add_text(sample, sample->bytes.size - piece.size);
+            pem_take(&pem, piece);
+            if (!pem.label && span_ends_with(buffer_span(&sample->text), SPAN("\n")))
+                timeout_ms = PAUSE_MS;
+        } else if (flow == FLOW_IDLE) {
+            pem_finish(&pem); /* Base64 that ends a line would otherwise wait for the next. */
+        } else {
+            break;
+        }
     }
     pem_finish(&pem);
     pem_free(&pem);
@@ -208,7 +217,7 @@ static void read_member(struct bundle_reader *reader, struct source *source)
         fault_usage(reader->fault, "%s: there is no column \"%s\", as this is no table or JSON",
                     source_name(source), settings->extra_columns[0]);
         reader->stopped = true;
-    } else {
+    } else if (!settings->is_dry_run) {
         bundle_read_member(reader, source);
     }
 }

@@ -28,7 +28,7 @@ bool line_starts_with_error(struct span line)
 
 bool line_starts_with_mailbox(struct span text)
 {
-    struct span word = text_before(text, " \t,;|:<(");
+    struct span word = text_before(text, " \t,;:<(");
     struct span domain = span_skip(word, text_until(word, "@"));
     return span_has(domain, '.');
 }

@@ -35,6 +35,10 @@ bool block_parse(struct address_block *block, struct span text, const char **pro
         if (!fill_host_bits(&block->last, host_bits))
             *problem = "bits are set after the prefix, so either one address or its whole network "
                        "could be meant";
+        struct ip_address mask = {.size = block->first.size};
+        fill_host_bits(&mask, host_bits);
+        for (size_t i = 0; i < mask.size; i++)
+            block->first.bytes[i] &= (uint8_t)~mask.bytes[i];
         return true;
     }
     if (!span_split(&text, '-', &first) || !address_parse(&block->first, text_trim(first)) ||
@@ -95,12 +99,9 @@ struct span block_prefix_of_name(struct span name, char room[PREFIX_TEXT_MAX])
     return span_of(room);
 }
 
-/* Takes off `rest` the largest prefix at its start that has a name. False if that was all. */
-static bool take_prefix(struct address_block *rest, unsigned split, size_t *length)
+bool block_take_prefix(struct address_block *rest, size_t step, size_t *length)
 {
     struct ip_address end = rest->first;
-    size_t step = label_bits(&end);
-    *length = split > step ? split : step;
     while (!fill_host_bits(&end, 8 * end.size - *length) || compare(&end, &rest->last) > 0) {
         end = rest->first;
         *length += step;
@@ -109,6 +110,14 @@ static bool take_prefix(struct address_block *rest, unsigned split, size_t *leng
     for (size_t i = end.size; i-- > 0 && ++rest->first.bytes[i] == 0;)
         continue;
     return compare(&end, &rest->last) < 0;
+}
+
+/* The same for a prefix that has a reverse name, and is no shorter than `split`. */
+static bool take_prefix(struct address_block *rest, unsigned split, size_t *length)
+{
+    size_t step = label_bits(&rest->first);
+    *length = split > step ? split : step;
+    return block_take_prefix(rest, step, length);
 }
 
 bool block_take_name(struct address_block *rest, unsigned split, struct identifier *identifier)

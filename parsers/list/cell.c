@@ -1,5 +1,7 @@
 #include "parsers/list/cell.h"
 
+#include <unistr.h>
+
 #include "parsers/identifier/block.h"
 #include "parsers/identifier/host.h"
 #include "parsers/identifier/parse.h"
@@ -37,6 +39,23 @@ bool cell_is_block(struct span cell)
     return block_parse(&block, cell, &problem);
 }
 
+bool cell_is_utf8(struct span cell)
+{
+    return text_is_ascii(cell) || !u8_check((const uint8_t *)cell.data, cell.size);
+}
+
+/* An identifier in an undeclared encoding must still count as one, or it could pass for a header.
+ */
+static enum identifier_kind kind_as_ascii(struct span line)
+{
+    char ascii[2 * NAME_TEXT_MAX];
+    if (line.size > sizeof ascii)
+        return KIND_INVALID;
+    for (size_t i = 0; i < line.size; i++)
+        ascii[i] = (char)(line.data[i] & 0x80 ? 'x' : line.data[i]);
+    return cell_kind((struct span){ascii, line.size});
+}
+
 enum identifier_kind cell_kind(struct span cell)
 {
     if (!has_sign(cell))
@@ -46,6 +65,8 @@ enum identifier_kind cell_kind(struct span cell)
     identifier_parse(&identifier, line);
     if (identifier.flaw == FLAW_UNSUPPORTED || (identifier.flaw && cell_is_block(line)))
         return KIND_DOMAIN;
+    if (identifier.flaw && !cell_is_utf8(line))
+        return kind_as_ascii(line);
     if (identifier.kind != KIND_DOMAIN)
         return identifier.kind;
 
@@ -185,10 +206,43 @@ bool cell_is_single_label(struct span cell)
     return identifier.kind == KIND_DOMAIN && !span_has(identifier_name(&identifier), '.');
 }
 
+bool cell_is_like_host(struct span cell)
+{
+    bool is_capitalised = cell.size > 1 && cell.data[0] != ascii_lower(cell.data[0]) &&
+                          text_has_any(cell, "abcdefghijklmnopqrstuvwxyz");
+    return !is_capitalised && cell_is_single_label(cell);
+}
+
+/* The name starts with a large top-level domain, and does not end in one or in a country's. */
+static bool is_reversed(struct span name)
+{
+    static const char large[] = "com org net edu gov au br cn de fr jp nl pl ru uk";
+    struct span rest = name, last = text_take_last_label(&rest);
+    return rest.data && last.size != 2 && !text_is_among(last, large) &&
+           text_is_among(text_before(name, "."), large);
+}
+
+static void count_signs(struct column_counts *counts, enum identifier_kind kind, struct span cell)
+{
+    struct identifier identifier;
+    struct span rest = cell;
+    identifier_parse(&identifier, cell);
+    counts->reversed += identifier.kind == KIND_DOMAIN && is_reversed(cell);
+    counts->hex_words += cell.size == 32 && text_is_made_of(cell, HEX_DIGITS);
+    counts->reverse_names +=
+        identifier.kind == KIND_DOMAIN && block_is_in_reverse_tree(identifier_name(&identifier));
+    counts->networks +=
+        kind == KIND_IP && (span_ends_with(cell, SPAN(".0")) || span_ends_with(cell, SPAN("::")));
+    counts->hosts_lines += text_is_among(text_take_word(&rest), "0.0.0.0 127.0.0.1") &&
+                           cell_kind(text_take_word(&rest)) == KIND_DOMAIN;
+}
+
 void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell)
 {
     counts->filled += text_trim(cell).size > 0;
     enum identifier_kind kind = type ? KIND_INVALID : cell_kind(cell);
+    if (!type)
+        count_signs(counts, kind, text_trim(cell));
     counts->addresses += kind == KIND_EMAIL || kind == KIND_IP;
     if (kind != KIND_INVALID || cell_is_wanted(type, cell))
         counts->identifiers++;

@@ -27,6 +27,8 @@ bool cell_is_array(struct span cell);
 bool cell_take_element(struct span *rest, struct span *element);
 struct span cell_unquote(struct span element);
 
+bool cell_is_utf8(struct span cell);
+
 /* Whether a trimmed cell has the form of a prefix or a range of addresses. */
 bool cell_is_block(struct span cell);
 
@@ -50,18 +52,30 @@ bool cell_is_wanted(const struct cell_type *type, struct span cell);
 
 /* How many cells of a column are of each sort. */
 struct column_counts {
+    bool is_bare; /* It is a list without a header. */
     size_t filled;
     size_t identifiers; /* Unmistakably; or what else is wanted. */
     size_t addresses;   /* Of those, email and IP addresses. */
     size_t attempts;    /* Other cells with something shaped like an identifier in them. */
     size_t placeholders;
     size_t labels; /* Other single words. */
+
+    /* Signs that the cells do not mean what they would be read as. */
+    size_t reversed;      /* Names such as `com.example`. */
+    size_t hex_words;     /* IPv6 addresses without their colons. */
+    size_t reverse_names; /* Below in-addr.arpa or ip6.arpa. */
+    size_t networks;      /* Addresses that end in a zero byte. */
+    size_t hosts_lines;   /* `0.0.0.0 a.example` */
 };
 
 void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell);
 
 /* Whether `cell` is valid, but only as a name of one label. */
 bool cell_is_single_label(struct span cell);
+
+/* Whether `cell` is a single label that is written like a host name: `www` or `WWW`, not `Report`.
+ */
+bool cell_is_like_host(struct span cell);
 
 /* Whether `cell` is a number, a date or a time. */
 bool cell_is_numeric(struct span cell);

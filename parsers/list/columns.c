@@ -149,17 +149,12 @@ static enum extent extent_after(const struct columns *columns, size_t index)
     return 2 * fits[best] > columns->items[index].cells.identifiers ? best : EXTENT_NONE;
 }
 
-/* Under --prefixes, a column of last addresses is no rival to that of the first. */
-static void find_extents(struct columns *columns, struct list_reader *reader)
+/* A column of last addresses belongs to the column of first addresses, and does not compete. */
+static void mark_range_ends(struct columns *columns)
 {
-    for (size_t i = 0; i < columns->count; i++) {
-        if (extent_after(columns, i) != EXTENT_LAST)
-            continue;
-        if (reader->settings->prefixes)
+    for (size_t i = 0; i < columns->count; i++)
+        if (extent_after(columns, i) == EXTENT_LAST)
             columns->items[i + 1].is_extra = true;
-        else if (!reader->settings->column)
-            watch_blocks(&reader->watch, "two columns seem to hold the ends of ranges");
-    }
 }
 
 /* How strongly a column claims to be the one. Only the strongest claims compete. */
@@ -194,11 +189,11 @@ static enum column_claim claim_of(const struct input_column *column, const struc
     return mostly || text.size == 0 ? CLAIM_MOST : CLAIM_FEW;
 }
 
-static bool is_companion(const struct columns *columns, size_t index, const bool *has_main)
+static bool is_companion(const struct columns *columns, size_t index)
 {
     for (size_t i = 0; i < COUNT_OF(companions); i++)
-        if (has_main[i] &&
-            span_equal_nocase(heading_of(columns, index), span_of(companions[i].companion)))
+        if (span_equal_nocase(heading_of(columns, index), span_of(companions[i].companion)) &&
+            columns_find(columns, companions[i].main) != NO_COLUMN)
             return true;
     return false;
 }
@@ -213,40 +208,42 @@ static bool may_be_expected(const struct input_column *column, const struct cell
             cell_heading(type, buffer_span(&column->heading)) != HEADING_OTHER);
 }
 
-/* Fills `best` with the strongest claimants, and `rivals` with those the user may have expected. */
-static void rank(const struct columns *columns, const struct cell_type *type, bool saw_all,
-                 struct selection *best, struct selection *rivals)
+/* Selects the columns that may hold the identifiers. A fitting heading over identifiers outranks
+ * all other columns, but with an issuer no column of identifiers is outranked. */
+static struct selection select_candidates(struct columns *columns, const struct list_reader *reader,
+                                          bool saw_all)
 {
-    bool has_main[COUNT_OF(companions)];
-    for (size_t i = 0; i < COUNT_OF(companions); i++)
-        has_main[i] = columns_find(columns, companions[i].main) != NO_COLUMN;
-
-    enum column_claim *claims = memory_new(columns->count, sizeof *claims);
+    const struct input_settings *settings = reader->settings;
     enum column_claim top = CLAIM_HEADING;
     for (size_t i = 0; i < columns->count; i++) {
-        claims[i] = claim_of(&columns->items[i], type, saw_all);
-        if (claims[i] > top && !is_companion(columns, i, has_main))
-            top = claims[i];
+        enum column_claim claim = claim_of(&columns->items[i], settings->type, saw_all);
+        top = claim > top && !is_companion(columns, i) ? claim : top;
     }
-    *best = (struct selection){0};
+    struct selection candidates = {0};
     for (size_t i = 0; i < columns->count; i++) {
-        const struct input_column *column = &columns->items[i];
-        bool is_runner_up = claims[i] == (top == CLAIM_BOTH ? CLAIM_MOST : CLAIM_HEADING);
-        if (is_companion(columns, i, has_main))
+        struct input_column *column = &columns->items[i];
+        enum column_claim claim = claim_of(column, settings->type, saw_all);
+        if (is_companion(columns, i) || (column->is_extra && claim != top))
             continue;
-        if (claims[i] == top)
-            include(best, i);
-        else if (is_runner_up || (!column->is_extra && may_be_expected(column, type)))
-            include(rivals, i);
+        bool competes = top != CLAIM_BOTH || settings->has_issuer;
+        bool is_likely = may_be_expected(column, settings->type) ||
+                         (claim == CLAIM_HEADING && top != CLAIM_BOTH) ||
+                         (settings->has_issuer && column->cells.identifiers > 0);
+        if (claim == top || (competes && is_likely))
+            include(&candidates, i);
+        else /* Text is often like an identifier by chance, and never like a certificate. */
+            column->must_be_free =
+                settings->has_issuer || (competes && column->heading.size > 0 &&
+                                         (settings->type || column->cells.filled == 0));
     }
-    free(claims);
+    return candidates;
 }
 
 static bool refuse(const struct columns *columns, struct list_reader *reader,
                    const struct selection *best)
 {
     const char *name = source_name(reader->source);
-    const char *what = reader->settings->type ? reader->settings->type->plural : "identifiers";
+    const char *what = reader_plural(reader);
     size_t filled = 0;
     for (size_t i = 0; i < columns->count; i++)
         filled += columns->items[i].cells.filled > 0;
@@ -265,14 +262,33 @@ static bool refuse(const struct columns *columns, struct list_reader *reader,
     return false;
 }
 
+/* Addresses that start blocks are read as blocks under --prefixes, and are otherwise refused. */
+static bool choose_extent(const struct columns *columns, struct list_reader *reader, size_t index)
+{
+    const struct column_counts *cells = &reader->column;
+    enum extent extent = extent_after(columns, index);
+    reader->extent = reader->settings->prefixes ? extent : EXTENT_NONE;
+    if (reader->extent)
+        reader_note(reader, "the next column is read as each block's %s",
+                    extent == EXTENT_LENGTH  ? "prefix length"
+                    : extent == EXTENT_COUNT ? "count of addresses"
+                                             : "last address");
+    else if (reader_is_guessing(reader) && columns->count > 1 &&
+             (extent || 2 * cells->networks > cells->identifiers))
+        return reader_refuse(
+            reader,
+            "the addresses seem to start blocks; scan --prefixes reads a prefix length, a count or a last address from the next column; to check single addresses, give --column");
+    return true;
+}
+
 bool columns_choose(struct columns *columns, struct list_reader *reader, bool saw_all,
                     const char *layout, size_t *index)
 {
     struct selection best = {.count = 1};
-    struct selection rivals = {0};
-    find_extents(columns, reader);
+    if (reader->settings->prefixes || reader_is_guessing(reader))
+        mark_range_ends(columns);
     if (!reader->settings->column)
-        rank(columns, reader->settings->type, saw_all, &best, &rivals);
+        best = select_candidates(columns, reader, saw_all);
     else if (!columns_require(columns, reader, reader->settings->column, &best.indices[0]))
         return false;
     if (best.count != 1)
@@ -280,28 +296,16 @@ bool columns_choose(struct columns *columns, struct list_reader *reader, bool sa
 
     *index = best.indices[0];
     reader->column = columns->items[*index].cells;
-    if (!reader->settings->type)
-        watch_heading(&reader->watch, heading_of(columns, *index));
     char *chosen = enumerate(columns, &best);
-    char *others = enumerate(columns, &rivals);
-    if (rivals.count > 0)
-        source_warn(reader->source, "%s; reading column %s, not %s (see --column)", layout, chosen,
-                    others);
-    else
-        source_note(reader->source, "%s; reading column %s", layout, chosen);
+    reader_note(reader, "%s; reading column %s", layout, chosen);
     free(chosen);
-    free(others);
+    return reader_check_column(reader, heading_of(columns, *index)) &&
+           choose_extent(columns, reader, *index);
+}
 
-    enum extent extent = extent_after(columns, *index);
-    reader->extent = reader->settings->prefixes ? extent : EXTENT_NONE;
-    if (reader->extent)
-        source_note(reader->source, "the next column is read as each block's %s",
-                    extent == EXTENT_LENGTH  ? "prefix length"
-                    : extent == EXTENT_COUNT ? "count of addresses"
-                                             : "last address");
-    else if (extent)
-        watch_blocks(
-            &reader->watch,
-            "the addresses seem to have a prefix length, a count or a range's end in the next column, which is not read");
-    return true;
+bool columns_refuse_late(struct list_reader *reader, struct span heading)
+{
+    return reader_refuse(reader,
+                         "further on, column \"%.*s\" holds %s too; choose one with --column",
+                         SPAN_ARG(text_excerpt(heading)), reader_plural(reader));
 }

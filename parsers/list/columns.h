@@ -11,6 +11,7 @@ struct input_column {
     struct column_counts cells;   /* Of the sample. */
     size_t extents[EXTENT_KINDS]; /* How many of them end a block that the column before starts. */
     bool is_extra;                /* The user wants it for something else. */
+    bool must_be_free;            /* An identifier in it, after the sample, refuses the file. */
 };
 
 /* Zeroed, it has no columns. */
@@ -46,3 +47,6 @@ size_t *columns_require_extras(struct columns *columns, struct list_reader *read
  */
 bool columns_choose(struct columns *columns, struct list_reader *reader, bool saw_all,
                     const char *layout, size_t *index);
+
+/* Refuses the file because an unread column has turned out to hold identifiers. */
+bool columns_refuse_late(struct list_reader *reader, struct span heading);

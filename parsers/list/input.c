@@ -1,12 +1,15 @@
 /* Each member of a source is decoded, sampled, and handed to the reader of its layout. */
 #include "parsers/list/input.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/layouts.h"
 #include "parsers/list/table_shape.h"
+
+enum { PREAMBLE_MAX = 16 << 20 };
 
 typedef bool layout_reader(struct list_reader *reader);
 
@@ -18,7 +21,10 @@ static bool read_detected(struct list_reader *reader)
     if (!reader->settings->type && registry_detect(reader)) {
         if (reader->settings->prefixes)
             return registry_read(reader);
-        watch_blocks(&reader->watch, "these are a registry's delegations");
+        if (reader_is_guessing(reader))
+            return reader_refuse(
+                reader,
+                "this is a registry's list of address blocks; read it with scan --prefixes, or give --column 4 for their first addresses");
     }
     if (!reader->settings->type && zone_detect(reader))
         return zone_read(reader);
@@ -83,142 +89,162 @@ bool input_check_settings(const struct input_settings *settings, struct fault *f
     return !settings->column || check_column(settings->column, fault);
 }
 
-static void set_sample(struct list_reader *reader, const struct buffer *text, bool ended)
+/* The comments that start a file must not crowd the rows out of the sample, so they do not count
+ * towards its size. `known` bytes are known to be such lines. */
+static size_t preamble_size(struct span text, size_t known)
 {
-    struct span sample = reader->unread = buffer_span(text);
-    reader->sample_is_all = ended;
-    if (!ended) {
-        size_t size =
-            sample.size < reader_sample_size(reader) ? sample.size : reader_sample_size(reader);
-        const char *end = memrchr(sample.data, '\n', size);
-        sample.size = end ? (size_t)(end - sample.data) + 1 : 0;
+    struct span rest = span_skip(text, known), line;
+    while (known < PREAMBLE_MAX && span_split(&rest, '\n', &line) && rest.data &&
+           line_is_skipped(text_trim(line)) && !line_may_be_row(text_trim(line)))
+        known += line.size + 1;
+    return known;
+}
+
+static void set_sample(struct list_reader *reader, struct span text, size_t limit)
+{
+    reader->sample = reader->unread = text;
+    if (!reader->sample_is_all) {
+        const char *end = memrchr(text.data, '\n', text.size < limit ? text.size : limit);
+        reader->sample.size = end ? (size_t)(end - text.data) + 1 : 0;
     }
-    reader->sample = sample;
 }
 
-static bool has_identifier(struct span line)
+static bool has_wanted_cell(const struct cell_type *type, struct span lines)
 {
-    if (cell_is_wanted(NULL, list_strip_comment(line)))
-        return true;
-    for (struct span piece; text_split(&line, ",;|\t\"", &piece);)
-        if (cell_is_identifier(piece))
+    for (struct span line; line_take(&lines, &line);) {
+        if (cell_is_wanted(type, type ? line : list_strip_comment(line)))
             return true;
+        for (struct span piece; text_split(&line, ",;|\t\"", &piece);)
+            if (cell_is_wanted(type, piece))
+                return true;
+    }
     return false;
 }
 
-/* A title or a header leaves open what follows it. A line with an identifier does not. */
-static bool shows_a_row(struct span lines)
+static bool ends_in_quotes(struct span text)
 {
-    for (struct span line; line_take(&lines, &line);)
-        if (has_identifier(line))
-            return true;
-    return false;
+    bool is_open = false;
+    for (size_t i = 0; i < text.size; i++)
+        is_open ^= text.data[i] == '"';
+    return is_open;
 }
 
-/* Whether the layout is plain from the sample. The lines before `*examined` showed nothing. */
+/* Whether the sample of a paused pipe shows the layout. A title or a header does not; a whole row
+ * does. The lines before `*examined` had no row. */
 static bool can_settle(const struct list_reader *reader, size_t *examined)
 {
-    if (reader->settings->type)
-        return false;
+    const struct cell_type *type = reader->settings->type;
     struct span fresh = span_skip(reader->sample, *examined);
-    *examined = reader->sample.size;
     if (json_detect(reader)) /* An object needs its line's end to tell JSON Lines. */
         return fresh.size > 0 || reader->unread.data[0] == '[';
-    return fresh.size > 0 && (shows_a_row(fresh) || zone_detect(reader));
-}
-
-/* A preamble of comments must not crowd the rows out of the sample. */
-static bool drop_preamble(struct list_reader *reader, struct buffer *text)
-{
-    struct span rest = reader->sample;
-    size_t size = 0;
-    for (struct span line; span_split(&rest, '\n', &line) && rest.data; size += line.size + 1)
-        if (!line_is_skipped(text_trim(line)) || line_may_be_row(text_trim(line)))
-            break;
-    const char *end =
-        size > reader_sample_size(reader) / 4 ? memrchr(buffer_span(text).data, '\n', size) : NULL;
-    if (!end)
+    if (type && ends_in_quotes(reader->sample)) /* PEM spans lines. */
         return false;
-    struct span preamble = {text->data, (size_t)(end - text->data) + 1};
-    reader->lines_skipped += lines_count(preamble);
-    buffer_consume(text, preamble.size);
-    return true;
+    *examined = reader->sample.size;
+    return fresh.size > 0 && (has_wanted_cell(type, fresh) || (!type && zone_detect(reader)));
 }
 
 /* Fills `text` until it is a full sample, or all there is, or a pipe has paused after enough. */
 static bool take_sample(struct list_reader *reader, struct buffer *text)
 {
-    size_t examined = 0;
+    size_t examined = 0, preamble = 0;
     for (int timeout_ms = -1;;) {
         struct span piece;
         reader->unread = SPAN_NONE;
         enum source_flow flow = reader_poll(reader, timeout_ms, &piece);
         if (flow == FLOW_BYTES)
             buffer_put(text, piece);
-        set_sample(reader, text, flow == FLOW_END);
+        preamble = preamble_size(buffer_span(text), preamble);
+        size_t limit = preamble + reader_sample_size(reader);
+        reader->sample_is_all = flow == FLOW_END;
+        set_sample(reader, buffer_span(text), limit);
         if (flow == FLOW_END || flow == FLOW_FAULT)
             return flow == FLOW_END;
-        if (flow == FLOW_IDLE && can_settle(reader, &examined))
+        if (text->size >= limit || (flow == FLOW_IDLE && can_settle(reader, &examined)))
             return true;
-        for (; text->size >= reader_sample_size(reader); examined = 0) {
-            if (!drop_preamble(reader, text))
-                return true;
-            set_sample(reader, text, false);
-        }
         timeout_ms = flow == FLOW_IDLE ? -1 : reader_patience_ms(reader);
     }
+}
+
+/* A pipe cannot be read twice, but its sample can: a refusal there comes before any entry. */
+static bool check_sample(const struct list_reader *reader, layout_reader *read)
+{
+    struct input_settings settings = *reader->settings;
+    struct list_reader dry = *reader;
+    struct fault fault = {0};
+    settings.is_dry_run = true;
+    dry.settings = &settings;
+    dry.fault = &fault;
+    dry.decoder = NULL;
+    read(&dry);
+    return fault.kind != FAULT_USAGE || fault_usage(reader->fault, "%s", fault.message);
 }
 
 static bool read_text(struct list_reader *reader, layout_reader *read)
 {
     struct buffer text = {0};
     reader->decoder = decoder_create(reader->source, reader->settings->encoding);
-    bool ok = take_sample(reader, &text) && read(reader);
+    bool ok = take_sample(reader, &text) &&
+              (reader->settings->is_dry_run || check_sample(reader, read)) && read(reader);
     decoder_destroy(reader->decoder);
     buffer_free(&text);
     return ok;
 }
 
-static bool sheet_has_identifier(const struct sheet *sheet)
+static bool row_has_wanted_cell(const struct cell_type *type, const struct cell_row *row)
 {
-    for (size_t i = 0; i < sheet->held_count; i++) {
-        struct cell_row row = sheet_held_row(sheet, i, SHEET_ROW_MAX);
-        for (size_t k = 0; k < row.count; k++)
-            for (struct span rest = row.cells[k], line; span_split(&rest, '\n', &line);)
-                if (has_identifier(text_trim(line)))
-                    return true;
-    }
+    for (size_t i = 0; i < row->count; i++)
+        if (has_wanted_cell(type, row->cells[i]))
+            return true;
     return false;
 }
 
-/* Beside its list, a workbook often has a sheet of notes or sums. */
-static bool is_passed_over(const struct list_reader *reader)
+/* Skips a sheet that lacks the heading of --column, unless that would lose identifiers. */
+static bool skip_sheet(struct list_reader *reader)
 {
     const struct input_settings *settings = reader->settings;
-    if (!reader->sheet->has_siblings || settings->format)
-        return false;
-    if (column_is_name(settings->column)) {
-        reader->sheet->is_refused = !table_has_heading(reader, settings->column);
-        if (reader->sheet->is_refused)
-            source_warn(reader->source, "this sheet is passed over, as it has no column \"%s\"",
-                        settings->column);
-        return reader->sheet->is_refused;
+    reader->sheet->is_refused = true;
+    for (struct cell_row row; !settings->format && sheet_next(reader->sheet, SHEET_ROW_MAX, &row);)
+        if (row_has_wanted_cell(settings->type, &row))
+            return reader_refuse(
+                reader,
+                "this sheet has no column \"%s\", but row %" PRIu64 " holds %s; "
+                "give it that heading, or add --input-format csv to skip such sheets",
+                settings->column, row.record.line, reader_plural(reader));
+    reader_note(reader, "this sheet is skipped, as it has no column \"%s\"", settings->column);
+    return reader_ok(reader);
+}
+
+/* Beside its list, a workbook often has a sheet of notes or sums. A heading that stands alone in
+ * its row may be that of a list of single labels. */
+static bool is_sheet_of_notes(const struct list_reader *reader)
+{
+    const struct sheet *sheet = reader->sheet;
+    for (size_t i = 0; i < sheet->held_count; i++) {
+        struct cell_row row = sheet_held_row(sheet, i, SHEET_ROW_MAX);
+        if (row_has_wanted_cell(NULL, &row) ||
+            (row.count == 1 && cell_heading(NULL, row.cells[0]) == HEADING_NAMES))
+            return false;
     }
-    if (!reader->sample_is_all || settings->type || sheet_has_identifier(reader->sheet))
-        return false;
-    source_warn(
-        reader->source,
-        "this sheet is passed over, as it has no dotted name or address; to read it, name its column with --column");
-    return true;
+    return sheet->ended;
 }
 
 static bool read_sheet(struct list_reader *reader, layout_reader *read)
 {
+    const struct input_settings *settings = reader->settings;
     reader->sheet = source_sheet(reader->source);
     if (!sheet_hold(reader->sheet, reader_sample_size(reader)))
         return false;
     reader->sample_is_all = reader->sheet->ended;
-    return is_passed_over(reader) || read(reader);
+    if (!reader->sheet->has_siblings)
+        return read(reader);
+    if (column_is_name(settings->column))
+        return table_has_heading(reader, settings->column) ? read(reader) : skip_sheet(reader);
+    if (settings->format || settings->type || !is_sheet_of_notes(reader))
+        return read(reader);
+    reader_warn(
+        reader,
+        "this sheet is skipped, as it has no dotted name or address; to read it, name its column with --column");
+    return true;
 }
 
 bool input_read_member(struct source *source, const struct input_settings *settings,
@@ -235,16 +261,15 @@ bool input_read_member(struct source *source, const struct input_settings *setti
         .fault = fault,
         .visit = visit,
         .context = context,
-        .watch = {source, settings->prefixes, .expand_cidr = settings->expand_cidr},
         .extras = memory_new(settings->extra_count, sizeof *reader.extras),
     };
     bool ok = source_sheet(source) && format->takes_cells ? read_sheet(&reader, format->read)
                                                           : read_text(&reader, format->read);
     if (ok)
-        watch_finish(&reader.watch);
+        reader_finish(&reader);
     free(reader.extras);
     buffer_free(&reader.block);
-    return ok;
+    return settings->is_dry_run ? reader_ok(&reader) : ok;
 }
 
 bool input_read(const char *path, const struct input_settings *settings,

@@ -76,8 +76,7 @@ static bool add_line(void *context, const struct record *line)
 
 static bool read_lines(struct list_reader *reader, struct json_rows *rows)
 {
-    struct line_splitter lines = {.limit = reader_record_max(reader),
-                                  .count = reader->lines_skipped};
+    struct line_splitter lines = {.limit = reader_record_max(reader)};
     enum source_flow flow = FLOW_BYTES;
     for (struct span text; (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
         if (!lines_feed(&lines, text, add_line, rows))
@@ -95,8 +94,7 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     bool going = true;
 
     struct span start = significant(reader->unread);
-    json.lines = reader->lines_skipped +
-                 lines_count(span_head(reader->unread, reader->unread.size - start.size));
+    json.lines = lines_count(span_head(reader->unread, reader->unread.size - start.size));
     reader->unread = start;
     for (struct span text;
          going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)

@@ -26,7 +26,6 @@ struct extra {
     struct span path;
     struct buffer text, wrapper_text;
     size_t wrapper_depth; /* 0 if there is no such value. */
-    bool warned;
 };
 
 struct json_rows {
@@ -41,6 +40,10 @@ struct json_rows {
     bool saw_identifier;
     struct buffer unheld_path; /* Of the last element that there was no room to hold. */
     struct columns columns;
+
+    /* Objects that have identifiers for keys, and how many of them start with the same key. */
+    size_t maps, maps_alike;
+    struct buffer map_key;
 
     struct span column; /* None while all records are bare values. */
     struct span next_column;
@@ -93,8 +96,10 @@ static bool count_leaf(void *context, const struct json_node *value, const struc
     struct span text = is_of_wrapper(rows, scope) ? SPAN("") : cell_of(rows, value);
     bool is_wanted = cell_is_wanted(rows->reader->settings->type, text);
     rows->saw_identifier = rows->saw_identifier || is_wanted;
-    if (!scope)
+    if (!scope) {
+        cell_count(&rows->reader->column, rows->reader->settings->type, text);
         return true;
+    }
 
     struct input_column *column = column_at(columns, path);
     bool is_likely = is_wanted || rows->origin.part == PART_WHOLE;
@@ -107,6 +112,43 @@ static bool count_leaf(void *context, const struct json_node *value, const struc
     if (column && value[-1].kind == NODE_STRING)
         extent_count(column->extents, value[-1].text, text);
     return true;
+}
+
+/* Counts the first object of a record in which most keys are shaped like identifiers. */
+static void count_map(struct json_rows *rows, const struct json_node *record)
+{
+    for (const struct json_node *object = record; object < record + record->size; object++) {
+        size_t keys = 0, identifiers = 0;
+        struct span first = SPAN_NONE;
+        for (JSON_CHILDREN(member, object)) {
+            keys += member->kind != NODE_OBJECT || !cell_is_identifier(member->key);
+            if (cell_is_identifier(member->key) && identifiers++ == 0)
+                first = member->key;
+        }
+        if (2 * identifiers <= keys)
+            continue;
+        if (rows->maps++ == 0)
+            buffer_put(&rows->map_key, first);
+        rows->maps_alike += span_equal(first, buffer_span(&rows->map_key));
+        return;
+    }
+}
+
+/* Only values are read, so identifiers as keys would be lost. A dotted key that comes again in most
+ * records is a field's name. Without an issuer, a column with a clear heading may still be read. */
+static bool check_maps(const struct json_rows *rows)
+{
+    const struct input_settings *settings = rows->reader->settings;
+    if (rows->maps == 0 || (rows->maps > 1 && 2 * rows->maps_alike > rows->maps))
+        return true;
+    for (size_t i = 0; i < rows->columns.count && !settings->has_issuer; i++)
+        if (rows->columns.items[i].cells.identifiers > 1 &&
+            cell_heading(NULL, buffer_span(&rows->columns.items[i].heading)) == HEADING_NAMES)
+            return true;
+    return reader_refuse(rows->reader,
+                         "keys such as \"%.*s\" seem to be the identifiers, but only values are "
+                         "read; list the keys first, as with jq, or choose values with --column",
+                         SPAN_ARG(text_excerpt(buffer_span(&rows->map_key))));
 }
 
 static void fill_extras(struct json_rows *rows, const struct json_scope *scope)
@@ -123,7 +165,7 @@ static void fill_extras(struct json_rows *rows, const struct json_scope *scope)
     }
 }
 
-static void remember_extras(struct json_rows *rows, const struct json_scope *scope)
+static bool remember_extras(struct json_rows *rows, const struct json_scope *scope)
 {
     for (size_t i = 0; i < rows->reader->settings->extra_count; i++) {
         struct extra *extra = &rows->extras[i];
@@ -133,12 +175,13 @@ static void remember_extras(struct json_rows *rows, const struct json_scope *sco
         extra->wrapper_text.size = 0;
         json_put_text(&extra->wrapper_text, value);
         extra->wrapper_depth = rows->origin.depth;
-        if (rows->served >= rows->origin.depth && is_first_time(&extra->warned))
-            source_warn(
-                rows->reader->source,
-                "the key \"%.*s\" follows a long list, whose rows have gone without it; move it before the list",
+        if (rows->served >= rows->origin.depth && !rows->reader->settings->format)
+            return reader_refuse(
+                rows->reader,
+                "the key \"%.*s\" follows a long list, whose rows cannot have it; move it before the list, or give --input-format json to leave it empty",
                 SPAN_ARG(text_excerpt(extra->path)));
     }
+    return true;
 }
 
 /* Whether `path` leads from `object` to a cell, or into an array, whose elements are owed rows. */
@@ -172,10 +215,8 @@ static bool check_element(struct json_rows *rows, const struct json_node *elemen
 static bool emit_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
 {
     struct json_rows *rows = context;
-    if (is_of_wrapper(rows, scope)) {
-        remember_extras(rows, scope);
-        return true;
-    }
+    if (is_of_wrapper(rows, scope))
+        return remember_extras(rows, scope);
     if (value->kind == NODE_OBJECT && scope->depth < rows->origin.depth)
         return true; /* It is opened, and this is only a part of it. */
     if (scope && (value->kind == NODE_OBJECT || !rows->column.data ||
@@ -188,16 +229,17 @@ static bool emit_leaf(void *context, const struct json_node *value, const struct
     return reader_emit_cell(rows->reader, cell_of(rows, value), next ? next->text : SPAN(""));
 }
 
-/* A wrapper's second list may start long after the sample has ended. */
-static bool watch_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
+/* Identifiers may appear under another key after the sample, as a wrapper's second list does. */
+static bool check_leaf(void *context, const struct json_node *value, const struct json_scope *scope)
 {
     struct json_rows *rows = context;
     struct span path = buffer_span(&rows->walker.path);
-    if (value->kind == NODE_STRING && !is_of_wrapper(rows, scope) &&
-        cell_is_wanted(rows->reader->settings->type, value->text) &&
-        !column_at(&rows->columns, path))
-        watch_late_column(&rows->reader->watch, rows->reader->settings->type, path);
-    return true;
+    if (value->kind != NODE_STRING || !scope || is_of_wrapper(rows, scope))
+        return true;
+    const struct input_column *column = column_at(&rows->columns, path);
+    return (column && !column->must_be_free) || span_equal(path, rows->column) ||
+           !cell_is_wanted(rows->reader->settings->type, value->text) ||
+           columns_refuse_late(rows->reader, path);
 }
 
 /* What was too long is owed a row, if it gave none and stands where the identifiers do. */
@@ -226,11 +268,14 @@ static bool emit_record(struct json_rows *rows, const struct record *record, con
     if (rows->origin.part == PART_LONG || rows->origin.part == PART_CLOSED)
         return emit_long(rows, record, value);
     rows->emitted = false;
+    rows->reader->may_refuse_late |= rows->origin.part == PART_INNER;
     bool going = !value || json_walk(&rows->walker, value, emit_leaf, rows);
     if (rows->emitted)
         rows->served = rows->origin.depth;
-    else if (value && rows->origin.part == PART_INNER && !rows->reader->settings->column)
-        json_walk(&rows->walker, value, watch_leaf, rows);
+    bool is_unread = !rows->emitted && rows->origin.part == PART_INNER;
+    if (going && value && !rows->reader->settings->column &&
+        (is_unread || rows->reader->settings->has_issuer))
+        going = json_walk(&rows->walker, value, check_leaf, rows);
     if (going && !rows->emitted && (rows->origin.part == PART_WHOLE || !value)) {
         fill_extras(rows, value ? &(struct json_scope){.node = value} : NULL);
         going = reader_reject(rows->reader, record->text, value ? FLAW_EMPTY : FLAW_UNSUPPORTED,
@@ -267,7 +312,7 @@ static bool choose_extras(struct json_rows *rows, bool saw_all)
             continue;
         if (saw_all)
             return columns_require(&rows->columns, reader, name, &index);
-        source_warn(reader->source, "none of the first records has the key \"%s\"", name);
+        reader_warn(reader, "none of the first records has the key \"%s\"", name);
     }
     return true;
 }
@@ -276,12 +321,15 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
 {
     struct list_reader *reader = rows->reader;
     size_t index;
-    if (rows->held_count > 0 && !choose_extras(rows, saw_all))
+    if (!check_maps(rows) || (rows->held_count > 0 && !choose_extras(rows, saw_all)))
         return false;
+    reader->may_refuse_late = reader->settings->has_issuer && !reader->settings->column;
     if (rows->columns.count == 0) {
         rows->column = span_of(reader->settings->column);
-        source_note(reader->source, "%s", rows->layout);
-        return true;
+        reader->column.is_bare = true;
+        reader->column.addresses = 0; /* As in a list. */
+        reader_note(reader, "%s", rows->layout);
+        return reader_check_column(reader, SPAN_NONE);
     }
     if (!columns_choose(&rows->columns, reader, saw_all, rows->layout, &index))
         return false;
@@ -382,6 +430,8 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, struct j
     }
     if (value && (origin.part == PART_WHOLE || origin.part == PART_INNER))
         json_walk(&rows->walker, value, count_leaf, rows);
+    if (value && !rows->reader->settings->column && !rows->reader->settings->type)
+        count_map(rows, value);
     if (is_crowded_out(rows, value))
         return true;
 
@@ -411,6 +461,7 @@ void json_rows_destroy(struct json_rows *rows)
     }
     free(rows->extras);
     buffer_free(&rows->unheld_path);
+    buffer_free(&rows->map_key);
     buffer_free(&rows->cell);
     buffer_free(&rows->held_text);
     columns_free(&rows->columns);

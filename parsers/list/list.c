@@ -72,13 +72,35 @@ static bool is_heading(struct span cell)
             (heading == HEADING_MENTIONS && span_has(cell, '_') && cell_is_single_label(cell)));
 }
 
-/* Whether a word such as `email`, with the lines `rest` after it, may be in a list of labels. */
-static bool is_among_labels(struct list_layout *list, bool after_label, struct sample_rows rest)
+bool list_check_title(struct list_reader *reader, const struct record *title, bool is_host)
+{
+    struct span text = text_trim(title->text);
+    bool may_be_row =
+        is_host || cell_mentions_mailbox(text) ||
+        (!span_has(text, ' ') && (text_has_dotted_name(text) || span_find(text, SPAN("::"))));
+    return !may_be_row || !reader_is_guessing(reader) ||
+           reader_refuse(reader,
+                         "line %" PRIu64 " could be a title or a row; give --column if it is a "
+                         "title, or --input-format list if every line is a row",
+                         title->line);
+}
+
+/* Whether a heading could as well be a name in a list that goes on with `rest`. */
+static bool may_be_name(struct list_layout *list, struct span heading, struct sample_rows rest)
 {
     struct record line;
     struct span next = sample_next_line(&rest, &line) ? cell_of(list, line.text) : SPAN("");
-    enum identifier_kind kind = cell_kind(next);
-    return cell_is_single_label(next) || (after_label && kind != KIND_EMAIL && kind != KIND_IP);
+    if (text_is_among(heading, "mail mailhost mailserver webmail"))
+        return cell_is_single_label(next) || cell_kind(next) == KIND_DOMAIN;
+    return cell_is_heading_or_tld(heading) && cell_is_single_label(next);
+}
+
+static bool refuse_header(struct list_layout *list, struct span word)
+{
+    return reader_refuse(list->reader,
+                         "\"%.*s\" could be a header or a name; give --column with that word if it "
+                         "is a header, or else --input-format list",
+                         SPAN_ARG(text_excerpt(word)));
 }
 
 /* Looks among the lines above the first identifier. */
@@ -88,45 +110,39 @@ static bool find_header(struct list_layout *list, bool guess)
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
     struct record line;
     const char *column = reader->settings->column;
-    bool after_label = false;
 
     for (size_t n = 0; n <= TITLE_LINES_MAX && sample_next_line(&rest, &line); n++) {
         struct span cell = cell_of(list, line.text);
         bool named = column_is_name(column) && span_equal_nocase(cell, span_of(column));
-        bool may_be_tld = !named && cell_is_heading_or_tld(cell);
-        bool is_label = cell_is_single_label(cell);
         if (!named && cell_is_wanted(NULL, cell))
             break;
-        if (!named && !(guess && is_heading(cell))) {
-            after_label = after_label || is_label;
+        if (!named && !(guess && is_heading(cell)))
             continue;
-        }
-        if (may_be_tld && is_among_labels(list, after_label, rest))
-            return fault_usage(reader->fault,
-                               "%s: \"%.*s\" could be a header or a top-level domain; give "
-                               "--column with that name, or --input-format list",
-                               source_name(reader->source), SPAN_ARG(line.text));
+        if (!named && may_be_name(list, cell, rest))
+            return refuse_header(list, cell);
         list->heading = line.text;
         list->header_line = line.line;
         list->has_title = n > 0;
-        after_label = after_label || is_label;
         if (named) /* Otherwise this may be a title, such as `Domain list`, above the header. */
             break;
     }
     return true;
 }
 
-/* An unknown word above dotted names is read as a row, which it may not be. */
-static void warn_of_possible_header(struct list_layout *list)
+/* The only single label of a list, on its first line, may be a header in words that are not known.
+ */
+static bool check_first_line(struct list_layout *list)
 {
+    const struct column_counts *cells = &list->reader->column;
     struct sample_rows rest = reader_sample_rows(list->reader, NO_SEPARATOR);
-    struct record first, second;
-    if (sample_next_line(&rest, &first) && sample_next_line(&rest, &second) &&
-        cell_is_single_label(cell_of(list, first.text)) && !cell_is_placeholder(first.text) &&
-        cell_is_identifier(cell_of(list, second.text)))
-        source_warn(list->reader->source,
-                    "\"%.*s\" is read as a domain; if it is a header, give it to --column",
-                    SPAN_ARG(cell_of(list, first.text)));
+    struct record first;
+    if (list->heading.data || !reader_is_guessing(list->reader) || cells->labels != 1 ||
+        cells->identifiers == 0 || !sample_next_line(&rest, &first))
+        return true;
+    struct span word = cell_of(list, first.text);
+    bool is_name = word.size == 2 || span_has(word, '.') || cell_is_placeholder(word) ||
+                   text_is_among(word, "arpa com edu example gov localhost net org");
+    return is_name || !cell_is_single_label(word) || refuse_header(list, word);
 }
 
 /* The one column must be the one that the options name. */
@@ -146,11 +162,7 @@ static bool check_columns(struct list_layout *list)
 /* Whether `line` is the title or the header, which comes again where files were joined. */
 static bool is_above_rows(struct list_layout *list, const struct record *line)
 {
-    if (span_equal(text_trim(line->text), list->heading))
-        return true;
-    if (line->line < list->header_line)
-        watch_title(&list->reader->watch, line);
-    return line->line < list->header_line;
+    return line->line < list->header_line || span_equal(text_trim(line->text), list->heading);
 }
 
 /* The one column is every extra column too. */
@@ -189,40 +201,42 @@ static bool read_cells(void *context, const struct cell_row *row)
     return true;
 }
 
-static void count_cells(struct list_layout *list)
+/* Checks the title, and counts the rows of the sample. */
+static bool examine_sample(struct list_layout *list)
 {
     struct list_reader *reader = list->reader;
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
     struct record line;
-    for (size_t n = 0; n < SAMPLE_RECORDS && sample_next_line(&rest, &line);) {
-        if (line.line <= list->header_line)
-            continue;
-        cell_count(&reader->column, NULL, cell_of(list, line.text));
-        n++;
+    size_t title_labels = 0;
+    for (size_t n = 0; n < SAMPLE_RECORDS && sample_next_line(&rest, &line); n++) {
+        struct span cell = cell_of(list, line.text);
+        if (line.line > list->header_line)
+            cell_count(&reader->column, NULL, cell);
+        else if (!span_equal(line.text, list->heading) &&
+                 !list_check_title(reader, &line,
+                                   cell_is_like_host(cell) ||
+                                       (cell_is_single_label(cell) && ++title_labels > 1)))
+            return false;
     }
-    reader->column.addresses = 0; /* A list may mix them with names of any kind. */
-    if (!list->heading.data && reader->column.filled == 1)
-        reader->column.labels += reader->column.placeholders; /* All alone, `na` is Namibia. */
-}
-
-static void announce(struct list_layout *list, bool guess)
-{
-    struct source *source = list->reader->source;
-    if (list->heading.data) {
-        source_note(source, "a list with %sthe header \"%.*s\" on line %" PRIu64,
-                    list->has_title ? "a title and " : "",
-                    SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
-        watch_heading(&list->reader->watch, list->heading);
-        return;
-    }
-    source_note(source, "a list, one identifier a line");
-    if (guess)
-        warn_of_possible_header(list);
+    reader->column.is_bare = !list->heading.data;
 
     /* A heading may be written as a comment: `#host_rev`. */
-    struct span first = text_before(list->reader->sample, "\n");
-    if (text_take_prefix(&first, SPAN("#")) && text_is_one_word(text_trim(first)))
-        watch_heading(&list->reader->watch, text_trim(first));
+    struct span first = text_trim(text_before(reader->sample, "\n"));
+    bool is_commented = text_take_prefix(&first, SPAN("#")) && text_is_one_word(text_trim(first));
+    if (!reader_check_column(reader, is_commented ? first : list->heading))
+        return false;
+    reader->column.addresses = 0; /* A list may mix them with names of any kind. */
+    return check_first_line(list);
+}
+
+static void announce(struct list_layout *list)
+{
+    if (list->heading.data)
+        reader_note(list->reader, "a list with %sthe header \"%.*s\" on line %" PRIu64,
+                    list->has_title ? "a title and " : "",
+                    SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
+    else
+        reader_note(list->reader, "a list, one identifier a line");
 }
 
 static bool read_list(struct list_reader *reader, bool guess)
@@ -230,14 +244,13 @@ static bool read_list(struct list_reader *reader, bool guess)
     struct list_layout list = {.reader = reader};
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
     if (reader->sample_is_all && !sample_next_line(&rest, &(struct record){0})) {
-        source_warn(reader->source, "there are no rows");
+        reader_warn(reader, "there are no rows");
         return true;
     }
 
-    bool ok = find_header(&list, guess) && check_columns(&list);
+    bool ok = find_header(&list, guess) && check_columns(&list) && examine_sample(&list);
     if (ok) {
-        count_cells(&list);
-        announce(&list, guess);
+        announce(&list);
         ok = reader->sheet ? reader_each_row(reader, NO_SEPARATOR, read_cells, &list)
                            : reader_each_line(reader, read_line, &list);
     }

@@ -1,6 +1,8 @@
 #include "parsers/list/reader.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
 
 #include "parsers/format/json_tree.h"
 #include "parsers/identifier/block.h"
@@ -8,6 +10,7 @@
 
 #define PATIENCE (100 * MILLISECOND)
 
+enum { FIRST_ENTRIES = 100 }; /* A warning is given if most of these are invalid. */
 enum { ADDRESSES_MAX = 1 << 20, PREFIXES_MAX = 1 << 24 }; /* The most rows of one block. */
 
 int reader_patience_ms(const struct list_reader *reader)
@@ -22,6 +25,11 @@ enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct 
         reader->unread = SPAN_NONE;
         return FLOW_BYTES;
     }
+    if (!reader->decoder) { /* A dry run of the sample. Its end must not pass for the file's. */
+        if (!reader->sample_is_all)
+            fault_fail(reader->fault, "the sample has ended");
+        return reader->sample_is_all ? FLOW_END : FLOW_FAULT;
+    }
     enum source_flow flow = decoder_poll(reader->decoder, timeout_ms, text, reader->fault);
     if (flow == FLOW_BYTES && reader->settle_by == 0)
         reader->settle_by = clock_now() + PATIENCE;
@@ -30,7 +38,7 @@ enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct 
 
 bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context)
 {
-    struct line_splitter lines = {.count = reader->lines_skipped};
+    struct line_splitter lines = {0};
     bool going = true;
     for (struct span text; going && reader_poll(reader, -1, &text) == FLOW_BYTES;)
         going = lines_feed(&lines, text, handle, context);
@@ -41,10 +49,8 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
 
 static struct csv_splitter splitter_of(const struct list_reader *reader, char separator)
 {
-    return (struct csv_splitter){.separator = separator,
-                                 .limit = reader_record_max(reader),
-                                 .comments = true,
-                                 .lines = reader->lines_skipped};
+    return (struct csv_splitter){
+        .separator = separator, .limit = reader_record_max(reader), .comments = true};
 }
 
 struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator)
@@ -112,10 +118,36 @@ void reader_take_extras(struct list_reader *reader, const struct cell_row *row,
         reader->extras[i] = columns[i] < row->count ? text_trim(row->cells[columns[i]]) : SPAN_NONE;
 }
 
+static void warn_of_invalid_entries(const struct list_reader *reader)
+{
+    if (2 * reader->invalid > reader->entries && !reader->settings->type)
+        reader_warn(reader,
+                    "%zu of the first %" PRIu64 " rows are invalid (%s); if the file is misread, "
+                    "give --column or --input-format, or cut the identifiers out of it first",
+                    reader->invalid, reader->entries, reader->problem);
+}
+
+void reader_finish(struct list_reader *reader)
+{
+    if (reader->entries < FIRST_ENTRIES)
+        warn_of_invalid_entries(reader);
+}
+
+static bool dry_run_continues(struct list_reader *reader)
+{
+    return reader->may_refuse_late || ++reader->entries < SAMPLE_RECORDS;
+}
+
 static inline bool visit(struct list_reader *reader, const struct input_entry *entry)
 {
-    if (reader->watch.entries < WATCHED_ENTRIES && !reader->settings->type)
-        watch_add(&reader->watch, &entry->identifier, entry->text);
+    if (reader->settings->is_dry_run)
+        return dry_run_continues(reader);
+    if (++reader->entries <= FIRST_ENTRIES && entry->identifier.kind == KIND_INVALID) {
+        reader->invalid++;
+        reader->problem = entry->identifier.problem;
+    }
+    if (reader->entries == FIRST_ENTRIES)
+        warn_of_invalid_entries(reader);
     return reader->visit(reader->context, entry);
 }
 
@@ -140,6 +172,47 @@ bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem)
 {
     return fault_damage(reader->fault, "%s: line %" PRIu64 ": %s", source_name(reader->source),
                         line, problem);
+}
+
+bool reader_refuse(struct list_reader *reader, const char *format, ...)
+{
+    char cause[sizeof reader->fault->message];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(cause, sizeof cause, format, args);
+    va_end(args);
+    return fault_usage(reader->fault, "%s: %s", source_name(reader->source), cause);
+}
+
+static bool says_reversed(struct span heading)
+{
+    for (struct span word; text_split(&heading, "_-. ", &word);)
+        if (text_is_among(word, "rev reversed surt"))
+            return true;
+    return false;
+}
+
+static const char *misreading(const struct list_reader *reader, struct span heading)
+{
+    const struct column_counts *cells = &reader->column;
+    if (2 * cells->reversed > cells->identifiers || (says_reversed(heading) && !cells->addresses))
+        return "the names seem to be reversed, as in com.example; turn them around first";
+    if (4 * cells->hex_words > cells->filled)
+        return "words of 32 hex digits would be checked as domains; if they are IPv6 addresses, put a colon after each four digits";
+    if (4 * cells->reverse_names > cells->filled && !reader->settings->prefixes)
+        return "reverse names would be checked as domains; use scan --prefixes to check them as blocks of addresses";
+    if (cells->hosts_lines > 0)
+        return "this looks like a hosts file, whose addresses would be checked too; give --column 2 for the names alone";
+    return NULL;
+}
+
+bool reader_check_column(struct list_reader *reader, struct span heading)
+{
+    const char *cause =
+        reader_is_guessing(reader) && !reader->settings->type ? misreading(reader, heading) : NULL;
+    return !cause ||
+           reader_refuse(
+               reader, "%s, or confirm the present reading with --column or --input-format", cause);
 }
 
 /* Emits the block's reverse names, or under --expand-cidr its addresses. */
@@ -204,7 +277,6 @@ static bool emit_piece(struct list_reader *reader, struct span piece, bool is_id
 static bool emit_several(struct list_reader *reader, struct span text)
 {
     bool is_identifier, going = true;
-    watch_several(&reader->watch, text);
     for (struct span piece; going && cell_take_piece(&text, &piece, &is_identifier);)
         going = emit_piece(reader, piece, is_identifier);
     return going;
@@ -227,7 +299,8 @@ static bool emit_array(struct list_reader *reader, struct span text)
 /* Why a valid name without a dot is not meant as one in this column, or NULL. */
 static const char *doubt_word(const struct column_counts *column, struct span text)
 {
-    if (column->labels > column->identifiers)
+    bool is_alone = column->filled == 1 && column->is_bare; /* Then `na` is Namibia. */
+    if (column->labels > column->identifiers || is_alone)
         return NULL;
     if (cell_is_placeholder(text))
         return "this word stands for a missing value; if it is a domain, give it a final dot";
@@ -239,12 +312,30 @@ static const char *doubt_word(const struct column_counts *column, struct span te
     return NULL;
 }
 
+/* Text that is not one valid identifier may be several. */
+static bool emit_unparsed(struct list_reader *reader, struct input_entry *entry)
+{
+    bool is_one = cell_is_identifier(entry->text);
+    if (!is_one && cell_is_array(entry->text))
+        return emit_array(reader, entry->text);
+    if (!is_one && cell_has_several(entry->text))
+        return emit_several(reader, entry->text);
+    if (!cell_is_utf8(entry->text))
+        entry->identifier.problem =
+            "the identifier has bytes that cannot be decoded; give the file's encoding with --encoding";
+    else if (is_one && cell_is_block(entry->text))
+        entry->identifier.problem = "this is a range of addresses; scan checks it with --prefixes";
+    return visit(reader, entry);
+}
+
 bool reader_emit(struct list_reader *reader, struct span text)
 {
     struct input_entry entry; /* Not zeroed: the name's room is large, and this is the hot path. */
     struct address_block block;
     const char *problem = NULL;
 
+    if (reader->settings->is_dry_run)
+        return dry_run_continues(reader);
     entry.text = text_trim(text);
     entry.extras = reader->extras;
     identifier_parse(&entry.identifier, entry.text);
@@ -252,12 +343,8 @@ bool reader_emit(struct list_reader *reader, struct span text)
         is_block(reader->settings, &entry, &block, &problem))
         return problem ? reader_reject(reader, entry.text, FLAW_BAD_IP, problem)
                        : emit_block(reader, entry.text, block);
-    bool may_split = entry.identifier.kind == KIND_INVALID &&
-                     entry.identifier.flaw != FLAW_UNSUPPORTED && !cell_is_block(entry.text);
-    if (may_split && cell_is_array(entry.text))
-        return emit_array(reader, entry.text);
-    if (may_split && cell_has_several(entry.text))
-        return emit_several(reader, entry.text);
+    if (entry.identifier.kind == KIND_INVALID && entry.identifier.flaw != FLAW_UNSUPPORTED)
+        return emit_unparsed(reader, &entry);
     if (entry.identifier.kind == KIND_DOMAIN &&
         (entry.text.size <= SPAN("n.a.").size || !span_has(entry.text, '.'))) {
         problem = doubt_word(&reader->column, entry.text);
@@ -269,6 +356,8 @@ bool reader_emit(struct list_reader *reader, struct span text)
 
 bool reader_emit_cell(struct list_reader *reader, struct span cell, struct span next)
 {
+    if (reader->settings->is_dry_run)
+        return dry_run_continues(reader);
     cell = text_trim(cell);
     if (reader->settings->type)
         return reader->visit(reader->context,

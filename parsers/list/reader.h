@@ -8,7 +8,6 @@
 #include "parsers/format/lines.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/extent.h"
-#include "parsers/list/watch.h"
 #include "parsers/stream/decoder.h"
 #include "parsers/stream/sheet.h"
 
@@ -21,6 +20,8 @@ struct input_settings {
     const char *format;   /* --input-format */
     const char *encoding; /* --encoding */
     const char *column;   /* --column: a name, or a number from 1 */
+    bool has_issuer; /* Rows get a decision, so no second column of identifiers may go unread. */
+    bool is_dry_run; /* Only look for a reason to refuse the file. Nothing is visited. */
     bool expand_cidr;
     bool prefixes;
     unsigned split_v4, split_v6; /* --split: shorter prefixes are split down to these lengths. */
@@ -59,14 +60,17 @@ struct list_reader {
     /* What the sample showed of the identifiers' column, which tells what a word there means. */
     struct column_counts column;
     enum extent extent; /* What the next column adds to them. */
-    struct watch watch;
     struct buffer block;
 
-    struct span sample;     /* The whole lines at the start of the text. */
-    bool sample_is_all;     /* Nothing follows them. */
-    uint64_t lines_skipped; /* Comments before the sample, if they were too many to hold. */
-    struct span unread;     /* Text that was taken for the sample and is still to be read. */
-    usec settle_by;         /* When to stop waiting for a fuller sample; 0 before any text. */
+    bool may_refuse_late; /* Any record may bring a refusal, so a dry run reads to the end. */
+    uint64_t entries;
+    size_t invalid;      /* Among the first entries. */
+    const char *problem; /* Of the last of those. */
+
+    struct span sample; /* The whole lines at the start of the text. */
+    bool sample_is_all; /* Nothing follows them. */
+    struct span unread; /* Text that was taken for the sample and is still to be read. */
+    usec settle_by;     /* When to stop waiting for a fuller sample; 0 before any text. */
 };
 
 /* The next text, starting with the sample. Otherwise as source_poll(). */
@@ -115,6 +119,33 @@ bool reader_reject_too_long(struct list_reader *reader, const struct record *rec
 
 /* Fails, blaming the text on `line`. */
 bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem);
+
+/* Refuses the file as ambiguous. The message gives the cause and the option that settles it. */
+bool reader_refuse(struct list_reader *reader, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Refuses the file if the sample of the identifiers' column, or its heading, shows that the cells
+ * mean something else than they would be read as. */
+bool reader_check_column(struct list_reader *reader, struct span heading);
+
+/* Warns if most of the first entries were invalid. Call it at the end of the member. */
+void reader_finish(struct list_reader *reader);
+
+#define reader_note(reader, ...) \
+    ((reader)->settings->is_dry_run ? (void)0 : source_note((reader)->source, __VA_ARGS__))
+#define reader_warn(reader, ...) \
+    ((reader)->settings->is_dry_run ? (void)0 : source_warn((reader)->source, __VA_ARGS__))
+
+/* Whether the user has left both the layout and the column to be detected. */
+static inline bool reader_is_guessing(const struct list_reader *reader)
+{
+    return !reader->settings->format && !reader->settings->column;
+}
+
+static inline const char *reader_plural(const struct list_reader *reader)
+{
+    return reader->settings->type ? reader->settings->type->plural : "identifiers";
+}
 
 static inline size_t reader_record_max(const struct list_reader *reader)
 {

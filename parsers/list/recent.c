@@ -28,18 +28,33 @@ void recent_destroy(struct recent *recent)
     free(recent);
 }
 
-bool recent_add(struct recent *recent, struct span name)
+/* The slot that holds `mark`, or the free one where it would go. */
+static size_t find_slot(const struct recent *recent, struct span name, uint64_t *mark)
 {
     XXH128_hash_t hash = XXH3_128bits_withSeed(name.data, name.size, recent->seed);
-    uint64_t mark = hash.high64 | 1;
     size_t slot = hash.low64 % SLOTS;
-    for (; recent->slots[slot] != 0; slot = (slot + 1) % SLOTS)
-        if (recent->slots[slot] == mark)
-            return false;
+    *mark = hash.high64 | 1;
+    while (recent->slots[slot] != 0 && recent->slots[slot] != *mark)
+        slot = (slot + 1) % SLOTS;
+    return slot;
+}
+
+bool recent_has(const struct recent *recent, struct span name)
+{
+    uint64_t mark;
+    return recent->slots[find_slot(recent, name, &mark)] != 0;
+}
+
+bool recent_add(struct recent *recent, struct span name)
+{
+    uint64_t mark;
+    size_t slot = find_slot(recent, name, &mark);
+    if (recent->slots[slot] != 0)
+        return false;
     if (recent->count == RECENT_NAMES) {
         memset(recent->slots, 0, sizeof recent->slots);
         recent->count = 0;
-        slot = hash.low64 % SLOTS;
+        slot = find_slot(recent, name, &mark);
     }
     recent->slots[slot] = mark;
     recent->count++;

@@ -11,5 +11,7 @@ struct recent;
 struct recent *recent_create(void);
 void recent_destroy(struct recent *recent);
 
+bool recent_has(const struct recent *recent, struct span name);
+
 /* Remembers `name`. False if it was known already. */
 bool recent_add(struct recent *recent, struct span name);

@@ -73,7 +73,7 @@ bool registry_read(struct list_reader *reader)
     struct registry_layout registry = {reader, columns_require_extras(&columns, reader)};
     reader->extent = EXTENT_COUNT;
     if (reader_ok(reader))
-        source_note(reader->source, "a registry's statistics; reading each block");
+        reader_note(reader, "a registry's statistics; reading each block");
     bool ok = reader_ok(reader) && reader_each_row(reader, '|', read_row, &registry);
     free(registry.extra_columns);
     columns_free(&columns);

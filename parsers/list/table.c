@@ -7,16 +7,13 @@
 #include "parsers/list/layouts.h"
 #include "parsers/list/table_shape.h"
 
-enum { CELL_LINES_MAX = 20 }; /* A quote around more draws a warning. */
-
 struct table_layout {
     struct list_reader *reader;
     const struct cell_type *type;
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
-    bool has_unseen_column; /* One of which the sample does not show what it may hold. */
-    bool warned_of_comment, warned_of_quote;
+    bool checks_other_columns; /* Some column is `must_be_free`. */
 };
 
 static struct span heading_of(const struct table_layout *table)
@@ -69,94 +66,66 @@ static const char *doubt(const struct table_layout *table, const struct cell_row
                : NULL;
 }
 
-/* Whether `line`, whose first piece would be in column `first`, ends like a row of the table. */
-static bool resembles_row(const struct table_layout *table, struct span line, size_t first)
+/* Whether a line within quotes, whose first piece is in column `first`, has an identifier in their
+ * column. If `is_strict`, it must also end with the table's last column. */
+static bool resembles_row(const struct table_layout *table, struct span line, size_t first,
+                          bool is_strict)
 {
     size_t count = first;
     bool has_identifier = false;
     for (struct span piece; span_split(&line, table->shape.separator, &piece); count++)
         has_identifier =
             has_identifier || (count == table->column && cell_is_wanted(table->type, piece));
-    return has_identifier && count > 1 && count == table->shape.columns.count;
+    return has_identifier &&
+           (!is_strict || (count > first + 1 && count == table->shape.columns.count));
 }
 
 /* Two stray quotes make one well-formed cell of all the rows between them. */
 static bool hides_rows(const struct table_layout *table, const struct cell_row *row)
 {
+    bool is_named = table->reader->settings->column || table->type;
     for (size_t i = 0; i < row->count; i++) {
-        struct span rest = row->cells[i];
-        struct span line;
+        struct span rest = row->cells[i], line;
         if (!span_has(rest, '\n'))
             continue;
         for (size_t first = i; span_split(&rest, '\n', &line); first = 0)
-            if (span_has(line, table->shape.separator) && resembles_row(table, line, first))
+            if (resembles_row(table, line, first, is_named || i == table->column))
                 return true;
     }
+    struct span rest = row->record.too_long ? row->record.text : SPAN_NONE;
+    for (struct span line; span_split(&rest, '\n', &line);)
+        if (line.data != row->record.text.data && resembles_row(table, line, 0, is_named))
+            return true;
     return false;
 }
 
-/* What is skipped as a comment may have been meant as a row. */
-static void warn_of_comment(struct table_layout *table, const struct cell_row *row)
+/* A title or a comment is not dropped on a guess if it may be a row. */
+static bool check_skipped(const struct table_layout *table, const struct cell_row *row)
 {
-    if (table->warned_of_comment || table->column >= row->count || table->column == 0 ||
-        row->record.line < table->shape.first_line || table->shape.separator == ' ' ||
-        (row->count != table->shape.columns.count &&
-         !line_may_be_row(text_trim(row->record.text))) ||
-        !cell_is_wanted(table->type, row->cells[table->column]))
-        return;
-    table->warned_of_comment = true;
-    source_warn(
-        table->reader->source,
-        "line %" PRIu64
-        " and any other like it is skipped as a comment; if it is a row, quote its first cell",
-        row->record.line);
+    const struct table_shape *shape = &table->shape;
+    if (!reader_is_guessing(table->reader) || row->record.line == shape->header_line)
+        return true;
+    bool is_full = row->count == shape->columns.count && shape->separator != ' ';
+    struct span cell = is_full ? text_trim(row->cells[table->column]) : SPAN("");
+    if (row->record.line >= shape->first_line)
+        return table->column == 0 || !cell_is_wanted(table->type, cell) ||
+               reader_refuse(table->reader,
+                             "line %" PRIu64 " could be a comment or a row; quote its first cell "
+                             "if it is a row, or give --column if it is a comment",
+                             row->record.line);
+    return table->type || row->has_comment_mark ||
+           list_check_title(table->reader, &row->record,
+                            table->reader->column.addresses == 0 && cell_is_like_host(cell) &&
+                                text_trim(row->cells[row->count - 1]).size > 0);
 }
 
-/* Lines between stray quotes need not look like rows, and may be too many to look at. */
-static bool is_tall(const struct table_layout *table, const struct cell_row *row)
-{
-    for (size_t i = 0; i < row->count && !table->type && !table->reader->settings->format; i++)
-        if (i != table->column && lines_count(row->cells[i]) > CELL_LINES_MAX)
-            return true;
-    return row->record.too_long;
-}
-
-/* For a row of several lines. */
-static bool check_quotes(struct table_layout *table, const struct cell_row *row)
-{
-    struct list_reader *reader = table->reader;
-    bool hides = hides_rows(table, row);
-    if (hides && !reader->settings->format)
-        return fault_usage(reader->fault,
-                           "%s: line %" PRIu64 ": a quoted cell holds what look like further rows; "
-                           "remove the stray quote, or give --input-format if it is meant",
-                           source_name(reader->source), row->record.line);
-    if ((hides || is_tall(table, row)) && is_first_time(&table->warned_of_quote))
-        source_warn(reader->source,
-                    "line %" PRIu64
-                    ": a quote runs on over lines that are not read as rows; if they "
-                    "are rows, remove the stray quote, and look for others",
-                    row->record.line);
-    return true;
-}
-
-/* Text is often like an identifier by chance, and never like a certificate. */
-static bool is_unseen(const struct table_layout *table, const struct input_column *column)
-{
-    return (table->type || column->cells.filled == 0) && !column->is_extra &&
-           column->heading.size > 0;
-}
-
-static void watch_unseen_columns(struct table_layout *table, const struct cell_row *row)
+static bool check_other_columns(const struct table_layout *table, const struct cell_row *row)
 {
     const struct columns *columns = &table->shape.columns;
     for (size_t i = 0; i < row->count && i < columns->count; i++)
-        if (row->cells[i].size > 0 && i != table->column && is_unseen(table, &columns->items[i]) &&
-            cell_is_wanted(table->type, row->cells[i])) {
-            watch_late_column(&table->reader->watch, table->type,
-                              buffer_span(&columns->items[i].heading));
-            table->has_unseen_column = false;
-        }
+        if (columns->items[i].must_be_free && cell_is_wanted(table->type, row->cells[i]))
+            return columns_refuse_late(table->reader, buffer_span(&columns->items[i].heading));
+    return true;
 }
 
 /* Where files were joined. */
@@ -170,17 +139,14 @@ static bool read_row(void *context, const struct cell_row *row)
 {
     struct table_layout *table = context;
     struct list_reader *reader = table->reader;
-    if (table_row_is_skipped(row, table->shape.separator, table->shape.columns.count)) {
-        warn_of_comment(table, row);
-        return true;
-    }
-    if (row->record.line < table->shape.first_line && !row->record.too_long) {
-        if (row->record.line != table->shape.header_line && !table->type)
-            watch_title(&reader->watch, &row->record);
-        return true;
-    }
-    if (row->spans_lines && !check_quotes(table, row))
-        return false;
+    if (table_row_is_skipped(row, table->shape.separator, table->shape.columns.count) ||
+        (row->record.line < table->shape.first_line && !row->record.too_long))
+        return check_skipped(table, row);
+    if (row->spans_lines && !reader->settings->format && hides_rows(table, row))
+        return reader_refuse(reader,
+                             "line %" PRIu64 ": a quoted cell holds what look like further rows; "
+                             "remove the stray quote, or give --input-format csv if it is meant",
+                             row->record.line);
     if (row->record.too_long)
         return reader_reject_too_long(reader, &row->record);
 
@@ -191,8 +157,10 @@ static bool read_row(void *context, const struct cell_row *row)
     struct span cell = text_trim(row->cells[table->column]);
     if (is_header_again(table, cell))
         return true;
-    if (table->has_unseen_column)
-        watch_unseen_columns(table, row);
+    if (table->checks_other_columns && !check_other_columns(table, row))
+        return false;
+    if (reader->settings->is_dry_run && reader->may_refuse_late)
+        return true;
     struct span next = table->column + 1 < row->count ? row->cells[table->column + 1] : SPAN("");
     const char *problem = doubt(table, row, cell);
     return problem ? reader_reject(reader, row->record.text, FLAW_UNSUPPORTED, problem)
@@ -214,19 +182,19 @@ static char *describe(const struct table_shape *shape)
                          shape->header_line);
 }
 
-static void warn_of_guesses(const struct table_layout *table)
+/* A header is not dropped on a guess if its cell could be an identifier of the column. */
+static bool check_header(const struct table_layout *table)
 {
-    const struct table_shape *shape = &table->shape;
-    if (shape->separator == ' ' && shape->header_line == 0 && !table->reader->extent)
-        source_warn(table->reader->source,
-                    "spaces are taken to split columns, and only column %zu is read; give it to "
-                    "--column to confirm that",
-                    table->column + 1);
-    if (shape->header_is_guess && cell_heading(table->type, heading_of(table)) == HEADING_OTHER)
-        source_warn(table->reader->source,
-                    "line %" PRIu64 " holds no identifier and is taken for the header; give "
-                    "\"%.*s\" to --column to confirm that",
-                    shape->header_line, SPAN_ARG(text_excerpt(heading_of(table))));
+    struct span heading = heading_of(table);
+    bool may_be_row = cell_is_identifier(heading) ||
+                      (table->reader->column.addresses == 0 && cell_is_like_host(heading) &&
+                       cell_heading(NULL, heading) == HEADING_OTHER);
+    return !table->shape.header_is_guess || !may_be_row || table->type ||
+           !reader_is_guessing(table->reader) ||
+           reader_refuse(table->reader,
+                         "line %" PRIu64 " could be the header or a row; give --column \"%.*s\" if "
+                         "it is the header, or put a header above it",
+                         table->shape.header_line, SPAN_ARG(text_excerpt(heading)));
 }
 
 static bool choose_columns(struct table_layout *table)
@@ -239,12 +207,10 @@ static bool choose_columns(struct table_layout *table)
     char *layout = describe(&table->shape);
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
-    if (!ok || reader->settings->column)
-        return ok;
-    warn_of_guesses(table);
     for (size_t i = 0; i < columns->count; i++)
-        table->has_unseen_column |= is_unseen(table, &columns->items[i]);
-    return true;
+        table->checks_other_columns |= columns->items[i].must_be_free;
+    reader->may_refuse_late = table->checks_other_columns || !reader->settings->format;
+    return ok && check_header(table);
 }
 
 bool table_read(struct list_reader *reader, char separator)
@@ -253,7 +219,7 @@ bool table_read(struct list_reader *reader, char separator)
         .reader = reader, .type = reader->settings->type, .shape.separator = separator};
     bool ok = table_measure(&table.shape, reader);
     if (ok && table.shape.saw_all && !table.shape.has_rows)
-        source_warn(reader->source, "a table with no rows, other than blank ones and comments");
+        reader_warn(reader, "a table with no rows, other than blank ones and comments");
     else if (ok)
         ok = choose_columns(&table) && reader_each_row(reader, separator, read_row, &table);
     free(table.extra_columns);

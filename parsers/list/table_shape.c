@@ -303,12 +303,15 @@ static bool find_named_header(struct table_shape *shape, const struct list_reade
     return shape->header_line > 0;
 }
 
-/* `id,user.email` is a header, though it holds a valid domain, if the next row is unlike it. */
-static void find_dotted_header(struct table_shape *shape, struct pass *pass)
+/* `id,user.email` may be a header, though it holds a valid domain, if it has no empty cell and the
+ * next row is unlike it. That is a guess if the domain could exist, as `company.site` could. */
+static void find_dotted_header(struct table_shape *shape, struct pass *pass, bool may_guess)
 {
     const struct cell_row *row = &pass->row;
     size_t column = NO_COLUMN;
     for (size_t i = 0; i < row->count; i++) {
+        if (text_trim(row->cells[i]).size == 0 && i > 0)
+            return;
         if (!cell_is_identifier(row->cells[i]))
             continue;
         if (cell_kind(row->cells[i]) != KIND_DOMAIN ||
@@ -319,10 +322,15 @@ static void find_dotted_header(struct table_shape *shape, struct pass *pass)
     adopt_header(shape, row);
     bool unlike = false;
     if (pass_next(pass) && column < row->count) {
+        struct span name = buffer_span(&shape->columns.items[column].heading);
+        struct span last = text_take_last_label(&name);
         enum identifier_kind kind = cell_kind(row->cells[column]);
         unlike = kind == KIND_EMAIL || kind == KIND_IP || count_cells(pass).numbers > 0;
+        shape->header_is_guess = !text_is_among(
+            last, kind == KIND_EMAIL ? "address email mail"
+                                     : "addr address domain fqdn hostname ip ipv4 ipv6 uri url");
     }
-    if (!unlike)
+    if (!unlike || (shape->header_is_guess && !may_guess))
         drop_header(shape);
 }
 
@@ -359,7 +367,7 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
             else
                 shape->header_is_guess = best == ONLY_WORDS && counts.numbers == 0;
             if (shape->header_line == 0 && counts.numbers == 0 && !pass.type)
-                find_dotted_header(shape, &pass);
+                find_dotted_header(shape, &pass, reader_is_guessing(reader));
             break;
         } else if (counts.filled > 1 && (counts.is_numbered || counts.attempts > 0) &&
                    rank == NOT_HEADER) {

@@ -1,27 +1,61 @@
-/* A zone file, of which the owners of NS records are wanted. */
+/* Reads a zone file (RFC 1035 section 5) for its delegations: the owners of NS records. */
 #include "parsers/format/zone.h"
+#include "parsers/dns/name.h"
+#include "parsers/identifier/block.h"
 #include "parsers/list/layouts.h"
 #include "parsers/list/recent.h"
 
+/* What dig's comments tell of zone transfers. One is complete when its SOA record comes a second
+ * time (RFC 5936 section 2.2). dig may retry after an error. */
+struct transfers {
+    uint64_t begun, completed;
+    bool awaits_soa;
+    uint64_t error_line; /* Of an error that no complete transfer has followed. */
+};
+
 struct zone_layout {
     struct list_reader *reader;
+    struct zone_splitter splitter;
+    struct transfers transfers;
     bool has_origin;
     struct buffer origin; /* Names are in lower case, with no final dot. */
     struct buffer owner;
     bool owner_is_known;
-    bool warned;
-    bool has_soa;
-    struct zone_splitter splitter;
-    struct recent *delegated, *owners; /* Owners with NS records, and until an SOA all owners. */
-    uint64_t delegated_count, owner_count;
+    bool is_whole_zone; /* It starts with an SOA record or a directive. */
+    uint64_t records, delegations;
+    struct recent *delegated;
 };
+
+static bool starts_transfer(struct span comment)
+{
+    if (!span_starts_with(comment, SPAN("; <<>> DiG ")) || span_find(comment, SPAN("+onesoa")))
+        return span_starts_with(comment, SPAN(";; AXFR for ")); /* kdig */
+    for (struct span word; (word = text_take_word(&comment)).size > 0;)
+        if (text_is_among(word, "axfr -taxfr"))
+            return true;
+    return false;
+}
+
+static bool is_transfer_error(struct span comment)
+{
+    static const char *const errors[] = {
+        "; Transfer failed", ";; communications error",        ";; connection timed out",
+        ";; Connection to ", ";; no servers could be reached", ";; ERROR: "};
+    for (size_t i = 0; i < COUNT_OF(errors); i++)
+        if (span_starts_with(comment, span_of(errors[i])))
+            return true;
+    return false;
+}
 
 bool zone_detect(const struct list_reader *reader)
 {
-    struct span rest = reader->sample;
-    struct span line;
-    if (!line_take(&rest, &line))
-        return false;
+    struct span rest = reader->sample, line;
+    do {
+        if (!span_split(&rest, '\n', &line))
+            return false;
+        if (starts_transfer(line) || is_transfer_error(line))
+            return true;
+    } while (line_is_skipped(line = text_trim(line)));
 
     struct zone_record head = zone_parse(line);
     if (text_is_among(head.owner, "$ORIGIN $TTL $INCLUDE $GENERATE"))
@@ -69,17 +103,10 @@ static bool set_origin(struct zone_layout *zone, struct span name, uint64_t line
 
 static bool set_owner(struct zone_layout *zone, struct span name, uint64_t line)
 {
-    struct list_reader *reader = zone->reader;
-    if (!zone->has_origin && !is_absolute(name)) {
-        if (!span_has(name, '.'))
-            return reader_fail(reader, line,
-                               "the owner is relative to an origin that the file does not give; "
-                               "put an $ORIGIN line above it");
-        if (is_first_time(&zone->warned))
-            source_warn(reader->source,
-                        "there is no $ORIGIN, so names such as \"%.*s\" are taken to be complete",
-                        SPAN_ARG(text_excerpt(name)));
-    }
+    if (!zone->has_origin && !span_has(name, '.'))
+        return reader_fail(zone->reader, line,
+                           "the owner is relative to an origin that the file does not give; "
+                           "put an $ORIGIN line above it");
     complete(zone, name, &zone->owner);
     zone->owner_is_known = true;
     return true;
@@ -87,6 +114,7 @@ static bool set_owner(struct zone_layout *zone, struct span name, uint64_t line)
 
 static bool read_directive(struct zone_layout *zone, struct zone_record directive, uint64_t line)
 {
+    zone->is_whole_zone |= zone->records == 0;
     if (span_equal_nocase(directive.owner, SPAN("$TTL")))
         return true;
     if (span_equal_nocase(directive.owner, SPAN("$ORIGIN")))
@@ -96,37 +124,101 @@ static bool read_directive(struct zone_layout *zone, struct zone_record directiv
                        "named-compilezone");
 }
 
+static bool read_soa(struct zone_layout *zone, struct span owner, uint64_t line)
+{
+    struct transfers *transfers = &zone->transfers;
+    if (transfers->awaits_soa) {
+        transfers->completed++;
+        transfers->error_line = 0;
+    }
+    transfers->awaits_soa = !transfers->awaits_soa;
+    zone->is_whole_zone |= zone->records == 1;
+    return zone->has_origin || !is_absolute(owner) || set_origin(zone, owner, line);
+}
+
+static bool read_ns(struct zone_layout *zone, struct span owner)
+{
+    struct list_reader *reader = zone->reader;
+    if (!recent_add(zone->delegated, owner))
+        return true;
+    if (zone->delegations++ == 0) { /* The first one tells a reverse zone. */
+        reader->column.reverse_names = block_is_in_reverse_tree(owner);
+        reader->column.labels = 1; /* Every owner is meant as a name, even `na`. */
+        if (!reader_check_column(reader, SPAN_NONE))
+            return false;
+    }
+    return owner.size == 0 || reader_emit(reader, owner); /* No climb starts at the root. */
+}
+
+/* Whether the owner's record belongs in a zone or in a part of one: it lies in the zone, is glue
+ * below a delegation, or is DNSSEC's. Any other is some tool's answer, whose name would be lost. */
+static bool belongs_in_zone(const struct zone_layout *zone, struct span type)
+{
+    struct span name = buffer_span(&zone->owner);
+    if (zone->is_whole_zone && zone->records > SAMPLE_RECORDS)
+        return true;
+    bool may_be_glue = text_is_among(type, "A AAAA");
+    for (bool is_owner = true;; name = name_parent(name), is_owner = false) {
+        if ((zone->is_whole_zone && span_equal(name, buffer_span(&zone->origin))) ||
+            ((is_owner || may_be_glue) && recent_has(zone->delegated, name)))
+            return true;
+        if (name.size == 0)
+            return text_is_among(type, "DS RRSIG NSEC NSEC3 TSIG");
+    }
+}
+
+static bool refuse_answers(struct zone_layout *zone, const char *cause)
+{
+    return reader_refuse(zone->reader,
+                         "%s, so this may be another tool's answers; give --column 1 to read every "
+                         "name, or --input-format zone for only the owners of NS records",
+                         cause);
+}
+
 static bool read_record(struct zone_layout *zone, const struct record *line)
 {
     struct zone_record head = zone_parse(line->text);
+    if (head.owner.size == 0 && text_trim(line->text).size == 0)
+        return true;
     if (span_starts_with(head.owner, SPAN("$")))
         return read_directive(zone, head, line->line);
-    if (head.owner.size > 0 && head.type.size > 0 && !set_owner(zone, head.owner, line->line))
+    bool is_record = head.type.size > 0 && !line_starts_with_mark(head.owner);
+    if (is_record && head.owner.size > 0 && !set_owner(zone, head.owner, line->line))
         return false;
-    if (head.type.size == 0 || !zone->owner_is_known) {
+    if (!is_record || !zone->owner_is_known) {
         zone->owner_is_known = zone->owner_is_known && head.owner.size == 0;
         return reader_reject(zone->reader, line->text, FLAW_UNSUPPORTED,
                              "the line is not a record with an owner, a type and data");
     }
 
-    struct span owner = buffer_span(&zone->owner);
-    bool is_soa = span_equal_nocase(head.type, SPAN("SOA"));
-    zone->has_soa |= is_soa;
-    zone->owner_count += !zone->has_soa && recent_add(zone->owners, owner);
-    if (!zone->has_origin && is_soa && is_absolute(head.owner))
-        return set_origin(zone, head.owner, line->line);
-    if (!text_is_among(head.type, "NS TYPE2") || !recent_add(zone->delegated, owner))
-        return true;
-    zone->delegated_count++;
-    return owner.size == 0 || reader_emit(zone->reader, owner); /* No climb starts at the root. */
+    zone->records++;
+    bool is_guess = reader_is_guessing(zone->reader);
+    zone->reader->may_refuse_late = is_guess && !zone->is_whole_zone;
+    if (text_is_among(head.type, "NS TYPE2"))
+        return read_ns(zone, buffer_span(&zone->owner));
+    if (span_equal_nocase(head.type, SPAN("SOA")))
+        return read_soa(zone, head.owner, line->line);
+    return !is_guess || belongs_in_zone(zone, head.type) ||
+           refuse_answers(zone,
+                          "a name has no NS records and lies in no zone that the file starts");
+}
+
+static void read_comment(struct transfers *transfers, const struct record *line)
+{
+    bool starts = starts_transfer(line->text), fails = is_transfer_error(line->text);
+    transfers->begun += starts;
+    transfers->error_line = fails ? line->line : transfers->error_line;
+    transfers->awaits_soa &= !starts && !fails;
 }
 
 static bool read_line(void *context, const struct record *line)
 {
     struct zone_layout *zone = context;
     struct record entry;
-    if (line_is_skipped(text_trim(line->text)))
+    if (span_starts_with(line->text, SPAN(";"))) {
+        read_comment(&zone->transfers, line);
         return true;
+    }
     if (line->too_long) {
         zone->owner_is_known = false;
         return reader_reject_too_long(zone->reader, line);
@@ -135,30 +227,37 @@ static bool read_line(void *context, const struct record *line)
     return split == SPLIT_RECORD ? read_record(zone, &entry) : split == SPLIT_NONE;
 }
 
+static bool check_end(struct zone_layout *zone)
+{
+    struct list_reader *reader = zone->reader;
+    if (zone->transfers.error_line)
+        return reader_fail(reader, zone->transfers.error_line,
+                           "the zone transfer failed or broke off; transfer the zone again");
+    if (zone->transfers.begun > zone->transfers.completed)
+        return fault_damage(
+            reader->fault,
+            "%s: the zone transfer lacks its closing SOA record; transfer the zone again",
+            source_name(reader->source));
+    if (zone->delegations == 0 && reader_is_guessing(reader))
+        return refuse_answers(zone, "there are no NS records");
+    if (zone->delegations == 0)
+        reader_warn(reader, "the zone file has no NS records, and so no rows");
+    return true;
+}
+
 bool zone_read(struct list_reader *reader)
 {
-    const char *name = source_name(reader->source);
     if (reader->settings->column || reader->settings->extra_count > 0)
-        return fault_usage(reader->fault,
-                           "%s: a zone file has no columns; to read it as a table, give "
-                           "--input-format tsv",
-                           name);
-    source_note(reader->source, "a zone file; reading each owner of NS records");
+        return reader_refuse(
+            reader, "a zone file has no columns; to read it as a table, give --input-format tsv");
+    reader_note(reader, "a zone file; reading each owner of NS records");
 
-    struct zone_layout zone = {
-        .reader = reader, .delegated = recent_create(), .owners = recent_create()};
-    bool ok = reader_each_line(reader, read_line, &zone) && zone_finish(&zone.splitter);
+    struct zone_layout zone = {.reader = reader, .delegated = recent_create()};
+    bool ok = reader_each_line(reader, read_line, &zone) && zone_finish(&zone.splitter) &&
+              check_end(&zone);
     if (zone.splitter.problem)
         reader_fail(reader, zone.splitter.line, zone.splitter.problem);
-    if (ok && !zone.has_soa && zone.owner_count > zone.delegated_count)
-        source_warn(
-            reader->source,
-            "this is read as a zone file, though it has no SOA record, and its names without NS "
-            "records are left out; if it holds another tool's answers, give --column 1");
-    else if (ok && zone.delegated_count == 0)
-        source_warn(reader->source, "the zone file has no NS records, and so no rows");
     recent_destroy(zone.delegated);
-    recent_destroy(zone.owners);
     zone_free(&zone.splitter);
     buffer_free(&zone.origin);
     buffer_free(&zone.owner);

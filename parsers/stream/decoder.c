@@ -1,29 +1,23 @@
-/* Each piece goes through four steps: conversion from a declared encoding, line ends, colour codes,
- * and, if nothing was declared, repair of lines that are not UTF-8. A step that has nothing to do
- * passes the piece on without a copy, as all do for ASCII with LF. */
+/* Turns a member's bytes into text in three steps: conversion from a declared encoding, line ends,
+ * and colour codes. A step that has nothing to do passes its input on without a copy. */
 #include "parsers/stream/decoder.h"
 
 #include <errno.h>
 #include <iconv.h>
 #include <stdlib.h>
-#include <unistr.h>
 
 #include "parsers/base/buffer.h"
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
 #include "parsers/stream/signature.h"
 
-#define FALLBACK "WINDOWS-1252"
-
-enum { UTF8_CHARACTER_MAX = 4 };
-
 struct decoder {
     struct source *source;
-    const char *encoding; /* NULL for UTF-8 with repairs. */
-    iconv_t converter;    /* From `encoding` or FALLBACK; NULL until it is needed. */
+    const char *encoding; /* NULL for UTF-8. */
+    iconv_t converter;    /* From `encoding`. */
     bool exact, started, ended, after_cr;
     bool keeps_cr, saw_line_end;
-    struct buffer unconverted, converted, unified, coloured, uncoloured, unrepaired, repaired;
+    struct buffer unconverted, converted, unified, coloured, uncoloured;
 };
 
 static iconv_t open_converter(const char *encoding)
@@ -54,48 +48,42 @@ static int convert(iconv_t converter, struct span *in, struct buffer *out)
     return error;
 }
 
-static bool prepare(struct decoder *decoder, const char *encoding, struct fault *fault)
-{
-    decoder->converter = open_converter(encoding);
-    return decoder->converter || fault_fail(fault, "%s: this system cannot convert from %s",
-                                            source_name(decoder->source), encoding);
-}
-
 static bool start(struct decoder *decoder, struct span *bytes, struct fault *fault)
 {
-    const char *marked = signature_take_mark(bytes);
+    const char *marked = signature_take_mark(bytes), *name = source_name(decoder->source);
     decoder->started = true;
-    if (marked) /* A marked UTF-8 file may still have had other lines appended. */
+    if (marked)
         decoder->encoding = strcmp(marked, "UTF-8") == 0 ? NULL : marked;
-    else if (!decoder->encoding)
-        decoder->encoding = signature_guess_utf16(*bytes);
     if (decoder->encoding)
-        return prepare(decoder, decoder->encoding, fault);
+        return (decoder->converter = open_converter(decoder->encoding)) ||
+               fault_fail(fault, "%s: this system cannot convert from %s", name, decoder->encoding);
 
     const char *refusal = decoder->exact ? NULL : signature_refusal(*bytes);
-    return !refusal || fault_damage(fault, "%s: %s", source_name(decoder->source), refusal);
+    return !refusal || fault_damage(fault, "%s: %s", name, refusal);
 }
 
+static size_t code_unit_size(const char *encoding)
+{
+    return strcasestr(encoding, "UTF-16") ? 2 : strcasestr(encoding, "UTF-32") ? 4 : 1;
+}
+
+/* An invalid code unit becomes a byte that is invalid in UTF-8, so it spoils only its own cell. */
 static bool convert_declared(struct decoder *decoder, struct span *text, struct fault *fault)
 {
     buffer_put(&decoder->unconverted, *text);
     struct span rest = buffer_span(&decoder->unconverted);
     decoder->converted.size = 0;
-    int error = convert(decoder->converter, &rest, &decoder->converted);
-    if (error == EILSEQ)
-        return fault_damage(fault,
-                            "%s: the text is not valid %s; give its encoding with --encoding",
-                            source_name(decoder->source), decoder->encoding);
-    if (error && decoder->ended)
+    while (convert(decoder->converter, &rest, &decoder->converted) == EILSEQ) {
+        size_t size = code_unit_size(decoder->encoding);
+        buffer_put_char(&decoder->converted, '\xff');
+        rest = span_skip(rest, size < rest.size ? size : rest.size);
+    }
+    if (decoder->ended && rest.size > 0)
         return fault_damage(fault,
                             "%s: the %s text ends inside a character; the file is incomplete",
                             source_name(decoder->source), decoder->encoding);
-    if (decoder->ended) { /* Some converters hold a letter back in case an accent follows. */
-        rest = SPAN_NONE;
-        if (convert(decoder->converter, &rest, &decoder->converted) != 0)
-            return fault_damage(fault, "%s: the end of the text is not valid %s",
-                                source_name(decoder->source), decoder->encoding);
-    }
+    if (decoder->ended) /* Some converters hold a letter back in case an accent follows. */
+        convert(decoder->converter, &(struct span){0}, &decoder->converted);
     buffer_consume(&decoder->unconverted, decoder->unconverted.size - rest.size);
     *text = buffer_span(&decoder->converted);
     return true;
@@ -145,70 +133,6 @@ static struct span drop_colours(struct decoder *decoder, struct span text)
     return buffer_span(out);
 }
 
-static bool is_utf8(struct span text)
-{
-    return !u8_check((const uint8_t *)text.data, text.size);
-}
-
-static bool repair_line(struct decoder *decoder, struct span line, struct fault *fault)
-{
-    struct buffer *out = &decoder->repaired;
-    if (is_utf8(line)) {
-        buffer_put(out, line);
-        return true;
-    }
-    bool first = !decoder->converter;
-    if (first && !prepare(decoder, FALLBACK, fault))
-        return false;
-    size_t start = out->size;
-    while (convert(decoder->converter, &line, out) != 0) { /* Five bytes have no meaning. */
-        buffer_put_string(out, "\ufffd");
-        line = span_skip(line, 1);
-    }
-    if (first)
-        source_warn(decoder->source, "\"%.*s\" is not UTF-8; such lines are read as Windows-1252%s",
-                    SPAN_ARG(text_excerpt(span_skip(buffer_span(out), start))),
-                    decoder->exact ? "" : " unless --encoding names another");
-    return true;
-}
-
-/* How much of `text` can be judged now. An unfinished line waits for its end, unless it reads the
- * same either way or is too long to hold. */
-static size_t decidable_size(struct span text)
-{
-    const char *end = memrchr(text.data, '\n', text.size);
-    size_t size = end ? (size_t)(end - text.data) + 1 : 0;
-    if (text_is_ascii(span_skip(text, size)))
-        return text.size;
-    if (text.size - size <= RECORD_MAX)
-        return size;
-    for (size_t back = 1; back <= UTF8_CHARACTER_MAX; back++)
-        if (!text_is_continuation(text.data[text.size - back]))
-            return text.size - back;
-    return text.size;
-}
-
-static bool repair(struct decoder *decoder, struct span *text, struct fault *fault)
-{
-    if (decoder->unrepaired.size == 0 && text_is_ascii(*text))
-        return true;
-    buffer_put(&decoder->unrepaired, *text);
-    struct span rest = buffer_span(&decoder->unrepaired);
-    size_t size = decoder->ended ? rest.size : decidable_size(rest);
-
-    decoder->repaired.size = 0;
-    rest = span_head(rest, size);
-    for (struct span line; span_split(&rest, '\n', &line);) {
-        if (!repair_line(decoder, line, fault))
-            return false;
-        if (rest.data)
-            buffer_put_char(&decoder->repaired, '\n');
-    }
-    buffer_consume(&decoder->unrepaired, size);
-    *text = buffer_span(&decoder->repaired);
-    return true;
-}
-
 static bool decode(struct decoder *decoder, struct span *text, struct fault *fault)
 {
     if (!decoder->started && !start(decoder, text, fault))
@@ -216,7 +140,7 @@ static bool decode(struct decoder *decoder, struct span *text, struct fault *fau
     if (decoder->encoding && !convert_declared(decoder, text, fault))
         return false;
     *text = drop_colours(decoder, unify_line_ends(decoder, *text));
-    return decoder->encoding || repair(decoder, text, fault);
+    return true;
 }
 
 enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct span *text,
@@ -265,7 +189,5 @@ void decoder_destroy(struct decoder *decoder)
     buffer_free(&decoder->unified);
     buffer_free(&decoder->coloured);
     buffer_free(&decoder->uncoloured);
-    buffer_free(&decoder->unrepaired);
-    buffer_free(&decoder->repaired);
     free(decoder);
 }

@@ -1,5 +1,5 @@
-/* The text of a source's current member, as UTF-8 with LF line ends and no colour codes, whatever
- * it was saved as. */
+/* Reads a source's current member as UTF-8, with LF line ends and no terminal colour codes. Bytes
+ * that are invalid in the encoding come out as invalid UTF-8. */
 #pragma once
 
 #include "parsers/stream/source.h"
@@ -8,7 +8,7 @@ struct decoder;
 
 bool decoder_knows(const char *encoding);
 
-/* `encoding` is NULL, to detect it, or one that the decoder knows. A byte order mark overrules it,
+/* `encoding` is NULL for UTF-8, or one that the decoder knows. A byte order mark overrules it,
  * so that one option can serve several files. */
 struct decoder *decoder_create(struct source *source, const char *encoding);
 
@@ -21,6 +21,6 @@ bool decoder_was_resaved(const struct decoder *decoder);
 
 void decoder_destroy(struct decoder *decoder);
 
-/* As source_poll(). It is a fault if the member is not text, or not in its declared encoding. */
+/* As source_poll(). It is a fault if the member is not text, or ends inside a character. */
 enum source_flow decoder_poll(struct decoder *decoder, int timeout_ms, struct span *text,
                               struct fault *fault);

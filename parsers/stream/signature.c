@@ -24,19 +24,6 @@ const char *signature_take_mark(struct span *start)
     return NULL;
 }
 
-const char *signature_guess_utf16(struct span start)
-{
-    size_t size = start.size < EXAMINED ? start.size : EXAMINED;
-    size_t zeros[2] = {0, 0};
-    for (size_t i = 0; i < size; i++)
-        zeros[i % 2] += start.data[i] == '\0';
-    if (zeros[1] > size / 4 && zeros[0] <= size / 32)
-        return "UTF-16LE";
-    if (zeros[0] > size / 4 && zeros[1] <= size / 32)
-        return "UTF-16BE";
-    return NULL;
-}
-
 /* One byte in nine of packed data is a control code. A stray one in a list spoils only its row. */
 static bool is_binary(struct span start)
 {

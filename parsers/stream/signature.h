@@ -6,9 +6,6 @@
 /* The encoding that a byte order mark declares, as iconv names it, or NULL. Drops the mark. */
 const char *signature_take_mark(struct span *start);
 
-/* "UTF-16LE" or "UTF-16BE" if every other byte is NUL, as for Latin text with no mark; or NULL. */
-const char *signature_guess_utf16(struct span start);
-
 /* If `start` is of a file that holds no list, a sentence that says what it is and what to do
  * about it; or NULL. */
 const char *signature_refusal(struct span start);

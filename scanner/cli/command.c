@@ -176,6 +176,7 @@ static void gather(struct options *options, const struct command *command)
         json_add(inputs, json_text(span_of(options->job.operands.items[i])));
     options->job.command = command->name;
     options->caa.decides = options->caa.issuer.names.count > 0 || options->ccadb;
+    options->input.has_issuer = options->caa.decides;
     struct dns_settings *dns = &options->job.pipeline.dns;
     dns->for_smimea = options->smimea || command->bit == SMIMEA;
     dns->must_validate = dns->for_smimea || (options->caa.decides && !does_without_dnssec(dns));

@@ -53,15 +53,29 @@ static uint64_t hash_prefix(const struct exclusions *list, struct ip_address add
     return XXH3_64bits_withSeed(address.bytes, (length + 7) / 8, seed) | 1;
 }
 
+static void add_block(struct exclusions *list, struct address_block rest)
+{
+    for (bool more = true; more;) {
+        struct ip_address first = rest.first;
+        size_t length = 0;
+        more = block_take_prefix(&rest, 1, &length);
+        list->has_length[first.size == IPV6_SIZE][length] = true;
+        add(list, hash_prefix(list, first, length));
+    }
+}
+
+/* A prefix with host bits set excludes its whole network, which is the safer reading. */
 static bool add_entry(struct exclusions *list, struct span text)
 {
-    struct ip_address address;
+    struct address_block block;
     struct identifier domain;
-    size_t host_bits = 0;
-    if (address_parse(&address, text) || address_parse_prefix(&address, &host_bits, text)) {
-        size_t length = 8 * address.size - host_bits;
-        list->has_length[address.size == IPV6_SIZE][length] = true;
-        add(list, hash_prefix(list, address, length));
+    const char *problem;
+    if (address_parse(&block.first, text)) {
+        add_block(list, (struct address_block){.first = block.first, .last = block.first});
+        return true;
+    }
+    if (block_parse(&block, text, &problem) && (!problem || span_has(text, '/'))) {
+        add_block(list, block);
         return true;
     }
     if (!domain_read(&domain, text, FLAW_BAD_DOMAIN))
@@ -83,7 +97,7 @@ static void add_line(void *context, struct span line, size_t number)
     if (!add_entry(file->list, line))
         fault_usage(
             file->fault,
-            "%s, line %zu: \"%.*s\" is no domain, address or prefix; put one on each line, such as example.com or 192.0.2.0/24",
+            "%s, line %zu: \"%.*s\" is no domain, address, prefix or range; put one on each line, such as example.com or 192.0.2.0/24",
             file->path, number, SPAN_ARG(text_excerpt(line)));
 }
 

@@ -7,7 +7,7 @@
 
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
-#include "parsers/stream/stream.h"
+#include "parsers/cert/export.h"
 
 static bool is_standard(const struct input_file *input)
 {
@@ -128,4 +128,27 @@ json_t *inputs_to_json(const struct input_files *inputs)
         json_add(list, digest_to_json(input->is_digested ? input->digest : NULL, input->path));
     }
     return list;
+}
+
+bool inputs_check(const struct string_list *paths, const struct input_settings *settings,
+                  bool are_exports, struct fault *fault)
+{
+    struct input_settings dry = *settings;
+    dry.is_dry_run = true;
+    for (size_t i = 0; i < paths->count; i++) {
+        struct input_file input = {.path = paths->items[i]};
+        struct fault found = {0};
+        if (!look_at(&input, &input.status) || !S_ISREG(input.status.st_mode))
+            continue;
+        input.start = is_standard(&input) ? lseek(STDIN_FILENO, 0, SEEK_CUR) : 0;
+        if (are_exports)
+            export_read(input.path, &dry, NULL, NULL, NULL, &found);
+        else
+            input_read(input.path, &dry, NULL, NULL, NULL, &found);
+        if (is_standard(&input) && lseek(STDIN_FILENO, input.start, SEEK_SET) < 0)
+            return fail(&input, fault);
+        if (found.kind == FAULT_USAGE)
+            return fault_usage(fault, "%s", found.message);
+    }
+    return true;
 }

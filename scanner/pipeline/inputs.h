@@ -4,7 +4,9 @@
 #include <sys/stat.h>
 
 #include "output/file/digest.h"
+#include "output/format/string_list.h"
 #include "output/status/console.h"
+#include "parsers/list/input.h"
 
 struct input_file {
     const char *path; /* "-" is standard input. */
@@ -44,3 +46,8 @@ bool inputs_have_changed(const struct input_files *inputs);
 
 /* For the summary: the path, size and SHA-256 of each. */
 json_t *inputs_to_json(const struct input_files *inputs);
+
+/* Gives each regular file among `paths` a dry run, so that an ambiguous one is refused before the
+ * first query. `are_exports` tells certificates from lists. Other faults are left to the job. */
+bool inputs_check(const struct string_list *paths, const struct input_settings *settings,
+                  bool are_exports, struct fault *fault);

@@ -3,6 +3,9 @@ import csv
 import gzip
 import io
 import json
+import os
+import select
+import subprocess
 
 import pytest
 from cryptography import x509
@@ -102,7 +105,7 @@ def test_a_bundle_has_no_columns(recheck, caascan, tree):
 
 def test_each_row_has_its_own_request(recheck):
     rows = [(ACCOUNT, "dns-01", "ca-tbr-7", "gold"), ("https://ca.example/8", "", "ca-tbr-7", "gold"),
-            (ACCOUNT, "dns-01", "", "gold"), (ACCOUNT, "", "ca-tbr-7", "tin"), ("", "", "", "gold")]
+            (ACCOUNT, "http-01", "", "gold"), (ACCOUNT, "", "ca-tbr-7", "tin"), ("", "", "", "gold")]
     export = table(("pem", "account", "acme", "br", "plan"), *((MINE.pem.decode(), *row) for row in rows))
     options = ["--account-column", "account", "--method-column", "acme", "--method-column", "br",
                "--param-column", "plan=plan"]
@@ -121,7 +124,7 @@ def test_any_account_and_method_may_match(recheck, caascan):
     accounts, methods = ["a:1", ACCOUNT, "a:2"], ["dns-01", "ca-tbr-7"]
     assert run(accounts, methods) == ("permit", accounts, methods)
     assert run(["a:1", "a:2"], methods)[0] == "deny"
-    assert run([ACCOUNT], ["dns-01"]) == ("deny", ACCOUNT, "dns-01")
+    assert run([ACCOUNT], ["http-01"]) == ("deny", ACCOUNT, "http-01")
 
 
 HEADER = ("Subject", "Subject Key Identifier (Hex)", "Recognized CAA Domains")
@@ -161,9 +164,19 @@ def test_wrong_usage(caascan, tree, options):
     caascan.run("certs", *tree, *options, caascan.file("c", YES.pem), status=2)
 
 
-def test_a_rare_certificate_in_another_column_draws_a_warning(caascan, resolver):
+def test_with_an_issuer_a_rare_certificate_in_another_column_is_refused(caascan, tree, recheck):
     cell = CELLS["base64"]
     rows = [("id", "cert", "note"), *((n, cell(YES), "renewed") for n in range(12)), (12, cell(YES), cell(NO))]
-    told = caascan.run("certs", "-q", *resolver, caascan.file("issued.csv", table(*rows))).stderr
-    assert 'column "note" holds certificates too' in told
-    assert caascan.run("certs", "-q", *resolver, caascan.file("issued.csv", table(*rows[:-1]))).stderr == ""
+    done = caascan.run("certs", *tree, "--issuer", "ca.example", caascan.file("issued.csv", table(*rows)), status=2)
+    assert '"note"' in done.stderr
+    assert decisions(recheck(table(*rows[:-1]))) == ["permit"] * 12
+
+
+@pytest.mark.parametrize("layout", ["CSV", "JSON Lines"])
+@pytest.mark.parametrize("cell", ["PEM", "base64", "hex"])
+def test_a_row_in_an_open_pipe_is_not_held_back(caascan, tree, layout, cell):
+    process = caascan.start("certs", *tree, "-f", "jsonl", "-", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    export = LAYOUTS[layout](("id", "body"), ("1", CELLS[cell](YES)))
+    os.write(process.stdin.fileno(), export.encode().rstrip() + b"\n")
+    assert select.select([process.stdout], [], [], 20)[0]
+    assert json.loads(process.stdout.readline())["sha256"] == YES.sha256

@@ -124,23 +124,34 @@ def test_containers_nest_four_deep(names, failure):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
-                                      "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 def test_encodings_and_line_ends_give_the_same_rows(names, encoding, end):
     assert names(stdin=LIST.replace("\n", end).encode(encoding)) == NAMES
 
 
-def test_windows_1252_is_assumed_line_by_line_and_with_a_warning(caascan, resolver, names):
-    mixed = LIST.encode() + LIST.encode("cp1252")
-    assert names(stdin=mixed) == NAMES * 2
-    assert "--encoding" in caascan.run("scan", *resolver, "-q", stdin=mixed).stderr
+@pytest.mark.parametrize("options", [[], ["--encoding", "utf-8"]])
+@pytest.mark.parametrize("form", ["{}\n", "{},Plzeň\n", "Jiří <jo@{}>\n", '{{"host":"{}","x":"ř"}}\n', '"{0} {0}"\n'])
+def test_only_an_identifier_in_another_encoding_is_invalid(caascan, resolver, form, options):
+    content = "".join(map(form.format, ["příklad.example", "a.example"])).encode("cp1250")
+    first, *_, last = caascan.rows("scan", *resolver, *options, stdin=content)
+    assert (first["kind"], last["name"]) == ("invalid", "a.example") and "--encoding" in first["detail"]
+
+
+def test_a_broken_code_unit_spoils_only_its_own_row(names):
+    assert names(stdin="a.example\n\udc00.example\nb.example\n".encode("utf-16", "surrogatepass")) == [
+        "a.example", None, "b.example"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16le", "utf-16be"])
+def test_utf16_without_a_mark_needs_the_option(names, failure, encoding):
+    assert "--encoding" in failure(LIST.encode(encoding))
+    assert names("--encoding", encoding, stdin=LIST.encode(encoding)) == NAMES
 
 
 def test_the_encoding_can_be_given(caascan, resolver, names, failure):
     russian = "пример.рф\n"
     for content in (russian.encode("koi8-r"), russian.encode("utf-16")):  # A mark overrules the option.
         assert names("--encoding", "koi8-r", stdin=content) == ["xn--e1afmkfd.xn--p1ai"]
-    assert "not valid utf-8" in failure(russian.encode("koi8-r"), "--encoding", "utf-8")
     assert "--encoding" in caascan.run("scan", *resolver, "--encoding", "klingon", status=2).stderr
 
 

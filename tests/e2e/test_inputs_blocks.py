@@ -63,9 +63,10 @@ def test_each_form_gives_the_fewest_reverse_names(caascan, resolver, form):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_without_the_option_a_warning_names_it(caascan, resolver, form):
-    told = caascan.run("scan", "-q", *resolver, stdin=FORMS[form], status=None).stderr
-    assert told.count("--prefixes") == 1 and "warning" in told
+def test_without_the_option_no_block_passes_for_an_address_or_a_domain(caascan, resolver, form):
+    done = caascan.run("scan", "-q", "-f", "jsonl", *resolver, stdin=FORMS[form], status=None)
+    kinds = {json.loads(line)["kind"] for line in done.stdout.splitlines()}
+    assert "--prefixes" in done.stderr and (done.returncode, kinds) in [(2, set()), (0, {"invalid"})]
 
 
 @pytest.mark.parametrize("content", [
@@ -78,9 +79,9 @@ def test_what_only_resembles_blocks_draws_no_warning(caascan, resolver, content)
     assert caascan.run("scan", "-q", *resolver, stdin=content).stderr == ""
 
 
-def test_lengths_that_are_not_found_draw_a_warning(caascan, resolver):
-    done = caascan.run("scan", "-q", *resolver, "--prefixes", stdin="bits,net\n24,192.0.2.0\n")
-    assert "single addresses" in done.stderr
+def test_lengths_that_are_not_found_are_refused(caascan, resolver):
+    done = caascan.run("scan", "-q", *resolver, "--prefixes", stdin="bits,net\n24,192.0.2.0\n", status=2)
+    assert "next column" in done.stderr
 
 
 def test_other_identifiers_stay_what_they_are(blocks):

@@ -1,4 +1,4 @@
-"""Files that are easy to misread: each is read right, or the user is told (docs/input.md)."""
+"""Files that are easy to misread: each is read right, or refused with the cause (docs/input.md)."""
 import datetime
 import io
 import json
@@ -57,6 +57,10 @@ def shared(*numbers):
 
 
 RUNS = "<r><t>a.</t></r><r><t>_x0065_xample</t></r><rPh><t>x</t></rPh>"
+SOA = "example. 1 IN SOA a.test. b.test. 1 1 1 1 1\n"
+NS = "a.example. 1 IN NS ns.test.\n"
+DIG = "\n; <<>> DiG 9.18.33 <<>> @192.0.2.53 AXFR example.\n;; global options: +cmd\n"
+LOST = ";; communications error to 192.0.2.53#53: end of file\n"
 LINK = zipfile.ZipInfo("latest")
 LINK.external_attr = 0o120777 << 16
 
@@ -118,40 +122,80 @@ READ = {
     "arrays between bars": ("1|{a.example,b.example,a.example}\n2|{b.example}\n", AB * 2),
     "an array in a JSON string": ('{"names":"[\\"a.example\\",\\"b.example\\"]"}\n', AB),
     "a zone's type after a parenthesis": ("$ORIGIN example.\na ( 60 ; x\n IN NS ns )\nb NS ns\n", AB),
+    "base64 that starts like a comment": (
+        SOA + NS + " RRSIG DS 13 2 1 ( 1 1 1 example.\n //AA\n// )\nb NS ns\n", AB),
+    "a zone's only comment": (SOA + "# old NS ns\n  ; x\n" + NS, [None, A]),
+    "Namibia in the root zone": (". SOA a. b. 1 1 1 1 1\nna. NS a.\nnull. NS a.\n", ["na", "null"]),
+    "Namibia in JSON": ('["mz", "na", "ne"]', ["mz", "na", "ne"]),
+    "a whole zone transfer": (DIG + SOA + NS + SOA + ";; XFR size: 3 records\n", [A]),
+    "a zone transfer that was tried again": (DIG + SOA + LOST + SOA + NS + SOA, [A]),
+    "a dotted heading beside an empty cell": ("company.site,\na.example,5\n", ["company.site", A]),
+    "a dotted heading that is no domain": ("id,site.domain\n1,a.example\n", [A]),
+    "an address of odd characters": ("!#$%&*+/=?^`{|}~@a.example\njo@b.example\n", AB),
+    "a title of one word": ("Customers\ndomain\na.example\n", [A]),
+    "a header of unknown words": ("Kunde;Ort\na.example;Berlin\n", [A]),
+    "a clear heading": ("host,mx\na.example,b.example\n", [A]),
+    "dotted names of fields": ('{"dns.query":"a.example"}\n{"dns.query":"b.example"}\n', AB),
+    "a sheet of single labels": (workbook([[A]], [["tld"], ["com"]]), [A, "com"]),
     "a link in a zip file": (zipped({"a": A, LINK: "list.txt", "b": B}), AB),
     "a long window": (subprocess.run(["zstd", "--long=28"], input=A.encode(), capture_output=True).stdout, [A]),
 }
 
+# The content, words of the message, and the options that settle it.
+REFUSED = {
+    "two columns of names": ('Common Name,SANs\na.example,"a.example, b.example"\n', '"SANs"', "--column SANs"),
+    "no clear heading": ("cn,alt\na.example,DNS:b.example\n", '"alt"', "--column cn"),
+    "an empty column under a clear heading": ("domain,mx\n,b.example\n", '"domain"', "--column mx"),
+    "a hosts file": ("0.0.0.0 a.example\n0.0.0.0 b.example c.example\n", "columns 1", "--column 2"),
+    "a line of a hosts file": ("0.0.0.0 a.example\n", "hosts file", "--column 2"),
+    "one line of addresses": ("jo@a.example; al@b.example;\n", "1 and 2", "--input-format list"),
+    "an address in a title": ("contact: jo@c.example\ndomain\na.example\n", "line 1", "--column domain"),
+    "a faulty row above a table": ("2001:db8::1-ff\n192.0.2.1,5\n", "line 1", "--column 1"),
+    "a sheet's title, by its number": (
+        workbook([["a\nb\nc"], [], ["to jo@c.example"], ["n", "host"], [1, A]]), "line 3", "--column host"),
+    "labels above a list": ("intranet\nwww\nmail\na.example\n", '"mail"', "--input-format list"),
+    "a label above a heading": ("intranet\nserver-name\na.example\n", "line 1", "--input-format list"),
+    "labels above a table": ("intranet,x\nmail,y\na.example,z\n", "line 1", "--column mail"),
+    "an unknown word above a list": ("Kunde\na.example\n", '"Kunde"', "--column Kunde"),
+    "a label for a header": ("intranet,office\na.example,lab\n", "line 1", "--column intranet"),
+    "a domain for a header": ("company.site,none\na.example,5\n", "line 1", "--column 1"),
+    "a comment like a row": ("order,domain\n# old,a.example\n1002,b.example\n", "line 2", "--column domain"),
+    "a column that starts late": ("Kunde,alt\n" + "a.example,\n" * 20000 + "a.example,b.example\n", '"alt"',
+                                  "--column Kunde"),
+    "a second list": (json.dumps({"old": MANY * 2, "new": AB}), '"new"', "--column old"),
+    "a late list": (json.dumps({"hosts": ["?"] * 20000 + AB}), '"hosts"', "--column hosts"),
+    "keys": (json.dumps({"policies": {A: {}, B: {"mx": ["c.example", "d.example"]}}}), "keys such as",
+             "--column policies.b.example.mx"),
+    "keys of many records": ('{"a.example":{"host":"c.example"}}\n{"b.example":{}}\n', "keys such as", "--column 1"),
+    "many keys": (json.dumps({name: "c.example" for name in MANY}), "keys such as", "--column n0.example"),
+    "reversed names": ("com.example\norg.example.www\n", "reversed", "--input-format list"),
+    "reversed names in JSON": ('["com.example"]', "reversed", "--input-format json"),
+    "a heading of reversed names": ("#rank\t#host_rev\n1\taaa.example\n", "reversed", "--column 2"),
+    "that heading as a comment": ("#host_rev\naaa.example\n", "reversed", "--column 1"),
+    "a length before its address": ("bits,net\n24,192.0.2.0\n", "--prefixes", "--column net"),
+    "far stray quotes": ('id,x,host\n1,x,a.example\n2,"' + "3,x,a.example\n" * 9000 + '",b.example\n', "line 3",
+                         "--input-format csv"),
+    "near stray quotes": ('host,x\na.example,"\nc.example\n"\n', "stray quote", "--input-format csv"),
+    "32 hex digits": ("20010db800000000000000000000000a\n", "32 hex digits", "--input-format list"),
+    "another tool's answers": ("a.example. NS ns.example.\nb.example. CNAME ns.example.\n", "answers", "--column 1"),
+    "answers without NS": (SOA + "a.example. 1 IN A 192.0.2.1\n", "answers", "--input-format zone"),
+    "late answers": ("".join(f"{name}. NS ns.example.\n" for name in MANY * 2) + "b.example. CNAME x.\n", "answers",
+                     "--input-format zone"),
+}
+
 TOLD = {
-    "two columns of names": ('Common Name,SANs\na.example,"a.example, b.example"\n', 2, '"SANs"'),
-    "a column that is not read": ("host,SANs\na.example,DNS:b.example\n", 0, 'not "SANs"'),
-    "a hosts file": ("0.0.0.0 a.example\n0.0.0.0 b.example c.example\n", 2, "--column"),
-    "a hosts file with a title": ("# hosts\n0.0.0.0 a.example\n0.0.0.0 b.example\n", 2, "columns 1 and 2"),
-    "a line of a hosts file": ("0.0.0.0 a.example\n", 0, "--column 2"),
     "a vCard": ("BEGIN:VCARD\nFN:Jo\nEMAIL;TYPE=WORK:jo@a.example\nTEL;TYPE=CELL:5\nEND:VCARD\n", 0, "are invalid"),
-    "words and faults": ("TEL\nEND:VCARD\n", 0, "1 of the first 2"),
-    "one line of addresses": ("jo@a.example; al@b.example;\n", 2, "--input-format list"),
-    "an address in a title": ("contact: jo@c.example\ndomain\na.example\n", 0, "line 1 is skipped as a title"),
-    "a faulty row above a table": ("2001:db8::1-ff\n192.0.2.1,5\n", 0, "line 1 is skipped as a title"),
-    "a column that starts late": ("domain,alt\n" + "a.example,\n" * 1000 + "a.example,b.example\n", 0, '"alt"'),
-    "a second list": (json.dumps({"old": MANY, "new": AB}), 0, '"new"'),
-    "a log": ("seen a.example up\nseen b.example down\n", 0, "only column 2"),
     "a filter list": ("! x\n||a.example^\n||b.example^\n", 0, "2 of the first 2 rows are invalid"),
-    "reversed names": ("com.example\norg.example.www\n", 0, "reversed"),
-    "a heading of reversed names": ("#rank\t#host_rev\n1\taaa.example\n", 0, '"host_rev"'),
-    "that heading as a comment": ("#host_rev\naaa.example\n", 0, '"host_rev"'),
-    "far stray quotes": ('id,x,host\n1,x,a.example\n2,"' + "3,x,a.example\n" * 9000 + '",b.example\n', 0, "line 3"),
-    "near stray quotes": ('host,x\na.example,"\n' + "c.example\n" * 30 + '"\n', 0, "stray quote"),
-    "a sheet of notes": (workbook([[A]], [["Sum", 1]]), 0, "passed over"),
-    "a late list": (json.dumps({"hosts": ["?"] * 20000 + AB}), 2, '--column "hosts"'),
-    "32 hex digits": ("20010db800000000000000000000000a\n", 0, "32 hex digits"),
-    "another tool's answers": ("a.example. NS ns.example.\nb.example. CNAME ns.example.\n", 0, "--column 1"),
+    "a sheet of notes": (workbook([[A]], [["Sum", 1]]), 0, "is skipped"),
+    "a zone transfer that broke off": (DIG + SOA + NS + LOST, 1, "broke off"),
+    "that without dig's heading": (SOA + NS + LOST, 1, "broke off"),
+    "a zone transfer that was refused": (DIG + "; Transfer failed.\n", 1, "failed"),
+    "one of two transfers": (DIG + "; Transfer failed.\n" + DIG + SOA + NS + SOA, 1, "closing SOA"),
+    "a zone transfer that was cut": (DIG + SOA + NS, 1, "closing SOA"),
     "another office document": (moved("word/a.xml", "", **{"word/a.xml": "<document/>"}), 1, "other than XLSX"),
     "a cut workbook": (workbook([[A]])[:-30], 1, "cut"),
     "broken XML": (by_hand("<row>"), 1, "mismatched tag"),
     "a cell in no row": (by_hand(inline(A) + "<c r='B1'><v>1</v></c>"), 1, "out of place"),
-    "a sheet's title, by its number": (workbook([["a\nb\nc"], [], ["to jo@c.example"], ["n", "host"], [1, A]]), 0,
-                                       "line 3 is skipped as a title"),
     "a missing string": (by_hand(shared(1), "<si/>"), 1, "string that is missing"),
     "entities": (by_hand(styles="<!DOCTYPE a [<!ENTITY b 'c'>]><a/>"), 1, "document type"),
 }
@@ -164,24 +208,55 @@ def test_a_file_is_read_right_by_name_or_in_a_pipe(caascan, resolver, case):
     assert [row["name"] for row in caascan.rows("scan", *resolver, stdin=content)] == names
 
 
+@pytest.mark.parametrize("case", REFUSED)
+def test_an_ambiguous_file_is_refused_before_any_row_until_an_option_settles_it(caascan, resolver, case):
+    content, words, options = REFUSED[case]
+    path = caascan.file("list", content)
+    done = caascan.run("scan", "-q", "-f", "jsonl", *resolver, path, status=2)
+    assert words in done.stderr and options.split()[0] in done.stderr and not done.stdout
+    caascan.run("scan", *resolver, *options.split(), path)
+
+
+@pytest.mark.parametrize("case", ["another tool's answers", "near stray quotes", "a comment like a row"])
+def test_the_start_of_a_pipe_is_refused_before_any_row(caascan, resolver, case):
+    content = REFUSED[case][0].replace("host,x\n", "host,x\nb.example,\n")
+    assert not caascan.run("scan", "-f", "jsonl", *resolver, stdin=content, status=2).stdout
+
+
+def test_a_later_file_or_member_is_refused_before_the_first_query(caascan, scripted):
+    server, many = scripted(), "\n".join(MANY)
+    for files in [many, "com.example"], [zipped({"a": many, "b": "com.example"})]:
+        paths = [caascan.file(f"list{n}", content) for n, content in enumerate(files)]
+        assert "reversed" in caascan.run("scan", *server.options, *paths, status=2).stderr
+    assert not server.queries
+
+
+@pytest.mark.parametrize("content", [
+    "order,hostname,additional\n1,a.example,b.example\n",
+    "hostname,note\n" + "a.example,new\n" * 20000 + "a.example,b.example\n",
+    '{"hostname":"a.example"}\n' * 2000 + '{"hostname":"a.example","more":["b.example"]}\n',
+], ids=["at once", "late", "a late key"])
+def test_with_an_issuer_no_heading_outranks_a_second_column_of_names(caascan, resolver, content):
+    command = ["scan", "-q", *resolver, caascan.file("list", content)]
+    issuer = ["--issuer", "ca.example", "--cert-type", "tls", "--trust-anchor", "none"]
+    assert "--column" in caascan.run(*command, *issuer, status=2).stderr
+    assert caascan.run(*command).stderr == ""
+    caascan.run(*command, *issuer, "--column", "hostname")
+
+
 @pytest.mark.parametrize("case", TOLD)
-def test_a_doubt_is_told_even_when_quiet(caascan, resolver, case):
+def test_a_problem_is_told_even_when_quiet(caascan, resolver, case):
     content, status, words = TOLD[case]
     assert words in caascan.run("scan", "-q", *resolver, caascan.file("list", content), status=status).stderr
 
 
-@pytest.mark.parametrize("content", [READ["spaces"][0], TOLD["a sheet of notes"][0], TOLD["near stray quotes"][0],
-                                     'domain,note\na.example,"big\nb.example,5"\n'], ids=range(4))
+@pytest.mark.parametrize("content", [READ["spaces"][0], TOLD["a sheet of notes"][0],
+                                     'domain,note\na.example,"big\nb.example,5"\n'], ids=range(3))
 def test_the_format_auto_is_the_default(caascan, resolver, content):
     def outcome(*options):
         done = caascan.run("scan", "-q", *resolver, *options, stdin=content, status=None)
         return done.returncode, done.stderr, [line.split(b",")[:4] for line in done.stdout.splitlines()]
     assert outcome("--input-format", "auto") == outcome()
-
-
-def test_rows_in_quotes_are_told_even_with_the_format_given(caascan, resolver):
-    table = 'domain,note\na.example,"big\nb.example,5"\n'
-    assert "stray quote" in caascan.run("scan", "-q", *resolver, "--input-format", "csv", stdin=table).stderr
 
 
 @pytest.mark.parametrize("content", [
@@ -195,10 +270,10 @@ def test_a_sound_file_draws_no_warning(caascan, resolver, content):
     assert caascan.run("scan", "-q", *resolver, stdin=content).stderr == ""
 
 
-def test_a_wrappers_key_goes_with_its_rows_or_is_told(caascan, resolver):
+def test_a_wrappers_key_goes_with_its_rows_or_is_refused(caascan, resolver):
     rows = caascan.rows("scan", *resolver, "--keep", "v", stdin=json.dumps({"v": 2, "data": MANY}))
     assert [row["keep"] for row in rows] == [{"v": "2"}] * len(MANY)
-    done = caascan.run("scan", "-q", *resolver, "--keep", "v", stdin=json.dumps({"data": MANY, "v": 2}))
+    done = caascan.run("scan", "-q", *resolver, "--keep", "v", stdin=json.dumps({"data": MANY, "v": 2}), status=2)
     assert "follows a long list" in done.stderr
 
 
@@ -259,13 +334,27 @@ def test_an_element_without_the_key_is_a_row_of_its_order(caascan, resolver, ele
 
 
 def test_one_sheet_of_each_workbook_must_have_the_column(caascan, resolver):
-    right, wrong = workbook([["mx"], [B]], [["host"], [A]], [["mx"], [B]]), workbook([["mx"], [A]], [["mx"], [B]])
+    right, wrong = workbook([["n"], [1]], [["host"], [A]], [["n"], [2]]), workbook([["n"], [1]], [["n"], [2]])
     assert [row["name"] for row in caascan.rows("scan", *resolver, "--column", "host", stdin=right)] == [A]
     for command in "scan", "smimea", "certs":
         done = caascan.run(command, *resolver, "--column", "host", caascan.file("book", wrong), status=2)
         assert "no sheet has the heading" in done.stderr
     both = zipped({"right.xlsx": right, "wrong.xlsx": wrong})
     assert "wrong.xlsx): no sheet" in caascan.run("scan", *resolver, "--column", "host", stdin=both, status=2).stderr
+
+
+def test_a_sheet_of_identifiers_is_skipped_only_on_request(caascan, resolver):
+    command = ["scan", *resolver, "--column", "host", caascan.file("book", workbook([["host"], [A]], [["mx"], [B]]))]
+    assert "--input-format csv" in caascan.run(*command, status=2).stderr
+    assert [row["name"] for row in caascan.rows(*command, "--input-format", "csv")] == [A]
+
+
+def test_an_opt_out_list_may_hold_ranges(caascan, resolver):
+    excluded = caascan.file("out", "192.0.2.3 - 192.0.2.9\n2001:db8::-2001:db8::2\n198.51.100.7/24\n")
+    wanted = {"192.0.2.2": False, "192.0.2.3": True, "192.0.2.9": True, "192.0.2.10": False,
+              "2001:db8::2": True, "2001:db8::3": False, "198.51.100.1": True}
+    rows = caascan.rows("scan", *resolver, "--exclude", excluded, lines=wanted)
+    assert {row["input"]: row["reason"] == "excluded" for row in rows} == wanted
 
 
 def test_a_workbook_may_count_its_days_from_1904(caascan, resolver):

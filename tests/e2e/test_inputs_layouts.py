@@ -120,7 +120,7 @@ def test_a_doubtful_last_row_is_invalid(inputs, content, reason):
     ("a@b.example, c@d.example\n", ["1 and 2", "--column"]),
     ('{"email":"jo@a.example","website":"b.example"}\n', ['"email" and "website"', "--column"]),
     ("name,age\nJo,5\n", ["no column", "--column"]),
-    ("email\ncom\n", ["top-level domain", "--input-format list"]),
+    ("email\ncom\n", ["header or a name", "--input-format list"]),
     ('domain,note\na.example,"big\nb.example,5"\n', ["line 2", "stray quote"]),
 ])
 def test_an_ambiguous_file_is_a_usage_error(messages, content, words):
@@ -141,16 +141,8 @@ def test_broken_structure_fails(messages, content, cause):
     assert cause in messages(content, status=1)
 
 
-@pytest.mark.parametrize("content, warning", [
-    ("Kunde\na.example\n", '"Kunde" is read as a domain'),
-    ("Jo,unknown\nAl,al@a.example\n", "taken for the header"),
-    ("domain,mx\na.example,b.example\n", 'not "mx"'),
-    ("domain,mx\n,b.example\n", 'not "domain"'),
-    ("order,domain\n# old,a.example\n1002,b.example\n", "skipped as a comment"),
-    ("", "no rows"),
-])
-def test_a_guess_is_told_even_when_quiet(messages, content, warning):
-    assert warning in messages(content, "-q")
+def test_an_empty_file_draws_a_warning(messages):
+    assert "no rows" in messages("", "-q")
 
 
 def test_the_layout_and_column_are_told_unless_quiet(messages):
