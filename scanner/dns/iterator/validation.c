@@ -43,6 +43,15 @@ static struct zone *zone_of_proof(const struct lookup *lookup, struct span evide
     return zone;
 }
 
+/* Such a zone is insecure, so no key at or below it can prove anything. */
+static bool is_below_unknown_algorithm(const struct zone *zone)
+{
+    while ((zone = zone->parent))
+        if (zone->ds.size > 0 && ds_is_unknown(buffer_span(&zone->ds)))
+            return true;
+    return false;
+}
+
 bool trust_check_proofs(struct lookup *lookup)
 {
     if (lookup->job) {
@@ -55,7 +64,9 @@ bool trust_check_proofs(struct lookup *lookup)
            zone->trust == ZONE_UNTRIED) {
         struct span signer = span_skip(zone_name(zone), zone_name(zone).size - zone->signer_size);
         struct subquery *keys =
-            lookup_need(lookup, (struct need){signer, TYPE_DNSKEY, true}, lookup_now(lookup));
+            is_below_unknown_algorithm(zone)
+                ? NULL
+                : lookup_need(lookup, (struct need){signer, TYPE_DNSKEY, true}, lookup_now(lookup));
         if (lookup->awaited)
             return false;
         if (keys && keys->state == SUBQUERY_ANSWERED && keys->kind == RESPONSE_RECORDS &&
@@ -129,7 +140,7 @@ static void gather_behind_alias(struct gathering *gathering, const struct subque
  * libunbound does know the algorithm, it fails without the keys, and the second try has them. */
 static bool needs_keys(const struct lookup *lookup, const struct buffer *ds)
 {
-    return lookup->doubts > 0 || ds_has_known_algorithm(buffer_span(ds));
+    return lookup->doubts > 0 || !ds_is_unknown(buffer_span(ds));
 }
 
 /* Returns whether `name` has a DS. libunbound goes on past a name without one only if that is no

@@ -100,19 +100,19 @@ uint16_t dnskey_tag(struct span rdata)
     return (uint16_t)(sum + (sum >> 16));
 }
 
-bool ds_has_known_algorithm(struct span message)
+bool ds_is_unknown(struct span message)
 {
     static const uint8_t algorithms[] = {5, 7, 8, 10, 13, 14, 15, 16}; /* RSA, ECDSA and EdDSA. */
     static const uint8_t digest_types[] = {1, 2, 4};                   /* SHA-1 and SHA-2. */
     struct dns_message ds;
-    message_read(&ds, message);
+    bool has_records = message_read(&ds, message) && ds.answer.count > 0;
     for (struct dns_record record; section_next(&ds.answer, &record);) {
         struct cursor in = cursor_over(record.rdata);
         cursor_u16(&in); /* The key tag. */
         uint8_t algorithm = cursor_u8(&in), digest_type = cursor_u8(&in);
         if (record.type == TYPE_DS && memchr(algorithms, algorithm, sizeof algorithms) &&
             memchr(digest_types, digest_type, sizeof digest_types))
-            return true;
+            return false;
     }
-    return false;
+    return has_records;
 }

@@ -48,7 +48,7 @@ uint16_t dnskey_tag(struct span rdata);
  * sections 3.1.7 and 4.1.1). */
 void dnssec_name_read(struct wire_name *name, struct cursor *in);
 
-/* Whether a DS in the answer section of `message` has an algorithm and a digest type that
- * validators implement (RFC 8624 section 3). Otherwise its zone is insecure, whatever its keys are
+/* Whether `message` answers with DS records, but none has an algorithm and a digest type that
+ * validators implement (RFC 8624 section 3). Their zone is then insecure, whatever its keys are
  * (RFC 6840 section 5.2). */
-bool ds_has_known_algorithm(struct span message);
+bool ds_is_unknown(struct span message);

@@ -220,3 +220,13 @@ bool proof_holds(struct signatures *signatures, struct span message, struct span
         holds = is_signed(&proof, &proof.denials[i]);
     return holds;
 }
+
+void proof_add_to_batch(struct signatures *signatures, struct span proof)
+{
+    struct dns_message message;
+    struct rrsig rrsig;
+    message_read(&message, proof);
+    for (struct dns_record record; section_next(&message.authority, &record);)
+        if (record.type == TYPE_RRSIG && rrsig_parse(&rrsig, record.rdata))
+            p256_batch_add(&signatures->batch, rrsig.signature);
+}

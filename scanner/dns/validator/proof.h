@@ -10,3 +10,6 @@
  * in its authority section. `keys` answers for the DNSKEY of a zone, and libunbound must have found
  * it secure. Any bytes will do. False says nothing: the case is then libunbound's. */
 bool proof_holds(struct signatures *signatures, struct span proof, struct span keys, time_t now);
+
+/* Adds the signatures of `proof` to the batch of `signatures`. */
+void proof_add_to_batch(struct signatures *signatures, struct span proof);

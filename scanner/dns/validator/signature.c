@@ -9,9 +9,13 @@
 #include "parsers/base/cursor.h"
 #include "parsers/base/memory.h"
 #include "parsers/dns/rrset.h"
+#include "scanner/dns/validator/dnssec_records.h"
 
-enum { KEYS_KEPT = 1 << 20, KEY_WEIGHT = 4096, VERIFIED_KEPT = 4 << 20 };
+enum { KEYS_KEPT = 4 << 20, KEY_WEIGHT = 4096, VERIFIED_KEPT = 4 << 20 };
 enum { RSA_SIZE_MIN = 128, RSA_SIZE_MAX = 512, RSA_EXPONENT_SIZE_MAX = 8, EC_SIZE_MAX = 96 };
+
+/* A table takes as long to make as it saves on about 600 signatures. */
+enum { ECDSA_P256 = 13, SIGNATURES_BEFORE_A_TABLE = 2000 };
 
 /* RFC 5702, RFC 6605 and RFC 8080. */
 static const struct algorithm {
@@ -19,15 +23,17 @@ static const struct algorithm {
     const char *kind, *curve, *digest;
     size_t size; /* Of a key, and for ECDSA of a signature too. 0 for RSA. */
 } algorithms[] = {
-    {13, "EC", "P-256", "SHA256", 64}, {8, "RSA", NULL, "SHA256", 0},
-    {14, "EC", "P-384", "SHA384", 96}, {10, "RSA", NULL, "SHA512", 0},
+    {ECDSA_P256, "EC", "P-256", "SHA256", 64}, {8, "RSA", NULL, "SHA256", 0},
+    {14, "EC", "P-384", "SHA384", 96},         {10, "RSA", NULL, "SHA512", 0},
     {15, "ED25519", NULL, NULL, 32},
 };
 
 struct prepared_key {
     struct lru_entry entry;
     const struct algorithm *algorithm;
-    EVP_MD_CTX *verifier; /* Only copies of it are used. NULL if the key is unfit. */
+    EVP_MD_CTX *verifier; /* Only copies of it are used. NULL if the key is unusable. */
+    size_t valid_count;   /* Of the signatures that it has verified. */
+    struct p256_table *table;
 };
 
 static BIGNUM *number_of(struct span bytes)
@@ -96,12 +102,11 @@ static struct prepared_key *prepare(struct signatures *signatures, struct span d
         return key;
     key = lru_add(&signatures->keys, dnskey, sizeof *key);
     key->entry.weight += KEY_WEIGHT;
-    struct cursor in = cursor_over(dnskey);
-    cursor_take(&in, 3); /* The flags and the protocol. */
-    uint8_t number = cursor_u8(&in);
+    struct dnskey fields;
+    dnskey_parse(&fields, dnskey);
     for (size_t i = 0; i < COUNT_OF(algorithms); i++)
-        if (algorithms[i].number == number)
-            key->verifier = make_verifier(key->algorithm = &algorithms[i], in.rest);
+        if (algorithms[i].number == fields.algorithm)
+            key->verifier = make_verifier(key->algorithm = &algorithms[i], fields.public_key);
     return key;
 }
 
@@ -116,7 +121,8 @@ static struct span to_der(struct span signature, uint8_t room[EC_SIZE_MAX + 16])
     return (struct span){(char *)room, size > 0 ? (size_t)size : 0};
 }
 
-static bool verify(const struct prepared_key *key, struct span data, struct span signature)
+static bool verify_with_libcrypto(const struct prepared_key *key, struct span data,
+                                  struct span signature)
 {
     uint8_t room[EC_SIZE_MAX + 16];
     if (!key->verifier || (key->algorithm->curve && signature.size != key->algorithm->size))
@@ -133,6 +139,24 @@ static bool verify(const struct prepared_key *key, struct span data, struct span
     return good;
 }
 
+static bool verify(struct signatures *signatures, struct prepared_key *key, struct span data,
+                   struct span signature)
+{
+    uint8_t digest[P256_NUMBER_SIZE];
+    if (key->table)
+        return EVP_Digest(data.data, data.size, digest, NULL, EVP_MD_CTX_get0_md(key->verifier),
+                          NULL) &&
+               p256_table_verifies(key->table, &signatures->batch, digest, signature);
+    if (!verify_with_libcrypto(key, data, signature))
+        return false;
+    if (++key->valid_count == SIGNATURES_BEFORE_A_TABLE && key->algorithm->number == ECDSA_P256) {
+        key->table =
+            p256_table_create(span_skip(key->entry.key, key->entry.key.size - P256_PAIR_SIZE));
+        key->entry.weight += P256_TABLE_BYTES;
+    }
+    return true;
+}
+
 bool signature_verifies(struct signatures *signatures, struct span dnskey, struct span data,
                         struct span signature)
 {
@@ -144,7 +168,7 @@ bool signature_verifies(struct signatures *signatures, struct span dnskey, struc
     struct lru_entry *known = lru_find(&signatures->verified, buffer_span(all));
     if (!known) {
         struct prepared_key *key = prepare(signatures, dnskey);
-        if (verify(key, data, signature))
+        if (verify(signatures, key, data, signature))
             known = lru_add(&signatures->verified, buffer_span(all), sizeof *known);
         else
             ERR_clear_error();
@@ -158,6 +182,7 @@ bool signature_verifies(struct signatures *signatures, struct span dnskey, struc
 static void clear_key(void *key)
 {
     EVP_MD_CTX_free(((struct prepared_key *)key)->verifier);
+    p256_table_destroy(((struct prepared_key *)key)->table);
 }
 
 void signatures_init(struct signatures *signatures)
@@ -165,6 +190,7 @@ void signatures_init(struct signatures *signatures)
     lru_init(&signatures->keys, KEYS_KEPT, clear_key);
     lru_init(&signatures->verified, VERIFIED_KEPT, NULL);
     signatures->scratch = (struct buffer){0};
+    p256_batch_clear(&signatures->batch);
 }
 
 void signatures_free(struct signatures *signatures)

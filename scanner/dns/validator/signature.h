@@ -3,12 +3,14 @@
 
 #include "parsers/base/buffer.h"
 #include "parsers/base/lru.h"
+#include "scanner/dns/validator/p256_table.h"
 
 /* For one thread. It must not move. */
 struct signatures {
     struct lru keys;
     struct lru verified;
     struct buffer scratch;
+    struct p256_batch batch; /* Signatures that are added here beforehand verify faster. */
 };
 
 void signatures_init(struct signatures *signatures);

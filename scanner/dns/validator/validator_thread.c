@@ -52,13 +52,23 @@ static void on_wake(evutil_socket_t fd, short bits, void *context)
     pthread_mutex_unlock(&validator->lock);
 }
 
-static void prove(struct validator_thread *validator, struct validation_job *job)
+/* Takes all of `jobs`. */
+static void check_proofs(struct validator_thread *validator, struct list *jobs)
 {
-    struct span rest = buffer_span(&job->evidence), proof, keys;
-    bool holds = rrset_next(&rest, &proof) && rrset_next(&rest, &keys) &&
-                 proof_holds(&validator->signatures, proof, keys, time(NULL));
-    job->security = holds ? SECURITY_INSECURE : SECURITY_UNKNOWN;
-    list_append(&validator->ended, &job->link);
+    struct span rest, proof, keys;
+    p256_batch_clear(&validator->signatures.batch);
+    for (struct link *link = list_first(jobs); link; link = list_after(jobs, link)) {
+        rest = buffer_span(&validation_job_of(link)->evidence);
+        if (rrset_next(&rest, &proof))
+            proof_add_to_batch(&validator->signatures, proof);
+    }
+    for (struct validation_job *job; (job = validation_job_of(list_take(jobs)));) {
+        rest = buffer_span(&job->evidence);
+        bool holds = rrset_next(&rest, &proof) && rrset_next(&rest, &keys) &&
+                     proof_holds(&validator->signatures, proof, keys, time(NULL));
+        job->security = holds ? SECURITY_INSECURE : SECURITY_UNKNOWN;
+        list_append(&validator->ended, &job->link);
+    }
 }
 
 static void begin_afresh(struct validator_thread *validator)
@@ -75,17 +85,18 @@ static void begin_afresh(struct validator_thread *validator)
 static void begin_some(struct validator_thread *validator)
 {
     begin_afresh(validator);
+    struct list proofs;
+    list_init(&proofs);
     struct validation_job *job;
-    for (size_t proofs = 0; proofs < PROOFS_PER_TURN &&
-                            validator->validating < VALIDATIONS_AT_ONCE &&
-                            (job = validation_job_of(list_take(&validator->waiting)));) {
-        proofs += job->kind == JOB_PROVE;
+    while (proofs.count < PROOFS_PER_TURN && validator->validating < VALIDATIONS_AT_ONCE &&
+           (job = validation_job_of(list_take(&validator->waiting)))) {
         validator->validating += job->kind == JOB_VALIDATE;
         if (job->kind == JOB_PROVE)
-            prove(validator, job);
+            list_append(&proofs, &job->link);
         else
             forwarder_ask(validator->forwarder, job);
     }
+    check_proofs(validator, &proofs);
 }
 
 static void hand_back(struct validator_thread *validator)

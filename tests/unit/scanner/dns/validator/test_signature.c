@@ -63,6 +63,22 @@ TEST(a_signature_verifies_until_a_byte_of_it_or_its_data_or_its_key_changes)
     }
 }
 
+TEST(a_key_that_has_verified_thousands_of_signatures_is_as_strict_as_before)
+{
+    struct signed_data own;
+    begin(&own, P256, 32);
+    for (uint16_t i = 0; i < 2100; i++) {
+        own.data.size = own.signature.size = 0;
+        buffer_put_u16(&own.data, i);
+        signer_sign(&own.signer, buffer_span(&own.data), &own.signature);
+        assert_true(verifies(&own));
+    }
+    check_each_change(&own, &own.signature, 0);
+    check_each_change(&own, &own.data, 0);
+    check_each_change(&own, &own.signer.dnskey, DNSKEY_ALGORITHM_AT);
+    end(&own);
+}
+
 TEST(sha1_and_short_rsa_keys_are_left_to_libunbound)
 {
     static const uint8_t kinds[][2] = {{RSA_SHA1, 128}, {RSA_SHA256, 127}};
@@ -102,6 +118,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_signature_verifies_until_a_byte_of_it_or_its_data_or_its_key_changes),
+        cmocka_unit_test(a_key_that_has_verified_thousands_of_signatures_is_as_strict_as_before),
         cmocka_unit_test(sha1_and_short_rsa_keys_are_left_to_libunbound),
         cmocka_unit_test(the_numbers_of_ecdsa_may_not_be_padded),
         cmocka_unit_test(
