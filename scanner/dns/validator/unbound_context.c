@@ -128,16 +128,18 @@ static bool set_anchors(struct ub_ctx *context, const struct root *root)
     return good;
 }
 
-/* --strict allows an hour for the age of a cached answer. */
+/* Rows show a TTL as it was received, but --strict allows a cached answer only an hour. */
 static bool configure(struct ub_ctx *context, const struct unbound_config *config, uint16_t port)
 {
     char forwarder[sizeof "127.0.0.1@65535"];
+    unsigned ttl_max = config->strict ? 3600 : INT32_MAX;
     (void)snprintf(forwarder, sizeof forwarder, "127.0.0.1@%u", port);
     return set_all(context, settings_of_all) && set_anchors(context, &config->root) &&
            ub_ctx_set_fwd(context, forwarder) == UB_NOERROR &&
            set_number(context, "outgoing-range:", VALIDATIONS_AT_ONCE) &&
            set_number(context, "outgoing-num-tcp:", 0) &&
-           (!config->strict || set(context, "cache-max-ttl:", "3600"));
+           set_number(context, "cache-max-ttl:", ttl_max) &&
+           set_number(context, "cache-max-negative-ttl:", ttl_max);
 }
 
 static bool start(struct ub_ctx *context)
