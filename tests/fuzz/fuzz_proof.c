@@ -1,4 +1,5 @@
-/* Any bytes as a proof, behind its length, and then as its keys.
+/* Reads the input as a length, a proof of that length, and the keys. Both also go through the
+ * signature filter.
  *
  * The seeds are signed for the zone "tld", most of them with the key below. There signed.tld has a
  * DS, moved.tld is a DNAME and www.tld is no delegation. So however their records are put together,
@@ -8,6 +9,7 @@
 #include "parsers/dns/message.h"
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/validator/proof.h"
+#include "scanner/dns/validator/rrsig_filter.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -39,6 +41,18 @@ static bool may_be_insecure(struct span proof)
            !wire_name_within(cut, SPAN("\5moved\3tld\0")) && !span_equal(cut, SPAN("\3www\3tld\0"));
 }
 
+static void filter(struct span reply, struct span keys)
+{
+    static struct revoked_keys revoked;
+    struct buffer filtered = {0};
+    memset(&revoked, 0, sizeof revoked);
+    revoked_keys_add(&revoked, keys);
+    struct dns_message message;
+    if (message_read(&message, reply) && message.name.size > 0)
+        rrsig_filter(&filtered, reply, &revoked);
+    buffer_free(&filtered);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct span keys = {(const char *)data, size}, proof;
@@ -48,10 +62,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct buffer true_keys = {0};
     signatures_init(&signatures);
     make_true_keys(&true_keys);
+    filter(proof, keys);
+    filter(keys, keys);
+    proof_add_to_batch(&signatures, proof);
     bool holds = proof_holds(&signatures, proof, keys, NOW);
     if (proof_holds(&signatures, proof, buffer_span(&true_keys), NOW) && !may_be_insecure(proof))
         abort();
-    if (proof_holds(&signatures, proof, keys, NOW) != holds) /* Now from what it remembers. */
+    if (proof_holds(&signatures, proof, keys, NOW) != holds) /* This time from the cache. */
         abort();
     buffer_free(&true_keys);
     signatures_free(&signatures);

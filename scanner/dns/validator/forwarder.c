@@ -19,8 +19,8 @@ struct forwarder {
     struct ub_ctx *context;
     int fd;
     struct event *readable;
-    struct list asked;
-    struct list *ended;
+    struct list running;
+    struct list *finished;
     struct buffer scratch;
     struct revoked_keys revoked;
 };
@@ -45,8 +45,8 @@ static void answer_query(struct forwarder *forwarder, struct span query,
         return;
     message_begin(reply, FLAG_QR | FLAG_RD | FLAG_RA | RCODE_SERVFAIL, wire_name_span(&asked.name),
                   asked.type);
-    for (struct link *link = list_first(&forwarder->asked); link;
-         link = list_after(&forwarder->asked, link)) {
+    for (struct link *link = list_first(&forwarder->running); link;
+         link = list_after(&forwarder->running, link)) {
         struct validation_job *job = validation_job_of(link);
         struct span found = find_reply(job, message_question(buffer_span(reply)));
         if (found.data) {
@@ -71,7 +71,8 @@ static void on_readable(evutil_socket_t fd, short bits, void *context)
             answer_query(forwarder, (struct span){query, (size_t)size}, &from);
 }
 
-/* The news in "validation failure <a. CAA IN>: signature expired from 127.0.0.1 for key a.". */
+/* Shortens "validation failure <a. CAA IN>: signature expired from 127.0.0.1 for key a." to
+ * "signature expired for key a.". */
 static void put_reason(struct buffer *out, const char *why)
 {
     static const char forwarder[] = " from 127.0.0.1";
@@ -82,7 +83,7 @@ static void put_reason(struct buffer *out, const char *why)
     buffer_consume(out, out->size > 0); /* The space before its first word. */
 }
 
-/* A bogus answer comes as NOERROR and with its records, so `security` has the first word. */
+/* A bogus answer comes as NOERROR and with its records, so `security` is checked first. */
 static void on_result(void *context, int rcode, void *message, int size, int security,
                       char *why_bogus, // NOLINT(readability-non-const-parameter)
                       int rate_limited)
@@ -104,8 +105,8 @@ static void on_result(void *context, int rcode, void *message, int size, int sec
         job->security = security == UNBOUND_SECURE ? SECURITY_SECURE : SECURITY_INSECURE;
         buffer_put_bytes(&job->message, message, (size_t)size);
     }
-    list_remove(&forwarder->asked, &job->link);
-    list_append(forwarder->ended, &job->link);
+    list_remove(&forwarder->running, &job->link);
+    list_append(forwarder->finished, &job->link);
 }
 
 /* The first of the job's replies, which is the one to validate. */
@@ -154,11 +155,11 @@ static bool is_cname_at_apex(const struct validation_job *job, const struct dns_
     return answer->type == TYPE_CNAME && find_reply(job, message_question(buffer_span(query))).data;
 }
 
-void forwarder_ask(struct forwarder *forwarder, struct validation_job *job)
+void forwarder_validate(struct forwarder *forwarder, struct validation_job *job)
 {
     job->forwarder = forwarder;
     job->filter_problem = NULL;
-    list_append(&forwarder->asked, &job->link);
+    list_append(&forwarder->running, &job->link);
     struct span replies = buffer_span(&job->evidence);
     for (struct span reply; rrset_next(&replies, &reply);)
         revoked_keys_add(&forwarder->revoked, reply);
@@ -188,11 +189,12 @@ static uint16_t open_forwarder(struct forwarder *forwarder)
 }
 
 struct forwarder *forwarder_open(struct unbound_config *config, struct events *events,
-                                 struct list *ended, struct fault *fault)
+                                 struct list *finished, struct fault *fault)
 {
     struct forwarder *forwarder = memory_new(1, sizeof *forwarder);
-    *forwarder = (struct forwarder){.config = config, .events = events, .fd = -1, .ended = ended};
-    list_init(&forwarder->asked);
+    *forwarder =
+        (struct forwarder){.config = config, .events = events, .fd = -1, .finished = finished};
+    list_init(&forwarder->running);
     uint16_t port = open_forwarder(forwarder);
     if (!port)
         fault_fail(fault, "the built-in resolver needs a socket on 127.0.0.1 for its validator: %s",

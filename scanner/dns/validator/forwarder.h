@@ -1,7 +1,7 @@
-/* A context of libunbound, and the forwarder that it asks in place of the network.
+/* Owns a libunbound context, and the forwarder that libunbound queries in place of the network.
  *
- * The forwarder is a socket on loopback. It answers at once, from the evidence of the validation
- * jobs that are under way, and only to the sockets of this thread's contexts. */
+ * The forwarder is a UDP socket on loopback. It answers at once, with the replies that the running
+ * validation jobs hold. It ignores every sender but libunbound in the same thread. */
 #pragma once
 
 #include "scanner/dns/validator/unbound_context.h"
@@ -10,11 +10,12 @@
 
 struct forwarder;
 
-/* Validation jobs go to `ended` as they end. NULL with a fault. */
+/* Finished jobs are appended to `finished`. Returns NULL and sets `fault` on failure. */
 struct forwarder *forwarder_open(struct unbound_config *config, struct events *events,
-                                 struct list *ended, struct fault *fault);
+                                 struct list *finished, struct fault *fault);
 
-/* Those under way end as SECURITY_UNKNOWN. Not from a callback of the session's own loop. */
+/* Running jobs finish as SECURITY_UNKNOWN. Do not call it from a callback of the event loop. */
 void forwarder_close(struct forwarder *forwarder);
 
-void forwarder_ask(struct forwarder *forwarder, struct validation_job *job);
+/* Starts the job. If libunbound has the result cached, the job is finished on return. */
+void forwarder_validate(struct forwarder *forwarder, struct validation_job *job);

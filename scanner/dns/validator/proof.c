@@ -1,11 +1,12 @@
-/* A wrong "true" here is a wrong permit, and a wrong "false" costs a millisecond. So only the plain
- * case passes: a few records of one kind, each alone at its owner, each signed by the zone within
- * its validity to the second, and none made from a wildcard. */
+/* A wrong "true" here is a wrong permit, while a wrong "false" costs a millisecond in libunbound.
+ * So only the plain case passes: up to three records of one type, each the only one at its owner
+ * name, none made from a wildcard, and each with a signature of the zone that is valid right now.
+ */
 #include "scanner/dns/validator/proof.h"
 
 #include "scanner/dns/validator/dnssec_records.h"
 
-enum { LINKS_MAX = 3, ITERATIONS_MAX = 100, SIGNATURES_TRIED_MAX = 2 * LINKS_MAX };
+enum { DENIALS_MAX = 3, ITERATIONS_MAX = 100, SIGNATURES_TRIED_MAX = 2 * DENIALS_MAX };
 
 /* An NSEC or NSEC3 record. */
 struct denial {
@@ -18,13 +19,14 @@ struct denial {
 struct proof {
     struct signatures *signatures;
     struct dns_message message, keys;
-    struct denial denials[LINKS_MAX];
+    struct denial denials[DENIALS_MAX];
     size_t count;
     unsigned signatures_tried;
     uint32_t now;
 };
 
-/* All the types that matter here lie in the first window (RFC 4034 section 4.1.2). */
+/* Reads only the first window of the bitmap, which holds all the types that matter here
+ * (RFC 4034 section 4.1.2). */
 static bool has_type(const struct denial *denial, unsigned type)
 {
     struct cursor in = cursor_over(denial->types);
@@ -33,7 +35,7 @@ static bool has_type(const struct denial *denial, unsigned type)
     return window == 0 && type / 8 < bits.size && (uint8_t)bits.data[type / 8] & 0x80 >> type % 8;
 }
 
-static bool types_are_sound(struct span types)
+static bool bitmap_is_valid(struct span types)
 {
     struct cursor in = cursor_over(types);
     for (int last = -1, window; in.rest.size > 0; last = window)
@@ -51,12 +53,12 @@ static bool read_denial(const struct proof *proof, struct denial *denial)
     if (denial->record.type == TYPE_NSEC) {
         wire_name_skip(&in);
         denial->types = cursor_rest(&in);
-        return cursor_ok(&in) && types_are_sound(denial->types);
+        return cursor_ok(&in) && bitmap_is_valid(denial->types);
     }
     if (!nsec3_parse(&denial->nsec3, owner, denial->record.rdata))
         return false;
     denial->types = denial->nsec3.types;
-    return denial->nsec3.iterations <= ITERATIONS_MAX && types_are_sound(denial->types) &&
+    return denial->nsec3.iterations <= ITERATIONS_MAX && bitmap_is_valid(denial->types) &&
            span_equal(wire_name_parent(owner), wire_name_span(&proof->keys.name));
 }
 
@@ -66,7 +68,7 @@ static bool read_denials(struct proof *proof)
     for (struct dns_record record; section_next(&authority, &record);) {
         if (record.type != TYPE_NSEC && record.type != TYPE_NSEC3)
             continue;
-        if (proof->count == LINKS_MAX)
+        if (proof->count == DENIALS_MAX)
             return false;
         struct denial *denial = &proof->denials[proof->count++], *first = proof->denials;
         denial->record = record;
@@ -92,15 +94,16 @@ static bool shows_unsigned_cut(const struct denial *denial)
     return has_type(denial, TYPE_NS) && !has_type(denial, TYPE_DS) && !has_type(denial, TYPE_SOA);
 }
 
-/* Below a delegation or a DNAME the zone has no say (RFC 5155 section 8.3). */
-static bool may_enclose(const struct denial *denial)
+/* A zone is not authoritative below a delegation or a DNAME (RFC 5155 section 8.3). */
+static bool may_be_closest_encloser(const struct denial *denial)
 {
     return !has_type(denial, TYPE_DNAME) &&
            (!has_type(denial, TYPE_NS) || has_type(denial, TYPE_SOA));
 }
 
-/* Climbs from the cut to the first name that a record matches. That is the cut itself, or else its
- * closest encloser, and then a record with opt-out must cover the name just below that. */
+/* Walks up from the delegated name until an NSEC3 record matches. A match for the name itself must
+ * show an unsigned delegation. Any other match is the closest encloser, and then an opt-out record
+ * must cover the next closer name (RFC 5155 section 8.9). */
 static bool nsec3_denies(const struct proof *proof, struct span name)
 {
     bool is_cut = true, below_opts_out = false;
@@ -111,7 +114,8 @@ static bool nsec3_denies(const struct proof *proof, struct span name)
         for (const struct denial *each = proof->denials; each < proof->denials + proof->count;
              each++) {
             if (memcmp(each->nsec3.owner_hash, hash, sizeof hash) == 0)
-                return is_cut ? shows_unsigned_cut(each) : may_enclose(each) && below_opts_out;
+                return is_cut ? shows_unsigned_cut(each)
+                              : may_be_closest_encloser(each) && below_opts_out;
             covering += covers(&each->nsec3, hash);
             opting_out += covers(&each->nsec3, hash) && each->nsec3.opts_out;
         }
@@ -156,7 +160,8 @@ static bool keys_are_self_signed(const struct proof *proof)
     return all > 0 && own == all;
 }
 
-/* RFC 4035 section 5.3. The signed data has this record alone, so one of several never verifies. */
+/* RFC 4035 section 5.3. The signed data holds only this record, so an RRset of several
+ * records never verifies. */
 static bool signs(struct proof *proof, struct span rdata, const struct denial *denial)
 {
     struct span owner = wire_name_span(&denial->owner), zone = wire_name_span(&proof->keys.name);

@@ -11,7 +11,7 @@
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/validator/dnssec_records.h"
 
-enum { KEYS_KEPT = 4 << 20, KEY_WEIGHT = 4096, VERIFIED_KEPT = 4 << 20 };
+enum { KEY_CACHE_BYTES = 4 << 20, KEY_BYTES = 4096, SIGNATURE_CACHE_BYTES = 4 << 20 };
 enum { RSA_SIZE_MIN = 128, RSA_SIZE_MAX = 512, RSA_EXPONENT_SIZE_MAX = 8, EC_SIZE_MAX = 96 };
 
 /* A table takes as long to make as it saves on about 600 signatures. */
@@ -42,7 +42,7 @@ static BIGNUM *number_of(struct span bytes)
 }
 
 /* RFC 3110 section 2. */
-static OSSL_PARAM *describe_rsa(OSSL_PARAM_BLD *builder, struct span key)
+static OSSL_PARAM *rsa_parameters(OSSL_PARAM_BLD *builder, struct span key)
 {
     struct cursor in = cursor_over(key);
     struct span exponent = cursor_take(&in, cursor_u8(&in)), modulus = cursor_rest(&in);
@@ -58,8 +58,8 @@ static OSSL_PARAM *describe_rsa(OSSL_PARAM_BLD *builder, struct span key)
     return parameters;
 }
 
-static OSSL_PARAM *describe_point(OSSL_PARAM_BLD *builder, const struct algorithm *algorithm,
-                                  struct span key)
+static OSSL_PARAM *ec_parameters(OSSL_PARAM_BLD *builder, const struct algorithm *algorithm,
+                                 struct span key)
 {
     uint8_t point[1 + EC_SIZE_MAX] = {POINT_CONVERSION_UNCOMPRESSED};
     size_t prefix = algorithm->curve ? 1 : 0;
@@ -78,7 +78,7 @@ static EVP_MD_CTX *make_verifier(const struct algorithm *algorithm, struct span 
 {
     OSSL_PARAM_BLD *builder = memory_check(OSSL_PARAM_BLD_new());
     OSSL_PARAM *parameters =
-        algorithm->size ? describe_point(builder, algorithm, key) : describe_rsa(builder, key);
+        algorithm->size ? ec_parameters(builder, algorithm, key) : rsa_parameters(builder, key);
     EVP_PKEY_CTX *maker = EVP_PKEY_CTX_new_from_name(NULL, algorithm->kind, NULL);
     EVP_MD_CTX *verifier = memory_check(EVP_MD_CTX_new());
     EVP_PKEY *public = NULL;
@@ -101,7 +101,7 @@ static struct prepared_key *prepare(struct signatures *signatures, struct span d
     if (key)
         return key;
     key = lru_add(&signatures->keys, dnskey, sizeof *key);
-    key->entry.weight += KEY_WEIGHT;
+    key->entry.weight += KEY_BYTES;
     struct dnskey fields;
     dnskey_parse(&fields, dnskey);
     for (size_t i = 0; i < COUNT_OF(algorithms); i++)
@@ -187,8 +187,8 @@ static void clear_key(void *key)
 
 void signatures_init(struct signatures *signatures)
 {
-    lru_init(&signatures->keys, KEYS_KEPT, clear_key);
-    lru_init(&signatures->verified, VERIFIED_KEPT, NULL);
+    lru_init(&signatures->keys, KEY_CACHE_BYTES, clear_key);
+    lru_init(&signatures->verified, SIGNATURE_CACHE_BYTES, NULL);
     signatures->scratch = (struct buffer){0};
     p256_batch_clear(&signatures->batch);
 }

@@ -1,4 +1,4 @@
-/* Verifies DNSSEC signatures with libcrypto, each of them once. */
+/* Verifies DNSSEC signatures with libcrypto, and caches the keys and the valid signatures. */
 #pragma once
 
 #include "parsers/base/buffer.h"

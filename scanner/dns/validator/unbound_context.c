@@ -12,8 +12,8 @@
 enum {
     SOCKETS_MIN = 16,
     SOCKETS_MAX = 16384, /* A quarter of all ports, so that a random one is soon found free. */
-    FILES_OF_A_JOB = 48,
-    FILES_OF_A_THREAD = VALIDATIONS_AT_ONCE + 6,
+    FILES_PER_SCAN = 48,
+    FILES_PER_THREAD = VALIDATIONS_AT_ONCE + 6,
 };
 
 struct unbound_setting {
@@ -21,8 +21,8 @@ struct unbound_setting {
     const char *value;
 };
 
-static const struct unbound_setting settings_of_all[] = {
-    /* Each denial is one that a server gave for that very name. */
+static const struct unbound_setting fixed_settings[] = {
+    /* Never make up a denial from the cache: each must come from a server, for that name. */
     {"aggressive-nsec:", "no"},
     {"harden-below-nxdomain:", "no"},
     {"unblock-lan-zones:", "yes"},
@@ -31,7 +31,7 @@ static const struct unbound_setting settings_of_all[] = {
     {"val-sig-skew-min:", "300"},
     {"val-sig-skew-max:", "300"},
 
-    /* libunbound asks the forwarder once for each thing, and for nothing else. */
+    /* libunbound sends each query once, to the forwarder, and sends no queries of its own. */
     {"infra-cache-min-rtt:", "60000"},
     {"outbound-msg-retry:", "1"},
     {"val-max-restart:", "0"},
@@ -66,11 +66,11 @@ static const char *const local_zones[] = {
     "invalid.",
 };
 
-static bool share_files(struct unbound_config *config, unsigned contexts, struct fault *fault)
+static bool reserve_files(struct unbound_config *config, unsigned contexts, struct fault *fault)
 {
     struct rlimit files = {0};
     getrlimit(RLIMIT_NOFILE, &files);
-    rlim_t others = FILES_OF_A_JOB + (rlim_t)contexts * FILES_OF_A_THREAD;
+    rlim_t others = FILES_PER_SCAN + (rlim_t)contexts * FILES_PER_THREAD;
     rlim_t sockets = files.rlim_cur > others ? files.rlim_cur - others : 0;
     config->sockets = sockets < SOCKETS_MAX ? (size_t)sockets : SOCKETS_MAX;
     return config->sockets >= SOCKETS_MIN ||
@@ -88,7 +88,7 @@ bool unbound_config_init(struct unbound_config *config, const struct dns_setting
         (struct unbound_config){.strict = settings->strict, .lock = PTHREAD_MUTEX_INITIALIZER};
     return root_read_hints(&config->root, own->root_hints, fault) &&
            root_read_anchor(&config->root, own->trust_anchor, fault) &&
-           share_files(config, contexts, fault);
+           reserve_files(config, contexts, fault);
 }
 
 void unbound_config_free(struct unbound_config *config)
@@ -134,7 +134,7 @@ static bool configure(struct ub_ctx *context, const struct unbound_config *confi
     char forwarder[sizeof "127.0.0.1@65535"];
     unsigned ttl_max = config->strict ? 3600 : INT32_MAX;
     (void)snprintf(forwarder, sizeof forwarder, "127.0.0.1@%u", port);
-    return set_all(context, settings_of_all) && set_anchors(context, &config->root) &&
+    return set_all(context, fixed_settings) && set_anchors(context, &config->root) &&
            ub_ctx_set_fwd(context, forwarder) == UB_NOERROR &&
            set_number(context, "outgoing-range:", VALIDATIONS_AT_ONCE) &&
            set_number(context, "outgoing-num-tcp:", 0) &&
@@ -148,7 +148,7 @@ static bool start(struct ub_ctx *context)
     for (size_t i = 0; i < COUNT_OF(local_zones); i++)
         if (ub_ctx_zone_remove(context, local_zones[i]) != UB_NOERROR)
             return false;
-    /* The last settings are applied at the first look-up, before it turns out to have no name. */
+    /* libunbound completes its setup at the first look-up. An invalid name sends no query. */
     return ub_resolve_event(context, "..", TYPE_CAA, DNS_CLASS_IN, NULL, NULL, NULL) == UB_SYNTAX;
 }
 
@@ -178,10 +178,10 @@ struct ub_ctx *unbound_context_create(struct unbound_config *config, struct ub_e
         ub_ctx_debugout(context, NULL);
     }
     (void)fclose(log);
-    good = good && (config->proven || !strstr(text, "error: "));
+    good = good && (config->has_started || !strstr(text, "error: "));
     if (!good)
         ub_ctx_delete(context);
-    config->proven |= good;
+    config->has_started |= good;
     pthread_mutex_unlock(&config->lock);
 
     if (!good)

@@ -1,4 +1,4 @@
-/* Creates libunbound contexts that only validate what a forwarder on loopback gives them. */
+/* Creates libunbound contexts that query only a forwarder on loopback, and validate its replies. */
 #pragma once
 
 #include <pthread.h>
@@ -7,21 +7,21 @@
 #include "scanner/dns/root.h"
 #include "scanner/dns/settings.h"
 
-enum { VALIDATIONS_AT_ONCE = 16 }; /* In a validator thread. */
+enum { VALIDATIONS_AT_ONCE = 16 }; /* Per validator thread. */
 
-/* What all contexts are made from. */
+/* The configuration that all contexts share. */
 struct unbound_config {
     struct root root;
-    size_t sockets; /* What the limit on open files leaves for the iterator. */
+    size_t sockets; /* How many the iterator may open, given the limit on open files. */
     bool strict;
 
-    /* libunbound's log and its parser of settings are global. */
+    /* Held while a context is created or deleted, since libunbound's log and options are global. */
     pthread_mutex_t lock;
-    bool proven; /* A context has been made, so the log may hold other threads' lines. */
+    bool has_started; /* A context exists, so errors in the log may be another thread's. */
 };
 
-/* Reads and checks the user's files, and shares the open files that the process may have among
- * `contexts`. Call unbound_config_free() whatever this returns. */
+/* Reads the root hints and the trust anchor, and reserves file descriptors for `contexts` contexts.
+ * Call unbound_config_free() whatever this returns. */
 bool unbound_config_init(struct unbound_config *config, const struct dns_settings *settings,
                          unsigned contexts, struct fault *fault);
 void unbound_config_free(struct unbound_config *config);
@@ -31,5 +31,5 @@ void unbound_config_free(struct unbound_config *config);
 struct ub_ctx *unbound_context_create(struct unbound_config *config, struct ub_event_base *events,
                                       uint16_t forwarder, struct fault *fault);
 
-/* Calls back each look-up that is under way, with SERVFAIL. */
+/* The callback of each running look-up gets SERVFAIL. */
 void unbound_context_destroy(struct unbound_config *config, struct ub_ctx *context);

@@ -22,7 +22,7 @@ struct unbound_watch {
     void *context;
     bool is_reading;
     struct link link;
-    struct sockaddr_in address; /* Zeroed until it is asked for. */
+    struct sockaddr_in address; /* The socket's own. Its port is 0 until it is first needed. */
 };
 
 static void on_event(evutil_socket_t fd, short bits, void *context)
@@ -111,15 +111,15 @@ static struct ub_event *create(struct ub_event_base *base, int fd, short bits, h
     return &watch->for_unbound;
 }
 
-/* Against what its header says, libunbound frees the base when a context fails to start. */
-static void keep(struct ub_event_base *base)
+/* Contrary to its header, libunbound frees the base when a context fails to start. */
+static void ignore_free(struct ub_event_base *base)
 {
     (void)base;
 }
 
 bool events_open(struct events *events)
 {
-    static const struct ub_event_base_vmt methods = {.free = keep, .new_event = create};
+    static const struct ub_event_base_vmt methods = {.free = ignore_free, .new_event = create};
     struct event_config *config = memory_check(event_config_new());
     event_config_set_flag(config, EVENT_BASE_FLAG_NOLOCK);
     *events = (struct events){.for_unbound = {UB_EVENT_MAGIC, (struct ub_event_base_vmt *)&methods},
@@ -135,7 +135,7 @@ void events_close(struct events *events)
         event_base_free(events->loop);
 }
 
-void events_turn(struct events *events, bool waits)
+void events_run_once(struct events *events, bool waits)
 {
     event_base_loop(events->loop, waits ? EVLOOP_ONCE : EVLOOP_ONCE | EVLOOP_NONBLOCK);
 }

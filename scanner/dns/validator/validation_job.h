@@ -1,4 +1,4 @@
-/* What a validator thread is asked, and what it says. */
+/* A request to a validator thread, and its result. */
 #pragma once
 
 #include "parsers/base/list.h"
@@ -6,9 +6,10 @@
 #include "parsers/dns/protocol.h"
 
 enum validation_job_kind {
-    JOB_VALIDATE, /* libunbound is to judge the first message of the evidence by the others. */
-    JOB_VALIDATE_AFRESH, /* The same in a new context, since it keeps "bogus" for a minute. */
-    JOB_PROVE,           /* The evidence is a proof and its keys, as for proof_holds(). */
+    JOB_VALIDATE, /* libunbound validates the first reply. The others are its chain of trust. */
+    JOB_VALIDATE_AFRESH, /* The same in a new context, since libunbound caches "bogus" for a minute.
+                          */
+    JOB_PROVE,           /* The two replies are the arguments of proof_holds(). */
 };
 
 enum security {
@@ -21,13 +22,13 @@ enum security {
 /* From validator_thread_give() until validator_thread_collect() the validator thread owns it. */
 struct validation_job {
     enum validation_job_kind kind;
-    struct buffer evidence; /* Messages, each behind its length as in an RRset. */
+    struct buffer evidence; /* DNS replies, each preceded by its length as in an RRset. */
     struct link link;
     struct forwarder *forwarder;
     const char *filter_problem; /* What rrsig_filter() first found in its replies, or NULL. */
 
     enum security security;
-    struct buffer message; /* From libunbound: its reply, or for SECURITY_BOGUS a phrase. */
+    struct buffer message; /* From libunbound: its reply, or for SECURITY_BOGUS the reason. */
 };
 
 static inline struct validation_job *validation_job_of(struct link *link)

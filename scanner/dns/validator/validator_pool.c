@@ -50,9 +50,9 @@ bool validator_pool_open(struct validator_pool *validators, struct event_base *l
         return fault_fail(fault, "cannot start the validator: %s", strerror(errno));
     validators->posts = memory_new(threads, sizeof *validators->posts);
     for (; validators->count < threads; validators->count++) {
-        struct validator_outbox *post = &validators->posts[validators->count];
-        list_init(&post->outbox);
-        if (!(post->validator = validator_thread_create(&validators->config, fd, fault)))
+        struct validator_outbox *outbox = &validators->posts[validators->count];
+        list_init(&outbox->outbox);
+        if (!(outbox->validator = validator_thread_create(&validators->config, fd, fault)))
             return false;
     }
     return true;

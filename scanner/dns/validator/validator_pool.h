@@ -1,14 +1,14 @@
-/* The validator threads of an engine, as the event loop's thread sees them. */
+/* Starts the validator threads, and delivers their finished jobs on the main event loop. */
 #pragma once
 
 #include "scanner/dns/validator/validator_thread.h"
 
 struct validator_outbox {
     struct validator_thread *validator;
-    struct list outbox; /* For validator_thread_give(). */
+    struct list outbox; /* Jobs that wait for the next validator_thread_give(). */
 };
 
-/* Set the first two, and zero the rest. It must not move. */
+/* Zero it, and set `ended` and `context` before a job is submitted. It must not move. */
 struct validator_pool {
     void (*ended)(void *context, struct validation_job *job); /* Called from the event loop. */
     void *context;
@@ -19,8 +19,8 @@ struct validator_pool {
     struct event *wake;
 };
 
-/* As many as --threads says, or none if they would have nothing to do. Call validator_pool_close()
- * whatever this returns. */
+/* Starts as many threads as --threads says, or none if there is no trust anchor. Call
+ * validator_pool_close() whatever this returns. */
 bool validator_pool_open(struct validator_pool *validators, struct event_base *loop,
                          const struct dns_settings *settings, struct fault *fault);
 void validator_pool_close(struct validator_pool *validators);

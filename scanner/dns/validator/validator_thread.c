@@ -10,7 +10,7 @@
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/validator/proof.h"
 
-enum { PROOFS_PER_TURN = 64 };
+enum { PROOFS_PER_BATCH = 64 };
 
 struct validator_thread {
     struct unbound_config *config;
@@ -19,17 +19,17 @@ struct validator_thread {
     pthread_t thread;
     bool has_thread;
 
-    /* The thread's own. */
+    /* Only the thread itself uses these. */
     struct events events;
     struct event *wake;
     struct signatures signatures;
     struct forwarder *forwarder;
-    struct forwarder *fresh; /* For one JOB_VALIDATE_AFRESH at a time. */
-    struct list waiting, waiting_afresh, ended;
+    struct forwarder *uncached; /* For one JOB_VALIDATE_AFRESH at a time. */
+    struct list waiting, waiting_uncached, finished;
     size_t validating;
     bool stopped;
 
-    /* Under the lock. */
+    /* Both threads use these, with the lock held. */
     pthread_mutex_t lock;
     struct list given;
     struct list returned;
@@ -45,7 +45,7 @@ static void on_wake(evutil_socket_t fd, short bits, void *context)
 
     pthread_mutex_lock(&validator->lock);
     for (struct validation_job *job; (job = validation_job_of(list_take(&validator->given)));)
-        list_append(job->kind == JOB_VALIDATE_AFRESH ? &validator->waiting_afresh
+        list_append(job->kind == JOB_VALIDATE_AFRESH ? &validator->waiting_uncached
                                                      : &validator->waiting,
                     &job->link);
     validator->stopped = validator->to_stop;
@@ -67,50 +67,50 @@ static void check_proofs(struct validator_thread *validator, struct list *jobs)
         bool holds = rrset_next(&rest, &proof) && rrset_next(&rest, &keys) &&
                      proof_holds(&validator->signatures, proof, keys, time(NULL));
         job->security = holds ? SECURITY_INSECURE : SECURITY_UNKNOWN;
-        list_append(&validator->ended, &job->link);
+        list_append(&validator->finished, &job->link);
     }
 }
 
-static void begin_afresh(struct validator_thread *validator)
+static void start_uncached_job(struct validator_thread *validator)
 {
     struct validation_job *job =
-        validator->fresh ? NULL : validation_job_of(list_take(&validator->waiting_afresh));
+        validator->uncached ? NULL : validation_job_of(list_take(&validator->waiting_uncached));
     if (!job)
         return;
-    validator->fresh = forwarder_open(validator->config, &validator->events, &validator->ended,
-                                      &(struct fault){0});
-    forwarder_ask(validator->fresh ? validator->fresh : validator->forwarder, job);
+    validator->uncached = forwarder_open(validator->config, &validator->events,
+                                         &validator->finished, &(struct fault){0});
+    forwarder_validate(validator->uncached ? validator->uncached : validator->forwarder, job);
 }
 
-static void begin_some(struct validator_thread *validator)
+static void start_jobs(struct validator_thread *validator)
 {
-    begin_afresh(validator);
+    start_uncached_job(validator);
     struct list proofs;
     list_init(&proofs);
     struct validation_job *job;
-    while (proofs.count < PROOFS_PER_TURN && validator->validating < VALIDATIONS_AT_ONCE &&
+    while (proofs.count < PROOFS_PER_BATCH && validator->validating < VALIDATIONS_AT_ONCE &&
            (job = validation_job_of(list_take(&validator->waiting)))) {
         validator->validating += job->kind == JOB_VALIDATE;
         if (job->kind == JOB_PROVE)
             list_append(&proofs, &job->link);
         else
-            forwarder_ask(validator->forwarder, job);
+            forwarder_validate(validator->forwarder, job);
     }
     check_proofs(validator, &proofs);
 }
 
-static void hand_back(struct validator_thread *validator)
+static void return_finished_jobs(struct validator_thread *validator)
 {
-    for (struct link *link = list_first(&validator->ended); link;
-         link = list_after(&validator->ended, link)) {
+    for (struct link *link = list_first(&validator->finished); link;
+         link = list_after(&validator->finished, link)) {
         validator->validating -= validation_job_of(link)->kind == JOB_VALIDATE;
         if (validation_job_of(link)->kind == JOB_VALIDATE_AFRESH) {
-            forwarder_close(validator->fresh);
-            validator->fresh = NULL;
+            forwarder_close(validator->uncached);
+            validator->uncached = NULL;
         }
     }
     pthread_mutex_lock(&validator->lock);
-    list_move_all(&validator->ended, &validator->returned);
+    list_move_all(&validator->finished, &validator->returned);
     pthread_mutex_unlock(&validator->lock);
     eventfd_write(validator->client_fd, 1);
 }
@@ -119,11 +119,11 @@ static void *run(void *context)
 {
     struct validator_thread *validator = context;
     while (!validator->stopped) {
-        begin_some(validator);
-        bool has_ended = validator->ended.count > 0;
-        if (has_ended)
-            hand_back(validator);
-        events_turn(&validator->events, !has_ended);
+        start_jobs(validator);
+        bool has_finished = validator->finished.count > 0;
+        if (has_finished)
+            return_finished_jobs(validator);
+        events_run_once(&validator->events, !has_finished);
     }
     return NULL;
 }
@@ -159,12 +159,13 @@ struct validator_thread *validator_thread_create(struct unbound_config *config, 
                                            .lock = PTHREAD_MUTEX_INITIALIZER};
     signatures_init(&validator->signatures);
     list_init(&validator->waiting);
-    list_init(&validator->waiting_afresh);
-    list_init(&validator->ended);
+    list_init(&validator->waiting_uncached);
+    list_init(&validator->finished);
     list_init(&validator->given);
     list_init(&validator->returned);
     if (open_loop(validator, fault))
-        validator->forwarder = forwarder_open(config, &validator->events, &validator->ended, fault);
+        validator->forwarder =
+            forwarder_open(config, &validator->events, &validator->finished, fault);
     if (validator->forwarder && start_thread(validator, fault))
         return validator;
     validator_thread_destroy(validator);
@@ -181,7 +182,7 @@ void validator_thread_destroy(struct validator_thread *validator)
         pthread_join(validator->thread, NULL);
     }
     forwarder_close(validator->forwarder);
-    forwarder_close(validator->fresh);
+    forwarder_close(validator->uncached);
     signatures_free(&validator->signatures);
     if (validator->wake)
         event_free(validator->wake);
@@ -199,9 +200,9 @@ void validator_thread_give(struct validator_thread *validator, struct list *jobs
     eventfd_write(validator->wake_fd, 1);
 }
 
-void validator_thread_collect(struct validator_thread *validator, struct list *ended)
+void validator_thread_collect(struct validator_thread *validator, struct list *finished)
 {
     pthread_mutex_lock(&validator->lock);
-    list_move_all(&validator->returned, ended);
+    list_move_all(&validator->returned, finished);
     pthread_mutex_unlock(&validator->lock);
 }

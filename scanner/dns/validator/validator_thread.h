@@ -1,18 +1,19 @@
-/* A thread that has a context of libunbound, and checks proofs. Validation jobs go to it and come
- * back in batches. */
+/* A thread that runs validation jobs: it checks proofs, and has a libunbound context of its own.
+ * Jobs go to it and come back in batches. */
 #pragma once
 
 #include "scanner/dns/validator/forwarder.h"
 
-/* Writes to the eventfd `wake_fd` when it has validation jobs to collect. NULL with a fault. */
+/* The thread writes to the eventfd `wake_fd` when jobs have finished. Returns NULL and sets `fault`
+ * on failure. */
 struct validator_thread *validator_thread_create(struct unbound_config *config, int wake_fd,
                                                  struct fault *fault);
 
-/* Validation jobs that it has must still exist, and are not handed back. */
+/* Jobs that were given and not collected must still exist. They are not returned. */
 void validator_thread_destroy(struct validator_thread *validator);
 
-/* Takes all of `jobs`. */
+/* Moves all of `jobs` to the thread. */
 void validator_thread_give(struct validator_thread *validator, struct list *jobs);
 
-/* Appends the validation jobs that have ended. */
-void validator_thread_collect(struct validator_thread *validator, struct list *ended);
+/* Moves the finished jobs to the end of `finished`. */
+void validator_thread_collect(struct validator_thread *validator, struct list *finished);

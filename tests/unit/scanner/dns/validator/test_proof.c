@@ -1,5 +1,5 @@
-/* Each case is a true proof, or differs from one in a single point. All is signed with the zone's
- * real key, so that nothing but that point can fail it. */
+/* Each case is a valid proof, or differs from one in a single detail. Every record is signed with
+ * the zone's real key, so that only that detail can make the proof fail. */
 #include <openssl/sha.h>
 
 #include "parsers/dns/message.h"
@@ -20,7 +20,7 @@ enum { NOW = 1800000000, HASH_SIZE = SHA_DIGEST_LENGTH };
 #define ONLY_A SPAN_INIT("\0\1\x40")
 #define DNAME SPAN_INIT("\0\5\0\0\0\0\1")
 
-/* An NSEC or NSEC3 record and its signature. What is zero is as it should be. */
+/* An NSEC or NSEC3 record and its signature. A field left at zero gets its valid value. */
 struct planned_record {
     uint16_t type;
     const char *name;
