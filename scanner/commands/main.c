@@ -68,7 +68,9 @@ static int run(int argc, char **argv, struct console *console, struct buffer *te
         console->quiet = options.quiet;
         if (parsed && options.help)
             help_for_command(command, text);
-        else if (parsed)
+        else if (parsed && (!(command->bit & (SCAN | SMIMEA | CERTS)) ||
+                            inputs_check(&options.job.operands, &options.input,
+                                         command->bit == CERTS, fault)))
             status = command->run(&options, console, fault);
         options_free(&options);
     }
