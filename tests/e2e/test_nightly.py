@@ -17,7 +17,7 @@ from servers import BUILD, ROOT, wait_until
 
 EXAMPLES = ROOT / "docs/examples"
 SERVICE = (EXAMPLES / "caascan-nightly.service").read_text()
-ENVIRONMENT = {**os.environ, "PATH": f"{BUILD}:{EXAMPLES}:{os.environ['PATH']}"}
+ENVIRONMENT = {**os.environ, "PATH": f"{BUILD}:{ROOT}/scanner:{os.environ['PATH']}"}
 
 
 class Nightly:
