@@ -7,3 +7,4 @@ target_link_libraries(scanner PUBLIC output PkgConfig::event PkgConfig::psl PRIV
 add_executable(caascan commands/main.c)
 target_link_libraries(caascan scanner)
 install(TARGETS caascan)
+install(PROGRAMS caascan-nightly TYPE BIN)

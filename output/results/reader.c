@@ -41,7 +41,8 @@ bool results_read(const char *path, const struct results_options *options, resul
     struct row_parser parser = {
         .source = source_open(path, options->host, fault),
         .options = options,
-        .fields = stored_fields(options->with_optional),
+        .fields = stored_fields(options),
+        .row_limit = options->of_any_job ? CERT_ROW_MAX : RESULT_ROW_MAX,
         .fault = fault,
         .visit = visit,
         .context = context,
@@ -53,6 +54,7 @@ bool results_read(const char *path, const struct results_options *options, resul
     source_close(parser.source);
     for (size_t i = 0; i < ASKED_MAX; i++)
         buffer_free(&parser.asked_texts[i]);
+    buffer_free(&parser.columns);
     buffer_free(&parser.rrset);
     buffer_free(&parser.findings);
     buffer_free(&parser.record_spans);

@@ -1,6 +1,8 @@
 #include "output/results/result.h"
 
 #include <endian.h>
+#include <inttypes.h>
+#include <xxhash.h>
 
 #include "output/results/sorter.h"
 #include "parsers/dns/caa.h"
@@ -42,7 +44,8 @@ bool result_is_invalid(const struct result *result)
 bool result_is_failure(const struct result *result)
 {
     size_t policy = vocabulary_find(&policy_words, result->policy);
-    return policy == POLICY_ERROR || (policy == POLICY_COUNT && result->records.size == 0);
+    return policy == POLICY_ERROR || (policy == POLICY_COUNT && result->records.size == 0 &&
+                                      result->command == RESULT_OF_SCAN);
 }
 
 bool result_is_excluded(const struct result *result)
@@ -63,7 +66,41 @@ bool result_lacks_mail(const struct result *result)
 bool result_has_gap(const struct result *result)
 {
     return result_is_failure(result) || result_is_uncorroborated(result) ||
-           result_lacks_mail(result);
+           result_lacks_mail(result) || result->smimea_failed;
+}
+
+bool permit_has_expired(enum decision decision, time_t valid_until, time_t time)
+{
+    return (decision == DECISION_PERMIT || decision == DECISION_CONDITIONAL) && valid_until <= time;
+}
+
+struct stored_column *result_column(const struct result *result, struct span name)
+{
+    for (size_t i = 0; i < result->column_count; i++)
+        if (!result->columns[i].is_kept && span_equal(result->columns[i].name, name))
+            return &result->columns[i];
+    return NULL;
+}
+
+bool result_require_number(const struct result *result, const char *path, struct fault *fault)
+{
+    return (result->number > 0 && result->input.data) ||
+           fault_fail(
+               fault,
+               "%s: line %" PRIu64
+               " has no number in \"row\", or no \"input\"; give the file that caascan wrote",
+               path, result->line);
+}
+
+/* Only printable ASCII counts, because the formats store other bytes in different ways. */
+uint64_t row_identity(struct span input, struct span name, struct buffer *scratch)
+{
+    scratch->size = 0;
+    char *plain = buffer_reserve(scratch, input.size);
+    for (size_t i = 0; i < input.size; i++)
+        if (input.data[i] > ' ' && input.data[i] <= '~')
+            plain[scratch->size++] = input.data[i];
+    return XXH3_64bits_withSeed(plain, scratch->size, XXH3_64bits(name.data, name.size)) | 1;
 }
 
 int result_compare(const struct result *a, const struct result *b)
@@ -114,6 +151,8 @@ struct span result_pack(const struct result *result, struct buffer *room)
 void result_unpack(struct result *result, struct span packed, struct buffer *room)
 {
     room->size = result->subsets.count = 0;
+    result->command = RESULT_OF_SCAN;
+    result->smimea_failed = false;
     buffer_put(room, packed);
     struct cursor in = cursor_over((struct span){room->data, room->size});
     result->name = sorter_take_text(&in);

@@ -4,7 +4,8 @@
 
 #include <time.h>
 
-#include "parsers/base/buffer.h"
+#include "output/results/stored_column.h"
+#include "parsers/base/fault.h"
 #include "parsers/model/verdict.h"
 
 /* What a name was checked for. */
@@ -26,6 +27,9 @@ struct subsets {
     size_t count;
     uint16_t numbers[SUBSETS_OF_A_ROW];
 };
+
+/* The command that wrote a row. */
+enum result_command { RESULT_OF_SCAN, RESULT_OF_CERTS, RESULT_OF_SMIMEA };
 
 /* Only `input` may hold a NUL. Empty text stands for none. */
 struct result {
@@ -52,6 +56,17 @@ struct result {
     /* Like `input`, these two are not packed. */
     struct span kind;
     uint64_t line;
+
+    /* These come only `of_any_job`, and are not packed. A certificate has its `sha256` as `input`,
+     * and the `policy` error if it should be checked again. An SMIMEA row has its `status` there.
+     */
+    enum result_command command;
+    time_t valid_until; /* 0 for none. */
+    bool smimea_failed;
+
+    /* Only `with_columns`: the whole row, in the file's order. A visitor may change them. */
+    struct stored_column *columns;
+    size_t column_count;
 
     /* The reader leaves the rest to its caller. */
     struct span group;
@@ -81,6 +96,19 @@ bool result_lacks_mail(const struct result *result);
 
 /* Whether a second look could tell more: any of the failures above, or no corroboration. */
 bool result_has_gap(const struct result *result);
+
+/* Whether the decision is a permit, conditional or not, that is no longer valid at `time`. */
+bool permit_has_expired(enum decision decision, time_t valid_until, time_t time);
+
+/* The field of that name among the result's `columns`, or NULL. */
+struct stored_column *result_column(const struct result *result, struct span name);
+
+/* False with a fault unless the result has the `row` and `input` that tie it to its list. */
+bool result_require_number(const struct result *result, const char *path, struct fault *fault);
+
+/* A hash of what a row stands for, which is the same in every format and never 0. Checkpoints
+ * depend on it, so it must not change. `scratch` is overwritten. */
+uint64_t row_identity(struct span input, struct span name, struct buffer *scratch);
 
 /* By name, and then by request. */
 int result_compare(const struct result *a, const struct result *b);

@@ -12,6 +12,7 @@ struct csv_heading {
     size_t count; /* 0 until it is read. */
     size_t column[STORED_COUNT];
     size_t asked[ASKED_MAX]; /* The column of each field that the caller asked for. */
+    struct buffer names;     /* Under `with_columns`: every heading, each followed by a NUL. */
 };
 
 /* Whether `cell` is `name`, perhaps made to look better: `Checked At` for `checked_at`. */
@@ -39,7 +40,7 @@ static bool take_header(struct row_parser *parser, struct csv_heading *header,
                         const struct cell_row *row)
 {
     unsigned present = 0;
-    *header = (struct csv_heading){.count = row->count};
+    *header = (struct csv_heading){.count = row->count, .names = header->names};
     for (enum stored_field field = 0; field < parser->fields.count; field++) {
         header->column[field] = find_heading(row, parser->fields.names[field].data);
         present |= (unsigned)(header->column[field] < row->count) << field;
@@ -59,11 +60,13 @@ static bool find_asked(struct row_parser *parser, struct csv_heading *header,
 }
 
 /* Shards that were joined with cat bring a header each. */
-static bool is_header(const struct csv_heading *header, const struct cell_row *row)
+static bool is_header(const struct row_parser *parser, const struct csv_heading *header,
+                      const struct cell_row *row)
 {
-    size_t policy = header->column[STORED_POLICY];
+    enum stored_field field = parser->command == RESULT_OF_SCAN ? STORED_POLICY : STORED_ROW;
+    size_t column = header->column[field];
     return header->count == 0 ||
-           (policy < row->count && spells(row->cells[policy], SPAN("policy")));
+           (column < row->count && spells(row->cells[column], parser->fields.names[field]));
 }
 
 static struct span without_guard(struct span cell)
@@ -85,6 +88,51 @@ static bool is_blank(const struct cell_row *row)
     return !row->record.too_long;
 }
 
+/* Keeps the headings, in caascan's own spelling. */
+static void name_columns(struct row_parser *parser, struct csv_heading *header,
+                         const struct cell_row *row)
+{
+    header->names.size = 0;
+    for (size_t i = 0; i < row->count; i++) {
+        struct span name = row->cells[i];
+        for (enum stored_field field = 0; field < parser->fields.count; field++)
+            name = header->column[field] == i ? parser->fields.names[field] : name;
+        buffer_printf(&header->names, "%.*s%c", SPAN_ARG(name), '\0');
+    }
+}
+
+/* Without `cells`, the columns get only their names. */
+static void take_columns(struct row_parser *parser, const struct csv_heading *header,
+                         const struct span *cells)
+{
+    struct span names = buffer_span(&header->names);
+    parser->columns.size = 0;
+    for (size_t i = 0; i < header->count; i++) {
+        struct stored_column column = {0};
+        span_split(&names, '\0', &column.name);
+        column.is_kept = text_take_prefix(&column.name, SPAN("keep."));
+        if (cells)
+            column.text = column.is_kept || i == header->column[STORED_INPUT]
+                              ? without_guard(cells[i])
+                              : field_in(cells[i]);
+        row_parser_add_column(parser, column);
+    }
+}
+
+static bool announce_columns(struct row_parser *parser, struct csv_heading *header,
+                             const struct cell_row *row)
+{
+    if (parser->options->with_columns) {
+        name_columns(parser, header, row);
+        take_columns(parser, header, NULL);
+        if (parser->options->on_header)
+            parser->options->on_header(parser->context,
+                                       (struct stored_column *)parser->columns.data,
+                                       parser->columns.size / sizeof(struct stored_column));
+    }
+    return !parser->fault->kind;
+}
+
 static void take_cells(struct row_parser *parser, const struct csv_heading *header,
                        const struct span *cells)
 {
@@ -98,6 +146,8 @@ static void take_cells(struct row_parser *parser, const struct csv_heading *head
         parser->options->texts[i] = is_kept ? without_guard(cells[header->asked[i]])
                                             : field_in(text_trim(cells[header->asked[i]]));
     }
+    if (parser->options->with_columns)
+        take_columns(parser, header, cells);
 }
 
 static bool take_row(struct row_parser *parser, struct csv_heading *header,
@@ -105,8 +155,9 @@ static bool take_row(struct row_parser *parser, struct csv_heading *header,
 {
     if (is_blank(row))
         return true;
-    if (is_header(header, row))
-        return take_header(parser, header, row) && find_asked(parser, header, row);
+    if (is_header(parser, header, row))
+        return take_header(parser, header, row) && find_asked(parser, header, row) &&
+               announce_columns(parser, header, row);
     if (row->record.too_long)
         return row_parser_refuse(parser, "the row is longer than any that scan writes");
     if (header->rows++ == 0) /* R writes them without a heading. */
@@ -117,7 +168,8 @@ static bool take_row(struct row_parser *parser, struct csv_heading *header,
 
     take_cells(parser, header, row->cells + header->has_row_names);
     parser->rrset.size = 0;
-    if (!caa_parse_rrset(&parser->rrset, parser->cells[STORED_RECORDS]))
+    if (parser->command == RESULT_OF_SCAN &&
+        !caa_parse_rrset(&parser->rrset, parser->cells[STORED_RECORDS]))
         return row_parser_refuse(parser, "the records cannot be read");
     return row_parser_end_row(parser);
 }
@@ -166,7 +218,7 @@ static void find_header(struct row_parser *parser, struct csv_splitter *csv, str
 
 void row_parse_csv(struct row_parser *parser)
 {
-    struct csv_splitter csv = {.separator = ',', .limit = RESULT_ROW_MAX};
+    struct csv_splitter csv = {.separator = ',', .limit = parser->row_limit};
     struct csv_heading header = {0};
     struct cell_row row;
     struct buffer start = {0};
@@ -184,6 +236,7 @@ void row_parse_csv(struct row_parser *parser)
             row_parser_refuse(parser, "the last line has no end"); /* The only sign of a cut. */
     }
     csv_free(&csv);
+    buffer_free(&header.names);
     buffer_free(&start);
 }
 
@@ -198,4 +251,5 @@ void row_parse_sheet(struct row_parser *parser)
     }
     if (header.count == 0 && sheet->held_count > 0) /* It has nothing but a title. */
         row_parser_require(parser, 0);
+    buffer_free(&header.names);
 }

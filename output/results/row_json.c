@@ -25,24 +25,46 @@ static bool take_records(const struct json_node *records, struct buffer *rrset)
     return true;
 }
 
-/* As CSV has it: a list is split by spaces, and an object in it by colons. */
+static struct stored_column column_of(const struct json_node *node)
+{
+    return (struct stored_column){.name = node->key, .text = node->text, .node = node};
+}
+
+/* The value as CSV has it. */
 static struct span text_of(const struct json_node *node, struct buffer *room)
 {
-    if (node->kind != NODE_ARRAY)
-        return node->text;
+    struct stored_column column = column_of(node);
     room->size = 0;
-    for (JSON_CHILDREN(word, node)) {
-        buffer_put_string(room, room->size > 0 ? " " : "");
-        if (word->kind != NODE_OBJECT) {
-            json_put_text(room, word);
+    stored_column_put_text(&column, room);
+    return buffer_span(room);
+}
+
+static void take_columns(struct row_parser *parser, const struct json_node *row)
+{
+    parser->columns.size = 0;
+    for (JSON_CHILDREN(member, row)) {
+        if (!span_is(member->key, "keep")) {
+            row_parser_add_column(parser, column_of(member));
             continue;
         }
-        for (JSON_CHILDREN(part, word)) {
-            buffer_put_string(room, part == word + 1 ? "" : ":");
-            json_put_text(room, part);
+        for (JSON_CHILDREN(cell, member)) {
+            struct stored_column column = column_of(cell);
+            column.is_kept = true;
+            row_parser_add_column(parser, column);
         }
     }
-    return buffer_span(room);
+}
+
+/* A certificate was checked when the first of its names was. Times in UTC sort as text. */
+static struct span first_checked_at(const struct json_node *identifiers)
+{
+    struct span first = SPAN_NONE;
+    for (JSON_CHILDREN(identifier, identifiers)) {
+        const struct json_node *time = json_find(identifier, SPAN("checked_at"));
+        if (time && time->text.size > 0 && (!first.data || span_compare(time->text, first) < 0))
+            first = time->text;
+    }
+    return first;
 }
 
 /* False if the field is not of its type. */
@@ -96,9 +118,9 @@ static bool take_row(struct row_parser *parser, struct json_tree *tree, const st
 
     size_t place = 0;
     unsigned present = 0;
-    bool records_valid = true;
+    const struct json_node *records = NULL;
     parser->rrset.size = 0;
-    for (enum stored_field field = STORED_NEEDED; field < STORED_COUNT; field++)
+    for (enum stored_field field = 0; field < STORED_COUNT; field++)
         parser->cells[field] = SPAN_NONE;
     for (JSON_CHILDREN(member, row)) {
         enum stored_field field = field_of(parser, place++, member->key);
@@ -106,17 +128,25 @@ static bool take_row(struct row_parser *parser, struct json_tree *tree, const st
             continue;
         if (!take_cell(parser, field, member))
             return row_parser_refuse(parser, not_a_row);
-        records_valid &= field != STORED_RECORDS || take_records(member, &parser->rrset);
+        records = field == STORED_RECORDS ? member : records;
         present |= 1U << field;
     }
-    return row_parser_require(parser, present) && take_asked(parser, row) &&
-           (records_valid ? row_parser_end_row(parser)
-                          : row_parser_refuse(parser, "the records cannot be read"));
+    if (!row_parser_require(parser, present))
+        return false;
+    if (parser->command == RESULT_OF_SCAN && records && !take_records(records, &parser->rrset))
+        return row_parser_refuse(parser, "the records cannot be read");
+    const struct json_node *identifiers =
+        parser->command == RESULT_OF_CERTS ? json_find(row, SPAN("identifiers")) : NULL;
+    if (identifiers)
+        parser->cells[STORED_CHECKED_AT] = first_checked_at(identifiers);
+    if (parser->options->with_columns)
+        take_columns(parser, row);
+    return take_asked(parser, row) && row_parser_end_row(parser);
 }
 
 void row_parse_json(struct row_parser *parser)
 {
-    struct json_reader json = {.limit = RESULT_ROW_MAX};
+    struct json_reader json = {.limit = parser->row_limit};
     struct json_tree tree = {0};
     struct record record;
     for (bool more = true; more && !parser->fault->kind;) {

@@ -26,11 +26,22 @@ static const struct span field_names[STORED_COUNT] = {
     [STORED_ROW] = SPAN_INIT("row"),
     [STORED_INPUT] = SPAN_INIT("input"),
     [STORED_DETAIL] = SPAN_INIT("detail"),
+    [STORED_VALID_UNTIL] = SPAN_INIT("valid_until"),
+    [STORED_SHA256] = SPAN_INIT("sha256"),
+    [STORED_SMIMEA] = SPAN_INIT("smimea"),
+    [STORED_STATUS] = SPAN_INIT("status"),
 };
 
-struct vocabulary stored_fields(bool with_optional)
+struct vocabulary stored_fields(const struct results_options *options)
 {
-    return (struct vocabulary){field_names, with_optional ? STORED_COUNT : STORED_NEEDED};
+    size_t count = options->with_optional ? STORED_OPTIONAL : STORED_NEEDED;
+    return (struct vocabulary){field_names, options->of_any_job ? STORED_COUNT : count};
+}
+
+void row_parser_add_column(struct row_parser *parser, struct stored_column column)
+{
+    if (column.name.size > 0) /* pandas writes its index without a heading. */
+        buffer_put_bytes(&parser->columns, &column, sizeof column);
 }
 
 bool row_parser_fill(struct row_parser *parser)
@@ -43,8 +54,15 @@ bool row_parser_fill(struct row_parser *parser)
 
 bool row_parser_require(struct row_parser *parser, unsigned present)
 {
+    const unsigned of_certs =
+        1U << STORED_SHA256 | 1U << STORED_DECISION | 1U << STORED_VALID_UNTIL;
+    const unsigned of_smimea = 1U << STORED_STATUS | 1U << STORED_NAME | 1U << STORED_RECORDS;
+    parser->command = present & 1U << STORED_POLICY        ? RESULT_OF_SCAN
+                      : (present & of_certs) == of_certs   ? RESULT_OF_CERTS
+                      : (present & of_smimea) == of_smimea ? RESULT_OF_SMIMEA
+                                                           : RESULT_OF_SCAN;
     for (enum stored_field field = 0; field < STORED_NEEDED; field++)
-        if (!(present & 1U << field))
+        if (parser->command == RESULT_OF_SCAN && !(present & 1U << field))
             return fault_fail(parser->fault,
                               "%s: line %" PRIu64 " has no field \"%s\", so this is not a result "
                               "of caascan scan; give a file that scan wrote",
@@ -111,25 +129,26 @@ static time_t time_in(const char *text)
     return 0;
 }
 
-static time_t parse_time(struct row_parser *parser, struct span text)
+static time_t parse_time(struct row_parser *parser, enum stored_field field,
+                         struct parsed_time *last)
 {
+    struct span text = parser->cells[field];
     if (text.size == 0)
         return 0;
-    text.size = text.size < sizeof parser->time_text ? text.size : sizeof parser->time_text - 1;
-    if (!span_equal(text, (struct span){parser->time_text, parser->time_size})) {
-        memcpy(parser->time_text, text.data, text.size);
-        parser->time_text[parser->time_size = text.size] = '\0';
-        parser->time = time_in(parser->time_text);
+    text.size = text.size < sizeof last->text ? text.size : sizeof last->text - 1;
+    if (!span_equal(text, (struct span){last->text, last->size})) {
+        memcpy(last->text, text.data, text.size);
+        last->text[last->size = text.size] = '\0';
+        last->time = time_in(last->text);
     }
-    if (parser->time == 0 && !parser->warned_of_time) {
+    if (last->time == 0 && !parser->warned_of_time) {
         parser->warned_of_time = true;
         source_notify(parser->source, true,
-                      "line %" PRIu64
-                      ": \"%s\" in column checked_at is not a time as scan writes it, "
+                      "line %" PRIu64 ": \"%s\" in column %s is not a time as scan writes it, "
                       "so such rows count as undated; give the file that scan wrote",
-                      parser->line, parser->time_text);
+                      parser->line, last->text, field_names[field].data);
     }
-    return parser->time;
+    return last->time;
 }
 
 /* R writes 100000 as 1e+05, and pandas may add ".0". 0 for what is no row's number. */
@@ -157,6 +176,30 @@ static struct span failed_ancestor(struct span name, struct span detail)
     return SPAN_NONE;
 }
 
+static bool complete_scan(struct row_parser *parser, struct result *result)
+{
+    if (result->policy.size == 0)
+        return row_parser_refuse(parser, "the row has no policy");
+    if (result_is_invalid(result))
+        result->name.size = 0;
+    else if (result->name.size == 0 || result->request.size == 0)
+        return row_parser_refuse(parser, "the row lacks its name, kind or property");
+    if (result->records.size > 0 && result->owner.size == 0)
+        return row_parser_refuse(parser, "the row has records but no owner");
+    if (parser->cells[STORED_DETAIL].size > 0 && result_is_failure(result))
+        result->failed_ancestor = failed_ancestor(result->name, parser->cells[STORED_DETAIL]);
+    return true;
+}
+
+/* A certificate has no `valid_until` if one of its names failed. A denial stands even so. */
+static void complete_certificate(struct result *result, struct span sha256)
+{
+    size_t decision = vocabulary_find(&decision_words, result->decision);
+    result->input = sha256;
+    if (decision == DECISION_UNKNOWN || (decision == DECISION_NONE && !result->valid_until))
+        result->policy = policy_words.names[POLICY_ERROR];
+}
+
 bool row_parser_end_row(struct row_parser *parser)
 {
     const struct span *cells = parser->cells;
@@ -177,23 +220,25 @@ bool row_parser_end_row(struct row_parser *parser)
         .dnssec = cells[STORED_DNSSEC],
         .findings = cells[STORED_FINDINGS],
         .records = sorted_records(parser),
-        .checked_at = parse_time(parser, cells[STORED_CHECKED_AT]),
+        .checked_at = parse_time(parser, STORED_CHECKED_AT, &parser->checked_at),
         .number = row_number(cells[STORED_ROW]),
         .mail = cells[STORED_MAIL],
         .input = cells[STORED_INPUT],
         .kind = cells[STORED_KIND],
         .line = parser->line,
+        .command = parser->command,
+        .valid_until = parse_time(parser, STORED_VALID_UNTIL, &parser->valid_until),
+        .smimea_failed =
+            span_equal(cells[STORED_SMIMEA], association_words.names[ASSOCIATION_ERROR]),
+        .columns = (struct stored_column *)parser->columns.data,
+        .column_count = parser->columns.size / sizeof(struct stored_column),
     };
-    if (result.policy.size == 0)
-        return row_parser_refuse(parser, "the row has no policy");
-    if (result_is_invalid(&result))
-        result.name.size = 0;
-    else if (result.name.size == 0 || result.request.size == 0)
-        return row_parser_refuse(parser, "the row lacks its name, kind or property");
-    if (result.records.size > 0 && result.owner.size == 0)
-        return row_parser_refuse(parser, "the row has records but no owner");
-    if (cells[STORED_DETAIL].size > 0 && result_is_failure(&result))
-        result.failed_ancestor = failed_ancestor(result.name, cells[STORED_DETAIL]);
+    if (result.command == RESULT_OF_SMIMEA)
+        result.policy = cells[STORED_STATUS];
+    else if (result.command == RESULT_OF_CERTS)
+        complete_certificate(&result, cells[STORED_SHA256]);
+    else if (!complete_scan(parser, &result))
+        return false;
     parser->visit(parser->context, &result);
     return !parser->fault->kind;
 }

@@ -7,8 +7,9 @@
 #include "output/results/result.h"
 #include "parsers/stream/decoder.h"
 
-/* The longest RRset and input, with every byte escaped, stay well below this. */
-enum { RESULT_ROW_MAX = 8 << 20 };
+/* A scan's row stays well below the first limit, even with every byte escaped. A certificate's row
+ * holds one such row for each of its names. */
+enum { RESULT_ROW_MAX = 8 << 20, CERT_ROW_MAX = 256 << 20 };
 
 /* The fields that a result is made from. */
 enum stored_field {
@@ -30,7 +31,19 @@ enum stored_field {
     STORED_ROW,
     STORED_INPUT,
     STORED_DETAIL,
+    STORED_OPTIONAL, /* Those from here on are read only `of_any_job`. */
+    STORED_VALID_UNTIL = STORED_OPTIONAL,
+    STORED_SHA256,
+    STORED_SMIMEA,
+    STORED_STATUS,
     STORED_COUNT,
+};
+
+/* The time that a field had last. Consecutive rows mostly have the same. */
+struct parsed_time {
+    size_t size;
+    char text[2 * TIME_TEXT_SIZE];
+    time_t time;
 };
 
 struct row_parser {
@@ -43,6 +56,9 @@ struct row_parser {
     result_visitor *visit;
     void *context;
 
+    size_t row_limit;
+    enum result_command command;
+    struct buffer columns;    /* Of struct stored_column. */
     struct vocabulary fields; /* The names of those that are to be read. */
     struct span cells[STORED_COUNT];
     struct buffer rrset, findings, asked_texts[ASKED_MAX];
@@ -50,17 +66,19 @@ struct row_parser {
 
     struct buffer record_spans, sorted_rrset;
     bool warned_of_time;
-    size_t time_size;
-    char time_text[2 * TIME_TEXT_SIZE]; /* The last that was parsed, since rows share few times. */
-    time_t time;
+    struct parsed_time checked_at, valid_until;
 };
 
-struct vocabulary stored_fields(bool with_optional);
+struct vocabulary stored_fields(const struct results_options *options);
+
+/* Appends to the parser's `columns`. */
+void row_parser_add_column(struct row_parser *parser, struct stored_column column);
 
 /* Makes sure that `bytes` is not empty. False at the end of the file, or with a fault. */
 bool row_parser_fill(struct row_parser *parser);
 
-/* Refuses the file as foreign unless `present`, a bit for each field, has all that are needed. */
+/* Tells from `present`, which has a bit for each field, which command wrote the row. Refuses the
+ * file unless that is one that the caller reads. */
 bool row_parser_require(struct row_parser *parser, unsigned present);
 
 /* The row lacks the caller's field `index`. Returns false. */

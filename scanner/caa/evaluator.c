@@ -82,8 +82,7 @@ static int compare_issuers(const void *a, const void *b)
     return span_compare_nocase(*(const struct span *)a, *(const struct span *)b);
 }
 
-static struct span list_issuers(struct evaluator *evaluator, struct span rrset,
-                                enum caa_tag property)
+struct span evaluator_issuers(struct evaluator *evaluator, struct span rrset, enum caa_tag property)
 {
     struct caa_record record;
     struct issue_value value;
@@ -134,7 +133,7 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
     if (row->records.size > 0) {
         row->owner = last_name;
         row->alias = last->alias;
-        row->issuers = list_issuers(evaluator, row->records, row->property);
+        row->issuers = evaluator_issuers(evaluator, row->records, row->property);
     }
     if (climb->cut) {
         buffer_put(detail_next(&evaluator->detail), climb_name(climb, climb->cut));

@@ -64,6 +64,11 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
                    const struct evaluation *evaluation, const struct request *request,
                    struct row *row);
 
+/* The issuers that `property` names in `rrset`: lower case, sorted, distinct and split by spaces.
+ * The text is valid until the next call, or the next row. */
+struct span evaluator_issuers(struct evaluator *evaluator, struct span rrset,
+                              enum caa_tag property);
+
 /* Also safe for one that is zeroed or has not ended. */
 void evaluation_release(struct evaluation *evaluation);
 

@@ -317,7 +317,7 @@ static bool check_together(struct options *options, const struct command *comman
                            "--summary names the place that the results go to; choose another file");
     return input_check_settings(&options->input, fault) && choose_format(options, command, fault) &&
            check_output_name(options, console, fault) &&
-           (command->bit & (REPORT | DIFF | TREND) ||
+           (command->bit & (REPORT | DIFF | TREND | MERGE | EVALUATE) ||
             (check_tls(options, fault) && choose_perspectives(options, fault) &&
              ca_rules_apply(options, console, fault)));
 }

@@ -9,7 +9,7 @@ void help_for_program(const struct command *const *commands, size_t count, struc
                       "Looks up and evaluates the CAA records of email addresses, domains and\n"
                       "IP addresses, in bulk.\n\nCommands:\n");
     for (size_t i = 0; i < count; i++)
-        buffer_printf(out, "  %-8s%s\n", commands[i]->name, commands[i]->summary);
+        buffer_printf(out, "  %-10s%s\n", commands[i]->name, commands[i]->summary);
     buffer_put_string(
         out, "\nExamples:\n"
              "  caascan check --iterative alice@example.com\n"

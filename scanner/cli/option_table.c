@@ -90,6 +90,12 @@ PARSER(parse_trust_anchor)
     return *value ? NULL : "a file or none";
 }
 
+PARSER(parse_no_trust_anchor)
+{
+    options->job.pipeline.dns.iterative.trust_anchor = value;
+    return strcmp(value, "none") == 0 ? NULL : "none, since stored rows cannot be validated again";
+}
+
 PARSER(parse_source)
 {
     struct ip_address address;
@@ -252,7 +258,7 @@ enum {
     JOBS = SCAN | CERTS | SMIMEA,
     EVALUATORS = SCAN | CHECK | CERTS,
     ASKERS = JOBS | CHECK,
-    WRITERS = JOBS | REPORT | DIFF | TREND,
+    WRITERS = JOBS | MERGE | EVALUATE | REPORT | DIFF | TREND,
     ALL = WRITERS | CHECK,
 
     REPEATS = OPTION_REPEATS,
@@ -335,30 +341,32 @@ const struct option_spec option_specs[] = {
     {"all-servers", 0, NULL, EVALUATORS, ITERATIVE | SHAPES, NULL, FLAG(DNS.iterative.all_servers),
      "ask each name server of a zone, and find those that differ", NULL},
 
-    {"issuer", 0, "DOMAIN", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_issuer),
+    {"issuer", 0, "DOMAIN", EVALUATORS | EVALUATE, REPEATS | SHAPES, NULL, BY(parse_issuer),
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},
     {"ccadb", 0, "FILE", CERTS, SHAPES | READS, NULL, TEXT(ccadb),
      "judge each certificate for its own CA, by CCADB's list of CAA identifiers", NULL},
-    {"cert-type", 0, "smime|tls", SCAN | CHECK, SHAPES, "smime", BY(parse_cert_type),
+    {"cert-type", 0, "smime|tls", SCAN | CHECK | EVALUATE, SHAPES, "smime", BY(parse_cert_type),
      "what a bare domain is checked for; it must be given with --issuer", NULL},
     {"cert-type", 0, "smime|tls", CERTS, SHAPES, NULL, BY(parse_cert_type),
      "what the CA will issue, and so which names count beside those of a certificate's extended key usage", NULL},
-    {"account-uri", 0, "URI", EVALUATORS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_ACCOUNT),
+    {"account-uri", 0, "URI", EVALUATORS | EVALUATE, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_ACCOUNT),
      "the requesting account (RFC 8657); repeat it for each of its URIs", NULL},
-    {"validation-method", 0, "LABEL", EVALUATORS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_METHODS),
+    {"validation-method", 0, "LABEL", EVALUATORS | EVALUATE, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter, PARAMETER_METHODS),
      "the method that was used (RFC 8657); repeatable", NULL},
-    {"param", 0, "TAG=VALUE", EVALUATORS, REPEATS | SHAPES, NULL, BY(parse_parameter),
+    {"param", 0, "TAG=VALUE", EVALUATORS | EVALUATE, REPEATS | SHAPES, NULL, BY(parse_parameter),
      "another parameter of the request; repeatable", NULL},
-    {"account-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_ACCOUNT),
+    {"account-column", 0, "COLUMN", SCAN | CERTS | EVALUATE, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_ACCOUNT),
      "take the account from each row; repeatable", NULL},
-    {"method-column", 0, "COLUMN", SCAN | CERTS, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_METHODS),
+    {"method-column", 0, "COLUMN", SCAN | CERTS | EVALUATE, MAY_REPEAT | SHAPES, NULL, TAGGED(parse_parameter_column, PARAMETER_METHODS),
      "take the method from each row; repeatable", NULL},
-    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS, REPEATS | SHAPES, NULL, BY(parse_parameter_column),
+    {"param-column", 0, "TAG=COLUMN", SCAN | CERTS | EVALUATE, REPEATS | SHAPES, NULL, BY(parse_parameter_column),
      "take a parameter from each row; repeatable", NULL},
-    {"ignore-param", 0, "LIST", EVALUATORS, REPEATS | SHAPES, "cansignhttpexchanges", TAGS(caa.issuer.ignored_parameters),
+    {"ignore-param", 0, "LIST", EVALUATORS | EVALUATE, REPEATS | SHAPES, "cansignhttpexchanges", TAGS(caa.issuer.ignored_parameters),
      "parameters that are no constraint for this CA", NULL},
-    {"known-tags", 0, "LIST", EVALUATORS, REPEATS | SHAPES, NULL, TAGS(caa.issuer.known_tags),
+    {"known-tags", 0, "LIST", EVALUATORS | EVALUATE, REPEATS | SHAPES, NULL, TAGS(caa.issuer.known_tags),
      "the tags that this CA understands, in place of the usual ones", NULL},
+    {"trust-anchor", 0, "none", EVALUATE, 0, NULL, BY(parse_no_trust_anchor),
+     "decide even on rows that were scanned without DNSSEC validation", NULL},
     {"perspectives", 0, "FILE", EVALUATORS, READS, NULL, TEXT(perspectives),
      "remote networks that must agree, as lines of ID RIR RESOLVER", NULL},
     {"strict", 0, NULL, EVALUATORS, SHAPES, NULL, FLAG(DNS.strict),
@@ -382,8 +390,10 @@ const struct option_spec option_specs[] = {
      "check blocks of addresses at their reverse names", NULL},
     {"split", 0, "V4[,V6]", SCAN, SHAPES, NULL, BY(parse_split),
      "the same, with each block split down to these lengths", NULL},
-    {"retry", 0, "RESULTS", SCAN, REPEATS | SHAPES | READS, NULL, LIST(job.retries),
-     "scan only the rows that failed in these results of the same list; repeatable", NULL},
+    {"retry", 0, "RESULTS", SCAN | CERTS, REPEATS | SHAPES | READS, NULL, LIST(job.retries),
+     "ask only for the rows that failed in these results of the same input, and for expired permits; repeatable", NULL},
+    {"partial", 0, NULL, MERGE, 0, NULL, FLAG(partial),
+     "go on although rows are missing", NULL},
     {"expires-within", 0, "DAYS", CERTS, SHAPES, NULL, DAYS(expires_within),
      "only certificates that expire by then", NULL},
     {"skip", 0, "LIST", CERTS, REPEATS | SHAPES, NULL, BY(parse_skip),
@@ -405,13 +415,13 @@ const struct option_spec option_specs[] = {
     {"rank", 0, "FIELD", REPORT, 0, NULL, TEXT(report_rank),
      "also count for the top 1000, 10000 and so on by this field", NULL},
     {"panel", 0, "RESULTS", REPORT, REPEATS | READS, NULL, LIST(report_panels),
-     "count only the names that are also in these results; repeatable", NULL},
+     "count only the names that these results have too; repeat it for the names that are in all", NULL},
     {"ca-names", 0, "FILE", REPORT, READS, NULL, TEXT(ca_names),
      "CCADB's list of CAA identifiers, to count by CA", NULL},
 
     {"output", 'o', "FILE", WRITERS, 0, NULL, TEXT(job.output),
      "its extension sets the format, and .gz or .zst compresses (default: standard output)", "Output"},
-    {"format", 'f', "csv|jsonl|json", JOBS | DIFF, SHAPES, NULL, TEXT(format_name),
+    {"format", 'f', "csv|jsonl|json", JOBS | MERGE | EVALUATE | DIFF, SHAPES, NULL, TEXT(format_name),
      "json is one array (default: csv)", NULL},
     {"format", 'f', "text|json|html", REPORT, 0, NULL, TEXT(format_name),
      "html is one page with charts (default: text)", NULL},
@@ -425,7 +435,7 @@ const struct option_spec option_specs[] = {
      "write the job's figures as JSON", NULL},
     {"resume", 0, NULL, JOBS, 0, NULL, FLAG(job.resume),
      "go on from where an interrupted run stopped", NULL},
-    {"fail-on", 0, "LIST", ASKERS, REPEATS, NULL, BY(parse_fail_on),
+    {"fail-on", 0, "LIST", ASKERS | EVALUATE, REPEATS, NULL, BY(parse_fail_on),
      "exit 3 on any of deny, conditional, unknown, error, invalid, unvalidated", NULL},
     {"quiet", 'q', NULL, ALL, 0, NULL, FLAG(quiet),
      "no progress and no closing summary", NULL},

@@ -4,7 +4,17 @@
 #include "scanner/cli/options.h"
 
 /* A set of commands has these bits. */
-enum command_bit { SCAN = 1, CHECK = 2, CERTS = 4, SMIMEA = 8, REPORT = 16, DIFF = 32, TREND = 64 };
+enum command_bit {
+    SCAN = 1,
+    CHECK = 2,
+    CERTS = 4,
+    SMIMEA = 8,
+    REPORT = 16,
+    DIFF = 32,
+    TREND = 64,
+    MERGE = 128,
+    EVALUATE = 256,
+};
 
 enum option_trait {
     OPTION_REPEATS = 1,

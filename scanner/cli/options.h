@@ -32,6 +32,7 @@ struct options {
 
     const char *perspectives; /* The path. */
     bool mx;
+    bool partial;
 
     const char *report_by;
     const char *report_rank;

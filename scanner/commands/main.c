@@ -1,3 +1,4 @@
+/* The entry point: prepares the process, finds the command and reports its fault. */
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -7,11 +8,11 @@
 #include "scanner/cli/help.h"
 
 extern const struct command scan_command, check_command, certs_command, smimea_command,
-    report_command, diff_command, trend_command;
+    merge_command, evaluate_command, report_command, diff_command, trend_command;
 
 static const struct command *const commands[] = {
-    &scan_command,   &check_command, &certs_command, &smimea_command,
-    &report_command, &diff_command,  &trend_command,
+    &scan_command,     &check_command,  &certs_command, &smimea_command, &merge_command,
+    &evaluate_command, &report_command, &diff_command,  &trend_command,
 };
 
 static void prepare_process(void)

@@ -74,8 +74,14 @@ static bool choose_failed_rows(struct job *job, struct fault *fault)
     struct feed_settings *reading = &job->run.reading;
     if (reading->failed || settings->retries.count == 0)
         return true;
-    struct span cert_type = json_get_text(settings->all, "cert-type");
-    reading->failed = failed_rows_read(&settings->retries, cert_type, job->run.console, fault);
+    struct retry_settings retry = {
+        .paths = &settings->retries,
+        .command = strcmp(settings->command, "certs") == 0 ? RESULT_OF_CERTS : RESULT_OF_SCAN,
+        .cert_type = json_get_text(settings->all, "cert-type"),
+        .decides =
+            json_object_get(settings->all, "issuer") || json_object_get(settings->all, "ccadb"),
+    };
+    reading->failed = failed_rows_read(retry, job->run.console, fault);
     if (!reading->failed)
         return false;
     json_put(settings->shape, "retry", json_digest(failed_rows_digest(reading->failed)));
@@ -275,6 +281,20 @@ static bool publish(struct job *job, struct fault *fault)
     return published;
 }
 
+int job_exit_status(unsigned fail_on, const uint64_t counts[CONDITION_COUNT],
+                    struct console *console)
+{
+    int status = 0;
+    for (enum condition condition = 0; condition < CONDITION_COUNT; condition++) {
+        if (fail_on & 1U << condition && counts[condition] > 0) {
+            console_error(console, "--fail-on %s: %s found", conditions[condition].data,
+                          count_text(counts[condition]).text);
+            status = EXIT_CONDITION_MET;
+        }
+    }
+    return status;
+}
+
 static int check_conditions(const struct job *job)
 {
     const struct stats *stats = &job->run.stats;
@@ -286,15 +306,7 @@ static int check_conditions(const struct job *job)
         [FAIL_ON_INVALID] = stats_invalid(stats),
         [FAIL_ON_UNVALIDATED] = stats->dnssec[DNSSEC_UNKNOWN],
     };
-    int status = 0;
-    for (enum condition condition = 0; condition < CONDITION_COUNT; condition++) {
-        if (job->settings->fail_on & 1U << condition && counts[condition] > 0) {
-            console_error(job->run.console, "--fail-on %s: %s found", conditions[condition].data,
-                          count_text(counts[condition]).text);
-            status = EXIT_CONDITION_MET;
-        }
-    }
-    return status;
+    return job_exit_status(job->settings->fail_on, counts, job->run.console);
 }
 
 /* A TTL counts down in a cache. So once a resolver has shown that it keeps answers for too long,

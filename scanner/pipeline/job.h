@@ -19,6 +19,11 @@ enum condition {
 
 extern const struct vocabulary condition_words;
 
+/* The status of a job that ran to its end, given how many rows meet each condition. Tells the user
+ * of each condition in the set `fail_on` that is met. */
+int job_exit_status(unsigned fail_on, const uint64_t counts[CONDITION_COUNT],
+                    struct console *console);
+
 struct job_settings {
     struct pipeline_settings pipeline;
     const char *command;

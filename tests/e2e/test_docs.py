@@ -12,7 +12,7 @@ import pytest
 from pki import Cert, authority
 from servers import BUILD, ROOT
 
-COMMANDS = ["scan", "check", "certs", "smimea", "report", "diff", "trend"]
+COMMANDS = ["scan", "check", "certs", "smimea", "merge", "evaluate", "report", "diff", "trend"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MAN_PAGE = (ROOT / "docs/caascan.1").read_text().replace("\\-", "-")
 EXAMPLES = ROOT / "docs/examples"

@@ -51,6 +51,9 @@ def test_quickstart_then_install_and_package(tmp_path, resolver):
             assert (usr / "share" / path).is_file()
         program = usr / "bin/caascan"
         assert run(program, "scan", *resolver, usr / "share/doc/caascan/examples/list.txt.gz").count("\n") == 8
+        run(usr / "bin/caascan-nightly", usr / "share/doc/caascan/examples/list.txt.gz", usr / "nights", *resolver,
+            env={**os.environ, "PATH": "/usr/bin:/bin"})
+        assert (usr / "nights/latest/scan.csv.gz.sha256").is_file()
         elf = run("readelf", "--wide", "--program-headers", "--dynamic", "--dyn-syms", program)
         assert all(mark in elf for mark in (" PIE", "GNU_RELRO", "BIND_NOW", "__stack_chk_fail", "printf_chk"))
         assert "RUNPATH" not in elf

@@ -1,4 +1,4 @@
-"""The nightly script and the systemd units of docs/examples."""
+"""caascan-nightly, and the systemd units of docs/examples."""
 import csv
 import fcntl
 import gzip
@@ -21,12 +21,12 @@ ENVIRONMENT = {**os.environ, "PATH": f"{BUILD}:{ROOT}/scanner:{os.environ['PATH'
 
 
 class Nightly:
-    """Runs the service's own command, with its paths and its resolver replaced."""
+    """Runs the service's own command, with other paths and a resolver."""
 
     def __init__(self, caascan, resolver):
         self.caascan, self.folder = caascan, caascan.folder / "nights"
         program, *args = re.search("^ExecStart=(.*)", SERVICE, re.M)[1].split()
-        assert args == ["/etc/caascan/list", "/var/lib/caascan", "-r", "127.0.0.1"]
+        assert args == ["/etc/caascan/list", "/var/lib/caascan"]
         self.command = [program, "list", "nights", *resolver]
 
     def list(self, *numbers):
@@ -65,6 +65,12 @@ class Nightly:
             return list(csv.DictReader(file))
 
 
+def date_in_2020(path):
+    rows = re.sub(rb"\d{4}-\d\d-\d\dT", b"2020-01-01T", gzip.decompress(path.read_bytes()))
+    path.write_bytes(gzip.compress(rows))
+    return rows
+
+
 @pytest.fixture
 def nightly(caascan, resolver):
     return Nightly(caascan, resolver)
@@ -76,13 +82,16 @@ def test_two_nights_give_dated_results_a_diff_and_a_trend(nightly):
     first = nightly.move_latest_back(2)
     nightly.list(1, 3, 7)
     before = str(datetime.now(timezone.utc).date())
-    nightly.run("--issuer", "ca.example", "--fail-on", "deny", status=3)
+    nightly.run("--issuer", "ca.example", "--cert-type", "smime", "--trust-anchor", "none",
+                "--fail-on", "deny", status=3)
     second = os.readlink(nightly.folder / "latest")
 
     assert second >= before
     assert sorted(os.listdir(nightly.folder)) == [first, second, "latest", "trend.csv", "trend.html"]
     assert sorted(os.listdir(nightly.folder / second)) == \
-        ["changes.csv", "report.html", "report.json", "retry.csv.gz", "retry.json", "scan.csv.gz", "summary.json"]
+        ["changes.csv", "report.html", "report.json", "retry.json", "scan.csv.gz", "scan.csv.gz.sha256",
+         "summary.json"]
+    subprocess.run(["sha256sum", "-c", "scan.csv.gz.sha256"], cwd=nightly.folder / second, check=True)
     assert {("n2.example", "removed"), ("n7.example", "added")} <= \
         {(row["name"], row["change"]) for row in nightly.table("latest/changes.csv")}
     assert [(row["date"], row["count"], row["denominator"]) for row in nightly.table("trend.csv")
@@ -90,7 +99,7 @@ def test_two_nights_give_dated_results_a_diff_and_a_trend(nightly):
     assert "<svg" in (nightly.folder / "trend.html").read_text()
 
 
-def test_the_report_and_the_diff_have_what_the_second_pass_found(caascan, scripted):
+def test_the_rows_the_report_and_the_diff_have_what_the_second_pass_found(caascan, scripted):
     def script(query):
         if query.name == "n2.example":
             second = (nightly.folder / "unfinished/summary.json").exists()
@@ -100,20 +109,69 @@ def test_the_report_and_the_diff_have_what_the_second_pass_found(caascan, script
     caascan.file("list", "my group,name\nx,n1.example\ny,n2.example\n")
     for issuer in ("old.example", "new.example"):
         nightly.run("--tries", "1", "--keep", "my group", "--", "--by", "keep.my group")
-        assert [(row["row"], row["issuers"]) for row in nightly.table("latest/retry.csv.gz")] == [("2", issuer)]
+        assert [(row["issuers"], row["keep.my group"]) for row in nightly.table("latest/scan.csv.gz")] == \
+            [("", "x"), (issuer, "y")]
         assert json.loads((nightly.folder / "latest/report.json").read_text())["groups"]["y"]["tags"]["issuemail"] == 1
         nightly.move_latest_back(2 if issuer == "old.example" else 1)
     assert [(row["name"], row["change"]) for row in nightly.table("latest/changes.csv")] == [("n2.example", "changed")]
 
 
-@pytest.mark.parametrize("numbers", [(1, 2), (3, 4)])
-def test_a_second_pass_goes_on_only_with_the_same_list(nightly, numbers):
+def test_rows_are_filed_although_the_report_fails_and_a_later_run_makes_it(nightly):
     nightly.list(1, 2)
     nightly.run("--", "--mistyped", status=2)
-    (nightly.folder / "unfinished/retry.json").unlink()
-    nightly.list(*numbers)
-    assert nightly.run().count("2 rows in") == (numbers != (1, 2))
-    assert [row["name"] for row in nightly.table("latest/scan.csv.gz")] == [f"n{n}.example" for n in numbers]
+    assert len(nightly.table("latest/scan.csv.gz")) == 2
+    (nightly.folder / "latest").resolve().rename(nightly.folder / "2020-01-01")
+    scan = nightly.folder / "2020-01-01/scan.csv.gz"
+    rows = date_in_2020(scan)
+
+    nightly.run()
+    assert gzip.decompress(scan.read_bytes()) == rows and (scan.parent / "report.html").exists()
+    assert len({row["date"] for row in nightly.table("trend.csv")}) == 2
+
+
+def test_a_damaged_night_costs_the_next_only_its_diff(nightly):
+    nightly.list(1, 2)
+    nightly.run()
+    (nightly.folder / nightly.move_latest_back(3) / "scan.csv.gz").write_text("damaged\n")
+    nightly.run(status=1)
+    assert {"scan.csv.gz", "report.html"} <= set(os.listdir(nightly.folder / "latest"))
+    assert not (nightly.folder / "latest/changes.csv").exists()
+    nightly.move_latest_back(1)
+    nightly.run()
+    assert nightly.table("latest/changes.csv") == []
+
+
+def test_a_night_with_separate_passes_is_read_and_left_as_it_is(caascan, resolver, scripted, nightly):
+    nightly.list(1, 3)
+    old = nightly.folder / "2020-01-01"
+    old.mkdir(parents=True)
+    failing = scripted(lambda query: query.reply(rcode=SERVFAIL) if query.name == "n3.example" else None)
+    caascan.run("scan", *failing.options, "--tries", 1, "-o", old / "scan.csv.gz", "list")
+    caascan.run("scan", *resolver, "--retry", old / "scan.csv.gz", "-o", old / "retry.csv.gz", "list")
+    for path in old.iterdir():
+        date_in_2020(path)
+    stored = {path: path.read_bytes() for path in old.iterdir()}
+    nightly.run()
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    assert "recovered" not in {row["change"] for row in nightly.table("latest/changes.csv")}
+    assert json.loads((old / "report.json").read_text())["tags"]["issuemail"] == 1
+
+
+def test_a_first_pass_is_filed_alone_if_the_list_has_changed(caascan, resolver, nightly):
+    nightly.list(1, 2)
+    work = nightly.folder / "unfinished"
+    work.mkdir(parents=True)
+    caascan.run("scan", *resolver, "-o", work / "scan.csv.gz", "--summary", work / "summary.json", "list")
+    nightly.list(3, 4)
+    assert "no second pass" in nightly.run()
+    assert [row["name"] for row in nightly.table("latest/scan.csv.gz")] == ["n1.example", "n2.example"]
+
+
+def test_a_shard_in_json_stays_so(nightly):
+    nightly.list(*range(40))
+    nightly.run("--shard", "1/2", "-f", "jsonl")
+    rows = gzip.decompress((nightly.folder / "latest/scan.csv.gz").read_bytes()).splitlines()
+    assert 0 < len(list(map(json.loads, rows))) < 40
 
 
 def test_a_day_is_scanned_once(nightly):
@@ -125,7 +183,7 @@ def test_a_day_is_scanned_once(nightly):
     assert scan.stat().st_mtime_ns == written
 
 
-@pytest.mark.parametrize("since, runs", [("nothing", 2), ("another list", 1), ("a day", 1)])
+@pytest.mark.parametrize("since, runs", [("nothing", 2), ("another list", 1), ("a day", 2)])
 def test_an_interrupted_night_is_finished(nightly, since, runs):
     numbers = range(2000)
     nightly.list(*numbers)
@@ -133,10 +191,12 @@ def test_an_interrupted_night_is_finished(nightly, since, runs):
     if since == "another list":
         nightly.list(*(numbers := range(5, 50)))
     if since == "a day":
-        os.utime(nightly.folder / "unfinished/started", (time.time() - 86400,) * 2)
+        for path in (nightly.folder / "unfinished").iterdir():
+            os.utime(path, (time.time() - 86400,) * 2)
     nightly.run()
     assert [row["name"] for row in nightly.table("latest/scan.csv.gz")] == [f"n{n}.example" for n in numbers]
     assert json.loads((nightly.folder / "latest/summary.json").read_text())["runs"] == runs
+    assert len(list(nightly.folder.glob("interrupted-*/scan.csv.gz.part"))) == (since == "another list")
 
 
 def test_a_mistyped_option_costs_no_checkpoint(nightly):

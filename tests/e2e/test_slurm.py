@@ -120,8 +120,10 @@ def test_shards_are_requeued_and_add_up_to_the_whole(caascan, resolver, slurm, w
         slurm.run(*interruption, f"{job}_{shard}")  # The time limit's warning, and preemption.
     wait_for_the_queue(slurm)
 
-    assert verdicts(*out.glob("shard-*.csv.gz")) == whole
-    assert [json.loads(path.read_text())["runs"] for path in sorted(out.glob("*.summary.json"))] == [2, 2, 1]
+    assert verdicts(*out.glob("shard-*.csv.gz")) == verdicts(out / "scan.csv.gz") == whole
+    assert len(list(out.glob("retry-*.csv.gz"))) == 3
+    subprocess.run(["sha256sum", "-c", "scan.csv.gz.sha256"], cwd=out, check=True)
+    assert [json.loads(path.read_text())["runs"] for path in sorted(out.glob("shard-*.summary.json"))] == [2, 2, 1]
     report = json.loads((out / "report.json").read_text())
     assert (report["names"], report["tags"]["issuemail"]) == (6000, 1200)
     assert "<svg" in (out / "report.html").read_text()
@@ -134,16 +136,16 @@ def test_a_cancelled_shard_stays_so_and_another_list_is_scanned_afresh(caascan, 
     wait_until((out / "shard-2-of-2.csv.gz.checkpoint").exists, "a checkpoint")
     slurm.run("scancel", f"{job}_2")  # The last task has the id of the whole array.
     wait_for_the_queue(slurm)
-    assert [path.name for path in out.glob("*.csv.gz")] == ["shard-1-of-2.csv.gz"]
+    assert [path.name for path in out.glob("s*.csv.gz")] == ["shard-1-of-2.csv.gz"]
 
     submit(slurm, 2, caascan.folder / "list", out, *resolver)
     wait_for_the_queue(slurm)
     assert verdicts(*out.glob("shard-*.csv.gz")) == whole
 
-    times = [path.stat().st_mtime_ns for path in sorted(out.glob("*.csv.gz"))]
+    times = [path.stat().st_mtime_ns for path in sorted(out.glob("*-of-2.csv.gz"))]
     submit(slurm, 2, caascan.folder / "list", out, *resolver)
     wait_for_the_queue(slurm)
-    assert [path.stat().st_mtime_ns for path in sorted(out.glob("*.csv.gz"))] == times
+    assert [path.stat().st_mtime_ns for path in sorted(out.glob("*-of-2.csv.gz"))] == times
 
 
 def test_the_gnu_parallel_line_of_the_manual(caascan, resolver, whole):
