@@ -1,3 +1,4 @@
+/* Compares two sorted scans, name by name, and writes the changes. */
 #include "output/diff/diff.h"
 
 #include "output/results/merger.h"
@@ -31,7 +32,7 @@ static enum change change_between(const struct result *old, const struct result 
     return answers_differ(old, new) ? CHANGE_CHANGED : CHANGE_NONE;
 }
 
-/* Even a word is a stranger's text here, since it comes from a file. */
+/* Words are escaped like any text here, because they come from a file. */
 static struct value text_or_none(struct span text)
 {
     return value_of(text.size > 0 ? VALUE_TEXT : VALUE_NONE, text);

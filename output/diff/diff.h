@@ -17,6 +17,7 @@ enum change {
 };
 
 /* Writes a whole table to `file`: a row for each name and request that changed, in the stores'
- * order. Adds every name and request to `counts`. The stores have `fault`, and no invalid rows. */
+ * order. Adds every name and request to `counts`. The stores must share `fault`, and hold no
+ * invalid rows. */
 bool diff_write(struct row_store *old_rows, struct row_store *new_rows, const struct format *format,
                 struct file *file, uint64_t counts[CHANGE_COUNT], struct fault *fault);

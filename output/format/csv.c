@@ -4,7 +4,8 @@
 #include "parsers/caa/text.h"
 #include "parsers/dns/smimea.h"
 
-/* A spreadsheet runs a cell that starts so. The apostrophe is here to keep the guard reversible. */
+/* A spreadsheet runs a cell that starts with one of these, so it gets a leading apostrophe. So does
+ * a cell that starts with an apostrophe, so that a reader can always drop one. */
 static bool needs_guard(char first)
 {
     return first == '=' || first == '+' || first == '-' || first == '@' || first == '\t' ||
@@ -29,7 +30,7 @@ static __attribute__((noinline)) void put_quoted(const struct table *table, stru
     buffer_put_char(out, '"');
 }
 
-/* Nearly every cell needs nothing done to it, so it is copied while that is being found out. */
+/* Nearly every cell needs no quoting, so it is copied and checked in one pass. */
 static inline void put_cell(const struct table *table, struct span text, struct buffer *out)
 {
     static const bool is_plain[256] = {
@@ -37,10 +38,10 @@ static inline void put_cell(const struct table *table, struct span text, struct 
     if (text.size == 0)
         return;
     bool is_guarded = needs_guard(text.data[0]), are_plain = true;
-    char *room = buffer_reserve(out, 1 + text.size);
-    *room = '\'';
+    char *storage = buffer_reserve(out, 1 + text.size);
+    *storage = '\'';
     for (size_t i = 0; i < text.size; i++)
-        are_plain &= is_plain[(uint8_t)(room[is_guarded + i] = text.data[i])];
+        are_plain &= is_plain[(uint8_t)(storage[is_guarded + i] = text.data[i])];
     if (are_plain)
         out->size += is_guarded + text.size;
     else
@@ -76,7 +77,7 @@ static void put_value(struct table *table, const struct value *value, struct buf
     case VALUE_NESTED:
         put_cell(table, value->bytes, out);
         break;
-    case VALUE_MADE:
+    case VALUE_CALLBACK:
         table->scratch.size = 0;
         value->make(value->source, table, &table->scratch);
         put_cell(table, buffer_span(&table->scratch), out);

@@ -1,3 +1,4 @@
+/* Finds a format by its name, or by the extension of a path. */
 #include "output/format/formats.h"
 
 const struct format format_text = {.name = "text", .between = SPAN_INIT("\n\n")};

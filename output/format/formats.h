@@ -16,8 +16,8 @@ struct span path_format_extension(const char *path);
 bool path_is_gzip(const char *path);
 bool path_is_zstd(const char *path);
 
-/* For a value_maker: a string; an object; and the end of an array or object whose every member is
- * followed by a comma. */
+/* For code that writes JSON by hand. json_write_end() closes an array or object, and drops a comma
+ * after its last member. */
 void json_write_string(struct span text, struct buffer *out);
 row_writer json_write_object;
 void json_write_end(char bracket, struct buffer *out);

@@ -13,9 +13,9 @@ static void put_word(struct span word, struct buffer *out)
 
 static void put_name(struct span name, struct buffer *out)
 {
-    char *room = buffer_reserve(out, name.size + 3);
-    *room = '"';
-    memcpy(mempcpy(room + 1, name.data, name.size), (char[]){'"', ':'}, 2);
+    char *storage = buffer_reserve(out, name.size + 3);
+    *storage = '"';
+    memcpy(mempcpy(storage + 1, name.data, name.size), (char[]){'"', ':'}, 2);
     out->size += name.size + 3;
 }
 
@@ -128,7 +128,7 @@ static void put_value(struct table *table, const struct value *value, struct buf
     case VALUE_NESTED:
         buffer_put(out, value->bytes);
         break;
-    case VALUE_MADE:
+    case VALUE_CALLBACK:
         value->make(value->source, table, out);
         break;
     }

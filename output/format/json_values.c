@@ -1,3 +1,4 @@
+/* Builds, reads and prints Jansson values. */
 #include "output/format/json_values.h"
 
 #include <stdlib.h>
@@ -74,13 +75,13 @@ static bool fill(struct json_input *input)
            source_poll(input->source, -1, &input->bytes, input->fault) == FLOW_BYTES;
 }
 
-static size_t feed_jansson(void *room, size_t size, void *context)
+static size_t feed_jansson(void *storage, size_t size, void *context)
 {
     struct json_input *input = context;
     if (!fill(input))
         return 0;
     size = size < input->bytes.size ? size : input->bytes.size;
-    memcpy(room, input->bytes.data, size);
+    memcpy(storage, input->bytes.data, size);
     input->bytes = span_skip(input->bytes, size);
     return size;
 }
@@ -89,7 +90,8 @@ json_t *json_read_object(struct source *source, json_error_t *error, struct faul
 {
     struct json_input input = {.source = source, .fault = fault};
     if (fill(&input))
-        text_take_prefix(&input.bytes, SPAN("\xEF\xBB\xBF")); /* An editor's doing. */
+        text_take_prefix(&input.bytes,
+                         SPAN("\xEF\xBB\xBF")); /* Some editors add this byte order mark. */
     while (!fault->kind && fill(&input) && text_is_one_of(input.bytes.data[0], " \t\r\n"))
         input.bytes = span_skip(input.bytes, 1);
     if (!fault->kind && span_starts_with(input.bytes, SPAN("{")))

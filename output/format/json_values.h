@@ -1,5 +1,5 @@
-/* Jansson's values, built without an error to check at each step. Summaries, checkpoints and
- * reports are made with these; rows are not, since they must cost no allocation. */
+/* Builds Jansson values without an error to check at each step. Summaries, checkpoints and reports
+ * use these functions. Rows do not, because writing a row must not allocate. */
 #pragma once
 
 #include <jansson.h>
@@ -16,7 +16,7 @@ json_t *json_add(json_t *array, json_t *value);
 json_t *json_count(uint64_t count);
 json_t *json_time(time_t time); /* Null for the time 0. */
 
-/* Any bytes, made printable. Null for none. */
+/* A string of any bytes, with those that are not printable escaped. Null for none. */
 json_t *json_text(struct span text);
 
 /* An object with a count for every word. */
@@ -28,8 +28,8 @@ uint64_t json_get_count(const json_t *object, const char *key);
 /* None unless `object` has a string there. It ends in a NUL. */
 struct span json_get_text(const json_t *object, const char *key);
 
-/* The source's current member, if that is one JSON object; else NULL with `error`. Reading stops
- * where it shows to be something else, so a large file of rows costs nothing. */
+/* Reads the source's current member as one JSON object, or returns NULL and sets `error`. It stops
+ * at the first byte that does not fit, so trying a large file of rows is cheap. */
 json_t *json_read_object(struct source *source, json_error_t *error, struct fault *fault);
 
 /* Appends `value`, indented and with a line end. */

@@ -1,3 +1,4 @@
+/* What all formats of tables share: the header, the shown fields, and times as text. */
 #include "output/format/table.h"
 
 void time_to_text(time_t time, char text[TIME_TEXT_SIZE])

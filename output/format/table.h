@@ -10,20 +10,20 @@
 enum value_type {
     VALUE_NONE,
     VALUE_NUMBER,
-    VALUE_TIME,   /* Seconds since 1970, written as RFC 3339. */
-    VALUE_WORD,   /* Our own text, which needs no escape in any format. */
-    VALUE_TEXT,   /* A stranger's bytes. */
-    VALUE_LIST,   /* Texts, split by single spaces. */
-    VALUE_CAA,    /* An RRset. */
-    VALUE_SMIMEA, /* An RRset. */
-    VALUE_NESTED, /* JSON takes the bytes as they are; CSV takes them as text. */
-    VALUE_MADE,   /* The same, of the bytes that a function makes when they are needed. */
+    VALUE_TIME,     /* Seconds since 1970, written as RFC 3339. */
+    VALUE_WORD,     /* Our own text, which needs no escape in any format. */
+    VALUE_TEXT,     /* Untrusted bytes. */
+    VALUE_LIST,     /* Texts, split by single spaces. */
+    VALUE_CAA,      /* An RRset. */
+    VALUE_SMIMEA,   /* An RRset. */
+    VALUE_NESTED,   /* JSON takes the bytes as they are; CSV takes them as text. */
+    VALUE_CALLBACK, /* The same, but a callback writes the bytes. */
 };
 
 struct table;
 
-/* For a format that does not nest, it must not use the table. */
-typedef void value_maker(const void *source, struct table *table, struct buffer *out);
+/* Under CSV, `out` is the table's scratch buffer, so the callback must not write with the table. */
+typedef void value_writer(const void *source, struct table *table, struct buffer *out);
 
 /* A word or a text whose span is none is written as none. */
 struct value {
@@ -32,7 +32,7 @@ struct value {
         uint64_t number;
         struct span bytes;
         struct {
-            value_maker *make;
+            value_writer *make;
             const void *source;
         };
     };
@@ -56,9 +56,10 @@ static inline struct value value_number(uint64_t number)
 }
 
 /* None if `source` is NULL. */
-static inline struct value value_made(value_maker *make, const void *source)
+static inline struct value value_callback(value_writer *make, const void *source)
 {
-    return (struct value){.type = source ? VALUE_MADE : VALUE_NONE, .make = make, .source = source};
+    return (struct value){
+        .type = source ? VALUE_CALLBACK : VALUE_NONE, .make = make, .source = source};
 }
 
 /* None for the time 0. */
@@ -89,12 +90,12 @@ struct format {
     bool nests;             /* Whether VALUE_NESTED must be JSON. */
     void (*header)(struct table *table, struct buffer *out); /* May be NULL. */
     row_writer *row;                                         /* NULL if it writes no table. */
-    struct span opening;                                     /* What stands before the first row, */
-    struct span between;                                     /* between two rows, */
-    struct span closing;                                     /* and after the last. */
+    struct span opening;                                     /* Text before the first row. */
+    struct span between;                                     /* Text between two rows. */
+    struct span closing;                                     /* Text after the last row. */
 };
 
-/* Fill in the public part and leave the rest zero. */
+/* The caller sets `format`, `options`, `kept_names`, `kept_count` and `for_terminal`. */
 struct table {
     const struct format *format;
     unsigned options;
@@ -105,7 +106,7 @@ struct table {
     struct {
         const char *names[FIELDS_MAX];
         size_t count;
-    } fields; /* Those that it shows. */
+    } fields; /* The fields that it shows. */
     struct buffer scratch;
     struct {
         uint64_t time;

@@ -1,5 +1,6 @@
-/* Each row becomes an entry of the sorter: a struct row_head, and then the number, size and bytes
- * of each cell that has a value. Cells are converted to the output's format as they are read. */
+/* Merges stored rows by their numbers. Each row becomes an entry of the sorter: a struct row_head,
+ * and then the number, size and bytes of each cell that has a value. Cells are converted to the
+ * output's format as they are read. */
 #include "output/results/job_rows.h"
 
 #include <endian.h>
@@ -21,7 +22,7 @@ struct __attribute__((packed)) row_head {
     uint64_t identity;
     int64_t checked_at, valid_until;
     uint8_t decision;
-    bool failed, has_gap, is_invalid, is_unvalidated;
+    bool failed, is_incomplete, is_invalid, is_unvalidated;
 };
 
 struct output_column {
@@ -194,7 +195,7 @@ static void on_result(void *context, const struct result *stored)
         .valid_until = row.valid_until,
         .decision = (uint8_t)(decision < DECISION_COUNT ? decision : DECISION_UNKNOWN),
         .failed = result_is_failure(&row),
-        .has_gap = result_has_gap(&row),
+        .is_incomplete = result_is_incomplete(&row),
         .is_invalid = result_is_invalid(&row),
         .is_unvalidated = span_equal(row.dnssec, dnssec_words.names[DNSSEC_UNKNOWN]),
     };
@@ -245,7 +246,8 @@ static bool replaces(const struct row_head *next, const struct row_head *best, t
         return is_later;
     if ((next->decision == DECISION_DENY) != (best->decision == DECISION_DENY))
         return next->decision == DECISION_DENY;
-    return next->has_gap != best->has_gap ? best->has_gap : next->valid_until >= best->valid_until;
+    return next->is_incomplete != best->is_incomplete ? best->is_incomplete
+                                                      : next->valid_until >= best->valid_until;
 }
 
 /* Whether an inherited cell tells nothing. MX is a look-up of its own, which may fail alone. */

@@ -1,5 +1,5 @@
-/* The rows of a repeated name are sorted once more, without their numbers, so that the newest
- * answer comes first and the order does most of the choosing. */
+/* Chooses one result among the rows of a name. The rows of a repeated name are sorted again without
+ * their row numbers, which puts the newest answer first. */
 #include "output/results/merger.h"
 
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 #include "output/results/sorter.h"
 #include "parsers/base/memory.h"
 
-/* What the rows of the current name and request have come to so far, in one subset. */
+/* The best result so far for the current name and request, in one subset. */
 struct choice {
     bool made;
     struct buffer packed; /* The row that `entry` shows. */
@@ -19,13 +19,13 @@ struct merger {
     result_source *source;
     void *context;
     struct fault *fault;
-    const struct result *ahead; /* The first row of the next name or request, if it was taken. */
+    const struct result *ahead; /* The next row of the source, if it has been read. */
 
     struct merged_result first;
     struct buffer packed[2];
 
-    struct choice *choices; /* By the number of their subset. Only repeats need them. */
-    uint16_t *waiting;      /* The numbers of those that are made, and not yet given out. */
+    struct choice *choices; /* By subset. Only a repeated name uses them. */
+    uint16_t *waiting;      /* The subsets whose choice is yet to be returned. */
     size_t choice_count, waiting_count;
 };
 
@@ -58,7 +58,7 @@ static size_t severity(const struct result *result)
     return result->decision.size > 0 ? vocabulary_find(&decision_words, result->decision) : 0;
 }
 
-/* A lack of corroboration is a matter of the moment, which a later scan makes good. */
+/* A row that was not corroborated does not count against a later one. */
 static bool is_worse(const struct result *repeat, const struct result *chosen)
 {
     if (result_is_uncorroborated(repeat) && repeat->checked_at < chosen->checked_at)
@@ -66,7 +66,7 @@ static bool is_worse(const struct result *repeat, const struct result *chosen)
     return severity(repeat) > severity(chosen);
 }
 
-/* MX is a look-up of its own, so its first answer stands whichever row has it. */
+/* MX is a separate look-up, so the first answer to it is used, from whichever row. */
 static void fold_mail(struct buffer *mail, struct span word)
 {
     if (word.size > 0 &&
@@ -105,11 +105,12 @@ static const struct merged_result *give_choice(struct merger *merger)
     struct choice *choice = &merger->choices[subset];
     choice->made = false;
     choice->entry.result.mail = buffer_span(&choice->mail);
-    choice->entry.holds_for = (struct subsets){1, {subset}};
+    choice->entry.holds_for = (struct subsets){.count = 1, .numbers = {subset}};
     return &choice->entry;
 }
 
-/* Moves `ahead` to `row`, and takes the next. False unless that has the same name and request. */
+/* Copies `ahead` to `row` and reads the next row. Returns whether the two have the same name and
+ * request. */
 static bool take_repeat(struct merger *merger, struct result *row)
 {
     *row = *merger->ahead;
@@ -117,7 +118,8 @@ static bool take_repeat(struct merger *merger, struct result *row)
     return merger->ahead && result_compare(merger->ahead, row) == 0;
 }
 
-/* `ahead` is the second row. One that is just like the one before it adds nothing, and most are. */
+/* `row` is a name's first row, and `ahead` its second. Most repeats equal the row before them, and
+ * those are not sorted. */
 static void fold_repeats(struct merger *merger, struct result row)
 {
     struct sorter *sorter = sorter_create(SORTER_MEMORY / 4, merger->fault);

@@ -1,24 +1,24 @@
-/* One result for each name and request, however many rows name them.
+/* Gives one result for each name and request, however many rows have them.
  *
- * An answer beats a failure, and a newer answer an older one. Rows with the same records can still
- * differ in their decision, where each had parameters of its own; the worst stands.
+ * An answer is preferred to a failure, and a newer answer to an older one. Rows with the same
+ * records may differ in their decision, if each had its own parameters. Then the worst is chosen.
  *
- * Each subset of the rows gets the result that its rows would give alone. */
+ * Each subset of the rows gets the result that its own rows would give. */
 #pragma once
 
 #include "output/results/result.h"
 #include "parsers/base/fault.h"
 
 struct merged_result {
-    struct result result;     /* A failure only if every row was. */
+    struct result result;     /* It is a failure only if every row was one. */
     bool conflicted;          /* Answers differed in their records. */
-    struct subsets holds_for; /* Other entries may follow for the name's other subsets. */
+    struct subsets holds_for; /* More entries may follow for the name's other subsets. */
 };
 
 struct merger;
 
-/* The source gives no invalid rows, and only subsets below `subset_count`. `fault` is as for a
- * sorter. */
+/* The source must give no invalid rows, and no subset number from `subset_count` up. For `fault`,
+ * see sorter_create(). */
 struct merger *merger_create(result_source *source, void *context, size_t subset_count,
                              struct fault *fault);
 void merger_destroy(struct merger *merger);

@@ -1,10 +1,11 @@
+/* Opens a file of results, and passes each of its members to the parser for its format. */
 #include "output/results/reader.h"
 
 #include "output/format/formats.h"
 #include "output/results/row_parser.h"
 
 /* A scan of nothing is an empty file in JSON Lines, but has a header or brackets in the other
- * formats. With no content to go by, the name must tell: "night.csv.zst" is CSV. */
+ * formats. So an empty file is refused if its name says CSV or JSON, as "night.csv.zst" does. */
 static void check_empty(const char *name, struct fault *fault)
 {
     const struct format *format = NULL;

@@ -1,3 +1,4 @@
+/* Classifies stored rows, and packs them into bytes that sort. */
 #include "output/results/result.h"
 
 #include <endian.h>
@@ -14,7 +15,7 @@ static const struct span requests[REQUEST_OTHER] = {
     [REQUEST_PREFIX] = SPAN_INIT("prefix"),
 };
 
-const struct vocabulary request_words = {requests, REQUEST_OTHER};
+const struct vocabulary request_words = {.names = requests, .count = REQUEST_OTHER};
 
 struct span result_request(struct span kind, struct span property)
 {
@@ -58,15 +59,15 @@ bool result_is_uncorroborated(const struct result *result)
     return span_equal(result->reason, reason_words.names[REASON_NOT_CORROBORATED]);
 }
 
-bool result_lacks_mail(const struct result *result)
+bool result_mx_failed(const struct result *result)
 {
     return span_equal(result->mail, mail_words.names[MAIL_ERROR]);
 }
 
-bool result_has_gap(const struct result *result)
+bool result_is_incomplete(const struct result *result)
 {
     return result_is_failure(result) || result_is_uncorroborated(result) ||
-           result_lacks_mail(result) || result->smimea_failed;
+           result_mx_failed(result) || result->smimea_failed;
 }
 
 bool permit_has_expired(enum decision decision, time_t valid_until, time_t time)
@@ -128,33 +129,33 @@ static uint64_t take_u64(struct cursor *in)
     return high << 32 | cursor_u32(in);
 }
 
-struct span result_pack(const struct result *result, struct buffer *room)
+struct span result_pack(const struct result *result, struct buffer *storage)
 {
-    room->size = 0;
-    sorter_put_text(room, result->name);
-    sorter_put_text(room, result->request);
-    put_u64(room, result->number);
-    buffer_put_char(room, (char)result_is_failure(result));
-    put_u64(room, ~(uint64_t)result->checked_at);
-    buffer_put_char(room, (char)(result_is_uncorroborated(result) + result_lacks_mail(result)));
+    storage->size = 0;
+    sorter_put_text(storage, result->name);
+    sorter_put_text(storage, result->request);
+    put_u64(storage, result->number);
+    buffer_put_char(storage, (char)result_is_failure(result));
+    put_u64(storage, ~(uint64_t)result->checked_at);
+    buffer_put_char(storage, (char)(result_is_uncorroborated(result) + result_mx_failed(result)));
     for (size_t i = 0; i < COUNT_OF(other_texts); i++)
-        sorter_put_text(room, *(const struct span *)((const char *)result + other_texts[i]));
-    buffer_put(room, result->records);
-    rrset_add(room, SPAN(""));
-    sorter_put_text(room, result->mail);
-    sorter_put_text(room, result->group);
+        sorter_put_text(storage, *(const struct span *)((const char *)result + other_texts[i]));
+    buffer_put(storage, result->records);
+    rrset_add(storage, SPAN(""));
+    sorter_put_text(storage, result->mail);
+    sorter_put_text(storage, result->group);
     for (size_t i = 0; i < result->subsets.count; i++)
-        buffer_put_u16(room, result->subsets.numbers[i]);
-    return buffer_span(room);
+        buffer_put_u16(storage, result->subsets.numbers[i]);
+    return buffer_span(storage);
 }
 
-void result_unpack(struct result *result, struct span packed, struct buffer *room)
+void result_unpack(struct result *result, struct span packed, struct buffer *storage)
 {
-    room->size = result->subsets.count = 0;
+    storage->size = result->subsets.count = 0;
     result->command = RESULT_OF_SCAN;
     result->smimea_failed = false;
-    buffer_put(room, packed);
-    struct cursor in = cursor_over((struct span){room->data, room->size});
+    buffer_put(storage, packed);
+    struct cursor in = cursor_over((struct span){storage->data, storage->size});
     result->name = sorter_take_text(&in);
     result->request = sorter_take_text(&in);
     result->number = take_u64(&in);

@@ -1,5 +1,5 @@
-/* A row of `scan`, as `report` and `diff` read it back. Words stay text, so that a word which a
- * later version adds is carried along and not refused. */
+/* A stored row, as it is read back. Its words stay text, so that a word which a later version adds
+ * is carried along and not refused. */
 #pragma once
 
 #include <time.h>
@@ -47,28 +47,29 @@ struct result {
     struct span records;  /* An RRset, sorted. */
     time_t checked_at;    /* 0 for none. */
 
-    /* These come only `with_optional`, and from a file that has their fields. */
+    /* These are set only under `with_optional`, and if the file has their fields. */
     uint64_t number; /* The field `row`, or 0. */
     struct span mail;
     struct span failed_ancestor; /* Where the climb failed, if that was above the name. */
     struct span input;           /* Any bytes. */
 
-    /* Like `input`, these two are not packed. */
+    /* result_pack() leaves out `input` and these two. */
     struct span kind;
     uint64_t line;
 
-    /* These come only `of_any_job`, and are not packed. A certificate has its `sha256` as `input`,
-     * and the `policy` error if it should be checked again. An SMIMEA row has its `status` there.
+    /* These are set only under `of_any_job`, and are not packed. A certificate has its `sha256` as
+     * `input`, and the `policy` error if it should be checked again. An SMIMEA row has its `status`
+     * there.
      */
     enum result_command command;
     time_t valid_until; /* 0 for none. */
     bool smimea_failed;
 
-    /* Only `with_columns`: the whole row, in the file's order. A visitor may change them. */
+    /* Only under `with_columns`: the whole row, in the file's order. A visitor may change them. */
     struct stored_column *columns;
     size_t column_count;
 
-    /* The reader leaves the rest to its caller. */
+    /* The reader's caller may set these. */
     struct span group;
     struct subsets subsets; /* Those that the row is in, besides the whole. */
 };
@@ -81,21 +82,21 @@ struct span result_request(struct span kind, struct span property);
 
 bool result_is_invalid(const struct result *result);
 
-/* Whether the row leaves open which records the name has. That is so after an error, and also
- * under a policy of a later version without records, which may be a new kind of failure. */
+/* Whether the name's records are unknown. That is so after an error. It is also so for a row with
+ * an unknown policy and no records, which may be a later version's new kind of failure. */
 bool result_is_failure(const struct result *result);
 
-/* Whether it is the kind of failure where nothing was asked, because an owner opted out. */
+/* Whether the name was not asked because its owner opted out. That is a failure too. */
 bool result_is_excluded(const struct result *result);
 
-/* Whether the name answered, but too few remote perspectives agreed. That is no failure. */
+/* Whether the name answered, but too few remote perspectives agreed. That is not a failure. */
 bool result_is_uncorroborated(const struct result *result);
 
 /* Whether the look-up for MX failed. */
-bool result_lacks_mail(const struct result *result);
+bool result_mx_failed(const struct result *result);
 
-/* Whether a second look could tell more: any of the failures above, or no corroboration. */
-bool result_has_gap(const struct result *result);
+/* Whether a second pass could tell more: a look-up failed, or the row was not corroborated. */
+bool result_is_incomplete(const struct result *result);
 
 /* Whether the decision is a permit, conditional or not, that is no longer valid at `time`. */
 bool permit_has_expired(enum decision decision, time_t valid_until, time_t time);
@@ -110,17 +111,16 @@ bool result_require_number(const struct result *result, const char *path, struct
  * depend on it, so it must not change. `scratch` is overwritten. */
 uint64_t row_identity(struct span input, struct span name, struct buffer *scratch);
 
-/* By name, and then by request. */
+/* Orders by name, and then by request. */
 int result_compare(const struct result *a, const struct result *b);
 
-/* Replaces what `room` holds with bytes that sort by name, request and number, and then with the
- * newest answer first. Between rows that tie the other fields decide, and never the input's order.
- */
-struct span result_pack(const struct result *result, struct buffer *room);
+/* Overwrites `storage` with bytes that sort by name, request and number, and then with the newest
+ * answer first. The other fields break a tie, so the order of the input never matters. */
+struct span result_pack(const struct result *result, struct buffer *storage);
 
-/* Reads such bytes, and points into the copy of them that replaces what `room` holds. */
-void result_unpack(struct result *result, struct span packed, struct buffer *room);
+/* Overwrites `storage` with a copy of such bytes, and makes `result` point into it. */
+void result_unpack(struct result *result, struct span packed, struct buffer *storage);
 
-/* Gives rows in the order of result_compare(), and then NULL. A row's texts outlive one more call.
- */
+/* Returns rows in the order of result_compare(), and then NULL. A row's texts stay valid until the
+ * second call after it. */
 typedef const struct result *result_source(void *context);

@@ -1,4 +1,4 @@
-/* Results in CSV: the reverse of output/format/csv.c, and what a spreadsheet or R makes of that. */
+/* Parses results in CSV, as caascan writes them or as a spreadsheet, R or pandas saves them. */
 #include "output/results/row_parser.h"
 #include "parsers/caa/text_parse.h"
 #include "parsers/format/csv.h"
@@ -15,8 +15,8 @@ struct csv_heading {
     struct buffer names;     /* Under `with_columns`: every heading, each followed by a NUL. */
 };
 
-/* Whether `cell` is `name`, perhaps made to look better: `Checked At` for `checked_at`. */
-static bool spells(struct span cell, struct span name)
+/* Whether `cell` is `name`, in any case and with spaces for underscores. */
+static bool heading_is(struct span cell, struct span name)
 {
     size_t i = 0;
     cell = text_trim(cell);
@@ -30,9 +30,10 @@ static bool spells(struct span cell, struct span name)
 /* The heading's place in `row`, or the count of its cells. An exact match goes first. */
 static size_t find_heading(const struct cell_row *row, const char *name)
 {
-    size_t place = vocabulary_find(&(struct vocabulary){row->cells, row->count}, span_of(name));
+    size_t place = vocabulary_find(&(struct vocabulary){.names = row->cells, .count = row->count},
+                                   span_of(name));
     for (size_t i = 0; place == row->count && i < row->count; i++)
-        place = spells(row->cells[i], span_of(name)) ? i : place;
+        place = heading_is(row->cells[i], span_of(name)) ? i : place;
     return place;
 }
 
@@ -54,7 +55,7 @@ static bool find_asked(struct row_parser *parser, struct csv_heading *header,
     for (size_t i = 0; i < parser->options->field_count; i++) {
         header->asked[i] = find_heading(row, parser->options->fields[i]);
         if (header->asked[i] == row->count)
-            return row_parser_miss(parser, i);
+            return row_parser_lack_field(parser, i);
     }
     return true;
 }
@@ -66,7 +67,7 @@ static bool is_header(const struct row_parser *parser, const struct csv_heading 
     enum stored_field field = parser->command == RESULT_OF_SCAN ? STORED_POLICY : STORED_ROW;
     size_t column = header->column[field];
     return header->count == 0 ||
-           (column < row->count && spells(row->cells[column], parser->fields.names[field]));
+           (column < row->count && heading_is(row->cells[column], parser->fields.names[field]));
 }
 
 static struct span without_guard(struct span cell)
@@ -160,7 +161,7 @@ static bool take_row(struct row_parser *parser, struct csv_heading *header,
                announce_columns(parser, header, row);
     if (row->record.too_long)
         return row_parser_refuse(parser, "the row is longer than any that scan writes");
-    if (header->rows++ == 0) /* R writes them without a heading. */
+    if (header->rows++ == 0) /* R writes row names without a heading. */
         header->has_row_names = row->count == header->count + 1 && span_is(row->cells[0], "1") &&
                                 span_equal(row->cells[0], row->cells[1]);
     if (row->count != header->count + header->has_row_names)
@@ -174,7 +175,7 @@ static bool take_row(struct row_parser *parser, struct csv_heading *header,
     return row_parser_end_row(parser);
 }
 
-/* Those that are not empty, whatever the separator. */
+/* Counts the cells that are not empty, whatever the separator. */
 static size_t count_cells(struct span line)
 {
     size_t count = 0;
@@ -192,8 +193,8 @@ static bool mentions(struct span line, struct span name)
     return line.size > 0;
 }
 
-/* Moves past a title to the header, and takes from that the separator. A row has too many cells to
- * pass for a title. */
+/* Skips any title lines above the header, and takes the separator from the header. A line with more
+ * than a few cells is not a title. */
 static void find_header(struct row_parser *parser, struct csv_splitter *csv, struct buffer *start)
 {
     while (start->size < TITLE_SIZE_MAX && row_parser_fill(parser)) {

@@ -1,4 +1,4 @@
-/* Results in JSON Lines or in one JSON array: the reverse of output/format/json.c. */
+/* Parses results in JSON Lines, or in one JSON array. */
 #include "output/results/row_parser.h"
 #include "parsers/caa/text.h"
 #include "parsers/caa/text_parse.h"
@@ -31,12 +31,12 @@ static struct stored_column column_of(const struct json_node *node)
 }
 
 /* The value as CSV has it. */
-static struct span text_of(const struct json_node *node, struct buffer *room)
+static struct span text_of(const struct json_node *node, struct buffer *storage)
 {
     struct stored_column column = column_of(node);
-    room->size = 0;
-    stored_column_put_text(&column, room);
-    return buffer_span(room);
+    storage->size = 0;
+    stored_column_put_text(&column, storage);
+    return buffer_span(storage);
 }
 
 static void take_columns(struct row_parser *parser, const struct json_node *row)
@@ -79,24 +79,24 @@ static bool take_cell(struct row_parser *parser, enum stored_field field,
 
 static bool take_asked(struct row_parser *parser, const struct json_node *row)
 {
-    struct buffer *rooms = parser->asked_texts;
+    struct buffer *buffers = parser->asked_texts;
     const struct results_options *options = parser->options;
     for (size_t i = 0; i < options->field_count; i++) {
         const struct json_node *node = json_find(row, span_of(options->fields[i]));
         if (!node || node->kind == NODE_OBJECT)
-            return row_parser_miss(parser, i);
+            return row_parser_lack_field(parser, i);
         if (strcmp(options->fields[i], "records") == 0) {
-            rooms[i].size = 0;
-            caa_print_rrset(&rooms[i], buffer_span(&parser->rrset));
-            options->texts[i] = buffer_span(&rooms[i]);
+            buffers[i].size = 0;
+            caa_print_rrset(&buffers[i], buffer_span(&parser->rrset));
+            options->texts[i] = buffer_span(&buffers[i]);
         } else {
-            options->texts[i] = text_of(node, &rooms[i]);
+            options->texts[i] = text_of(node, &buffers[i]);
         }
     }
     return true;
 }
 
-/* Rows have their members in one order, so the row before mostly tells which field this one is. */
+/* Rows have their members in the same order, so the last row is tried before a search. */
 static enum stored_field field_of(struct row_parser *parser, size_t place, struct span key)
 {
     uint8_t *field = &parser->last_fields[place % FIELDS_MAX];

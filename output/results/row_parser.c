@@ -1,3 +1,4 @@
+/* Turns the cells of a stored row into a checked result. */
 #include "output/results/row_parser.h"
 
 #include <inttypes.h>
@@ -35,7 +36,8 @@ static const struct span field_names[STORED_COUNT] = {
 struct vocabulary stored_fields(const struct results_options *options)
 {
     size_t count = options->with_optional ? STORED_OPTIONAL : STORED_NEEDED;
-    return (struct vocabulary){field_names, options->of_any_job ? STORED_COUNT : count};
+    return (struct vocabulary){.names = field_names,
+                               .count = options->of_any_job ? STORED_COUNT : count};
 }
 
 void row_parser_add_column(struct row_parser *parser, struct stored_column column)
@@ -70,7 +72,7 @@ bool row_parser_require(struct row_parser *parser, unsigned present)
     return true;
 }
 
-bool row_parser_miss(struct row_parser *parser, size_t index)
+bool row_parser_lack_field(struct row_parser *parser, size_t index)
 {
     return fault_usage(parser->fault,
                        "%s: line %" PRIu64
@@ -109,8 +111,8 @@ static struct span sorted_records(struct row_parser *parser)
     return buffer_span(&parser->sorted_rrset);
 }
 
-/* RFC 3339, or as other programs write it with the year first. Without an offset it is still UTC.
- * 0 for anything else: the day and the month may be either way round, or the seconds gone. */
+/* Parses RFC 3339, and the forms with the year first that other programs write. A time without an
+ * offset is UTC. Any other form gives 0, since its day and month could be either way round. */
 static time_t time_in(const char *text)
 {
     static const char *const forms[] = {"%Y-%m-%dT%T", "%Y-%m-%d %T", "%Y/%m/%dT%T", "%Y/%m/%d %T"};
@@ -151,7 +153,7 @@ static time_t parse_time(struct row_parser *parser, enum stored_field field,
     return last->time;
 }
 
-/* R writes 100000 as 1e+05, and pandas may add ".0". 0 for what is no row's number. */
+/* R writes 100000 as 1e+05, and pandas may add ".0". Returns 0 for any other text. */
 static uint64_t row_number(struct span text)
 {
     uint64_t whole;
@@ -167,7 +169,7 @@ static uint64_t row_number(struct span text)
                : 0;
 }
 
-/* A detail names the name that failed before any other, such as its zone. */
+/* The first name in a detail is the one whose look-up failed. Returns it if it is above `name`. */
 static struct span failed_ancestor(struct span name, struct span detail)
 {
     for (struct span word; (word = text_take_word(&detail)).size > 0 && !span_equal(word, name);)

@@ -1,5 +1,5 @@
-/* What the readers of the formats share. Each puts a row's fields into `cells` and its records
- * into `rrset`, and then calls row_parser_end_row(). */
+/* The state that the CSV and JSON parsers of results share. Each puts a row's fields into `cells`
+ * and its records into `rrset`, and then calls row_parser_end_row(). */
 #pragma once
 
 #include "output/format/table.h"
@@ -26,12 +26,12 @@ enum stored_field {
     STORED_RECORDS,
     STORED_FINDINGS,
     STORED_CHECKED_AT,
-    STORED_NEEDED, /* A file may lack those from here on, whose cells are then none. */
+    STORED_NEEDED, /* A file may lack the fields from here on. Their cells are then none. */
     STORED_MAIL = STORED_NEEDED,
     STORED_ROW,
     STORED_INPUT,
     STORED_DETAIL,
-    STORED_OPTIONAL, /* Those from here on are read only `of_any_job`. */
+    STORED_OPTIONAL, /* The fields from here on are read only under `of_any_job`. */
     STORED_VALID_UNTIL = STORED_OPTIONAL,
     STORED_SHA256,
     STORED_SMIMEA,
@@ -59,10 +59,10 @@ struct row_parser {
     size_t row_limit;
     enum result_command command;
     struct buffer columns;    /* Of struct stored_column. */
-    struct vocabulary fields; /* The names of those that are to be read. */
+    struct vocabulary fields; /* The names of the fields to read. */
     struct span cells[STORED_COUNT];
     struct buffer rrset, findings, asked_texts[ASKED_MAX];
-    uint8_t last_fields[FIELDS_MAX]; /* In JSON, of each member of the row before. */
+    uint8_t last_fields[FIELDS_MAX]; /* In JSON: the field of each member of the last row. */
 
     struct buffer record_spans, sorted_rrset;
     bool warned_of_time;
@@ -81,8 +81,8 @@ bool row_parser_fill(struct row_parser *parser);
  * file unless that is one that the caller reads. */
 bool row_parser_require(struct row_parser *parser, unsigned present);
 
-/* The row lacks the caller's field `index`. Returns false. */
-bool row_parser_miss(struct row_parser *parser, size_t index);
+/* Raises the fault that the row lacks `options->fields[index]`. Returns false. */
+bool row_parser_lack_field(struct row_parser *parser, size_t index);
 
 /* Checks the row and hands it to the visitor. */
 bool row_parser_end_row(struct row_parser *parser);

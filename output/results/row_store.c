@@ -1,4 +1,5 @@
-/* A name of the panel is an entry too: the name and a NUL, which sorts just before its rows. */
+/* Keeps packed rows in a sorter. A name of the panel is an entry too: the name and a NUL, which
+ * sorts just before the rows of that name. */
 #include "output/results/row_store.h"
 
 #include <stdlib.h>
@@ -10,10 +11,10 @@ struct row_store {
     struct sorter *sorter;
     struct meter *meter;
     struct row_tally tally;
-    struct result rows[2]; /* The last that was given out, and room for the next, in turns. */
+    struct result rows[2]; /* In turns: the last row returned, and the next. */
     struct buffer packed[2];
     size_t turn;
-    struct buffer panel_entry; /* The last that came by. */
+    struct buffer panel_entry; /* The panel's last entry so far. */
 };
 
 struct row_store *row_store_create(struct meter *meter, struct fault *fault)
@@ -49,13 +50,13 @@ void row_store_add_to_panel(struct row_store *store, struct span name)
     meter_count(store->meter);
 }
 
-/* `best` came before `row`. It is not always better in all: MX is a look-up of its own. */
+/* `best` sorts before `row`. Even so, `row` is kept if only it has an answer for MX. */
 static bool replaces(const struct result *best, const struct result *row)
 {
     if (row->number == 0 || row->number != best->number || result_compare(row, best) != 0)
         return false;
-    bool loses_mail = result_lacks_mail(best) && row->mail.size > 0 && !result_lacks_mail(row);
-    return result_has_gap(row) && !loses_mail;
+    bool loses_mail = result_mx_failed(best) && row->mail.size > 0 && !result_mx_failed(row);
+    return result_is_incomplete(row) && !loses_mail;
 }
 
 const struct result *row_store_next(void *row_store)

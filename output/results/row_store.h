@@ -1,7 +1,7 @@
-/* Any number of rows, given back in the order of their names and requests, in bounded memory.
+/* Sorts any number of rows by name and request, in bounded memory.
  *
- * A row that has a gap (it failed, or its MX look-up did, or it was not corroborated) gives way to
- * a better or later row of the same number, name and request, such as `scan --retry` writes. */
+ * An incomplete row (see result_is_incomplete()) is replaced by a better or later row with the same
+ * number, name and request, such as `scan --retry` writes. */
 #pragma once
 
 #include "output/results/result.h"
@@ -10,16 +10,16 @@
 
 struct row_store;
 
-/* `fault` is as for a sorter. Unless it is NULL, `meter` counts the rows as they come and go. */
+/* For `fault`, see sorter_create(). `meter` may be NULL. It counts the rows added and returned. */
 struct row_store *row_store_create(struct meter *meter, struct fault *fault);
 void row_store_destroy(struct row_store *store);
 
-/* Neither is to be called once row_store_next() has been. If any name is put on the panel, only
- * the rows of such names are given back. */
+/* Call these only before row_store_next(). If the panel has any name, only the rows of its names
+ * are returned. */
 void row_store_add(struct row_store *store, const struct result *row);
 void row_store_add_to_panel(struct row_store *store, struct span name);
 
-/* A result_source, where invalid rows come first. A fault ends it. */
+/* A result_source. Invalid rows come first. After a fault it returns NULL. */
 const struct result *row_store_next(void *row_store);
 void row_store_rewind(struct row_store *store);
 

@@ -1,3 +1,4 @@
+/* Sorts entries in memory, writes them to a file in runs, and merges the runs with a heap. */
 #include "output/results/sorter.h"
 
 #include <errno.h>
@@ -9,9 +10,9 @@
 #include "parsers/base/buffer.h"
 #include "parsers/base/memory.h"
 
-enum { BLOCK = 64 * 1024, FETCHED_AHEAD = 8 };
+enum { BLOCK = 64 * 1024, PREFETCH_DISTANCE = 8 };
 
-/* In memory and in the file, an entry stands behind its size. */
+/* In memory and in the file, each entry follows its size. */
 typedef uint32_t entry_size;
 
 /* An entry in memory. Its first bytes settle most comparisons without a look at the entry. */
@@ -23,8 +24,8 @@ struct place {
 struct run {
     off_t start, next, end; /* In the file. */
     struct buffer block;
-    size_t used;       /* Of the block, */
-    struct span entry; /* up to the end of this. */
+    size_t used; /* The bytes of the block up to the end of `entry`. */
+    struct span entry;
 };
 
 struct sorter {
@@ -41,7 +42,7 @@ struct sorter {
     off_t file_size;
     struct run *runs;
     size_t run_count;
-    size_t heap_size; /* While draining, so many runs have more, with the least entry on top. */
+    size_t heap_size; /* While draining: the runs that have entries left, as a min-heap. */
 };
 
 struct sorter *sorter_create(size_t memory, struct fault *fault)
@@ -90,13 +91,14 @@ static struct span entry_in_memory(const struct sorter *sorter, size_t index)
     return entry_at(sorter->entries.data + ((struct place *)sorter->places.data)[index].offset);
 }
 
-/* Sorted entries lie all over memory, and each would miss the CPU's cache. Most fill three lines.
- */
-static void fetch_ahead(const struct sorter *sorter, size_t index)
+/* Sorted entries lie all over memory, and each would miss the CPU's cache. Most entries span three
+ * cache lines. */
+static void prefetch_entry(const struct sorter *sorter, size_t index)
 {
-    if (index + FETCHED_AHEAD >= place_count(sorter))
+    if (index + PREFETCH_DISTANCE >= place_count(sorter))
         return;
-    const struct place *place = (const struct place *)sorter->places.data + index + FETCHED_AHEAD;
+    const struct place *place =
+        (const struct place *)sorter->places.data + index + PREFETCH_DISTANCE;
     for (size_t at = place->offset; at < place->offset + 192 && at < sorter->entries.size; at += 64)
         __builtin_prefetch(sorter->entries.data + at);
 }
@@ -137,7 +139,7 @@ static bool write_run(struct sorter *sorter)
         return false;
     sort_memory(sorter);
     for (size_t i = 0; i < place_count(sorter); i++) {
-        fetch_ahead(sorter, i);
+        prefetch_entry(sorter, i);
         struct span entry = entry_in_memory(sorter, i);
         if (!fwrite(entry.data - sizeof(entry_size), sizeof(entry_size) + entry.size, 1,
                     sorter->file))
@@ -174,7 +176,7 @@ static bool run_fill(struct sorter *sorter, struct run *run, size_t size)
         if (run->used > 0)
             buffer_consume(&run->block, run->used);
         run->used = 0;
-        errno = EIO; /* Stands if the file is shorter than it was written. */
+        errno = EIO; /* Is reported if the file has been cut short. */
         ssize_t count =
             pread(fileno(sorter->file), buffer_reserve(&run->block, wanted), wanted, run->next);
         if (count <= 0)
@@ -256,7 +258,7 @@ static bool next_from_memory(struct sorter *sorter, struct span *entry)
         sort_memory(sorter);
     if (sorter->places_taken == place_count(sorter))
         return false;
-    fetch_ahead(sorter, sorter->places_taken);
+    prefetch_entry(sorter, sorter->places_taken);
     *entry = entry_in_memory(sorter, sorter->places_taken++);
     return true;
 }

@@ -1,23 +1,23 @@
-/* Sorts more entries than fit in memory, in the order of span_compare(). When memory is full, what
- * it holds goes as a sorted run to a nameless file in $TMPDIR, and in the end the runs are merged
- * in one pass. A job that fits in memory touches no file. */
+/* An external merge sort of byte strings, in the order of span_compare(). Whenever memory is full,
+ * its entries are written as a sorted run to an unlinked file in $TMPDIR. In the end the runs are
+ * merged in one pass. Entries that fit in memory need no file. */
 #pragma once
 
 #include "parsers/base/buffer.h"
 #include "parsers/base/cursor.h"
 #include "parsers/base/fault.h"
 
-/* Runs of this size are few: merging takes a thousandth of their size in memory. */
+/* With runs of this size, merging needs a thousandth of the data in memory. */
 enum { SORTER_MEMORY = 64 << 20 };
 
 struct sorter;
 
 /* Holds about `memory` bytes. If the file fails, the sorter raises `fault`, which must outlive it.
- * After a fault of any origin it takes and gives nothing. */
+ * Once anyone has raised that fault, the sorter accepts and returns no entries. */
 struct sorter *sorter_create(size_t memory, struct fault *fault);
 void sorter_destroy(struct sorter *sorter);
 
-/* Copies `entry`. Not to be called once sorter_next() has been. */
+/* Copies `entry`. Call it only before sorter_next(). */
 void sorter_add(struct sorter *sorter, struct span entry);
 
 /* The next entry, valid until the next call. False after the last, or with a fault. */
@@ -26,7 +26,7 @@ bool sorter_next(struct sorter *sorter, struct span *entry);
 /* After the last entry: starts again at the first. */
 void sorter_rewind(struct sorter *sorter);
 
-/* Text without a NUL, as a part of an entry. Entries that start so sort by that text. */
+/* Appends text that has no NUL to an entry. Entries that start with such a text sort by it. */
 static inline void sorter_put_text(struct buffer *entry, struct span text)
 {
     buffer_put(entry, text);

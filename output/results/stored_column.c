@@ -1,3 +1,4 @@
+/* Converts the value of a stored column between its forms in CSV and JSON. */
 #include "output/results/stored_column.h"
 
 #include "output/format/formats.h"

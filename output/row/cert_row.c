@@ -1,3 +1,4 @@
+/* Builds a certificate's row from the rows of its identifiers. */
 #include "output/row/cert_row.h"
 
 #include "output/format/formats.h"
@@ -9,11 +10,12 @@ enum { UNABRIDGED_MAX = 16 << 20 };
 static const struct span skips[SKIP_COUNT] = {
     [SKIP_CA] = SPAN_INIT("ca"), [SKIP_ONION] = SPAN_INIT("onion"), [SKIP_IP] = SPAN_INIT("ip")};
 
-const struct vocabulary skip_words = {skips, SKIP_COUNT};
+const struct vocabulary skip_words = {.names = skips, .count = SKIP_COUNT};
 
 void cert_row_init(struct cert_row *row, struct table *table)
 {
-    *row = (struct cert_row){table, .nested = {&format_json, .options = table->options}};
+    *row = (struct cert_row){.table = table,
+                             .nested = {.format = &format_json, .options = table->options}};
     cert_row_write(row, NULL, NULL);
 }
 
@@ -55,8 +57,8 @@ static void put_object(struct cert_row *row, struct row identifier)
     row_write(&identifier, &row->nested, NULL, &row->identifiers);
 }
 
-/* Without a CA to decide for, the policy stands in the place of the decision. */
-static void put_obstacle(struct buffer *out, const struct row *identifier)
+/* CSV lists the identifiers that are not permitted. Without a CA it shows the policy instead. */
+static void put_unpermitted(struct buffer *out, const struct row *identifier)
 {
     enum policy policy = reason_policy(identifier->reason);
     if (identifier->decision ? identifier->decision == DECISION_PERMIT
@@ -77,7 +79,8 @@ static size_t strength_of(const struct corroboration *corroboration)
                : corroboration->agreed + (corroboration->has_quorum ? corroboration->count : 0);
 }
 
-/* Under --strict, only the identifiers that have the certificate's decision speak for it. */
+/* Keeps the corroboration of the least corroborated identifier. Under --strict, only those with the
+ * certificate's decision count. */
 static void keep_weakest(struct cert_row *row, const struct row *identifier)
 {
     const struct corroboration *added = &identifier->corroboration;
@@ -98,7 +101,7 @@ void cert_row_add(struct cert_row *row, const struct row *identifier, struct spa
     if (row->table->format->nests)
         put_object(row, *identifier);
     else
-        put_obstacle(&row->identifiers, identifier);
+        put_unpermitted(&row->identifiers, identifier);
     if (association > ASSOCIATION_MATCH) {
         buffer_put(detail_next(&row->detail), identifier->input);
         buffer_printf(&row->detail, ": SMIMEA %s%s%.*s", association_words.names[association].data,

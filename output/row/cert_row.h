@@ -23,7 +23,7 @@ struct cert_facts {
     const struct request *request;
 };
 
-/* Gathers a row from its identifiers. */
+/* Builds a row from the rows of its identifiers. */
 struct cert_row {
     struct table *table;
     struct table nested; /* Of the identifiers, in JSON. */
@@ -37,8 +37,8 @@ struct cert_row {
     bool abridged;
     struct buffer identifiers;
     struct buffer detail;
-    struct corroboration corroboration; /* That of the identifier which had the least. */
-    struct buffer verdicts;             /* Its perspectives'. */
+    struct corroboration corroboration; /* Of the least corroborated identifier. */
+    struct buffer verdicts;             /* The storage of its `verdicts`. */
 };
 
 /* Sets the table's fields. Under WITH_CCADB, a certificate without `ca_domains` is `unknown`. */
@@ -48,7 +48,7 @@ void cert_row_free(struct cert_row *row);
 /* The facts must stay in place until the row is written. Without identifiers, it is `unknown`. */
 void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_facts *facts);
 
-/* `why` explains an association that is no match, and may be empty. The records of the
+/* `why` explains an SMIMEA result other than a match, and may be empty. The records of the
  * identifier's perspectives must stay in place until the row is written. */
 void cert_row_add(struct cert_row *row, const struct row *identifier, struct span why);
 

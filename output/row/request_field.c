@@ -1,3 +1,4 @@
+/* Writes a request as a JSON object. */
 #include "output/row/request_field.h"
 
 #include "output/format/formats.h"
@@ -43,5 +44,5 @@ static void put_request(const void *source, struct table *table, struct buffer *
 
 struct value request_value(const struct request *request)
 {
-    return value_made(put_request, request);
+    return value_callback(put_request, request);
 }

@@ -4,5 +4,5 @@
 #include "output/format/table.h"
 #include "parsers/model/request.h"
 
-/* For a format that nests. No value if `request` is NULL. */
+/* Only for JSON. No value if `request` is NULL. */
 struct value request_value(const struct request *request);

@@ -1,3 +1,4 @@
+/* The table of the fields of a `scan` row. */
 #include "output/row/row.h"
 
 #include <stdio.h>
@@ -51,43 +52,43 @@ static void put_perspectives(const void *source, struct table *table, struct buf
 
 struct value quorum_value(const struct corroboration *corroboration)
 {
-    return value_made(put_quorum, corroboration->count > 0 ? corroboration : NULL);
+    return value_callback(put_quorum, corroboration->count > 0 ? corroboration : NULL);
 }
 
 struct value perspectives_value(const struct corroboration *corroboration)
 {
-    return value_made(put_perspectives, corroboration->count > 0 ? corroboration : NULL);
+    return value_callback(put_perspectives, corroboration->count > 0 ? corroboration : NULL);
 }
 
-static struct span findings_text(const struct row *row, char *room)
+static struct span findings_text(const struct row *row, char *storage)
 {
     unsigned findings = findings_of_rrset(row->records) | (unsigned)row->servers_differ
                                                               << FINDING_SERVERS_DIFFER;
-    char *end = room;
+    char *end = storage;
     for (enum finding finding = 0; findings >> finding; finding++) {
         if (!(findings & 1U << finding))
             continue;
-        if (end > room)
+        if (end > storage)
             *end++ = ' ';
         end = mempcpy(end, finding_name(finding).data, finding_name(finding).size);
     }
-    return (struct span){room, (size_t)(end - room)};
+    return (struct span){storage, (size_t)(end - storage)};
 }
 
-static struct span rcode_text(int rcode, char *room, size_t size)
+static struct span rcode_text(int rcode, char *storage, size_t size)
 {
     if (rcode == RCODE_NONE || rcode_name(rcode))
         return span_of(rcode_name(rcode));
-    snprintf(room, size, "RCODE%d", rcode);
-    return span_of(room);
+    snprintf(storage, size, "RCODE%d", rcode);
+    return span_of(storage);
 }
 
 void row_write(const struct row *row, struct table *table, const struct span *kept,
                struct buffer *out)
 {
-    char rcode[16], findings[128], room[PREFIX_TEXT_MAX];
+    char rcode[16], findings[128], storage[PREFIX_TEXT_MAX];
     struct span prefix =
-        row->kind == KIND_PREFIX ? block_prefix_of_name(row->name, room) : SPAN_NONE;
+        row->kind == KIND_PREFIX ? block_prefix_of_name(row->name, storage) : SPAN_NONE;
     enum policy policy = reason_policy(row->reason);
     const struct field fields[] = {
         {"row", ALWAYS, value_number(row->number)},

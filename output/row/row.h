@@ -4,7 +4,7 @@
 #include "output/row/request_field.h"
 #include "parsers/model/row.h"
 
-/* What turns the fields of a row on, as bits of a table's options. */
+/* The options that add fields to a row, as bits of a table's `options`. */
 enum row_option {
     WITH_MX = 1 << 0,
     WITH_PERSPECTIVES = 1 << 1,
@@ -15,7 +15,7 @@ enum row_option {
     WITH_CCADB = 1 << 6,
 };
 
-/* As table_write_fields(). */
+/* For `kept` and `out`, see table_write_fields(). */
 void row_write(const struct row *row, struct table *table, const struct span *kept,
                struct buffer *out);
 

@@ -1,3 +1,4 @@
+/* The table of the fields of an `smimea` row. */
 #include "output/row/smimea_row.h"
 
 void smimea_row_write(const struct smimea_row *row, struct table *table, const struct span *kept,

@@ -19,6 +19,6 @@ struct smimea_row {
     struct span detail;
 };
 
-/* As table_write_fields(). */
+/* For `kept` and `out`, see table_write_fields(). */
 void smimea_row_write(const struct smimea_row *row, struct table *table, const struct span *kept,
                       struct buffer *out);

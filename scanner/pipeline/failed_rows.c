@@ -67,7 +67,7 @@ static void add_result(void *context, const struct result *result)
     struct earlier_row row = {
         .number = htobe64(result->number),
         .identity = is_comparable ? row_identity(result->input, result->name, &failed->scratch) : 0,
-        .failed = result_has_gap(result) && !result_is_excluded(result),
+        .failed = result_is_incomplete(result) && !result_is_excluded(result),
         .file = failed->file,
     };
     failed->digest += XXH3_64bits(&row, offsetof(struct earlier_row, file));
@@ -82,9 +82,9 @@ static uint64_t identity_in_list(struct failed_rows *failed, struct span input, 
 {
     if (failed->settings.command != RESULT_OF_CERTS)
         return row_identity(input, name, &failed->scratch);
-    uint8_t room[EVP_MAX_MD_SIZE];
+    uint8_t storage[EVP_MAX_MD_SIZE];
     failed->sha256.size = 0;
-    buffer_put_hex(&failed->sha256, digest_of(EVP_sha256(), input, room));
+    buffer_put_hex(&failed->sha256, digest_of(EVP_sha256(), input, storage));
     return row_identity(buffer_span(&failed->sha256), SPAN(""), &failed->scratch);
 }
 

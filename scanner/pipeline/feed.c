@@ -1,3 +1,4 @@
+/* The reading thread, and the blocks in which it passes items to the event loop. */
 #include "scanner/pipeline/feed.h"
 
 #include <errno.h>
@@ -31,9 +32,9 @@ struct feed {
     struct worker worker;
     int stop_fd;
     _Atomic bool stopping;
-    _Atomic double item_total; /* As it looks so far; negative if it cannot be told. */
+    _Atomic double item_total; /* An estimate, or negative if there is none. */
 
-    /* The thread's. */
+    /* Only the reading thread uses these. */
     struct fault *fault;
     size_t operand;
     usec forecast_at;
@@ -48,13 +49,13 @@ struct feed {
     uint64_t rows_done; /* By an earlier run. */
     size_t unfinished_passed;
 
-    /* The loop's. */
+    /* Only the event loop uses these. */
     struct parcel draining;
     struct span left;
     uint64_t items_taken;
 };
 
-/* The rest of the input is taken to be as rich in rows as what has been read. */
+/* Assumes that the rest of the input has as many rows per byte as the part that was read. */
 static void estimate_total(struct feed *feed)
 {
     const struct input_files *inputs = feed->settings.inputs;
@@ -69,7 +70,7 @@ static void estimate_total(struct feed *feed)
         (double)(feed->rows_done + feed->items_made) * whole - (double)feed->rows_done;
 }
 
-static bool hand_over(struct feed *feed)
+static bool send_block(struct feed *feed)
 {
     estimate_total(feed);
     return feed->filling.bytes.size == 0 || worker_put(&feed->worker, &feed->filling, true);
@@ -79,7 +80,7 @@ static enum source_wait on_wait(void *context, int fd, int timeout_ms)
 {
     struct feed *feed = context;
     struct pollfd fds[] = {{.fd = feed->stop_fd, .events = POLLIN}, {.fd = fd, .events = POLLIN}};
-    if (!hand_over(feed))
+    if (!send_block(feed))
         return SOURCE_CANCELLED;
     int ready;
     while ((ready = poll(fds, COUNT_OF(fds), timeout_ms)) < 0 && errno == EINTR)
@@ -178,13 +179,14 @@ void feed_end_item(struct feed *feed)
 {
     struct buffer *block = &feed->filling.bytes;
     feed->items_made++;
-    struct item_head head = {feed->row, block->size - feed->item_start, feed->numbering};
+    struct item_head head = {
+        .row = feed->row, .size = block->size - feed->item_start, .numbering = feed->numbering};
     memcpy(block->data + feed->item_start - sizeof head, &head, sizeof head);
     if (block->size < feed->block_size)
         return;
     if (feed->block_size < BLOCK_SIZE)
         feed->block_size *= 2;
-    hand_over(feed); /* It fails only when the feed is stopping. */
+    send_block(feed); /* It fails only when the feed is stopping. */
 }
 
 bool feed_goes_on(const struct feed *feed)
@@ -208,7 +210,7 @@ static bool read_all(void *context, struct fault *fault)
     }
     going = going && (!settings->failed || failed_rows_end(settings->failed, fault));
     feed->bytes_read = (double)settings->inputs->size;
-    return hand_over(feed) && going;
+    return send_block(feed) && going;
 }
 
 bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault)

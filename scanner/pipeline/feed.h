@@ -9,8 +9,9 @@
 
 struct feed;
 
-/* The command's part, on the reading thread: feed_wants() for every row of `operand`, and an item
- * for those that are wanted. False with a fault, or if it was to stop. */
+/* A command's reader, which runs on the reading thread. It calls feed_wants() for every row of
+ * `operand`, and makes an item for each wanted row. Returns false on a fault, or if told to stop.
+ */
 typedef bool feed_reader(void *context, const char *operand, struct feed *feed,
                          struct fault *fault);
 
@@ -24,20 +25,20 @@ static inline bool feed_wants(struct feed *feed, struct span input)
     return feed_wants_keyed(feed, input, input);
 }
 
-/* The item of the row that was last wanted is what is appended to the buffer between these two. */
+/* The item for the last wanted row is what the caller appends to the buffer between these calls. */
 struct buffer *feed_begin_item(struct feed *feed);
 void feed_end_item(struct feed *feed);
 
 /* False if reading is to stop. Ask after every row, wanted or not. */
 bool feed_goes_on(const struct feed *feed);
 
-/* To open sources with. */
+/* The host with which the reader must open its sources. */
 const struct source_host *feed_host(const struct feed *feed);
 
-/* Whether a forecast is shown, and the job has lasted long enough to be worth some work on it. */
+/* Whether the time left is shown, and the job has run long enough to justify counting its rows. */
 bool feed_wants_forecast(const struct feed *feed);
 
-/* For a reader that knows better than its source how much of the operand is done, from 0 to 1. */
+/* Sets how much of the operand is read, from 0 to 1. By default that is judged by its bytes. */
 #define SHARE_BY_BYTES (-1.0)
 void feed_set_share(struct feed *feed, double share);
 
@@ -50,9 +51,9 @@ struct shard {
 
 /* How far a job has come: every row up to `last_row` is written, except the unfinished ones.
  *
- * A number means the same to another run only if that splits the input into the same rows, which a
- * later release may not. So `numbering` is a digest of each row up to the last: its input, and
- * whether it is in the shard. Checkpoints store it, and the way it is made must not change. */
+ * A later release may split the same input into other rows, and so number them differently.
+ * `numbering` detects that. It is a digest of each row's input, and of whether the row is in the
+ * shard, up to `last_row`. Checkpoints store it, so the way it is computed must not change. */
 struct position {
     uint64_t last_row;
     uint64_t numbering;
@@ -63,7 +64,7 @@ struct feed_settings {
     feed_reader *read;
     void *context;
     struct string_list operands;
-    struct input_files *inputs; /* One for each operand, or none if those are no paths. */
+    struct input_files *inputs; /* One for each operand, or none if they are not paths. */
     struct shard shard;
     struct failed_rows *failed;  /* Unless NULL, only these are wanted. */
     const struct position *done; /* By earlier runs. It must not change. */
@@ -77,23 +78,24 @@ void feed_stop(struct feed *feed);
  * front of it. False if there is none just now. */
 bool feed_next(struct feed *feed, uint64_t *row, struct span *item);
 
-/* Once every item has been taken: how reading ended. NULL before. */
+/* NULL until every item has been taken. Then the fault that ended reading, whose kind may be none.
+ */
 const struct fault *feed_ending(struct feed *feed);
 
 /* About how many items are yet to be taken. Negative if that cannot be told. */
 double feed_items_left(const struct feed *feed);
 
-/* This is for a job that looks at its rows before it begins. */
+/* The rest is for a job that checks its input before the first query. */
 
 struct review {
-    /* May be NULL. Called for each row that the position takes for done. */
+    /* May be NULL. Called for each row that the position counts as done. */
     void (*visit)(void *context, uint64_t row, struct span input);
     void *context;
 
-    uint64_t numbering; /* As it is now. */
+    uint64_t numbering; /* Of the input as it is now. */
     bool reached;       /* Whether the input still has that many rows. */
 };
 
-/* Reads up to the last row of `settings->done` on the calling thread, in silence, and wants no row.
+/* Reads up to the last row of `settings->done` on the calling thread, with no messages or items.
  * The inputs must be regular files. */
 bool feed_review(const struct feed_settings *settings, struct review *review, struct fault *fault);

@@ -1,8 +1,8 @@
-/* Rows may stand in any order, so each side adds up a hash of number and input for each of its
- * rows, and the sums are compared.
+/* Compares the rows of an interrupted job with its input. The rows may be in any order, so each
+ * side sums a hash of every row's number and input, and the sums are compared.
  *
- * Two kinds of certificate have nothing to compare: one that could not be read has no `sha256`, and
- * one that was not due has no row. A later row that has kept its number vouches for them. */
+ * Two kinds of certificate cannot be compared: one that could not be read has no `sha256`, and one
+ * that was not due has no row. They are taken as unchanged if a later row still has its number. */
 #include "scanner/pipeline/kept_rows.h"
 
 #include <errno.h>
@@ -45,75 +45,76 @@ struct kept_rows {
     struct buffer text;
 };
 
-static bool is_compared(const struct kept_rows *kept, uint64_t row)
+static bool is_compared(const struct kept_rows *rows, uint64_t row)
 {
-    return row / 8 < kept->compared.size && (uint8_t)kept->compared.data[row / 8] & 1U << row % 8;
+    return row / 8 < rows->compared.size && (uint8_t)rows->compared.data[row / 8] & 1U << row % 8;
 }
 
-static bool add_stored(struct kept_rows *kept, struct span number, struct span input)
+static bool add_stored(struct kept_rows *rows, struct span number, struct span input)
 {
     uint64_t row;
-    if (!span_to_number(number, kept->row_limit, &row))
+    if (!span_to_number(number, rows->row_limit, &row))
         return false;
-    kept->stored.count++;
-    kept->last_row = row > kept->last_row ? row : kept->last_row;
-    if (kept->has_certificates && input.size == 0)
+    rows->stored.count++;
+    rows->last_row = row > rows->last_row ? row : rows->last_row;
+    if (rows->has_certificates && input.size == 0)
         return true;
-    while (kept->compared.size <= row / 8)
-        buffer_put_char(&kept->compared, 0);
-    ((uint8_t *)kept->compared.data)[row / 8] |= (uint8_t)(1U << row % 8);
-    kept->stored.sum += XXH3_64bits_withSeed(input.data, input.size, row);
+    while (rows->compared.size <= row / 8)
+        buffer_put_char(&rows->compared, 0);
+    ((uint8_t *)rows->compared.data)[row / 8] |= (uint8_t)(1U << row % 8);
+    rows->stored.sum += XXH3_64bits_withSeed(input.data, input.size, row);
     return true;
 }
 
-static bool take_csv(struct kept_rows *kept, struct span bytes)
+static bool take_csv(struct kept_rows *rows, struct span bytes)
 {
     struct cell_row row;
     enum split split;
-    while ((split = csv_next(&kept->csv, &bytes, &row)) == SPLIT_RECORD) {
+    while ((split = csv_next(&rows->csv, &bytes, &row)) == SPLIT_RECORD) {
         if (row.count < 2)
             return false;
         struct span input = span_skip(row.cells[1], span_starts_with(row.cells[1], SPAN("'")));
-        if (kept->cell_count == 0)
-            kept->cell_count = row.count;
-        else if (row.count != kept->cell_count || !add_stored(kept, row.cells[0], input))
+        if (rows->cell_count == 0)
+            rows->cell_count = row.count;
+        else if (row.count != rows->cell_count || !add_stored(rows, row.cells[0], input))
             return false;
     }
     return split == SPLIT_NONE;
 }
 
-static bool take_object(struct kept_rows *kept, struct span text)
+static bool take_object(struct kept_rows *rows, struct span text)
 {
-    const struct json_node *row = json_tree_parse(&kept->tree, text);
+    const struct json_node *row = json_tree_parse(&rows->tree, text);
     if (!row)
         return false;
     const struct json_node *number = json_find(row, SPAN("row"));
     const struct json_node *input =
-        json_find(row, kept->has_certificates ? SPAN("sha256") : SPAN("input"));
+        json_find(row, rows->has_certificates ? SPAN("sha256") : SPAN("input"));
     return number && input &&
-           add_stored(kept, number->text, input->kind == NODE_NULL ? SPAN("") : input->text);
+           add_stored(rows, number->text, input->kind == NODE_NULL ? SPAN("") : input->text);
 }
 
-static bool take_json(struct kept_rows *kept, struct span bytes)
+static bool take_json(struct kept_rows *rows, struct span bytes)
 {
     struct record record;
     enum split split;
-    while ((split = json_next(&kept->json, &bytes, &record)) == SPLIT_RECORD)
-        if (!take_object(kept, record.text))
+    while ((split = json_next(&rows->json, &bytes, &record)) == SPLIT_RECORD)
+        if (!take_object(rows, record.text))
             return false;
     return split == SPLIT_NONE;
 }
 
 /* No row has a NUL. A block that a crash has lost is full of them. */
-static bool take_text(struct kept_rows *kept, struct span bytes)
+static bool take_text(struct kept_rows *rows, struct span bytes)
 {
-    return !span_has(bytes, '\0') && (kept->is_csv ? take_csv : take_json)(kept, bytes);
+    return !span_has(bytes, '\0') && (rows->is_csv ? take_csv : take_json)(rows, bytes);
 }
 
-/* The stream has no end yet, so the checksum is the checkpoint's. zlib keeps its own in `adler`. */
-static bool take_gzip(struct kept_rows *kept, z_stream *zlib, struct span bytes)
+/* The stream has no trailer yet. The caller compares zlib's CRC, in `adler`, with the checkpoint's.
+ */
+static bool take_gzip(struct kept_rows *rows, z_stream *zlib, struct span bytes)
 {
-    char *block = buffer_reserve(&kept->text, BLOCK_SIZE);
+    char *block = buffer_reserve(&rows->text, BLOCK_SIZE);
     zlib->next_in = (const Bytef *)bytes.data;
     zlib->avail_in = (uInt)bytes.size;
     do {
@@ -121,13 +122,13 @@ static bool take_gzip(struct kept_rows *kept, z_stream *zlib, struct span bytes)
         zlib->avail_out = BLOCK_SIZE;
         int status = inflate(zlib, Z_NO_FLUSH);
         if ((status != Z_OK && status != Z_BUF_ERROR) ||
-            !take_text(kept, (struct span){block, BLOCK_SIZE - zlib->avail_out}))
+            !take_text(rows, (struct span){block, BLOCK_SIZE - zlib->avail_out}))
             return false;
     } while (zlib->avail_out == 0);
     return true;
 }
 
-static bool take_file(struct kept_rows *kept, int fd, const struct file_mark *mark, bool is_gzip)
+static bool take_file(struct kept_rows *rows, int fd, const struct file_mark *mark, bool is_gzip)
 {
     z_stream zlib = {0};
     memory_check(inflateInit2(&zlib, MAX_WBITS + GZIP_WRAPPER) == Z_OK ? &zlib : NULL);
@@ -136,8 +137,8 @@ static bool take_file(struct kept_rows *kept, int fd, const struct file_mark *ma
     for (uint64_t left = mark->stored; sound && left > 0;) {
         ssize_t count = read(fd, block, left < BLOCK_SIZE ? (size_t)left : BLOCK_SIZE);
         struct span bytes = {block, (size_t)count};
-        kept->read_error = count < 0 ? errno : 0;
-        sound = count > 0 && (is_gzip ? take_gzip(kept, &zlib, bytes) : take_text(kept, bytes));
+        rows->read_error = count < 0 ? errno : 0;
+        sound = count > 0 && (is_gzip ? take_gzip(rows, &zlib, bytes) : take_text(rows, bytes));
         left -= bytes.size;
     }
     sound = sound && (!is_gzip || zlib.adler == mark->crc);
@@ -149,8 +150,8 @@ static bool take_file(struct kept_rows *kept, int fd, const struct file_mark *ma
 struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
                                  const json_t *shape, uint64_t last_row, struct fault *fault)
 {
-    struct kept_rows *kept = memory_new(1, sizeof *kept);
-    *kept = (struct kept_rows){
+    struct kept_rows *rows = memory_new(1, sizeof *rows);
+    *rows = (struct kept_rows){
         .is_csv = span_is(json_get_text(shape, "format"), "csv"),
         .has_certificates = span_is(json_get_text(shape, "command"), "certs"),
         .selects = json_object_get(shape, "expires-within"),
@@ -159,60 +160,60 @@ struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark
         .json = {.limit = ROW_MAX},
     };
     int fd = open(file_aside(file), O_RDONLY | O_CLOEXEC);
-    bool sound = fd >= 0 && take_file(kept, fd, mark, path_is_gzip(file_name(file)));
-    if (fd < 0 || kept->read_error)
+    bool sound = fd >= 0 && take_file(rows, fd, mark, path_is_gzip(file_name(file)));
+    if (fd < 0 || rows->read_error)
         fault_fail(fault, "%s: cannot read: %s", file_aside(file),
-                   strerror(fd < 0 ? errno : kept->read_error));
+                   strerror(fd < 0 ? errno : rows->read_error));
     if (fd >= 0)
         close(fd);
     if (sound)
-        return kept;
-    kept_rows_destroy(kept);
+        return rows;
+    kept_rows_destroy(rows);
     return NULL;
 }
 
-void kept_rows_destroy(struct kept_rows *kept)
+void kept_rows_destroy(struct kept_rows *rows)
 {
-    if (!kept)
+    if (!rows)
         return;
-    buffer_free(&kept->compared);
-    csv_free(&kept->csv);
-    json_free(&kept->json);
-    json_tree_free(&kept->tree);
-    buffer_free(&kept->text);
-    free(kept);
+    buffer_free(&rows->compared);
+    csv_free(&rows->csv);
+    json_free(&rows->json);
+    json_tree_free(&rows->tree);
+    buffer_free(&rows->text);
+    free(rows);
 }
 
-uint64_t kept_rows_count(const struct kept_rows *kept)
+uint64_t kept_rows_count(const struct kept_rows *rows)
 {
-    return kept->stored.count;
+    return rows->stored.count;
 }
 
-/* What a row would give back of `input`. */
-static struct span as_stored(struct kept_rows *kept, struct span input)
+/* Returns `input` as it would be read back from a row. */
+static struct span as_stored(struct kept_rows *rows, struct span input)
 {
-    uint8_t room[EVP_MAX_MD_SIZE];
+    uint8_t storage[EVP_MAX_MD_SIZE];
     struct character c;
-    kept->text.size = 0;
-    if (!kept->has_certificates)
+    rows->text.size = 0;
+    if (!rows->has_certificates)
         while (text_next(&input, &c))
-            buffer_put(&kept->text, c.code == 0 && kept->is_csv ? REPLACEMENT_CHARACTER : c.bytes);
+            buffer_put(&rows->text, c.code == 0 && rows->is_csv ? REPLACEMENT_CHARACTER : c.bytes);
     else
-        buffer_put_hex(&kept->text, digest_of(EVP_sha256(), input, room));
-    return buffer_span(&kept->text);
+        buffer_put_hex(&rows->text, digest_of(EVP_sha256(), input, storage));
+    return buffer_span(&rows->text);
 }
 
 static void add_current(void *context, uint64_t row, struct span input)
 {
-    struct kept_rows *kept = context;
-    kept->current.count++;
-    if (is_compared(kept, row)) {
-        struct span text = as_stored(kept, input);
-        kept->current.sum += XXH3_64bits_withSeed(text.data, text.size, row);
+    struct kept_rows *rows = context;
+    rows->current.count++;
+    if (is_compared(rows, row)) {
+        struct span text = as_stored(rows, input);
+        rows->current.sum += XXH3_64bits_withSeed(text.data, text.size, row);
     }
 }
 
-/* Nothing vouches for what comes after the last kept row, so that is done again. */
+/* Nothing after the last stored row can be checked, so that part is done again. */
 static void end_at(struct position *done, uint64_t last_row)
 {
     const uint64_t *unfinished = (const uint64_t *)done->unfinished.data;
@@ -223,14 +224,14 @@ static void end_at(struct position *done, uint64_t last_row)
     done->last_row = last_row;
 }
 
-bool kept_rows_match(struct kept_rows *kept, const struct feed_settings *reading,
+bool kept_rows_match(struct kept_rows *rows, const struct feed_settings *reading,
                      struct position *done, struct fault *fault)
 {
-    struct review review = {.visit = add_current, .context = kept};
-    end_at(done, kept->last_row);
-    if (!is_compared(kept, kept->last_row) || !feed_review(reading, &review, fault))
+    struct review review = {.visit = add_current, .context = rows};
+    end_at(done, rows->last_row);
+    if (!is_compared(rows, rows->last_row) || !feed_review(reading, &review, fault))
         return false;
     done->numbering = review.numbering;
-    return review.reached && kept->current.sum == kept->stored.sum &&
-           (kept->selects || kept->current.count == kept->stored.count);
+    return review.reached && rows->current.sum == rows->stored.sum &&
+           (rows->selects || rows->current.count == rows->stored.count);
 }
