@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from delegations import Delegations
+from delegations import Delegations, Zone
 from internet import Internet, Namespace, NoNamespace
 from scripted import Scripted
 from servers import BUILD, Example, Synthetic, Tree
@@ -198,6 +198,15 @@ def serve(net, scripted):
 
 
 @pytest.fixture(params=["resolver", "iterator"])
-def engine_for(request):
-    """Gives the options with which each engine in turn gets the answers of a Tree."""
-    return lambda tree: tree.options if request.param == "resolver" else tree.iterative
+def engine_for(request, caascan, delegations):
+    """Gives the options with which each engine in turn gets the answers of a Tree, or of a Scripted root."""
+    def options(server):
+        if request.param == "resolver":
+            return server.options
+        if isinstance(server, Tree):
+            return server.iterative
+        if not hasattr(server, "twin"):
+            server.twin = delegations([Zone(".")])
+            server.twin.root.script, server.twin.root.seen = server.script, server.seen
+        return server.twin.options_for(caascan)
+    return options

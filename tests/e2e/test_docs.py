@@ -82,10 +82,9 @@ def confined_program(folder, iterative):
     program.parent.mkdir()
     program.write_text(f"""#!/bin/sh
         case " $* " in
-        *" --iterative --root-hints example.hints --trust-anchor none --unbound-conf example.conf "*) ;;
-        *" --iterative "*) set -- "$@" {shlex.join(iterative)} ;;
         *" -r 127.0.0.1:"*) ;;
-        " scan "* | " check "* | " certs "* | " smimea "*) echo "this would ask the system's resolver" >&2; exit 99 ;;
+        *" -r "* | *" --resolver"*) echo "this would ask a resolver that is not the test's" >&2; exit 99 ;;
+        " scan "* | " check "* | " certs "* | " smimea "*) set -- "$@" {shlex.join(iterative)} ;;
         esac
         exec {shlex.quote(str(BUILD / "caascan"))} "$@"
     """)
@@ -130,13 +129,6 @@ def test_the_examples_of_a_page_run_and_print_what_it_shows(shell, page):
         elif block.startswith("$ caascan"):
             command, _, shown = block[2:].partition("\n")
             assert without_times(shell(command)) == without_times(shown)
-
-
-def test_an_example_may_use_the_built_in_resolver_but_not_the_systems(shell):
-    row = json.loads(shell("caascan scan --iterative -f jsonl mailboxes.txt"))
-    assert (row["name"], row["dnssec"]) == ("shop.example", "secure")
-    with pytest.raises(subprocess.CalledProcessError, match="status 99"):
-        shell("caascan scan --resolvers-file /dev/null mailboxes.txt")
 
 
 def test_the_examples_of_the_man_page(caascan, shell):

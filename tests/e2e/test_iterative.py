@@ -1,28 +1,24 @@
-"""--iterative: its files, its manners, and what it makes of dead names and a lost network.
-
-The iterator resolves, and where a test says `libunbound`, also that under --unbound-conf.
-"""
+"""The built-in resolver: its files, its pacing, and what it makes of dead names and a lost network."""
 import base64
 import contextlib
 import csv
 import json
-import os
 import re
 import resource
 import select
 import socket
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import dns.dnssec
 import dns.rdata
+import dns.zone
 import pytest
 
 from internet import Internet, domains, wrong_rows
 from pki import smimea
-from servers import ROOT, Synthetic, caa, wait_until
+from servers import ROOT, Example, Synthetic, caa, wait_until
 
 SYSTEM_ANCHOR = Path("/usr/share/dns/root.key")
 SYSTEM_HINTS = SYSTEM_ANCHOR.with_name("root.hints")
@@ -46,18 +42,9 @@ def tree(signed_tree):
     return tree
 
 
-both_engines = pytest.mark.parametrize("engine_for", ["iterator", "libunbound"], indirect=True)
-
-
 @pytest.fixture
-def engine(engine_for, tree):
-    return engine_for(tree)
-
-
-@pytest.fixture(params=["iterator", "libunbound"])
-def either(request, caascan):
-    """The further options of each engine, in a namespace."""
-    return ["--unbound-conf", caascan.file("empty.conf", "server:\n")] * (request.param == "libunbound")
+def engine(tree):
+    return tree.iterative
 
 
 def with_option(options, option, value):
@@ -65,40 +52,21 @@ def with_option(options, option, value):
     return [*options[:at], value, *options[at + 1:]]
 
 
-def with_settings(caascan, options, text):
-    more = Path(options[options.index("--unbound-conf") + 1]).read_text() + text
-    return with_option(options, "--unbound-conf", caascan.file("more.conf", more))
+def test_the_example_zone_is_served_signed_as_it_is_written(caascan, example_zone):
+    def records(name):
+        zone = dns.zone.from_file(str(Example.FOLDER / name), ".", relativize=False)
+        return {(owner, ttl, data) for owner, ttl, data in zone.iterate_rdatas()
+                if data.rdtype.name not in ("RRSIG", "NSEC", "DNSKEY")}
+    assert records("example.zone.signed") == records("example.zone")
+    row = caascan.row(*example_zone, "a@www.shop.example")
+    assert (row["issuers"], row["dnssec"]) == (["ca.example"], "secure")
 
 
-def test_an_iterative_run_that_could_leave_the_machine_is_refused(caascan, tree):
-    far = caascan.file("far", ". NS a.\na. A 192.0.2.1\n")
-    for options in (["--iterative"], tree.iterative[:3], with_option(tree.iterative, "--root-hints", far)):
-        with pytest.raises(AssertionError, match="outside a namespace"):
-            caascan.command("scan", *options)
-
-
-@pytest.mark.release_only
-@pytest.mark.parametrize("ci, status, count", [("", 0, "1 skipped"), ("true", 1, "1 error")])
-def test_a_test_without_its_namespace_is_counted_and_fails_ci(caascan, ci, status, count):
-    caascan.file("unshare", "#!/bin/sh\nexit 1\n").chmod(0o755)
-    done = subprocess.run([sys.executable, "-B", "-m", "pytest", "-q", "-p", "no:cacheprovider", "--basetemp",
-                           caascan.folder / "inner", f"{__file__}::test_registries_are_not_held_to_the_zone_rate"],
-                          env={**os.environ, "CI": ci, "PATH": f"{caascan.folder}:{os.environ['PATH']}"},
-                          stdout=subprocess.PIPE, text=True)
-    assert done.returncode == status and count in done.stdout.splitlines()[-1], done.stdout
-
-
-def test_the_example_zone_answers_without_a_server(caascan, example_zone):
-    assert caascan.row(*example_zone, "a@www.shop.example")["issuers"] == ["ca.example"]
-
-
-@both_engines
 def test_no_name_is_answered_locally(caascan, tree, engine):
     rows = caascan.rows("scan", *engine, lines=[f"a@{name}" for name in tree.special])
     assert [(row["reason"], row["dnssec"]) for row in rows] == [("no_issuer", "secure")] * len(tree.special)
 
 
-@both_engines
 def test_smimea_needs_and_gets_validation(caascan, engine):
     rows = caascan.rows("smimea", *engine, lines=["hugh@example.com", "hugh@unsigned.example", "hugh@bogus.example"])
     assert [row["status"] for row in rows] == ["found", "insecure", "error"]
@@ -106,26 +74,17 @@ def test_smimea_needs_and_gets_validation(caascan, engine):
     assert "--trust-anchor" in done.stderr
 
 
-@both_engines
 def test_without_an_anchor_nothing_passes_for_validated(caascan, engine):
     row = caascan.row(*with_option(engine, "--trust-anchor", "none"), "bogus.example")
     assert (row["dnssec"], row["issuers"]) == ("unknown", ["ca.example"])
 
 
-def test_settings_cannot_let_a_bogus_answer_through(caascan, tree):
-    options = with_settings(caascan, tree.iterative, "server:\nval-permissive-mode: yes\nharden-dnssec-stripped: no\n")
-    assert caascan.row(*options, "bogus.example")["reason"] == "dnssec_bogus"
-
-
 @pytest.mark.parametrize("option", [["--servers"], ["--all-servers"], ["--source", "127.0.0.1"], ["--server-rate", 9],
                                     ["--server-wait", 9]], ids=lambda option: option[0])
 def test_what_needs_the_iterator_is_refused_without_it(caascan, tree, option):
-    assert f"{option[0]} cannot work with --unbound-conf" in caascan.run("scan", *tree.iterative, *option,
-                                                                         status=2).stderr
-    assert f"{option[0]} serves only --iterative" in caascan.run("scan", *tree.options, *option, status=2).stderr
+    assert f"{option[0]} serves only the built-in" in caascan.run("scan", *tree.options, *option, status=2).stderr
 
 
-@both_engines
 def test_an_anchor_may_be_a_ds_or_span_lines_or_come_from_a_pipe(caascan, engine):
     anchor = Path(engine[engine.index("--trust-anchor") + 1]).read_text()
     key = dns.rdata.from_text("IN", "DNSKEY", anchor.removeprefix(". DNSKEY "))
@@ -139,7 +98,6 @@ def test_an_anchor_may_be_a_ds_or_span_lines_or_come_from_a_pipe(caascan, engine
 
 @pytest.mark.parametrize("anchor", [". DS 7 13 2 " + "5a" * 32, ". DS 7 200 2 " + "5a" * 32],
                          ids=["another key", "unknown algorithm"])
-@both_engines
 def test_a_root_that_fails_the_anchor_stops_the_job(caascan, engine, anchor):
     options = with_option(engine, "--trust-anchor", caascan.file("anchor", anchor))
     done = caascan.run("scan", *options, stdin="a.example\n", status=1)
@@ -147,23 +105,15 @@ def test_a_root_that_fails_the_anchor_stops_the_job(caascan, engine, anchor):
 
 
 @pytest.mark.parametrize("option, content, problem", [
-    *((option, None, "No such file") for option in ("--root-hints", "--trust-anchor", "--unbound-conf")),
+    *((option, None, "No such file") for option in ("--root-hints", "--trust-anchor")),
     ("--root-hints", Path, "Is a directory"), ("--trust-anchor", Path, "Is a directory"),
-    ("--unbound-conf", Path, "regular file"),
     ("--root-hints", "", "no root hints"), ("--root-hints", "a. A 127.0.0.1\n", "no root hints"),
     ("--root-hints", "com. NS a.\na. A 127.0.0.1\n", "no root hints"),
     ("--root-hints", ". NS a.\na. A 127.0.0\n", "is no address"), ("--root-hints", b"\0\xff(", "no root hints"),
     ("--trust-anchor", "; nothing\n", "no trust anchor"), ("--trust-anchor", "com. DS 1 13 2 00\n", "no trust anchor"),
     ("--trust-anchor", ". DS 7 13 2 xyz\n", "damaged"),
-    ("--unbound-conf", "server:\nno-such-thing: 1\n", "no-such-thing"),
-    ("--unbound-conf", 'server:\nmodule-config: "no-such-module iterator"\n', "module"),
-    ("--unbound-conf", "server:\noutgoing-interface: nowhere\n", "refuses"),
-    ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "lost.zone"\n', "lost.zone"),
-    ("--unbound-conf", 'auth-zone:\nname: "."\nzonefile: "the-file"\n', "refuses"),
 ])
-def test_a_bad_file_is_named(caascan, namespace, monkeypatch, option, content, problem):
-    if "outgoing-interface" in str(content):  # On this error, libworker_setup() in 1.26 leaks its list of ports.
-        monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={caascan.file('leaks', 'leak:libunbound.so')}")
+def test_a_bad_file_is_named(caascan, namespace, option, content, problem):
     if content is Path:
         (caascan.folder / "the-file").mkdir()
     elif content is not None:
@@ -172,17 +122,17 @@ def test_a_bad_file_is_named(caascan, namespace, monkeypatch, option, content, p
     assert "caascan: the-file: " in done.stderr and problem in done.stderr and b"a.example" not in done.stdout
 
 
-@both_engines
 def test_too_few_open_files_are_an_error(caascan, engine):
     done = caascan.run("scan", *engine, "--threads", 8, preexec_fn=limit_files(100), status=1)
     assert "ulimit -n" in done.stderr
 
 
 @pytest.mark.parametrize("hints", [[], ["--root-hints", SYSTEM_HINTS], ["--root-hints", "silent"]])
-def test_a_root_out_of_reach_stops_the_job(caascan, namespace, either, hints):
+def test_a_root_out_of_reach_stops_the_job(caascan, namespace, hints):
     caascan.file("silent", ". NS a.\na. A 127.0.0.9\n")
-    done = caascan.run("scan", "--iterative", *either, *hints, "--timeout", 0.3, stdin="a.example\n", status=1)
+    done = caascan.run("scan", "--iterative", *hints, "--timeout", 0.3, stdin="a.example\n", status=1)
     assert "root servers do not answer" in done.stderr and b"a.example" not in done.stdout
+    assert "-r system" in done.stderr and "-r ADDR" in done.stderr
 
 
 def test_the_message_for_a_root_out_of_reach_is_cut_between_two_servers(caascan, namespace):
@@ -223,8 +173,7 @@ def test_the_default_anchor_is_the_systems_or_else_built_in(caascan, internet):
 
 @pytest.mark.parametrize("root, reached", [("192.0.2.1", set()), ("127.0.0.2", {"127.0.0.9", "::1"}),
                                            ("10.9.9.9", {"10.0.0.1", "172.31.0.1", "192.168.0.1", "fd00::1"})])
-def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan, namespace, internet, either, root,
-                                                                         reached):
+def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan, namespace, internet, root, reached):
     hosts = ["127.0.0.9", "10.0.0.1", "172.31.0.1", "192.168.0.1", "169.254.7.7", "192.0.2.9"]
     if Path("/proc/net/if_inet6").exists():
         hosts += ["::1", "fd00::1"]
@@ -239,26 +188,26 @@ def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan
         net = internet([], [line for n, host in enumerate(targets) for line in (
             f"d{n}.com. NS ns.d{n}.com.", f"ns.d{n}.com. {'AAAA' if ':' in host else 'A'} {host}")],
             root=root, registry="192.0.2.2")
-        rows = caascan.rows("scan", *net.options, *either, "--timeout", 1, "--tries", 1,
+        rows = caascan.rows("scan", *net.options, "--timeout", 1, "--tries", 1,
                             lines=[f"d{n}.com" for n in range(len(targets))])
         assert {traps[trap] for trap in select.select(list(traps), [], [], 0)[0]} == reached & {*hosts} | {"192.0.2.9"}
     assert {row["policy"] for row in rows} == {"error"}
 
 
-@pytest.mark.parametrize("either, threads", [("iterator", 1), ("iterator", 3), ("libunbound", 3)], indirect=["either"])
-def test_each_domain_is_asked_once_at_its_own_server(caascan, internet, either, threads):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_each_domain_is_asked_once_at_its_own_server(caascan, internet, threads):
     names = domains(2000)
     net = internet(names)
-    rows = caascan.rows("scan", *net.options, *either, "--threads", threads, "--summary", "s.json", lines=names)
+    rows = caascan.rows("scan", *net.options, "--threads", threads, "--summary", "s.json", lines=names)
     assert not wrong_rows(rows, names) and {row["dnssec"] for row in rows} == {"insecure"}
     resolver, = json.loads((caascan.folder / "s.json").read_text())["resolvers"]
     assert (resolver["address"], resolver["validates"]) == ("built-in", True)
     assert net.hosting.stop()["queries"] < 1.5 * len(names)
 
 
-def test_a_name_that_the_zone_rate_holds_back_waits_longer_than_its_timeout(caascan, internet, either):
+def test_a_name_that_the_zone_rate_holds_back_waits_longer_than_its_timeout(caascan, internet):
     names = [f"w{n}x.big.com" for n in range(60)]
-    options = [*internet(["big.com"]).options, *either]
+    options = internet(["big.com"]).options
     start = time.monotonic()
     rows = caascan.rows("scan", *options, "--zone-rate", 20, "--timeout", 1.5, "--tries", 1, "--threads", 3,
                         lines=names)
@@ -280,13 +229,12 @@ def test_a_dead_or_slow_server_does_not_fail_a_zone(caascan, namespace, internet
         assert not wrong_rows(caascan.rows("scan", *net.options, lines=[*names, "slow1.com"]), [*names, "slow1.com"])
 
 
-@pytest.mark.parametrize("either, files", [("iterator", 600), ("iterator", None), ("libunbound", 600)],
-                         indirect=["either"])
-def test_dead_and_lame_zones_in_a_row_are_no_outage(caascan, internet, either, files):
+@pytest.mark.parametrize("files", [600, None])
+def test_dead_and_lame_zones_in_a_row_are_no_outage(caascan, internet, files):
     """With few files, look-ups that are never given up would take every port."""
     names = [*domains(1500, "dead"), *domains(200), *domains(1500, "lame"), *domains(200, "more")]
     done = caascan.run("scan", *internet(names).options, "-f", "jsonl", "--timeout", 1, "--tries", 1, "--threads", 1,
-                       *either, stdin="\n".join(names), preexec_fn=files and limit_files(files))
+                       stdin="\n".join(names), preexec_fn=files and limit_files(files))
     rows = [json.loads(line) for line in done.stdout.splitlines()]
     assert not wrong_rows(rows, names) and "set aside" not in done.stderr
 
@@ -313,11 +261,9 @@ def written_rows(caascan):
     return list(csv.DictReader((caascan.folder / "rows.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("either, loss, seconds", indirect=["either"], argvalues=[
-    ("iterator", unreachable, 0.2), ("iterator", unreachable, 5), ("iterator", Internet.silent, 6),
-    ("libunbound", Internet.silent, 6)])
-def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, either, loss, seconds):
-    names, net, _, scan = start_scan(caascan, internet, *either, "--timeout", 1)
+@pytest.mark.parametrize("loss, seconds", [(unreachable, 0.2), (unreachable, 5), (Internet.silent, 6)])
+def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss, seconds):
+    names, net, _, scan = start_scan(caascan, internet, "--timeout", 1)
     with loss(net):
         time.sleep(seconds)
         assert scan.poll() is None
@@ -325,10 +271,9 @@ def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, eithe
     assert scan.returncode == 0 and not wrong_rows(written_rows(caascan), names), messages
 
 
-@pytest.mark.parametrize("either, loss", indirect=["either"], argvalues=[
-    ("iterator", unreachable), ("iterator", Internet.silent), ("libunbound", unreachable)])
-def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, either, loss):
-    names, net, command, scan = start_scan(caascan, internet, *either, "--timeout", 1, "--outage-wait", 1)
+@pytest.mark.parametrize("loss", [unreachable, Internet.silent])
+def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, loss):
+    names, net, command, scan = start_scan(caascan, internet, "--timeout", 1, "--outage-wait", 1)
     with loss(net):
         messages = scan.communicate(timeout=200)[1]
     assert scan.returncode == 1 and "the network is lost" in messages and "--resume" in messages

@@ -56,36 +56,9 @@ def test_neither_is_a_file_that_an_option_names(caascan, resolver, option):
 
 def test_the_files_of_the_built_in_resolver_are_inputs_but_the_word_none_is_not(caascan, signed_tree):
     options, source = signed_tree([]).iterative, caascan.file("list", LIST)
-    for option in ("--root-hints", "--trust-anchor", "--unbound-conf"):
+    for option in ("--root-hints", "--trust-anchor"):
         assert_refused(caascan, "scan", *options, "-o", options[options.index(option) + 1], source)
     caascan.run("scan", *options, "--trust-anchor", "none", "-o", "none", source)
-
-
-def test_so_are_the_files_that_its_settings_name(caascan, example_zone):
-    source, settings = caascan.file("list", LIST), caascan.folder / example_zone[-1]
-    caascan.file("main.conf", settings.read_text() + 'include: "more*.conf" # zonefile: "comment"\n')
-    caascan.file("more1.conf", "include: main.conf\nauth-zone: name: a.example zonefile:'a zone'\n"
-                               "server: trust-anchor-file:\n  key.part\n")
-    for name in ("a zone", "key.part", "comment"):
-        caascan.file(name, "precious")
-    command = ["scan", *example_zone[:-1], "main.conf", source]
-    for output in ("more1.conf", "a zone", "key"):
-        assert_refused(caascan, *command, "-o", output)
-    caascan.file("more1.conf", "")
-    caascan.run(*command, "-o", "comment")
-
-
-def test_its_settings_cannot_move_the_job_to_another_folder(caascan, example_zone):
-    (caascan.folder / "other").mkdir()
-    caascan.file("other/list", "other.example\n")
-    settings = (caascan.folder / example_zone[-1]).read_text()
-    command = ["scan", *example_zone[:-1], "main.conf", "-o", "r.csv", caascan.file("list", LIST).name]
-    caascan.file("main.conf", f'{settings}server: directory: "other"\n')
-    assert_refused(caascan, *command, cause="would move caascan to other")
-    for folder in ("", caascan.folder):
-        caascan.file("main.conf", f'{settings}server: directory: "{folder}"\n')
-        caascan.run(*command)
-        assert "a.example" in (caascan.folder / "r.csv").read_text()
 
 
 def test_working_files_stand_beside_the_end_of_a_link(caascan, resolver):

@@ -132,10 +132,9 @@ def test_a_lame_server_behind_unbound_is_no_absence(caascan, namespace, internet
     def refers_to_itself(query):
         return query.reply(flags=0, authority=[record(NS, wire_name("ns.own.com"), "own.com")])
     net = internet([], own_zone(scripted, namespace, refers_to_itself))
-    libunbound = [*net.options, "--unbound-conf", caascan.file("empty.conf", "server:\n")]
-    for options in (running(daemons.unbound(net)).options, libunbound):
-        rows = [caascan.row(*options, *more, "--tries", 1, "own.com") for more in ([], ["--allow-no-soa"])]
-        assert [(row["rcode"], row["reason"]) for row in rows] in expected
+    options = running(daemons.unbound(net)).options
+    rows = [caascan.row(*options, *more, "--tries", 1, "own.com") for more in ([], ["--allow-no-soa"])]
+    assert [(row["rcode"], row["reason"]) for row in rows] in expected
 
 
 @BOTH

@@ -229,7 +229,7 @@ def test_dnssec_status(caascan, engine, name, status):
 
 
 @pytest.mark.parametrize("engine_for, extended_errors", indirect=["engine_for"], argvalues=[
-    ("resolver", "yes"), ("resolver", "no"), ("iterator", "no"), ("libunbound", "no")])
+    ("resolver", "yes"), ("resolver", "no"), ("iterator", "no")])
 def test_bogus_is_told_from_lame(caascan, signed_tree, engine_for, extended_errors):
     tree = signed_tree([], bogus=[caa("bogus.example", "issuemail", CA)], settings=[f"ede: {extended_errors}"])
     bogus, lame = caascan.rows("scan", *engine_for(tree), "--issuer", CA,

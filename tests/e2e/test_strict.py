@@ -164,7 +164,6 @@ REFUSALS = {
     "cuts": (["--nxdomain-cut"], LISTING, "leave out --nxdomain-cut"),
     "no SOA": (["--allow-no-soa"], LISTING, "leave out --allow-no-soa"),
     "blocks": (["--split", "24"], LISTING, "without --prefixes"),
-    "local policy": (["--iterative", "--unbound-conf", os.devnull], LISTING, "leave out --unbound-conf"),
     "no anchor": (["--iterative", "--trust-anchor", "none"], LISTING, "leave out --trust-anchor none"),
     "a distant primary": (["-r", "127.0.0.1", "-r", "192.0.2.1"], LISTING, "192.0.2.1:53 can forge"),
     "a line commented out": ([], "#" + LISTING, "there are 4"),
