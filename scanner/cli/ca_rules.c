@@ -7,7 +7,7 @@
 #include "output/format/formats.h"
 
 #define ON_PERSPECTIVES " (Baseline Requirements 3.2.2.9)"
-#define ON_DNSSEC " (Baseline Requirements 3.2.2.8.1)"
+#define ON_DNSSEC " (Baseline Requirements 4.2.2.2)"
 
 struct rule_check {
     const struct pipeline_settings *settings;
@@ -133,7 +133,7 @@ static void check_primary(const struct rule_check *check)
             object(
                 check,
                 "anyone on the way to %s can forge its DNSSEC validation" ON_DNSSEC
-                "; use a resolver on loopback, one over TLS (-r tls://ADDR#NAME), or --iterative",
+                "; use a resolver on loopback, one over TLS (-r tls://ADDR#NAME), or the built-in one (--iterative)",
                 dns->resolvers.items[i].text);
     for (size_t i = 0; i < check->settings->perspectives.count; i++)
         check_apart_from_primary(check, &check->settings->perspectives.items[i]);

@@ -50,7 +50,7 @@ static struct job_error error_without_validation(const struct dns_settings *sett
     if (settings->strict)
         return (struct job_error){
             .problem =
-                "--strict needs DNSSEC (Baseline Requirements 3.2.2.8), and no resolver validates",
+                "--strict needs DNSSEC (Baseline Requirements 4.2.2.2), and no resolver validates",
             .remedy = "give it the root's trust anchor, " ANOTHER};
     if (settings->for_smimea)
         return (struct job_error){
