@@ -6,13 +6,13 @@
 
 enum { TAG_COMPARED_MAX = 16 };
 
-static size_t least(size_t a, size_t b)
+static size_t minimum(size_t a, size_t b)
 {
     return a < b ? a : b;
 }
 
 /* The number of letters to add, drop, change or swap with a neighbour. */
-static size_t distance(struct span a, struct span b)
+static size_t edit_distance(struct span a, struct span b)
 {
     size_t d[TAG_COMPARED_MAX + 1][TAG_COMPARED_MAX + 1] = {{0}};
     for (size_t i = 0; i <= a.size; i++) {
@@ -21,10 +21,10 @@ static size_t distance(struct span a, struct span b)
                 d[i][j] = i + j;
                 continue;
             }
-            d[i][j] = least(least(d[i - 1][j], d[i][j - 1]) + 1,
-                            d[i - 1][j - 1] + (a.data[i - 1] != b.data[j - 1]));
+            d[i][j] = minimum(minimum(d[i - 1][j], d[i][j - 1]) + 1,
+                              d[i - 1][j - 1] + (a.data[i - 1] != b.data[j - 1]));
             if (i > 1 && j > 1 && a.data[i - 1] == b.data[j - 2] && a.data[i - 2] == b.data[j - 1])
-                d[i][j] = least(d[i][j], d[i - 2][j - 2] + 1);
+                d[i][j] = minimum(d[i][j], d[i - 2][j - 2] + 1);
         }
     }
     return d[a.size][b.size];
@@ -35,7 +35,7 @@ static enum caa_tag likely_tag(struct span tag)
     enum caa_tag best = TAG_UNKNOWN;
     size_t best_distance = 3;
     for (enum caa_tag known = 0; known < TAG_UNKNOWN && tag.size <= TAG_COMPARED_MAX; known++) {
-        size_t edits = distance(tag, caa_tag_name(known));
+        size_t edits = edit_distance(tag, caa_tag_name(known));
         if (edits < best_distance && 2 * edits < caa_tag_name(known).size) {
             best = known;
             best_distance = edits;

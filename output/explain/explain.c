@@ -124,8 +124,8 @@ static void put_option_for(struct span parameter, struct buffer *out)
         buffer_printf(out, "--param %.*s=VALUE", SPAN_ARG(parameter));
 }
 
-static void put_why(const struct row *row, const struct caa_record *record, struct span parameter,
-                    struct buffer *out)
+static void put_reason(const struct row *row, const struct caa_record *record,
+                       struct span parameter, struct buffer *out)
 {
     const char *property = caa_tag_name(row->property).data;
     switch (row->reason) {
@@ -219,7 +219,7 @@ static void put_verdict(const struct row *row, const struct caa_record *record,
         buffer_printf(out, "%s, ", decision_words.names[row->decision].data);
     buffer_printf(out, "%s (%s)\n  ", policy_words.names[reason_policy(row->reason)].data,
                   reason_words.names[row_reason(row)].data);
-    put_why(row, record, parameter, out);
+    put_reason(row, record, parameter, out);
     if (row_lacks_quorum(row))
         buffer_put_string(
             out, "\n  But the remote perspectives do not bear that out, so the CA must not issue.");

@@ -37,13 +37,13 @@ static bool copy_permissions(int fd, const char *model, const struct stat *wante
     return fchmod(fd, mode) == 0 || now.st_mode == wanted->st_mode;
 }
 
-bool access_share(int fd, const char *model)
+bool access_copy(int fd, const char *model)
 {
     struct stat wanted;
     return stat(model, &wanted) != 0 || copy_permissions(fd, model, &wanted, S_IRUSR | S_IWUSR);
 }
 
-bool access_hand_over(int fd, const char *model)
+bool access_copy_with_owner(int fd, const char *model)
 {
     struct stat wanted;
     if (stat(model, &wanted) != 0)

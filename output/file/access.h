@@ -7,7 +7,7 @@
 
 /* Copies the group, the mode and the access control list. If the group is not ours to give, the
  * file's own gets no more than everyone does. The owner can still read and write. */
-bool access_share(int fd, const char *model);
+bool access_copy(int fd, const char *model);
 
 /* Also copies the owner, where that is allowed, and the owner's own permissions. */
-bool access_hand_over(int fd, const char *model);
+bool access_copy_with_owner(int fd, const char *model);

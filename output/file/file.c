@@ -24,14 +24,14 @@ enum stage { STAGE_OPEN, STAGE_STARTED, STAGE_FINISHED, STAGE_PUBLISHED };
 struct file {
     const char *name;
     char *target; /* Both are NULL for a file that is written directly. */
-    char *aside;
+    char *part_path;
     int fd;
     enum stage stage;
     struct file_mark written;
     struct digest *digest; /* Of what is stored; NULL if nobody will ask. */
-    uint64_t handed_to_disk;
+    uint64_t writeback_offset;
     struct compressor *compressor;
-    struct buffer packed;
+    struct buffer compressed;
 
     struct buffer warnings; /* Each ends in a NUL. */
     size_t warnings_taken;  /* In bytes. */
@@ -60,15 +60,15 @@ const char *file_next_warning(struct file *file)
 
 /* Whoever opens a file keeps it open when its mode changes, so one that is to take after `model`
  * is private from the start. */
-static bool create_aside(struct file *file, const char *model, struct fault *fault)
+static bool create_part(struct file *file, const char *model, struct fault *fault)
 {
     mode_t mode = access(model, F_OK) == 0 ? S_IRUSR | S_IWUSR : DEFFILEMODE;
-    file->fd = open(file->aside, O_RDWR | O_CREAT | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC, mode);
-    return file->fd >= 0 ||
-           fault_fail(fault, "%s: cannot create %s: %s", file->name, file->aside, strerror(errno));
+    file->fd = open(file->part_path, O_RDWR | O_CREAT | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC, mode);
+    return file->fd >= 0 || fault_fail(fault, "%s: cannot create %s: %s", file->name,
+                                       file->part_path, strerror(errno));
 }
 
-static bool lock_aside(struct file *file, struct fault *fault)
+static bool lock_part(struct file *file, struct fault *fault)
 {
     if (flock(file->fd, LOCK_EX | LOCK_NB) == 0)
         return true;
@@ -81,25 +81,25 @@ static bool lock_aside(struct file *file, struct fault *fault)
     return true;
 }
 
-static bool open_aside(struct file *file, struct fault *fault)
+static bool open_part(struct file *file, struct fault *fault)
 {
     struct stat held, named;
     for (;;) {
-        if (!create_aside(file, file->target, fault) || !lock_aside(file, fault))
+        if (!create_part(file, file->target, fault) || !lock_part(file, fault))
             return false;
         if (fstat(file->fd, &held) != 0)
             return fail(file, fault);
 
         /* The last holder of the lock may have renamed or removed the file before it let go. */
-        if (stat(file->aside, &named) == 0 && named.st_ino == held.st_ino)
+        if (stat(file->part_path, &named) == 0 && named.st_ino == held.st_ino)
             break;
         close(file->fd);
     }
     if (!S_ISREG(held.st_mode) || held.st_nlink > 1)
         return fault_fail(
             fault, "%s: %s is a hard link or no regular file; remove it, or choose another output",
-            file->name, file->aside);
-    access_share(file->fd, file->target); /* If the file system refuses, file_finish() says so. */
+            file->name, file->part_path);
+    access_copy(file->fd, file->target); /* If the file system refuses, file_finish() says so. */
     file->digest = digest_create(false);
     return true;
 }
@@ -111,8 +111,8 @@ static bool open_path(struct file *file, const char *path, struct fault *fault)
         file->fd = open(path, O_WRONLY | O_APPEND | O_NOCTTY | O_CLOEXEC);
         return file->fd >= 0 || fail(file, fault);
     }
-    file->aside = memory_printf("%s" SUFFIX_PART, file->target);
-    return open_aside(file, fault);
+    file->part_path = memory_printf("%s" SUFFIX_PART, file->target);
+    return open_part(file, fault);
 }
 
 struct file *file_open(const char *path, struct fault *fault)
@@ -145,18 +145,18 @@ void file_close(struct file *file, bool keep)
 {
     if (!file)
         return;
-    bool is_scrap =
+    bool is_incomplete =
         file->stage == STAGE_STARTED || (file->stage == STAGE_OPEN && !file_has_remains(file));
-    if (file->aside && is_scrap && !keep)
-        unlink(file->aside);
+    if (file->part_path && is_incomplete && !keep)
+        unlink(file->part_path);
     if (file->fd >= 0)
         close(file->fd);
     compressor_destroy(file->compressor);
     digest_destroy(file->digest);
-    buffer_free(&file->packed);
+    buffer_free(&file->compressed);
     buffer_free(&file->warnings);
     free(file->target);
-    free(file->aside);
+    free(file->part_path);
     free(file);
 }
 
@@ -172,7 +172,7 @@ const char *file_target(const struct file *file)
 
 const char *file_aside(const struct file *file)
 {
-    return file->aside;
+    return file->part_path;
 }
 
 bool file_is_terminal(const struct file *file)
@@ -183,7 +183,7 @@ bool file_is_terminal(const struct file *file)
 bool file_has_remains(const struct file *file)
 {
     struct stat status;
-    return file->aside && file->stage != STAGE_PUBLISHED &&
+    return file->part_path && file->stage != STAGE_PUBLISHED &&
            (fstat(file->fd, &status) != 0 || status.st_size > 0);
 }
 
@@ -191,10 +191,10 @@ bool file_continue(struct file *file, struct file_mark *mark, struct fault *faul
 {
     file->written = *mark;
     if (!digest_add_file(file->digest, file->fd, 0, mark->stored))
-        return fault_fail(fault, "%s: cannot read: %s", file->aside, strerror(errno));
+        return fault_fail(fault, "%s: cannot read: %s", file->part_path, strerror(errno));
     file->written.stored = digest_size(file->digest);
     file->written.digest = digest_value(file->digest);
-    file->handed_to_disk = file->written.stored;
+    file->writeback_offset = file->written.stored;
     *mark = file->written;
     return true;
 }
@@ -224,17 +224,17 @@ static bool store(struct file *file, struct span bytes, struct fault *fault)
         file->written.stored += (uint64_t)count;
     }
     /* The disk works while the scan does, so that a sync has little left to wait for. */
-    if (file->aside && file->written.stored - file->handed_to_disk >= WRITEBACK_STEP) {
-        sync_file_range(file->fd, (off_t)file->handed_to_disk, 0, SYNC_FILE_RANGE_WRITE);
-        file->handed_to_disk = file->written.stored;
+    if (file->part_path && file->written.stored - file->writeback_offset >= WRITEBACK_STEP) {
+        sync_file_range(file->fd, (off_t)file->writeback_offset, 0, SYNC_FILE_RANGE_WRITE);
+        file->writeback_offset = file->written.stored;
     }
     return true;
 }
 
-static bool store_packed(struct file *file, struct fault *fault)
+static bool store_compressed(struct file *file, struct fault *fault)
 {
-    struct span bytes = buffer_span(&file->packed);
-    file->packed.size = 0;
+    struct span bytes = buffer_span(&file->compressed);
+    file->compressed.size = 0;
     return store(file, bytes, fault);
 }
 
@@ -245,10 +245,11 @@ static bool start(struct file *file, struct fault *fault)
     if (file->stage != STAGE_OPEN)
         return true;
     file->stage = STAGE_STARTED;
-    if (file->aside && (ftruncate(file->fd, place) != 0 || lseek(file->fd, place, SEEK_SET) < 0))
+    if (file->part_path &&
+        (ftruncate(file->fd, place) != 0 || lseek(file->fd, place, SEEK_SET) < 0))
         return fail(file, fault);
     if (file->compressor && place == 0)
-        compressor_begin(file->compressor, &file->packed);
+        compressor_begin(file->compressor, &file->compressed);
     return true;
 }
 
@@ -259,8 +260,8 @@ bool file_write(struct file *file, struct span bytes, struct fault *fault)
     file->written.size += bytes.size;
     if (!file->compressor)
         return store(file, bytes, fault);
-    compressor_add(file->compressor, bytes, &file->written.crc, &file->packed);
-    return store_packed(file, fault);
+    compressor_add(file->compressor, bytes, &file->written.crc, &file->compressed);
+    return store_compressed(file, fault);
 }
 
 static bool flush(struct file *file, struct fault *fault)
@@ -268,18 +269,18 @@ static bool flush(struct file *file, struct fault *fault)
     if (!start(file, fault))
         return false;
     if (file->compressor)
-        compressor_flush(file->compressor, &file->packed);
-    return store_packed(file, fault);
+        compressor_flush(file->compressor, &file->compressed);
+    return store_compressed(file, fault);
 }
 
 bool file_flush(struct file *file, struct fault *fault)
 {
-    return file->aside || flush(file, fault);
+    return file->part_path || flush(file, fault);
 }
 
 static bool sync_data(struct file *file, struct fault *fault)
 {
-    return !file->aside || fdatasync(file->fd) == 0 || fail(file, fault);
+    return !file->part_path || fdatasync(file->fd) == 0 || fail(file, fault);
 }
 
 bool file_sync(struct file *file, struct file_mark *mark, struct fault *fault)
@@ -303,17 +304,17 @@ bool file_finish(struct file *file, struct fault *fault)
     if (!start(file, fault))
         return false;
     if (file->compressor)
-        compressor_end(file->compressor, file->written.crc, file->written.size, &file->packed);
-    if (!store_packed(file, fault) || !sync_data(file, fault))
+        compressor_end(file->compressor, file->written.crc, file->written.size, &file->compressed);
+    if (!store_compressed(file, fault) || !sync_data(file, fault))
         return false;
     file->stage = STAGE_FINISHED;
-    return file->aside || close_direct(file, fault);
+    return file->part_path || close_direct(file, fault);
 }
 
 /* A new name is on disk once its folder is. */
 static void sync_folder(struct file *file)
 {
-    char *path = path_folder(file->aside);
+    char *path = path_folder(file->part_path);
     int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     free(path);
 
@@ -326,15 +327,15 @@ static void sync_folder(struct file *file)
 
 bool file_publish(struct file *file, struct fault *fault)
 {
-    if (!file->aside)
+    if (!file->part_path)
         return true;
-    if (!access_hand_over(file->fd, file->target))
+    if (!access_copy_with_owner(file->fd, file->target))
         warn(file, "cannot be given the old file's permissions", "check who can read it");
-    if (rename(file->aside, file->target) != 0) {
+    if (rename(file->part_path, file->target) != 0) {
         fault_fail(fault,
                    "%s: cannot put the new file in place: %s; it is complete, and stays in %s",
-                   file->name, strerror(errno), file->aside);
-        access_share(file->fd, file->target); /* The next run must be able to write it. */
+                   file->name, strerror(errno), file->part_path);
+        access_copy(file->fd, file->target); /* The next run must be able to write it. */
         return false;
     }
     file->stage = STAGE_PUBLISHED;
@@ -349,8 +350,8 @@ char *file_keep_earlier(struct file *file, struct fault *fault)
         free(path);
         path = memory_printf("%s.earlier-%u", file->target, number);
     }
-    if (rename(file->aside, path) != 0) {
-        fault_fail(fault, "%s: cannot be kept as %s: %s", file->aside, path, strerror(errno));
+    if (rename(file->part_path, path) != 0) {
+        fault_fail(fault, "%s: cannot be kept as %s: %s", file->part_path, path, strerror(errno));
         free(path);
         return NULL;
     }
@@ -372,13 +373,13 @@ bool file_put_beside(const struct file *owner, const char *path, struct span con
                      struct fault *fault)
 {
     struct file *file = memory_new(1, sizeof *file);
-    *file = (struct file){.name = path, .aside = memory_printf("%s" SUFFIX_PART, path)};
-    unlink(file->aside); /* A kill may have left it. */
-    bool done = create_aside(file, owner->aside, fault) && start(file, fault);
+    *file = (struct file){.name = path, .part_path = memory_printf("%s" SUFFIX_PART, path)};
+    unlink(file->part_path); /* A kill may have left it. */
+    bool done = create_part(file, owner->part_path, fault) && start(file, fault);
     if (done)
-        access_share(file->fd, owner->aside); /* If that fails, it stays private. */
+        access_copy(file->fd, owner->part_path); /* If that fails, it stays private. */
     done = done && store(file, contents, fault) && sync_data(file, fault) &&
-           (rename(file->aside, path) == 0 || fail(file, fault));
+           (rename(file->part_path, path) == 0 || fail(file, fault));
     if (done)
         sync_folder(file); /* If that fails, publishing will say so. */
     file_close(file, done);

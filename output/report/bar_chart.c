@@ -18,28 +18,28 @@ static const char *const outcome_colours[OUTCOME_COUNT] = {
 };
 
 struct chart {
-    const struct view *view;
+    const struct figure_view *view;
     size_t bar_count;
     double scale;       /* The share that fills the width. */
     double share_width; /* Of the column at the right. */
     struct svg *svg;
 };
 
-static bool is_split(const struct view *view)
+static bool is_split(const struct figure_view *view)
 {
     return view->spec->columns & 1U << COLUMN_OWN;
 }
 
 /* A bar is this many names, */
-static uint64_t part_of(const struct view *view, const struct line *line)
+static uint64_t part_of(const struct figure_view *view, const struct line *line)
 {
-    return view->spec->compares ? line_covered(line) : line->counts[COLUMN_TOTAL];
+    return view->spec->shows_caa_share ? line_with_caa(line) : line->counts[COLUMN_TOTAL];
 }
 
 /* out of this many. */
-static uint64_t whole_of(const struct view *view, const struct line *line)
+static uint64_t whole_of(const struct figure_view *view, const struct line *line)
 {
-    return view->spec->compares ? line->counts[COLUMN_TOTAL] : view->total;
+    return view->spec->shows_caa_share ? line->counts[COLUMN_TOTAL] : view->total;
 }
 
 static void measure(struct chart *chart)
@@ -58,9 +58,9 @@ static void measure(struct chart *chart)
 
 static void draw_heading(struct chart *chart)
 {
-    const struct view *view = chart->view;
+    const struct figure_view *view = chart->view;
     struct buffer note = {0};
-    if (view->spec->compares)
+    if (view->spec->shows_caa_share)
         buffer_printf(&note, "Share with %s in each group of the", view->compared);
     else
         buffer_printf(&note, "Share of the");
@@ -88,19 +88,19 @@ static void draw_legend(struct svg *svg)
 /* The figures stand at the right of the label, or below it if it leaves them no room. */
 static void draw_label(struct chart *chart, const struct line *line)
 {
-    const struct view *view = chart->view;
+    const struct figure_view *view = chart->view;
     struct svg *svg = chart->svg;
     struct percent_text share = percent_text(part_of(view, line), whole_of(view, line));
     uint64_t publishers = line->counts[COLUMN_PUBLISHERS];
     struct buffer counts = {0};
     buffer_put_string(&counts, count_text(part_of(view, line)).text);
-    if (view->spec->compares) {
+    if (view->spec->shows_caa_share) {
         buffer_printf(&counts, " of %s", count_text(whole_of(view, line)).text);
         if (line->counts[COLUMN_FAILED] > 0)
             buffer_printf(&counts, " (%s failed)", count_text(line->counts[COLUMN_FAILED]).text);
     } else if (publishers > 0 && publishers != line->counts[COLUMN_TOTAL]) {
         buffer_put_string(&counts, " (");
-        say_count(publishers, "publisher", &counts);
+        describe_count(publishers, "publisher", &counts);
         buffer_put_char(&counts, ')');
     }
 
@@ -134,7 +134,7 @@ static void draw_track(struct chart *chart)
                       chart->svg->y + BAR_GAP + BAR_HEIGHT / 2, SVG_WIDTH);
 }
 
-static const char *colour_of(const struct view *view, const struct line *line)
+static const char *colour_of(const struct figure_view *view, const struct line *line)
 {
     if (view->topic == TOPIC_OUTCOMES)
         return outcome_colours[vocabulary_find(&outcome_words, span_of(line->word))];
@@ -143,7 +143,7 @@ static const char *colour_of(const struct view *view, const struct line *line)
 
 static void draw_bar(struct chart *chart, const struct line *line)
 {
-    const struct view *view = chart->view;
+    const struct figure_view *view = chart->view;
     double unit = (double)SVG_WIDTH / chart->scale / (double)whole_of(view, line), x = 0;
     draw_track(chart);
     if (!is_split(view)) {
@@ -170,7 +170,7 @@ static void draw_axis(struct chart *chart)
     }
 }
 
-void bar_chart_draw(struct svg *svg, const struct view *view)
+void bar_chart_draw(struct svg *svg, const struct figure_view *view)
 {
     struct chart chart = {
         .view = view,

@@ -4,4 +4,4 @@
 #include "output/format/svg.h"
 #include "output/report/topics.h"
 
-void bar_chart_draw(struct svg *svg, const struct view *view);
+void bar_chart_draw(struct svg *svg, const struct figure_view *view);

@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#include "output/report/marker.h"
+#include "output/report/classifier.h"
 #include "output/report/parts.h"
 #include "output/report/space.h"
 #include "output/report/topics.h"
@@ -23,11 +23,11 @@ struct report_builder {
     struct report *report;
     struct row_store *rows;
     struct result row; /* The last that was taken from there. */
-    struct marker marker;
+    struct classifier classifier;
     struct sorter *blocks;
-    struct sorter *notes;
-    uint64_t note_count;
-    struct buffer note;
+    struct sorter *publications;
+    uint64_t publication_count;
+    struct buffer entry;
     struct buffer item; /* The name or owner that is being counted. */
 
     struct name_state states[SUBSET_COUNT];
@@ -62,9 +62,9 @@ static const struct result *next_row(void *context)
         if (!result_is_invalid(row))
             return &builder->row;
         subsets->numbers[subsets->count++] = SUBSET_WHOLE;
-        builder->marker.subsets = *subsets;
-        counter_next_item(builder->marker.counter);
-        marker_mark_result(&builder->marker, row);
+        builder->classifier.subsets = *subsets;
+        counter_next_item(builder->classifier.counter);
+        classifier_count_result(&builder->classifier, row);
     }
     return NULL;
 }
@@ -73,52 +73,52 @@ static void begin_item(struct report_builder *builder, struct span name)
 {
     builder->item.size = 0;
     buffer_put(&builder->item, name);
-    counter_next_item(builder->marker.counter);
+    counter_next_item(builder->classifier.counter);
 }
 
-static void note_publisher(struct report_builder *builder, struct span owner,
-                           const struct publication *publication)
+static void queue_publication(struct report_builder *builder, struct span owner,
+                              const struct publication *publication)
 {
-    struct buffer *note = &builder->note;
-    const struct subsets *subsets = &builder->marker.subsets;
-    note->size = 0;
-    sorter_put_text(note, owner);
-    buffer_put_bytes(note, &publication->facts, sizeof publication->facts);
-    buffer_put_char(note, (char)subsets->count);
+    struct buffer *entry = &builder->entry;
+    const struct subsets *subsets = &builder->classifier.subsets;
+    entry->size = 0;
+    sorter_put_text(entry, owner);
+    buffer_put_bytes(entry, &publication->facts, sizeof publication->facts);
+    buffer_put_char(entry, (char)subsets->count);
     for (size_t i = 0; i < subsets->count; i++)
-        buffer_put_u16(note, subsets->numbers[i]);
-    sorter_put_text(note, publication->findings);
-    buffer_put(note, publication->records);
-    sorter_add(builder->notes, buffer_span(note));
-    builder->note_count++;
+        buffer_put_u16(entry, subsets->numbers[i]);
+    sorter_put_text(entry, publication->findings);
+    buffer_put(entry, publication->records);
+    sorter_add(builder->publications, buffer_span(entry));
+    builder->publication_count++;
 }
 
-static void count_note(struct report_builder *builder, struct span note)
+static void count_publication(struct report_builder *builder, struct span entry)
 {
-    struct marker *marker = &builder->marker;
-    struct cursor in = cursor_over(note);
+    struct classifier *classifier = &builder->classifier;
+    struct cursor in = cursor_over(entry);
     struct publication publication;
     struct span owner = sorter_take_text(&in);
     memcpy(&publication.facts, cursor_take(&in, sizeof publication.facts).data,
            sizeof publication.facts);
-    marker->subsets.count = cursor_u8(&in);
-    for (size_t i = 0; i < marker->subsets.count; i++)
-        marker->subsets.numbers[i] = cursor_u16(&in);
+    classifier->subsets.count = cursor_u8(&in);
+    for (size_t i = 0; i < classifier->subsets.count; i++)
+        classifier->subsets.numbers[i] = cursor_u16(&in);
     publication.findings = sorter_take_text(&in);
     publication.records = cursor_rest(&in);
 
     if (!span_equal(owner, buffer_span(&builder->item)))
         begin_item(builder, owner);
-    marker->columns =
+    classifier->columns =
         1U << COLUMN_PUBLISHERS | (publication.facts.aliased ? 1U << COLUMN_ALIAS_PUBLISHERS : 0);
-    marker_mark_publication(marker, &publication);
+    classifier_count_publication(classifier, &publication);
 }
 
 static void count_entry(struct report_builder *builder, const struct merged_result *entry)
 {
     enum name_outcome outcome = outcome_of(&entry->result);
     size_t section = vocabulary_find(&request_words, entry->result.request);
-    struct subsets *subsets = &builder->marker.subsets;
+    struct subsets *subsets = &builder->classifier.subsets;
     subsets->count = 0;
     for (size_t i = 0; i < entry->holds_for.count; i++) {
         uint16_t subset = entry->holds_for.numbers[i];
@@ -138,22 +138,22 @@ static void count_entry(struct report_builder *builder, const struct merged_resu
     if (subsets->count == 0)
         return;
     space_add(builder->blocks, &entry->result, subsets);
-    struct publication publication = marker_mark_result(&builder->marker, &entry->result);
+    struct publication publication = classifier_count_result(&builder->classifier, &entry->result);
     if (publication.records.size > 0)
-        note_publisher(builder, entry->result.owner, &publication);
+        queue_publication(builder, entry->result.owner, &publication);
 }
 
 /* Counts what is known of a name only after all its requests. */
 static void end_name(struct report_builder *builder)
 {
-    builder->marker.columns = 1U << COLUMN_TOTAL;
+    builder->classifier.columns = 1U << COLUMN_TOTAL;
     while (builder->seen_count > 0) {
         uint16_t subset = builder->seen[--builder->seen_count];
         struct name_state *state = &builder->states[subset];
         struct report *report = parts_report(builder->report, subset);
-        builder->marker.subsets = (struct subsets){1, {subset}};
-        marker_mark(&builder->marker, SECTION_ALL, TOPIC_OUTCOMES,
-                    outcome_words.names[state->best]);
+        builder->classifier.subsets = (struct subsets){1, {subset}};
+        classifier_count(&builder->classifier, SECTION_ALL, TOPIC_OUTCOMES,
+                         outcome_words.names[state->best]);
         report->conflicts += state->conflicted;
         report->uncorroborated += state->uncorroborated;
         state->seen = false;
@@ -176,17 +176,17 @@ static void count_names(struct report_builder *builder, struct fault *fault)
 
 static void count_publishers(struct report_builder *builder, struct meter *meter)
 {
-    meter_begin(meter, "counting publishers", builder->note_count);
+    meter_begin(meter, "counting publishers", builder->publication_count);
     begin_item(builder, SPAN(""));
-    for (struct span note; sorter_next(builder->notes, &note); meter_count(meter))
-        count_note(builder, note);
+    for (struct span entry; sorter_next(builder->publications, &entry); meter_count(meter))
+        count_publication(builder, entry);
 }
 
 /* A figure's lines come together, so only one at a time holds more than it will keep. */
 static void take_lines(struct report_builder *builder)
 {
     struct counted line;
-    for (bool more = counter_next(builder->marker.counter, &line); more;) {
+    for (bool more = counter_next(builder->classifier.counter, &line); more;) {
         uint16_t subset = line.subset, list = line.list;
         struct report *report = parts_report(builder->report, subset);
         struct figure *figure = &report->figures[list / TOPIC_COUNT][list % TOPIC_COUNT];
@@ -195,7 +195,7 @@ static void take_lines(struct report_builder *builder)
             bool only_failed = line.counts[COLUMN_FAILED] > 0 && line.counts[COLUMN_TOTAL] == 0;
             if (parts_has(builder->report, subset) && !only_failed)
                 figure_add(figure, line.word, line.counts, most);
-            more = counter_next(builder->marker.counter, &line);
+            more = counter_next(builder->classifier.counter, &line);
         } while (more && line.subset == subset && line.list == list);
         figure_finish(figure, most);
     }
@@ -223,11 +223,11 @@ static void finish_subset(struct report *whole, size_t subset)
 static void collect(struct report_builder *builder)
 {
     struct report *whole = builder->report;
-    builder->marker.columns = 0;
+    builder->classifier.columns = 0;
     for (size_t subset = 0; subset < SUBSET_COUNT; subset++) {
-        builder->marker.subsets = (struct subsets){1, {(uint16_t)subset}};
+        builder->classifier.subsets = (struct subsets){1, {(uint16_t)subset}};
         for (size_t section = 0; section < SECTION_COUNT && parts_has(whole, subset); section++)
-            marker_mark_fixed_words(&builder->marker, section);
+            classifier_add_fixed_words(&builder->classifier, section);
     }
     take_lines(builder);
     space_count(builder->blocks, whole);
@@ -250,9 +250,9 @@ bool report_build(struct report *report, struct row_store *rows, const struct ca
     struct report_builder builder = {
         .report = report,
         .rows = rows,
-        .marker = {.report = report, .ca_names = ca_names, .counter = counter},
+        .classifier = {.report = report, .ca_names = ca_names, .counter = counter},
         .blocks = sorter_create(SORTER_MEMORY / 4, fault),
-        .notes = sorter_create(SORTER_MEMORY, fault),
+        .publications = sorter_create(SORTER_MEMORY, fault),
     };
     report->has_cas = ca_names;
     meter_begin(meter, "counting names", row_store_tally(rows).added);
@@ -263,9 +263,9 @@ bool report_build(struct report *report, struct row_store *rows, const struct ca
 
     counter_destroy(counter);
     sorter_destroy(builder.blocks);
-    sorter_destroy(builder.notes);
-    buffer_free(&builder.marker.word);
-    buffer_free(&builder.note);
+    sorter_destroy(builder.publications);
+    buffer_free(&builder.classifier.word);
+    buffer_free(&builder.entry);
     buffer_free(&builder.item);
     return !fault->kind;
 }

@@ -33,7 +33,7 @@ static char *label_of(enum breakdown_kind kind, const struct part *part)
 static void add_headings(const struct report *report, const char *field, size_t section,
                          struct grid *grid)
 {
-    const char *tag = caa_tag_name(section_specs[section].subject).data;
+    const char *tag = caa_tag_name(section_specs[section].tag).data;
     bool has_excluded = report_outcome(report, section, OUTCOME_EXCLUDED) > 0;
     grid_add(grid, field);
     for (enum topic topic = 0; topic <= TOPIC_SPACE_IPV6; topic++)
@@ -48,7 +48,7 @@ static void add_headings(const struct report *report, const char *field, size_t 
     grid_end_row(grid);
 }
 
-static void add_share(const struct view *view, struct span word, struct grid *grid)
+static void add_share(const struct figure_view *view, struct span word, struct grid *grid)
 {
     grid_add(grid, percent_text(figure_count(view->figure, word, COLUMN_TOTAL), view->total).text);
 }
@@ -56,17 +56,17 @@ static void add_share(const struct view *view, struct span word, struct grid *gr
 static void add_population(const struct report *report, size_t section, enum topic topic,
                            struct grid *grid)
 {
-    struct view view = report_view(report, section, topic);
+    struct figure_view view = report_view(report, section, topic);
     grid_add(grid, count_text(view.total).text);
-    add_share(&view, caa_tag_name(section_specs[section].subject), grid);
+    add_share(&view, caa_tag_name(section_specs[section].tag), grid);
 }
 
 /* `whole` decides which columns there are. */
 static void add_row(const struct report *whole, const struct report *report, const char *label,
                     size_t section, struct grid *grid)
 {
-    struct span tag = caa_tag_name(section_specs[section].subject);
-    struct view view = report_view(report, section, TOPIC_TAGS);
+    struct span tag = caa_tag_name(section_specs[section].tag);
+    struct figure_view view = report_view(report, section, TOPIC_TAGS);
     grid_add(grid, label);
     for (enum topic topic = 0; topic <= TOPIC_SPACE_IPV6; topic++)
         if (report_shows_adoption(whole, section, topic))
@@ -92,11 +92,11 @@ bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, 
                          struct grid *grid)
 {
     const struct breakdown *breakdown = &report->breakdowns[kind];
-    if (!breakdown->field || section_specs[section].subject == TAG_UNKNOWN)
+    if (!breakdown->field || section_specs[section].tag == TAG_UNKNOWN)
         return false;
     buffer_printf(&grid->caption, "Adoption by %s; counted are the %s", subject_of(report, kind),
                   report_view(report, section, TOPIC_TAGS).of);
-    if (parts_named(breakdown) < breakdown->count)
+    if (parts_named_count(breakdown) < breakdown->count)
         buffer_printf(&grid->caption, "; the largest %d of %s groups, and the rest as one",
                       GROUPS_MAX, count_text(breakdown->distinct).text);
     add_headings(report, subject_of(report, kind), section, grid);
@@ -114,8 +114,8 @@ bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, 
 static void add_line(const struct report *report, const char *label, size_t section,
                      enum topic topic, struct figure *figure)
 {
-    struct view tags = report_view(report, section, topic);
-    struct span tag = caa_tag_name(section_specs[section].subject);
+    struct figure_view tags = report_view(report, section, topic);
+    struct span tag = caa_tag_name(section_specs[section].tag);
     uint64_t counts[COLUMN_COUNT] = {[COLUMN_TOTAL] = tags.total};
     for (enum figure_column column = COLUMN_OWN; column <= COLUMN_INHERITED; column++)
         counts[column] = figure_count(tags.figure, tag, column);
@@ -123,32 +123,32 @@ static void add_line(const struct report *report, const char *label, size_t sect
         figure_add(figure, span_of(label), counts, GROUPS_MAX);
 }
 
-struct view comparison_view(const struct report *report, enum breakdown_kind kind, size_t section,
-                            enum topic topic, struct figure *figure)
+struct figure_view comparison_view(const struct report *report, enum breakdown_kind kind,
+                                   size_t section, enum topic topic, struct figure *figure)
 {
     static const struct topic_spec spec = {
         .heading = "group",
         .columns =
             1U << COLUMN_TOTAL | 1U << COLUMN_OWN | 1U << COLUMN_ALIASED | 1U << COLUMN_INHERITED,
-        .compares = true,
+        .shows_caa_share = true,
     };
     const struct breakdown *breakdown = &report->breakdowns[kind];
-    for (size_t i = 0; i < parts_named(breakdown); i++) {
+    for (size_t i = 0; i < parts_named_count(breakdown); i++) {
         char *label = label_of(kind, &breakdown->parts[i]);
         add_line(&breakdown->parts[i].report, label, section, topic, figure);
         free(label);
     }
-    if (parts_named(breakdown) < breakdown->count)
+    if (parts_named_count(breakdown) < breakdown->count)
         figure->distinct = breakdown->distinct;
     if (kind == BY_VALUE)
         figure_finish(figure, GROUPS_MAX);
     else if (breakdown->parts[breakdown->count - 1].report.rows < report->rows)
         add_line(report, WHOLE_LABEL, section, topic, figure);
 
-    struct view view = report_view(report, section, topic);
+    struct figure_view view = report_view(report, section, topic);
     view.figure = figure;
     view.spec = &spec;
-    view.compared = caa_tag_name(section_specs[section].subject).data;
+    view.compared = caa_tag_name(section_specs[section].tag).data;
     snprintf(view.title, sizeof view.title, "%s%s%s by %s", view.compared, population_label(topic),
              topic == TOPIC_TAGS ? "" : ",", subject_of(report, kind));
     return view;

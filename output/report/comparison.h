@@ -11,5 +11,5 @@ bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, 
 
 /* For a section that has that table: the share of its tag in each part, for an
  * adoption topic. The view shows `figure`, which is filled and must be freed. */
-struct view comparison_view(const struct report *report, enum breakdown_kind kind, size_t section,
-                            enum topic topic, struct figure *figure);
+struct figure_view comparison_view(const struct report *report, enum breakdown_kind kind,
+                                   size_t section, enum topic topic, struct figure *figure);

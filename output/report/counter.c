@@ -13,8 +13,8 @@ enum { FIRST_SLOT_COUNT = 1024, ITEM_BITS = 32 - COUNTER_COLUMNS };
 
 struct cell {
     uint32_t counts[COUNTER_COLUMNS];
-    unsigned item : ITEM_BITS;         /* The last that was marked here, */
-    unsigned marked : COUNTER_COLUMNS; /* and the columns in which it is counted already. */
+    unsigned item : ITEM_BITS;             /* The last that was counted_in here, */
+    unsigned counted_in : COUNTER_COLUMNS; /* and the columns in which it is counted already. */
 };
 
 typedef uint32_t cell_link; /* A cell's number from 1, or 0 for none. */
@@ -102,7 +102,7 @@ static void grow(struct counter *counter)
     free(old);
 }
 
-static void empty_into_sorter(struct counter *counter)
+static void spill_to_sorter(struct counter *counter)
 {
     for (struct slot *slot = counter->slots; slot < counter->slots + counter->slot_count; slot++) {
         for (size_t subset = 0; slot->taken && subset < counter->subset_count; subset++) {
@@ -130,7 +130,7 @@ void counter_next_item(struct counter *counter)
     size_t held = 4 * counter->word_count * sizeof(struct slot) + counter->words.size +
                   counter->links.size + counter->cells.size;
     if (++counter->item == 1U << ITEM_BITS || held >= counter->memory)
-        empty_into_sorter(counter);
+        spill_to_sorter(counter);
 }
 
 static void put_zeros(struct buffer *buffer, size_t size)
@@ -158,8 +158,8 @@ static const struct slot *slot_for(struct counter *counter, uint16_t list, struc
     return slot;
 }
 
-void counter_mark(struct counter *counter, uint16_t list, struct span word,
-                  const struct subsets *subsets, unsigned columns)
+void counter_add(struct counter *counter, uint16_t list, struct span word,
+                 const struct subsets *subsets, unsigned columns)
 {
     cell_link *links = links_of(counter, slot_for(counter, list, word));
     for (size_t i = 0; i < subsets->count; i++) {
@@ -169,11 +169,11 @@ void counter_mark(struct counter *counter, uint16_t list, struct span word,
             *link = (cell_link)(counter->cells.size / sizeof(struct cell));
         }
         struct cell *cell = cell_at(counter, *link);
-        unsigned marked = cell->item == counter->item ? cell->marked : 0;
-        for (unsigned fresh = columns & ~marked; fresh; fresh &= fresh - 1)
+        unsigned counted_in = cell->item == counter->item ? cell->counted_in : 0;
+        for (unsigned fresh = columns & ~counted_in; fresh; fresh &= fresh - 1)
             cell->counts[__builtin_ctz(fresh)]++;
         cell->item = counter->item & ((1U << ITEM_BITS) - 1);
-        cell->marked = (marked | columns) & ((1U << COUNTER_COLUMNS) - 1);
+        cell->counted_in = (counted_in | columns) & ((1U << COUNTER_COLUMNS) - 1);
     }
 }
 
@@ -181,7 +181,7 @@ bool counter_next(struct counter *counter, struct counted *counted)
 {
     uint32_t part[COUNTER_COLUMNS];
     if (counter->word_count > 0)
-        empty_into_sorter(counter);
+        spill_to_sorter(counter);
     if (!counter->ahead.data && !sorter_next(counter->sorter, &counter->ahead))
         return false;
 

@@ -23,8 +23,8 @@ void counter_next_item(struct counter *counter);
 
 /* `columns` has a bit for each column to count in; with none, the word merely comes to exist in
  * those subsets. `word` holds no NUL. */
-void counter_mark(struct counter *counter, uint16_t list, struct span word,
-                  const struct subsets *subsets, unsigned columns);
+void counter_add(struct counter *counter, uint16_t list, struct span word,
+                 const struct subsets *subsets, unsigned columns);
 
 struct counted {
     uint16_t subset, list;

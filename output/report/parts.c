@@ -23,7 +23,7 @@ static void add_top(struct breakdown *tops)
     tops->count++;
 }
 
-void parts_ask(struct report *report, enum breakdown_kind kind, const char *field)
+void parts_add_breakdown(struct report *report, enum breakdown_kind kind, const char *field)
 {
     struct breakdown *breakdown = &report->breakdowns[kind];
     struct buffer printable = {0};
@@ -77,8 +77,8 @@ static struct figure largest_values(struct row_store *rows, struct fault *fault)
         if (!span_equal(row->name, name) || name.size == 0)
             counter_next_item(counter);
         name = row->name;
-        counter_mark(counter, 0, row->group, &(struct subsets){1, {SUBSET_WHOLE}},
-                     name.size > 0 ? 1U << COLUMN_TOTAL : 0);
+        counter_add(counter, 0, row->group, &(struct subsets){1, {SUBSET_WHOLE}},
+                    name.size > 0 ? 1U << COLUMN_TOTAL : 0);
     }
     row_store_rewind(rows);
 
@@ -115,7 +115,7 @@ void parts_choose_groups(struct report *report, struct row_store *rows, struct f
     figure_free(&values);
 }
 
-size_t parts_named(const struct breakdown *breakdown)
+size_t parts_named_count(const struct breakdown *breakdown)
 {
     return breakdown->count - (breakdown->distinct > GROUPS_MAX);
 }
@@ -123,8 +123,8 @@ size_t parts_named(const struct breakdown *breakdown)
 uint16_t parts_subset_of_group(const struct report *report, struct span group)
 {
     const struct breakdown *groups = &report->breakdowns[BY_VALUE];
-    const struct part *part =
-        bsearch(group.data, groups->parts, parts_named(groups), sizeof *part, compare_with_key);
+    const struct part *part = bsearch(group.data, groups->parts, parts_named_count(groups),
+                                      sizeof *part, compare_with_key);
     return (uint16_t)(SUBSET_FIRST_GROUP + (part ? part - groups->parts : GROUPS_MAX));
 }
 
@@ -156,5 +156,5 @@ void parts_finish(struct report *report)
 {
     struct breakdown *groups = &report->breakdowns[BY_VALUE];
     if (groups->count > 1)
-        qsort(groups->parts, parts_named(groups), sizeof *groups->parts, compare_groups);
+        qsort(groups->parts, parts_named_count(groups), sizeof *groups->parts, compare_groups);
 }

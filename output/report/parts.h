@@ -12,7 +12,7 @@ enum {
 };
 
 /* Gives a zeroed report a breakdown by `field`. */
-void parts_ask(struct report *report, enum breakdown_kind kind, const char *field);
+void parts_add_breakdown(struct report *report, enum breakdown_kind kind, const char *field);
 
 /* Adds to a row's `subsets`. An empty rank is in no top. False if the rank is no number. */
 bool parts_add_rank(struct report *report, struct span rank, struct subsets *subsets);
@@ -25,7 +25,7 @@ void parts_choose_groups(struct report *report, struct row_store *rows, struct f
 uint16_t parts_subset_of_group(const struct report *report, struct span group);
 
 /* How many parts are not the group of the rest. */
-size_t parts_named(const struct breakdown *breakdown);
+size_t parts_named_count(const struct breakdown *breakdown);
 
 /* Where a subset is counted. */
 struct report *parts_report(struct report *report, size_t subset);

@@ -19,15 +19,15 @@ static void print_headline(const struct report *report, size_t section, enum top
                            struct buffer *out)
 {
     const struct section_spec *spec = &section_specs[section];
-    struct view tags = report_view(report, section, topic);
-    struct span tag = caa_tag_name(spec->subject);
+    struct figure_view tags = report_view(report, section, topic);
+    struct span tag = caa_tag_name(spec->tag);
     struct buffer text = {0};
     buffer_printf(out, "<a href='#%s'><h3>%s%s</h3>", spec->key,
                   topic < TOPIC_TAGS ? tags.unit : spec->title,
                   topic == TOPIC_MAIL_TAGS ? " with MX" : "");
     print_share(figure_count(tags.figure, tag, COLUMN_TOTAL), tags.total, tag.data, out);
     print_share(tags.with_caa, tags.total, "any CAA", out);
-    say_adoption(report, section, topic, &text);
+    describe_adoption(report, section, topic, &text);
     page_paragraph(&text, out);
     buffer_put_string(out, "</a>\n");
 }
@@ -43,7 +43,7 @@ static void print_headlines(const struct report *report, struct buffer *out)
     buffer_put_string(out, "</nav>\n");
 }
 
-static void print_figure(const struct view *view, size_t section, const char *prefix,
+static void print_figure(const struct figure_view *view, size_t section, const char *prefix,
                          struct buffer *out)
 {
     struct svg chart = {0};
@@ -71,7 +71,7 @@ static void print_comparison(const struct report *report, enum breakdown_kind ki
         if (!report_shows_adoption(report, section, topic))
             continue;
         struct figure figure = {0};
-        struct view view = comparison_view(report, kind, section, topic, &figure);
+        struct figure_view view = comparison_view(report, kind, section, topic, &figure);
         if (figure.count > 0)
             print_figure(&view, section, kind == BY_RANK ? "top-" : "groups-", out);
         figure_free(&figure);
@@ -85,8 +85,8 @@ static void print_figures(const struct report *report, size_t section, bool lead
 {
     page_begin_figures(leading ? LAYOUT_ROWS : LAYOUT_PACKED, out);
     for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-        struct view view = report_view(report, section, topic);
-        if (topic_leads(section, topic) == leading && report_shows(report, section, topic))
+        struct figure_view view = report_view(report, section, topic);
+        if (topic_comes_first(section, topic) == leading && report_shows(report, section, topic))
             print_figure(&view, section, "", out);
     }
     page_end_figures(out);
@@ -106,10 +106,10 @@ void report_print_html(const struct report *report, struct buffer *out)
 {
     struct buffer text = {0};
     page_begin("CAA adoption", out);
-    say_scope(report, &text);
+    describe_scope(report, &text);
     page_paragraph(&text, out);
-    for (const struct report_warning *warning = report_warnings; warning->say; warning++) {
-        if (warning->say(report, &text)) {
+    for (const struct report_warning *warning = report_warnings; warning->describe; warning++) {
+        if (warning->describe(report, &text)) {
             buffer_put_string(out, "<p class='warning'>Warning: ");
             markup_put(out, buffer_span(&text));
             buffer_put_string(out, ".</p>");

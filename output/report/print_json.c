@@ -16,7 +16,7 @@ static json_t *every_tag(const struct figure *figures, enum figure_column column
     return put_counts(known, &figures[TOPIC_UNKNOWN_TAGS], column);
 }
 
-static json_t *figure_json(const struct report *report, const struct view *view)
+static json_t *figure_json(const struct report *report, const struct figure_view *view)
 {
     json_t *figure = json_object();
     json_put(figure, "unit", json_string(view->unit));
@@ -45,7 +45,7 @@ static json_t *section_json(const struct report *report, size_t section)
     json_t *object = json_object();
     json_put(object, "names", json_count(report_names(report, section)));
     for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-        struct view view = report_json_view(report, section, topic);
+        struct figure_view view = report_json_view(report, section, topic);
         if (section_has_topic(report, section, topic))
             json_put(object, view.spec->key, figure_json(report, &view));
     }

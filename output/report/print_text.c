@@ -36,9 +36,9 @@ static void print_figures(const struct report *report, size_t section, bool lead
                           struct buffer *out)
 {
     for (enum topic topic = 0; topic < TOPIC_COUNT; topic++) {
-        if (topic_leads(section, topic) != leading || !report_shows(report, section, topic))
+        if (topic_comes_first(section, topic) != leading || !report_shows(report, section, topic))
             continue;
-        struct view view = report_view(report, section, topic);
+        struct figure_view view = report_view(report, section, topic);
         struct grid grid = {0};
         tabulate_figure(&view, LINES_SHOWN, &grid);
         grid_print_text(&grid, out);
@@ -52,7 +52,7 @@ static void print_section(const struct report *report, size_t section, struct bu
     print_heading(section_specs[section].title, out);
     for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++) {
         if (report_shows_adoption(report, section, topic))
-            say_adoption(report, section, topic, &text);
+            describe_adoption(report, section, topic, &text);
         print_paragraph(&text, out);
     }
 
@@ -70,11 +70,11 @@ void report_print_text(const struct report *report, struct buffer *out)
 {
     struct buffer text = {0};
     buffer_put_string(out, "CAA adoption\n");
-    say_scope(report, &text);
+    describe_scope(report, &text);
     print_paragraph(&text, out);
-    for (const struct report_warning *warning = report_warnings; warning->say; warning++) {
+    for (const struct report_warning *warning = report_warnings; warning->describe; warning++) {
         buffer_put_string(&text, "Warning: ");
-        if (warning->say(report, &text))
+        if (warning->describe(report, &text))
             buffer_put_char(&text, '.');
         else
             text.size = 0;

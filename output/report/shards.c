@@ -84,7 +84,7 @@ static void keep_summary(struct shards *shards, struct shard_summary summary)
     ARRAY_APPEND(shards->summaries, shards->summary_count, summary);
 }
 
-static void look_beside(struct shards *shards, const char *results)
+static void find_summary_beside(struct shards *shards, const char *results)
 {
     struct span extension = path_format_extension(results);
     if (!extension.data)
@@ -109,7 +109,7 @@ void shards_add(struct shards *shards, const char *path)
         return;
     }
     string_list_add(&shards->results, path);
-    look_beside(shards, path);
+    find_summary_beside(shards, path);
 }
 
 static int compare_summaries(const void *a, const void *b)

@@ -10,37 +10,37 @@ const struct section_spec section_specs[SECTION_COUNT] = {
                        .unit = "domains",
                        .json_unit = "email domains",
                        .purpose = "S/MIME",
-                       .subject = TAG_ISSUEMAIL},
+                       .tag = TAG_ISSUEMAIL},
     [REQUEST_TLS] = {.key = "tls",
                      .title = "TLS names",
                      .unit = "TLS names",
                      .purpose = "TLS",
-                     .subject = TAG_ISSUE},
+                     .tag = TAG_ISSUE},
     [REQUEST_WILDCARD] = {.key = "wildcard",
                           .title = "Wildcards",
                           .unit = "wildcards",
                           .purpose = "wildcards",
-                          .subject = TAG_ISSUEWILD},
+                          .tag = TAG_ISSUEWILD},
     [REQUEST_IP] = {.key = "ip",
                     .title = "IP addresses",
                     .unit = "IP addresses",
                     .purpose = "IP addresses",
-                    .subject = TAG_IP,
+                    .tag = TAG_IP,
                     .base_has_nxdomain = true},
     [REQUEST_PREFIX] = {.key = "prefix",
                         .title = "Address blocks",
                         .unit = "blocks",
                         .purpose = "address blocks",
-                        .subject = TAG_IP,
+                        .tag = TAG_IP,
                         .base_has_nxdomain = true},
     [REQUEST_OTHER] = {.key = "other",
                        .title = "Kinds that this version does not know",
                        .unit = "names",
-                       .subject = TAG_UNKNOWN},
+                       .tag = TAG_UNKNOWN},
     [SECTION_ALL] = {.key = "all",
                      .title = "All names together",
                      .unit = "names",
-                     .subject = TAG_UNKNOWN,
+                     .tag = TAG_UNKNOWN,
                      .base_has_nxdomain = true},
 };
 
@@ -79,11 +79,11 @@ const struct topic_spec topic_specs[TOPIC_COUNT] = {
     [TOPIC_CAS_ISSUEWILD] = CAS("issuewild", TAG_ISSUEWILD),
     [TOPIC_ISSUERS_ISSUEVMC] = ISSUERS("issuevmc", TAG_ISSUEVMC),
     [TOPIC_CAS_ISSUEVMC] = CAS("issuevmc", TAG_ISSUEVMC),
-    [TOPIC_PARAMETERS] = TOPIC("parameters", "Parameters in use", "parameter", OF_COVERED, PUBLISHED),
+    [TOPIC_PARAMETERS] = TOPIC("parameters", "Parameters in use", "parameter", OF_WITH_CAA, PUBLISHED),
     [TOPIC_DNSSEC] = TOPIC("dnssec", "CAA by DNSSEC status", "status", OF_BASE, COMPARED),
     [TOPIC_TLDS] = TOPIC("tlds", "CAA by top-level domain", "domain", OF_BASE, COMPARED | 1 << COLUMN_FAILED),
-    [TOPIC_FINDINGS] = TOPIC("findings", "Mistakes in records", "finding", OF_COVERED, PUBLISHED),
-    [TOPIC_UNKNOWN_TAGS] = TOPIC("unknown_tags", "Unknown tags", "tag", OF_COVERED, PUBLISHED),
+    [TOPIC_FINDINGS] = TOPIC("findings", "Mistakes in records", "finding", OF_WITH_CAA, PUBLISHED),
+    [TOPIC_UNKNOWN_TAGS] = TOPIC("unknown_tags", "Unknown tags", "tag", OF_WITH_CAA, PUBLISHED),
     [TOPIC_FAILURES] = TOPIC("failures", "Why look-ups failed", "reason", OF_FAILED, PLAIN),
     [TOPIC_FAILED_TLDS] = TOPIC("failed_tlds", "Failures by top-level domain", "domain", OF_FAILED, PLAIN),
     [TOPIC_FAILED_ANCESTORS] = TOPIC("failed_ancestors", "Failures at an ancestor", "ancestor", OF_FAILED, PLAIN),
@@ -199,11 +199,11 @@ uint64_t report_names(const struct report *report, size_t section)
     return names;
 }
 
-static uint64_t count_base(const struct report *report, size_t section, bool only_covered)
+static uint64_t count_base(const struct report *report, size_t section, bool only_with_caa)
 {
     uint64_t names = 0;
     for (enum name_outcome outcome = 0; outcome_is_in_base(outcome, section); outcome++)
-        if (!only_covered || outcome_has_caa(outcome))
+        if (!only_with_caa || outcome_has_caa(outcome))
             names += report_outcome(report, section, outcome);
     return names;
 }
@@ -217,7 +217,7 @@ static uint64_t count_mail_with_caa(const struct figure *mail)
     return names;
 }
 
-static void write_title(size_t section, enum topic topic, struct view *view)
+static void write_title(size_t section, enum topic topic, struct figure_view *view)
 {
     const char *title = topic_specs[topic].title, *purpose = section_specs[section].purpose;
     if ((topic == TOPIC_TLDS || topic == TOPIC_FAILED_TLDS) && section_is_reverse(section))
@@ -228,15 +228,15 @@ static void write_title(size_t section, enum topic topic, struct view *view)
         snprintf(view->title, sizeof view->title, "%s", title);
 }
 
-static struct view make_view(const struct report *report, size_t section, enum topic topic,
-                             const char *unit)
+static struct figure_view make_view(const struct report *report, size_t section, enum topic topic,
+                                    const char *unit)
 {
     const struct topic_spec *spec = &topic_specs[topic];
-    struct view view = {.figure = &report->figures[section][topic],
-                        .spec = spec,
-                        .topic = topic,
-                        .compared = "CAA",
-                        .unit = spec->denominator == OF_ROWS ? "rows" : unit};
+    struct figure_view view = {.figure = &report->figures[section][topic],
+                               .spec = spec,
+                               .topic = topic,
+                               .compared = "CAA",
+                               .unit = spec->denominator == OF_ROWS ? "rows" : unit};
     write_title(section, topic, &view);
     switch (spec->denominator) {
     case OF_LISTED:
@@ -261,7 +261,7 @@ static struct view make_view(const struct report *report, size_t section, enum t
         view.with_caa = count_mail_with_caa(&report->figures[section][TOPIC_MAIL]);
         snprintf(view.of, sizeof view.of, "%s that answered and have MX", view.unit);
         break;
-    case OF_COVERED:
+    case OF_WITH_CAA:
         view.total = count_base(report, section, true);
         snprintf(view.of, sizeof view.of, "%s with CAA", view.unit);
         break;
@@ -282,12 +282,12 @@ static struct view make_view(const struct report *report, size_t section, enum t
     return view;
 }
 
-struct view report_view(const struct report *report, size_t section, enum topic topic)
+struct figure_view report_view(const struct report *report, size_t section, enum topic topic)
 {
     return make_view(report, section, topic, section_specs[section].unit);
 }
 
-struct view report_json_view(const struct report *report, size_t section, enum topic topic)
+struct figure_view report_json_view(const struct report *report, size_t section, enum topic topic)
 {
     const struct section_spec *spec = &section_specs[section];
     return make_view(report, section, topic, spec->json_unit ? spec->json_unit : spec->unit);
@@ -306,7 +306,7 @@ const char *population_label(enum topic topic)
 
 bool report_shows_adoption(const struct report *report, size_t section, enum topic topic)
 {
-    if (section_specs[section].subject == TAG_UNKNOWN || !section_has_topic(report, section, topic))
+    if (section_specs[section].tag == TAG_UNKNOWN || !section_has_topic(report, section, topic))
         return false;
     if (topic >= TOPIC_TAGS)
         return true;
@@ -335,9 +335,9 @@ bool report_shows_section(const struct report *report, size_t section)
     return false;
 }
 
-bool topic_leads(size_t section, enum topic topic)
+bool topic_comes_first(size_t section, enum topic topic)
 {
     const struct topic_spec *spec = &topic_specs[topic];
     return topic <= TOPIC_MAIL_TAGS ||
-           (spec->denominator == OF_TAG && spec->tag == section_specs[section].subject);
+           (spec->denominator == OF_TAG && spec->tag == section_specs[section].tag);
 }

@@ -10,7 +10,7 @@ struct section_spec {
     const char *unit;      /* In the plural. */
     const char *json_unit; /* If JSON, whose values are stable, has another word. */
     const char *purpose;   /* What its policies are for, or NULL. */
-    enum caa_tag subject;  /* The tag whose adoption the section is about, or TAG_UNKNOWN. */
+    enum caa_tag tag;      /* The tag whose adoption the section is about, or TAG_UNKNOWN. */
 
     /* A domain that does not exist cannot adopt anything, and so is no part of the base of the
      * shares. An address exists whether or not its reverse name does. */
@@ -22,16 +22,16 @@ extern const struct section_spec section_specs[SECTION_COUNT];
 /* Whether its names are the reverse names of addresses. */
 static inline bool section_is_reverse(size_t section)
 {
-    return section_specs[section].subject == TAG_IP;
+    return section_specs[section].tag == TAG_IP;
 }
 
 enum denominator {
-    OF_LISTED,  /* Every name of the section. */
-    OF_BASE,    /* See section_spec. */
-    OF_SPACE,   /* The addresses of the blocks that answered. */
-    OF_MAIL,    /* Names of the base that have MX. */
-    OF_COVERED, /* Names of the base that have records. */
-    OF_TAG,     /* Names of the base whose records have the topic's tag. */
+    OF_LISTED,   /* Every name of the section. */
+    OF_BASE,     /* See section_spec. */
+    OF_SPACE,    /* The addresses of the blocks that answered. */
+    OF_MAIL,     /* Names of the base that have MX. */
+    OF_WITH_CAA, /* Names of the base that have records. */
+    OF_TAG,      /* Names of the base whose records have the topic's tag. */
     OF_FAILED,
     OF_ROWS,
 };
@@ -41,9 +41,9 @@ struct topic_spec {
     const char *title;
     const char *heading; /* Of the words. */
     enum denominator denominator;
-    unsigned columns; /* A bit for each that the figure has. */
-    enum caa_tag tag; /* With OF_TAG. */
-    bool compares;    /* Its point is how much of each line has records, not the line's size. */
+    unsigned columns;     /* A bit for each that the figure has. */
+    enum caa_tag tag;     /* With OF_TAG. */
+    bool shows_caa_share; /* Its point is how much of each line has records, not the line's size. */
 };
 
 extern const struct topic_spec topic_specs[TOPIC_COUNT];
@@ -68,7 +68,7 @@ static inline bool outcome_has_caa(enum name_outcome outcome)
 }
 
 /* A figure with what is needed to show it. */
-struct view {
+struct figure_view {
     const struct figure *figure;
     const struct topic_spec *spec;
     enum topic topic;
@@ -80,8 +80,8 @@ struct view {
     uint64_t with_caa; /* In an adoption topic: how much of the denominator has any records. */
 };
 
-struct view report_view(const struct report *report, size_t section, enum topic topic);
-struct view report_json_view(const struct report *report, size_t section, enum topic topic);
+struct figure_view report_view(const struct report *report, size_t section, enum topic topic);
+struct figure_view report_json_view(const struct report *report, size_t section, enum topic topic);
 
 /* Follows a tag in a title, to name the population of an adoption topic. */
 const char *population_label(enum topic topic);
@@ -94,7 +94,7 @@ bool report_shows_section(const struct report *report, size_t section);
 bool report_shows_adoption(const struct report *report, size_t section, enum topic topic);
 
 /* Whether the figure is about the tag that the section asked for, and so is shown first. */
-bool topic_leads(size_t section, enum topic topic);
+bool topic_comes_first(size_t section, enum topic topic);
 
 uint64_t report_outcome(const struct report *report, size_t section, enum name_outcome outcome);
 uint64_t report_names(const struct report *report, size_t section);

@@ -37,7 +37,7 @@ struct percent_text percent_text(uint64_t part, uint64_t whole)
     return result;
 }
 
-const char *line_label(const struct view *view, const struct line *line)
+const char *line_label(const struct figure_view *view, const struct line *line)
 {
     static const char *const outcome_labels[OUTCOME_COUNT] = {
         [OUTCOME_OWN] = "own CAA",
@@ -62,13 +62,13 @@ const char *line_label(const struct view *view, const struct line *line)
     return line->word;
 }
 
-uint64_t line_covered(const struct line *line)
+uint64_t line_with_caa(const struct line *line)
 {
     return line->counts[COLUMN_OWN] + line->counts[COLUMN_ALIASED] + line->counts[COLUMN_INHERITED];
 }
 
 /* A bit for each. Where every name is its own publisher, publishers would repeat other columns. */
-static unsigned columns_to_show(const struct view *view, size_t line_count)
+static unsigned columns_to_show(const struct figure_view *view, size_t line_count)
 {
     for (const struct line *line = view->figure->lines; line_count-- > 0; line++)
         if (line->counts[COLUMN_PUBLISHERS] != line->counts[COLUMN_TOTAL])
@@ -76,7 +76,7 @@ static unsigned columns_to_show(const struct view *view, size_t line_count)
     return view->spec->columns & ~(1U << COLUMN_PUBLISHERS | 1U << COLUMN_ALIAS_PUBLISHERS);
 }
 
-static void add_headings(const struct view *view, unsigned columns, struct grid *grid)
+static void add_headings(const struct figure_view *view, unsigned columns, struct grid *grid)
 {
     static const char *const headings[COLUMN_COUNT] = {
         [COLUMN_OWN] = "own",
@@ -88,7 +88,7 @@ static void add_headings(const struct view *view, unsigned columns, struct grid 
         [COLUMN_FAILED] = "failed",
     };
     grid_printf(grid, "%s\t%s\tshare", view->spec->heading, view->unit);
-    if (view->spec->compares)
+    if (view->spec->shows_caa_share)
         grid_printf(grid, "with %s", view->compared);
     for (enum figure_column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
         if (columns & 1U << column)
@@ -96,22 +96,22 @@ static void add_headings(const struct view *view, unsigned columns, struct grid 
     grid_end_row(grid);
 }
 
-static void add_line(const struct view *view, const struct line *line, unsigned columns,
+static void add_line(const struct figure_view *view, const struct line *line, unsigned columns,
                      struct grid *grid)
 {
     uint64_t total = line->counts[COLUMN_TOTAL];
     grid_add(grid, line_label(view, line));
     grid_add(grid, count_text(total).text);
     grid_add(grid, percent_text(total, view->total).text);
-    if (view->spec->compares)
-        grid_add(grid, percent_text(line_covered(line), total).text);
+    if (view->spec->shows_caa_share)
+        grid_add(grid, percent_text(line_with_caa(line), total).text);
     for (enum figure_column column = COLUMN_TOTAL + 1; column < COLUMN_COUNT; column++)
         if (columns & 1U << column)
             grid_add(grid, count_text(line->counts[column]).text);
     grid_end_row(grid);
 }
 
-void tabulate_figure(const struct view *view, size_t most, struct grid *grid)
+void tabulate_figure(const struct figure_view *view, size_t most, struct grid *grid)
 {
     size_t shown = view->figure->count < most ? view->figure->count : most;
     buffer_printf(&grid->caption, "%s, of %s %s", view->title, count_text(view->total).text,
@@ -123,12 +123,12 @@ void tabulate_figure(const struct view *view, size_t most, struct grid *grid)
     grid->rows_left_out = view->figure->distinct - shown;
 }
 
-void say_count(uint64_t count, const char *noun, struct buffer *out)
+void describe_count(uint64_t count, const char *noun, struct buffer *out)
 {
     buffer_printf(out, "%s %s%s", count_text(count).text, noun, count == 1 ? "" : "s");
 }
 
-static void say_time(const char *lead, time_t time, struct buffer *out)
+static void describe_time(const char *lead, time_t time, struct buffer *out)
 {
     struct tm parts = {0};
     char text[32] = "";
@@ -137,69 +137,72 @@ static void say_time(const char *lead, time_t time, struct buffer *out)
 }
 
 /* A sentence about `count` things, unless there are none. */
-static void say_if_any(const char *lead, uint64_t count, const char *noun, const char *end,
-                       struct buffer *out)
+static void describe_if_any(const char *lead, uint64_t count, const char *noun, const char *end,
+                            struct buffer *out)
 {
     if (count == 0)
         return;
     buffer_put_string(out, lead);
-    say_count(count, noun, out);
+    describe_count(count, noun, out);
     buffer_put_string(out, end);
 }
 
-void say_scope(const struct report *report, struct buffer *out)
+void describe_scope(const struct report *report, struct buffer *out)
 {
-    say_count(report_names(report, SECTION_ALL), "distinct name", out);
+    describe_count(report_names(report, SECTION_ALL), "distinct name", out);
     buffer_put_string(out, " in ");
-    say_count(report->rows, "row", out);
+    describe_count(report->rows, "row", out);
     if (report->first_checked_at > 0) {
-        say_time(", looked up from ", report->first_checked_at, out);
-        say_time(" to ", report->last_checked_at, out);
+        describe_time(", looked up from ", report->first_checked_at, out);
+        describe_time(" to ", report->last_checked_at, out);
         buffer_put_string(out, " UTC");
     }
     buffer_put_char(out, '.');
-    say_if_any(" Only a panel of ", report->tally.panel_names, "name", " counts.", out);
-    say_if_any(" That leaves out ", report->tally.off_panel, "row", ".", out);
-    say_if_any(" Another pass replaced ", report->tally.replaced, "row", ".", out);
-    say_if_any(" Answers differed for ", report->conflicts, "name", "; the newest counts.", out);
-    say_if_any(" Not corroborated by other perspectives: ", report->uncorroborated, "name",
-               ", counted by the primary's answer.", out);
+    describe_if_any(" Only a panel of ", report->tally.panel_names, "name", " counts.", out);
+    describe_if_any(" That leaves out ", report->tally.off_panel, "row", ".", out);
+    describe_if_any(" Another pass replaced ", report->tally.replaced, "row", ".", out);
+    describe_if_any(" Answers differed for ", report->conflicts, "name", "; the newest counts.",
+                    out);
+    describe_if_any(" Not corroborated by other perspectives: ", report->uncorroborated, "name",
+                    ", counted by the primary's answer.", out);
 }
 
-static void say_names_left_out(const struct report *report, size_t section, struct buffer *out)
+static void describe_names_left_out(const struct report *report, size_t section, struct buffer *out)
 {
-    say_count(report_outcome(report, section, OUTCOME_FAILED), "failed look-up", out);
-    say_if_any(", ", report_outcome(report, section, OUTCOME_EXCLUDED), "excluded name", "", out);
+    describe_count(report_outcome(report, section, OUTCOME_FAILED), "failed look-up", out);
+    describe_if_any(", ", report_outcome(report, section, OUTCOME_EXCLUDED), "excluded name", "",
+                    out);
     uint64_t absent = report_outcome(report, section, OUTCOME_NXDOMAIN) +
                       report_outcome(report, section, OUTCOME_NXDOMAIN_COVERED);
     if (!section_specs[section].base_has_nxdomain)
         buffer_printf(out, " and %s NXDOMAIN", count_text(absent).text);
 }
 
-void say_adoption(const struct report *report, size_t section, enum topic topic, struct buffer *out)
+void describe_adoption(const struct report *report, size_t section, enum topic topic,
+                       struct buffer *out)
 {
-    struct view tags = report_view(report, section, topic);
-    struct span tag = caa_tag_name(section_specs[section].subject);
+    struct figure_view tags = report_view(report, section, topic);
+    struct span tag = caa_tag_name(section_specs[section].tag);
     uint64_t count = figure_count(tags.figure, tag, COLUMN_TOTAL);
     uint64_t publishers = figure_count(tags.figure, tag, COLUMN_PUBLISHERS);
     buffer_printf(out, "%s covers %s of the %s %s", tag.data, count_text(count).text,
                   count_text(tags.total).text, tags.of);
-    say_if_any(", and has ", publishers != count ? publishers : 0, "publisher", "", out);
+    describe_if_any(", and has ", publishers != count ? publishers : 0, "publisher", "", out);
     buffer_printf(out, ". Any CAA covers %s. %s out: ", count_text(tags.with_caa).text,
                   topic == TOPIC_MAIL_TAGS ? "Also left" : "Left");
     if (topic == TOPIC_TAGS)
-        say_names_left_out(report, section, out);
+        describe_names_left_out(report, section, out);
     else if (topic == TOPIC_MAIL_TAGS)
-        say_count(figure_count(&report->figures[section][TOPIC_MAIL], mail_words.names[MAIL_ERROR],
-                               COLUMN_TOTAL),
-                  "failed MX look-up", out);
+        describe_count(figure_count(&report->figures[section][TOPIC_MAIL],
+                                    mail_words.names[MAIL_ERROR], COLUMN_TOTAL),
+                       "failed MX look-up", out);
     else
         buffer_printf(out, "%s in failed or excluded blocks",
                       count_text(report->space[topic].failed + report->space[topic].excluded).text);
     buffer_put_char(out, '.');
 }
 
-static bool say_missing(const struct report *report, struct buffer *out)
+static bool describe_missing(const struct report *report, struct buffer *out)
 {
     enum { SHARDS_NAMED = 10 };
     const struct shard_check *check = &report->shards;
@@ -219,18 +222,18 @@ static bool say_missing(const struct report *report, struct buffer *out)
                                                                 : "");
     if (report->tally.added < check->rows_written) {
         buffer_printf(out, "%sthe summaries count ", count > 0 ? "; " : "");
-        say_count(check->rows_written, "row", out);
+        describe_count(check->rows_written, "row", out);
         buffer_printf(out, ", and the results have %s", count_text(report->tally.added).text);
     } else if (count == 0 && report->tally.added < check->last_row) {
         buffer_printf(out, "the results have only %s of the scan's first ",
                       count_text(report->tally.added).text);
-        say_count(check->last_row, "row", out);
+        describe_count(check->last_row, "row", out);
     }
     return !report_is_complete(report);
 }
 
 /* Any large scan has a few such names. They matter if they are many, or a part of the whole. */
-static bool say_failed_ancestors(const struct report *report, struct buffer *out)
+static bool describe_failed_ancestors(const struct report *report, struct buffer *out)
 {
     enum { MANY = 10, ONE_IN = 100 };
     bool said = false;
@@ -241,7 +244,7 @@ static bool say_failed_ancestors(const struct report *report, struct buffer *out
             continue;
         buffer_printf(out, "the ancestor %s failed for %s of the %s", ancestors->lines->word,
                       count_text(names).text, section_specs[section].unit);
-        say_if_any(", and ", ancestors->distinct - 1, "other ancestor", " for more", out);
+        describe_if_any(", and ", ancestors->distinct - 1, "other ancestor", " for more", out);
         buffer_put_string(out, "; ");
         said = true;
     }
@@ -252,7 +255,7 @@ static bool say_failed_ancestors(const struct report *report, struct buffer *out
 }
 
 const struct report_warning report_warnings[] = {
-    {say_missing, "give report every shard's results and summary"},
-    {say_failed_ancestors, "fill the gaps with scan --retry"},
+    {describe_missing, "give report every shard's results and summary"},
+    {describe_failed_ancestors, "fill the gaps with scan --retry"},
     {NULL, NULL},
 };

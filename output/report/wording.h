@@ -12,28 +12,28 @@ struct percent_text {
 struct percent_text percent_text(uint64_t part, uint64_t whole);
 
 /* What a person is shown for the line's word. */
-const char *line_label(const struct view *view, const struct line *line);
+const char *line_label(const struct figure_view *view, const struct line *line);
 
 /* How many of the line's names have records. */
-uint64_t line_covered(const struct line *line);
+uint64_t line_with_caa(const struct line *line);
 
 /* Fills `grid` with the first `most` lines of a figure. */
-void tabulate_figure(const struct view *view, size_t most, struct grid *grid);
+void tabulate_figure(const struct figure_view *view, size_t most, struct grid *grid);
 
 /* "1 row", "4,100 rows". */
-void say_count(uint64_t count, const char *noun, struct buffer *out);
+void describe_count(uint64_t count, const char *noun, struct buffer *out);
 
 /* "4,000 distinct names in 4,100 rows, looked up from ..." */
-void say_scope(const struct report *report, struct buffer *out);
+void describe_scope(const struct report *report, struct buffer *out);
 
 /* "issuemail covers 12 of 4,000 ...", and what was left out. See report_shows_adoption(). */
-void say_adoption(const struct report *report, size_t section, enum topic topic,
-                  struct buffer *out);
+void describe_adoption(const struct report *report, size_t section, enum topic topic,
+                       struct buffer *out);
 
 /* Why the figures may mislead. `say` appends a clause such as "shard 3/8 is missing", or is false
  * if the report is sound in this respect. The list ends with a NULL. */
 struct report_warning {
-    bool (*say)(const struct report *report, struct buffer *out);
+    bool (*describe)(const struct report *report, struct buffer *out);
     const char *advice;
 };
 extern const struct report_warning report_warnings[];

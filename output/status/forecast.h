@@ -7,13 +7,13 @@
 struct forecast {
     double seconds;
     uint64_t rows;
-    double lasting_rate;
-    double recent_rate;
+    double long_rate;
+    double short_rate;
     double gap; /* Between the two, of late. */
 };
 
 /* So many rows are finished, so long after the start of this run. Call it a few times a second. */
-void forecast_note(struct forecast *forecast, double seconds, uint64_t rows);
+void forecast_update(struct forecast *forecast, double seconds, uint64_t rows);
 
 /* The seconds that `rows` more will take. Negative if that is, or while there is no steady pace. */
 double forecast_seconds(const struct forecast *forecast, double rows);

@@ -19,14 +19,14 @@ enum { ERRORS_MIN = 10 };
 struct progress progress_begin(struct console *console, const struct stats *stats)
 {
     double now = stats->seconds;
-    return (struct progress){console, stats, now, stats->rows, .noted_at = now, .shown_at = now};
+    return (struct progress){console, stats, now, stats->rows, .updated_at = now, .shown_at = now};
 }
 
 bool progress_due(const struct progress *progress)
 {
     return !progress->console->quiet &&
            !(progress->console->terminal && progress->console->shares_terminal) &&
-           progress->stats->seconds - progress->noted_at >= TERMINAL_INTERVAL;
+           progress->stats->seconds - progress->updated_at >= TERMINAL_INTERVAL;
 }
 
 static void put_duration(struct buffer *out, double seconds)
@@ -49,9 +49,9 @@ static void put_count(struct buffer *out, uint64_t count, const char *one, const
 
 void progress_note(struct progress *progress, uint64_t rows, double rows_left)
 {
-    double now = progress->noted_at = progress->stats->seconds;
+    double now = progress->updated_at = progress->stats->seconds;
     double log_interval = now > LONG_LOG_INTERVAL ? LONG_LOG_INTERVAL : LOG_INTERVAL;
-    forecast_note(&progress->forecast, now - progress->begun_at, rows - progress->rows_before);
+    forecast_update(&progress->forecast, now - progress->begun_at, rows - progress->rows_before);
     if (!progress->console->terminal && now - progress->shown_at < log_interval)
         return;
     progress->shown_at = now;
@@ -61,8 +61,7 @@ void progress_note(struct progress *progress, uint64_t rows, double rows_left)
     if (rows_left >= 0)
         buffer_printf(&line, " (%.0f%%)",
                       floor(100 * (double)rows / fmax(1, (double)rows + rows_left)));
-    buffer_printf(&line, ", %s rows/s, ",
-                  count_text((uint64_t)progress->forecast.recent_rate).text);
+    buffer_printf(&line, ", %s rows/s, ", count_text((uint64_t)progress->forecast.short_rate).text);
     put_count(&line, stats_errors(progress->stats), "error", "errors");
     double seconds_left = forecast_seconds(&progress->forecast, rows_left);
     if (seconds_left >= 0.1) { /* The last few rows are the slow ones, and take what they take. */

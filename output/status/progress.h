@@ -14,7 +14,7 @@ struct progress {
     const struct stats *stats;
     double begun_at;      /* This run did, */
     uint64_t rows_before; /* after so many rows. */
-    double noted_at;
+    double updated_at;
     double shown_at;
     struct forecast forecast;
 };

@@ -154,7 +154,7 @@ static void print_series(const struct trend *trend, size_t section, enum topic t
     struct series series = {.section = section, .topic = topic, .tag = tag};
     gather(trend, &series);
     find_outliers(&series);
-    if (series.first && (series.in_use || tag == section_specs[section].subject))
+    if (series.first && (series.in_use || tag == section_specs[section].tag))
         print_figure(&series, out);
     free(series.points);
 }
@@ -190,12 +190,12 @@ static void print_section(const struct trend *trend, size_t section, struct buff
     page_begin_section(spec->key, spec->title, out);
     page_begin_figures(LAYOUT_ROWS, out);
     for (enum topic topic = 0; topic <= TOPIC_MAIL_TAGS; topic++) {
-        if (spec->subject != TAG_UNKNOWN)
-            print_series(trend, section, topic, spec->subject, out);
+        if (spec->tag != TAG_UNKNOWN)
+            print_series(trend, section, topic, spec->tag, out);
         print_series(trend, section, topic, TAG_ANY, out);
     }
     for (enum caa_tag tag = 0; tag < TAG_UNKNOWN; tag++)
-        if (tag != spec->subject)
+        if (tag != spec->tag)
             print_series(trend, section, TOPIC_TAGS, tag, out);
     page_end_figures(out);
     print_marked_days(trend, section, out);
@@ -214,7 +214,7 @@ void trend_print_html(const struct trend *trend, struct buffer *out)
 {
     struct buffer text = {0};
     page_begin("CAA adoption over time", out);
-    say_count(trend->count, "report", &text);
+    describe_count(trend->count, "report", &text);
     if (trend->count > 0)
         buffer_printf(&text, ", from %s", trend->days[0].date);
     if (trend->count > 1)

@@ -37,7 +37,8 @@ static double failed_share(const struct sample *sample, enum topic among)
 
 /* The neighbours are the days before, so a new report changes no mark. The first day has only
  * those after it. */
-static unsigned judge(const struct trend *trend, size_t index, size_t section, enum topic among)
+static unsigned compare_with_usual(const struct trend *trend, size_t index, size_t section,
+                                   enum topic among)
 {
     const struct sample *sample = &trend->days[index].samples[section];
     if (sample->among[among].listed == 0)
@@ -88,7 +89,7 @@ static void mark_section(struct trend *trend, size_t section)
         if (sample->names == 0)
             continue;
         for (enum topic among = 0; among <= TOPIC_MAIL_TAGS; among++)
-            sample->marks |= judge(trend, i, section, among);
+            sample->marks |= compare_with_usual(trend, i, section, among);
         if (before && names_changed(before, sample))
             sample->marks |= 1U << MARK_NAMES_CHANGED;
         before = sample;

@@ -69,7 +69,7 @@ void *lru_add(struct lru *table, struct span key, size_t size)
                                 .hash = hash_of(table, key),
                                 .holders = 1,
                                 .weight = (uint32_t)(size + key.size),
-                                .is_listed = true};
+                                .is_in_table = true};
     struct lru_entry *old = lru_hold(find(table, key, entry->hash));
     if (old)
         lru_unlist(old);
@@ -93,14 +93,14 @@ void *lru_hold(void *held)
 void lru_unlist(void *held)
 {
     struct lru_entry *entry = held;
-    if (!entry->is_listed)
+    if (!entry->is_in_table)
         return;
     struct lru_entry **place = bucket_of(entry->table, entry->hash);
     while (*place != entry)
         place = &(*place)->next;
     *place = entry->next;
     entry->table->count--;
-    entry->is_listed = false;
+    entry->is_in_table = false;
 }
 
 static void discard(struct lru_entry *entry)
@@ -133,7 +133,7 @@ void lru_release(void *held)
     struct lru_entry *entry = held;
     if (!entry || --entry->holders > 0)
         return;
-    if (!entry->is_listed) {
+    if (!entry->is_in_table) {
         discard(entry);
         return;
     }

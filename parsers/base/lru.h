@@ -14,7 +14,7 @@ struct lru_entry {
     uint32_t hash;
     uint32_t holders;
     uint32_t weight; /* In bytes. A holder may add to it. */
-    bool is_listed;
+    bool is_in_table;
 };
 
 struct lru {

@@ -78,7 +78,7 @@ static bool is_dot(ucs4_t c)
 }
 
 /* A NUL does not part words: what follows it would go unseen. */
-static bool parts_words(ucs4_t c)
+static bool separates_words(ucs4_t c)
 {
     if (c < 0x80)
         return c != '\0' && (c <= ' ' || text_is_one_of((char)c, SPECIALS));
@@ -86,12 +86,12 @@ static bool parts_words(ucs4_t c)
            (uc_is_general_category(c, UC_SEPARATOR) || uc_is_general_category(c, UC_PUNCTUATION));
 }
 
-/* The size of the first character, and whether it parts words. */
-static size_t character_size(struct span text, bool *parts)
+/* The size of the first character, and whether it separates words. */
+static size_t character_size(struct span text, bool *separates)
 {
     ucs4_t c;
     size_t size = (size_t)u8_mbtouc(&c, (const uint8_t *)text.data, text.size);
-    *parts = parts_words(c);
+    *separates = separates_words(c);
     return size;
 }
 
@@ -112,24 +112,24 @@ static size_t last_word_start(struct span text)
             if (text.data[i] == '"' && (i == 0 || text.data[i - 1] != '\\'))
                 return i;
     for (size_t i = 0; i < text.size;) {
-        bool parts;
-        i += character_size(span_skip(text, i), &parts);
-        start = parts ? i : start;
+        bool separates;
+        i += character_size(span_skip(text, i), &separates);
+        start = separates ? i : start;
     }
     return start;
 }
 
-/* The word at the start of `text`, without the punctuation that may end a sentence. A slash parts
- * attributes in "/CN=Jo/emailAddress=jo@example.com/O=Example". */
+/* The word at the start of `text`, without the punctuation that may end a sentence. A slash
+ * separates attributes in "/CN=Jo/emailAddress=jo@example.com/O=Example". */
 static struct span first_domain(struct span text)
 {
     size_t size = 0;
     if (span_starts_with(text, SPAN("[")) && span_has(text, ']'))
         return span_head(text, text_until(text, "]") + 1);
-    for (bool parts = false;
-         !parts && size < text.size && !text_is_one_of(text.data[size], "/|");) {
-        size_t next = character_size(span_skip(text, size), &parts);
-        size += parts ? 0 : next;
+    for (bool separates = false;
+         !separates && size < text.size && !text_is_one_of(text.data[size], "/|");) {
+        size_t next = character_size(span_skip(text, size), &separates);
+        size += separates ? 0 : next;
     }
     while (size > 0 && text_is_one_of(text.data[size - 1], ".!?'`*"))
         size--;
@@ -161,7 +161,7 @@ static bool leads_to_dotted_name(struct span text)
 }
 
 /* Unicode's hyphens and middle dots end a word, but a reader sees one domain on both sides. */
-static bool goes_on_after_punctuation(struct span rest)
+static bool continues_after_punctuation(struct span rest)
 {
     struct span word = text_before(rest, " \t/|" SPECIALS);
     ucs4_t c = 0;
@@ -190,7 +190,7 @@ bool cert_mailbox_find(struct span *rest, struct span *text, struct identifier *
             continue;
         cert_mailbox_parse(identifier, *text, true);
         if (identifier->kind == KIND_EMAIL &&
-            (!ends_in_top_level(domain) || goes_on_after_punctuation(*rest)))
+            (!ends_in_top_level(domain) || continues_after_punctuation(*rest)))
             identifier_reject(identifier, FLAW_BAD_EMAIL, "the address runs into other text");
         return true;
     }

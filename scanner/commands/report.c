@@ -79,9 +79,9 @@ static void warn_of_gaps(const struct report_input *input, struct console *conso
                      input->options->report_rank, count_text(input->unranked).text);
     if (report->rows == 0 && report->tally.off_panel > 0)
         console_warn(console, "the results and the panel have no name in common");
-    for (const struct report_warning *warning = report_warnings; warning->say; warning++) {
+    for (const struct report_warning *warning = report_warnings; warning->describe; warning++) {
         struct buffer text = {0};
-        if (warning->say(report, &text))
+        if (warning->describe(report, &text))
             console_warn(console, "%.*s; %s", SPAN_ARG(buffer_span(&text)), warning->advice);
         buffer_free(&text);
     }
@@ -91,9 +91,9 @@ static bool make_report(const struct options *options, struct shards *shards, st
                         struct console *console, struct fault *fault)
 {
     if (options->report_rank)
-        parts_ask(report, BY_RANK, options->report_rank);
+        parts_add_breakdown(report, BY_RANK, options->report_rank);
     if (options->report_by)
-        parts_ask(report, BY_VALUE, options->report_by);
+        parts_add_breakdown(report, BY_VALUE, options->report_by);
     struct ca_names *ca_names = options->ca_names ? ca_names_read(options->ca_names, fault) : NULL;
     struct report_input input = {
         .options = options, .report = report, .meter = meter_make(console), .fault = fault};

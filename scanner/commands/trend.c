@@ -3,7 +3,7 @@
 #include "output/trend/reader.h"
 #include "scanner/cli/command.h"
 
-static void tell_marks(const struct trend *trend, struct console *console)
+static void print_marks(const struct trend *trend, struct console *console)
 {
     for (size_t i = 0; i < trend->count; i++) {
         struct buffer words = {0};
@@ -33,7 +33,7 @@ static int run(struct options *options, struct console *console, struct fault *f
             trend_print_rows(&trend, options->format, &text);
     }
     if (output_complete(file, &text, console, fault))
-        tell_marks(&trend, console);
+        print_marks(&trend, console);
     trend_free(&trend);
     return (int)fault->kind;
 }

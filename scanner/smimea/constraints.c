@@ -13,7 +13,7 @@
  * it may mean. */
 enum constraint_fit { FIT_OUTSIDE, FIT_UNCLEAR, FIT_INSIDE };
 
-bool constraints_overrule(int error)
+bool constraints_rechecks_error(int error)
 {
     return error == X509_V_ERR_PERMITTED_VIOLATION || error == X509_V_ERR_EXCLUDED_VIOLATION ||
            error == X509_V_ERR_UNSUPPORTED_NAME_SYNTAX ||

@@ -9,4 +9,4 @@
 int constraints_check(STACK_OF(X509) * path);
 
 /* Whether an error of X509_verify_cert() is one on which constraints_check() has the last word. */
-bool constraints_overrule(int error);
+bool constraints_rechecks_error(int error);

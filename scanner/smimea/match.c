@@ -23,7 +23,8 @@ static void consider(struct matching *matching, struct match_result result)
     matching->best = match_result_prefer(result, matching->best);
 }
 
-static bool names(const struct smimea_record *record, struct span der, struct span key_info)
+static bool record_matches(const struct smimea_record *record, struct span der,
+                           struct span key_info)
 {
     struct span selected = record->selector == SELECTOR_CERT ? der : key_info;
     if (record->matching_type == MATCHING_FULL)
@@ -42,7 +43,7 @@ static bool try_ancestors(struct matching *matching, const struct smimea_record 
     for (size_t i = 0; i < standing->ancestor_count; i++) {
         const struct ancestor *ancestor = &standing->ancestors[i];
         const struct authority *ca = ancestor->authority;
-        if (!names(record, buffer_span(&ca->der), buffer_span(&ca->key_info)))
+        if (!record_matches(record, buffer_span(&ca->der), buffer_span(&ca->key_info)))
             continue;
         named = true;
         consider(matching, record->usage == USAGE_DANE_TA ? ancestor->path : ancestor->pkix);
@@ -95,7 +96,7 @@ static void try_record(struct matching *matching, const struct smimea_record *re
 {
     const struct candidate *candidate = matching->candidate;
     if (usage_is_end_entity(record->usage)) {
-        if (names(record, candidate->der, candidate->key_info))
+        if (record_matches(record, candidate->der, candidate->key_info))
             consider(matching, record->usage == USAGE_DANE_EE ? candidate->standing.own
                                                               : candidate->standing.pkix);
     } else if (!try_ancestors(matching, record) && record->usage == USAGE_DANE_TA &&

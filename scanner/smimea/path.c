@@ -44,7 +44,8 @@ static struct match_result check_dates(const X509 *x509)
     return valid;
 }
 
-static struct match_result check_alone(const struct trust *trust, X509 *x509, const X509 *anchor)
+static struct match_result check_dates_and_crls(const struct trust *trust, X509 *x509,
+                                                const X509 *anchor)
 {
     return is_revoked(trust, x509, anchor)
                ? (struct match_result){ASSOCIATION_REVOKED, "a CRL lists the certificate"}
@@ -57,13 +58,13 @@ static struct match_result check_path(const struct trust *trust, STACK_OF(X509) 
     if (violation != X509_V_OK)
         return mismatch_of(violation);
     const X509 *anchor = sk_X509_value(path, sk_X509_num(path) - 1);
-    struct match_result worst = check_alone(trust, sk_X509_value(path, 0), anchor);
+    struct match_result worst = check_dates_and_crls(trust, sk_X509_value(path, 0), anchor);
     for (int i = 1; i < sk_X509_num(path); i++) {
         X509 *ca = sk_X509_value(path, i);
         if (!(X509_get_extended_key_usage(ca) & (XKU_SMIME | XKU_ANYEKU)))
             return (struct match_result){ASSOCIATION_MISMATCH,
                                          "a CA on the path may not issue for email"};
-        enum association association = check_alone(trust, ca, anchor).association;
+        enum association association = check_dates_and_crls(trust, ca, anchor).association;
         if (association > worst.association)
             worst = (struct match_result){association,
                                           association == ASSOCIATION_REVOKED
@@ -75,11 +76,11 @@ static struct match_result check_path(const struct trust *trust, STACK_OF(X509) 
 
 /* check_path() sees to the names, and to the dates, so that `expired` is said only of a path that
  * is sound. */
-static int leave_to_check_path(int ok, X509_STORE_CTX *context)
+static int ignore_rechecked_errors(int ok, X509_STORE_CTX *context)
 {
     int error = X509_STORE_CTX_get_error(context);
     if (ok || (error != X509_V_ERR_CERT_HAS_EXPIRED && error != X509_V_ERR_CERT_NOT_YET_VALID &&
-               !constraints_overrule(error)))
+               !constraints_rechecks_error(error)))
         return ok;
     X509_STORE_CTX_set_error(context, X509_V_OK);
     return true;
@@ -89,7 +90,7 @@ static int leave_to_check_path(int ok, X509_STORE_CTX *context)
 static bool set_rules(X509_STORE_CTX *context)
 {
     X509_VERIFY_PARAM *rules = X509_STORE_CTX_get0_param(context);
-    X509_STORE_CTX_set_verify_cb(context, leave_to_check_path);
+    X509_STORE_CTX_set_verify_cb(context, ignore_rechecked_errors);
     X509_VERIFY_PARAM_set_auth_level(rules, SECURITY_LEVEL);
     return X509_VERIFY_PARAM_set_flags(rules,
                                        X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_POLICY_CHECK) &&
@@ -136,7 +137,7 @@ struct match_result path_to_anchor(const struct trust *trust, X509 *x509, X509 *
     return validate(trust, x509, trust->all, anchor);
 }
 
-static struct match_result without_path(const struct trust *trust)
+static struct match_result no_pkix_path(const struct trust *trust)
 {
     return (struct match_result){
         ASSOCIATION_MISMATCH, trust->has_store
@@ -145,14 +146,14 @@ static struct match_result without_path(const struct trust *trust)
 }
 
 /* A path that ends in the trust store speaks for every certificate on it. */
-static void credit_path(struct standing *standing, int top, struct match_result result)
+static void record_pkix_result(struct standing *standing, int top, struct match_result result)
 {
     for (int i = top; i >= 0; i = standing->ancestors[i].child)
         standing->ancestors[i].pkix = match_result_prefer(result, standing->ancestors[i].pkix);
     standing->pkix = match_result_prefer(result, standing->pkix);
 }
 
-static bool holds(STACK_OF(X509) * path, const X509 *x509)
+static bool path_contains(STACK_OF(X509) * path, const X509 *x509)
 {
     for (int i = 0; i < sk_X509_num(path); i++)
         if (X509_cmp(sk_X509_value(path, i), x509) == 0)
@@ -172,23 +173,25 @@ static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct s
          i++) {
         const struct authority *ca = &trust->authorities[i];
         if (X509_check_issued(ca->x509, sk_X509_value(path, 0)) != X509_V_OK ||
-            holds(path, ca->x509))
+            path_contains(path, ca->x509))
             continue;
         struct match_result result = validate(trust, leaf, path, ca->x509);
         int added = (int)standing->ancestor_count++;
-        standing->ancestors[added] = (struct ancestor){ca, top, result, without_path(trust)};
+        standing->ancestors[added] = (struct ancestor){ca, top, result, no_pkix_path(trust)};
         if (ca->in_store)
-            credit_path(standing, added, result);
+            record_pkix_result(standing, added, result);
     }
     sk_X509_free(path);
 }
 
-static struct standing path_standing(const struct trust *trust, X509 *x509)
+static struct standing build_paths(const struct trust *trust, X509 *x509)
 {
-    struct standing standing = {.own = check_alone(trust, x509, NULL), .pkix = without_path(trust)};
+    struct standing standing = {.own = check_dates_and_crls(trust, x509, NULL),
+                                .pkix = no_pkix_path(trust)};
     for (size_t i = 0; i < trust->authority_count; i++)
         if (trust->authorities[i].in_store && X509_cmp(trust->authorities[i].x509, x509) == 0)
-            credit_path(&standing, -1, validate(trust, x509, NULL, trust->authorities[i].x509));
+            record_pkix_result(&standing, -1,
+                               validate(trust, x509, NULL, trust->authorities[i].x509));
     add_issuers(trust, x509, -1, &standing);
     for (int i = 0; i < (int)standing.ancestor_count; i++)
         if (standing.ancestors[i].path.association != ASSOCIATION_MISMATCH)
@@ -200,18 +203,18 @@ struct standing path_standing_of_der(const struct trust *trust, const X509 *keyl
                                      struct span der)
 {
     if (trust->authority_count == 0)
-        return (struct standing){.own = check_dates(keyless), .pkix = without_path(trust)};
+        return (struct standing){.own = check_dates(keyless), .pkix = no_pkix_path(trust)};
     X509 *x509 = path_decode(der);
     struct match_result undecoded = {ASSOCIATION_MISMATCH, "the certificate's key is unreadable"};
     struct standing standing =
-        x509 ? path_standing(trust, x509) : (struct standing){.own = undecoded, .pkix = undecoded};
+        x509 ? build_paths(trust, x509) : (struct standing){.own = undecoded, .pkix = undecoded};
     X509_free(x509);
     return standing;
 }
 
 static void add_anchors(const struct trust *trust, struct revocation_list *list, size_t signer)
 {
-    struct standing standing = path_standing(trust, trust->authorities[signer].x509);
+    struct standing standing = build_paths(trust, trust->authorities[signer].x509);
     list->anchors[signer] = true;
     for (const struct ancestor *ca = standing.ancestors;
          ca < standing.ancestors + standing.ancestor_count; ca++)
@@ -221,8 +224,8 @@ static void add_anchors(const struct trust *trust, struct revocation_list *list,
 
 void path_check_crl_signers(struct trust *trust)
 {
-    for (size_t list = 0; list < trust->list_count; list++)
+    for (size_t list = 0; list < trust->crl_count; list++)
         for (size_t i = 0; i < trust->authority_count; i++)
-            if (trust_has_signed(&trust->authorities[i], trust->lists[list].crl))
-                add_anchors(trust, &trust->lists[list], i);
+            if (authority_signed_crl(&trust->authorities[i], trust->crls[list].crl))
+                add_anchors(trust, &trust->crls[list], i);
 }

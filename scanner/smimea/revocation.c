@@ -57,8 +57,8 @@ static bool shares_anchor(const struct trust *trust, const struct revocation_lis
 bool is_revoked(const struct trust *trust, X509 *x509, const X509 *anchor)
 {
     X509_REVOKED *entry;
-    for (size_t i = 0; i < trust->list_count; i++) {
-        const struct revocation_list *list = &trust->lists[i];
+    for (size_t i = 0; i < trust->crl_count; i++) {
+        const struct revocation_list *list = &trust->crls[i];
         if (X509_CRL_get0_by_cert(list->crl, &entry, x509) == 1 &&
             accepts_crls_of(x509, X509_CRL_get_issuer(list->crl)) &&
             (has_signed(list->signer, x509) || shares_anchor(trust, list, x509, anchor)))

@@ -26,16 +26,16 @@ void trust_free(struct trust *trust)
         buffer_free(&trust->authorities[i].der);
         buffer_free(&trust->authorities[i].key_info);
     }
-    for (size_t i = 0; i < trust->list_count; i++) {
-        X509_CRL_free(trust->lists[i].crl);
-        free(trust->lists[i].anchors);
+    for (size_t i = 0; i < trust->crl_count; i++) {
+        X509_CRL_free(trust->crls[i].crl);
+        free(trust->crls[i].anchors);
     }
     sk_X509_free(trust->all);
     free(trust->authorities);
-    free(trust->lists);
+    free(trust->crls);
 }
 
-static bool is_known(const struct trust *trust, struct span der)
+static bool is_loaded(const struct trust *trust, struct span der)
 {
     for (size_t i = 0; i < trust->authority_count; i++)
         if (span_equal(buffer_span(&trust->authorities[i].der), der))
@@ -48,7 +48,7 @@ static bool add_authority(struct loading *loading, const struct bundle_entry *en
 {
     struct trust *trust = loading->trust;
     const uint8_t *der = (const uint8_t *)entry->der.data;
-    if (is_known(trust, entry->der))
+    if (is_loaded(trust, entry->der))
         return true;
     struct authority authority = {
         .x509 = d2i_X509_AUX(NULL, &der, (long)(entry->der.size + entry->trust_size)),
@@ -65,7 +65,7 @@ static bool add_authority(struct loading *loading, const struct bundle_entry *en
     return true;
 }
 
-static bool add_list(struct loading *loading, const struct bundle_entry *entry)
+static bool add_crl(struct loading *loading, const struct bundle_entry *entry)
 {
     struct trust *trust = loading->trust;
     const uint8_t *der = (const uint8_t *)entry->der.data;
@@ -73,24 +73,24 @@ static bool add_list(struct loading *loading, const struct bundle_entry *entry)
                                    .file = loading->path};
     if (!list.crl)
         return false;
-    ARRAY_APPEND(trust->lists, trust->list_count, list);
+    ARRAY_APPEND(trust->crls, trust->crl_count, list);
     return true;
 }
 
 static bool on_entry(void *context, const struct bundle_entry *entry)
 {
     struct loading *loading = context;
-    bool is_list = loading->role == TRUST_CRL;
-    if (!is_list && der_kind_of(entry->der) == DER_REQUEST)
+    bool is_crl = loading->role == TRUST_CRL;
+    if (!is_crl && der_kind_of(entry->der) == DER_REQUEST)
         return true;
-    if (!entry->problem && (is_list ? add_list : add_authority)(loading, entry)) {
+    if (!entry->problem && (is_crl ? add_crl : add_authority)(loading, entry)) {
         loading->count++;
         loading->digest = XXH3_64bits_withSeed(entry->der.data, entry->der.size + entry->trust_size,
                                                loading->digest);
         return true;
     }
     const char *problem = entry->problem ? entry->problem
-                          : is_list      ? "the data is not a well-formed CRL"
+                          : is_crl       ? "the data is not a well-formed CRL"
                                          : "the data is not a well-formed X.509 certificate";
     return entry->line
                ? fault_fail(loading->fault, "%s:%" PRIu64 ": %s", entry->file, entry->line, problem)
@@ -111,7 +111,7 @@ bool trust_load(struct trust *trust, enum trust_role role, const char *path, uin
 }
 
 /* RFC 5280 section 6.3.3, steps (f) and (g). */
-bool trust_has_signed(const struct authority *authority, X509_CRL *crl)
+bool authority_signed_crl(const struct authority *authority, X509_CRL *crl)
 {
     EVP_PKEY *key = X509_get0_pubkey(authority->x509);
     return X509_NAME_cmp(X509_get_subject_name(authority->x509), X509_CRL_get_issuer(crl)) == 0 &&
@@ -125,7 +125,7 @@ static bool find_signer(const struct trust *trust, struct revocation_list *list,
 {
     list->anchors = memory_new(trust->authority_count, sizeof *list->anchors);
     for (size_t i = 0; !list->signer && i < trust->authority_count; i++)
-        if (trust_has_signed(&trust->authorities[i], list->crl))
+        if (authority_signed_crl(&trust->authorities[i], list->crl))
             list->signer = &trust->authorities[i];
 
     char room[256];
@@ -148,8 +148,8 @@ static bool find_signer(const struct trust *trust, struct revocation_list *list,
 
 bool trust_settle(struct trust *trust, struct fault *fault)
 {
-    for (size_t i = 0; i < trust->list_count; i++)
-        if (!find_signer(trust, &trust->lists[i], fault))
+    for (size_t i = 0; i < trust->crl_count; i++)
+        if (!find_signer(trust, &trust->crls[i], fault))
             return false;
     return true;
 }

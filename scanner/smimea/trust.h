@@ -30,8 +30,8 @@ struct trust {
     STACK_OF(X509) * all;
     struct authority *authorities; /* As in `all`. */
     size_t authority_count;
-    struct revocation_list *lists;
-    size_t list_count;
+    struct revocation_list *crls;
+    size_t crl_count;
 };
 
 void trust_free(struct trust *trust);
@@ -42,7 +42,7 @@ bool trust_load(struct trust *trust, enum trust_role role, const char *path, uin
                 struct fault *fault);
 
 /* Whether `authority` may sign CRLs, and has signed this one. */
-bool trust_has_signed(const struct authority *authority, X509_CRL *crl);
+bool authority_signed_crl(const struct authority *authority, X509_CRL *crl);
 
 /* Call after the last file. A usage fault if a CRL cannot be verified, or is out of date. */
 bool trust_settle(struct trust *trust, struct fault *fault);

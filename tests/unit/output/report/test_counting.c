@@ -84,12 +84,12 @@ TEST(an_item_counts_once_even_among_more_keys_than_are_held)
     for (unsigned item = 0; item < 3 * KEYS; item++) {
         snprintf(text, sizeof text, "%05u", item % KEYS);
         counter_next_item(counter);
-        counter_mark(counter, LIST, SPAN("00000"), &whole, 1);
-        counter_mark(counter, 1, span_of(text), &whole, 1);
-        counter_mark(counter, 1, span_of(text), &whole, item < KEYS ? 1 | 64 : 1);
-        counter_mark(counter, LIST, SPAN("00000"), item % 3 ? &whole : &both, 1);
+        counter_add(counter, LIST, SPAN("00000"), &whole, 1);
+        counter_add(counter, 1, span_of(text), &whole, 1);
+        counter_add(counter, 1, span_of(text), &whole, item < KEYS ? 1 | 64 : 1);
+        counter_add(counter, LIST, SPAN("00000"), item % 3 ? &whole : &both, 1);
     }
-    counter_mark(counter, LIST, SPAN("unused"), &whole, 0);
+    counter_add(counter, LIST, SPAN("unused"), &whole, 0);
 
     struct counted line;
     for (unsigned number = 0; number < KEYS; number++) {
@@ -114,7 +114,7 @@ TEST(an_item_is_not_taken_for_one_that_came_millions_before)
     struct counted line;
     for (uint32_t item = 0; item <= 1U << 26; item++) {
         if (item % (1U << 25) == 0)
-            counter_mark(counter, 0, SPAN("rare"), &whole, 1);
+            counter_add(counter, 0, SPAN("rare"), &whole, 1);
         counter_next_item(counter);
     }
     assert_true(counter_next(counter, &line) && line.counts[0] == 3);

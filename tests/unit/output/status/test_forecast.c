@@ -63,7 +63,7 @@ static void check(struct course course)
         for (size_t i = 0; i < ticks; i++) {
             double now = (double)(i + 1) * TICK, truth = course.seconds - now;
             rows += course.pace((double)i * TICK) * (double)(500 + random_below(&seed, 1000));
-            forecast_note(&forecast, now, (uint64_t)rows);
+            forecast_update(&forecast, now, (uint64_t)rows);
             double left = forecast_seconds(&forecast, total - rows);
             if (now < course.judged_from)
                 continue;
@@ -107,10 +107,10 @@ TEST(a_new_pace_is_taken_up)
 TEST(there_is_no_forecast_without_a_pace_or_a_size)
 {
     struct forecast forecast = {0};
-    forecast_note(&forecast, 10, 0);
+    forecast_update(&forecast, 10, 0);
     assert_true(forecast_seconds(&forecast, 1000) < 0);
     forecast = (struct forecast){0};
-    forecast_note(&forecast, 10, 500);
+    forecast_update(&forecast, 10, 500);
     assert_true(forecast_seconds(&forecast, -1) < 0);
     assert_float_equal(forecast_seconds(&forecast, 1000), 20, 0.001);
 }

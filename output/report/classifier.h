@@ -6,7 +6,7 @@
 #include "output/report/counter.h"
 #include "output/report/report.h"
 
-struct marker {
+struct classifier {
     const struct report *report;
     const struct ca_names *ca_names; /* Or NULL. */
     struct counter *counter;
@@ -27,11 +27,14 @@ struct publication {
 };
 
 /* `word` is printable. */
-void marker_mark(struct marker *marker, size_t section, enum topic topic, struct span word);
+void classifier_count(struct classifier *classifier, size_t section, enum topic topic,
+                      struct span word);
 
 /* Marks a name's result for one request, or an invalid row, in the columns that suit it. */
-struct publication marker_mark_result(struct marker *marker, const struct result *result);
-void marker_mark_publication(struct marker *marker, const struct publication *publication);
+struct publication classifier_count_result(struct classifier *classifier,
+                                           const struct result *result);
+void classifier_count_publication(struct classifier *classifier,
+                                  const struct publication *publication);
 
 /* A word that nobody uses is a result too, so these always get a line. */
-void marker_mark_fixed_words(struct marker *marker, size_t section);
+void classifier_add_fixed_words(struct classifier *classifier, size_t section);
