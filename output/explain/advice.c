@@ -11,7 +11,7 @@ static size_t minimum(size_t a, size_t b)
     return a < b ? a : b;
 }
 
-/* The number of letters to add, drop, change or swap with a neighbour. */
+/* The number of insertions, deletions, substitutions and adjacent swaps from `a` to `b`. */
 static size_t edit_distance(struct span a, struct span b)
 {
     size_t d[TAG_COMPARED_MAX + 1][TAG_COMPARED_MAX + 1] = {{0}};

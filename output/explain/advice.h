@@ -1,4 +1,4 @@
-/* How to mend a CAA record. */
+/* Advice on how to fix a CAA record. */
 #pragma once
 
 #include "parsers/base/buffer.h"

@@ -1,4 +1,5 @@
-/* A row as prose, for `caascan check`. The text holds no control bytes but line ends. */
+/* Explains a row in prose, for `caascan check`. The only control bytes in the text are line
+ * feeds. */
 #pragma once
 
 #include "output/row/row.h"
@@ -13,14 +14,14 @@ struct climb_step {
     uint32_t ttl;
     struct span alias;
     struct span rrset;
-    struct span trace; /* The way from the root, in lines. */
+    struct span trace; /* The queries from the root down, one on each line. */
 };
 
-/* `out` holds the earlier steps. A line of the trace that they have is left out. */
+/* Appends a step to the earlier steps in `out`. Omits trace lines that those already have. */
 void explain_step(const struct climb_step *step, struct buffer *out);
 
-/* `steps` is what explain_step() made of the climb. `record` is the one that decided, and
- * `parameter` the tag that stood in the way, where the row's reason has them. */
+/* `steps` is the output of explain_step(). `record` is the record that decided, and `parameter` the
+ * tag of the parameter that did not match. Both are used only if the row's reason involves them. */
 void explain_row(const struct row *row, struct span steps, const struct caa_record *record,
                  struct span parameter, struct buffer *out);
 

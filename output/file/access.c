@@ -11,8 +11,8 @@
 
 #define ACL "system.posix_acl_access"
 
-/* Where there is a list, the group's bits of the mode are only its mask (acl(5)). So the mode
- * alone would let in the file's group, or whomever the folder's default list names. */
+/* With an ACL, the mode's group bits are only its mask (acl(5)). Copying the mode alone would give
+ * access to the file's group, or to whoever is in the folder's default ACL. */
 static bool copy_acl(int fd, const char *model)
 {
     char *list = memory_new(1, XATTR_SIZE_MAX);

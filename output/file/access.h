@@ -1,12 +1,12 @@
-/* Gives a file the readers and writers of another, so that a private result stays private. */
+/* Copies one file's permissions to another, so that a private result stays private. */
 #pragma once
 
 #include <stdbool.h>
 
 /* Both do nothing if there is no file at `model`, and are false if the file system refuses. */
 
-/* Copies the group, the mode and the access control list. If the group is not ours to give, the
- * file's own gets no more than everyone does. The owner can still read and write. */
+/* Copies the group, the mode and the access control list. If the group cannot be set, the file's
+ * own group gets no more rights than others have. The owner can always read and write. */
 bool access_copy(int fd, const char *model);
 
 /* Also copies the owner, where that is allowed, and the owner's own permissions. */

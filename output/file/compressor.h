@@ -1,4 +1,4 @@
-/* Compresses a file so that another process can take it up after any flush. */
+/* Compresses a file so that a later run can resume it after any flush. */
 #pragma once
 
 #include "parsers/base/buffer.h"
@@ -9,14 +9,14 @@ struct compressor;
 struct compressor *compressor_for(const char *path);
 void compressor_destroy(struct compressor *compressor);
 
-/* Appends what stands at the start of a file. */
+/* Appends the file's header. */
 void compressor_begin(struct compressor *compressor, struct buffer *out);
 
 /* Compresses `bytes`. If the format ends with their CRC-32, adds them to `crc`. */
 void compressor_add(struct compressor *compressor, struct span bytes, uint32_t *crc,
                     struct buffer *out);
 
-/* Appends all that is held back. A fresh compressor can go on from there. */
+/* Appends all buffered output. A new compressor can continue from this point. */
 void compressor_flush(struct compressor *compressor, struct buffer *out);
 
 /* `crc` and `size` are those of all that was added since the start, by any compressor. */

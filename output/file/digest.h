@@ -1,5 +1,5 @@
-/* Hashes of bytes that come in pieces. The 64-bit XXH3 shows change and damage to a later run. The
- * SHA-256 is for other people, and costs ten times as much. */
+/* Incremental hashes. The 64-bit XXH3 lets a later run detect change or damage. The SHA-256 is for
+ * publication, and costs ten times as much. */
 #pragma once
 
 #include <jansson.h>
@@ -18,7 +18,7 @@ void digest_add(struct digest *digest, struct span bytes);
  * with errno. */
 bool digest_add_file(struct digest *digest, int fd, off_t start, uint64_t size);
 
-/* These are of all that was added. More can be added afterwards. */
+/* Both cover all bytes added so far. More can be added afterwards. */
 uint64_t digest_size(const struct digest *digest);
 uint64_t digest_value(const struct digest *digest);
 

@@ -58,8 +58,8 @@ const char *file_next_warning(struct file *file)
     return warning;
 }
 
-/* Whoever opens a file keeps it open when its mode changes, so one that is to take after `model`
- * is private from the start. */
+/* A descriptor stays open when the file's mode changes. So a file that will get the permissions of
+ * `model` is created private. */
 static bool create_part(struct file *file, const char *model, struct fault *fault)
 {
     mode_t mode = access(model, F_OK) == 0 ? S_IRUSR | S_IWUSR : DEFFILEMODE;
@@ -204,7 +204,7 @@ static ssize_t write_cancellably(int fd, struct span bytes)
     int state;
     pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, &state);
     ssize_t count = write(fd, bytes.data, bytes.size);
-    if (count < 0 && (errno == EAGAIN || errno == EINTR)) { /* The descriptor came non-blocking. */
+    if (count < 0 && (errno == EAGAIN || errno == EINTR)) { /* We may inherit it non-blocking. */
         poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
         count = 0;
     }
@@ -223,7 +223,7 @@ static bool store(struct file *file, struct span bytes, struct fault *fault)
         bytes = span_skip(bytes, (size_t)count);
         file->written.stored += (uint64_t)count;
     }
-    /* The disk works while the scan does, so that a sync has little left to wait for. */
+    /* Start writeback early, so that a later sync has little to wait for. */
     if (file->part_path && file->written.stored - file->writeback_offset >= WRITEBACK_STEP) {
         sync_file_range(file->fd, (off_t)file->writeback_offset, 0, SYNC_FILE_RANGE_WRITE);
         file->writeback_offset = file->written.stored;
@@ -238,7 +238,7 @@ static bool store_compressed(struct file *file, struct fault *fault)
     return store(file, bytes, fault);
 }
 
-/* Drops what an earlier run wrote beyond the place where this one begins. */
+/* Before the first write: truncates what an earlier run wrote beyond the resume point. */
 static bool start(struct file *file, struct fault *fault)
 {
     off_t place = (off_t)file->written.stored;
@@ -318,7 +318,7 @@ static void sync_folder(struct file *file)
     int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     free(path);
 
-    /* A folder that we may not list, or whose file system has no such thing, is no news. */
+    /* Stay silent if the folder is unreadable, or its file system cannot sync folders. */
     if (folder < 0 ? errno != EACCES : fsync(folder) != 0 && errno != EINVAL)
         warn(file, "is complete, but its folder cannot be synced", "a power cut may yet undo that");
     if (folder >= 0)

@@ -45,7 +45,7 @@ static void paths_free(struct paths *paths)
         free(paths->items[i]);
 }
 
-/* The place of `path` among them, or their count. */
+/* The index of `path` in `paths`, or their count if it is absent. */
 static size_t find(const struct paths *paths, const char *path)
 {
     size_t i = 0;

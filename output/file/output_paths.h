@@ -1,11 +1,11 @@
-/* The files that an output may write, replace or remove. A list or a night's scan must not be lost
- * to a slip of the hand, so these are compared with a run's other files before any is opened. */
+/* Checks that an output will not overwrite a run's other files. The check covers every file that
+ * the output may write, replace or remove, and runs before any is opened. */
 #pragma once
 
 #include "output/format/string_list.h"
 #include "parsers/base/fault.h"
 
-/* The working files stand beside the output's target, with these after its name. */
+/* A working file is named by the output's target and one of these. */
 #define SUFFIX_PART ".part"
 #define SUFFIX_CHECKPOINT ".checkpoint"
 
@@ -14,7 +14,7 @@ struct output_paths {
     bool has_checkpoint;
 };
 
-/* A usage fault if the claim takes in one of `inputs`, where "-" is standard input. */
+/* A usage fault if one of the output's files is among `inputs`, where "-" is standard input. */
 bool output_spares_inputs(struct output_paths output, const struct string_list *inputs,
                           struct fault *fault);
 

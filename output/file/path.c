@@ -25,7 +25,7 @@ char *path_folder(const char *path)
 
 char *path_target(const char *path)
 {
-    /* readlink() would get past fs.protected_symlinks, which keeps root from a stranger's link. */
+    /* stat() comes first since it obeys fs.protected_symlinks, and readlink() does not. */
     struct stat status;
     if (stat(path, &status) == 0 ? !S_ISREG(status.st_mode) : errno != ENOENT)
         return NULL;

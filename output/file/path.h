@@ -1,4 +1,4 @@
-/* What a path leads to. */
+/* Resolves paths, and compares the files that they name. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,9 +7,9 @@
 
 char *path_folder(const char *path);
 
-/* The regular file, there or yet to be made, that `path` names once its links are followed. NULL
- * for anything else: a device, a pipe, a link that the system will not follow, or a descriptor
- * such as /dev/stdout, whose file belongs to the shell. */
+/* The regular file that `path` names once its links are followed. It need not exist yet. NULL for
+ * anything else: a device, a pipe, a link that the system will not follow, or a descriptor such as
+ * /dev/stdout, whose file belongs to the shell. */
 char *path_target(const char *path);
 
 /* Whether two paths are one file, through any links, or would be once it is made. */

@@ -1,5 +1,5 @@
-/* A small table for people, as text or in HTML. Its first row has the headings, and its first
- * column the labels. All text is printable UTF-8. */
+/* A small table, printed as text or HTML. The first row has the headings, and the first column the
+ * labels. All text is printable UTF-8. */
 #pragma once
 
 #include "parsers/base/buffer.h"

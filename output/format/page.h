@@ -6,14 +6,14 @@
 
 void page_begin(const char *title, struct buffer *out);
 
-/* Uses `text` up. */
+/* Frees `text`. */
 void page_paragraph(struct buffer *text, struct buffer *out);
 
 void page_begin_section(const char *id, const char *title, struct buffer *out);
 void page_end_section(struct buffer *out);
 
-/* Figures stand between these two, in as many columns as there is room for: in rows if they are
- * alike in height, else packed. */
+/* Figures go between these two calls, in as many columns as fit. LAYOUT_ROWS aligns them, which
+ * suits figures of similar height. LAYOUT_PACKED fills each column from the top. */
 enum page_layout { LAYOUT_ROWS, LAYOUT_PACKED };
 void page_begin_figures(enum page_layout layout, struct buffer *out);
 void page_end_figures(struct buffer *out);

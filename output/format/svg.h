@@ -1,5 +1,5 @@
-/* A chart in SVG, drawn from the top down. It carries its own title and styles, so it still makes
- * sense on a slide. All text is printable UTF-8. */
+/* A chart in SVG, drawn from the top down. It has its own title and styles, so that it can be used
+ * outside the page. All text is printable UTF-8. */
 #pragma once
 
 #include "parsers/base/buffer.h"
@@ -36,7 +36,7 @@ enum svg_anchor { ANCHOR_START, ANCHOR_MIDDLE, ANCHOR_END };
 /* The room that `text` needs in the widest of the common fonts. */
 double svg_text_width(enum svg_style style, struct span text);
 
-/* One line, which stands on `y`. */
+/* Draws one line of text with its baseline at `y`. */
 void svg_text(struct svg *svg, enum svg_style style, enum svg_anchor anchor, double x, double y,
               struct span text);
 
@@ -44,7 +44,7 @@ void svg_text(struct svg *svg, enum svg_style style, enum svg_anchor anchor, dou
  * Returns the room that the last line needs. */
 double svg_paragraph(struct svg *svg, enum svg_style style, struct span text, int most_lines);
 
-/* The first thing to draw. */
+/* Call this before drawing anything else. */
 void svg_heading(struct svg *svg, struct span title, struct span note);
 
 /* For an axis of shares: the least of 1, 0.5, 0.2, 0.1, 0.05 and so on that holds `share`. */

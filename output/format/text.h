@@ -1,4 +1,4 @@
-/* A stranger's bytes, made fit to show. */
+/* Makes untrusted bytes safe to display, and formats counts. */
 #pragma once
 
 #include "parsers/base/buffer.h"
@@ -10,7 +10,7 @@ struct character {
     struct span bytes; /* Valid UTF-8. */
 };
 
-/* The slow half of text_next(). */
+/* The slow path of text_next(). */
 void text_next_multibyte(struct span *text, struct character *character);
 
 /* Takes the first character off `text`. Bytes that are no UTF-8 come as U+FFFD. */

@@ -30,13 +30,13 @@ static bool is_split(const struct figure_view *view)
     return view->spec->columns & 1U << COLUMN_OWN;
 }
 
-/* A bar is this many names, */
+/* The numerator of a bar. */
 static uint64_t part_of(const struct figure_view *view, const struct line *line)
 {
     return view->spec->shows_caa_share ? line_with_caa(line) : line->counts[COLUMN_TOTAL];
 }
 
-/* out of this many. */
+/* The denominator of a bar. */
 static uint64_t whole_of(const struct figure_view *view, const struct line *line)
 {
     return view->spec->shows_caa_share ? line->counts[COLUMN_TOTAL] : view->total;
@@ -85,7 +85,7 @@ static void draw_legend(struct svg *svg)
     }
 }
 
-/* The figures stand at the right of the label, or below it if it leaves them no room. */
+/* The numbers go to the right of the label, or below it if there is no room. */
 static void draw_label(struct chart *chart, const struct line *line)
 {
     const struct figure_view *view = chart->view;
@@ -114,7 +114,7 @@ static void draw_label(struct chart *chart, const struct line *line)
     buffer_free(&counts);
 }
 
-/* What is not nothing gets at least a hair's width. */
+/* A segment that is not empty is at least one unit wide. */
 static void draw_segment(struct chart *chart, double x, double width, const char *colour)
 {
     if (width > 0)
@@ -123,7 +123,7 @@ static void draw_segment(struct chart *chart, double x, double width, const char
                       chart->svg->y + BAR_GAP, width < 1 ? 1 : width, BAR_HEIGHT, colour);
 }
 
-/* A trough reads as 100%, so under a shorter scale there is only a line. */
+/* A filled track suggests 100%, so a shorter scale gets a dotted line. */
 static void draw_track(struct chart *chart)
 {
     if (chart->scale == 1)

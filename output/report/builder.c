@@ -1,7 +1,6 @@
-/* Counting takes two passes, each over sorted data, so that "distinct" needs no memory. The first
- * goes through the merger a name at a time, and notes who published the records that it meets. The
- * second goes through those notes an owner at a time. Both count for the whole report and for its
- * parts at once. */
+/* Counts in two passes over sorted data, so that counting distinct items needs no memory. The first
+ * pass counts names, and queues each name's records under their owner. The second pass counts those
+ * owners, the publishers. Both count for the whole report and its parts at once. */
 #include "output/report/builder.h"
 
 #include <stdlib.h>
@@ -22,7 +21,7 @@ struct name_state {
 struct report_builder {
     struct report *report;
     struct row_store *rows;
-    struct result row; /* The last that was taken from there. */
+    struct result row; /* The row last taken from the store. */
     struct classifier classifier;
     struct sorter *blocks;
     struct sorter *publications;
@@ -46,8 +45,7 @@ static void count_row(struct report *report, const struct result *result)
     report->invalid_rows += result_is_invalid(result);
 }
 
-/* The merger's source. Counts each row, and keeps back the invalid ones, which precede all names.
- */
+/* Feeds the merger. Counts every row, and withholds the invalid ones, which sort first. */
 static const struct result *next_row(void *context)
 {
     struct report_builder *builder = context;
@@ -182,7 +180,7 @@ static void count_publishers(struct report_builder *builder, struct meter *meter
         count_publication(builder, entry);
 }
 
-/* A figure's lines come together, so only one at a time holds more than it will keep. */
+/* The counter gives one figure at a time, so only one ever holds more lines than it keeps. */
 static void take_lines(struct report_builder *builder)
 {
     struct counted line;

@@ -5,7 +5,8 @@
 #include "output/report/ca_names.h"
 #include "output/report/report.h"
 
-/* Fills `report`, which is zeroed but for `has_mail` and what parts.h has done. The rows have the
- * subsets of their tops, and `fault`. `ca_names` and `meter` may be NULL. False with a fault. */
+/* Fills `report`. It must be zeroed, except for `has_mail`, `shards.last_row` and what
+ * parts_add_breakdown() set. Each row's subsets must hold its tops. `rows` must raise the same
+ * `fault`. `ca_names` and `meter` may be NULL. False on a fault. */
 bool report_build(struct report *report, struct row_store *rows, const struct ca_names *ca_names,
                   struct meter *meter, struct fault *fault);

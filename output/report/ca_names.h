@@ -1,4 +1,4 @@
-/* Which CA an issuer domain name stands for, by CCADB's list. */
+/* Maps an issuer domain name to its CA, by CCADB's list. */
 #pragma once
 
 #include "parsers/base/fault.h"

@@ -17,7 +17,7 @@ void classifier_count(struct classifier *classifier, size_t section, enum topic 
                 &classifier->subsets, classifier->columns);
 }
 
-/* Whether a text is its own word, as nearly all are. */
+/* Whether `text` needs neither escaping nor lower-casing, as is nearly always so. */
 static bool is_plain(struct span text)
 {
     for (const char *c = text.data; c < text.data + text.size; c++)

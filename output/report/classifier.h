@@ -1,5 +1,5 @@
-/* What a result counts for: the words that it marks in each figure. The sums are a counter's, where
- * each figure is a list, numbered by section and then by topic. */
+/* Decides under which words of which figures a result is counted. Each figure is one list of the
+ * counter, numbered by section and then by topic. */
 #pragma once
 
 #include "output/report/ca_names.h"
@@ -10,12 +10,12 @@ struct classifier {
     const struct report *report;
     const struct ca_names *ca_names; /* Or NULL. */
     struct counter *counter;
-    struct subsets subsets; /* Where marks go: these subsets, */
-    unsigned columns;       /* and a bit for each column. */
-    struct buffer word;     /* The owner frees it. */
+    struct subsets subsets; /* The subsets to count in. */
+    unsigned columns;       /* A bit for each column to count in. */
+    struct buffer word;     /* Scratch space. The caller frees it. */
 };
 
-/* What a result's records count for, under its name and again under their publisher. */
+/* A result's records. They are counted twice: once for the name, and once for their publisher. */
 struct publication {
     struct span records;
     struct span findings;
@@ -26,15 +26,15 @@ struct publication {
     } facts;
 };
 
-/* `word` is printable. */
+/* Counts the current item under `word`, which must be printable. */
 void classifier_count(struct classifier *classifier, size_t section, enum topic topic,
                       struct span word);
 
-/* Marks a name's result for one request, or an invalid row, in the columns that suit it. */
+/* Counts a name's result for one request, or an invalid row. Sets `columns` itself. */
 struct publication classifier_count_result(struct classifier *classifier,
                                            const struct result *result);
 void classifier_count_publication(struct classifier *classifier,
                                   const struct publication *publication);
 
-/* A word that nobody uses is a result too, so these always get a line. */
+/* Adds the words that have a line even when their count is 0. */
 void classifier_add_fixed_words(struct classifier *classifier, size_t section);

@@ -11,7 +11,7 @@
 
 #define WHOLE_LABEL "whole list"
 
-/* What a person calls the field. A kept column without a heading has only its number. */
+/* The field's name in a title. A kept column without a heading keeps its "keep." prefix. */
 static const char *subject_of(const struct report *report, enum breakdown_kind kind)
 {
     if (kind == BY_RANK)

@@ -1,4 +1,4 @@
-/* The parts of a report side by side, one section at a time. */
+/* Compares the parts of a report in a table and in charts, one section at a time. */
 #pragma once
 
 #include "output/format/grid.h"
@@ -9,7 +9,7 @@
 bool comparison_tabulate(const struct report *report, enum breakdown_kind kind, size_t section,
                          struct grid *grid);
 
-/* For a section that has that table: the share of its tag in each part, for an
- * adoption topic. The view shows `figure`, which is filled and must be freed. */
+/* The share of the section's tag in each part, for an adoption topic. Call it only if
+ * comparison_tabulate() returned true. The view points to `figure`, which the caller must free. */
 struct figure_view comparison_view(const struct report *report, enum breakdown_kind kind,
                                    size_t section, enum topic topic, struct figure *figure);

@@ -14,7 +14,7 @@ enum { FIRST_SLOT_COUNT = 1024, ITEM_BITS = 32 - COUNTER_COLUMNS };
 struct cell {
     uint32_t counts[COUNTER_COLUMNS];
     unsigned item : ITEM_BITS;             /* The last that was counted_in here, */
-    unsigned counted_in : COUNTER_COLUMNS; /* and the columns in which it is counted already. */
+    unsigned counted_in : COUNTER_COLUMNS; /* The columns that it is counted in. */
 };
 
 typedef uint32_t cell_link; /* A cell's number from 1, or 0 for none. */
@@ -125,8 +125,8 @@ static void spill_to_sorter(struct counter *counter)
 
 void counter_next_item(struct counter *counter)
 {
-    /* Only between items, since the cells are what knows where an item was counted. Running out of
-     * item numbers also keeps a cell's counts from overflowing. */
+    /* Spill only between items, since the cells record where the current item was counted. Spilling
+     * when item numbers run out also keeps a cell's counts from overflowing. */
     size_t held = 4 * counter->word_count * sizeof(struct slot) + counter->words.size +
                   counter->links.size + counter->cells.size;
     if (++counter->item == 1U << ITEM_BITS || held >= counter->memory)

@@ -1,9 +1,8 @@
-/* Counts items under words, in numbered lists, for each subset and in several columns. An item
- * counts at most once in each such place, however often it is marked: a name with two records for
- * one CA is one name. The counter does not know what lists, words and columns stand for.
+/* Counts distinct items by list, word, subset and column. An item counts at most once in each such
+ * place, however often it is added: a name with two records for one CA is one name.
  *
- * Strangers choose the words, so there may be millions. When the counter's memory is full it is
- * emptied into a sorter, and the parts of each count are added up at the end. */
+ * The words come from DNS data, so there may be millions. When the counter's memory is full it
+ * spills to a sorter, and the partial counts are summed at the end. */
 #pragma once
 
 #include "output/results/result.h"
@@ -18,11 +17,11 @@ struct counter;
 struct counter *counter_create(size_t memory, size_t subset_count, struct fault *fault);
 void counter_destroy(struct counter *counter);
 
-/* Marks from here on are for another item. */
+/* Starts the next item. */
 void counter_next_item(struct counter *counter);
 
-/* `columns` has a bit for each column to count in; with none, the word merely comes to exist in
- * those subsets. `word` holds no NUL. */
+/* Counts the current item. `columns` has a bit for each column to count in. With no bit set, the
+ * word is only created in those subsets. `word` must hold no NUL. */
 void counter_add(struct counter *counter, uint16_t list, struct span word,
                  const struct subsets *subsets, unsigned columns);
 
@@ -32,6 +31,6 @@ struct counted {
     uint64_t counts[COUNTER_COLUMNS];
 };
 
-/* After the last mark: the next word, by subset, by list and in byte order, valid until the next
- * call. False after the last, or with a fault. */
+/* After the last counter_add(): gives the next word, ordered by subset, list and bytes. It is valid
+ * until the next call. False after the last word, or on a fault. */
 bool counter_next(struct counter *counter, struct counted *counted);

@@ -35,7 +35,7 @@ void parts_add_breakdown(struct report *report, enum breakdown_kind kind, const 
     buffer_free(&printable);
 }
 
-/* Also as pandas and R write it: 1000.0 and 1e+05. But 1.000 may be one or a thousand. */
+/* Accepts 1000.0 and 1e+05, as pandas and R write them. Rejects 1.000, which is ambiguous. */
 static bool parse_rank(struct span text, double *rank)
 {
     uint64_t whole;
@@ -85,7 +85,7 @@ static struct figure largest_values(struct row_store *rows, struct fault *fault)
     struct figure values = {0};
     for (struct counted value; counter_next(counter, &value);)
         figure_add(&values, value.word, value.counts, GROUPS_MAX + 1);
-    figure_finish(&values, GROUPS_MAX + 1); /* With a spare, in case one is called like the rest. */
+    figure_finish(&values, GROUPS_MAX + 1); /* One extra, in case a value is "(other)". */
     counter_destroy(counter);
     return values;
 }

@@ -17,22 +17,21 @@ void parts_add_breakdown(struct report *report, enum breakdown_kind kind, const 
 /* Adds to a row's `subsets`. An empty rank is in no top. False if the rank is no number. */
 bool parts_add_rank(struct report *report, struct span rank, struct subsets *subsets);
 
-/* Goes through the rows once, and makes a group of each value that is among those with the most
- * names, and one of all other values. A row's `group` is printable and not empty. */
+/* Reads the rows once. Makes a group for each of the GROUPS_MAX values with the most names, and one
+ * group for all other values. A row's `group` must be printable and not empty. */
 void parts_choose_groups(struct report *report, struct row_store *rows, struct fault *fault);
 
 /* `group` comes from the store, and so ends in a NUL. */
 uint16_t parts_subset_of_group(const struct report *report, struct span group);
 
-/* How many parts are not the group of the rest. */
+/* The number of parts, without the group "(other)". */
 size_t parts_named_count(const struct breakdown *breakdown);
 
-/* Where a subset is counted. */
+/* The report in which a subset is counted. */
 struct report *parts_report(struct report *report, size_t subset);
 
-/* After the last row: whether the subset is the whole or a part. A top is one only if the list
- * reaches it. */
+/* After the last row: whether the subset is in use. A top is only if the list reaches its rank. */
 bool parts_has(const struct report *report, size_t subset);
 
-/* After counting: puts the groups in order, which takes their numbers from them. */
+/* After counting: sorts the groups by size. Their subset numbers are invalid afterwards. */
 void parts_finish(struct report *report);

@@ -79,7 +79,7 @@ static void print_comparison(const struct report *report, enum breakdown_kind ki
     page_end_figures(out);
 }
 
-/* Packed figures run down the columns, so those that lead need rows of their own. */
+/* Packed figures flow down the columns, so those that come first are laid out in rows. */
 static void print_figures(const struct report *report, size_t section, bool leading,
                           struct buffer *out)
 {

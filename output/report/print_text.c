@@ -14,7 +14,7 @@ static struct span take_line(struct span *text)
     return taken;
 }
 
-/* Uses `text` up. */
+/* Frees `text`. */
 static void print_paragraph(struct buffer *text, struct buffer *out)
 {
     for (struct span rest = buffer_span(text); rest.size > 0;) {

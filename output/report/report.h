@@ -1,8 +1,9 @@
-/* Adoption figures, and the formats that show them. docs/reports.md defines each figure.
+/* A report: the adoption figures of a scan, and the formats that print them. docs/reports.md
+ * defines each figure.
  *
- * A report has a section for each request and one for all names together. A section has a figure
- * for each topic, and a figure has a line for each word, such as a tag or an issuer. With
- * --by or --rank it also has parts, and each part is the report of some of its rows. */
+ * A report has a section for each request, and one for all names together. A section has a figure
+ * for each topic, and a figure has a line for each word, such as a tag or an issuer. With --by or
+ * --rank a report also has parts. Each part is the report of a subset of the rows. */
 #pragma once
 
 #include "output/file/file.h"
@@ -11,10 +12,10 @@
 #include "parsers/base/buffer.h"
 #include "parsers/dns/caa.h"
 
-/* Of the report in JSON. */
+/* The version of the JSON format. */
 enum { REPORT_SCHEMA = 1 };
 
-/* The sections before this one are numbered by enum request_type. */
+/* The other sections are numbered by enum request_type. */
 enum { SECTION_ALL = REQUEST_OTHER + 1, SECTION_COUNT };
 
 enum topic {
@@ -50,12 +51,12 @@ enum topic {
     TOPIC_COUNT,
 };
 
-/* The first topics give the adoption of each tag, each in its own population. The very first of
- * those count address space. */
+/* The first topics are the adoption topics: each counts the tags in one population. The first two
+ * of them count address space. */
 enum { SPACE_TOPICS = TOPIC_SPACE_IPV6 + 1, ADOPTION_TOPICS = TOPIC_MAIL_TAGS + 1 };
 
-/* What the look-ups showed of a name. Each name has one. Where its requests disagree, the section
- * of all names takes the first in this order. */
+/* What the look-ups found for a name. If its requests have different outcomes, the section of all
+ * names takes the one that comes first here. */
 enum name_outcome {
     OUTCOME_OWN,
     OUTCOME_ALIASED,
@@ -90,14 +91,14 @@ struct line {
 enum {
     FIGURE_LINES_MAX = 2000, /* Enough for every TLD. */
     GROUP_LINES_MAX = 100,
-    GROUPS_MAX = 300, /* Enough for every country. One more holds the rest. */
+    GROUPS_MAX = 300, /* Enough for every country. A further group holds the rest. */
     TOPS_MAX = 7,     /* From a thousand to a billion. */
 };
 
 struct figure {
-    struct line *lines; /* Outcomes in their own order; else the largest first. */
+    struct line *lines; /* The largest first, except that outcomes keep their order. */
     size_t count;
-    uint64_t distinct; /* Words, with those that got no line. */
+    uint64_t distinct; /* The number of words, including those without a line. */
 };
 
 enum breakdown_kind { BY_RANK, BY_VALUE, BREAKDOWN_COUNT };
@@ -106,7 +107,7 @@ struct breakdown {
     char *field;        /* Printable and short. NULL if the breakdown was not asked for. */
     struct part *parts; /* The smallest top first, or the largest group. */
     size_t count;
-    uint64_t distinct; /* Values. With more than GROUPS_MAX, the last group is that of the rest. */
+    uint64_t distinct; /* The number of values. Beyond GROUPS_MAX, the last group is "(other)". */
 };
 
 /* Whether results are missing, by the scan's summaries and by the numbers of its rows. */
@@ -115,7 +116,7 @@ struct shard_check {
     uint64_t rows_written;  /* The sum over the summaries. */
     uint64_t last_row;      /* The highest `row` in the results. */
     struct buffer missing;  /* Words such as 3/8, split by spaces. */
-    uint64_t missing_count; /* With those that got no word. */
+    uint64_t missing_count; /* Includes shards that `missing` has no room for. */
 };
 
 /* In IPv4 addresses or IPv6 /48s. */
@@ -135,7 +136,7 @@ struct report {
     struct space_totals space[SPACE_TOPICS];
     struct sketch sketches[SECTION_ALL]; /* Of each section's names. */
 
-    struct breakdown breakdowns[BREAKDOWN_COUNT]; /* A part has none of these. */
+    struct breakdown breakdowns[BREAKDOWN_COUNT]; /* These three are empty in a part. */
     struct row_tally tally;
     struct shard_check shards;
 };
@@ -150,7 +151,7 @@ void report_free(struct report *report);
 /* False if it is known that results are missing. */
 bool report_is_complete(const struct report *report);
 
-/* Adds a line in any order, and figure_finish() then keeps the `most` largest. */
+/* Lines may be added in any order. figure_finish() sorts them and keeps the `most` largest. */
 void figure_add(struct figure *figure, struct span word, const uint64_t *counts, size_t most);
 void figure_finish(struct figure *figure, size_t most);
 void figure_free(struct figure *figure);
@@ -162,7 +163,7 @@ uint64_t figure_count(const struct figure *figure, struct span word, enum figure
 void report_print_text(const struct report *report, struct buffer *out);
 void report_print_html(const struct report *report, struct buffer *out);
 
-/* Hundreds of groups may need more memory in JSON than all the counting did. So unless `file` is
- * NULL, `out` is emptied into it before each part, and in the end holds what is left to write. */
+/* The JSON of hundreds of groups can take more memory than the counting did. So if `file` is not
+ * NULL, `out` is written to it before each part. The caller writes what remains in `out`. */
 void report_print_json(const struct report *report, struct buffer *out, struct file *file,
                        struct fault *fault);

@@ -29,7 +29,7 @@ void shards_free(struct shards *shards)
     free((void *)shards->found.items);
 }
 
-/* NULL for anything else. If that is damaged, the reader of results will say so. */
+/* NULL unless the file is one JSON object. Damage is left for the reader of results to report. */
 static json_t *read_object(const char *path)
 {
     struct fault ignored = {0};
@@ -151,7 +151,7 @@ void shards_check(struct shards *shards, struct report *report)
     }
     check->has_summaries = true;
 
-    /* Results may be renamed or joined, so their names count only if the rows bear them out. */
+    /* Results may be renamed or joined, so trust their file names only if the row counts agree. */
     bool by_name = report->tally.added + rows_not_named == check->rows_written;
     uint64_t next = 1;
     for (const struct shard_summary *summary = shards->summaries; summary < end; summary++) {

@@ -9,14 +9,14 @@ struct shards {
     struct shard_summary *summaries;
     size_t summary_count;
 
-    struct string_list results; /* The paths that are no summaries. */
-    struct string_list found;   /* The paths of summaries that lay beside results. */
+    struct string_list results; /* The paths of results. */
+    struct string_list found;   /* The paths of summaries found beside them. */
 };
 
 void shards_free(struct shards *shards);
 
-/* Takes `path`, which must outlive `shards`, as a summary if it is one, and else as results. The
- * summary of a shard NAME.csv.gz is also found if it lies beside it as NAME.summary.json. */
+/* Adds `path` as a summary if it is one, and otherwise as results. The path must outlive `shards`.
+ * For a shard NAME.csv.gz, also adds the summary NAME.summary.json if it exists. */
 void shards_add(struct shards *shards, const char *path);
 
 /* After the report is built: fills its `shards`, if there was a summary. */

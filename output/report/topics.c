@@ -208,7 +208,7 @@ static uint64_t count_base(const struct report *report, size_t section, bool onl
     return names;
 }
 
-/* The names with MX whose records were found anywhere. */
+/* The names that have both MX and CAA. */
 static uint64_t count_mail_with_caa(const struct figure *mail)
 {
     uint64_t names = 0;
@@ -324,7 +324,7 @@ bool report_shows(const struct report *report, size_t section, enum topic topic)
     size_t requests = 0;
     for (size_t other = 0; other < SECTION_ALL; other++)
         requests += report_names(report, other) > 0;
-    return requests > 1; /* The sum of one section tells nothing new. */
+    return requests > 1; /* With one request, the section of all names would repeat it. */
 }
 
 bool report_shows_section(const struct report *report, size_t section)

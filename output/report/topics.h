@@ -1,5 +1,5 @@
-/* What each section and figure of a report is called, what it counts and out of what. Counting
- * and all three formats go by these tables. */
+/* The tables of a report's sections and topics: their names, what they count, and their
+ * denominators. The counting and all three formats use these tables. */
 #pragma once
 
 #include "output/report/report.h"
@@ -9,11 +9,11 @@ struct section_spec {
     const char *title;
     const char *unit;      /* In the plural. */
     const char *json_unit; /* If JSON, whose values are stable, has another word. */
-    const char *purpose;   /* What its policies are for, or NULL. */
+    const char *purpose;   /* As in "Policies for S/MIME", or NULL. */
     enum caa_tag tag;      /* The tag whose adoption the section is about, or TAG_UNKNOWN. */
 
-    /* A domain that does not exist cannot adopt anything, and so is no part of the base of the
-     * shares. An address exists whether or not its reverse name does. */
+    /* The base is the denominator of the adoption shares. A domain that does not exist is not in
+     * it. An address is, whether or not its reverse name exists. */
     bool base_has_nxdomain;
 };
 
@@ -39,11 +39,12 @@ enum denominator {
 struct topic_spec {
     const char *key;
     const char *title;
-    const char *heading; /* Of the words. */
+    const char *heading; /* The heading of the first column. */
     enum denominator denominator;
-    unsigned columns;     /* A bit for each that the figure has. */
-    enum caa_tag tag;     /* With OF_TAG. */
-    bool shows_caa_share; /* Its point is how much of each line has records, not the line's size. */
+    unsigned columns; /* A bit for each enum figure_column that the figure has. */
+    enum caa_tag tag; /* With OF_TAG. */
+    bool
+        shows_caa_share; /* Charts show the share of each line that has CAA, not the line's size. */
 };
 
 extern const struct topic_spec topic_specs[TOPIC_COUNT];
@@ -53,7 +54,7 @@ extern const struct vocabulary outcome_words, combination_words, column_words;
 /* The topic of the issuers that `tag` names, or TOPIC_COUNT. That of their CAs is the next. */
 enum topic topic_of_issuers(enum caa_tag tag);
 
-/* All names together get few figures, and the invalid rows, which belong to no request. */
+/* The section of all names has only a few topics. It alone has the invalid rows. */
 bool section_has_topic(const struct report *report, size_t section, enum topic topic);
 
 /* Where a name's records were found: COLUMN_OWN, COLUMN_ALIASED or COLUMN_INHERITED. */
@@ -67,13 +68,13 @@ static inline bool outcome_has_caa(enum name_outcome outcome)
     return outcome <= OUTCOME_INHERITED || outcome == OUTCOME_NXDOMAIN_COVERED;
 }
 
-/* A figure with what is needed to show it. */
+/* A figure with its title and denominator, ready to print. */
 struct figure_view {
     const struct figure *figure;
     const struct topic_spec *spec;
     enum topic topic;
     char title[160];
-    const char *compared; /* What the lines' shares are of, if the topic compares. */
+    const char *compared; /* With `shows_caa_share`: "CAA", or the tag whose share is shown. */
     const char *unit;
     uint64_t total;    /* The denominator. */
     char of[96];       /* What the denominator counts. */
@@ -86,7 +87,7 @@ struct figure_view report_json_view(const struct report *report, size_t section,
 /* Follows a tag in a title, to name the population of an adoption topic. */
 const char *population_label(enum topic topic);
 
-/* Whether a person has any use for the figure. JSON has them all. */
+/* Whether the text and the page show the figure. JSON has every figure. */
 bool report_shows(const struct report *report, size_t section, enum topic topic);
 bool report_shows_section(const struct report *report, size_t section);
 

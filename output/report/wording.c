@@ -67,7 +67,7 @@ uint64_t line_with_caa(const struct line *line)
     return line->counts[COLUMN_OWN] + line->counts[COLUMN_ALIASED] + line->counts[COLUMN_INHERITED];
 }
 
-/* A bit for each. Where every name is its own publisher, publishers would repeat other columns. */
+/* Returns a bit for each column. Omits publishers where they equal the number of names. */
 static unsigned columns_to_show(const struct figure_view *view, size_t line_count)
 {
     for (const struct line *line = view->figure->lines; line_count-- > 0; line++)
@@ -232,7 +232,7 @@ static bool describe_missing(const struct report *report, struct buffer *out)
     return !report_is_complete(report);
 }
 
-/* Any large scan has a few such names. They matter if they are many, or a part of the whole. */
+/* Every large scan has a few names below a failed ancestor. Warn only of 10 or more, or 1%. */
 static bool describe_failed_ancestors(const struct report *report, struct buffer *out)
 {
     enum { MANY = 10, ONE_IN = 100 };

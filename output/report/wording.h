@@ -1,4 +1,4 @@
-/* The phrases that the text and the page share. All are printable UTF-8. */
+/* The sentences and tables that the text report and the page share. All are printable UTF-8. */
 #pragma once
 
 #include "output/format/page.h"
@@ -11,7 +11,7 @@ struct percent_text {
 };
 struct percent_text percent_text(uint64_t part, uint64_t whole);
 
-/* What a person is shown for the line's word. */
+/* The label that text and page show for the line's word. */
 const char *line_label(const struct figure_view *view, const struct line *line);
 
 /* How many of the line's names have records. */
@@ -30,8 +30,8 @@ void describe_scope(const struct report *report, struct buffer *out);
 void describe_adoption(const struct report *report, size_t section, enum topic topic,
                        struct buffer *out);
 
-/* Why the figures may mislead. `say` appends a clause such as "shard 3/8 is missing", or is false
- * if the report is sound in this respect. The list ends with a NULL. */
+/* A reason why the figures may mislead. If it applies, `describe` appends a clause such as "shard
+ * 3/8 is missing" and returns true. The list ends with a NULL. */
 struct report_warning {
     bool (*describe)(const struct report *report, struct buffer *out);
     const char *advice;

@@ -9,7 +9,7 @@ struct console {
     struct logger logger;
     bool terminal;
     bool quiet;
-    bool shares_terminal; /* With the results, which a status line would garble. */
+    bool shares_terminal; /* The results go to the terminal too, so show no status line. */
     bool status_shown;
 };
 

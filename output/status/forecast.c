@@ -1,17 +1,16 @@
-/* A job starts gently, and its pace may change for good or for a moment. So a rate is a moving
- * average whose window is a share of the time so far: the start is soon forgotten, and a job of
- * hours is not swayed by a bad minute. While two such rates have lately been far apart, the pace is
- * changing. It is then better to give no forecast than one that is far out. */
+/* Keeps two exponential moving averages of the rate. Each window is a fraction of the elapsed time,
+ * so the slow start is soon forgotten, and a bad minute hardly affects a job of hours. While the
+ * two averages are far apart the rate is changing, and no forecast is given. */
 #include "output/status/forecast.h"
 
 #include <math.h>
 
 #define LONG_WINDOW (1.0 / 3)
 #define SHORT_WINDOW (1.0 / 10)
-#define STEADY_GAP 0.25 /* As a share of the lasting rate. */
+#define STEADY_GAP 0.25 /* As a share of the long rate. */
 
-/* At first both rates rest on the same few counts. So the longest forecast is this many times the
- * square of the seconds so far: a minute after 2.5 s, and ten hours after a minute. */
+/* Early on, both averages come from the same few samples. So a forecast may be at most this factor
+ * times the square of the elapsed seconds: a minute after 2.5 s, ten hours after a minute. */
 #define HORIZON 10.0
 
 static void update_average(double *average, double value, double step, double window)

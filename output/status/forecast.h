@@ -1,19 +1,20 @@
-/* How fast a job goes, and when it will end. No I/O, and the time is the caller's. */
+/* Estimates a job's rate and remaining time. It does no I/O, and reads no clock. */
 #pragma once
 
 #include <stdint.h>
 
-/* Zeroed, it stands at the start of a run. Rates are in rows a second. */
+/* Zero it at the start of a run. Rates are in rows a second. */
 struct forecast {
     double seconds;
     uint64_t rows;
     double long_rate;
     double short_rate;
-    double gap; /* Between the two, of late. */
+    double gap; /* The moving average of the difference between the two rates. */
 };
 
-/* So many rows are finished, so long after the start of this run. Call it a few times a second. */
+/* Records that `rows` are finished, `seconds` into this run. Call it a few times a second. */
 void forecast_update(struct forecast *forecast, double seconds, uint64_t rows);
 
-/* The seconds that `rows` more will take. Negative if that is, or while there is no steady pace. */
+/* The seconds that `rows` more rows will take. Negative if `rows` is, or if the rate is
+ * unsteady. */
 double forecast_seconds(const struct forecast *forecast, double rows);

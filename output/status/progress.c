@@ -9,8 +9,8 @@
 #define LOG_INTERVAL 10.0
 #define LONG_LOG_INTERVAL 60.0 /* After the first minute. */
 
-/* An operator is named if names waited for it for this share of the job, or if it holds this share
- * of the errors. In a job that is small in either, that tells nothing. */
+/* The summary names an operator if names waited for it for this share of the job's time, or if it
+ * has this share of the errors. The minimums keep small jobs quiet. */
 #define PACE_SHARE 0.5
 #define PACE_SECONDS_MIN 2.0
 #define ERROR_SHARE 0.2
@@ -64,7 +64,7 @@ void progress_note(struct progress *progress, uint64_t rows, double rows_left)
     buffer_printf(&line, ", %s rows/s, ", count_text((uint64_t)progress->forecast.short_rate).text);
     put_count(&line, stats_errors(progress->stats), "error", "errors");
     double seconds_left = forecast_seconds(&progress->forecast, rows_left);
-    if (seconds_left >= 0.1) { /* The last few rows are the slow ones, and take what they take. */
+    if (seconds_left >= 0.1) { /* The last rows are slow, so a shorter forecast would be wrong. */
         buffer_put_string(&line, ", ");
         put_duration(&line, seconds_left);
         buffer_put_string(&line, " left");
@@ -99,7 +99,7 @@ static void show_operator(struct console *console, const struct stats *stats,
         console_note(console,
                      "  operator  %s holds many of the errors: %s look-ups failed at its servers",
                      one->name, count_text(one->failures).text);
-    size_t slower = 0; /* Of many that share one address, two stand for all. */
+    size_t slower = 0; /* Name at most the two operators with the longest waits. */
     for (const struct operator_stats *other = stats->dns.operators;
          other < stats->dns.operators + stats->dns.operator_count; other++)
         slower += other->seconds_waited > one->seconds_waited ||

@@ -12,8 +12,8 @@
 struct progress {
     struct console *console;
     const struct stats *stats;
-    double begun_at;      /* This run did, */
-    uint64_t rows_before; /* after so many rows. */
+    double begun_at;      /* When this run began. */
+    uint64_t rows_before; /* The rows that earlier runs finished. */
     double updated_at;
     double shown_at;
     struct forecast forecast;
@@ -24,14 +24,15 @@ struct progress progress_begin(struct console *console, const struct stats *stat
 /* Whether it is time for progress_note(). */
 bool progress_due(const struct progress *progress);
 
-/* So many of the job's rows are finished, and about `rows_left` are not. That is negative if it
- * is not known. Shows a line when one is due. */
+/* Records that `rows` are finished and about `rows_left` remain, which is negative if unknown.
+ * Shows a line when one is due. */
 void progress_note(struct progress *progress, uint64_t rows, double rows_left);
 
 /* The closing summary. */
 void progress_summarise(struct console *console, const struct stats *stats);
 
-/* For work on stored rows: a status line on a terminal, once the work has taken a moment. */
+/* A status line for commands that read stored rows. It appears on a terminal after a short
+ * delay. */
 struct meter {
     struct console *console;
     const char *stage;
@@ -50,7 +51,7 @@ void meter_begin(struct meter *meter, const char *stage, uint64_t total);
  * notices on to the console. */
 struct source_host meter_begin_reading(struct meter *meter, const char *const *paths, size_t count);
 
-/* The slow half of meter_count(). */
+/* The slow path of meter_count(). */
 void meter_show(struct meter *meter);
 
 /* One more row is done. */

@@ -170,7 +170,7 @@ static void get_operator(struct stats *stats, const json_t *item)
     stats_add_operator(&stats->dns, &one);
 }
 
-/* A perspective has its latest address, the sums over all that it had, and a list of those. */
+/* A perspective's object has its latest address, its totals, and a list of all its addresses. */
 static void put_perspective(json_t *perspectives, const struct perspective_stats *one)
 {
     json_t *whole = json_object_get(perspectives, one->id);
@@ -190,7 +190,7 @@ static void put_perspective(json_t *perspectives, const struct perspective_stats
     put_counters(item, one, perspective_counters);
 }
 
-/* Release 1.1 wrote no list, and its one address stands in the place of that. */
+/* Release 1.1 wrote no `addresses`. Its single address is in the perspective itself. */
 static void get_perspective(struct stats *stats, const char *id, const json_t *whole)
 {
     const json_t *addresses = json_object_get(whole, "addresses");
@@ -254,7 +254,7 @@ void stats_from_json(struct stats *stats, const json_t *object)
                     json_get_count(json_object_get(object, t->name), t->words->names[i].data);
     get_counters(json_object_get(object, "cache"), &stats->dns.cache, cache_counters);
 
-    /* Earlier releases did not note it. Their permits lasted for 8 hours or more. */
+    /* Earlier releases did not store `first_expiry`. Their permits lasted for 8 hours or more. */
     stats->first_expiry = time_in(object, "first_expiry");
     if (!stats->first_expiry &&
         stats->decisions[DECISION_PERMIT] + stats->decisions[DECISION_CONDITIONAL] > 0)

@@ -1,4 +1,4 @@
-/* What a job has counted so far. A resumed job goes on from its earlier counts. */
+/* The statistics of a job. A resumed job continues from its earlier counts. */
 #pragma once
 
 #include <jansson.h>
@@ -53,5 +53,5 @@ struct resolver_stats stats_total(const struct stats *stats);
 /* Sets the statistics as members of `object`, in the form that docs/summary.schema.json gives. */
 void stats_to_json(const struct stats *stats, json_t *object);
 
-/* Takes up what stats_to_json() wrote. A count that is missing is 0. */
+/* Reads what stats_to_json() wrote. A missing count is 0. */
 void stats_from_json(struct stats *stats, const json_t *object);

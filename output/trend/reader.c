@@ -102,7 +102,7 @@ static bool refuse(const char *name, const char *key, struct fault *fault)
                       name, key);
 }
 
-/* A member of a report's `top` or `groups` will do too, though it has no `schema`. */
+/* Also accepts a member of a report's `top` or `groups`, which has no `schema`. */
 static bool take_report(struct trend *trend, const json_t *report, const char *name,
                         struct console *console, struct fault *fault)
 {

@@ -3,13 +3,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* A day is judged by the median of its neighbours, so that one bad night spoils no other, and a
- * list that has changed for good soon counts as the usual one. */
+/* Marks the days of a trend. A day is compared with the median of its neighbours. So one bad night
+ * does not affect the marks of others, and a lasting change soon counts as usual. */
 enum { NEIGHBOURS = 7 };
 
 #define SMALLER_LIST 0.8   /* Of the usual number of names. */
-#define MANY_FAILURES 0.1  /* Of the names, whatever is usual, */
-#define MORE_FAILURES 0.02 /* or this much more than is usual. So too for excluded names. */
+#define MANY_FAILURES 0.1  /* A failed share that is always marked. */
+#define MORE_FAILURES 0.02 /* The marked excess over the usual failed or excluded share. */
 #define NAMES_CHANGED 0.01 /* Of the names of the day before. */
 
 void trend_free(struct trend *trend)

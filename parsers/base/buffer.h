@@ -1,5 +1,5 @@
-/* Bytes that grow at the end. A zeroed buffer is empty. Setting `size` to 0 keeps the memory, so
- * a buffer that is used again stops allocating. Growth moves `data`. */
+/* A growable byte buffer. A zeroed buffer is empty. Setting `size` to 0 keeps the memory, so a
+ * reused buffer stops allocating. Growth moves `data`. */
 #pragma once
 
 #include <stdarg.h>
@@ -14,7 +14,7 @@ struct buffer {
 
 void buffer_free(struct buffer *buffer);
 
-/* The slow half of buffer_reserve(). */
+/* The slow path of buffer_reserve(). */
 void buffer_grow(struct buffer *buffer, size_t extra) __attribute__((cold, noinline));
 
 /* Room for `extra` bytes at the end. Fill it, then add to `size`. */
@@ -55,7 +55,7 @@ static inline void buffer_put_u16(struct buffer *buffer, uint16_t number)
     buffer_put_bytes(buffer, (uint8_t[]){(uint8_t)(number >> 8), (uint8_t)number}, 2);
 }
 
-/* The contents; never none. */
+/* The contents. The span's `data` is never NULL. */
 static inline struct span buffer_span(const struct buffer *buffer)
 {
     return (struct span){buffer->data ? buffer->data : "", buffer->size};

@@ -1,4 +1,4 @@
-/* Points and spans of time on the monotonic clock. */
+/* Times and durations on the monotonic clock, in microseconds. */
 #pragma once
 
 #include <stdint.h>

@@ -1,5 +1,5 @@
-/* Reads binary fields in network order. Reading past the end yields zeros and an error that
- * sticks, so a parser reads many fields and checks once. */
+/* Reads binary fields in network order. Reading past the end yields zeros and sets a sticky error,
+ * so a parser reads many fields and checks once. */
 #pragma once
 
 #include "parsers/base/span.h"
@@ -19,7 +19,7 @@ static inline bool cursor_ok(const struct cursor *in)
     return !in->failed;
 }
 
-/* Marks what was read as wrong, and leaves nothing more to read. */
+/* Sets the error, and discards the remaining bytes. */
 static inline void cursor_fail(struct cursor *in)
 {
     in->rest.size = 0;

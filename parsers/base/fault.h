@@ -1,4 +1,4 @@
-/* Why a job cannot go on: a sentence for the user, and whose mistake it was. */
+/* A fatal error: a message for the user, and the exit status. */
 #pragma once
 
 #include <stdbool.h>
@@ -6,15 +6,15 @@
 /* The values are the program's exit statuses. */
 enum fault_kind { FAULT_NONE = 0, FAULT_FAILURE = 1, FAULT_USAGE = 2 };
 
-/* A zeroed fault is no fault. The message may quote a stranger's text. */
+/* A zeroed fault means no error. The message may quote untrusted text. */
 struct fault {
     enum fault_kind kind;
-    bool is_damage; /* The input's own bytes are at fault, so no later run would do better. */
+    bool is_damage; /* The input itself is damaged, so running again would not help. */
     char message[1024];
 };
 
-/* Keeps an earlier fault, which is the cause, and returns false for `return fault_...()`.
- * A message names the thing, the cause and the way out. */
+/* Sets the fault, unless one is set already. Always returns false, for `return fault_...()`. A
+ * message names the thing, the cause and the way out. */
 bool fault_set(struct fault *fault, enum fault_kind kind, bool is_damage, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 

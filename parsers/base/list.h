@@ -1,4 +1,4 @@
-/* A doubly linked ring whose links live in its members. */
+/* An intrusive, circular, doubly linked list. */
 #pragma once
 
 #include <stdbool.h>

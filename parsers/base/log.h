@@ -1,10 +1,10 @@
-/* Where messages for the user go. The code that says something does not know who shows it. */
+/* The interface through which any module sends messages to the user. */
 #pragma once
 
 enum log_level { LOG_LEVEL_NOTE, LOG_LEVEL_WARNING, LOG_LEVEL_ERROR };
 
 struct logger {
-    /* Gets one sentence, which may quote a stranger's text. NULL discards every message. */
+    /* Gets one sentence, which may quote untrusted text. NULL discards every message. */
     void (*write)(struct logger *logger, enum log_level level, const char *message);
 };
 

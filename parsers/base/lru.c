@@ -111,7 +111,7 @@ static void discard(struct lru_entry *entry)
     free(entry);
 }
 
-/* To clear an entry may release another of the same table, so all are taken out first. */
+/* Clearing an entry may release another in the same table, so remove them all before clearing. */
 static void trim(struct lru *table)
 {
     struct lru_entry *surplus = NULL;

@@ -1,5 +1,5 @@
-/* A hash table of entries that their users hold. Those that nobody holds are kept up to a total
- * weight, and the one that has been idle longest goes first. */
+/* A hash table of reference-counted entries. Entries without a holder are cached up to a total
+ * weight, and the least recently used is evicted first. */
 #pragma once
 
 #include "parsers/base/list.h"
@@ -25,22 +25,23 @@ struct lru {
     struct list idle;
     size_t idle_weight;
     size_t idle_weight_max;
-    void (*clear)(void *entry); /* Lets go of what an entry has, before it is freed; or NULL. */
+    void (*clear)(void *entry); /* Releases an entry's resources before it is freed. May be NULL. */
 };
 
 /* A table must not move. */
 void lru_init(struct lru *table, size_t idle_weight_max, void (*clear)(void *entry));
 
-/* No entry may be held, but by idle entries of the same table. */
+/* No entry may still be held, except by an idle entry of the same table. */
 void lru_free(struct lru *table);
 
-/* Both return a held entry. A new one is `size` zeroed bytes, and unlists any with its key. */
+/* Both return the entry with a reference taken. lru_find() returns NULL if there is none. A new
+ * entry is `size` zeroed bytes, and replaces any entry with the same key. */
 void *lru_find(struct lru *table, struct span key);
 void *lru_add(struct lru *table, struct span key, size_t size);
 
-/* Both take an entry, or NULL. */
+/* Take and drop a reference. Both accept NULL. */
 void *lru_hold(void *held);
 void lru_release(void *held);
 
-/* The entry, which is held, is found no more, and is freed once nobody holds it. */
+/* Removes a held entry from the table. It is freed when its last reference is dropped. */
 void lru_unlist(void *held);

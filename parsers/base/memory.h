@@ -1,5 +1,5 @@
 /* Allocation that does not fail: without memory the program says so and exits with status 1.
- * Results are written aside and checkpointed, so that exit loses no more than a kill would. */
+ * Results go to a checkpointed NAME.part, so that exit loses no more than a kill would. */
 #pragma once
 
 #include <stddef.h>

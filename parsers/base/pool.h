@@ -1,4 +1,4 @@
-/* Objects of one size that are used again and again, so that a row costs no allocation. */
+/* A free list of objects of one size, so that a row costs no allocation. */
 #pragma once
 
 #include "parsers/base/buffer.h"
@@ -10,7 +10,7 @@ struct pool {
     struct buffer spare;
 };
 
-/* An object as it was when it was given back, or zeroed if it is new. */
+/* Returns a reused object with its old contents, or a new one that is zeroed. */
 void *pool_take(struct pool *pool);
 void pool_give(struct pool *pool, void *object);
 

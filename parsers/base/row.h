@@ -1,4 +1,4 @@
-/* A record, and one that is made of cells: what the readers of text and of sheets hand on. */
+/* The records and rows of cells that the readers of text and spreadsheets produce. */
 #pragma once
 
 #include "parsers/base/span.h"
@@ -14,7 +14,7 @@ struct cell_row {
     const struct span *cells; /* Unquoted, not trimmed. A blank line has one, which is empty. */
     size_t count;             /* 0 if the record is too long. */
 
-    /* Only text has these two. */
+    /* These two are set only for text input. */
     bool spans_lines;
     bool has_comment_mark;
 };

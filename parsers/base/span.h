@@ -1,4 +1,4 @@
-/* Bytes from outside, as pointer and length. They may hold NUL, and belong to someone else. */
+/* A view of bytes as pointer and length. The bytes may hold NUL, and the span does not own them. */
 #pragma once
 
 #include <stdbool.h>

@@ -1,9 +1,9 @@
-/* Small questions about text that the readers of identifiers and of files share. */
+/* Tests and splitters for text, shared by the parsers of identifiers and files. */
 #pragma once
 
 #include "parsers/base/span.h"
 
-/* A longer line or record is too long, and is not held in memory. */
+/* A longer line or record is reported as too long, and is not held in memory. */
 enum { RECORD_MAX = 64 * 1024 };
 
 #define HEX_DIGITS "0123456789abcdefABCDEF"
@@ -13,7 +13,7 @@ static inline bool text_is_visible_ascii(char c)
     return (uint8_t)c > ' ' && (uint8_t)c < 0x80;
 }
 
-/* The slow half of text_trim(). */
+/* The slow path of text_trim(). */
 struct span text_trim_blanks(struct span text);
 
 /* `text` without the white space around it, no-break spaces included. */
@@ -65,7 +65,7 @@ static inline bool text_is_one_of(char c, const char *set)
     return c != '\0' && strchr(set, c);
 }
 
-/* The size of the longest start of `text` that has no byte of `set`. */
+/* As strcspn(): the size of the longest prefix of `text` without a byte of `set`. */
 static inline size_t text_until(struct span text, const char *set)
 {
     size_t size = 0;
@@ -79,7 +79,7 @@ static inline bool text_has_any(struct span text, const char *set)
     return text_until(text, set) < text.size;
 }
 
-/* The size of the longest start of `text` that has only bytes of `set`. */
+/* As strspn(): the size of the longest prefix of `text` with only bytes of `set`. */
 static inline size_t text_while(struct span text, const char *set)
 {
     size_t size = 0;
@@ -110,8 +110,7 @@ static inline struct span text_skip(struct span text, const char *set)
     return span_skip(text, text_while(text, set));
 }
 
-/* Takes from `rest` the piece before its next byte of `set`, and that byte. False if it is empty.
- */
+/* Takes from `rest` the piece before its next byte of `set`. False if `rest` is empty. */
 static inline bool text_split(struct span *rest, const char *set, struct span *piece)
 {
     bool has_piece = rest->size > 0;
@@ -120,7 +119,7 @@ static inline bool text_split(struct span *rest, const char *set, struct span *p
     return has_piece;
 }
 
-/* Takes the last label off a dotted name, which is none once it has had no dot. */
+/* Takes the last label off a dotted name. After its first label is taken, `name` is none. */
 static inline struct span text_take_last_label(struct span *name)
 {
     const char *dot = name->size > 0 ? memrchr(name->data, '.', name->size) : NULL;
@@ -190,8 +189,8 @@ static inline bool text_may_hold_identifier(struct span text)
     return span_has(text, '@') || text_has_dotted_name(text);
 }
 
-/* The size of the terminal's colour code that starts `text`, or 0. It is more than that of `text`
- * if the code may be unfinished. */
+/* The size of the ANSI colour code at the start of `text`, or 0. The result exceeds the size of
+ * `text` if the code may be incomplete. */
 size_t text_colour_size(struct span text);
 
 /* Whether `c` is inside a UTF-8 character, not at its start. */
@@ -200,7 +199,7 @@ static inline bool text_is_continuation(char c)
     return ((uint8_t)c & 0xc0) == 0x80;
 }
 
-/* Enough of the start of `text` to know it by in a message, in whole characters. */
+/* At most the first 80 bytes of `text`, in whole characters, for quoting in a message. */
 static inline struct span text_excerpt(struct span text)
 {
     size_t size = 80;

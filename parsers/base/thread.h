@@ -1,3 +1,4 @@
+/* Starts worker threads. */
 #pragma once
 
 #include <pthread.h>

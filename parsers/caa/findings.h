@@ -11,7 +11,7 @@ enum finding {
     FINDING_BAD_PARAMETER,
     FINDING_MALFORMED_VALUE,
     FINDING_RESERVED_FLAGS,
-    FINDING_SERVERS_DIFFER, /* Of no record, but of the zones on a climb. */
+    FINDING_SERVERS_DIFFER, /* About the zones on a climb, not about one record. */
     FINDING_UNKNOWN_TAG,
     FINDING_COUNT,
 };

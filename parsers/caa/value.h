@@ -1,5 +1,5 @@
-/* The value of issue, issuewild, issuemail and ip, which share the ABNF of RFC 8659 section 4.2,
- * and the two parameters of RFC 8657. */
+/* Parses the value of issue, issuewild, issuemail and ip, which share the ABNF of RFC 8659 section
+ * 4.2, and the two parameters of RFC 8657. */
 #pragma once
 
 #include "parsers/base/span.h"

@@ -121,7 +121,7 @@ static void split_text(struct ccadb_reader *reader, struct span text, char separ
     csv_free(&csv);
 }
 
-/* The separator is the one that gives a header. */
+/* Tries each separator until one yields the expected header. */
 static void read_text(struct ccadb_reader *reader, struct source *source)
 {
     struct decoder *decoder = decoder_create(source, NULL);

@@ -1,4 +1,5 @@
-/* d2i_PKCS7() would decode every key, and give up all certificates for one that is damaged. */
+/* Walks ASN.1 headers itself, because d2i_PKCS7() decodes every key, and rejects all the
+ * certificates if one is damaged. */
 #include "parsers/cert/der.h"
 
 #include "parsers/base/cursor.h"
@@ -68,8 +69,8 @@ static bool is_used_up(const struct cursor *in)
     return cursor_ok(in) && in->rest.size == 0;
 }
 
-/* By the start of what is signed: a version or serial number, and then an algorithm and the issuer,
- * or in a request the subject and the key. */
+/* Tells the type from the first fields of the signed part. After a version or serial number, a
+ * certificate or CRL has an algorithm and the issuer, and a request has the subject and the key. */
 static enum der_kind kind_of_signed(struct cursor in)
 {
     if (span_starts_with(in.rest, SPAN(VERSION)))

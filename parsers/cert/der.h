@@ -1,4 +1,5 @@
-/* The outlines of the ASN.1 objects in which certificates come (X.690). Nothing here decodes. */
+/* Finds the type and size of the ASN.1 objects that carry certificates (X.690), without decoding
+ * their contents. */
 #pragma once
 
 #include "parsers/base/span.h"
@@ -34,7 +35,7 @@ bool der_starts_version_3(struct span bytes);
 
 struct der_object {
     size_t size;           /* 0 if there is none. */
-    size_t signature_size; /* Of its end. */
+    size_t signature_size; /* The signature is the object's last part. */
 };
 
 /* The whole object that `bytes` start with: a signed one (RFC 5280 sections 4.1 and 5.1, RFC 2986)

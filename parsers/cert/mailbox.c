@@ -24,7 +24,7 @@ static bool is_dot_string_or_quoted(struct span local_part)
     return end + 1 == local_part.size && !span_has(local_part, '\t');
 }
 
-/* Looking up maps many characters to others. A U-label has none of those. */
+/* IDNA maps many characters to others before a look-up. A valid U-label has none of those. */
 static bool is_label_of(struct span label, struct span a_label)
 {
     if (text_is_ascii(label))
@@ -77,7 +77,7 @@ static bool is_dot(ucs4_t c)
     return c == '.' || c == 0x3002 || c == 0xff0e || c == 0xff61;
 }
 
-/* A NUL does not part words: what follows it would go unseen. */
+/* A NUL does not separate words, since that would hide the text after it. */
 static bool separates_words(ucs4_t c)
 {
     if (c < 0x80)

@@ -5,8 +5,8 @@
 
 #include "parsers/base/span.h"
 
-/* Whether `text` is written as a name is and a host is not: "Jo.Doe", "Doe.J.", "j.o'neil", or
- * "DOE.JO.1234567890" as on an identity card. */
+/* Whether `text` looks like a person's name and not like a host name: "Jo.Doe", "Doe.J.",
+ * "j.o'neil", or "DOE.JO.1234567890" as on an identity card. */
 bool person_name_is_likely(struct span text);
 
 /* Whether `text` has, between its dots, the subject's surname, given name or pseudonym. */

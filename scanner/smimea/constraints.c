@@ -1,6 +1,6 @@
-/* OpenSSL is left the other types of name, but cannot be trusted with email addresses. For an
- * SmtpUTF8Mailbox it doubles the dot of ".example.com", which then matches nothing, and it compares
- * U-labels where RFC 9598 has A-labels. Nor does it see an address among the words of a subject. */
+/* Checks email addresses here, and leaves other types of name to OpenSSL. For an SmtpUTF8Mailbox,
+ * OpenSSL doubles the dot of ".example.com", which then matches nothing, and compares U-labels
+ * where RFC 9598 has A-labels. It also misses an address among the words of a subject. */
 #include "scanner/smimea/constraints.h"
 
 #include <openssl/x509v3.h>
@@ -104,7 +104,7 @@ static STACK_OF(GENERAL_SUBTREE) * take_for_email(STACK_OF(GENERAL_SUBTREE) * su
     return taken;
 }
 
-/* A CA's certificate for another key of its own is not bound (RFC 5280 section 6.1.3). */
+/* Constraints do not apply to a self-issued intermediate (RFC 5280 section 6.1.3). */
 static int check_below(STACK_OF(X509) * path, int ca)
 {
     void *value;

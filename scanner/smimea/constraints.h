@@ -1,4 +1,4 @@
-/* Name constraints (RFC 5280 section 4.2.1.10, RFC 9598 section 6). */
+/* Checks the name constraints of a path (RFC 5280 section 4.2.1.10, RFC 9598 section 6). */
 #pragma once
 
 #include <openssl/x509.h>
@@ -8,5 +8,5 @@
  * constraints count too, and has been through X509_verify_cert(). */
 int constraints_check(STACK_OF(X509) * path);
 
-/* Whether an error of X509_verify_cert() is one on which constraints_check() has the last word. */
+/* Whether this error of X509_verify_cert() may be ignored, since constraints_check() decides it. */
 bool constraints_rechecks_error(int error);

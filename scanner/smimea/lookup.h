@@ -1,5 +1,5 @@
-/* The look-up of one address's SMIMEA records. Only a DNSSEC-secure answer counts (RFC 8162 section
- * 6): the records of any other go no further than this. */
+/* Looks up one address's SMIMEA records. Only a DNSSEC-secure answer counts (RFC 8162 section 6),
+ * so the records of any other answer are dropped here. */
 #pragma once
 
 #include "output/row/smimea_row.h"

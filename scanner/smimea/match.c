@@ -5,7 +5,7 @@
 #include "parsers/cert/digest.h"
 #include "parsers/dns/smimea_numbers.h"
 
-/* A stranger's RRset must not keep the event loop verifying signatures. */
+/* Bounds the signature checks that one RRset can cause on the event loop. */
 enum { PUBLISHED_ANCHORS_MAX = 8 };
 
 static const struct match_result unrelated = {
@@ -35,7 +35,7 @@ static bool record_matches(const struct smimea_record *record, struct span der,
     return span_equal(record->data, digest_of(algorithm, selected, room));
 }
 
-/* False if the record names none of them. */
+/* False if the record matches none of the candidate's ancestors. */
 static bool try_ancestors(struct matching *matching, const struct smimea_record *record)
 {
     const struct standing *standing = &matching->candidate->standing;

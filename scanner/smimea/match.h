@@ -1,5 +1,5 @@
-/* Whether SMIMEA records vouch for a certificate: RFC 6698 section 2.1 as updated by RFC 7671,
- * except that one that is expired or revoked never matches (RFC 8162 section 9). */
+/* Matches a certificate against SMIMEA records, by RFC 6698 section 2.1 as updated by RFC 7671.
+ * Unlike there, an expired or revoked certificate never matches (RFC 8162 section 9). */
 #pragma once
 
 #include "scanner/smimea/path.h"

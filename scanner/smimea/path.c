@@ -74,8 +74,8 @@ static struct match_result check_path(const struct trust *trust, STACK_OF(X509) 
     return worst;
 }
 
-/* check_path() sees to the names, and to the dates, so that `expired` is said only of a path that
- * is sound. */
+/* Ignores errors in names and dates, which check_path() checks itself. That way `expired` is
+ * reported only for a path that is otherwise valid. */
 static int ignore_rechecked_errors(int ok, X509_STORE_CTX *context)
 {
     int error = X509_STORE_CTX_get_error(context);
@@ -86,7 +86,7 @@ static int ignore_rechecked_errors(int ok, X509_STORE_CTX *context)
     return true;
 }
 
-/* An anchor need be no root. Any policy will do, where a CA demands that there is one. */
+/* The anchor need not be a root. Where a CA requires a policy, any policy is accepted. */
 static bool set_rules(X509_STORE_CTX *context)
 {
     X509_VERIFY_PARAM *rules = X509_STORE_CTX_get0_param(context);
@@ -145,7 +145,7 @@ static struct match_result no_pkix_path(const struct trust *trust)
                                   : "usages 0 and 1 need a trust store; give --ca-file"};
 }
 
-/* A path that ends in the trust store speaks for every certificate on it. */
+/* A path to the trust store counts for every certificate on it. */
 static void record_pkix_result(struct standing *standing, int top, struct match_result result)
 {
     for (int i = top; i >= 0; i = standing->ancestors[i].child)

@@ -1,26 +1,26 @@
-/* How a certificate stands with the CAs: path validation (RFC 5280 section 6), expiry and
- * revocation. All of it is as of now. */
+/* Builds and validates a certificate's paths (RFC 5280 section 6), with expiry and revocation as of
+ * the current time. */
 #pragma once
 
 #include "output/row/cert_row.h"
 #include "scanner/smimea/trust.h"
 
-/* What a record that relies on some path would come to: a match, a mismatch if there is no such
- * path, or expired or revoked if a certificate on it is. */
+/* The result for a record that relies on a path: a match, a mismatch if there is no valid path, or
+ * expired or revoked if a certificate on the path is. */
 struct match_result {
     enum association association;
     const char *why; /* A static phrase, unless it is a match. */
 };
 
-/* The one that says more for a certificate: a match, or else the graver finding. On a tie, `a`. */
+/* Prefers a match, and otherwise the more serious result. On a tie, returns `a`. */
 struct match_result match_result_prefer(struct match_result a, struct match_result b);
 
-/* Any certificate of the trust may lie between. */
+/* Validates a path to `anchor`. Any certificate in `trust` may be an intermediate. */
 struct match_result path_to_anchor(const struct trust *trust, X509 *x509, X509 *anchor);
 
-/* For a bare key as the trust anchor (RFC 7671 section 5.2.3). `top` is the certificate that it is
- * to have signed, and `result` that of the path up to `top`, which is made worse if the key or the
- * signature is weak. False if the key has not signed `top`. */
+/* Extends a path to a bare key as the trust anchor (RFC 7671 section 5.2.3). False if `key` did not
+ * sign `top`. `result` is that of the path up to `top`, and becomes a mismatch if the key or the
+ * signature is weak. */
 bool path_to_key(X509 *top, EVP_PKEY *key, struct match_result *result);
 
 /* The result for a path of this certificate alone. */
@@ -28,8 +28,8 @@ struct match_result path_to_itself(const struct trust *trust, X509 *x509);
 
 enum { ANCESTORS_MAX = 16 };
 
-/* All that can be known before the records are. Signatures are slow to verify, so this is worked
- * out on the reading thread. It points only into the trust, and can be copied. */
+/* The results of all paths of a certificate. Verifying signatures is slow, so the reader thread
+ * computes this before the records arrive. It points only into the trust, and can be copied. */
 struct standing {
     struct match_result own;  /* Of the certificate alone. */
     struct match_result pkix; /* Of its best path to the trust store. */
@@ -51,5 +51,5 @@ struct standing path_standing_of_der(const struct trust *trust, const X509 *keyl
 /* A certificate with its key, or NULL. Release with X509_free(). */
 X509 *path_decode(struct span der);
 
-/* Call after trust_settle(), to learn under which anchors each CRL's signer stands. */
+/* Finds the anchors to which each CRL's signer has a valid path. Call it after trust_settle(). */
 void path_check_crl_signers(struct trust *trust);

@@ -1,4 +1,4 @@
-/* Which CRLs speak for a certificate (RFC 5280 section 6.3.3). */
+/* Checks a certificate against the CRLs that apply to it (RFC 5280 section 6.3.3). */
 #pragma once
 
 #include "scanner/smimea/trust.h"

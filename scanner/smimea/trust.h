@@ -1,5 +1,4 @@
-/* The CA certificates and CRLs that the user gave. Once they are loaded, any thread may read them.
- */
+/* The CA certificates and CRLs that the user gave. Once loaded, any thread may read them. */
 #pragma once
 
 #include <openssl/x509.h>
@@ -19,7 +18,7 @@ struct authority {
 
 struct revocation_list {
     X509_CRL *crl;
-    const struct authority *signer; /* The CRL counts only if there is one. */
+    const struct authority *signer; /* Set by trust_settle(). */
     bool *anchors; /* For each authority: whether it is a signer, or has a valid path from one. */
     const char *file;
 };
