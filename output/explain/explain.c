@@ -20,7 +20,7 @@ static void put_answer(const struct climb_step *step, struct buffer *out)
     for (struct span rest = step->rrset; caa_next(&rest, &record);)
         count++;
     if (count > 0)
-        buffer_printf(out, "%zu CAA record%s", count, count == 1 ? "" : "s");
+        text_put_count(out, count, "CAA record");
     else
         buffer_put_string(out, step->rcode == RCODE_NXDOMAIN ? "no such name" : "no CAA records");
     buffer_printf(out, " (%s, DNSSEC %s, TTL %u)\n", rcode_name(step->rcode),

@@ -11,15 +11,9 @@
 
 enum { LINKS_MAX = 40 };
 
-static const char *last_part(const char *path)
-{
-    const char *slash = strrchr(path, '/');
-    return slash ? slash + 1 : path;
-}
-
 char *path_folder(const char *path)
 {
-    int size = (int)(last_part(path) - path);
+    int size = (int)(basename(path) - path);
     return size > 0 ? memory_printf("%.*s", size, path) : memory_printf(".");
 }
 
@@ -39,7 +33,7 @@ char *path_target(const char *path)
         int size = (int)readlink(place, link, sizeof link);
         if (size <= 0)
             return place;
-        int folder_size = link[0] == '/' ? 0 : (int)(last_part(place) - place);
+        int folder_size = link[0] == '/' ? 0 : (int)(basename(place) - place);
         char *next = memory_printf("%.*s%.*s", folder_size, place, size, link);
         free(place);
         place = next;
@@ -57,7 +51,7 @@ static bool is_one_file(const char *a, const char *b)
 static bool is_one_place(const char *a, const char *b)
 {
     char *folder_a = path_folder(a), *folder_b = path_folder(b);
-    bool same = strcmp(last_part(a), last_part(b)) == 0 && is_one_file(folder_a, folder_b);
+    bool same = strcmp(basename(a), basename(b)) == 0 && is_one_file(folder_a, folder_b);
     free(folder_a);
     free(folder_b);
     return same;

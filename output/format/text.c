@@ -38,3 +38,13 @@ struct count_text count_text(uint64_t count)
     }
     return result;
 }
+
+void text_put_count(struct buffer *out, uint64_t count, const char *noun)
+{
+    buffer_printf(out, "%s %s", count_text(count).text, noun);
+    if (count == 1)
+        return;
+    bool ends_in_y = span_ends_with(span_of(noun), SPAN("y"));
+    out->size -= ends_in_y;
+    buffer_put_string(out, ends_in_y ? "ies" : "s");
+}

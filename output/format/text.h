@@ -41,3 +41,6 @@ struct count_text {
     char text[27];
 };
 struct count_text count_text(uint64_t count);
+
+/* Appends a count and its noun: "1 row", "4,100 rows", "2 queries". */
+void text_put_count(struct buffer *out, uint64_t count, const char *noun);

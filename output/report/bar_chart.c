@@ -100,7 +100,7 @@ static void draw_label(struct chart *chart, const struct line *line)
             buffer_printf(&counts, " (%s failed)", count_text(line->counts[COLUMN_FAILED]).text);
     } else if (publishers > 0 && publishers != line->counts[COLUMN_TOTAL]) {
         buffer_put_string(&counts, " (");
-        describe_count(publishers, "publisher", &counts);
+        text_put_count(&counts, publishers, "publisher");
         buffer_put_char(&counts, ')');
     }
 

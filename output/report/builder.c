@@ -149,7 +149,7 @@ static void end_name(struct report_builder *builder)
         uint16_t subset = builder->seen[--builder->seen_count];
         struct name_state *state = &builder->states[subset];
         struct report *report = parts_report(builder->report, subset);
-        builder->classifier.subsets = (struct subsets){1, {subset}};
+        builder->classifier.subsets = (struct subsets){.count = 1, .numbers = {subset}};
         classifier_count(&builder->classifier, SECTION_ALL, TOPIC_OUTCOMES,
                          outcome_words.names[state->best]);
         report->conflicts += state->conflicted;
@@ -223,7 +223,7 @@ static void collect(struct report_builder *builder)
     struct report *whole = builder->report;
     builder->classifier.columns = 0;
     for (size_t subset = 0; subset < SUBSET_COUNT; subset++) {
-        builder->classifier.subsets = (struct subsets){1, {(uint16_t)subset}};
+        builder->classifier.subsets = (struct subsets){.count = 1, .numbers = {(uint16_t)subset}};
         for (size_t section = 0; section < SECTION_COUNT && parts_has(whole, subset); section++)
             classifier_add_fixed_words(&builder->classifier, section);
     }

@@ -66,7 +66,8 @@ static json_t *choose_owners(json_t *rows)
 struct ca_names *ca_names_read(const char *path, struct fault *fault)
 {
     struct ca_names *names = memory_new(1, sizeof *names);
-    *names = (struct ca_names){json_object(), json_object(), json_object()};
+    *names = (struct ca_names){
+        .spellings = json_object(), .rows = json_object(), .owners = json_object()};
     if (!ccadb_read(path, CCADB_BY_OWNER, on_entry, names, fault)) {
         ca_names_destroy(names);
         return NULL;

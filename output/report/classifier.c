@@ -182,7 +182,8 @@ struct publication classifier_count_result(struct classifier *classifier,
         .forbids_all = span_equal(result->reason, reason_words.names[REASON_CRITICAL_TAG]),
         .aliased = origin_of(result) == COLUMN_ALIASED,
     };
-    struct publication publication = {result->records, result->findings, facts};
+    struct publication publication = {
+        .records = result->records, .findings = result->findings, .facts = facts};
     count_text_word(classifier, SECTION_ALL, TOPIC_POLICIES, result->policy);
     if (facts.in_base)
         count_in_base(classifier, section, result);

@@ -77,7 +77,8 @@ static struct figure largest_values(struct row_store *rows, struct fault *fault)
         if (!span_equal(row->name, name) || name.size == 0)
             counter_next_item(counter);
         name = row->name;
-        counter_add(counter, 0, row->group, &(struct subsets){1, {SUBSET_WHOLE}},
+        counter_add(counter, 0, row->group,
+                    &(struct subsets){.count = 1, .numbers = {SUBSET_WHOLE}},
                     name.size > 0 ? 1U << COLUMN_TOTAL : 0);
     }
     row_store_rewind(rows);

@@ -52,11 +52,14 @@ enum {
 };
 
 // clang-format off
-#define ISSUERS(name, tag) \
-    {"issuers_" name, "Issuers named by " name, "issuer", OF_TAG, PUBLISHED, tag, false}
-#define CAS(name, tag) {"cas_" name, "CAs named by " name, "CA", OF_TAG, PUBLISHED, tag, false}
-#define TOPIC(key, title, heading, denominator, columns) \
-    {key, title, heading, denominator, columns, TAG_UNKNOWN, ((columns) & COMPARED) == COMPARED}
+#define TOPIC(name, text, head, of, shown) \
+    {.key = (name), .title = (text), .heading = (head), .denominator = (of), .columns = (shown), \
+     .shows_caa_share = ((shown) & COMPARED) == COMPARED}
+#define NAMED_BY(name, text, head, property) \
+    {.key = (name), .title = (text), .heading = (head), .denominator = OF_TAG, \
+     .columns = PUBLISHED, .tag = (property)}
+#define ISSUERS(name, tag) NAMED_BY("issuers_" name, "Issuers named by " name, "issuer", tag)
+#define CAS(name, tag) NAMED_BY("cas_" name, "CAs named by " name, "CA", tag)
 
 const struct topic_spec topic_specs[TOPIC_COUNT] = {
     [TOPIC_SPACE_IPV4] = TOPIC("space_ipv4", "Adoption in IPv4 space", "tag", OF_SPACE, PUBLISHED),

@@ -123,11 +123,6 @@ void tabulate_figure(const struct figure_view *view, size_t most, struct grid *g
     grid->rows_left_out = view->figure->distinct - shown;
 }
 
-void describe_count(uint64_t count, const char *noun, struct buffer *out)
-{
-    buffer_printf(out, "%s %s%s", count_text(count).text, noun, count == 1 ? "" : "s");
-}
-
 static void describe_time(const char *lead, time_t time, struct buffer *out)
 {
     struct tm parts = {0};
@@ -143,15 +138,15 @@ static void describe_if_any(const char *lead, uint64_t count, const char *noun, 
     if (count == 0)
         return;
     buffer_put_string(out, lead);
-    describe_count(count, noun, out);
+    text_put_count(out, count, noun);
     buffer_put_string(out, end);
 }
 
 void describe_scope(const struct report *report, struct buffer *out)
 {
-    describe_count(report_names(report, SECTION_ALL), "distinct name", out);
+    text_put_count(out, report_names(report, SECTION_ALL), "distinct name");
     buffer_put_string(out, " in ");
-    describe_count(report->rows, "row", out);
+    text_put_count(out, report->rows, "row");
     if (report->first_checked_at > 0) {
         describe_time(", looked up from ", report->first_checked_at, out);
         describe_time(" to ", report->last_checked_at, out);
@@ -169,7 +164,7 @@ void describe_scope(const struct report *report, struct buffer *out)
 
 static void describe_names_left_out(const struct report *report, size_t section, struct buffer *out)
 {
-    describe_count(report_outcome(report, section, OUTCOME_FAILED), "failed look-up", out);
+    text_put_count(out, report_outcome(report, section, OUTCOME_FAILED), "failed look-up");
     describe_if_any(", ", report_outcome(report, section, OUTCOME_EXCLUDED), "excluded name", "",
                     out);
     uint64_t absent = report_outcome(report, section, OUTCOME_NXDOMAIN) +
@@ -193,9 +188,10 @@ void describe_adoption(const struct report *report, size_t section, enum topic t
     if (topic == TOPIC_TAGS)
         describe_names_left_out(report, section, out);
     else if (topic == TOPIC_MAIL_TAGS)
-        describe_count(figure_count(&report->figures[section][TOPIC_MAIL],
+        text_put_count(out,
+                       figure_count(&report->figures[section][TOPIC_MAIL],
                                     mail_words.names[MAIL_ERROR], COLUMN_TOTAL),
-                       "failed MX look-up", out);
+                       "failed MX look-up");
     else
         buffer_printf(out, "%s in failed or excluded blocks",
                       count_text(report->space[topic].failed + report->space[topic].excluded).text);
@@ -222,12 +218,12 @@ static bool describe_missing(const struct report *report, struct buffer *out)
                                                                 : "");
     if (report->tally.added < check->rows_written) {
         buffer_printf(out, "%sthe summaries count ", count > 0 ? "; " : "");
-        describe_count(check->rows_written, "row", out);
+        text_put_count(out, check->rows_written, "row");
         buffer_printf(out, ", and the results have %s", count_text(report->tally.added).text);
     } else if (count == 0 && report->tally.added < check->last_row) {
         buffer_printf(out, "the results have only %s of the scan's first ",
                       count_text(report->tally.added).text);
-        describe_count(check->last_row, "row", out);
+        text_put_count(out, check->last_row, "row");
     }
     return !report_is_complete(report);
 }

@@ -20,9 +20,6 @@ uint64_t line_with_caa(const struct line *line);
 /* Fills `grid` with the first `most` lines of a figure. */
 void tabulate_figure(const struct figure_view *view, size_t most, struct grid *grid);
 
-/* "1 row", "4,100 rows". */
-void describe_count(uint64_t count, const char *noun, struct buffer *out);
-
 /* "4,000 distinct names in 4,100 rows, looked up from ..." */
 void describe_scope(const struct report *report, struct buffer *out);
 

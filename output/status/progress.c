@@ -19,7 +19,12 @@ enum { ERRORS_MIN = 10 };
 struct progress progress_begin(struct console *console, const struct stats *stats)
 {
     double now = stats->seconds;
-    return (struct progress){console, stats, now, stats->rows, .updated_at = now, .shown_at = now};
+    return (struct progress){.console = console,
+                             .stats = stats,
+                             .begun_at = now,
+                             .rows_before = stats->rows,
+                             .updated_at = now,
+                             .shown_at = now};
 }
 
 bool progress_due(const struct progress *progress)
@@ -42,11 +47,6 @@ static void put_duration(struct buffer *out, double seconds)
         buffer_printf(out, "%lu h %lu min", whole / 3600, whole / 60 % 60);
 }
 
-static void put_count(struct buffer *out, uint64_t count, const char *one, const char *many)
-{
-    buffer_printf(out, "%s %s", count_text(count).text, count == 1 ? one : many);
-}
-
 void progress_note(struct progress *progress, uint64_t rows, double rows_left)
 {
     double now = progress->updated_at = progress->stats->seconds;
@@ -57,12 +57,12 @@ void progress_note(struct progress *progress, uint64_t rows, double rows_left)
     progress->shown_at = now;
 
     struct buffer line = {0};
-    put_count(&line, rows, "row", "rows");
+    text_put_count(&line, rows, "row");
     if (rows_left >= 0)
         buffer_printf(&line, " (%.0f%%)",
                       floor(100 * (double)rows / fmax(1, (double)rows + rows_left)));
     buffer_printf(&line, ", %s rows/s, ", count_text((uint64_t)progress->forecast.short_rate).text);
-    put_count(&line, stats_errors(progress->stats), "error", "errors");
+    text_put_count(&line, stats_errors(progress->stats), "error");
     double seconds_left = forecast_seconds(&progress->forecast, rows_left);
     if (seconds_left >= 0.1) { /* The last rows are slow, so a shorter forecast would be wrong. */
         buffer_put_string(&line, ", ");
@@ -119,19 +119,19 @@ void progress_summarise(struct console *console, const struct stats *stats)
 {
     struct resolver_stats total = stats_total(stats);
     struct buffer line = {0};
-    put_count(&line, stats->rows, "row", "rows");
+    text_put_count(&line, stats->rows, "row");
     buffer_put_string(&line, " in ");
     put_duration(&line, stats->seconds);
     if (stats->seconds >= 0.1)
         buffer_printf(&line, " (%s rows/s)",
                       count_text((uint64_t)((double)stats->rows / stats->seconds)).text);
     buffer_put_string(&line, ", ");
-    put_count(&line, total.queries, "query", "queries");
+    text_put_count(&line, total.queries, "query");
     buffer_put_string(&line, ", ");
-    put_count(&line, total.retries, "retry", "retries");
+    text_put_count(&line, total.retries, "retry");
     if (stats->dns.packets > 0) {
         buffer_put_string(&line, ", ");
-        put_count(&line, stats->dns.packets, "packet", "packets");
+        text_put_count(&line, stats->dns.packets, "packet");
     }
     console_note(console, "%.*s", SPAN_ARG(buffer_span(&line)));
     buffer_free(&line);
@@ -156,7 +156,8 @@ struct meter meter_make(struct console *console)
 void meter_begin(struct meter *meter, const char *stage, uint64_t total)
 {
     if (meter)
-        *meter = (struct meter){meter->console, stage, 0, 0, total, meter->shown_at};
+        *meter = (struct meter){
+            .console = meter->console, .stage = stage, .total = total, .shown_at = meter->shown_at};
 }
 
 static void on_advance(void *meter, size_t size)
@@ -194,7 +195,7 @@ void meter_show(struct meter *meter)
     uint64_t done = meter->bytes > 0 ? meter->bytes : meter->rows;
     struct buffer line = {0};
     buffer_printf(&line, "%s: ", meter->stage);
-    put_count(&line, meter->rows, "row", "rows");
+    text_put_count(&line, meter->rows, "row");
     if (meter->total > 0 && done <= meter->total)
         buffer_printf(&line, " (%.0f%%)", 100 * (double)done / (double)meter->total);
     buffer_put_char(&line, '\0');

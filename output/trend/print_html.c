@@ -214,7 +214,7 @@ void trend_print_html(const struct trend *trend, struct buffer *out)
 {
     struct buffer text = {0};
     page_begin("CAA adoption over time", out);
-    describe_count(trend->count, "report", &text);
+    text_put_count(&text, trend->count, "report");
     if (trend->count > 0)
         buffer_printf(&text, ", from %s", trend->days[0].date);
     if (trend->count > 1)

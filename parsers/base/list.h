@@ -35,17 +35,9 @@ static inline struct link *list_first(const struct list *list)
 
 static inline void list_append(struct list *list, struct link *link)
 {
-    *link = (struct link){&list->ends, list->ends.previous};
+    *link = (struct link){.next = &list->ends, .previous = list->ends.previous};
     link->previous->next = link;
     list->ends.previous = link;
-    list->count++;
-}
-
-static inline void list_prepend(struct list *list, struct link *link)
-{
-    *link = (struct link){list->ends.next, &list->ends};
-    link->next->previous = link;
-    list->ends.next = link;
     list->count++;
 }
 

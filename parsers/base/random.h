@@ -1,11 +1,13 @@
-/* Numbers that a stranger cannot predict, from the kernel. */
+/* Unpredictable random numbers, from the kernel. */
 #pragma once
 
-#include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 
-/* Exits if the kernel has none to give. */
-void random_fill(void *bytes, size_t size);
+static inline void random_fill(void *bytes, size_t size)
+{
+    arc4random_buf(bytes, size);
+}
 
 static inline uint64_t random_u64(void)
 {

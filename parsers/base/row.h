@@ -22,5 +22,6 @@ struct cell_row {
 static inline struct record record_within(struct span text, size_t limit, uint64_t line)
 {
     bool too_long = text.size > limit;
-    return (struct record){too_long ? span_head(text, limit) : text, line, too_long};
+    return (struct record){
+        .text = too_long ? span_head(text, limit) : text, .line = line, .too_long = too_long};
 }

@@ -78,7 +78,7 @@ bool issue_value_parse(struct issue_value *value, struct span text)
         if (!issue_is_label(parameter.tag) || !parameter.value.data ||
             !is_parameter_value(parameter.value))
             return false;
-    *value = (struct issue_value){issuer, parameters};
+    *value = (struct issue_value){.issuer = issuer, .parameters = parameters};
     return true;
 }
 

@@ -96,9 +96,9 @@ static void take_entry(struct ccadb_reader *reader, const struct cell_row *row)
         return;
     }
     put_domains(cell_under(reader, row, DOMAINS), &reader->domains);
-    reader->visit(reader->context,
-                  &(struct ccadb_entry){owner_of(reader, row), buffer_span(&reader->key_id),
-                                        buffer_span(&reader->domains)});
+    reader->visit(reader->context, &(struct ccadb_entry){.owner = owner_of(reader, row),
+                                                         .key_id = buffer_span(&reader->key_id),
+                                                         .domains = buffer_span(&reader->domains)});
 }
 
 static void take_row(struct ccadb_reader *reader, const struct cell_row *row)

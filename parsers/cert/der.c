@@ -126,7 +126,8 @@ static struct der_object measure_signed(struct span bytes)
     cursor_take(&in, take_header(&in, SEQUENCE)); /* What is signed. */
     cursor_take(&in, take_header(&in, SEQUENCE)); /* The algorithm. */
     struct span signature = cursor_take(&in, take_header(&in, BIT_STRING));
-    return (struct der_object){is_used_up(&in) ? bytes.size - outer.rest.size : 0, signature.size};
+    return (struct der_object){.size = is_used_up(&in) ? bytes.size - outer.rest.size : 0,
+                               .signature_size = signature.size};
 }
 
 /* Returns the size of the ContentInfo, or 0 if it is no whole SignedData. */
@@ -150,7 +151,7 @@ static size_t walk_pkcs7(struct span bytes, struct der_pkcs7 *pkcs7)
 struct der_object der_measure(struct span bytes)
 {
     struct der_pkcs7 pkcs7;
-    return der_kind_of(bytes) == DER_PKCS7 ? (struct der_object){walk_pkcs7(bytes, &pkcs7), 0}
+    return der_kind_of(bytes) == DER_PKCS7 ? (struct der_object){.size = walk_pkcs7(bytes, &pkcs7)}
                                            : measure_signed(bytes);
 }
 

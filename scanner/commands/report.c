@@ -60,7 +60,7 @@ static void on_result(void *context, const struct result *row)
 static void read_results(struct report_input *input, const struct string_list *paths)
 {
     struct source_host host = meter_begin_reading(&input->meter, paths->items, paths->count);
-    struct results_options wanted = {&host, .with_optional = true, .texts = input->texts};
+    struct results_options wanted = {.host = &host, .with_optional = true, .texts = input->texts};
     if (input->options->report_rank)
         wanted.fields[wanted.field_count++] = input->options->report_rank;
     if (input->options->report_by)

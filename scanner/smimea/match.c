@@ -9,7 +9,8 @@
 enum { PUBLISHED_ANCHORS_MAX = 8 };
 
 static const struct match_result unrelated = {
-    ASSOCIATION_MISMATCH, "no record names the certificate or a known issuer of it"};
+    .association = ASSOCIATION_MISMATCH,
+    .why = "no record names the certificate or a known issuer of it"};
 
 struct matching {
     const struct trust *trust;
@@ -118,11 +119,11 @@ struct match_result match_records(const struct trust *trust, const struct candid
     }
     if (!any_usable)
         return (struct match_result){
-            ASSOCIATION_MISMATCH,
-            "every record has an unknown number or a digest of the wrong size"};
+            .association = ASSOCIATION_MISMATCH,
+            .why = "every record has an unknown number or a digest of the wrong size"};
 
     /* Of the digests for one usage and selector, only the strongest count (RFC 7671 section 9). */
-    struct matching matching = {trust, candidate, 0, unrelated};
+    struct matching matching = {.trust = trust, .candidate = candidate, .best = unrelated};
     while (matching.best.association != ASSOCIATION_MATCH && smimea_next(&rrset, &record))
         if (smimea_is_usable(&record) &&
             !(record.matching_type == MATCHING_SHA256 && has_sha512[record.usage][record.selector]))

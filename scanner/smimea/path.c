@@ -14,7 +14,7 @@
 /* OpenSSL's level 2 asks for 112 bits, which rules out MD5, SHA-1 and RSA below 2048 bits. */
 enum { SECURITY_LEVEL = 2, SECURITY_BITS = 112 };
 
-static const struct match_result valid = {ASSOCIATION_MATCH, NULL};
+static const struct match_result valid = {.association = ASSOCIATION_MATCH};
 
 struct match_result match_result_prefer(struct match_result a, struct match_result b)
 {
@@ -30,17 +30,19 @@ X509 *path_decode(struct span der)
 
 static struct match_result mismatch_of(int error)
 {
-    return (struct match_result){ASSOCIATION_MISMATCH, error == X509_V_OK
-                                                           ? "OpenSSL could not validate the path"
+    return (struct match_result){.association = ASSOCIATION_MISMATCH,
+                                 .why = error == X509_V_OK ? "OpenSSL could not validate the path"
                                                            : X509_verify_cert_error_string(error)};
 }
 
 static struct match_result check_dates(const X509 *x509)
 {
     if (X509_cmp_current_time(X509_get0_notAfter(x509)) <= 0)
-        return (struct match_result){ASSOCIATION_EXPIRED, "the certificate has expired"};
+        return (struct match_result){.association = ASSOCIATION_EXPIRED,
+                                     .why = "the certificate has expired"};
     if (X509_cmp_current_time(X509_get0_notBefore(x509)) >= 0)
-        return (struct match_result){ASSOCIATION_EXPIRED, "the certificate is not valid yet"};
+        return (struct match_result){.association = ASSOCIATION_EXPIRED,
+                                     .why = "the certificate is not valid yet"};
     return valid;
 }
 
@@ -48,7 +50,8 @@ static struct match_result check_dates_and_crls(const struct trust *trust, X509 
                                                 const X509 *anchor)
 {
     return is_revoked(trust, x509, anchor)
-               ? (struct match_result){ASSOCIATION_REVOKED, "a CRL lists the certificate"}
+               ? (struct match_result){.association = ASSOCIATION_REVOKED,
+                                       .why = "a CRL lists the certificate"}
                : check_dates(x509);
 }
 
@@ -62,14 +65,14 @@ static struct match_result check_path(const struct trust *trust, STACK_OF(X509) 
     for (int i = 1; i < sk_X509_num(path); i++) {
         X509 *ca = sk_X509_value(path, i);
         if (!(X509_get_extended_key_usage(ca) & (XKU_SMIME | XKU_ANYEKU)))
-            return (struct match_result){ASSOCIATION_MISMATCH,
-                                         "a CA on the path may not issue for email"};
+            return (struct match_result){.association = ASSOCIATION_MISMATCH,
+                                         .why = "a CA on the path may not issue for email"};
         enum association association = check_dates_and_crls(trust, ca, anchor).association;
         if (association > worst.association)
-            worst = (struct match_result){association,
-                                          association == ASSOCIATION_REVOKED
-                                              ? "a CRL lists a CA on the path"
-                                              : "a CA on the path is outside its validity"};
+            worst = (struct match_result){.association = association,
+                                          .why = association == ASSOCIATION_REVOKED
+                                                     ? "a CRL lists a CA on the path"
+                                                     : "a CA on the path is outside its validity"};
     }
     return worst;
 }
@@ -140,9 +143,9 @@ struct match_result path_to_anchor(const struct trust *trust, X509 *x509, X509 *
 static struct match_result no_pkix_path(const struct trust *trust)
 {
     return (struct match_result){
-        ASSOCIATION_MISMATCH, trust->has_store
-                                  ? "no valid path leads to the trust store; --chain may lack a CA"
-                                  : "usages 0 and 1 need a trust store; give --ca-file"};
+        .association = ASSOCIATION_MISMATCH,
+        .why = trust->has_store ? "no valid path leads to the trust store; --chain may lack a CA"
+                                : "usages 0 and 1 need a trust store; give --ca-file"};
 }
 
 /* A path to the trust store counts for every certificate on it. */
@@ -177,7 +180,8 @@ static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct s
             continue;
         struct match_result result = validate(trust, leaf, path, ca->x509);
         int added = (int)standing->ancestor_count++;
-        standing->ancestors[added] = (struct ancestor){ca, top, result, no_pkix_path(trust)};
+        standing->ancestors[added] = (struct ancestor){
+            .authority = ca, .child = top, .path = result, .pkix = no_pkix_path(trust)};
         if (ca->in_store)
             record_pkix_result(standing, added, result);
     }
@@ -205,7 +209,8 @@ struct standing path_standing_of_der(const struct trust *trust, const X509 *keyl
     if (trust->authority_count == 0)
         return (struct standing){.own = check_dates(keyless), .pkix = no_pkix_path(trust)};
     X509 *x509 = path_decode(der);
-    struct match_result undecoded = {ASSOCIATION_MISMATCH, "the certificate's key is unreadable"};
+    struct match_result undecoded = {.association = ASSOCIATION_MISMATCH,
+                                     .why = "the certificate's key is unreadable"};
     struct standing standing =
         x509 ? build_paths(trust, x509) : (struct standing){.own = undecoded, .pkix = undecoded};
     X509_free(x509);

@@ -100,9 +100,11 @@ static bool on_entry(void *context, const struct bundle_entry *entry)
 bool trust_load(struct trust *trust, enum trust_role role, const char *path, uint64_t *digest,
                 struct fault *fault)
 {
-    struct loading loading = {trust, role, path, 0, fault, 0};
-    struct bundle_reader reader = {role == TRUST_CRL ? PEM_CRL : PEM_CERTIFICATE, on_entry,
-                                   &loading, .fault = fault};
+    struct loading loading = {.trust = trust, .role = role, .path = path, .fault = fault};
+    struct bundle_reader reader = {.wanted = role == TRUST_CRL ? PEM_CRL : PEM_CERTIFICATE,
+                                   .visit = on_entry,
+                                   .context = &loading,
+                                   .fault = fault};
     bool loaded = bundle_read(&reader, path, NULL);
     if (loaded && loading.count == 0)
         loaded = fault_fail(fault, "%s: the file holds only certificate requests", path);
