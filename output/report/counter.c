@@ -13,7 +13,7 @@ enum { FIRST_SLOT_COUNT = 1024, ITEM_BITS = 32 - COUNTER_COLUMNS };
 
 struct cell {
     uint32_t counts[COUNTER_COLUMNS];
-    unsigned item : ITEM_BITS;             /* The last that was counted_in here, */
+    unsigned item : ITEM_BITS;             /* The last item counted here. */
     unsigned counted_in : COUNTER_COLUMNS; /* The columns that it is counted in. */
 };
 

@@ -133,17 +133,18 @@ def test_expiry(judge, usage):
 def test_revocation(judge, usage):
     rdata = named_by(usage).rdata(usage)
     assert judge(LEAF, rdata, crl=ROOT.crl() + ISSUER.crl(SIBLING, LEAF)) == "revoked"
-    assert judge(LEAF, rdata, crl=ISSUER.crl(LEAF, days=-1, encoding=Encoding.DER), store=None if usage > 1
+    assert judge(LEAF, rdata, crl=ISSUER.crl(LEAF, encoding=Encoding.DER), store=None if usage > 1
                  else ROOT.pem) == "revoked"
     assert judge(LEAF, rdata, crl=ISSUER.crl(SIBLING) + ROOT.crl(LEAF)) == "match"
     assert judge(LEAF, rdata, crl=ROOT.crl(ISSUER)) == ("match" if usage == 3 else "revoked")
 
 
-def test_a_crl_counts_only_if_its_signature_verifies(judge, caascan, scripted):
-    assert judge(LEAF, LEAF.rdata(3), crl=IMPOSTOR.crl(LEAF)) == "match"
-    done = caascan.run("certs", "-q", *scripted(validates=True).options, "--smimea", "--chain", "chain",
-                       "--crl", "crl", "cert")
-    assert "crl: the CRL of /CN=Issuer is ignored" in done.stderr
+def test_a_crl_that_is_stale_or_does_not_verify_stops_the_job(judge, caascan, scripted):
+    assert judge(LEAF, LEAF.rdata(3), crl=ISSUER.crl(SIBLING)) == "match"
+    for crl, message in (IMPOSTOR.crl(LEAF), "verifies the CRL of"), (ISSUER.crl(LEAF, days=-1), "is out of date"):
+        done = caascan.run("certs", "-q", *scripted(validates=True).options, "--smimea", "--chain", "chain",
+                           "--crl", caascan.file("crl", crl), "cert", status=2)
+        assert message in done.stderr
     assert judge(LEAF, LEAF.rdata(3), crl=IMPOSTOR.crl(LEAF), chain=ISSUER.pem + IMPOSTOR.pem) == "match"
 
 

@@ -198,8 +198,10 @@ def test_a_format_of_rows_is_wrong_usage(caascan):
     assert "expected text, json or html" in caascan.run("report", "-f", "csv", "-", status=2).stderr
 
 
-@pytest.mark.parametrize("arguments", [["report", "-o", "out.csv", "rows"], ["diff", "-o", "out.html", "rows", "rows"],
-                                       ["trend", "-f", "html", "-o", "out.csv", "report.json"]], ids=lambda a: a[0])
-def test_a_name_that_promises_another_format_draws_a_warning(caascan, arguments):
+@pytest.mark.parametrize("arguments, status, message", [
+    (["report", "-o", "out.csv", "rows"], 2, "does not write .csv"),
+    (["diff", "-o", "out.html", "rows", "rows"], 2, "does not write .html"),
+    (["trend", "-f", "html", "-o", "out.csv", "report.json"], 0, "warning: out.csv: will hold html")])
+def test_an_extension_of_another_format_is_refused_unless_a_format_is_given(caascan, arguments, status, message):
     assert caascan.run("report", "-qo", "report.json", caascan.file("rows", json_lines(REPEATS))).stderr == ""
-    assert "choose another name" in caascan.run(*arguments, "-q").stderr
+    assert message in caascan.run(*arguments, "-q", status=status).stderr

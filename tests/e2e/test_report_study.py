@@ -177,7 +177,8 @@ def test_report_and_diff_read_a_scan_with_perspectives_and_mx(caascan, scripted,
                                           for me, rir in zip("abc", ("ARIN", "RIPE", "APNIC"))))
     names = caascan.file("list", "".join(f"{name}.example\n" for name in
                                          ("ban-x", "ban-a", "ban-ab", "fail-bc", "ban-p", "fail-p", "bad.")))
-    command = ["scan", *scripted(view("p")).options, "--issuer", "ca.example", "--tries", 1, names]
+    command = ["scan", *scripted(view("p")).options, "--issuer", "ca.example", "--cert-type", "smime",
+               "--trust-anchor", "none", "--tries", 1, names]
     caascan.run(*command, "-o", "plain.csv")
     caascan.run(*command, "--mx", "--perspectives", views, "-f", form, "-o", "checked")
 
@@ -216,7 +217,8 @@ def test_a_ca_counts_once_for_a_name_under_all_its_issuer_domains(caascan, headi
         == {"Güven CA": 2, "One": 1, "Two": 1, "unlisted.example": 1}
     assert (email["cas_issue"]["denominator"], counts(email["cas_issuemail"])) == (3, {"(no issuer)": 1})
     assert "CAs named by issue, of 3 domains with issue" in text_with(caascan, ["--ca-names", names], rows)
-    assert "choose another output" in caascan.run("report", "--ca-names", names, "-o", names, "-", status=2).stderr
+    done = caascan.run("report", "--ca-names", names, "-f", "text", "-o", names, "-", status=2)
+    assert "choose another output" in done.stderr
 
 
 @pytest.fixture
