@@ -10,7 +10,7 @@
 static const char *closing_message(const struct stats *stats)
 {
     static char text[4096];
-    struct console console = {0};
+    struct console console = console_make();
     FILE *file = tmpfile();
     int real = dup(STDERR_FILENO);
     assert_true(file && real >= 0 && dup2(fileno(file), STDERR_FILENO) >= 0);
