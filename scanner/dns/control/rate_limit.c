@@ -4,13 +4,16 @@
 
 #define RATE_MIN 1.0F
 #define LOSS_TOLERATED 0.12F
+#define BASE_LOSS_MAX 0.7F
 #define REFUSAL_WEIGHT 4.0F /* A network drops at random, but does not refuse. */
+#define MILDEST_CUT (2.0F / 3)
 #define DEEPEST_CUT 0.25F
 #define BLOCK_MEMORY (600 * SECOND)
 
 /* A loss shows late, and must not be weighed against only the few answers that come after it. So a
- * share is taken over this many queries, or this time if that holds more. */
-#define SAMPLES_MIN 64
+ * share is taken over this many queries, or over this time if that holds more. */
+#define LOSS_SAMPLES 64
+#define FAILING_SAMPLES 16
 #define RECENT (250 * MILLISECOND)
 
 /* After a cut the rate grows by this share each second, by twice as much after the calm time, and
@@ -18,69 +21,221 @@
 #define GAIN_AFTER_CUT 0.02F
 #define CALM_TIME (4 * SECOND)
 
+/* A farther server's overload shows later, so its rate grows more slowly, down to half as fast. */
+#define NEAR_RTT (40 * MILLISECOND)
+
+/* A review finds that the loss goes on after so many losses and a second, because some servers
+ * count by whole seconds. To find that the loss is gone takes longer, because losses are known
+ * late. */
+enum { REVIEW_LOSSES = 12, REVIEW_QUERIES = 48 };
+#define TIME_TO_FIND_LOSS SECOND
+#define TIME_TO_RULE_OUT_LOSS (3 * SECOND)
+#define BELOW_ANSWER_RATE 0.8F
+
 struct rate_limit rate_limit_start(bool at_registry)
 {
     return at_registry ? (struct rate_limit){.rate = 200, .most_gain = 8}
                        : (struct rate_limit){.rate = 100, .most_gain = 2};
 }
 
-float rate_limit_pace(const struct rate_limit *rate_limit)
+/* The share of the queries that fail though the base loss would have spared them. */
+static float excess_failing(const struct rate_limit *limit)
 {
-    return rate_limit->rate * fmaxf(DEEPEST_CUT, 1 - rate_limit->failing);
+    return fdimf(limit->failing, limit->base_loss) / (1 - limit->base_loss);
 }
 
-static float sample_share(const struct rate_limit *rate_limit)
+float rate_limit_pace(const struct rate_limit *limit)
 {
-    return 1 / fmaxf(SAMPLES_MIN, rate_limit->answers);
+    if (limit->review.is_running && limit->review.previous_loss > 0)
+        return limit->rate; /* It is already below what the server answers. */
+    return limit->rate * fmaxf(DEEPEST_CUT, 1 - excess_failing(limit));
 }
 
-void rate_limit_note_answer(struct rate_limit *rate_limit, bool was_paced, usec now)
+/* How much the latest query counts in a moving average over at least `samples`. */
+static float sample_weight(const struct rate_limit *limit, float samples)
 {
-    rate_limit->answers =
-        rate_limit->answers / (1 + (float)(now - rate_limit->answered_at) / RECENT) + 1;
-    rate_limit->answered_at = now;
-    rate_limit->loss -= rate_limit->loss * sample_share(rate_limit);
-    rate_limit->failing -= rate_limit->failing * sample_share(rate_limit);
-    if (!was_paced)
+    return 1 / fmaxf(samples, limit->answers);
+}
+
+/* How far chance usually moves a share that is measured over so many samples. */
+static float standard_error(float share, float samples)
+{
+    return sqrtf(share * (1 - share) / samples);
+}
+
+static void set_rate(struct rate_limit *limit, float rate, usec now)
+{
+    limit->rate = fmaxf(RATE_MIN, rate);
+    limit->failing = 0;
+    limit->changed_at = now;
+}
+
+/* Cuts the rate to `wanted` or less, and begins the review of that. */
+static enum rate_change cut(struct rate_limit *limit, float wanted, float expected_loss, usec now)
+{
+    struct cut_review *review = &limit->review;
+    *review = (struct cut_review){
+        .is_running = true,
+        .expected_loss = expected_loss,
+        .old_rate = review->is_running ? review->old_rate : limit->rate,
+        .old_cut_at = review->is_running ? review->old_cut_at : limit->cut_at,
+    };
+    set_rate(limit, fminf(wanted, limit->rate * MILDEST_CUT), now);
+    limit->loss = fmaxf(expected_loss, LOSS_TOLERATED / 2);
+    limit->cut_at = now;
+    return RATE_CUT;
+}
+
+static enum rate_change take_back(struct rate_limit *limit, float base_loss, usec now)
+{
+    set_rate(limit, limit->review.old_rate, now);
+    limit->cut_at = limit->review.old_cut_at;
+    limit->loss = limit->base_loss = base_loss;
+    limit->review.is_running = false;
+    limit->restored_at = now;
+    return RATE_RESTORED;
+}
+
+static float review_samples(const struct cut_review *review)
+{
+    return (float)(review->answers - review->answers_before_loss + review->losses);
+}
+
+/* The first loss only marks where the count begins. */
+static float review_share_lost(const struct cut_review *review)
+{
+    return review->losses > 1 ? (float)(review->losses - 1) / review_samples(review) : 0;
+}
+
+static bool is_loss_gone(const struct cut_review *review)
+{
+    return review->losses <= 1 ||
+           review_share_lost(review) <=
+               review->expected_loss + LOSS_TOLERATED / 4 +
+                   2 * standard_error(review->expected_loss, review_samples(review));
+}
+
+static void review_answer(struct rate_limit *limit, usec now)
+{
+    struct cut_review *review = &limit->review;
+    review->answers++;
+    review->answers_before_loss += review->losses == 0;
+    if (review->answers + review->misses < REVIEW_QUERIES ||
+        now - limit->cut_at < TIME_TO_RULE_OUT_LOSS || !is_loss_gone(review))
         return;
-    float calm = (float)(now - rate_limit->cut_at) / CALM_TIME;
-    float gain = GAIN_AFTER_CUT * (1 + calm * calm) + 1 / rate_limit->rate;
-    gain = rate_limit->cut_at ? fminf(gain, rate_limit->most_gain) : rate_limit->most_gain;
-    rate_limit->rate += gain * fmaxf(DEEPEST_CUT, 1 - 4 * rate_limit->failing);
-    if (rate_limit->blocked_at && now - rate_limit->blocked_at < BLOCK_MEMORY)
-        rate_limit->rate = fminf(rate_limit->rate, rate_limit->ceiling);
+    review->is_running = false;
+    limit->rate = fmaxf(limit->rate, review->rate_to_keep);
+    if (limit->base_loss > 0)
+        limit->base_loss =
+            review->losses > 1 ? (limit->base_loss + review_share_lost(review)) / 2 : 0;
 }
 
-void rate_limit_note_miss(struct rate_limit *rate_limit, usec sent_at)
+static float odds(float share)
 {
-    if (sent_at >= rate_limit->cut_at)
-        rate_limit->failing += (1 - rate_limit->failing) * sample_share(rate_limit);
+    return share / (1 - share);
 }
 
-static void cut(struct rate_limit *rate_limit, float rate, usec now)
+/* The loss has outlasted a cut. */
+static enum rate_change cut_again_or_take_back(struct rate_limit *limit, usec now)
 {
-    rate_limit->rate = fmaxf(RATE_MIN, rate);
-    rate_limit->loss = LOSS_TOLERATED / 2;
-    rate_limit->failing = 0;
-    rate_limit->cut_at = now;
+    struct cut_review *review = &limit->review;
+    float loss = review_share_lost(review);
+    if (review->previous_loss > 0 && odds(loss) > odds(review->previous_loss) / 2 &&
+        loss < BASE_LOSS_MAX)
+        return take_back(limit, (loss + review->previous_loss) / 2, now);
+
+    float seconds = (float)seconds_of(now - limit->cut_at),
+          answered = (float)review->answers / seconds,
+          sent = answered + (float)review->misses / seconds;
+    float likely_limit = fminf(sent, limit->rate) * fminf(1 - loss, MILDEST_CUT);
+    cut(limit, fmaxf(BELOW_ANSWER_RATE * answered, sent * DEEPEST_CUT), review->expected_loss, now);
+    review->rate_to_keep = likely_limit;
+    review->previous_loss = loss;
+    return RATE_CUT;
 }
 
-bool rate_limit_note_loss(struct rate_limit *rate_limit, usec sent_at, bool was_refused,
-                          float background, usec now)
+static void grow(struct rate_limit *limit, float most_gain, usec now)
 {
-    if (sent_at < rate_limit->cut_at)
-        return false; /* That cut was for this too. */
-    rate_limit->loss +=
-        (1 - rate_limit->loss) * sample_share(rate_limit) * (was_refused ? REFUSAL_WEIGHT : 1);
-    if (rate_limit->loss < LOSS_TOLERATED + fminf(2 * background, 0.4F))
-        return false;
-    cut(rate_limit, fminf(rate_limit->rate * 2 / 3, rate_limit_pace(rate_limit)), now);
-    return true;
+    float calm = (float)(now - limit->cut_at) / CALM_TIME;
+    float gain = GAIN_AFTER_CUT * (1 + calm * calm) + 1 / limit->rate;
+    gain = limit->cut_at ? fminf(gain, most_gain) : most_gain;
+    limit->rate += gain * fmaxf(DEEPEST_CUT, 1 - 4 * excess_failing(limit));
+    if (limit->blocked_at && now - limit->blocked_at < BLOCK_MEMORY)
+        limit->rate = fminf(limit->rate, limit->ceiling);
 }
 
-void rate_limit_note_block(struct rate_limit *rate_limit, usec now)
+static float recent_answers(const struct rate_limit *limit, usec now)
 {
-    cut(rate_limit, rate_limit->rate * DEEPEST_CUT, now);
-    rate_limit->ceiling = 2 * rate_limit->rate;
-    rate_limit->blocked_at = now;
+    return limit->answers / (1 + (float)(now - limit->answered_at) / RECENT);
+}
+
+static void note_end(struct rate_limit *limit, float most_gain, usec now)
+{
+    limit->answers = recent_answers(limit, now) + 1;
+    limit->answered_at = now;
+    limit->loss -= limit->loss * sample_weight(limit, LOSS_SAMPLES);
+    limit->failing -= limit->failing * sample_weight(limit, FAILING_SAMPLES);
+    if (!limit->review.is_running && most_gain > 0)
+        grow(limit, most_gain, now);
+}
+
+void rate_limit_note_answer(struct rate_limit *limit, usec sent_at, bool was_paced, usec now)
+{
+    float nearness = fmaxf(0.5F, NEAR_RTT / (float)usec_max(NEAR_RTT, now - sent_at));
+    if (limit->review.is_running && sent_at >= limit->cut_at)
+        review_answer(limit, now);
+    note_end(limit, was_paced ? limit->most_gain * nearness : 0, now);
+}
+
+void rate_limit_note_dead_name(struct rate_limit *limit, bool is_paced, usec now)
+{
+    note_end(limit, is_paced ? limit->most_gain : 0, now);
+}
+
+void rate_limit_note_miss(struct rate_limit *limit, usec sent_at, bool was_retry)
+{
+    if (sent_at < limit->changed_at)
+        return;
+    limit->review.misses++;
+    if (!was_retry)
+        limit->failing += (1 - limit->failing) * sample_weight(limit, FAILING_SAMPLES);
+}
+
+enum rate_change rate_limit_note_loss(struct rate_limit *limit, const struct rate_limit *parent,
+                                      struct lost_query lost, usec now)
+{
+    struct cut_review *review = &limit->review;
+    if (parent && parent->restored_at > limit->changed_at && parent->base_loss > limit->base_loss) {
+        if (review->is_running)
+            return take_back(limit, parent->base_loss, now);
+        limit->base_loss = parent->base_loss;
+    }
+    if (lost.sent_at < limit->changed_at)
+        return RATE_UNCHANGED; /* It says nothing about the present rate. */
+
+    float weight = sample_weight(limit, LOSS_SAMPLES);
+    limit->loss += (1 - limit->loss) * weight *
+                   (lost.was_refused && limit->base_loss == 0 ? REFUSAL_WEIGHT : 1);
+    if (review->is_running) {
+        bool is_too_early = ++review->losses <= REVIEW_LOSSES ||
+                            now - limit->cut_at < TIME_TO_FIND_LOSS ||
+                            (parent && parent->review.is_running);
+        return is_too_early || is_loss_gone(review) ? RATE_UNCHANGED
+                                                    : cut_again_or_take_back(limit, now);
+    }
+    float expected = fmaxf(limit->base_loss, lost.network_loss);
+    if (limit->loss <
+        expected + LOSS_TOLERATED * (1 - expected) + 3 * standard_error(expected, 1 / weight))
+        return RATE_UNCHANGED;
+    float pace = rate_limit_pace(limit), served = recent_answers(limit, now) * SECOND / RECENT;
+    return cut(limit, fminf(pace, fmaxf(served, pace * MILDEST_CUT)), expected, now);
+}
+
+void rate_limit_note_block(struct rate_limit *limit, usec now)
+{
+    set_rate(limit, limit->rate * DEEPEST_CUT, now);
+    limit->review.is_running = false;
+    limit->loss = limit->base_loss;
+    limit->ceiling = 2 * limit->rate;
+    limit->cut_at = limit->blocked_at = now;
 }

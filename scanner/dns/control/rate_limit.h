@@ -1,40 +1,75 @@
 /* How many queries a second an address or an operator is sent.
  *
- * Each answer raises the rate, the faster the longer ago it was last cut. It is cut by a third or
- * more when a good part of recent queries were lost. A query counts as lost only once the same
- * question has been answered, so dead names and lame zones cut nothing. */
+ * Each answer raises the rate, and the longer ago the last cut was, the more. The rate is cut by a
+ * third or more when a good part of recent queries were lost. A query counts as lost only once the
+ * same question has been answered, so dead names and lame zones cause no cut.
+ *
+ * After a cut the rate stands still while the loss is measured again. If the loss is gone, the cut
+ * stays. If not, the rate is cut to less than the server has just answered, which ends any loss
+ * that a rate limit causes. If even that does not lower the loss, the cuts are taken back, and that
+ * much loss is tolerated from then on. */
 #pragma once
 
 #include <stdbool.h>
 
 #include "parsers/base/clock.h"
 
-struct rate_limit {
-    float rate;
-    float loss;      /* The share of recent queries. */
-    float failing;   /* With those that may yet turn out dead. It shows an overshoot sooner. */
-    float answers;   /* How many are recent, as of `answered_at`. */
-    float most_gain; /* What an answer adds to the rate before the first cut. */
-    float ceiling;   /* For a while after `blocked_at`. */
-    usec answered_at, cut_at, blocked_at;
+/* The measurement after a cut. It counts the queries that were sent since. */
+struct cut_review {
+    bool is_running;
+    unsigned answers, misses, losses;
+    unsigned answers_before_loss; /* Losses are known late, so these have none to compare with. */
+    float expected_loss;
+    float previous_loss; /* What the review before this one found, or 0. */
+    float rate_to_keep;  /* If the loss is gone, the rate rises to this at once. */
+
+    /* What to restore: the state before the first of these cuts. */
+    float old_rate;
+    usec old_cut_at;
 };
 
-/* Registries are built for far more than any one operator's servers. */
+struct rate_limit {
+    float rate;
+    float loss;      /* The share of recent queries that were lost. */
+    float base_loss; /* The share that is lost at any rate. */
+    float failing;   /* The share that failed, dead names included. It shows overload sooner. */
+    float answers;   /* How many answers are recent, as of `answered_at`. */
+    float most_gain; /* What an answer adds to the rate before the first cut. */
+    float ceiling;   /* The highest rate for a while after `blocked_at`. */
+    usec answered_at, blocked_at;
+    usec cut_at;      /* The last cut that was not taken back, or 0. */
+    usec restored_at; /* The last time that a cut was taken back. */
+    usec changed_at;  /* The later of the two. */
+    struct cut_review review;
+};
+
+enum rate_change { RATE_UNCHANGED, RATE_CUT, RATE_RESTORED };
+
+/* A registry starts faster, since it is built for far more than one operator's servers. */
 struct rate_limit rate_limit_start(bool at_registry);
 
-/* The rate, held back for as long as queries fail. */
-float rate_limit_pace(const struct rate_limit *rate_limit);
+/* The rate to send at now. It is below `rate` for as long as queries fail. */
+float rate_limit_pace(const struct rate_limit *limit);
 
-/* A query was answered, or has failed for its own name's sake. `was_paced` if the rate held. */
-void rate_limit_note_answer(struct rate_limit *rate_limit, bool was_paced, usec now);
+/* `was_paced` if the rate was in full use when the query was sent: only then does it grow. */
+void rate_limit_note_answer(struct rate_limit *limit, usec sent_at, bool was_paced, usec now);
 
-/* A first try has failed, for whatever reason. */
-void rate_limit_note_miss(struct rate_limit *rate_limit, usec sent_at);
+/* A query turns out to have failed because its name is dead. That counts as an answer. */
+void rate_limit_note_dead_name(struct rate_limit *limit, bool is_paced, usec now);
 
-/* `was_refused` unless it was met by silence. `background` is the share that the network loses
- * anyway. Returns whether the rate is cut. */
-bool rate_limit_note_loss(struct rate_limit *rate_limit, usec sent_at, bool was_refused,
-                          float background, usec now);
+/* A query has failed, for whatever reason. */
+void rate_limit_note_miss(struct rate_limit *limit, usec sent_at, bool was_retry);
 
-/* It answers again, after it had stopped for so long that it has probably blocked us. */
-void rate_limit_note_block(struct rate_limit *rate_limit, usec now);
+struct lost_query {
+    usec sent_at;
+    bool was_refused;   /* It got an error or a truncated reply, and not silence. */
+    float network_loss; /* The share that is lost on the way to other servers too. */
+};
+
+/* For an address, `parent` is its operator's limit; otherwise it is NULL. The operator sees more
+ * queries, so an address waits for the end of its review, and takes over the base loss it finds. */
+enum rate_change rate_limit_note_loss(struct rate_limit *limit, const struct rate_limit *parent,
+                                      struct lost_query lost, usec now);
+
+/* The server answers again, after a silence so long that it had probably blocked us. */
+void rate_limit_note_block(struct rate_limit *limit, usec now);

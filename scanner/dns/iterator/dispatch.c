@@ -65,19 +65,22 @@ static bool has_older_waiter(const struct rate_queue *queue, uint64_t row)
 static struct rate_queue *find_blocking_queue(struct dispatch *dispatch, const struct route *route,
                                               uint64_t row)
 {
-    double given = dispatch->settings->iterative.server_rate;
-    double ceiling = given > 0 || route->at_registry ? given : (double)SERVER_RATE_DEFAULT;
-    set_rate(&route->server->state, route->at_registry, ceiling);
-    set_rate(&route->op->state, route->at_registry, 0);
+    const struct iterative_settings *given = &dispatch->settings->iterative;
+    double server_ceiling =
+        given->server_rate > 0 || route->at_registry ? given->server_rate : SERVER_RATE_DEFAULT;
+    double operator_ceiling = route->at_registry ? 0 : given->operator_rate;
+    set_rate(&route->server->state, route->at_registry, server_ceiling);
+    set_rate(&route->op->state, route->at_registry, operator_ceiling);
     struct rate_queue *queues[] = {route->domain, &route->op->state.queue,
                                    &route->server->state.queue};
     for (size_t i = 0; i < COUNT_OF(queues); i++) {
         if (!queues[i] || (admits(dispatch, queues[i]) && !has_older_waiter(queues[i], row)))
             continue;
-        if (queues[i] == &route->server->state.queue &&
-            route->server->state.rate_limit.rate == (float)ceiling &&
+        float ceiling =
+            (float)(queues[i] == &route->op->state.queue ? operator_ceiling : server_ceiling);
+        if (queues[i]->state && queues[i]->state->rate_limit.rate == ceiling &&
             !route->op->state.rate_limit.cut_at)
-            route->op->limit = (float)ceiling;
+            route->op->limit = ceiling;
         return queues[i];
     }
     return may_send(dispatch) && !has_older_waiter(&dispatch->queue, row) ? NULL : &dispatch->queue;

@@ -19,6 +19,12 @@ bool server_monitor_is_down(const struct server_monitor *monitor)
     return monitor->all.reachability.probes_missed > 1;
 }
 
+/* An address that never has may be anyone's dead machine. Its failures say nothing of any rate. */
+static bool has_ever_answered(const struct server *server)
+{
+    return server->state.reachability.state != REACH_UNKNOWN;
+}
+
 static void note_srtt(struct server_state *state, float sample)
 {
     if (state->srtt == 0)
@@ -100,7 +106,7 @@ static bool note_answer(struct server_monitor *monitor, struct server_state *sta
     if (held >= BLOCK_MIN)
         rate_limit_note_block(&state->rate_limit, now);
     else
-        rate_limit_note_answer(&state->rate_limit, was_paced, now);
+        rate_limit_note_answer(&state->rate_limit, attempt->sent_at, was_paced, now);
     return held >= BLOCK_MIN;
 }
 
@@ -111,8 +117,8 @@ static void note_miss(struct server_monitor *monitor, struct server_state *state
     if (attempt->sent_at <= monitor->all.excused_at)
         return;
     reachability_note_miss(&state->reachability, attempt->sent_at);
-    if (state->reachability.state != REACH_UNKNOWN && !attempt->is_retry)
-        rate_limit_note_miss(&state->rate_limit, attempt->sent_at);
+    if (has_ever_answered(attempt->route.server))
+        rate_limit_note_miss(&state->rate_limit, attempt->sent_at, attempt->is_retry);
 }
 
 void server_monitor_note_failure(struct server_monitor *monitor, const struct attempt *attempt,
@@ -133,28 +139,45 @@ static void sample_loss(struct server_monitor *monitor, const struct route *rout
     monitor->loss[route->at_registry] += (lost - monitor->loss[route->at_registry]) / (float)*count;
 }
 
+/* Returns whether the rate was cut or restored. */
+static bool note_loss(struct server_monitor *monitor, struct server_state *state,
+                      const struct route *route, usec sent_at, bool was_refused)
+{
+    usec now = monitor->network->now;
+    if (state->rate_limit.rate == 0)
+        return false;
+    struct lost_query lost = {.sent_at = sent_at,
+                              .was_refused = was_refused,
+                              .network_loss = monitor->loss[!route->at_registry]};
+    enum rate_change change = rate_limit_note_loss(
+        &state->rate_limit, state == &route->op->state ? NULL : &route->op->state.rate_limit, lost,
+        now);
+    if (change == RATE_CUT)
+        state->excused_at = now;
+    return change != RATE_UNCHANGED;
+}
+
+/* The limit that the summary shows. */
+static float limit_found(const struct server_state *state)
+{
+    return state->rate_limit.cut_at ? state->rate_limit.rate : 0;
+}
+
 void server_monitor_note_loss(struct server_monitor *monitor, const struct route *route,
                               usec sent_at, bool was_refused)
 {
     struct dns_operator *op = route->op;
-    float background = monitor->loss[!route->at_registry];
-    usec now = monitor->network->now;
     struct server_state *state = &route->server->state;
-    if (sent_at < monitor->all.excused_at)
+    if (sent_at < monitor->all.excused_at || !has_ever_answered(route->server))
         return;
-    if (state->reachability.state != REACH_UNKNOWN && state->rate_limit.rate > 0 &&
-        rate_limit_note_loss(&state->rate_limit, sent_at, was_refused, background, now)) {
-        state->excused_at = now;
-        op->limit = op->state.rate_limit.cut_at ? op->limit : state->rate_limit.rate;
-    }
-    if (state->reachability.misses > MISSES_OF_A_LIVE_SERVER || op->state.rate_limit.rate == 0)
+    if (note_loss(monitor, state, route, sent_at, was_refused) && !limit_found(&op->state))
+        op->limit = limit_found(state);
+    if (state->reachability.misses > MISSES_OF_A_LIVE_SERVER)
         return;
-    if (!was_refused && state->reachability.state != REACH_UNKNOWN)
+    if (!was_refused)
         sample_loss(monitor, route, 1);
-    if (rate_limit_note_loss(&op->state.rate_limit, sent_at, was_refused, background, now)) {
-        op->state.excused_at = now;
-        op->limit = op->state.rate_limit.rate;
-    }
+    if (note_loss(monitor, &op->state, route, sent_at, was_refused))
+        op->limit = limit_found(&op->state);
 }
 
 void server_monitor_note_dead_name(struct server_monitor *monitor, const struct route *route)
@@ -162,9 +185,10 @@ void server_monitor_note_dead_name(struct server_monitor *monitor, const struct 
     struct server_state *parties[] = {&route->server->state, &route->op->state};
     for (size_t i = 0; i < COUNT_OF(parties); i++)
         if (parties[i]->rate_limit.rate > 0)
-            rate_limit_note_answer(&parties[i]->rate_limit,
-                                   rate_queue_is_in_use(&parties[i]->queue, monitor->network->now),
-                                   monitor->network->now);
+            rate_limit_note_dead_name(
+                &parties[i]->rate_limit,
+                rate_queue_is_in_use(&parties[i]->queue, monitor->network->now),
+                monitor->network->now);
 }
 
 void server_monitor_note_reply(struct server_monitor *monitor, const struct attempt *attempt,

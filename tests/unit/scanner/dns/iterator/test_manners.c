@@ -1,6 +1,6 @@
 /* The iterator among servers that limit, block and die. Each scenario runs with 3 seeds, or as many
  * as SEEDS says. SCENARIO picks some by a pattern, and prints their worst statistics. */
-#include "world.h"
+#include "simulation.h"
 
 /* What a scenario allows. A bound of 0 is none. */
 struct bounds {
@@ -8,7 +8,9 @@ struct bounds {
     double small_seconds; /* Until the last name of a small operator. */
     double big_queries;
     double queries_a_name;
-    bool gives_up;
+    double second_at_firm; /* Queries at all addresses of the big operator. */
+    bool is_steady;        /* Rows can be written in order all along. */
+    const char *fault;     /* Words of the message that ends the job. */
 };
 
 struct trial {
@@ -24,6 +26,9 @@ struct trial {
 
 /* Half of a limit is to be used, by these names and by those that must be asked twice. */
 #define AT_LIMIT(names, limit) (2.0 * (names) / (limit) + SLACK)
+
+/* Half of the ceiling of two addresses is to be used, once two cuts have been tried in vain. */
+#define AT_LOSS(names, loss) ((names) / (1 - (loss)) / 1000 + 3 * SLACK)
 
 // clang-format off
 static const struct trial trials[] = {
@@ -49,7 +54,7 @@ static const struct trial trials[] = {
     {"a_firm_whose_limit_is_below_the_first_pace",
      {4000, .big_share = 0.5, .limit = 20, .lame = 0.02}, {.seconds = AT_LIMIT(2000, 20)}},
     {"a_firm_with_one_limit_for_hundreds_of_addresses",
-     {10000, .big_share = 0.5, .big_hosts = HOSTS, .limit = 300, .loss = 0.005}, {.seconds = AT_LIMIT(5000, 300)}},
+     {10000, .big_share = 0.5, .big_hosts = 200, .limit = 300, .loss = 0.005}, {.seconds = AT_LIMIT(5000, 300)}},
     {"a_limit_at_each_address",
      {10000, .big_share = 0.5, .limit = 150, .limits_each_address = true, .reaction = REFUSES}, {.seconds = AT_LIMIT(5000, 300)}},
     {"a_registry_that_refuses",
@@ -96,7 +101,49 @@ static const struct trial trials[] = {
      {.seconds = 15000 * 2.0 / 3000 + 15 + SLACK}},
     {"a_network_that_stays_lost_ends_the_job",
      {15000, .big_share = 0.3, .lapse_at = 2 * SECOND, .lapse_for = 3600 * SECOND, .rate = 2000},
-     {2 + 30 + 3, .gives_up = true}},
+     {2 + 30 + 3, .fault = "the network is lost"}},
+
+    {"a_firm_that_loses_some_at_any_rate",
+     {5000, .big_share = 1, .big_loss = 0.15}, {.seconds = AT_LOSS(5000, 0.15)}},
+    {"a_firm_that_loses_a_little_at_any_rate",
+     {20000, .big_share = 1, .big_loss = 0.08}, {.seconds = AT_LOSS(20000, 0.08)}},
+    {"a_firm_that_loses_nearly_half_at_any_rate",
+     {5000, .big_share = 1, .big_loss = 0.45}, {.seconds = AT_LOSS(5000, 0.45)}},
+    {"a_firm_with_many_addresses_that_loses_some",
+     {5000, .big_share = 1, .big_hosts = 40, .big_loss = 0.25}, {.seconds = AT_LOSS(5000, 0.25)}},
+    {"a_firm_that_fails_some_at_any_rate",
+     {5000, .big_share = 1, .big_errors = 0.1}, {.seconds = AT_LOSS(5000, 0.1)}},
+    {"small_firms_that_lose_some_at_any_rate",
+     {10000, .small_loss = 0.25}, {.seconds = AT_LOSS(100, 0.25)}},
+    {"a_registry_that_loses_some_at_any_rate",
+     {10000, .registry_loss = 0.25}, {.seconds = AT_LOSS(10000, 0.25)}},
+    {"a_firm_that_loses_some_and_has_a_limit",
+     {8000, .big_share = 1, .big_loss = 0.2, .limit = 300}, {.seconds = AT_LIMIT(8000, 300) + SLACK}},
+    {"dead_strangers_under_one_domain",
+     {5000, .big_share = 1, .has_strangers = true}, {.seconds = SLACK}},
+    {"refusing_strangers_under_one_domain",
+     {5000, .big_share = 1, .has_strangers = true, .reaction = REFUSES}, {.seconds = SLACK}},
+    {"a_firm_that_refuses_with_one_limit_for_thousands_of_addresses",
+     {5000, .big_share = 1, .big_hosts = 2000, .limit = 300, .reaction = REFUSES}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_small_firm_with_a_low_limit",
+     {3000, .big_share = 0.1, .limit = 40}, {.seconds = AT_LIMIT(300, 40)}},
+    {"a_small_firm_with_a_low_limit_and_many_names",
+     {4000, .big_share = 0.5, .limit = 40}, {.seconds = AT_LIMIT(2000, 40)}},
+    {"many_small_firms_with_a_low_limit",
+     {30000, .limit = 40, .limits_small_firms = true}, {.seconds = AT_LIMIT(300, 40)}},
+
+    {"the_first_rows_end_first_at_a_limited_firm",
+     {30000, .big_share = 0.3, .limit = 300}, {AT_LIMIT(9000, 300), .is_steady = true}},
+    {"the_first_rows_end_first_under_a_rate",
+     {10000, .big_share = 0.5, .limit = 200, .rate = 1000}, {AT_LIMIT(5000, 200), .is_steady = true}},
+    {"the_apex_goes_before_the_hosts_that_wait_on_it",
+     {6000, .big_share = 1, .is_one_zone = true, .zone_rate = 200}, {6000 / 200.0 + SLACK, .is_steady = true}},
+    {"an_operator_rate_holds_for_all_of_its_addresses",
+     {6000, .big_share = 0.5, .big_hosts = 40, .operator_rate = 200},
+     {3000 / 200.0 + SLACK, .small_seconds = SLACK, .second_at_firm = 1.1 * 200, .is_steady = true}},
+
+    {"a_registry_that_was_dead_from_the_start_fails_its_names",
+     {8000, .registry_stops_for = 3600 * SECOND}, {.seconds = 2 * SLACK}},
 };
 // clang-format on
 
@@ -113,12 +160,15 @@ static void run_trial(void **state)
     const struct bounds *bounds = &trial->bounds;
     const char *given = getenv("SEEDS");
     uint64_t seeds = given ? strtoull(given, NULL, 10) : 3;
-    double worst[7] = {0};
+    double worst[9] = {0};
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         struct tally tally = simulate(trial->scenario, seed);
-        if (tally.live_errors || tally.dead_answers || tally.gave_up != bounds->gives_up)
-            fail_msg("seed %u: %zu live names failed, %zu dead ones passed, gave up: %d",
-                     (unsigned)seed, tally.live_errors, tally.dead_answers, tally.gave_up);
+        const char *message = tally.fault.kind ? tally.fault.message : "";
+        if (tally.live_errors || tally.dead_answers ||
+            (bounds->fault ? !strstr(message, bounds->fault) : *message))
+            fail_msg(
+                "seed %u: %zu live names failed, %zu dead ones passed, and the fault is \"%s\"",
+                (unsigned)seed, tally.live_errors, tally.dead_answers, message);
         check_bound("seconds", seconds_of(tally.time), bounds->seconds, &worst[0], seed);
         check_bound("seconds for small firms", seconds_of(tally.small_done_at),
                     bounds->small_seconds, &worst[1], seed);
@@ -133,6 +183,10 @@ static void run_trial(void **state)
                     &worst[5], seed);
         check_bound("queries at once at one address", (double)tally.largest_burst,
                     SOCKET_BUFFER / 2, &worst[6], seed);
+        check_bound("queries in a second at the big firm", (double)tally.busiest_second_of_firm,
+                    bounds->second_at_firm, &worst[7], seed);
+        check_bound("share of the rows not written at half time", 1 - tally.written_at_half_time,
+                    bounds->is_steady ? 2 / 3.0 : 0, &worst[8], seed);
     }
     if (getenv("SCENARIO"))
         print_message(

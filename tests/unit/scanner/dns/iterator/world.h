@@ -1,18 +1,17 @@
 /* A model of the internet in the place of the iterator's sockets, on a fake clock.
  *
  * The root delegates com. There, dN.com is the zone of name N, and lies at one big operator or at
- * one of many small ones. Server H of operator F is nsH.fF.com, at 127.F.H or fd00::F:H. */
+ * one of many small ones. Server H of operator F is nsH.fF.com, at 127.F.0.0 + H. */
 #pragma once
 
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include "parsers/base/memory.h"
 #include "parsers/base/pool.h"
 #include "parsers/dns/message.h"
+#include "scanner/cache/cache.h"
 #include "scanner/dns/iterator/iterator.h"
 #include "unit.h"
 
@@ -22,41 +21,53 @@ enum {
     BIG,
     FIRST_SMALL,
     FIRMS = FIRST_SMALL + 100,
-    HOSTS = 200,
+    BIG_HOSTS_MAX = 10000, /* Any other operator has two. */
     NAMES_MAX = 40000
 };
 
 #define START (1000 * SECOND)
 #define BLOCK_TIME (30 * SECOND)
 
-enum reaction { DROPS, REFUSES, TRUNCATES, BLOCKS, SHUTS_FOR_THE_SECOND };
+/* What a server does to a query over its limit. To slip is to drop and truncate in turn. */
+enum reaction { DROPS, REFUSES, TRUNCATES, SLIPS, BLOCKS, SHUTS_FOR_THE_SECOND };
 
 struct scenario {
     size_t names;
-    double big_share;   /* Of the names. */
-    bool is_sorted;     /* Those come first. */
-    bool is_one_zone;   /* They are all hosts in d0.com. */
-    unsigned big_hosts; /* A zone has two of them. 2 unless it is given. */
-    double limit;       /* Queries a second, of the big operator or else of the registry. */
-    bool limits_registry, limits_each_address;
+    double big_share;     /* Of the names. */
+    bool is_sorted;       /* Those come first. */
+    bool is_one_zone;     /* They are hosts in d0.com and climb to it. The last is d0.com itself. */
+    unsigned big_hosts;   /* A zone has two of them. 2 unless it is given. */
+    bool has_strangers;   /* Each zone has two of its own, and one in four does not work. */
+    unsigned address_ttl; /* If given, the big operator's zones have no glue. */
+
+    double limit; /* Queries a second, of the big operator unless one of these says otherwise. */
+    bool limits_registry, limits_small_firms, limits_each_address;
     enum reaction reaction;
+
     double lame, dead; /* Shares of all zones, which their servers refuse or ignore. */
     double big_keeps;  /* The share of its zones that are not lame or dead, if these say so. */
     bool big_is_lame, big_drops_zones, big_is_dead, big_has_dead_host, small_have_dead_host;
-    double loss;
-    bool has_dead_ipv6;
+
+    double loss, big_loss, small_loss, registry_loss; /* Shares that are lost at any rate. */
+    double big_errors;                                /* The share that gets SERVFAIL. */
+    bool has_dead_ipv6, is_tcp_closed;
+
     usec big_stops_at, big_stops_for; /* From the start. */
+    usec registry_stops_at, registry_stops_for;
     usec lapse_at, lapse_for;
     bool lapse_spares_old_sockets; /* As when a NAT's table is full. */
-    double rate;
     usec stall; /* A busy machine holds the client up for as long as this, every 100 turns or so. */
+
+    double rate, zone_rate, operator_rate; /* The options. */
 };
 
 struct world_name {
-    struct query query;
+    struct waiter waiter;
+    struct world *world;
     char text[24];
     unsigned op, host; /* Its zone's servers are that host and the next. */
-    bool is_lame, is_dead;
+    bool is_lame, is_dead, must_climb;
+    usec done_at;
 };
 
 struct bucket {
@@ -70,25 +81,34 @@ struct spell {
     size_t queries;
 };
 
+struct world_address {
+    usec socket_opened_at;
+    struct bucket bucket;
+    struct spell burst;
+};
+
 struct tally {
     size_t rows, live_errors, dead_answers;
-    size_t queries, big_queries, within_limit, over_limit, busiest_second, largest_burst;
+    size_t queries, big_queries, within_limit, over_limit;
+    size_t busiest_second, busiest_second_of_firm, largest_burst;
     usec time, small_done_at;
-    bool gave_up;
+    double written_at_half_time; /* The share of the rows, in the order of the list. */
+    struct fault fault;
 };
 
 struct world {
     struct socket_pool socket_pool;
     struct network network;
+    struct cache *cache;
     struct scenario scenario;
     uint64_t seed;
     struct timer_wheel timers;
     struct pool parcels;
     struct buffer reply;
     struct world_name names[NAMES_MAX];
-    usec delays[FIRMS], socket_opened_at[FIRMS][HOSTS];
-    struct bucket buckets[HOSTS];
-    struct spell second, bursts[FIRMS][HOSTS];
+    usec delays[FIRMS];
+    struct world_address addresses[2 * FIRMS + BIG_HOSTS_MAX];
+    struct spell second, second_of_firm;
     struct tally tally;
 };
 
@@ -110,39 +130,55 @@ static inline bool is_within(const struct world *world, usec at, usec length)
     return world->network.now >= START + at && world->network.now < START + at + length;
 }
 
+static inline struct world_address *address_of(struct world *world, unsigned op, unsigned host)
+{
+    return &world->addresses[op == BIG ? 2 * FIRMS + host : 2 * op + host];
+}
+
 static inline void add(struct world *world, enum dns_section_id section, const char *owner,
                        uint16_t type, struct span rdata)
 {
     char wire[NAME_WIRE_MAX];
+    uint32_t ttl = type == TYPE_A ? world->scenario.address_ttl : 0;
     message_add(&world->reply, section, (struct span){wire, name_to_wire(span_of(owner), wire)},
                 &(struct dns_message){.bytes = rdata},
-                &(struct dns_record){.type = type, .ttl = 86400, .rdata = rdata});
+                &(struct dns_record){.type = type, .ttl = ttl ? ttl : 86400, .rdata = rdata});
+}
+
+static inline void add_address(struct world *world, enum dns_section_id section, unsigned op,
+                               unsigned host)
+{
+    char name[32], ipv4[] = {127, (char)op, (char)(host >> 8), (char)host}, ipv6[16] = {(char)0xfd};
+    snprintf(name, sizeof name, "ns%u.f%u.com", host, op);
+    memcpy(ipv6 + 13, ipv4 + 1, 3);
+    add(world, section, name, TYPE_A, (struct span){ipv4, sizeof ipv4});
+    if (world->scenario.has_dead_ipv6)
+        add(world, section, name, TYPE_AAAA, (struct span){ipv6, sizeof ipv6});
 }
 
 static inline void refer(struct world *world, const char *zone, unsigned op, unsigned first)
 {
-    for (unsigned i = 0; i < 4; i++) {
-        char host[32], wire[NAME_WIRE_MAX];
-        unsigned number = first + i % 2;
-        snprintf(host, sizeof host, "ns%u.f%u.com", number, op);
-        char ipv4[] = {127, 0, (char)op, (char)number},
-             ipv6[16] = {(char)0xfd, [14] = (char)op, (char)number};
-        if (i < 2)
-            add(world, SECTION_AUTHORITY, zone, TYPE_NS,
-                (struct span){wire, name_to_wire(span_of(host), wire)});
-        if (i >= 2)
-            add(world, SECTION_ADDITIONAL, host, TYPE_A, (struct span){ipv4, sizeof ipv4});
-        if (i >= 2 && world->scenario.has_dead_ipv6)
-            add(world, SECTION_ADDITIONAL, host, TYPE_AAAA, (struct span){ipv6, sizeof ipv6});
+    bool has_glue = !world->scenario.address_ttl || op != BIG || zone[0] != 'd';
+    for (unsigned host = first; host < first + 2; host++) {
+        char name[32], wire[NAME_WIRE_MAX];
+        snprintf(name, sizeof name, "ns%u.f%u.com", host, op);
+        add(world, SECTION_AUTHORITY, zone, TYPE_NS,
+            (struct span){wire, name_to_wire(span_of(name), wire)});
     }
+    for (unsigned host = first; has_glue && host < first + 2; host++)
+        add_address(world, SECTION_ADDITIONAL, op, host);
 }
 
 static inline bool exceeds_limit(struct world *world, unsigned op, unsigned host)
 {
     const struct scenario *scenario = &world->scenario;
-    struct bucket *bucket = &world->buckets[scenario->limits_each_address ? host : 0];
+    struct bucket *bucket =
+        &address_of(world, op, scenario->limits_each_address ? host : 0)->bucket;
     usec now = world->network.now;
-    if (scenario->limit == 0 || op != (scenario->limits_registry ? REGISTRY : BIG))
+    bool is_limited = scenario->limits_small_firms
+                          ? op >= FIRST_SMALL
+                          : op == (scenario->limits_registry ? REGISTRY : BIG);
+    if (scenario->limit == 0 || !is_limited)
         return false;
     bool by_seconds = scenario->reaction == SHUTS_FOR_THE_SECOND;
     double seconds = by_seconds ? now / SECOND > bucket->filled_at / SECOND
@@ -155,6 +191,23 @@ static inline bool exceeds_limit(struct world *world, unsigned op, unsigned host
     bucket->tokens -= !exceeds;
     ++*(exceeds ? &world->tally.over_limit : &world->tally.within_limit);
     return exceeds;
+}
+
+/* Whether the server is dead, or has stopped for now. It then behaves as if over its limit. */
+static inline bool is_out_of_order(const struct world *world, unsigned op, unsigned host)
+{
+    const struct scenario *scenario = &world->scenario;
+    return op == REGISTRY
+               ? is_within(world, scenario->registry_stops_at, scenario->registry_stops_for)
+               : op == BIG && ((scenario->has_strangers && host % 4 == 3) ||
+                               is_within(world, scenario->big_stops_at, scenario->big_stops_for));
+}
+
+static inline bool is_dead(const struct world *world, unsigned op, unsigned host)
+{
+    const struct scenario *scenario = &world->scenario;
+    return op == BIG ? scenario->big_is_dead || (host == 0 && scenario->big_has_dead_host)
+                     : op > BIG && host == 0 && scenario->small_have_dead_host;
 }
 
 /* Writes the reply. False for none. */
@@ -172,31 +225,44 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
     const struct world_name *own =
         zone[0] == 'd' ? &world->names[strtoul(zone + 1, NULL, 10)] : NULL;
 
-    bool is_limited = !exchange->over_tcp && exceeds_limit(world, op, host);
-    if ((is_limited && scenario->reaction != REFUSES && scenario->reaction != TRUNCATES) ||
-        (host == 0 && op >= BIG &&
-         (op == BIG ? scenario->big_has_dead_host : scenario->small_have_dead_host)) ||
-        (op == BIG && (scenario->big_is_dead ||
-                       is_within(world, scenario->big_stops_at, scenario->big_stops_for))) ||
+    bool is_limited =
+        (!exchange->over_tcp && exceeds_limit(world, op, host)) || is_out_of_order(world, op, host);
+    enum reaction reaction = scenario->reaction != SLIPS   ? scenario->reaction
+                             : world->tally.over_limit % 2 ? TRUNCATES
+                                                           : DROPS;
+    if ((is_limited && reaction != REFUSES && reaction != TRUNCATES) || is_dead(world, op, host) ||
         (op >= BIG && own && own->is_dead))
         return false;
-    bool is_refused = is_limited ? scenario->reaction == REFUSES : op >= BIG && own && own->is_lame;
-    bool refers = op == ROOT ? text.size > 0 : op == REGISTRY && own;
-    message_begin(&world->reply,
-                  FLAG_QR | (is_refused   ? RCODE_REFUSED
-                             : is_limited ? FLAG_TC
-                             : refers     ? 0
-                                          : FLAG_AA),
-                  name, exchange->question.type);
-    if (is_refused || is_limited)
+    uint16_t failure = is_limited ? (reaction == REFUSES ? RCODE_REFUSED : FLAG_TC)
+                       : op >= BIG && own && own->is_lame                  ? RCODE_REFUSED
+                       : op == BIG && happens(world, scenario->big_errors) ? RCODE_SERVFAIL
+                                                                           : 0;
+    bool refers = op == ROOT ? text.size > 0
+                             : op == REGISTRY && (own || (zone[0] == 'f' && scenario->address_ttl));
+    message_begin(&world->reply, FLAG_QR | (failure || refers ? failure : FLAG_AA), name,
+                  exchange->question.type);
+    if (failure)
         return true;
-    if (refers)
-        refer(world, op == ROOT ? "com" : zone, op == ROOT ? REGISTRY : own->op,
-              op == ROOT ? 0 : own->host);
+    if (refers && op == ROOT)
+        refer(world, "com", REGISTRY, 0);
+    else if (refers)
+        refer(world, zone, own ? own->op : BIG, own ? own->host : 0);
+    else if (zone[0] == 'f' && exchange->question.type == TYPE_A)
+        add_address(world, SECTION_ANSWER, BIG, (unsigned)strtoul(text.data + 2, NULL, 10));
     else
         add(world, SECTION_AUTHORITY, op == REGISTRY ? "com" : zone, TYPE_SOA,
             (struct span){soa, sizeof soa});
     return true;
+}
+
+static inline bool is_lost(struct world *world, const struct exchange *exchange, unsigned op)
+{
+    const struct scenario *scenario = &world->scenario;
+    double own = op > BIG         ? scenario->small_loss
+                 : op == BIG      ? scenario->big_loss
+                 : op == REGISTRY ? scenario->registry_loss
+                                  : 0;
+    return exchange->over_tcp ? scenario->is_tcp_closed : happens(world, scenario->loss + own);
 }
 
 static inline void count_in(struct spell *spell, usec time, size_t *most)
@@ -211,22 +277,23 @@ static inline int world_send(struct socket_pool *socket_pool, struct server *ser
     struct world *world = (struct world *)socket_pool;
     const struct scenario *scenario = &world->scenario;
     usec now = world->network.now;
-    unsigned op = server->address.bytes[server->address.size - 2],
-             host = server->address.bytes[server->address.size - 1];
-    usec *opened_at = &world->socket_opened_at[op][host];
+    const uint8_t *end = (const uint8_t *)server->address.bytes + server->address.size;
+    unsigned op = end[-3], host = end[-2] * 256U + end[-1];
+    usec *opened_at = &address_of(world, op, host)->socket_opened_at;
     if ((*is_first |= now - *opened_at > 2 * SECOND))
         *opened_at = now;
     world->tally.queries++;
     world->tally.big_queries += op == BIG;
-    count_in(&world->bursts[op][host], now, &world->tally.largest_burst);
+    count_in(&address_of(world, op, host)->burst, now, &world->tally.largest_burst);
     if (op == BIG && host == 1)
         count_in(&world->second, now / SECOND, &world->tally.busiest_second);
+    if (op == BIG)
+        count_in(&world->second_of_firm, now / SECOND, &world->tally.busiest_second_of_firm);
 
     bool is_cut_off =
         is_within(world, scenario->lapse_at, scenario->lapse_for) &&
         (!scenario->lapse_spares_old_sockets || *opened_at >= START + scenario->lapse_at);
-    bool replies = !is_cut_off && !is_ipv6(server) &&
-                   !happens(world, exchange->over_tcp ? 0 : scenario->loss) &&
+    bool replies = !is_cut_off && !is_ipv6(server) && !is_lost(world, exchange, op) &&
                    answer(world, exchange, op, host);
     struct parcel *parcel = pool_take(&world->parcels);
     parcel->exchange = exchange;
@@ -279,102 +346,4 @@ static inline void pass_time(struct world *world, usec pause)
                                       .message = {parcel->bytes, parcel->size}});
         pool_give(&world->parcels, parcel);
     }
-}
-
-static inline void on_answer(void *context, struct query *query, const struct answer *answer)
-{
-    struct world *world = context;
-    const struct world_name *name = (struct world_name *)query;
-    bool is_dead = name->is_dead || name->is_lame;
-    bool may_fail = name->op == BIG && world->scenario.big_stops_for > 120 * SECOND;
-    world->tally.rows++;
-    world->tally.live_errors += answer->failed && !is_dead && !may_fail;
-    world->tally.dead_answers += !answer->failed && is_dead;
-    if (name->op != BIG)
-        world->tally.small_done_at = world->network.now - START;
-}
-
-static inline void plan(struct world *world)
-{
-    const struct scenario *scenario = &world->scenario;
-    for (size_t op = 0; op < FIRMS; op++)
-        world->delays[op] =
-            (10 + (usec)random_below(&world->seed, op <= BIG ? 60 : 250)) * MILLISECOND;
-    for (size_t i = 0; i < scenario->names; i++) {
-        struct world_name *name = &world->names[i];
-        name->query.row = i + 1;
-        bool is_big = scenario->is_sorted
-                          ? (double)i < scenario->big_share * (double)scenario->names
-                          : happens(world, scenario->big_share);
-        name->op =
-            is_big ? BIG : FIRST_SMALL + (unsigned)random_below(&world->seed, FIRMS - FIRST_SMALL);
-        name->host = is_big && scenario->big_hosts
-                         ? (unsigned)random_below(&world->seed, scenario->big_hosts - 1)
-                         : 0;
-        bool is_left = is_big && !happens(world, scenario->big_keeps);
-        name->is_lame = (is_left && scenario->big_is_lame) || happens(world, scenario->lame);
-        name->is_dead = (is_big && scenario->big_is_dead) ||
-                        (is_left && scenario->big_drops_zones) || happens(world, scenario->dead);
-        snprintf(name->text, sizeof name->text,
-                 is_big && scenario->is_one_zone ? "h%u.d0.com" : "d%u.com", (unsigned)i);
-    }
-}
-
-static inline void scan(struct world *world, struct client *client)
-{
-    struct tally *tally = &world->tally;
-    client_listen(client, on_answer, world);
-    for (size_t asked = 0; tally->rows < world->scenario.names && !tally->gave_up;) {
-        for (; client->started && asked < world->scenario.names && client->backlog < 256; asked++)
-            client_ask(client, &world->names[asked].query, span_of(world->names[asked].text),
-                       TYPE_CAA);
-        usec pause = client_work(client);
-        pass_time(world, client->started && asked < world->scenario.names && client->backlog < 256
-                             ? 0
-                             : pause);
-        tally->gave_up = !client_check(client, &(struct fault){0});
-        assert_true(world->network.now < START + 3600 * SECOND);
-    }
-    tally->time = world->network.now - START;
-}
-
-static inline struct tally simulate(struct scenario scenario, uint64_t seed)
-{
-    static const char hints[] =
-        ". NS a.\n. NS b.\na. A 127.0.0.0\nb. A 127.0.0.1\nb. AAAA fd00::1\n";
-    int fd = memfd_create("hints", 0);
-    assert_true(write(fd, hints, strlen(hints)) > 0);
-    char *path = memory_printf("/proc/self/fd/%d", fd);
-    struct dns_settings settings = {
-        .iterative = {true, path, "none", .zone_rate = 1000, .server_wait = 120 * SECOND},
-        .concurrency = 10000,
-        .rate = scenario.rate,
-        .timeout = 3 * SECOND,
-        .outage_wait = 30 * SECOND,
-        .tries = 4};
-    struct world *world = memory_new(1, sizeof *world);
-    world->socket_pool =
-        (struct socket_pool){world_has_room, world_send, world_flush, world_destroy};
-    world->network = (struct network){.timeout = settings.timeout, .now = START};
-    world->scenario = scenario;
-    world->seed = seed * 0x9E3779B97F4A7C15U;
-    world->parcels.size = sizeof(struct parcel);
-    timer_wheel_init(&world->timers, START);
-    plan(world);
-
-    struct dns_stats stats = {0};
-    struct client *client = iterator_create(&world->network, &settings, open_world, &stats,
-                                            &(struct logger){0}, &(struct fault){0});
-    assert_non_null(client);
-    scan(world, client);
-    client_destroy(client);
-    struct tally tally = world->tally;
-    assert_int_equal(stats.packets, tally.queries);
-    dns_stats_free(&stats);
-    reply_parser_free(&world->network.parser);
-    buffer_free(&world->reply);
-    free(world);
-    free(path);
-    close(fd);
-    return tally;
 }
