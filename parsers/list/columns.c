@@ -62,68 +62,41 @@ size_t columns_find(const struct columns *columns, const char *choice)
     return found;
 }
 
-static void put_label(struct buffer *out, const struct columns *columns, size_t index)
-{
-    struct span heading = text_excerpt(heading_of(columns, index));
-    if (heading.size > 0)
-        buffer_printf(out, "\"%.*s\"", SPAN_ARG(heading));
-    else
-        buffer_put_number(out, index + 1);
-}
-
-/* Some columns, of which the first few are remembered. */
-struct selection {
-    size_t count;
-    size_t indices[LISTED_MAX];
-};
-
-static void include(struct selection *selection, size_t index)
-{
-    if (selection->count < LISTED_MAX)
-        selection->indices[selection->count] = index;
-    selection->count++;
-}
-
-/* `"a", "b" and "c"`, as a string to free(). */
-static char *enumerate(const struct columns *columns, const struct selection *selection)
+/* `"a", "b" and 3`: the first few of `count` columns, as a string to free(). */
+static char *list_columns(const struct columns *columns, size_t count, bool only_candidates)
 {
     struct buffer out = {0};
-    for (size_t i = 0; i < selection->count && i < LISTED_MAX; i++) {
-        buffer_put_string(&out, i == 0 ? "" : i + 1 < selection->count ? ", " : " and ");
-        put_label(&out, columns, selection->indices[i]);
+    for (size_t i = 0, listed = 0; i < columns->count && listed < LISTED_MAX; i++) {
+        if (only_candidates && !columns->items[i].is_candidate)
+            continue;
+        buffer_put_string(&out, ++listed == 1 ? "" : listed < count ? ", " : " and ");
+        if (heading_of(columns, i).size > 0)
+            buffer_printf(&out, "\"%.*s\"", SPAN_ARG(text_excerpt(heading_of(columns, i))));
+        else
+            buffer_put_number(&out, i + 1);
     }
-    if (selection->count > LISTED_MAX)
-        buffer_printf(&out, " and %zu more", selection->count - LISTED_MAX);
-    buffer_put_string(&out, selection->count == 0 ? "nothing" : "");
+    if (count > LISTED_MAX)
+        buffer_printf(&out, " and %zu more", count - LISTED_MAX);
+    buffer_put_string(&out, count == 0 ? "nothing" : "");
     buffer_put_char(&out, '\0');
     return out.data;
-}
-
-static char *enumerate_all(const struct columns *columns)
-{
-    struct selection all = {0};
-    for (size_t i = 0; i < columns->count; i++)
-        include(&all, i);
-    return enumerate(columns, &all);
 }
 
 bool columns_require(const struct columns *columns, struct list_reader *reader, const char *choice,
                      size_t *index)
 {
-    const char *name = source_name(reader->source);
     *index = columns_find(columns, choice);
     if (*index == NO_COLUMN) {
-        char *all = enumerate_all(columns);
-        fault_usage(reader->fault, "%s: there is no column \"%s\"; choose from %s", name, choice,
-                    all);
+        char *all = list_columns(columns, columns->count, false);
+        reader_refuse(reader, "there is no column \"%s\"; choose from %s", choice, all);
         free(all);
         return false;
     }
     for (size_t i = *index + 1; i < columns->count && column_is_name(choice); i++)
         if (span_equal(heading_of(columns, i), heading_of(columns, *index)))
-            return fault_usage(reader->fault,
-                               "%s: columns %zu and %zu are both called \"%s\"; give a number",
-                               name, *index + 1, i + 1, choice);
+            return reader_refuse(reader,
+                                 "columns %zu and %zu are both called \"%s\"; give a number",
+                                 *index + 1, i + 1, choice);
     return true;
 }
 
@@ -147,14 +120,6 @@ static enum extent extent_after(const struct columns *columns, size_t index)
     for (enum extent extent = best; extent < EXTENT_KINDS; extent++)
         best = fits[extent] > fits[best] ? extent : best;
     return 2 * fits[best] > columns->items[index].cells.identifiers ? best : EXTENT_NONE;
-}
-
-/* A column of last addresses belongs to the column of first addresses, and does not compete. */
-static void mark_range_ends(struct columns *columns)
-{
-    for (size_t i = 0; i < columns->count; i++)
-        if (extent_after(columns, i) == EXTENT_LAST)
-            columns->items[i + 1].is_extra = true;
 }
 
 /* How strongly a column claims to be the one. Only the strongest claims compete. */
@@ -208,18 +173,20 @@ static bool may_be_expected(const struct input_column *column, const struct cell
             cell_heading(type, buffer_span(&column->heading)) != HEADING_OTHER);
 }
 
-/* Selects the columns that may hold the identifiers. A fitting heading over identifiers outranks
- * all other columns, but with an issuer no column of identifiers is outranked. */
-static struct selection select_candidates(struct columns *columns, const struct list_reader *reader,
-                                          bool saw_all)
+/* Marks the columns that may hold the identifiers, and returns their count. A clear heading over
+ * identifiers outranks all other columns, unless there is an issuer. */
+static size_t mark_candidates(struct columns *columns, const struct list_reader *reader,
+                              bool saw_all, size_t *last)
 {
     const struct input_settings *settings = reader->settings;
     enum column_claim top = CLAIM_HEADING;
     for (size_t i = 0; i < columns->count; i++) {
+        if (extent_after(columns, i) == EXTENT_LAST && (settings->prefixes || !settings->format))
+            columns->items[i + 1].is_extra = true; /* It has the ends of this column's ranges. */
         enum column_claim claim = claim_of(&columns->items[i], settings->type, saw_all);
         top = claim > top && !is_companion(columns, i) ? claim : top;
     }
-    struct selection candidates = {0};
+    size_t count = 0;
     for (size_t i = 0; i < columns->count; i++) {
         struct input_column *column = &columns->items[i];
         enum column_claim claim = claim_of(column, settings->type, saw_all);
@@ -229,35 +196,29 @@ static struct selection select_candidates(struct columns *columns, const struct 
         bool is_likely = may_be_expected(column, settings->type) ||
                          (claim == CLAIM_HEADING && top != CLAIM_BOTH) ||
                          (settings->has_issuer && column->cells.identifiers > 0);
-        if (claim == top || (competes && is_likely))
-            include(&candidates, i);
-        else /* Text is often like an identifier by chance, and never like a certificate. */
-            column->must_be_free =
-                settings->has_issuer || (competes && column->heading.size > 0 &&
-                                         (settings->type || column->cells.filled == 0));
+        column->is_candidate = claim == top || (competes && is_likely);
+        count += column->is_candidate;
+        *last = column->is_candidate ? i : *last;
+
+        /* Text is often like an identifier by chance, and never like a certificate. */
+        bool is_unknown = column->heading.size > 0 && (settings->type || column->cells.filled == 0);
+        column->must_be_free =
+            !column->is_candidate && (settings->has_issuer || (competes && is_unknown));
     }
-    return candidates;
+    return count;
 }
 
-static bool refuse(const struct columns *columns, struct list_reader *reader,
-                   const struct selection *best)
+static bool refuse(const struct columns *columns, struct list_reader *reader, size_t candidates)
 {
-    const char *name = source_name(reader->source);
-    const char *what = reader_plural(reader);
-    size_t filled = 0;
-    for (size_t i = 0; i < columns->count; i++)
-        filled += columns->items[i].cells.filled > 0;
-    bool is_bare = !reader->settings->type && best->count == filled && filled > 0 &&
-                   heading_of(columns, 0).size == 0;
-    char *list = best->count > 0 ? enumerate(columns, best) : enumerate_all(columns);
-    if (best->count > 0)
-        fault_usage(reader->fault,
-                    "%s: columns %s could %s hold the %s; choose one with --column%s", name, list,
-                    best->count == 2 ? "both" : "all", what,
-                    is_bare ? ", or read each with --input-format list" : "");
+    bool may_be_list = !reader->settings->type && candidates > 0 && !heading_of(columns, 0).size;
+    char *list = list_columns(columns, candidates ? candidates : columns->count, candidates > 0);
+    if (candidates > 0)
+        reader_refuse(reader, "columns %s could %s hold the %s; choose one with --column%s", list,
+                      candidates == 2 ? "both" : "all", reader_plural(reader),
+                      may_be_list ? ", or read each with --input-format list" : "");
     else
-        fault_usage(reader->fault, "%s: no column seems to hold %s; choose from %s with --column",
-                    name, what, list);
+        reader_refuse(reader, "no column seems to hold %s; choose from %s with --column",
+                      reader_plural(reader), list);
     free(list);
     return false;
 }
@@ -284,19 +245,16 @@ static bool choose_extent(const struct columns *columns, struct list_reader *rea
 bool columns_choose(struct columns *columns, struct list_reader *reader, bool saw_all,
                     const char *layout, size_t *index)
 {
-    struct selection best = {.count = 1};
-    if (reader->settings->prefixes || reader_is_guessing(reader))
-        mark_range_ends(columns);
-    if (!reader->settings->column)
-        best = select_candidates(columns, reader, saw_all);
-    else if (!columns_require(columns, reader, reader->settings->column, &best.indices[0]))
+    const char *choice = reader->settings->column;
+    size_t candidates = choice ? 1 : mark_candidates(columns, reader, saw_all, index);
+    if (candidates != 1)
+        return refuse(columns, reader, candidates);
+    if (choice && !columns_require(columns, reader, choice, index))
         return false;
-    if (best.count != 1)
-        return refuse(columns, reader, &best);
 
-    *index = best.indices[0];
     reader->column = columns->items[*index].cells;
-    char *chosen = enumerate(columns, &best);
+    columns->items[*index].is_candidate = true;
+    char *chosen = list_columns(columns, 1, true);
     reader_note(reader, "%s; reading column %s", layout, chosen);
     free(chosen);
     return reader_check_column(reader, heading_of(columns, *index)) &&

@@ -11,6 +11,7 @@ struct input_column {
     struct column_counts cells;   /* Of the sample. */
     size_t extents[EXTENT_KINDS]; /* How many of them end a block that the column before starts. */
     bool is_extra;                /* The user wants it for something else. */
+    bool is_candidate;            /* It may be the column of identifiers. */
     bool must_be_free;            /* An identifier in it, after the sample, refuses the file. */
 };
 

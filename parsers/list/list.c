@@ -13,7 +13,6 @@ struct list_layout {
     struct list_reader *reader;
     struct span heading;  /* None if there is no header. */
     uint64_t header_line; /* This line and those above it are no rows. */
-    bool has_title;
     struct buffer unquoted;
     struct json_tree json;
 };
@@ -122,7 +121,6 @@ static bool find_header(struct list_layout *list, bool guess)
             return refuse_header(list, cell);
         list->heading = line.text;
         list->header_line = line.line;
-        list->has_title = n > 0;
         if (named) /* Otherwise this may be a title, such as `Domain list`, above the header. */
             break;
     }
@@ -229,16 +227,6 @@ static bool examine_sample(struct list_layout *list)
     return check_first_line(list);
 }
 
-static void announce(struct list_layout *list)
-{
-    if (list->heading.data)
-        reader_note(list->reader, "a list with %sthe header \"%.*s\" on line %" PRIu64,
-                    list->has_title ? "a title and " : "",
-                    SPAN_ARG(text_excerpt(cell_of(list, list->heading))), list->header_line);
-    else
-        reader_note(list->reader, "a list, one identifier a line");
-}
-
 static bool read_list(struct list_reader *reader, bool guess)
 {
     struct list_layout list = {.reader = reader};
@@ -250,7 +238,9 @@ static bool read_list(struct list_reader *reader, bool guess)
 
     bool ok = find_header(&list, guess) && check_columns(&list) && examine_sample(&list);
     if (ok) {
-        announce(&list);
+        reader_note(reader, "a list, one identifier a line%s%.*s",
+                    list.heading.data ? ", below the header " : "",
+                    SPAN_ARG(list.heading.data ? text_excerpt(list.heading) : SPAN("")));
         ok = reader->sheet ? reader_each_row(reader, NO_SEPARATOR, read_cells, &list)
                            : reader_each_line(reader, read_line, &list);
     }

@@ -175,11 +175,9 @@ static char *describe(const struct table_shape *shape)
                        : shape->separator == '\t'       ? "split by tabs"
                        : shape->separator == ' '        ? "split by spaces"
                                                         : "split by bars";
-    const char *title = shape->has_title ? "a title and " : "";
-    if (shape->header_line == 0)
-        return memory_printf("a table %s, with %sno header", form, title);
-    return memory_printf("a table %s, with %sa header on line %" PRIu64, form, title,
-                         shape->header_line);
+    return shape->header_line == 0 ? memory_printf("a table %s, with no header", form)
+                                   : memory_printf("a table %s, with a header on line %" PRIu64,
+                                                   form, shape->header_line);
 }
 
 /* A header is not dropped on a guess if its cell could be an identifier of the column. */

@@ -432,9 +432,7 @@ bool table_measure(struct table_shape *shape, struct list_reader *reader)
             continue;
         if (shape->header_line == 0 && !shape->has_rows && is_title(&pass))
             shape->first_line = line + 1;
-        if (line < shape->first_line)
-            shape->has_title = true;
-        else
+        if (line >= shape->first_line)
             count_row(shape, &pass);
     }
     shape->saw_all = reader->sample_is_all && pass.rows < SAMPLE_RECORDS;

@@ -1,22 +1,15 @@
 /* Reads a zone file (RFC 1035 section 5) for its delegations: the owners of NS records. */
 #include "parsers/format/zone.h"
 #include "parsers/dns/name.h"
+#include "parsers/format/axfr.h"
 #include "parsers/identifier/block.h"
 #include "parsers/list/layouts.h"
 #include "parsers/list/recent.h"
 
-/* What dig's comments tell of zone transfers. One is complete when its SOA record comes a second
- * time (RFC 5936 section 2.2). dig may retry after an error. */
-struct transfers {
-    uint64_t begun, completed;
-    bool awaits_soa;
-    uint64_t error_line; /* Of an error that no complete transfer has followed. */
-};
-
 struct zone_layout {
     struct list_reader *reader;
     struct zone_splitter splitter;
-    struct transfers transfers;
+    struct axfr_log transfers;
     bool has_origin;
     struct buffer origin; /* Names are in lower case, with no final dot. */
     struct buffer owner;
@@ -26,34 +19,13 @@ struct zone_layout {
     struct recent *delegated;
 };
 
-static bool starts_transfer(struct span comment)
-{
-    if (!span_starts_with(comment, SPAN("; <<>> DiG ")) || span_find(comment, SPAN("+onesoa")))
-        return span_starts_with(comment, SPAN(";; AXFR for ")); /* kdig */
-    for (struct span word; (word = text_take_word(&comment)).size > 0;)
-        if (text_is_among(word, "axfr -taxfr"))
-            return true;
-    return false;
-}
-
-static bool is_transfer_error(struct span comment)
-{
-    static const char *const errors[] = {
-        "; Transfer failed", ";; communications error",        ";; connection timed out",
-        ";; Connection to ", ";; no servers could be reached", ";; ERROR: "};
-    for (size_t i = 0; i < COUNT_OF(errors); i++)
-        if (span_starts_with(comment, span_of(errors[i])))
-            return true;
-    return false;
-}
-
 bool zone_detect(const struct list_reader *reader)
 {
     struct span rest = reader->sample, line;
     do {
         if (!span_split(&rest, '\n', &line))
             return false;
-        if (starts_transfer(line) || is_transfer_error(line))
+        if (axfr_is_mentioned(line))
             return true;
     } while (line_is_skipped(line = text_trim(line)));
 
@@ -126,12 +98,7 @@ static bool read_directive(struct zone_layout *zone, struct zone_record directiv
 
 static bool read_soa(struct zone_layout *zone, struct span owner, uint64_t line)
 {
-    struct transfers *transfers = &zone->transfers;
-    if (transfers->awaits_soa) {
-        transfers->completed++;
-        transfers->error_line = 0;
-    }
-    transfers->awaits_soa = !transfers->awaits_soa;
+    axfr_add_soa(&zone->transfers);
     zone->is_whole_zone |= zone->records == 1;
     return zone->has_origin || !is_absolute(owner) || set_origin(zone, owner, line);
 }
@@ -203,20 +170,12 @@ static bool read_record(struct zone_layout *zone, const struct record *line)
                           "a name has no NS records and lies in no zone that the file starts");
 }
 
-static void read_comment(struct transfers *transfers, const struct record *line)
-{
-    bool starts = starts_transfer(line->text), fails = is_transfer_error(line->text);
-    transfers->begun += starts;
-    transfers->error_line = fails ? line->line : transfers->error_line;
-    transfers->awaits_soa &= !starts && !fails;
-}
-
 static bool read_line(void *context, const struct record *line)
 {
     struct zone_layout *zone = context;
     struct record entry;
     if (span_starts_with(line->text, SPAN(";"))) {
-        read_comment(&zone->transfers, line);
+        axfr_add_comment(&zone->transfers, line->text);
         return true;
     }
     if (line->too_long) {
@@ -230,13 +189,10 @@ static bool read_line(void *context, const struct record *line)
 static bool check_end(struct zone_layout *zone)
 {
     struct list_reader *reader = zone->reader;
-    if (zone->transfers.error_line)
-        return reader_fail(reader, zone->transfers.error_line,
-                           "the zone transfer failed or broke off; transfer the zone again");
-    if (zone->transfers.begun > zone->transfers.completed)
+    if (!axfr_is_complete(&zone->transfers))
         return fault_damage(
             reader->fault,
-            "%s: the zone transfer lacks its closing SOA record; transfer the zone again",
+            "%s: the zone transfer failed or broke off before its closing SOA record; transfer the zone again",
             source_name(reader->source));
     if (zone->delegations == 0 && reader_is_guessing(reader))
         return refuse_answers(zone, "there are no NS records");

@@ -228,7 +228,7 @@ def test_a_later_file_or_member_is_refused_before_the_first_query(caascan, scrip
     for files in [many, "com.example"], [zipped({"a": many, "b": "com.example"})]:
         paths = [caascan.file(f"list{n}", content) for n, content in enumerate(files)]
         assert "reversed" in caascan.run("scan", *server.options, *paths, status=2).stderr
-    assert not server.queries
+    assert not server.seen
 
 
 @pytest.mark.parametrize("content", [
