@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"
+#include "parsers/format/json_walk.h"
 #include "parsers/list/cell.h"
 #include "parsers/list/columns.h"
-#include "parsers/list/json_walk.h"
 
 enum {
     KEYS_MAX = 1000,       /* Bounds the search for a column; more are data used as keys. */

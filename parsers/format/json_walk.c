@@ -1,4 +1,4 @@
-#include "parsers/list/json_walk.h"
+#include "parsers/format/json_walk.h"
 
 #include <stdlib.h>
 
