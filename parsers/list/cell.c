@@ -1,6 +1,7 @@
 #include "parsers/list/cell.h"
 
 #include <unistr.h>
+#include <xxhash.h>
 
 #include "parsers/identifier/block.h"
 #include "parsers/identifier/host.h"
@@ -213,13 +214,20 @@ bool cell_is_like_host(struct span cell)
     return !is_capitalised && cell_is_single_label(cell);
 }
 
-/* The name starts with a large top-level domain, and does not end in one or in a country's. */
-static bool is_reversed(struct span name)
+/* A name that ends in a large top-level domain or a country's is not reversed. Another is if it
+ * starts with one, or if its first label is that of the name before, as in a sorted list. */
+static void count_order(struct column_counts *counts, struct span name)
 {
     static const char large[] = "com org net edu gov au br cn de fr jp nl pl ru uk";
-    struct span rest = name, last = text_take_last_label(&rest);
-    return rest.data && last.size != 2 && !text_is_among(last, large) &&
-           text_is_among(text_before(name, "."), large);
+    struct span first = text_before(name, "."), last = text_take_last_label(&name);
+    if (!name.data || last.size == 2 || text_is_among(last, large))
+        return;
+    uint64_t first_hash = XXH3_64bits(first.data, first.size);
+    uint64_t last_hash = XXH3_64bits(last.data, last.size);
+    counts->reversed += text_is_among(first, large) || span_is(last, "www");
+    counts->reversed_runs += first_hash == counts->first_label && last_hash != counts->last_label;
+    counts->first_label = first_hash;
+    counts->last_label = last_hash;
 }
 
 static void count_signs(struct column_counts *counts, enum identifier_kind kind, struct span cell)
@@ -227,7 +235,8 @@ static void count_signs(struct column_counts *counts, enum identifier_kind kind,
     struct identifier identifier;
     struct span rest = cell;
     identifier_parse(&identifier, cell);
-    counts->reversed += identifier.kind == KIND_DOMAIN && is_reversed(cell);
+    if (identifier.kind == KIND_DOMAIN)
+        count_order(counts, identifier_name(&identifier));
     counts->hex_words += cell.size == 32 && text_is_made_of(cell, HEX_DIGITS);
     counts->reverse_names +=
         identifier.kind == KIND_DOMAIN && block_is_in_reverse_tree(identifier_name(&identifier));

@@ -62,10 +62,12 @@ struct column_counts {
 
     /* Signs that the cells do not mean what they would be read as. */
     size_t reversed;      /* Names such as `com.example`. */
-    size_t hex_words;     /* IPv6 addresses without their colons. */
-    size_t reverse_names; /* Below in-addr.arpa or ip6.arpa. */
-    size_t networks;      /* Addresses that end in a zero byte. */
-    size_t hosts_lines;   /* `0.0.0.0 a.example` */
+    size_t reversed_runs; /* Names that start as the one before does, and end otherwise. */
+    uint64_t first_label, last_label; /* Hashes, of the name before. */
+    size_t hex_words;                 /* IPv6 addresses without their colons. */
+    size_t reverse_names;             /* Below in-addr.arpa or ip6.arpa. */
+    size_t networks;                  /* Addresses that end in a zero byte. */
+    size_t hosts_lines;               /* `0.0.0.0 a.example` */
 };
 
 void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell);

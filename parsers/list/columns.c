@@ -263,7 +263,7 @@ bool columns_choose(struct columns *columns, struct list_reader *reader, bool sa
 
 bool columns_refuse_late(struct list_reader *reader, struct span heading)
 {
-    return reader_refuse(reader,
-                         "further on, column \"%.*s\" holds %s too; choose one with --column",
-                         SPAN_ARG(text_excerpt(heading)), reader_plural(reader));
+    return reader_refuse(
+        reader, "further on, another column (\"%.*s\") holds %s too; choose one with --column",
+        SPAN_ARG(text_excerpt(heading)), reader_plural(reader));
 }

@@ -236,6 +236,9 @@ static bool check_leaf(void *context, const struct json_node *value, const struc
     struct span path = buffer_span(&rows->walker.path);
     if (value->kind != NODE_STRING || !scope || is_of_wrapper(rows, scope))
         return true;
+    for (size_t i = 0; i < rows->reader->settings->extra_count; i++)
+        if (span_equal(path, rows->extras[i].path))
+            return true;
     const struct input_column *column = column_at(&rows->columns, path);
     return (column && !column->must_be_free) || span_equal(path, rows->column) ||
            !cell_is_wanted(rows->reader->settings->type, value->text) ||

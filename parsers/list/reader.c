@@ -195,7 +195,8 @@ static bool says_reversed(struct span heading)
 static const char *misreading(const struct list_reader *reader, struct span heading)
 {
     const struct column_counts *cells = &reader->column;
-    if (2 * cells->reversed > cells->identifiers || (says_reversed(heading) && !cells->addresses))
+    size_t reversed = cells->reversed + (cells->reversed_runs >= 10 ? cells->reversed_runs : 0);
+    if (2 * reversed > cells->identifiers || (says_reversed(heading) && !cells->addresses))
         return "the names seem to be reversed, as in com.example; turn them around first";
     if (4 * cells->hex_words > cells->filled)
         return "words of 32 hex digits would be checked as domains; if they are IPv6 addresses, put a colon after each four digits";

@@ -169,6 +169,7 @@ REFUSED = {
     "keys of many records": ('{"a.example":{"host":"c.example"}}\n{"b.example":{}}\n', "keys such as", "--column 1"),
     "many keys": (json.dumps({name: "c.example" for name in MANY}), "keys such as", "--column n0.example"),
     "reversed names": ("com.example\norg.example.www\n", "reversed", "--input-format list"),
+    "sorted reversed names": ("".join(f"{n}\taaa.host{n}\n" for n in range(20)), "reversed", "--column 2"),
     "reversed names in JSON": ('["com.example"]', "reversed", "--input-format json"),
     "a heading of reversed names": ("#rank\t#host_rev\n1\taaa.example\n", "reversed", "--column 2"),
     "that heading as a comment": ("#host_rev\naaa.example\n", "reversed", "--column 1"),
