@@ -26,10 +26,11 @@ static bool decode(struct bare *bare, struct span text, bool is_hex)
 
 static void close_run(struct bare *bare)
 {
-    struct bare_run run = {bare->line, buffer_span(&bare->text), .is_hex = bare->is_hex};
+    struct bare_run run = {
+        .line = bare->line, .text = buffer_span(&bare->text), .is_hex = bare->is_hex};
     if (run.text.size == 0)
         return;
-    run.is_sound = decode(bare, run.text, run.is_hex) && run.text.size < bare->limit;
+    run.is_decoded = decode(bare, run.text, run.is_hex) && run.text.size < bare->limit;
     run.bytes = buffer_span(&bare->bytes);
     bare->text.size = 0;
     bare->found(bare->context, &run);
@@ -175,7 +176,7 @@ void bare_drop(struct bare *bare)
     close_run(bare);
 }
 
-static bool has_telltale(struct span bytes)
+static bool has_certificate_oid(struct span bytes)
 {
     static const struct span oids[] = {
         SPAN_INIT("\x06\x03\x55\x04\x03"), /* commonName */
@@ -195,7 +196,7 @@ bool bare_holds_fragment(const struct bare_run *run)
     for (size_t start = 0; !holds && start < 4 && start < run->text.size; start++) {
         bytes.size = 0;
         (run->is_hex ? hex_decode : base64_decode)(span_skip(run->text, start), &bytes);
-        holds = has_telltale(buffer_span(&bytes));
+        holds = has_certificate_oid(buffer_span(&bytes));
     }
     buffer_free(&bytes);
     return holds;

@@ -10,10 +10,10 @@ struct bare_run {
     struct span text;  /* Without white space. */
     struct span bytes; /* As far as they could be decoded. */
     bool is_hex;
-    bool is_sound; /* All of the text was decoded. */
+    bool is_decoded; /* All of the text was decoded. */
 };
 
-/* Set the first three and leave the rest zero. */
+/* The options, and then the state, which starts as zero. */
 struct bare {
     void (*found)(void *context, const struct bare_run *run);
     void *context;

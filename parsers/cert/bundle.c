@@ -18,8 +18,8 @@ struct bundle {
     uint64_t line; /* Of all its entries, if so. */
     bool has_der;
     bool after_der;
-    bool in_damage;            /* That has had its entry, */
-    bool damage_had_a_version; /* and belongs to a certificate whose start has been seen. */
+    bool in_damage;            /* The current stretch of damage has been reported. */
+    bool damage_had_a_version; /* That stretch has the start of a certificate. */
 };
 
 static void read_all(struct bundle *bundle);
@@ -138,7 +138,7 @@ static void note_damage(struct bundle *bundle, bool has_version)
     bundle->after_der = false;
 }
 
-/* Such as a compressed file that was appended to a plain one. */
+/* Binary data in text is damage, such as a compressed file that was appended to a plain one. */
 static void on_binary(void *bundle)
 {
     note_damage(bundle, false);
@@ -224,10 +224,13 @@ static size_t text_size(struct span bytes)
 static void read_all(struct bundle *bundle)
 {
     struct bundle_reader *reader = bundle->reader;
-    bundle->pem = (struct pem){reader->wanted, size_limit(reader->wanted, SPAN_NONE),
-                               BUNDLE_PKCS7_MAX, on_block, .context = bundle};
+    bundle->pem = (struct pem){.wanted = reader->wanted,
+                               .limit = size_limit(reader->wanted, SPAN_NONE),
+                               .pkcs7_limit = BUNDLE_PKCS7_MAX,
+                               .found = on_block,
+                               .context = bundle};
     struct span bytes = peek(bundle, 2);
-    bool is_utf16 = /* Which may hold any pair of bytes, and no DER. */
+    bool is_utf16 = /* UTF-16 may hold any pair of bytes, but no DER. */
         span_starts_with(bytes, SPAN("\xff\xfe")) || span_starts_with(bytes, SPAN("\xfe\xff"));
     bundle->pem.found_binary = is_utf16 ? NULL : on_binary;
     for (; !reader->stopped && bytes.size > 0; bytes = peek(bundle, reader->stopped ? 0 : 2)) {
@@ -243,7 +246,7 @@ static void read_all(struct bundle *bundle)
     buffer_free(&bundle->window);
 }
 
-static void emit_absence(struct bundle_reader *reader)
+static void emit_nothing_found(struct bundle_reader *reader)
 {
     emit_problem(reader, 0,
                  reader->wanted == PEM_CRL ? "the file holds no CRL in PEM or DER"
@@ -255,7 +258,7 @@ void bundle_read_member(struct bundle_reader *reader, struct source *source)
     struct bundle bundle = {.reader = reader, .source = source};
     read_all(&bundle);
     if (!bundle.has_der && !bundle.pem.has_blocks)
-        emit_absence(reader);
+        emit_nothing_found(reader);
 }
 
 void bundle_read_cell(struct bundle_reader *reader, struct span cell)
@@ -275,7 +278,7 @@ bool bundle_read(struct bundle_reader *reader, const char *path, const struct so
     }
     reader->file = source_name(source);
     if (reader->entries == 0 && !reader->fault->kind)
-        emit_absence(reader);
+        emit_nothing_found(reader);
     source_close(source);
     return !reader->stopped && !reader->fault->kind;
 }

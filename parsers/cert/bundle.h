@@ -1,6 +1,6 @@
-/* The certificates, requests or CRLs in a file: PEM, DER, base64 and hex, alone or in PKCS #7, in
- * any order and any container. Damage costs the object that it hits, and no other. Memory does not
- * grow with the file. */
+/* Reads the certificates, requests or CRLs in a file: PEM, DER, base64 and hex, alone or in PKCS
+ * #7, in any order and container. Damage affects only the object that it is in. Memory is bounded.
+ */
 #pragma once
 
 #include "parsers/cert/pem.h"
@@ -21,7 +21,7 @@ struct bundle_entry {
 /* Returns false to stop reading. */
 typedef bool bundle_visitor(void *context, const struct bundle_entry *entry);
 
-/* Set the first four and leave the rest zero. */
+/* The options, and then the state, which starts as zero. Without `visit`, reading stops at once. */
 struct bundle_reader {
     enum pem_content wanted;
     bundle_visitor *visit;

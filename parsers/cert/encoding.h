@@ -1,4 +1,4 @@
-/* Bytes that are written as text. */
+/* Decodes hex and base64 (RFC 4648). */
 #pragma once
 
 #include "parsers/base/buffer.h"

@@ -1,5 +1,5 @@
-/* What stands around the first certificate tells a table from a bundle. In doubt it is a bundle,
- * whose reader finds certificates in any text. */
+/* The text around the first certificate tells a table from a bundle. An unclear file is read as a
+ * bundle, since that reader finds certificates in any text. */
 #include "parsers/cert/export.h"
 
 #include "parsers/cert/der.h"
@@ -21,11 +21,15 @@ static void note_first_line(void *context, const struct pem_block *block)
 
 static struct pem finder(uint64_t *first_line)
 {
-    return (struct pem){PEM_CERTIFICATE, BUNDLE_CERTIFICATE_MAX, BUNDLE_CERTIFICATE_MAX,
-                        note_first_line, .context = first_line};
+    return (struct pem){.wanted = PEM_CERTIFICATE,
+                        .limit = BUNDLE_CERTIFICATE_MAX,
+                        .pkcs7_limit = BUNDLE_CERTIFICATE_MAX,
+                        .found = note_first_line,
+                        .context = first_line};
 }
 
-/* On one line it must come first, or with a wrong separator a whole row would pass for a cell. */
+/* In a cell of one line the certificate must come first. Otherwise, with a wrong separator, a whole
+ * row would pass for a cell. */
 static bool holds_certificate(struct span cell)
 {
     uint64_t line = 0;
@@ -37,9 +41,12 @@ static bool holds_certificate(struct span cell)
     return line > 0;
 }
 
-static const struct cell_type certificates = {"certificates",
-                                              "cert certs certificate certificates crt pem der csr",
-                                              holds_certificate, ROW_MAX};
+static const struct cell_type certificates = {
+    .plural = "certificates",
+    .headings = "cert certs certificate certificates crt pem der csr",
+    .matches = holds_certificate,
+    .record_max = ROW_MAX,
+};
 
 /* The start of a member, up to its first certificate. */
 struct export_sample {
@@ -226,8 +233,12 @@ bool export_read(const char *path, const struct input_settings *settings,
                  const struct source_host *host, bundle_visitor *visit, void *context,
                  struct fault *fault)
 {
-    struct export_reader exports = {
-        {PEM_CERTIFICATE, visit, context, fault, .read_member = read_member}, *settings};
+    struct export_reader exports = {.reader = {.wanted = PEM_CERTIFICATE,
+                                               .visit = visit,
+                                               .context = context,
+                                               .fault = fault,
+                                               .read_member = read_member},
+                                    .settings = *settings};
     exports.settings.type = &certificates;
     return bundle_read(&exports.reader, path, host);
 }

@@ -1,4 +1,4 @@
-/* Certificates as a CA holds them: in bundles, or in a column of a table or of JSON. */
+/* Reads a CA's certificates from bundles, or from a column of a table or of JSON. */
 #pragma once
 
 #include "parsers/cert/bundle.h"

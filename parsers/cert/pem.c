@@ -65,7 +65,7 @@ static void on_bare_run(void *context, const struct bare_run *run)
     block.is_pem = kind == DER_OTHER && span_find(run->bytes, PEM_START);
     if (kind == DER_CRL || (kind == DER_OTHER && !block.is_pem && !bare_holds_fragment(run)))
         return;
-    if (run->is_sound && (kind != DER_OTHER || block.is_pem))
+    if (run->is_decoded && (kind != DER_OTHER || block.is_pem))
         block.bytes = run->bytes;
     else
         block.problem = "the text looks like a certificate, but is damaged or too large";
@@ -82,7 +82,7 @@ static void take_bare(struct pem *pem, struct span text)
     bare_take(&pem->bare, text, pem->line_ends + 1);
 }
 
-static void spoil(struct pem *pem, const char *problem)
+static void mark_damaged(struct pem *pem, const char *problem)
 {
     if (!pem->block.problem)
         pem->block.problem = problem;
@@ -97,9 +97,9 @@ static void close_block(struct pem *pem, const char *problem)
     if (problem)
         pem->block.problem = problem;
     else if (pem->base64.size == 0)
-        spoil(pem, "the block is empty");
+        mark_damaged(pem, "the block is empty");
     else if (!base64_decode(buffer_span(&pem->base64), &pem->decoded))
-        spoil(pem, not_base64);
+        mark_damaged(pem, not_base64);
     if (!pem->block.problem)
         pem->block.bytes = buffer_span(&pem->decoded);
     emit(pem, &pem->block);
@@ -138,7 +138,7 @@ static void end_boundary(struct pem *pem)
     else if (text_take_prefix(&text, SPAN("END ")))
         end_block(pem, find_label(pem, text));
     else if (pem->label)
-        spoil(pem, not_base64);
+        mark_damaged(pem, not_base64);
     else
         take_bare(pem, text);
 }
@@ -163,7 +163,7 @@ static void take_body(struct pem *pem, struct span text)
     else if (pem->block.problem || text_is_one_of(text.data[0], "- \t\r\n\v\f"))
         return;
     else if (is_too_large(pem, pem->base64.size + text.size))
-        spoil(pem, "the block is too large");
+        mark_damaged(pem, "the block is too large");
     else
         buffer_put(&pem->base64, text);
 }

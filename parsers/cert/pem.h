@@ -22,7 +22,7 @@ struct pem_block {
     bool is_pem;         /* The bytes are PEM again, as in a Kubernetes secret. */
 };
 
-/* Set the first six and leave the rest zero. It must not move. */
+/* The options, and then the state, which starts as zero. It must not move in memory. */
 struct pem {
     enum pem_content wanted;
     size_t limit;       /* On a block's decoded size, */

@@ -18,7 +18,7 @@ enum csv_state {
     CSV_COMMENT
 };
 
-/* Set the first three fields and zero the rest. */
+/* The options, and then the state, which starts as zero. */
 struct csv_splitter {
     char separator; /* A space stands for any run of blanks, and " #" then starts a comment. */
     size_t limit;   /* The most bytes in a record. */

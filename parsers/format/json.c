@@ -69,7 +69,7 @@ static size_t follow_record(struct json_reader *json, struct span bytes, bool *e
 
 static char opening_bracket(const struct json_reader *json, size_t level)
 {
-    return json->lead.data[json->lead_sizes[level] - 1];
+    return json->prefix.data[json->prefix_sizes[level] - 1];
 }
 
 static bool is_in_array(const struct json_reader *json)
@@ -78,16 +78,16 @@ static bool is_in_array(const struct json_reader *json)
                             : json->place != JSON_OUTSIDE;
 }
 
-static enum split dress(struct json_reader *json, enum json_part part, struct span value,
-                        struct record *record)
+static enum split wrap_in_path(struct json_reader *json, enum json_part part, struct span value,
+                               struct record *record)
 {
     json->origin = (struct json_origin){part, json->opened};
-    json->dressed.size = 0;
-    buffer_put_bytes(&json->dressed, json->lead.data, json->lead_sizes[json->opened]);
-    buffer_put(&json->dressed, value);
+    json->wrapped.size = 0;
+    buffer_put_bytes(&json->wrapped, json->prefix.data, json->prefix_sizes[json->opened]);
+    buffer_put(&json->wrapped, value);
     for (size_t level = json->opened; level > 0; level--)
-        buffer_put_char(&json->dressed, opening_bracket(json, level) == '[' ? ']' : '}');
-    *record = (struct record){buffer_span(&json->dressed), json->record_line, false};
+        buffer_put_char(&json->wrapped, opening_bracket(json, level) == '[' ? ']' : '}');
+    *record = (struct record){buffer_span(&json->wrapped), json->record_line, false};
     return SPLIT_RECORD;
 }
 
@@ -107,8 +107,8 @@ static enum split end_record(struct json_reader *json, struct span last, struct 
     if (json->opened == 0)
         return SPLIT_RECORD;
     if (!record->too_long)
-        return dress(json, PART_INNER, record->text, record);
-    return is_in_array(json) ? dress(json, PART_LONG, SPAN(""), record) : SPLIT_NONE;
+        return wrap_in_path(json, PART_INNER, record->text, record);
+    return is_in_array(json) ? wrap_in_path(json, PART_LONG, SPAN(""), record) : SPLIT_NONE;
 }
 
 /* An element is more likely one large record than a wrapper, unless it is a list that is large. */
@@ -120,9 +120,9 @@ static bool can_open(const struct json_reader *json)
 static void open_record(struct json_reader *json)
 {
     struct span held = buffer_span(&json->held);
-    json->lead.size = json->lead_sizes[json->opened];
-    buffer_put(&json->lead, span_head(held, json->head_size));
-    json->lead_sizes[++json->opened] = json->lead.size;
+    json->prefix.size = json->prefix_sizes[json->opened];
+    buffer_put(&json->prefix, span_head(held, json->head_size));
+    json->prefix_sizes[++json->opened] = json->prefix.size;
 
     json->reread.size = 0;
     buffer_put(&json->reread, span_skip(held, json->head_size));
@@ -140,7 +140,7 @@ static enum split close_opened(struct json_reader *json, char bracket, struct re
         json->problem = "a JSON bracket closes one of the other kind";
         return SPLIT_BROKEN;
     }
-    dress(json, PART_CLOSED, SPAN(""), record);
+    wrap_in_path(json, PART_CLOSED, SPAN(""), record);
     json->opened--;
     leave_record(json);
     return json->opened == 0 || is_in_array(json) ? SPLIT_RECORD : SPLIT_NONE;
@@ -191,7 +191,7 @@ enum split json_finish(struct json_reader *json, struct record *record)
 void json_free(struct json_reader *json)
 {
     buffer_free(&json->held);
-    buffer_free(&json->lead);
-    buffer_free(&json->dressed);
+    buffer_free(&json->prefix);
+    buffer_free(&json->wrapped);
     buffer_free(&json->reread);
 }

@@ -1,12 +1,11 @@
 /* Splits a stream of JSON (RFC 8259) into records, in bounded memory. A record is an element of a
- * top-level array, or any other top-level value. So JSON Lines, one huge array and several files
- * run together all read alike.
- *
- * Strings and brackets alone tell where a record ends, so a mistake inside one spoils no other.
+ * top-level array, or any other top-level value. So JSON Lines, one huge array and concatenated
+ * files all read alike. Only strings and brackets decide where a record ends, so an error inside
+ * one record affects no other.
  *
  * A record that is too long can be opened. Each value in it then comes as a record of its own,
- * dressed in the keys and brackets that lead to it: `{"n":2,"data":[1,2]}` gives `{"n":2}`,
- * `{"data":[1]}` and `{"data":[2]}`, if the array too had to be opened. */
+ * wrapped in the keys and brackets that lead to it: `{"n":2,"data":[1,2]}` gives `{"n":2}`,
+ * `{"data":[1]}` and `{"data":[2]}`, if the array had to be opened too. */
 #pragma once
 
 #include "parsers/format/json_tree.h"
@@ -27,10 +26,10 @@ struct json_origin {
     size_t depth; /* How many arrays and objects were open around it, or with it. */
 };
 
-/* Set the first two fields and zero the rest. */
+/* The options, and then the state, which starts as zero. */
 struct json_reader {
     size_t limit; /* The most bytes in a record. */
-    bool opens;   /* Records that are too long. */
+    bool opens;   /* Whether to open records that are too long. */
 
     struct json_origin origin; /* Of the last record. */
     const char *problem;       /* After SPLIT_BROKEN; it is about line `lines` + 1. */
@@ -44,8 +43,8 @@ struct json_reader {
     struct buffer held;
 
     size_t opened;
-    size_t lead_sizes[JSON_DEPTH_MAX + 1]; /* For each count of opened ones. */
-    struct buffer lead, dressed;
+    size_t prefix_sizes[JSON_DEPTH_MAX + 1]; /* For each count of opened ones. */
+    struct buffer prefix, wrapped;
     struct buffer reread; /* What was held of a record when it was opened, */
     struct span unread;   /* and the rest of that. */
 };

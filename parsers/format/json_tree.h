@@ -1,5 +1,4 @@
-/* One JSON value (RFC 8259) as a tree. Python's NaN is read as null, and its Infinity as a number.
- */
+/* Parses one JSON value (RFC 8259) into a tree. Python's NaN is null, and Infinity a number. */
 #pragma once
 
 #include "parsers/base/buffer.h"

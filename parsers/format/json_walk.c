@@ -38,7 +38,10 @@ static bool walk(struct json_walker *walker, const struct json_node *node,
 {
     if (node->kind != NODE_OBJECT && node->size == 1)
         return !handle || handle(context, node, outer);
-    struct json_scope scope = {node, walker->path.size, outer, outer ? outer->depth + 1 : 1};
+    struct json_scope scope = {.node = node,
+                               .path_size = walker->path.size,
+                               .outer = outer,
+                               .depth = outer ? outer->depth + 1 : 1};
     size_t position = 0;
     for (JSON_CHILDREN(child, node)) {
         walker->path.size = scope.path_size;

@@ -1,6 +1,6 @@
-/* The values of a JSON record as the cells of a row. A value's column is its path: keys joined by
- * dots, as in `contact.email`. Arrays add nothing to that, but a record that is itself an array has
- * the columns `1`, `2` and so on. */
+/* Visits the values of a JSON record like the cells of a row. A value's column is its path: keys
+ * joined by dots, as in `contact.email`. Arrays add nothing to a path, but a record that is itself
+ * an array has the columns `1`, `2` and so on. */
 #pragma once
 
 #include "parsers/format/json_tree.h"

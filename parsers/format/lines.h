@@ -1,4 +1,4 @@
-/* Lines that end in LF. */
+/* Splits text into lines that end in LF, and recognises the comments of lists and tables. */
 #pragma once
 
 #include "parsers/base/text.h"

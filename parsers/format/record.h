@@ -1,5 +1,5 @@
-/* What the splitters of lines, CSV and JSON have in common. Each is fed a stream in pieces of any
- * size and hands back records, in memory that the caller bounds. */
+/* Helpers for the splitters of lines, CSV and JSON. Each splitter takes a stream in pieces of any
+ * size and returns records, in memory that the caller bounds. */
 #pragma once
 
 #include "parsers/base/buffer.h"

@@ -1,5 +1,5 @@
-/* The master file format of RFC 1035 section 5.1. Names stay as they are written, and a record's
- * data stays text, so it may be of any type, known or not. */
+/* Parses the master file format of RFC 1035 section 5.1. Names stay as they are written, and a
+ * record's data stays text, so it may be of any type. */
 #pragma once
 
 #include "parsers/format/record.h"

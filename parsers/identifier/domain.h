@@ -1,4 +1,4 @@
-/* Domain names, brought into the form in which they are looked up. */
+/* Parses domain names into lower-case A-labels (RFC 5890). */
 #pragma once
 
 #include "parsers/identifier/identifier.h"

@@ -1,5 +1,5 @@
-/* What a certificate can name, as people write it: an email address, a domain, a wildcard or an
- * IP address. */
+/* An identifier that a certificate can name: an email address, a domain, a wildcard or an IP
+ * address. */
 #pragma once
 
 #include "parsers/base/text.h"

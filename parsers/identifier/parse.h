@@ -1,4 +1,4 @@
-/* Text to an identifier of whatever kind it is. */
+/* Parses text into an identifier of any kind. */
 #pragma once
 
 #include "parsers/identifier/identifier.h"

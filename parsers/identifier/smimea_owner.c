@@ -40,7 +40,7 @@ static void hash(struct span text, uint8_t digest[SHA256_DIGEST_LENGTH])
                           ? NULL
                           : memory_check(u8_normalize(UNINORM_NFC, bytes, size, NULL, &size));
 
-    /* That is no fault of this address: it would strike every one, like a lack of memory. */
+    /* Hashing would fail for every address, so treat it like a lack of memory. */
     if (!SHA256(normal ? normal : bytes, size, digest)) {
         fputs("caascan: OpenSSL cannot compute SHA-256; check its providers in openssl.cnf\n",
               stderr);

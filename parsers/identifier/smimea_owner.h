@@ -1,4 +1,4 @@
-/* Where the SMIMEA records of an email address are (RFC 8162 section 3). */
+/* Computes the owner name of the SMIMEA records of an email address (RFC 8162 section 3). */
 #pragma once
 
 #include "parsers/identifier/identifier.h"

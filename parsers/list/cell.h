@@ -1,10 +1,11 @@
-/* What a cell suggests about the column that it stands in. */
+/* Classifies the text of a cell: an identifier, several of them, a heading or a missing value. */
 #pragma once
 
 #include "parsers/identifier/identifier.h"
 
-/* What the first line of `cell` is, if it is unmistakably an identifier; else KIND_INVALID. Single
- * labels are not, since nearly every word is one. A block or an onion name counts as a domain. */
+/* The kind of the first line of `cell` if it is unmistakably an identifier, else KIND_INVALID. A
+ * single label is not, since nearly every word is one. A block or an onion name counts as a domain.
+ */
 enum identifier_kind cell_kind(struct span cell);
 
 static inline bool cell_is_identifier(struct span cell)
@@ -12,11 +13,11 @@ static inline bool cell_is_identifier(struct span cell)
     return cell_kind(cell) != KIND_INVALID;
 }
 
-/* Takes from `rest` the next of several identifiers that commas, semicolons, bars or spaces split.
- * If none starts there, takes what stands before the next of the first three, and says so. */
+/* Takes the next piece of a text that commas, semicolons, bars or spaces split into identifiers. A
+ * piece that is no identifier runs to the next comma, semicolon or bar. */
 bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier);
 
-/* Whether the first line of `cell` has gaps, and most of its pieces are identifiers. */
+/* Whether the first line of `cell` splits into pieces, most of which are identifiers. */
 bool cell_has_several(struct span cell);
 
 /* Whether a trimmed cell is a list in braces or brackets, as databases export one, with an
@@ -38,8 +39,8 @@ bool cell_mentions_mailbox(struct span text);
 /* Whether `cell` is a word for "nothing", such as `NULL`. */
 bool cell_is_placeholder(struct span cell);
 
-/* Something other than identifiers that a table or JSON may be read for. Where a function takes
- * one, NULL stands for identifiers. */
+/* Describes cells other than identifiers, such as certificates, that a table or JSON is read for.
+ * NULL stands for identifiers. */
 struct cell_type {
     const char *plural;                /* For messages. */
     const char *headings;              /* Words that head such a column, split by spaces. */
@@ -54,7 +55,7 @@ bool cell_is_wanted(const struct cell_type *type, struct span cell);
 struct column_counts {
     bool is_bare; /* It is a list without a header. */
     size_t filled;
-    size_t identifiers; /* Unmistakably; or what else is wanted. */
+    size_t identifiers; /* Or cells of the wanted type. */
     size_t addresses;   /* Of those, email and IP addresses. */
     size_t attempts;    /* Other cells with something shaped like an identifier in them. */
     size_t placeholders;

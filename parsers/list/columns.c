@@ -110,7 +110,7 @@ size_t *columns_require_extras(struct columns *columns, struct list_reader *read
     return indices;
 }
 
-/* What the next column tells of most addresses in this one. */
+/* How the next column ends the blocks that most addresses in this one start, if it does. */
 static enum extent extent_after(const struct columns *columns, size_t index)
 {
     if (index + 1 >= columns->count || columns->items[index].cells.addresses == 0)
@@ -122,18 +122,18 @@ static enum extent extent_after(const struct columns *columns, size_t index)
     return 2 * fits[best] > columns->items[index].cells.identifiers ? best : EXTENT_NONE;
 }
 
-/* How strongly a column claims to be the one. Only the strongest claims compete. */
-enum column_claim {
-    CLAIM_NONE,
-    CLAIM_HEADING, /* A fitting heading, but no identifier. */
-    CLAIM_EXTRA,   /* Identifiers, but wanted for something else. */
-    CLAIM_FEW,     /* Some identifiers among other text. */
-    CLAIM_MOST,    /* Mostly identifiers. */
-    CLAIM_BOTH,    /* Identifiers, seen or perhaps still to come, under a fitting heading. */
+/* How likely a column is to hold the identifiers, from least to most. */
+enum column_rank {
+    RANK_NONE,
+    RANK_HEADING, /* A fitting heading, but no identifier. */
+    RANK_EXTRA,   /* Identifiers, but wanted for something else. */
+    RANK_FEW,     /* Some identifiers among other text. */
+    RANK_MOST,    /* Mostly identifiers. */
+    RANK_BOTH,    /* Identifiers, seen or perhaps still to come, under a fitting heading. */
 };
 
-static enum column_claim claim_of(const struct input_column *column, const struct cell_type *type,
-                                  bool saw_all)
+static enum column_rank rank_of(const struct input_column *column, const struct cell_type *type,
+                                bool saw_all)
 {
     struct span text = buffer_span(&column->heading);
     enum heading heading = cell_heading(type, text);
@@ -141,17 +141,17 @@ static enum column_claim claim_of(const struct input_column *column, const struc
     if (column->cells.identifiers == 0) {
         /* By itself, `name` is more likely a person's. */
         if (heading != HEADING_NAMES || span_equal_nocase(text, SPAN("name")))
-            return CLAIM_NONE;
-        return column->cells.filled > 0 || saw_all || column->is_extra ? CLAIM_HEADING : CLAIM_BOTH;
+            return RANK_NONE;
+        return column->cells.filled > 0 || saw_all || column->is_extra ? RANK_HEADING : RANK_BOTH;
     }
     bool mostly = 2 * column->cells.identifiers >= column->cells.filled;
     if (heading == HEADING_NAMES && (mostly || !span_equal_nocase(text, SPAN("name"))))
-        return column->is_extra ? CLAIM_MOST : CLAIM_BOTH;
+        return column->is_extra ? RANK_MOST : RANK_BOTH;
     if (column->is_extra)
-        return CLAIM_EXTRA;
+        return RANK_EXTRA;
     if (mostly && heading == HEADING_MENTIONS)
-        return CLAIM_BOTH;
-    return mostly || text.size == 0 ? CLAIM_MOST : CLAIM_FEW;
+        return RANK_BOTH;
+    return mostly || text.size == 0 ? RANK_MOST : RANK_FEW;
 }
 
 static bool is_companion(const struct columns *columns, size_t index)
@@ -164,7 +164,8 @@ static bool is_companion(const struct columns *columns, size_t index)
 }
 
 /* Whether a column seems to hold identifiers, though too few or in a form that is not read. */
-static bool may_be_expected(const struct input_column *column, const struct cell_type *type)
+static bool seems_to_hold_identifiers(const struct input_column *column,
+                                      const struct cell_type *type)
 {
     const struct column_counts *cells = &column->cells;
     size_t seen = cells->identifiers + cells->attempts;
@@ -179,30 +180,30 @@ static size_t mark_candidates(struct columns *columns, const struct list_reader 
                               bool saw_all, size_t *last)
 {
     const struct input_settings *settings = reader->settings;
-    enum column_claim top = CLAIM_HEADING;
+    enum column_rank top = RANK_HEADING;
     for (size_t i = 0; i < columns->count; i++) {
         if (extent_after(columns, i) == EXTENT_LAST && (settings->prefixes || !settings->format))
             columns->items[i + 1].is_extra = true; /* It has the ends of this column's ranges. */
-        enum column_claim claim = claim_of(&columns->items[i], settings->type, saw_all);
-        top = claim > top && !is_companion(columns, i) ? claim : top;
+        enum column_rank rank = rank_of(&columns->items[i], settings->type, saw_all);
+        top = rank > top && !is_companion(columns, i) ? rank : top;
     }
     size_t count = 0;
     for (size_t i = 0; i < columns->count; i++) {
         struct input_column *column = &columns->items[i];
-        enum column_claim claim = claim_of(column, settings->type, saw_all);
-        if (is_companion(columns, i) || (column->is_extra && claim != top))
+        enum column_rank rank = rank_of(column, settings->type, saw_all);
+        if (is_companion(columns, i) || (column->is_extra && rank != top))
             continue;
-        bool competes = top != CLAIM_BOTH || settings->has_issuer;
-        bool is_likely = may_be_expected(column, settings->type) ||
-                         (claim == CLAIM_HEADING && top != CLAIM_BOTH) ||
+        bool competes = top != RANK_BOTH || settings->has_issuer;
+        bool is_likely = seems_to_hold_identifiers(column, settings->type) ||
+                         (rank == RANK_HEADING && top != RANK_BOTH) ||
                          (settings->has_issuer && column->cells.identifiers > 0);
-        column->is_candidate = claim == top || (competes && is_likely);
+        column->is_candidate = rank == top || (competes && is_likely);
         count += column->is_candidate;
         *last = column->is_candidate ? i : *last;
 
         /* Text is often like an identifier by chance, and never like a certificate. */
         bool is_unknown = column->heading.size > 0 && (settings->type || column->cells.filled == 0);
-        column->must_be_free =
+        column->forbids_identifiers =
             !column->is_candidate && (settings->has_issuer || (competes && is_unknown));
     }
     return count;

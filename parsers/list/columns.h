@@ -1,4 +1,4 @@
-/* Which column of a table, or key of JSON objects, holds the identifiers. */
+/* Chooses the column of a table, or the key of JSON records, that holds the identifiers. */
 #pragma once
 
 #include "parsers/list/reader.h"
@@ -10,9 +10,9 @@ struct input_column {
     struct buffer heading;        /* Empty if there is none. */
     struct column_counts cells;   /* Of the sample. */
     size_t extents[EXTENT_KINDS]; /* How many of them end a block that the column before starts. */
-    bool is_extra;                /* The user wants it for something else. */
+    bool is_extra;                /* It is named by --keep or a like option. */
     bool is_candidate;            /* It may be the column of identifiers. */
-    bool must_be_free;            /* An identifier in it, after the sample, refuses the file. */
+    bool forbids_identifiers;     /* An identifier in it, after the sample, refuses the file. */
 };
 
 /* Zeroed, it has no columns. */
@@ -43,9 +43,8 @@ bool columns_require(const struct columns *columns, struct list_reader *reader, 
 /* The index of each extra column, which is marked as one. Free the result, also after a fault. */
 size_t *columns_require_extras(struct columns *columns, struct list_reader *reader);
 
-/* The identifiers' column: that of --column, or the only likely one. `saw_all` tells whether the
- * counts cover every record. Gives a notice that starts with `layout`, and sets `reader->extent`.
- */
+/* Chooses the column of --column, or else the only likely one, or refuses the file. `saw_all` tells
+ * whether the counts cover every record. Gives a note that starts with `layout`. */
 bool columns_choose(struct columns *columns, struct list_reader *reader, bool saw_all,
                     const char *layout, size_t *index);
 

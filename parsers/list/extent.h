@@ -1,4 +1,4 @@
-/* A block of addresses that is written in two cells: its first address, and how far it goes. */
+/* Reads a block of addresses from two cells: its first address, and its length, count or end. */
 #pragma once
 
 #include "parsers/base/buffer.h"

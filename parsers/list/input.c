@@ -1,4 +1,4 @@
-/* Each member of a source is decoded, sampled, and handed to the reader of its layout. */
+/* Samples the start of each member of a source, detects its layout, and calls that reader. */
 #include "parsers/list/input.h"
 
 #include <inttypes.h>
@@ -131,7 +131,7 @@ static bool ends_in_quotes(struct span text)
 
 /* Whether the sample of a paused pipe shows the layout. A title or a header does not; a whole row
  * does. The lines before `*examined` had no row. */
-static bool can_settle(const struct list_reader *reader, size_t *examined)
+static bool shows_layout(const struct list_reader *reader, size_t *examined)
 {
     const struct cell_type *type = reader->settings->type;
     struct span fresh = span_skip(reader->sample, *examined);
@@ -159,9 +159,9 @@ static bool take_sample(struct list_reader *reader, struct buffer *text)
         set_sample(reader, buffer_span(text), limit);
         if (flow == FLOW_END || flow == FLOW_FAULT)
             return flow == FLOW_END;
-        if (text->size >= limit || (flow == FLOW_IDLE && can_settle(reader, &examined)))
+        if (text->size >= limit || (flow == FLOW_IDLE && shows_layout(reader, &examined)))
             return true;
-        timeout_ms = flow == FLOW_IDLE ? -1 : reader_patience_ms(reader);
+        timeout_ms = flow == FLOW_IDLE ? -1 : reader_sample_wait_ms(reader);
     }
 }
 

@@ -1,5 +1,4 @@
-/* The identifiers in a file, whatever its container, encoding and layout. Memory does not grow
- * with the file. */
+/* Reads the identifiers in a file of any container, encoding and layout, in bounded memory. */
 #pragma once
 
 #include "parsers/list/reader.h"

@@ -1,5 +1,5 @@
-/* JSON Lines and JSON arrays. Where each line is a record, a broken line is one invalid row.
- * Elsewhere nothing tells where the next record starts, so broken structure is a fault. */
+/* Reads JSON Lines and JSON arrays. In JSON Lines a broken line is one invalid row. In other JSON
+ * nothing shows where the next record starts, so broken structure is a fault. */
 #include "parsers/format/json.h"
 #include "parsers/list/json_rows.h"
 #include "parsers/list/layouts.h"
@@ -50,15 +50,15 @@ static bool is_json_lines(const struct list_reader *reader)
            line.size <= reader_record_max(reader) && !line_problem(line);
 }
 
-/* A pipe that goes idle gets its rows read with what is known by then. */
-static enum source_flow poll_or_settle(struct list_reader *reader, struct json_rows *rows,
-                                       struct span *text)
+/* If a pipe pauses, the column is chosen from the records so far. */
+static enum source_flow poll_or_flush(struct list_reader *reader, struct json_rows *rows,
+                                      struct span *text)
 {
-    if (json_rows_can_settle(rows)) {
-        enum source_flow flow = reader_poll(reader, reader_patience_ms(reader), text);
+    if (json_rows_can_flush(rows)) {
+        enum source_flow flow = reader_poll(reader, reader_sample_wait_ms(reader), text);
         if (flow != FLOW_IDLE)
             return flow;
-        if (!json_rows_settle(rows, false))
+        if (!json_rows_flush(rows, false))
             return FLOW_FAULT;
     }
     return reader_poll(reader, -1, text);
@@ -78,7 +78,7 @@ static bool read_lines(struct list_reader *reader, struct json_rows *rows)
 {
     struct line_splitter lines = {.limit = reader_record_max(reader)};
     enum source_flow flow = FLOW_BYTES;
-    for (struct span text; (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
+    for (struct span text; (flow = poll_or_flush(reader, rows, &text)) == FLOW_BYTES;)
         if (!lines_feed(&lines, text, add_line, rows))
             break;
     bool ok = flow == FLOW_END && lines_finish(&lines, add_line, rows);
@@ -97,7 +97,7 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     json.lines = lines_count(span_head(reader->unread, reader->unread.size - start.size));
     reader->unread = start;
     for (struct span text;
-         going && !json.problem && (flow = poll_or_settle(reader, rows, &text)) == FLOW_BYTES;)
+         going && !json.problem && (flow = poll_or_flush(reader, rows, &text)) == FLOW_BYTES;)
         while (going && json_next(&json, &text, &record) == SPLIT_RECORD)
             going = json_rows_add(rows, &record, json.origin, NULL);
     if (flow == FLOW_END && json_finish(&json, &record) == SPLIT_RECORD)
@@ -113,7 +113,7 @@ bool json_read(struct list_reader *reader)
     bool by_line = is_json_lines(reader);
     struct json_rows *rows = json_rows_create(reader, by_line ? "JSON Lines" : "JSON");
     bool ok = (by_line ? read_lines(reader, rows) : read_values(reader, rows)) &&
-              json_rows_settle(rows, true);
+              json_rows_flush(rows, true);
     json_rows_destroy(rows);
     return ok;
 }

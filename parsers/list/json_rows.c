@@ -21,7 +21,7 @@ struct held_record {
     const char *problem;
 };
 
-/* An extra column. A wrapper that was opened may have a value for all the rows in it. */
+/* An extra column. A key of the wrapper around a list gives its value to all rows of the list. */
 struct extra {
     struct span path;
     struct buffer text, wrapper_text;
@@ -33,7 +33,7 @@ struct json_rows {
     const char *layout;
     struct json_walker walker;
 
-    bool settled;
+    bool has_column;
     struct buffer held_text;
     struct held_record held[SAMPLE_RECORDS];
     size_t held_count;
@@ -51,7 +51,7 @@ struct json_rows {
     struct buffer cell;
     bool emitted; /* Something, of the current record. */
     struct json_origin origin;
-    size_t served; /* So many of the opened arrays and objects have had a row. */
+    size_t depth_with_row; /* How many of the open arrays and objects have given a row. */
 };
 
 static struct span text_of(struct buffer *room, const struct json_node *value)
@@ -175,7 +175,7 @@ static bool remember_extras(struct json_rows *rows, const struct json_scope *sco
         extra->wrapper_text.size = 0;
         json_put_text(&extra->wrapper_text, value);
         extra->wrapper_depth = rows->origin.depth;
-        if (rows->served >= rows->origin.depth && !rows->reader->settings->format)
+        if (rows->depth_with_row >= rows->origin.depth && !rows->reader->settings->format)
             return reader_refuse(
                 rows->reader,
                 "the key \"%.*s\" follows a long list, whose rows cannot have it; move it before the list, or give --input-format json to leave it empty",
@@ -184,7 +184,7 @@ static bool remember_extras(struct json_rows *rows, const struct json_scope *sco
     return true;
 }
 
-/* Whether `path` leads from `object` to a cell, or into an array, whose elements are owed rows. */
+/* Whether `path` leads from `object` to a cell, or into an array that has elements. */
 static bool leads_on(const struct json_node *object, struct span path)
 {
     const struct json_node *value = json_find(object, path);
@@ -197,7 +197,7 @@ static bool leads_on(const struct json_node *object, struct span path)
     return false;
 }
 
-/* In `{"data": [...]}` each element is a record of its own, and is owed a row. */
+/* In `{"data": [...]}` each element gets a row, even if it lacks the key. */
 static bool check_element(struct json_rows *rows, const struct json_node *element,
                           const struct json_scope *scope)
 {
@@ -208,7 +208,10 @@ static bool check_element(struct json_rows *rows, const struct json_node *elemen
     if (text_take_prefix(&rest, SPAN(".")) && leads_on(element, rest))
         return true;
     rows->emitted = true;
-    fill_extras(rows, &(struct json_scope){element, path.size, scope, scope->depth + 1});
+    fill_extras(rows, &(struct json_scope){.node = element,
+                                           .path_size = path.size,
+                                           .outer = scope,
+                                           .depth = scope->depth + 1});
     return reader_reject(rows->reader, cell_of(rows, element), FLAW_EMPTY, lacks_key);
 }
 
@@ -240,26 +243,27 @@ static bool check_leaf(void *context, const struct json_node *value, const struc
         if (span_equal(path, rows->extras[i].path))
             return true;
     const struct input_column *column = column_at(&rows->columns, path);
-    return (column && !column->must_be_free) || span_equal(path, rows->column) ||
+    return (column && !column->forbids_identifiers) || span_equal(path, rows->column) ||
            !cell_is_wanted(rows->reader->settings->type, value->text) ||
            columns_refuse_late(rows->reader, path);
 }
 
-/* What was too long is owed a row, if it gave none and stands where the identifiers do. */
+/* A value that was too long gets a row, if it gave none and is on the identifiers' path. */
 static bool emit_long(struct json_rows *rows, const struct record *record,
-                      const struct json_node *lead)
+                      const struct json_node *prefix)
 {
     size_t depth = rows->origin.depth;
     bool is_closed = rows->origin.part == PART_CLOSED;
-    bool is_owed = !(is_closed && rows->served >= depth) &&
-                   (!lead || (json_walk(&rows->walker, lead, NULL, NULL) &&
-                              json_path_leads_to(buffer_span(&rows->walker.path), rows->column)));
-    if (is_owed || rows->served >= depth)
-        rows->served = depth - is_closed;
+    bool needs_row =
+        !(is_closed && rows->depth_with_row >= depth) &&
+        (!prefix || (json_walk(&rows->walker, prefix, NULL, NULL) &&
+                     json_path_leads_to(buffer_span(&rows->walker.path), rows->column)));
+    if (needs_row || rows->depth_with_row >= depth)
+        rows->depth_with_row = depth - is_closed;
     for (size_t i = 0; is_closed && i < rows->reader->settings->extra_count; i++)
         if (rows->extras[i].wrapper_depth >= depth)
             rows->extras[i].wrapper_depth = 0;
-    return !is_owed || reader_reject_too_long(rows->reader, record);
+    return !needs_row || reader_reject_too_long(rows->reader, record);
 }
 
 static bool emit_record(struct json_rows *rows, const struct record *record, const char *problem)
@@ -274,7 +278,7 @@ static bool emit_record(struct json_rows *rows, const struct record *record, con
     rows->reader->may_refuse_late |= rows->origin.part == PART_INNER;
     bool going = !value || json_walk(&rows->walker, value, emit_leaf, rows);
     if (rows->emitted)
-        rows->served = rows->origin.depth;
+        rows->depth_with_row = rows->origin.depth;
     bool is_unread = !rows->emitted && rows->origin.part == PART_INNER;
     if (going && value && !rows->reader->settings->column &&
         (is_unread || rows->reader->settings->has_issuer))
@@ -348,11 +352,11 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
     return true;
 }
 
-bool json_rows_settle(struct json_rows *rows, bool saw_all)
+bool json_rows_flush(struct json_rows *rows, bool saw_all)
 {
-    if (rows->settled)
+    if (rows->has_column)
         return true;
-    rows->settled = true;
+    rows->has_column = true;
     bool going = choose_columns(rows, saw_all);
     struct span rest = buffer_span(&rows->held_text);
     for (size_t i = 0; going && i < rows->held_count; i++) {
@@ -365,14 +369,15 @@ bool json_rows_settle(struct json_rows *rows, bool saw_all)
     return going;
 }
 
-bool json_rows_can_settle(const struct json_rows *rows)
+bool json_rows_can_flush(const struct json_rows *rows)
 {
-    return !rows->settled && rows->saw_identifier;
+    return !rows->has_column && rows->saw_identifier;
 }
 
-/* Other things that a wrapper holds must not crowd its list out of the sample. What is not held
- * gives no row, so the path of such an element is noted, in case it proves to be the list's. */
-static bool is_crowded_out(struct json_rows *rows, const struct json_node *value)
+/* Whether to drop a wrapper's value, so that the sample has room for its list. The path of a
+ * dropped element is noted: if that proves to be the list, rows were lost and the file is refused.
+ */
+static bool drop_from_sample(struct json_rows *rows, const struct json_node *value)
 {
     if (rows->origin.part != PART_INNER || !value || rows->saw_identifier ||
         (rows->held_count < SAMPLE_RECORDS / 2 &&
@@ -420,7 +425,7 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, struct j
                    const char *problem)
 {
     rows->origin = origin;
-    if (rows->settled)
+    if (rows->has_column)
         return emit_record(rows, record, problem);
 
     const struct json_node *value = problem || record->too_long
@@ -435,16 +440,16 @@ bool json_rows_add(struct json_rows *rows, const struct record *record, struct j
         json_walk(&rows->walker, value, count_leaf, rows);
     if (value && !rows->reader->settings->column && !rows->reader->settings->type)
         count_map(rows, value);
-    if (is_crowded_out(rows, value))
+    if (drop_from_sample(rows, value))
         return true;
 
     struct span text = record->too_long ? text_excerpt(record->text) : record->text;
     buffer_put(&rows->held_text, text);
-    rows->held[rows->held_count++] =
-        (struct held_record){text.size, record->too_long, rows->origin, problem};
+    rows->held[rows->held_count++] = (struct held_record){
+        .size = text.size, .too_long = record->too_long, .origin = origin, .problem = problem};
     bool is_full = rows->held_count == SAMPLE_RECORDS ||
                    rows->held_text.size >= reader_sample_size(rows->reader);
-    return !is_full || json_rows_settle(rows, false);
+    return !is_full || json_rows_flush(rows, false);
 }
 
 struct json_rows *json_rows_create(struct list_reader *reader, const char *layout)

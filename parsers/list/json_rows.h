@@ -1,4 +1,4 @@
-/* Turns JSON records into entries. The first ones are held back, to choose the column by. */
+/* Turns JSON records into entries. The first records are buffered until the column is chosen. */
 #pragma once
 
 #include "parsers/format/json.h"
@@ -14,9 +14,8 @@ void json_rows_destroy(struct json_rows *rows);
 bool json_rows_add(struct json_rows *rows, const struct record *record, struct json_origin origin,
                    const char *problem);
 
-/* Whether records are held back that are enough to choose by. */
-bool json_rows_can_settle(const struct json_rows *rows);
+/* Whether the buffered records are enough to choose the column. */
+bool json_rows_can_flush(const struct json_rows *rows);
 
-/* Chooses the column, unless that is done, and emits what was held. `saw_all` tells whether the
- * text has ended. */
-bool json_rows_settle(struct json_rows *rows, bool saw_all);
+/* Chooses the column, once, and emits the buffered records. `saw_all`: the text has ended. */
+bool json_rows_flush(struct json_rows *rows, bool saw_all);

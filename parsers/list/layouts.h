@@ -1,4 +1,4 @@
-/* The layouts. Each tells from the sample whether the text is its own, and reads it to the end. */
+/* The reader of each layout. *_detect() looks at the sample, and *_read() reads the whole text. */
 #pragma once
 
 #include "parsers/list/reader.h"

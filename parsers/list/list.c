@@ -1,4 +1,4 @@
-/* A list: one identifier a line, perhaps under a header. */
+/* Reads a list: one identifier a line, perhaps below a title and a header. */
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -56,13 +56,13 @@ static struct span unquote(struct list_layout *list, struct span line)
     return buffer_span(&list->unquoted);
 }
 
-/* A line may have quotes and a comment. A sheet's cell is what it is. */
+/* Removes a line's quotes and comment. A sheet's cell has neither. */
 static struct span cell_of(struct list_layout *list, struct span line)
 {
     return list->reader->sheet ? line : text_trim(unquote(list, list_strip_comment(line)));
 }
 
-/* A phrase that only mentions domains may as well be a faulty row. As one it is at least seen. */
+/* A phrase that only mentions domains may be a faulty row, so it is no heading. */
 static bool is_heading(struct span cell)
 {
     enum heading heading = cell_heading(NULL, cell);
@@ -102,7 +102,7 @@ static bool refuse_header(struct list_layout *list, struct span word)
                          SPAN_ARG(text_excerpt(word)));
 }
 
-/* Looks among the lines above the first identifier. */
+/* Looks for the header among the lines above the first identifier. */
 static bool find_header(struct list_layout *list, bool guess)
 {
     struct list_reader *reader = list->reader;
@@ -143,7 +143,7 @@ static bool check_first_line(struct list_layout *list)
     return is_name || !cell_is_single_label(word) || refuse_header(list, word);
 }
 
-/* The one column must be the one that the options name. */
+/* Checks that the options name no column but the only one. */
 static bool check_columns(struct list_layout *list)
 {
     const struct input_settings *settings = list->reader->settings;

@@ -8,14 +8,14 @@
 #include "parsers/identifier/block.h"
 #include "parsers/identifier/parse.h"
 
-#define PATIENCE (100 * MILLISECOND)
+#define SAMPLE_WAIT (100 * MILLISECOND)
 
 enum { FIRST_ENTRIES = 100 }; /* A warning is given if most of these are invalid. */
 enum { ADDRESSES_MAX = 1 << 20, PREFIXES_MAX = 1 << 24 }; /* The most rows of one block. */
 
-int reader_patience_ms(const struct list_reader *reader)
+int reader_sample_wait_ms(const struct list_reader *reader)
 {
-    return (int)(usec_max(0, reader->settle_by - clock_now()) / MILLISECOND);
+    return (int)(usec_max(0, reader->sample_deadline - clock_now()) / MILLISECOND);
 }
 
 enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct span *text)
@@ -31,8 +31,8 @@ enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct 
         return reader->sample_is_all ? FLOW_END : FLOW_FAULT;
     }
     enum source_flow flow = decoder_poll(reader->decoder, timeout_ms, text, reader->fault);
-    if (flow == FLOW_BYTES && reader->settle_by == 0)
-        reader->settle_by = clock_now() + PATIENCE;
+    if (flow == FLOW_BYTES && reader->sample_deadline == 0)
+        reader->sample_deadline = clock_now() + SAMPLE_WAIT;
     return flow;
 }
 
@@ -55,7 +55,8 @@ static struct csv_splitter splitter_of(const struct list_reader *reader, char se
 
 struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator)
 {
-    return (struct sample_rows){reader, splitter_of(reader, separator), reader->sample, 0};
+    return (struct sample_rows){
+        .reader = reader, .csv = splitter_of(reader, separator), .rest = reader->sample};
 }
 
 bool sample_next_row(struct sample_rows *rows, struct cell_row *row)
@@ -267,7 +268,7 @@ static bool is_block(const struct input_settings *settings, struct input_entry *
     return identifier->kind != KIND_INVALID;
 }
 
-/* An identifier from among others is valid, unsupported or a block, and so splits no further. */
+/* A piece that is an identifier is never split again, which ends the recursion. */
 static bool emit_piece(struct list_reader *reader, struct span piece, bool is_identifier)
 {
     return is_identifier ? reader_emit(reader, piece)
@@ -297,8 +298,8 @@ static bool emit_array(struct list_reader *reader, struct span text)
     return going;
 }
 
-/* Why a valid name without a dot is not meant as one in this column, or NULL. */
-static const char *doubt_word(const struct column_counts *column, struct span text)
+/* Why a single label in this column is not meant as a name, or NULL. */
+static const char *label_problem(const struct column_counts *column, struct span text)
 {
     bool is_alone = column->filled == 1 && column->is_bare; /* Then `na` is Namibia. */
     if (column->labels > column->identifiers || is_alone)
@@ -348,7 +349,7 @@ bool reader_emit(struct list_reader *reader, struct span text)
         return emit_unparsed(reader, &entry);
     if (entry.identifier.kind == KIND_DOMAIN &&
         (entry.text.size <= SPAN("n.a.").size || !span_has(entry.text, '.'))) {
-        problem = doubt_word(&reader->column, entry.text);
+        problem = label_problem(&reader->column, entry.text);
         if (problem)
             identifier_reject(&entry.identifier, FLAW_EMPTY, problem);
     }

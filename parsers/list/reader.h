@@ -1,6 +1,6 @@
-/* One member being read: where a layout's reader gets its text and leaves its entries. Functions
- * that return bool, here and in the readers, return false when reading must stop: with a fault, or
- * because the visitor said so. */
+/* What the readers of all layouts share: the sample, the text of one member, and emitting entries.
+ * The readers' functions return false when reading must stop, after a fault or at the visitor's
+ * wish. */
 #pragma once
 
 #include "parsers/base/clock.h"
@@ -13,7 +13,7 @@
 
 enum { SAMPLE_RECORDS = 1000 }; /* A layout is judged by no more records than this. */
 
-#define NO_SEPARATOR '\0' /* That of a sheet, where each cell has its place. */
+#define NO_SEPARATOR '\0' /* For a sheet, which has cells and no separator. */
 
 /* Zeroed settings detect everything. */
 struct input_settings {
@@ -27,8 +27,8 @@ struct input_settings {
     unsigned split_v4, split_v6; /* --split: shorter prefixes are split down to these lengths. */
     uint64_t *block_rows; /* If set, the entries of a block are not visited, but counted here. */
 
-    /* If set, the text is JSON or else a table, and each cell of the column is one entry, whole and
-     * unparsed. Its `identifier` tells only of a faulty record, by `flaw` and `problem`. */
+    /* If set, the text is JSON or a table, and each cell of the column is one unparsed entry. Its
+     * `identifier` only reports a faulty record, in `flaw` and `problem`. */
     const struct cell_type *type;
 
     /* Further columns whose cells come with each entry, by name or number. */
@@ -36,7 +36,7 @@ struct input_settings {
     size_t extra_count;
 };
 
-/* One row to be. Its spans are valid during the visit. */
+/* The input of one result row. Its spans are valid during the visit. */
 struct input_entry {
     struct span text; /* As given, trimmed. Of a record that is too long, its start. */
     struct identifier identifier;
@@ -57,9 +57,10 @@ struct list_reader {
 
     struct span *extras; /* The reader fills these before it emits the entries of a record. */
 
-    /* What the sample showed of the identifiers' column, which tells what a word there means. */
+    /* The sample of the identifiers' column, which tells a name such as `na` from a missing value.
+     */
     struct column_counts column;
-    enum extent extent; /* What the next column adds to them. */
+    enum extent extent; /* How the next column ends a block of addresses. */
     struct buffer block;
 
     bool may_refuse_late; /* Any record may bring a refusal, so a dry run reads to the end. */
@@ -67,17 +68,17 @@ struct list_reader {
     size_t invalid;      /* Among the first entries. */
     const char *problem; /* Of the last of those. */
 
-    struct span sample; /* The whole lines at the start of the text. */
-    bool sample_is_all; /* Nothing follows them. */
-    struct span unread; /* Text that was taken for the sample and is still to be read. */
-    usec settle_by;     /* When to stop waiting for a fuller sample; 0 before any text. */
+    struct span sample;   /* The whole lines at the start of the text. */
+    bool sample_is_all;   /* Nothing follows them. */
+    struct span unread;   /* Text that was taken for the sample and is still to be read. */
+    usec sample_deadline; /* When to stop waiting for a fuller sample; 0 before any text. */
 };
 
 /* The next text, starting with the sample. Otherwise as source_poll(). */
 enum source_flow reader_poll(struct list_reader *reader, int timeout_ms, struct span *text);
 
-/* How much longer a slow pipe is given to show its layout. */
-int reader_patience_ms(const struct list_reader *reader);
+/* How much longer to wait for a slow pipe to fill the sample. */
+int reader_sample_wait_ms(const struct list_reader *reader);
 
 /* Calls `handle` for each line of the text. */
 bool reader_each_line(struct list_reader *reader, line_handler *handle, void *context);
@@ -96,11 +97,11 @@ struct sample_rows {
 
 struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator);
 
-/* False after the last, or at a broken quote, which `csv.problem` then tells. */
+/* The next row. False after the last, or at a broken quote, which sets `csv.problem`. */
 bool sample_next_row(struct sample_rows *rows, struct cell_row *row);
 
-/* For a list: the next line or sheet's row that is neither blank nor a comment, trimmed. A pass
- * that takes only these can be copied, and has nothing to free. */
+/* The next line of a list that is neither blank nor a comment, trimmed. A pass that calls only
+ * this can be copied, and has nothing to free. */
 bool sample_next_line(struct sample_rows *rows, struct record *line);
 
 /* Fills the extras from the cells of `row` that `columns` number. */
@@ -117,7 +118,7 @@ bool reader_reject(struct list_reader *reader, struct span text, enum identifier
                    const char *problem);
 bool reader_reject_too_long(struct list_reader *reader, const struct record *record);
 
-/* Fails, blaming the text on `line`. */
+/* Reports damage on `line`. */
 bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem);
 
 /* Refuses the file as ambiguous. The message gives the cause and the option that settles it. */

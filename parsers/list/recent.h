@@ -1,5 +1,4 @@
-/* Remembers the names seen lately, in bounded memory: the last RECENT_NAMES distinct ones at most,
- * and always the very last. */
+/* A set of names in bounded memory. It forgets them all when it has RECENT_NAMES. */
 #pragma once
 
 #include "parsers/base/span.h"

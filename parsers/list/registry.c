@@ -1,5 +1,5 @@
-/* The delegated statistics of a regional internet registry (RIR statistics exchange format): a
- * version line, summaries, and a record for each block of addresses or of AS numbers. */
+/* Reads the delegated statistics of a regional internet registry (RIR statistics exchange format):
+ * a version line, summaries, and a record for each block of addresses or of AS numbers. */
 #include <stdlib.h>
 
 #include "parsers/identifier/address.h"
@@ -17,7 +17,7 @@ struct registry_layout {
 
 enum registry_line { LINE_UNKNOWN, LINE_WITHOUT_ADDRESSES, LINE_BLOCK };
 
-static enum registry_line sort_line(const struct span *cells, size_t count)
+static enum registry_line classify_line(const struct span *cells, size_t count)
 {
     struct ip_address address;
     if (count <= FIELD_DATE)
@@ -40,14 +40,14 @@ bool registry_detect(const struct list_reader *reader)
     if (line_take(&rest, &line))
         while (count < COUNT_OF(cells) && span_split(&line, '|', &cells[count]))
             count++;
-    return sort_line(cells, count) != LINE_UNKNOWN;
+    return classify_line(cells, count) != LINE_UNKNOWN;
 }
 
 static bool read_row(void *context, const struct cell_row *row)
 {
     const struct registry_layout *registry = context;
     struct list_reader *reader = registry->reader;
-    enum registry_line line = sort_line(row->cells, row->count);
+    enum registry_line line = classify_line(row->cells, row->count);
     if (line == LINE_WITHOUT_ADDRESSES || row->has_comment_mark ||
         text_trim(row->record.text).size == 0)
         return true;
@@ -70,7 +70,8 @@ bool registry_read(struct list_reader *reader)
         fault_usage(reader->fault,
                     "%s: a registry's statistics have their blocks in column 4; leave out --column",
                     source_name(reader->source));
-    struct registry_layout registry = {reader, columns_require_extras(&columns, reader)};
+    struct registry_layout registry = {.reader = reader,
+                                       .extra_columns = columns_require_extras(&columns, reader)};
     reader->extent = EXTENT_COUNT;
     if (reader_ok(reader))
         reader_note(reader, "a registry's statistics; reading each block");

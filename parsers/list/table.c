@@ -1,4 +1,4 @@
-/* A table: rows of cells, of which one holds the identifiers. */
+/* Reads a table: rows of cells, one of which holds the identifiers. */
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -13,7 +13,7 @@ struct table_layout {
     struct table_shape shape;
     size_t column;
     size_t *extra_columns;
-    bool checks_other_columns; /* Some column is `must_be_free`. */
+    bool checks_other_columns; /* Some column forbids identifiers. */
 };
 
 static struct span heading_of(const struct table_layout *table)
@@ -33,8 +33,8 @@ static bool has_other_identifier(const struct table_layout *table, const struct 
 }
 
 /* Why the chosen cell of `row` cannot be trusted to be its identifier, or NULL. */
-static const char *doubt(const struct table_layout *table, const struct cell_row *row,
-                         struct span cell)
+static const char *row_problem(const struct table_layout *table, const struct cell_row *row,
+                               struct span cell)
 {
     const struct input_settings *settings = table->reader->settings;
     const struct columns *columns = &table->shape.columns;
@@ -123,12 +123,12 @@ static bool check_other_columns(const struct table_layout *table, const struct c
 {
     const struct columns *columns = &table->shape.columns;
     for (size_t i = 0; i < row->count && i < columns->count; i++)
-        if (columns->items[i].must_be_free && cell_is_wanted(table->type, row->cells[i]))
+        if (columns->items[i].forbids_identifiers && cell_is_wanted(table->type, row->cells[i]))
             return columns_refuse_late(table->reader, buffer_span(&columns->items[i].heading));
     return true;
 }
 
-/* Where files were joined. */
+/* The header comes again where files were joined. */
 static bool is_header_again(const struct table_layout *table, struct span cell)
 {
     return cell.size > 0 &&
@@ -162,7 +162,7 @@ static bool read_row(void *context, const struct cell_row *row)
     if (reader->settings->is_dry_run && reader->may_refuse_late)
         return true;
     struct span next = table->column + 1 < row->count ? row->cells[table->column + 1] : SPAN("");
-    const char *problem = doubt(table, row, cell);
+    const char *problem = row_problem(table, row, cell);
     return problem ? reader_reject(reader, row->record.text, FLAW_UNSUPPORTED, problem)
                    : reader_emit_cell(reader, cell, next);
 }
@@ -206,7 +206,7 @@ static bool choose_columns(struct table_layout *table)
     bool ok = columns_choose(columns, reader, table->shape.saw_all, layout, &table->column);
     free(layout);
     for (size_t i = 0; i < columns->count; i++)
-        table->checks_other_columns |= columns->items[i].must_be_free;
+        table->checks_other_columns |= columns->items[i].forbids_identifiers;
     reader->may_refuse_late = table->checks_other_columns || !reader->settings->format;
     return ok && check_header(table);
 }

@@ -1,11 +1,12 @@
-/* The rule that keeps rows from being lost: the title and the header lie above the first row that
- * has an unmistakable identifier in it. Whatever is in doubt is a row, since a row is seen. */
+/* A title and a header are looked for only above the first row that has an unmistakable identifier.
+ * A line that could be either counts as a row, since an invalid row shows and a skipped line does
+ * not. */
 #include "parsers/list/table_shape.h"
 
 #include "parsers/list/cell.h"
 #include "parsers/list/layouts.h"
 
-/* A pass over as many rows of the sample as a layout is judged by. */
+/* An iterator over the first SAMPLE_RECORDS rows of the sample. */
 struct pass {
     struct sample_rows sample;
     const struct cell_type *type;
@@ -97,13 +98,13 @@ static enum header_rank rank_as_header(const struct cell_counts *counts)
     return counts->filled > 1 && counts->numbers + counts->attempts == 0 ? ONLY_WORDS : NOT_HEADER;
 }
 
-/* How well one separator explains the sample. */
+/* Counts that show how well one separator fits the sample. */
 struct separator_fit {
-    size_t split;       /* Rows of several cells, */
-    size_t found;       /* those of them with an identifier, */
-    size_t clean;       /* of which these have no cell that looks like a part of one, */
-    size_t decisive;    /* these make no sense as a line of a list, */
-    size_t several;     /* and these have nothing but identifiers. */
+    size_t split;       /* Rows of several cells. */
+    size_t found;       /* Split rows with an identifier. */
+    size_t clean;       /* Found rows in which no cell looks like a part of one. */
+    size_t decisive;    /* Found rows that cannot be a line of a list. */
+    size_t several;     /* Found rows of nothing but identifiers. */
     size_t whole;       /* Rows that are one identifier. */
     size_t marked;      /* Rows with an identifier that may be comments. */
     size_t width;       /* Of the last row that was found. */

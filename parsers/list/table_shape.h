@@ -1,4 +1,4 @@
-/* The separator, the header and the columns of a table, as the sample shows them. */
+/* Detects a table's separator, header and columns from the sample. */
 #pragma once
 
 #include "parsers/format/csv.h"
@@ -14,8 +14,8 @@ struct table_shape {
     struct columns columns;
 };
 
-/* The separator that fits the sample best. `convincing` tells whether it fits well enough to make
- * the text a table rather than a list. A sheet has NO_SEPARATOR. */
+/* The separator that fits the sample best; NO_SEPARATOR for a sheet. `convincing` tells whether
+ * the text is a table rather than a list. */
 char table_guess_separator(const struct list_reader *reader, bool *convincing);
 
 /* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
@@ -24,6 +24,6 @@ bool table_measure(struct table_shape *shape, struct list_reader *reader);
 /* Whether some row of a sheet's sample has this heading. */
 bool table_has_heading(const struct list_reader *reader, const char *name);
 
-/* Whether `row` is a comment, or has nothing in any cell. What starts like a comment is a row all
- * the same if it may be one and has `width` cells. */
+/* Whether `row` is blank or a comment. A line that starts like a comment is still a row if
+ * line_may_be_row() says so and it has `width` cells. */
 bool table_row_is_skipped(const struct cell_row *row, char separator, size_t width);

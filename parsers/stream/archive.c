@@ -29,7 +29,7 @@ struct archive_format {
     const char *name;
     int (*enable)(struct archive *archive);
     bool has_members;
-    bool (*ends_well)(const struct unpacker *unpacker);
+    bool (*has_valid_end)(const struct unpacker *unpacker);
 };
 
 struct unpacker {
@@ -77,7 +77,7 @@ static bool all_was_unpacked(const struct unpacker *unpacker)
     return (uint64_t)archive_filter_bytes(unpacker->archive, -1) == unpacker->packed_size;
 }
 
-static bool tar_ends_well(const struct unpacker *unpacker)
+static bool tar_has_valid_end(const struct unpacker *unpacker)
 {
     static const char zeros[TAR_END_SIZE];
     return span_ends_with(buffer_span(&unpacker->tail), (struct span){zeros, sizeof zeros});
@@ -92,7 +92,7 @@ static uint64_t little_endian(const char *bytes, size_t size)
 }
 
 /* The closing record counts the members and says where it stands itself (APPNOTE 4.3.16). */
-static bool zip_ends_well(const struct unpacker *unpacker)
+static bool zip_has_valid_end(const struct unpacker *unpacker)
 {
     struct span tail = buffer_span(&unpacker->tail);
     for (size_t back = ZIP_END_SIZE; back <= tail.size; back++) {
@@ -117,7 +117,7 @@ static bool check_end(struct unpacker *unpacker)
     const void *block;
     while (feed(unpacker->archive, unpacker, &block) > 0)
         continue;
-    if (!unpacker->format->ends_well(unpacker))
+    if (!unpacker->format->has_valid_end(unpacker))
         stream_fail(unpacker->stream.below, unpacker->format->name, "its end is wrong", false,
                     unpacker->fault);
     return unpacker->fault->kind == FAULT_NONE;
@@ -151,8 +151,8 @@ static bool matches(const char *path, const char *const *patterns)
     return *patterns;
 }
 
-/* What file managers add to an archive unasked. */
-static bool is_litter(const char *path)
+/* Files that a desktop adds to an archive. */
+static bool is_desktop_file(const char *path)
 {
     static const char *const names[] = {"._*", ".DS_Store", "Thumbs.db", "desktop.ini", NULL};
     const char *slash = strrchr(path, '/');
@@ -227,7 +227,7 @@ static bool next_member(struct stream *stream, struct fault *fault)
         unpacker->entries++;
         path = path ? path : "a member";
         if (!is_link(unpacker, entry) && archive_entry_filetype(entry) == AE_IFREG &&
-            !is_litter(path))
+            !is_desktop_file(path))
             return enter_member(unpacker, entry, path);
     }
 }
@@ -298,22 +298,28 @@ static int enable_tar(struct archive *archive)
 
 struct stream *stream_open_xz(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format xz = {"xz", archive_read_support_filter_xz, false,
-                                             all_was_unpacked};
+    static const struct archive_format xz = {.name = "xz",
+                                             .enable = archive_read_support_filter_xz,
+                                             .has_members = false,
+                                             .has_valid_end = all_was_unpacked};
     return open_as(&xz, below, fault);
 }
 
 struct stream *stream_open_bzip2(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format bzip2 = {"bzip2", archive_read_support_filter_bzip2, false,
-                                                all_was_unpacked};
+    static const struct archive_format bzip2 = {.name = "bzip2",
+                                                .enable = archive_read_support_filter_bzip2,
+                                                .has_members = false,
+                                                .has_valid_end = all_was_unpacked};
     return open_as(&bzip2, below, fault);
 }
 
 struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format zip = {"zip", archive_read_support_format_zip_streamable,
-                                              true, zip_ends_well};
+    static const struct archive_format zip = {.name = "zip",
+                                              .enable = archive_read_support_format_zip_streamable,
+                                              .has_members = true,
+                                              .has_valid_end = zip_has_valid_end};
     struct zip_directory *directory = zip_directory_open(below, fault);
     struct buffer links = {0};
     struct zip_link link = {0};
@@ -339,6 +345,9 @@ struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 
 struct stream *stream_open_tar(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format tar = {"tar", enable_tar, true, tar_ends_well};
+    static const struct archive_format tar = {.name = "tar",
+                                              .enable = enable_tar,
+                                              .has_members = true,
+                                              .has_valid_end = tar_has_valid_end};
     return open_as(&tar, below, fault);
 }

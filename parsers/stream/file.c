@@ -1,4 +1,4 @@
-/* The bottom layer: a file, pipe or terminal. It blocks nowhere but in the host's wait(). */
+/* Reads a file, pipe or terminal: the bottom layer. It blocks only in the host's wait(). */
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -20,8 +20,8 @@ struct file_stream {
 
 static bool is_readable(int fd, int timeout_ms)
 {
-    struct pollfd watch = {.fd = fd, .events = POLLIN};
-    return poll(&watch, 1, timeout_ms) > 0;
+    struct pollfd request = {.fd = fd, .events = POLLIN};
+    return poll(&request, 1, timeout_ms) > 0;
 }
 
 static enum source_wait await(const struct file_stream *file, int timeout_ms)
@@ -63,8 +63,8 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
         }
 
         ssize_t size = read(file->fd, file->block, sizeof file->block);
-        if (size >= 0 && file->may_block && file->host.witness)
-            file->host.witness(file->host.context, (struct span){file->block, (size_t)size});
+        if (size >= 0 && file->may_block && file->host.on_bytes)
+            file->host.on_bytes(file->host.context, (struct span){file->block, (size_t)size});
         if (size == 0)
             return FLOW_END;
         if (size > 0) {

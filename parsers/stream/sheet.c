@@ -36,8 +36,8 @@ static void unescape(struct buffer *out, struct span text)
     }
 }
 
-/* What is pasted into a cell brings its line ends and colour codes along. */
-static void tidy(struct buffer *out, size_t start)
+/* Unifies the line ends and drops the colour codes of text that was pasted into a cell. */
+static void normalise_cell(struct buffer *out, size_t start)
 {
     struct span rest = span_skip(buffer_span(out), start);
     if (!span_has(rest, '\r') && !span_has(rest, '\033'))
@@ -70,7 +70,7 @@ static void put_cell(struct sheet *sheet, struct span text)
     if (start > SHEET_ROW_MAX)
         return;
     unescape(&sheet->text, text);
-    tidy(&sheet->text, start);
+    normalise_cell(&sheet->text, start);
     cell->size = sheet->text.size - start;
 }
 
@@ -102,7 +102,7 @@ static void end_cell(struct sheet *sheet)
 {
     struct span text = buffer_span(&sheet->part.text);
     if (text.size == 0 && sheet->has_formula && !(sheet->form == CELL_TEXT && sheet->has_value))
-        text = SPAN("#N/A"); /* It was never worked out, and must not pass for a blank. */
+        text = SPAN("#N/A"); /* A formula without a value must not pass for a blank. */
     else if (text.size > 0 && sheet->form == CELL_SHARED)
         text = workbook_string(sheet->book, text);
     else if (text.size > 0 && sheet->form == CELL_BOOLEAN)

@@ -1,4 +1,4 @@
-/* What the first bytes of a file give away. */
+/* Recognises byte order marks, and files that are not text, by their first bytes. */
 #pragma once
 
 #include "parsers/base/span.h"

@@ -52,7 +52,8 @@ static const struct container *find_container(struct span start)
     return NULL;
 }
 
-/* Reads no further than it must: no magic number has a line end in it. */
+/* Detects a container. Stops at a line end, which no magic number has, so as not to stall a pipe.
+ */
 static const struct container *sniff(struct stream *stream, struct fault *fault)
 {
     while (!stream->sheet) {

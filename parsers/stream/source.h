@@ -1,4 +1,4 @@
-/* The bytes of a file or pipe, unpacked. The container is told by content, never by name. */
+/* Reads the unpacked bytes of a file or pipe. A container is detected by content, never by name. */
 #pragma once
 
 #include "parsers/stream/stream.h"

@@ -8,7 +8,7 @@
 
 enum source_wait { SOURCE_READY, SOURCE_IDLE, SOURCE_CANCELLED };
 
-/* How a reader keeps in touch with its owner. Every function may be NULL. */
+/* Callbacks from a source to its owner. Each may be NULL. */
 struct source_host {
     void *context;
 
@@ -23,8 +23,8 @@ struct source_host {
     /* A line for the user, such as the layout that was chosen. A warning shows even under -q. */
     void (*notice)(void *context, bool warning, const char *message);
 
-    /* Gets the bytes of what is no regular file as they are read, and at its end an empty span. */
-    void (*witness)(void *context, struct span bytes);
+    /* Gets the bytes of a pipe or terminal as they are read, and an empty span at its end. */
+    void (*on_bytes)(void *context, struct span bytes);
 };
 
 /* What messages call the input at `path`. */

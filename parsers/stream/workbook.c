@@ -135,8 +135,12 @@ static void open_in_styles(void *context, const char *element, const char **attr
 static void read_part(struct loader *loader, const char *path, xml_opener *open, xml_closer *close)
 {
     const struct xml_part *last = &loader->part;
-    loader->part =
-        (struct xml_part){last->zip, last->directory, loader, open, close, .fault = last->fault};
+    loader->part = (struct xml_part){.zip = last->zip,
+                                     .directory = last->directory,
+                                     .context = loader,
+                                     .open = open,
+                                     .close = close,
+                                     .fault = last->fault};
     if (path && loader->part.fault->kind == FAULT_NONE)
         xml_part_read(&loader->part, path);
 }

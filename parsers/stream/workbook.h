@@ -1,5 +1,5 @@
-/* What the sheets of an XLSX workbook (ECMA-376) have in common: their names, the strings that
- * their cells refer to, and which styles show a number as a date. */
+/* Loads what the sheets of an XLSX workbook (ECMA-376) share: their names, the shared strings, and
+ * which styles show a number as a date. */
 #pragma once
 
 #include "parsers/stream/xml_part.h"

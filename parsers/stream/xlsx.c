@@ -1,6 +1,5 @@
-/* An XLSX workbook as an archive whose members are its sheets. A reader of tables takes a member's
- * cells from `stream.sheet`. For one that seeks something in any text, as for PEM, the member's
- * bytes are the text of its rows, each on its line. */
+/* Reads an XLSX workbook as an archive whose members are its sheets. Table readers take cells from
+ * `stream.sheet`. Other readers, such as that for PEM, get the text of each row as a line. */
 #include <stdlib.h>
 
 #include "parsers/base/memory.h"

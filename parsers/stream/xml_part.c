@@ -59,7 +59,7 @@ static void on_text(void *context, const char *text, int size)
         xml_part_refuse(part, "a cell is longer than 1 MiB");
 }
 
-/* No workbook has one, and its entities could make a little text into a lot. */
+/* Refuses a document type. No workbook has one, and its entities could expand without bound. */
 static void on_doctype(void *context)
 {
     xml_part_refuse(context, "it has a document type");

@@ -1,4 +1,4 @@
-/* One XML member of a zip file, parsed by Expat a piece at a time. Names lose their prefix. */
+/* Parses one XML member of a zip file incrementally, with Expat. Namespace prefixes are dropped. */
 #pragma once
 
 #include <expat.h>
@@ -11,7 +11,7 @@ enum { XML_TEXT_MAX = 1 << 20 };
 typedef void xml_opener(void *context, const char *element, const char **attributes);
 typedef void xml_closer(void *context, const char *element);
 
-/* Set the first six fields and zero the rest. */
+/* An XML member, with its handlers and the state of its parser. */
 struct xml_part {
     struct stream *zip;
     struct zip_directory *directory;

@@ -1,10 +1,10 @@
-/* A zip file's members, reached through the directory at its end. Only that tells a symbolic link
- * from a file, and lets the parts of a workbook be read in the order in which they are needed. */
+/* Reads a zip file's members through its central directory. Only the directory tells a symbolic
+ * link from a file, and lets the parts of a workbook be read out of order. */
 #pragma once
 
 #include "parsers/stream/stream.h"
 
-/* What cannot be read out of order, such as a pipe, is held in memory up to this size. */
+/* A zip file that is not seekable, as in a pipe, is held in memory up to this size. */
 enum { ZIP_HELD_MAX = 32 << 20 };
 
 struct zip_directory;

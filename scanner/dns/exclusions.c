@@ -105,10 +105,12 @@ bool exclusions_read(struct exclusions **list, const char *path, struct fault *f
 {
     if (!*list) {
         *list = memory_new(1, sizeof **list);
-        **list =
-            (struct exclusions){random_u64(), memory_new(2, sizeof(uint64_t)), .slot_count = 2};
+        **list = (struct exclusions){
+            .seed = random_u64(), .slots = memory_new(2, sizeof(uint64_t)), .slot_count = 2};
     }
-    return address_file_read(path, add_line, &(struct exclusions_file){*list, path, fault}, fault);
+    return address_file_read(path, add_line,
+                             &(struct exclusions_file){.list = *list, .path = path, .fault = fault},
+                             fault);
 }
 
 void exclusions_destroy(struct exclusions *list)

@@ -1,4 +1,4 @@
-/* The files that a job reads, and what shows later that they are the same ones. */
+/* A job's input files, and the digests that show later whether they are the same files. */
 #pragma once
 
 #include <sys/stat.h>

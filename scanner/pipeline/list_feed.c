@@ -1,7 +1,6 @@
-/* The feed judges progress by the bytes that were read, and reading takes whole blocks. One of them
- * may be all of a small or packed file, and one line may stand for millions of rows. So the entries
- * of such a file are counted in a reading of their own, once the job has gone on for long enough to
- * need a forecast. */
+/* The feed measures progress in bytes read. That is too coarse for a small or compressed file,
+ * which may be one block, or where a line stands for millions of rows. So the entries of such a
+ * file are counted in a separate pass, once the job has run for long enough to need a forecast. */
 #include "scanner/pipeline/list_feed.h"
 
 #include <sys/stat.h>
