@@ -40,7 +40,7 @@ struct feed {
     usec forecast_at;
     double share; /* Of the current operand. */
     double bytes_before, bytes_read;
-    struct parcel filling;
+    struct worker_batch filling;
     size_t block_size; /* Small at first, so that queries start at once. */
     size_t item_start;
     uint64_t row;
@@ -50,7 +50,7 @@ struct feed {
     size_t unfinished_passed;
 
     /* Only the event loop uses these. */
-    struct parcel draining;
+    struct worker_batch draining;
     struct span left;
     uint64_t items_taken;
 };
@@ -271,7 +271,7 @@ bool feed_next(struct feed *feed, uint64_t *row, struct span *item)
     return true;
 }
 
-const struct fault *feed_ending(struct feed *feed)
+const struct fault *feed_result(struct feed *feed)
 {
     bool drained = feed->left.size == 0 && feed->worker.ended && !worker_is_full(&feed->worker);
     return drained ? &feed->worker.fault : NULL;

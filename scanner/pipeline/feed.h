@@ -80,7 +80,7 @@ bool feed_next(struct feed *feed, uint64_t *row, struct span *item);
 
 /* NULL until every item has been taken. Then the fault that ended reading, whose kind may be none.
  */
-const struct fault *feed_ending(struct feed *feed);
+const struct fault *feed_result(struct feed *feed);
 
 /* About how many items are yet to be taken. Negative if that cannot be told. */
 double feed_items_left(const struct feed *feed);

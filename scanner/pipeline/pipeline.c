@@ -158,7 +158,7 @@ static void note_progress(struct pipeline *pipeline)
 static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 {
     struct pipeline_run *run = pipeline->run;
-    while (!pipeline->loop.signal && !sink_ending(pipeline->sink)) {
+    while (!pipeline->loop.signal && !sink_result(pipeline->sink)) {
         if (!pipeline->begun && has_started(pipeline)) {
             pipeline->begun = true;
             run->work->begin(run->work->context, pipeline);
@@ -171,7 +171,7 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 
         usec now = pipeline->clients.network.now;
         run->stats.seconds = seconds_of(now - pipeline->zero_time);
-        const struct fault *ending = feed_ending(pipeline->feed);
+        const struct fault *ending = feed_result(pipeline->feed);
         if (ending && order_count(&pipeline->order) == 0 && (pipeline->begun || ending->kind)) {
             *fault = *ending;
             return !fault->kind;
@@ -210,18 +210,18 @@ static bool drain(struct pipeline *pipeline, bool complete, struct fault *fault)
     if (complete)
         buffer_put(sink_rows(sink), run->work->table->format->closing);
 
-    while (!sink_ending(sink) && !sink_is_ready(sink))
+    while (!sink_result(sink) && !sink_is_ready(sink))
         if (!wait_for_sink(pipeline, &signalled_at, fault))
             return false;
-    json_t *draft = complete || sink_ending(sink) ? NULL : draft_checkpoint(pipeline, 0);
+    json_t *draft = complete || sink_result(sink) ? NULL : draft_checkpoint(pipeline, 0);
     if (complete || draft || sink_rows(sink)->size > 0)
         sink_hand_over(sink, draft);
     sink_close(sink);
-    while (!sink_ending(sink))
+    while (!sink_result(sink))
         if (!wait_for_sink(pipeline, &signalled_at, fault))
             return false;
-    return sink_ending(sink)->kind == FAULT_NONE ||
-           fault_fail(fault, "%s", sink_ending(sink)->message);
+    return sink_result(sink)->kind == FAULT_NONE ||
+           fault_fail(fault, "%s", sink_result(sink)->message);
 }
 
 static bool run_stages(struct pipeline *pipeline, struct fault *fault)

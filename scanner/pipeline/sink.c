@@ -12,9 +12,9 @@ struct sink {
     struct worker worker;
     struct file *file;
     struct checkpoints *checkpoints;
-    bool old_checkpoint_stands; /* Until the rows that it speaks of are overwritten. */
-    struct parcel filling;      /* The loop's. */
-    struct parcel writing;      /* The thread's. */
+    bool old_checkpoint_stands;  /* Until the rows that it speaks of are overwritten. */
+    struct worker_batch filling; /* The loop's. */
+    struct worker_batch writing; /* The thread's. */
 };
 
 static bool write_parcel(struct sink *sink, struct fault *fault)
@@ -92,7 +92,7 @@ void sink_close(struct sink *sink)
     worker_close(&sink->worker);
 }
 
-const struct fault *sink_ending(const struct sink *sink)
+const struct fault *sink_result(const struct sink *sink)
 {
     return sink->worker.ended ? &sink->worker.fault : NULL;
 }

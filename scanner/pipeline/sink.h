@@ -30,4 +30,4 @@ void sink_hand_over(struct sink *sink, json_t *draft);
 void sink_close(struct sink *sink);
 
 /* How the thread ended, after a close or a failure. NULL before. */
-const struct fault *sink_ending(const struct sink *sink);
+const struct fault *sink_result(const struct sink *sink);

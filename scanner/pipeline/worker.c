@@ -45,16 +45,16 @@ void worker_join(struct worker *worker)
     buffer_free(&worker->slot.bytes);
 }
 
-static bool swap(struct worker *worker, struct parcel *parcel, bool putting, bool from_thread)
+static bool swap(struct worker *worker, struct worker_batch *batch, bool putting, bool from_thread)
 {
     pthread_mutex_lock(&worker->lock);
     while (from_thread && worker->full == putting && !worker->closed)
         pthread_cond_wait(&worker->changed, &worker->lock);
     bool ready = worker->full != putting && !(putting && worker->closed);
     if (ready) {
-        struct parcel other = worker->slot;
-        worker->slot = *parcel;
-        *parcel = other;
+        struct worker_batch other = worker->slot;
+        worker->slot = *batch;
+        *batch = other;
         worker->full = putting;
     }
     pthread_mutex_unlock(&worker->lock);
@@ -66,16 +66,16 @@ static bool swap(struct worker *worker, struct parcel *parcel, bool putting, boo
     return ready;
 }
 
-bool worker_put(struct worker *worker, struct parcel *parcel, bool from_thread)
+bool worker_put(struct worker *worker, struct worker_batch *batch, bool from_thread)
 {
-    return swap(worker, parcel, true, from_thread);
+    return swap(worker, batch, true, from_thread);
 }
 
-bool worker_take(struct worker *worker, struct parcel *parcel, bool from_thread)
+bool worker_take(struct worker *worker, struct worker_batch *batch, bool from_thread)
 {
-    parcel->bytes.size = 0;
-    parcel->note = NULL;
-    return swap(worker, parcel, false, from_thread);
+    batch->bytes.size = 0;
+    batch->note = NULL;
+    return swap(worker, batch, false, from_thread);
 }
 
 bool worker_is_full(struct worker *worker)

@@ -7,7 +7,7 @@
 #include "parsers/base/buffer.h"
 #include "parsers/base/fault.h"
 
-struct parcel {
+struct worker_batch {
     struct buffer bytes;
     void *note; /* Whatever goes with them, or NULL. */
 };
@@ -17,7 +17,7 @@ struct worker {
     pthread_mutex_t lock;
     pthread_cond_t changed;
     int wake_fd; /* An eventfd of the loop. */
-    struct parcel slot;
+    struct worker_batch slot;
     bool full;
     bool closed; /* Either side has had enough. */
 
@@ -38,10 +38,10 @@ void worker_close(struct worker *worker);
 /* Closes, waits for the thread and frees the slot's bytes. */
 void worker_join(struct worker *worker);
 
-/* Both swap `parcel` with the slot's: putting gives back an empty one. The thread's calls wait,
+/* Both swap `batch` with the slot's: putting gives back an empty one. The thread's calls wait,
  * and fail only after a close. The loop's calls fail at once if the slot is not ready. */
-bool worker_put(struct worker *worker, struct parcel *parcel, bool from_thread);
-bool worker_take(struct worker *worker, struct parcel *parcel, bool from_thread);
+bool worker_put(struct worker *worker, struct worker_batch *batch, bool from_thread);
+bool worker_take(struct worker *worker, struct worker_batch *batch, bool from_thread);
 
 /* Whether the slot holds a parcel. */
 bool worker_is_full(struct worker *worker);

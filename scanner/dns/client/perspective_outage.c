@@ -22,13 +22,13 @@ static bool wait_for_quorum(const struct perspective_outage *outage, uint32_t up
 }
 
 /* A client that has started tells the user by itself when it goes down. */
-static void do_without(struct perspective_outage *outage, size_t index)
+static void skip_perspective(struct perspective_outage *outage, size_t index)
 {
     struct client *client = outage->clients[index];
-    if (!client->started && !(outage->done_without >> index & 1))
+    if (!client->started && !(outage->skipped >> index & 1))
         log_warn(outage->logger, "perspective %s is down, and counts against every row: %s",
                  outage->perspectives->items[index].id, client->trouble);
-    outage->done_without |= 1U << index;
+    outage->skipped |= 1U << index;
     client_fail_waiting(client);
 }
 
@@ -41,6 +41,6 @@ bool perspective_outage_review(struct perspective_outage *outage, struct fault *
         return wait_for_quorum(outage, up, fault);
     for (size_t i = 0; i < outage->perspectives->count; i++)
         if (!(up >> i & 1))
-            do_without(outage, i);
+            skip_perspective(outage, i);
     return true;
 }

@@ -8,7 +8,7 @@ struct perspective_outage {
     const struct perspective_list *perspectives;
     struct logger *logger;
     struct client *clients[PERSPECTIVES_MAX]; /* One for each. */
-    uint32_t done_without;                    /* The set of those that have been. */
+    uint32_t skipped;                         /* The set of those that have been. */
 };
 
 /* Call it after the clients have worked. False, with a fault, if the outage has lasted too long. */

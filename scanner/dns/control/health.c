@@ -1,15 +1,15 @@
 #include "scanner/dns/control/health.h"
 
 enum {
-    FAILURES_TELLING = 6,
-    ABANDONED_TELLING = 200,
+    FAILURES_THRESHOLD = 6,
+    ABANDONED_THRESHOLD = 200,
     UNANSWERED_PER_CANARY = 16,
     UNANSWERED_MAX = 4 * UNANSWERED_PER_CANARY,
 };
 
 #define TEST_TIME_MAX (8 * SECOND) /* However long --timeout is. */
 #define ABANDONED_HALF_LIFE (120 * SECOND)
-#define DOUBT_TIME (3 * SECOND) /* For the pacer to end an overload. */
+#define SUSPECT_TIME (3 * SECOND) /* For the pacer to end an overload. */
 
 void health_note_failure(struct health *health)
 {
@@ -19,7 +19,7 @@ void health_note_failure(struct health *health)
 void health_note_silence(struct health *health, usec sent_at)
 {
     health_note_failure(health);
-    ++*(sent_at <= health->vouched_until ? &health->abandoned : &health->maybe_abandoned);
+    ++*(sent_at <= health->confirmed_until ? &health->abandoned : &health->maybe_abandoned);
 }
 
 void health_note_late_answer(struct health *health)
@@ -28,12 +28,12 @@ void health_note_late_answer(struct health *health)
     *count -= *count > 0;
 }
 
-bool health_may_be_clogged(const struct health *health)
+bool health_may_be_saturated(const struct health *health)
 {
-    return health->abandoned >= ABANDONED_TELLING;
+    return health->abandoned >= ABANDONED_THRESHOLD;
 }
 
-static void vouch(struct health *health, usec until)
+static void confirm(struct health *health, usec until)
 {
     for (; health->abandoned > 0 && until - health->halved_at > ABANDONED_HALF_LIFE;
          health->halved_at += ABANDONED_HALF_LIFE)
@@ -43,7 +43,7 @@ static void vouch(struct health *health, usec until)
     health->abandoned += health->maybe_abandoned;
     health->maybe_abandoned = health->failures = 0;
     health->state = HEALTH_UP;
-    health->vouched_until = until;
+    health->confirmed_until = until;
 }
 
 /* The time between probes, or -1 for none. A scan in which nothing fails sends no canary. */
@@ -53,7 +53,7 @@ static usec probe_interval(const struct health *health, bool awaited)
     case HEALTH_UNTESTED:
         return (health->failures > 0 ? 50 : 300) * MILLISECOND;
     case HEALTH_UP:
-    case HEALTH_DOUBTED:
+    case HEALTH_SUSPECT:
         if (health->unanswered >= UNANSWERED_PER_CANARY)
             return 20 * MILLISECOND;
         return awaited || health->unanswered > 0 || health->failures > 0 ? 250 * MILLISECOND : -1;
@@ -80,20 +80,20 @@ bool health_wants_probe(struct health *health, bool awaited, usec now)
 
 void health_probe_ended(struct health *health, bool passed, usec sent_at)
 {
-    if (sent_at < health->vouched_until)
+    if (sent_at < health->confirmed_until)
         return; /* A later one has told more. */
     if (passed) {
-        vouch(health, sent_at);
+        confirm(health, sent_at);
         return;
     }
     health->failures++;
     if (health->state == HEALTH_UP) {
-        health->state = HEALTH_DOUBTED;
+        health->state = HEALTH_SUSPECT;
         health->failing_since = sent_at;
-    } else if (health->failures >= FAILURES_TELLING && health->state == HEALTH_UNTESTED) {
+    } else if (health->failures >= FAILURES_THRESHOLD && health->state == HEALTH_UNTESTED) {
         health->state = HEALTH_UNREACHED;
-    } else if (health->failures >= FAILURES_TELLING && health->state == HEALTH_DOUBTED &&
-               sent_at - health->failing_since >= DOUBT_TIME) {
+    } else if (health->failures >= FAILURES_THRESHOLD && health->state == HEALTH_SUSPECT &&
+               sent_at - health->failing_since >= SUSPECT_TIME) {
         health->state = HEALTH_DOWN;
     }
 }

@@ -13,14 +13,14 @@
 
 #include "parsers/base/clock.h"
 
-enum health_state { HEALTH_UNTESTED, HEALTH_UNREACHED, HEALTH_UP, HEALTH_DOUBTED, HEALTH_DOWN };
+enum health_state { HEALTH_UNTESTED, HEALTH_UNREACHED, HEALTH_UP, HEALTH_SUSPECT, HEALTH_DOWN };
 
 /* Zeroed, it is untested. */
 struct health {
     enum health_state state;
-    usec vouched_until; /* A probe that was sent at this time has passed. */
-    usec failing_since; /* When the first of those after it was sent that failed, */
-    unsigned failures;  /* and how many have. */
+    usec confirmed_until; /* A probe that was sent at this time has passed. */
+    usec failing_since;   /* When the first of those after it was sent that failed, */
+    unsigned failures;    /* and how many have. */
     usec probed_at;
     unsigned unanswered; /* Queries that no canary has followed yet. */
 
@@ -31,7 +31,7 @@ struct health {
 
 static inline bool health_is_up(const struct health *health)
 {
-    return health->state == HEALTH_UP || health->state == HEALTH_DOUBTED;
+    return health->state == HEALTH_UP || health->state == HEALTH_SUSPECT;
 }
 
 /* Whether probes ask for the root. Once that has been answered, they are canaries. */
@@ -49,7 +49,7 @@ void health_note_late_answer(struct health *health);
 
 /* A resolver goes on with a dead name long after our timeout, and Unbound takes no new recursion
  * from a client while it has 1,000 of them. That looks like a lost upstream, for minutes. */
-bool health_may_be_clogged(const struct health *health);
+bool health_may_be_saturated(const struct health *health);
 
 /* Whether to send a probe now. `awaited` tells whether anything waits for one to pass. */
 bool health_wants_probe(struct health *health, bool awaited, usec now);

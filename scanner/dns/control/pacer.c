@@ -25,7 +25,7 @@ enum {
     SAMPLE_FULL = 128,
     SAMPLE_MIN = 8,
     STEADY_ROUNDS = 4,
-    CANARIES_TELLING = 5, /* One fewer than health needs. */
+    LOST_CANARIES_THRESHOLD = 5, /* One fewer than health needs. */
 };
 
 #define RATE_MIN 8.0
@@ -38,7 +38,7 @@ enum {
 #define RATE_STEP 1.04                        /* A limiter gives no warning, so creep up to it. */
 #define LEEWAY 1.5                            /* Over the best latency, and over a window's pace. */
 #define SILENCE_TOLERATED (200 * MILLISECOND) /* A limiter takes as long to fill up or run dry. */
-#define LAPSES_APART (10 * SECOND) /* Sooner, it is a resolver that our dead names fill. */
+#define OUTAGES_APART (10 * SECOND) /* Sooner, it is a resolver that our dead names fill. */
 
 static void begin_round(struct pacer *pacer, enum pace_state state)
 {
@@ -160,11 +160,11 @@ static enum pace_state after_loss(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
     double served = (double)round->answered / round->sent, rate = pacer->load.rate;
-    double answer_rate = pacer->record.answers / seconds_of(now - pacer->record.since + 1);
+    double answer_rate = pacer->peak.answers / seconds_of(now - pacer->peak.since + 1);
     bool cuts_rate = round->rate_held || pacer->state == PACE_BACKING_OFF;
     if (served < SERVED_FEW)
-        pacer->record = (struct pace_record){.since = now}; /* The limit may have fallen since. */
-    if (rate <= fmax(RATE_MIN, pacer->record.best / 2)) {
+        pacer->peak = (struct pace_peak){.since = now}; /* The limit may have fallen since. */
+    if (rate <= fmax(RATE_MIN, pacer->peak.best / 2)) {
         pacer->random_loss = fmin(RANDOM_LOSS_MAX, 1 - served + 1 / sqrt(round->sent));
         return start(pacer);
     }
@@ -181,18 +181,18 @@ static enum pace_state after_loss(struct pacer *pacer, usec now)
 
 /* Whether more goes unanswered than is to be borne. That may still be dead names. At a limit's very
  * edge the names get through, and only the canaries behind them do not. */
-static bool is_troubled(const struct pacer *pacer)
+static bool has_excess_timeouts(const struct pacer *pacer)
 {
     return pacer->round.unanswered >
                1 + pacer->round.sent * (LOSS_TOLERATED + pacer->random_loss) ||
-           pacer->canaries_lost_in_a_row >= CANARIES_TELLING;
+           pacer->canaries_lost_in_a_row >= LOST_CANARIES_THRESHOLD;
 }
 
 /* Retries show a loss late, and canaries roughly. */
 static bool is_overloaded(const struct pacer *pacer)
 {
     const struct loss_counts *loss = &pacer->loss;
-    return is_troubled(pacer) &&
+    return has_excess_timeouts(pacer) &&
            (loss->lost > 2 + loss->answered * (LOSS_TOLERATED / 2 + pacer->random_loss) ||
             loss->canaries_lost > 1 + loss->canaries * (LOSS_TOLERATED * 2 + pacer->random_loss));
 }
@@ -219,11 +219,11 @@ static void review_round(struct pacer *pacer, usec canary_rto, usec now)
     if (!round->settled_at)
         round->settled_at = now;
     bool overloaded = is_overloaded(pacer);
-    if (!overloaded && is_troubled(pacer) && now - round->settled_at < canary_rto)
+    if (!overloaded && has_excess_timeouts(pacer) && now - round->settled_at < canary_rto)
         return; /* Retries and canaries are still to tell. */
 
     if (!overloaded) /* Or an outage would leave the old window spread too thin. */
-        pacer->stay = (round->latencies + round->unanswered * rto) / round->sent;
+        pacer->time_in_window = (round->latencies + round->unanswered * rto) / round->sent;
     if (round->unanswered < round->sent * pacer->random_loss / 2)
         pacer->random_loss /= STEP;
     enum pace_state next = (overloaded ? after_loss : after_round_without_loss)(pacer, now);
@@ -234,15 +234,16 @@ static void review_round(struct pacer *pacer, usec canary_rto, usec now)
 /* A window goes out over most of a round trip, and not in a burst. */
 static double spread_rate(const struct pacer *pacer)
 {
-    return pacer->stay > 0 ? LEEWAY * pacer->load.window / pacer->stay : RATE_UNBOUNDED;
+    return pacer->time_in_window > 0 ? LEEWAY * pacer->load.window / pacer->time_in_window
+                                     : RATE_UNBOUNDED;
 }
 
 void pacer_tick(struct pacer *pacer, usec canary_rto, usec now)
 {
-    struct pace_record *record = &pacer->record;
-    double seconds = seconds_of(now - record->since);
+    struct pace_peak *peak = &pacer->peak;
+    double seconds = seconds_of(now - peak->since);
     if (seconds >= 2)
-        *record = (struct pace_record){now, 0, fmax(record->best, record->answers / seconds)};
+        *peak = (struct pace_peak){now, 0, fmax(peak->best, peak->answers / seconds)};
     if (is_overdue(pacer, pacer->failed_sent_at, now))
         pacer->failed = 0;
     review_round(pacer, canary_rto, now);
@@ -261,7 +262,7 @@ bool pacer_admits(struct pacer *pacer)
     return false;
 }
 
-void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool typical, usec now)
+void pacer_sent(struct pacer *pacer, struct paced_query *paced, bool typical, usec now)
 {
     struct pace_round *round = &pacer->round;
     bool sampled = typical && !round->closed_at;
@@ -269,54 +270,54 @@ void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool typical, u
     pacer->started_at = pacer->started_at ? pacer->started_at : now;
     round->began_at = round->began_at ? round->began_at : now;
     round->sent += sampled;
-    *ticket =
-        (struct pace_ticket){.sent_at = now, .round = sampled ? round->number : 0, .awaited = true};
-    list_append(&pacer->awaited, &ticket->link);
+    *paced =
+        (struct paced_query){.sent_at = now, .round = sampled ? round->number : 0, .awaited = true};
+    list_append(&pacer->awaited, &paced->link);
     pacer->bucket.tokens--;
 }
 
 /* Returns whether the query is in the round's sample. */
-static bool leave_window(struct pacer *pacer, struct pace_ticket *ticket)
+static bool leave_window(struct pacer *pacer, struct paced_query *paced)
 {
-    if (!ticket->awaited)
+    if (!paced->awaited)
         return false;
-    list_remove(&pacer->awaited, &ticket->link);
-    ticket->awaited = false;
-    return ticket->round == pacer->round.number;
+    list_remove(&pacer->awaited, &paced->link);
+    paced->awaited = false;
+    return paced->round == pacer->round.number;
 }
 
-struct pace_ticket *pacer_take_overdue(struct pacer *pacer, usec heard_until)
+struct paced_query *pacer_take_overdue(struct pacer *pacer, usec heard_until)
 {
     struct link *link = list_first(&pacer->awaited);
-    struct pace_ticket *ticket = link ? CONTAINER_OF(link, struct pace_ticket, link) : NULL;
-    if (!ticket || !is_overdue(pacer, ticket->sent_at, heard_until))
+    struct paced_query *paced = link ? CONTAINER_OF(link, struct paced_query, link) : NULL;
+    if (!paced || !is_overdue(pacer, paced->sent_at, heard_until))
         return NULL;
-    pacer->round.unanswered += leave_window(pacer, ticket);
-    return ticket;
+    pacer->round.unanswered += leave_window(pacer, paced);
+    return paced;
 }
 
-void pacer_answered(struct pacer *pacer, struct pace_ticket *ticket, usec lost_at, usec now)
+void pacer_answered(struct pacer *pacer, struct paced_query *paced, usec lost_at, usec now)
 {
-    if (leave_window(pacer, ticket)) {
-        double latency = seconds_of(now - ticket->sent_at);
+    if (leave_window(pacer, paced)) {
+        double latency = seconds_of(now - paced->sent_at);
         pacer->round.answered++;
         pacer->round.latencies += latency;
         pacer->round.squares += latency * latency;
     }
-    pacer->newest_answered_at = usec_max(pacer->newest_answered_at, ticket->sent_at);
-    if (lost_at != ticket->sent_at)
-        latency_add(&pacer->latency, now - ticket->sent_at);
-    pacer->record.answers++;
+    pacer->newest_answered_at = usec_max(pacer->newest_answered_at, paced->sent_at);
+    if (lost_at != paced->sent_at)
+        latency_add(&pacer->latency, now - paced->sent_at);
+    pacer->peak.answers++;
     pacer->loss.answered++;
     pacer->loss.lost += lost_at >= pacer->cut_at;
     loss_age(&pacer->loss);
 }
 
-void pacer_failed(struct pacer *pacer, struct pace_ticket *ticket)
+void pacer_failed(struct pacer *pacer, struct paced_query *paced)
 {
-    if (ticket->awaited && pacer->failed++ == 0)
-        pacer->failed_sent_at = ticket->sent_at;
-    pacer->round.unanswered += leave_window(pacer, ticket);
+    if (paced->awaited && pacer->failed++ == 0)
+        pacer->failed_sent_at = paced->sent_at;
+    pacer->round.unanswered += leave_window(pacer, paced);
 }
 
 void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost, usec now)
@@ -331,15 +332,15 @@ void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost, usec now)
         forget_loss(pacer, now);
         begin_round(pacer, pacer->state == PACE_PAUSED ? PACE_BACKING_OFF : PACE_STEADY);
     } else if (pacer_awaits_canary(pacer) && sent_at - pacer->cut_at > SILENCE_TOLERATED) {
-        if (pacer->cut_at - pacer->lapsed_at > LAPSES_APART) {
+        if (pacer->cut_at - pacer->outage_at > OUTAGES_APART) {
             pacer->load = pacer->load_before;
-            pacer->state = PACE_LAPSED;
+            pacer->state = PACE_OUTAGE;
         }
-        pacer->lapsed_at = now;
+        pacer->outage_at = now;
     }
 }
 
-double pacer_loss_borne(const struct pacer *pacer, usec sent_at)
+double pacer_tolerated_loss(const struct pacer *pacer, usec sent_at)
 {
     bool at_limit = pacer->load.rate < RATE_UNBOUNDED || pacer->cut_at > sent_at - SECOND;
     return fmax(fmin(pacer->random_loss, loss_share(&pacer->loss)), at_limit ? LOSS_TOLERATED : 0);

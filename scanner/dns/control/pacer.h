@@ -7,7 +7,7 @@
 #include "scanner/dns/control/token_bucket.h"
 
 /* The pacer's note on one query in flight. */
-struct pace_ticket {
+struct paced_query {
     struct link link;
     usec sent_at;
     uint32_t round; /* 0 if it is in no sample. */
@@ -31,7 +31,7 @@ struct pace_round {
 };
 
 /* The most answers a second that the resolver has kept up. */
-struct pace_record {
+struct pace_peak {
     usec since;
     uint32_t answers; /* Since then. */
     double best;
@@ -44,7 +44,7 @@ enum pace_state {
     PACE_DRAINING,
     PACE_BACKING_OFF,
     PACE_PAUSED,
-    PACE_LAPSED,
+    PACE_OUTAGE,
 };
 
 struct pacer {
@@ -58,14 +58,14 @@ struct pacer {
     double latency_before;
     double best_latency; /* Since the names last turned slower. */
     double harmless_latency;
-    double stay; /* A query's mean time in the window. */
+    double time_in_window; /* A query's mean time in the window. */
 
-    usec lapsed_at;
+    usec outage_at;
     usec cut_at;
     struct loss_counts loss; /* Of late, among queries sent since then. */
     unsigned canaries_lost_in_a_row;
     double random_loss; /* The share that may go unanswered at any load. */
-    struct pace_record record;
+    struct pace_peak peak;
 
     usec started_at;
     struct list awaited;     /* In flight and not overdue, oldest first. */
@@ -81,7 +81,7 @@ void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency);
 
 /* Takes the next query that is overdue out of the window. Every reply that came before
  * `heard_until` has been reported. */
-struct pace_ticket *pacer_take_overdue(struct pacer *pacer, usec heard_until);
+struct paced_query *pacer_take_overdue(struct pacer *pacer, usec heard_until);
 
 /* `canary_rto` is how long a canary takes to be found lost: no less than a name. */
 void pacer_tick(struct pacer *pacer, usec canary_rto, usec now);
@@ -89,20 +89,20 @@ void pacer_tick(struct pacer *pacer, usec canary_rto, usec now);
 /* Whether it admits nothing until a canary has passed. */
 static inline bool pacer_awaits_canary(const struct pacer *pacer)
 {
-    return pacer->state == PACE_PAUSED || pacer->state == PACE_LAPSED;
+    return pacer->state == PACE_PAUSED || pacer->state == PACE_OUTAGE;
 }
 
 /* Whether a query that waits may go now. */
 bool pacer_admits(struct pacer *pacer);
 
 /* A query is not `typical` if it is more likely to fail than those that wait, as a retry is. */
-void pacer_sent(struct pacer *pacer, struct pace_ticket *ticket, bool typical, usec now);
+void pacer_sent(struct pacer *pacer, struct paced_query *paced, bool typical, usec now);
 
 /* `lost_at` is when an earlier attempt was sent that this answer shows to have been lost, or 0. */
-void pacer_answered(struct pacer *pacer, struct pace_ticket *ticket, usec lost_at, usec now);
-void pacer_failed(struct pacer *pacer, struct pace_ticket *ticket);
+void pacer_answered(struct pacer *pacer, struct paced_query *paced, usec lost_at, usec now);
+void pacer_failed(struct pacer *pacer, struct paced_query *paced);
 
 void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost, usec now);
 
 /* The share of live names that it has put up with losing, since a query was sent. */
-double pacer_loss_borne(const struct pacer *pacer, usec sent_at);
+double pacer_tolerated_loss(const struct pacer *pacer, usec sent_at);

@@ -48,7 +48,7 @@ void prober_init(struct prober *prober)
     list_init(&prober->in_flight);
     list_init(&prober->overdue);
     list_init(&prober->to_repeat);
-    strcpy(prober->trouble, "no answer for the root");
+    strcpy(prober->last_error, "no answer for the root");
 }
 
 void prober_free(struct prober *prober)
@@ -90,21 +90,21 @@ void prober_expire(struct prober *prober, usec heard_until)
     }
 }
 
-static void note_trouble(struct prober *prober, const struct probe *probe,
-                         const struct exchange_result *result)
+static void note_error(struct prober *prober, const struct probe *probe,
+                       const struct exchange_result *result)
 {
     const struct reply *reply = &result->reply;
     const char *what =
         reply->rcode && rcode_name(reply->rcode) ? rcode_name(reply->rcode) : "a useless reply";
     if (result->outcome == OUTCOME_TIMEOUT || result->outcome == OUTCOME_REPLY)
-        snprintf(prober->trouble, sizeof prober->trouble, "%s for %s",
+        snprintf(prober->last_error, sizeof prober->last_error, "%s for %s",
                  result->outcome == OUTCOME_TIMEOUT ? "no answer" : what,
                  is_canary(probe) ? "names in com, net and org" : "the root");
     else
-        snprintf(prober->trouble, sizeof prober->trouble, "%s",
+        snprintf(prober->last_error, sizeof prober->last_error, "%s",
                  result->outcome == OUTCOME_ERROR ? network_error_text(result->error).text
                                                   : "it closes the connection");
-    prober->trouble_is_silence = result->outcome == OUTCOME_TIMEOUT;
+    prober->last_error_is_timeout = result->outcome == OUTCOME_TIMEOUT;
     prober->root_is_bogus |= !is_canary(probe) && result->outcome == OUTCOME_REPLY &&
                              extended_error_is_bogus(reply->extended_error);
 }
@@ -145,7 +145,7 @@ static void count_probe(struct prober *prober, const struct probe *probe,
     if (is_canary(probe) == health_needs_root(prober->health))
         return; /* Once the root has been answered, only canaries tell of the resolver's health. */
     if (!passed)
-        note_trouble(prober, probe, result);
+        note_error(prober, probe, result);
     else if (!is_canary(probe))
         note_root_answer(prober, probe, result->reply.authentic);
     else if (probe->timeouts == 0)
@@ -165,7 +165,7 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
         count_probe(prober, probe, result);
         again = result->outcome == OUTCOME_TIMEOUT && is_canary(probe) &&
                 ++probe->timeouts < CANARY_TRIES && prober->to_repeat.count == 0 &&
-                probe->first_sent_at > prober->health->vouched_until;
+                probe->first_sent_at > prober->health->confirmed_until;
     }
     move(probe, again ? &prober->to_repeat : NULL);
     if (!again)

@@ -24,8 +24,8 @@ struct prober {
     usec root_asked_at, root_answered_at;
     bool root_is_bogus;
     uint32_t longest_ttl; /* Of what may have come from its cache. */
-    char trouble[160];    /* A phrase that says what was last wrong. */
-    bool trouble_is_silence;
+    char last_error[160]; /* A phrase that says what was last wrong. */
+    bool last_error_is_timeout;
     struct latency latency; /* Of canaries. */
     unsigned zone;
     struct list in_flight; /* Oldest first. */

@@ -2,26 +2,27 @@
 
 #include <inttypes.h>
 
-enum { CLOGGED_WAITS = 10 }; /* Times --outage-wait. */
+enum { SATURATED_WAITS = 10 }; /* Times --outage-wait. */
 
-static const char *trouble_of(const struct resolver *resolver)
+static const char *last_error_of(const struct resolver *resolver)
 {
-    return health_is_up(&resolver->health) ? "does not validate DNSSEC" : resolver->prober.trouble;
+    return health_is_up(&resolver->health) ? "does not validate DNSSEC"
+                                           : resolver->prober.last_error;
 }
 
 /* One that is full drops queries. */
-static bool may_be_clogged(const struct resolver *resolver)
+static bool may_be_saturated(const struct resolver *resolver)
 {
-    return resolver->prober.trouble_is_silence && health_may_be_clogged(&resolver->health);
+    return resolver->prober.last_error_is_timeout && health_may_be_saturated(&resolver->health);
 }
 
-static void tell_of(struct resolver_monitor *monitor, struct resolver *resolver)
+static void report_change(struct resolver_monitor *monitor, struct resolver *resolver)
 {
     const char *name = resolver->stats->address;
     bool is_aside = !resolver->in_use && resolver->health.state != HEALTH_UNTESTED;
     if (is_aside && !resolver->reported) {
-        log_warn(monitor->logger, "resolver %s is set aside: %s%s", name, trouble_of(resolver),
-                 may_be_clogged(resolver)
+        log_warn(monitor->logger, "resolver %s is set aside: %s%s", name, last_error_of(resolver),
+                 may_be_saturated(resolver)
                      ? "; dead names may have filled it (in Unbound, raise wait-limit)"
                      : "");
         resolver->stats->times_set_aside++;
@@ -31,10 +32,10 @@ static void tell_of(struct resolver_monitor *monitor, struct resolver *resolver)
     resolver->reported = is_aside;
 }
 
-void resolver_monitor_tell(struct resolver_monitor *monitor)
+void resolver_monitor_report(struct resolver_monitor *monitor)
 {
     for (size_t i = 0; monitor->pool->started && i < monitor->pool->count; i++)
-        tell_of(monitor, &monitor->pool->resolvers[i]);
+        report_change(monitor, &monitor->pool->resolvers[i]);
 }
 
 #define ANOTHER "name another resolver, or leave out -r to use the built-in one (--iterative)"
@@ -84,7 +85,7 @@ static bool fail_job(const struct resolver_pool *pool, struct fault *fault)
     struct buffer list = {0};
     for (size_t i = 0; i < pool->count; i++)
         buffer_printf(&list, "%s%s (%s)", i ? ", " : "", pool->resolvers[i].stats->address,
-                      trouble_of(&pool->resolvers[i]));
+                      last_error_of(&pool->resolvers[i]));
     fault_fail(fault, "%s: %.*s; %s", error.problem, SPAN_ARG(buffer_span(&list)), error.remedy);
     buffer_free(&list);
     return false;
@@ -103,8 +104,8 @@ bool resolver_monitor_check(const struct resolver_monitor *monitor, usec now, st
                 "--strict allows no TTL over an hour, since the age of a cached answer cannot be seen, and resolver %s gave %" PRIu32
                 " seconds; set cache-max-ttl: 3600 in Unbound (in BIND, max-cache-ttl and max-ncache-ttl) and restart it, or use --iterative",
                 resolver->stats->address, resolver->prober.longest_ttl);
-        if (may_be_clogged(resolver))
-            wait = CLOGGED_WAITS * pool->settings->outage_wait;
+        if (may_be_saturated(resolver))
+            wait = SATURATED_WAITS * pool->settings->outage_wait;
     }
     return !resolver_pool_is_down(pool) || (pool->started && now - pool->worked_at < wait) ||
            fail_job(pool, fault);

@@ -10,7 +10,7 @@ struct resolver_monitor {
 };
 
 /* Tells what resolver_pool_review() has changed. */
-void resolver_monitor_tell(struct resolver_monitor *monitor);
+void resolver_monitor_report(struct resolver_monitor *monitor);
 
 /* False, with a fault, if no resolver has passed its test, one breaks a rule of --strict, or an
  * outage has gone on too long. */

@@ -2,8 +2,8 @@
  * about the name. So an attempt costs a fraction of a try, and next to nothing during an outage.
  *
  * Once a resolver has found a name bogus, only a secure answer counts. But most say no more than
- * SERVFAIL. So a validating resolver that has said it is a doubter, and before another's unsigned
- * answer may stand, the doubter must answer too, or fail even with CD. */
+ * SERVFAIL. So a validating resolver that has said it is a such resolver, and before another's
+ * unsigned answer may stand, the such resolver must answer too, or fail even with CD. */
 #include "scanner/dns/stub/retry.h"
 
 #include <math.h>
@@ -113,13 +113,13 @@ static bool is_unexplained(const struct failure *failure)
 /* The place of `resolver` among the doubters, or with NULL a free one. NULL if there is none. */
 static struct resolver **place_of(struct retry *retry, const struct resolver *resolver)
 {
-    for (size_t i = 0; i < DOUBTERS_KEPT; i++)
-        if (retry->doubters[i] == resolver)
-            return &retry->doubters[i];
+    for (size_t i = 0; i < SERVFAILS_KEPT; i++)
+        if (retry->servfail_from[i] == resolver)
+            return &retry->servfail_from[i];
     return NULL;
 }
 
-static void drop_doubt(struct retry *retry, const struct resolver *resolver)
+static void forget_servfail(struct retry *retry, const struct resolver *resolver)
 {
     struct resolver **place = place_of(retry, resolver);
     if (place) {
@@ -128,15 +128,15 @@ static void drop_doubt(struct retry *retry, const struct resolver *resolver)
     }
 }
 
-struct resolver *retry_doubter(const struct retry *retry)
+struct resolver *retry_servfail_resolver(const struct retry *retry)
 {
-    for (size_t i = 0; i < DOUBTERS_KEPT; i++)
-        if (retry->doubters[i])
-            return retry->doubters[i];
+    for (size_t i = 0; i < SERVFAILS_KEPT; i++)
+        if (retry->servfail_from[i])
+            return retry->servfail_from[i];
     return NULL;
 }
 
-static enum retry_step after_failure(struct retry *retry, const struct past_try *attempt,
+static enum retry_step after_failure(struct retry *retry, const struct ended_attempt *attempt,
                                      const struct retry_rules *rules)
 {
     struct failure failure = count_failure(retry, attempt->sent_at, attempt->result, rules);
@@ -151,7 +151,7 @@ static enum retry_step after_failure(struct retry *retry, const struct past_try 
 }
 
 /* What was not validated never feeds a verdict. That it exists only hints at the cause. */
-static enum retry_step after_diagnosis(struct retry *retry, const struct past_try *attempt,
+static enum retry_step after_diagnosis(struct retry *retry, const struct ended_attempt *attempt,
                                        const struct reply *reply, const struct retry_rules *rules)
 {
     if (reply && (reply->kind == REPLY_ANSWER || reply->kind == REPLY_UNFINISHED)) {
@@ -163,7 +163,7 @@ static enum retry_step after_diagnosis(struct retry *retry, const struct past_tr
     retry->stage = STAGE_ASKING;
     if (!reply || reply->kind != REPLY_SERVFAIL)
         return after_failure(retry, attempt, rules);
-    drop_doubt(retry, attempt->resolver);
+    forget_servfail(retry, attempt->resolver);
     return RETRY_LATER;
 }
 
@@ -176,7 +176,7 @@ static bool is_answer(const struct reply *reply, const struct dns_settings *sett
 }
 
 enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
-                            const struct past_try *attempt, const struct retry_rules *rules)
+                            const struct ended_attempt *attempt, const struct retry_rules *rules)
 {
     const struct exchange_result *result = attempt->result;
     const struct reply *reply = result->outcome == OUTCOME_REPLY ? &result->reply : NULL;
@@ -191,14 +191,14 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
         (retry->failure.reason == REASON_DNSSEC_BOGUS && !reply->authentic))
         return after_failure(retry, attempt, rules);
 
-    drop_doubt(retry, attempt->resolver);
-    if (reply->authentic || !retry_doubter(retry))
+    forget_servfail(retry, attempt->resolver);
+    if (reply->authentic || !retry_servfail_resolver(retry))
         return reply->kind == REPLY_ANSWER ? RETRY_DELIVER : RETRY_FOLLOW;
     if (retry->stage == STAGE_ASKING && rules->may_disable_checking) {
-        retry->stage = STAGE_CHALLENGING;
+        retry->stage = STAGE_CROSS_CHECKING;
         exchange->checking_disabled = true;
     }
-    return RETRY_AT_DOUBTER;
+    return RETRY_AT_SERVFAIL_RESOLVER;
 }
 
 enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
@@ -234,7 +234,7 @@ void retry_follow(struct retry *retry)
     struct retry next = {.rcode = retry->rcode};
     if (retry->failure.reason == REASON_DNSSEC_BOGUS)
         next.failure = retry->failure;
-    memcpy(next.doubters, retry->doubters, sizeof next.doubters);
+    memcpy(next.servfail_from, retry->servfail_from, sizeof next.servfail_from);
     *retry = next;
 }
 

@@ -8,12 +8,13 @@
 
 enum retry_stage {
     STAGE_ASKING,
-    STAGE_DIAGNOSING,  /* Every try gave SERVFAIL, and a query with CD is to tell why. */
-    STAGE_CHALLENGING, /* So it is at a doubter, since another resolver has the name unsigned. */
-    STAGE_CONFIRMING,  /* Either was answered. If the name still fails, it is bogus. */
+    STAGE_DIAGNOSING,     /* Every try gave SERVFAIL, and a query with CD is to tell why. */
+    STAGE_CROSS_CHECKING, /* So it is at a such resolver, since another resolver has the name
+                             unsigned. */
+    STAGE_CONFIRMING,     /* Either was answered. If the name still fails, it is bogus. */
 };
 
-enum { ATTEMPTS_KEPT = 4, DOUBTERS_KEPT = 3 };
+enum { ATTEMPTS_KEPT = 4, SERVFAILS_KEPT = 3 };
 
 /* Zeroed before the first attempt. */
 struct retry {
@@ -26,11 +27,12 @@ struct retry {
     int rcode;
     struct failure failure; /* The most telling one so far. */
     usec cached_until;      /* A resolver may repeat its first failure until then. */
-    struct resolver *doubters[DOUBTERS_KEPT]; /* Or NULL. The caller clears those that are down. */
+    struct resolver
+        *servfail_from[SERVFAILS_KEPT]; /* Or NULL. The caller clears those that are down. */
 };
 
 /* One that has ended. */
-struct past_try {
+struct ended_attempt {
     struct resolver *resolver;
     usec sent_at, ended_at;
     const struct exchange_result *result;
@@ -39,11 +41,11 @@ struct past_try {
 
 enum retry_step {
     RETRY_DELIVER,
-    RETRY_FOLLOW,     /* Ask for the end of the reply's CNAME chain. */
-    RETRY_AT_ONCE,    /* Ask the same resolver as `exchange` now says, at no cost. */
-    RETRY_AT_DOUBTER, /* The same, but ask retry_doubter(). */
-    RETRY_LATER,      /* Ask the next resolver, after retry_pause(). */
-    RETRY_REVIEW,     /* Once the resolver is vouched for, call retry_review(). */
+    RETRY_FOLLOW,               /* Ask for the end of the reply's CNAME chain. */
+    RETRY_AT_ONCE,              /* Ask the same resolver as `exchange` now says, at no cost. */
+    RETRY_AT_SERVFAIL_RESOLVER, /* The same, but ask retry_servfail_resolver(). */
+    RETRY_LATER,                /* Ask the next resolver, after retry_pause(). */
+    RETRY_REVIEW,               /* Once the resolver is confirmed for, call retry_review(). */
     RETRY_GIVE_UP,
 };
 
@@ -55,9 +57,9 @@ struct retry_rules {
 };
 
 enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
-                            const struct past_try *attempt, const struct retry_rules *rules);
+                            const struct ended_attempt *attempt, const struct retry_rules *rules);
 
-struct resolver *retry_doubter(const struct retry *retry);
+struct resolver *retry_servfail_resolver(const struct retry *retry);
 
 /* It is overdue, and another is to join it. */
 void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules);

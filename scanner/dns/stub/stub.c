@@ -58,7 +58,7 @@ struct stub_query {
     struct exchange exchange;
     struct stub *stub;
     struct resolver *resolver;
-    struct pace_ticket ticket;
+    struct paced_query paced;
     struct retry retry;
     struct wakeup place;
     usec failed_at;            /* When the latest attempt failed, or was joined by another. */
@@ -75,7 +75,7 @@ struct stub {
     struct retry_rules rules;
 
     struct list fresh;
-    struct timer_wheel resting;
+    struct timer_wheel backoff;
     struct pool queries;
     struct pool chases;
     struct pool held_replies;
@@ -83,7 +83,7 @@ struct stub {
     size_t turn; /* The resolver that is served next. */
     struct token_bucket bucket;
     double repeats; /* How many overdue queries may be asked again early. */
-    uint64_t chance;
+    uint64_t random_state;
     usec worked_at;
 };
 
@@ -101,12 +101,12 @@ static void queue_at(struct stub *stub, struct resolver *resolver, struct stub_q
 }
 
 /* No secret, and the same in every run. */
-static uint64_t next_chance(struct stub *stub)
+static uint64_t next_random(struct stub *stub)
 {
-    return (stub->chance = stub->chance * 6364136223846793005U + 1) >> 32;
+    return (stub->random_state = stub->random_state * 6364136223846793005U + 1) >> 32;
 }
 
-static void hand_over(struct stub *stub, struct stub_query *query, const struct answer *answer)
+static void finish_query(struct stub *stub, struct stub_query *query, const struct answer *answer)
 {
     wakeup_cancel(&query->place);
     client_answer(&stub->client, query->asked, answer);
@@ -130,7 +130,7 @@ static void deliver(struct stub *stub, struct stub_query *query, const struct re
         .alias = chase && !reply->alias.data ? query->exchange.question.name : reply->alias,
         .rrset = reply->rrset,
     };
-    hand_over(stub, query, &answer);
+    finish_query(stub, query, &answer);
 }
 
 static bool may_follow(const struct stub_query *query, const struct reply *reply)
@@ -220,24 +220,24 @@ static void take_step(struct stub *stub, struct stub_query *query, enum retry_st
 {
     if (step == RETRY_AT_ONCE) {
         queue_at(stub, query->resolver, query);
-    } else if (step == RETRY_AT_DOUBTER) {
-        queue_at(stub, retry_doubter(&query->retry), query);
+    } else if (step == RETRY_AT_SERVFAIL_RESOLVER) {
+        queue_at(stub, retry_servfail_resolver(&query->retry), query);
     } else if (step == RETRY_LATER) {
         usec now = stub->network->now;
-        timer_wheel_set(&stub->resting, &query->place,
-                        now + retry_pause(&query->retry, &stub->rules, now, next_chance(stub)));
+        timer_wheel_set(&stub->backoff, &query->place,
+                        now + retry_pause(&query->retry, &stub->rules, now, next_random(stub)));
     } else if (step == RETRY_REVIEW) {
         wakeup_queue(&query->place, &query->resolver->failed);
     } else {
         struct answer failure = retry_give_up(&query->retry, stub->network->wall_time);
-        hand_over(stub, query, &failure);
+        finish_query(stub, query, &failure);
     }
 }
 
 static void note_unanswered(struct resolver *resolver, const struct stub_query *query, bool silent)
 {
     if (silent)
-        health_note_silence(&resolver->health, query->ticket.sent_at);
+        health_note_silence(&resolver->health, query->paced.sent_at);
     else
         health_note_failure(&resolver->health);
     resolver->prober.over_tcp = record_type_of(query->exchange.question.type)->is_personal;
@@ -250,14 +250,14 @@ static void count_answer(struct stub *stub, struct stub_query *query)
     struct pacer *pacer = &query->resolver->pacer;
     const usec *lost_at = query->retry.sent_at;
     usec now = stub->network->now;
-    bool merely_slow = lost_at[0] == query->ticket.sent_at &&
+    bool merely_slow = lost_at[0] == query->paced.sent_at &&
                        now - query->failed_at > pacer->latency.usual + MILLISECOND;
-    loss_counts_at(&stub->pool.loss, query->ticket.sent_at)->answered++;
+    loss_counts_at(&stub->pool.loss, query->paced.sent_at)->answered++;
     for (size_t i = 0; !merely_slow && i < ATTEMPTS_KEPT && lost_at[i]; i++)
         loss_counts_at(&stub->pool.loss, lost_at[i])->lost++;
-    if (!query->ticket.awaited || lost_at[0])
+    if (!query->paced.awaited || lost_at[0])
         health_note_late_answer(&query->resolver->health);
-    pacer_answered(pacer, &query->ticket, merely_slow ? 0 : lost_at[0], now);
+    pacer_answered(pacer, &query->paced, merely_slow ? 0 : lost_at[0], now);
     query->resolver->stats->answers++;
 }
 
@@ -265,13 +265,13 @@ static void count_failure(struct stub *stub, struct stub_query *query,
                           enum exchange_outcome outcome)
 {
     struct resolver *resolver = query->resolver;
-    if (query->ticket.awaited)
+    if (query->paced.awaited)
         note_unanswered(resolver, query, outcome == OUTCOME_TIMEOUT);
-    query->retry.least_loss = (float)pacer_loss_borne(&resolver->pacer, query->ticket.sent_at);
+    query->retry.least_loss = (float)pacer_tolerated_loss(&resolver->pacer, query->paced.sent_at);
     query->failed_at = stub->network->now;
     resolver->stats->timeouts += outcome == OUTCOME_TIMEOUT;
     resolver->stats->failures += outcome != OUTCOME_TIMEOUT;
-    pacer_failed(&resolver->pacer, &query->ticket);
+    pacer_failed(&resolver->pacer, &query->paced);
 }
 
 static void on_ended(struct exchange *exchange, const struct exchange_result *result)
@@ -279,7 +279,7 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     static const struct exchange_result dead_end = {
         .reply = {REPLY_BAD, RCODE_NOERROR, EDE_NONE,
                   .problem = "leaves a CNAME chain unfinished"}};
-    static const struct exchange_result disowned = {.outcome = OUTCOME_INTERRUPTED};
+    static const struct exchange_result discarded = {.outcome = OUTCOME_INTERRUPTED};
     struct stub_query *query = CONTAINER_OF(exchange, struct stub_query, exchange);
     struct stub *stub = query->stub;
     struct resolver *resolver = query->resolver;
@@ -287,16 +287,16 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     /* One that validates may have turned up since. And a stale one is about to end the job. */
     if ((stub->pool.validating && !resolver->prober.validates) ||
         resolver_pool_finds_stale(&stub->pool, resolver))
-        result = &disowned;
+        result = &discarded;
     else if (result->reply.kind == REPLY_UNFINISHED && !may_follow(query, &result->reply))
         result = &dead_end;
 
     stub->in_flight--;
-    for (size_t i = 0; i < DOUBTERS_KEPT; i++)
-        if (query->retry.doubters[i] && !query->retry.doubters[i]->in_use)
-            query->retry.doubters[i] = NULL;
-    struct past_try attempt = {resolver, query->ticket.sent_at, stub->network->now, result,
-                               resolver->prober.validates};
+    for (size_t i = 0; i < SERVFAILS_KEPT; i++)
+        if (query->retry.servfail_from[i] && !query->retry.servfail_from[i]->in_use)
+            query->retry.servfail_from[i] = NULL;
+    struct ended_attempt attempt = {resolver, query->paced.sent_at, stub->network->now, result,
+                                    resolver->prober.validates};
     enum retry_step step = retry_after(&query->retry, exchange, &attempt, &stub->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(stub, query);
@@ -306,8 +306,8 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
             accept_reply(stub, query, &result->reply, stub->network->wall_time);
         return;
     }
-    if (step == RETRY_AT_ONCE || step == RETRY_AT_DOUBTER)
-        pacer_answered(&resolver->pacer, &query->ticket, 0, stub->network->now);
+    if (step == RETRY_AT_ONCE || step == RETRY_AT_SERVFAIL_RESOLVER)
+        pacer_answered(&resolver->pacer, &query->paced, 0, stub->network->now);
     else
         count_failure(stub, query, result->outcome);
     take_step(stub, query, step);
@@ -349,7 +349,7 @@ static void send_query(struct stub *stub, struct resolver *resolver, struct stub
     stub->in_flight++;
     if (stub->repeats < (double)REPEATS_SAVED_MAX)
         stub->repeats += REPEATS_PER_QUERY;
-    pacer_sent(&resolver->pacer, &query->ticket, typical, stub->network->now);
+    pacer_sent(&resolver->pacer, &query->paced, typical, stub->network->now);
     int error = resolver->upstream->send(resolver->upstream, &query->exchange);
     if (error)
         on_ended(&query->exchange,
@@ -373,7 +373,7 @@ static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub
     note_unanswered(resolver, query, true);
     if (query->retry.attempts == 0 && stub->settings->tries > 1 &&
         repeat_early(stub, resolver, query)) {
-        retry_count_overdue(&query->retry, query->ticket.sent_at, &stub->rules);
+        retry_count_overdue(&query->retry, query->paced.sent_at, &stub->rules);
         wakeup_queue(&query->place, &resolver->repeated);
     }
 }
@@ -387,7 +387,7 @@ static void review_repeated(struct stub *stub, struct resolver *resolver, usec h
          (query = first_of(&resolver->repeated)) && heard_until - query->failed_at > rto;) {
         double loss;
         wakeup_cancel(&query->place);
-        if (loss_around(&stub->pool.loss, query->ticket.sent_at, &loss) && loss > 0)
+        if (loss_around(&stub->pool.loss, query->paced.sent_at, &loss) && loss > 0)
             repeat_early(stub, resolver, query);
     }
 }
@@ -397,7 +397,7 @@ static void review_repeated(struct stub *stub, struct resolver *resolver, usec h
 static bool serve(struct stub *stub, struct resolver *resolver)
 {
     struct list *lists[] = {&resolver->next_tcp, &resolver->next_udp, &stub->fresh};
-    size_t first = next_chance(stub) % 2 * 2;
+    size_t first = next_random(stub) % 2 * 2;
     for (size_t i = 0; resolver->in_use && i < COUNT_OF(lists); i++) {
         struct list *list = lists[(first + i) % COUNT_OF(lists)];
         struct stub_query *query = first_of(list);
@@ -433,7 +433,7 @@ static void review_failures(struct stub *stub, struct resolver *resolver)
             wakeup_queue(&query->place, &stub->fresh);
 
     while ((query = first_of(&resolver->failed)) &&
-           (!resolver->in_use || query->failed_at <= resolver->health.vouched_until))
+           (!resolver->in_use || query->failed_at <= resolver->health.confirmed_until))
         take_step(stub, query,
                   resolver->in_use ? retry_review(&query->retry, &query->exchange, &stub->rules)
                                    : RETRY_LATER);
@@ -443,8 +443,8 @@ static void watch(struct stub *stub, struct resolver *resolver, usec heard_until
 {
     resolver->upstream->expire(resolver->upstream, heard_until);
     prober_expire(&resolver->prober, heard_until);
-    for (struct pace_ticket *ticket; (ticket = pacer_take_overdue(&resolver->pacer, heard_until));)
-        on_overdue(stub, resolver, CONTAINER_OF(ticket, struct stub_query, ticket));
+    for (struct paced_query *paced; (paced = pacer_take_overdue(&resolver->pacer, heard_until));)
+        on_overdue(stub, resolver, CONTAINER_OF(paced, struct stub_query, paced));
     review_repeated(stub, resolver, heard_until);
     pacer_tick(&resolver->pacer, prober_rto(&resolver->prober), stub->network->now);
 }
@@ -471,13 +471,13 @@ static usec work(struct client *client)
      * kept waiting. Only that earlier time shows that a reply is missing. */
     usec heard_until = stub->worked_at, now = stub->worked_at = stub->network->now;
     token_bucket_fill(&stub->bucket, stub->settings->rate, now);
-    timer_wheel_advance(&stub->resting, now);
-    for (struct stub_query *query; (query = first_of(&stub->resting.ready));)
+    timer_wheel_advance(&stub->backoff, now);
+    for (struct stub_query *query; (query = first_of(&stub->backoff.ready));)
         queue_at(stub, resolver_pool_after(pool, query->resolver), query);
     for (size_t i = 0; i < pool->count; i++)
         watch(stub, &pool->resolvers[i], heard_until);
     resolver_pool_review(pool, now);
-    resolver_monitor_tell(&stub->monitor);
+    resolver_monitor_report(&stub->monitor);
     for (size_t i = 0; i < pool->count; i++) {
         review_unconfirmed(stub, &pool->resolvers[i]);
         review_failures(stub, &pool->resolvers[i]);
@@ -512,7 +512,7 @@ static void fail_waiting(struct client *client)
                         .failure = {REASON_NETWORK, EDE_NONE, .error.number = EHOSTDOWN}},
         stub->network->wall_time);
     for (struct stub_query *query; (query = first_of(&stub->fresh));)
-        hand_over(stub, query, &down);
+        finish_query(stub, query, &down);
     client->backlog = 0;
 }
 
@@ -542,7 +542,7 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->held_replies.size = sizeof(struct held_reply);
     stub->repeats = REPEATS_AT_FIRST;
     list_init(&stub->fresh);
-    timer_wheel_init(&stub->resting, network->now);
+    timer_wheel_init(&stub->backoff, network->now);
     if (!resolver_pool_init(&stub->pool, settings, open, network, stats, fault)) {
         destroy(&stub->client);
         return NULL;
@@ -551,6 +551,6 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
         (struct retry_rules){.settings = settings,
                              .loss = &stub->pool.loss,
                              .may_disable_checking = !settings->no_cd_query && !settings->strict};
-    stub->client.trouble = stub->pool.resolvers->prober.trouble;
+    stub->client.trouble = stub->pool.resolvers->prober.last_error;
     return &stub->client;
 }

@@ -110,7 +110,7 @@ static inline usec time_to_regain_pace(const struct model *model)
                                            : 0);
 }
 
-static inline double chance(struct simulation *sim)
+static inline double random_state(struct simulation *sim)
 {
     return (double)random_below(&sim->seed, 1000000) / 1e6;
 }
@@ -162,7 +162,7 @@ static inline void recurse(struct simulation *sim, struct name *name, struct hap
             schedule(sim, reply);
         return;
     }
-    double factor = (0.5 + chance(sim)) * (chance(sim) < model->slow ? 10 : 1);
+    double factor = (0.5 + random_state(sim)) * (random_state(sim) < model->slow ? 10 : 1);
     if (name->resolved_at < reply.at)
         name->resolved_at = reply.at + (name->dead && model->dead_holds
                                             ? model->dead_holds
@@ -182,7 +182,7 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
                               .attempt = (size_t)exchange->channel};
     exchange->sent_at = sim->network.now;
     list_append(&sim->in_flight, &exchange->link);
-    if (chance(sim) < model->loss)
+    if (random_state(sim) < model->loss)
         return;
     if (!passes_limiter(sim)) {
         reply.kind = REPLY_REFUSED;
@@ -193,7 +193,7 @@ static inline void serve(struct simulation *sim, struct exchange *exchange)
     if (model->speed > 0) {
         double each = (double)SECOND / model->speed;
         if (model->pause && sim->network.now > sim->pauses_at) {
-            sim->paused_until = now + chance(sim) * (double)model->pause;
+            sim->paused_until = now + random_state(sim) * (double)model->pause;
             sim->pauses_at = (usec)sim->paused_until + SECOND / 5;
         }
         if (model->buffer > 0 &&
@@ -277,8 +277,8 @@ static inline void pass_time(struct simulation *sim, usec pause)
         *now = usec_max(*now, (usec)sim->busy_until + sim->model.distance);
     *now = usec_min(*now + pause, sim->heap_size ? usec_max(*now, sim->heap->at) : INT64_MAX) + 25 +
            (usec)random_below(&sim->seed, 50);
-    if (sim->model.stall && chance(sim) < 0.01)
-        *now += (usec)(chance(sim) * (double)sim->model.stall);
+    if (sim->model.stall && random_state(sim) < 0.01)
+        *now += (usec)(random_state(sim) * (double)sim->model.stall);
     while (sim->heap_size > 0 && sim->heap->at <= *now) {
         struct happening next = take_next(sim);
         sim->slots_taken -= next.frees_slot;
@@ -314,9 +314,9 @@ static inline void scan(struct simulation *sim, struct client *client)
                (sim->model.trickle == 0 || (double)asked < given);
              asked++) {
             struct name *name = &sim->names[asked];
-            name->dead = chance(sim) < model->dead ||
+            name->dead = random_state(sim) < model->dead ||
                          (asked >= model->dead_from && asked < model->dead_until);
-            name->cached = !name->dead && chance(sim) < model->cached;
+            name->cached = !name->dead && random_state(sim) < model->cached;
             client_ask(client, &name->query, (struct span){memcpy(name->text, "name", 4), 4},
                        TYPE_CAA);
         }
