@@ -1,4 +1,4 @@
-/* Climbs and evaluates again at every remote perspective what the primary one would allow (Baseline
+/* Repeats at every remote perspective a check that the primary one would allow (Baseline
  * Requirements section 3.2.2.9). A perspective corroborates if its decision is at least as good. */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* What the commands that evaluate CAA share: starts an identifier's climb, and makes its row. */
+/* Evaluates CAA for one identifier: starts its climb and its corroboration, and makes its row. */
 #pragma once
 
 #include "parsers/model/subject.h"

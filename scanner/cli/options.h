@@ -1,4 +1,4 @@
-/* What the command line has said. */
+/* The parsed command line. */
 #pragma once
 
 #include "parsers/list/input.h"

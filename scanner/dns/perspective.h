@@ -1,4 +1,4 @@
-/* The remote networks from which a CA checks CAA again, and how many of them must agree (Baseline
+/* The list of remote perspectives, and how many of them must corroborate a CA's check (Baseline
  * Requirements section 3.2.2.9). */
 #pragma once
 

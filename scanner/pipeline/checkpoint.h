@@ -1,5 +1,14 @@
-/* NAME.checkpoint, beside NAME.part: what a later run needs to go on. docs/nightly.md gives the
- * format. */
+/* Saves and loads NAME.checkpoint, from which a later run continues NAME.part.
+ *
+ * It is a JSON object with these members:
+ *   format       2; format 1 lacks the two digests
+ *   settings     the options that change rows, which a resumed run must share
+ *   inputs       a digest of each input file
+ *   last_row     the highest row that was written
+ *   unfinished   the rows below that which were not written, under --unordered
+ *   numbering    a digest of the identifiers up to last_row
+ *   output       the bytes stored and their digest, and the size and CRC before compression
+ *   figures      the counts of the summary so far */
 #pragma once
 
 #include "output/file/file.h"

@@ -1,4 +1,4 @@
-/* The rows between reading and writing, and whose turn it is to be written. */
+/* Keeps the rows that are in progress, and decides which is written next. */
 #pragma once
 
 #include "parsers/base/list.h"

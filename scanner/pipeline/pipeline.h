@@ -1,4 +1,4 @@
-/* The way of every row, for every command that asks DNS:
+/* The pipeline that carries every row of the commands that ask DNS.
  *
  *   reading thread        event loop                                  writing thread
  *   work.read ──▶ feed ──▶ work.start ──▶ cache ──▶ order ──▶ work.write ──▶ sink ──▶ file
@@ -14,7 +14,7 @@
 
 struct pipeline;
 
-/* What a command puts into the pipeline. */
+/* The callbacks and settings with which a command runs the pipeline. */
 struct work {
     void *context;
     struct table *table;

@@ -1,5 +1,5 @@
-/* The writing side of the pipeline. A thread compresses, writes and saves checkpoints, so neither
- * a slow reader nor a slow disk ever blocks the event loop. */
+/* The thread that compresses and writes rows and saves checkpoints, so that neither a slow reader
+ * nor a slow disk blocks the event loop. */
 #pragma once
 
 #include "scanner/pipeline/checkpoint.h"

@@ -1,5 +1,5 @@
-/* A thread beside the event loop, and the one slot through which the two swap blocks of bytes.
- * The loop never blocks on it; the thread wakes the loop whenever it has acted. */
+/* A thread beside the event loop, and the slot through which the two exchange batches of bytes. The
+ * loop never blocks on the slot, and the thread wakes the loop after each exchange. */
 #pragma once
 
 #include <pthread.h>

@@ -1,4 +1,4 @@
-/* What the clients of a job share: the event loop and its clock. */
+/* What the clients of a job share: the event loop, its clock, and a reply parser. */
 #pragma once
 
 #include <event2/event.h>

@@ -1,8 +1,8 @@
-/* Whether one resolver works, so that a name's failure can be told from the resolver's. It does no
- * I/O and reads no clock: it is told what goes unanswered, and says when a probe is due.
+/* Tracks whether one resolver works, so that a name's failure can be told from the resolver's. It
+ * does no I/O and reads no clock: it is told what goes unanswered, and says when a probe is due.
  *
  *                 root answers          a canary fails            they keep failing
- *   UNTESTED ─────────────────▶ UP ───────────────────▶ DOUBTED ───────────────────▶ DOWN
+ *   UNTESTED ─────────────────▶ UP ───────────────────▶ SUSPECT ───────────────────▶ DOWN
  *      │                        ▲▲                         │                          │
  *      ▼                        │└───── one passes ────────┴──────────────────────────┘
  *   UNREACHED ── root answers ──┘
@@ -19,12 +19,13 @@ enum health_state { HEALTH_UNTESTED, HEALTH_UNREACHED, HEALTH_UP, HEALTH_SUSPECT
 struct health {
     enum health_state state;
     usec confirmed_until; /* A probe that was sent at this time has passed. */
-    usec failing_since;   /* When the first of those after it was sent that failed, */
-    unsigned failures;    /* and how many have. */
+    usec failing_since;   /* When the first failed probe after that was sent. */
+    unsigned failures;    /* The probes that have failed since. */
     usec probed_at;
     unsigned unanswered; /* Queries that no canary has followed yet. */
 
-    /* Queries that got no reply while it worked, and those that may have come after that. */
+    /* Unanswered queries that the resolver may still be working on: those sent before
+     * `confirmed_until`, and those sent after it. */
     unsigned abandoned, maybe_abandoned;
     usec halved_at;
 };
@@ -43,7 +44,7 @@ static inline bool health_needs_root(const struct health *health)
 /* A query has failed at once. */
 void health_note_failure(struct health *health);
 
-/* A query is overdue; it has been answered after all. */
+/* The first is for an overdue query, and the second for one that is then answered after all. */
 void health_note_silence(struct health *health, usec sent_at);
 void health_note_late_answer(struct health *health);
 

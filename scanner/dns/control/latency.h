@@ -1,5 +1,6 @@
-/* How long a resolver's recent answers took. A cached answer and a recursion differ by orders of
- * magnitude, so this is a histogram: a mean and a deviation would describe neither. */
+/* A histogram of a resolver's recent latencies, and the RTO that follows from it. A cached answer
+ * and a recursion differ by orders of magnitude, so a mean and a deviation would describe neither.
+ */
 #pragma once
 
 #include "parsers/base/clock.h"

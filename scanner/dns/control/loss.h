@@ -1,6 +1,8 @@
-/* What share of the queries for live names got lost, by the time at which they were sent. A failure
- * cannot tell, as its name may be dead. Two things can: a later attempt that is answered, which
- * shows a little loss best, and a canary that is not, which shows it when nothing gets through. */
+/* Estimates the packet loss to a resolver, by the time at which queries were sent.
+ *
+ * A failed query does not show loss, since its name may be dead. Two things do: a retry that is
+ * answered, and a canary that is not. The first measures a small loss best, and the second works
+ * when nothing gets through. */
 #pragma once
 
 #include <stdbool.h>
@@ -9,14 +11,15 @@
 
 struct loss_counts {
     uint32_t answered;
-    uint32_t lost; /* And their names were answered later. */
+    uint32_t lost; /* Queries without a reply whose retry was answered. */
     uint32_t canaries;
     uint32_t canaries_lost;
 };
 
 double loss_share(const struct loss_counts *counts);
 
-/* The share of a try that a failure uses up: two at a loss of 14% say what one does at 2%. */
+/* What part of a try one failure uses. Two failures at a loss of 14% are as likely as one at 2%, so
+ * each uses half. */
 double loss_cost_of_failure(double share);
 
 /* Halves the counts once they are large, so that a new loss soon shows. */

@@ -1,4 +1,6 @@
-/* Two limits make the load. A window bounds the queries that are awaited, so answers release the
+/* The state machine of the pacer.
+ *
+ * Two limits make the load. A window bounds the queries that are awaited, so answers release the
  * next ones and no queue can grow. A rate, which is unbounded until a narrower window has failed to
  * end a loss, keeps below a limiter. A query that is far slower than nearly all answers is overdue
  * and leaves the window, though its timeout runs on. One that fails at once stays as long.
@@ -11,7 +13,7 @@
  *   DRAINING     when latency has risen, for as long as a narrower window brings it down
  *   BACKING_OFF  while live names are lost (see loss.h), and for a few rounds at least
  *   PAUSED       after a cut when even canaries were lost; nothing goes until one passes
- *   LAPSED       when they are lost without any load: that is an outage, and the cut is taken back
+ *   OUTAGE       when they are lost without any load: that is an outage, and the cut is taken back
  *
  * Dead names are no loss and have no latency, so they change nothing, in whatever number.
  *
@@ -179,8 +181,8 @@ static enum pace_state after_loss(struct pacer *pacer, usec now)
                   rate);
 }
 
-/* Whether more goes unanswered than is to be borne. That may still be dead names. At a limit's very
- * edge the names get through, and only the canaries behind them do not. */
+/* Whether more queries go unanswered than is tolerated. The cause may still be dead names. Right at
+ * a rate limit the names get through, and only the canaries behind them are lost. */
 static bool has_excess_timeouts(const struct pacer *pacer)
 {
     return pacer->round.unanswered >

@@ -1,4 +1,5 @@
-/* Finds how much one resolver can take. It does no I/O and reads no clock. */
+/* Congestion control for one resolver: finds the window and the rate that it can take. It does no
+ * I/O and reads no clock. */
 #pragma once
 
 #include "parsers/base/list.h"
@@ -6,7 +7,7 @@
 #include "scanner/dns/control/loss.h"
 #include "scanner/dns/control/token_bucket.h"
 
-/* The pacer's note on one query in flight. */
+/* The pacer's state for one query in flight. */
 struct paced_query {
     struct link link;
     usec sent_at;
@@ -19,7 +20,7 @@ struct load {
     double rate;   /* and how many may go in a second. */
 };
 
-/* The time under one load, which starts with a sample of queries. */
+/* One measurement under one load. Its sample is the first queries that are sent in it. */
 struct pace_round {
     uint32_t number;
     usec began_at;   /* With its first query. */
@@ -50,7 +51,7 @@ enum pace_state {
 struct pacer {
     enum pace_state state;
     unsigned rounds_in_state;
-    struct load load, load_before; /* And before the latest change. */
+    struct load load, load_before; /* The second is the load before the latest change. */
     struct pace_round round;
     double ceiling;
 
@@ -62,7 +63,7 @@ struct pacer {
 
     usec outage_at;
     usec cut_at;
-    struct loss_counts loss; /* Of late, among queries sent since then. */
+    struct loss_counts loss; /* Recent loss among the queries sent since `cut_at`. */
     unsigned canaries_lost_in_a_row;
     double random_loss; /* The share that may go unanswered at any load. */
     struct pace_peak peak;
@@ -76,7 +77,8 @@ struct pacer {
     struct latency latency;
 };
 
-/* Up to `harmless_latency` it does not look for a queue, since a short one makes for batches. */
+/* `ceiling` is the largest window. A latency up to `harmless_latency` is never taken for a queue,
+ * since a short queue makes batches larger. */
 void pacer_init(struct pacer *pacer, size_t ceiling, usec harmless_latency);
 
 /* Takes the next query that is overdue out of the window. Every reply that came before
@@ -104,5 +106,6 @@ void pacer_failed(struct pacer *pacer, struct paced_query *paced);
 
 void pacer_note_canary(struct pacer *pacer, usec sent_at, bool lost, usec now);
 
-/* The share of live names that it has put up with losing, since a query was sent. */
+/* The loss of live names that the pacer has accepted since `sent_at`, as random or as the price of
+ * a rate limit. */
 double pacer_tolerated_loss(const struct pacer *pacer, usec sent_at);

@@ -1,4 +1,4 @@
-/* A token bucket. */
+/* A token bucket, which holds queries to a rate. */
 #pragma once
 
 #include <math.h>

@@ -1,9 +1,10 @@
-/* Sends the probes that one resolver's health asks for, and tells health and pacer how they end.
+/* Sends the probe queries that test one resolver, and reports their results to its health and
+ * pacer.
  *
- * The first ask for the root, which shows that the resolver answers and whether it validates. It
- * shows no more, since it comes from a cache. The others are canaries: random names in com, net or
- * org. They have nothing to do with the list, and no resolver can answer them without its upstream,
- * because those zones sign no denial of an unsigned name (NSEC3 opt-out). */
+ * A probe for the root shows that the resolver answers, and by AD that it validates. That answer
+ * comes from a cache, so it says nothing of the resolver's upstream. For that there are canaries:
+ * random names in com, net or org. No resolver can answer those from its cache, because these zones
+ * sign no denial of an unsigned name (NSEC3 opt-out, RFC 5155 section 6). */
 #pragma once
 
 #include "scanner/dns/control/health.h"
@@ -23,12 +24,12 @@ struct prober {
     usec validated_until; /* When the latest query for the root was sent whose answer had AD. */
     usec root_asked_at, root_answered_at;
     bool root_is_bogus;
-    uint32_t longest_ttl; /* Of what may have come from its cache. */
-    char last_error[160]; /* A phrase that says what was last wrong. */
+    uint32_t longest_ttl; /* The greatest TTL in any answer that may have come from its cache. */
+    char last_error[160]; /* A phrase that describes the latest failed probe. */
     bool last_error_is_timeout;
     struct latency latency; /* Of canaries. */
     unsigned zone;
-    struct list in_flight; /* Oldest first. */
+    struct list in_flight; /* The probes that await a reply, oldest first. */
     struct list overdue;
     struct list to_repeat;
 };
@@ -36,7 +37,7 @@ struct prober {
 void prober_init(struct prober *prober);
 void prober_free(struct prober *prober);
 
-/* Learns from any reply of the resolver, to a probe or not. */
+/* Notes the TTL of any reply from the resolver, to a probe or not. */
 static inline void prober_note_reply(struct prober *prober, const struct reply *reply)
 {
     bool is_own = reply->authoritative && !reply->alias.data; /* As its built-in zones are. */
@@ -45,7 +46,8 @@ static inline void prober_note_reply(struct prober *prober, const struct reply *
         prober->longest_ttl = reply->longest_ttl;
 }
 
-/* The age at which a canary is lost. Few have been timed, so the names have a say. */
+/* The age at which a canary counts as lost. Few canaries have been timed, so the RTO of ordinary
+ * queries is a lower bound. */
 static inline usec prober_rto(const struct prober *prober)
 {
     return usec_max(latency_rto(&prober->latency), latency_rto(&prober->pacer->latency));

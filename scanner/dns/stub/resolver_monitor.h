@@ -1,4 +1,4 @@
-/* Tells the user what becomes of a pool's resolvers, and ends a job that they cannot serve. */
+/* Reports resolvers that are set aside or come back, and ends the job when none can serve it. */
 #pragma once
 
 #include "parsers/base/log.h"

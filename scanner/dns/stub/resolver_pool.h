@@ -1,4 +1,4 @@
-/* The resolvers of a client, and which of them are in use. */
+/* The resolvers that the user has named, and which of them are healthy enough to be in use. */
 #pragma once
 
 #include "parsers/model/dns_stats.h"
@@ -12,10 +12,10 @@ struct resolver {
     struct prober prober;
     struct resolver_stats *stats;
     bool in_use;
-    bool reported; /* Whether the user has been told that it is not. */
+    bool reported; /* The user has been told that it is set aside. */
 
-    /* The client's queries. */
-    struct list next_udp; /* To be asked again, here. */
+    /* The queries that belong to this resolver. */
+    struct list next_udp; /* Retries that wait to be sent. */
     struct list next_tcp;
     struct list repeated;    /* In flight twice, oldest first. */
     struct list failed;      /* Out of tries, until a later canary shows that the resolver works. */
@@ -54,8 +54,8 @@ static inline bool resolver_pool_is_down(const struct resolver_pool *pool)
     return pool->tested && pool->in_use == 0;
 }
 
-/* Whether --strict cannot rest on this resolver: an answer may be as old as its cache allows, and
- * only the TTLs that it gives show what that is. */
+/* Whether the resolver caches answers for longer than --strict allows. A client cannot see the age
+ * of an answer, so only the TTLs show that. */
 bool resolver_pool_finds_stale(const struct resolver_pool *pool, const struct resolver *resolver);
 
 /* The first resolver in use after `resolver`, which may be that one again. NULL if none is. */

@@ -1,6 +1,6 @@
-/* The upstream that asks one resolver. Queries are spread over several source ports, which are
- * renewed. More are opened when their receive buffers could not hold the replies to all that is in
- * flight. */
+/* The sockets to one resolver. Queries are spread over several source ports, which are replaced
+ * regularly. More are opened when their receive buffers could not hold the replies to all queries
+ * in flight. */
 #pragma once
 
 #include "scanner/dns/settings.h"

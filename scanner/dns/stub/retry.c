@@ -1,9 +1,12 @@
-/* --tries is meant for a network that loses little. Where more is lost, each failure says less
- * about the name. So an attempt costs a fraction of a try, and next to nothing during an outage.
+/* Counts the tries of a name, and tells a bogus name from a failing one.
  *
- * Once a resolver has found a name bogus, only a secure answer counts. But most say no more than
- * SERVFAIL. So a validating resolver that has said it is a such resolver, and before another's
- * unsigned answer may stand, the such resolver must answer too, or fail even with CD. */
+ * --tries is meant for a network that loses little. Where more is lost, each failure says less
+ * about the name. So an attempt then uses only a fraction of a try, and almost nothing during an
+ * outage.
+ *
+ * Once a resolver has found a name bogus, only a secure answer counts. But most resolvers say no
+ * more than SERVFAIL. So after a validating resolver's SERVFAIL, another's unsigned answer counts
+ * only if the first resolver answers too, or fails even with CD. */
 #include "scanner/dns/stub/retry.h"
 
 #include <math.h>
@@ -110,7 +113,7 @@ static bool is_unexplained(const struct failure *failure)
            failure->extended_error != EDE_NETWORK_ERROR;
 }
 
-/* The place of `resolver` among the doubters, or with NULL a free one. NULL if there is none. */
+/* The place of `resolver` in `servfail_from`, or with NULL a free place. NULL if there is none. */
 static struct resolver **place_of(struct retry *retry, const struct resolver *resolver)
 {
     for (size_t i = 0; i < SERVFAILS_KEPT; i++)
@@ -215,7 +218,7 @@ enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
     return RETRY_AT_ONCE;
 }
 
-/* The jitter parts queries that were lost together, and would else come back together. */
+/* The jitter spreads queries that were lost together, which would otherwise be retried together. */
 usec retry_pause(const struct retry *retry, const struct retry_rules *rules, usec now,
                  uint64_t jitter)
 {

@@ -1,4 +1,5 @@
-/* What to do after each attempt at a name. It does no I/O and reads no clock. */
+/* Decides the next step after each attempt at a name: deliver, retry or give up. It does no I/O and
+ * reads no clock. */
 #pragma once
 
 #include "scanner/dns/answer.h"
@@ -8,10 +9,9 @@
 
 enum retry_stage {
     STAGE_ASKING,
-    STAGE_DIAGNOSING,     /* Every try gave SERVFAIL, and a query with CD is to tell why. */
-    STAGE_CROSS_CHECKING, /* So it is at a such resolver, since another resolver has the name
-                             unsigned. */
-    STAGE_CONFIRMING,     /* Either was answered. If the name still fails, it is bogus. */
+    STAGE_DIAGNOSING,     /* Every try gave SERVFAIL, and a query with CD is to show why. */
+    STAGE_CROSS_CHECKING, /* The same, since another resolver has given an unsigned answer. */
+    STAGE_CONFIRMING,     /* The CD query was answered. If the name still fails, it is bogus. */
 };
 
 enum { ATTEMPTS_KEPT = 4, SERVFAILS_KEPT = 3 };
@@ -19,19 +19,20 @@ enum { ATTEMPTS_KEPT = 4, SERVFAILS_KEPT = 3 };
 /* Zeroed before the first attempt. */
 struct retry {
     enum retry_stage stage;
-    unsigned attempts;           /* That have failed. */
-    usec sent_at[ATTEMPTS_KEPT]; /* Of the latest of them, newest first. */
-    float costs[ATTEMPTS_KEPT];  /* Of those, in tries. */
-    float spent;                 /* On the others. */
-    float least_loss;            /* What the pacer knows of, where too few queries may show it. */
+    unsigned attempts;           /* The number that have failed. */
+    usec sent_at[ATTEMPTS_KEPT]; /* When the latest failed attempts were sent, newest first. */
+    float costs[ATTEMPTS_KEPT];  /* What part of a try each of those has used. */
+    float spent;                 /* The tries that older attempts have used. */
+    float least_loss;            /* A lower bound on the loss, from the pacer. */
     int rcode;
-    struct failure failure; /* The most telling one so far. */
+    struct failure failure; /* The most informative failure so far. */
     usec cached_until;      /* A resolver may repeat its first failure until then. */
     struct resolver
-        *servfail_from[SERVFAILS_KEPT]; /* Or NULL. The caller clears those that are down. */
+        *servfail_from[SERVFAILS_KEPT]; /* Validating resolvers that gave an unexplained SERVFAIL,
+                                           or NULL. The caller clears those that are down. */
 };
 
-/* One that has ended. */
+/* What became of one attempt. */
 struct ended_attempt {
     struct resolver *resolver;
     usec sent_at, ended_at;
@@ -45,7 +46,7 @@ enum retry_step {
     RETRY_AT_ONCE,              /* Ask the same resolver as `exchange` now says, at no cost. */
     RETRY_AT_SERVFAIL_RESOLVER, /* The same, but ask retry_servfail_resolver(). */
     RETRY_LATER,                /* Ask the next resolver, after retry_pause(). */
-    RETRY_REVIEW,               /* Once the resolver is confirmed for, call retry_review(). */
+    RETRY_REVIEW,               /* Once a canary has passed, call retry_review(). */
     RETRY_GIVE_UP,
 };
 
@@ -61,21 +62,23 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
 
 struct resolver *retry_servfail_resolver(const struct retry *retry);
 
-/* It is overdue, and another is to join it. */
+/* Counts an attempt that is overdue and is about to be repeated. */
 void retry_count_overdue(struct retry *retry, usec sent_at, const struct retry_rules *rules);
 
 enum retry_step retry_review(struct retry *retry, struct exchange *exchange,
                              const struct retry_rules *rules);
 
-/* `jitter` is any number. */
+/* How long to wait before the next attempt. `jitter` is any random number. */
 usec retry_pause(const struct retry *retry, const struct retry_rules *rules, usec now,
                  uint64_t jitter);
 
-/* Gives the end of a CNAME chain tries of its own. What speaks against the name still holds. */
+/* Resets the tries for the target of a CNAME chain. A bogus result or a SERVFAIL still counts
+ * against the name. */
 void retry_follow(struct retry *retry);
 
 /* The answer of a name that is given up on. */
 struct answer retry_give_up(const struct retry *retry, time_t now);
 
-/* Whether `reply` calls for the same query over TCP or without EDNS, which it then sets up. */
+/* If `reply` calls for the same query over TCP or without EDNS, changes `exchange` so and returns
+ * true. */
 bool retry_fall_back(struct exchange *exchange, const struct reply *reply);

@@ -1,7 +1,7 @@
-/* A query moves through these lists:
+/* The life of a query in the stub. It moves through these lists:
  *
  *   fresh ──▶ in flight ──▶ answered
- *              ▲     ├────▶ resting ──▶ next_udp or next_tcp of the next resolver ─┐
+ *              ▲     ├────▶ backoff ──▶ next_udp or next_tcp of the next resolver ─┐
  *              │     │         ▲                                                   │
  *              │     └────▶ failed, when it is out of tries ──▶ given up           │
  *              └───────────────────────────────────────────────────────────────────┘
@@ -243,8 +243,9 @@ static void note_unanswered(struct resolver *resolver, const struct stub_query *
     resolver->prober.over_tcp = record_type_of(query->exchange.question.type)->is_personal;
 }
 
-/* An answer shows that the name's failed attempts were lost. But two that are in flight together
- * look alike, so the answer is taken for the second's only if it comes on cue. */
+/* An answer shows that the name's earlier attempts were lost. But when two are in flight together,
+ * a late answer to the first looks like one to the second. It is taken for the second's only if it
+ * comes at the usual latency. */
 static void count_answer(struct stub *stub, struct stub_query *query)
 {
     struct pacer *pacer = &query->resolver->pacer;
@@ -284,7 +285,8 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     struct stub *stub = query->stub;
     struct resolver *resolver = query->resolver;
     prober_note_reply(&resolver->prober, &result->reply);
-    /* One that validates may have turned up since. And a stale one is about to end the job. */
+    /* Discard the reply if only validating resolvers are in use by now and this is none, or if its
+     * cache is too old for --strict. */
     if ((stub->pool.validating && !resolver->prober.validates) ||
         resolver_pool_finds_stale(&stub->pool, resolver))
         result = &discarded;
@@ -356,7 +358,7 @@ static void send_query(struct stub *stub, struct resolver *resolver, struct stub
                  &(struct exchange_result){.outcome = OUTCOME_ERROR, .error.number = error});
 }
 
-/* A lost datagram should not cost a whole timeout, so another joins it. */
+/* Repeats an overdue query, so that a lost datagram does not cost a whole timeout. */
 static bool repeat_early(struct stub *stub, struct resolver *resolver, struct stub_query *query)
 {
     struct upstream *upstream = resolver->upstream;
@@ -378,8 +380,9 @@ static void on_overdue(struct stub *stub, struct resolver *resolver, struct stub
     }
 }
 
-/* What overflowed a buffer is often lost again, for it is repeated before the load is cut. So where
- * others of its time were lost, it goes once more, at no cost. */
+/* A query that overflowed a buffer is often lost twice, since it is repeated before the load is
+ * cut. So if other queries of that time were lost, it is repeated once more, without using a try.
+ */
 static void review_repeated(struct stub *stub, struct resolver *resolver, usec heard_until)
 {
     usec rto = 2 * latency_rto(&resolver->pacer.latency);
@@ -423,7 +426,7 @@ static void dispatch(struct stub *stub)
     }
 }
 
-/* Nothing can be held against a name whose resolver is down. */
+/* Reviews the queries that are out of tries. Failures at a resolver that is down do not count. */
 static void review_failures(struct stub *stub, struct resolver *resolver)
 {
     struct stub_query *query;

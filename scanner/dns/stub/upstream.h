@@ -1,5 +1,5 @@
-/* Sends single attempts to one resolver: over sockets (resolver_sockets.c), or in a test to a
- * model. */
+/* The interface through which the stub sends single queries to one resolver. resolver_sockets.c
+ * implements it, and so do the simulations in the tests. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"
