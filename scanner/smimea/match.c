@@ -39,10 +39,10 @@ static bool record_matches(const struct smimea_record *record, struct span der,
 /* False if the record matches none of the candidate's ancestors. */
 static bool try_ancestors(struct matching *matching, const struct smimea_record *record)
 {
-    const struct standing *standing = &matching->candidate->standing;
+    const struct cert_paths *paths = &matching->candidate->paths;
     bool named = false;
-    for (size_t i = 0; i < standing->ancestor_count; i++) {
-        const struct ancestor *ancestor = &standing->ancestors[i];
+    for (size_t i = 0; i < paths->ancestor_count; i++) {
+        const struct ancestor *ancestor = &paths->ancestors[i];
         const struct authority *ca = ancestor->authority;
         if (!record_matches(record, buffer_span(&ca->der), buffer_span(&ca->key_info)))
             continue;
@@ -64,16 +64,16 @@ static void try_published_certificate(struct matching *matching, X509 *leaf, str
 /* RFC 7671 section 5.2.3: a bare key anchors a path whose topmost certificate it has signed. */
 static void try_published_key(struct matching *matching, X509 *leaf, struct span key_info)
 {
-    const struct standing *standing = &matching->candidate->standing;
+    const struct cert_paths *paths = &matching->candidate->paths;
     const uint8_t *end = (const uint8_t *)key_info.data;
     EVP_PKEY *key = d2i_PUBKEY(NULL, &end, (long)key_info.size);
     if (key && (const char *)end == key_info.data + key_info.size) {
         struct match_result result = path_to_itself(matching->trust, leaf);
         if (path_to_key(leaf, key, &result))
             consider(matching, result);
-        for (size_t i = 0; i < standing->ancestor_count; i++) {
-            result = standing->ancestors[i].path;
-            if (path_to_key(standing->ancestors[i].authority->x509, key, &result))
+        for (size_t i = 0; i < paths->ancestor_count; i++) {
+            result = paths->ancestors[i].path;
+            if (path_to_key(paths->ancestors[i].authority->x509, key, &result))
                 consider(matching, result);
         }
     }
@@ -98,8 +98,8 @@ static void try_record(struct matching *matching, const struct smimea_record *re
     const struct candidate *candidate = matching->candidate;
     if (usage_is_end_entity(record->usage)) {
         if (record_matches(record, candidate->der, candidate->key_info))
-            consider(matching, record->usage == USAGE_DANE_EE ? candidate->standing.own
-                                                              : candidate->standing.pkix);
+            consider(matching,
+                     record->usage == USAGE_DANE_EE ? candidate->paths.own : candidate->paths.pkix);
     } else if (!try_ancestors(matching, record) && record->usage == USAGE_DANE_TA &&
                record->matching_type == MATCHING_FULL) {
         try_published(matching, record);

@@ -7,7 +7,7 @@
 struct candidate {
     struct span der;
     struct span key_info;
-    struct standing standing;
+    struct cert_paths paths;
 };
 
 /* `rrset` is not empty, and is DNSSEC-secure. The best record counts. Signatures are verified here

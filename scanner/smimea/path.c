@@ -149,11 +149,11 @@ static struct match_result no_pkix_path(const struct trust *trust)
 }
 
 /* A path to the trust store counts for every certificate on it. */
-static void record_pkix_result(struct standing *standing, int top, struct match_result result)
+static void record_pkix_result(struct cert_paths *paths, int top, struct match_result result)
 {
-    for (int i = top; i >= 0; i = standing->ancestors[i].child)
-        standing->ancestors[i].pkix = match_result_prefer(result, standing->ancestors[i].pkix);
-    standing->pkix = match_result_prefer(result, standing->pkix);
+    for (int i = top; i >= 0; i = paths->ancestors[i].child)
+        paths->ancestors[i].pkix = match_result_prefer(result, paths->ancestors[i].pkix);
+    paths->pkix = match_result_prefer(result, paths->pkix);
 }
 
 static bool path_contains(STACK_OF(X509) * path, const X509 *x509)
@@ -165,64 +165,62 @@ static bool path_contains(STACK_OF(X509) * path, const X509 *x509)
 }
 
 /* Adds the issuers of the ancestor `top`, or for -1 those of the leaf. */
-static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct standing *standing)
+static void add_issuers(const struct trust *trust, X509 *leaf, int top, struct cert_paths *paths)
 {
     STACK_OF(X509) *path = memory_check(sk_X509_new_reserve(NULL, ANCESTORS_MAX + 1));
-    for (int i = top; i >= 0; i = standing->ancestors[i].child)
-        sk_X509_push(path, standing->ancestors[i].authority->x509);
+    for (int i = top; i >= 0; i = paths->ancestors[i].child)
+        sk_X509_push(path, paths->ancestors[i].authority->x509);
     sk_X509_push(path, leaf);
 
-    for (size_t i = 0; i < trust->authority_count && standing->ancestor_count < ANCESTORS_MAX;
-         i++) {
+    for (size_t i = 0; i < trust->authority_count && paths->ancestor_count < ANCESTORS_MAX; i++) {
         const struct authority *ca = &trust->authorities[i];
         if (X509_check_issued(ca->x509, sk_X509_value(path, 0)) != X509_V_OK ||
             path_contains(path, ca->x509))
             continue;
         struct match_result result = validate(trust, leaf, path, ca->x509);
-        int added = (int)standing->ancestor_count++;
-        standing->ancestors[added] = (struct ancestor){
+        int added = (int)paths->ancestor_count++;
+        paths->ancestors[added] = (struct ancestor){
             .authority = ca, .child = top, .path = result, .pkix = no_pkix_path(trust)};
         if (ca->in_store)
-            record_pkix_result(standing, added, result);
+            record_pkix_result(paths, added, result);
     }
     sk_X509_free(path);
 }
 
-static struct standing build_paths(const struct trust *trust, X509 *x509)
+static struct cert_paths build_paths(const struct trust *trust, X509 *x509)
 {
-    struct standing standing = {.own = check_dates_and_crls(trust, x509, NULL),
-                                .pkix = no_pkix_path(trust)};
+    struct cert_paths paths = {.own = check_dates_and_crls(trust, x509, NULL),
+                               .pkix = no_pkix_path(trust)};
     for (size_t i = 0; i < trust->authority_count; i++)
         if (trust->authorities[i].in_store && X509_cmp(trust->authorities[i].x509, x509) == 0)
-            record_pkix_result(&standing, -1,
-                               validate(trust, x509, NULL, trust->authorities[i].x509));
-    add_issuers(trust, x509, -1, &standing);
-    for (int i = 0; i < (int)standing.ancestor_count; i++)
-        if (standing.ancestors[i].path.association != ASSOCIATION_MISMATCH)
-            add_issuers(trust, x509, i, &standing);
-    return standing;
+            record_pkix_result(&paths, -1, validate(trust, x509, NULL, trust->authorities[i].x509));
+    add_issuers(trust, x509, -1, &paths);
+    for (int i = 0; i < (int)paths.ancestor_count; i++)
+        if (paths.ancestors[i].path.association != ASSOCIATION_MISMATCH)
+            add_issuers(trust, x509, i, &paths);
+    return paths;
 }
 
-struct standing path_standing_of_der(const struct trust *trust, const X509 *keyless,
-                                     struct span der)
+struct cert_paths path_standing_of_der(const struct trust *trust, const X509 *keyless,
+                                       struct span der)
 {
     if (trust->authority_count == 0)
-        return (struct standing){.own = check_dates(keyless), .pkix = no_pkix_path(trust)};
+        return (struct cert_paths){.own = check_dates(keyless), .pkix = no_pkix_path(trust)};
     X509 *x509 = path_decode(der);
     struct match_result undecoded = {.association = ASSOCIATION_MISMATCH,
                                      .why = "the certificate's key is unreadable"};
-    struct standing standing =
-        x509 ? build_paths(trust, x509) : (struct standing){.own = undecoded, .pkix = undecoded};
+    struct cert_paths paths =
+        x509 ? build_paths(trust, x509) : (struct cert_paths){.own = undecoded, .pkix = undecoded};
     X509_free(x509);
-    return standing;
+    return paths;
 }
 
 static void add_anchors(const struct trust *trust, struct revocation_list *list, size_t signer)
 {
-    struct standing standing = build_paths(trust, trust->authorities[signer].x509);
+    struct cert_paths paths = build_paths(trust, trust->authorities[signer].x509);
     list->anchors[signer] = true;
-    for (const struct ancestor *ca = standing.ancestors;
-         ca < standing.ancestors + standing.ancestor_count; ca++)
+    for (const struct ancestor *ca = paths.ancestors; ca < paths.ancestors + paths.ancestor_count;
+         ca++)
         list->anchors[ca->authority - trust->authorities] |=
             ca->path.association == ASSOCIATION_MATCH;
 }

@@ -30,7 +30,7 @@ enum { ANCESTORS_MAX = 16 };
 
 /* The results of all paths of a certificate. Verifying signatures is slow, so the reader thread
  * computes this before the records arrive. It points only into the trust, and can be copied. */
-struct standing {
+struct cert_paths {
     struct match_result own;  /* Of the certificate alone. */
     struct match_result pkix; /* Of its best path to the trust store. */
 
@@ -45,8 +45,8 @@ struct standing {
 };
 
 /* Decodes the key only if there are CAs. `keyless` is from certificate_parse(). */
-struct standing path_standing_of_der(const struct trust *trust, const X509 *keyless,
-                                     struct span der);
+struct cert_paths path_standing_of_der(const struct trust *trust, const X509 *keyless,
+                                       struct span der);
 
 /* A certificate with its key, or NULL. Release with X509_free(). */
 X509 *path_decode(struct span der);
