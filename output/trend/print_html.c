@@ -130,7 +130,7 @@ static void print_figure(const struct series *series, struct buffer *out)
                                                           [TOPIC_SPACE_IPV6] = "space_ipv6-",
                                                           [TOPIC_TAGS] = "",
                                                           [TOPIC_MAIL_TAGS] = "mail-"};
-    const char *tag = series->tag == TAG_ANY ? "any" : caa_tag_name(series->tag).data;
+    const char *tag = series->tag == TAG_ANY ? "any" : caa_tag_name((enum caa_tag)series->tag).data;
     struct grid numbers = {0};
     struct svg chart = {0};
     char id[64];

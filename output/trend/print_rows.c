@@ -35,7 +35,8 @@ static void write_row(struct table *table, const struct day *day, size_t section
     const struct field fields[] = {
         {"date", ALWAYS, value_of(VALUE_WORD, span_of(day->date))},
         {"request", ALWAYS, value_of(VALUE_WORD, span_of(section_specs[section].key))},
-        {"tag", ALWAYS, value_of(VALUE_WORD, tag == TAG_ANY ? SPAN("(any)") : caa_tag_name(tag))},
+        {"tag", ALWAYS,
+         value_of(VALUE_WORD, tag == TAG_ANY ? SPAN("(any)") : caa_tag_name((enum caa_tag)tag))},
         {"count", ALWAYS, cells[TOPIC_TAGS].count},
         {"denominator", ALWAYS, cells[TOPIC_TAGS].denominator},
         {"share", ALWAYS, cells[TOPIC_TAGS].share},
