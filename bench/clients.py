@@ -63,7 +63,8 @@ class Trial:
         """It gets one core, or as many as --threads says."""
         summary = self.folder / "summary.json"
         threads = int(words[words.index("--threads") + 1]) if "--threads" in words else 1
-        run = measure([*server.enter, program, *words, *server.options, "--issuer", "ca.example",
+        cert_type = ["--cert-type", "smime"] if words[0] == "scan" else []
+        run = measure([*server.enter, program, *words, *server.options, "--issuer", "ca.example", *cert_type,
                        *self.workload.options, "-o", output, "--summary", summary, source],
                       self.cores[:threads], self.folder)
         run.queries, run.output_bytes = json.loads(summary.read_text())["queries"], output.stat().st_size

@@ -75,13 +75,14 @@ class Plan:
         self.add_zone("gtld-servers.net", self.com)
         self.large: list[list[Hosts]] = []  # The large firms' pairs of hosts.
 
-    def add_hosts(self, domain: str, manners: Sequence[str], delay_ms: int = NEAR_MS,
-                  limit: tuple[float, str] = (0, "drops")) -> Hosts:
-        """They make up a new firm."""
+    def add_hosts(self, domain: str, behaviours: Sequence[str], delay_ms: int = NEAR_MS,
+                  limit: tuple[float, str] = (0, "drops"), loss: float = 0) -> Hosts:
+        """They make up a new firm, which loses the share `loss` of its queries at any rate."""
         firm, first = len(self.lines["firm"]), len(self.firm_of)
-        self.lines["firm"].append(f"{limit[0]} {limit[1]}")
-        self.lines["host"] += (f"ns{n}.{domain} {firm} {delay_ms} {manner}" for n, manner in enumerate(manners, 1))
-        self.firm_of += [firm] * len(manners)
+        self.lines["firm"].append(f"{limit[0]} {limit[1]} {loss}")
+        self.lines["host"] += (f"ns{n}.{domain} {firm} {delay_ms} {behaviour}"
+                               for n, behaviour in enumerate(behaviours, 1))
+        self.firm_of += [firm] * len(behaviours)
         return range(first, len(self.firm_of))
 
     def zone_of(self, name: str) -> Zone:
@@ -104,26 +105,28 @@ class Plan:
         issuer = self.pick.choice(("ca.example", "other.example")) if self.pick.random() < 0.1 else None
         self.add_zone(name, hosts, "nsec" if self.pick.random() < signed_share else "unsigned", issuer, lame, dead)
 
-    def add_firm(self, manners: Sequence[str], limit: tuple[float, str] = (0, "drops")) -> Hosts:
+    def add_firm(self, behaviours: Sequence[str], limit: tuple[float, str] = (0, "drops"), loss: float = 0) -> Hosts:
         """Its hosts have glue only for domains in their own TLD. A large firm has the zone of every third."""
         domain = f"firm{len(self.lines['firm'])}.{self.pick.choice(inputs.SUFFIXES)}"
         delay_ms = round(min(400, max(5, self.pick.lognormvariate(math.log(50), 0.8)))) if self.far else NEAR_MS
-        hosts = self.add_hosts(domain, manners, delay_ms, limit)
+        hosts = self.add_hosts(domain, behaviours, delay_ms, limit, loss)
         housed = len(self.large) == len(LARGE_SHARES) and self.pick.random() < 1 / 3
         self.add_zone(domain, self.pick.choice(self.pick.choice(self.large)) if housed else hosts[:4])
         return hosts
 
-    def hosting(self, firms: int, limited: bool = False) -> Iterator[Hosts]:
+    def hosting(self, firms: int, limited: bool = False, loss: float = 0) -> Iterator[Hosts]:
         """The hosts of one zone after another.
 
         The large firms have a pair of hosts for each percent of the zones. The others have one pair, and their
         shares follow Zipf's law, but one zone in nine goes to each of them in turn, until all have one. With
-        `limited`, the large firms and every twentieth other one drop or refuse what exceeds a rate.
+        `limited`, the large firms and every twentieth other one drop or refuse what exceeds a rate. The large
+        firms and every tenth other one lose the share `loss` at any rate.
         """
-        for share, manner in zip(LARGE_SHARES, ("drops", "refuses")):
-            hosts = self.add_firm(["answers"] * 2 * round(share * 100), (LARGE_LIMIT * limited, manner))
+        for share, behaviour in zip(LARGE_SHARES, ("drops", "refuses")):
+            hosts = self.add_firm(["answers"] * 2 * round(share * 100), (LARGE_LIMIT * limited, behaviour), loss)
             self.large.append([hosts[n:n + 2] for n in range(0, len(hosts), 2)])
-        small = [self.add_firm(["answers"] * 2, (50 * (limited and n % 20 == 19), ("drops", "refuses")[n // 20 % 2]))
+        small = [self.add_firm(["answers"] * 2, (50 * (limited and n % 20 == 19), ("drops", "refuses")[n // 20 % 2]),
+                               loss * (n % 10 == 0))
                  for n in range(firms)]
         weights = list(itertools.accumulate(1 / (n + 10) for n in range(firms)))
         unused = self.pick.sample(small, len(small))
@@ -144,12 +147,12 @@ class Plan:
 
 
 def com_like(signed_share: float = 0.05, proof_bits: int = Plan.proof_bits,
-             domains_a_firm: int = 50) -> Callable[[int], Plan]:
-    """Every domain is alive, and every server is near."""
+             domains_a_firm: int = 50, loss: float = 0) -> Callable[[int], Plan]:
+    """Every domain is alive, and every server is near. `loss` is as in Plan.hosting()."""
     @functools.cache
     def make(count: int) -> Plan:
         plan = Plan(proof_bits)
-        for name, hosts in zip(inputs.domains(count), plan.hosting(count // domains_a_firm + 1)):
+        for name, hosts in zip(inputs.domains(count), plan.hosting(count // domains_a_firm + 1, loss=loss)):
             plan.add_customer(name, hosts, signed_share)
             plan.rows.append((name, plan.zones[name].truth))
         return plan
@@ -161,8 +164,8 @@ def untidy(count: int) -> Plan:
     """As a zone file: of 100 domains 4 are dead, 6 are lame, and 8 have one dead server of two."""
     plan = Plan(loss=0.005, far=True)
     healthy = plan.hosting(count // 10 + 1, limited=True)
-    dead, refusing, limping = ([plan.add_firm(plan.pick.sample(manners, 2)) for _ in range(count // 100 + 1)]
-                               for manners in (["drops"] * 2, ["refuses"] * 2, ["answers", "drops"]))
+    dead, refusing, limping = ([plan.add_firm(plan.pick.sample(behaviours, 2)) for _ in range(count // 100 + 1)]
+                               for behaviours in (["drops"] * 2, ["refuses"] * 2, ["answers", "drops"]))
     for name in inputs.domains(count):
         firms, state = plan.pick.choices([(dead, "dead"), (refusing, "dead"), (limping, "live"), (None, "lame"),
                                           (None, "live")], [4, 3, 8, 3, 82])[0]

@@ -86,6 +86,7 @@ TABLES = {
         from_the_root("com-unsigned", plans.com_like(signed_share=0), peers=("bare loop",)),
         from_the_root("com-signed", plans.com_like(signed_share=0.6), 40_000),
         from_the_root("few-proofs", plans.com_like(signed_share=0, proof_bits=6)),
+        from_the_root("lossy", plans.com_like(loss=0.15)),
         UNTIDY,
         Workload("reverse", inputs.blocks, 65_536, planned(plans.reverse), ("--split", "24"), plan=plans.reverse),
     ],
@@ -100,7 +101,7 @@ TABLES = {
         Workload("ipv6", inputs.sparse_ipv6, 50_000, FAST, clients=("scan", "scan --nxdomain-cut")),
         Workload("certs", inputs.certified_names, 100_000, FAST, clients=("certs",)),
         Workload("perspectives", inputs.domains, 150_000, lambda folder, count: Corroborated(folder, delay_ms=50),
-                 ("--cert-type", "smime"), "rows.jsonl", ("scan", "scan --strict"), rounds=3),
+                 output="rows.jsonl", clients=("scan", "scan --strict"), rounds=3),
     ],
     "reports": [Workload("results-10m", inputs.domains, 10_000_000, FAST, clients=("report", "diff"))],
     "more": [

@@ -30,35 +30,35 @@ static struct plan_node *add_node(struct plan *plan, const char *text)
     return node;
 }
 
-static enum manner manner_of(const char *word)
+static enum behaviour behaviour_of(const char *word)
 {
-    return strcmp(word, "drops") == 0     ? MANNER_DROPS
-           : strcmp(word, "refuses") == 0 ? MANNER_REFUSES
-                                          : MANNER_ANSWERS;
+    return strcmp(word, "drops") == 0     ? BEHAVIOUR_DROPS
+           : strcmp(word, "refuses") == 0 ? BEHAVIOUR_REFUSES
+                                          : BEHAVIOUR_ANSWERS;
 }
 
 static bool read_firm(struct plan_firm *firm, FILE *file)
 {
-    char manner[16];
-    if (fscanf(file, " firm %lf %15s", &firm->rate, manner) != 2)
+    char behaviour[16];
+    if (fscanf(file, " firm %lf %15s %lf", &firm->rate, behaviour, &firm->loss) != 3)
         return false;
-    firm->over_the_limit = manner_of(manner);
-    firm->allowance = 1;
+    firm->over_the_limit = behaviour_of(behaviour);
+    firm->tokens = 1;
     return true;
 }
 
 static bool read_host(struct plan *plan, struct plan_host *host, FILE *file)
 {
-    char name[LABEL_MAX], manner[16];
+    char name[LABEL_MAX], behaviour[16];
     size_t firm;
-    if (fscanf(file, " host %62s %zu %u %15s", name, &firm, &host->delay_ms, manner) != 4 ||
+    if (fscanf(file, " host %62s %zu %u %15s", name, &firm, &host->delay_ms, behaviour) != 4 ||
         firm >= plan->firm_count || host->delay_ms > DELAY_MS_MAX)
         return false;
     struct plan_node *node = add_node(plan, name);
     node->host = host;
     host->name = node->name;
     host->firm = &plan->firms[firm];
-    host->manner = manner_of(manner);
+    host->behaviour = behaviour_of(behaviour);
     return true;
 }
 

@@ -1,7 +1,7 @@
 /* A made-up DNS, as bench/plans.py writes it. Firms and hosts are numbered from 0, in order.
  *
  *   world FIRMS HOSTS ZONES PROOF_BITS LOSS
- *   firm  QUERIES_A_SECOND|0  drops|refuses
+ *   firm  QUERIES_A_SECOND|0  drops|refuses  LOSS
  *   host  NAME FIRM DELAY_MS  answers|drops|refuses
  *   zone  NAME unsigned|nsec|opt-out  served|lame  ISSUER|-  HOST_COUNT HOST... */
 #pragma once
@@ -17,15 +17,16 @@ enum {
     DELAY_MS_MAX = 511,
 };
 
-enum manner { MANNER_ANSWERS, MANNER_DROPS, MANNER_REFUSES };
+enum behaviour { BEHAVIOUR_ANSWERS, BEHAVIOUR_DROPS, BEHAVIOUR_REFUSES };
 enum signing { SIGNING_NONE, SIGNING_NSEC, SIGNING_OPT_OUT };
 
 /* Its limit holds for the sum of its hosts. */
 struct plan_firm {
     double rate;
-    enum manner over_the_limit;
-    double allowance;
-    usec allowed_at;
+    enum behaviour over_the_limit;
+    double loss; /* The share of its queries that it loses at any rate. */
+    double tokens;
+    usec filled_at;
     uint64_t queries;
 };
 
@@ -34,7 +35,7 @@ struct plan_host {
     struct span name;
     struct plan_firm *firm;
     unsigned delay_ms;
-    enum manner manner;
+    enum behaviour behaviour;
 };
 
 struct plan_zone {

@@ -60,13 +60,13 @@ static bool is_over_the_limit(struct plan_firm *firm, usec now)
 {
     if (firm->rate == 0)
         return false;
-    firm->allowance += firm->rate * seconds_of(now - firm->allowed_at);
-    firm->allowed_at = now;
-    if (firm->allowance > 1 + firm->rate / 10)
-        firm->allowance = 1 + firm->rate / 10;
-    if (firm->allowance < 1)
+    firm->tokens += firm->rate * seconds_of(now - firm->filled_at);
+    firm->filled_at = now;
+    if (firm->tokens > 1 + firm->rate / 10)
+        firm->tokens = 1 + firm->rate / 10;
+    if (firm->tokens < 1)
         return true;
-    firm->allowance--;
+    firm->tokens--;
     return false;
 }
 
@@ -77,13 +77,13 @@ static void admit(struct world *world, struct arrival *arrival, usec now)
         return;
     const struct plan_host *host = &world->plan.hosts[number];
     host->firm->queries++;
-    if (erand48(world->seed) < world->plan.loss)
+    if (erand48(world->seed) < world->plan.loss + host->firm->loss)
         return;
-    enum manner manner =
-        is_over_the_limit(host->firm, now) ? host->firm->over_the_limit : host->manner;
-    if (manner == MANNER_DROPS)
+    enum behaviour behaviour =
+        is_over_the_limit(host->firm, now) ? host->firm->over_the_limit : host->behaviour;
+    if (behaviour == BEHAVIOUR_DROPS)
         return;
-    arrival->host = manner == MANNER_ANSWERS ? host : NULL;
+    arrival->host = behaviour == BEHAVIOUR_ANSWERS ? host : NULL;
     buffer_put_bytes(&world->due[(now / MILLISECOND + host->delay_ms) % TICKS], arrival,
                      sizeof *arrival);
     world->waiting++;

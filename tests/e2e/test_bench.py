@@ -103,11 +103,11 @@ def test_a_domain_has_a_proof_of_its_own_unless_the_chain_is_short(namespace, tm
     assert len(seen) in proofs
 
 
-@pytest.mark.parametrize("manner, rcodes", [("refuses", ["NOERROR", "REFUSED"]), ("drops", ["NOERROR"])])
-def test_the_limit_of_a_firm_holds_for_all_its_hosts(namespace, tmp_path, manner, rcodes):
+@pytest.mark.parametrize("behaviour, rcodes", [("refuses", ["NOERROR", "REFUSED"]), ("drops", ["NOERROR"])])
+def test_the_limit_of_a_firm_holds_for_all_its_hosts(namespace, tmp_path, behaviour, rcodes):
     """The rate lets one query pass. Replies come in the order of their queries, so the registry's is the last."""
     plan = plans.Plan()
-    hosts = plan.add_hosts("firm.com", ["answers"] * 2, limit=(0.001, manner))
+    hosts = plan.add_hosts("firm.com", ["answers"] * 2, limit=(0.001, behaviour))
     plan.add_zone("firm.com", hosts)
     with World(tmp_path, namespace, plan) as world, namespace.udp_socket() as source:
         source.settimeout(30)
@@ -117,6 +117,18 @@ def test_the_limit_of_a_firm_holds_for_all_its_hosts(namespace, tmp_path, manner
         while (reply := source.recvfrom(1232))[1][0] != plans.address(plan.com[0]):
             found.append(dns.rcode.to_text(dns.message.from_wire(reply[0]).rcode()))
     assert found == rcodes and world.packets[plan.firm_of[hosts[0]]] == 2
+
+
+def test_a_firm_that_loses_everything_leaves_the_others_alone(namespace, tmp_path):
+    """Replies come in the order of their queries, so the registry's would be the second."""
+    plan = plans.Plan()
+    hosts = plan.add_hosts("firm.com", ["answers"], loss=1)
+    plan.add_zone("firm.com", hosts)
+    with World(tmp_path, namespace, plan), namespace.udp_socket() as source:
+        source.settimeout(30)
+        for host in (*hosts, plan.com[0]):
+            source.sendto(dns.message.make_query("firm.com", "CAA").to_wire(), (plans.address(host), 53))
+        assert source.recvfrom(1232)[1][0] == plans.address(plan.com[0])
 
 
 def test_two_firms_serve_a_third_and_every_firm_serves_some():
