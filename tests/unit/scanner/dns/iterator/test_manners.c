@@ -115,6 +115,8 @@ static const struct trial trials[] = {
      {5000, .big_share = 1, .big_errors = 0.1}, {.seconds = AT_LOSS(5000, 0.1)}},
     {"small_firms_that_lose_some_at_any_rate",
      {10000, .small_loss = 0.25}, {.seconds = AT_LOSS(100, 0.25)}},
+    {"lossy_small_firms_keep_up_with_a_slow_scan",
+     {20000, .small_loss = 0.15, .rate = 2000}, {.seconds = 20000 * 2.2 / 2000 + 2 * SLACK}},
     {"a_registry_that_loses_some_at_any_rate",
      {10000, .registry_loss = 0.25}, {.seconds = AT_LOSS(10000, 0.25)}},
     {"a_firm_that_loses_some_and_has_a_limit",
