@@ -4,19 +4,19 @@ enum { WARNINGS_MAX = 20 };
 
 /* Waiting does not mend a signature or an opt-out. A resolver that is down is its client's matter.
  */
-static bool may_pass(const struct answer *failure)
+static bool may_be_temporary(const struct answer *failure)
 {
     enum reason reason = failure->failure.reason;
     return reason != REASON_DNSSEC_BOGUS && reason != REASON_EXCLUDED && reason != REASON_NETWORK;
 }
 
-static struct failing_ancestor *place_of(struct ancestors *ancestors, const struct store_key *key)
+static struct failing_ancestor *slot_of(struct ancestors *ancestors, const struct store_key *key)
 {
     return &ancestors->failing[key->hash % COUNT_OF(ancestors->failing)];
 }
 
 static void warn(struct ancestors *ancestors, struct span name, const struct answer *failure,
-                 bool goes_on)
+                 bool is_retried)
 {
     if (ancestors->warnings++ >= WARNINGS_MAX)
         return;
@@ -24,7 +24,7 @@ static void warn(struct ancestors *ancestors, struct span name, const struct ans
     if (ancestors->perspective)
         buffer_printf(&text, "at perspective %s, ", ancestors->perspective);
     answer_explain_failure(failure, name, &text);
-    if (goes_on)
+    if (is_retried)
         buffer_printf(&text,
                       "; many rows wait on it, so it is tried for up to %g s (--outage-wait)",
                       seconds_of(ancestors->wait));
@@ -40,34 +40,34 @@ static void warn(struct ancestors *ancestors, struct span name, const struct ans
 enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct store_key *key,
                                     const struct answer *answer, size_t rows, usec waited)
 {
-    struct failing_ancestor *known = place_of(ancestors, key);
+    struct failing_ancestor *known = slot_of(ancestors, key);
     if (known->hash == key->hash && !answer->failed)
         *known = (struct failing_ancestor){0};
     if (!answer->failed || answer->failure.reason == REASON_EXCLUDED)
-        return ANCESTOR_HAND_ON;
-    bool goes_on = may_pass(answer) && waited < ancestors->wait;
+        return ANCESTOR_DELIVER;
+    bool is_retried = may_be_temporary(answer) && waited < ancestors->wait;
     if (known->hash != key->hash || known->rows < MANY_ROWS) {
         /* What few rows need takes the place of nothing that many did. */
         if (rows >= MANY_ROWS || (rows > 0 && known->rows < MANY_ROWS))
             *known = (struct failing_ancestor){
                 key->hash, rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS, ANCESTOR_FAILED};
         if (rows < MANY_ROWS)
-            return rows > 0 && goes_on && waited < ANCESTOR_PAUSE ? ANCESTOR_HOLD
-                                                                  : ANCESTOR_HAND_ON;
+            return rows > 0 && is_retried && waited < ANCESTOR_PAUSE ? ANCESTOR_HOLD
+                                                                     : ANCESTOR_DELIVER;
     }
     if (known->state == ANCESTOR_GIVEN_UP)
-        return ANCESTOR_HAND_ON;
-    if (!goes_on || known->state == ANCESTOR_FAILED)
-        warn(ancestors, key->name, answer, goes_on);
-    known->state = goes_on ? ANCESTOR_AWAITED : ANCESTOR_GIVEN_UP;
-    return goes_on ? ANCESTOR_ASK_AGAIN : ANCESTOR_HAND_ON;
+        return ANCESTOR_DELIVER;
+    if (!is_retried || known->state == ANCESTOR_FAILED)
+        warn(ancestors, key->name, answer, is_retried);
+    known->state = is_retried ? ANCESTOR_RETRYING : ANCESTOR_GIVEN_UP;
+    return is_retried ? ANCESTOR_ASK_AGAIN : ANCESTOR_DELIVER;
 }
 
 bool ancestors_count_row(struct ancestors *ancestors, const struct store_key *key,
                          const struct answer *failure)
 {
-    struct failing_ancestor *known = place_of(ancestors, key);
-    if (known->rows == MANY_ROWS || !may_pass(failure))
+    struct failing_ancestor *known = slot_of(ancestors, key);
+    if (known->rows == MANY_ROWS || !may_be_temporary(failure))
         return false;
     if (known->hash != key->hash)
         *known = (struct failing_ancestor){.hash = key->hash};

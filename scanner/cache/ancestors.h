@@ -18,7 +18,7 @@ struct ancestors {
     struct failing_ancestor {
         uint32_t hash;
         uint16_t rows; /* That its latest failure has held up or failed; at most MANY_ROWS. */
-        enum { ANCESTOR_FAILED, ANCESTOR_AWAITED, ANCESTOR_GIVEN_UP } state;
+        enum { ANCESTOR_FAILED, ANCESTOR_RETRYING, ANCESTOR_GIVEN_UP } state;
     } failing[4096]; /* By hash. */
 };
 
@@ -26,7 +26,7 @@ struct ancestors {
  * handed on sooner than this, and nothing is asked again sooner. */
 #define ANCESTOR_PAUSE SECOND
 
-enum ancestor_step { ANCESTOR_HAND_ON, ANCESTOR_HOLD, ANCESTOR_ASK_AGAIN };
+enum ancestor_step { ANCESTOR_DELIVER, ANCESTOR_HOLD, ANCESTOR_ASK_AGAIN };
 
 /* Takes every answer, and one that was held once more after the pause. `rows` have climbed to it,
  * and it was first asked `waited` ago. */

@@ -11,12 +11,12 @@
 enum { BUCKETS = 1 << 15 };
 
 /* A name in flight. Its text is the first waiter's. */
-struct flight {
+struct pending_query {
     struct store_key key;
-    struct flight *next;
+    struct pending_query *next;
     struct waiter *waiters;
     struct waiter **waiters_end;
-    size_t latecomers;
+    size_t later_waiters;
     size_t from_below;
     usec asked_at;
     struct query query;
@@ -32,10 +32,10 @@ struct cache {
     struct store *store;
     struct cache_stats *stats;
     uint64_t seed; /* Random, so that no list of names can be made to collide. */
-    struct pool flight_pool;
+    struct pool pending_pool;
     struct list paused;
     struct ancestors ancestors;
-    struct flight *flights[BUCKETS];
+    struct pending_query *pending[BUCKETS];
 };
 
 static struct store_key key_of(const struct cache *cache, struct span name, enum dns_type type)
@@ -45,27 +45,27 @@ static struct store_key key_of(const struct cache *cache, struct span name, enum
 }
 
 /* Where the flight of `key` is linked, or would be. */
-static struct flight **find_flight(struct cache *cache, const struct store_key *key)
+static struct pending_query **find_pending(struct cache *cache, const struct store_key *key)
 {
-    struct flight **place = &cache->flights[key->hash % BUCKETS];
+    struct pending_query **place = &cache->pending[key->hash % BUCKETS];
     while (*place && !((*place)->key.hash == key->hash && (*place)->key.type == key->type &&
                        span_equal((*place)->key.name, key->name)))
         place = &(*place)->next;
     return place;
 }
 
-static enum ancestor_step review(struct cache *cache, const struct flight *flight,
+static enum ancestor_step review(struct cache *cache, const struct pending_query *pending,
                                  const struct answer *answer)
 {
-    return ancestors_review(&cache->ancestors, &flight->key, answer, flight->from_below,
-                            client_now(cache->client) - flight->asked_at);
+    return ancestors_review(&cache->ancestors, &pending->key, answer, pending->from_below,
+                            client_now(cache->client) - pending->asked_at);
 }
 
-static void hand_on(struct cache *cache, struct flight *flight, const struct answer *answer)
+static void deliver(struct cache *cache, struct pending_query *pending, const struct answer *answer)
 {
-    struct waiter *waiter = flight->waiters;
-    *find_flight(cache, &flight->key) = flight->next;
-    pool_give(&cache->flight_pool, flight);
+    struct waiter *waiter = pending->waiters;
+    *find_pending(cache, &pending->key) = pending->next;
+    pool_give(&cache->pending_pool, pending);
     while (waiter) {
         struct waiter *next = waiter->next; /* It may go on to wait for another name. */
         waiter->answered(waiter, answer);
@@ -76,25 +76,25 @@ static void hand_on(struct cache *cache, struct flight *flight, const struct ans
 static void on_answer(void *context, struct query *query, const struct answer *answer)
 {
     struct cache *cache = context;
-    struct flight *flight = CONTAINER_OF(query, struct flight, query);
+    struct pending_query *pending = CONTAINER_OF(query, struct pending_query, query);
     usec now = client_now(cache->client);
-    struct answer in_all;
+    struct answer with_all_attempts;
     if (answer->failed) {
-        flight->attempts += answer->failure.attempts;
-        in_all = *answer;
-        in_all.failure.attempts =
-            (uint16_t)(flight->attempts < UINT16_MAX ? flight->attempts : UINT16_MAX);
-        answer = &in_all;
+        pending->attempts += answer->failure.attempts;
+        with_all_attempts = *answer;
+        with_all_attempts.failure.attempts =
+            (uint16_t)(pending->attempts < UINT16_MAX ? pending->attempts : UINT16_MAX);
+        answer = &with_all_attempts;
     }
-    enum ancestor_step step = review(cache, flight, answer);
+    enum ancestor_step step = review(cache, pending, answer);
     if (step != ANCESTOR_ASK_AGAIN)
         cache->stats->evictions +=
-            store_put(cache->store, &flight->key, answer, flight->latecomers, now);
-    if (step == ANCESTOR_HAND_ON) {
-        hand_on(cache, flight, answer);
+            store_put(cache->store, &pending->key, answer, pending->later_waiters, now);
+    if (step == ANCESTOR_DELIVER) {
+        deliver(cache, pending, answer);
     } else {
-        flight->paused_until = now + ANCESTOR_PAUSE;
-        list_append(&cache->paused, &flight->link);
+        pending->paused_until = now + ANCESTOR_PAUSE;
+        list_append(&cache->paused, &pending->link);
     }
 }
 
@@ -102,17 +102,17 @@ void cache_work(struct cache *cache)
 {
     usec now = client_now(cache->client);
     for (struct link *first; (first = list_first(&cache->paused));) {
-        struct flight *flight = CONTAINER_OF(first, struct flight, link);
+        struct pending_query *pending = CONTAINER_OF(first, struct pending_query, link);
         struct answer held;
-        if (flight->paused_until > now)
+        if (pending->paused_until > now)
             break;
         list_remove(&cache->paused, first);
-        if (store_get(cache->store, &flight->key, now, &held) &&
-            review(cache, flight, &held) == ANCESTOR_HAND_ON) {
-            hand_on(cache, flight, &held);
+        if (store_get(cache->store, &pending->key, now, &held) &&
+            review(cache, pending, &held) == ANCESTOR_DELIVER) {
+            deliver(cache, pending, &held);
         } else {
-            store_forget(cache->store, &flight->key);
-            client_ask(cache->client, &flight->query, flight->key.name, flight->key.type);
+            store_forget(cache->store, &pending->key);
+            client_ask(cache->client, &pending->query, pending->key.name, pending->key.type);
         }
     }
 }
@@ -120,8 +120,8 @@ void cache_work(struct cache *cache)
 void cache_foresee(struct cache *cache, struct span name, enum dns_type type)
 {
     struct store_key key = key_of(cache, name, type);
-    store_foresee(cache->store, &key);
-    __builtin_prefetch(&cache->flights[key.hash % BUCKETS]);
+    store_prefetch(cache->store, &key);
+    __builtin_prefetch(&cache->pending[key.hash % BUCKETS]);
 }
 
 bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struct answer *answer)
@@ -131,10 +131,10 @@ bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struc
 }
 
 /* Whether a row that has climbed to a cached failure is to wait for a better answer. */
-static bool waits_out(struct cache *cache, const struct store_key *key,
-                      const struct answer *failure)
+static bool waits_for_retry(struct cache *cache, const struct store_key *key,
+                            const struct answer *failure)
 {
-    if (*find_flight(cache, key))
+    if (*find_pending(cache, key))
         return true;
     bool is_asked_again = ancestors_count_row(&cache->ancestors, key, failure);
     if (is_asked_again)
@@ -147,31 +147,31 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
 {
     struct store_key key = key_of(cache, name, type);
     if (store_get(cache->store, &key, client_now(cache->client), answer) &&
-        !(answer->failed && waiter->from_below && waits_out(cache, &key, answer))) {
+        !(answer->failed && waiter->from_below && waits_for_retry(cache, &key, answer))) {
         cache->stats->hits++;
         return true;
     }
-    struct flight **place = find_flight(cache, &key), *flight = *place;
-    if (flight) {
+    struct pending_query **place = find_pending(cache, &key), *pending = *place;
+    if (pending) {
         cache->stats->waits++;
-        flight->latecomers++;
-        if (waiter->row < flight->query.row)
-            client_promote(cache->client, &flight->query, waiter->row);
+        pending->later_waiters++;
+        if (waiter->row < pending->query.row)
+            client_promote(cache->client, &pending->query, waiter->row);
     } else {
         cache->stats->misses++;
-        flight = *place = pool_take(&cache->flight_pool);
-        flight->key = key;
-        flight->next = NULL;
-        flight->waiters_end = &flight->waiters;
-        flight->latecomers = flight->from_below = flight->attempts = 0;
-        flight->asked_at = client_now(cache->client);
-        flight->query.row = waiter->row;
-        client_ask(cache->client, &flight->query, name, type);
+        pending = *place = pool_take(&cache->pending_pool);
+        pending->key = key;
+        pending->next = NULL;
+        pending->waiters_end = &pending->waiters;
+        pending->later_waiters = pending->from_below = pending->attempts = 0;
+        pending->asked_at = client_now(cache->client);
+        pending->query.row = waiter->row;
+        client_ask(cache->client, &pending->query, name, type);
     }
-    flight->from_below += waiter->from_below;
+    pending->from_below += waiter->from_below;
     waiter->next = NULL;
-    *flight->waiters_end = waiter;
-    flight->waiters_end = &waiter->next;
+    *pending->waiters_end = waiter;
+    pending->waiters_end = &waiter->next;
     return false;
 }
 
@@ -189,7 +189,7 @@ struct cache *cache_create(struct client *client, struct cache_settings settings
     cache->store = store_create(settings.size);
     cache->stats = stats;
     cache->seed = random_u64();
-    cache->flight_pool.size = sizeof(struct flight);
+    cache->pending_pool.size = sizeof(struct pending_query);
     list_init(&cache->paused);
     cache->ancestors.wait = settings.outage_wait;
     cache->ancestors.perspective = settings.perspective;
@@ -201,6 +201,6 @@ struct cache *cache_create(struct client *client, struct cache_settings settings
 void cache_destroy(struct cache *cache)
 {
     store_destroy(cache->store);
-    pool_free(&cache->flight_pool, NULL);
+    pool_free(&cache->pending_pool, NULL);
     free(cache);
 }

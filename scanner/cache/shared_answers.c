@@ -11,7 +11,7 @@ enum { BUCKETS = 1 << 16 };
 
 struct held_answer {
     struct answer answer;
-    struct span texts;
+    struct span strings;
     struct held_answer *next;
     size_t holders;
     size_t bucket;
@@ -21,7 +21,7 @@ struct held_answer {
 struct shared_answers {
     uint64_t seed;
     size_t size;
-    struct buffer texts;
+    struct buffer strings;
     struct held_answer *buckets[BUCKETS];
 };
 
@@ -38,13 +38,13 @@ void shared_answers_destroy(struct shared_answers *shared)
         for (struct held_answer *item; (item = shared->buckets[i]); free(item))
             shared->buckets[i] = item->next;
     }
-    buffer_free(&shared->texts);
+    buffer_free(&shared->strings);
     free(shared);
 }
 
-static size_t size_of(struct span texts, struct span rrset)
+static size_t size_of(struct span strings, struct span rrset)
 {
-    return sizeof(struct held_answer) + texts.size + rrset.size;
+    return sizeof(struct held_answer) + strings.size + rrset.size;
 }
 
 static bool same(const struct answer *a, const struct answer *b)
@@ -63,27 +63,27 @@ static struct span copy(char *to, struct span from)
 
 const struct answer *shared_answers_hold(struct shared_answers *shared, const struct answer *answer)
 {
-    texts_pack(answer, &shared->texts);
-    struct span texts = buffer_span(&shared->texts);
-    uint64_t hash = XXH3_64bits_withSeed(texts.data, texts.size, shared->seed);
+    texts_pack(answer, &shared->strings);
+    struct span strings = buffer_span(&shared->strings);
+    uint64_t hash = XXH3_64bits_withSeed(strings.data, strings.size, shared->seed);
     size_t bucket = XXH3_64bits_withSeed(answer->rrset.data, answer->rrset.size, hash) % BUCKETS;
     struct held_answer *item = shared->buckets[bucket];
-    while (item && !(same(&item->answer, answer) && span_equal(item->texts, texts)))
+    while (item && !(same(&item->answer, answer) && span_equal(item->strings, strings)))
         item = item->next;
     if (!item) {
-        item = memory_new(1, size_of(texts, answer->rrset));
+        item = memory_new(1, size_of(strings, answer->rrset));
         item->answer = (struct answer){
             .failed = answer->failed,
             .failure = answer->failure,
             .rcode = answer->rcode,
-            .rrset = copy(item->bytes + texts.size, answer->rrset),
+            .rrset = copy(item->bytes + strings.size, answer->rrset),
         };
-        item->texts = copy(item->bytes, texts);
-        texts_unpack(item->texts, &item->answer);
+        item->strings = copy(item->bytes, strings);
+        texts_unpack(item->strings, &item->answer);
         item->bucket = bucket;
         item->next = shared->buckets[bucket];
         shared->buckets[bucket] = item;
-        shared->size += size_of(texts, answer->rrset);
+        shared->size += size_of(strings, answer->rrset);
     }
     item->holders++;
     return &item->answer;
@@ -98,7 +98,7 @@ void shared_answers_release(struct shared_answers *shared, const struct answer *
     while (*place != item)
         place = &(*place)->next;
     *place = item->next;
-    shared->size -= size_of(item->texts, held->rrset);
+    shared->size -= size_of(item->strings, held->rrset);
     free(item);
 }
 

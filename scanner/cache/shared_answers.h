@@ -9,7 +9,8 @@ struct shared_answers;
 struct shared_answers *shared_answers_create(void);
 void shared_answers_destroy(struct shared_answers *shared); /* With all that it holds. */
 
-/* A copy of the answer's failure, rcode, texts and RRset, valid until shared_answers_release(). */
+/* A copy of the answer's failure, rcode, strings and RRset, valid until shared_answers_release().
+ */
 const struct answer *shared_answers_hold(struct shared_answers *shared,
                                          const struct answer *answer);
 void shared_answers_release(struct shared_answers *shared, const struct answer *held);

@@ -19,7 +19,7 @@
 /* A row is valid for some hours after its oldest answer, and must not be stale when it is made. */
 #define LIFETIME_MAX (3600 * SECOND)
 
-/* Followed by the name, the texts, and the RRset or the failure. */
+/* Followed by the name, the strings, and the RRset or the failure. */
 struct entry {
     uint64_t older;
     usec expires_at;
@@ -28,7 +28,7 @@ struct entry {
     uint32_t ttl;
     uint16_t type;
     int16_t rcode;
-    uint16_t texts_size;
+    uint16_t strings_size;
     uint16_t data_size;
     uint8_t name_size;
     uint8_t dnssec;
@@ -60,7 +60,7 @@ struct store {
     uint64_t indexed_end;
     uint32_t unindexed[UNINDEXED_MAX]; /* Their hashes. */
     size_t unindexed_count;
-    struct buffer texts;
+    struct buffer strings;
 };
 
 struct store *store_create(size_t size)
@@ -83,7 +83,7 @@ struct store *store_create(size_t size)
 void store_destroy(struct store *store)
 {
     munmap(store->index, store->size);
-    buffer_free(&store->texts);
+    buffer_free(&store->strings);
     free(store);
 }
 
@@ -102,20 +102,20 @@ static unsigned filter_bit(uint32_t hash)
     return 1U << (hash >> 24) % 12;
 }
 
-void store_foresee(const struct store *store, const struct store_key *key)
+void store_prefetch(const struct store *store, const struct store_key *key)
 {
     __builtin_prefetch(chain_of(store, key->hash));
 }
 
 static size_t size_of(const struct entry *entry)
 {
-    return (sizeof *entry + entry->name_size + entry->texts_size + entry->data_size + 7) &
+    return (sizeof *entry + entry->name_size + entry->strings_size + entry->data_size + 7) &
            ~(size_t)7;
 }
 
 static void unpack(const struct entry *entry, struct answer *answer)
 {
-    const char *texts = entry->bytes + entry->name_size, *data = texts + entry->texts_size;
+    const char *strings = entry->bytes + entry->name_size, *data = strings + entry->strings_size;
     *answer = (struct answer){
         .failed = entry->failed,
         .rcode = entry->rcode,
@@ -124,7 +124,7 @@ static void unpack(const struct entry *entry, struct answer *answer)
         .ttl = entry->ttl,
         .servers_differ = entry->servers_differ,
     };
-    texts_unpack((struct span){texts, entry->texts_size}, answer);
+    texts_unpack((struct span){strings, entry->strings_size}, answer);
     if (entry->failed)
         memcpy(&answer->failure, data, sizeof answer->failure);
     else
@@ -222,7 +222,7 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
         return 0;
     struct span failure = {(const char *)&answer->failure, sizeof answer->failure};
     struct span data = answer->failed ? failure : answer->rrset;
-    texts_pack(answer, &store->texts);
+    texts_pack(answer, &store->strings);
     struct entry head = {
         .expires_at = now + (answer->failed ? FAILURE_LIFETIME
                                             : usec_min(answer->ttl * SECOND, LIFETIME_MAX)),
@@ -231,7 +231,7 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
         .ttl = answer->ttl,
         .type = key->type,
         .rcode = (int16_t)answer->rcode,
-        .texts_size = (uint16_t)store->texts.size,
+        .strings_size = (uint16_t)store->strings.size,
         .data_size = (uint16_t)data.size, /* An RRset is smaller than the message it came in. */
         .name_size = (uint8_t)key->name.size,
         .dnssec = (uint8_t)answer->dnssec,
@@ -239,12 +239,12 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
         .servers_differ = answer->servers_differ,
         .uses = (uint8_t)(uses < UINT8_MAX ? uses : UINT8_MAX),
     };
-    if (store->texts.size > UINT16_MAX || size_of(&head) > OVERRUN)
+    if (store->strings.size > UINT16_MAX || size_of(&head) > OVERRUN)
         return 0;
     size_t evicted = make_room(store, size_of(&head), now);
     struct entry *entry = entry_at(store, store->end);
     *entry = head;
-    copy(copy(copy(entry->bytes, key->name), buffer_span(&store->texts)), data);
+    copy(copy(copy(entry->bytes, key->name), buffer_span(&store->strings)), data);
     append(store, entry);
     return evicted;
 }

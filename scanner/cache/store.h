@@ -19,7 +19,7 @@ struct store *store_create(size_t size);
 void store_destroy(struct store *store);
 
 /* Has the CPU fetch what store_get() will need. */
-void store_foresee(const struct store *store, const struct store_key *key);
+void store_prefetch(const struct store *store, const struct store_key *key);
 
 /* The answer's spans are valid until the next store_put(). */
 bool store_get(struct store *store, const struct store_key *key, usec now, struct answer *answer);
