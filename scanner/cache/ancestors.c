@@ -2,8 +2,8 @@
 
 enum { WARNINGS_MAX = 20 };
 
-/* Waiting does not mend a signature or an opt-out. A resolver that is down is its client's matter.
- */
+/* Waiting mends neither a bad signature nor an exclusion, and the client itself waits for a
+ * resolver that is down. */
 static bool may_be_temporary(const struct answer *failure)
 {
     enum reason reason = failure->failure.reason;
@@ -47,7 +47,7 @@ enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct st
         return ANCESTOR_DELIVER;
     bool is_retried = may_be_temporary(answer) && waited < ancestors->wait;
     if (known->hash != key->hash || known->rows < MANY_ROWS) {
-        /* What few rows need takes the place of nothing that many did. */
+        /* An ancestor that few rows need must not evict one that many need. */
         if (rows >= MANY_ROWS || (rows > 0 && known->rows < MANY_ROWS))
             *known = (struct failing_ancestor){
                 key->hash, rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS, ANCESTOR_FAILED};

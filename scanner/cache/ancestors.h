@@ -1,6 +1,9 @@
-/* When a name fails that many rows have climbed to, such as a top-level domain, it is asked again
- * for up to --outage-wait before it fails them all. It gets that time once, until it has answered
- * again. A dead domain never gets it, since its hosts fail before they climb. */
+/* Decides when a failed ancestor is asked again.
+ *
+ * An ancestor is a name that rows have climbed to, such as a top-level domain. If one fails that
+ * many rows need, it is retried for up to --outage-wait before they all fail. It gets that time
+ * only once, until it has answered again. A dead domain never gets it, because its hosts fail
+ * before they climb. */
 #pragma once
 
 #include "parsers/base/log.h"
@@ -8,32 +11,32 @@
 
 enum { MANY_ROWS = 20 };
 
-/* Set the first three, and leave the rest zero. */
 struct ancestors {
-    usec wait;
+    usec wait;               /* --outage-wait */
     const char *perspective; /* The id of a remote one, or NULL. */
     struct logger *logger;
 
+    /* The rest starts as zero. */
     unsigned warnings;
     struct failing_ancestor {
         uint32_t hash;
-        uint16_t rows; /* That its latest failure has held up or failed; at most MANY_ROWS. */
+        uint16_t rows; /* How many its latest failure has affected, up to MANY_ROWS. */
         enum { ANCESTOR_FAILED, ANCESTOR_RETRYING, ANCESTOR_GIVEN_UP } state;
     } failing[4096]; /* By hash. */
 };
 
 /* An engine may fail at once, before the rows that are on their way have come. So a failure is not
- * handed on sooner than this, and nothing is asked again sooner. */
+ * delivered sooner than this, and nothing is asked again sooner. */
 #define ANCESTOR_PAUSE SECOND
 
 enum ancestor_step { ANCESTOR_DELIVER, ANCESTOR_HOLD, ANCESTOR_ASK_AGAIN };
 
-/* Takes every answer, and one that was held once more after the pause. `rows` have climbed to it,
- * and it was first asked `waited` ago. */
+/* Call it with every answer, and again after the pause with one that was held. `rows` is how many
+ * have climbed to the name, and `waited` how long ago it was first asked. */
 enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct store_key *key,
                                     const struct answer *answer, size_t rows, usec waited);
 
-/* A row has climbed to a failure in the cache. Returns whether so many now have that it is to be
- * asked again. */
+/* A row has climbed to a failure in the cache. Returns true if that makes MANY_ROWS, so that the
+ * name is to be asked again. */
 bool ancestors_count_row(struct ancestors *ancestors, const struct store_key *key,
                          const struct answer *failure);

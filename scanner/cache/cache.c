@@ -10,18 +10,18 @@
 
 enum { BUCKETS = 1 << 15 };
 
-/* A name in flight. Its text is the first waiter's. */
+/* A query that the client has yet to answer. Its name points into the first waiter's memory. */
 struct pending_query {
     struct store_key key;
     struct pending_query *next;
     struct waiter *waiters;
     struct waiter **waiters_end;
     size_t later_waiters;
-    size_t from_below;
+    size_t from_below; /* How many waiters have climbed to it. */
     usec asked_at;
     struct query query;
 
-    /* Of an ancestor that has failed. A failure that is held waits in the store. */
+    /* For an ancestor that has failed. During a pause its failure is in the store. */
     unsigned attempts;
     usec paused_until;
     struct link link;
@@ -41,10 +41,10 @@ struct cache {
 static struct store_key key_of(const struct cache *cache, struct span name, enum dns_type type)
 {
     uint64_t hash = XXH3_64bits_withSeed(name.data, name.size, cache->seed + type);
-    return (struct store_key){name, (uint16_t)type, (uint32_t)hash};
+    return (struct store_key){.name = name, .type = (uint16_t)type, .hash = (uint32_t)hash};
 }
 
-/* Where the flight of `key` is linked, or would be. */
+/* Where the pending query for `key` is linked, or would be. */
 static struct pending_query **find_pending(struct cache *cache, const struct store_key *key)
 {
     struct pending_query **place = &cache->pending[key->hash % BUCKETS];
@@ -130,7 +130,7 @@ bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struc
     return store_get(cache->store, &key, client_now(cache->client), answer);
 }
 
-/* Whether a row that has climbed to a cached failure is to wait for a better answer. */
+/* Whether a row that has climbed to a cached failure is to wait until the name is asked again. */
 static bool waits_for_retry(struct cache *cache, const struct store_key *key,
                             const struct answer *failure)
 {
@@ -191,9 +191,8 @@ struct cache *cache_create(struct client *client, struct cache_settings settings
     cache->seed = random_u64();
     cache->pending_pool.size = sizeof(struct pending_query);
     list_init(&cache->paused);
-    cache->ancestors.wait = settings.outage_wait;
-    cache->ancestors.perspective = settings.perspective;
-    cache->ancestors.logger = logger;
+    cache->ancestors = (struct ancestors){
+        .wait = settings.outage_wait, .perspective = settings.perspective, .logger = logger};
     client_listen(client, on_answer, cache);
     return cache;
 }

@@ -1,5 +1,5 @@
-/* Asks each name once: its answer is kept for its TTL, and whoever needs a name that is in flight
- * waits for that query. */
+/* The cache in front of a client. It keeps each answer for its TTL, and lets all rows that need a
+ * name share one query for it. */
 #pragma once
 
 #include "scanner/dns/client/client.h"
@@ -20,20 +20,22 @@ struct cache_settings {
     const char *perspective; /* The id of a remote one, or NULL. */
 };
 
-/* Becomes the client's listener. */
+/* The cache becomes the client's listener. */
 struct cache *cache_create(struct client *client, struct cache_settings settings,
                            struct cache_stats *stats, struct logger *logger);
 
-/* Waiters are forgotten. */
+/* Waiters that are left are not called. */
 void cache_destroy(struct cache *cache);
 
-/* Goes on with the failed ancestors whose pause is over. Call it before client_work(). */
+/* Asks again for the failed ancestors whose pause is over, or delivers their failure. Call it
+ * before client_work(). */
 void cache_work(struct cache *cache);
 
-/* Makes a cache_get() that follows shortly faster. */
+/* Has the CPU prefetch what a cache_get() of this name will read. */
 void cache_foresee(struct cache *cache, struct span name, enum dns_type type);
 
-/* Looks without asking. The answer's spans are valid until the client next works. */
+/* Returns the cached answer, if any, and sends no query. The answer's spans are valid until the
+ * client next works. */
 bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struct answer *answer);
 
 /* As cache_peek(), but if it returns false, `waiter` gets the answer later. Until then `name` must
@@ -41,5 +43,5 @@ bool cache_peek(struct cache *cache, struct span name, enum dns_type type, struc
 bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct waiter *waiter,
                struct answer *answer);
 
-/* Whoever next needs the name gets an answer that has yet to arrive. */
+/* Removes the name's answer, so that the next cache_get() waits for a new one. */
 void cache_forget(struct cache *cache, struct span name, enum dns_type type);

@@ -1,11 +1,13 @@
-/* Entries are appended to a circular log, and the oldest make way. An entry that has been used
- * since it was appended is appended again instead, with half its count of uses. So a flood of
- * names that are asked once pushes out only its like, and never `com`.
+/* The store is a circular log of entries, with a hash index.
  *
- * The index holds for each hash the position of the newest entry, and each entry that of the one
- * before it. Positions only grow, so a chain ends at the first position that the log has left
- * behind, and nothing ever has to be unlinked. Beside the position, a small filter of the chain's
- * hashes spares most misses a visit to the log, which would miss the CPU's cache too. */
+ * A new entry overwrites the oldest. An old entry that has been used since it was appended is
+ * appended again instead, with half its count of uses. So a flood of names that are asked only once
+ * evicts other such names, and never `com`.
+ *
+ * The index holds the position of the newest entry of each hash chain, and each entry the position
+ * of the one before it. Positions only grow, so a chain ends at the first position that has been
+ * overwritten, and nothing has to be unlinked. Each chain also has a 12-bit Bloom filter, so that
+ * most misses need not read the log, which would miss the CPU's cache too. */
 #include "scanner/cache/store.h"
 
 #include <stdlib.h>
@@ -182,8 +184,9 @@ void store_forget(struct store *store, const struct store_key *key)
         entry->expires_at = 0;
 }
 
-/* Enters the entry that has been written at the end of the log. So few are left out of the index,
- * even of the largest size, that none of them can be the oldest in a full log. */
+/* Adds the entry that has been written at the end of the log. Indexing lags by UNINDEXED_MAX
+ * entries at most, which are too few to fill the log, so none is overwritten before it is indexed.
+ */
 static void append(struct store *store, const struct entry *entry)
 {
     if (store->unindexed_count == UNINDEXED_MAX)

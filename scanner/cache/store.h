@@ -1,4 +1,4 @@
-/* Answers, each for its TTL and at most an hour, in a fixed amount of memory. */
+/* Stores answers in a fixed amount of memory, each for its TTL and at most an hour. */
 #pragma once
 
 #include "parsers/base/clock.h"
@@ -9,7 +9,7 @@ enum { STORE_SIZE_MIN = 1 << 20 };
 struct store_key {
     struct span name;
     uint16_t type;
-    uint32_t hash; /* Of the two. */
+    uint32_t hash; /* Of the name and the type. */
 };
 
 struct store;
@@ -26,7 +26,7 @@ bool store_get(struct store *store, const struct store_key *key, usec now, struc
 
 void store_forget(struct store *store, const struct store_key *key);
 
-/* Keeps a copy. `uses` is how often the answer has been of use beyond the first time. Returns how
- * many live answers had to go. */
+/* Keeps a copy. `uses` is how many rows beside the first have needed the answer. Returns how
+ * many unexpired answers were evicted for it. */
 size_t store_put(struct store *store, const struct store_key *key, const struct answer *answer,
                  size_t uses, usec now);

@@ -1,6 +1,6 @@
 #include "scanner/dns/control/reachability.h"
 
-enum { PROBES_BEFORE_GONE = 3 };
+enum { PROBES_BEFORE_DOWN = 3 };
 
 #define PROBE_PAUSE (250 * MILLISECOND)
 
@@ -10,12 +10,12 @@ usec reachability_note_answer(struct reachability *reachability, usec sent_at, u
     if (reachability->state != REACH_UNKNOWN && reachability->misses > 0 &&
         sent_at < reachability->quiet_since)
         return 0;
-    usec held =
+    usec silence =
         reachability->state >= REACH_SUSPENDED ? usec_max(1, now - reachability->quiet_since) : 0;
     reachability->state = REACH_UP;
     reachability->misses = reachability->probes_missed = 0;
     reachability->probe_at = usec_min(reachability->probe_at, now + PROBE_PAUSE);
-    return held;
+    return silence;
 }
 
 void reachability_note_miss(struct reachability *reachability, usec sent_at)
@@ -38,7 +38,7 @@ bool reachability_begin_probe(struct reachability *reachability, bool is_awaited
     return true;
 }
 
-/* The first that fails is repeated at once, since any datagram may be lost. */
+/* The first probe that fails is repeated at once, since any datagram may be lost. */
 void reachability_end_probe(struct reachability *reachability, usec sent_at, usec wait,
                             usec most_pause, usec now)
 {
@@ -46,12 +46,11 @@ void reachability_end_probe(struct reachability *reachability, usec sent_at, use
     reachability->probe_at = sent_at + PROBE_PAUSE;
     if (reachability->answered_until >= sent_at || reachability->misses == 0)
         return;
-    if (reachability->probes_missed++ == 0)
-        reachability->quiet_since =
-            sent_at; /* Before that, it may only have been asked dead names. */
+    if (reachability->probes_missed++ == 0) /* The failures before may all be dead names. */
+        reachability->quiet_since = sent_at;
     usec quiet = now - reachability->quiet_since;
-    bool is_gone = reachability->probes_missed >= PROBES_BEFORE_GONE && quiet >= wait;
-    reachability->state = is_gone ? REACH_DOWN : REACH_SUSPENDED;
+    bool is_down = reachability->probes_missed >= PROBES_BEFORE_DOWN && quiet >= wait;
+    reachability->state = is_down ? REACH_DOWN : REACH_SUSPENDED;
     reachability->probe_at =
         reachability->probes_missed == 1 ? now : now + usec_min(quiet / 2, most_pause);
 }

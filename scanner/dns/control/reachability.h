@@ -1,10 +1,10 @@
-/* Whether an address, an operator or the whole network still answers.
+/* Tracks whether an address, an operator or the whole network still answers.
  *
- * Queries that fail show little, since their names may be dead. A probe repeats a question that was
- * answered, so its failure is the other side's.
+ * A failed query shows little, because its name may be dead. A probe repeats a question that was
+ * answered before, so if that fails, the server or the network is at fault.
  *
- *   NEVER ──answer──▶ OPEN ──a probe fails──▶ HELD ──none passes in time──▶ GONE
- *                       ▲───────── an answer ───┴────────────────────────────┘            */
+ *   UNKNOWN ──answer──▶ UP ──a probe fails──▶ SUSPENDED ──no answer in time──▶ DOWN
+ *                        ▲────────── answer ──────┴──────────────────────────────┘          */
 #pragma once
 
 #include <stdbool.h>
@@ -13,30 +13,31 @@
 
 enum reachability_state { REACH_UNKNOWN, REACH_UP, REACH_SUSPENDED, REACH_DOWN };
 
-enum { REACH_MISSES_SUSPECT = 8 };
+enum { REACH_MISSES_SUSPECT = 8 }; /* After so many failures in a row it is probed. */
 
-/* Zeroed, it has never answered. The first two times are those at which a query was sent. */
+/* Zeroed, it has never answered. */
 struct reachability {
-    usec answered_until; /* The latest that was answered. */
-    usec quiet_since;    /* The first that failed after that. */
+    usec answered_until; /* When the latest query was sent that was answered. */
+    usec quiet_since;    /* When the first query after that was sent that failed. */
     usec probe_at;       /* No probe goes sooner. */
-    unsigned misses;     /* Since `answered_until`. */
+    unsigned misses;     /* Failed queries since `answered_until`. */
     unsigned probes_missed;
     enum reachability_state state;
     bool is_probing;
 };
 
-/* Returns for how long it has been held or gone, if this ends that; else 0. */
+/* If it was suspended or down, returns for how long it was silent. Otherwise 0. */
 usec reachability_note_answer(struct reachability *reachability, usec sent_at, usec now);
 void reachability_note_miss(struct reachability *reachability, usec sent_at);
 
-/* Whether to send a probe now, which must then be reported as ended. `is_awaited` if a name is
- * about to fail. */
+/* Whether to send a probe now, which the caller must then report as ended. `is_awaited` if a
+ * name waits for the result. */
 bool reachability_begin_probe(struct reachability *reachability, bool is_awaited, usec now);
 
-/* Call after the probe's answer or miss is noted. It is gone after `wait`. */
+/* Call it after the probe's answer or miss has been noted. A silence of `wait` makes the state
+ * DOWN. The pause between probes grows up to `most_pause`. */
 void reachability_end_probe(struct reachability *reachability, usec sent_at, usec wait,
                             usec most_pause, usec now);
 
-/* Forgets the silence before `time`, for which it was not to blame. */
+/* Forgets the silence before `time`, which an outage of the network explains. */
 void reachability_excuse(struct reachability *reachability, usec time);
