@@ -129,7 +129,7 @@ static void put_scalar(struct span name, struct span text, struct buffer *out)
  * returns false if `text` has too few values. */
 static bool put_text_as_object(const struct object_list *list, struct span text, struct buffer *out)
 {
-    struct span values[KEYS_MAX];
+    struct span values[KEYS_MAX] = {0};
     for (size_t i = list->key_count - 1; i > 0; i--) {
         const char *separator = memrchr(text.data, list->between_values, text.size);
         if (!separator)
