@@ -230,7 +230,11 @@ struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struc
     }
     struct feed *feed = memory_new(1, sizeof *feed);
     feed->settings = *settings;
-    feed->host = (struct source_host){feed, on_wait, on_advance, on_notice, on_witness};
+    feed->host = (struct source_host){.context = feed,
+                                      .wait = on_wait,
+                                      .advance = on_advance,
+                                      .notice = on_notice,
+                                      .on_bytes = on_witness};
     feed->forecast_at = settings->console->quiet ? INT64_MAX : clock_now() + FORECAST_DELAY;
     feed->share = SHARE_BY_BYTES;
     feed->stop_fd = stop_fd;
