@@ -117,7 +117,7 @@ void cache_work(struct cache *cache)
     }
 }
 
-void cache_foresee(struct cache *cache, struct span name, enum dns_type type)
+void cache_prefetch(struct cache *cache, struct span name, enum dns_type type)
 {
     struct store_key key = key_of(cache, name, type);
     store_prefetch(cache->store, &key);

@@ -32,7 +32,7 @@ void cache_destroy(struct cache *cache);
 void cache_work(struct cache *cache);
 
 /* Has the CPU prefetch what a cache_get() of this name will read. */
-void cache_foresee(struct cache *cache, struct span name, enum dns_type type);
+void cache_prefetch(struct cache *cache, struct span name, enum dns_type type);
 
 /* Returns the cached answer, if any, and sends no query. The answer's spans are valid until the
  * client next works. */

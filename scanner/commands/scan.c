@@ -33,11 +33,11 @@ static bool read_list(void *context, const char *path, struct feed *feed, struct
                           feed, fault);
 }
 
-static void foresee_row(void *context, const struct task *task)
+static void prefetch_row(void *context, const struct task *task)
 {
     struct span item = buffer_span(&task->item);
-    cache_foresee(((struct scan *)context)->evaluator.climber.cache, subject_take(&item).name,
-                  TYPE_CAA);
+    cache_prefetch(((struct scan *)context)->evaluator.climber.cache, subject_take(&item).name,
+                   TYPE_CAA);
 }
 
 static struct pipeline *pipeline_of(const struct evaluation *evaluation)
@@ -142,7 +142,7 @@ static int run(struct options *options, struct console *console, struct fault *f
         .reads_files = true,
         .read = read_list,
         .begin = begin_run,
-        .foresee = foresee_row,
+        .prefetch = prefetch_row,
         .start = start_row,
         .write = write_row,
         .release = release_row,

@@ -74,8 +74,8 @@ static size_t admit_group(struct pipeline *pipeline)
     struct span item;
     for (; count < ROWS_PER_GROUP && feed_next(pipeline->feed, &row, &item); count++) {
         tasks[count] = order_begin(&pipeline->order, row, item);
-        if (work->foresee)
-            work->foresee(work->context, tasks[count]);
+        if (work->prefetch)
+            work->prefetch(work->context, tasks[count]);
     }
     for (size_t i = 0; i < count; i++) {
         tasks[i]->pending = (uint32_t)work->start(work->context, tasks[i]);

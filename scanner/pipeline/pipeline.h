@@ -26,8 +26,8 @@ struct work {
      * afresh calls it again, with another pipeline. */
     void (*begin)(void *context, struct pipeline *pipeline);
 
-    /* May be NULL. Called a few rows ahead of start(), for cache_foresee(). */
-    void (*foresee)(void *context, const struct task *task);
+    /* May be NULL. Called a few rows ahead of start(), for cache_prefetch(). */
+    void (*prefetch)(void *context, const struct task *task);
 
     /* Starts the row's look-ups, and returns how many of them the cache could not answer at once.
      * Each of those must later call pipeline_finish(). */
