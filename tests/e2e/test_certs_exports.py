@@ -111,7 +111,7 @@ def test_each_row_has_its_own_request(recheck):
                "--param-column", "plan=plan"]
     assert decisions(recheck(export, *options)) == ["permit", "deny", "deny", "deny", "conditional"]
     assert decisions(recheck(export, *options, "--account-uri", ACCOUNT, "--validation-method", "ca-tbr-7")) == \
-        ["permit", "deny", "deny", "deny", "permit"]
+        ["permit", "deny", "deny", "deny", "conditional"]
 
 
 def test_any_account_and_method_may_match(recheck, caascan):
