@@ -2,9 +2,9 @@
  * says how many labels of that name lie below the server's zone. */
 #include <stdlib.h>
 
+#include "parsers/dns/response.h"
 #include "parsers/dns/rrset.h"
 #include "parsers/dns/types.h"
-#include "scanner/dns/iterator/response.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

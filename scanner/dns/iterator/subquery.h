@@ -2,8 +2,8 @@
  * zone works at all. Each is sought once, by a look-up of its own, for all that need it. */
 #pragma once
 
+#include "parsers/dns/response.h"
 #include "scanner/dns/answer.h"
-#include "scanner/dns/iterator/response.h"
 #include "scanner/dns/iterator/servers.h"
 
 enum { ADDRESSES_OF_A_FAMILY = 3 }; /* That are used of one name server. */

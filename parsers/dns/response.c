@@ -1,4 +1,4 @@
-#include "scanner/dns/iterator/response.h"
+#include "parsers/dns/response.h"
 
 #include <stdlib.h>
 

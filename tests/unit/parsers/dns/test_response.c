@@ -1,4 +1,4 @@
-#include "scanner/dns/iterator/response.h"
+#include "parsers/dns/response.h"
 #include "unit.h"
 
 #define TLD SPAN("\3tld\0")
