@@ -36,17 +36,17 @@ struct response {
     struct span hosts;
 };
 
-/* Memory that sorting uses again and again. Zeroed, it is ready. */
-struct response_sorter {
+/* Memory that classifier uses again and again. Zeroed, it is ready. */
+struct response_buffers {
     struct buffer scrubbed_reply, hosts, items;
 };
 
-void response_sorter_free(struct response_sorter *sorter);
+void response_buffers_free(struct response_buffers *buffers);
 
 /* `bytes` may be any, and come from a server of `zone` that was asked for `name`, which lies in it.
  * The spans of the result live until the next call, and must not be its arguments. */
-void response_sort(struct response *response, struct response_sorter *sorter, struct span bytes,
-                   struct span zone, struct span name, enum dns_type type);
+void response_classify(struct response *response, struct response_buffers *buffers,
+                       struct span bytes, struct span zone, struct span name, enum dns_type type);
 
 /* Makes `out` bytes that are equal for two responses just if those say the same of the name. */
 void response_summarise(const struct response *response, struct reply_parser *parser,

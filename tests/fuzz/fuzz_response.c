@@ -49,10 +49,10 @@ static enum response_kind without_doubt(enum response_kind kind)
 /* A look-up keeps only the scrubbed reply, and sorts that again as if the root had sent it. */
 static void check_again(const struct response *first, struct span name, enum dns_type type)
 {
-    struct response_sorter sorter = {0};
+    struct response_buffers buffers = {0};
     struct reply_parser parser = {0};
     struct response again;
-    response_sort(&again, &sorter, first->scrubbed_reply, WIRE_ROOT, name, type);
+    response_classify(&again, &buffers, first->scrubbed_reply, WIRE_ROOT, name, type);
     require(without_doubt(again.kind) == without_doubt(first->kind) && again.rcode == first->rcode);
     if (first->kind == RESPONSE_ALIAS) {
         require(span_equal(wire_name_span(&again.target), wire_name_span(&first->target)));
@@ -62,7 +62,7 @@ static void check_again(const struct response *first, struct span name, enum dns
                 (reply.rrset.size > 0) == (first->kind == RESPONSE_RECORDS));
     }
     reply_parser_free(&parser);
-    response_sorter_free(&sorter);
+    response_buffers_free(&buffers);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -80,9 +80,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (unsigned i = 0; size > 0 && i < data[0] && zone.size > WIRE_ROOT.size; i++)
         zone = wire_name_parent(zone);
 
-    struct response_sorter sorter = {0};
+    struct response_buffers buffers = {0};
     struct response response;
-    response_sort(&response, &sorter, bytes, zone, name, type);
+    response_classify(&response, &buffers, bytes, zone, name, type);
     require((response.kind >= RESPONSE_LAME) == (response.problem != NULL));
     if (response.kind <= RESPONSE_REFERRAL) {
         check_owners(response.scrubbed_reply, zone);
@@ -96,6 +96,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         require(message.flags & FLAG_AA || type == TYPE_DS);
         check_again(&response, name, type);
     }
-    response_sorter_free(&sorter);
+    response_buffers_free(&buffers);
     return 0;
 }

@@ -8,7 +8,7 @@ enum { CAUSE_SIZE_MAX = 1000, NESTED_CAUSE_SIZE_MAX = 300 };
 static const enum reason by_weight[] = {REASON_TIMEOUT, REASON_SERVFAIL, REASON_BAD_RESPONSE,
                                         REASON_EXCLUDED, REASON_DNSSEC_BOGUS};
 
-static enum reason weightier(enum reason a, enum reason b)
+static enum reason worse_reason(enum reason a, enum reason b)
 {
     size_t i = COUNT_OF(by_weight) - 1;
     while (i > 0 && by_weight[i] != a && by_weight[i] != b)
@@ -34,7 +34,7 @@ static void put_server(struct buffer *out, const struct name_server *host,
 }
 
 static enum reason put_server_error(struct buffer *out, const struct lookup *lookup,
-                                    const struct server_tries *own)
+                                    const struct tried_server *own)
 {
     switch (own->last_error) {
     case SERVER_OK:
@@ -67,20 +67,21 @@ static enum reason put_server_error(struct buffer *out, const struct lookup *loo
     }
 }
 
-static enum reason put_fate(struct buffer *out, const struct lookup *lookup,
-                            const struct server *server)
+static enum reason put_address_result(struct buffer *out, const struct lookup *lookup,
+                                      const struct server *server)
 {
     static const char *const bars[] = {
         [BAR_LOCAL] = " is not asked, as that is no public address",
         [BAR_FAMILY] = " is not asked, for want of a local address of its family",
         [BAR_EXCLUDED] = " is on the exclusion list",
     };
-    const struct server_tries *own = tries_find(&lookup->tries, server);
+    const struct tried_server *own = selection_find(&lookup->selection, server);
     if (own)
         return put_server_error(out, lookup, own);
-    buffer_put_string(out, server->bar                                    ? bars[server->bar]
-                           : tries_is_gone(server, lookup->zone->set->op) ? " has stopped answering"
-                                                                          : " was not asked");
+    buffer_put_string(out, server->bar ? bars[server->bar]
+                           : server_is_down(server, lookup->zone->set->op)
+                               ? " has stopped answering"
+                               : " was not asked");
     return server->bar == BAR_EXCLUDED ? REASON_EXCLUDED : REASON_TIMEOUT;
 }
 
@@ -141,7 +142,7 @@ enum reason failure_text_of_servers(const struct lookup *lookup, struct buffer *
         size_t count = host->is_excluded ? 0 : host_addresses(host, addresses);
         if (count == 0) {
             buffer_put_string(out, parts++ ? "; " : "");
-            reason = weightier(reason, put_host_without_address(out, host));
+            reason = worse_reason(reason, put_host_without_address(out, host));
             has_usable = true;
         }
         for (size_t i = 0; i < count; i++) {
@@ -151,21 +152,21 @@ enum reason failure_text_of_servers(const struct lookup *lookup, struct buffer *
                 continue;
             buffer_put_string(out, parts++ ? "; " : "");
             put_server(out, host, addresses[i]);
-            reason = weightier(reason, put_fate(out, lookup, addresses[i]));
+            reason = worse_reason(reason, put_address_result(out, lookup, addresses[i]));
         }
     }
     shorten(out, start, CAUSE_SIZE_MAX);
-    return has_barred && !has_usable ? weightier(reason, REASON_SERVFAIL) : reason;
+    return has_barred && !has_usable ? worse_reason(reason, REASON_SERVFAIL) : reason;
 }
 
 void failure_text_of_subquery(const struct subquery *subquery, struct buffer *out)
 {
-    if (subquery->need.type == TYPE_SOA) {
+    if (subquery->key.type == TYPE_SOA) {
         buffer_put_string(out,
                           "other names of its zone have failed, and so has a test of the zone: ");
     } else {
-        buffer_printf(out, "it needs the %s of ", record_type_of(subquery->need.type)->name);
-        put_zone(out, subquery->need.name);
+        buffer_printf(out, "it needs the %s of ", record_type_of(subquery->key.type)->name);
+        put_zone(out, subquery->key.name);
         buffer_put_string(out, ", and ");
     }
     failure_text_quote(subquery, CAUSE_SIZE_MAX, out);
@@ -196,7 +197,7 @@ void trace_add_zones(struct lookup *lookup, bool answered)
         for (const struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
             struct server *addresses[HOST_ADDRESSES_MAX];
             for (size_t i = 0, count = host_addresses(host, addresses); i < count; i++) {
-                const struct server_tries *own = tries_find(&lookup->tries, addresses[i]);
+                const struct tried_server *own = selection_find(&lookup->selection, addresses[i]);
                 bool has_answered = answered && addresses[i] == lookup->server;
                 if (last ? !has_answered : has_answered || !own || own->last_error == SERVER_OK)
                     continue;

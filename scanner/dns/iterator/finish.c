@@ -28,13 +28,13 @@ static void deliver(struct lookup *lookup, struct answer *answer)
 void finish_with_answer(struct lookup *lookup)
 {
     struct iterator *iterator = lookup->iterator;
-    lookup->state = LOOKUP_OVER;
+    lookup->state = LOOKUP_DONE;
     if (lookup->subquery) {
         struct response response;
-        lookup_sort(lookup, buffer_span(&lookup->scrubbed_reply), &response);
+        lookup_classify(lookup, buffer_span(&lookup->scrubbed_reply), &response);
         response.ttl = lookup->ttl < response.ttl ? lookup->ttl : response.ttl;
         lookup->subquery->dnssec = lookup->dnssec;
-        subquery_learn(lookup->subquery, &response, &iterator->servers, lookup_now(lookup));
+        subquery_answer(lookup->subquery, &response, &iterator->servers, lookup_now(lookup));
         return;
     }
     struct reply reply =
@@ -97,7 +97,7 @@ static void fail_query(struct lookup *lookup, enum reason reason, struct span ca
 
 void finish_with_failure(struct lookup *lookup, enum reason reason, struct span cause)
 {
-    lookup->state = LOOKUP_OVER;
+    lookup->state = LOOKUP_DONE;
     if (!lookup->subquery) {
         fail_query(lookup, reason, cause);
     } else if (is_worth_waiting_for(lookup, reason)) {

@@ -88,8 +88,8 @@ static void blame_root(struct fault *fault, const struct subquery *subquery)
  * algorithm it does not know, so keys that are merely insecure fail too. */
 static bool passes(struct iterator_client *own, enum dns_type type)
 {
-    struct subquery *subquery = lookup_need(
-        own->tester, (struct need){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
+    struct subquery *subquery = lookup_get_subquery(
+        own->tester, (struct subquery_key){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
     if (subquery && subquery->state == SUBQUERY_FAILED && subquery->reason != REASON_DNSSEC_BOGUS)
         blame_root(&own->test_fault, subquery);
     else if (subquery && type == TYPE_DNSKEY &&
@@ -167,7 +167,7 @@ static void destroy(struct client *client)
     }
     validator_pool_close(&iterator->validators);
     pool_free(&iterator->jobs, validation_job_free);
-    response_sorter_free(&iterator->sorter);
+    response_buffers_free(&iterator->buffers);
     for (size_t i = 0; i < COUNT_OF(iterator->scratch); i++)
         buffer_free(&iterator->scratch[i]);
     buffer_free(&own->fresh);

@@ -44,7 +44,7 @@ void lookup_stop_asking(struct lookup *lookup)
 {
     for (; lookup->attempts; lookup->attempts = lookup->attempts->next)
         lookup->attempts->report = NULL;
-    tries_forget_overdue(&lookup->tries);
+    selection_forget_overdue(&lookup->selection);
     if (lookup->referral_lock) {
         timer_wheel_wake_all(&lookup->iterator->dispatch.timers, &lookup->referral_lock->waiters);
         lru_release(lookup->referral_lock);
@@ -63,7 +63,7 @@ void lookup_set_server(struct lookup *lookup, struct server *server)
 void lookup_enter(struct lookup *lookup, struct zone *zone)
 {
     lookup_stop_asking(lookup);
-    tries_clear(&lookup->tries);
+    selection_clear(&lookup->selection);
     lookup_set_server(lookup, NULL);
     if (zone != lookup->zone)
         lookup->locks_awaited = 0;
@@ -76,15 +76,15 @@ void lookup_enter(struct lookup *lookup, struct zone *zone)
     lookup->all_servers = NULL;
 }
 
-void lookup_sort(struct lookup *lookup, struct span message, struct response *response)
+void lookup_classify(struct lookup *lookup, struct span message, struct response *response)
 {
-    response_sort(response, &lookup->iterator->sorter, message, WIRE_ROOT, lookup_name(lookup),
-                  lookup->type);
+    response_classify(response, &lookup->iterator->buffers, message, WIRE_ROOT, lookup_name(lookup),
+                      lookup->type);
 }
 
 static void let_go(struct lookup *lookup)
 {
-    tries_clear(&lookup->tries);
+    selection_clear(&lookup->selection);
     void *held[] = {lookup->zone,    lookup->server,    lookup->answerer,     lookup->referral_lock,
                     lookup->awaited, lookup->first_set, lookup->first_server, lookup->subquery};
     for (size_t i = 0; i < COUNT_OF(held); i++)
@@ -126,19 +126,19 @@ static bool would_circle(const struct lookup *lookup, const struct subquery *sub
     return subquery;
 }
 
-static struct subquery *seek(struct lookup *lookup, struct need need)
+static struct subquery *seek(struct lookup *lookup, struct subquery_key key)
 {
-    struct lookup *seeker = lookup_create(lookup->iterator, need.name, need.type);
-    seeker->subquery = subqueries_add(&lookup->iterator->subqueries, need);
-    seeker->tries.trusts_glue = need.type == TYPE_A || need.type == TYPE_AAAA;
+    struct lookup *seeker = lookup_create(lookup->iterator, key.name, key.type);
+    seeker->subquery = subqueries_add(&lookup->iterator->subqueries, key);
+    seeker->selection.trusts_glue = key.type == TYPE_A || key.type == TYPE_AAAA;
     seeker->subquery->seeker_budget = seeker->budget = lookup->budget;
     seeker->budget->holders++;
     return lru_hold(seeker->subquery);
 }
 
-struct subquery *lookup_need(struct lookup *lookup, struct need need, usec since)
+struct subquery *lookup_get_subquery(struct lookup *lookup, struct subquery_key key, usec since)
 {
-    struct subquery *subquery = subqueries_find(&lookup->iterator->subqueries, need);
+    struct subquery *subquery = subqueries_find(&lookup->iterator->subqueries, key);
     bool is_sought = subquery && subquery->state == SUBQUERY_PENDING;
     if (subquery && !is_sought &&
         (subquery_is_current(subquery, lookup_now(lookup)) || subquery->settled_at >= since))
@@ -152,7 +152,7 @@ struct subquery *lookup_need(struct lookup *lookup, struct need need, usec since
         lru_release(subquery);
         return NULL;
     }
-    lookup->awaited = is_sought ? lru_hold(subquery) : seek(lookup, need);
+    lookup->awaited = is_sought ? lru_hold(subquery) : seek(lookup, key);
     lru_release(subquery);
     if (lookup->subquery)
         lookup->subquery->awaits = lookup->awaited;

@@ -29,15 +29,15 @@ struct iterator {
     size_t lookup_count;
     void (*advance)(struct wakeup *wakeup, void *context);
 
-    struct response_sorter sorter;
+    struct response_buffers buffers;
     struct buffer scratch[2];
 };
 
 enum lookup_state {
-    LOOKUP_FINDING, /* The nearest zone that is known. */
-    LOOKUP_ASKING,  /* That zone's servers. */
-    LOOKUP_JUDGING, /* What one of them said. */
-    LOOKUP_OVER,
+    LOOKUP_FINDING,    /* The nearest zone that is known. */
+    LOOKUP_ASKING,     /* That zone's servers. */
+    LOOKUP_VALIDATING, /* What one of them said. */
+    LOOKUP_DONE,
 };
 
 /* It serves a query or a subquery. All that it points to is held or its own. */
@@ -54,7 +54,7 @@ struct lookup {
     bool shows_name; /* Of a personal type: no zone has been found nearer to it. */
 
     struct zone *zone;
-    struct tries tries;
+    struct server_selection selection;
     uint32_t sought_before;   /* `tries.sought` before the latest. */
     struct attempt *attempts; /* At this zone, that have not ended. The latest is first. */
     struct server *server;    /* That it last asked or waits for; then the answerer. */
@@ -119,11 +119,11 @@ void lookup_enter(struct lookup *lookup, struct zone *zone);
 void lookup_set_server(struct lookup *lookup, struct server *server);
 
 /* Sorts a scrubbed reply, or libunbound's reply, as a response to the look-up's question. */
-void lookup_sort(struct lookup *lookup, struct span message, struct response *response);
+void lookup_classify(struct lookup *lookup, struct span message, struct response *response);
 
 /* The subquery, held, if it is current or was settled after `since`. Otherwise NULL, and the
  * look-up now waits for it, unless that would be a circle or too much work. */
-struct subquery *lookup_need(struct lookup *lookup, struct need need, usec since);
+struct subquery *lookup_get_subquery(struct lookup *lookup, struct subquery_key key, usec since);
 
 /* Call when it is called back. Returns whether it had waited for another name's look-up, which gave
  * up too early. */

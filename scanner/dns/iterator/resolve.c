@@ -55,7 +55,7 @@ static void begin_judging(struct lookup *lookup)
 {
     lookup_stop_asking(lookup);
     lookup_set_server(lookup, lookup->answerer);
-    lookup->state = LOOKUP_JUDGING;
+    lookup->state = LOOKUP_VALIDATING;
 }
 
 static void take_answer(struct lookup *lookup, const struct response *response,
@@ -89,7 +89,7 @@ static void take_answer(struct lookup *lookup, const struct response *response,
 static void note_how_it_answered(struct lookup *lookup, const struct attempt *attempt, size_t size)
 {
     struct server *server = attempt->route.server;
-    struct server_tries *own = tries_find(&lookup->tries, server);
+    struct tried_server *own = selection_find(&lookup->selection, server);
     server->lacks_edns = attempt->exchange.without_edns;
     if (own && own->over_tcp && attempt->exchange.over_tcp && !own->without_edns &&
         size <= EDNS_SIZE) {
@@ -101,19 +101,19 @@ static void note_how_it_answered(struct lookup *lookup, const struct attempt *at
         own->lost--; /* It was only slow. */
     for (struct attempt *other = lookup->attempts; other; other = other->next) {
         if (other->is_overdue &&
-            (own = tries_find(&lookup->tries, other->route.server))->lost > 0) {
+            (own = selection_find(&lookup->selection, other->route.server))->lost > 0) {
             own->lost--;
             dispatch_suspect(other);
         }
     }
-    tries_note_answer(&lookup->tries, attempt->dispatch, lookup->zone, server);
+    selection_note_answer(&lookup->selection, attempt->dispatch, lookup->zone, server);
 }
 
 /* Returns whether the same server is to be asked again, at no cost. */
 static bool fall_back(struct lookup *lookup, const struct attempt *attempt, bool over_tcp,
                       bool without_edns)
 {
-    struct server_tries *own = tries_of(&lookup->tries, attempt->route.server);
+    struct tried_server *own = selection_entry(&lookup->selection, attempt->route.server);
     if ((over_tcp && attempt->exchange.over_tcp) ||
         (without_edns && attempt->exchange.without_edns) || own->fallbacks++ >= FALLBACKS_MAX)
         return false;
@@ -126,8 +126,8 @@ static bool fall_back(struct lookup *lookup, const struct attempt *attempt, bool
 static void note_server_error(struct lookup *lookup, const struct attempt *attempt,
                               enum server_error last_error, int code, const char *problem)
 {
-    struct server_tries *own =
-        tries_note(&lookup->tries, lookup->zone, attempt, last_error, !attempt->is_overdue);
+    struct tried_server *own = selection_note_failure(&lookup->selection, lookup->zone, attempt,
+                                                      last_error, !attempt->is_overdue);
     own->code = code;
     own->problem = problem;
     if (attempt->exchange.over_tcp && last_error == SERVER_UNREACHABLE)
@@ -137,8 +137,8 @@ static void note_server_error(struct lookup *lookup, const struct attempt *attem
 static void take_reply(struct lookup *lookup, const struct attempt *attempt, struct span message)
 {
     struct response response;
-    response_sort(&response, &lookup->iterator->sorter, message, zone_name(lookup->zone),
-                  asked_name(lookup), attempt->exchange.question.type);
+    response_classify(&response, &lookup->iterator->buffers, message, zone_name(lookup->zone),
+                      asked_name(lookup), attempt->exchange.question.type);
     if (response.signer_size) { /* A proof must not outlive its signature. */
         uint32_t left =
             response.signed_until - (uint32_t)lookup->iterator->client.network->wall_time;
@@ -183,11 +183,12 @@ static void on_report(struct attempt *attempt, const struct exchange_result *res
     if (result)
         unlink_attempt(lookup, attempt);
     if (!result)
-        tries_note(&lookup->tries, lookup->zone, attempt, SERVER_TIMEOUT, true);
+        selection_note_failure(&lookup->selection, lookup->zone, attempt, SERVER_TIMEOUT, true);
     else if (result->outcome == OUTCOME_REPLY)
         take_reply(lookup, attempt, result->message);
     else if (result->outcome == OUTCOME_TIMEOUT)
-        tries_note(&lookup->tries, lookup->zone, attempt, SERVER_TIMEOUT, !attempt->is_overdue)
+        selection_note_failure(&lookup->selection, lookup->zone, attempt, SERVER_TIMEOUT,
+                               !attempt->is_overdue)
             ->has_timed_out = true;
     else if (result->outcome == OUTCOME_ERROR)
         note_server_error(lookup, attempt, SERVER_UNREACHABLE, result->error.number, NULL);
@@ -251,7 +252,7 @@ static bool send_to(struct lookup *lookup, struct server *server)
         return false;
     }
 
-    const struct server_tries *own = tries_find(&lookup->tries, server);
+    const struct tried_server *own = selection_find(&lookup->selection, server);
     char room[NAME_WIRE_MAX];
     struct exchange form = {
         .question = {wire_name_text(asked_name(lookup), room),
@@ -268,16 +269,16 @@ static bool send_to(struct lookup *lookup, struct server *server)
     attempt->next = lookup->attempts;
     lookup->attempts = attempt;
     lookup->has_passed_domain = true;
-    dispatch->counts->retries += lookup->query && lookup->tries.count > 0;
+    dispatch->counts->retries += lookup->query && lookup->selection.count > 0;
     return false;
 }
 
 static bool seek_address(struct lookup *lookup, const struct server_choice *choice)
 {
-    struct need need = {choice->host->name, choice->wants_ipv6 ? TYPE_AAAA : TYPE_A, false};
-    struct subquery *subquery = lookup_need(lookup, need, lookup_now(lookup));
-    lookup->sought_before = lookup->tries.sought;
-    tries_note_sought(&lookup->tries, lookup->zone, choice);
+    struct subquery_key key = {choice->host->name, choice->wants_ipv6 ? TYPE_AAAA : TYPE_A, false};
+    struct subquery *subquery = lookup_get_subquery(lookup, key, lookup_now(lookup));
+    lookup->sought_before = lookup->selection.sought;
+    selection_note_sought(&lookup->selection, lookup->zone, choice);
     if (subquery || lookup->awaited) {
         lru_release(choice->host->subqueries[choice->wants_ipv6]);
         choice->host->subqueries[choice->wants_ipv6] =
@@ -294,10 +295,10 @@ static bool rest(struct lookup *lookup, usec until)
 
 static bool give_up(struct lookup *lookup)
 {
-    enum retrial review =
-        tries_review(&lookup->tries, &lookup->iterator->dispatch, lookup->zone->set->op);
+    enum failure_review review =
+        selection_review(&lookup->selection, &lookup->iterator->dispatch, lookup->zone->set->op);
     if (review != REVIEW_FINAL)
-        return review == REVIEW_PARDON || rest(lookup, lookup_now(lookup) + REVIEW_INTERVAL);
+        return review == REVIEW_RETRY || rest(lookup, lookup_now(lookup) + REVIEW_INTERVAL);
     if (all_servers_host(lookup) && all_servers_go_on(lookup))
         return true;
     if (lookup->scrubbed_reply.size > 0) {
@@ -319,8 +320,8 @@ static struct subquery *find_failed_test(struct lookup *lookup)
     struct zone *zone = lookup->zone;
     struct subquery *test = trust_is_wanted(lookup) ? trust_find_bogus_keys(lookup) : NULL;
     if (!test && zone->misses >= MISSES_BEFORE_A_TEST)
-        test = lookup_need(lookup, (struct need){zone_name(zone), TYPE_SOA, false},
-                           lookup_now(lookup));
+        test = lookup_get_subquery(lookup, (struct subquery_key){zone_name(zone), TYPE_SOA, false},
+                                   lookup_now(lookup));
     if (test && test->state == SUBQUERY_FAILED)
         return test;
     lru_release(test);
@@ -332,7 +333,7 @@ static bool ask(struct lookup *lookup)
     struct iterator *iterator = lookup->iterator;
     if (lookup->referrals > REFERRALS_MAX)
         return fail(lookup, REASON_SERVFAIL, "there are too many referrals on its way");
-    if (lookup->tries.count == 0 && !lookup->attempts && lookup->scrubbed_reply.size == 0) {
+    if (lookup->selection.count == 0 && !lookup->attempts && lookup->scrubbed_reply.size == 0) {
         if (trust_is_wanted(lookup) && !trust_check_proofs(lookup))
             return false;
         struct subquery *test = lookup->query ? find_failed_test(lookup) : NULL;
@@ -342,8 +343,9 @@ static bool ask(struct lookup *lookup)
                                 !lookup->referral_lock && lookup_defers(lookup)))
             return false;
     }
-    struct server_choice choice = tries_choose(&lookup->tries, &iterator->dispatch, lookup->zone,
-                                               &iterator->servers, all_servers_host(lookup));
+    struct server_choice choice =
+        selection_choose(&lookup->selection, &iterator->dispatch, lookup->zone, &iterator->servers,
+                         all_servers_host(lookup));
     if (choice.not_before > lookup_now(lookup))
         return rest(lookup, choice.not_before);
     return choice.server ? send_to(lookup, choice.server)
@@ -354,7 +356,7 @@ static bool ask(struct lookup *lookup)
 static bool follow_alias(struct lookup *lookup)
 {
     struct response alias;
-    lookup_sort(lookup, buffer_span(&lookup->scrubbed_reply), &alias);
+    lookup_classify(lookup, buffer_span(&lookup->scrubbed_reply), &alias);
     if (!lookup->first_set) {
         lookup->first_set = lru_hold(lookup->zone->set);
         lookup->first_server = lru_hold(lookup->server);
@@ -377,7 +379,7 @@ static bool judge(struct lookup *lookup)
     if (judgement.step == TRUST_FAILED)
         return fail_for_lack(lookup, judgement.lacking);
     if (judgement.step == TRUST_BOGUS) {
-        struct server_tries *own = tries_of(&lookup->tries, lookup->server);
+        struct tried_server *own = selection_entry(&lookup->selection, lookup->server);
         own->last_error = SERVER_BOGUS;
         own->count++;
         lookup->scrubbed_reply.size = 0;
@@ -407,15 +409,15 @@ static void count_wait(struct lookup *lookup)
 void resolve_advance(struct wakeup *wakeup, void *context)
 {
     static bool (*const steps[])(struct lookup *) = {
-        [LOOKUP_FINDING] = find, [LOOKUP_ASKING] = ask, [LOOKUP_JUDGING] = judge};
+        [LOOKUP_FINDING] = find, [LOOKUP_ASKING] = ask, [LOOKUP_VALIDATING] = judge};
     (void)context;
     struct lookup *lookup = CONTAINER_OF(wakeup, struct lookup, wakeup);
     if (lookup->queue)
         count_wait(lookup);
     if (lookup_stop_waiting(lookup))
-        lookup->tries.sought &= lookup->sought_before;
+        lookup->selection.sought &= lookup->sought_before;
     while (steps[lookup->state](lookup))
         continue;
-    if (lookup->state == LOOKUP_OVER)
+    if (lookup->state == LOOKUP_DONE)
         lookup_destroy(lookup);
 }

@@ -16,7 +16,7 @@ enum server_error {
     SERVER_BOGUS,
 };
 
-struct server_tries {
+struct tried_server {
     struct server *server; /* Held. */
     enum server_error last_error;
     int code;            /* An rcode, or an errno value. */
@@ -30,32 +30,33 @@ struct server_tries {
 };
 
 /* Zeroed, nothing has been tried. */
-struct tries {
-    struct server_tries *items;
+struct server_selection {
+    struct tried_server *items;
     size_t count;
     uint32_t sought; /* Two bits for each host: its A, and its AAAA. */
-    unsigned pardons;
+    unsigned restarts;
     bool trusts_glue; /* The hosts that have glue are not sought even when that fails. */
 };
 
-void tries_clear(struct tries *tries);
+void selection_clear(struct server_selection *selection);
 
 /* NULL if that server has not failed. */
-struct server_tries *tries_find(const struct tries *tries, const struct server *server);
-struct server_tries *tries_of(struct tries *tries, struct server *server);
+struct tried_server *selection_find(const struct server_selection *selection,
+                                    const struct server *server);
+struct tried_server *selection_entry(struct server_selection *selection, struct server *server);
 
 /* What the attempt's end, or its being overdue, says of its server. */
-struct server_tries *tries_note(struct tries *tries, struct zone *zone,
-                                const struct attempt *attempt, enum server_error last_error,
-                                bool is_new);
+struct tried_server *selection_note_failure(struct server_selection *selection, struct zone *zone,
+                                            const struct attempt *attempt,
+                                            enum server_error last_error, bool is_new);
 
 /* The question has been answered, so the queries that failed were lost. */
-void tries_note_answer(struct tries *tries, struct dispatch *dispatch, struct zone *zone,
-                       const struct server *server);
+void selection_note_answer(struct server_selection *selection, struct dispatch *dispatch,
+                           struct zone *zone, const struct server *server);
 
 /* The attempts under way are heard no more. A server that was only overdue gets its tries back,
  * since nothing can now show whether it was slow or dead. */
-void tries_forget_overdue(struct tries *tries);
+void selection_forget_overdue(struct server_selection *selection);
 
 /* With a server, ask that, from `not_before` on. With only a host, seek its address. With neither,
  * nothing is left to try. */
@@ -67,20 +68,22 @@ struct server_choice {
 };
 
 /* `only` is one of the zone's hosts, or NULL for any. */
-struct server_choice tries_choose(const struct tries *tries, struct dispatch *dispatch,
-                                  struct zone *zone, const struct servers *servers,
-                                  const struct name_server *only);
+struct server_choice selection_choose(const struct server_selection *selection,
+                                      struct dispatch *dispatch, struct zone *zone,
+                                      const struct servers *servers,
+                                      const struct name_server *only);
 
-void tries_note_sought(struct tries *tries, const struct zone *zone,
-                       const struct server_choice *choice);
+void selection_note_sought(struct server_selection *selection, const struct zone *zone,
+                           const struct server_choice *choice);
 
-bool tries_is_gone(const struct server *server, const struct dns_operator *op);
+bool server_is_down(const struct server *server, const struct dns_operator *op);
 
-enum retrial {
-    REVIEW_OPEN,   /* It is too early to tell. */
-    REVIEW_PARDON, /* Overload or an outage may have been the cause, so the tries are given back. */
+enum failure_review {
+    REVIEW_PENDING, /* It is too early to tell. */
+    REVIEW_RETRY, /* Overload or an outage may have been the cause, so the tries are given back. */
     REVIEW_FINAL,
 };
 
 /* When nothing is left to try: whether the failures are the name's own. */
-enum retrial tries_review(struct tries *tries, struct dispatch *dispatch, struct dns_operator *op);
+enum failure_review selection_review(struct server_selection *selection, struct dispatch *dispatch,
+                                     struct dns_operator *op);

@@ -22,27 +22,27 @@ void subqueries_init(struct lru *subqueries)
     lru_init(subqueries, SUBQUERIES_KEPT, clear);
 }
 
-static struct span key_of(struct need need, char room[KEY_MAX])
+static struct span key_of(struct subquery_key key, char room[KEY_MAX])
 {
-    memcpy(room, need.name.data, need.name.size);
-    room[need.name.size] = (char)need.type;
-    room[need.name.size + 1] = (char)need.is_judged;
-    return (struct span){room, need.name.size + 2};
+    memcpy(room, key.name.data, key.name.size);
+    room[key.name.size] = (char)key.type;
+    room[key.name.size + 1] = (char)key.is_validated;
+    return (struct span){room, key.name.size + 2};
 }
 
-struct subquery *subqueries_find(struct lru *subqueries, struct need need)
+struct subquery *subqueries_find(struct lru *subqueries, struct subquery_key key)
 {
     char room[KEY_MAX];
-    return lru_find(subqueries, key_of(need, room));
+    return lru_find(subqueries, key_of(key, room));
 }
 
-struct subquery *subqueries_add(struct lru *subqueries, struct need need)
+struct subquery *subqueries_add(struct lru *subqueries, struct subquery_key key)
 {
     char room[KEY_MAX];
-    struct subquery *old = subqueries_find(subqueries, need),
-                    *subquery = lru_add(subqueries, key_of(need, room), sizeof *subquery);
-    subquery->need = need;
-    subquery->need.name.data = subquery->entry.key.data;
+    struct subquery *old = subqueries_find(subqueries, key),
+                    *subquery = lru_add(subqueries, key_of(key, room), sizeof *subquery);
+    subquery->key = key;
+    subquery->key.name.data = subquery->entry.key.data;
     subquery->failures = old && old->state == SUBQUERY_FAILED ? old->failures + 1 : 0;
     list_init(&subquery->waiters);
     lru_release(old);
@@ -70,17 +70,17 @@ static void take_addresses(struct subquery *subquery, struct span scrubbed_reply
     message_read(&message, scrubbed_reply);
     for (size_t count = 0;
          count < COUNT_OF(subquery->servers) && section_next(&message.answer, &record);) {
-        if (record.type == subquery->need.type) {
+        if (record.type == subquery->key.type) {
             subquery->servers[count++] = servers_find(servers, record.rdata);
             subquery->entry.weight += sizeof(struct server);
         }
     }
 }
 
-void subquery_learn(struct subquery *subquery, const struct response *response,
-                    struct servers *servers, usec now)
+void subquery_answer(struct subquery *subquery, const struct response *response,
+                     struct servers *servers, usec now)
 {
-    enum dns_type type = subquery->need.type;
+    enum dns_type type = subquery->key.type;
     subquery->kind = response->kind;
     subquery->rcode = response->rcode;
     subquery->is_signed = response->signer_size > 0;

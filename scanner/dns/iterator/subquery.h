@@ -8,10 +8,10 @@
 
 enum { ADDRESSES_OF_A_FAMILY = 3 }; /* That are used of one name server. */
 
-struct need {
+struct subquery_key {
     struct span name; /* In wire format. */
     enum dns_type type;
-    bool is_judged; /* It is to be validated. */
+    bool is_validated; /* It is to be validated. */
 };
 
 enum subquery_state { SUBQUERY_PENDING, SUBQUERY_ANSWERED, SUBQUERY_FAILED };
@@ -19,7 +19,7 @@ enum subquery_state { SUBQUERY_PENDING, SUBQUERY_ANSWERED, SUBQUERY_FAILED };
 /* It does not change once it is settled. A new one takes its place when it has expired. */
 struct subquery {
     struct lru_entry entry;
-    struct need need;
+    struct subquery_key key;
     enum subquery_state state;
     struct list waiters;
     const struct subquery *awaits; /* What its own look-up is waiting for. */
@@ -44,10 +44,10 @@ struct subquery {
 void subqueries_init(struct lru *subqueries);
 
 /* A held subquery, in whatever state and of whatever age; or NULL. */
-struct subquery *subqueries_find(struct lru *subqueries, struct need need);
+struct subquery *subqueries_find(struct lru *subqueries, struct subquery_key key);
 
 /* A held subquery that is sought. */
-struct subquery *subqueries_add(struct lru *subqueries, struct need need);
+struct subquery *subqueries_add(struct lru *subqueries, struct subquery_key key);
 
 static inline bool subquery_is_current(const struct subquery *subquery, usec now)
 {
@@ -57,6 +57,6 @@ static inline bool subquery_is_current(const struct subquery *subquery, usec now
 /* When something with this TTL expires. Whatever was waiting for it has time to use it. */
 usec expiry_of(uint32_t ttl, usec now);
 
-void subquery_learn(struct subquery *subquery, const struct response *response,
-                    struct servers *servers, usec now);
+void subquery_answer(struct subquery *subquery, const struct response *response,
+                     struct servers *servers, usec now);
 void subquery_fail(struct subquery *subquery, enum reason reason, struct span cause, usec now);

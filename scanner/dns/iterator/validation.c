@@ -6,7 +6,7 @@
 bool trust_is_wanted(const struct lookup *lookup)
 {
     return lookup->iterator->client.validates &&
-           (lookup->query || lookup->subquery->need.is_judged);
+           (lookup->query || lookup->subquery->key.is_validated);
 }
 
 /* Another anchor may stand below an insecure delegation. */
@@ -66,7 +66,8 @@ bool trust_check_proofs(struct lookup *lookup)
         struct subquery *keys =
             is_below_unknown_algorithm(zone)
                 ? NULL
-                : lookup_need(lookup, (struct need){signer, TYPE_DNSKEY, true}, lookup_now(lookup));
+                : lookup_get_subquery(lookup, (struct subquery_key){signer, TYPE_DNSKEY, true},
+                                      lookup_now(lookup));
         if (lookup->awaited)
             return false;
         if (keys && keys->state == SUBQUERY_ANSWERED && keys->kind == RESPONSE_RECORDS &&
@@ -97,10 +98,10 @@ struct gathering {
 };
 
 /* Adds a subquery to the evidence, and returns it, not held. Or else ends the gathering. */
-static const struct subquery *gather(struct gathering *gathering, struct need need)
+static const struct subquery *gather(struct gathering *gathering, struct subquery_key key)
 {
     struct lookup *lookup = gathering->lookup;
-    struct subquery *subquery = lookup_need(lookup, need, lookup->answered_at);
+    struct subquery *subquery = lookup_get_subquery(lookup, key, lookup->answered_at);
     if (!subquery || subquery->state == SUBQUERY_FAILED) {
         gathering->judgement =
             (struct judgement){lookup->awaited ? TRUST_WAITS : TRUST_FAILED, .lacking = subquery};
@@ -126,12 +127,13 @@ static void gather_behind_alias(struct gathering *gathering, const struct subque
     struct iterator *iterator = gathering->lookup->iterator;
     for (unsigned i = 0; ds && ds->kind == RESPONSE_ALIAS && i < ALIASES_MAX; i++) {
         struct response alias;
-        response_sort(&alias, &iterator->sorter, buffer_span(&ds->data), WIRE_ROOT, ds->need.name,
-                      TYPE_DS);
-        message_rephrase(iterator->scratch, alias.scrubbed_reply, ds->need.name, TYPE_DS);
+        response_classify(&alias, &iterator->buffers, buffer_span(&ds->data), WIRE_ROOT,
+                          ds->key.name, TYPE_DS);
+        message_rephrase(iterator->scratch, alias.scrubbed_reply, ds->key.name, TYPE_DS);
         rrset_add(&gathering->lookup->job->evidence, buffer_span(iterator->scratch));
         ds = alias.target.size > WIRE_ROOT.size
-                 ? gather(gathering, (struct need){wire_name_span(&alias.target), TYPE_DS, false})
+                 ? gather(gathering,
+                          (struct subquery_key){wire_name_span(&alias.target), TYPE_DS, false})
                  : NULL;
     }
 }
@@ -158,7 +160,7 @@ static bool gather_ds(struct gathering *gathering, struct span name)
     }
     /* In doubt it is judged by itself, so that one bad server of the parent does no harm. */
     const struct subquery *ds =
-        gather(gathering, (struct need){name, TYPE_DS, gathering->lookup->doubts > 0});
+        gather(gathering, (struct subquery_key){name, TYPE_DS, gathering->lookup->doubts > 0});
     bool has_ds = ds && ds->kind == RESPONSE_RECORDS;
     gathering->is_over = !ds || !ds->is_signed || (zone && !has_ds) ||
                          (has_ds && !needs_keys(gathering->lookup, &ds->data));
@@ -175,10 +177,11 @@ static void gather_keys(struct gathering *gathering, struct span name)
     const struct zone *zone = zone_named(lookup, name);
     if (lookup->type == TYPE_DNSKEY && name.size == lookup->name.size)
         return;
-    bool is_judged =
+    bool is_validated =
         name.size < gathering->target.size || lookup->doubts > 0 || (zone && zone->is_registry);
-    const struct subquery *keys = gather(gathering, (struct need){name, TYPE_DNSKEY, is_judged});
-    if (keys && is_judged && keys->dnssec != DNSSEC_SECURE)
+    const struct subquery *keys =
+        gather(gathering, (struct subquery_key){name, TYPE_DNSKEY, is_validated});
+    if (keys && is_validated && keys->dnssec != DNSSEC_SECURE)
         gathering->is_over = true;
 }
 
@@ -238,7 +241,7 @@ static struct judgement read_verdict(struct lookup *lookup, struct validation_jo
         lookup->scrubbed_reply.data[3] &= (char)~FLAG_RCODE;
     struct span both[] = {buffer_span(&lookup->scrubbed_reply), buffer_span(message)};
     for (size_t i = 0; i < COUNT_OF(both); i++) {
-        lookup_sort(lookup, both[i], &response);
+        lookup_classify(lookup, both[i], &response);
         response_summarise(&response, &lookup->iterator->client.network->parser, &summaries[i]);
         buffer_put_char(&summaries[i], (char)response.rcode);
     }
@@ -268,7 +271,7 @@ struct judgement trust_judge(struct lookup *lookup)
             zone->ds.size = zone->trust == ZONE_UNSURE ? 0 : zone->ds.size;
     }
     struct response response;
-    lookup_sort(lookup, buffer_span(&lookup->scrubbed_reply), &response);
+    lookup_classify(lookup, buffer_span(&lookup->scrubbed_reply), &response);
     return inquire(lookup, &response);
 }
 
@@ -276,8 +279,9 @@ struct subquery *trust_find_bogus_keys(const struct lookup *lookup)
 {
     if (lookup->zone->trust != ZONE_UNSURE || lookup->zone->ds.size > 0)
         return NULL;
-    struct subquery *keys = subqueries_find(
-        &lookup->iterator->subqueries, (struct need){zone_name(lookup->zone), TYPE_DNSKEY, true});
+    struct subquery *keys =
+        subqueries_find(&lookup->iterator->subqueries,
+                        (struct subquery_key){zone_name(lookup->zone), TYPE_DNSKEY, true});
     if (subquery_is_current(keys, lookup_now(lookup)) && keys->state == SUBQUERY_FAILED &&
         keys->reason == REASON_DNSSEC_BOGUS)
         return keys;

@@ -32,7 +32,7 @@ enum zone_trust {
     ZONE_UNSURE, /* Its answers are for libunbound to judge. */
 };
 
-/* All that it points to is held, but for `shunned`. */
+/* All that it points to is held, but for `last_failed`. */
 struct zone {
     struct lru_entry entry; /* Its key is the name. */
     struct zone *parent;    /* Whose server referred to it. */
@@ -46,9 +46,9 @@ struct zone {
     struct buffer ds; /* The referral's scrubbed reply, if that is signed and may be of use. */
     size_t signer_size;
 
-    unsigned misses;                 /* Queries that have failed since it last answered. */
-    const struct server *shunned[2]; /* The last to fail it. */
-    usec shunned_at;
+    unsigned misses;                     /* Queries that have failed since it last answered. */
+    const struct server *last_failed[2]; /* The last to fail it. */
+    usec failed_at;
 };
 
 /* It must not move. */

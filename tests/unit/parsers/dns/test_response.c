@@ -18,7 +18,7 @@ static void add(struct buffer *reply, uint16_t type, uint32_t ttl, struct span r
 TEST(a_referral_lives_no_longer_than_its_signatures_say)
 {
     struct buffer reply = {0};
-    struct response_sorter sorter = {0};
+    struct response_buffers buffers = {0};
     struct response response;
     message_begin(&reply, FLAG_QR, CUT, TYPE_CAA);
     add(&reply, TYPE_NS, 86400, SPAN("\2ns\0"));
@@ -26,12 +26,12 @@ TEST(a_referral_lives_no_longer_than_its_signatures_say)
     add(&reply, TYPE_RRSIG, 86400, SIGNATURE("\0\0\1\0", "\0\0\0\x09"));
     add(&reply, TYPE_RRSIG, 86400,
         SIGNATURE("\0\0\2\0", "\xff\xff\xff\xf0")); /* Before the wrap. */
-    response_sort(&response, &sorter, buffer_span(&reply), TLD, CUT, TYPE_CAA);
+    response_classify(&response, &buffers, buffer_span(&reply), TLD, CUT, TYPE_CAA);
     assert_int_equal(response.kind, RESPONSE_REFERRAL);
     assert_int_equal(response.signer_size, TLD.size);
     assert_int_equal(response.ttl, 256);
     assert_int_equal(response.signed_until, 0xfffffff0);
-    response_sorter_free(&sorter);
+    response_buffers_free(&buffers);
     buffer_free(&reply);
 }
 
