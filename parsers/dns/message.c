@@ -23,6 +23,11 @@ static void pass_section(struct dns_message *message, struct dns_section *sectio
 {
     section->in = *in;
     for (unsigned i = 0; i < section->count && cursor_ok(in); i++) {
+        if (section == &message->additional && in->rest.size == 0) {
+            section->count = i;
+            message->overcounts = true;
+            return;
+        }
         struct dns_record record;
         read_record(in, &record);
         if (section == &message->additional && record.type == TYPE_OPT && cursor_ok(in)) {
@@ -41,6 +46,7 @@ bool message_read(struct dns_message *message, struct span bytes)
     message->rcode = message->flags & FLAG_RCODE;
     message->name.size = message->type = 0;
     message->edns_options = SPAN_NONE;
+    message->overcounts = false;
     message->answer = message->authority = message->additional = (struct dns_section){0};
     uint16_t question_count = cursor_u16(&in);
     if (question_count != 1)

@@ -25,6 +25,7 @@ struct dns_message {
     uint16_t type;
     struct dns_section answer, authority, additional;
     struct span edns_options; /* None without an OPT record. */
+    bool overcounts; /* ARCOUNT is too high: the message ends between two additional records. */
 };
 
 /* False if `bytes` are cut short or damaged; `flags` and `rcode` are set even so. Only an error may

@@ -230,7 +230,9 @@ struct reply reply_parse(struct reply_parser *parser, struct span bytes)
 {
     struct reply reply = {.extended_error = EDE_NONE};
     struct dns_message message;
-    bool whole = message_read(&message, bytes) && read_edns_options(message.edns_options, &reply);
+    /* A missing OPT record could have marked the answer as stale or filtered. */
+    bool whole = message_read(&message, bytes) && !message.overcounts &&
+                 read_edns_options(message.edns_options, &reply);
     reply.rcode = message.rcode;
 
     if (!(message.flags & FLAG_QR) || message.flags & FLAG_OPCODE)

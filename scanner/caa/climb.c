@@ -1,5 +1,8 @@
 #include "scanner/caa/climb.h"
 
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
 #include "parsers/dns/name.h"
 
 enum { HOUR = 60 * 60 };
@@ -11,18 +14,45 @@ static void begin_ascent(struct climb *climb, size_t size)
 }
 
 /* Servers and records are held apart, so that rows which have only one in common share that. */
-static void hold_servers(struct climb *climb, const struct answer *answer)
+static void hold_first(struct climb *climb, const struct answer *answer)
 {
-    struct answer part = {.name_servers = answer->name_servers,
+    bool dangles = answer->failed || answer->rcode == RCODE_NXDOMAIN;
+    struct answer part = {.alias = dangles ? answer->alias : SPAN_NONE,
+                          .name_servers = answer->name_servers,
                           .operator_name = answer->operator_name,
                           .server = answer->server};
-    climb->servers = shared_answers_hold(climb->climber->shared, &part);
+    if (part.alias.size + part.name_servers.size + part.server.size > 0)
+        climb->first = shared_answers_hold(climb->climber->shared, &part);
 }
 
-static void hold_last(struct climb *climb, struct answer part)
+static const struct answer *hold_records(const struct climb *climb, struct answer part)
 {
     part.trace = part.name_servers = part.operator_name = part.server = SPAN_NONE;
-    climb->last = shared_answers_hold(climb->climber->shared, &part);
+    return shared_answers_hold(climb->climber->shared, &part);
+}
+
+static bool ends_climb(const struct answer *answer)
+{
+    return answer->failed || answer->rrset.size > 0;
+}
+
+/* Whether the answer has variants, and it or one of them lets the climb go on. */
+static bool is_fork(const struct answer *answer)
+{
+    struct span rest = answer->variants;
+    for (struct answer variant; answer_next_variant(&rest, &variant);)
+        if (!ends_climb(answer) || !ends_climb(&variant))
+            return true;
+    return false;
+}
+
+static void add_fork(struct climb *climb, const struct answer *answer)
+{
+    struct climb_fork **place = &climb->forks;
+    while (*place)
+        place = &(*place)->next;
+    *place = memory_new(1, sizeof **place);
+    **place = (struct climb_fork){.answer = hold_records(climb, *answer), .size = climb->size};
 }
 
 /* Takes the answer for the current name, and moves on. False if the climb is over. */
@@ -32,10 +62,10 @@ static bool ascend(struct climb *climb, const struct answer *answer)
     struct span name = climb_name(climb, climb->size);
     if (climber->step)
         climber->step(climb, name, answer);
-    if (climb->checked_at == 0)
+    if (climb->checked_at == 0) {
         climb->rcode = (int16_t)answer->rcode;
-    if (climb->checked_at == 0 && answer->name_servers.size + answer->server.size > 0)
-        hold_servers(climb, answer);
+        hold_first(climb, answer);
+    }
     climb->servers_differ |= answer->servers_differ;
     if (climb->checked_at == 0 || answer->arrived_at < climb->checked_at)
         climb->checked_at = answer->arrived_at;
@@ -44,8 +74,10 @@ static bool ascend(struct climb *climb, const struct answer *answer)
     if (answer->ttl < climb->ttl)
         climb->ttl = answer->ttl;
 
-    if (answer->failed || answer->rrset.size > 0) {
-        hold_last(climb, *answer);
+    if (climber->follows_variants && is_fork(answer)) {
+        add_fork(climb, answer);
+    } else if (ends_climb(answer)) {
+        climb->last = hold_records(climb, *answer);
         return false;
     }
     /* The parent of the name itself, even if that is an alias. */
@@ -60,7 +92,8 @@ static bool ascend(struct climb *climb, const struct answer *answer)
 /* After a CNAME, NXDOMAIN is about the target (RFC 6604), and says nothing of the names below. */
 static bool denies_all_below(const struct answer *answer)
 {
-    return !answer->failed && answer->rcode == RCODE_NXDOMAIN && !answer->alias.data;
+    return !answer->failed && answer->rcode == RCODE_NXDOMAIN && !answer->alias.data &&
+           !answer->servers_differ;
 }
 
 static bool may_cut_at(const struct climb *climb, const struct answer *answer)
@@ -145,6 +178,61 @@ bool climb_start(struct climb *climb, const struct climber *climber, uint64_t ro
     return climb_in_cache(climb);
 }
 
+/* The search for the worst end of a climb. */
+struct end_search {
+    enum identifier_kind kind;
+    enum cert_type cert_type;
+    const struct request *request;
+    struct answer *worst;
+    enum decision decision;
+    uint8_t size; /* 0 until an end is found. */
+};
+
+static void weigh_end(struct end_search *search, const struct answer *end, uint8_t size)
+{
+    enum caa_tag property = policy_property(end->rrset, search->kind, search->cert_type);
+    enum reason reason = end->failed
+                             ? end->failure.reason
+                             : policy_evaluate(end->rrset, property, search->request).reason;
+    enum decision decision =
+        search->request->issuer->names.count > 0 ? reason_decision(reason) : DECISION_NONE;
+    if (ends_climb(end) && (search->size == 0 || decision > search->decision)) {
+        *search->worst = *end;
+        search->decision = decision;
+        search->size = size;
+    }
+}
+
+static void weigh_with_variants(struct end_search *search, const struct answer *answer,
+                                uint8_t size)
+{
+    weigh_end(search, answer, size);
+    struct span rest = answer->variants;
+    for (struct answer variant; answer_next_variant(&rest, &variant);)
+        weigh_end(search, &variant, size);
+}
+
+/* An end without any records permits, so it is never worse than another. */
+struct climb climb_worst_end(const struct climb *climb, enum identifier_kind kind,
+                             enum cert_type cert_type, const struct request *request,
+                             struct answer *room)
+{
+    struct climb worst = *climb;
+    if (!climb->servers_differ)
+        return worst;
+    struct end_search search = {
+        .kind = kind, .cert_type = cert_type, .request = request, .worst = room};
+    for (const struct climb_fork *fork = climb->forks; fork; fork = fork->next)
+        weigh_with_variants(&search, fork->answer, fork->size);
+    if (climb->last)
+        weigh_with_variants(&search, climb->last, climb->size);
+    if (search.size > 0) {
+        worst.last = room;
+        worst.size = search.size;
+    }
+    return worst;
+}
+
 /* The Baseline Requirements allow the TTL of the CAA record or 8 hours, whichever is greater. A
  * resolver's answer may have spent one of those in its cache, which --strict leaves room for. */
 time_t climb_valid_until(const struct climb *climb)
@@ -166,7 +254,11 @@ void climb_release(struct climb *climb)
 {
     if (climb->last)
         shared_answers_release(climb->climber->shared, climb->last);
-    if (climb->servers)
-        shared_answers_release(climb->climber->shared, climb->servers);
-    climb->last = climb->servers = NULL;
+    if (climb->first)
+        shared_answers_release(climb->climber->shared, climb->first);
+    for (struct climb_fork *fork; (fork = climb->forks); free(fork)) {
+        shared_answers_release(climb->climber->shared, fork->answer);
+        climb->forks = fork->next;
+    }
+    climb->last = climb->first = NULL;
 }

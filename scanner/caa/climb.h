@@ -19,8 +19,16 @@ struct climber {
     struct shared_answers *shared;
     enum cut_rule cut_rule;
     bool strict;
+    bool follows_variants; /* It goes on above a name for as long as any server has no records. */
     void (*step)(struct climb *climb, struct span name, const struct answer *answer); /* Or NULL. */
     void (*done)(struct climb *climb);
+};
+
+/* A name where some servers have records or fail, and others have none. */
+struct climb_fork {
+    struct climb_fork *next; /* Higher up. */
+    const struct answer *answer;
+    uint8_t size;
 };
 
 /* Every name on a climb is an end of the first one, and is kept as its size. */
@@ -39,8 +47,9 @@ struct climb {
     bool servers_differ; /* For any name. */
     uint32_t ttl;
     time_t checked_at;
-    const struct answer *last;    /* The RRset or the failure that ended it; NULL if neither did. */
-    const struct answer *servers; /* What the first answer told of them, or NULL. */
+    const struct answer *last;  /* The RRset or the failure that ended it; NULL if neither did. */
+    const struct answer *first; /* The servers and any dangling alias of the first name; or NULL. */
+    struct climb_fork *forks;   /* Only with `follows_variants`. */
 };
 
 /* Climbs from a valid name, which must stay in place, through its top-level domain. A reverse name
@@ -52,7 +61,7 @@ bool climb_start(struct climb *climb, const struct climber *climber, uint64_t ro
 /* Takes the answers of a climb that has ended out of the cache. */
 void climb_forget(const struct climb *climb);
 
-/* Lets go of `last` and `servers`. */
+/* Releases the answers that the climb holds. */
 void climb_release(struct climb *climb);
 
 /* The Relevant RRset of a climb that has ended, or none. */
@@ -69,6 +78,13 @@ static inline struct verdict climb_verdict(const struct climb *climb, enum caa_t
                ? (struct verdict){.reason = climb->last->failure.reason}
                : policy_evaluate(climb_records(climb), property, request);
 }
+
+/* Under --all-servers a climb may have several ends, one for each answer that some server gave.
+ * Returns a copy whose `last` and `size` are those of the first end with the worst decision. The
+ * copy points into `room`, and is not to be released. */
+struct climb climb_worst_end(const struct climb *climb, enum identifier_kind kind,
+                             enum cert_type cert_type, const struct request *request,
+                             struct answer *room);
 
 /* Until when a CA may rely on a climb that has ended; 0 if it failed. */
 time_t climb_valid_until(const struct climb *climb);

@@ -45,6 +45,7 @@ void evaluator_begin(struct evaluator *evaluator, const struct clients *clients,
     evaluator->climber.done = on_climbed;
     evaluator->climber.cache = clients->items->cache;
     evaluator->climber.shared = shared;
+    evaluator->climber.follows_variants = settings->decides;
     /* Some servers answer NXDOMAIN for empty non-terminals, which a CA must not fall for. */
     if (settings->nxdomain_cut)
         evaluator->climber.cut_rule = settings->decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
@@ -117,11 +118,16 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
     row->ttl = climb->ttl;
     row->checked_at = climb->checked_at;
     row->servers_differ = climb->servers_differ;
-    if (climb->servers) {
-        row->name_servers = climb->servers->name_servers;
-        row->operator_name = climb->servers->operator_name;
-        row->server = climb->servers->server;
+    if (climb->first) {
+        row->alias = climb->first->alias;
+        row->name_servers = climb->first->name_servers;
+        row->operator_name = climb->first->operator_name;
+        row->server = climb->first->server;
     }
+    if (last && last->server.size > 0 && climb->size == climb->name.size)
+        row->server = last->server; /* Of the variant that counts. */
+    if (last && last->failed && last->dnssec > row->dnssec)
+        row->dnssec = last->dnssec;
     row->valid_until = climb_valid_until(climb);
     row->records = climb_records(climb);
     row->property = policy_property(row->records, row->kind, evaluator->settings->cert_type);
@@ -132,7 +138,7 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
         answer_explain_failure(last, last_name, &evaluator->detail);
     if (row->records.size > 0) {
         row->owner = last_name;
-        row->alias = last->alias;
+        row->alias = last->alias.data ? last->alias : row->alias;
         row->issuers = evaluator_issuers(evaluator, row->records, row->property);
     }
     if (climb->cut) {
@@ -157,7 +163,10 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
         evaluator->verdict = (struct verdict){.reason = reason_of_flaw(subject->flaw)};
         row->detail = span_of(subject->problem);
     } else {
-        evaluate_climb(evaluator, &evaluation->climb, request, row);
+        struct answer end;
+        struct climb worst = climb_worst_end(&evaluation->climb, subject->kind,
+                                             evaluator->settings->cert_type, request, &end);
+        evaluate_climb(evaluator, &worst, request, row);
     }
     row->reason = evaluator->verdict.reason;
     if (evaluation->attempt)

@@ -5,6 +5,7 @@ static const size_t offsets[] = {
     offsetof(struct answer, alias),         offsetof(struct answer, cause),
     offsetof(struct answer, trace),         offsetof(struct answer, name_servers),
     offsetof(struct answer, operator_name), offsetof(struct answer, server),
+    offsetof(struct answer, variants),
 };
 
 void texts_pack(const struct answer *answer, struct buffer *packed)

@@ -58,3 +58,53 @@ void answer_explain_failure(const struct answer *answer, struct span name, struc
         buffer_printf(out, " (Extended DNS Error %d: %s)", failure->extended_error,
                       extended_error_name(failure->extended_error));
 }
+
+/* A variant is this header, followed by the bytes of its spans. */
+static const size_t variant_spans[] = {
+    offsetof(struct answer, alias),         offsetof(struct answer, rrset),
+    offsetof(struct answer, cause),         offsetof(struct answer, name_servers),
+    offsetof(struct answer, operator_name), offsetof(struct answer, server),
+};
+
+struct variant_header {
+    int failed;
+    int rcode;
+    enum reason reason;
+    enum dnssec dnssec;
+    uint32_t sizes[COUNT_OF(variant_spans)];
+};
+
+void answer_add_variant(struct buffer *variants, const struct answer *answer)
+{
+    struct variant_header header = {.failed = answer->failed,
+                                    .rcode = answer->rcode,
+                                    .reason = answer->failure.reason,
+                                    .dnssec = answer->dnssec};
+    size_t start = variants->size;
+    buffer_put_bytes(variants, &header, sizeof header);
+    for (size_t i = 0; i < COUNT_OF(variant_spans); i++) {
+        const struct span *span = (const struct span *)((const char *)answer + variant_spans[i]);
+        header.sizes[i] = (uint32_t)span->size;
+        buffer_put(variants, *span);
+    }
+    memcpy(variants->data + start, &header, sizeof header);
+}
+
+bool answer_next_variant(struct span *variants, struct answer *answer)
+{
+    if (variants->size == 0)
+        return false;
+    struct variant_header header;
+    memcpy(&header, variants->data, sizeof header);
+    *variants = span_skip(*variants, sizeof header);
+    *answer = (struct answer){.failed = header.failed,
+                              .failure = {.reason = header.reason, .extended_error = EDE_NONE},
+                              .rcode = header.rcode,
+                              .dnssec = header.dnssec};
+    for (size_t i = 0; i < COUNT_OF(variant_spans); i++) {
+        struct span *span = (struct span *)((char *)answer + variant_spans[i]);
+        *span = header.sizes[i] ? span_head(*variants, header.sizes[i]) : SPAN_NONE;
+        *variants = span_skip(*variants, header.sizes[i]);
+    }
+    return true;
+}

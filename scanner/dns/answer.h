@@ -1,4 +1,4 @@
-/* What came of asking for one name: records, their absence, or a failure. */
+/* The result of one look-up, from either engine: records, their absence, or a failure. */
 #pragma once
 
 #include <time.h>
@@ -6,7 +6,7 @@
 #include "parsers/base/buffer.h"
 #include "parsers/model/verdict.h"
 
-/* Why a query got nowhere. */
+/* Why a query could not be delivered. */
 struct network_error {
     int number;         /* An errno value. EKEYREJECTED is for a server's certificate. */
     const char *detail; /* A static phrase that says more, or NULL. */
@@ -32,7 +32,7 @@ struct answer {
     enum dnssec dnssec;
     time_t arrived_at;
 
-    /* Unless it failed; as in struct reply. */
+    /* As in struct reply. Of these, a failure can have only the alias. */
     uint32_t ttl;
     struct span alias;
     struct span rrset;
@@ -44,7 +44,14 @@ struct answer {
     struct span operator_name;
     struct span server; /* The address that answered, or failed last. */
     bool servers_differ;
+    struct span variants; /* Under --all-servers: the different answers of other servers. */
 };
 
 /* Appends a sentence that says why the look-up of `name` failed. */
 void answer_explain_failure(const struct answer *answer, struct span name, struct buffer *out);
+
+/* Appends an answer to a list of variants, without its TTL, time, trace and own variants. */
+void answer_add_variant(struct buffer *variants, const struct answer *answer);
+
+/* Takes the first answer off a list of variants, and points into that list. False at the end. */
+bool answer_next_variant(struct span *variants, struct answer *answer);

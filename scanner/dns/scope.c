@@ -3,7 +3,7 @@
 #include <arpa/inet.h>
 #include <ifaddrs.h>
 
-/* All that is not global. The last has no `bits`. */
+/* The blocks that are not global. An entry with no `bits` ends the table. */
 static const struct scope_block {
     struct ip_address start;
     unsigned bits;
@@ -38,10 +38,21 @@ static bool block_holds(const struct scope_block *block, const struct ip_address
            (rest == 0 || (start[whole] ^ address->bytes[whole]) >> (8 - rest) == 0);
 }
 
+struct ip_address scope_after_nat64(const struct ip_address *address)
+{
+    static const struct scope_block nat64 = {.start = {16, {0, 0x64, 0xff, 0x9b}}, .bits = 96};
+    if (!block_holds(&nat64, address))
+        return *address;
+    struct ip_address inner = {.size = IPV4_SIZE};
+    memcpy(inner.bytes, address->bytes + IPV6_SIZE - IPV4_SIZE, IPV4_SIZE);
+    return inner;
+}
+
 enum scope scope_of(const struct ip_address *address)
 {
+    struct ip_address final = scope_after_nat64(address);
     const struct scope_block *block = scope_blocks;
-    while (block->bits && !block_holds(block, address))
+    while (block->bits && !block_holds(block, &final))
         block++;
     return block->scope;
 }

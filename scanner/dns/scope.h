@@ -1,4 +1,5 @@
-/* Addresses that are not on the internet, where a stranger's delegation must not lead. */
+/* Tells global addresses from loopback, private and other local ones, to which a stranger's
+ * delegation must not lead. */
 #pragma once
 
 #include "parsers/identifier/address.h"
@@ -8,9 +9,14 @@ enum scope {
     SCOPE_LOOPBACK,
     SCOPE_PRIVATE,
     SCOPE_LINK_LOCAL,
-    SCOPE_NO_HOST, /* Unspecified, multicast, reserved, and IPv4 in the guise of IPv6. */
+    SCOPE_NO_HOST, /* Unspecified, multicast, reserved, and IPv4-mapped. */
 };
 
+/* The address that a packet ends up at. For one in the NAT64 prefix 64:ff9b::/96 (RFC 6052 section
+ * 2.1), that is the IPv4 address in it. */
+struct ip_address scope_after_nat64(const struct ip_address *address);
+
+/* The scope of that final address. */
 enum scope scope_of(const struct ip_address *address);
 
 /* Whether this machine has an IPv6 address from which to reach other networks. */

@@ -76,13 +76,6 @@ def registries(*tlds):
     return [Zone(".", signed="nsec"), *(Zone(tld, REGISTRY, signed="opt-out") for tld in tlds)]
 
 
-def tree_zones(lines, unsigned, bogus):
-    """What servers.Knot serves, but with the three children at another server."""
-    return [Zone(".", lines=[*lines, "bogus.example. DS 7 13 2 " + "5a" * 32, "lame.example. NS ns.bogus.example."],
-                 signed_by_knot=True),
-            Zone("unsigned.example", KNOT, unsigned), Zone("bogus.example", KNOT, bogus)]
-
-
 class Front(Scripted):
     """Passes on to the Knot behind it each query for which `script` gives None."""
 
@@ -193,8 +186,7 @@ class Delegations(Server):
     def options_for(self, caascan):
         """Moves `caascan` into this network."""
         caascan.namespace = self.namespace
-        return ["--iterative", "--root-hints", str(self.hints),
-                "--trust-anchor", str(self.anchor) if "." in self.ds else "none"]
+        return ["--root-hints", str(self.hints), "--trust-anchor", str(self.anchor) if "." in self.ds else "none"]
 
     def reset(self):
         for front in self.fronts.values():

@@ -86,7 +86,7 @@ LAME = {
     "two-aliases": (lambda q: q.reply(alias("good.net"), alias("www.good.net"), flags=AA), "bad_response", "two"),
 }
 
-# Absences with AA but without the zone's SOA. They count only if no server does better.
+# Absences with AA but without the zone's SOA. They count only if no server does better or fails.
 DOUBTFUL = {
     "no-soa": lambda q: q.reply(flags=AA, authority=[]),
     "no-soa-nxdomain": lambda q: q.reply(rcode=NXDOMAIN, flags=AA, authority=[]),
@@ -308,7 +308,8 @@ AT_A_NAME_SERVER = {
     **dict.fromkeys(["refused", "refused-without-question", "notimp", "badvers", "badcookie", "expired-signature",
                      "answers-only-unchecked", "neither-ra-nor-aa", "other-owner-only", "other-type-only",
                      "chain-left-to-us-fails", "chain-left-to-us-loops", "formerr-always", "referral",
-                     "referral-with-ra", *test_faults.TCP_CASES], "servfail"),
+                     *test_faults.TCP_CASES], "servfail"),
+    "referral-with-ra": "issuer_listed",  # The root's glue leads back here, where it is an absence without an SOA.
     "tcp-in-pieces": "servfail",  # as_authority() cannot set AA in its bytes.
 }
 
@@ -321,7 +322,8 @@ def test_the_replies_that_a_resolver_is_tested_with(scan, serve, group):
     serve(REPLIES, test_faults.as_authority)
     expected = {f"{case}.grant.example": AT_A_NAME_SERVER.get(case, reason)
                 for case, (_, reason) in test_faults.CASES.items() if group_of(case) == group}
-    check_rows([{**row, "issuers": []} for row in scan(expected, "--issuer", "ca.example")], expected)
+    rows = scan(expected, "--issuer", "ca.example", "--cert-type", "smime")
+    check_rows([{**row, "issuers": []} for row in rows], expected)
 
 
 def test_a_reply_from_another_address_or_port_is_ignored(scan, net, serve):

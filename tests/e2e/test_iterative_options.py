@@ -110,7 +110,7 @@ def differences(rows):
 def test_all_servers_finds_those_that_differ(caascan, options):
     expected = {f"{below}{name}.{tld}": (*case[2:], status) for name, case in COPIES.items() for below in ("", "www.")
                 for tld, status in (("com", "insecure"), ("org", "secure"))}
-    expected |= {"www.aliases.com": ("apex", True, "insecure"), "to-changed.aliases.com": ("x", True, "insecure")}
+    expected |= {"www.aliases.com": ("y", True, "insecure"), "to-changed.aliases.com": ("x", True, "insecure")}
     check_rows(differences(caascan.rows("scan", *options, "--all-servers", lines=expected)), expected, "differs",
                "dnssec")
 
@@ -162,7 +162,7 @@ EXCLUSIONS = {
 def test_exclude_sends_nothing_for_or_to_what_is_listed(caascan, net, options, case):
     listing, spared, expected = EXCLUSIONS[case]
     rows = caascan.rows("scan", *options, "--exclude", caascan.file("opt-out", listing), "--issuer", "apex", "--mx",
-                        "--all-servers", lines=expected)
+                        "--cert-type", "smime", "--all-servers", lines=expected)
     check_rows(rows, expected)
     assert {(row["policy"], row["decision"]) for row in rows if row["reason"] == "excluded"} == {("error", "unknown")}
     assert not [query.name for address in spared for query in net.fronts[address].seen]
@@ -172,7 +172,7 @@ def test_exclude_sends_nothing_for_or_to_what_is_listed(caascan, net, options, c
 
 
 @pytest.mark.parametrize("line", ["a.com b.com", "a.com,b.com", "a..com", "192.0.2.0/33", "192.0.2", "192.0.2.256",
-                                  "192.0.2.1-192.0.2.9", "2001:db8::/129", "jo@a.com", "https://a.com/", "a\0.com"])
+                                  "192.0.2.9-192.0.2.1", "2001:db8::/129", "jo@a.com", "https://a.com/", "a\0.com"])
 def test_a_bad_exclusion_is_named_by_its_line(caascan, scripted, line):
     server = scripted()
     listing = caascan.file("opt-out", f"# Opted out\n\nb.com\n{line}\nc.com\n")
@@ -189,7 +189,7 @@ def test_with_a_resolver_only_identifiers_are_held_back(caascan, scripted, end):
                        stdin="jo@www.xn--bcher-kva.example\n192.0.2.7\na.example\n")
     assert [json.loads(line)["reason"] for line in done.stdout.splitlines()] == ["excluded", "excluded", "no_records"]
     assert {query.name for query in server.asked()} == {"a.example", "example"}
-    assert "warning" in done.stderr and "--iterative" in done.stderr
+    assert "warning" in done.stderr and "the built-in resolver" in done.stderr
 
 
 @pytest.mark.release_only

@@ -93,7 +93,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                 wire_name_within(name, wire_name_span(&response.target)));
         check_hosts(response.hosts, zone);
     } else if (response.kind < RESPONSE_REFERRAL) {
-        require(message.flags & FLAG_AA || type == TYPE_DS);
+        require(message.flags & FLAG_AA || type == TYPE_DS ||
+                (response_is_last_resort(&response) && !(message.flags & FLAG_RA)));
         check_again(&response, name, type);
     }
     response_buffers_free(&buffers);

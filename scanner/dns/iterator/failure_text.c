@@ -4,7 +4,7 @@
 
 enum { CAUSE_SIZE_MAX = 1000, NESTED_CAUSE_SIZE_MAX = 300 };
 
-/* Of several, the last in this order stands for all. */
+/* When servers fail for different reasons, the row gets the one that comes last here. */
 static const enum reason by_weight[] = {REASON_TIMEOUT, REASON_SERVFAIL, REASON_BAD_RESPONSE,
                                         REASON_EXCLUDED, REASON_DNSSEC_BOGUS};
 
@@ -34,36 +34,36 @@ static void put_server(struct buffer *out, const struct name_server *host,
 }
 
 static enum reason put_server_error(struct buffer *out, const struct lookup *lookup,
-                                    const struct tried_server *own)
+                                    const struct tried_server *tried)
 {
-    switch (own->last_error) {
+    switch (tried->last_error) {
     case SERVER_OK:
     case SERVER_TIMEOUT:
     case SERVER_UNREACHABLE:
-        buffer_put_string(
-            out, own->over_tcp && own->fallbacks > 0 ? " truncated its reply, and over TCP" : "");
-        if (own->last_error == SERVER_UNREACHABLE)
-            buffer_printf(out, " could not be reached (%s)", strerror(own->code));
+        buffer_put_string(out, tried->truncated_at ? " truncated its reply, and over TCP" : "");
+        if (tried->last_error == SERVER_UNREACHABLE)
+            buffer_printf(out, " could not be reached (%s)", strerror(tried->error));
         else
             buffer_put_string(out, " did not answer");
-        return own->fallbacks > 0 ? REASON_SERVFAIL : REASON_TIMEOUT;
+        return tried->rcode != RCODE_NONE || tried->interruptions > 0 ? REASON_SERVFAIL
+                                                                      : REASON_TIMEOUT;
     case SERVER_RCODE:
-        if (rcode_name(own->code))
-            buffer_printf(out, " answered %s", rcode_name(own->code));
+        if (rcode_name(tried->rcode))
+            buffer_printf(out, " answered %s", rcode_name(tried->rcode));
         else
-            buffer_printf(out, " answered with the code %d", own->code);
+            buffer_printf(out, " answered with the code %d", tried->rcode);
         return REASON_SERVFAIL;
     case SERVER_BOGUS:
-        if (lookup->why_bogus.size == 0) {
+        if (lookup->validation.why_bogus.size == 0) {
             buffer_put_string(out, " sent a reply that libunbound could not judge");
             return REASON_SERVFAIL;
         }
         buffer_printf(out, " sent an answer that failed DNSSEC validation (%.*s)",
-                      SPAN_ARG(buffer_span(&lookup->why_bogus)));
+                      SPAN_ARG(buffer_span(&lookup->validation.why_bogus)));
         return REASON_DNSSEC_BOGUS;
     default:
-        buffer_printf(out, " sent a reply that %s", own->problem);
-        return own->last_error == SERVER_MALFORMED ? REASON_BAD_RESPONSE : REASON_SERVFAIL;
+        buffer_printf(out, " sent a reply that %s", tried->problem);
+        return tried->last_error == SERVER_MALFORMED ? REASON_BAD_RESPONSE : REASON_SERVFAIL;
     }
 }
 
@@ -75,9 +75,9 @@ static enum reason put_address_result(struct buffer *out, const struct lookup *l
         [BAR_FAMILY] = " is not asked, for want of a local address of its family",
         [BAR_EXCLUDED] = " is on the exclusion list",
     };
-    const struct tried_server *own = selection_find(&lookup->selection, server);
-    if (own)
-        return put_server_error(out, lookup, own);
+    const struct tried_server *tried = selection_find(&lookup->asking.selection, server);
+    if (tried)
+        return put_server_error(out, lookup, tried);
     buffer_put_string(out, server->bar ? bars[server->bar]
                            : server_is_down(server, lookup->zone->set->op)
                                ? " has stopped answering"
@@ -85,8 +85,8 @@ static enum reason put_address_result(struct buffer *out, const struct lookup *l
     return server->bar == BAR_EXCLUDED ? REASON_EXCLUDED : REASON_TIMEOUT;
 }
 
-/* Cuts what follows `start` between two servers, or else two words: half an address reads as
- * another. */
+/* Cuts the text after `start` to `most` bytes. The cut falls between two servers, or else two
+ * words, since half an address would read as another address. */
 static void shorten(struct buffer *out, size_t start, size_t most)
 {
     if (out->size - start <= most)
@@ -104,10 +104,11 @@ void failure_text_quote(const struct subquery *subquery, size_t most, struct buf
     shorten(out, start, most);
 }
 
-static enum reason put_host_without_address(struct buffer *out, const struct name_server *host)
+static enum reason put_host_without_address(struct buffer *out, const struct name_server *host,
+                                            const struct host_addresses *known)
 {
     const struct subquery *subquery =
-        host->subqueries[0] ? host->subqueries[0] : host->subqueries[1];
+        known->subqueries[0] ? known->subqueries[0] : known->subqueries[1];
     wire_name_print(host->name, out);
     if (host->is_excluded) {
         buffer_put_string(out, " is on the exclusion list");
@@ -128,40 +129,79 @@ static enum reason put_host_without_address(struct buffer *out, const struct nam
     return subquery->reason == REASON_BAD_RESPONSE ? REASON_SERVFAIL : subquery->reason;
 }
 
-enum reason failure_text_of_servers(const struct lookup *lookup, struct buffer *out)
+/* An error such as REFUSED says more than the NOERROR of a reply that was of no use. */
+static int rcode_of_servers(const struct server_selection *selection)
 {
+    int rcode = RCODE_NONE;
+    for (size_t i = 0; i < selection->count; i++) {
+        const struct tried_server *tried = &selection->items[i];
+        if (tried->last_error == SERVER_RCODE)
+            return tried->rcode;
+        if (rcode == RCODE_NONE)
+            rcode = tried->last_error == SERVER_BOGUS ? RCODE_SERVFAIL : tried->rcode;
+    }
+    return rcode;
+}
+
+static struct lookup_failure describe_servers(const struct lookup *lookup, const char *preface)
+{
+    const struct server_selection *selection = &lookup->asking.selection;
     const struct ns_set *set = lookup->zone->set;
-    enum reason reason = REASON_TIMEOUT;
+    struct lookup_failure failure = {.reason = REASON_TIMEOUT,
+                                     .rcode = rcode_of_servers(selection)};
+    struct buffer *out = &failure.cause;
     bool has_usable = false, has_barred = false;
-    size_t start = out->size, parts = 0;
-    buffer_put_string(out, "no server of ");
+    size_t parts = 0;
+    buffer_printf(out, "%sno server of ", preface);
     put_zone(out, zone_name(lookup->zone));
     buffer_put_string(out, " gave an answer: ");
     for (const struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
-        struct server *addresses[HOST_ADDRESSES_MAX];
-        size_t count = host->is_excluded ? 0 : host_addresses(host, addresses);
-        if (count == 0) {
+        struct host_addresses known;
+        selection_addresses(selection, lookup->zone, host, lookup_now(lookup), &known);
+        if (known.count == 0 || host->is_excluded) {
             buffer_put_string(out, parts++ ? "; " : "");
-            reason = worse_reason(reason, put_host_without_address(out, host));
+            failure.reason =
+                worse_reason(failure.reason, put_host_without_address(out, host, &known));
             has_usable = true;
+            continue;
         }
-        for (size_t i = 0; i < count; i++) {
-            has_barred |= addresses[i]->bar != BAR_NONE;
-            has_usable |= addresses[i]->bar == BAR_NONE;
-            if (addresses[i]->bar == BAR_FAMILY && i > 0)
+        for (size_t i = 0; i < known.count; i++) {
+            const struct server *server = known.items[i];
+            has_barred |= server->bar != BAR_NONE;
+            has_usable |= server->bar == BAR_NONE;
+            if (server->bar == BAR_FAMILY && i > 0)
                 continue;
             buffer_put_string(out, parts++ ? "; " : "");
-            put_server(out, host, addresses[i]);
-            reason = worse_reason(reason, put_address_result(out, lookup, addresses[i]));
+            put_server(out, host, server);
+            failure.reason = worse_reason(failure.reason, put_address_result(out, lookup, server));
         }
     }
-    shorten(out, start, CAUSE_SIZE_MAX);
-    return has_barred && !has_usable ? worse_reason(reason, REASON_SERVFAIL) : reason;
+    shorten(out, 0, CAUSE_SIZE_MAX);
+    if (has_barred && !has_usable)
+        failure.reason = worse_reason(failure.reason, REASON_SERVFAIL);
+    if (failure.reason == REASON_DNSSEC_BOGUS)
+        failure.rcode = RCODE_SERVFAIL;
+    return failure;
 }
 
-void failure_text_of_subquery(const struct subquery *subquery, struct buffer *out)
+struct lookup_failure failure_of_servers(const struct lookup *lookup)
 {
-    if (subquery->key.type == TYPE_SOA) {
+    return describe_servers(lookup, "");
+}
+
+struct lookup_failure failure_of_budget(const struct lookup *lookup)
+{
+    struct lookup_failure failure =
+        describe_servers(lookup, "it takes too much work, and until then ");
+    failure.reason = worse_reason(failure.reason, REASON_SERVFAIL);
+    return failure;
+}
+
+struct lookup_failure failure_of_subquery(const struct subquery *subquery)
+{
+    struct lookup_failure failure = {.reason = subquery->reason, .rcode = subquery->rcode};
+    struct buffer *out = &failure.cause;
+    if (subquery_is_probe(subquery)) {
         buffer_put_string(out,
                           "other names of its zone have failed, and so has a test of the zone: ");
     } else {
@@ -170,6 +210,7 @@ void failure_text_of_subquery(const struct subquery *subquery, struct buffer *ou
         buffer_put_string(out, ", and ");
     }
     failure_text_quote(subquery, CAUSE_SIZE_MAX, out);
+    return failure;
 }
 
 static void trace_zones(struct buffer *out, const struct zone *zone, bool validates)
@@ -195,18 +236,21 @@ void trace_add_zones(struct lookup *lookup, bool answered)
     trace_zones(out, lookup->zone, lookup->iterator->client.validates);
     for (int last = 0; last < 2; last++) {
         for (const struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
-            struct server *addresses[HOST_ADDRESSES_MAX];
-            for (size_t i = 0, count = host_addresses(host, addresses); i < count; i++) {
-                const struct tried_server *own = selection_find(&lookup->selection, addresses[i]);
-                bool has_answered = answered && addresses[i] == lookup->server;
-                if (last ? !has_answered : has_answered || !own || own->last_error == SERVER_OK)
+            struct host_addresses known;
+            selection_addresses(&lookup->asking.selection, lookup->zone, host, lookup->began_at,
+                                &known);
+            for (size_t i = 0; i < known.count; i++) {
+                const struct tried_server *tried =
+                    selection_find(&lookup->asking.selection, known.items[i]);
+                bool has_answered = answered && known.items[i] == lookup->asking.server;
+                if (last ? !has_answered : has_answered || !tried || tried->last_error == SERVER_OK)
                     continue;
-                put_server(out, host, addresses[i]);
+                put_server(out, host, known.items[i]);
                 if (last) {
                     buffer_put_string(out, " answered for ");
                     wire_name_print(lookup_name(lookup), out);
                 } else {
-                    put_server_error(out, lookup, own);
+                    put_server_error(out, lookup, tried);
                 }
                 buffer_put_char(out, '\n');
             }

@@ -1,16 +1,27 @@
-/* Tells what happened to a look-up: for `detail`, and for the way from the root in `check`. */
+/* Describes what happened to a look-up: a failure for a row's `detail`, and the trace for `check`.
+ */
 #pragma once
 
 #include "scanner/dns/iterator/lookup.h"
 
-/* Appends how each of the zone's servers has failed, and returns the reason that this makes. */
-enum reason failure_text_of_servers(const struct lookup *lookup, struct buffer *out);
+/* Whoever gets one frees its `cause`. */
+struct lookup_failure {
+    enum reason reason;
+    int rcode; /* What the servers said, or RCODE_NONE. SERVFAIL for a bogus answer. */
+    struct buffer cause;
+};
 
-/* Appends about `most` bytes, or fewer, of a failed subquery's own account. */
+/* For a look-up that every server of its zone has failed. It says what each did. */
+struct lookup_failure failure_of_servers(const struct lookup *lookup);
+
+/* The same, for a look-up that has used up its budget first. */
+struct lookup_failure failure_of_budget(const struct lookup *lookup);
+
+/* For a look-up that needed this failed subquery. */
+struct lookup_failure failure_of_subquery(const struct subquery *subquery);
+
+/* Appends the cause of a failed subquery, cut to about `most` bytes. */
 void failure_text_quote(const struct subquery *subquery, size_t most, struct buffer *out);
-
-/* Appends why a subquery that the look-up needed has failed. */
-void failure_text_of_subquery(const struct subquery *subquery, struct buffer *out);
 
 /* Adds to the look-up's trace its zones, the servers that failed it, and one that `answered`. */
 void trace_add_zones(struct lookup *lookup, bool answered);

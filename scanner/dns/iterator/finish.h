@@ -1,11 +1,15 @@
-/* The end of a look-up: its query gets an answer, or its subquery is settled. */
+/* Ends a look-up: gives its query an answer, or its subquery a result.
+ *
+ * Under --all-servers the first two functions only add to the answers that are being collected. */
 #pragma once
 
-#include "scanner/dns/iterator/lookup.h"
+#include "scanner/dns/iterator/failure_text.h"
 
-/* With its scrubbed reply. */
-void finish_with_answer(struct lookup *lookup);
+/* With the kept reply. `chain` includes that reply's validation. */
+void finish_with_answer(struct lookup *lookup, const struct alias_chain *chain);
 
-/* `cause` may not lie in the iterator's second scratch buffer. A look-up that many wait on may
- * start again instead. */
-void finish_with_failure(struct lookup *lookup, enum reason reason, struct span cause);
+/* A subquery for keys that many look-ups wait for starts again instead, for --outage-wait. */
+void finish_with_failure(struct lookup *lookup, const struct lookup_failure *failure);
+
+/* With the answers that were collected. */
+void finish_with_all_servers(struct lookup *lookup);

@@ -20,7 +20,6 @@ struct iterator_client {
 
     /* The test at the start: the root's servers, and then its keys. */
     struct lookup *tester;
-    struct fault test_fault;
 };
 
 static size_t count_fresh(const struct iterator_client *own)
@@ -91,12 +90,12 @@ static bool passes(struct iterator_client *own, enum dns_type type)
     struct subquery *subquery = lookup_get_subquery(
         own->tester, (struct subquery_key){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
     if (subquery && subquery->state == SUBQUERY_FAILED && subquery->reason != REASON_DNSSEC_BOGUS)
-        blame_root(&own->test_fault, subquery);
+        blame_root(&own->iterator.fault, subquery);
     else if (subquery && type == TYPE_DNSKEY &&
              (subquery->state == SUBQUERY_FAILED || subquery->dnssec != DNSSEC_SECURE))
-        fault_fail(&own->test_fault, ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
+        fault_fail(&own->iterator.fault, ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
     lru_release(subquery);
-    return subquery && !own->test_fault.kind;
+    return subquery && !own->iterator.fault.kind;
 }
 
 static void test_root(struct wakeup *wakeup, void *context)
@@ -140,8 +139,8 @@ static bool check(struct client *client, struct fault *fault)
     const struct dispatch *dispatch = &own->iterator.dispatch;
     const struct dns_settings *settings = dispatch->settings;
     usec now = client->network->now;
-    if (own->test_fault.kind)
-        return fault_fail(fault, "%s", own->test_fault.message);
+    if (own->iterator.fault.kind)
+        return fault_fail(fault, "%s", own->iterator.fault.message);
     if (!dispatch->monitor.heard_until &&
         now - own->created_at > usec_max(10 * SECOND, 3 * settings->timeout))
         return fault_fail(fault, ROOT_SILENT " (no reply came); " ROOT_SILENT_REMEDY);
@@ -159,7 +158,7 @@ static void destroy(struct client *client)
     struct iterator *iterator = &own->iterator;
     if (iterator->dispatch.socket_pool) {
         dispatch_free(&iterator->dispatch);
-        pool_free(&iterator->lookups, lookup_abandon);
+        pool_free(&iterator->lookups, resolve_abandon);
         lru_free(&iterator->referral_locks);
         zones_free(&iterator->zones);
         lru_free(&iterator->subqueries);
@@ -168,8 +167,6 @@ static void destroy(struct client *client)
     validator_pool_close(&iterator->validators);
     pool_free(&iterator->jobs, validation_job_free);
     response_buffers_free(&iterator->buffers);
-    for (size_t i = 0; i < COUNT_OF(iterator->scratch); i++)
-        buffer_free(&iterator->scratch[i]);
     buffer_free(&own->fresh);
     free(own);
 }

@@ -11,12 +11,8 @@ enum { LOAD_OF_A_VALIDATION = 4, LOCKS_AWAITED_MAX = 2, EVIDENCE_KEPT_MAX = 8192
 
 struct referral_lock {
     struct lru_entry entry;
+    struct wakeup *holder;
     struct list waiters;
-};
-
-/* Shared by a query's look-up and all that it has begun. */
-struct budget {
-    unsigned holders, waits;
 };
 
 void lookup_wake(struct lookup *lookup)
@@ -27,53 +23,41 @@ void lookup_wake(struct lookup *lookup)
 struct lookup *lookup_create(struct iterator *iterator, struct span name, enum dns_type type)
 {
     struct lookup *lookup = pool_take(&iterator->lookups);
-    struct buffer room = {lookup->name.data, .capacity = lookup->name.capacity};
+    struct buffer room = {.data = lookup->name.data, .capacity = lookup->name.capacity};
     *lookup = (struct lookup){.wakeup.callback = iterator->advance,
                               .iterator = iterator,
                               .type = type,
                               .name = room,
                               .began_at = iterator->client.network->now,
-                              .ttl = UINT32_MAX};
+                              .chain.ttl = UINT32_MAX};
     buffer_put(&lookup->name, name);
     iterator->lookup_count++;
     lookup_wake(lookup);
     return lookup;
 }
 
-void lookup_stop_asking(struct lookup *lookup)
+void lookup_set_zone(struct lookup *lookup, struct zone *zone)
 {
-    for (; lookup->attempts; lookup->attempts = lookup->attempts->next)
-        lookup->attempts->report = NULL;
-    selection_forget_overdue(&lookup->selection);
-    if (lookup->referral_lock) {
-        timer_wheel_wake_all(&lookup->iterator->dispatch.timers, &lookup->referral_lock->waiters);
-        lru_release(lookup->referral_lock);
+    if (zone != lookup->zone) {
+        lookup->waits.locks_awaited = lookup->waits.last_lock_size = 0;
+        lookup->probe_step = PROBE_NOT_MET;
     }
-    lookup->referral_lock = NULL;
-}
-
-void lookup_set_server(struct lookup *lookup, struct server *server)
-{
-    lookup->queue = NULL;
-    lru_hold(server);
-    lru_release(lookup->server);
-    lookup->server = server;
-}
-
-void lookup_enter(struct lookup *lookup, struct zone *zone)
-{
-    lookup_stop_asking(lookup);
-    selection_clear(&lookup->selection);
-    lookup_set_server(lookup, NULL);
-    if (zone != lookup->zone)
-        lookup->locks_awaited = 0;
     lru_release(lookup->zone);
     lookup->zone = zone;
-    lookup->state = LOOKUP_ASKING;
-    lookup->scrubbed_reply.size = lookup->why_bogus.size = lookup->doubts = 0;
-    lookup->has_passed_domain = false;
-    free(lookup->all_servers);
-    lookup->all_servers = NULL;
+    lookup->validation.why_bogus.size = lookup->validation.retries = 0;
+}
+
+void lookup_follow_alias(struct lookup *lookup, struct span target, const struct alias_chain *chain)
+{
+    lru_hold(chain->first_set);
+    lru_hold(chain->first_server);
+    lru_release(lookup->chain.first_set);
+    lru_release(lookup->chain.first_server);
+    lookup->chain = *chain;
+    lookup->name.size = 0;
+    buffer_put(&lookup->name, target);
+    lookup->waits.locks_awaited = lookup->waits.last_lock_size = 0;
+    lookup->state = LOOKUP_FINDING;
 }
 
 void lookup_classify(struct lookup *lookup, struct span message, struct response *response)
@@ -82,18 +66,46 @@ void lookup_classify(struct lookup *lookup, struct span message, struct response
                       lookup->type);
 }
 
-static void let_go(struct lookup *lookup)
+struct budget *lookup_budget(struct lookup *lookup)
 {
-    selection_clear(&lookup->selection);
-    void *held[] = {lookup->zone,    lookup->server,    lookup->answerer,     lookup->referral_lock,
-                    lookup->awaited, lookup->first_set, lookup->first_server, lookup->subquery};
+    if (!lookup->waits.budget) {
+        lookup->waits.budget = memory_new(1, sizeof(struct budget));
+        *lookup->waits.budget =
+            (struct budget){.id = ++lookup->iterator->budget_count, .holders = 1};
+    }
+    return lookup->waits.budget;
+}
+
+bool lookup_is_over_budget(const struct lookup *lookup)
+{
+    const struct budget *budget = lookup->waits.budget;
+    return budget &&
+           (budget->packets >= PACKETS_MAX || budget->subquery_waits >= SUBQUERY_WAITS_MAX);
+}
+
+void lookup_renew_budget(struct lookup *lookup)
+{
+    if (lookup->waits.budget && --lookup->waits.budget->holders == 0)
+        free(lookup->waits.budget);
+    lookup->waits.budget = NULL;
+}
+
+static void release_parts(struct lookup *lookup)
+{
+    selection_clear(&lookup->asking.selection);
+    void *held[] = {lookup->zone,
+                    lookup->subquery,
+                    lookup->waits.subquery,
+                    lookup->waits.referral_lock,
+                    lookup->chain.first_set,
+                    lookup->chain.first_server,
+                    lookup->asking.server,
+                    lookup->reply.server};
     for (size_t i = 0; i < COUNT_OF(held); i++)
         lru_release(held[i]);
-    if (lookup->budget && --lookup->budget->holders == 0)
-        free(lookup->budget);
-    free(lookup->all_servers);
-    buffer_free(&lookup->scrubbed_reply);
-    buffer_free(&lookup->why_bogus);
+    lookup_renew_budget(lookup);
+    buffer_free(&lookup->reply.scrubbed);
+    buffer_free(&lookup->validation.why_bogus);
     buffer_free(&lookup->trace);
     lookup->iterator = NULL;
 }
@@ -101,12 +113,11 @@ static void let_go(struct lookup *lookup)
 void lookup_destroy(struct lookup *lookup)
 {
     struct iterator *iterator = lookup->iterator;
-    lookup_stop_asking(lookup);
     if (lookup->subquery) {
         lookup->subquery->awaits = NULL;
         timer_wheel_wake_all(&iterator->dispatch.timers, &lookup->subquery->waiters);
     }
-    let_go(lookup);
+    release_parts(lookup);
     iterator->lookup_count--;
     pool_give(&iterator->lookups, lookup);
 }
@@ -115,85 +126,109 @@ void lookup_abandon(void *entry)
 {
     struct lookup *lookup = entry;
     if (lookup->iterator)
-        let_go(lookup);
+        release_parts(lookup);
     buffer_free(&lookup->name);
 }
 
-static bool would_circle(const struct lookup *lookup, const struct subquery *subquery)
+/* Whether `first` waits, through other subqueries, for the look-up. Those others must then do
+ * without `first`, so a failure of theirs need not hold once `first` has its answer. */
+static bool detect_cycle(const struct lookup *lookup, struct subquery *first)
 {
+    struct subquery *subquery = first;
     while (subquery && subquery != lookup->subquery)
         subquery = subquery->awaits;
-    return subquery;
+    if (!subquery)
+        return false;
+    for (subquery = first->awaits; subquery; subquery = subquery->awaits)
+        subquery->was_cut_short = true;
+    return true;
 }
 
-static struct subquery *seek(struct lookup *lookup, struct subquery_key key)
+static struct subquery *start_subquery(struct lookup *lookup, struct subquery_key key)
 {
-    struct lookup *seeker = lookup_create(lookup->iterator, key.name, key.type);
-    seeker->subquery = subqueries_add(&lookup->iterator->subqueries, key);
-    seeker->selection.trusts_glue = key.type == TYPE_A || key.type == TYPE_AAAA;
-    seeker->subquery->seeker_budget = seeker->budget = lookup->budget;
-    seeker->budget->holders++;
-    return lru_hold(seeker->subquery);
+    struct lookup *child = lookup_create(lookup->iterator, key.name, key.type);
+    child->wakeup.row = lookup->wakeup.row;
+    child->waits.budget = lookup_budget(lookup);
+    child->waits.budget->holders++;
+    child->subquery = subqueries_add(&lookup->iterator->subqueries, key);
+    child->subquery->wakeup = &child->wakeup;
+    return lru_hold(child->subquery);
+}
+
+/* A failure that was cut short holds only for the name whose work it was part of. */
+static bool has_result_for(struct lookup *lookup, const struct subquery *subquery, usec since)
+{
+    if (subquery->state == SUBQUERY_FAILED && subquery->was_cut_short)
+        return subquery->budget_id == lookup_budget(lookup)->id;
+    return subquery->state != SUBQUERY_PENDING &&
+           (subquery_is_current(subquery, lookup_now(lookup)) || subquery->settled_at >= since);
 }
 
 struct subquery *lookup_get_subquery(struct lookup *lookup, struct subquery_key key, usec since)
 {
-    struct subquery *subquery = subqueries_find(&lookup->iterator->subqueries, key);
-    bool is_sought = subquery && subquery->state == SUBQUERY_PENDING;
-    if (subquery && !is_sought &&
-        (subquery_is_current(subquery, lookup_now(lookup)) || subquery->settled_at >= since))
-        return subquery;
-    if (!lookup->budget) {
-        lookup->budget = memory_new(1, sizeof *lookup->budget);
-        lookup->budget->holders = 1;
+    struct subquery *found = subqueries_find(&lookup->iterator->subqueries, key);
+    if (found && has_result_for(lookup, found, since))
+        return found;
+    bool is_pending = found && found->state == SUBQUERY_PENDING;
+    if (!lookup_is_over_budget(lookup) && !(is_pending && detect_cycle(lookup, found))) {
+        struct subquery *awaited = is_pending ? lru_hold(found) : start_subquery(lookup, key);
+        lookup_budget(lookup)->subquery_waits++;
+        lookup->waits.subquery = awaited;
+        if (lookup->subquery)
+            lookup->subquery->awaits = awaited;
+        wakeup_await(&lookup->wakeup, &awaited->waiters, awaited->wakeup);
     }
-    if (++lookup->budget->waits > WAITS_MAX || (is_sought && would_circle(lookup, subquery))) {
-        lookup->was_cut_short = true;
-        lru_release(subquery);
-        return NULL;
-    }
-    lookup->awaited = is_sought ? lru_hold(subquery) : seek(lookup, key);
-    lru_release(subquery);
-    if (lookup->subquery)
-        lookup->subquery->awaits = lookup->awaited;
-    wakeup_queue(&lookup->wakeup, &lookup->awaited->waiters);
+    lru_release(found);
     return NULL;
 }
 
 bool lookup_stop_waiting(struct lookup *lookup)
 {
-    struct subquery *awaited = lookup->awaited;
-    bool was_cut_short = awaited && awaited->was_cut_short;
-    bool was_another_names = was_cut_short && awaited->seeker_budget != lookup->budget;
-    lookup->was_cut_short |= was_cut_short;
-    lookup->awaited = NULL;
+    struct subquery *awaited = lookup->waits.subquery;
+    if (!awaited)
+        return false;
+    bool is_useless = !has_result_for(lookup, awaited, 0);
+    wakeup_cancel(&lookup->wakeup);
+    lookup->waits.subquery = NULL;
     lru_release(awaited);
     if (lookup->subquery)
         lookup->subquery->awaits = NULL;
-    return was_another_names;
+    return is_useless;
 }
 
-/* The second claim is for a registry whose own zone holds suffixes, as jp does co.jp. */
-bool lookup_defers(struct lookup *lookup)
+/* A look-up may wait a second time, for a registry whose zone holds suffixes, as jp does co.jp. */
+bool lookup_waits_for_referral(struct lookup *lookup)
 {
-    struct span name = lookup_name(lookup), below = zone_name(lookup->zone);
-    for (unsigned i = 0; i <= lookup->locks_awaited; i++) {
-        if (below.size == name.size || i == LOCKS_AWAITED_MAX)
-            return false;
-        below = wire_name_step_down(name, below.size);
-    }
-    struct referral_lock *referral_lock = lru_find(&lookup->iterator->referral_locks, below);
-    if (!referral_lock) {
-        lookup->referral_lock =
-            lru_add(&lookup->iterator->referral_locks, below, sizeof *referral_lock);
-        list_init(&lookup->referral_lock->waiters);
+    struct lookup_waits *waits = &lookup->waits;
+    size_t above = lookup->minimisation.passed_size > waits->last_lock_size
+                       ? lookup->minimisation.passed_size
+                       : waits->last_lock_size;
+    if (waits->referral_lock || above == lookup->name.size ||
+        waits->locks_awaited == LOCKS_AWAITED_MAX)
+        return false;
+    struct span cut = wire_name_step_down(lookup_name(lookup), above);
+    struct referral_lock *lock = lru_find(&lookup->iterator->referral_locks, cut);
+    if (!lock) {
+        lock = waits->referral_lock = lru_add(&lookup->iterator->referral_locks, cut, sizeof *lock);
+        lock->holder = &lookup->wakeup;
+        list_init(&lock->waiters);
         return false;
     }
-    lookup->locks_awaited++;
+    waits->locks_awaited++;
+    waits->last_lock_size = (uint8_t)cut.size;
     lookup->state = LOOKUP_FINDING;
-    wakeup_queue(&lookup->wakeup, &referral_lock->waiters);
-    lru_release(referral_lock);
+    wakeup_await(&lookup->wakeup, &lock->waiters, lock->holder);
+    lru_release(lock);
     return true;
+}
+
+void lookup_release_referral_lock(struct lookup *lookup)
+{
+    struct referral_lock *lock = lookup->waits.referral_lock;
+    if (lock)
+        timer_wheel_wake_all(&lookup->iterator->dispatch.timers, &lock->waiters);
+    lru_release(lock);
+    lookup->waits.referral_lock = NULL;
 }
 
 struct validation_job *lookup_begin_job(struct lookup *lookup, enum validation_job_kind kind)
@@ -202,7 +237,7 @@ struct validation_job *lookup_begin_job(struct lookup *lookup, enum validation_j
     owned->lookup = lookup;
     owned->job.kind = kind;
     owned->job.evidence.size = 0;
-    return lookup->job = &owned->job;
+    return lookup->validation.job = &owned->job;
 }
 
 void lookup_submit_job(struct lookup *lookup, struct span topic)
@@ -211,7 +246,7 @@ void lookup_submit_job(struct lookup *lookup, struct span topic)
     size_t validator = validators->count > 1
                            ? (size_t)(XXH3_64bits(topic.data, topic.size) % validators->count)
                            : 0;
-    list_append(&validators->posts[validator].outbox, &lookup->job->link);
+    list_append(&validators->posts[validator].outbox, &lookup->validation.job->link);
     lookup->iterator->dispatch.load += LOAD_OF_A_VALIDATION;
 }
 
@@ -223,8 +258,8 @@ void lookup_on_job_done(void *iterator, struct validation_job *job)
 
 void lookup_end_job(struct lookup *lookup)
 {
-    if (lookup->job->evidence.capacity > EVIDENCE_KEPT_MAX)
-        validation_job_free(lookup->job);
-    pool_give(&lookup->iterator->jobs, lookup->job);
-    lookup->job = NULL;
+    if (lookup->validation.job->evidence.capacity > EVIDENCE_KEPT_MAX)
+        validation_job_free(lookup->validation.job);
+    pool_give(&lookup->iterator->jobs, lookup->validation.job);
+    lookup->validation.job = NULL;
 }

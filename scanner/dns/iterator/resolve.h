@@ -1,6 +1,6 @@
-/* The states of a look-up (RFC 1034 section 5.3.3). It does no I/O and reads no clock.
+/* The state machine of a look-up (RFC 1034 section 5.3.3). It does no I/O and reads no clock.
  *
- *   FINDING ──▶ ASKING ──records, an absence or an alias──▶ JUDGING ──▶ OVER
+ *   FINDING ──▶ ASKING ──records, an absence or an alias──▶ VALIDATING ──▶ DONE
  *      ▲         ▲  │ a referral, or a server's failure      │  │
  *      │         └──┴──────────────────◀───── bogus ─────────┘  │
  *      └───────────────────────────────◀───── an alias ─────────┘          */
@@ -8,5 +8,8 @@
 
 #include "scanner/dns/iterator/lookup.h"
 
-/* Takes a look-up as far as it can go now. It is what each of them is called back. */
+/* The callback of every look-up. Takes it as far as it can go without waiting. */
 void resolve_advance(struct wakeup *wakeup, void *context);
+
+/* For pool_free() at the end of a job, once the timer wheel is empty. */
+void resolve_abandon(void *lookup);

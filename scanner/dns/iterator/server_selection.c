@@ -14,7 +14,7 @@ enum { SERVERS_TRIED_MAX = 16, RESTARTS_MAX = 8, TRIES_AFTER_ERROR = 2, MISSES_W
 #define MISS_MEMORY (60 * SECOND)
 #define ZONE_FAILURE_MEMORY (5 * SECOND)
 
-/* The choice goes to what promises an answer soonest. These stand for delays. */
+/* The choice with the least cost wins. A cost is the delay to be expected until an answer. */
 #define COST_SPREAD (30 * MILLISECOND) /* At random, so that near servers share the load. */
 #define COST_NO_RTT (400 * MILLISECOND)
 #define COST_ADDRESS_LOOKUP (500 * MILLISECOND)
@@ -29,7 +29,10 @@ void selection_clear(struct server_selection *selection)
     for (size_t i = 0; i < selection->count; i++)
         lru_release(selection->items[i].server);
     free(selection->items);
-    *selection = (struct server_selection){.trusts_glue = selection->trusts_glue};
+    while (selection->subquery_count > 0)
+        selection_drop_last_subquery(selection);
+    free(selection->subqueries);
+    *selection = (struct server_selection){0};
 }
 
 struct tried_server *selection_find(const struct server_selection *selection,
@@ -45,7 +48,7 @@ struct tried_server *selection_entry(struct server_selection *selection, struct 
 {
     if (!selection_find(selection, server))
         ARRAY_APPEND(selection->items, selection->count,
-                     (struct tried_server){.server = lru_hold(server)});
+                     ((struct tried_server){.server = lru_hold(server), .rcode = RCODE_NONE}));
     return selection_find(selection, server);
 }
 
@@ -56,40 +59,46 @@ static bool is_transient(enum server_error last_error)
 }
 
 struct tried_server *selection_note_failure(struct server_selection *selection, struct zone *zone,
-                                            const struct attempt *attempt,
-                                            enum server_error last_error, bool is_new)
+                                            const struct attempt *attempt, enum server_error error,
+                                            bool is_new)
 {
-    struct tried_server *own = selection_entry(selection, attempt->route.server);
+    struct tried_server *tried = selection_entry(selection, attempt->route.server);
     usec now = attempt->dispatch->network->now;
-    if (last_error != SERVER_TIMEOUT || own->last_error <= SERVER_TIMEOUT) /* A reply says more. */
-        own->last_error = last_error;
+    if (error != SERVER_TIMEOUT || tried->last_error <= SERVER_TIMEOUT) /* A reply says more. */
+        tried->last_error = error;
+    tried->gave_last_resort |= error == SERVER_LAST_RESORT;
     if (!is_new)
-        return own;
-    if (own->count++ == 0)
-        own->first_sent_at = attempt->sent_at;
-    own->lost += is_transient(last_error);
-    own->sent_at = attempt->sent_at;
-    own->failed_at = now;
-    zone->misses += last_error != SERVER_DOUBTFUL;
+        return tried;
+    if (tried->count++ == 0)
+        tried->first_sent_at = attempt->sent_at;
+    tried->lost += is_transient(error);
+    tried->sent_at = attempt->sent_at;
+    tried->failed_at = now;
+    zone->misses += error != SERVER_LAST_RESORT;
     if (zone->last_failed[0] != attempt->route.server)
         zone->last_failed[1] = zone->last_failed[0];
     zone->last_failed[0] = attempt->route.server;
     zone->failed_at = now;
-    return own;
+    return tried;
 }
 
-void selection_note_answer(struct server_selection *selection, struct dispatch *dispatch,
-                           struct zone *zone, const struct server *server)
+void selection_note_answer(struct server_selection *selection, struct zone *zone,
+                           const struct attempt *attempt)
 {
-    zone->misses = 0;
     for (size_t i = 0; i < COUNT_OF(zone->last_failed); i++)
-        zone->last_failed[i] = zone->last_failed[i] == server ? NULL : zone->last_failed[i];
-    for (size_t i = 0; i < selection->count; i++)
-        for (struct tried_server *own = &selection->items[i]; own->lost > 0; own->lost--)
-            server_monitor_note_loss(
-                &dispatch->monitor,
-                &(struct route){own->server, zone->set->op, .at_registry = zone->is_registry},
-                own->sent_at, own->last_error == SERVER_RCODE);
+        if (zone->last_failed[i] == attempt->route.server)
+            zone->last_failed[i] = NULL;
+    for (size_t i = 0; i < selection->count; i++) {
+        struct tried_server *tried = &selection->items[i];
+        struct route route = {
+            .server = tried->server, .op = zone->set->op, .at_registry = zone->is_registry};
+        /* The answer fits in a datagram, so a server that truncated it was limiting us. */
+        bool was_limited = tried->truncated_at && !attempt->exchange.over_tcp;
+        for (; tried->lost > 0; tried->lost--)
+            server_monitor_note_loss(&attempt->dispatch->monitor, &route,
+                                     was_limited ? tried->truncated_at : tried->sent_at,
+                                     was_limited || tried->last_error == SERVER_RCODE);
+    }
 }
 
 void selection_forget_overdue(struct server_selection *selection)
@@ -101,9 +110,9 @@ void selection_forget_overdue(struct server_selection *selection)
 
 bool server_is_down(const struct server *server, const struct dns_operator *op)
 {
-    const struct reachability *own = &server->state.reachability;
-    return own->state == REACH_DOWN ||
-           (op->state.reachability.state == REACH_DOWN && own->misses >= REACH_MISSES_SUSPECT);
+    const struct reachability *tried = &server->state.reachability;
+    return tried->state == REACH_DOWN ||
+           (op->state.reachability.state == REACH_DOWN && tried->misses >= REACH_MISSES_SUSPECT);
 }
 
 /* A server that has failed many names and answered none gets one query for each. */
@@ -114,32 +123,32 @@ static bool never_answers(const struct server *server)
 }
 
 static bool has_no_tries_left(const struct server_selection *selection,
-                              const struct tried_server *own, const struct dispatch *dispatch,
+                              const struct tried_server *tried, const struct dispatch *dispatch,
                               const struct dns_operator *op)
 {
-    if (!is_transient(own->last_error) || never_answers(own->server))
-        return own->count > 0;
+    if (!is_transient(tried->last_error) || never_answers(tried->server))
+        return tried->count > 0;
     unsigned most = dispatch->settings->tries;
-    if (own->last_error == SERVER_RCODE && selection->count > 1 && most > TRIES_AFTER_ERROR)
+    if (tried->last_error == SERVER_RCODE && selection->count > 1 && most > TRIES_AFTER_ERROR)
         most = TRIES_AFTER_ERROR;
-    if (most == 1 && own->server->state.reachability.state != REACH_UNKNOWN)
+    if (most == 1 && tried->server->state.reachability.state != REACH_UNKNOWN)
         most = 2; /* Only a second query that is answered shows that the first was lost. */
     float loss = fmaxf(fmaxf(dispatch->monitor.loss[false], dispatch->monitor.loss[true]),
-                       fmaxf(op->state.rate_limit.loss, own->server->state.rate_limit.loss));
-    return (own->count + 0.5) * loss_cost_of_failure(fminf(loss, 0.5F)) > most;
+                       fmaxf(op->state.rate_limit.loss, tried->server->state.rate_limit.loss));
+    return (tried->count + 0.5) * loss_cost_of_failure(fminf(loss, 0.5F)) > most;
 }
 
-static usec not_before(const struct tried_server *own)
+static usec not_before(const struct tried_server *tried)
 {
-    if (!own || own->count == 0 || own->last_error == SERVER_TIMEOUT)
+    if (!tried || tried->count == 0 || tried->last_error == SERVER_TIMEOUT)
         return 0;
-    return own->failed_at + (own->last_error == SERVER_RCODE && own->code == RCODE_REFUSED
-                                 ? PAUSE_AFTER_REFUSAL
-                                 : PAUSE_AFTER_ERROR);
+    return tried->failed_at + (tried->last_error == SERVER_RCODE && tried->rcode == RCODE_REFUSED
+                                   ? PAUSE_AFTER_REFUSAL
+                                   : PAUSE_AFTER_ERROR);
 }
 
-/* IPv6 has to prove itself, and gets its chance where IPv4 fails. A family that alone has answered
- * is never taken for dead. */
+/* Until IPv6 has answered once, it is tried only where IPv4 fails. A family with many misses in a
+ * row goes last, unless it is the only one that has ever answered. */
 static usec cost_of_family(const struct dispatch *dispatch, bool ipv6)
 {
     bool has_answered = dispatch->monitor.family_has_answered[ipv6],
@@ -151,7 +160,7 @@ static usec cost_of_family(const struct dispatch *dispatch, bool ipv6)
 }
 
 static usec cost_of(const struct dispatch *dispatch, const struct zone *zone,
-                    const struct server *server, const struct tried_server *own)
+                    const struct server *server, const struct tried_server *tried)
 {
     const struct server_state *state = &server->state;
     usec now = dispatch->network->now;
@@ -160,7 +169,7 @@ static usec cost_of(const struct dispatch *dispatch, const struct zone *zone,
         cost = (cost + COST_SPREAD)
                << (state->reachability.misses < MISSES_WEIGHED_MAX ? state->reachability.misses
                                                                    : MISSES_WEIGHED_MAX);
-    if (own && own->last_error == SERVER_OK && own->count == 0)
+    if (tried && tried->last_error == SERVER_OK && tried->count == 0)
         return 0;
     cost +=
         (usec)((server->address.bytes[server->address.size - 1] + (dispatch->stats->packets << 8)) *
@@ -173,53 +182,93 @@ static usec cost_of(const struct dispatch *dispatch, const struct zone *zone,
         (zone->last_failed[0] == server || zone->last_failed[1] == server))
         cost += COST_FAILED;
     return cost + dispatch_wait_at(dispatch, &state->queue) +
-           (own ? own->count * COST_FAILED + usec_max(0, not_before(own) - now) : 0);
+           (tried ? tried->count * COST_FAILED + usec_max(0, not_before(tried) - now) : 0);
 }
 
-static uint32_t sought_bit(const struct zone *zone, const struct name_server *host, bool ipv6)
+void selection_add_subquery(struct server_selection *selection, const struct zone *zone,
+                            const struct server_choice *choice, struct subquery *subquery)
 {
-    return 1U << (2 * (host - zone->set->hosts) + ipv6);
+    struct address_subquery entry = {.subquery = lru_hold(subquery),
+                                     .host = (size_t)(choice->host - zone->set->hosts),
+                                     .is_ipv6 = choice->wants_ipv6};
+    ARRAY_APPEND(selection->subqueries, selection->subquery_count, entry);
+    if (subquery) {
+        lru_release(choice->host->subqueries[choice->wants_ipv6]);
+        choice->host->subqueries[choice->wants_ipv6] = lru_hold(subquery);
+    }
 }
 
-void selection_note_sought(struct server_selection *selection, const struct zone *zone,
-                           const struct server_choice *choice)
+bool selection_ends_with_subquery(const struct server_selection *selection,
+                                  const struct subquery *subquery)
 {
-    selection->sought |= sought_bit(zone, choice->host, choice->wants_ipv6);
+    return selection->subquery_count > 0 &&
+           selection->subqueries[selection->subquery_count - 1].subquery == subquery;
 }
 
-/* An address that has expired still serves the look-up that sought it. */
-static bool is_at_hand(const struct server_selection *selection, const struct zone *zone,
-                       const struct name_server *host, bool ipv6, usec now)
+void selection_drop_last_subquery(struct server_selection *selection)
 {
-    return subquery_is_current(host->subqueries[ipv6], now) ||
-           selection->sought & sought_bit(zone, host, ipv6);
+    lru_release(selection->subqueries[--selection->subquery_count].subquery);
 }
 
-/* Of seeking the host's address in that family. Negative if that is of no use. Glue may be stale,
- * so the host's own zone is asked once the glue has failed, unless that is this very zone. */
-static usec cost_of_seeking(const struct server_selection *selection,
-                            const struct dispatch *dispatch, const struct zone *zone,
-                            const struct servers *servers, const struct name_server *host,
-                            bool ipv6)
+static void add_addresses(struct host_addresses *found, const struct server_list *list)
 {
-    const struct subquery *other = host->subqueries[!ipv6];
+    for (size_t i = 0; i < list->count; i++) {
+        size_t at = 0;
+        while (at < found->count && found->items[at] != list->items[i])
+            at++;
+        if (at == found->count)
+            found->items[found->count++] = list->items[i];
+    }
+}
+
+void selection_addresses(const struct server_selection *selection, const struct zone *zone,
+                         const struct name_server *host, usec time, struct host_addresses *found)
+{
+    for (size_t family = 0; family < 2; family++) {
+        found->is_looked_up[family] = subquery_is_current(host->subqueries[family], time);
+        found->subqueries[family] = found->is_looked_up[family] ? host->subqueries[family] : NULL;
+    }
+    for (size_t i = 0; i < selection->subquery_count; i++) {
+        const struct address_subquery *tried = &selection->subqueries[i];
+        if (&zone->set->hosts[tried->host] == host) {
+            found->is_looked_up[tried->is_ipv6] = true;
+            found->subqueries[tried->is_ipv6] = tried->subquery;
+        }
+    }
+    found->count = 0;
+    add_addresses(found, &host->glue);
+    for (size_t family = 0; family < 2; family++)
+        if (found->subqueries[family])
+            add_addresses(found, &found->subqueries[family]->addresses);
+    found->preferred = found->count;
+    for (size_t family = 0; family < 2; family++)
+        if (found->subqueries[family])
+            add_addresses(found, &found->subqueries[family]->parent_glue);
+}
+
+/* The cost of looking up the host's address in that family, or -1 if that is of no use. Glue may be
+ * stale, so the host's own zone is asked once the glue has failed, unless that is this very zone.
+ */
+static usec cost_of_address_lookup(const struct dispatch *dispatch, const struct zone *zone,
+                                   const struct servers *servers, const struct name_server *host,
+                                   const struct host_addresses *known, bool ipv6)
+{
+    if (!servers->has_family[ipv6] || known->is_looked_up[ipv6] ||
+        (host->glue.count > 0 && wire_name_within(host->name, zone_name(zone))))
+        return -1;
+    const struct subquery *other = known->subqueries[!ipv6], *shared = host->subqueries[ipv6];
     bool prefers_ipv6 = !servers->has_family[false] ||
                         (servers->has_family[true] &&
                          cost_of_family(dispatch, true) < cost_of_family(dispatch, false));
-    if (!servers->has_family[ipv6] ||
-        is_at_hand(selection, zone, host, ipv6, dispatch->network->now) ||
-        (host->glue_count > 0 &&
-         (selection->trusts_glue || wire_name_within(host->name, zone_name(zone)))))
-        return -1;
     bool exists = other && other->state == SUBQUERY_ANSWERED && other->rcode == RCODE_NOERROR;
     if (ipv6 != prefers_ipv6) /* Some servers ignore a query for AAAA, and answer one for A. */
         return exists || !ipv6 ? 2 * COST_LAST_RESORT : -1;
-    const struct subquery *own = host->subqueries[ipv6];
-    return (host->glue_count > 0 ? COST_LAST_RESORT : 0) +
-           (own && own->state == SUBQUERY_PENDING ? COST_ADDRESS_PENDING : COST_ADDRESS_LOOKUP);
+    return (host->glue.count > 0 ? COST_LAST_RESORT : 0) +
+           (shared && shared->state == SUBQUERY_PENDING ? COST_ADDRESS_PENDING
+                                                        : COST_ADDRESS_LOOKUP);
 }
 
-static bool is_candidate(const struct server_selection *selection, const struct tried_server *own,
+static bool is_candidate(const struct server_selection *selection, const struct tried_server *tried,
                          struct dispatch *dispatch, struct dns_operator *op, struct server *server)
 {
     if (server->state.reachability.state >= REACH_SUSPENDED)
@@ -227,8 +276,8 @@ static bool is_candidate(const struct server_selection *selection, const struct 
     if (server->bar ||
         (server_is_down(server, op) && !server->state.lets_one_pass && !op->state.lets_one_pass))
         return false;
-    return own ? !has_no_tries_left(selection, own, dispatch, op)
-               : selection->count < SERVERS_TRIED_MAX;
+    return tried ? !has_no_tries_left(selection, tried, dispatch, op)
+                 : selection->count < SERVERS_TRIED_MAX;
 }
 
 struct server_choice selection_choose(const struct server_selection *selection,
@@ -243,21 +292,24 @@ struct server_choice selection_choose(const struct server_selection *selection,
     for (struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
         if (host->is_excluded || (only && host != only))
             continue;
-        struct server *addresses[HOST_ADDRESSES_MAX];
-        for (size_t i = 0, count = host_addresses(host, addresses); i < count; i++) {
-            struct server *server = addresses[i];
-            const struct tried_server *own = selection_find(selection, server);
-            if ((i < host->glue_count ||
-                 is_at_hand(selection, zone, host, is_ipv6(server), dispatch->network->now)) &&
-                is_candidate(selection, own, dispatch, set->op, server) &&
-                (cost = cost_of(dispatch, zone, server, own)) < least) {
+        struct host_addresses known;
+        selection_addresses(selection, zone, host, dispatch->network->now, &known);
+        for (size_t i = 0; i < known.count; i++) {
+            struct server *server = known.items[i];
+            const struct tried_server *tried = selection_find(selection, server);
+            if (!is_candidate(selection, tried, dispatch, set->op, server))
+                continue;
+            cost = cost_of(dispatch, zone, server, tried) +
+                   (i < known.preferred ? 0 : COST_LAST_RESORT);
+            if (cost < least) {
                 least = cost;
-                best = (struct server_choice){server, not_before(own), .host = host};
+                best = (struct server_choice){
+                    .server = server, .not_before = not_before(tried), .host = host};
             }
         }
         for (int ipv6 = 0; ipv6 < 2 && least > COST_ADDRESS_LOOKUP; ipv6++) {
-            if ((cost = cost_of_seeking(selection, dispatch, zone, servers, host, ipv6)) >= 0 &&
-                cost < least) {
+            cost = cost_of_address_lookup(dispatch, zone, servers, host, &known, ipv6);
+            if (cost >= 0 && cost < least) {
                 least = cost;
                 best = (struct server_choice){.host = host, .wants_ipv6 = ipv6};
             }
@@ -266,25 +318,58 @@ struct server_choice selection_choose(const struct server_selection *selection,
     return best;
 }
 
-/* A failure is the name's own if the server, or else its operator, has answered another name since,
- * and so has the network. */
-static bool is_failure_of_name(const struct tried_server *own, struct dispatch *dispatch,
+bool selection_all_replied(const struct server_selection *selection,
+                           const struct dispatch *dispatch, const struct zone *zone)
+{
+    const struct ns_set *set = zone->set;
+    for (const struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
+        struct host_addresses known;
+        selection_addresses(selection, zone, host, dispatch->network->now, &known);
+        bool has_replied = false;
+        for (size_t i = 0; i < known.count; i++) {
+            const struct server *server = known.items[i];
+            const struct tried_server *tried = selection_find(selection, server);
+            /* Silence in a family that has never answered is this machine's failure. */
+            if (tried && tried->gave_last_resort)
+                has_replied = true;
+            else if ((tried || server_is_down(server, set->op)) &&
+                     dispatch->monitor.family_has_answered[is_ipv6(server)])
+                return false;
+        }
+        if (!has_replied && selection->count < SERVERS_TRIED_MAX)
+            return false;
+    }
+    return true;
+}
+
+bool selection_has_live_server(const struct server_selection *selection)
+{
+    for (size_t i = 0; i < selection->count; i++)
+        if (selection->items[i].last_error > SERVER_UNREACHABLE ||
+            selection->items[i].server->state.reachability.state == REACH_UP)
+            return true;
+    return false;
+}
+
+/* A failure belongs to the name if the server, or else its operator, has answered another name
+ * since, and the network is up. */
+static bool is_failure_of_name(const struct tried_server *tried, struct dispatch *dispatch,
                                struct dns_operator *op)
 {
-    struct server *server = own->server;
+    struct server *server = tried->server;
     struct server_state *state =
         server->state.reachability.state == REACH_UNKNOWN ? &op->state : &server->state;
-    bool is_silent = own->last_error != SERVER_RCODE;
-    if (own->last_error == SERVER_TIMEOUT && !own->has_timed_out &&
+    bool is_silent = tried->last_error != SERVER_RCODE;
+    if (tried->last_error == SERVER_TIMEOUT && !tried->has_timed_out &&
         !(never_answers(server) && server->has_timed_out))
         return false; /* It may only be slow. */
     if (state->reachability.state != REACH_UNKNOWN && state->reachability.state != REACH_DOWN &&
         op->state.reachability.state != REACH_DOWN &&
-        (dispatch->network->now - own->failed_at < TIME_TO_SEE_OVERLOAD ||
-         !dispatch_vouches(dispatch, state, own->sent_at)))
+        (dispatch->network->now - tried->failed_at < TIME_TO_SEE_OVERLOAD ||
+         !dispatch_vouches(dispatch, state, tried->sent_at)))
         return false;
     return !is_silent || !dispatch->root ||
-           dispatch_vouches(dispatch, &dispatch->monitor.all, own->sent_at);
+           dispatch_vouches(dispatch, &dispatch->monitor.all, tried->sent_at);
 }
 
 enum failure_review selection_review(struct server_selection *selection, struct dispatch *dispatch,
@@ -293,14 +378,14 @@ enum failure_review selection_review(struct server_selection *selection, struct 
     enum failure_review review = REVIEW_FINAL;
     usec excused_at = usec_max(op->state.excused_at, dispatch->monitor.all.excused_at);
     for (size_t i = 0; i < selection->count; i++) {
-        struct tried_server *own = &selection->items[i];
-        if (!is_transient(own->last_error) || own->count == 0)
+        struct tried_server *tried = &selection->items[i];
+        if (!is_transient(tried->last_error) || tried->count == 0)
             continue;
         if (selection->restarts < RESTARTS_MAX &&
-            own->first_sent_at < usec_max(excused_at, own->server->state.excused_at)) {
-            own->count = 0;
+            tried->first_sent_at < usec_max(excused_at, tried->server->state.excused_at)) {
+            tried->count = 0;
             review = REVIEW_RETRY;
-        } else if (!is_failure_of_name(own, dispatch, op) && review == REVIEW_FINAL) {
+        } else if (!is_failure_of_name(tried, dispatch, op) && review == REVIEW_FINAL) {
             review = REVIEW_PENDING;
         }
     }

@@ -1,65 +1,75 @@
-/* One question at one zone: which server to ask next, and when all of them have failed it. */
+/* Server selection for one question at one zone: which address to ask next, and when to give up. */
 #pragma once
 
 #include "scanner/dns/iterator/dispatch.h"
 #include "scanner/dns/iterator/zones.h"
 
-/* How a server last failed. */
 enum server_error {
-    SERVER_OK, /* It is only to be asked in another way. */
+    SERVER_OK, /* It has not failed, and is only to be asked in another way. */
     SERVER_TIMEOUT,
     SERVER_UNREACHABLE,
     SERVER_RCODE,
     SERVER_LAME,
     SERVER_MALFORMED,
-    SERVER_DOUBTFUL,
+    SERVER_LAST_RESORT, /* See response_is_last_resort(). */
     SERVER_BOGUS,
 };
 
+/* A server that was asked the question, and has not given an answer. */
 struct tried_server {
     struct server *server; /* Held. */
     enum server_error last_error;
-    int code;            /* An rcode, or an errno value. */
-    const char *problem; /* As in a response. */
-    unsigned count;      /* Of the failures that are held against the name. */
-    unsigned lost;       /* Of those that an answer would show to be losses. */
-    unsigned fallbacks;
+    int rcode;           /* Of its last reply, or RCODE_NONE. */
+    int error;           /* The errno value, if it was unreachable. */
+    const char *problem; /* As in struct response. */
+    unsigned count;      /* Of the failures that count against --tries. */
+    unsigned lost;       /* Of the failures that a later answer would show to be packet loss. */
+    unsigned interruptions;
     usec first_sent_at, sent_at, failed_at;
-    bool over_tcp, without_edns;
+    usec truncated_at;           /* When the last query was sent that got TC over UDP; or 0. */
+    bool over_tcp, without_edns; /* How it is to be asked next. */
     bool has_timed_out;
+    bool gave_last_resort; /* Even if that reply then proved bogus. */
 };
 
 /* Zeroed, nothing has been tried. */
 struct server_selection {
     struct tried_server *items;
     size_t count;
-    uint32_t sought; /* Two bits for each host: its A, and its AAAA. */
     unsigned restarts;
-    bool trusts_glue; /* The hosts that have glue are not sought even when that fails. */
+
+    /* The addresses that were looked up for this question. They serve it even after they expire,
+     * since it may wait in a rate queue for longer than their TTL. */
+    struct address_subquery {
+        struct subquery *subquery; /* Held. NULL if it could not be started. */
+        size_t host;               /* An index into the NS set. */
+        bool is_ipv6;
+    } * subqueries;
+    size_t subquery_count;
 };
 
 void selection_clear(struct server_selection *selection);
 
-/* NULL if that server has not failed. */
+/* The first gives NULL for a server that has no entry, and the second adds one. */
 struct tried_server *selection_find(const struct server_selection *selection,
                                     const struct server *server);
 struct tried_server *selection_entry(struct server_selection *selection, struct server *server);
 
-/* What the attempt's end, or its being overdue, says of its server. */
+/* The attempt has failed or is overdue. With `is_new` that counts as a try. */
 struct tried_server *selection_note_failure(struct server_selection *selection, struct zone *zone,
-                                            const struct attempt *attempt,
-                                            enum server_error last_error, bool is_new);
+                                            const struct attempt *attempt, enum server_error error,
+                                            bool is_new);
 
-/* The question has been answered, so the queries that failed were lost. */
-void selection_note_answer(struct server_selection *selection, struct dispatch *dispatch,
-                           struct zone *zone, const struct server *server);
+/* The attempt has been answered, so the queries that failed before it were lost. */
+void selection_note_answer(struct server_selection *selection, struct zone *zone,
+                           const struct attempt *attempt);
 
-/* The attempts under way are heard no more. A server that was only overdue gets its tries back,
- * since nothing can now show whether it was slow or dead. */
+/* Call it when outstanding attempts are detached. A server that was only overdue gets its tries
+ * back, since nothing can now show whether it was slow or dead. */
 void selection_forget_overdue(struct server_selection *selection);
 
-/* With a server, ask that, from `not_before` on. With only a host, seek its address. With neither,
- * nothing is left to try. */
+/* With a server, ask that, from `not_before` on. With only a host, look up its address. With
+ * neither, nothing is left to try. */
 struct server_choice {
     struct server *server;
     usec not_before;
@@ -73,9 +83,34 @@ struct server_choice selection_choose(const struct server_selection *selection,
                                       const struct servers *servers,
                                       const struct name_server *only);
 
-void selection_note_sought(struct server_selection *selection, const struct zone *zone,
-                           const struct server_choice *choice);
+/* Notes the subquery, or NULL, for a choice without a server. Other look-ups at the zone see it. */
+void selection_add_subquery(struct server_selection *selection, const struct zone *zone,
+                            const struct server_choice *choice, struct subquery *subquery);
+bool selection_ends_with_subquery(const struct server_selection *selection,
+                                  const struct subquery *subquery);
+void selection_drop_last_subquery(struct server_selection *selection);
 
+/* What is known of one name server's addresses. */
+struct host_addresses {
+    const struct subquery *subqueries[2]; /* For A and AAAA, or NULL. */
+    bool is_looked_up[2];                 /* To do that again would be of no use. */
+    size_t count;
+    size_t preferred; /* Those after so many are glue from the parent of the host's own zone. */
+    struct server *items[6 * ADDRESSES_PER_FAMILY_MAX];
+};
+
+/* Takes the glue, this question's subqueries, and those of others that are unexpired at `time`. */
+void selection_addresses(const struct server_selection *selection, const struct zone *zone,
+                         const struct name_server *host, usec time, struct host_addresses *found);
+
+/* Whether every server of the zone has given a last-resort reply, and so none has failed. */
+bool selection_all_replied(const struct server_selection *selection,
+                           const struct dispatch *dispatch, const struct zone *zone);
+
+/* Whether a server that failed the question has replied to it, or answers other questions. */
+bool selection_has_live_server(const struct server_selection *selection);
+
+/* Whether it has stopped answering for longer than --server-wait. */
 bool server_is_down(const struct server *server, const struct dns_operator *op);
 
 enum failure_review {
@@ -84,6 +119,6 @@ enum failure_review {
     REVIEW_FINAL,
 };
 
-/* When nothing is left to try: whether the failures are the name's own. */
+/* Call it when nothing is left to try. Decides whether the failures belong to the name. */
 enum failure_review selection_review(struct server_selection *selection, struct dispatch *dispatch,
                                      struct dns_operator *op);

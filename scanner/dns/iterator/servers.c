@@ -86,10 +86,13 @@ struct server *servers_find(struct servers *servers, struct span address)
     server = lru_add(&servers->addresses, address, sizeof *server);
     rate_queue_init(&server->state.queue, 0, &server->state);
     memcpy(server->address.bytes, address.data, server->address.size = address.size);
-    server->bar = exclusions_hold_address(servers->exclusions, &server->address) ? BAR_EXCLUDED
-                  : !(servers->scopes >> scope_of(&server->address) & 1)         ? BAR_LOCAL
-                  : !servers->has_family[is_ipv6(server)]                        ? BAR_FAMILY
-                                                                                 : BAR_NONE;
+    struct ip_address final = scope_after_nat64(&server->address);
+    bool is_excluded = exclusions_hold_address(servers->exclusions, &server->address) ||
+                       exclusions_hold_address(servers->exclusions, &final);
+    server->bar = is_excluded                                            ? BAR_EXCLUDED
+                  : !(servers->scopes >> scope_of(&server->address) & 1) ? BAR_LOCAL
+                  : !servers->has_family[is_ipv6(server)]                ? BAR_FAMILY
+                                                                         : BAR_NONE;
     return server;
 }
 

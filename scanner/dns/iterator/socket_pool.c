@@ -10,7 +10,7 @@
 #include "scanner/dns/transport/query_table.h"
 
 /* A query table is costly to make, so sockets share a few. Each is quickest with a few thousand. */
-enum { MATCHERS = 8 };
+enum { QUERY_TABLES = 8 };
 
 #define REVIEW_INTERVAL_MAX (250 * MILLISECOND)
 
@@ -30,9 +30,10 @@ struct sockets {
     struct network *network;
     const struct address_list *sources;
     uint16_t server_port;
+    bool has_port_per_query;
     size_t most, opened;
     int fd; /* The one that c-ares is told of. */
-    struct query_table *tables[MATCHERS];
+    struct query_table *tables[QUERY_TABLES];
     struct inbox *inbox;
     struct pool pool;
     struct list ports;       /* The longest unreviewed first. */
@@ -54,7 +55,7 @@ static void close_port(struct sockets *sockets, struct port *port)
     pool_give(&sockets->pool, port);
 }
 
-/* They take turns. */
+/* The --source addresses of a family are used in turn. */
 static const struct address *source_for(const struct sockets *sockets, int family)
 {
     for (size_t i = 0; i < sockets->sources->count; i++) {
@@ -74,7 +75,7 @@ static struct port *open_port(struct sockets *sockets, struct server *server, bo
     address_make(&port->address, &server->address, sockets->server_port);
     port->address.source = source_for(sockets, port->address.socket.any.sa_family);
     port->channel = channel_create(sockets->network, &port->address, sockets->inbox, NULL, is_tcp);
-    channel_share(port->channel, sockets->tables[sockets->opened++ % MATCHERS]);
+    channel_share(port->channel, sockets->tables[sockets->opened++ % QUERY_TABLES]);
     list_append(&sockets->ports, &port->link);
     return port;
 }
@@ -90,7 +91,8 @@ static int send_query(struct socket_pool *socket_pool, struct server *server,
 {
     struct sockets *sockets = (struct sockets *)socket_pool;
     struct port *port = server->ports[exchange->over_tcp];
-    *is_first |= !port || channel_state(port->channel) != CHANNEL_OPEN;
+    *is_first |=
+        sockets->has_port_per_query || !port || channel_state(port->channel) != CHANNEL_OPEN;
     if (*is_first)
         port = open_port(sockets, server, exchange->over_tcp);
     if (!port->is_unflushed)
@@ -100,7 +102,8 @@ static int send_query(struct socket_pool *socket_pool, struct server *server,
     return channel_send(port->channel, exchange);
 }
 
-/* Short of sockets, it keeps none that is idle. */
+/* Ends the queries that have timed out, and closes sockets that were idle for a whole interval.
+ * When sockets run short, it closes every idle one. */
 static void review(struct sockets *sockets, usec heard_until)
 {
     usec now = sockets->network->now,
@@ -140,7 +143,7 @@ static void destroy(struct socket_pool *socket_pool)
     struct sockets *sockets = (struct sockets *)socket_pool;
     for (struct port *port; (port = port_of(list_first(&sockets->ports)));)
         close_port(sockets, port);
-    for (size_t i = 0; i < MATCHERS; i++)
+    for (size_t i = 0; i < QUERY_TABLES; i++)
         query_table_destroy(sockets->tables[i]);
     if (sockets->fd >= 0)
         close(sockets->fd);
@@ -154,21 +157,25 @@ struct socket_pool *socket_pool_open(struct network *network, const struct dns_s
                                      size_t most, struct fault *fault)
 {
     struct sockets *sockets = memory_new(1, sizeof *sockets);
-    *sockets = (struct sockets){.socket_pool = {has_room, send_query, flush, destroy},
+    *sockets = (struct sockets){.socket_pool = {.has_room = has_room,
+                                                .send = send_query,
+                                                .flush = flush,
+                                                .destroy = destroy},
                                 .network = network,
                                 .sources = &settings->iterative.sources,
                                 .server_port = (uint16_t)settings->iterative.server_port,
+                                .has_port_per_query = settings->strict,
                                 .most = most,
                                 .fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0),
                                 .inbox = inbox_create(),
                                 .pool.size = sizeof(struct port)};
     list_init(&sockets->ports);
     bool good = sockets->fd >= 0;
-    for (size_t i = 0; good && i < MATCHERS; i++)
+    for (size_t i = 0; good && i < QUERY_TABLES; i++)
         good = (sockets->tables[i] = query_table_create(sockets->fd));
     if (good)
         return &sockets->socket_pool;
-    fault_fail(fault, "cannot start --iterative: %s", strerror(errno));
+    fault_fail(fault, "cannot start the built-in resolver: %s", strerror(errno));
     destroy(&sockets->socket_pool);
     return NULL;
 }

@@ -1,4 +1,4 @@
-/* What takes the iterator's queries to their servers: sockets, or in a test a model. */
+/* The sockets that carry the iterator's queries, behind an interface that a simulation can fill. */
 #pragma once
 
 #include "scanner/dns/iterator/servers.h"
@@ -9,11 +9,12 @@ struct socket_pool {
     bool (*has_room)(struct socket_pool *socket_pool);
 
     /* Queues the query, and later ends the exchange, after --timeout at the latest. Returns 0, or
-     * an errno value if it did not begin. `*is_first` asks for a new socket, and tells of one. */
+     * an errno value if it did not begin. Set `*is_first` to get a new socket. It is also set
+     * whenever the query is the first on its socket. */
     int (*send)(struct socket_pool *socket_pool, struct server *server, struct exchange *exchange,
                 bool *is_first);
 
-    /* Sets going what was queued, and ends what had timed out at `heard_until`. */
+    /* Sends the queued queries, and ends those that had timed out at `heard_until`. */
     void (*flush)(struct socket_pool *socket_pool, usec heard_until);
 
     /* Exchanges under way are forgotten. */
@@ -25,5 +26,6 @@ typedef struct socket_pool *socket_pool_opener(struct network *network,
                                                const struct dns_settings *settings, size_t sockets,
                                                struct fault *fault);
 
-/* The real one. Each socket talks to one address, from a random port, for about two seconds. */
+/* With real sockets. Each talks to one address, from a random port, for about two seconds. Under
+ * --strict each query has its own (RFC 5452 section 9.2). */
 socket_pool_opener socket_pool_open;

@@ -1,6 +1,10 @@
 #include "scanner/dns/iterator/subquery.h"
 
-enum { SUBQUERIES_KEPT = 12 << 20, KEY_MAX = NAME_WIRE_MAX + 2 };
+#include <stdlib.h>
+
+#include "parsers/base/memory.h"
+
+enum { SUBQUERIES_KEPT = 12 << 20, KEY_MAX = NAME_WIRE_MAX + 3 };
 
 #define LIFE_MIN SECOND
 #define LIFE_MAX (86400 * SECOND)
@@ -9,11 +13,32 @@ enum { SUBQUERIES_KEPT = 12 << 20, KEY_MAX = NAME_WIRE_MAX + 2 };
 #define FAILURE_LIFE (2 * SECOND)
 #define FAILURE_LIFE_MAX (16 * SECOND)
 
+void server_list_add(struct server_list *list, struct server *server)
+{
+    size_t of_family = 0;
+    bool is_new = true;
+    for (size_t i = 0; i < list->count; i++) {
+        is_new &= list->items[i] != server;
+        of_family += is_ipv6(list->items[i]) == is_ipv6(server);
+    }
+    if (is_new && of_family < ADDRESSES_PER_FAMILY_MAX)
+        ARRAY_APPEND(list->items, list->count, server);
+    else
+        lru_release(server);
+}
+
+void server_list_free(struct server_list *list)
+{
+    for (size_t i = 0; i < list->count; i++)
+        lru_release(list->items[i]);
+    free(list->items);
+}
+
 static void clear(void *entry)
 {
     struct subquery *subquery = entry;
-    for (size_t i = 0; i < COUNT_OF(subquery->servers); i++)
-        lru_release(subquery->servers[i]);
+    server_list_free(&subquery->addresses);
+    server_list_free(&subquery->parent_glue);
     buffer_free(&subquery->data);
 }
 
@@ -25,9 +50,10 @@ void subqueries_init(struct lru *subqueries)
 static struct span key_of(struct subquery_key key, char room[KEY_MAX])
 {
     memcpy(room, key.name.data, key.name.size);
-    room[key.name.size] = (char)key.type;
-    room[key.name.size + 1] = (char)key.is_validated;
-    return (struct span){room, key.name.size + 2};
+    room[key.name.size] = (char)(key.type >> 8);
+    room[key.name.size + 1] = (char)key.type;
+    room[key.name.size + 2] = (char)key.is_validated;
+    return (struct span){room, key.name.size + 3};
 }
 
 struct subquery *subqueries_find(struct lru *subqueries, struct subquery_key key)
@@ -43,7 +69,8 @@ struct subquery *subqueries_add(struct lru *subqueries, struct subquery_key key)
                     *subquery = lru_add(subqueries, key_of(key, room), sizeof *subquery);
     subquery->key = key;
     subquery->key.name.data = subquery->entry.key.data;
-    subquery->failures = old && old->state == SUBQUERY_FAILED ? old->failures + 1 : 0;
+    if (old && old->state == SUBQUERY_FAILED)
+        subquery->failures = old->failures + !old->was_cut_short;
     list_init(&subquery->waiters);
     lru_release(old);
     return subquery;
@@ -59,7 +86,9 @@ static void settle(struct subquery *subquery, enum subquery_state state, struct 
     subquery->state = state;
     subquery->settled_at = now;
     buffer_put(&subquery->data, data);
-    subquery->entry.weight += (uint32_t)subquery->data.capacity;
+    subquery->entry.weight += (uint32_t)(subquery->data.capacity +
+                                         (subquery->addresses.count + subquery->parent_glue.count) *
+                                             sizeof(struct server));
 }
 
 static void take_addresses(struct subquery *subquery, struct span scrubbed_reply,
@@ -68,13 +97,9 @@ static void take_addresses(struct subquery *subquery, struct span scrubbed_reply
     struct dns_message message;
     struct dns_record record;
     message_read(&message, scrubbed_reply);
-    for (size_t count = 0;
-         count < COUNT_OF(subquery->servers) && section_next(&message.answer, &record);) {
-        if (record.type == subquery->key.type) {
-            subquery->servers[count++] = servers_find(servers, record.rdata);
-            subquery->entry.weight += sizeof(struct server);
-        }
-    }
+    while (section_next(&message.answer, &record))
+        if (record.type == subquery->key.type)
+            server_list_add(&subquery->addresses, servers_find(servers, record.rdata));
 }
 
 void subquery_answer(struct subquery *subquery, const struct response *response,
@@ -84,8 +109,8 @@ void subquery_answer(struct subquery *subquery, const struct response *response,
     subquery->kind = response->kind;
     subquery->rcode = response->rcode;
     subquery->is_signed = response->signer_size > 0;
-    /* An SOA is sought only to test its zone. */
-    subquery->expires_at = type == TYPE_SOA ? now + FAILURE_LIFE : expiry_of(response->ttl, now);
+    subquery->expires_at =
+        subquery_is_probe(subquery) ? now + FAILURE_LIFE : expiry_of(response->ttl, now);
     if (type == TYPE_A || type == TYPE_AAAA)
         take_addresses(subquery, response->scrubbed_reply, servers);
     settle(subquery, SUBQUERY_ANSWERED,
@@ -99,8 +124,6 @@ void subquery_fail(struct subquery *subquery, enum reason reason, struct span ca
         now + usec_min(FAILURE_LIFE << (subquery->failures < 8 ? subquery->failures : 8),
                        FAILURE_LIFE_MAX);
     settle(subquery, SUBQUERY_FAILED, cause, now);
-    if (subquery->was_cut_short) {
-        subquery->expires_at = now;
-        lru_unlist(subquery);
-    }
+    if (subquery->was_cut_short)
+        subquery->expires_at = 0;
 }

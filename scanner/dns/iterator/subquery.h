@@ -1,44 +1,63 @@
-/* What look-ups need on their way: addresses of name servers, DS and DNSKEY records, and whether a
- * zone works at all. Each is sought once, by a look-up of its own, for all that need it. */
+/* The cache of what look-ups need on their way: addresses of name servers, DS and DNSKEY records,
+ * and probes of failing zones. One look-up resolves each, for all the look-ups that need it. */
 #pragma once
 
 #include "parsers/dns/response.h"
 #include "scanner/dns/answer.h"
 #include "scanner/dns/iterator/servers.h"
 
-enum { ADDRESSES_OF_A_FAMILY = 3 }; /* That are used of one name server. */
+enum { ADDRESSES_PER_FAMILY_MAX = 16 }; /* For one name server, from one source. */
+
+/* Distinct servers, which it holds. Zeroed, it is empty. */
+struct server_list {
+    struct server **items;
+    size_t count;
+};
+
+/* Takes over the caller's hold. It leaves out a duplicate, and what is over the bound above. */
+void server_list_add(struct server_list *list, struct server *server);
+void server_list_free(struct server_list *list);
 
 struct subquery_key {
     struct span name; /* In wire format. */
     enum dns_type type;
-    bool is_validated; /* It is to be validated. */
+    bool is_validated;
 };
 
 enum subquery_state { SUBQUERY_PENDING, SUBQUERY_ANSWERED, SUBQUERY_FAILED };
 
-/* It does not change once it is settled. A new one takes its place when it has expired. */
+/* Its result never changes. When that has expired, a new subquery takes its place in the cache. */
 struct subquery {
     struct lru_entry entry;
     struct subquery_key key;
     enum subquery_state state;
-    struct list waiters;
-    const struct subquery *awaits; /* What its own look-up is waiting for. */
-    const void *seeker_budget;     /* Tells for which name it was first sought. */
     usec settled_at, expires_at;
-    unsigned failures; /* Of those whose place it took, in a row. */
+    unsigned failures; /* How many of its predecessors have failed in a row. */
 
-    /* If it is known. */
-    enum response_kind kind;
+    /* Of a probe: how often a name has met it, and when one was last sent in spite of it. */
+    unsigned names_met;
+    usec let_through_at;
+
+    /* While it is pending. */
+    struct list waiters;
+    struct wakeup *wakeup;   /* Of its own look-up. */
+    struct subquery *awaits; /* What that look-up is waiting for. */
+
+    /* For A and AAAA: glue for this host from the referrals to its zone, even if it has failed. */
+    struct server_list parent_glue;
     int rcode;
+    struct buffer data; /* The scrubbed reply of a DS or DNSKEY, or the cause of the failure. */
+
+    /* If it is answered. */
+    enum response_kind kind;
     bool is_signed;
     enum dnssec dnssec;
-    struct server *servers[ADDRESSES_OF_A_FAMILY]; /* For A and AAAA. */
+    struct server_list addresses;
 
-    /* If it has failed. */
+    /* If it has failed. One that a cycle or the budget cut short may succeed for another name. */
     enum reason reason;
-    bool was_cut_short; /* By a circle, or the bound on one name's work. Another may do better. */
-
-    struct buffer data; /* The scrubbed reply of a DS or DNSKEY, or the cause of the failure. */
+    bool was_cut_short;
+    uint64_t budget_id;
 };
 
 void subqueries_init(struct lru *subqueries);
@@ -46,15 +65,24 @@ void subqueries_init(struct lru *subqueries);
 /* A held subquery, in whatever state and of whatever age; or NULL. */
 struct subquery *subqueries_find(struct lru *subqueries, struct subquery_key key);
 
-/* A held subquery that is sought. */
+/* A new subquery, held and pending. */
 struct subquery *subqueries_add(struct lru *subqueries, struct subquery_key key);
 
+/* Whether it has a result that has not expired. It may be NULL. */
 static inline bool subquery_is_current(const struct subquery *subquery, usec now)
 {
     return subquery && subquery->state != SUBQUERY_PENDING && now < subquery->expires_at;
 }
 
-/* When something with this TTL expires. Whatever was waiting for it has time to use it. */
+/* Whether it only tests a zone, and nothing reads its records. */
+static inline bool subquery_is_probe(const struct subquery *subquery)
+{
+    enum dns_type type = subquery->key.type;
+    return type == TYPE_SOA || type == TYPE_CAA || type == TYPE_MX;
+}
+
+/* When something with this TTL leaves the iterator's caches. It stays a second at least, so that
+ * the look-ups that waited for it can use it, and a day at most. */
 usec expiry_of(uint32_t ttl, usec now);
 
 void subquery_answer(struct subquery *subquery, const struct response *response,

@@ -54,9 +54,9 @@ static bool is_below_unknown_algorithm(const struct zone *zone)
 
 bool trust_check_proofs(struct lookup *lookup)
 {
-    if (lookup->job) {
-        settle(zone_of_proof(lookup, buffer_span(&lookup->job->evidence)),
-               lookup->job->security == SECURITY_INSECURE);
+    if (lookup->validation.job) {
+        settle(zone_of_proof(lookup, buffer_span(&lookup->validation.job->evidence)),
+               lookup->validation.job->security == SECURITY_INSECURE);
         lookup_end_job(lookup);
     }
     struct zone *zone;
@@ -68,7 +68,7 @@ bool trust_check_proofs(struct lookup *lookup)
                 ? NULL
                 : lookup_get_subquery(lookup, (struct subquery_key){signer, TYPE_DNSKEY, true},
                                       lookup_now(lookup));
-        if (lookup->awaited)
+        if (lookup->waits.subquery)
             return false;
         if (keys && keys->state == SUBQUERY_ANSWERED && keys->kind == RESPONSE_RECORDS &&
             keys->dnssec == DNSSEC_SECURE) {
@@ -83,7 +83,7 @@ bool trust_check_proofs(struct lookup *lookup)
             settle(zone, false);
         }
         lru_release(keys);
-        if (lookup->job)
+        if (lookup->validation.job)
             return false;
     }
     return true;
@@ -101,14 +101,14 @@ struct gathering {
 static const struct subquery *gather(struct gathering *gathering, struct subquery_key key)
 {
     struct lookup *lookup = gathering->lookup;
-    struct subquery *subquery = lookup_get_subquery(lookup, key, lookup->answered_at);
+    struct subquery *subquery = lookup_get_subquery(lookup, key, lookup->reply.received_at);
     if (!subquery || subquery->state == SUBQUERY_FAILED) {
-        gathering->judgement =
-            (struct judgement){lookup->awaited ? TRUST_WAITS : TRUST_FAILED, .lacking = subquery};
+        gathering->judgement = (struct judgement){
+            lookup->waits.subquery ? TRUST_WAITS : TRUST_FAILED, .lacking = subquery};
         gathering->is_over = true;
         return NULL;
     }
-    rrset_add(&lookup->job->evidence, buffer_span(&subquery->data));
+    rrset_add(&lookup->validation.job->evidence, buffer_span(&subquery->data));
     lru_release(subquery); /* It is the newest in its table, and stays. */
     return subquery;
 }
@@ -129,8 +129,10 @@ static void gather_behind_alias(struct gathering *gathering, const struct subque
         struct response alias;
         response_classify(&alias, &iterator->buffers, buffer_span(&ds->data), WIRE_ROOT,
                           ds->key.name, TYPE_DS);
-        message_rephrase(iterator->scratch, alias.scrubbed_reply, ds->key.name, TYPE_DS);
-        rrset_add(&gathering->lookup->job->evidence, buffer_span(iterator->scratch));
+        struct buffer rephrased = {0};
+        message_rephrase(&rephrased, alias.scrubbed_reply, ds->key.name, TYPE_DS);
+        rrset_add(&gathering->lookup->validation.job->evidence, buffer_span(&rephrased));
+        buffer_free(&rephrased);
         ds = alias.target.size > WIRE_ROOT.size
                  ? gather(gathering,
                           (struct subquery_key){wire_name_span(&alias.target), TYPE_DS, false})
@@ -142,7 +144,7 @@ static void gather_behind_alias(struct gathering *gathering, const struct subque
  * libunbound does know the algorithm, it fails without the keys, and the second try has them. */
 static bool needs_keys(const struct lookup *lookup, const struct buffer *ds)
 {
-    return lookup->doubts > 0 || !ds_is_unknown(buffer_span(ds));
+    return lookup->validation.retries > 0 || !ds_is_unknown(buffer_span(ds));
 }
 
 /* Returns whether `name` has a DS. libunbound goes on past a name without one only if that is no
@@ -152,15 +154,15 @@ static bool gather_ds(struct gathering *gathering, struct span name)
     const struct zone *zone = zone_named(gathering->lookup, name);
     struct dns_message referral;
     if (zone && zone->ds.size > 0) {
-        rrset_add(&gathering->lookup->job->evidence, buffer_span(&zone->ds));
+        rrset_add(&gathering->lookup->validation.job->evidence, buffer_span(&zone->ds));
         message_read(&referral, buffer_span(&zone->ds));
         gathering->is_over =
             referral.answer.count == 0 || !needs_keys(gathering->lookup, &zone->ds);
         return !gathering->is_over;
     }
     /* In doubt it is judged by itself, so that one bad server of the parent does no harm. */
-    const struct subquery *ds =
-        gather(gathering, (struct subquery_key){name, TYPE_DS, gathering->lookup->doubts > 0});
+    const struct subquery *ds = gather(
+        gathering, (struct subquery_key){name, TYPE_DS, gathering->lookup->validation.retries > 0});
     bool has_ds = ds && ds->kind == RESPONSE_RECORDS;
     gathering->is_over = !ds || !ds->is_signed || (zone && !has_ds) ||
                          (has_ds && !needs_keys(gathering->lookup, &ds->data));
@@ -177,8 +179,8 @@ static void gather_keys(struct gathering *gathering, struct span name)
     const struct zone *zone = zone_named(lookup, name);
     if (lookup->type == TYPE_DNSKEY && name.size == lookup->name.size)
         return;
-    bool is_validated =
-        name.size < gathering->target.size || lookup->doubts > 0 || (zone && zone->is_registry);
+    bool is_validated = name.size < gathering->target.size || lookup->validation.retries > 0 ||
+                        (zone && zone->is_registry);
     const struct subquery *keys =
         gather(gathering, (struct subquery_key){name, TYPE_DNSKEY, is_validated});
     if (keys && is_validated && keys->dnssec != DNSSEC_SECURE)
@@ -188,8 +190,8 @@ static void gather_keys(struct gathering *gathering, struct span name)
 /* Takes libunbound's way: a label at a time (RFC 4035 section 5). */
 static struct judgement inquire(struct lookup *lookup, const struct response *response)
 {
-    bool is_afresh = lookup->doubts > 0 || lookup->type == TYPE_DNSKEY;
-    struct span asked = message_question(buffer_span(&lookup->scrubbed_reply));
+    bool is_afresh = lookup->validation.retries > 0 || lookup->type == TYPE_DNSKEY;
+    struct span asked = message_question(buffer_span(&lookup->reply.scrubbed));
     asked.size -= sizeof(uint16_t);
     struct gathering gathering = {lookup, asked, .judgement.step = TRUST_SETTLED};
     if (response->signer_size > 0 && response->signer_size < asked.size)
@@ -198,12 +200,12 @@ static struct judgement inquire(struct lookup *lookup, const struct response *re
         gathering.target = wire_name_parent(asked);
     if (response->kind == RESPONSE_ALIAS &&
         root_anchor_for(lookup->iterator->root, lookup_name(lookup)).size > asked.size) {
-        lookup->why_bogus.size = 0;
-        buffer_put_string(&lookup->why_bogus, "a DNAME lies above its trust anchor");
+        lookup->validation.why_bogus.size = 0;
+        buffer_put_string(&lookup->validation.why_bogus, "a DNAME lies above its trust anchor");
         return (struct judgement){.step = TRUST_BOGUS};
     }
     rrset_add(&lookup_begin_job(lookup, is_afresh ? JOB_VALIDATE_AFRESH : JOB_VALIDATE)->evidence,
-              buffer_span(&lookup->scrubbed_reply));
+              buffer_span(&lookup->reply.scrubbed));
 
     struct span name = root_anchor_for(lookup->iterator->root, asked);
     gather_keys(&gathering, name);
@@ -224,11 +226,11 @@ static struct judgement inquire(struct lookup *lookup, const struct response *re
  * that says what the scrubbed reply does. */
 static struct judgement read_verdict(struct lookup *lookup, struct validation_job *job)
 {
-    struct buffer *summaries = lookup->iterator->scratch, *message = &job->message;
+    struct buffer summaries[2] = {0}, *message = &job->message;
     struct response response;
-    lookup->why_bogus.size = 0;
+    lookup->validation.why_bogus.size = 0;
     if (job->security == SECURITY_BOGUS)
-        buffer_put(&lookup->why_bogus, buffer_span(message));
+        buffer_put(&lookup->validation.why_bogus, buffer_span(message));
     if ((job->security != SECURITY_SECURE && job->security != SECURITY_INSECURE) ||
         message->size < DNS_HEADER_SIZE)
         return (struct judgement){.step = TRUST_BOGUS};
@@ -236,16 +238,19 @@ static struct judgement read_verdict(struct lookup *lookup, struct validation_jo
     message->data[2] |= FLAG_AA >> 8;
     /* Some servers say NXDOMAIN of an empty non-terminal, and libunbound goes by their NSEC. */
     if (job->kind == JOB_VALIDATE_AFRESH && (message->data[3] & FLAG_RCODE) == RCODE_NOERROR &&
-        span_starts_with(message_question(buffer_span(&lookup->scrubbed_reply)),
+        span_starts_with(message_question(buffer_span(&lookup->reply.scrubbed)),
                          lookup_name(lookup)))
-        lookup->scrubbed_reply.data[3] &= (char)~FLAG_RCODE;
-    struct span both[] = {buffer_span(&lookup->scrubbed_reply), buffer_span(message)};
+        lookup->reply.scrubbed.data[3] &= (char)~FLAG_RCODE;
+    struct span both[] = {buffer_span(&lookup->reply.scrubbed), buffer_span(message)};
     for (size_t i = 0; i < COUNT_OF(both); i++) {
         lookup_classify(lookup, both[i], &response);
         response_summarise(&response, &lookup->iterator->client.network->parser, &summaries[i]);
         buffer_put_char(&summaries[i], (char)response.rcode);
     }
-    if (!span_equal(buffer_span(&summaries[0]), buffer_span(&summaries[1])))
+    bool is_same = span_equal(buffer_span(&summaries[0]), buffer_span(&summaries[1]));
+    buffer_free(&summaries[0]);
+    buffer_free(&summaries[1]);
+    if (!is_same)
         return (struct judgement){.step = TRUST_BOGUS};
     return (struct judgement){TRUST_SETTLED,
                               job->security == SECURITY_SECURE ? DNSSEC_SECURE : DNSSEC_INSECURE,
@@ -257,13 +262,13 @@ struct judgement trust_judge(struct lookup *lookup)
     if (!trust_is_wanted(lookup))
         return (struct judgement){TRUST_SETTLED, DNSSEC_UNKNOWN, .ttl = UINT32_MAX};
     const struct zone *proven = may_use_proofs(lookup) ? first_with_proof(lookup) : NULL;
-    if (!lookup->job && proven && proven->trust == ZONE_INSECURE)
+    if (!lookup->validation.job && proven && proven->trust == ZONE_INSECURE)
         return (struct judgement){TRUST_SETTLED, DNSSEC_INSECURE, .ttl = UINT32_MAX};
 
-    if (lookup->job) {
-        struct judgement judgement = read_verdict(lookup, lookup->job);
+    if (lookup->validation.job) {
+        struct judgement judgement = read_verdict(lookup, lookup->validation.job);
         lookup_end_job(lookup);
-        if (judgement.step == TRUST_SETTLED || lookup->doubts++ > 0)
+        if (judgement.step == TRUST_SETTLED || lookup->validation.retries++ > 0)
             return judgement;
         /* The fault may lie in the validator thread's cache, the keys or a referral. Try without
          * those. */
@@ -271,7 +276,7 @@ struct judgement trust_judge(struct lookup *lookup)
             zone->ds.size = zone->trust == ZONE_UNSURE ? 0 : zone->ds.size;
     }
     struct response response;
-    lookup_classify(lookup, buffer_span(&lookup->scrubbed_reply), &response);
+    lookup_classify(lookup, buffer_span(&lookup->reply.scrubbed), &response);
     return inquire(lookup, &response);
 }
 

@@ -2,18 +2,21 @@
 
 #include <stdlib.h>
 
-#include "parsers/base/text.h"
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/domain.h"
 
-enum { ZONES_KEPT = 16 << 20, SETS_KEPT = 8 << 20, NAMES_LISTED_MAX = 64 };
+enum { ZONES_KEPT = 16 << 20, SETS_KEPT = 8 << 20, NO_CUTS_KEPT = 1 << 20, NAMES_LISTED_MAX = 64 };
+
+struct no_cut {
+    struct lru_entry entry;
+    usec expires_at;
+};
 
 static void clear_set(void *entry)
 {
     struct ns_set *set = entry;
     for (struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
-        for (size_t i = 0; i < host->glue_count; i++)
-            lru_release(host->glue[i]);
+        server_list_free(&host->glue);
         lru_release(host->subqueries[0]);
         lru_release(host->subqueries[1]);
     }
@@ -26,6 +29,7 @@ static void clear_zone(void *entry)
     struct zone *zone = entry;
     wakeup_cancel(&zone->queue.wakeup);
     buffer_free(&zone->ds);
+    buffer_free(&zone->probe_labels);
     lru_release(zone->set);
     lru_release(zone->parent);
 }
@@ -61,20 +65,7 @@ static size_t sort_host_names(struct span items, struct span names[NAMES_LISTED_
     return count;
 }
 
-/* `host` is a C string. ns-7.awsdns-12.co.uk has the operator awsdns.co.uk. */
-static struct span operator_of(const struct zones *zones, const char *host,
-                               char room[NAME_WIRE_MAX])
-{
-    struct span domain = domain_of(zones->suffixes, host);
-    domain = domain.data ? domain : span_of(*host ? host : ".");
-    size_t label = text_until(domain, "."), kept = label;
-    while (kept > 0 && ascii_is_digit(domain.data[kept - 1]))
-        kept--;
-    kept = kept > 1 && kept < label && domain.data[kept - 1] == '-' ? kept - 1 : label;
-    memcpy(mempcpy(room, domain.data, kept), domain.data + label, domain.size - label);
-    return (struct span){room, kept + domain.size - label};
-}
-
+/* Of several operators, the first in alphabetical order counts. */
 static struct dns_operator *operator_of_ns_set(struct zones *zones, struct span names)
 {
     char host[NAME_WIRE_MAX], rooms[2][NAME_WIRE_MAX];
@@ -82,23 +73,11 @@ static struct dns_operator *operator_of_ns_set(struct zones *zones, struct span 
     bool found = false;
     for (struct span name; span_split(&names, ' ', &name) && name.size < sizeof host;) {
         *(char *)mempcpy(host, name.data, name.size) = '\0';
-        struct span own = operator_of(zones, host, rooms[first.data == rooms[0]]);
+        struct span own = operator_of(zones->suffixes, host, rooms[first.data == rooms[0]]);
         first = !found || span_compare(own, first) < 0 ? own : first;
         found = true;
     }
     return servers_find_operator(zones->servers, first);
-}
-
-static void add_glue(struct zones *zones, struct name_server *host, struct span address)
-{
-    size_t of_family = 0;
-    for (size_t i = 0; i < host->glue_count; i++) {
-        if (span_equal(host->glue[i]->entry.key, address))
-            return;
-        of_family += host->glue[i]->address.size == address.size;
-    }
-    if (of_family < ADDRESSES_OF_A_FAMILY)
-        host->glue[host->glue_count++] = servers_find(zones->servers, address);
 }
 
 static void fill_host(struct zones *zones, struct ns_set *set, struct name_server *host,
@@ -114,9 +93,9 @@ static void fill_host(struct zones *zones, struct ns_set *set, struct name_serve
             continue;
         host->name = own;
         if (item.size > 0)
-            add_glue(zones, host, item);
+            server_list_add(&host->glue, servers_find(zones->servers, item));
     }
-    set->entry.weight += (uint32_t)((host->glue_count + 1U) * sizeof(struct server));
+    set->entry.weight += (uint32_t)((host->glue.count + 1) * sizeof(struct server));
 }
 
 static struct ns_set *make_set(struct zones *zones, struct span items)
@@ -163,6 +142,7 @@ void zones_init(struct zones *zones, struct servers *servers, const struct root 
         (struct zones){.servers = servers, .suffixes = psl_latest(NULL), .zone_rate = zone_rate};
     lru_init(&zones->table, ZONES_KEPT, clear_zone);
     lru_init(&zones->sets, SETS_KEPT, clear_set);
+    lru_init(&zones->no_cuts, NO_CUTS_KEPT, NULL);
     zones->root = lru_add(&zones->table, WIRE_ROOT, sizeof *zones->root);
     zones->root->expires_at = INT64_MAX;
     zones->root->is_registry = true;
@@ -175,6 +155,7 @@ void zones_free(struct zones *zones)
     lru_release(zones->root);
     lru_free(&zones->table);
     lru_free(&zones->sets);
+    lru_free(&zones->no_cuts);
     psl_free(zones->suffixes);
 }
 
@@ -215,7 +196,7 @@ struct zone *zones_add(struct zones *zones, struct zone *parent, const struct re
     zone->parent = lru_hold(parent);
     if (!(zone->set = lru_find(&zones->sets, referral->hosts))) {
         zone->set = make_set(zones, referral->hosts);
-        zone->entry.weight += zone->set->entry.weight; /* Or holding it would cost nothing. */
+        zone->entry.weight += zone->set->entry.weight; /* The zone keeps the set in memory. */
     }
     zone->expires_at =
         usec_min(expiry_of(referral->ttl, now), usec_max(parent->expires_at, expiry_of(0, now)));
@@ -235,19 +216,51 @@ struct rate_queue *zone_rate_queue(struct zone *zone)
     return zone->is_registry ? NULL : &zone->queue;
 }
 
-size_t host_addresses(const struct name_server *host, struct server *addresses[HOST_ADDRESSES_MAX])
+void zones_note_no_cut(struct zones *zones, struct span name, usec expires_at)
 {
-    size_t count = host->glue_count;
-    memcpy(addresses, host->glue, sizeof host->glue);
-    for (size_t family = 0; family < 2; family++) {
-        const struct subquery *subquery = host->subqueries[family];
-        for (size_t i = 0; subquery && i < COUNT_OF(subquery->servers) && subquery->servers[i];
-             i++) {
-            size_t at = 0;
-            for (addresses[count] = subquery->servers[i]; addresses[at] != addresses[count];)
-                at++;
-            count += at == count;
-        }
+    struct no_cut *entry = lru_add(&zones->no_cuts, name, sizeof *entry);
+    entry->expires_at = expires_at;
+    lru_release(entry);
+}
+
+bool zones_is_no_cut(struct zones *zones, struct span name, usec now)
+{
+    struct no_cut *entry = lru_find(&zones->no_cuts, name);
+    bool is_known = entry && now < entry->expires_at;
+    lru_release(entry);
+    return is_known;
+}
+
+void zone_collect_glue(const struct zone *zone, struct subquery *subquery)
+{
+    enum dns_type type = subquery->key.type;
+    for (; zone && (type == TYPE_A || type == TYPE_AAAA); zone = zone->parent) {
+        const struct ns_set *set = zone->set;
+        for (const struct name_server *host = set->hosts; host < set->hosts + set->count; host++)
+            for (size_t i = 0; span_equal(host->name, subquery->key.name) && i < host->glue.count;
+                 i++)
+                if (is_ipv6(host->glue.items[i]) == (type == TYPE_AAAA))
+                    server_list_add(&subquery->parent_glue, lru_hold(host->glue.items[i]));
     }
-    return count;
+}
+
+/* A registry keeps its SOA, since a name below it would have to be minimised. */
+void zone_set_probe(struct zone *zone, struct span name, enum dns_type type)
+{
+    if (zone->is_registry || (zone->probe_type && zone->misses == 0))
+        return;
+    size_t capacity = zone->probe_labels.capacity;
+    zone->probe_type = type;
+    zone->probe_labels.size = 0;
+    buffer_put(&zone->probe_labels, span_head(name, name.size - zone_name(zone).size));
+    zone->entry.weight += (uint32_t)(zone->probe_labels.capacity - capacity);
+}
+
+struct subquery_key zone_probe(const struct zone *zone, struct wire_name *room)
+{
+    struct span labels = buffer_span(&zone->probe_labels), apex = zone_name(zone);
+    memcpy(mempcpy(room->bytes, labels.data, labels.size), apex.data, apex.size);
+    room->size = labels.size + apex.size;
+    return (struct subquery_key){.name = wire_name_span(room),
+                                 .type = zone->probe_type ? zone->probe_type : TYPE_SOA};
 }

@@ -1,18 +1,17 @@
-/* The delegations that referrals have shown. Names are in wire format. */
+/* The cache of delegations: each zone with its NS set and glue. Names are in wire format. */
 #pragma once
 
 #include <libpsl.h>
 
 #include "scanner/dns/iterator/subquery.h"
 
-enum { HOSTS_MAX = 16, HOST_ADDRESSES_MAX = 4 * ADDRESSES_OF_A_FAMILY };
+enum { HOSTS_MAX = 16 };
 
 /* A name server. All that it points to is held. */
 struct name_server {
     struct span name;
-    struct server *glue[2 * ADDRESSES_OF_A_FAMILY];
-    struct subquery *subqueries[2]; /* Its A and its AAAA, once they were needed. */
-    uint8_t glue_count;
+    struct server_list glue;
+    struct subquery *subqueries[2]; /* The latest for its A and its AAAA, or NULL. */
     bool is_excluded;
 };
 
@@ -39,8 +38,9 @@ struct zone {
     struct ns_set *set;
     usec expires_at;
     bool is_registry; /* The root, a public suffix, or above a /16 or an IPv6 /32. */
-    struct rate_queue
-        queue; /* For --zone-rate. Only the highest zone that is no registry uses its own. */
+
+    /* For --zone-rate. Subzones use the queue of the highest zone that is no registry. */
+    struct rate_queue queue;
 
     enum zone_trust trust;
     struct buffer ds; /* The referral's scrubbed reply, if that is signed and may be of use. */
@@ -49,11 +49,17 @@ struct zone {
     unsigned misses;                     /* Queries that have failed since it last answered. */
     const struct server *last_failed[2]; /* The last to fail it. */
     usec failed_at;
+
+    /* A question that it has answered, if the type is not 0. The labels are those below the apex.
+     */
+    enum dns_type probe_type;
+    struct buffer probe_labels;
 };
 
 /* It must not move. */
 struct zones {
     struct lru table, sets;
+    struct lru no_cuts; /* Names in a registry's zone that are no delegation, such as co.jp. */
     struct zone *root;
     struct servers *servers;
     psl_ctx_t *suffixes;
@@ -67,7 +73,7 @@ void zones_free(struct zones *zones);
 /* Adds to the root's hints what the root says of itself (RFC 9609). `hosts` is as in a response. */
 void zones_prime(struct zones *zones, const struct root *root, struct span hosts);
 
-/* Both return a held zone: the nearest that is or lies above `name`, and the one referred to. */
+/* Both return a held zone: the nearest known one at or above `name`, and the referral's new one. */
 struct zone *zones_find(struct zones *zones, struct span name, usec now);
 struct zone *zones_add(struct zones *zones, struct zone *parent, const struct response *referral,
                        usec now);
@@ -80,6 +86,15 @@ static inline struct span zone_name(const struct zone *zone)
 /* The rate queue of its registered domain. NULL for a registry. */
 struct rate_queue *zone_rate_queue(struct zone *zone);
 
-/* Returns how many addresses the host has, by its glue and its subqueries, however old those are.
- */
-size_t host_addresses(const struct name_server *host, struct server *addresses[HOST_ADDRESSES_MAX]);
+/* Remember, and tell, that a minimised query for `name` gave no referral. */
+void zones_note_no_cut(struct zones *zones, struct span name, usec expires_at);
+bool zones_is_no_cut(struct zones *zones, struct span name, usec now);
+
+/* If the subquery is for an address, adds to its `parent_glue` what the zone's referral gave. */
+void zone_collect_glue(const struct zone *zone, struct subquery *subquery);
+
+/* Call it when the zone has answered a question, before `misses` is reset. */
+void zone_set_probe(struct zone *zone, struct span name, enum dns_type type);
+
+/* The question that tests whether the zone works: one that it has answered, or else its SOA. */
+struct subquery_key zone_probe(const struct zone *zone, struct wire_name *room);

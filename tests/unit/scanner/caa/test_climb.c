@@ -57,7 +57,7 @@ static void check_climb(uint64_t seed, const struct trial *trial, bool reverse, 
     assert_int_equal(climb->last && climb->last->failed, last.failed);
     assert_true(climb->rcode == all.rcode && climb->dnssec == all.dnssec && climb->ttl == all.ttl &&
                 climb->checked_at == all.arrived_at && climb->servers_differ == all.servers_differ);
-    assert_span(climb->servers->server, trial->name);
+    assert_span(climb->first->server, trial->name);
 
     time_t validity = strict                                      ? 7L * HOUR
                       : last.rrset.size > 0 && all.ttl > 8 * HOUR ? all.ttl
