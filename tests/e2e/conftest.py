@@ -7,14 +7,15 @@ import re
 import signal
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 
 import pytest
 
-from delegations import Delegations, Zone
+from delegations import Delegations
 from internet import Internet, Namespace, NoNamespace
 from scripted import Scripted
-from servers import BUILD, Example, Synthetic, Tree
+from servers import BUILD, Example, Synthetic, Tree, iterative_options
 
 ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 
@@ -22,8 +23,10 @@ ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
 
 # A shell's background job ignores SIGINT, and so would a scan that gets one before it has set its handlers.
-signal.signal(signal.SIGINT, signal.default_int_handler)
-signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, a scan goes on ignoring it.
+# The workers of xdist inherit these settings, and may load this file in a thread that cannot change them.
+if threading.current_thread() is threading.main_thread():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, a scan goes on ignoring it.
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -198,15 +201,12 @@ def serve(net, scripted):
 
 
 @pytest.fixture(params=["resolver", "iterator"])
-def engine_for(request, caascan, delegations):
+def engine_for(request, tmp_path_factory):
     """Gives the options with which each engine in turn gets the answers of a Tree, or of a Scripted root."""
     def options(server):
         if request.param == "resolver":
             return server.options
         if isinstance(server, Tree):
             return server.iterative
-        if not hasattr(server, "twin"):
-            server.twin = delegations([Zone(".")])
-            server.twin.root.script, server.twin.root.seen = server.script, server.seen
-        return server.twin.options_for(caascan)
+        return iterative_options(tmp_path_factory.mktemp("root"), server)
     return options

@@ -22,6 +22,9 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("CAASCAN_BUILD", ROOT / "build")).resolve()
 S = TypeVar("S", bound="Server")
 
+# What a CA needs to decide on bare domains through a resolver that does not validate.
+UNVALIDATED_CA = ["--issuer", "ca.example", "--cert-type", "smime", "--trust-anchor", "none"]
+
 
 def program(name: str) -> str:
     """Servers live in sbin, which an ordinary user's PATH lacks."""

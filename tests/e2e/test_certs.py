@@ -176,14 +176,19 @@ def test_in_a_request_a_host_cannot_pass_for_a_person(recheck):
     assert [row["decision"] for row in recheck(b"".join(requests))] == ["deny", "deny", "permit"]
 
 
-@pytest.mark.parametrize("usages", [None, [EMAIL], [SERVER], [CLIENT]])
-def test_the_type_that_the_ca_will_issue_decides_which_names_count(recheck, usages):
+MAILBOXES, HOST = [("a@yes.example", "issuemail"), ("b@yes.example", "issuemail")], [("No.Example", "issue")]
+
+
+@pytest.mark.parametrize("usages, under_tls, under_smime", [
+    (None, MAILBOXES + HOST, MAILBOXES), ([EMAIL], MAILBOXES + HOST, MAILBOXES),
+    ([SERVER], HOST, MAILBOXES + HOST), ([CLIENT], HOST, MAILBOXES)])
+def test_the_type_that_the_ca_will_issue_adds_to_a_certificates_own_purposes(recheck, usages, under_tls, under_smime):
     cert = Cert("a@yes.example", subject={CN: "No.Example", ADDRESS: "b@yes.example"}, usages=usages)
-    tls, smime = (recheck(cert.pem, "--cert-type", kind)[0] for kind in ("tls", "smime"))
-    assert [(name["input"], name["property"]) for name in tls["identifiers"]] == [("No.Example", "issue")]
-    assert tls["decision"] == "deny" and "--cert-type tls rules out email" in tls["detail"]
-    assert [name["input"] for name in smime["identifiers"]] == ["a@yes.example", "b@yes.example"]
-    assert smime["decision"] == "permit"
+    for kind, names in (("tls", under_tls), ("smime", under_smime)):
+        row, = recheck(cert.pem, "--cert-type", kind)
+        assert {(name["input"], name["property"]) for name in row["identifiers"]} == set(names)
+        assert row["decision"] == ("permit" if names == MAILBOXES else "deny")
+        assert ("the extended key usage rules out email" in (row["detail"] or "")) == (names == HOST)
 
 
 def test_a_dns_name_counts_for_tls_under_either_type(recheck):

@@ -29,9 +29,9 @@ def results(caascan):
     return [json.loads(line) for line in (caascan.folder / "out.jsonl").read_text().splitlines()]
 
 
-def test_the_summary_counts_rows_and_identifiers(caascan, resolver, bundle):
-    caascan.run("certs", *resolver, "--issuer", "ca.example", "--summary", "s.json", "--fail-on", "deny",
-                bundle, status=3)
+def test_the_summary_counts_rows_and_identifiers(caascan, synthetic, bundle):
+    caascan.run("certs", *synthetic(secure=1).options, "--issuer", "ca.example", "--summary", "s.json",
+                "--fail-on", "deny", bundle, status=3)
     summary = json.loads((caascan.folder / "s.json").read_text())
     assert summary["rows"] == COUNT + 1
     assert summary["decisions"] == {"permit": 270, "conditional": 0, "unknown": 1, "deny": 30}
@@ -80,7 +80,8 @@ def test_resume_refuses_changed_trust_files(caascan, scripted, bundle):
     assert [row["row"] for row in results(caascan)] == list(range(1, COUNT + 2))
 
 
-def test_resume_refuses_a_changed_ccadb_list(caascan, resolver, bundle):
+def test_resume_refuses_a_changed_ccadb_list(caascan, synthetic, bundle):
+    resolver = synthetic(secure=1).options
     listing = "Subject,Subject Key Identifier (Hex),Recognized CAA Domains\nCN=A,01,ca.example\n"
     command = ["certs", *resolver, "--ccadb", caascan.file("ccadb", listing), "-o", "out.jsonl", bundle]
     interrupt(caascan, *command)

@@ -3,6 +3,7 @@ import gzip
 import hashlib
 import json
 import re
+import ssl
 import subprocess
 
 import pytest
@@ -44,21 +45,28 @@ def test_stored_rows_are_read_and_written_as_zstd(caascan, resolver):
 
 @pytest.mark.parametrize("name, promise", [
     ("r.csv.xz", ".xz"), ("r.PARQUET", ".parquet"), ("r.xlsx", ".xlsx"), ("r.tar.gz", ".tar"), ("r.gz.zst", ".gz"),
-    ("r.html", ".html"), ("r.out", None), ("r.2026-12-24", None), ("r", None), ("r.zst", None)])
-def test_an_extension_that_promises_another_format_draws_a_warning(caascan, resolver, name, promise):
-    told = caascan.run("scan", "-q", *resolver, "-o", name, stdin="a.example").stderr
-    assert re.findall(r"will not hold what (\S+) promises", told) == ([promise] if promise else [])
+    ("r.html", ".html")])
+def test_an_extension_that_promises_another_format_is_refused_without_f(caascan, resolver, name, promise):
+    told = caascan.run("scan", *resolver, "-o", name, stdin="a.example", status=2).stderr
+    assert f"does not write {promise};".lower() in told.lower() and not list(caascan.folder.iterdir())
+    told = caascan.run("scan", "-q", *resolver, "-f", "csv", "-o", name, stdin="a.example").stderr
+    assert f"not what {promise} promises".lower() in told.lower() and (caascan.folder / name).exists()
+
+
+@pytest.mark.parametrize("name", ["r.out", "r.2026-12-24", "r", "r.zst"])
+def test_any_other_extension_is_the_users_own(caascan, resolver, name):
+    assert caascan.run("scan", "-q", *resolver, "-o", name, stdin="a.example").stderr == ""
 
 
 @pytest.mark.parametrize("form, name, warns", [("jsonl", "r.csv.gz", True), ("csv", "r.ndjson", True),
                                                ("jsonl", "r.json", False), ("jsonl", "r.NDJSON", False)])
-def test_so_does_one_that_the_format_belies(caascan, resolver, form, name, warns):
+def test_an_extension_that_differs_from_f_draws_a_warning(caascan, resolver, form, name, warns):
     assert ("promises" in caascan.run("scan", *resolver, "-f", form, "-o", name, stdin="a.example").stderr) == warns
 
 
-def test_a_report_warns_of_it_too(caascan, resolver):
+def test_a_report_refuses_a_misleading_extension_too(caascan, resolver):
     caascan.run("scan", *resolver, "-o", "r.csv", stdin="a.example")
-    assert ".pdf promises" in caascan.run("report", "-o", "r.pdf", "r.csv").stderr
+    assert "does not write .pdf" in caascan.run("report", "-o", "r.pdf", "r.csv", status=2).stderr
 
 
 def test_the_summary_has_the_sha256_of_files_and_pipes(caascan, resolver):
@@ -84,8 +92,12 @@ def test_the_digest_is_of_what_was_scanned_if_a_file_changes_before_its_turn(caa
     assert summary_of(caascan)["inputs"][1] == described("later", b"newer.example")
 
 
-def test_the_summary_has_the_files_of_options_but_no_key(caascan, resolver):
-    cert, listing = Cert("client.example"), resolver[1].encode()
+def test_the_summary_has_the_files_of_options_but_no_key(caascan, scripted):
+    cert, tls = Cert("dns.example"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(caascan.file("server", cert.pem + cert.private_key()))
+    listing = f"tls://{scripted(tls=tls).address}#dns.example".encode()
     caascan.run("scan", "--resolvers-file", caascan.file("resolvers", listing).name, "--summary", "s.json",
-                "--tls-cert", caascan.file("cert", cert.pem).name, "--tls-key", caascan.file("key", cert.private_key()))
-    assert summary_of(caascan)["option_files"] == [described("resolvers", listing), described("cert", cert.pem)]
+                "--tls-ca", caascan.file("ca", cert.pem).name, "--tls-cert", caascan.file("cert", cert.pem).name,
+                "--tls-key", caascan.file("key", cert.private_key()))
+    assert summary_of(caascan)["option_files"] == [
+        described("resolvers", listing), described("ca", cert.pem), described("cert", cert.pem)]

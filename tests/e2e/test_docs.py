@@ -109,7 +109,8 @@ def shell(caascan, example_tree):
         report = caascan.run("report", "-f", "json", "results.csv.gz").stdout.decode()
         caascan.file(name, re.sub(r"\d{4}-\d\d-\d\dT", f"2026-01-{5 + days:02}T", report))
     programs = confined_program(caascan.folder, example_tree.iterative)
-    environment = {**os.environ, "HOME": str(caascan.folder), "PATH": f"{programs}:{os.environ['PATH']}"}
+    environment = {**os.environ, "HOME": str(caascan.folder),
+                   "PATH": f"{programs}:{ROOT}/scanner:{os.environ['PATH']}"}
 
     def run(script):
         script = script.replace("\\\n", "")
@@ -128,7 +129,7 @@ def test_the_examples_of_a_page_run_and_print_what_it_shows(shell, page):
             shell(block)
         elif block.startswith("$ caascan"):
             command, _, shown = block[2:].partition("\n")
-            assert without_times(shell(command)) == without_times(shown)
+            assert without_times(shell(f"{command} || [ $? = 3 ]")) == without_times(shown)
 
 
 def test_the_examples_of_the_man_page(caascan, shell):

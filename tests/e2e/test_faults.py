@@ -6,9 +6,9 @@ import pytest
 
 from scripted import (AA, AD, CAA, CD, CNAME, DNAME, FORMERR, HANG_UP, NOTIMP, NS, NXDOMAIN, RA, RD, REFUSED,
                       SERVFAIL, TC, Raw, caa_record, record, soa_record, wire_name)
-from servers import Unbound, iterative_options
+from servers import UNVALIDATED_CA, Unbound, iterative_options
 
-QUICK = ["--issuer", "ca.example", "--timeout", "0.5", "--tries", "2"]
+QUICK = [*UNVALIDATED_CA, "--timeout", "0.5", "--tries", "2"]
 GRANT = caa_record("issuemail", "ca.example")
 BAN = caa_record("issuemail", ";")
 DELEGATION = record(NS, wire_name("ns.example"))
@@ -164,6 +164,13 @@ def built_in_and_daemon_outcomes(caascan, root, cases):
 TCP_CASES = [case for case in CASES if case.startswith("tcp-") and case != "tcp-in-pieces"]
 UDP_CASES = [case for case in CASES if not case.startswith(("tcp-", "dname-"))]
 
+# Where the built-in resolver is the more careful: it takes no doubtful reply for a grant, and waits out a stray one.
+UNLIKE_UNBOUND = {
+    "neither-ra-nor-aa": "error", "alias-beside-records": "error", "answers-only-unchecked": "error",
+    "oversized": "no_issuer", "wrong-class-first": "no_issuer", "wrong-name-first": "no_issuer",
+    "junk-first": "no_issuer",
+}
+
 
 @pytest.mark.parametrize("cases, failing", [
     (UDP_CASES, ["silence", "servfail", "refused", "notimp", "referral", "cut-short"]),
@@ -172,7 +179,7 @@ UDP_CASES = [case for case in CASES if not case.startswith(("tcp-", "dname-"))]
 ], ids=["udp", "tcp", "dname"])
 def test_the_built_in_resolver_makes_of_each_reply_what_unbound_does(caascan, scripted, cases, failing):
     ours, daemons = built_in_and_daemon_outcomes(caascan, scripted(as_authority), cases)
-    assert ours == daemons
+    assert ours == {case: UNLIKE_UNBOUND.get(case, daemons[case]) for case in cases}
     assert [ours[case] for case in failing] == ["error"] * len(failing)
 
 

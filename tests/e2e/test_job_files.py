@@ -41,15 +41,16 @@ def test_an_input_is_never_written_under_any_of_its_names(caascan, resolver, nam
 
 @pytest.mark.parametrize("option", ["--ca-file", "--chain", "--crl", "--resolvers-file", "--tls-ca", "--tls-cert",
                                     "--tls-key", "--perspectives", "--ccadb"])
-def test_neither_is_a_file_that_an_option_names(caascan, resolver, option):
+def test_neither_is_a_file_that_an_option_names(caascan, option):
     root = authority("Root")
-    content = {"--crl": root.crl(), "--resolvers-file": resolver[1], "--tls-key": root.private_key(),
+    content = {"--crl": root.crl(), "--resolvers-file": "tls://127.0.0.1:9#a", "--tls-key": root.private_key(),
                "--perspectives": "a RIPE 127.0.0.2:9\nb ARIN 127.0.0.3:9\n",
                "--ccadb": "Subject,Subject Key Identifier (Hex),Recognized CAA Domains\nCN=A,01,ca.example\n"}
-    needs = {"--tls-key": ["--tls-cert", "c"], "--perspectives": ["--issuer", "ca.example"]}.get(option, [])
+    needs = {"--tls-key": ["--tls-cert", "c"], "--crl": ["--ca-file", "c"],
+             "--perspectives": ["--issuer", "ca.example"]}.get(option, [])
     for name in WRITTEN:
         path = caascan.file(name, content.get(option, root.pem))
-        assert_refused(caascan, "certs", *resolver, "--smimea", *needs, option, name, *OUTPUTS,
+        assert_refused(caascan, "certs", "-r", "tls://127.0.0.1:9#a", "--smimea", *needs, option, name, *OUTPUTS,
                        caascan.file("c", root.pem))
         path.unlink()
 

@@ -14,7 +14,7 @@ import jsonschema
 import pytest
 
 from scripted import SERVFAIL, caa_record
-from servers import ROOT, wait_until
+from servers import ROOT, UNVALIDATED_CA, wait_until
 
 NAMES = [f"n{n}.example" for n in range(6000)]
 SLOWLY = ["--rate", "1500"]
@@ -50,7 +50,7 @@ def test_kills_at_random_moments_lose_and_repeat_nothing(caascan, synthetic, sou
     pick = random.Random(name)
     output = caascan.file(name, "last night")
     server = synthetic(delay_ms=2, loss=0.01)  # Loss makes rows finish out of order.
-    command = ["scan", *server.options, *order, "--issuer", "ca.example", "--timeout", "0.1", "--tries", "9",
+    command = ["scan", *server.options, *order, *UNVALIDATED_CA, "--timeout", "0.1", "--tries", "9",
                "-o", name, "--summary", "s.json", "--resume", source]
     for _ in range(7):
         process = caascan.start(*command, "--rate", "500", stderr=subprocess.DEVNULL)
@@ -86,7 +86,7 @@ def test_a_full_disk_can_be_resumed(caascan, resolver, source, name):
 
 
 def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver, synthetic, source):
-    command = ["scan", "-o", "r.csv", "--resume", "--issuer", "ca.example", source]
+    command = ["scan", "-o", "r.csv", "--resume", *UNVALIDATED_CA, source]
     interrupt(caascan, [*command, *resolver], "r.csv")
     for option in (["--issuer", "b.example"], ["--cert-type", "tls"], ["--format", "json"], ["--shard", "1/2"],
                    ["--unordered"], ["--mx"]):
@@ -106,7 +106,7 @@ def test_resume_refuses_another_job_and_leaves_the_checkpoint(caascan, resolver,
 def test_resume_needs_the_same_perspectives_and_mx(caascan, resolver, synthetic, source):
     first, second = (synthetic().options[1] for _ in range(2))
     lines = f"a RIPE {first}\nb ARIN {second}\n"
-    command = ["scan", *resolver, "-o", "r.csv", "--resume", "--issuer", "ca.example", source]
+    command = ["scan", *resolver, "-o", "r.csv", "--resume", *UNVALIDATED_CA, source]
     remotes = ["--perspectives", caascan.file("remotes", lines)]
     interrupt(caascan, [*command, *remotes, "--mx"], "r.csv")
     assert '"mx"' in caascan.run(*command, *remotes, status=2).stderr
@@ -119,13 +119,9 @@ def test_resume_needs_the_same_perspectives_and_mx(caascan, resolver, synthetic,
     assert numbered(rows_in(caascan.folder / "r.csv")) == list(enumerate(NAMES, 1))
 
 
-@pytest.mark.parametrize("option", [["--zone-rate", "5"], ["--threads", "2"], ["--trust-anchor", "none"]])
+@pytest.mark.parametrize("option", [["--zone-rate", "5"], ["--threads", "2"], ["--server-port", "5353"]])
 def test_an_option_of_the_built_in_resolver_is_not_ignored(caascan, resolver, option):
-    assert f"{option[0]} serves only --iterative" in caascan.run("scan", *resolver, *option, status=2).stderr
-
-
-def test_tls_files_without_a_tls_resolver_draw_a_warning(caascan, resolver):
-    assert "plain DNS" in caascan.run("scan", "-q", *resolver, "--tls-ca", caascan.file("ca.pem", "")).stderr
+    assert f"{option[0]} serves only the built-in" in caascan.run("scan", *resolver, *option, status=2).stderr
 
 
 @pytest.mark.parametrize("name, spoil, cause", [
@@ -223,9 +219,11 @@ def test_rows_and_summaries_follow_their_schemas(caascan, scripted):
                 assert set(schema["required"]) <= set(value) <= set(schema["properties"])
         return rows, summary
 
-    remotes = caascan.file("remotes", f"a RIPE {scripted().address}\nb ARIN {scripted().address}\n")
-    scan("--issuer", "ca.example", "--mx", "--perspectives", remotes)
-    for options in ([], ["--issuer", "ca.example", "--keep", "id", "--rate", "900.5", "--nxdomain-cut"]):
+    first, second = (scripted(validates=True).address for _ in range(2))
+    remotes = caascan.file("remotes", f"a RIPE {first}\nb ARIN {second}\n")
+    ca = ["--issuer", "ca.example", "--cert-type", "smime"]
+    scan(*ca, "--mx", "--perspectives", remotes)
+    for options in ([], [*ca, "--keep", "id", "--rate", "900.5", "--nxdomain-cut"]):
         server.seen.clear()
         rows, summary = scan(*options)
         assert summary["rows"] == len(rows) == 6

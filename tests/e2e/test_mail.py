@@ -7,7 +7,7 @@ import json
 import pytest
 
 from scripted import AA, CAA, NS, RA, REFUSED, SERVFAIL, caa_record, record, wire_name
-from servers import caa
+from servers import UNVALIDATED_CA, caa
 from test_jobs import interrupt, rows_in
 
 MX = 15
@@ -66,7 +66,7 @@ def by_last_digit(query):
 
 
 def test_each_kind_of_name_gets_its_word_and_keeps_its_verdict(caascan, tree, engine_for):
-    options = [*engine_for(tree), "--issuer", "ca.example", "--tries", 1]
+    options = [*engine_for(tree), "--issuer", "ca.example", "--cert-type", "smime", "--tries", 1]
     rows = caascan.rows("scan", *options, "--mx", "--summary", "s.json", lines=MAIL)
     assert {row["input"]: row["mail"] for row in rows} == MAIL
     assert json.loads((caascan.folder / "s.json").read_text())["mail"] \
@@ -105,7 +105,7 @@ FAILURES = {
 
 def test_a_failed_look_up_is_an_error_and_changes_no_verdict(caascan, scripted, engine_for):
     options = engine_for(scripted(world(lambda query: FAILURES.get(query.name, by_last_digit)(query))))
-    rows = caascan.rows("scan", *options, "--mx", "--issuer", "ca.example", "--timeout", 1, "--tries", 1,
+    rows = caascan.rows("scan", *options, "--mx", *UNVALIDATED_CA, "--timeout", 1, "--tries", 1,
                         "--fail-on", "unknown", lines=[*FAILURES, "d2.example"])
     assert [row["mail"] for row in rows] == ["error"] * len(FAILURES) + ["mx"]
     assert {(row["policy"], row["decision"], row["detail"]) for row in rows} == {("restricted", "permit", None)}
@@ -115,7 +115,7 @@ def test_a_name_whose_caa_fails_still_has_its_mx(caascan, scripted, engine_for):
     answer = world(by_last_digit)
     server = scripted(lambda query: query.reply(rcode=SERVFAIL) if (query.name, query.type) == ("d2.example", CAA)
                       else answer(query))
-    row = caascan.row(*engine_for(server), "--mx", "--issuer", "ca.example", "--tries", 1, "d2.example")
+    row = caascan.row(*engine_for(server), "--mx", *UNVALIDATED_CA, "--tries", 1, "d2.example")
     assert (row["policy"], row["decision"], row["mail"]) == ("error", "unknown", "mx")
 
 

@@ -66,8 +66,8 @@ class Networks:
                        f"#{me}.ca.example # a comment\n" for me in ids)
 
     def options(self, caascan, listing=None, primary=None):
-        return [*(primary or self.servers["p"].options), "--issuer", "ca.example", "--timeout", "1",
-                "--tls-ca", self.top / "ca.pem",
+        return [*(primary or self.servers["p"].options), "--issuer", "ca.example", "--cert-type", "smime",
+                "--timeout", "1", "--tls-ca", self.top / "ca.pem",
                 "--perspectives", caascan.file("perspectives", listing or self.listing())]
 
     @contextlib.contextmanager
@@ -105,7 +105,7 @@ def test_the_quorum_of_five(caascan, networks):
         "bad..name": ("invalid", "unknown", "bad_domain", None),
     }
     done = caascan.run("scan", "-q", *networks.options(caascan), "--tries", 1, "-f", "jsonl", "--summary", "s.json",
-                       "--cert-type", "smime", stdin="\n".join(map(zone, expected)))
+                       stdin="\n".join(map(zone, expected)))
     rows = [json.loads(line) for line in done.stdout.splitlines()]
     assert verdicts(rows) == list(expected.values()) and done.stderr == ""
     assert [bool(row["valid_until"]) for row in rows] == [row["decision"] != "unknown" for row in rows]
@@ -153,7 +153,7 @@ def test_the_closing_summary_counts_a_name_without_a_quorum_under_its_policy(caa
 
 
 def test_check_shows_what_those_that_disagree_saw(caascan, networks):
-    text = caascan.run("check", *networks.options(caascan), zone("ban-ab")).stdout.decode()
+    text = caascan.run("check", *networks.options(caascan), zone("ban-ab"), status=3).stdout.decode()
     assert "3 of 5 agree" in text and 'a: deny (no_issuer); it sees other records:\n    0 issuemail ";"' in text
     assert "must not issue" in text and "Valid until" not in text
 
@@ -242,11 +242,12 @@ def test_a_later_attempt_counts_no_corroboration_of_one_that_failed(caascan, scr
             if query.name == "shop.example":
                 agrees = agrees_at_first != bool(later)
                 return query.reply(caa_record("issuemail", "ca.example" if agrees else ";", ttl=300 * agrees))
-        return scripted(script).address
+        return scripted(script, validates=True).address
 
     listing = "".join(f"{me} {'RIPE' if me in 'ad' else 'ARIN'} {perspective(me in 'abc')}\n" for me in "abcde")
-    job = caascan.start("scan", *scripted().options, "--issuer", "ca.example", "-f", "jsonl", "--perspectives",
-                        caascan.file("list", listing), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    job = caascan.start("scan", *scripted(validates=True).options, "--issuer", "ca.example", "-f", "jsonl",
+                        "--perspectives", caascan.file("list", listing),
+                        stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     for quorum in ("3/5", "2/5"):
         print("jo@www.shop.example", file=job.stdin, flush=True)
         row = json.loads(job.stdout.readline())

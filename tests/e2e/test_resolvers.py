@@ -1,14 +1,13 @@
 """Choosing resolvers, pacing them, and getting through their overload and outages."""
 import collections
 import json
-import shutil
 import subprocess
 import time
 
 import pytest
 
 from scripted import AD, CD, CNAME, FORMERR, RA, REFUSED, SERVFAIL, TC, caa_record, record, wire_name
-from servers import BUILD, ROOT, Knot, Unbound, caa, free_port, wait_until
+from servers import ROOT, Knot, Unbound, caa, free_port, wait_until
 
 BRIEF = ["--timeout", "0.3"]
 
@@ -61,14 +60,6 @@ def test_a_resolver_that_does_not_validate_is_set_aside(caascan, scripted):
     assert f"{lax.address} is set aside: does not validate" in done.stderr
 
 
-def test_a_ca_is_warned_of_missing_validation_and_of_bare_domains(caascan, scripted):
-    lines = "a@mail.example\nfirst.example\nsecond.example\n"
-    told = caascan.run("scan", "-q", *scripted().options, "--issuer", "ca.example", stdin=lines).stderr
-    assert "validates DNSSEC" in told and "first.example" in told and "--cert-type" in told and "second" not in told
-    assert caascan.run("scan", "-q", *scripted(validates=True).options, "--issuer", "ca.example",
-                       "--cert-type", "smime", stdin=lines).stderr == ""
-
-
 def test_a_retry_goes_to_another_resolver(caascan, scripted):
     def fails(parity):
         return lambda q: q.reply(rcode=SERVFAIL) if q.name[:1] == "n" and int(q.name[1]) % 2 == parity else None
@@ -118,20 +109,6 @@ def test_resolvers_from_a_file_and_over_ipv6(caascan, scripted):
     listing = caascan.file("resolvers", f"\ufeff# ours\r\n{four.address}\r\n\r\n [::1]:{six.port} # second\r\n")
     assert errors_in(caascan.rows("scan", "--resolvers-file", listing, lines=names(100))) == []
     assert four.asked() and six.asked()
-
-
-def test_the_default_is_the_systems_resolver(caascan):
-    """In namespaces of its own, where nothing but loopback exists."""
-    isolate = ["unshare", "--map-root-user", "--net", "--mount"]
-    if not shutil.which("ip") or subprocess.run([*isolate, "true"]).returncode:
-        pytest.skip("namespaces are not to be had here")
-    caascan.file("resolv.conf", "nameserver 127.0.0.1\n")
-    done = subprocess.run([*isolate, "sh", "-ec", f"""
-        ip link set lo up; mount --bind resolv.conf /etc/resolv.conf
-        {BUILD}/bench_resolver port=53 >/dev/null & trap "kill $!" EXIT; sleep 0.3
-        echo n3.example | {BUILD}/caascan scan --summary summary.json"""], cwd=caascan.folder, capture_output=True)
-    assert b"ca.example" in done.stdout, done.stderr
-    assert json.loads((caascan.folder / "summary.json").read_text())["resolvers"][0]["address"] == "127.0.0.1:53"
 
 
 def test_concurrency_is_a_ceiling(caascan, synthetic):

@@ -42,6 +42,11 @@ class Interrupted:
                                           "certs", "change-comes-later")), "checkpoint-2/mailboxes"])
 def test_it_goes_on_where_the_rows_so_far_keep_their_numbers(caascan, secure, case):
     run = Interrupted(caascan, secure, case)
+    if "odd-text" in case:  # That release took its Windows-1252 for granted.
+        checkpoint = json.loads(run.checkpoint.read_text())
+        checkpoint["settings"]["encoding"] = "cp1252"
+        run.checkpoint.write_text(json.dumps(checkpoint))
+        run.command += ["--encoding", "cp1252"]
     begun = run.part.read_bytes()
     told = run.resume("--summary", "s.json")
     assert "resuming" in told and ("from caascan 1.0" in told) == case.endswith("certs")
@@ -59,6 +64,11 @@ def test_it_starts_afresh_and_says_why_where_they_do_not(caascan, secure, case, 
     assert "starting afresh, because" in run.resume("-q", "--summary", "s.json")
     assert run.rows() == list(enumerate(inputs, 1))
     assert json.loads((caascan.folder / "s.json").read_text())["rows"] == len(inputs)
+
+
+def test_it_starts_afresh_where_an_encoding_was_guessed(caascan, secure):
+    run = Interrupted(caascan, secure, "checkpoint-1/odd-text-csv")
+    assert "starting afresh, because" in run.resume() and run.ends_like_a_fresh_run()
 
 
 def test_a_resumed_checkpoint_of_format_1_can_be_interrupted_again(caascan, scripted, secure):

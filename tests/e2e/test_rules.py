@@ -113,7 +113,7 @@ CASES = [
     ("a@malformed.client.example", CA, [], NOBODY),
     ("a@6.client.example", CA, [], PERMIT),
     ("a@6.client.example", CA, ["--known-tags", "issuemail"], CRITICAL),
-    ("5-2.client.example", CA, [], NOBODY),
+    ("5-2.client.example", CA, ["--cert-type", "smime"], NOBODY),
     ("5-2.client.example", CA, TLS, SILENT),
     ("a@5-2.client.example", CA, TLS, NOBODY),
     ("x.y.z", CA1, TLS, ABSENT),
@@ -152,8 +152,8 @@ CASES = [
     ("192.0.2.2", CA2, [], PERMIT),
     ("192.0.2.1", CA1, [], PERMIT),
     ("192.0.2.1", CA2, [], DENY),
-    ("1.2.0.192.in-addr.arpa", CA2, TLS, PERMIT),
-    ("2.2.0.192.in-addr.arpa", CA1, TLS, SILENT),
+    ("1.2.0.192.in-addr.arpa", CA2, [*TLS, "--input-format", "list"], PERMIT),
+    ("2.2.0.192.in-addr.arpa", CA1, [*TLS, "--input-format", "list"], SILENT),
     ("2001:db8::e", CA1, [], NOBODY),
     ("192.0.2.32", CA2, [], SILENT),
     ("192.0.2.33", CA1, [], NEEDS),
@@ -243,7 +243,7 @@ def test_bogus_is_told_from_lame(caascan, signed_tree, engine_for, extended_erro
 
 def test_nxdomain_cut_changes_no_verdict(caascan, engine):
     lines = [case[0] for case in CASES] + ["kept.dangling.target.example", "a.b.nowhere.strict", "nowhere.strict"]
-    options = [*engine, "--issuer", CA1]
+    options = [*engine, "--issuer", CA1, "--cert-type", "smime"]
     plain, cut = ([(row["reason"], row["owner"], row["rcode"], row["dnssec"]) for row in rows] for rows in (
         caascan.rows("scan", *options, lines=lines), caascan.rows("scan", *options, "--nxdomain-cut", lines=lines)))
     assert cut == plain
@@ -253,7 +253,8 @@ def test_check_shows_the_climb_the_verdict_and_the_fixes(caascan, signed_tree):
     tree = signed_tree([caa("shop.example", "issuemail", f"{CA}; account=7"), caa("shop.example", "ideof", "x"),
                         caa("shop.example", "iodef", "abuse@shop.example"), caa("shop.example", "issue", "ca.example."),
                         caa("shop.example", "\x1b[2J", "\x07")])
-    text = caascan.run("check", *tree.options, "--issuer", CA, "a@www.shop.example", "a@", "\x1b").stdout.decode()
+    text = caascan.run("check", *tree.options, "--issuer", CA, "a@www.shop.example", "a@", "\x1b",
+                       status=3).stdout.decode()
     expected = ["www.shop.example: no such name", "shop.example: 5 CAA records", f'0 issuemail "{CA}; account=7"',
                 "conditional", "--param account=VALUE", '"ideof" is probably "iodef"',
                 '"mailto:abuse@shop.example"', "Drop the dot", "invalid (bad_email)"]

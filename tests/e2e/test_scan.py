@@ -15,7 +15,7 @@ import time
 import pytest
 
 from scripted import AD, NXDOMAIN, RA, SERVFAIL, caa_record, soa_record
-from servers import wait_until
+from servers import ROOT, UNVALIDATED_CA, wait_until
 
 COLUMNS = ("row input kind name property policy decision reason issuers owner alias rcode dnssec ttl records "
            "findings checked_at valid_until detail").split()
@@ -55,7 +55,8 @@ def test_wrong_usage_is_exit_2_with_the_cause(caascan, resolver, options, cause)
 
 
 def test_help_and_version(caascan):
-    assert caascan.run("--version").stdout.startswith(b"caascan 1.")
+    version = re.search(r"project\(caascan VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
+    assert caascan.run("--version").stdout.decode().split()[:2] == ["caascan", version]
     assert b"scan" in caascan.run("--help").stdout and b"Examples:" in caascan.run("scan", "--help").stdout
     assert "command" in caascan.run(status=2).stderr and "frobnicate" in caascan.run("frobnicate", status=2).stderr
 
@@ -130,7 +131,7 @@ def test_the_share_that_is_done_is_right_where_one_read_holds_every_row(caascan,
     ("unknown", "a@", 3), ("error,deny", "dead.example", 3), ("unvalidated", "n3.example", 3),
     ("conditional", "n3.example", 0)])
 def test_fail_on(caascan, resolver, condition, line, status):
-    caascan.run("scan", *resolver, "--issuer", "ca.example", "--timeout", "0.2", "--fail-on", condition,
+    caascan.run("scan", *resolver, *UNVALIDATED_CA, "--timeout", "0.2", "--fail-on", condition,
                 "-o", "r.csv", stdin=line, status=status)
     assert len(read_csv((caascan.folder / "r.csv").read_bytes())) == 1
 
@@ -138,10 +139,10 @@ def test_fail_on(caascan, resolver, condition, line, status):
 def test_parameters_for_each_row_override_the_common_ones(caascan, scripted):
     record = caa_record("issuemail", "ca.example; accounturi=u:1; validationmethods=m; k=v")
     table = ["mail,account,method,k", *(f"a@x.example,{cells}" for cells in ("u:1,m,v", "u:2,m,v", ",m,v", "u:1,m,"))]
-    rows = caascan.rows("scan", *scripted(lambda q: q.reply(record)).options, "--issuer", "ca.example",
+    rows = caascan.rows("scan", *scripted(lambda q: q.reply(record)).options, *UNVALIDATED_CA,
                         "--column", "mail", "--account-column", "account", "--method-column", "3",
                         "--param-column", "k=k", "--param", "k=w", lines=table)
-    assert [row["decision"] for row in rows] == ["permit", "deny", "conditional", "deny"]
+    assert [row["decision"] for row in rows] == ["permit", "deny", "conditional", "conditional"]
 
 
 @pytest.mark.parametrize("args, cause", [
@@ -189,7 +190,7 @@ def test_nxdomain_cut(caascan, scripted):
             return query.reply(rcode=NXDOMAIN, flags=RA | secure)
         return query.reply(caa_record("ip", ";"), flags=RA | AD) if query.name == "2.ip6.arpa" else None
     server = scripted(script, validates=True)
-    ask = piped(caascan, *server.options, "--nxdomain-cut", "--issuer", "ca.example")
+    ask = piped(caascan, *server.options, "--nxdomain-cut", "--issuer", "ca.example", "--cert-type", "smime")
     for address in ("2001:db8::1", "2001:db8::2"):
         row = ask(address)
         assert (row["decision"], row["owner"], row["rcode"]) == ("deny", "2.ip6.arpa", "NXDOMAIN")

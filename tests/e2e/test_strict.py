@@ -120,7 +120,7 @@ def test_a_cell_without_a_value_does_not_fall_back_to_the_option(caascan, strict
     assert [(row["decision"], row["request"]["accounts"]) for row in rows] == [
         ("permit", ["u:7"]), *[("conditional", [])] * 3, ("deny", ['u:"8'])]
     rows = caascan.rows("scan", *strict[1:], *options, lines=lines)
-    assert [row["decision"] for row in rows] == ["permit", "permit", "deny", "deny", "deny"]
+    assert [row["decision"] for row in rows] == ["permit", *["conditional"] * 3, "deny"]
     assert "request" not in rows[0] and "checked_at" not in rows[0]["perspectives"][0]
 
 
@@ -141,7 +141,7 @@ def test_check(caascan, strict, primary):
 
 def test_check_shows_the_request_that_was_compared(caascan, strict):
     def told(*options):
-        return caascan.run("check", *options, "-r", "127.0.0.1", "bound.com").stdout.decode()
+        return caascan.run("check", *options, "-r", "127.0.0.1", "bound.com", status=3).stdout.decode()
 
     heading = "\nCompared with this request\n  issuer ca.example\n"
     assert told(*strict).endswith(heading + "  no account, method or other parameter\n")
@@ -235,7 +235,7 @@ def test_no_permit_outlives_its_record_by_8_hours(caascan, world, strict, script
 def test_the_recipe_of_the_manual(caascan, world, strict):
     caascan.file("issued.csv", (EXAMPLES / "issued.csv").read_text() + f"5,,,{CA.base64[:200].decode()}\n")
     blocks = re.findall(r"^ *```bash\n(.*?)^ *```", (ROOT / "docs/ca-recheck.md").read_text(), re.M | re.S)
-    prelude = f'caascan() {{ {shlex.quote(str(BUILD / "caascan"))} "$@"; }}\n'
+    prelude = f'caascan() {{ {shlex.quote(str(BUILD / "caascan"))} "$@" {shlex.join(world.options)}; }}\n'
     clock = Clock(caascan)
 
     def run(block, env):

@@ -1,3 +1,5 @@
+#include <stdio.h>
+
 #include "parsers/dns/rrset.h"
 #include "scanner/caa/policy.h"
 #include "unit.h"
@@ -76,6 +78,42 @@ TEST(every_parameter_of_a_record_must_hold)
     check(examples, COUNT_OF(examples), 1);
 }
 
+/* Ballot SC-098. */
+TEST(an_acme_method_meets_its_label_in_the_baseline_requirements)
+{
+    static const struct {
+        const char *used, *listed;
+        bool meets;
+    } examples[] = {
+        {.used = "http-01", .listed = "ca-tbr-19", .meets = true},
+        {.used = "ca-tbr-19", .listed = "http-01", .meets = true},
+        {.used = "tls-alpn-01", .listed = "ca-tbr-20", .meets = true},
+        {.used = "ca-tbr-20", .listed = "tls-alpn-01", .meets = true},
+        {.used = "dns-account-01", .listed = "ca-tbr-21", .meets = true},
+        {.used = "ca-tbr-21", .listed = "http-01,dns-account-01", .meets = true},
+        {.used = "dns-01", .listed = "ca-tbr-7", .meets = true},
+        {.used = "ca-tbr-7", .listed = "dns-01"},
+        {.used = "dns-01", .listed = "ca-tbr-19,ca-tbr-20,ca-tbr-21"},
+        {.used = "dns-account-01", .listed = "ca-tbr-7,dns-01"},
+        {.used = "http-01", .listed = "ca-tbr-1,ca-tbr-18"},
+    };
+    struct span name = SPAN("ca.example");
+    const struct issuer_profile issuer = {.names = {&name, 1}};
+    for (size_t i = 0; i < COUNT_OF(examples); i++) {
+        char record[80];
+        snprintf(record, sizeof record, "ip ca.example; validationmethods=%s", examples[i].listed);
+        struct buffer rrset = rrset_of((const char *[3]){record}, 0);
+        const struct issue_parameter used = {PARAMETER_METHODS, span_of(examples[i].used)};
+        enum reason reason =
+            policy_evaluate(buffer_span(&rrset), TAG_IP, &(struct request){&issuer, &used, 1})
+                .reason;
+        buffer_free(&rrset);
+        if (reason != (examples[i].meets ? REASON_ISSUER_LISTED : REASON_PARAMETER_MISMATCH))
+            fail_msg("%s against %s gave %s", examples[i].used, examples[i].listed,
+                     reason_words.names[reason].data);
+    }
+}
+
 TEST(only_a_critical_unknown_tag_forbids)
 {
     static const struct example examples[] = {
@@ -109,6 +147,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_best_record_wins),
         cmocka_unit_test(every_parameter_of_a_record_must_hold),
+        cmocka_unit_test(an_acme_method_meets_its_label_in_the_baseline_requirements),
         cmocka_unit_test(only_a_critical_unknown_tag_forbids),
         cmocka_unit_test(without_a_ca_there_is_only_a_policy),
         cmocka_unit_test(no_failure_permits),
