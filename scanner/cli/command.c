@@ -318,8 +318,8 @@ static bool check_together(struct options *options, const struct command *comman
     return input_check_settings(&options->input, fault) && choose_format(options, command, fault) &&
            check_output_name(options, console, fault) &&
            (command->bit & (REPORT | DIFF | TREND | MERGE | EVALUATE) ||
-            (check_tls(options, fault) && choose_perspectives(options, fault) &&
-             ca_rules_apply(options, console, fault)));
+            (choose_perspectives(options, fault) && ca_rules_apply(options, console, fault) &&
+             check_tls(options, fault)));
 }
 
 bool options_parse(struct options *options, const struct command *command, int argc, char **argv,
