@@ -65,13 +65,16 @@ class Tree:
 
     def truth(self, name):
         """The row of `name` by RFC 8659 section 3, and the names that it rests on."""
-        links, rcode, found = [], None, (None, None, ())
+        links, rcode, found = [], None, None
         for owner in ancestors(name)[:-1]:
             links += self.resolve(owner)
             end, reply, _ = links[-1]
-            rcode = rcode or ("NXDOMAIN" if reply.rcode == NXDOMAIN else "NOERROR")
+            if owner == name:
+                rcode = "NXDOMAIN" if reply.rcode == NXDOMAIN else "NOERROR"
+                dangling = end if rcode == "NXDOMAIN" and end != name else None
+                found = None, dangling, ()
             if reply.answer:
-                found = owner, None if end == owner else end, (reply.answer[0].rdatas[0][11:].decode(),)
+                found = owner, dangling if end == owner else end, (reply.answer[0].rdatas[0][11:].decode(),)
                 break
         return Row("secure" if all(link[2] for link in links) else "insecure", rcode, *found), \
             [link[0] for link in links]

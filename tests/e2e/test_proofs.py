@@ -138,31 +138,35 @@ def test_meddling_gives_errors_for_its_victims_and_no_false_row(scanner, seed):
         if not causes or ours[name].dnssec == "secure":
             assert ours[name] == true, story
         elif ours[name].dnssec == "insecure":
-            assert true.dnssec == "insecure" and theirs[name].dnssec not in ("secure", "bogus"), story
+            # Unbound may say bogus: either validator may have cached the true proof from a reply about another name.
+            assert true.dnssec == "insecure" and theirs[name].dnssec != "secure", story
     assert BOGUS in ours.values()
     hijacked = [victim for victim, how in done.items() if how.startswith("hijacked")]
     assert not scanner.proven(tree, hijacked) & set(hijacked)
 
 
-def small_tree(denial="nsec"):
+def small_tree(denial="nsec", name="tld"):
+    """Returns the tree and its zone `name`. A zone below the TLD sees whole names, where the TLD sees one label."""
     tree = Tree()
-    return tree, tree.add("tld", SERVERS[:1], [Key(), Key(flags=257 | REVOKED), Key(flags=256)], denial)
+    if name != "tld":
+        tree.add("tld", SERVERS[-1:], [Key()])
+    return tree, tree.add(name, SERVERS[:1], [Key(), Key(flags=257 | REVOKED), Key(flags=256)], denial)
 
 
 @pytest.mark.parametrize("denial", ["nsec", "nsec3", "opt-out", "compact"])
 def test_no_false_proof_takes_a_name_out_of_dnssec(scanner, denial):
     """Each kind of false proof, for each kind of name. Chance alone would take many seeds to pair them all."""
-    tree, tld = small_tree(denial)
+    tree, zone = small_tree(denial, "shop.tld")
     keys = [Key()]
     for n in range(FALSE_PROOFS):
         for label, own_keys in (("signed", keys), ("above", keys), ("unsigned", [])):
-            tree.add(f"{label}{n}.tld", SERVERS[1:2], own_keys)
-        tree.put_caa(f"plain{n}.tld")
+            tree.add(f"{label}{n}.shop.tld", SERVERS[1:2], own_keys)
+        tree.put_caa(f"plain{n}.shop.tld")
     for kind in ("signed", "www.above", "unsigned", "plain", "absent"):
         for n in range(FALSE_PROOFS):
-            victim = f"{kind}{n}.tld"
-            for proof in list(false_proofs(tree, random.Random(n), tld, victim).values())[n:n + 1]:
-                tree.changes[victim] = hijack(tld, victim, proof)
+            victim = f"{kind}{n}.shop.tld"
+            for proof in list(false_proofs(tree, random.Random(n), zone, victim).values())[n:n + 1]:
+                tree.changes[victim] = hijack(zone, victim, proof)
     victims = list(tree.changes)
     assert not scanner.proven(tree, victims)
     signed = [name for name, row in truth(tree, victims).items() if row.dnssec == "secure"]
@@ -172,13 +176,13 @@ def test_no_false_proof_takes_a_name_out_of_dnssec(scanner, denial):
 @pytest.mark.parametrize("denial", ["nsec", "nsec3"])
 def test_a_key_that_is_no_zones_proves_nothing(scanner, denial):
     """Whoever may put a DNSKEY record at some name must not be able to take the names below it out of DNSSEC."""
-    tree, tld = small_tree(denial)
+    tree, zone = small_tree(denial, "shop.tld")
     key = Key()
-    tld.add("user.tld", DNSKEY, key.rdata)
-    tree.put_caa("www.user.tld")
-    proof = key.sign(RRset("www.user.tld", NSEC, (wire_name("tld") + bitmap([NS]),)), "user.tld")
-    tree.changes["www.user.tld"] = hijack(tld, "www.user.tld", [proof])
-    assert scanner.rows(tree, ["www.user.tld"]) == {"www.user.tld": BOGUS}
+    zone.add("user.shop.tld", DNSKEY, key.rdata)
+    tree.put_caa("www.user.shop.tld")
+    proof = key.sign(RRset("www.user.shop.tld", NSEC, (wire_name("shop.tld") + bitmap([NS]),)), "user.shop.tld")
+    tree.changes["www.user.shop.tld"] = hijack(zone, "www.user.shop.tld", [proof])
+    assert scanner.rows(tree, ["www.user.shop.tld"]) == {"www.user.shop.tld": BOGUS}
 
 
 @pytest.mark.parametrize("denial", ["nsec", "opt-out"])
@@ -225,17 +229,17 @@ def test_one_domain_cannot_speak_for_another(scanner, seed):
 
 @pytest.mark.parametrize("denial", ["nsec", "nsec3"])
 def test_what_older_libunbound_takes_for_secure_is_bogus(scanner, denial):
-    tree, tld = small_tree(denial)
-    tree.put_caa("late.tld", "revoked.tld", "www.tld", "drift.tld")
-    dname = tld.from_wildcard(RRset("no.tld", DNAME, (wire_name("tld"),)))
+    tree, zone = small_tree(denial, "shop.tld")
+    tree.put_caa("late.shop.tld", "revoked.shop.tld", "www.shop.tld", "drift.shop.tld")
+    dname = zone.from_wildcard(RRset("no.shop.tld", DNAME, (wire_name("shop.tld"),)))
     damages = {
-        "late.tld": lambda reply: Reply(resigned(tld, reply.answer, AN_HOUR_LATE)),
-        "revoked.tld": lambda reply: Reply(by_revoked_key(tld, [reply.answer[0]._replace(rdatas=FORGED)])),
-        "www.no.tld": lambda _: Reply((dname,), (tld.link("no.tld"),)),
-        "drift.tld": lambda reply: Reply(resigned(tld, reply.answer, 1 + 1 / 86400)),  # A wrong clock is allowed for.
+        "late.shop.tld": lambda reply: Reply(resigned(zone, reply.answer, AN_HOUR_LATE)),
+        "revoked.shop.tld": lambda reply: Reply(by_revoked_key(zone, [reply.answer[0]._replace(rdatas=FORGED)])),
+        "www.no.shop.tld": lambda _: Reply((dname,), (zone.link("no.shop.tld"),)),
+        "drift.shop.tld": lambda reply: Reply(resigned(zone, reply.answer, 1 + 1 / 86400)),  # The clock may be wrong.
     }
-    tree.changes = {name: spoil(tld, name, CAA, damage) for name, damage in damages.items()}
-    assert scanner.rows(tree, list(damages)) == dict.fromkeys(damages, BOGUS) | truth(tree, ["drift.tld"])
+    tree.changes = {name: spoil(zone, name, CAA, damage) for name, damage in damages.items()}
+    assert scanner.rows(tree, list(damages)) == dict.fromkeys(damages, BOGUS) | truth(tree, ["drift.shop.tld"])
 
 
 def test_a_signed_apex_may_be_an_alias_and_keys_of_an_unknown_algorithm_may_fail(scanner):

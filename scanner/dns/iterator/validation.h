@@ -1,31 +1,38 @@
-/* Finds out how far an answer can be trusted: by a proof that its zone is insecure, or from
- * libunbound, which is asked only when the answer, each DS and each key are in hand. */
+/* Finds the DNSSEC status of a look-up's reply. Either a proof shows that its zone is insecure, or
+ * libunbound validates it, once every DS and DNSKEY reply of its chain of trust has been fetched.
+ */
 #pragma once
 
 #include "scanner/dns/iterator/lookup.h"
 
+/* Whether the look-up's replies are to be validated. */
 bool trust_is_wanted(const struct lookup *lookup);
 
-/* Checks the proofs that came with the referrals to the look-up's zone. False while it waits; call
- * it again when it is called back. */
+/* Checks the proofs that came with the referrals to the look-up's zone. Returns false if the
+ * look-up must wait. Call it again when the look-up wakes. */
 bool trust_check_proofs(struct lookup *lookup);
 
 enum trust_step {
     TRUST_WAITS,
     TRUST_SETTLED,
-    TRUST_BOGUS,  /* This server's answer is, and `why_bogus` says why. Another's may not be. */
-    TRUST_FAILED, /* Something that the judgement needs is not to be had. */
+    TRUST_BOGUS,  /* `validation.why_bogus` has the reason. Another server's reply may be good. */
+    TRUST_FAILED, /* A DS or DNSKEY reply could not be fetched. */
 };
 
 struct judgement {
     enum trust_step step;
-    enum dnssec dnssec;       /* With `ttl`, if it is settled. */
-    uint32_t ttl;             /* The most that libunbound allows. */
-    struct subquery *lacking; /* If it has failed: a held subquery, or NULL for too much work. */
+
+    /* If it has a verdict. */
+    enum dnssec dnssec;
+    uint32_t ttl; /* The longest that libunbound allows. */
+
+    /* If it has failed: the failed subquery, held, or NULL if a limit on work was reached. */
+    struct subquery *lacking;
 };
 
-/* Judges the look-up's scrubbed reply. Call it again when the look-up is called back. */
+/* Validates the look-up's scrubbed reply. If it must wait, call it again when the look-up wakes. */
 struct judgement trust_judge(struct lookup *lookup);
 
-/* The held subquery that shows the keys of the look-up's zone to be bogus, or NULL. */
+/* If the keys of the look-up's zone are known to be bogus, the held subquery for them. Else NULL.
+ */
 struct subquery *trust_find_bogus_keys(const struct lookup *lookup);

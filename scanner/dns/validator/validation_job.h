@@ -7,9 +7,10 @@
 
 enum validation_job_kind {
     JOB_VALIDATE, /* libunbound validates the first reply. The others are its chain of trust. */
-    JOB_VALIDATE_AFRESH, /* The same in a new context, since libunbound caches "bogus" for a minute.
-                          */
-    JOB_PROVE,           /* The two replies are the arguments of proof_holds(). */
+    JOB_VALIDATE_UNCACHED, /* The same in a new context, since libunbound caches "bogus" for a
+                            * minute.
+                            */
+    JOB_PROVE,             /* The two replies are the arguments of proof_holds(). */
 };
 
 enum security {
@@ -23,6 +24,7 @@ enum security {
 struct validation_job {
     enum validation_job_kind kind;
     struct buffer evidence; /* DNS replies, each preceded by its length as in an RRset. */
+    bool omits_keys;        /* The replies end at a DS of an unknown algorithm. */
     struct link link;
     struct forwarder *forwarder;
     const char *filter_problem; /* What rrsig_filter() first found in its replies, or NULL. */

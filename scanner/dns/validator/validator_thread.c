@@ -24,7 +24,7 @@ struct validator_thread {
     struct event *wake;
     struct signatures signatures;
     struct forwarder *forwarder;
-    struct forwarder *uncached; /* For one JOB_VALIDATE_AFRESH at a time. */
+    struct forwarder *uncached; /* For one JOB_VALIDATE_UNCACHED at a time. */
     struct list waiting, waiting_uncached, finished;
     size_t validating;
     bool stopped;
@@ -45,8 +45,8 @@ static void on_wake(evutil_socket_t fd, short bits, void *context)
 
     pthread_mutex_lock(&validator->lock);
     for (struct validation_job *job; (job = validation_job_of(list_take(&validator->given)));)
-        list_append(job->kind == JOB_VALIDATE_AFRESH ? &validator->waiting_uncached
-                                                     : &validator->waiting,
+        list_append(job->kind == JOB_VALIDATE_UNCACHED ? &validator->waiting_uncached
+                                                       : &validator->waiting,
                     &job->link);
     validator->stopped = validator->to_stop;
     pthread_mutex_unlock(&validator->lock);
@@ -104,7 +104,7 @@ static void return_finished_jobs(struct validator_thread *validator)
     for (struct link *link = list_first(&validator->finished); link;
          link = list_after(&validator->finished, link)) {
         validator->validating -= validation_job_of(link)->kind == JOB_VALIDATE;
-        if (validation_job_of(link)->kind == JOB_VALIDATE_AFRESH) {
+        if (validation_job_of(link)->kind == JOB_VALIDATE_UNCACHED) {
             forwarder_close(validator->uncached);
             validator->uncached = NULL;
         }
