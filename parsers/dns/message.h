@@ -50,12 +50,12 @@ enum dns_section_id { SECTION_ANSWER, SECTION_AUTHORITY, SECTION_ADDITIONAL };
 /* Makes `out` a message with only a question. Names here are in wire format. */
 void message_begin(struct buffer *out, uint16_t flags, struct span name, unsigned type);
 
-/* Adds a record of the message `from`, under `owner`. Sections must come in their order. False,
- * and `out` is spoilt, if the record is damaged. */
+/* Adds a record of the message `from`, under `owner`. Sections must come in their order. False
+ * if the record is damaged, and `out` is then unusable. */
 bool message_add(struct buffer *out, enum dns_section_id section, struct span owner,
                  const struct dns_message *from, const struct dns_record *record);
 
-/* Makes `out` the same as `message`, which the two above made, but for its question. */
+/* Copies a message that the two functions above made into `out`, with another question. */
 void message_rephrase(struct buffer *out, struct span message, struct span name, unsigned type);
 
 /* The name and type of a message that message_begin() made, as they stand there. */

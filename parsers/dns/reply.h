@@ -1,5 +1,5 @@
-/* What a DNS reply says about its question. A reply counts as "no records" only if it is NXDOMAIN
- * or NODATA in the sense of RFC 2308; whatever else holds no records is a failure. */
+/* Parses a recursive resolver's reply into records, an absence or a failure. A reply counts as "no
+ * records" only if it is NXDOMAIN or NODATA in the sense of RFC 2308. */
 #pragma once
 
 #include "parsers/base/buffer.h"
@@ -18,7 +18,7 @@ enum reply_kind {
 struct reply {
     enum reply_kind kind;
     int rcode;           /* With the upper bits from EDNS. */
-    int extended_error;  /* The most telling one, or EDE_NONE. */
+    int extended_error;  /* The most serious one, or EDE_NONE. */
     const char *problem; /* For REPLY_BAD: a static phrase that follows "the reply". */
 
     /* The rest is set for REPLY_ANSWER and REPLY_UNFINISHED. */
@@ -31,7 +31,7 @@ struct reply {
     struct span rrset;    /* Sorted and distinct, with CAA tags in lower case. See rrset.h. */
 };
 
-/* Memory that parsing uses again and again. Zeroed, it is ready. */
+/* Memory that is reused from one reply to the next. Zeroed, it is ready. */
 struct reply_parser {
     struct buffer records;
     struct buffer sorted;

@@ -323,7 +323,7 @@ static void classify_reply(struct classification *state)
 void response_classify(struct response *response, struct response_buffers *buffers,
                        struct span bytes, struct span zone, struct span name, enum dns_type type)
 {
-    struct classification state; /* Like `response`, too large to zero for each reply. */
+    struct classification state; /* This and `response` are too large to zero for each reply. */
     state.response = response;
     state.buffers = buffers;
     state.zone = zone;

@@ -6,20 +6,20 @@
 
 struct record_type {
     const char *name;
-    const char *damage; /* A phrase that follows "the reply". */
+    const char *damage; /* For bad RDATA: a phrase that follows "the reply". */
 
     /* Each may be NULL. They are for RDATA without names. */
     bool (*is_sound)(struct span rdata);
-    int (*compare)(struct span a, struct span b); /* Before the order of bytes. */
-    void (*fold)(char *rdata);                    /* To the one form that rows show. */
+    int (*compare)(struct span a, struct span b); /* Ties are sorted by their bytes. */
+    void (*fold)(char *rdata);                    /* Normalises it, to the form that rows show. */
 
     enum dns_type number;
 
     /* Where RDATA may be compressed (RFC 3597 section 4): bytes, names, and bytes. */
     uint8_t before, names, after;
 
-    /* Its owner stands for a person. So only the zone's own servers are shown it, and over TCP
-     * (RFC 8162 section 7). */
+    /* Its owner name identifies a person, so it is sent only to the zone's own servers, and over
+     * TCP (RFC 8162 section 7). */
     bool is_personal;
 };
 

@@ -1,4 +1,4 @@
-/* Where servers are. */
+/* Socket addresses of resolvers and name servers: parsing, lists, and connecting. */
 #pragma once
 
 #include <netinet/in.h>
@@ -17,7 +17,7 @@ struct address {
     socklen_t size;
     const struct address *source; /* The local one to send from, or NULL. */
     bool tls;
-    char tls_name[254]; /* That its certificate must be valid for. */
+    char tls_name[254]; /* The name that its certificate must have. */
     char text[96];      /* With the port: 192.0.2.1:53 or tls://[2001:db8::1]:853. */
 };
 
@@ -32,7 +32,7 @@ void address_list_free(struct address_list *list);
 /* Reads ADDR, ADDR:PORT or [ADDR]:PORT, alone or as tls://...#NAME. Names are not looked up. */
 bool address_read(struct address *address, struct span text);
 
-/* Its `text` is left empty. */
+/* Leaves `text` empty. */
 void address_make(struct address *address, const struct ip_address *host, uint16_t port);
 
 /* An IPv4 address comes in its IPv4-mapped form. `socket` is of either family. */

@@ -1,15 +1,14 @@
-/* Where resolving starts: the root's servers and its keys.
+/* Reads the root hints and the trust anchors, or gives the built-in ones.
  *
- * libunbound could read these files, but takes hints without a root for a wish to ask the real one,
- * and an anchor without a key for a wish not to validate. It would also read them again for every
- * context, which a pipe does not allow. */
+ * libunbound could read the anchor file itself, but would stop validating if it held no key. It
+ * would also read the file again for every context, which a pipe does not allow. */
 #pragma once
 
 #include "parsers/base/fault.h"
 #include "parsers/dns/name.h"
 #include "parsers/identifier/address.h"
 
-/* What either engine says when it cannot start, and the way out. */
+/* The messages for a resolver that cannot start, and their remedies. */
 #define ROOT_SILENT "the root servers do not answer"
 #define ROOT_SILENT_REMEDY \
     "check --root-hints, and that this machine may send to port 53; or use a resolver, with -r system or -r ADDR"
@@ -22,7 +21,7 @@ struct root_hint {
     struct ip_address address;
 };
 
-/* Zero it first. */
+/* Zeroed, it is ready to be read into. */
 struct root {
     struct root_hint *hints;
     size_t hint_count;

@@ -37,7 +37,6 @@ class Zone:
     hosts: dict | str = ROOT_SERVER
     lines: list = ()
     signed: str = ""  # A key of SIGNING.
-    signed_by_knot: bool = False  # For a root with records that BIND's signer will not read.
     has_ds: bool = True
     expired: bool = False
     ttl: int = 3600  # Of the delegation.
@@ -127,9 +126,6 @@ class Delegations(Server):
             for address, texts in served.items():
                 for origin in texts:
                     namespace.first_answer(knot_behind(address), origin, "SOA", 53 if address == BIND else BACKSTAGE)
-            if self.zones[dns.name.root].signed_by_knot:
-                keys = namespace.first_answer(ROOT_SERVER, ".", "DNSKEY", BACKSTAGE)
-                self.ds["."] = "\n".join(f". DNSKEY {key}" for key in keys if key.flags == 257)
             self.servers = stack.pop_all()
         self.root = self.fronts[ROOT_SERVER]
         self.hints, self.anchor = folder / "root.hints", folder / "root.key"
@@ -176,8 +172,7 @@ class Delegations(Server):
         if address == BIND:
             server.process = start_bind(folder, texts, self.enter)
         else:
-            settings = {origin: ["dnssec-signing: on"] * self.zones[dns.name.from_text(origin)].signed_by_knot
-                        for origin in texts}
+            settings = {origin: [] for origin in texts}
             server.process = start_knot(folder, f"{knot_behind(address)}@{BACKSTAGE}", settings, enter=self.enter)
         stack.enter_context(server)
         if address != BIND:

@@ -1,4 +1,4 @@
-"""A small DNS with real delegations. Those cannot name a port, so it needs port 53 and a network of its own.
+"""A small DNS with real delegations. Other resolvers follow them too, so it needs port 53 and a network of its own.
 
 The benchmark runner uses it too.
 """
@@ -140,7 +140,7 @@ class Internet(Server):
 
     @property
     def options(self) -> list[str]:
-        return ["--iterative", "--root-hints", str(self.hints), "--trust-anchor", str(self.anchor)]
+        return ["--root-hints", str(self.hints), "--trust-anchor", str(self.anchor)]
 
     @contextlib.contextmanager
     def silent(self) -> Iterator[None]:

@@ -24,8 +24,6 @@ def traced(caascan, resolver, calls, injection, *options, only=()):
 
 
 @pytest.mark.parametrize("calls, injection", [
-    ("sendmmsg,recvmmsg", "error=ENOSYS"),   # A kernel without batches.
-    ("setsockopt", "error=ENOPROTOOPT"),     # One without UDP_SEGMENT, and default buffers.
     ("sendmmsg", "error=EIO:when=3"),        # A route that cannot segment.
     ("sendmmsg", "error=EAGAIN:when=2+2"),   # A full send buffer.
     ("sendmmsg,recvmmsg,getrandom", "error=EINTR:when=2+2"),

@@ -64,7 +64,8 @@ struct tried_server *selection_note_failure(struct server_selection *selection, 
 {
     struct tried_server *tried = selection_entry(selection, attempt->route.server);
     usec now = attempt->dispatch->network->now;
-    if (error != SERVER_TIMEOUT || tried->last_error <= SERVER_TIMEOUT) /* A reply says more. */
+    if (error != SERVER_TIMEOUT ||
+        tried->last_error <= SERVER_TIMEOUT) /* A reply tells more than silence. */
         tried->last_error = error;
     tried->gave_last_resort |= error == SERVER_LAST_RESORT;
     if (!is_new)
@@ -110,9 +111,9 @@ void selection_forget_overdue(struct server_selection *selection)
 
 bool server_is_down(const struct server *server, const struct dns_operator *op)
 {
-    const struct reachability *tried = &server->state.reachability;
-    return tried->state == REACH_DOWN ||
-           (op->state.reachability.state == REACH_DOWN && tried->misses >= REACH_MISSES_SUSPECT);
+    const struct reachability *own = &server->state.reachability;
+    return own->state == REACH_DOWN ||
+           (op->state.reachability.state == REACH_DOWN && own->misses >= REACH_MISSES_SUSPECT);
 }
 
 /* A server that has failed many names and answered none gets one query for each. */

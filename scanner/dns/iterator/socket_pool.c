@@ -9,7 +9,8 @@
 #include "scanner/dns/transport/channel.h"
 #include "scanner/dns/transport/query_table.h"
 
-/* A query table is costly to make, so sockets share a few. Each is quickest with a few thousand. */
+/* A query table is costly to make, so the sockets share a few. A table gets slow with more than a
+ * few thousand queries. */
 enum { QUERY_TABLES = 8 };
 
 #define REVIEW_INTERVAL_MAX (250 * MILLISECOND)

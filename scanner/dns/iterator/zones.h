@@ -16,25 +16,25 @@ struct name_server {
 };
 
 /* The name servers of a delegation, with the glue that came with them. Most zones share theirs with
- * many others. Glue serves no other delegation. */
+ * many others. Glue is used only for this delegation, and as a last resort for the same host. */
 struct ns_set {
     struct lru_entry entry;
     struct dns_operator *op;
-    struct buffer names; /* Of all, as sorted text with spaces between. */
+    struct buffer names; /* All host names, sorted, with spaces between them. */
     size_t count;
-    struct name_server hosts[]; /* The first of them, in that order. */
+    struct name_server hosts[]; /* The first HOSTS_MAX of them. */
 };
 
 enum zone_trust {
     ZONE_UNTRIED, /* The referral has a proof that is yet to be checked. */
     ZONE_INSECURE,
-    ZONE_UNSURE, /* Its answers are for libunbound to judge. */
+    ZONE_UNSURE, /* libunbound validates its answers. */
 };
 
 /* All that it points to is held, but for `last_failed`. */
 struct zone {
     struct lru_entry entry; /* Its key is the name. */
-    struct zone *parent;    /* Whose server referred to it. */
+    struct zone *parent;    /* The zone whose server gave the referral. */
     struct ns_set *set;
     usec expires_at;
     bool is_registry; /* The root, a public suffix, or above a /16 or an IPv6 /32. */

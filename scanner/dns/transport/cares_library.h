@@ -1,4 +1,4 @@
-/* Starts and stops c-ares as a whole, with memory of its own. Only one thread may use it. */
+/* Initialises the c-ares library with a fast allocator. Only one thread may use it. */
 #pragma once
 
 /* Calls are counted. When the last user leaves, c-ares must hold no memory. */

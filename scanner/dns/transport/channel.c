@@ -10,8 +10,8 @@
 /* Newer versions of c-ares look for an unused id for ever once all 65,536 are in flight. */
 enum { IN_FLIGHT_MAX = 4096 };
 
-/* An off-path forger must guess the source port, and should not have long to find it. A connection
- * is safe from that, but a certificate is checked only as it begins. */
+/* A UDP port is replaced often, because an off-path forger must guess it (RFC 5452 section 9.2). A
+ * connection is replaced now and then, because its certificate is checked only at the handshake. */
 #define PORT_LIFETIME (2 * SECOND)
 #define CONNECTION_LIFETIME (300 * SECOND)
 
@@ -23,7 +23,7 @@ struct channel {
     struct list in_flight; /* Oldest first. */
     usec opened_at;
     usec heard_at;
-    int rejection; /* The latest that no query could be blamed for, */
+    int rejection; /* The errno value of the latest rejected datagram. */
     usec rejected_at;
     bool is_tls;
     bool retired; /* It takes no more queries, and is to be replaced. */
@@ -80,21 +80,21 @@ bool channel_repeat(struct exchange *exchange)
     return true;
 }
 
-/* A shared query table may have given the exchange of another socket, which `result` is not about.
- */
+/* A shared query table may match a reply with an exchange of another socket. The reply is then not
+ * that exchange's, which ends as interrupted and is sent again. */
 static void end(struct channel *channel, struct exchange *exchange,
                 const struct exchange_result *result)
 {
-    static const struct exchange_result mistaken = {.outcome = OUTCOME_INTERRUPTED};
+    static const struct exchange_result interrupted = {.outcome = OUTCOME_INTERRUPTED};
     struct channel *own = exchange->channel;
     list_remove(&own->in_flight, &exchange->link);
-    exchange->ended(exchange, own == channel ? result : &mistaken);
+    exchange->ended(exchange, own == channel ? result : &interrupted);
 }
 
-/* Ends an exchange that has no reply to match. If two in flight have the same id and question,
- * this may end the other, which no reply could tell from it. */
-static void withdraw(struct channel *channel, const struct exchange *exchange,
-                     const struct exchange_result *result)
+/* Ends an exchange without a matching reply. If two in flight have the same id and question, this
+ * may end the other one, which makes no difference. */
+static void end_unmatched(struct channel *channel, const struct exchange *exchange,
+                          const struct exchange_result *result)
 {
     char wire[QUERY_SIZE_MAX];
     struct span query = {wire, query_write(wire, exchange->id, 0, &exchange->question)};
@@ -109,7 +109,7 @@ static struct exchange *oldest(const struct channel *channel)
 }
 
 /* A server that cannot read a query, or will not, may send a header alone. */
-static bool take_bare_refusal(struct channel *channel, struct span message)
+static bool take_header_only_reply(struct channel *channel, struct span message)
 {
     struct exchange_result result = {.reply = reply_parse(&channel->network->parser, message),
                                      .message = message};
@@ -119,7 +119,7 @@ static bool take_bare_refusal(struct channel *channel, struct span message)
          link = list_after(&channel->in_flight, link)) {
         struct exchange *exchange = CONTAINER_OF(link, struct exchange, link);
         if (memcmp(message.data, &exchange->id, sizeof exchange->id) == 0) {
-            withdraw(channel, exchange, &result);
+            end_unmatched(channel, exchange, &result);
             return true;
         }
     }
@@ -138,7 +138,7 @@ static bool on_message(void *context, struct span message)
         return false;
     channel->heard_at = channel->network->now;
     if (question_count == 0)
-        return take_bare_refusal(channel, message);
+        return take_header_only_reply(channel, message);
 
     struct exchange *exchange = query_table_take(channel->table, message);
     if (!exchange)
@@ -164,10 +164,10 @@ static void on_broken(void *context, struct network_error error)
     network_read_clock(channel->network);
     channel->retired |= channel->is_tls; /* A new one gets queries only once it is accepted. */
     for (struct exchange *exchange; (exchange = oldest(channel));)
-        withdraw(channel, exchange, &result);
+        end_unmatched(channel, exchange, &result);
 }
 
-/* Unless it can only have been one query's, a rejected datagram counts as a lost one. */
+/* With one query in flight, the rejection is that query's. With more, it is left to time out. */
 static void on_rejected(void *context, int error)
 {
     struct channel *channel = context;
@@ -185,9 +185,10 @@ void channel_expire(struct channel *channel, usec now)
         bool silent = channel->heard_at <= exchange->sent_at;
         bool rejected = silent && channel->rejected_at >= exchange->sent_at;
         channel->retired |= silent && is_stream;
-        withdraw(channel, exchange,
-                 &(struct exchange_result){rejected ? OUTCOME_ERROR : OUTCOME_TIMEOUT,
-                                           .error.number = rejected ? channel->rejection : 0});
+        end_unmatched(
+            channel, exchange,
+            &(struct exchange_result){.outcome = rejected ? OUTCOME_ERROR : OUTCOME_TIMEOUT,
+                                      .error.number = rejected ? channel->rejection : 0});
     }
     channel->retired |=
         channel->transport->fd >= 0 &&
@@ -204,7 +205,7 @@ enum channel_state channel_state(const struct channel *channel)
     size_t count = channel->in_flight.count;
     if (channel->retired)
         return count > 0 ? CHANNEL_RETIRED : CHANNEL_SPENT;
-    if (channel->transport->is_shaking_hands)
+    if (channel->transport->in_handshake)
         return CHANNEL_OPENING;
     return count < channel->transport->capacity && count < IN_FLIGHT_MAX ? CHANNEL_OPEN
                                                                          : CHANNEL_FULL;
@@ -219,7 +220,11 @@ struct channel *channel_create(struct network *network, const struct address *ad
                                struct inbox *inbox, struct tls_context *tls, bool tcp)
 {
     struct channel *channel = memory_new(1, sizeof *channel);
-    struct transport_listener listener = {channel, on_arrival, on_message, on_broken, on_rejected};
+    struct transport_listener listener = {.context = channel,
+                                          .arrival = on_arrival,
+                                          .message = on_message,
+                                          .broken = on_broken,
+                                          .rejected = on_rejected};
     channel->network = network;
     channel->is_tls = tls;
     channel->transport = tcp ? tcp_create(network->loop, address, tls, listener)

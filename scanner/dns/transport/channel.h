@@ -9,8 +9,7 @@ struct channel;
 struct channel *channel_create(struct network *network, const struct address *address,
                                struct inbox *inbox, struct tls_context *tls, bool tcp);
 
-/* Before its first query: it uses this query table, which outlives it, and makes none of its own.
- */
+/* Makes the channel use this query table, which must outlive it. Call it before the first query. */
 void channel_share(struct channel *channel, struct query_table *table);
 
 /* Exchanges in flight are forgotten, and need not exist any more. */
@@ -24,7 +23,7 @@ enum channel_state {
     CHANNEL_OPEN,
     CHANNEL_FULL,    /* It could not hold the reply to one more query. Sending works anyway. */
     CHANNEL_RETIRED, /* It is old, or a connection that has gone silent, and only awaits replies. */
-    CHANNEL_SPENT,   /* It awaits none any more. */
+    CHANNEL_SPENT,   /* It is retired, and has no query in flight. */
 };
 
 size_t channel_in_flight(const struct channel *channel);
@@ -33,7 +32,7 @@ enum channel_state channel_state(const struct channel *channel);
 /* Queues the query. Returns 0, or an errno value if the exchange did not begin. */
 int channel_send(struct channel *channel, struct exchange *exchange);
 
-/* As upstream.repeat, on the channel that has the exchange. */
+/* Sends the query of an exchange in flight again, and restarts its timeout. False over TCP. */
 bool channel_repeat(struct exchange *exchange);
 
 void channel_flush(struct channel *channel);

@@ -10,7 +10,7 @@ enum exchange_outcome {
     OUTCOME_REPLY,
     OUTCOME_TIMEOUT,
     OUTCOME_ERROR,
-    OUTCOME_INTERRUPTED, /* Through no fault of this query, as when a connection closes. */
+    OUTCOME_INTERRUPTED, /* It may be sent again at no cost, as when a connection closes. */
 };
 
 struct exchange_result {
@@ -20,19 +20,19 @@ struct exchange_result {
     struct span message;        /* For OUTCOME_REPLY over a socket. */
 };
 
-/* One attempt. It and its name stay in place until it has ended. */
+/* The caller keeps it and its name in place until it has ended. */
 struct exchange {
     struct question question;
     bool without_edns;
     bool checking_disabled;
-    bool reworded; /* So that no cache of whole packets knows it. */
+    bool reworded; /* Adds an EDNS option, so that the query misses a packet cache. */
     bool over_tcp;
-    bool to_authority; /* It wants signatures and no recursion, and its reply is left unread. */
+    bool to_authority; /* Sets DO and clears RD. The reply is handed over unparsed. */
 
     /* Called once, on the loop's thread, and never from send(). It must not send. */
     void (*ended)(struct exchange *exchange, const struct exchange_result *result);
 
-    /* Its channel's. */
+    /* Private to the channel. */
     usec sent_at;
     struct link link;
     void *channel;

@@ -6,11 +6,11 @@
  * - Its socket functions lead back here. It takes every socket for UDP, and never sees an error.
  * - A query is a header and a question. With no OPT record in sight, c-ares neither adds cookies
  *   nor turns EDNS off.
- * - A reply is a header and a question too, always with the code REFUSED. Its parser cannot
- *   dislike that, its cache does not keep it, and it learns no shorter timeout from it.
+ * - A reply is a header and a question too, always with the code REFUSED. Its parser always
+ *   accepts that, its cache does not keep it, and it learns no shorter timeout from it.
  * - In a name, each byte that is not plain is a slash, which every version takes.
  * - Its timeout is too long to run out. It has no call to cancel one query, so the caller ends a
- *   query by passing it off as its own reply.
+ *   query by feeding that query back in as a reply.
  *
  * The callback only notes its query, so nothing re-enters c-ares. */
 #include "scanner/dns/transport/query_table.h"
@@ -158,7 +158,7 @@ struct query_table *query_table_create(int fd)
 {
     static const struct ares_socket_functions functions = {
         socket_open, socket_close, socket_connect, socket_receive, socket_send};
-    struct in_addr server = {htonl(INADDR_LOOPBACK)}; /* In name only. */
+    struct in_addr server = {htonl(INADDR_LOOPBACK)}; /* Nothing is sent to it. */
     struct ares_options options = {
         .flags = ARES_FLAG_NOCHECKRESP | ARES_FLAG_STAYOPEN,
         .timeout = ARES_TIMEOUT_MS,
@@ -228,7 +228,8 @@ bool query_table_add(struct query_table *table, struct exchange *exchange)
     return sent && !table->ended;
 }
 
-/* The header and the question, if that could be one of ours: any version parses those. */
+/* Copies the header and the question, which every version of c-ares can parse. None if caascan
+ * cannot have asked that question. */
 static struct span plain_question(struct span reply, char room[QUERY_SIZE_MAX])
 {
     reply.size = reply.size < QUERY_SIZE_MAX ? reply.size : QUERY_SIZE_MAX;

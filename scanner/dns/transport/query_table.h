@@ -1,4 +1,5 @@
-/* The table of queries in flight on one socket or several, which is c-ares. */
+/* Gives queries their ids and matches replies with them, by means of c-ares. Several sockets may
+ * share one table. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"

@@ -1,10 +1,9 @@
-/* Pipelined queries on one TCP connection (RFC 7766), plain or with TLS, which is opened when there
- * is a query.
+/* DNS over TCP or TLS: pipelined queries on one connection (RFC 7766), which is opened on demand.
  *
- * A server may close a connection at any time. That is held against a query only if it was alone
- * on a connection that answered nothing; otherwise the queries go again at no cost. The depth of
- * the pipeline then falls to what the server did answer, so a server that takes one query for
- * each connection, or a name that makes it hang up, costs the other names no tries. */
+ * A server may close a connection at any time. That counts as a query's failure only if the query
+ * was alone on a connection that answered nothing. Otherwise the queries are sent again at no cost,
+ * and the pipeline shrinks to as many as the server did answer. So a server that takes one query
+ * per connection, or a name that makes it hang up, costs the other names no tries. */
 #include "scanner/dns/transport/transport.h"
 
 #include <errno.h>
@@ -28,7 +27,7 @@ struct tcp {
     struct event *readable;
     struct event *writable;
     bool connected;
-    size_t queries; /* Both count on this connection. */
+    size_t queries; /* These two count from the start of the connection. */
     size_t replies;
     struct buffer out;
     struct buffer in;
@@ -51,8 +50,8 @@ static void disconnect(struct tcp *tcp)
 static void hang_up(struct tcp *tcp, int number)
 {
     struct network_error error = tcp->tls ? tls_error(tcp->tls) : (struct network_error){0};
-    bool blameless = tcp->connected && (tcp->replies > 0 || (tcp->queries > 1 && !tcp->tls));
-    if (!error.number && !blameless)
+    bool is_no_failure = tcp->connected && (tcp->replies > 0 || (tcp->queries > 1 && !tcp->tls));
+    if (!error.number && !is_no_failure)
         error.number = number;
     if (tcp->connected && tcp->replies < tcp->queries && tcp->replies < tcp->transport.capacity)
         tcp->transport.capacity = tcp->replies > 0 ? tcp->replies : 1;
@@ -80,15 +79,15 @@ static void deliver(struct tcp *tcp)
 static void flush(struct transport *transport)
 {
     struct tcp *tcp = (struct tcp *)transport;
-    if (transport->fd < 0 || (tcp->out.size == 0 && !transport->is_shaking_hands))
+    if (transport->fd < 0 || (tcp->out.size == 0 && !transport->in_handshake))
         return;
     ssize_t count = tcp->tls ? tls_send(tcp->tls, buffer_span(&tcp->out))
                              : send(transport->fd, tcp->out.data, tcp->out.size, MSG_NOSIGNAL);
     if (count >= 0) {
         tcp->connected = true;
-        transport->is_shaking_hands = false;
+        transport->in_handshake = false;
         buffer_consume(&tcp->out, (size_t)count);
-    } else if ((errno == EPIPE || errno == ECONNRESET) && !transport->is_shaking_hands) {
+    } else if ((errno == EPIPE || errno == ECONNRESET) && !transport->in_handshake) {
         tcp->out.size = 0; /* Replies may still wait to be read. Reading will find the end. */
         return;
     } else if (errno != EAGAIN && errno != EINTR) {
@@ -127,7 +126,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     tcp->connected |= error == ECONNRESET;
     if (error)
         hang_up(tcp, error);
-    else if (tcp->transport.is_shaking_hands)
+    else if (tcp->transport.in_handshake)
         flush(&tcp->transport);
 }
 
@@ -149,7 +148,7 @@ static int start_connecting(struct transport *transport)
     tcp->readable = memory_check(event_new(tcp->loop, fd, EV_READ | EV_PERSIST, on_readable, tcp));
     tcp->writable = memory_check(event_new(tcp->loop, fd, EV_WRITE, on_writable, tcp));
     tcp->tls = tcp->tls_context ? tls_create(tcp->tls_context, fd, address->tls_name) : NULL;
-    transport->is_shaking_hands = tcp->tls;
+    transport->in_handshake = tcp->tls;
     int error = tcp->tls_context && !tcp->tls         ? EPROTO
                 : event_add(tcp->readable, NULL) == 0 ? 0
                                                       : errno;

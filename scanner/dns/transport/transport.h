@@ -14,18 +14,18 @@ struct transport_listener {
     bool (*message)(void *context, struct span message); /* Whether it answered a query. */
 
     /* No query that was queued so far will be answered. The error's number is 0 if
-     * that is no fault of those queries, which can be sent again at no cost. */
+     * those queries did not cause this, and can be sent again at no cost. */
     void (*broken)(void *context, struct network_error error);
 
-    /* One datagram was rejected, by the server's host or a firewall. Nothing tells which. */
+    /* One datagram was rejected, by the server's host or a firewall. It is not known which one. */
     void (*rejected)(void *context, int error);
 };
 
 struct transport {
     int fd; /* -1 while there is no socket. */
     bool is_stream;
-    bool is_shaking_hands; /* The server may not have accepted the connection yet. */
-    size_t capacity;       /* How many queries may be unanswered now. */
+    bool in_handshake; /* The server may not have accepted the connection yet. */
+    size_t capacity;   /* How many queries may be unanswered now. */
 
     /* Makes the socket, which queue() needs. Returns 0 or an errno value. */
     int (*open)(struct transport *transport);

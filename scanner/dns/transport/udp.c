@@ -1,6 +1,6 @@
-/* System calls are what a query costs, so they are shared: one sendmmsg() for a batch, in which
- * queries of equal length travel as one UDP_SEGMENT packet that is split late, and one recvmmsg()
- * for many replies. Where the kernel lacks any of these, plain calls take their place. */
+/* DNS over UDP, in batches. System calls are most of a query's cost, so one sendmmsg() sends many
+ * queries and one recvmmsg() reads many replies. Queries of equal length go to the kernel as one
+ * UDP_SEGMENT packet, which it splits. */
 #include "scanner/dns/transport/transport.h"
 
 #include <errno.h>
@@ -36,8 +36,7 @@ struct udp {
     struct event *readable;
     struct event *writable;
     size_t buffer_capacity; /* How many replies the receive buffer holds. */
-    bool segments;          /* Whether UDP_SEGMENT works. */
-    bool batches;           /* Whether sendmmsg() and recvmmsg() do. */
+    bool segments;          /* False once the route has refused a UDP_SEGMENT packet. */
     struct buffer queued;   /* Each query behind its size, a size_t. */
 };
 
@@ -62,20 +61,6 @@ struct inbox *inbox_create(void)
     return inbox;
 }
 
-static int receive_some(struct udp *udp)
-{
-    struct mmsghdr *headers = udp->inbox->headers;
-    if (udp->batches) {
-        int count = recvmmsg(udp->transport.fd, headers, INBOX_SLOTS, 0, NULL);
-        if (count >= 0 || errno != ENOSYS)
-            return count;
-        udp->batches = false;
-    }
-    ssize_t size = recvmsg(udp->transport.fd, &headers->msg_hdr, 0);
-    headers->msg_len = (unsigned)size;
-    return size < 0 ? -1 : 1;
-}
-
 static void on_readable(evutil_socket_t fd, short events, void *context)
 {
     (void)fd, (void)events;
@@ -83,17 +68,17 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
     struct inbox *inbox = udp->inbox;
     /* Bounded, so that a flood of stray datagrams cannot hold the loop. */
     for (size_t total = 0; total < 2 * udp->buffer_capacity;) {
-        int count = receive_some(udp);
+        int count = recvmmsg(udp->transport.fd, inbox->headers, INBOX_SLOTS, 0, NULL);
         if (count < 0 && errno != EAGAIN && errno != EINTR)
             udp->listener.rejected(udp->listener.context, errno);
         udp->listener.arrival(udp->listener.context);
         for (int i = 0; i < count; i++) {
             if (inbox->headers[i].msg_hdr.msg_flags & MSG_TRUNC)
-                inbox->slots[i][2] |= FLAG_TC >> 8; /* Too large for us is as good as truncated. */
+                inbox->slots[i][2] |= FLAG_TC >> 8; /* It did not fit, so ask over TCP. */
             udp->listener.message(udp->listener.context,
                                   (struct span){inbox->slots[i], inbox->headers[i].msg_len});
         }
-        if (count < (udp->batches ? INBOX_SLOTS : 1))
+        if (count < INBOX_SLOTS)
             return;
         total += (size_t)count;
     }
@@ -145,25 +130,15 @@ static void pack(struct batch *batch, size_t first, bool segments)
     }
 }
 
-static int send_some(struct udp *udp, struct batch *batch)
-{
-    if (udp->batches) {
-        int count = sendmmsg(udp->transport.fd, batch->packets, batch->packet_count, 0);
-        if (count >= 0 || errno != ENOSYS)
-            return count;
-        udp->batches = false;
-    }
-    return sendmsg(udp->transport.fd, &batch->packets->msg_hdr, 0) < 0 ? -1 : 1;
-}
-
-/* Returns how many queries it is done with, which is fewer than all if the send buffer is full.
- * A call may fail only to report the ICMP error of an earlier datagram, so a packet gets two. */
+/* Returns how many queries were sent or rejected, which is fewer than all if the send buffer is
+ * full. A call may fail just to report an earlier datagram's ICMP error, so each packet is tried
+ * twice. */
 static size_t send_batch(struct udp *udp, struct batch *batch, int *rejection)
 {
     size_t sent = 0;
     for (bool failed_once = false; sent < batch->query_count;) {
         pack(batch, sent, udp->segments);
-        int count = send_some(udp, batch);
+        int count = sendmmsg(udp->transport.fd, batch->packets, batch->packet_count, 0);
         if (count < 0 && errno == EAGAIN)
             break;
         if (count < 0 && udp->segments && (errno == EIO || errno == EINVAL || errno == EMSGSIZE)) {
@@ -185,8 +160,8 @@ static void put_query(struct buffer *queued, const void *query, size_t size)
     buffer_put_bytes(queued, query, size);
 }
 
-/* Keeps what a full send buffer did not take, and takes no more until that is gone. */
-static void hold_back(struct udp *udp, const struct batch *batch, size_t sent, size_t spanned)
+/* Keeps what a full send buffer did not take, and accepts no new query until that is sent. */
+static void keep_unsent(struct udp *udp, const struct batch *batch, size_t sent, size_t spanned)
 {
     struct buffer left = {0};
     for (size_t i = sent; i < batch->query_count; i++)
@@ -208,7 +183,7 @@ static void flush(struct transport *transport)
         struct batch batch;
         size_t spanned = gather(&batch, &udp->queued), sent = send_batch(udp, &batch, &rejection);
         if (sent < batch.query_count)
-            hold_back(udp, &batch, sent, spanned);
+            keep_unsent(udp, &batch, sent, spanned);
         else
             buffer_consume(&udp->queued, spanned);
     }
@@ -232,7 +207,7 @@ static void close_socket(struct udp *udp)
     udp->transport.fd = -1;
 }
 
-/* A connected socket hears only its server, and hears when nothing listens there. */
+/* A connected socket receives only from its server, and reports ICMP errors. */
 static int open_socket(struct transport *transport)
 {
     struct udp *udp = (struct udp *)transport;
@@ -241,12 +216,11 @@ static int open_socket(struct transport *transport)
         return errno;
 
     /* The kernel grants what its limit allows. More sockets make up for a small buffer. */
-    int size = BUFFER_WANTED, off = 0;
+    int size = BUFFER_WANTED;
     setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
     setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
     getsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, &(socklen_t){sizeof size});
     udp->transport.capacity = udp->buffer_capacity = (size_t)size / DATAGRAM_COST + 1;
-    udp->segments = setsockopt(fd, SOL_UDP, UDP_SEGMENT, &off, sizeof off) == 0;
 
     udp->transport.fd = fd;
     udp->readable = memory_check(event_new(udp->loop, fd, EV_READ | EV_PERSIST, on_readable, udp));
@@ -286,7 +260,7 @@ struct transport *udp_create(struct event_base *loop, const struct address *addr
         .loop = loop,
         .address = address,
         .inbox = inbox,
-        .batches = true,
+        .segments = true,
     };
     return &udp->transport;
 }
