@@ -33,7 +33,7 @@ void ask_restart(struct lookup *lookup)
     ask_stop(lookup);
     selection_clear(&lookup->asking.selection);
     lru_release(lookup->asking.server);
-    lookup->asking = (struct zone_queries){0};
+    lookup->asking = (struct zone_queries){.began_at = lookup_now(lookup)};
     ask_drop_reply(lookup, false);
 }
 
@@ -129,6 +129,7 @@ static void note_answer(struct lookup *lookup, const struct attempt *attempt, si
         }
     }
     selection_note_answer(selection, lookup->zone, attempt);
+    zone_note_answer(lookup->zone, attempt->sent_at, lookup_now(lookup));
 }
 
 /* The server is to be asked again in another way, which costs no try. */
@@ -246,20 +247,22 @@ static void on_report(struct attempt *attempt, const struct exchange_result *res
     take_result(lookup, attempt, result);
 }
 
-static void send_to(struct lookup *lookup, struct server *server)
+static void send_to(struct lookup *lookup, const struct server_choice *choice)
 {
+    struct server *server = choice->server;
     struct dispatch *dispatch = &lookup->iterator->dispatch;
     struct zone_queries *asking = &lookup->asking;
     struct zone *zone = lookup->zone;
     bool counts_for_zone_rate = lookup->query && !asking->has_passed_zone_rate;
     struct route route = {.server = server,
                           .op = zone->set->op,
+                          .host_op = choice->host->op,
                           .domain = counts_for_zone_rate ? zone_rate_queue(zone) : NULL,
                           .at_registry = zone->is_registry};
     struct rate_queue *queue = dispatch_wait_for_turn(dispatch, &route, &lookup->wakeup);
     set_server(&asking->server, server);
     if (queue) {
-        asking->queue = queue->state ? queue : NULL;
+        asking->queue = queue != route.domain && queue != &dispatch->queue ? queue : NULL;
         return;
     }
 
@@ -308,8 +311,11 @@ static enum ask_step review_failures(struct lookup *lookup)
         &lookup->asking.selection, &lookup->iterator->dispatch, lookup->zone->set->op);
     if (review == REVIEW_PENDING)
         return sleep_until(lookup, lookup_now(lookup) + REVIEW_INTERVAL);
-    if (review == REVIEW_FINAL)
+    if (review == REVIEW_FINAL) {
+        if (!lookup->asking.gave_up_at)
+            lookup->asking.gave_up_at = lookup_now(lookup);
         return ASK_FAILED;
+    }
     /* A registry has so many addresses that a few outages would use up the name's budget. */
     if (lookup->zone->is_registry)
         lookup_budget(lookup)->packets -= lookup->asking.packets;
@@ -331,7 +337,7 @@ enum ask_step ask_next(struct lookup *lookup)
         return look_up_address(lookup, &choice);
     if (choice.not_before > lookup_now(lookup))
         return sleep_until(lookup, choice.not_before);
-    send_to(lookup, choice.server);
+    send_to(lookup, &choice);
     return ASK_WAITS;
 }
 

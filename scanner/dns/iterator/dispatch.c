@@ -47,12 +47,12 @@ static bool may_send(struct dispatch *dispatch)
            dispatch->socket_pool->has_room(dispatch->socket_pool);
 }
 
-static void set_rate(struct server_state *state, bool at_registry, double ceiling)
+static void set_rate(struct server_state *state, bool at_registry, float ceiling)
 {
     if (state->rate_limit.rate == 0)
         state->rate_limit = rate_limit_start(at_registry);
     if (ceiling > 0 && state->rate_limit.rate > ceiling)
-        state->rate_limit.rate = (float)ceiling;
+        state->rate_limit.rate = ceiling;
     state->queue.rate = rate_limit_pace(&state->rate_limit);
 }
 
@@ -61,28 +61,25 @@ static bool has_older_waiter(const struct rate_queue *queue, uint64_t row)
     return queue->waiting.first && queue->waiting.first->row < row;
 }
 
+/* The queue for --operator-rate that a query must pass, or NULL. A zone may have name servers at
+ * several firms, so a query counts for the zone's operator and also for its name server's. */
+static struct rate_queue *ceiling_of(const struct route *route, bool of_host)
+{
+    struct dns_operator *op = !of_host                      ? route->op
+                              : route->host_op != route->op ? route->host_op
+                                                            : NULL;
+    return op && op->ceiling.rate > 0 && !route->at_registry ? &op->ceiling : NULL;
+}
+
 /* The first rate queue on the route that keeps a query of `row` from going now, or NULL. */
 static struct rate_queue *find_blocking_queue(struct dispatch *dispatch, const struct route *route,
                                               uint64_t row)
 {
-    const struct iterative_settings *given = &dispatch->settings->iterative;
-    double server_ceiling =
-        given->server_rate > 0 || route->at_registry ? given->server_rate : SERVER_RATE_DEFAULT;
-    double operator_ceiling = route->at_registry ? 0 : given->operator_rate;
-    set_rate(&route->server->state, route->at_registry, server_ceiling);
-    set_rate(&route->op->state, route->at_registry, operator_ceiling);
-    struct rate_queue *queues[] = {route->domain, &route->op->state.queue,
-                                   &route->server->state.queue};
-    for (size_t i = 0; i < COUNT_OF(queues); i++) {
-        if (!queues[i] || (admits(dispatch, queues[i]) && !has_older_waiter(queues[i], row)))
-            continue;
-        float ceiling =
-            (float)(queues[i] == &route->op->state.queue ? operator_ceiling : server_ceiling);
-        if (queues[i]->state && queues[i]->state->rate_limit.rate == ceiling &&
-            !route->op->state.rate_limit.cut_at)
-            route->op->limit = ceiling;
-        return queues[i];
-    }
+    struct rate_queue *queues[] = {route->domain, ceiling_of(route, false), ceiling_of(route, true),
+                                   &route->op->state.queue, &route->server->state.queue};
+    for (size_t i = 0; i < COUNT_OF(queues); i++)
+        if (queues[i] && (!admits(dispatch, queues[i]) || has_older_waiter(queues[i], row)))
+            return queues[i];
     return may_send(dispatch) && !has_older_waiter(&dispatch->queue, row) ? NULL : &dispatch->queue;
 }
 
@@ -116,9 +113,18 @@ static void schedule(struct dispatch *dispatch, struct rate_queue *queue)
 struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struct route *route,
                                           struct wakeup *waiter)
 {
+    double given = dispatch->settings->iterative.server_rate;
+    float server_ceiling = (float)(given > 0 || route->at_registry ? given : SERVER_RATE_DEFAULT);
+    struct server_state *server = &route->server->state;
+    set_rate(server, route->at_registry, server_ceiling);
+    set_rate(&route->op->state, route->at_registry, 0);
     struct rate_queue *queue = find_blocking_queue(dispatch, route, waiter->row);
     if (!queue)
         return NULL;
+    bool is_at_ceiling = queue == &route->op->ceiling ||
+                         (queue == &server->queue && server->rate_limit.rate == server_ceiling);
+    if (is_at_ceiling && !route->op->state.rate_limit.cut_at)
+        route->op->limit = queue == &server->queue ? server_ceiling : queue->rate;
     row_queue_add(&queue->waiting, waiter);
     if (!queue->wakeup.list)
         schedule(dispatch, queue);
@@ -261,7 +267,11 @@ static struct attempt *launch(struct dispatch *dispatch, const struct route *rou
 
     attempt->paced_by_server = pass(dispatch, &route->server->state.queue);
     attempt->paced_by_operator = route->op && pass(dispatch, &route->op->state.queue);
-    pass(dispatch, &dispatch->queue);
+    struct rate_queue *others[] = {route->domain, ceiling_of(route, false), ceiling_of(route, true),
+                                   &dispatch->queue};
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (others[i])
+            pass(dispatch, others[i]);
     dispatch->load++;
     dispatch->unended++;
     attempt->error = dispatch->socket_pool->send(dispatch->socket_pool, route->server,
@@ -326,8 +336,6 @@ bool dispatch_vouches(struct dispatch *dispatch, struct server_state *state, use
 struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *route,
                               const struct exchange *form, unsigned round)
 {
-    if (route->domain)
-        pass(dispatch, route->domain);
     struct attempt *attempt = launch(dispatch, route, form, round, NULL);
     dispatch_watch(dispatch, &route->op->state);
     dispatch_watch(dispatch, &route->server->state);

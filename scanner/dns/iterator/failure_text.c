@@ -16,7 +16,7 @@ static enum reason worse_reason(enum reason a, enum reason b)
     return by_weight[i];
 }
 
-static void put_zone(struct buffer *out, struct span name)
+void failure_text_put_zone(struct buffer *out, struct span name)
 {
     if (name.size == WIRE_ROOT.size)
         buffer_put_string(out, "the root");
@@ -153,7 +153,7 @@ static struct lookup_failure describe_servers(const struct lookup *lookup, const
     bool has_usable = false, has_barred = false;
     size_t parts = 0;
     buffer_printf(out, "%sno server of ", preface);
-    put_zone(out, zone_name(lookup->zone));
+    failure_text_put_zone(out, zone_name(lookup->zone));
     buffer_put_string(out, " gave an answer: ");
     for (const struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
         struct host_addresses known;
@@ -206,7 +206,7 @@ struct lookup_failure failure_of_subquery(const struct subquery *subquery)
                           "other names of its zone have failed, and so has a test of the zone: ");
     } else {
         buffer_printf(out, "it needs the %s of ", record_type_of(subquery->key.type)->name);
-        put_zone(out, subquery->key.name);
+        failure_text_put_zone(out, subquery->key.name);
         buffer_put_string(out, ", and ");
     }
     failure_text_quote(subquery, CAUSE_SIZE_MAX, out);
@@ -218,9 +218,9 @@ static void trace_zones(struct buffer *out, const struct zone *zone, bool valida
     if (!zone->parent)
         return;
     trace_zones(out, zone->parent, validates);
-    put_zone(out, zone_name(zone->parent));
+    failure_text_put_zone(out, zone_name(zone->parent));
     buffer_put_string(out, " delegates ");
-    put_zone(out, zone_name(zone));
+    failure_text_put_zone(out, zone_name(zone));
     buffer_printf(out, " to %.*s%s\n", SPAN_ARG(buffer_span(&zone->set->names)),
                   validates && zone->trust == ZONE_INSECURE && zone->parent->trust != ZONE_INSECURE
                       ? ", and proves it unsigned"

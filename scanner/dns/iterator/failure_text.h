@@ -20,6 +20,9 @@ struct lookup_failure failure_of_budget(const struct lookup *lookup);
 /* For a look-up that needed this failed subquery. */
 struct lookup_failure failure_of_subquery(const struct subquery *subquery);
 
+/* Appends a zone's name, or "the root". */
+void failure_text_put_zone(struct buffer *out, struct span name);
+
 /* Appends the cause of a failed subquery, cut to about `most` bytes. */
 void failure_text_quote(const struct subquery *subquery, size_t most, struct buffer *out);
 

@@ -77,6 +77,7 @@ struct zone_queries {
     struct server *server; /* The last that it asked or queued for; then the one that answered. */
     struct rate_queue *queue; /* Of an operator or an address, while it waits in one. */
     unsigned packets;         /* Sent since its tries were last given back. */
+    usec began_at, gave_up_at;
     bool has_passed_zone_rate;
 };
 

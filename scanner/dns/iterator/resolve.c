@@ -16,6 +16,7 @@ enum {
 };
 
 #define PAUSE_FOR_NAMES_SENT SECOND
+#define PAUSE_IN_AN_OUTAGE SECOND
 
 /* Under --all-servers, one reply or failure is not yet the end. */
 static bool follow_other_aliases(struct lookup *lookup)
@@ -118,6 +119,63 @@ static bool detect_missing_ipv4(struct lookup *lookup)
     return iterator->fault.kind;
 }
 
+/* The probe of a registry has failed. It is repeated for --outage-wait, and then the job ends. */
+static void repeat_registry_probe(struct lookup *lookup)
+{
+    struct iterator *iterator = lookup->iterator;
+    struct registry *registry = lookup->zone->registry;
+    usec now = lookup_now(lookup), wait = iterator->settings->outage_wait;
+    struct buffer name = {0};
+    failure_text_put_zone(&name, zone_name(lookup->zone));
+    if (!registry->outage_began_at) {
+        registry->outage_began_at = now;
+        log_warn(iterator->dispatch.monitor.logger,
+                 "the servers of %.*s have stopped answering; waiting up to %g s (--outage-wait)",
+                 SPAN_ARG(buffer_span(&name)), seconds_of(wait));
+    }
+    if (now - registry->outage_began_at >= wait)
+        fault_fail(
+            &iterator->fault,
+            "the servers of %.*s have stopped answering, and may have blocked this machine; wait until they are back, or every name that needs them will fail",
+            SPAN_ARG(buffer_span(&name)));
+    buffer_free(&name);
+    ask_restart(lookup);
+    lookup_renew_budget(lookup);
+    timer_wheel_set(&iterator->dispatch.timers, &lookup->wakeup, now + PAUSE_IN_AN_OUTAGE);
+}
+
+/* No name fails for an outage of the root or of a registry that has answered before. A failure
+ * there counts only once the registry has answered a later query, which a probe of its SOA makes
+ * sure of. Returns ASK_FAILED if the look-up's failure counts. */
+static enum ask_step rule_out_registry_outage(struct lookup *lookup)
+{
+    const struct registry *registry = lookup->zone->registry;
+    const struct zone_queries *asking = &lookup->asking;
+    if (!registry || !registry->answered_until)
+        return ASK_FAILED;
+    if (registry->outage_ended_at > asking->began_at) {
+        ask_restart(lookup);
+        lookup_renew_budget(lookup);
+        return ASK_AGAIN;
+    }
+    bool is_probe =
+        lookup->type == TYPE_SOA && span_equal(lookup_name(lookup), zone_name(lookup->zone));
+    if (registry->answered_until >= (is_probe ? asking->began_at : asking->gave_up_at))
+        return ASK_FAILED;
+    if (is_probe) {
+        repeat_registry_probe(lookup);
+        return ASK_WAITS;
+    }
+    struct wire_name name;
+    struct subquery *probe =
+        lookup_get_subquery(lookup, zone_probe(lookup->zone, &name), asking->gave_up_at);
+    bool is_too_old = probe && probe->settled_at < asking->gave_up_at;
+    if (is_too_old)
+        timer_wheel_set(&lookup->iterator->dispatch.timers, &lookup->wakeup, probe->expires_at);
+    lru_release(probe);
+    return is_too_old || lookup->waits.subquery ? ASK_WAITS : ASK_FAILED;
+}
+
 /* No server is left to try, of the zone or, under --all-servers, of one name server. */
 static bool give_up(struct lookup *lookup)
 {
@@ -128,6 +186,9 @@ static bool give_up(struct lookup *lookup)
         ask_accept_reply(lookup);
         return true;
     }
+    enum ask_step step = rule_out_registry_outage(lookup);
+    if (step != ASK_FAILED)
+        return step == ASK_AGAIN;
     if (all_servers_host(lookup) && !all_servers_is_last_host(lookup))
         return ask_next_host(lookup);
     if (!all_servers_zone_has_answered(lookup) && detect_missing_ipv4(lookup))

@@ -10,8 +10,9 @@
 
 struct route {
     struct server *server;
-    struct dns_operator *op;
-    struct rate_queue *domain; /* Or NULL. */
+    struct dns_operator *op;      /* The zone's. */
+    struct dns_operator *host_op; /* The name server's own, for --operator-rate; or NULL. */
+    struct rate_queue *domain;    /* Or NULL. */
     bool at_registry;
 };
 

@@ -46,6 +46,7 @@ static void clear_operator(void *entry)
             *last = own;
     }
     lru_release(op->state.probe_query.server);
+    wakeup_cancel(&op->ceiling.wakeup);
     clear_server_state(&op->state);
 }
 
@@ -56,6 +57,7 @@ void servers_init(struct servers *servers, const struct dns_settings *settings,
     lru_init(&servers->addresses, ADDRESSES_KEPT, clear_server);
     lru_init(&servers->operators, OPERATORS_KEPT, clear_operator);
     servers->exclusions = settings->exclusions;
+    servers->operator_rate = settings->iterative.operator_rate;
     servers->scopes = root->scopes | 1U << SCOPE_GLOBAL;
     servers->has_family[false] = sources->count == 0;
     servers->has_family[true] = sources->count == 0 && root_has_ipv6(root);
@@ -104,5 +106,6 @@ struct dns_operator *servers_find_operator(struct servers *servers, struct span 
     op = lru_add(&servers->operators, name, sizeof *op);
     op->servers = servers;
     rate_queue_init(&op->state.queue, 0, &op->state);
+    rate_queue_init(&op->ceiling, servers->operator_rate, NULL);
     return op;
 }

@@ -70,6 +70,7 @@ struct server {
 struct dns_operator {
     struct lru_entry entry; /* Its key is the name. */
     struct server_state state;
+    struct rate_queue ceiling; /* For --operator-rate. */
     struct servers *servers;
     uint64_t queries, failures;
     float limit;
@@ -82,6 +83,7 @@ enum { OPERATOR_RANKINGS = 3, OPERATORS_RANKED = 10 };
 struct servers {
     struct lru addresses, operators;
     const struct exclusions *exclusions;
+    double operator_rate;
     unsigned scopes;
     bool has_family[2];
     struct operator_stats ranked[OPERATOR_RANKINGS]

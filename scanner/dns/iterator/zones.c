@@ -5,7 +5,13 @@
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/domain.h"
 
-enum { ZONES_KEPT = 16 << 20, SETS_KEPT = 8 << 20, NO_CUTS_KEPT = 1 << 20, NAMES_LISTED_MAX = 64 };
+enum {
+    ZONES_KEPT = 16 << 20,
+    SETS_KEPT = 8 << 20,
+    NO_CUTS_KEPT = 1 << 20,
+    REGISTRIES_KEPT = 1 << 20,
+    NAMES_LISTED_MAX = 64
+};
 
 struct no_cut {
     struct lru_entry entry;
@@ -19,6 +25,7 @@ static void clear_set(void *entry)
         server_list_free(&host->glue);
         lru_release(host->subqueries[0]);
         lru_release(host->subqueries[1]);
+        lru_release(host->op);
     }
     lru_release(set->op);
     buffer_free(&set->names);
@@ -32,6 +39,7 @@ static void clear_zone(void *entry)
     buffer_free(&zone->probe_labels);
     lru_release(zone->set);
     lru_release(zone->parent);
+    lru_release(zone->registry);
 }
 
 /* Takes the name off an item, and leaves its address. */
@@ -85,8 +93,12 @@ static void fill_host(struct zones *zones, struct ns_set *set, struct name_serve
 {
     char room[NAME_WIRE_MAX];
     struct span items = set->entry.key;
-    host->is_excluded =
-        exclusions_hold_name(zones->servers->exclusions, wire_name_text(name, room));
+    struct span text = wire_name_text(name, room);
+    host->is_excluded = exclusions_hold_name(zones->servers->exclusions, text);
+    if (zones->servers->operator_rate > 0 && text.data) {
+        host->op = operator_of_ns_set(zones, text);
+        set->entry.weight += sizeof *host->op;
+    }
     for (struct span item; rrset_next(&items, &item);) {
         struct span own = take_host_name(&item);
         if (!span_equal(own, name))
@@ -135,6 +147,12 @@ void zones_prime(struct zones *zones, const struct root *root, struct span hosts
     buffer_free(&items);
 }
 
+static struct registry *find_registry(struct zones *zones, struct span name)
+{
+    struct registry *registry = lru_find(&zones->registries, name);
+    return registry ? registry : lru_add(&zones->registries, name, sizeof *registry);
+}
+
 void zones_init(struct zones *zones, struct servers *servers, const struct root *root,
                 double zone_rate)
 {
@@ -142,10 +160,12 @@ void zones_init(struct zones *zones, struct servers *servers, const struct root 
         (struct zones){.servers = servers, .suffixes = psl_latest(NULL), .zone_rate = zone_rate};
     lru_init(&zones->table, ZONES_KEPT, clear_zone);
     lru_init(&zones->sets, SETS_KEPT, clear_set);
+    lru_init(&zones->registries, REGISTRIES_KEPT, NULL);
     lru_init(&zones->no_cuts, NO_CUTS_KEPT, NULL);
     zones->root = lru_add(&zones->table, WIRE_ROOT, sizeof *zones->root);
     zones->root->expires_at = INT64_MAX;
     zones->root->is_registry = true;
+    zones->root->registry = find_registry(zones, WIRE_ROOT);
     zones->root->trust = ZONE_UNSURE;
     zones_prime(zones, root, SPAN_NONE);
 }
@@ -155,6 +175,7 @@ void zones_free(struct zones *zones)
     lru_release(zones->root);
     lru_free(&zones->table);
     lru_free(&zones->sets);
+    lru_free(&zones->registries);
     lru_free(&zones->no_cuts);
     psl_free(zones->suffixes);
 }
@@ -201,6 +222,7 @@ struct zone *zones_add(struct zones *zones, struct zone *parent, const struct re
     zone->expires_at =
         usec_min(expiry_of(referral->ttl, now), usec_max(parent->expires_at, expiry_of(0, now)));
     zone->is_registry = parent->is_registry && is_registry(zones, zone_name(zone));
+    zone->registry = zone->is_registry ? find_registry(zones, zone_name(zone)) : NULL;
     rate_queue_init(&zone->queue, zones->zone_rate, NULL);
     if (parent->trust == ZONE_INSECURE)
         zone->trust = ZONE_INSECURE;
@@ -242,6 +264,17 @@ void zone_collect_glue(const struct zone *zone, struct subquery *subquery)
                 if (is_ipv6(host->glue.items[i]) == (type == TYPE_AAAA))
                     server_list_add(&subquery->parent_glue, lru_hold(host->glue.items[i]));
     }
+}
+
+void zone_note_answer(struct zone *zone, usec sent_at, usec now)
+{
+    struct registry *registry = zone->registry;
+    if (!registry)
+        return;
+    registry->answered_until = usec_max(registry->answered_until, sent_at);
+    if (registry->outage_began_at)
+        registry->outage_ended_at = now;
+    registry->outage_began_at = 0;
 }
 
 /* A registry keeps its SOA, since a name below it would have to be minimised. */

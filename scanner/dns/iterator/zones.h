@@ -12,6 +12,7 @@ struct name_server {
     struct span name;
     struct server_list glue;
     struct subquery *subqueries[2]; /* The latest for its A and its AAAA, or NULL. */
+    struct dns_operator *op;        /* By its own name, under --operator-rate. Otherwise NULL. */
     bool is_excluded;
 };
 
@@ -31,13 +32,23 @@ enum zone_trust {
     ZONE_UNSURE, /* libunbound validates its answers. */
 };
 
+/* What is known of the root or a registry. It outlives the delegation, which may expire during an
+ * outage. */
+struct registry {
+    struct lru_entry entry; /* Its key is the name. */
+    usec answered_until;    /* When the latest query was sent that it answered, or 0. */
+    usec outage_began_at;   /* When its probe first failed, or 0 if it has answered since. */
+    usec outage_ended_at;
+};
+
 /* All that it points to is held, but for `last_failed`. */
 struct zone {
     struct lru_entry entry; /* Its key is the name. */
     struct zone *parent;    /* The zone whose server gave the referral. */
     struct ns_set *set;
     usec expires_at;
-    bool is_registry; /* The root, a public suffix, or above a /16 or an IPv6 /32. */
+    bool is_registry;          /* The root, a public suffix, or above a /16 or an IPv6 /32. */
+    struct registry *registry; /* NULL unless it is one. */
 
     /* For --zone-rate. Subzones use the queue of the highest zone that is no registry. */
     struct rate_queue queue;
@@ -58,7 +69,7 @@ struct zone {
 
 /* It must not move. */
 struct zones {
-    struct lru table, sets;
+    struct lru table, sets, registries;
     struct lru no_cuts; /* Names in a registry's zone that are no delegation, such as co.jp. */
     struct zone *root;
     struct servers *servers;
@@ -92,6 +103,9 @@ bool zones_is_no_cut(struct zones *zones, struct span name, usec now);
 
 /* If the subquery is for an address, adds to its `parent_glue` what the zone's referral gave. */
 void zone_collect_glue(const struct zone *zone, struct subquery *subquery);
+
+/* The zone has answered a query that was sent at `sent_at`. */
+void zone_note_answer(struct zone *zone, usec sent_at, usec now);
 
 /* Call it when the zone has answered a question, before `misses` is reset. */
 void zone_set_probe(struct zone *zone, struct span name, enum dns_type type);

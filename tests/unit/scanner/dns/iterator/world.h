@@ -33,12 +33,13 @@ enum reaction { DROPS, REFUSES, TRUNCATES, SLIPS, BLOCKS, SHUTS_FOR_THE_SECOND }
 
 struct scenario {
     size_t names;
-    double big_share;     /* Of the names. */
-    bool is_sorted;       /* Those come first. */
-    bool is_one_zone;     /* They are hosts in d0.com and climb to it. The last is d0.com itself. */
-    unsigned big_hosts;   /* A zone has two of them. 2 unless it is given. */
-    bool has_strangers;   /* Each zone has two of its own, and one in four does not work. */
-    unsigned address_ttl; /* If given, the big operator's zones have no glue. */
+    double big_share;   /* Of the names. */
+    bool is_sorted;     /* Those come first. */
+    bool is_one_zone;   /* They are hosts in d0.com and climb to it. The last is d0.com itself. */
+    unsigned big_hosts; /* A zone has two of them. 2 unless it is given. */
+    bool has_strangers; /* Each zone has two of its own, and one in four does not work. */
+    bool has_second_operator; /* Its zones also name a server of one of the small operators. */
+    unsigned address_ttl;     /* If given, the big operator's zones have no glue. */
 
     double limit; /* Queries a second, of the big operator unless one of these says otherwise. */
     bool limits_registry, limits_small_firms, limits_each_address;
@@ -164,6 +165,13 @@ static inline void refer(struct world *world, const char *zone, unsigned op, uns
         snprintf(name, sizeof name, "ns%u.f%u.com", host, op);
         add(world, SECTION_AUTHORITY, zone, TYPE_NS,
             (struct span){wire, name_to_wire(span_of(name), wire)});
+    }
+    if (op == BIG && world->scenario.has_second_operator) {
+        char name[32], wire[NAME_WIRE_MAX];
+        snprintf(name, sizeof name, "ns0.f%u.com", 10 + first % 10); /* Sorts before f2.com. */
+        add(world, SECTION_AUTHORITY, zone, TYPE_NS,
+            (struct span){wire, name_to_wire(span_of(name), wire)});
+        add_address(world, SECTION_ADDITIONAL, 10 + first % 10, 0);
     }
     for (unsigned host = first; has_glue && host < first + 2; host++)
         add_address(world, SECTION_ADDITIONAL, op, host);
