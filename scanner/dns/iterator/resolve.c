@@ -171,9 +171,9 @@ static enum ask_step rule_out_registry_outage(struct lookup *lookup)
         lookup_get_subquery(lookup, zone_probe(lookup->zone, &name), asking->gave_up_at);
     bool is_too_old = probe && probe->settled_at < asking->gave_up_at;
     if (is_too_old)
-        timer_wheel_set(&lookup->iterator->dispatch.timers, &lookup->wakeup, probe->expires_at);
+        probe->expires_at = lookup_now(lookup);
     lru_release(probe);
-    return is_too_old || lookup->waits.subquery ? ASK_WAITS : ASK_FAILED;
+    return is_too_old ? ASK_AGAIN : lookup->waits.subquery ? ASK_WAITS : ASK_FAILED;
 }
 
 /* No server is left to try, of the zone or, under --all-servers, of one name server. */

@@ -255,7 +255,7 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
         refer(world, "com", REGISTRY, 0);
     else if (refers)
         refer(world, zone, own ? own->op : BIG, own ? own->host : 0);
-    else if (zone[0] == 'f' && exchange->question.type == TYPE_A)
+    else if (op == BIG && zone[0] == 'f' && exchange->question.type == TYPE_A)
         add_address(world, SECTION_ANSWER, BIG, (unsigned)strtoul(text.data + 2, NULL, 10));
     else
         add(world, SECTION_AUTHORITY, op == REGISTRY ? "com" : zone, TYPE_SOA,
