@@ -115,13 +115,19 @@ static bool is_loss_gone(const struct cut_review *review)
                    2 * standard_error(review->expected_loss, review_samples(review));
 }
 
-static void review_answer(struct rate_limit *limit, usec now)
+/* The time since the last answer, without a gap in which the list may have had no names for it. */
+static usec busy_time_since(const struct rate_limit *limit, usec now)
+{
+    return usec_min(now - usec_max(limit->answered_at, limit->changed_at), SECOND);
+}
+
+static void review_answer(struct rate_limit *limit)
 {
     struct cut_review *review = &limit->review;
     review->answers++;
     review->answers_before_loss += review->losses == 0;
     if (review->answers + review->misses < REVIEW_QUERIES ||
-        now - limit->cut_at < TIME_TO_RULE_OUT_LOSS || !is_loss_gone(review))
+        review->busy_time < TIME_TO_RULE_OUT_LOSS || !is_loss_gone(review))
         return;
     review->is_running = false;
     limit->rate = fmaxf(limit->rate, review->rate_to_keep);
@@ -144,7 +150,7 @@ static enum rate_change cut_again_or_take_back(struct rate_limit *limit, usec no
         loss < BASE_LOSS_MAX)
         return take_back(limit, (loss + review->previous_loss) / 2, now);
 
-    float seconds = (float)seconds_of(now - limit->cut_at),
+    float seconds = (float)seconds_of(review->busy_time + busy_time_since(limit, now)),
           answered = (float)review->answers / seconds,
           sent = answered + (float)review->misses / seconds;
     float likely_limit = fminf(sent, limit->rate) * fminf(1 - loss, MILDEST_CUT);
@@ -172,6 +178,7 @@ static float recent_answers(const struct rate_limit *limit, usec now)
 static void note_end(struct rate_limit *limit, float most_gain, usec now)
 {
     limit->answers = recent_answers(limit, now) + 1;
+    limit->review.busy_time += busy_time_since(limit, now);
     limit->answered_at = now;
     limit->loss -= limit->loss * sample_weight(limit, LOSS_SAMPLES);
     limit->failing -= limit->failing * sample_weight(limit, FAILING_SAMPLES);
@@ -182,8 +189,8 @@ static void note_end(struct rate_limit *limit, float most_gain, usec now)
 void rate_limit_note_answer(struct rate_limit *limit, usec sent_at, bool was_paced, usec now)
 {
     float nearness = fmaxf(0.5F, NEAR_RTT / (float)usec_max(NEAR_RTT, now - sent_at));
-    if (limit->review.is_running && sent_at >= limit->cut_at)
-        review_answer(limit, now);
+    if (limit->review.is_running && sent_at >= limit->changed_at)
+        review_answer(limit);
     note_end(limit, was_paced ? limit->most_gain * nearness : 0, now);
 }
 
@@ -201,25 +208,42 @@ void rate_limit_note_miss(struct rate_limit *limit, usec sent_at, bool was_retry
         limit->failing += (1 - limit->failing) * sample_weight(limit, FAILING_SAMPLES);
 }
 
+/* Brings an address up to date with its operator's rate. Returns whether its cuts are taken back.
+ */
+static bool follow_operator(struct rate_limit *limit, const struct rate_limit *parent, usec now)
+{
+    struct cut_review *review = &limit->review;
+    if (parent->restored_at > limit->changed_at && parent->base_loss > limit->base_loss) {
+        limit->base_loss = parent->base_loss;
+        if (review->is_running)
+            return take_back(limit, parent->base_loss, now);
+    }
+    if (review->is_running && parent->changed_at > limit->changed_at) {
+        /* The operator's cut may have ended the loss, so the count begins again. */
+        review->answers = review->misses = review->losses = review->answers_before_loss = 0;
+        review->busy_time = 0;
+        limit->changed_at = now;
+    }
+    return false;
+}
+
 enum rate_change rate_limit_note_loss(struct rate_limit *limit, const struct rate_limit *parent,
                                       struct lost_query lost, usec now)
 {
     struct cut_review *review = &limit->review;
-    if (parent && parent->restored_at > limit->changed_at && parent->base_loss > limit->base_loss) {
-        if (review->is_running)
-            return take_back(limit, parent->base_loss, now);
-        limit->base_loss = parent->base_loss;
-    }
+    if (parent && follow_operator(limit, parent, now))
+        return RATE_RESTORED;
     if (lost.sent_at < limit->changed_at)
-        return RATE_UNCHANGED; /* It says nothing about the present rate. */
+        return RATE_UNCHANGED;
 
     float weight = sample_weight(limit, LOSS_SAMPLES);
     limit->loss += (1 - limit->loss) * weight *
                    (lost.was_refused && limit->base_loss == 0 ? REFUSAL_WEIGHT : 1);
     if (review->is_running) {
         bool is_too_early = ++review->losses <= REVIEW_LOSSES ||
-                            now - limit->cut_at < TIME_TO_FIND_LOSS ||
-                            (parent && parent->review.is_running);
+                            review->busy_time + busy_time_since(limit, now) < TIME_TO_FIND_LOSS ||
+                            (parent && parent->review.is_running &&
+                             review_share_lost(review) < 2 * review_share_lost(&parent->review));
         return is_too_early || is_loss_gone(review) ? RATE_UNCHANGED
                                                     : cut_again_or_take_back(limit, now);
     }

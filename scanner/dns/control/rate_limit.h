@@ -19,6 +19,7 @@ struct cut_review {
     bool is_running;
     unsigned answers, misses, losses;
     unsigned answers_before_loss; /* Losses are known late, so these have none to compare with. */
+    usec busy_time;               /* How long it has run, as of the last answer. */
     float expected_loss;
     float previous_loss; /* What the review before this one found, or 0. */
     float rate_to_keep;  /* If the loss is gone, the rate rises to this at once. */
@@ -39,7 +40,7 @@ struct rate_limit {
     usec answered_at, blocked_at;
     usec cut_at;      /* The last cut that was not taken back, or 0. */
     usec restored_at; /* The last time that a cut was taken back. */
-    usec changed_at;  /* The later of the two. */
+    usec changed_at;  /* Queries sent before this say nothing about the present rate. */
     struct cut_review review;
 };
 
@@ -67,7 +68,8 @@ struct lost_query {
 };
 
 /* For an address, `parent` is its operator's limit; otherwise it is NULL. The operator sees more
- * queries, so an address waits for the end of its review, and takes over the base loss it finds. */
+ * queries, so an address that loses about as much waits for the end of the operator's review, and
+ * takes over the base loss that this finds. */
 enum rate_change rate_limit_note_loss(struct rate_limit *limit, const struct rate_limit *parent,
                                       struct lost_query lost, usec now);
 

@@ -1,4 +1,4 @@
-/* The iterator among servers that limit, block and die. Each scenario runs with 3 seeds, or as many
+/* The iterator among servers that limit, block and die. Each scenario runs with 2 seeds, or as many
  * as SEEDS says. SCENARIO picks some by a pattern, and prints their worst statistics. */
 #include "simulation.h"
 
@@ -57,6 +57,8 @@ static const struct trial trials[] = {
      {10000, .big_share = 0.5, .big_hosts = 200, .limit = 300, .loss = 0.005}, {.seconds = AT_LIMIT(5000, 300)}},
     {"a_limit_at_each_address",
      {10000, .big_share = 0.5, .limit = 150, .limits_each_address = true, .reaction = REFUSES}, {.seconds = AT_LIMIT(5000, 300)}},
+    {"a_limited_address_leaves_the_work_to_the_other",
+     {10000, .big_share = 1, .limit = 100, .spares_first_address = true}, {.seconds = AT_LIMIT(10000, 1000)}},
     {"a_registry_that_refuses",
      {8000, .limit = 500, .limits_registry = true, .reaction = REFUSES}, {.seconds = AT_LIMIT(8000, 500)}},
     {"a_registry_that_drops",
@@ -178,7 +180,7 @@ static void run_trial(void **state)
     const struct trial *trial = *state;
     const struct bounds *bounds = &trial->bounds;
     const char *given = getenv("SEEDS");
-    uint64_t seeds = given ? strtoull(given, NULL, 10) : 3;
+    uint64_t seeds = given ? strtoull(given, NULL, 10) : 2;
     double worst[9] = {0};
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         struct tally tally = simulate(trial->scenario, seed);

@@ -42,7 +42,7 @@ struct scenario {
     unsigned address_ttl;     /* If given, the big operator's zones have no glue. */
 
     double limit; /* Queries a second, of the big operator unless one of these says otherwise. */
-    bool limits_registry, limits_small_firms, limits_each_address;
+    bool limits_registry, limits_small_firms, limits_each_address, spares_first_address;
     enum reaction reaction;
 
     double lame, dead; /* Shares of all zones, which their servers refuse or ignore. */
@@ -186,7 +186,7 @@ static inline bool exceeds_limit(struct world *world, unsigned op, unsigned host
     bool is_limited = scenario->limits_small_firms
                           ? op >= FIRST_SMALL
                           : op == (scenario->limits_registry ? REGISTRY : BIG);
-    if (scenario->limit == 0 || !is_limited)
+    if (scenario->limit == 0 || !is_limited || (scenario->spares_first_address && host == 0))
         return false;
     bool by_seconds = scenario->reaction == SHUTS_FOR_THE_SECOND;
     double seconds = by_seconds ? now / SECOND > bucket->filled_at / SECOND
