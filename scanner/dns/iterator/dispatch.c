@@ -4,15 +4,15 @@
 
 enum {
     SERVER_RATE_DEFAULT = 1000,
-    UNENDED_MAX = 32768, /* With those that are overdue. c-ares has ids for twice as many. */
-    PASSES_PER_TURN = 16,
+    OUTSTANDING_MAX = 32768, /* With those that are overdue. c-ares has ids for twice as many. */
+    WAITERS_PER_TURN = 16,
     BURST_MAX = 64, /* They arrive at once, and a default socket buffer holds some 250. */
 };
 
 #define PROBE_PAUSE_MAX (4 * SECOND)
-#define HELD_REVIEW (100 * MILLISECOND)
+#define SUSPENDED_CHECK_INTERVAL (100 * MILLISECOND)
 
-static bool is_held(const struct rate_queue *queue)
+static bool is_suspended(const struct rate_queue *queue)
 {
     return queue->state && queue->state->reachability.state == REACH_SUSPENDED &&
            !queue->state->lets_one_pass;
@@ -21,12 +21,12 @@ static bool is_held(const struct rate_queue *queue)
 static bool admits(const struct dispatch *dispatch, const struct rate_queue *queue)
 {
     usec now = dispatch->network->now;
-    return queue->next_at <= (double)now && !is_held(queue) &&
+    return queue->next_at <= (double)now && !is_suspended(queue) &&
            !(queue->state && queue->state->sent_at == now && queue->state->burst >= BURST_MAX);
 }
 
 /* Returns whether the rate is in use. */
-static bool pass(const struct dispatch *dispatch, struct rate_queue *queue)
+static bool count_query(const struct dispatch *dispatch, struct rate_queue *queue)
 {
     usec now = dispatch->network->now;
     if (queue->rate > 0)
@@ -42,8 +42,9 @@ static bool pass(const struct dispatch *dispatch, struct rate_queue *queue)
 
 static bool may_send(struct dispatch *dispatch)
 {
-    return dispatch->load < dispatch->settings->concurrency && dispatch->unended < UNENDED_MAX &&
-           admits(dispatch, &dispatch->queue) && !server_monitor_is_down(&dispatch->monitor) &&
+    return dispatch->load < dispatch->settings->concurrency &&
+           dispatch->outstanding < OUTSTANDING_MAX && admits(dispatch, &dispatch->queue) &&
+           !server_monitor_is_down(&dispatch->monitor) &&
            dispatch->socket_pool->has_room(dispatch->socket_pool);
 }
 
@@ -104,7 +105,7 @@ static void schedule(struct dispatch *dispatch, struct rate_queue *queue)
         open_rate_queue(&queue->wakeup, dispatch);
     } else {
         usec now = dispatch->network->now,
-             due = is_held(queue) ? now + HELD_REVIEW : (usec)queue->next_at + 1;
+             due = is_suspended(queue) ? now + SUSPENDED_CHECK_INTERVAL : (usec)queue->next_at + 1;
         queue->shut += usec_max(due - now, MILLISECOND);
         timer_wheel_set(&dispatch->timers, &queue->wakeup, due);
     }
@@ -134,12 +135,12 @@ struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struc
 /* A waiter may move on to another rate queue instead of passing. Were there no bound on that, two
  * rate queues could hand a long queue to and fro. The last waiter may take the rate queue with it.
  */
-static void serve(struct dispatch *dispatch, struct rate_queue *queue)
+static void run_waiters(struct dispatch *dispatch, struct rate_queue *queue)
 {
-    size_t unended = dispatch->unended;
+    size_t outstanding = dispatch->outstanding;
     if (queue->state)
         dispatch_watch(dispatch, queue->state);
-    for (size_t i = 0; i < PASSES_PER_TURN; i++) {
+    for (size_t i = 0; i < WAITERS_PER_TURN; i++) {
         struct wakeup *waiter = admits(dispatch, queue) ? queue->waiting.first : NULL;
         if (waiter)
             row_queue_remove(waiter);
@@ -148,7 +149,7 @@ static void serve(struct dispatch *dispatch, struct rate_queue *queue)
             waiter->callback(waiter, dispatch);
         if (is_last)
             return;
-        if (!waiter || dispatch->unended > unended || !may_send(dispatch)) {
+        if (!waiter || dispatch->outstanding > outstanding || !may_send(dispatch)) {
             schedule(dispatch, queue);
             return;
         }
@@ -165,7 +166,7 @@ bool dispatch_run(struct dispatch *dispatch)
         else if (!may_send(dispatch))
             return false;
         else if ((next = wakeup_take(&dispatch->open_queues)))
-            serve(dispatch, CONTAINER_OF(next, struct rate_queue, wakeup));
+            run_waiters(dispatch, CONTAINER_OF(next, struct rate_queue, wakeup));
         else
             return true;
     }
@@ -201,7 +202,7 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     attempt->route.server->has_timed_out |=
         result->outcome == OUTCOME_TIMEOUT && attempt->sent_at > dispatch->monitor.all.excused_at;
     dispatch->load -= !attempt->is_overdue;
-    dispatch->unended--;
+    dispatch->outstanding--;
     if (attempt->probed)
         end_probe(dispatch, attempt);
     if (attempt->report)
@@ -228,7 +229,7 @@ static void on_overdue(struct wakeup *wakeup, void *context)
         attempt->report(attempt, NULL);
 }
 
-static void on_lost(struct wakeup *wakeup, void *dispatch)
+static void on_presumed_lost(struct wakeup *wakeup, void *dispatch)
 {
     struct attempt *attempt = CONTAINER_OF(wakeup, struct attempt, wakeup);
     server_monitor_note_loss(&((struct dispatch *)dispatch)->monitor, &attempt->route,
@@ -238,21 +239,21 @@ static void on_lost(struct wakeup *wakeup, void *dispatch)
 /* What has waited in one queue on the way may come back in any order. */
 void dispatch_suspect(struct attempt *attempt)
 {
-    attempt->wakeup.callback = on_lost;
+    attempt->wakeup.callback = on_presumed_lost;
     timer_wheel_set(&attempt->dispatch->timers, &attempt->wakeup,
                     attempt->dispatch->network->now + RTO_MARGIN);
 }
 
-static struct attempt *launch(struct dispatch *dispatch, const struct route *route,
-                              const struct exchange *form, unsigned round,
-                              struct server_state *probed)
+static struct attempt *send_attempt(struct dispatch *dispatch, const struct route *route,
+                                    const struct exchange *query, unsigned round,
+                                    struct server_state *probed)
 {
     usec now = dispatch->network->now;
     struct attempt *attempt = pool_take(&dispatch->attempts);
     memset(attempt, 0, offsetof(struct attempt, name));
-    attempt->exchange = *form;
+    attempt->exchange = *query;
     attempt->exchange.question.name.data =
-        memcpy(attempt->name, form->question.name.data, form->question.name.size);
+        memcpy(attempt->name, query->question.name.data, query->question.name.size);
     attempt->exchange.to_authority = true;
     attempt->exchange.ended = on_ended;
     attempt->wakeup.callback = on_overdue;
@@ -265,15 +266,15 @@ static struct attempt *launch(struct dispatch *dispatch, const struct route *rou
     attempt->is_retry = round > 0;
     attempt->is_first = probed == &dispatch->monitor.all;
 
-    attempt->paced_by_server = pass(dispatch, &route->server->state.queue);
-    attempt->paced_by_operator = route->op && pass(dispatch, &route->op->state.queue);
+    attempt->paced_by_server = count_query(dispatch, &route->server->state.queue);
+    attempt->paced_by_operator = route->op && count_query(dispatch, &route->op->state.queue);
     struct rate_queue *others[] = {route->domain, ceiling_of(route, false), ceiling_of(route, true),
                                    &dispatch->queue};
     for (size_t i = 0; i < COUNT_OF(others); i++)
         if (others[i])
-            pass(dispatch, others[i]);
+            count_query(dispatch, others[i]);
     dispatch->load++;
-    dispatch->unended++;
+    dispatch->outstanding++;
     attempt->error = dispatch->socket_pool->send(dispatch->socket_pool, route->server,
                                                  &attempt->exchange, &attempt->is_first);
     timer_wheel_set(&dispatch->timers, &attempt->wakeup,
@@ -281,7 +282,7 @@ static struct attempt *launch(struct dispatch *dispatch, const struct route *rou
                                    : now + server_monitor_rto(&dispatch->monitor, attempt, round));
     if (!attempt->error) {
         dispatch->stats->packets++;
-        dispatch->counts->over_tcp += form->over_tcp;
+        dispatch->counts->over_tcp += query->over_tcp;
         if (route->op)
             route->op->queries++;
     }
@@ -304,16 +305,16 @@ static void probe(struct dispatch *dispatch, struct server_state *state, bool is
     if (!reachability_begin_probe(&state->reachability, is_awaited, dispatch->network->now))
         return;
     struct route route = {.server = probe_query->server};
-    struct exchange form = {.question = {buffer_span(&probe_query->name), probe_query->type}};
+    struct exchange query = {.question = {buffer_span(&probe_query->name), probe_query->type}};
     if (is_network && state->reachability.probes_missed % 2 == 0) {
         route.server = dispatch->root;
-        form.question = (struct question){SPAN(""), TYPE_SOA};
+        query.question = (struct question){SPAN(""), TYPE_SOA};
     } else if (!is_network && state != &probe_query->server->state) {
         route.op = CONTAINER_OF(state, struct dns_operator, state);
     }
-    form.without_edns = route.server->lacks_edns;
+    query.without_edns = route.server->lacks_edns;
     dispatch->counts->probes++;
-    launch(dispatch, &route, &form, 0, state);
+    send_attempt(dispatch, &route, &query, 0, state);
     state->lets_one_pass = state->reachability.probes_missed > 2;
     if (!is_network && state->reachability.state >= REACH_SUSPENDED) /* A lapse may begin so. */
         dispatch_vouches(dispatch, &dispatch->monitor.all, dispatch->network->now - SECOND);
@@ -334,9 +335,9 @@ bool dispatch_vouches(struct dispatch *dispatch, struct server_state *state, use
 }
 
 struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *route,
-                              const struct exchange *form, unsigned round)
+                              const struct exchange *query, unsigned round)
 {
-    struct attempt *attempt = launch(dispatch, route, form, round, NULL);
+    struct attempt *attempt = send_attempt(dispatch, route, query, round, NULL);
     dispatch_watch(dispatch, &route->op->state);
     dispatch_watch(dispatch, &route->server->state);
     return attempt;

@@ -20,7 +20,7 @@ struct dispatch {
     struct timer_wheel timers;
     struct list open_queues; /* That someone waits at. They take turns. */
     struct pool attempts;
-    size_t unended;
+    size_t outstanding;
     size_t load; /* What counts against --concurrency. */
 
     struct rate_queue queue; /* For --rate, and whatever else holds up the whole job. */
@@ -39,10 +39,10 @@ void dispatch_free(struct dispatch *dispatch);
 struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struct route *route,
                                           struct wakeup *waiter);
 
-/* `form` has the question, whose name is copied, and how to ask. `round` counts the earlier tries
+/* `query` has the question, whose name is copied, and how to ask. `round` counts the earlier tries
  * at that server. Set the attempt's `report`, which is never called from here. */
 struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *route,
-                              const struct exchange *form, unsigned round);
+                              const struct exchange *query, unsigned round);
 
 /* Is called back what is ready, and serves the rate queues. Returns whether more queries could go.
  */

@@ -9,22 +9,22 @@
 enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32, ROOT_CAUSE_SIZE_MAX = 400 };
 
 /* After a longer gap this process may have been stopped, and replies may lie unread. */
-#define GAP_TRUSTED (20 * MILLISECOND)
+#define WORK_GAP_MAX (20 * MILLISECOND)
 
 struct iterator_client {
     struct iterator iterator;
-    struct buffer fresh; /* Pointers to the queries that have no look-up yet. */
-    size_t fresh_taken;
+    struct buffer new_queries; /* Pointers to the queries that have no look-up yet. */
+    size_t new_queries_taken;
     uint64_t newest_row; /* The highest for which a look-up has begun. */
     usec worked_at, created_at;
 
     /* The test at the start: the root's servers, and then its keys. */
-    struct lookup *tester;
+    struct lookup *root_test;
 };
 
-static size_t count_fresh(const struct iterator_client *own)
+static size_t count_new_queries(const struct iterator_client *own)
 {
-    return own->fresh.size / sizeof(struct query *) - own->fresh_taken;
+    return own->new_queries.size / sizeof(struct query *) - own->new_queries_taken;
 }
 
 static void begin(struct iterator_client *own, struct query *query)
@@ -51,8 +51,8 @@ static void ask(struct client *client, struct query *query)
     if (query->row <= own->newest_row)
         begin(own, query);
     else
-        buffer_put_bytes(&own->fresh, &query, sizeof(struct query *));
-    client->backlog = count_fresh(own);
+        buffer_put_bytes(&own->new_queries, &query, sizeof(struct query *));
+    client->backlog = count_new_queries(own);
 }
 
 static void promote(struct query *query)
@@ -63,19 +63,19 @@ static void promote(struct query *query)
 static bool begin_some(struct iterator_client *own)
 {
     size_t begun = 0;
-    for (;
-         begun < BEGUN_AT_ONCE && count_fresh(own) > 0 && own->iterator.lookup_count < LOOKUPS_MAX;
+    for (; begun < BEGUN_AT_ONCE && count_new_queries(own) > 0 &&
+           own->iterator.lookup_count < LOOKUPS_MAX;
          begun++)
-        begin(own, ((struct query **)own->fresh.data)[own->fresh_taken++]);
-    if (own->fresh_taken >= count_fresh(own)) {
-        buffer_consume(&own->fresh, own->fresh_taken * sizeof(struct query *));
-        own->fresh_taken = 0;
+        begin(own, ((struct query **)own->new_queries.data)[own->new_queries_taken++]);
+    if (own->new_queries_taken >= count_new_queries(own)) {
+        buffer_consume(&own->new_queries, own->new_queries_taken * sizeof(struct query *));
+        own->new_queries_taken = 0;
     }
     return begun > 0;
 }
 
 /* The root has many servers, and the remedy must not be crowded out. */
-static void blame_root(struct fault *fault, const struct subquery *subquery)
+static void fail_for_silent_root(struct fault *fault, const struct subquery *subquery)
 {
     struct buffer cause = {0};
     failure_text_quote(subquery, ROOT_CAUSE_SIZE_MAX, &cause);
@@ -85,12 +85,13 @@ static void blame_root(struct fault *fault, const struct subquery *subquery)
 
 /* Returns false while it waits, and after a fault. libunbound goes on without an anchor whose
  * algorithm it does not know, so keys that are merely insecure fail too. */
-static bool passes(struct iterator_client *own, enum dns_type type)
+static bool root_has_answered(struct iterator_client *own, enum dns_type type)
 {
     struct subquery *subquery = lookup_get_subquery(
-        own->tester, (struct subquery_key){WIRE_ROOT, type, type == TYPE_DNSKEY}, own->created_at);
+        own->root_test, (struct subquery_key){WIRE_ROOT, type, type == TYPE_DNSKEY},
+        own->created_at);
     if (subquery && subquery->state == SUBQUERY_FAILED && subquery->reason != REASON_DNSSEC_BOGUS)
-        blame_root(&own->iterator.fault, subquery);
+        fail_for_silent_root(&own->iterator.fault, subquery);
     else if (subquery && type == TYPE_DNSKEY &&
              (subquery->state == SUBQUERY_FAILED || subquery->dnssec != DNSSEC_SECURE))
         fault_fail(&own->iterator.fault, ROOT_BOGUS "; " ROOT_BOGUS_REMEDY);
@@ -103,10 +104,11 @@ static void test_root(struct wakeup *wakeup, void *context)
     (void)context;
     struct iterator *iterator = CONTAINER_OF(wakeup, struct lookup, wakeup)->iterator;
     struct iterator_client *own = (struct iterator_client *)iterator;
-    lookup_stop_waiting(own->tester);
-    if (!passes(own, TYPE_NS) || (iterator->client.validates && !passes(own, TYPE_DNSKEY)))
+    lookup_stop_waiting(own->root_test);
+    if (!root_has_answered(own, TYPE_NS) ||
+        (iterator->client.validates && !root_has_answered(own, TYPE_DNSKEY)))
         return;
-    lookup_destroy(own->tester);
+    lookup_destroy(own->root_test);
     iterator->dispatch.root = lru_hold(iterator->dispatch.monitor.all.probe_query.server);
     iterator->client.started = true;
 }
@@ -116,7 +118,7 @@ static usec work(struct client *client)
     struct iterator_client *own = (struct iterator_client *)client;
     struct iterator *iterator = &own->iterator;
     struct dispatch *dispatch = &iterator->dispatch;
-    usec now = client->network->now, heard_until = usec_min(now, own->worked_at + GAP_TRUSTED);
+    usec now = client->network->now, heard_until = usec_min(now, own->worked_at + WORK_GAP_MAX);
     own->worked_at = now;
     timer_wheel_advance(&dispatch->timers, heard_until);
     while (dispatch_run(dispatch) && client->started && begin_some(own))
@@ -126,7 +128,7 @@ static usec work(struct client *client)
         if (iterator->validators.posts[i].outbox.count > 0)
             validator_thread_give(iterator->validators.posts[i].validator,
                                   &iterator->validators.posts[i].outbox);
-    client->backlog = count_fresh(own);
+    client->backlog = count_new_queries(own);
     client->is_down = server_monitor_is_down(&dispatch->monitor);
     bool awaits_room = dispatch->open_queues.count > 0 || client->backlog > 0;
     return timer_wheel_pause(&dispatch->timers, now,
@@ -167,7 +169,7 @@ static void destroy(struct client *client)
     validator_pool_close(&iterator->validators);
     pool_free(&iterator->jobs, validation_job_free);
     response_buffers_free(&iterator->buffers);
-    buffer_free(&own->fresh);
+    buffer_free(&own->new_queries);
     free(own);
 }
 
@@ -190,8 +192,8 @@ static bool start(struct iterator_client *own, socket_pool_opener *open, struct 
     subqueries_init(&iterator->subqueries);
     zones_init(&iterator->zones, &iterator->servers, iterator->root, settings->iterative.zone_rate);
     lru_init(&iterator->referral_locks, 0, NULL);
-    own->tester = lookup_create(iterator, WIRE_ROOT, TYPE_NS);
-    own->tester->wakeup.callback = test_root;
+    own->root_test = lookup_create(iterator, WIRE_ROOT, TYPE_NS);
+    own->root_test->wakeup.callback = test_root;
     return true;
 }
 

@@ -10,9 +10,10 @@ enum {
     MISSES_OF_A_LIVE_SERVER = 2, /* More in a row are that server's trouble, not its operator's. */
 };
 
-#define RTO_AT_FIRST (400 * MILLISECOND)
-#define QUEUE_HARMLESS (100 * MILLISECOND) /* More delay than this shows that a server is busy. */
-#define BLOCK_MIN (2 * SECOND)             /* A shorter silence is only loss. */
+#define RTO_INITIAL (400 * MILLISECOND)
+#define QUEUING_DELAY_MAX \
+    (100 * MILLISECOND)        /* More delay than this shows that a server is busy. */
+#define BLOCK_MIN (2 * SECOND) /* A shorter silence is only loss. */
 
 bool server_monitor_is_down(const struct server_monitor *monitor)
 {
@@ -39,7 +40,7 @@ usec server_monitor_rto(const struct server_monitor *monitor, const struct attem
     const struct server_state *known = &attempt->route.server->state;
     if (known->srtt == 0 && attempt->route.op)
         known = &attempt->route.op->state;
-    usec rto = RTO_AT_FIRST, timeout = monitor->network->timeout;
+    usec rto = RTO_INITIAL, timeout = monitor->network->timeout;
     if (known->srtt > 0)
         rto = (usec)(known->srtt + fmaxf(4 * known->rttvar, known->srtt / 2)) + RTO_MARGIN;
     rto *= attempt->exchange.over_tcp ? 3 : 1;
@@ -74,17 +75,17 @@ static void note_network(struct server_monitor *monitor, const struct attempt *a
     monitor->family_has_answered[is_ipv6(attempt->route.server)] = true;
     if (all->reachability.state == REACH_UP && attempt->sent_at >= all->reachability.quiet_since)
         all->reachability.misses = 0;
-    usec held =
+    usec silence =
         attempt->is_first ? reachability_note_answer(&all->reachability, attempt->sent_at, now) : 0;
-    if (!held || !was_down)
+    if (!silence || !was_down)
         return;
     all->excused_at = now;
-    if (held >= BLOCK_MIN && !monitor->has_warned)
+    if (silence >= BLOCK_MIN && !monitor->has_warned)
         log_warn(
             monitor->logger,
             "no server at all answered for %.0f s; if a NAT or a firewall on the way is full, lower --rate",
-            seconds_of(held));
-    monitor->has_warned |= held >= BLOCK_MIN;
+            seconds_of(silence));
+    monitor->has_warned |= silence >= BLOCK_MIN;
 }
 
 /* Returns whether it had blocked us. */
@@ -96,18 +97,18 @@ static bool note_answer(struct server_monitor *monitor, struct server_state *sta
         state->reachability.misses >= REACH_MISSES_SUSPECT)
         state->rate_limit.rate = 0; /* What it grew to meanwhile says nothing. */
     reachability_excuse(&state->reachability, monitor->all.excused_at);
-    bool was_chance = state->reachability.probes_missed == 1;
-    usec held = reachability_note_answer(&state->reachability, attempt->sent_at, now);
+    bool was_one_lost_probe = state->reachability.probes_missed == 1;
+    usec silence = reachability_note_answer(&state->reachability, attempt->sent_at, now);
     note_probe_query(&state->probe_query, attempt, state != &attempt->route.server->state, now);
-    if (held && !was_chance)
+    if (silence && !was_one_lost_probe)
         state->excused_at = now;
     if (state->rate_limit.rate == 0)
         return false;
-    if (held >= BLOCK_MIN)
+    if (silence >= BLOCK_MIN)
         rate_limit_note_block(&state->rate_limit, now);
     else
         rate_limit_note_answer(&state->rate_limit, attempt->sent_at, was_paced, now);
-    return held >= BLOCK_MIN;
+    return silence >= BLOCK_MIN;
 }
 
 static void note_miss(struct server_monitor *monitor, struct server_state *state,
@@ -182,12 +183,12 @@ void server_monitor_note_loss(struct server_monitor *monitor, const struct route
 
 void server_monitor_note_dead_name(struct server_monitor *monitor, const struct route *route)
 {
-    struct server_state *parties[] = {&route->server->state, &route->op->state};
-    for (size_t i = 0; i < COUNT_OF(parties); i++)
-        if (parties[i]->rate_limit.rate > 0)
+    struct server_state *states[] = {&route->server->state, &route->op->state};
+    for (size_t i = 0; i < COUNT_OF(states); i++)
+        if (states[i]->rate_limit.rate > 0)
             rate_limit_note_dead_name(
-                &parties[i]->rate_limit,
-                rate_queue_is_in_use(&parties[i]->queue, monitor->network->now),
+                &states[i]->rate_limit,
+                rate_queue_is_in_use(&states[i]->queue, monitor->network->now),
                 monitor->network->now);
 }
 
@@ -214,16 +215,16 @@ void server_monitor_note_reply(struct server_monitor *monitor, const struct atte
         return;
     }
 
-    float queued = attempt->exchange.over_tcp ? 0 : sample - 2 * server->min_rtt;
+    float queuing_delay = attempt->exchange.over_tcp ? 0 : sample - 2 * server->min_rtt;
     note_answer(monitor, &server->state, attempt,
-                attempt->paced_by_server && queued < QUEUE_HARMLESS);
+                attempt->paced_by_server && queuing_delay < QUEUING_DELAY_MAX);
     note_probe_query(&monitor->all.probe_query, attempt, true, monitor->network->now);
     sample_loss(monitor, &attempt->route, 0);
     if (!op)
         return;
     if (note_answer(monitor, &op->state, attempt,
-                    attempt->paced_by_operator && queued < QUEUE_HARMLESS))
+                    attempt->paced_by_operator && queuing_delay < QUEUING_DELAY_MAX))
         op->limit = op->state.rate_limit.rate;
-    if (queued > (float)monitor->network->timeout / 3) /* The next would be too late. */
+    if (queuing_delay > (float)monitor->network->timeout / 3) /* The next would be too late. */
         server_monitor_note_loss(monitor, &attempt->route, attempt->sent_at, false);
 }
