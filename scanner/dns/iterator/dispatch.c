@@ -4,9 +4,9 @@
 
 enum {
     SERVER_RATE_DEFAULT = 1000,
-    OUTSTANDING_MAX = 32768, /* With those that are overdue. c-ares has ids for twice as many. */
+    OUTSTANDING_MAX = 32768, /* c-ares has ids for twice as many. */
     WAITERS_PER_TURN = 16,
-    BURST_MAX = 64, /* They arrive at once, and a default socket buffer holds some 250. */
+    BURST_MAX = 64, /* Queries at one instant. A server's default socket buffer holds some 250. */
 };
 
 #define PROBE_PAUSE_MAX (4 * SECOND)
@@ -25,7 +25,7 @@ static bool admits(const struct dispatch *dispatch, const struct rate_queue *que
            !(queue->state && queue->state->sent_at == now && queue->state->burst >= BURST_MAX);
 }
 
-/* Returns whether the rate is in use. */
+/* Takes a query's turn in the queue. Returns whether the queue's rate is in full use. */
 static bool count_query(const struct dispatch *dispatch, struct rate_queue *queue)
 {
     usec now = dispatch->network->now;
@@ -132,9 +132,9 @@ struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struc
     return queue;
 }
 
-/* A waiter may move on to another rate queue instead of passing. Were there no bound on that, two
- * rate queues could hand a long queue to and fro. The last waiter may take the rate queue with it.
- */
+/* Wakes the oldest waiters until one has sent a query. A waiter may move to another rate queue
+ * instead, so their number is bounded, or two queues could pass their waiters back and forth for
+ * ever. The queue may be freed with its last waiter. */
 static void run_waiters(struct dispatch *dispatch, struct rate_queue *queue)
 {
     size_t outstanding = dispatch->outstanding;
@@ -236,7 +236,7 @@ static void on_presumed_lost(struct wakeup *wakeup, void *dispatch)
                              attempt->sent_at, false);
 }
 
-/* What has waited in one queue on the way may come back in any order. */
+/* Replies that were delayed together may arrive in any order, hence the margin. */
 void dispatch_suspect(struct attempt *attempt)
 {
     attempt->wakeup.callback = on_presumed_lost;
@@ -259,7 +259,8 @@ static struct attempt *send_attempt(struct dispatch *dispatch, const struct rout
     attempt->wakeup.callback = on_overdue;
     attempt->report = NULL;
     attempt->dispatch = dispatch;
-    attempt->route = (struct route){lru_hold(route->server), lru_hold(route->op),
+    attempt->route = (struct route){.server = lru_hold(route->server),
+                                    .op = lru_hold(route->op),
                                     .at_registry = route->at_registry};
     attempt->probed = probed;
     attempt->sent_at = now;
@@ -289,9 +290,9 @@ static struct attempt *send_attempt(struct dispatch *dispatch, const struct rout
     return attempt;
 }
 
-/* The network is probed at the root, and in case only that is gone, at whoever answered last. With
- * each probe of an address or operator that has long been held goes a real query, in case only its
- * probe query is gone. */
+/* The network is probed in turn at the root and, in case only the root is down, at the server that
+ * answered last. An address or operator that has missed several probes is also sent one real query
+ * with each, in case it has only stopped answering the probe's question. */
 static void probe(struct dispatch *dispatch, struct server_state *state, bool is_awaited)
 {
     const struct probe_query *probe_query = &state->probe_query;
@@ -305,10 +306,11 @@ static void probe(struct dispatch *dispatch, struct server_state *state, bool is
     if (!reachability_begin_probe(&state->reachability, is_awaited, dispatch->network->now))
         return;
     struct route route = {.server = probe_query->server};
-    struct exchange query = {.question = {buffer_span(&probe_query->name), probe_query->type}};
+    struct exchange query = {
+        .question = {.name = buffer_span(&probe_query->name), .type = probe_query->type}};
     if (is_network && state->reachability.probes_missed % 2 == 0) {
         route.server = dispatch->root;
-        query.question = (struct question){SPAN(""), TYPE_SOA};
+        query.question = (struct question){.name = SPAN(""), .type = TYPE_SOA};
     } else if (!is_network && state != &probe_query->server->state) {
         route.op = CONTAINER_OF(state, struct dns_operator, state);
     }
@@ -316,7 +318,8 @@ static void probe(struct dispatch *dispatch, struct server_state *state, bool is
     dispatch->counts->probes++;
     send_attempt(dispatch, &route, &query, 0, state);
     state->lets_one_pass = state->reachability.probes_missed > 2;
-    if (!is_network && state->reachability.state >= REACH_SUSPENDED) /* A lapse may begin so. */
+    if (!is_network && state->reachability.state >=
+                           REACH_SUSPENDED) /* An outage of the network may begin like this. */
         dispatch_vouches(dispatch, &dispatch->monitor.all, dispatch->network->now - SECOND);
 }
 
@@ -343,13 +346,20 @@ struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *rou
     return attempt;
 }
 
-void dispatch_init(struct dispatch *dispatch)
+void dispatch_init(struct dispatch *dispatch, struct dispatch_options options)
 {
-    timer_wheel_init(&dispatch->timers, dispatch->network->now);
-    dispatch->monitor.network = dispatch->network;
+    *dispatch = (struct dispatch){
+        .network = options.network,
+        .settings = options.settings,
+        .stats = options.stats,
+        .counts = stats_of_resolver(options.stats, dns_resolver_name(options.settings, 0)),
+        .socket_pool = options.socket_pool,
+        .attempts.size = sizeof(struct attempt),
+        .monitor = {.network = options.network, .logger = options.logger},
+    };
+    timer_wheel_init(&dispatch->timers, options.network->now);
     list_init(&dispatch->open_queues);
-    dispatch->attempts.size = sizeof(struct attempt);
-    rate_queue_init(&dispatch->queue, dispatch->settings->rate, NULL);
+    rate_queue_init(&dispatch->queue, options.settings->rate, NULL);
 }
 
 void dispatch_free(struct dispatch *dispatch)

@@ -1,15 +1,16 @@
-/* Decides when a query may go, and sends it or a probe.
+/* Decides when each query may be sent, sends it, and probes servers that have stopped answering.
  *
- * A query passes up to four rate queues at once: those of its domain, its operator, its address and
- * the whole job. Its look-up waits in the queue of one that is shut, where it holds up no other. */
+ * A query needs a turn in several rate queues at once: those of its domain, its operator, its
+ * address and the whole job. Its look-up waits in the first one that blocks it, so it delays only
+ * look-ups that need the same queue. In each queue the oldest row goes first, and a newcomer never
+ * overtakes an older waiter. */
 #pragma once
 
 #include "parsers/base/pool.h"
 #include "scanner/dns/iterator/server_monitor.h"
 #include "scanner/dns/iterator/socket_pool.h"
 
-/* Set the first five and the server monitor's logger, and call dispatch_init(). It must not move.
- */
+/* It must not move. */
 struct dispatch {
     struct network *network;
     const struct dns_settings *settings;
@@ -18,19 +19,28 @@ struct dispatch {
     struct socket_pool *socket_pool;
 
     struct timer_wheel timers;
-    struct list open_queues; /* That someone waits at. They take turns. */
+    struct list open_queues; /* Rate queues that have waiters and admit a query. They take turns. */
     struct pool attempts;
-    size_t outstanding;
-    size_t load; /* What counts against --concurrency. */
+    size_t outstanding; /* Attempts that have not ended, overdue or not. */
+    size_t load;        /* What counts against --concurrency. */
 
     struct rate_queue queue; /* For --rate, and whatever else holds up the whole job. */
     struct server_monitor monitor;
-    struct server *root; /* Held, for probes of the network. NULL until the job has started. */
+    struct server
+        *root; /* A root server, held, for probes of the network. NULL until the job has started. */
 };
 
-void dispatch_init(struct dispatch *dispatch);
+struct dispatch_options {
+    struct network *network;
+    const struct dns_settings *settings;
+    struct dns_stats *stats;
+    struct logger *logger;
+    struct socket_pool *socket_pool; /* The dispatch destroys it. */
+};
 
-/* Attempts are forgotten. Call it while the servers still exist. */
+void dispatch_init(struct dispatch *dispatch, struct dispatch_options options);
+
+/* Outstanding attempts are not reported. Call it while the servers still exist. */
 void dispatch_free(struct dispatch *dispatch);
 
 /* NULL if a query may go on this route now. Otherwise returns the rate queue in which `waiter` now
@@ -39,24 +49,26 @@ void dispatch_free(struct dispatch *dispatch);
 struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struct route *route,
                                           struct wakeup *waiter);
 
-/* `query` has the question, whose name is copied, and how to ask. `round` counts the earlier tries
- * at that server. Set the attempt's `report`, which is never called from here. */
+/* Call it once dispatch_wait_for_turn() has returned NULL. `query` has the question, whose name is
+ * copied, and how to ask it. `round` counts the earlier tries at that server. The caller then sets
+ * the attempt's `report`, which is never called from here. */
 struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *route,
                               const struct exchange *query, unsigned round);
 
-/* Is called back what is ready, and serves the rate queues. Returns whether more queries could go.
- */
+/* Runs the wakeups that are ready and the waiters whose turn has come. Returns whether more queries
+ * could be sent. */
 bool dispatch_run(struct dispatch *dispatch);
 
-/* How long a query would wait at the rate queue. */
+/* How long a new row's query would wait in the rate queue. */
 usec dispatch_wait_at(const struct dispatch *dispatch, const struct rate_queue *queue);
 
-/* Whether the address or operator has answered a query that was sent after `time`. If not, it is
- * probed. */
+/* Whether the address, operator or network has answered a query that was sent after `time`. If
+ * not, it is probed. */
 bool dispatch_vouches(struct dispatch *dispatch, struct server_state *state, usec time);
 
-/* Sends a probe to an address or operator that has stopped, if one is due. */
+/* Probes an address or operator that seems to have stopped, if a probe is due. */
 void dispatch_watch(struct dispatch *dispatch, struct server_state *state);
 
-/* An overdue attempt's question has been answered. It was lost, unless its reply still comes. */
+/* Another attempt has answered this overdue attempt's question. It counts as lost unless its own
+ * reply comes shortly. */
 void dispatch_suspect(struct attempt *attempt);

@@ -8,7 +8,8 @@
 
 enum { LOOKUPS_MAX = 100000, BEGUN_AT_ONCE = 32, ROOT_CAUSE_SIZE_MAX = 400 };
 
-/* After a longer gap this process may have been stopped, and replies may lie unread. */
+/* After a longer gap between calls this process may have been stopped, and replies may be unread.
+ * So timeouts advance by no more than this at once. */
 #define WORK_GAP_MAX (20 * MILLISECOND)
 
 struct iterator_client {
@@ -18,7 +19,7 @@ struct iterator_client {
     uint64_t newest_row; /* The highest for which a look-up has begun. */
     usec worked_at, created_at;
 
-    /* The test at the start: the root's servers, and then its keys. */
+    /* Waits for the test at the start, which fetches the root's NS set and then its keys. */
     struct lookup *root_test;
 };
 
@@ -74,7 +75,7 @@ static bool begin_some(struct iterator_client *own)
     return begun > 0;
 }
 
-/* The root has many servers, and the remedy must not be crowded out. */
+/* The cause is shortened, so that the remedy fits into the message. */
 static void fail_for_silent_root(struct fault *fault, const struct subquery *subquery)
 {
     struct buffer cause = {0};
@@ -83,12 +84,13 @@ static void fail_for_silent_root(struct fault *fault, const struct subquery *sub
     buffer_free(&cause);
 }
 
-/* Returns false while it waits, and after a fault. libunbound goes on without an anchor whose
- * algorithm it does not know, so keys that are merely insecure fail too. */
+/* Returns false while the test waits, and after a fault. Keys that are merely insecure fail too,
+ * because libunbound ignores an anchor whose algorithm it does not know. */
 static bool root_has_answered(struct iterator_client *own, enum dns_type type)
 {
     struct subquery *subquery = lookup_get_subquery(
-        own->root_test, (struct subquery_key){WIRE_ROOT, type, type == TYPE_DNSKEY},
+        own->root_test,
+        (struct subquery_key){.name = WIRE_ROOT, .type = type, .is_validated = type == TYPE_DNSKEY},
         own->created_at);
     if (subquery && subquery->state == SUBQUERY_FAILED && subquery->reason != REASON_DNSSEC_BOGUS)
         fail_for_silent_root(&own->iterator.fault, subquery);
@@ -173,7 +175,8 @@ static void destroy(struct client *client)
     free(own);
 }
 
-static bool start(struct iterator_client *own, socket_pool_opener *open, struct fault *fault)
+static bool start(struct iterator_client *own, socket_pool_opener *open, struct dns_stats *stats,
+                  struct logger *logger, struct fault *fault)
 {
     struct iterator *iterator = &own->iterator;
     const struct dns_settings *settings = iterator->settings;
@@ -181,13 +184,19 @@ static bool start(struct iterator_client *own, socket_pool_opener *open, struct 
     if (!validator_pool_open(&iterator->validators, client->network->loop, settings, fault))
         return false;
     client->trust_anchor = buffer_span(&iterator->root->anchors);
-    iterator->dispatch.counts->validates = client->validates = client->trust_anchor.size > 0;
+    client->validates = client->trust_anchor.size > 0;
     if (settings->for_smimea && !client->validates)
         return fault_fail(fault, "SMIMEA needs DNSSEC; give a --trust-anchor for the root");
-    if (!(iterator->dispatch.socket_pool =
-              open(client->network, settings, iterator->validators.config.sockets, fault)))
+    struct socket_pool *socket_pool =
+        open(client->network, settings, iterator->validators.config.sockets, fault);
+    if (!socket_pool)
         return false;
-    dispatch_init(&iterator->dispatch);
+    dispatch_init(&iterator->dispatch, (struct dispatch_options){.network = client->network,
+                                                                 .settings = settings,
+                                                                 .stats = stats,
+                                                                 .logger = logger,
+                                                                 .socket_pool = socket_pool});
+    iterator->dispatch.counts->validates = client->validates;
     servers_init(&iterator->servers, settings, iterator->root);
     subqueries_init(&iterator->subqueries);
     zones_init(&iterator->zones, &iterator->servers, iterator->root, settings->iterative.zone_rate);
@@ -205,21 +214,17 @@ struct client *iterator_create(struct network *network, const struct dns_setting
         .ask = ask, .promote = promote, .work = work, .check = check, .destroy = destroy};
     struct iterator_client *own = memory_new(1, sizeof *own);
     struct iterator *iterator = &own->iterator;
-    iterator->client = (struct client){&engine, network, .trouble = "no server answers"};
+    iterator->client =
+        (struct client){.engine = &engine, .network = network, .trouble = "no server answers"};
     iterator->settings = settings;
     iterator->root = &iterator->validators.config.root;
     iterator->validators.ended = lookup_on_job_done;
     iterator->validators.context = iterator;
-    iterator->dispatch.network = network;
-    iterator->dispatch.settings = settings;
-    iterator->dispatch.stats = stats;
-    iterator->dispatch.counts = stats_of_resolver(stats, dns_resolver_name(settings, 0));
-    iterator->dispatch.monitor.logger = logger;
     iterator->lookups.size = sizeof(struct lookup);
     iterator->jobs.size = sizeof(struct owned_validation_job);
     iterator->advance = resolve_advance;
     own->created_at = own->worked_at = network->now;
-    if (start(own, open, fault))
+    if (start(own, open, stats, logger, fault))
         return &iterator->client;
     destroy(&iterator->client);
     return NULL;

@@ -20,7 +20,8 @@ bool server_monitor_is_down(const struct server_monitor *monitor)
     return monitor->all.reachability.probes_missed > 1;
 }
 
-/* An address that never has may be anyone's dead machine. Its failures say nothing of any rate. */
+/* An address that has never answered may be anyone's dead machine, so its failures say nothing
+ * about its operator's rate. */
 static bool has_ever_answered(const struct server *server)
 {
     return server->state.reachability.state != REACH_UNKNOWN;
@@ -88,14 +89,14 @@ static void note_network(struct server_monitor *monitor, const struct attempt *a
     monitor->has_warned |= silence >= BLOCK_MIN;
 }
 
-/* Returns whether it had blocked us. */
+/* Returns whether the address or operator had blocked us until now. */
 static bool note_answer(struct server_monitor *monitor, struct server_state *state,
                         const struct attempt *attempt, bool was_paced)
 {
     usec now = monitor->network->now;
     if (state->reachability.state == REACH_UNKNOWN &&
         state->reachability.misses >= REACH_MISSES_SUSPECT)
-        state->rate_limit.rate = 0; /* What it grew to meanwhile says nothing. */
+        state->rate_limit.rate = 0; /* Start again: it has only grown on dead names. */
     reachability_excuse(&state->reachability, monitor->all.excused_at);
     bool was_one_lost_probe = state->reachability.probes_missed == 1;
     usec silence = reachability_note_answer(&state->reachability, attempt->sent_at, now);
@@ -225,6 +226,7 @@ void server_monitor_note_reply(struct server_monitor *monitor, const struct atte
     if (note_answer(monitor, &op->state, attempt,
                     attempt->paced_by_operator && queuing_delay < QUEUING_DELAY_MAX))
         op->limit = op->state.rate_limit.rate;
-    if (queuing_delay > (float)monitor->network->timeout / 3) /* The next would be too late. */
+    if (queuing_delay > (float)monitor->network->timeout /
+                            3) /* Its queue is so long that later queries would time out. */
         server_monitor_note_loss(monitor, &attempt->route, attempt->sent_at, false);
 }

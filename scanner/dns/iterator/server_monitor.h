@@ -1,5 +1,5 @@
-/* Learns from how queries end: what each address and operator can take, and whether they and the
- * network still answer. It sends nothing. */
+/* Learns from the outcome of each query what rate its address and operator can take, and whether
+ * they and the network still answer. It sends nothing. */
 #pragma once
 
 #include "parsers/base/log.h"
@@ -8,71 +8,74 @@
 
 #define RTO_MARGIN (50 * MILLISECOND)
 
+/* Where a query goes, and so which rate queues it must pass. */
 struct route {
     struct server *server;
     struct dns_operator *op;      /* The zone's. */
     struct dns_operator *host_op; /* The name server's own, for --operator-rate; or NULL. */
-    struct rate_queue *domain;    /* Or NULL. */
+    struct rate_queue *domain;    /* For --zone-rate, or NULL. */
     bool at_registry;
 };
 
-/* One query. The dispatch owns it, and takes it back once it has ended. */
+/* One query that was sent. The dispatch owns it, and frees it once it has ended. */
 struct attempt {
     struct exchange exchange;
     struct wakeup wakeup;
     struct dispatch *dispatch;
     struct route route; /* Its server and operator are held. A probe may have no operator. */
-    struct server_state *probed;
+    struct server_state *probed; /* If it is a probe that has yet to be judged. */
     usec sent_at;
-    int error; /* If it could not be sent. */
+    int error; /* An errno value, if it could not be sent. */
     bool is_overdue, is_retry;
-    bool is_first; /* On its socket. */
-    bool paced_by_server, paced_by_operator;
+    bool is_first;                           /* It is the first query on its socket. */
+    bool paced_by_server, paced_by_operator; /* That rate was in full use. */
     char name[NAME_WIRE_MAX];
 
-    /* Called without a result when the reply is overdue, and with one when it has ended. It must
-     * not send. Set it to NULL to hear no more. */
+    /* Called without a result when the reply is overdue, and with one when the attempt has ended.
+     * It must not send. Set it to NULL to detach from the attempt. */
     void (*report)(struct attempt *attempt, const struct exchange_result *result);
     void *owner;
-    struct attempt *next; /* The owner's. */
+    struct attempt *next; /* For the owner's list of attempts. */
 };
 
-/* Set the first two, and zero the rest. */
+/* The members after `logger` start as zero. */
 struct server_monitor {
     const struct network *network;
     struct logger *logger;
 
-    /* The network as a whole. Only an answer on a new socket counts, which a full NAT denies. */
+    /* The network as a whole. Only an answer on a new socket shows that it is up, because a NAT
+     * whose table is full still serves the old ones. */
     struct server_state all;
     usec heard_until; /* When the latest query was sent that got any reply. */
 
-    /* The share that is lost below registries, and at them. What the network loses shows in both,
-     * so each is the measure for the other. */
+    /* The share of queries that is lost at other servers, and at registries. What the network loses
+     * shows in both, so each is the expected loss for the other. */
     float loss[2];
     unsigned loss_samples[2];
 
-    unsigned family_misses[2]; /* Of IPv4 and IPv6, in a row. */
+    unsigned family_misses[2]; /* Timeouts in a row, over IPv4 and IPv6. */
     bool family_has_answered[2];
     bool has_warned;
 };
 
 bool server_monitor_is_down(const struct server_monitor *monitor);
 
-/* After how long the attempt is overdue. `round` counts the earlier tries at that server. */
+/* The retransmission timeout: after how long the attempt is overdue. `round` counts the earlier
+ * tries at that server. */
 usec server_monitor_rto(const struct server_monitor *monitor, const struct attempt *attempt,
                         unsigned round);
 
-/* The header shows whether the server did its work. What it said is for the owner to judge. */
+/* Reads only the rcode. The attempt's owner judges the rest of the reply. */
 void server_monitor_note_reply(struct server_monitor *monitor, const struct attempt *attempt,
                                struct span message);
 
-/* Once for an attempt that gets no reply, when that is first suspected. */
+/* Call it once for an attempt that gets no answer, as soon as it is overdue or has failed. */
 void server_monitor_note_failure(struct server_monitor *monitor, const struct attempt *attempt,
                                  bool is_silent);
 
-/* A query has failed whose question is now answered. */
+/* A query has failed, and its question has now been answered. So it was lost or rate limited. */
 void server_monitor_note_loss(struct server_monitor *monitor, const struct route *route,
                               usec sent_at, bool was_refused);
 
-/* A query has failed for its name's own sake. A run of those must not keep the pace low. */
+/* A query has failed because its name is dead. A run of those must not keep the rate low. */
 void server_monitor_note_dead_name(struct server_monitor *monitor, const struct route *route);

@@ -22,7 +22,7 @@ static void clear_server(void *server)
     clear_server_state(&((struct server *)server)->state);
 }
 
-/* The higher, the more it stands out. 0 for not at all. */
+/* The operator's score in a ranking: by queries, by failures, or by the lowest limit. 0 if none. */
 static double rank_of(const struct operator_stats *stats, size_t ranking)
 {
     double tightness = stats->limit > 0 ? 1 / stats->limit : 0;

@@ -1,4 +1,4 @@
-/* What is known of each name server's address, and of each operator. */
+/* The tables of name server addresses and of operators, with their rates and round-trip times. */
 #pragma once
 
 #include "parsers/base/lru.h"
@@ -10,21 +10,20 @@
 #include "scanner/dns/root.h"
 #include "scanner/dns/settings.h"
 
-/* A queue that lets queries pass at a rate. See dispatch.h. */
+/* Look-ups wait here until their queries may be sent. See dispatch.h. */
 struct rate_queue {
     struct wakeup wakeup;
     struct row_queue waiting;
-    double next_at; /* When the next may pass. */
+    double next_at; /* When the next query may be sent. */
     float rate;     /* 0 for no limit. */
-    usec shut;      /* For how long it has kept names waiting, since that was last counted. */
-    struct server_state *state; /* Whose it is, or NULL. */
+    usec shut;      /* For how long it has blocked waiters, since that was last counted. */
+    struct server_state *state; /* The address or operator whose rate it follows, or NULL. */
 };
 
-#define RATE_QUEUE_BURST                                                    \
-    (50 * MILLISECOND) /* How much of its rate an idle rate queue saves up. \
-                        */
+/* An idle rate queue saves up this much time, and may then send that many queries at once. */
+#define RATE_QUEUE_BURST (50 * MILLISECOND)
 
-/* Whether it is passed about as fast as it allows. */
+/* Whether queries are sent about as fast as it allows. */
 static inline bool rate_queue_is_in_use(const struct rate_queue *queue, usec now)
 {
     return queue->next_at > (double)now - RATE_QUEUE_BURST / 2.0;
@@ -32,13 +31,13 @@ static inline bool rate_queue_is_in_use(const struct rate_queue *queue, usec now
 
 /* A question that a server has answered, for probes to repeat. */
 struct probe_query {
-    struct server *server; /* Held, unless it is that server's own. */
+    struct server *server; /* Held, except in that server's own state. */
     struct buffer name;    /* As text. */
     enum dns_type type;
     usec noted_at;
 };
 
-/* An address or an operator. Either may limit us, or stop. */
+/* What is known of an address or an operator. Either may limit our rate, or stop answering. */
 struct server_state {
     struct rate_queue queue;
     struct rate_limit rate_limit; /* Its rate is 0 until the first query. */
@@ -46,9 +45,12 @@ struct server_state {
     struct probe_query probe_query;
     float srtt, rttvar; /* In microseconds; 0 until it has replied. */
     usec sent_at;
-    usec excused_at;    /* A query that failed before then may have been lost to overload. */
-    unsigned burst;     /* How many were sent at `sent_at`. */
-    bool lets_one_pass; /* While it is held. */
+    unsigned burst;     /* How many queries were sent at `sent_at`, the time of the latest. */
+    bool lets_one_pass; /* Although it is suspended or down. */
+
+    /* A query that was sent before this time and failed uses up no try, because overload or an
+     * outage may have been the cause. */
+    usec excused_at;
 };
 
 /* Why an address is never asked. */
@@ -66,15 +68,15 @@ struct server {
     bool has_timed_out; /* A query has waited in vain for the whole --timeout. */
 };
 
-/* An operator. The tools take that word for C++. */
+/* A firm that runs name servers. It is not `operator`, which clang-format takes for C++. */
 struct dns_operator {
     struct lru_entry entry; /* Its key is the name. */
     struct server_state state;
     struct rate_queue ceiling; /* For --operator-rate. */
     struct servers *servers;
     uint64_t queries, failures;
-    float limit;
-    usec waited, waited_until;
+    float limit;               /* The rate that it was found to limit us to, or 0. */
+    usec waited, waited_until; /* For how long names have waited for it, and as of when. */
 };
 
 enum { OPERATOR_RANKINGS = 3, OPERATORS_RANKED = 10 };
@@ -84,10 +86,11 @@ struct servers {
     struct lru addresses, operators;
     const struct exclusions *exclusions;
     double operator_rate;
-    unsigned scopes;
-    bool has_family[2];
-    struct operator_stats ranked[OPERATOR_RANKINGS]
-                                [OPERATORS_RANKED]; /* Of operators that have left. */
+    unsigned scopes;    /* A bit for each enum scope that may be asked. */
+    bool has_family[2]; /* Whether this machine can send over IPv4, and over IPv6. */
+
+    /* The top operators among those that have been evicted. */
+    struct operator_stats ranked[OPERATOR_RANKINGS][OPERATORS_RANKED];
 };
 
 static inline bool is_ipv6(const struct server *server)
@@ -100,7 +103,7 @@ void rate_queue_init(struct rate_queue *queue, double rate, struct server_state 
 void servers_init(struct servers *servers, const struct dns_settings *settings,
                   const struct root *root);
 
-/* Nothing may be held. Adds the operators that stood out to `stats`. */
+/* No entry may still be held. Adds the top operators of each ranking to `stats`. */
 void servers_free(struct servers *servers, struct dns_stats *stats);
 
 /* Both return a held entry. `address` is the bytes of one. */
