@@ -66,6 +66,19 @@ static void note_probe_query(struct probe_query *probe_query, const struct attem
     probe_query->noted_at = now;
 }
 
+/* The second place at which the network is probed must not be the root again, or an outage of the
+ * root would look like one of the network. So a server below the registries is preferred. */
+static void note_network_probe_query(struct server_monitor *monitor, const struct attempt *attempt)
+{
+    if (attempt->route.at_registry && monitor->has_probe_below_registries)
+        return;
+    if (!attempt->route.at_registry && !monitor->has_probe_below_registries) {
+        monitor->has_probe_below_registries = true;
+        monitor->all.probe_query.noted_at = 0;
+    }
+    note_probe_query(&monitor->all.probe_query, attempt, true, monitor->network->now);
+}
+
 static void note_network(struct server_monitor *monitor, const struct attempt *attempt)
 {
     struct server_state *all = &monitor->all;
@@ -219,10 +232,10 @@ void server_monitor_note_reply(struct server_monitor *monitor, const struct atte
     float queuing_delay = attempt->exchange.over_tcp ? 0 : sample - 2 * server->min_rtt;
     note_answer(monitor, &server->state, attempt,
                 attempt->paced_by_server && queuing_delay < QUEUING_DELAY_MAX);
-    note_probe_query(&monitor->all.probe_query, attempt, true, monitor->network->now);
     sample_loss(monitor, &attempt->route, 0);
     if (!op)
         return;
+    note_network_probe_query(monitor, attempt);
     if (note_answer(monitor, &op->state, attempt,
                     attempt->paced_by_operator && queuing_delay < QUEUING_DELAY_MAX))
         op->limit = op->state.rate_limit.rate;

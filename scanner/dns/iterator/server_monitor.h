@@ -55,6 +55,7 @@ struct server_monitor {
 
     unsigned family_misses[2]; /* Timeouts in a row, over IPv4 and IPv6. */
     bool family_has_answered[2];
+    bool has_probe_below_registries;
     bool has_warned;
 };
 
