@@ -21,6 +21,7 @@ ASKING_COMMANDS = ("scan", "check", "certs", "smimea")
 
 # A sanitizer's report must not pass for one of the program's own exit statuses.
 os.environ["ASAN_OPTIONS"] = os.environ["UBSAN_OPTIONS"] = "exitcode=99"
+os.environ["TSAN_OPTIONS"] = "exitcode=99 halt_on_error=1"
 
 # A shell's background job ignores SIGINT, and so would a scan that gets one before it has set its handlers.
 # The workers of xdist inherit these settings, and may load this file in a thread that cannot change them.

@@ -29,6 +29,7 @@ def results(caascan):
     return [json.loads(line) for line in (caascan.folder / "out.jsonl").read_text().splitlines()]
 
 
+@pytest.mark.threads
 def test_the_summary_counts_rows_and_identifiers(caascan, synthetic, bundle):
     caascan.run("certs", *synthetic(secure=1).options, "--issuer", "ca.example", "--summary", "s.json",
                 "--fail-on", "deny", bundle, status=3)
@@ -44,6 +45,7 @@ def test_shards_cover_every_row_once(caascan, resolver, bundle):
     assert all(shards) and sorted(sum(shards, [])) == list(range(1, COUNT + 2))
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("order", [[], ["--unordered"]])
 def test_resume_with_a_selection(caascan, resolver, order):
     path = caascan.file("bundle.pem", b"".join(Cert(f"n{n}.example", days=(5, 50)[n % 3 == 0]).pem

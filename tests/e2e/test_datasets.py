@@ -32,6 +32,7 @@ def test_the_format_stands_before_zst(caascan, resolver, name, names):
     assert numbered(rows_in(caascan.folder / name)) == list(enumerate(names, 1))
 
 
+@pytest.mark.threads
 def test_stored_rows_are_read_and_written_as_zstd(caascan, resolver):
     caascan.run("scan", *resolver, "-o", "old.csv.zst", stdin="a.example")
     caascan.run("scan", *resolver, "-o", "new.csv.zst", stdin="b.example")
@@ -69,6 +70,7 @@ def test_a_report_refuses_a_misleading_extension_too(caascan, resolver):
     assert "does not write .pdf" in caascan.run("report", "-o", "r.pdf", "r.csv", status=2).stderr
 
 
+@pytest.mark.threads
 def test_the_summary_has_the_sha256_of_files_and_pipes(caascan, resolver):
     packed, piped = gzip.compress("\n".join(NAMES).encode()), "\n".join(NAMES * 3).encode()
     caascan.file("list.gz", packed)

@@ -8,7 +8,7 @@ from scripted import (AA, AD, CAA, CD, CNAME, DNAME, FORMERR, HANG_UP, NOTIMP, N
                       SERVFAIL, TC, Raw, caa_record, record, soa_record, wire_name)
 from servers import UNVALIDATED_CA, Unbound, iterative_options
 
-QUICK = [*UNVALIDATED_CA, "--timeout", "0.5", "--tries", "2"]
+QUICK = [*UNVALIDATED_CA, "--timeout", "30", "--tries", "2"]  # A test that waits for a timeout gives a shorter one.
 GRANT = caa_record("issuemail", "ca.example")
 BAN = caa_record("issuemail", ";")
 DELEGATION = record(NS, wire_name("ns.example"))
@@ -118,7 +118,8 @@ def script(query):
 
 @pytest.mark.parametrize("case", CASES)
 def test_reply(caascan, scripted, case):
-    row = caascan.row(*scripted(script).options, *QUICK, f"a@{case}.grant.example")
+    brief = ["--timeout", "0.5"] * (CASES[case][1] == "timeout")
+    row = caascan.row(*scripted(script).options, *QUICK, *brief, f"a@{case}.grant.example")
     assert row["reason"] == CASES[case][1], row["detail"]
     if row["policy"] == "error":
         assert (row["decision"], row["valid_until"], row["records"]) == ("unknown", None, [])
@@ -230,7 +231,7 @@ def test_the_form_of_a_query(caascan, scripted):
 @pytest.mark.parametrize("tries", [1, 3])
 def test_tries_are_counted_for_each_name(caascan, scripted, tries):
     server = scripted(script)
-    caascan.rows("scan", *server.options, *QUICK, "--tries", tries,
+    caascan.rows("scan", *server.options, *QUICK, "--timeout", 1, "--tries", tries,
                  lines=[f"{case}.grant.example" for case in ("silence", "servfail", "expired-signature")] * 5)
     asked = collections.Counter((query.name.partition(".")[0], bool(query.flags & CD)) for query in server.asked())
     assert asked == {("silence", False): tries, ("servfail", False): tries, ("servfail", True): 1,

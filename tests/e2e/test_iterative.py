@@ -62,11 +62,13 @@ def test_the_example_zone_is_served_signed_as_it_is_written(caascan, example_zon
     assert (row["issuers"], row["dnssec"]) == (["ca.example"], "secure")
 
 
+@pytest.mark.threads
 def test_no_name_is_answered_locally(caascan, tree, engine):
     rows = caascan.rows("scan", *engine, lines=[f"a@{name}" for name in tree.special])
     assert [(row["reason"], row["dnssec"]) for row in rows] == [("no_issuer", "secure")] * len(tree.special)
 
 
+@pytest.mark.threads
 def test_smimea_needs_and_gets_validation(caascan, engine):
     rows = caascan.rows("smimea", *engine, lines=["hugh@example.com", "hugh@unsigned.example", "hugh@bogus.example"])
     assert [row["status"] for row in rows] == ["found", "insecure", "error"]
@@ -194,6 +196,7 @@ def test_a_delegation_leads_to_no_local_address_unless_the_root_is_there(caascan
     assert {row["policy"] for row in rows} == {"error"}
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("threads", [1, 3])
 def test_each_domain_is_asked_once_at_its_own_server(caascan, internet, threads):
     names = domains(2000)
@@ -271,6 +274,7 @@ def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss,
     assert scan.returncode == 0 and not wrong_rows(written_rows(caascan), names), messages
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("loss", [unreachable, Internet.silent])
 def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, loss):
     names, net, command, scan = start_scan(caascan, internet, "--timeout", 1, "--outage-wait", 1)

@@ -68,12 +68,14 @@ def test_kills_at_random_moments_lose_and_repeat_nothing(caascan, synthetic, sou
     assert sorted(os.listdir(caascan.folder)) == ["list.gz", name, "s.json"]
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_is_128_and_its_number(caascan, resolver, source, how):
     assert interrupt(caascan, ["scan", *resolver, "-o", "r.csv", source], "r.csv", how) == 128 + how
     assert not (caascan.folder / "r.csv").exists()
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("name", ["r.csv", "r.json.gz", "r.csv.zst"])
 def test_a_full_disk_can_be_resumed(caascan, resolver, source, name):
     command = ["scan", *resolver, "-o", name, "--resume", source]
@@ -156,6 +158,7 @@ def test_two_runs_cannot_write_one_output(caascan, resolver, source):
     assert first.wait() == 0 and numbered(rows_in(caascan.folder / "r.csv")) == [(1, "first.example")]
 
 
+@pytest.mark.threads
 def test_damaged_input_leaves_the_old_file_and_nothing_else(caascan, resolver, source):
     source.write_bytes(source.read_bytes()[:-6])
     output = caascan.file("r.csv", "last night")
@@ -190,6 +193,7 @@ def test_links_modes_pipes_and_the_input_itself_as_output(caascan, resolver):
     assert "both input and output" in caascan.run("scan", *resolver, "-o", "list", source, status=2).stderr
 
 
+@pytest.mark.threads
 def test_shards_make_up_the_whole_and_keep_a_name_together(caascan, resolver):
     lines = [*NAMES[:900], *(f"a@{name.upper()}" for name in NAMES[:900]), "a@", "192.0.2.1"]
     parts = [caascan.rows("scan", *resolver, "--shard", f"{n}/3", lines=lines) for n in (1, 2, 3)]

@@ -10,7 +10,7 @@ import pytest
 import daemons
 from internet import domains, wrong_rows
 from scripted import AA, CAA, NS, SERVFAIL, caa_record, record, soa_record, wire_name
-from servers import program, wait_until
+from servers import UNVALIDATED_CA, program, wait_until
 
 BOTH = pytest.mark.parametrize("daemon", [daemons.unbound, daemons.bind])
 
@@ -153,7 +153,7 @@ def test_dnsmasq_that_drops_ad_from_its_cache_is_kept(caascan, internet, running
 def test_an_alias_that_dnsmasq_leaves_unfinished_is_followed(caascan, internet, running):
     net = internet(["shop7.com"])
     dnsmasq = running(daemons.dnsmasq(net, running(daemons.unbound(net)), "cname=alias.example,shop7.com"))
-    row = caascan.row(*dnsmasq.options, "--issuer", "ca.example", "a@alias.example")
+    row = caascan.row(*dnsmasq.options, *UNVALIDATED_CA, "a@alias.example")
     assert (row["decision"], row["owner"], row["alias"]) == ("deny", "alias.example", "shop7.com")
 
 

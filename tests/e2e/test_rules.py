@@ -241,6 +241,7 @@ def test_bogus_is_told_from_lame(caascan, signed_tree, engine_for, extended_erro
         assert row["name"] in row["detail"]
 
 
+@pytest.mark.threads
 def test_nxdomain_cut_changes_no_verdict(caascan, engine):
     lines = [case[0] for case in CASES] + ["kept.dangling.target.example", "a.b.nowhere.strict", "nowhere.strict"]
     options = [*engine, "--issuer", CA1, "--cert-type", "smime"]

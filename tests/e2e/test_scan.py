@@ -108,6 +108,7 @@ def test_a_terminal_gets_no_control_bytes(caascan, resolver):
         assert "[2J" in shown and shown.replace("\r\n", "").isprintable()
 
 
+@pytest.mark.threads
 def test_progress_on_a_terminal(caascan, resolver):
     source = caascan.file("list", "".join(f"n{n}.example\n" for n in range(1000)))
     shown = on_terminal(caascan, "scan", *resolver, "--rate", "500", "-o", "r.csv", source, stream="stderr")
@@ -131,8 +132,8 @@ def test_the_share_that_is_done_is_right_where_one_read_holds_every_row(caascan,
     ("unknown", "a@", 3), ("error,deny", "dead.example", 3), ("unvalidated", "n3.example", 3),
     ("conditional", "n3.example", 0)])
 def test_fail_on(caascan, resolver, condition, line, status):
-    caascan.run("scan", *resolver, *UNVALIDATED_CA, "--timeout", "0.2", "--fail-on", condition,
-                "-o", "r.csv", stdin=line, status=status)
+    caascan.run("scan", *resolver, *UNVALIDATED_CA, "--fail-on", condition,
+                *["--timeout", "0.2"] * line.startswith("dead"), "-o", "r.csv", stdin=line, status=status)
     assert len(read_csv((caascan.folder / "r.csv").read_bytes())) == 1
 
 
@@ -174,13 +175,14 @@ def test_answers_live_for_their_ttl_and_a_pipe_holds_nothing_back(caascan, scrip
                                  "gone.example": q.reply(rcode=NXDOMAIN, authority=[soa_record(minimum=1)]),
                                  "failing.example": q.reply(rcode=SERVFAIL, ede=22)}.get(q.name))
     ask = piped(caascan, *server.options, "--tries", "1")
-    names = ["failing.example", "lasting.example", "brief.example", "gone.example"]
+    assert ask("failing.example")["reason"] == ask("failing.example")["reason"] == "servfail"
+    names = ["lasting.example", "brief.example", "gone.example"]
     first = [ask(name) for name in names]
     time.sleep(1.1)
     second = [ask(name) for name in names]
-    assert [len(server.asked(name)) for name in names] == [1, 1, 2, 2]
-    assert second[1]["checked_at"] == first[1]["checked_at"] and second[1]["ttl"] == first[1]["ttl"] == 300
-    assert second[2]["checked_at"] > first[2]["checked_at"]
+    assert [len(server.asked(name)) for name in ["failing.example", *names]] == [1, 1, 2, 2]
+    assert second[0]["checked_at"] == first[0]["checked_at"] and second[0]["ttl"] == first[0]["ttl"] == 300
+    assert second[1]["checked_at"] > first[1]["checked_at"]
 
 
 def test_nxdomain_cut(caascan, scripted):
@@ -201,6 +203,7 @@ def test_nxdomain_cut(caascan, scripted):
     assert not server.asked("www.gone.example") and server.asked("www.unsigned.example")
 
 
+@pytest.mark.threads
 def test_a_reader_that_stops_stops_the_scan_and_a_signal_still_ends_it(caascan, synthetic):
     server = synthetic()
     source = caascan.file("list", "".join(f"n{n}.example\n" for n in range(400_000)))
