@@ -12,13 +12,14 @@ void help_for_program(const struct command *const *commands, size_t count, struc
         buffer_printf(out, "  %-10s%s\n", commands[i]->name, commands[i]->summary);
     buffer_put_string(
         out, "\nExamples:\n"
-             "  caascan check --iterative alice@example.com\n"
-             "  caascan scan -r 127.0.0.1 -o results.csv.gz domains.txt.gz\n\n"
-             "-r names a resolver, and --iterative needs none. The default is the system's.\n"
+             "  caascan check alice@example.com\n"
+             "  caascan scan -o results.csv.gz domains.txt.gz\n\n"
+             "caascan resolves from the root and validates DNSSEC, unless -r names a resolver.\n"
              "caascan COMMAND --help lists a command's options. caascan --version prints the\n"
              "version.\n\n"
              "Exit status: 0 the job ran to its end, whatever the verdicts; 1 it could not;\n"
-             "2 wrong usage; 3 a --fail-on condition was met; 128+N stopped by signal N.\n");
+             "2 wrong usage; 3 a --fail-on condition was met, or check did not permit;\n"
+             "128+N stopped by signal N.\n");
 }
 
 /* Fills the column of explanations, starting on a line that has `column` characters. */
