@@ -234,7 +234,7 @@ def test_no_permit_outlives_its_record_by_8_hours(caascan, world, strict, script
 
 def test_the_recipe_of_the_manual(caascan, world, strict):
     caascan.file("issued.csv", (EXAMPLES / "issued.csv").read_text() + f"5,,,{CA.base64[:200].decode()}\n")
-    blocks = re.findall(r"^ *```bash\n(.*?)^ *```", (ROOT / "docs/ca-recheck.md").read_text(), re.M | re.S)
+    blocks = re.findall(r"^ *```(?:ba)?sh\n(.*?)^ *```", (ROOT / "docs/ca-recheck.md").read_text(), re.M | re.S)
     prelude = f'caascan() {{ {shlex.quote(str(BUILD / "caascan"))} "$@" {shlex.join(world.options)}; }}\n'
     clock = Clock(caascan)
 
