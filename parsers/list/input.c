@@ -16,6 +16,12 @@ typedef bool layout_reader(struct list_reader *reader);
 /* A sheet has no text in its sample, and so is a table or a list. */
 static bool read_detected(struct list_reader *reader)
 {
+    if (reader->settings->with_delegations)
+        return zone_detect(reader)
+                   ? zone_read(reader)
+                   : reader_refuse(
+                         reader,
+                         "--zone-delegations needs a zone file, and this is none; leave out that option");
     if (json_detect(reader))
         return json_read(reader);
     if (!reader->settings->type && registry_detect(reader)) {
@@ -76,6 +82,9 @@ bool input_check_settings(const struct input_settings *settings, struct fault *f
         return fault_usage(
             fault, "--input-format: \"%s\" is not auto, list, csv, tsv, json, jsonl or zone",
             settings->format);
+    if (settings->with_delegations && settings->format &&
+        !text_is_among(span_of(settings->format), "auto zone"))
+        return fault_usage(fault, "--zone-delegations needs a zone file; leave out --input-format");
     if (settings->expand_cidr && settings->prefixes)
         return fault_usage(
             fault,

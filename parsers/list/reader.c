@@ -340,6 +340,7 @@ bool reader_emit(struct list_reader *reader, struct span text)
         return dry_run_continues(reader);
     entry.text = text_trim(text);
     entry.extras = reader->extras;
+    entry.name_servers = reader->name_servers;
     identifier_parse(&entry.identifier, entry.text);
     if ((reader->settings->prefixes || reader->settings->expand_cidr) &&
         is_block(reader->settings, &entry, &block, &problem))

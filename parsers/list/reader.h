@@ -22,6 +22,7 @@ struct input_settings {
     const char *column;   /* --column: a name, or a number from 1 */
     bool has_issuer; /* Rows get a decision, so no second column of identifiers may go unread. */
     bool is_dry_run; /* Only look for a reason to refuse the file. Nothing is visited. */
+    bool with_delegations; /* --zone-delegations */
     bool expand_cidr;
     bool prefixes;
     unsigned split_v4, split_v6; /* --split: shorter prefixes are split down to these lengths. */
@@ -41,6 +42,8 @@ struct input_entry {
     struct span text; /* As given, trimmed. Of a record that is too long, its start. */
     struct identifier identifier;
     const struct span *extras; /* One for each extra column; none where the record lacks it. */
+    struct span
+        name_servers; /* Under --zone-delegations, those of an unsigned domain; else none. */
 };
 
 /* Returns false to stop reading. */
@@ -55,7 +58,8 @@ struct list_reader {
     input_visitor *visit;
     void *context;
 
-    struct span *extras; /* The reader fills these before it emits the entries of a record. */
+    struct span *extras;      /* The reader fills these before it emits the entries of a record. */
+    struct span name_servers; /* And this. */
 
     /* The sample of the identifiers' column, which tells a name such as `na` from a missing value.
      */

@@ -1,10 +1,25 @@
 /* Reads a zone file (RFC 1035 section 5) for its delegations: the owners of NS records. */
-#include "parsers/format/zone.h"
+#include <inttypes.h>
+
 #include "parsers/dns/name.h"
 #include "parsers/format/axfr.h"
+#include "parsers/format/zone.h"
 #include "parsers/identifier/block.h"
 #include "parsers/list/layouts.h"
 #include "parsers/list/recent.h"
+
+enum { NAME_SERVERS_SIZE_MAX = 4096 };
+
+/* The adjacent NS and DS records of one owner. Under --zone-delegations its row waits for the last
+ * of them. */
+struct delegation {
+    struct buffer owner;
+    struct buffer name_servers; /* With spaces between them. */
+    bool is_new;                /* The owner has NS records here, and had none before. */
+    bool awaits_row;
+    bool needs_registry; /* It is signed, needs glue, or is no delegation but the zone's apex. */
+    uint64_t ds_line;    /* 0 without a DS. */
+};
 
 struct zone_layout {
     struct list_reader *reader;
@@ -17,6 +32,8 @@ struct zone_layout {
     bool is_whole_zone; /* It starts with an SOA record or a directive. */
     uint64_t records, delegations;
     struct recent *delegated;
+    struct delegation delegation;
+    struct buffer host;
 };
 
 bool zone_detect(const struct list_reader *reader)
@@ -103,6 +120,70 @@ static bool read_soa(struct zone_layout *zone, struct span owner, uint64_t line)
     return zone->has_origin || !is_absolute(owner) || set_origin(zone, owner, line);
 }
 
+static bool emit_delegation(struct zone_layout *zone)
+{
+    struct delegation *delegation = &zone->delegation;
+    struct list_reader *reader = zone->reader;
+    if (!delegation->awaits_row)
+        return true;
+    delegation->awaits_row = false;
+    reader->name_servers =
+        delegation->needs_registry ? SPAN_NONE : buffer_span(&delegation->name_servers);
+    bool goes_on = reader_emit(reader, buffer_span(&delegation->owner));
+    reader->name_servers = SPAN_NONE;
+    return goes_on;
+}
+
+/* A DS that stands apart may belong to a domain that has been taken for unsigned. */
+static bool end_delegation(struct zone_layout *zone)
+{
+    if (zone->delegation.ds_line && !zone->delegation.is_new)
+        return reader_refuse(
+            zone->reader,
+            "line %" PRIu64
+            ": a DS record stands apart from its NS records; sort the zone by owner, as with named-compilezone, or leave out --zone-delegations",
+            zone->delegation.ds_line);
+    return emit_delegation(zone);
+}
+
+/* For an NS, DS, DNSKEY or SOA record of the current owner. */
+static bool add_to_delegation(struct zone_layout *zone, struct zone_record record, uint64_t line)
+{
+    struct delegation *delegation = &zone->delegation;
+    struct span owner = buffer_span(&zone->owner);
+    if (!span_equal(owner, buffer_span(&delegation->owner))) {
+        if (!end_delegation(zone))
+            return false;
+        *delegation = (struct delegation){.owner = delegation->owner,
+                                          .name_servers = delegation->name_servers};
+        delegation->owner.size = delegation->name_servers.size = 0;
+        buffer_put(&delegation->owner, owner);
+    }
+    if (text_is_among(record.type, "DS TYPE43"))
+        delegation->ds_line = line;
+    if (!text_is_among(record.type, "NS") || span_equal(owner, buffer_span(&zone->origin)))
+        return delegation->needs_registry = true;
+
+    complete(zone, zone_take_word(&record.data), &zone->host);
+    struct span host = buffer_span(&zone->host), ancestor = host;
+    while (ancestor.size > owner.size)
+        ancestor = name_parent(ancestor);
+    delegation->needs_registry |= !name_is_plain(host) || span_equal(ancestor, owner) ||
+                                  delegation->name_servers.size > NAME_SERVERS_SIZE_MAX;
+    if (!delegation->needs_registry) {
+        buffer_put_string(&delegation->name_servers, delegation->name_servers.size > 0 ? " " : "");
+        buffer_put(&delegation->name_servers, host);
+    }
+    return true;
+}
+
+/* A line that cannot be read gets a row, and may have been the DS of the domain before it. */
+static bool end_delegation_in_doubt(struct zone_layout *zone)
+{
+    zone->delegation.needs_registry = true;
+    return emit_delegation(zone);
+}
+
 static bool read_ns(struct zone_layout *zone, struct span owner)
 {
     struct list_reader *reader = zone->reader;
@@ -114,7 +195,11 @@ static bool read_ns(struct zone_layout *zone, struct span owner)
         if (!reader_check_column(reader, SPAN_NONE))
             return false;
     }
-    return owner.size == 0 || reader_emit(reader, owner); /* No climb starts at the root. */
+    zone->delegation.is_new = true;
+    if (owner.size == 0) /* No climb starts at the root. */
+        return true;
+    zone->delegation.awaits_row = reader->settings->with_delegations;
+    return zone->delegation.awaits_row || reader_emit(reader, owner);
 }
 
 /* Whether the owner's record belongs in a zone or in a part of one: it lies in the zone, is glue
@@ -154,13 +239,18 @@ static bool read_record(struct zone_layout *zone, const struct record *line)
         return false;
     if (!is_record || !zone->owner_is_known) {
         zone->owner_is_known = zone->owner_is_known && head.owner.size == 0;
-        return reader_reject(zone->reader, line->text, FLAW_UNSUPPORTED,
+        return end_delegation_in_doubt(zone) &&
+               reader_reject(zone->reader, line->text, FLAW_UNSUPPORTED,
                              "the line is not a record with an owner, a type and data");
     }
 
     zone->records++;
     bool is_guess = reader_is_guessing(zone->reader);
     zone->reader->may_refuse_late = is_guess && !zone->is_whole_zone;
+    if (zone->reader->settings->with_delegations &&
+        text_is_among(head.type, "NS TYPE2 DS TYPE43 DNSKEY SOA") &&
+        !add_to_delegation(zone, head, line->line))
+        return false;
     if (text_is_among(head.type, "NS TYPE2"))
         return read_ns(zone, buffer_span(&zone->owner));
     if (span_equal_nocase(head.type, SPAN("SOA")))
@@ -180,7 +270,7 @@ static bool read_line(void *context, const struct record *line)
     }
     if (line->too_long) {
         zone->owner_is_known = false;
-        return reader_reject_too_long(zone->reader, line);
+        return end_delegation_in_doubt(zone) && reader_reject_too_long(zone->reader, line);
     }
     enum split split = zone_join(&zone->splitter, line, &entry);
     return split == SPLIT_RECORD ? read_record(zone, &entry) : split == SPLIT_NONE;
@@ -210,12 +300,15 @@ bool zone_read(struct list_reader *reader)
 
     struct zone_layout zone = {.reader = reader, .delegated = recent_create()};
     bool ok = reader_each_line(reader, read_line, &zone) && zone_finish(&zone.splitter) &&
-              check_end(&zone);
+              check_end(&zone) && end_delegation(&zone);
     if (zone.splitter.problem)
         reader_fail(reader, zone.splitter.line, zone.splitter.problem);
     recent_destroy(zone.delegated);
     zone_free(&zone.splitter);
     buffer_free(&zone.origin);
     buffer_free(&zone.owner);
+    buffer_free(&zone.host);
+    buffer_free(&zone.delegation.owner);
+    buffer_free(&zone.delegation.name_servers);
     return ok;
 }

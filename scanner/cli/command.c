@@ -292,6 +292,10 @@ static bool check_together(struct options *options, const struct command *comman
     if (options->job.operands.count == 0)
         return fault_usage(fault, "%s needs %s; see caascan %s --help", command->name,
                            command->operands, command->name);
+    if (options->input.with_delegations && options->caa.decides)
+        return fault_usage(
+            fault,
+            "no decision may rest on a file's delegations, which may be stale; give either --zone-delegations or --issuer");
     if (options->ccadb && options->caa.issuer.names.count > 0)
         return fault_usage(fault,
                            "--ccadb names each certificate's CA; give either it or --issuer");

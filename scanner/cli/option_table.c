@@ -340,6 +340,8 @@ const struct option_spec option_specs[] = {
      "add the fields name_servers, operator and server", NULL},
     {"all-servers", 0, NULL, EVALUATORS, ITERATIVE | SHAPES, NULL, FLAG(DNS.iterative.all_servers),
      "ask each name server of a zone, and find those that differ", NULL},
+    {"zone-delegations", 0, NULL, SCAN, ITERATIVE | SHAPES, NULL, FLAG(input.with_delegations),
+     "ask a zone file's unsigned domains at the name servers that the file gives", NULL},
 
     {"issuer", 0, "DOMAIN", EVALUATORS | EVALUATE, REPEATS | SHAPES, NULL, BY(parse_issuer),
      "the CA's issuer domain name, for a decision; repeatable", "The CA and its request"},

@@ -81,6 +81,8 @@ static bool on_entry(void *context, const struct input_entry *entry)
     if (feed_wants_keyed(list->feed, entry->text, key)) {
         struct buffer *item = feed_begin_item(list->feed);
         subject_put(item, entry->text, identifier);
+        if (list->settings->with_delegations)
+            item_put(item, entry->name_servers);
         for (size_t i = 0; i < list->settings->extra_count; i++)
             item_put(item, entry->extras[i]);
         feed_end_item(list->feed);
