@@ -5,6 +5,7 @@
 #include "parsers/format/axfr.h"
 #include "parsers/format/zone.h"
 #include "parsers/identifier/block.h"
+#include "parsers/identifier/parse.h"
 #include "parsers/list/layouts.h"
 #include "parsers/list/recent.h"
 
@@ -146,6 +147,13 @@ static bool end_delegation(struct zone_layout *zone)
     return emit_delegation(zone);
 }
 
+static bool is_host_name(struct span name)
+{
+    struct identifier parsed;
+    identifier_parse_exact(&parsed, KIND_DOMAIN, name);
+    return parsed.kind == KIND_DOMAIN && span_equal(identifier_name(&parsed), name);
+}
+
 /* For an NS, DS, DNSKEY or SOA record of the current owner. */
 static bool add_to_delegation(struct zone_layout *zone, struct zone_record record, uint64_t line)
 {
@@ -168,7 +176,7 @@ static bool add_to_delegation(struct zone_layout *zone, struct zone_record recor
     struct span host = buffer_span(&zone->host), ancestor = host;
     while (ancestor.size > owner.size)
         ancestor = name_parent(ancestor);
-    delegation->needs_registry |= !name_is_plain(host) || span_equal(ancestor, owner) ||
+    delegation->needs_registry |= !is_host_name(host) || span_equal(ancestor, owner) ||
                                   delegation->name_servers.size > NAME_SERVERS_SIZE_MAX;
     if (!delegation->needs_registry) {
         buffer_put_string(&delegation->name_servers, delegation->name_servers.size > 0 ? " " : "");

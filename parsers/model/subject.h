@@ -9,4 +9,5 @@ struct subject {
     const char *problem;
     struct span input;
     struct span name;
+    struct span name_servers; /* Under --zone-delegations, those that the file gives; else empty. */
 };

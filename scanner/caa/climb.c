@@ -86,6 +86,7 @@ static bool ascend(struct climb *climb, const struct answer *answer)
         return false;
     climb->size = (uint8_t)parent;
     climb->waiter.from_below = true;
+    climb->waiter.name_servers = SPAN_NONE;
     return true;
 }
 
@@ -158,9 +159,11 @@ static void descend_in_cache(struct climb *climb)
         step_down(climb);
 }
 
-bool climb_start(struct climb *climb, const struct climber *climber, uint64_t row, struct span name,
-                 bool reverse)
+bool climb_start(struct climb *climb, const struct climber *climber, uint64_t row,
+                 const struct subject *subject)
 {
+    struct span name = subject->name;
+    bool reverse = kind_is_reverse(subject->kind);
     *climb = (struct climb){
         .waiter = {.answered = on_answer, .row = row},
         .climber = climber,
@@ -175,6 +178,8 @@ bool climb_start(struct climb *climb, const struct climber *climber, uint64_t ro
         if (!reverse)
             descend_in_cache(climb);
     }
+    if (!climb->descending)
+        climb->waiter.name_servers = subject->name_servers;
     return climb_in_cache(climb);
 }
 

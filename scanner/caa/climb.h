@@ -1,6 +1,7 @@
 /* The search for the Relevant RRset (RFC 8659 section 3). */
 #pragma once
 
+#include "parsers/model/subject.h"
 #include "scanner/caa/policy.h"
 #include "scanner/cache/cache.h"
 #include "scanner/cache/shared_answers.h"
@@ -52,11 +53,11 @@ struct climb {
     struct climb_fork *forks;   /* Only with `follows_variants`. */
 };
 
-/* Climbs from a valid name, which must stay in place, through its top-level domain. A reverse name
- * stops below in-addr.arpa or ip6.arpa. Returns true if the cache had every answer, so that the
- * climb is over. Otherwise the climber's `done` is called later. */
-bool climb_start(struct climb *climb, const struct climber *climber, uint64_t row, struct span name,
-                 bool reverse);
+/* Climbs from the name of a valid subject, whose text must stay in place, through its top-level
+ * domain. A reverse name stops below in-addr.arpa or ip6.arpa. Returns true if the cache had every
+ * answer, so that the climb is over. Otherwise the climber's `done` is called later. */
+bool climb_start(struct climb *climb, const struct climber *climber, uint64_t row,
+                 const struct subject *subject);
 
 /* Takes the answers of a climb that has ended out of the cache. */
 void climb_forget(const struct climb *climb);

@@ -57,8 +57,8 @@ static void start_climbs(struct quorum_attempt *attempt, uint64_t row, struct sp
     for (size_t i = 0; i < attempt->asked; i++) {
         climb_release(&attempt->climbs[i].climb);
         attempt->climbs[i].attempt = attempt;
-        if (climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], row, name,
-                        kind_is_reverse(attempt->kind)))
+        if (climb_start(&attempt->climbs[i].climb, &attempt->corroborator->climbers[i], row,
+                        &(struct subject){.kind = attempt->kind, .name = name}))
             note_result(&attempt->climbs[i]);
     }
 }

@@ -66,8 +66,7 @@ bool evaluator_start(struct evaluator *evaluator, uint64_t row, const struct sub
     if (evaluator_corroborates(evaluator))
         evaluation->attempt = quorum_attempt_create(&evaluator->corroborator, evaluation,
                                                     subject->kind, request, &evaluation->heap_size);
-    return climb_start(&evaluation->climb, &evaluator->climber, row, subject->name,
-                       kind_is_reverse(subject->kind)) &&
+    return climb_start(&evaluation->climb, &evaluator->climber, row, subject) &&
            corroborate(evaluation);
 }
 

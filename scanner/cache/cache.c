@@ -166,6 +166,7 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
         pending->later_waiters = pending->from_below = pending->attempts = 0;
         pending->asked_at = client_now(cache->client);
         pending->query.row = waiter->row;
+        pending->query.name_servers = waiter->name_servers;
         client_ask(cache->client, &pending->query, name, type);
     }
     pending->from_below += waiter->from_below;

@@ -7,8 +7,9 @@
 struct waiter {
     /* The answer is valid during the call, which may use the cache. */
     void (*answered)(struct waiter *waiter, const struct answer *answer);
-    uint64_t row;    /* The number of its row. Queries of older rows are sent first. */
-    bool from_below; /* It has climbed to the name from a longer one; see ancestors.h. */
+    uint64_t row;             /* The number of its row. Queries of older rows are sent first. */
+    struct span name_servers; /* As in struct query. They stay in place like the name. */
+    bool from_below;          /* It has climbed to the name from a longer one; see ancestors.h. */
     struct waiter *next;
 };
 

@@ -69,7 +69,8 @@ static void on_mx(struct waiter *waiter, const struct answer *answer)
 static bool ask_for_mx(struct scan *scan, const struct subject *subject, struct mail_task *task)
 {
     struct answer answer;
-    task->waiter = (struct waiter){.answered = on_mx, .row = task->scan.task.row};
+    task->waiter = (struct waiter){
+        .answered = on_mx, .row = task->scan.task.row, .name_servers = subject->name_servers};
     task->mail = MAIL_UNASKED;
     if (subject->kind != KIND_EMAIL && subject->kind != KIND_DOMAIN)
         return true;
@@ -92,6 +93,8 @@ static size_t start_row(void *context, struct task *task)
     struct scan *scan = context;
     struct span item = buffer_span(&task->item);
     struct subject subject = subject_take(&item);
+    if (scan->options->input.with_delegations)
+        subject.name_servers = item_take(&item);
     struct evaluation *evaluation = &((struct scan_task *)task)->evaluation;
     size_t pending = scan->options->mx && !ask_for_mx(scan, &subject, (struct mail_task *)task);
     if (evaluator_corroborates(&scan->evaluator))

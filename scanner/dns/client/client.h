@@ -14,7 +14,10 @@
 struct query {
     struct question question;
     uint64_t row; /* The number of the oldest row that waits for it. The caller sets this. */
-    void *work;   /* For the engine, and NULL once the query is answered. */
+    /* May be empty. The name is an unsigned zone with these name servers, by a zone file's word.
+     * They are plain names with spaces between them. The caller sets this. */
+    struct span name_servers;
+    void *work; /* For the engine, and NULL once the query is answered. */
 };
 
 /* Gets each query's answer, which is valid during the call. It may ask for more. */

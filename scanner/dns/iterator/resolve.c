@@ -27,13 +27,17 @@ static bool follow_other_aliases(struct lookup *lookup)
     return false;
 }
 
-/* Frees the failure's cause. */
+/* Frees the failure's cause. Where a zone file's name servers fail, the registry is asked. */
 static bool fail(struct lookup *lookup, struct lookup_failure failure)
 {
     ask_stop(lookup);
-    finish_with_failure(lookup, &failure);
+    bool asks_registry = lookup->zone && lookup->zone->is_from_file && lookup->chain.length == 0;
+    if (asks_registry)
+        lookup->state = LOOKUP_FINDING;
+    else
+        finish_with_failure(lookup, &failure);
     buffer_free(&failure.cause);
-    return lookup->all_servers && follow_other_aliases(lookup);
+    return asks_registry || (lookup->all_servers && follow_other_aliases(lookup));
 }
 
 static bool fail_because(struct lookup *lookup, enum reason reason, int rcode, const char *cause)
@@ -69,11 +73,16 @@ static bool find_zone(struct lookup *lookup)
         return fail_because(lookup, REASON_EXCLUDED, RCODE_NONE,
                             lookup->chain.length ? "that is on the exclusion list"
                                                  : "it is on the exclusion list");
-    if (!lookup->zone)
+    struct zone *zone = NULL;
+    if (!lookup->zone) {
         all_servers_begin(lookup);
-    ask_enter_zone(lookup, zones_find(&iterator->zones,
-                                      lookup->type == TYPE_DS ? wire_name_parent(name) : name,
-                                      lookup_now(lookup)));
+        if (lookup->query && lookup->query->name_servers.size > 0)
+            zone = zones_from_file(&iterator->zones, name, lookup->query->name_servers);
+    }
+    if (!zone)
+        zone = zones_find(&iterator->zones, lookup->type == TYPE_DS ? wire_name_parent(name) : name,
+                          lookup_now(lookup));
+    ask_enter_zone(lookup, zone);
     return true;
 }
 
@@ -180,7 +189,7 @@ static enum ask_step rule_out_registry_outage(struct lookup *lookup)
 static bool give_up(struct lookup *lookup)
 {
     struct iterator *iterator = lookup->iterator;
-    if (lookup->reply.scrubbed.size > 0 &&
+    if (lookup->reply.scrubbed.size > 0 && !lookup->zone->is_from_file &&
         (all_servers_host(lookup) ||
          selection_all_replied(&lookup->asking.selection, &iterator->dispatch, lookup->zone))) {
         ask_accept_reply(lookup);

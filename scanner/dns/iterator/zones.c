@@ -159,6 +159,7 @@ void zones_init(struct zones *zones, struct servers *servers, const struct root 
     *zones =
         (struct zones){.servers = servers, .suffixes = psl_latest(NULL), .zone_rate = zone_rate};
     lru_init(&zones->table, ZONES_KEPT, clear_zone);
+    lru_init(&zones->from_file, 0, clear_zone);
     lru_init(&zones->sets, SETS_KEPT, clear_set);
     lru_init(&zones->registries, REGISTRIES_KEPT, NULL);
     lru_init(&zones->no_cuts, NO_CUTS_KEPT, NULL);
@@ -172,6 +173,7 @@ void zones_init(struct zones *zones, struct servers *servers, const struct root 
 
 void zones_free(struct zones *zones)
 {
+    lru_free(&zones->from_file);
     lru_release(zones->root);
     lru_free(&zones->table);
     lru_free(&zones->sets);
@@ -228,6 +230,26 @@ struct zone *zones_add(struct zones *zones, struct zone *parent, const struct re
         zone->trust = ZONE_INSECURE;
     else
         take_ds(zone, referral);
+    return zone;
+}
+
+struct zone *zones_from_file(struct zones *zones, struct span name, struct span name_servers)
+{
+    if (is_registry(zones, name))
+        return NULL;
+    struct buffer items = {0};
+    for (struct span host; span_split(&name_servers, ' ', &host);) {
+        char wire[NAME_WIRE_MAX + 1];
+        rrset_add(&items, (struct span){wire, name_to_wire(host, wire)});
+    }
+    struct zone *zone = lru_add(&zones->from_file, name, sizeof *zone);
+    zone->parent = lru_hold(zones->root);
+    if (!(zone->set = lru_find(&zones->sets, buffer_span(&items))))
+        zone->set = make_set(zones, buffer_span(&items));
+    zone->is_from_file = true;
+    zone->trust = ZONE_INSECURE;
+    rate_queue_init(&zone->queue, zones->zone_rate, NULL);
+    buffer_free(&items);
     return zone;
 }
 

@@ -53,6 +53,7 @@ struct zone {
     /* For --zone-rate. Subzones use the queue of the highest zone that is no registry. */
     struct rate_queue queue;
 
+    bool is_from_file; /* See zones_from_file(). */
     enum zone_trust trust;
     struct buffer ds; /* The referral's scrubbed reply, if that is signed and may be of use. */
     size_t signer_size;
@@ -70,7 +71,8 @@ struct zone {
 /* It must not move. */
 struct zones {
     struct lru table, sets, registries;
-    struct lru no_cuts; /* Names in a registry's zone that are no delegation, such as co.jp. */
+    struct lru from_file; /* Never searched. */
+    struct lru no_cuts;   /* Names in a registry's zone that are no delegation, such as co.jp. */
     struct zone *root;
     struct servers *servers;
     psl_ctx_t *suffixes;
@@ -88,6 +90,10 @@ void zones_prime(struct zones *zones, const struct root *root, struct span hosts
 struct zone *zones_find(struct zones *zones, struct span name, usec now);
 struct zone *zones_add(struct zones *zones, struct zone *parent, const struct response *referral,
                        usec now);
+
+/* A held zone that is unsigned and has these name servers, as in struct query; or NULL for a
+ * registry. A zone file may be stale, so the zone is not cached, and serves one look-up alone. */
+struct zone *zones_from_file(struct zones *zones, struct span name, struct span name_servers);
 
 static inline struct span zone_name(const struct zone *zone)
 {

@@ -94,7 +94,9 @@ static void run_climbs(uint64_t tree, bool reverse, bool strict)
         if (started < CLIMBS && (fake.count == 0 || random_below(&seed, 2))) {
             struct trial *trial = &trials[started++];
             make_name(&seed, reverse, trial->name);
-            if (climb_start(&trial->climb, &climber, 1, span_of(trial->name), reverse))
+            if (climb_start(&trial->climb, &climber, 1,
+                            &(struct subject){.kind = reverse ? KIND_IP : KIND_DOMAIN,
+                                              .name = span_of(trial->name)}))
                 climber.done(&trial->climb);
             continue;
         }
