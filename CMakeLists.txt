@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(caascan VERSION 1.2.0 LANGUAGES C DESCRIPTION "Batch scanner for DNS CAA records")
+project(caascan VERSION 2.0.0 LANGUAGES C DESCRIPTION "Batch scanner for DNS CAA records")
 
 option(CAASCAN_WERROR "Treat warnings as errors" OFF)
 option(CAASCAN_BENCH "Build the benchmark's programs" OFF)

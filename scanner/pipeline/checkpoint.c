@@ -83,6 +83,17 @@ static const char *first_difference(json_t *these, const json_t *those)
     return NULL;
 }
 
+/* Before 2.0, a checkpoint named no version, and its run may have guessed how to read the input
+ * where this release must be told. The numbering of the rows shows whether both read the same. */
+static void adopt_reading_options(const json_t *checkpoint, json_t *saved_shape,
+                                  const json_t *shape)
+{
+    static const char *const options[] = {"encoding", "column", "input-format"};
+    for (size_t i = 0; i < COUNT_OF(options) && !json_object_get(checkpoint, "version"); i++)
+        if (json_object_get(shape, options[i]) && !json_object_get(saved_shape, options[i]))
+            json_object_set(saved_shape, options[i], json_object_get(shape, options[i]));
+}
+
 static bool is_same_job(const struct checkpoints *checkpoints, json_t *shape, const json_t *inputs,
                         struct fault *fault)
 {
@@ -233,6 +244,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
         return false;
 
     struct saved_checkpoint saved = {0};
+    adopt_reading_options(json, json_object_get(json, "settings"), checkpoints->shape);
     bool goes_on = read_saved(checkpoints->path, json, &saved, fault) &&
                    !lacks_compression(checkpoints, &saved) &&
                    is_same_job(checkpoints, saved.shape, saved.inputs, fault) &&
@@ -261,6 +273,7 @@ json_t *checkpoints_draft(const struct position *position, const struct stats *s
 {
     json_t *draft = json_object();
     json_put(draft, "format", json_count(FORMAT));
+    json_put(draft, "version", json_string(CAASCAN_VERSION));
     json_put(draft, "last_row", json_count(position->last_row));
     json_put(draft, "numbering", json_digest(position->numbering));
     json_t *unfinished = json_put(draft, "unfinished", json_array());

@@ -2,6 +2,7 @@
  *
  * It is a JSON object with these members:
  *   format       2; format 1 lacks the two digests
+ *   version      of the caascan that wrote it, from 2.0 on
  *   settings     the options that change rows, which a resumed run must share
  *   inputs       a digest of each input file
  *   last_row     the highest row that was written

@@ -43,9 +43,6 @@ class Interrupted:
 def test_it_goes_on_where_the_rows_so_far_keep_their_numbers(caascan, secure, case):
     run = Interrupted(caascan, secure, case)
     if "odd-text" in case:  # That release took its Windows-1252 for granted.
-        checkpoint = json.loads(run.checkpoint.read_text())
-        checkpoint["settings"]["encoding"] = "cp1252"
-        run.checkpoint.write_text(json.dumps(checkpoint))
         run.command += ["--encoding", "cp1252"]
     begun = run.part.read_bytes()
     told = run.resume("--summary", "s.json")
