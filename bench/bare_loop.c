@@ -86,14 +86,14 @@ int main(int argc, char **argv)
         return 2;
     }
     struct event_base *loop = memory_check(event_base_new());
-    struct inbox *inbox = inbox_create();
+    struct datagram_slots *slots = datagram_slots_create();
     struct port ports[SOCKETS_MAX] = {0};
     size_t count = 0;
     for (size_t room = 0; room < IN_FLIGHT && count < SOCKETS_MAX; count++) {
         struct transport_listener listener = {&ports[count], on_arrival, on_message,
                                               .rejected = on_rejected};
         struct transport *transport = ports[count].transport =
-            udp_create(loop, &address, inbox, listener);
+            udp_create(loop, &address, slots, listener);
         int error = transport->open(transport);
         if (error)
             on_rejected(NULL, error);
@@ -110,7 +110,7 @@ int main(int argc, char **argv)
 
     for (size_t i = 0; i < count; i++)
         ports[i].transport->destroy(ports[i].transport);
-    free(inbox);
+    free(slots);
     event_base_free(loop);
     return 0;
 }

@@ -146,7 +146,7 @@ void file_close(struct file *file, bool keep)
     if (!file)
         return;
     bool is_incomplete =
-        file->stage == STAGE_STARTED || (file->stage == STAGE_OPEN && !file_has_remains(file));
+        file->stage == STAGE_STARTED || (file->stage == STAGE_OPEN && !file_has_partial_data(file));
     if (file->part_path && is_incomplete && !keep)
         unlink(file->part_path);
     if (file->fd >= 0)
@@ -170,7 +170,7 @@ const char *file_target(const struct file *file)
     return file->target;
 }
 
-const char *file_aside(const struct file *file)
+const char *file_part_path(const struct file *file)
 {
     return file->part_path;
 }
@@ -180,7 +180,7 @@ bool file_is_terminal(const struct file *file)
     return isatty(file->fd);
 }
 
-bool file_has_remains(const struct file *file)
+bool file_has_partial_data(const struct file *file)
 {
     struct stat status;
     return file->part_path && file->stage != STAGE_PUBLISHED &&
@@ -369,8 +369,8 @@ bool file_put(const char *path, struct span contents, struct fault *fault)
     return done;
 }
 
-bool file_put_beside(const struct file *owner, const char *path, struct span contents,
-                     struct fault *fault)
+bool file_put_working_file(const struct file *owner, const char *path, struct span contents,
+                           struct fault *fault)
 {
     struct file *file = memory_new(1, sizeof *file);
     *file = (struct file){.name = path, .part_path = memory_printf("%s" SUFFIX_PART, path)};

@@ -35,7 +35,7 @@ const char *file_name(const struct file *file);
 const char *file_target(const struct file *file);
 
 /* NAME.part; NULL if the file is written directly. */
-const char *file_aside(const struct file *file);
+const char *file_part_path(const struct file *file);
 
 /* Returns the next warning from opening or publishing the file, or NULL. Each warning is returned
  * once. `file` may be NULL. */
@@ -44,7 +44,7 @@ const char *file_next_warning(struct file *file);
 bool file_is_terminal(const struct file *file);
 
 /* Whether NAME.part holds any data. True if that cannot be determined. */
-bool file_has_remains(const struct file *file);
+bool file_has_partial_data(const struct file *file);
 
 /* Resumes from an earlier run's `mark`. Call it before the first write. It reads the bytes that it
  * keeps, and sets the mark's `stored` and `digest` to what it found, for the caller to compare. */
@@ -72,5 +72,5 @@ bool file_put(const char *path, struct span contents, struct fault *fault);
 
 /* Replaces a working file, such as a checkpoint, under the lock of `owner` and with its
  * permissions. A link at `path` is replaced, not followed. */
-bool file_put_beside(const struct file *owner, const char *path, struct span contents,
-                     struct fault *fault);
+bool file_put_working_file(const struct file *owner, const char *path, struct span contents,
+                           struct fault *fault);

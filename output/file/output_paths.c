@@ -59,8 +59,8 @@ static const char *name_of(struct output_paths output)
     return is_standard(output.path) ? "standard output" : output.path;
 }
 
-bool output_spares_inputs(struct output_paths output, const struct string_list *inputs,
-                          struct fault *fault)
+bool output_check_against_inputs(struct output_paths output, const struct string_list *inputs,
+                                 struct fault *fault)
 {
     struct paths paths = paths_of(output);
     size_t place = paths.count;
@@ -77,7 +77,7 @@ bool output_spares_inputs(struct output_paths output, const struct string_list *
     return spared;
 }
 
-bool outputs_are_apart(struct output_paths a, struct output_paths b, struct fault *fault)
+bool outputs_check_distinct(struct output_paths a, struct output_paths b, struct fault *fault)
 {
     struct paths these = paths_of(a), those = paths_of(b);
     bool apart = true;

@@ -15,8 +15,8 @@ struct output_paths {
 };
 
 /* A usage fault if one of the output's files is among `inputs`, where "-" is standard input. */
-bool output_spares_inputs(struct output_paths output, const struct string_list *inputs,
-                          struct fault *fault);
+bool output_check_against_inputs(struct output_paths output, const struct string_list *inputs,
+                                 struct fault *fault);
 
 /* A usage fault if the two have a file in common. */
-bool outputs_are_apart(struct output_paths a, struct output_paths b, struct fault *fault);
+bool outputs_check_distinct(struct output_paths a, struct output_paths b, struct fault *fault);

@@ -27,7 +27,7 @@ void cert_row_free(struct cert_row *row)
     table_free(&row->nested);
 }
 
-void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_facts *facts)
+void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_info *facts)
 {
     row->corroboration.count = 0;
     row->number = number;
@@ -120,7 +120,7 @@ void cert_row_add(struct cert_row *row, const struct row *identifier, struct spa
 
 void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer *out)
 {
-    const struct cert_facts *facts = &row->facts;
+    const struct cert_info *facts = &row->facts;
     if (row->table->format->nests)
         buffer_put_char(&row->identifiers, ']');
     if (row->table->options & WITH_CCADB && facts->ca_domains.size == 0) {

@@ -47,7 +47,7 @@ static void put_duration(struct buffer *out, double seconds)
         buffer_printf(out, "%lu h %lu min", whole / 3600, whole / 60 % 60);
 }
 
-void progress_note(struct progress *progress, uint64_t rows, double rows_left)
+void progress_update(struct progress *progress, uint64_t rows, double rows_left)
 {
     double now = progress->updated_at = progress->stats->seconds;
     double log_interval = now > LONG_LOG_INTERVAL ? LONG_LOG_INTERVAL : LOG_INTERVAL;

@@ -21,12 +21,12 @@ struct progress {
 
 struct progress progress_begin(struct console *console, const struct stats *stats);
 
-/* Whether it is time for progress_note(). */
+/* Whether it is time for progress_update(). */
 bool progress_due(const struct progress *progress);
 
 /* Records that `rows` are finished and about `rows_left` remain, which is negative if unknown.
  * Shows a line when one is due. */
-void progress_note(struct progress *progress, uint64_t rows, double rows_left);
+void progress_update(struct progress *progress, uint64_t rows, double rows_left);
 
 /* The closing summary. */
 void progress_summarise(struct console *console, const struct stats *stats);

@@ -72,7 +72,7 @@ void *lru_add(struct lru *table, struct span key, size_t size)
                                 .is_in_table = true};
     struct lru_entry *old = lru_hold(find(table, key, entry->hash));
     if (old)
-        lru_unlist(old);
+        lru_remove(old);
     lru_release(old);
     if (++table->count > table->bucket_count)
         grow(table);
@@ -90,7 +90,7 @@ void *lru_hold(void *held)
     return entry;
 }
 
-void lru_unlist(void *held)
+void lru_remove(void *held)
 {
     struct lru_entry *entry = held;
     if (!entry->is_in_table)
@@ -105,7 +105,7 @@ void lru_unlist(void *held)
 
 static void discard(struct lru_entry *entry)
 {
-    lru_unlist(entry);
+    lru_remove(entry);
     if (entry->table->clear)
         entry->table->clear(entry);
     free(entry);
@@ -118,7 +118,7 @@ static void trim(struct lru *table)
     while (table->idle_weight > table->idle_weight_max) {
         struct lru_entry *oldest =
             lru_hold(CONTAINER_OF(list_first(&table->idle), struct lru_entry, link));
-        lru_unlist(oldest);
+        lru_remove(oldest);
         oldest->next = surplus;
         surplus = oldest;
     }

@@ -44,4 +44,4 @@ void *lru_hold(void *held);
 void lru_release(void *held);
 
 /* Removes a held entry from the table. It is freed when its last reference is dropped. */
-void lru_unlist(void *held);
+void lru_remove(void *held);

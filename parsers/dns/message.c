@@ -158,7 +158,8 @@ bool message_add(struct buffer *out, enum dns_section_id section, struct span ow
     return sound && out->size <= DNS_MESSAGE_MAX;
 }
 
-void message_rephrase(struct buffer *out, struct span message, struct span name, unsigned type)
+void message_copy_with_question(struct buffer *out, struct span message, struct span name,
+                                unsigned type)
 {
     struct dns_message from;
     struct wire_name owner;

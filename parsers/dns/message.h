@@ -56,7 +56,8 @@ bool message_add(struct buffer *out, enum dns_section_id section, struct span ow
                  const struct dns_message *from, const struct dns_record *record);
 
 /* Copies a message that the two functions above made into `out`, with another question. */
-void message_rephrase(struct buffer *out, struct span message, struct span name, unsigned type);
+void message_copy_with_question(struct buffer *out, struct span message, struct span name,
+                                unsigned type);
 
 /* The name and type of a message that message_begin() made, as they stand there. */
 struct span message_question(struct span message);

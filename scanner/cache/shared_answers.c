@@ -5,7 +5,7 @@
 
 #include "parsers/base/memory.h"
 #include "parsers/base/random.h"
-#include "scanner/cache/texts.h"
+#include "scanner/cache/answer_strings.h"
 
 enum { BUCKETS = 1 << 16 };
 
@@ -63,7 +63,7 @@ static struct span copy(char *to, struct span from)
 
 const struct answer *shared_answers_hold(struct shared_answers *shared, const struct answer *answer)
 {
-    texts_pack(answer, &shared->strings);
+    answer_strings_pack(answer, &shared->strings);
     struct span strings = buffer_span(&shared->strings);
     uint64_t hash = XXH3_64bits_withSeed(strings.data, strings.size, shared->seed);
     size_t bucket = XXH3_64bits_withSeed(answer->rrset.data, answer->rrset.size, hash) % BUCKETS;
@@ -79,7 +79,7 @@ const struct answer *shared_answers_hold(struct shared_answers *shared, const st
             .rrset = copy(item->bytes + strings.size, answer->rrset),
         };
         item->strings = copy(item->bytes, strings);
-        texts_unpack(item->strings, &item->answer);
+        answer_strings_unpack(item->strings, &item->answer);
         item->bucket = bucket;
         item->next = shared->buckets[bucket];
         shared->buckets[bucket] = item;

@@ -14,7 +14,7 @@
 #include <sys/mman.h>
 
 #include "parsers/base/memory.h"
-#include "scanner/cache/texts.h"
+#include "scanner/cache/answer_strings.h"
 
 #define FAILURE_LIFETIME (5 * SECOND)
 
@@ -126,7 +126,7 @@ static void unpack(const struct entry *entry, struct answer *answer)
         .ttl = entry->ttl,
         .servers_differ = entry->servers_differ,
     };
-    texts_unpack((struct span){strings, entry->strings_size}, answer);
+    answer_strings_unpack((struct span){strings, entry->strings_size}, answer);
     if (entry->failed)
         memcpy(&answer->failure, data, sizeof answer->failure);
     else
@@ -225,7 +225,7 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
         return 0;
     struct span failure = {(const char *)&answer->failure, sizeof answer->failure};
     struct span data = answer->failed ? failure : answer->rrset;
-    texts_pack(answer, &store->strings);
+    answer_strings_pack(answer, &store->strings);
     struct entry head = {
         .expires_at = now + (answer->failed ? FAILURE_LIFETIME
                                             : usec_min(answer->ttl * SECOND, LIFETIME_MAX)),

@@ -27,8 +27,8 @@ struct table options_table(const struct options *options)
 struct file *options_open_output(const struct options *options, struct fault *fault)
 {
     struct output_paths output = {.path = options->job.output};
-    if (!output_spares_inputs(output, &options->job.operands, fault) ||
-        !output_spares_inputs(output, &options->job.files_read, fault))
+    if (!output_check_against_inputs(output, &options->job.operands, fault) ||
+        !output_check_against_inputs(output, &options->job.files_read, fault))
         return NULL;
     return file_open(output.path, fault);
 }

@@ -108,7 +108,7 @@ static void put_candidate(struct cert_feed *reader, const X509 *x509, struct spa
     reader->scratch.size = 0;
     certificate_put_key_info(x509, &reader->scratch);
     struct candidate candidate = {der, buffer_span(&reader->scratch),
-                                  path_standing_of_der(reader->trust, x509, der)};
+                                  path_build_all(reader->trust, x509, der)};
     buffer_put_bytes(item, &candidate, sizeof candidate);
     buffer_put(item, candidate.der);
     buffer_put(item, candidate.key_info);
@@ -134,7 +134,7 @@ static void take_candidate(struct span *item, struct candidate *candidate)
 /* The CA's spans point into its list, and stay as they are. */
 static void put_head(const struct cert_head *head, struct buffer *item)
 {
-    const struct cert_facts *facts = &head->facts;
+    const struct cert_info *facts = &head->facts;
     buffer_put_bytes(item, head, HEAD_SIZE);
     buffer_put(item, facts->file);
     buffer_put(item, facts->sha256);
@@ -146,7 +146,7 @@ static void put_head(const struct cert_head *head, struct buffer *item)
 
 void cert_head_take(struct span *item, struct cert_head *head)
 {
-    struct cert_facts *facts = &head->facts;
+    struct cert_info *facts = &head->facts;
     item_take_bytes(item, head, HEAD_SIZE);
     take_bytes(item, &facts->file);
     take_bytes(item, &facts->sha256);
@@ -226,7 +226,7 @@ static bool on_entry(void *context, const struct bundle_entry *entry)
             feed_end_item(reader->feed);
         }
     }
-    return feed_goes_on(reader->feed);
+    return feed_should_continue(reader->feed);
 }
 
 bool cert_feed_read(struct cert_feed *reader, const char *path, struct feed *feed,

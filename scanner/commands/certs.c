@@ -198,7 +198,7 @@ static bool load_trust(struct trust *trust, struct options *options, struct faul
     if (!load_files(trust, TRUST_STORE, &options->ca_files, shape, "ca-file", fault) ||
         !load_files(trust, TRUST_CHAIN, &options->chain_files, shape, "chain", fault) ||
         !load_files(trust, TRUST_CRL, &options->crl_files, shape, "crl", fault) ||
-        !trust_settle(trust, fault))
+        !trust_check_crls(trust, fault))
         return false;
     path_check_crl_signers(trust);
     return true;

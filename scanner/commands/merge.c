@@ -47,8 +47,8 @@ static struct file *open_output(const struct options *options, const struct shar
     if (shards->results.count == 0)
         fault_fail(fault, "%s: this is a summary; give the results too",
                    options->job.operands.items[0]);
-    else if (output_spares_inputs((struct output_paths){.path = options->job.output},
-                                  &shards->found, fault))
+    else if (output_check_against_inputs((struct output_paths){.path = options->job.output},
+                                         &shards->found, fault))
         return options_open_output(options, fault);
     return NULL;
 }

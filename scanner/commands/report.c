@@ -122,8 +122,8 @@ static bool check_inputs(const struct options *options, const struct shards *sha
     if (string_list_has(&options->report_panels, SPAN("-")) &&
         string_list_has(&shards->results, SPAN("-")))
         return fault_usage(fault, "standard input can be only one of the panel and the results");
-    return output_spares_inputs((struct output_paths){.path = options->job.output}, &shards->found,
-                                fault);
+    return output_check_against_inputs((struct output_paths){.path = options->job.output},
+                                       &shards->found, fault);
 }
 
 static int run(struct options *options, struct console *console, struct fault *fault)

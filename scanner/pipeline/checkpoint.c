@@ -8,7 +8,7 @@
 #include "output/file/output_paths.h"
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"
-#include "scanner/pipeline/kept_rows.h"
+#include "scanner/pipeline/checkpoint_rows.h"
 
 enum { FORMAT = 2, FORMAT_WITHOUT_DIGESTS = 1 };
 
@@ -169,7 +169,7 @@ static bool read_saved(const char *path, json_t *json, struct saved_checkpoint *
 static bool refuse_rows(const struct file *file, struct fault *fault)
 {
     return fault_fail(fault, "%s: does not hold what its checkpoint says; " START_AFRESH,
-                      file_aside(file));
+                      file_part_path(file));
 }
 
 static bool continue_file(struct file *file, const struct saved_checkpoint *saved,
@@ -187,12 +187,12 @@ static bool continue_file(struct file *file, const struct saved_checkpoint *save
 static bool match_kept_rows(struct saved_checkpoint *saved, const struct feed_settings *reading,
                             const struct file *file, struct fault *fault)
 {
-    struct kept_rows *kept =
-        kept_rows_read(file, &saved->mark, saved->shape, saved->done.last_row, fault);
-    bool same = kept && kept_rows_count(kept) == json_get_count(saved->stats, "rows")
-                    ? kept_rows_match(kept, reading, &saved->done, fault)
+    struct checkpoint_rows *kept =
+        checkpoint_rows_read(file, &saved->mark, saved->shape, saved->done.last_row, fault);
+    bool same = kept && checkpoint_rows_count(kept) == json_get_count(saved->stats, "rows")
+                    ? checkpoint_rows_match(kept, reading, &saved->done, fault)
                     : refuse_rows(file, fault);
-    kept_rows_destroy(kept);
+    checkpoint_rows_destroy(kept);
     return same;
 }
 
@@ -237,7 +237,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
                         struct fault *fault)
 {
     /* Without its rows, a checkpoint is nothing to go on from. */
-    if (!checkpoint_exists(file_target(file)) || !file_has_remains(file))
+    if (!checkpoint_exists(file_target(file)) || !file_has_partial_data(file))
         return true;
     json_t *json = load(checkpoints->path, fault);
     if (fault->kind)
@@ -299,7 +299,7 @@ bool checkpoints_save(struct checkpoints *checkpoints, json_t *draft, struct fil
 
     struct buffer text = {0};
     json_print(draft, &text);
-    bool saved = file_put_beside(file, checkpoints->path, buffer_span(&text), fault);
+    bool saved = file_put_working_file(file, checkpoints->path, buffer_span(&text), fault);
     buffer_free(&text);
     return saved;
 }

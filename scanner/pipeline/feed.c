@@ -112,10 +112,10 @@ static void on_notice(void *context, bool warning, const char *message)
                message);
 }
 
-static void on_witness(void *context, struct span bytes)
+static void on_bytes(void *context, struct span bytes)
 {
     struct feed *feed = context;
-    input_witness(&feed->settings.inputs->items[feed->operand], bytes);
+    input_digest_bytes(&feed->settings.inputs->items[feed->operand], bytes);
 }
 
 const struct source_host *feed_host(const struct feed *feed)
@@ -189,7 +189,7 @@ void feed_end_item(struct feed *feed)
     send_block(feed); /* It fails only when the feed is stopping. */
 }
 
-bool feed_goes_on(const struct feed *feed)
+bool feed_should_continue(const struct feed *feed)
 {
     return !atomic_load_explicit(&feed->stopping, memory_order_relaxed);
 }
@@ -205,7 +205,7 @@ static bool read_all(void *context, struct fault *fault)
         going = inputs_renew_digest(settings->inputs, feed->operand, fault) &&
                 settings->read(settings->context, settings->operands.items[feed->operand], feed,
                                fault) &&
-                feed_goes_on(feed);
+                feed_should_continue(feed);
         feed->share = SHARE_BY_BYTES;
     }
     going = going && (!settings->failed || failed_rows_end(settings->failed, fault));
@@ -234,7 +234,7 @@ struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struc
                                       .wait = on_wait,
                                       .advance = on_advance,
                                       .notice = on_notice,
-                                      .on_bytes = on_witness};
+                                      .on_bytes = on_bytes};
     feed->forecast_at = settings->console->quiet ? INT64_MAX : clock_now() + FORECAST_DELAY;
     feed->share = SHARE_BY_BYTES;
     feed->stop_fd = stop_fd;

@@ -30,7 +30,7 @@ struct buffer *feed_begin_item(struct feed *feed);
 void feed_end_item(struct feed *feed);
 
 /* False if reading is to stop. Ask after every row, wanted or not. */
-bool feed_goes_on(const struct feed *feed);
+bool feed_should_continue(const struct feed *feed);
 
 /* The host with which the reader must open its sources. */
 const struct source_host *feed_host(const struct feed *feed);

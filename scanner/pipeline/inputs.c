@@ -94,7 +94,7 @@ bool inputs_renew_digest(struct input_files *inputs, size_t index, struct fault 
     return digest_whole(input, fault);
 }
 
-void input_witness(struct input_file *input, struct span bytes)
+void input_digest_bytes(struct input_file *input, struct span bytes)
 {
     if (!input->digest || input->is_digested)
         return;

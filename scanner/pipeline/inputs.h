@@ -29,14 +29,14 @@ bool inputs_add(struct input_files *inputs, const char *path, struct console *co
                 struct fault *fault);
 void inputs_free(struct input_files *inputs);
 
-/* Reads the regular files for their digests. The others get theirs through input_witness(). */
+/* Reads the regular files for their digests. The others get theirs through input_digest_bytes(). */
 bool inputs_digest(struct input_files *inputs, bool with_sha256, struct fault *fault);
 
 /* Call it before an input is read: its turn may come hours after its digest was taken. */
 bool inputs_renew_digest(struct input_files *inputs, size_t index, struct fault *fault);
 
 /* Takes the next bytes of a stream, and at its end an empty span. */
-void input_witness(struct input_file *input, struct span bytes);
+void input_digest_bytes(struct input_file *input, struct span bytes);
 
 /* Goes back to the start of standard input, if that is among them and is a regular file. */
 bool inputs_rewind(const struct input_files *inputs, struct fault *fault);

@@ -47,9 +47,9 @@ static bool find_inputs(struct job *job, struct fault *fault)
 
 static bool spares_inputs(const struct job *job, struct output_paths output, struct fault *fault)
 {
-    return output_spares_inputs(output, &job->settings->files_read, fault) &&
+    return output_check_against_inputs(output, &job->settings->files_read, fault) &&
            (!job->run.work->reads_files ||
-            output_spares_inputs(output, &job->settings->operands, fault));
+            output_check_against_inputs(output, &job->settings->operands, fault));
 }
 
 static bool check_outputs(const struct job *job, struct fault *fault)
@@ -58,7 +58,7 @@ static bool check_outputs(const struct job *job, struct fault *fault)
     struct output_paths summary = {job->settings->summary, .has_checkpoint = false};
     return spares_inputs(job, rows, fault) &&
            (!summary.path ||
-            (spares_inputs(job, summary, fault) && outputs_are_apart(rows, summary, fault)));
+            (spares_inputs(job, summary, fault) && outputs_check_distinct(rows, summary, fault)));
 }
 
 static void pass_on_warnings(struct job *job)
@@ -176,7 +176,8 @@ static bool check_expiry(struct job *job, struct fault *fault)
 /* A CA must log its denials (Baseline Requirements 5.4.1), so --strict discards no row. */
 static bool holds_rows_to_keep(const struct job *job)
 {
-    return job->settings->pipeline.dns.strict && job->run.file && file_has_remains(job->run.file);
+    return job->settings->pipeline.dns.strict && job->run.file &&
+           file_has_partial_data(job->run.file);
 }
 
 static bool keep_earlier_rows(struct job *job)
@@ -269,9 +270,9 @@ static bool publish(struct job *job, struct fault *fault)
     if (!file_finish(file, fault) || (!check_expiry(job, &problem) && !problem.kind))
         return false;
     if (problem.kind || (job->summary && !write_summary(job, &problem)))
-        return file_aside(file) ? fault_fail(fault, "%s; the rows are complete, and stay in %s",
-                                             problem.message, file_aside(file))
-                                : fault_fail(fault, "%s", problem.message);
+        return file_part_path(file) ? fault_fail(fault, "%s; the rows are complete, and stay in %s",
+                                                 problem.message, file_part_path(file))
+                                    : fault_fail(fault, "%s", problem.message);
     if (!file_publish(file, fault))
         return false;
     if (file_target(file) && !checkpoint_remove(file_target(file), &problem))
@@ -340,7 +341,7 @@ static bool explain_stop(struct job *job, struct fault *fault, bool started)
     if (target && (are_stale || is_damaged))
         checkpoint_remove(target, fault);
     bool resumable =
-        target && !are_stale && checkpoint_exists(target) && file_has_remains(run->file);
+        target && !are_stale && checkpoint_exists(target) && file_has_partial_data(run->file);
     if (resumable && started && fault->kind != FAULT_USAGE)
         console_error(run->console, "%s is unchanged; to go on, run the same command with --resume",
                       file_name(run->file));

@@ -87,7 +87,7 @@ static bool on_entry(void *context, const struct input_entry *entry)
             item_put(item, entry->extras[i]);
         feed_end_item(list->feed);
     }
-    return feed_goes_on(list->feed);
+    return feed_should_continue(list->feed);
 }
 
 bool list_feed_read(const char *path, const struct input_settings *settings,

@@ -150,8 +150,8 @@ static void note_progress(struct pipeline *pipeline)
 {
     const struct order *order = &pipeline->order;
     double left = feed_items_left(pipeline->feed);
-    progress_note(&pipeline->progress, pipeline->run->stats.rows + order->done_count,
-                  left < 0 ? left : left + (double)(order_count(order) - order->done_count));
+    progress_update(&pipeline->progress, pipeline->run->stats.rows + order->done_count,
+                    left < 0 ? left : left + (double)(order_count(order) - order->done_count));
 }
 
 /* True at the end of the input, and false if the job has to stop before. */

@@ -201,8 +201,7 @@ static struct cert_paths build_paths(const struct trust *trust, X509 *x509)
     return paths;
 }
 
-struct cert_paths path_standing_of_der(const struct trust *trust, const X509 *keyless,
-                                       struct span der)
+struct cert_paths path_build_all(const struct trust *trust, const X509 *keyless, struct span der)
 {
     if (trust->authority_count == 0)
         return (struct cert_paths){.own = check_dates(keyless), .pkix = no_pkix_path(trust)};

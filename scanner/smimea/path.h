@@ -45,11 +45,11 @@ struct cert_paths {
 };
 
 /* Decodes the key only if there are CAs. `keyless` is from certificate_parse(). */
-struct cert_paths path_standing_of_der(const struct trust *trust, const X509 *keyless,
-                                       struct span der);
+struct cert_paths path_build_all(const struct trust *trust, const X509 *keyless, struct span der);
 
 /* A certificate with its key, or NULL. Release with X509_free(). */
 X509 *path_decode(struct span der);
 
-/* Finds the anchors to which each CRL's signer has a valid path. Call it after trust_settle(). */
+/* Finds the anchors to which each CRL's signer has a valid path. Call it after trust_check_crls().
+ */
 void path_check_crl_signers(struct trust *trust);

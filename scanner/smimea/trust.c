@@ -148,7 +148,7 @@ static bool find_signer(const struct trust *trust, struct revocation_list *list,
     return true;
 }
 
-bool trust_settle(struct trust *trust, struct fault *fault)
+bool trust_check_crls(struct trust *trust, struct fault *fault)
 {
     for (size_t i = 0; i < trust->crl_count; i++)
         if (!find_signer(trust, &trust->crls[i], fault))

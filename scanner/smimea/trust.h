@@ -18,7 +18,7 @@ struct authority {
 
 struct revocation_list {
     X509_CRL *crl;
-    const struct authority *signer; /* Set by trust_settle(). */
+    const struct authority *signer; /* Set by trust_check_crls(). */
     bool *anchors; /* For each authority: whether it is a signer, or has a valid path from one. */
     const char *file;
 };
@@ -44,4 +44,4 @@ bool trust_load(struct trust *trust, enum trust_role role, const char *path, uin
 bool authority_signed_crl(const struct authority *authority, X509_CRL *crl);
 
 /* Call after the last file. A usage fault if a CRL cannot be verified, or is out of date. */
-bool trust_settle(struct trust *trust, struct fault *fault);
+bool trust_check_crls(struct trust *trust, struct fault *fault);

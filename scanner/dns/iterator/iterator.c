@@ -127,9 +127,9 @@ static usec work(struct client *client)
         continue;
     dispatch->socket_pool->flush(dispatch->socket_pool, heard_until);
     for (size_t i = 0; i < iterator->validators.count; i++)
-        if (iterator->validators.posts[i].outbox.count > 0)
-            validator_thread_give(iterator->validators.posts[i].validator,
-                                  &iterator->validators.posts[i].outbox);
+        if (iterator->validators.outboxes[i].outbox.count > 0)
+            validator_thread_give(iterator->validators.outboxes[i].validator,
+                                  &iterator->validators.outboxes[i].outbox);
     client->backlog = count_new_queries(own);
     client->is_down = server_monitor_is_down(&dispatch->monitor);
     bool awaits_room = dispatch->open_queues.count > 0 || client->backlog > 0;

@@ -236,7 +236,7 @@ struct validation_job *lookup_begin_job(struct lookup *lookup, enum validation_j
     struct owned_validation_job *owned = pool_take(&lookup->iterator->jobs);
     owned->lookup = lookup;
     owned->job.kind = kind;
-    owned->job.evidence.size = 0;
+    owned->job.replies.size = 0;
     return lookup->validation.job = &owned->job;
 }
 
@@ -246,7 +246,7 @@ void lookup_submit_job(struct lookup *lookup, struct span topic)
     size_t validator = validators->count > 1
                            ? (size_t)(XXH3_64bits(topic.data, topic.size) % validators->count)
                            : 0;
-    list_append(&validators->posts[validator].outbox, &lookup->validation.job->link);
+    list_append(&validators->outboxes[validator].outbox, &lookup->validation.job->link);
     lookup->iterator->dispatch.load += LOAD_OF_A_VALIDATION;
 }
 
@@ -258,7 +258,7 @@ void lookup_on_job_done(void *iterator, struct validation_job *job)
 
 void lookup_end_job(struct lookup *lookup)
 {
-    if (lookup->validation.job->evidence.capacity > EVIDENCE_KEPT_MAX)
+    if (lookup->validation.job->replies.capacity > EVIDENCE_KEPT_MAX)
         validation_job_free(lookup->validation.job);
     pool_give(&lookup->iterator->jobs, lookup->validation.job);
     lookup->validation.job = NULL;

@@ -253,11 +253,11 @@ static bool passes_zone_probe(struct lookup *lookup, struct subquery **failed)
 /* What a look-up checks before its first query to a zone. Returns as passes_zone_probe(). */
 static bool may_ask_zone(struct lookup *lookup, struct subquery **failed)
 {
-    if (trust_is_wanted(lookup) && !trust_check_proofs(lookup))
+    if (validation_is_wanted(lookup) && !validation_check_proofs(lookup))
         return false;
     if (!lookup->query)
         return true;
-    *failed = trust_is_wanted(lookup) ? trust_find_bogus_keys(lookup) : NULL;
+    *failed = validation_is_wanted(lookup) ? validation_find_bogus_keys(lookup) : NULL;
     return !*failed && passes_zone_probe(lookup, failed) &&
            !(lookup->zone->is_registry && lookup_waits_for_referral(lookup));
 }
@@ -294,23 +294,23 @@ static void take_alias(struct lookup *lookup, struct alias_chain *chain)
 
 static bool validate(struct lookup *lookup)
 {
-    struct judgement judgement = trust_judge(lookup);
-    if (judgement.step == TRUST_WAITS)
+    struct validation_result result = validation_advance(lookup);
+    if (result.step == VALIDATION_PENDING)
         return false;
-    if (judgement.step == TRUST_FAILED)
-        return fail_with_subquery(lookup, judgement.lacking);
-    if (judgement.step == TRUST_BOGUS) {
+    if (result.step == VALIDATION_FAILED)
+        return fail_with_subquery(lookup, result.missing);
+    if (result.step == VALIDATION_BOGUS) {
         ask_drop_reply(lookup, true);
         return true;
     }
-    if (minimise_after_validation(lookup, judgement.dnssec)) {
+    if (minimise_after_validation(lookup, result.dnssec)) {
         ask_restart(lookup);
         return true;
     }
 
     struct alias_chain chain = lookup->chain;
-    chain.ttl = judgement.ttl < chain.ttl ? judgement.ttl : chain.ttl;
-    chain.dnssec = judgement.dnssec > chain.dnssec ? judgement.dnssec : chain.dnssec;
+    chain.ttl = result.ttl < chain.ttl ? result.ttl : chain.ttl;
+    chain.dnssec = result.dnssec > chain.dnssec ? result.dnssec : chain.dnssec;
     chain.has_last_resort |= lookup->reply.is_last_resort;
     if (!all_servers_zone_has_answered(lookup))
         trace_add_zones(lookup, true);

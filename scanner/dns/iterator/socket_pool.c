@@ -35,7 +35,7 @@ struct sockets {
     size_t most, opened;
     int fd; /* The one that c-ares is told of. */
     struct query_table *tables[QUERY_TABLES];
-    struct inbox *inbox;
+    struct datagram_slots *slots;
     struct pool pool;
     struct list ports;       /* The longest unreviewed first. */
     struct buffer unflushed; /* Pointers to ports. */
@@ -75,7 +75,7 @@ static struct port *open_port(struct sockets *sockets, struct server *server, bo
         .server = lru_hold(server), .is_tcp = is_tcp, .reviewed_at = sockets->network->now};
     address_make(&port->address, &server->address, sockets->server_port);
     port->address.source = source_for(sockets, port->address.socket.any.sa_family);
-    port->channel = channel_create(sockets->network, &port->address, sockets->inbox, NULL, is_tcp);
+    port->channel = channel_create(sockets->network, &port->address, sockets->slots, NULL, is_tcp);
     channel_share(port->channel, sockets->tables[sockets->opened++ % QUERY_TABLES]);
     list_append(&sockets->ports, &port->link);
     return port;
@@ -150,7 +150,7 @@ static void destroy(struct socket_pool *socket_pool)
         close(sockets->fd);
     pool_free(&sockets->pool, NULL);
     buffer_free(&sockets->unflushed);
-    free(sockets->inbox);
+    free(sockets->slots);
     free(sockets);
 }
 
@@ -168,7 +168,7 @@ struct socket_pool *socket_pool_open(struct network *network, const struct dns_s
                                 .has_port_per_query = settings->strict,
                                 .most = most,
                                 .fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0),
-                                .inbox = inbox_create(),
+                                .slots = datagram_slots_create(),
                                 .pool.size = sizeof(struct port)};
     list_init(&sockets->ports);
     bool good = sockets->fd >= 0;

@@ -3,7 +3,7 @@
 #include "parsers/dns/rrset.h"
 #include "scanner/dns/validator/dnssec_records.h"
 
-bool trust_is_wanted(const struct lookup *lookup)
+bool validation_is_wanted(const struct lookup *lookup)
 {
     return lookup->iterator->client.validates &&
            (lookup->query || lookup->subquery->key.is_validated);
@@ -22,23 +22,23 @@ static struct zone *first_with_proof(const struct lookup *lookup)
 {
     struct zone *first = NULL;
     for (struct zone *zone = lookup->zone; zone; zone = zone->parent)
-        first = zone->trust != ZONE_UNSURE ? zone : first;
+        first = zone->trust != ZONE_MAYBE_SECURE ? zone : first;
     return first;
 }
 
 static void set_proof_result(struct zone *zone, bool is_insecure)
 {
-    zone->trust = is_insecure || zone->trust == ZONE_INSECURE ? ZONE_INSECURE : ZONE_UNSURE;
+    zone->trust = is_insecure || zone->trust == ZONE_INSECURE ? ZONE_INSECURE : ZONE_MAYBE_SECURE;
     if (is_insecure)
         buffer_free(&zone->ds);
 }
 
 /* Which of the look-up's zones the proof in a JOB_PROVE is about. */
-static struct zone *zone_of_proof(const struct lookup *lookup, struct span evidence)
+static struct zone *zone_of_proof(const struct lookup *lookup, struct span replies)
 {
-    struct span proof = evidence;
+    struct span proof = replies;
     struct zone *zone = lookup->zone;
-    rrset_next(&evidence, &proof);
+    rrset_next(&replies, &proof);
     while (!span_starts_with(message_question(proof), zone_name(zone)))
         zone = zone->parent;
     return zone;
@@ -76,24 +76,24 @@ static struct subquery *get_signers_keys(struct lookup *lookup, const struct zon
     return lookup_get_subquery(lookup, key, lookup_now(lookup));
 }
 
-bool trust_check_proofs(struct lookup *lookup)
+bool validation_check_proofs(struct lookup *lookup)
 {
     if (lookup->validation.job) {
-        set_proof_result(zone_of_proof(lookup, buffer_span(&lookup->validation.job->evidence)),
+        set_proof_result(zone_of_proof(lookup, buffer_span(&lookup->validation.job->replies)),
                          lookup->validation.job->security == SECURITY_INSECURE);
         lookup_end_job(lookup);
     }
     struct zone *zone;
     while (may_use_proofs(lookup) && (zone = first_with_proof(lookup)) &&
-           zone->trust == ZONE_UNTRIED) {
+           zone->trust == ZONE_PROOF_PENDING) {
         struct subquery *keys = get_signers_keys(lookup, zone);
         if (lookup->waits.subquery)
             return false;
         if (keys && keys->state == SUBQUERY_ANSWERED && keys->kind == RESPONSE_RECORDS &&
             keys->dnssec == DNSSEC_SECURE) {
-            struct buffer *evidence = &lookup_begin_job(lookup, JOB_PROVE)->evidence;
-            rrset_add(evidence, buffer_span(&zone->ds));
-            rrset_add(evidence, buffer_span(&keys->data));
+            struct buffer *replies = &lookup_begin_job(lookup, JOB_PROVE)->replies;
+            rrset_add(replies, buffer_span(&zone->ds));
+            rrset_add(replies, buffer_span(&keys->data));
             /* The reply's last bytes are a signature. Proofs that share it go to the same thread,
              * which then verifies it only once. */
             lookup_submit_job(lookup,
@@ -113,7 +113,7 @@ bool trust_check_proofs(struct lookup *lookup)
 struct chain_walk {
     struct lookup *lookup;
     struct span target; /* The zone that signed the answer, or without a signature its name. */
-    struct judgement judgement;
+    struct validation_result result;
     bool is_done;
 };
 
@@ -124,12 +124,13 @@ static const struct subquery *add_reply(struct chain_walk *walk, struct subquery
     struct lookup *lookup = walk->lookup;
     struct subquery *subquery = lookup_get_subquery(lookup, key, lookup->reply.received_at);
     if (!subquery || subquery->state == SUBQUERY_FAILED) {
-        walk->judgement = (struct judgement){
-            .step = lookup->waits.subquery ? TRUST_WAITS : TRUST_FAILED, .lacking = subquery};
+        walk->result = (struct validation_result){
+            .step = lookup->waits.subquery ? VALIDATION_PENDING : VALIDATION_FAILED,
+            .missing = subquery};
         walk->is_done = true;
         return NULL;
     }
-    rrset_add(&lookup->validation.job->evidence, buffer_span(&subquery->data));
+    rrset_add(&lookup->validation.job->replies, buffer_span(&subquery->data));
     lru_release(subquery); /* It is now the newest in its cache, so it is not evicted. */
     return subquery;
 }
@@ -143,8 +144,8 @@ static void add_alias_chain(struct chain_walk *walk, const struct subquery *ds)
         response_classify(&alias, &iterator->buffers, buffer_span(&ds->data), WIRE_ROOT,
                           ds->key.name, TYPE_DS);
         struct buffer rephrased = {0};
-        message_rephrase(&rephrased, alias.scrubbed_reply, ds->key.name, TYPE_DS);
-        rrset_add(&walk->lookup->validation.job->evidence, buffer_span(&rephrased));
+        message_copy_with_question(&rephrased, alias.scrubbed_reply, ds->key.name, TYPE_DS);
+        rrset_add(&walk->lookup->validation.job->replies, buffer_span(&rephrased));
         buffer_free(&rephrased);
         ds = alias.target.size > WIRE_ROOT.size
                  ? add_reply(walk, (struct subquery_key){.name = wire_name_span(&alias.target),
@@ -169,7 +170,7 @@ static bool add_ds(struct chain_walk *walk, struct span name)
     const struct zone *zone = zone_named(walk->lookup, name);
     struct dns_message referral;
     if (zone && zone->ds.size > 0) {
-        rrset_add(&walk->lookup->validation.job->evidence, buffer_span(&zone->ds));
+        rrset_add(&walk->lookup->validation.job->replies, buffer_span(&zone->ds));
         message_read(&referral, buffer_span(&zone->ds));
         walk->is_done = referral.answer.count == 0 || !needs_keys(walk->lookup, &zone->ds);
         return !walk->is_done;
@@ -206,12 +207,12 @@ static void add_keys(struct chain_walk *walk, struct span name)
 
 /* Collects the chain of trust a label at a time, as libunbound will ask for it (RFC 4035 section
  * 5), and submits the job once the chain is complete. */
-static struct judgement submit_chain(struct lookup *lookup, const struct response *response)
+static struct validation_result submit_chain(struct lookup *lookup, const struct response *response)
 {
     bool is_uncached = lookup->validation.retries > 0 || lookup->type == TYPE_DNSKEY;
     struct span asked = message_question(buffer_span(&lookup->reply.scrubbed));
     asked.size -= sizeof(uint16_t);
-    struct chain_walk walk = {.lookup = lookup, .target = asked, .judgement.step = TRUST_SETTLED};
+    struct chain_walk walk = {.lookup = lookup, .target = asked, .result.step = VALIDATION_DONE};
     if (response->signer_size > 0 && response->signer_size < asked.size)
         walk.target = span_skip(asked, asked.size - response->signer_size);
     else if (lookup->type == TYPE_DS && asked.size == lookup->name.size)
@@ -220,10 +221,10 @@ static struct judgement submit_chain(struct lookup *lookup, const struct respons
         root_anchor_for(lookup->iterator->root, lookup_name(lookup)).size > asked.size) {
         lookup->validation.why_bogus.size = 0;
         buffer_put_string(&lookup->validation.why_bogus, "a DNAME lies above its trust anchor");
-        return (struct judgement){.step = TRUST_BOGUS};
+        return (struct validation_result){.step = VALIDATION_BOGUS};
     }
     rrset_add(
-        &lookup_begin_job(lookup, is_uncached ? JOB_VALIDATE_UNCACHED : JOB_VALIDATE)->evidence,
+        &lookup_begin_job(lookup, is_uncached ? JOB_VALIDATE_UNCACHED : JOB_VALIDATE)->replies,
         buffer_span(&lookup->reply.scrubbed));
     lookup->validation.job->omits_keys = false;
 
@@ -234,17 +235,17 @@ static struct judgement submit_chain(struct lookup *lookup, const struct respons
         if (add_ds(&walk, name))
             add_keys(&walk, name);
     }
-    if (walk.judgement.step != TRUST_SETTLED) {
+    if (walk.result.step != VALIDATION_DONE) {
         lookup_end_job(lookup);
-        return walk.judgement;
+        return walk.result;
     }
     lookup_submit_job(lookup, lookup->zone->is_registry ? asked : zone_name(lookup->zone));
-    return (struct judgement){.step = TRUST_WAITS};
+    return (struct validation_result){.step = VALIDATION_PENDING};
 }
 
 /* libunbound may have validated an older reply from its cache. So its verdict counts only if its
  * reply has the same content as the look-up's. */
-static struct judgement read_verdict(struct lookup *lookup, struct validation_job *job)
+static struct validation_result read_verdict(struct lookup *lookup, struct validation_job *job)
 {
     struct buffer summaries[2] = {0}, *message = &job->message;
     struct response response;
@@ -253,7 +254,7 @@ static struct judgement read_verdict(struct lookup *lookup, struct validation_jo
         buffer_put(&lookup->validation.why_bogus, buffer_span(message));
     if ((job->security != SECURITY_SECURE && job->security != SECURITY_INSECURE) ||
         message->size < DNS_HEADER_SIZE)
-        return (struct judgement){.step = TRUST_BOGUS};
+        return (struct validation_result){.step = VALIDATION_BOGUS};
 
     message->data[2] |= FLAG_AA >> 8;
     /* Some servers answer NXDOMAIN for an empty non-terminal. libunbound corrects that from the
@@ -272,42 +273,42 @@ static struct judgement read_verdict(struct lookup *lookup, struct validation_jo
     buffer_free(&summaries[0]);
     buffer_free(&summaries[1]);
     if (!is_same)
-        return (struct judgement){.step = TRUST_BOGUS};
-    return (struct judgement){.step = TRUST_SETTLED,
-                              .dnssec = job->security == SECURITY_SECURE ? DNSSEC_SECURE
-                                                                         : DNSSEC_INSECURE,
-                              .ttl = response.ttl};
+        return (struct validation_result){.step = VALIDATION_BOGUS};
+    return (struct validation_result){.step = VALIDATION_DONE,
+                                      .dnssec = job->security == SECURITY_SECURE ? DNSSEC_SECURE
+                                                                                 : DNSSEC_INSECURE,
+                                      .ttl = response.ttl};
 }
 
-struct judgement trust_judge(struct lookup *lookup)
+struct validation_result validation_advance(struct lookup *lookup)
 {
-    if (!trust_is_wanted(lookup))
-        return (struct judgement){
-            .step = TRUST_SETTLED, .dnssec = DNSSEC_UNKNOWN, .ttl = UINT32_MAX};
+    if (!validation_is_wanted(lookup))
+        return (struct validation_result){
+            .step = VALIDATION_DONE, .dnssec = DNSSEC_UNKNOWN, .ttl = UINT32_MAX};
     const struct zone *proven = may_use_proofs(lookup) ? first_with_proof(lookup) : NULL;
     if (!lookup->validation.job && proven && proven->trust == ZONE_INSECURE)
-        return (struct judgement){
-            .step = TRUST_SETTLED, .dnssec = DNSSEC_INSECURE, .ttl = UINT32_MAX};
+        return (struct validation_result){
+            .step = VALIDATION_DONE, .dnssec = DNSSEC_INSECURE, .ttl = UINT32_MAX};
 
     if (lookup->validation.job) {
-        struct judgement judgement = read_verdict(lookup, lookup->validation.job);
+        struct validation_result result = read_verdict(lookup, lookup->validation.job);
         unsigned retries_max = lookup->validation.job->omits_keys ? 2 : 1;
         lookup_end_job(lookup);
-        if (judgement.step == TRUST_SETTLED || lookup->validation.retries++ >= retries_max)
-            return judgement;
+        if (result.step == VALIDATION_DONE || lookup->validation.retries++ >= retries_max)
+            return result;
         /* The fault may lie in libunbound's cache, in the keys, or in the DS of a referral. The
          * retry uses a new context, and fetches and validates each DS and key by itself. */
         for (struct zone *zone = lookup->zone; zone; zone = zone->parent)
-            zone->ds.size = zone->trust == ZONE_UNSURE ? 0 : zone->ds.size;
+            zone->ds.size = zone->trust == ZONE_MAYBE_SECURE ? 0 : zone->ds.size;
     }
     struct response response;
     lookup_classify(lookup, buffer_span(&lookup->reply.scrubbed), &response);
     return submit_chain(lookup, &response);
 }
 
-struct subquery *trust_find_bogus_keys(const struct lookup *lookup)
+struct subquery *validation_find_bogus_keys(const struct lookup *lookup)
 {
-    if (lookup->zone->trust != ZONE_UNSURE || lookup->zone->ds.size > 0)
+    if (lookup->zone->trust != ZONE_MAYBE_SECURE || lookup->zone->ds.size > 0)
         return NULL;
     struct subquery *keys = subqueries_find(&lookup->iterator->subqueries,
                                             (struct subquery_key){.name = zone_name(lookup->zone),

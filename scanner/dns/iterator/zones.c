@@ -167,7 +167,7 @@ void zones_init(struct zones *zones, struct servers *servers, const struct root 
     zones->root->expires_at = INT64_MAX;
     zones->root->is_registry = true;
     zones->root->registry = find_registry(zones, WIRE_ROOT);
-    zones->root->trust = ZONE_UNSURE;
+    zones->root->trust = ZONE_MAYBE_SECURE;
     zones_prime(zones, root, SPAN_NONE);
 }
 
@@ -189,7 +189,7 @@ struct zone *zones_find(struct zones *zones, struct span name, usec now)
         if (zone && now < zone->expires_at)
             return zone;
         if (zone)
-            lru_unlist(zone);
+            lru_remove(zone);
         lru_release(zone);
     }
 }
@@ -205,11 +205,11 @@ static void take_ds(struct zone *zone, const struct response *referral)
     struct dns_message ds;
     message_read(&ds, referral->scrubbed_reply);
     bool is_signed = referral->signer_size > 0 && referral->signer_size < referral->target.size;
-    zone->trust = is_signed && ds.answer.count == 0 ? ZONE_UNTRIED : ZONE_UNSURE;
+    zone->trust = is_signed && ds.answer.count == 0 ? ZONE_PROOF_PENDING : ZONE_MAYBE_SECURE;
     zone->signer_size = referral->signer_size;
     if (is_signed)
         buffer_put(&zone->ds, referral->scrubbed_reply);
-    zone->entry.weight += zone->trust == ZONE_UNSURE ? (uint32_t)zone->ds.capacity : 0;
+    zone->entry.weight += zone->trust == ZONE_MAYBE_SECURE ? (uint32_t)zone->ds.capacity : 0;
 }
 
 struct zone *zones_add(struct zones *zones, struct zone *parent, const struct response *referral,

@@ -27,9 +27,9 @@ struct ns_set {
 };
 
 enum zone_trust {
-    ZONE_UNTRIED, /* The referral has a proof that is yet to be checked. */
+    ZONE_PROOF_PENDING, /* The referral has a proof that is yet to be checked. */
     ZONE_INSECURE,
-    ZONE_UNSURE, /* libunbound validates its answers. */
+    ZONE_MAYBE_SECURE, /* libunbound validates its answers. */
 };
 
 /* What is known of the root or a registry. It outlives the delegation, which may expire during an

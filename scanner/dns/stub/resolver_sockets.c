@@ -22,7 +22,7 @@ struct resolver_sockets {
     struct upstream upstream;
     struct network *network;
     const struct address *address;
-    struct inbox *inbox;
+    struct datagram_slots *slots;
     struct tls_context *tls; /* If it is set, every query goes over TLS. */
     usec connected_at;
     struct channel_set udp, tcp;
@@ -53,7 +53,7 @@ static bool add_channel(struct resolver_sockets *sockets, struct channel_set *se
                                     : UDP_PORTS_MAX))
         return false;
     struct channel *channel =
-        channel_create(sockets->network, sockets->address, sockets->inbox, sockets->tls, tcp);
+        channel_create(sockets->network, sockets->address, sockets->slots, sockets->tls, tcp);
     if (set->count > 0 && channel_open(channel) != 0) {
         channel_destroy(channel);
         return false;
@@ -172,7 +172,7 @@ static void destroy(struct upstream *upstream)
     free(sockets->udp.channels);
     free(sockets->tcp.channels);
     free(sockets->retired.channels);
-    free(sockets->inbox);
+    free(sockets->slots);
     tls_context_destroy(sockets->tls);
     free(sockets);
 }
@@ -194,7 +194,7 @@ struct upstream *resolver_sockets_create(struct network *network, const struct a
                      .only_tcp = address->tls},
         .network = network,
         .address = address,
-        .inbox = inbox_create(),
+        .slots = datagram_slots_create(),
         .tls = context,
     };
     return &sockets->upstream;

@@ -187,7 +187,8 @@ enum retry_step retry_after(struct retry *retry, struct exchange *exchange,
         return RETRY_AT_ONCE;
     if (exchange->checking_disabled) {
         exchange->checking_disabled = false;
-        exchange->reworded = true; /* PowerDNS repeats a SERVFAIL to the same query for a minute. */
+        exchange->bypasses_cache =
+            true; /* PowerDNS repeats a SERVFAIL to the same query for a minute. */
         return after_diagnosis(retry, attempt, reply, rules);
     }
     if (!reply || !is_answer(reply, rules->settings) ||

@@ -50,7 +50,7 @@ static void queue(struct channel *channel, struct exchange *exchange)
         size = query_add_edns(wire, size);
     if (!exchange->without_edns && exchange->to_authority)
         query_want_signatures(wire, size);
-    if (!exchange->without_edns && exchange->reworded)
+    if (!exchange->without_edns && exchange->bypasses_cache)
         size = query_add_nsid(wire, size);
     channel->transport->queue(channel->transport, (struct span){wire, size});
     exchange->channel = channel;
@@ -217,7 +217,7 @@ void channel_flush(struct channel *channel)
 }
 
 struct channel *channel_create(struct network *network, const struct address *address,
-                               struct inbox *inbox, struct tls_context *tls, bool tcp)
+                               struct datagram_slots *slots, struct tls_context *tls, bool tcp)
 {
     struct channel *channel = memory_new(1, sizeof *channel);
     struct transport_listener listener = {.context = channel,
@@ -228,7 +228,7 @@ struct channel *channel_create(struct network *network, const struct address *ad
     channel->network = network;
     channel->is_tls = tls;
     channel->transport = tcp ? tcp_create(network->loop, address, tls, listener)
-                             : udp_create(network->loop, address, inbox, listener);
+                             : udp_create(network->loop, address, slots, listener);
     list_init(&channel->in_flight);
     return channel;
 }

@@ -7,7 +7,7 @@
 struct channel;
 
 struct channel *channel_create(struct network *network, const struct address *address,
-                               struct inbox *inbox, struct tls_context *tls, bool tcp);
+                               struct datagram_slots *slots, struct tls_context *tls, bool tcp);
 
 /* Makes the channel use this query table, which must outlive it. Call it before the first query. */
 void channel_share(struct channel *channel, struct query_table *table);

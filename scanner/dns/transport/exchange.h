@@ -25,7 +25,7 @@ struct exchange {
     struct question question;
     bool without_edns;
     bool checking_disabled;
-    bool reworded; /* Adds an EDNS option, so that the query misses a packet cache. */
+    bool bypasses_cache; /* Adds an EDNS option, so that the query misses a packet cache. */
     bool over_tcp;
     bool to_authority; /* Sets DO and clears RD. The reply is handed over unparsed. */
 

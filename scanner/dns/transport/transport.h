@@ -35,14 +35,14 @@ struct transport {
 };
 
 /* Room to receive a batch of datagrams, which all the sockets of one thread can share. */
-struct inbox;
-struct inbox *inbox_create(void); /* Release with free(). */
+struct datagram_slots;
+struct datagram_slots *datagram_slots_create(void); /* Release with free(). */
 
 /* How many queries are best queued on one UDP socket before a flush. */
 enum { UDP_BATCH = 256 };
 
 /* `address` must outlive the transport. `tls` is NULL for plain TCP. */
 struct transport *udp_create(struct event_base *loop, const struct address *address,
-                             struct inbox *inbox, struct transport_listener listener);
+                             struct datagram_slots *slots, struct transport_listener listener);
 struct transport *tcp_create(struct event_base *loop, const struct address *address,
                              struct tls_context *tls, struct transport_listener listener);

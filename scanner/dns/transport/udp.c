@@ -13,7 +13,7 @@
 #include "parsers/dns/query.h"
 
 enum {
-    INBOX_SLOTS = 64,
+    SLOT_COUNT = 64,
     SLOT_SIZE = 4096 + 64, /* The odd size spreads the slots over the CPU's cache sets. */
     SEGMENTS_MAX = 64,     /* The kernel's limit for one packet. */
     BUFFER_WANTED = 1 << 20,
@@ -21,10 +21,10 @@ enum {
     DATAGRAM_COST = 1280,
 };
 
-struct inbox {
-    struct mmsghdr headers[INBOX_SLOTS];
-    struct iovec vectors[INBOX_SLOTS];
-    char slots[INBOX_SLOTS][SLOT_SIZE];
+struct datagram_slots {
+    struct mmsghdr headers[SLOT_COUNT];
+    struct iovec vectors[SLOT_COUNT];
+    char slots[SLOT_COUNT][SLOT_SIZE];
 };
 
 struct udp {
@@ -32,7 +32,7 @@ struct udp {
     struct transport_listener listener;
     struct event_base *loop;
     const struct address *address;
-    struct inbox *inbox;
+    struct datagram_slots *slots;
     struct event *readable;
     struct event *writable;
     size_t buffer_capacity; /* How many replies the receive buffer holds. */
@@ -51,34 +51,34 @@ struct batch {
     unsigned packet_count;
 };
 
-struct inbox *inbox_create(void)
+struct datagram_slots *datagram_slots_create(void)
 {
-    struct inbox *inbox = memory_new(1, sizeof *inbox);
-    for (size_t i = 0; i < INBOX_SLOTS; i++) {
-        inbox->vectors[i] = (struct iovec){inbox->slots[i], SLOT_SIZE};
-        inbox->headers[i].msg_hdr = (struct msghdr){.msg_iov = &inbox->vectors[i], .msg_iovlen = 1};
+    struct datagram_slots *slots = memory_new(1, sizeof *slots);
+    for (size_t i = 0; i < SLOT_COUNT; i++) {
+        slots->vectors[i] = (struct iovec){slots->slots[i], SLOT_SIZE};
+        slots->headers[i].msg_hdr = (struct msghdr){.msg_iov = &slots->vectors[i], .msg_iovlen = 1};
     }
-    return inbox;
+    return slots;
 }
 
 static void on_readable(evutil_socket_t fd, short events, void *context)
 {
     (void)fd, (void)events;
     struct udp *udp = context;
-    struct inbox *inbox = udp->inbox;
+    struct datagram_slots *slots = udp->slots;
     /* Bounded, so that a flood of stray datagrams cannot hold the loop. */
     for (size_t total = 0; total < 2 * udp->buffer_capacity;) {
-        int count = recvmmsg(udp->transport.fd, inbox->headers, INBOX_SLOTS, 0, NULL);
+        int count = recvmmsg(udp->transport.fd, slots->headers, SLOT_COUNT, 0, NULL);
         if (count < 0 && errno != EAGAIN && errno != EINTR)
             udp->listener.rejected(udp->listener.context, errno);
         udp->listener.arrival(udp->listener.context);
         for (int i = 0; i < count; i++) {
-            if (inbox->headers[i].msg_hdr.msg_flags & MSG_TRUNC)
-                inbox->slots[i][2] |= FLAG_TC >> 8; /* It did not fit, so ask over TCP. */
+            if (slots->headers[i].msg_hdr.msg_flags & MSG_TRUNC)
+                slots->slots[i][2] |= FLAG_TC >> 8; /* It did not fit, so ask over TCP. */
             udp->listener.message(udp->listener.context,
-                                  (struct span){inbox->slots[i], inbox->headers[i].msg_len});
+                                  (struct span){slots->slots[i], slots->headers[i].msg_len});
         }
-        if (count < INBOX_SLOTS)
+        if (count < SLOT_COUNT)
             return;
         total += (size_t)count;
     }
@@ -246,7 +246,7 @@ static void destroy(struct transport *transport)
 }
 
 struct transport *udp_create(struct event_base *loop, const struct address *address,
-                             struct inbox *inbox, struct transport_listener listener)
+                             struct datagram_slots *slots, struct transport_listener listener)
 {
     struct udp *udp = memory_new(1, sizeof *udp);
     *udp = (struct udp){
@@ -259,7 +259,7 @@ struct transport *udp_create(struct event_base *loop, const struct address *addr
         .listener = listener,
         .loop = loop,
         .address = address,
-        .inbox = inbox,
+        .slots = slots,
         .segments = true,
     };
     return &udp->transport;

@@ -28,7 +28,7 @@ struct forwarder {
 /* The reply to `question` among the job's replies, or none. */
 static struct span find_reply(const struct validation_job *job, struct span question)
 {
-    struct span rest = buffer_span(&job->evidence);
+    struct span rest = buffer_span(&job->replies);
     for (struct span reply; rrset_next(&rest, &reply);)
         if (span_starts_with(span_skip(reply, DNS_HEADER_SIZE), question))
             return reply;
@@ -112,7 +112,7 @@ static void on_result(void *context, int rcode, void *message, int size, int sec
 /* The first of the job's replies, which is the one to validate. */
 static bool read_answer(const struct validation_job *job, struct dns_message *answer)
 {
-    struct span replies = buffer_span(&job->evidence), first;
+    struct span replies = buffer_span(&job->replies), first;
     return rrset_next(&replies, &first) && message_read(answer, first);
 }
 
@@ -160,7 +160,7 @@ void forwarder_validate(struct forwarder *forwarder, struct validation_job *job)
     job->forwarder = forwarder;
     job->filter_problem = NULL;
     list_append(&forwarder->running, &job->link);
-    struct span replies = buffer_span(&job->evidence);
+    struct span replies = buffer_span(&job->replies);
     for (struct span reply; rrset_next(&replies, &reply);)
         revoked_keys_add(&forwarder->revoked, reply);
 

@@ -23,8 +23,8 @@ enum security {
 /* From validator_thread_give() until validator_thread_collect() the validator thread owns it. */
 struct validation_job {
     enum validation_job_kind kind;
-    struct buffer evidence; /* DNS replies, each preceded by its length as in an RRset. */
-    bool omits_keys;        /* The replies end at a DS of an unknown algorithm. */
+    struct buffer replies; /* DNS replies, each preceded by its length as in an RRset. */
+    bool omits_keys;       /* The replies end at a DS of an unknown algorithm. */
     struct link link;
     struct forwarder *forwarder;
     const char *filter_problem; /* What rrsig_filter() first found in its replies, or NULL. */
@@ -40,6 +40,6 @@ static inline struct validation_job *validation_job_of(struct link *link)
 
 static inline void validation_job_free(void *job)
 {
-    buffer_free(&((struct validation_job *)job)->evidence);
+    buffer_free(&((struct validation_job *)job)->replies);
     buffer_free(&((struct validation_job *)job)->message);
 }

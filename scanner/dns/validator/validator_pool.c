@@ -29,7 +29,7 @@ static void on_wake(evutil_socket_t fd, short bits, void *context)
     struct list ended;
     list_init(&ended);
     for (size_t i = 0; i < validators->count; i++)
-        validator_thread_collect(validators->posts[i].validator, &ended);
+        validator_thread_collect(validators->outboxes[i].validator, &ended);
     for (struct validation_job *job; (job = validation_job_of(list_take(&ended)));)
         validators->ended(validators->context, job);
 }
@@ -48,9 +48,9 @@ bool validator_pool_open(struct validator_pool *validators, struct event_base *l
             memory_check(event_new(loop, fd, EV_READ | EV_PERSIST, on_wake, validators));
     if (fd < 0 || event_add(validators->wake, NULL) != 0)
         return fault_fail(fault, "cannot start the validator: %s", strerror(errno));
-    validators->posts = memory_new(threads, sizeof *validators->posts);
+    validators->outboxes = memory_new(threads, sizeof *validators->outboxes);
     for (; validators->count < threads; validators->count++) {
-        struct validator_outbox *outbox = &validators->posts[validators->count];
+        struct validator_outbox *outbox = &validators->outboxes[validators->count];
         list_init(&outbox->outbox);
         if (!(outbox->validator = validator_thread_create(&validators->config, fd, fault)))
             return false;
@@ -61,8 +61,8 @@ bool validator_pool_open(struct validator_pool *validators, struct event_base *l
 void validator_pool_close(struct validator_pool *validators)
 {
     for (size_t i = 0; i < validators->count; i++)
-        validator_thread_destroy(validators->posts[i].validator);
-    free(validators->posts);
+        validator_thread_destroy(validators->outboxes[i].validator);
+    free(validators->outboxes);
     if (validators->wake) {
         int fd = event_get_fd(validators->wake);
         event_free(validators->wake);

@@ -14,7 +14,7 @@ struct validator_pool {
     void *context;
 
     struct unbound_config config;
-    struct validator_outbox *posts;
+    struct validator_outbox *outboxes;
     size_t count;
     struct event *wake;
 };

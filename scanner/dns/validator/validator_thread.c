@@ -58,12 +58,12 @@ static void check_proofs(struct validator_thread *validator, struct list *jobs)
     struct span rest, proof, keys;
     p256_batch_clear(&validator->signatures.batch);
     for (struct link *link = list_first(jobs); link; link = list_after(jobs, link)) {
-        rest = buffer_span(&validation_job_of(link)->evidence);
+        rest = buffer_span(&validation_job_of(link)->replies);
         if (rrset_next(&rest, &proof))
             proof_add_to_batch(&validator->signatures, proof);
     }
     for (struct validation_job *job; (job = validation_job_of(list_take(jobs)));) {
-        rest = buffer_span(&job->evidence);
+        rest = buffer_span(&job->replies);
         bool holds = rrset_next(&rest, &proof) && rrset_next(&rest, &keys) &&
                      proof_holds(&validator->signatures, proof, keys, time(NULL));
         job->security = holds ? SECURITY_INSECURE : SECURITY_UNKNOWN;

@@ -5,7 +5,7 @@
 #include "scanner/dns/answer.h"
 
 /* Replaces the contents of `packed`. */
-void texts_pack(const struct answer *answer, struct buffer *packed);
+void answer_strings_pack(const struct answer *answer, struct buffer *packed);
 
 /* Points the answer's texts into `packed`. One that was empty is left alone. */
-void texts_unpack(struct span packed, struct answer *answer);
+void answer_strings_unpack(struct span packed, struct answer *answer);

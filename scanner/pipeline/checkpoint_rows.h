@@ -8,17 +8,18 @@
 #include "output/file/file.h"
 #include "scanner/pipeline/feed.h"
 
-struct kept_rows;
+struct checkpoint_rows;
 
 /* Reads the file up to `mark`. It was written under the settings in `shape`. Returns NULL if it is
  * damaged or has a row beyond `last_row`, and NULL with a fault if it cannot be read. */
-struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
-                                 const json_t *shape, uint64_t last_row, struct fault *fault);
-void kept_rows_destroy(struct kept_rows *rows);
+struct checkpoint_rows *checkpoint_rows_read(const struct file *file, const struct file_mark *mark,
+                                             const json_t *shape, uint64_t last_row,
+                                             struct fault *fault);
+void checkpoint_rows_destroy(struct checkpoint_rows *rows);
 
-uint64_t kept_rows_count(const struct kept_rows *rows);
+uint64_t checkpoint_rows_count(const struct checkpoint_rows *rows);
 
 /* Whether these are the rows that `reading` counts as done, under the same numbers. `done` must be
  * the position of `reading`. It is cut back to the last of the rows, and gets their numbering. */
-bool kept_rows_match(struct kept_rows *rows, const struct feed_settings *reading,
-                     struct position *done, struct fault *fault);
+bool checkpoint_rows_match(struct checkpoint_rows *rows, const struct feed_settings *reading,
+                           struct position *done, struct fault *fault);

@@ -1,5 +1,5 @@
 /* Each text that is not empty is its index, its size and its bytes. */
-#include "scanner/cache/texts.h"
+#include "scanner/cache/answer_strings.h"
 
 static const size_t offsets[] = {
     offsetof(struct answer, alias),         offsetof(struct answer, cause),
@@ -8,7 +8,7 @@ static const size_t offsets[] = {
     offsetof(struct answer, variants),
 };
 
-void texts_pack(const struct answer *answer, struct buffer *packed)
+void answer_strings_pack(const struct answer *answer, struct buffer *packed)
 {
     packed->size = 0;
     for (size_t i = 0; i < COUNT_OF(offsets); i++) {
@@ -22,7 +22,7 @@ void texts_pack(const struct answer *answer, struct buffer *packed)
     }
 }
 
-void texts_unpack(struct span packed, struct answer *answer)
+void answer_strings_unpack(struct span packed, struct answer *answer)
 {
     while (packed.size > 0) {
         struct span *text = (struct span *)((char *)answer + offsets[(uint8_t)packed.data[0]]);

@@ -3,7 +3,7 @@
  *
  * Two kinds of certificate cannot be compared: one that could not be read has no `sha256`, and one
  * that was not due has no row. They are taken as unchanged if a later row still has its number. */
-#include "scanner/pipeline/kept_rows.h"
+#include "scanner/pipeline/checkpoint_rows.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -29,7 +29,7 @@ struct row_sum {
     uint64_t sum;
 };
 
-struct kept_rows {
+struct checkpoint_rows {
     bool is_csv, has_certificates, selects;
     uint64_t row_limit;
     int read_error;
@@ -45,12 +45,12 @@ struct kept_rows {
     struct buffer text;
 };
 
-static bool is_compared(const struct kept_rows *rows, uint64_t row)
+static bool is_compared(const struct checkpoint_rows *rows, uint64_t row)
 {
     return row / 8 < rows->compared.size && (uint8_t)rows->compared.data[row / 8] & 1U << row % 8;
 }
 
-static bool add_stored(struct kept_rows *rows, struct span number, struct span input)
+static bool add_stored(struct checkpoint_rows *rows, struct span number, struct span input)
 {
     uint64_t row;
     if (!span_to_number(number, rows->row_limit, &row))
@@ -66,7 +66,7 @@ static bool add_stored(struct kept_rows *rows, struct span number, struct span i
     return true;
 }
 
-static bool take_csv(struct kept_rows *rows, struct span bytes)
+static bool take_csv(struct checkpoint_rows *rows, struct span bytes)
 {
     struct cell_row row;
     enum split split;
@@ -82,7 +82,7 @@ static bool take_csv(struct kept_rows *rows, struct span bytes)
     return split == SPLIT_NONE;
 }
 
-static bool take_object(struct kept_rows *rows, struct span text)
+static bool take_object(struct checkpoint_rows *rows, struct span text)
 {
     const struct json_node *row = json_tree_parse(&rows->tree, text);
     if (!row)
@@ -94,7 +94,7 @@ static bool take_object(struct kept_rows *rows, struct span text)
            add_stored(rows, number->text, input->kind == NODE_NULL ? SPAN("") : input->text);
 }
 
-static bool take_json(struct kept_rows *rows, struct span bytes)
+static bool take_json(struct checkpoint_rows *rows, struct span bytes)
 {
     struct record record;
     enum split split;
@@ -105,14 +105,14 @@ static bool take_json(struct kept_rows *rows, struct span bytes)
 }
 
 /* No row has a NUL. A block that a crash has lost is full of them. */
-static bool take_text(struct kept_rows *rows, struct span bytes)
+static bool take_text(struct checkpoint_rows *rows, struct span bytes)
 {
     return !span_has(bytes, '\0') && (rows->is_csv ? take_csv : take_json)(rows, bytes);
 }
 
 /* The stream has no trailer yet. The caller compares zlib's CRC, in `adler`, with the checkpoint's.
  */
-static bool take_gzip(struct kept_rows *rows, z_stream *zlib, struct span bytes)
+static bool take_gzip(struct checkpoint_rows *rows, z_stream *zlib, struct span bytes)
 {
     char *block = buffer_reserve(&rows->text, BLOCK_SIZE);
     zlib->next_in = (const Bytef *)bytes.data;
@@ -128,7 +128,8 @@ static bool take_gzip(struct kept_rows *rows, z_stream *zlib, struct span bytes)
     return true;
 }
 
-static bool take_file(struct kept_rows *rows, int fd, const struct file_mark *mark, bool is_gzip)
+static bool take_file(struct checkpoint_rows *rows, int fd, const struct file_mark *mark,
+                      bool is_gzip)
 {
     z_stream zlib = {0};
     memory_check(inflateInit2(&zlib, MAX_WBITS + GZIP_WRAPPER) == Z_OK ? &zlib : NULL);
@@ -147,11 +148,12 @@ static bool take_file(struct kept_rows *rows, int fd, const struct file_mark *ma
     return sound;
 }
 
-struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark *mark,
-                                 const json_t *shape, uint64_t last_row, struct fault *fault)
+struct checkpoint_rows *checkpoint_rows_read(const struct file *file, const struct file_mark *mark,
+                                             const json_t *shape, uint64_t last_row,
+                                             struct fault *fault)
 {
-    struct kept_rows *rows = memory_new(1, sizeof *rows);
-    *rows = (struct kept_rows){
+    struct checkpoint_rows *rows = memory_new(1, sizeof *rows);
+    *rows = (struct checkpoint_rows){
         .is_csv = span_is(json_get_text(shape, "format"), "csv"),
         .has_certificates = span_is(json_get_text(shape, "command"), "certs"),
         .selects = json_object_get(shape, "expires-within"),
@@ -159,20 +161,20 @@ struct kept_rows *kept_rows_read(const struct file *file, const struct file_mark
         .csv = {.separator = ',', .limit = ROW_MAX},
         .json = {.limit = ROW_MAX},
     };
-    int fd = open(file_aside(file), O_RDONLY | O_CLOEXEC);
+    int fd = open(file_part_path(file), O_RDONLY | O_CLOEXEC);
     bool sound = fd >= 0 && take_file(rows, fd, mark, path_is_gzip(file_name(file)));
     if (fd < 0 || rows->read_error)
-        fault_fail(fault, "%s: cannot read: %s", file_aside(file),
+        fault_fail(fault, "%s: cannot read: %s", file_part_path(file),
                    strerror(fd < 0 ? errno : rows->read_error));
     if (fd >= 0)
         close(fd);
     if (sound)
         return rows;
-    kept_rows_destroy(rows);
+    checkpoint_rows_destroy(rows);
     return NULL;
 }
 
-void kept_rows_destroy(struct kept_rows *rows)
+void checkpoint_rows_destroy(struct checkpoint_rows *rows)
 {
     if (!rows)
         return;
@@ -184,13 +186,13 @@ void kept_rows_destroy(struct kept_rows *rows)
     free(rows);
 }
 
-uint64_t kept_rows_count(const struct kept_rows *rows)
+uint64_t checkpoint_rows_count(const struct checkpoint_rows *rows)
 {
     return rows->stored.count;
 }
 
 /* Returns `input` as it would be read back from a row. */
-static struct span as_stored(struct kept_rows *rows, struct span input)
+static struct span as_stored(struct checkpoint_rows *rows, struct span input)
 {
     uint8_t storage[EVP_MAX_MD_SIZE];
     struct character c;
@@ -205,7 +207,7 @@ static struct span as_stored(struct kept_rows *rows, struct span input)
 
 static void add_current(void *context, uint64_t row, struct span input)
 {
-    struct kept_rows *rows = context;
+    struct checkpoint_rows *rows = context;
     rows->current.count++;
     if (is_compared(rows, row)) {
         struct span text = as_stored(rows, input);
@@ -224,8 +226,8 @@ static void end_at(struct position *done, uint64_t last_row)
     done->last_row = last_row;
 }
 
-bool kept_rows_match(struct kept_rows *rows, const struct feed_settings *reading,
-                     struct position *done, struct fault *fault)
+bool checkpoint_rows_match(struct checkpoint_rows *rows, const struct feed_settings *reading,
+                           struct position *done, struct fault *fault)
 {
     struct review review = {.visit = add_current, .context = rows};
     end_at(done, rows->last_row);
