@@ -50,10 +50,11 @@ class Trial:
         return self.workload.plan(self.count) if self.workload.plan else None
 
     def lines(self) -> Iterator[str]:
-        return self.workload.lines(self.count)
+        return self.plan.delegations() if self.plan and self.workload.reads_zone else self.workload.lines(self.count)
 
     def input_file(self, extension: str, suffix: str = "") -> Path:
-        path = self.folder / f"{self.workload.lines.__name__}-{self.count}.{extension}"
+        kind = "zone" if self.workload.reads_zone else self.workload.lines.__name__
+        path = self.folder / f"{kind}-{self.count}.{extension}"
         if not path.exists():
             with gzip.open(path, "wt", compresslevel=6) if extension == "gz" else open(path, "w") as file:
                 file.writelines(f"{line}{suffix}\n" for line in self.lines())
@@ -64,7 +65,8 @@ class Trial:
         summary = self.folder / "summary.json"
         threads = int(words[words.index("--threads") + 1]) if "--threads" in words else 1
         cert_type = ["--cert-type", "smime"] if words[0] == "scan" else []
-        run = measure([*server.enter, program, *words, *server.options, "--issuer", "ca.example", *cert_type,
+        request = [] if self.workload.reads_zone else ["--issuer", "ca.example", *cert_type]
+        run = measure([*server.enter, program, *words, *server.options, *request,
                        *self.workload.options, "-o", output, "--summary", summary, source],
                       self.cores[:threads], self.folder)
         run.queries, run.output_bytes = json.loads(summary.read_text())["queries"], output.stat().st_size
@@ -79,7 +81,9 @@ class Trial:
         found: Iterable[object] = ((row["input"], row["decision"]) for row in rows_in(output))
         wanted: Iterable[object] = ((line, inputs.decision(line)) for line in self.lines())
         if self.plan:
-            found, wanted = ((row["name"], truth_of(row)) for row in rows_in(output)), self.plan.rows
+            found = ((row["name"], truth_of(row)) for row in rows_in(output))
+            wanted = ((name, truth.without_issuer() if self.workload.reads_zone else truth)
+                      for name, truth in self.plan.rows)
         if client == "baseline":
             run.wrong_rows = sum(1 for _ in differences(found, wanted))
         else:

@@ -24,6 +24,9 @@ class Truth(NamedTuple):
     reason: str | None = None
     dnssec: str | None = None
 
+    def without_issuer(self) -> "Truth":
+        return Truth("", "no_records" if self.reason == "no_records" else "issuers_named", self.dnssec)
+
 
 FAILURE = Truth("unknown")
 
@@ -138,6 +141,14 @@ class Plan:
                 yield unused.pop()
             else:
                 yield small[bisect.bisect(weights, self.pick.random() * weights[-1])]
+
+    def delegations(self) -> Iterator[str]:
+        """The lines of a zone file with the domains that are to be scanned. Only the presence of a DS matters."""
+        for name, _ in self.rows:
+            zone = self.zones[name]
+            yield from (f"{name}. 172800 IN NS {self.lines['host'][host].split()[0]}." for host in zone.hosts)
+            if zone.signed:
+                yield f"{name}. 86400 IN DS 1 13 2 {'00' * 32}"
 
     def text(self) -> str:
         """As bench/world/plan.h describes it."""

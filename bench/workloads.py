@@ -31,6 +31,11 @@ class Workload:
     warm: bool = False  # The servers stay, and one scan comes before the runs that count.
     peer_window: int | None = None  # The queries in flight that suit dnsperf and massdns, if their usual do not.
 
+    @property
+    def reads_zone(self) -> bool:
+        """Its input is a zone file of the plan, and its scan can have no issuer."""
+        return "--zone-delegations" in self.options
+
 
 def synthetic(**settings: float) -> Servers:
     return lambda folder, count: Synthetic(secure=1, **settings)
@@ -83,6 +88,7 @@ UNTIDY = from_the_root("untidy", plans.untidy, output="rows.csv.gz")
 TABLES = {
     "root": [
         from_the_root("com", COM, peers=("scan --threads 2", "bare loop"), rounds=3),
+        Workload("com-zone", inputs.domains, 100_000, planned(COM), ("--zone-delegations",), plan=COM, rounds=3),
         from_the_root("com-unsigned", plans.com_like(signed_share=0), peers=("bare loop",)),
         from_the_root("com-signed", plans.com_like(signed_share=0.6), 40_000),
         from_the_root("few-proofs", plans.com_like(signed_share=0, proof_bits=6)),
