@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from delegations import Delegations
-from internet import Internet, Namespace, NoNamespace
+from internet import Internet, Loopback, Namespace, NoNamespace
 from scripted import Scripted
 from servers import BUILD, Example, Synthetic, Tree, iterative_options
 
@@ -32,7 +32,7 @@ if threading.current_thread() is threading.main_thread():
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
-    """The iterator is tested only in namespaces, so CI must not pass without them."""
+    """Many tests need a namespace, so CI must not pass without them."""
     report = (yield).get_result()
     if report.skipped and os.environ.get("CI") and "namespace" in report.longrepr[2]:
         report.outcome, report.longrepr = "failed", f"CI is set, so this may not be skipped. {report.longrepr[2]}"
@@ -120,10 +120,13 @@ def namespace(caascan):
 
 
 @pytest.fixture
-def internet(namespace, tmp_path_factory):
+def internet(request, tmp_path_factory):
+    """Starts an Internet in the test's namespace if it has one, or else on a high port."""
     with contextlib.ExitStack() as stack:
+        has_namespace = "namespace" in request.fixturenames
+        network = request.getfixturevalue("namespace") if has_namespace else stack.enter_context(Loopback())
         yield lambda *args, **more: stack.enter_context(
-            Internet(tmp_path_factory.mktemp("net"), namespace, *args, **more))
+            Internet(tmp_path_factory.mktemp("net"), network, *args, **more))
 
 
 def server_factory(make):

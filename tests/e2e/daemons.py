@@ -18,6 +18,7 @@ class Daemon(Server):
     """Runs `command` with the path of a file of `config` at its end, in a folder of its own."""
 
     def __init__(self, internet: Internet, port: int, command: list[str], config: str):
+        assert internet.enter, "outside a namespace, this resolver could reach the real network"
         self.port, self.enter = port, internet.enter
         folder = Path(tempfile.mkdtemp(dir=internet.hints.parent))
         (folder / "config").write_text(config)

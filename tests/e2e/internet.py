@@ -1,5 +1,6 @@
-"""A small DNS with real delegations. Other resolvers follow them too, so it needs port 53 and a network of its own.
+"""A small DNS with real delegations. Those cannot name a port, so all its servers have the same one.
 
+Other resolvers than the built-in one expect port 53, which takes a network namespace.
 The benchmark runner uses it too.
 """
 import collections
@@ -20,7 +21,7 @@ import dns.exception
 import dns.message
 import dns.query
 
-from servers import Server, Synthetic, program, start_knot, wait_until
+from servers import Server, Synthetic, free_port, program, start_knot, wait_until
 
 # Keeps the namespace alive, and hands out sockets that belong to it.
 KEEPER = """
@@ -36,8 +37,43 @@ class NoNamespace(Exception):
     pass
 
 
-class Namespace(Server):
+class Network(Server):
+    """The addresses of loopback, at which name servers listen on `port`."""
+
+    def new_socket(self, family: int, kind: int) -> socket.socket:
+        return socket.socket(family, kind)
+
+    def udp_socket(self, family: int = socket.AF_INET) -> socket.socket:
+        return self.new_socket(family, socket.SOCK_DGRAM)
+
+    def first_answer(self, address: str, name: str, kind: str, port: int | None = None) -> Any:
+        def ask() -> Any:
+            with self.udp_socket() as source, contextlib.suppress(dns.exception.DNSException, OSError):
+                source.setblocking(False)
+                query = dns.message.make_query(name, kind, use_edns=0)
+                return dns.query.udp(query, address, port=port or self.port, timeout=0.2, sock=source).answer
+        return wait_until(ask, f"an answer from {address}", 600)[0]
+
+
+class Loopback(Network):
+    """The machine's own loopback, with a high port. `options` keep the built-in resolver within it."""
+
+    def __init__(self) -> None:
+        self.port = free_port()
+        self.reservation = self.udp_socket()  # Keeps free_port() from giving the port to another test.
+        self.reservation.bind(("127.0.0.1", self.port))
+
+    @property
+    def options(self) -> list[str]:
+        return ["--server-port", str(self.port), "--source", "127.0.0.1"]
+
+    def stop(self) -> None:
+        self.reservation.close()
+
+
+class Namespace(Network):
     """A network that has only loopback. An ordinary user gets one where the kernel allows that."""
+    port = 53
 
     def __init__(self) -> None:
         as_root = os.geteuid() == 0
@@ -65,26 +101,15 @@ class Namespace(Server):
             self.keeper.send(bytes([family, kind]))
             return socket.socket(fileno=socket.recv_fds(self.keeper, 1, 1)[1][0])
 
-    def udp_socket(self, family: int = socket.AF_INET) -> socket.socket:
-        return self.new_socket(family, socket.SOCK_DGRAM)
-
-    def first_answer(self, address: str, name: str, kind: str, port: int = 53) -> Any:
-        def ask() -> Any:
-            with self.udp_socket() as source, contextlib.suppress(dns.exception.DNSException, OSError):
-                source.setblocking(False)
-                query = dns.message.make_query(name, kind, use_edns=0)
-                return dns.query.udp(query, address, port=port, timeout=0.2, sock=source).answer
-        return wait_until(ask, f"an answer from {address}", 600)[0]
-
     def stop(self) -> None:
         self.keeper.close()
         self.process.wait()
 
 
 class Authority(Server):
-    """Knot at `address`, port 53, which signs `zones`. `keys` has the key-signing key of each."""
+    """Knot at `address`, which signs `zones`. `keys` has the key-signing key of each."""
 
-    def __init__(self, folder: Path, namespace: Namespace, address: str, zones: dict[str, list[str]],
+    def __init__(self, folder: Path, network: Network, address: str, zones: dict[str, list[str]],
                  opt_out: bool = False):
         folder.mkdir()
         policy = ["policy:", "  - id: hashed", "    nsec3: on", "    nsec3-salt-length: 0",
@@ -93,8 +118,8 @@ class Authority(Server):
             path = folder / f"{origin}zone"
             path.write_text("\n".join(["$TTL 86400", f"{origin} SOA root. hostmaster. 1 1h 1h 1d 900", *records, ""]))
         settings = {origin: ["dnssec-signing: on", *["dnssec-policy: hashed"] * (origin != ".")] for origin in zones}
-        self.process = start_knot(folder, f"{address}@53", settings, policy, namespace.enter)
-        self.keys = {origin: next(key for key in namespace.first_answer(address, origin, "DNSKEY") if key.flags == 257)
+        self.process = start_knot(folder, f"{address}@{network.port}", settings, policy, network.enter)
+        self.keys = {origin: next(key for key in network.first_answer(address, origin, "DNSKEY") if key.flags == 257)
                      for origin in zones}
 
 
@@ -112,10 +137,10 @@ class Internet(Server):
     """
     REGISTRY, HOSTING, FIRMS = "127.0.0.3", 4, 64
 
-    def __init__(self, folder: Path, namespace: Namespace, domains: Iterable[str], lines: Iterable[str] = (),
+    def __init__(self, folder: Path, network: Network, domains: Iterable[str], lines: Iterable[str] = (),
                  delay_ms: int = 0, opt_out: bool = True, root: str = "127.0.0.2", registry: str = REGISTRY,
                  root_lines: Iterable[str] = ()):
-        self.namespace, self.enter = namespace, namespace.enter
+        self.namespace, self.enter, self.port = network, network.enter, network.port
         zones = {tld: top_level_zone(tld) for tld in ("com.", "net.", "org.")}
         firms = (line for n in range(self.FIRMS)
                  for line in (f"firm{n}.net. NS ns.firm{n}.net.", f"ns.firm{n}.net. A 127.0.0.{self.HOSTING}"))
@@ -127,12 +152,13 @@ class Internet(Server):
             zones[tld].append(line)
 
         with contextlib.ExitStack() as stack:
-            self.hosting = stack.enter_context(Synthetic(self.enter, port=53, hosting=self.HOSTING, delay_ms=delay_ms))
-            self.registry = stack.enter_context(Authority(folder / "registry", namespace, registry, zones, opt_out))
+            self.hosting = stack.enter_context(
+                Synthetic(self.enter, port=network.port, hosting=self.HOSTING, delay_ms=delay_ms))
+            self.registry = stack.enter_context(Authority(folder / "registry", network, registry, zones, opt_out))
             top = [". NS root.", f"root. A {root}", f"registry. A {registry}", *root_lines]
             for tld, key in self.registry.keys.items():
                 top += [f"{tld} NS registry.", f"{tld} DS {dns.dnssec.make_ds(tld, key, 'SHA256')}"]
-            self.root = stack.enter_context(Authority(folder / "root", namespace, root, {".": top}))
+            self.root = stack.enter_context(Authority(folder / "root", network, root, {".": top}))
             self.servers = stack.pop_all()
         self.hints, self.anchor = folder / "root.hints", folder / "root.key"
         self.hints.write_text(f". 3600000 NS root.\nroot. 3600000 A {root}\n")
@@ -140,7 +166,8 @@ class Internet(Server):
 
     @property
     def options(self) -> list[str]:
-        return ["--root-hints", str(self.hints), "--trust-anchor", str(self.anchor)]
+        confinement = self.namespace.options if isinstance(self.namespace, Loopback) else []
+        return ["--root-hints", str(self.hints), "--trust-anchor", str(self.anchor), *confinement]
 
     @contextlib.contextmanager
     def silent(self) -> Iterator[None]:

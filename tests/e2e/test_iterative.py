@@ -158,9 +158,9 @@ def test_the_built_in_root_addresses_are_those_of_dns_root_data():
     assert sorted(system) == sorted((chr(ord("a") + n), address) for n, pair in enumerate(pairs) for address in pair)
 
 
-def test_the_default_anchor_is_the_systems_or_else_built_in(caascan, internet):
+def test_the_default_anchor_is_the_systems_or_else_built_in(caascan, namespace, internet):
     net = internet([])
-    scan = caascan.command("check", *net.options[:3], "a.com")
+    scan = caascan.command("check", *net.options[:2], "a.com")
 
     def run(prepare):
         script = f'mount -t tmpfs none {SYSTEM_ANCHOR.parent} && {prepare} || exit 77; exec "$@"'
@@ -224,11 +224,11 @@ def test_registries_are_not_held_to_the_zone_rate(caascan, internet):
     assert not wrong_rows(caascan.rows("scan", *internet([]).options, "--zone-rate", 0.01, lines=names), names)
 
 
-def test_a_dead_or_slow_server_does_not_fail_a_zone(caascan, namespace, internet):
+def test_a_dead_or_slow_server_does_not_fail_a_zone(caascan, internet):
     names = domains(40)
     slow = ["slow1.com. NS ns.slow1.com.", "ns.slow1.com. A 127.0.0.5"]
     net = internet(names, [*DEAD_HOST, *slow, *(f"{name}. NS ns.dead-ns.net." for name in names)])
-    with Synthetic(namespace.enter, port=53, hosting=5, delay_ms=1000):
+    with Synthetic(port=net.port, hosting=5, delay_ms=1000):
         assert not wrong_rows(caascan.rows("scan", *net.options, lines=[*names, "slow1.com"]), [*names, "slow1.com"])
 
 
@@ -265,7 +265,7 @@ def written_rows(caascan):
 
 
 @pytest.mark.parametrize("loss, seconds", [(unreachable, 0.2), (unreachable, 5), (Internet.silent, 6)])
-def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss, seconds):
+def test_a_network_that_comes_back_leaves_no_error_rows(caascan, namespace, internet, loss, seconds):
     names, net, _, scan = start_scan(caascan, internet, "--timeout", 1)
     with loss(net):
         time.sleep(seconds)
@@ -276,7 +276,7 @@ def test_a_network_that_comes_back_leaves_no_error_rows(caascan, internet, loss,
 
 @pytest.mark.threads
 @pytest.mark.parametrize("loss", [unreachable, Internet.silent])
-def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, internet, loss):
+def test_a_network_that_stays_lost_stops_the_job_for_a_resume(caascan, namespace, internet, loss):
     names, net, command, scan = start_scan(caascan, internet, "--timeout", 1, "--outage-wait", 1)
     with loss(net):
         messages = scan.communicate(timeout=200)[1]

@@ -12,6 +12,8 @@ from internet import domains, wrong_rows
 from scripted import AA, CAA, NS, SERVFAIL, caa_record, record, soa_record, wire_name
 from servers import UNVALIDATED_CA, program, wait_until
 
+pytestmark = pytest.mark.usefixtures("namespace")  # Real resolvers ask name servers on port 53.
+
 BOTH = pytest.mark.parametrize("daemon", [daemons.unbound, daemons.bind])
 
 

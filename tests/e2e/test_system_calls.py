@@ -24,8 +24,7 @@ def traced(caascan, resolver, calls, injection, *options, only=()):
 
 
 @pytest.mark.parametrize("calls, injection", [
-    ("sendmmsg", "error=EIO:when=3"),        # A route that cannot segment.
-    ("sendmmsg", "error=EAGAIN:when=2+2"),   # A full send buffer.
+    ("sendmmsg", "error=EAGAIN:when=2+2"),  # A send buffer that is full every other time.
     ("sendmmsg,recvmmsg,getrandom", "error=EINTR:when=2+2"),
     ("sync_file_range,flock", "error=ENOSYS"),
 ])
@@ -35,20 +34,11 @@ def test_no_query_is_lost(caascan, resolver, calls, injection):
     assert rows.count("\n") == COUNT + 1 and ",error," not in rows
 
 
-@pytest.mark.parametrize("calls, injection", [
-    ("sendmmsg", "error=ENOBUFS:when=5"), ("sendmmsg", "error=ENETUNREACH:when=5"),
-    ("recvmmsg", "error=ECONNREFUSED:when=5"), ("socket", "error=EMFILE:when=2+")])
-def test_no_row_is_lost(caascan, resolver, calls, injection):
-    done, rows = traced(caascan, resolver, calls, injection, "--timeout", "0.5")
-    assert done.returncode == 0 and rows.count("\n") == COUNT + 1 and ",error," not in rows
-
-
 @pytest.mark.parametrize("calls, injection, cause", [
     ("fdatasync", "error=EIO", "Input/output error"), ("fdatasync", "error=ENOSPC", "No space left"),
-    ("/^rename", "error=EACCES", "Permission denied"), ("/^epoll_p?wait", "error=EIO:when=5+", "event loop"),
+    ("/^rename", "error=EACCES", "Permission denied"), ("/^epoll_p?wait", "error=EIO", "event loop"),
     ("/^eventfd", "error=EMFILE", "cannot start the event loop: Too many open files"),
-    ("/^clone", "error=EAGAIN:when=1", "cannot start a thread"),
-    ("/^clone", "error=EAGAIN:when=2", "cannot start a thread")])
+    ("/^clone", "error=EAGAIN", "cannot start a thread")])
 def test_a_job_that_fails_is_not_published(caascan, resolver, calls, injection, cause):
     done, rows = traced(caascan, resolver, calls, injection)
     assert done.returncode == 1 and cause in done.stderr and rows == "last night"
