@@ -55,7 +55,7 @@ void reachability_end_probe(struct reachability *reachability, usec sent_at, use
         reachability->probes_missed == 1 ? now : now + usec_min(quiet / 2, most_pause);
 }
 
-void reachability_excuse(struct reachability *reachability, usec time)
+void reachability_ignore_before(struct reachability *reachability, usec time)
 {
     if (reachability->misses == 0 || reachability->quiet_since >= time ||
         reachability->state == REACH_DOWN)

@@ -40,4 +40,4 @@ void reachability_end_probe(struct reachability *reachability, usec sent_at, use
                             usec most_pause, usec now);
 
 /* Forgets the silence before `time`, which an outage of the network explains. */
-void reachability_excuse(struct reachability *reachability, usec time);
+void reachability_ignore_before(struct reachability *reachability, usec time);

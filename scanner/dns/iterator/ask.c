@@ -125,7 +125,7 @@ static void note_answer(struct lookup *lookup, const struct attempt *attempt, si
         tried = other->is_overdue ? selection_find(selection, other->route.server) : NULL;
         if (tried && tried->lost > 0 && !tried->truncated_at) {
             tried->lost--;
-            dispatch_suspect(other);
+            dispatch_presume_lost(other);
         }
     }
     selection_note_answer(selection, lookup->zone, attempt);
@@ -344,9 +344,9 @@ enum ask_step ask_next(struct lookup *lookup)
 /* Counts each moment once for the operator, however many of its rate queues were closed then. */
 static void count_wait(struct dns_operator *op, struct rate_queue *queue, usec now)
 {
-    op->waited += usec_min(queue->shut, now - op->waited_until);
+    op->waited += usec_min(queue->time_blocked, now - op->waited_until);
     op->waited_until = now;
-    queue->shut = 0;
+    queue->time_blocked = 0;
 }
 
 void ask_resume(struct lookup *lookup)

@@ -15,7 +15,7 @@ enum {
 static bool is_suspended(const struct rate_queue *queue)
 {
     return queue->state && queue->state->reachability.state == REACH_SUSPENDED &&
-           !queue->state->lets_one_pass;
+           !queue->state->admits_one_query;
 }
 
 static bool admits(const struct dispatch *dispatch, const struct rate_queue *queue)
@@ -33,7 +33,7 @@ static bool count_query(const struct dispatch *dispatch, struct rate_queue *queu
         queue->next_at =
             fmax(queue->next_at, (double)(now - RATE_QUEUE_BURST)) + (double)SECOND / queue->rate;
     if (queue->state) {
-        queue->state->lets_one_pass = false;
+        queue->state->admits_one_query = false;
         queue->state->burst = queue->state->sent_at == now ? queue->state->burst + 1 : 1;
         queue->state->sent_at = now;
     }
@@ -106,7 +106,7 @@ static void schedule(struct dispatch *dispatch, struct rate_queue *queue)
     } else {
         usec now = dispatch->network->now,
              due = is_suspended(queue) ? now + SUSPENDED_CHECK_INTERVAL : (usec)queue->next_at + 1;
-        queue->shut += usec_max(due - now, MILLISECOND);
+        queue->time_blocked += usec_max(due - now, MILLISECOND);
         timer_wheel_set(&dispatch->timers, &queue->wakeup, due);
     }
 }
@@ -139,7 +139,7 @@ static void run_waiters(struct dispatch *dispatch, struct rate_queue *queue)
 {
     size_t outstanding = dispatch->outstanding;
     if (queue->state)
-        dispatch_watch(dispatch, queue->state);
+        dispatch_probe_if_due(dispatch, queue->state);
     for (size_t i = 0; i < WAITERS_PER_TURN; i++) {
         struct wakeup *waiter = admits(dispatch, queue) ? queue->waiting.first : NULL;
         if (waiter)
@@ -159,7 +159,7 @@ static void run_waiters(struct dispatch *dispatch, struct rate_queue *queue)
 
 bool dispatch_run(struct dispatch *dispatch)
 {
-    dispatch_watch(dispatch, &dispatch->monitor.all);
+    dispatch_probe_if_due(dispatch, &dispatch->monitor.all);
     for (struct wakeup *next;;) {
         if ((next = wakeup_take(&dispatch->timers.ready)))
             next->callback(next, dispatch);
@@ -200,7 +200,8 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     else if (result->outcome != OUTCOME_INTERRUPTED && !attempt->is_overdue)
         server_monitor_note_failure(&dispatch->monitor, attempt, true);
     attempt->route.server->has_timed_out |=
-        result->outcome == OUTCOME_TIMEOUT && attempt->sent_at > dispatch->monitor.all.excused_at;
+        result->outcome == OUTCOME_TIMEOUT &&
+        attempt->sent_at > dispatch->monitor.all.disrupted_until;
     dispatch->load -= !attempt->is_overdue;
     dispatch->outstanding--;
     if (attempt->probed)
@@ -237,7 +238,7 @@ static void on_presumed_lost(struct wakeup *wakeup, void *dispatch)
 }
 
 /* Replies that were delayed together may arrive in any order, hence the margin. */
-void dispatch_suspect(struct attempt *attempt)
+void dispatch_presume_lost(struct attempt *attempt)
 {
     attempt->wakeup.callback = on_presumed_lost;
     timer_wheel_set(&attempt->dispatch->timers, &attempt->wakeup,
@@ -302,7 +303,7 @@ static void probe(struct dispatch *dispatch, struct server_state *state, bool is
                          !dispatch->socket_pool->has_room(dispatch->socket_pool))))
         return;
     if (!is_network)
-        reachability_excuse(&state->reachability, dispatch->monitor.all.excused_at);
+        reachability_ignore_before(&state->reachability, dispatch->monitor.all.disrupted_until);
     if (!reachability_begin_probe(&state->reachability, is_awaited, dispatch->network->now))
         return;
     struct route route = {.server = probe_query->server};
@@ -317,32 +318,32 @@ static void probe(struct dispatch *dispatch, struct server_state *state, bool is
     query.without_edns = route.server->lacks_edns;
     dispatch->counts->probes++;
     send_attempt(dispatch, &route, &query, 0, state);
-    state->lets_one_pass = state->reachability.probes_missed > 2;
+    state->admits_one_query = state->reachability.probes_missed > 2;
     if (!is_network && state->reachability.state >=
                            REACH_SUSPENDED) /* An outage of the network may begin like this. */
-        dispatch_vouches(dispatch, &dispatch->monitor.all, dispatch->network->now - SECOND);
+        dispatch_check_answering(dispatch, &dispatch->monitor.all, dispatch->network->now - SECOND);
 }
 
-void dispatch_watch(struct dispatch *dispatch, struct server_state *state)
+void dispatch_probe_if_due(struct dispatch *dispatch, struct server_state *state)
 {
     probe(dispatch, state, false);
 }
 
-bool dispatch_vouches(struct dispatch *dispatch, struct server_state *state, usec time)
+bool dispatch_check_answering(struct dispatch *dispatch, struct server_state *state, usec time)
 {
-    bool vouches =
+    bool has_answered =
         state->reachability.state == REACH_UP && state->reachability.answered_until > time;
-    if (!vouches)
+    if (!has_answered)
         probe(dispatch, state, true);
-    return vouches;
+    return has_answered;
 }
 
 struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *route,
                               const struct exchange *query, unsigned round)
 {
     struct attempt *attempt = send_attempt(dispatch, route, query, round, NULL);
-    dispatch_watch(dispatch, &route->op->state);
-    dispatch_watch(dispatch, &route->server->state);
+    dispatch_probe_if_due(dispatch, &route->op->state);
+    dispatch_probe_if_due(dispatch, &route->server->state);
     return attempt;
 }
 

@@ -64,11 +64,11 @@ usec dispatch_wait_at(const struct dispatch *dispatch, const struct rate_queue *
 
 /* Whether the address, operator or network has answered a query that was sent after `time`. If
  * not, it is probed. */
-bool dispatch_vouches(struct dispatch *dispatch, struct server_state *state, usec time);
+bool dispatch_check_answering(struct dispatch *dispatch, struct server_state *state, usec time);
 
 /* Probes an address or operator that seems to have stopped, if a probe is due. */
-void dispatch_watch(struct dispatch *dispatch, struct server_state *state);
+void dispatch_probe_if_due(struct dispatch *dispatch, struct server_state *state);
 
 /* Another attempt has answered this overdue attempt's question. It counts as lost unless its own
  * reply comes shortly. */
-void dispatch_suspect(struct attempt *attempt);
+void dispatch_presume_lost(struct attempt *attempt);

@@ -70,19 +70,19 @@ static enum reason put_server_error(struct buffer *out, const struct lookup *loo
 static enum reason put_address_result(struct buffer *out, const struct lookup *lookup,
                                       const struct server *server)
 {
-    static const char *const bars[] = {
-        [BAR_LOCAL] = " is not asked, as that is no public address",
-        [BAR_FAMILY] = " is not asked, for want of a local address of its family",
-        [BAR_EXCLUDED] = " is on the exclusion list",
+    static const char *const restrictions[] = {
+        [RESTRICTION_NOT_PUBLIC] = " is not asked, as that is no public address",
+        [RESTRICTION_NO_SOURCE] = " is not asked, for want of a local address of its family",
+        [RESTRICTION_EXCLUDED] = " is on the exclusion list",
     };
     const struct tried_server *tried = selection_find(&lookup->asking.selection, server);
     if (tried)
         return put_server_error(out, lookup, tried);
-    buffer_put_string(out, server->bar ? bars[server->bar]
+    buffer_put_string(out, server->restriction ? restrictions[server->restriction]
                            : server_is_down(server, lookup->zone->set->op)
                                ? " has stopped answering"
                                : " was not asked");
-    return server->bar == BAR_EXCLUDED ? REASON_EXCLUDED : REASON_TIMEOUT;
+    return server->restriction == RESTRICTION_EXCLUDED ? REASON_EXCLUDED : REASON_TIMEOUT;
 }
 
 /* Cuts the text after `start` to `most` bytes. The cut falls between two servers, or else two
@@ -150,7 +150,7 @@ static struct lookup_failure describe_servers(const struct lookup *lookup, const
     struct lookup_failure failure = {.reason = REASON_TIMEOUT,
                                      .rcode = rcode_of_servers(selection)};
     struct buffer *out = &failure.cause;
-    bool has_usable = false, has_barred = false;
+    bool has_usable = false, has_restricted = false;
     size_t parts = 0;
     buffer_printf(out, "%sno server of ", preface);
     failure_text_put_zone(out, zone_name(lookup->zone));
@@ -167,9 +167,9 @@ static struct lookup_failure describe_servers(const struct lookup *lookup, const
         }
         for (size_t i = 0; i < known.count; i++) {
             const struct server *server = known.items[i];
-            has_barred |= server->bar != BAR_NONE;
-            has_usable |= server->bar == BAR_NONE;
-            if (server->bar == BAR_FAMILY && i > 0)
+            has_restricted |= server->restriction != RESTRICTION_NONE;
+            has_usable |= server->restriction == RESTRICTION_NONE;
+            if (server->restriction == RESTRICTION_NO_SOURCE && i > 0)
                 continue;
             buffer_put_string(out, parts++ ? "; " : "");
             put_server(out, host, server);
@@ -177,7 +177,7 @@ static struct lookup_failure describe_servers(const struct lookup *lookup, const
         }
     }
     shorten(out, 0, CAUSE_SIZE_MAX);
-    if (has_barred && !has_usable)
+    if (has_restricted && !has_usable)
         failure.reason = worse_reason(failure.reason, REASON_SERVFAIL);
     if (failure.reason == REASON_DNSSEC_BOGUS)
         failure.rcode = RCODE_SERVFAIL;

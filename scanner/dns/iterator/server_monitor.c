@@ -93,7 +93,7 @@ static void note_network(struct server_monitor *monitor, const struct attempt *a
         attempt->is_first ? reachability_note_answer(&all->reachability, attempt->sent_at, now) : 0;
     if (!silence || !was_down)
         return;
-    all->excused_at = now;
+    all->disrupted_until = now;
     if (silence >= BLOCK_MIN && !monitor->has_warned)
         log_warn(
             monitor->logger,
@@ -110,12 +110,12 @@ static bool note_answer(struct server_monitor *monitor, struct server_state *sta
     if (state->reachability.state == REACH_UNKNOWN &&
         state->reachability.misses >= REACH_MISSES_SUSPECT)
         state->rate_limit.rate = 0; /* Start again: it has only grown on dead names. */
-    reachability_excuse(&state->reachability, monitor->all.excused_at);
+    reachability_ignore_before(&state->reachability, monitor->all.disrupted_until);
     bool was_one_lost_probe = state->reachability.probes_missed == 1;
     usec silence = reachability_note_answer(&state->reachability, attempt->sent_at, now);
     note_probe_query(&state->probe_query, attempt, state != &attempt->route.server->state, now);
     if (silence && !was_one_lost_probe)
-        state->excused_at = now;
+        state->disrupted_until = now;
     if (state->rate_limit.rate == 0)
         return false;
     if (silence >= BLOCK_MIN)
@@ -128,8 +128,8 @@ static bool note_answer(struct server_monitor *monitor, struct server_state *sta
 static void note_miss(struct server_monitor *monitor, struct server_state *state,
                       const struct attempt *attempt)
 {
-    reachability_excuse(&state->reachability, monitor->all.excused_at);
-    if (attempt->sent_at <= monitor->all.excused_at)
+    reachability_ignore_before(&state->reachability, monitor->all.disrupted_until);
+    if (attempt->sent_at <= monitor->all.disrupted_until)
         return;
     reachability_note_miss(&state->reachability, attempt->sent_at);
     if (has_ever_answered(attempt->route.server))
@@ -168,7 +168,7 @@ static bool note_loss(struct server_monitor *monitor, struct server_state *state
         &state->rate_limit, state == &route->op->state ? NULL : &route->op->state.rate_limit, lost,
         now);
     if (change == RATE_CUT)
-        state->excused_at = now;
+        state->disrupted_until = now;
     return change != RATE_UNCHANGED;
 }
 
@@ -183,7 +183,7 @@ void server_monitor_note_loss(struct server_monitor *monitor, const struct route
 {
     struct dns_operator *op = route->op;
     struct server_state *state = &route->server->state;
-    if (sent_at < monitor->all.excused_at || !has_ever_answered(route->server))
+    if (sent_at < monitor->all.disrupted_until || !has_ever_answered(route->server))
         return;
     if (note_loss(monitor, state, route, sent_at, was_refused) && !limit_found(&op->state))
         op->limit = limit_found(state);

@@ -273,9 +273,9 @@ static bool is_candidate(const struct server_selection *selection, const struct 
                          struct dispatch *dispatch, struct dns_operator *op, struct server *server)
 {
     if (server->state.reachability.state >= REACH_SUSPENDED)
-        dispatch_watch(dispatch, &server->state);
-    if (server->bar ||
-        (server_is_down(server, op) && !server->state.lets_one_pass && !op->state.lets_one_pass))
+        dispatch_probe_if_due(dispatch, &server->state);
+    if (server->restriction || (server_is_down(server, op) && !server->state.admits_one_query &&
+                                !op->state.admits_one_query))
         return false;
     return tried ? !has_no_tries_left(selection, tried, dispatch, op)
                  : selection->count < SERVERS_TRIED_MAX;
@@ -289,7 +289,7 @@ struct server_choice selection_choose(const struct server_selection *selection,
     struct ns_set *set = zone->set;
     usec least = INT64_MAX, cost;
     if (set->op->state.reachability.state == REACH_DOWN)
-        dispatch_watch(dispatch, &set->op->state);
+        dispatch_probe_if_due(dispatch, &set->op->state);
     for (struct name_server *host = set->hosts; host < set->hosts + set->count; host++) {
         if (host->is_excluded || (only && host != only))
             continue;
@@ -367,23 +367,25 @@ static bool is_failure_of_name(const struct tried_server *tried, struct dispatch
     if (state->reachability.state != REACH_UNKNOWN && state->reachability.state != REACH_DOWN &&
         op->state.reachability.state != REACH_DOWN &&
         (dispatch->network->now - tried->failed_at < TIME_TO_SEE_OVERLOAD ||
-         !dispatch_vouches(dispatch, state, tried->sent_at)))
+         !dispatch_check_answering(dispatch, state, tried->sent_at)))
         return false;
     return !is_silent || !dispatch->root ||
-           dispatch_vouches(dispatch, &dispatch->monitor.all, tried->sent_at);
+           dispatch_check_answering(dispatch, &dispatch->monitor.all, tried->sent_at);
 }
 
 enum failure_review selection_review(struct server_selection *selection, struct dispatch *dispatch,
                                      struct dns_operator *op)
 {
     enum failure_review review = REVIEW_FINAL;
-    usec excused_at = usec_max(op->state.excused_at, dispatch->monitor.all.excused_at);
+    usec disrupted_until =
+        usec_max(op->state.disrupted_until, dispatch->monitor.all.disrupted_until);
     for (size_t i = 0; i < selection->count; i++) {
         struct tried_server *tried = &selection->items[i];
         if (!is_transient(tried->last_error) || tried->count == 0)
             continue;
         if (selection->restarts < RESTARTS_MAX &&
-            tried->first_sent_at < usec_max(excused_at, tried->server->state.excused_at)) {
+            tried->first_sent_at <
+                usec_max(disrupted_until, tried->server->state.disrupted_until)) {
             tried->count = 0;
             review = REVIEW_RETRY;
         } else if (!is_failure_of_name(tried, dispatch, op) && review == REVIEW_FINAL) {

@@ -91,10 +91,11 @@ struct server *servers_find(struct servers *servers, struct span address)
     struct ip_address final = scope_after_nat64(&server->address);
     bool is_excluded = exclusions_hold_address(servers->exclusions, &server->address) ||
                        exclusions_hold_address(servers->exclusions, &final);
-    server->bar = is_excluded                                            ? BAR_EXCLUDED
-                  : !(servers->scopes >> scope_of(&server->address) & 1) ? BAR_LOCAL
-                  : !servers->has_family[is_ipv6(server)]                ? BAR_FAMILY
-                                                                         : BAR_NONE;
+    server->restriction = is_excluded ? RESTRICTION_EXCLUDED
+                          : !(servers->scopes >> scope_of(&server->address) & 1)
+                              ? RESTRICTION_NOT_PUBLIC
+                          : !servers->has_family[is_ipv6(server)] ? RESTRICTION_NO_SOURCE
+                                                                  : RESTRICTION_NONE;
     return server;
 }
 

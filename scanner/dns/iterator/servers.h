@@ -14,9 +14,9 @@
 struct rate_queue {
     struct wakeup wakeup;
     struct row_queue waiting;
-    double next_at; /* When the next query may be sent. */
-    float rate;     /* 0 for no limit. */
-    usec shut;      /* For how long it has blocked waiters, since that was last counted. */
+    double next_at;    /* When the next query may be sent. */
+    float rate;        /* 0 for no limit. */
+    usec time_blocked; /* For how long it has blocked waiters, since that was last counted. */
     struct server_state *state; /* The address or operator whose rate it follows, or NULL. */
 };
 
@@ -45,16 +45,21 @@ struct server_state {
     struct probe_query probe_query;
     float srtt, rttvar; /* In microseconds; 0 until it has replied. */
     usec sent_at;
-    unsigned burst;     /* How many queries were sent at `sent_at`, the time of the latest. */
-    bool lets_one_pass; /* Although it is suspended or down. */
+    unsigned burst;        /* How many queries were sent at `sent_at`, the time of the latest. */
+    bool admits_one_query; /* Although it is suspended or down. */
 
     /* A query that was sent before this time and failed uses up no try, because overload or an
      * outage may have been the cause. */
-    usec excused_at;
+    usec disrupted_until;
 };
 
 /* Why an address is never asked. */
-enum bar { BAR_NONE, BAR_LOCAL, BAR_FAMILY, BAR_EXCLUDED };
+enum restriction {
+    RESTRICTION_NONE,
+    RESTRICTION_NOT_PUBLIC,
+    RESTRICTION_NO_SOURCE,
+    RESTRICTION_EXCLUDED
+};
 
 struct server {
     struct lru_entry entry;
@@ -63,7 +68,7 @@ struct server {
     float min_rtt;
     usec over_tcp_until;
     void *ports[2]; /* The socket pool's, for UDP and for TCP. */
-    uint8_t bar;
+    uint8_t restriction;
     bool lacks_edns;
     bool has_timed_out; /* A query has waited in vain for the whole --timeout. */
 };
