@@ -208,8 +208,15 @@ void rate_limit_note_miss(struct rate_limit *limit, usec sent_at, bool was_retry
         limit->failing += (1 - limit->failing) * sample_weight(limit, FAILING_SAMPLES);
 }
 
-/* Brings an address up to date with its operator's rate. Returns whether its cuts are taken back.
- */
+/* Whether an address loses so much more than its operator that it must have its own limit. */
+static bool loses_alone(const struct cut_review *review, const struct cut_review *of_operator)
+{
+    return review->is_running && review->losses > REVIEW_LOSSES &&
+           review_share_lost(review) >
+               2 * fmaxf(review_share_lost(of_operator), of_operator->previous_loss);
+}
+
+/* Lets an address follow the changes of its operator. Returns whether its cuts are taken back. */
 static bool follow_operator(struct rate_limit *limit, const struct rate_limit *parent, usec now)
 {
     struct cut_review *review = &limit->review;
@@ -231,7 +238,8 @@ enum rate_change rate_limit_note_loss(struct rate_limit *limit, const struct rat
                                       struct lost_query lost, usec now)
 {
     struct cut_review *review = &limit->review;
-    if (parent && follow_operator(limit, parent, now))
+    bool follows = parent && !loses_alone(review, &parent->review);
+    if (follows && follow_operator(limit, parent, now))
         return RATE_RESTORED;
     if (lost.sent_at < limit->changed_at)
         return RATE_UNCHANGED;
@@ -242,8 +250,7 @@ enum rate_change rate_limit_note_loss(struct rate_limit *limit, const struct rat
     if (review->is_running) {
         bool is_too_early = ++review->losses <= REVIEW_LOSSES ||
                             review->busy_time + busy_time_since(limit, now) < TIME_TO_FIND_LOSS ||
-                            (parent && parent->review.is_running &&
-                             review_share_lost(review) < 2 * review_share_lost(&parent->review));
+                            (follows && parent->review.is_running);
         return is_too_early || is_loss_gone(review) ? RATE_UNCHANGED
                                                     : cut_again_or_take_back(limit, now);
     }
