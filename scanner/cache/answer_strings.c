@@ -1,4 +1,4 @@
-/* Each text that is not empty is its index, its size and its bytes. */
+/* Each string that is not empty is packed as its index, its size and its bytes. */
 #include "scanner/cache/answer_strings.h"
 
 static const size_t offsets[] = {
@@ -12,23 +12,23 @@ void answer_strings_pack(const struct answer *answer, struct buffer *packed)
 {
     packed->size = 0;
     for (size_t i = 0; i < COUNT_OF(offsets); i++) {
-        const struct span *text = (const struct span *)((const char *)answer + offsets[i]);
-        uint32_t size = (uint32_t)text->size;
+        const struct span *string = (const struct span *)((const char *)answer + offsets[i]);
+        uint32_t size = (uint32_t)string->size;
         if (size == 0)
             continue;
         buffer_put_char(packed, (char)i);
         buffer_put_bytes(packed, &size, sizeof size);
-        buffer_put(packed, *text);
+        buffer_put(packed, *string);
     }
 }
 
 void answer_strings_unpack(struct span packed, struct answer *answer)
 {
     while (packed.size > 0) {
-        struct span *text = (struct span *)((char *)answer + offsets[(uint8_t)packed.data[0]]);
+        struct span *string = (struct span *)((char *)answer + offsets[(uint8_t)packed.data[0]]);
         uint32_t size;
         memcpy(&size, packed.data + 1, sizeof size);
-        *text = (struct span){packed.data + 1 + sizeof size, size};
+        *string = (struct span){packed.data + 1 + sizeof size, size};
         packed = span_skip(packed, 1 + sizeof size + size);
     }
 }

@@ -1,5 +1,6 @@
-/* "Ask for this name." Behind it stands an engine: `stub/` asks resolvers, and `iterator/` follows
- * referrals from the root. Neither fails a name for an overload or an outage. */
+/* The interface for resolving a name. Two engines implement it: `stub/` asks resolvers, and
+ * `iterator/` follows referrals from the root. Neither fails a name for an overload or an outage.
+ */
 #pragma once
 
 #include "parsers/base/list.h"

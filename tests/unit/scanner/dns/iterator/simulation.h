@@ -23,12 +23,12 @@ static inline void on_answer(struct waiter *waiter, const struct answer *answer)
     bool must_fail = name->is_dead || name->is_lame ||
                      (scenario->registry_stops_at == 0 && scenario->registry_stops_for > 0);
     bool may_fail = name->op == BIG && scenario->big_stops_for > 120 * SECOND;
-    world->tally.rows++;
-    world->tally.live_errors += answer->failed && !must_fail && !may_fail;
-    world->tally.dead_answers += !answer->failed && must_fail;
+    world->totals.rows++;
+    world->totals.live_errors += answer->failed && !must_fail && !may_fail;
+    world->totals.dead_answers += !answer->failed && must_fail;
     name->done_at = world->network.now - START;
     if (name->op != BIG)
-        world->tally.small_done_at = name->done_at;
+        world->totals.small_done_at = name->done_at;
 }
 
 static inline void plan(struct world *world)
@@ -71,22 +71,22 @@ static inline void start_row(struct world *world, struct world_name *name)
 
 static inline void scan(struct world *world, struct client *client)
 {
-    struct tally *tally = &world->tally;
+    struct totals *totals = &world->totals;
     size_t count = world->scenario.names, asked = 0, written = 0;
-    while (tally->rows < count && client_check(client, &tally->fault)) {
+    while (totals->rows < count && client_check(client, &totals->fault)) {
         while (client->started && asked < count && client->backlog < 256)
             start_row(world, &world->names[asked++]);
         usec pause = client_work(client);
         pass_time(world, client->started && asked < count && client->backlog < 256 ? 0 : pause);
         assert_true(world->network.now < START + 3600 * SECOND);
     }
-    tally->time = world->network.now - START;
-    while (written < count && world->names[written].done_at <= tally->time / 2)
+    totals->time = world->network.now - START;
+    while (written < count && world->names[written].done_at <= totals->time / 2)
         written++;
-    tally->written_at_half_time = (double)written / (double)count;
+    totals->written_at_half_time = (double)written / (double)count;
 }
 
-static inline struct tally simulate(struct scenario scenario, uint64_t seed)
+static inline struct totals simulate(struct scenario scenario, uint64_t seed)
 {
     static const char hints[] =
         ". NS a.\n. NS b.\na. A 127.0.0.0\nb. A 127.0.0.1\nb. AAAA fd00::1\n";
@@ -94,21 +94,26 @@ static inline struct tally simulate(struct scenario scenario, uint64_t seed)
     assert_true(write(fd, hints, strlen(hints)) > 0);
     char *path = memory_printf("/proc/self/fd/%d", fd);
     struct dns_settings settings = {
-        .iterative = {true, path, "none",
+        .iterative = {.wanted = true,
+                      .root_hints = path,
+                      .trust_anchor = "none",
                       .zone_rate = scenario.zone_rate > 0 ? scenario.zone_rate : 1000,
-                      .operator_rate = scenario.operator_rate, .server_wait = 120 * SECOND},
+                      .operator_rate = scenario.operator_rate,
+                      .server_wait = 120 * SECOND},
         .concurrency = 10000,
         .rate = scenario.rate,
         .timeout = 3 * SECOND,
         .outage_wait = 30 * SECOND,
         .tries = 4};
     struct world *world = memory_new(1, sizeof *world);
-    world->socket_pool =
-        (struct socket_pool){world_has_room, world_send, world_flush, world_destroy};
+    world->socket_pool = (struct socket_pool){.has_room = world_has_room,
+                                              .send = world_send,
+                                              .flush = world_flush,
+                                              .destroy = world_destroy};
     world->network = (struct network){.timeout = settings.timeout, .now = START};
     world->scenario = scenario;
     world->seed = seed * 0x9E3779B97F4A7C15U;
-    world->parcels.size = sizeof(struct parcel);
+    world->deliveries.size = sizeof(struct delivery);
     timer_wheel_init(&world->timers, START);
     plan(world);
 
@@ -121,13 +126,13 @@ static inline struct tally simulate(struct scenario scenario, uint64_t seed)
     scan(world, client);
     client_destroy(client);
     cache_destroy(world->cache);
-    struct tally tally = world->tally;
-    assert_int_equal(stats.packets, tally.queries);
+    struct totals totals = world->totals;
+    assert_int_equal(stats.packets, totals.queries);
     dns_stats_free(&stats);
     reply_parser_free(&world->network.parser);
     buffer_free(&world->reply);
     free(world);
     free(path);
     close(fd);
-    return tally;
+    return totals;
 }

@@ -77,7 +77,7 @@ struct bucket {
 };
 
 /* The queries that an address has got at one time, or within one second. */
-struct spell {
+struct query_count {
     usec time;
     size_t queries;
 };
@@ -85,10 +85,10 @@ struct spell {
 struct world_address {
     usec socket_opened_at;
     struct bucket bucket;
-    struct spell burst;
+    struct query_count burst;
 };
 
-struct tally {
+struct totals {
     size_t rows, live_errors, dead_answers;
     size_t queries, big_queries, within_limit, over_limit;
     size_t busiest_second, busiest_second_of_firm, largest_burst;
@@ -104,17 +104,17 @@ struct world {
     struct scenario scenario;
     uint64_t seed;
     struct timer_wheel timers;
-    struct pool parcels;
+    struct pool deliveries;
     struct buffer reply;
     struct world_name names[NAMES_MAX];
     usec delays[FIRMS];
     struct world_address addresses[2 * FIRMS + BIG_HOSTS_MAX];
-    struct spell second, second_of_firm;
-    struct tally tally;
+    struct query_count second, second_of_firm;
+    struct totals totals;
 };
 
 /* A reply on its way, or without one the timeout. */
-struct parcel {
+struct delivery {
     struct wakeup wakeup;
     struct exchange *exchange;
     size_t size;
@@ -197,7 +197,7 @@ static inline bool exceeds_limit(struct world *world, unsigned op, unsigned host
     if (exceeds && scenario->reaction == BLOCKS && now >= bucket->shut_until)
         bucket->shut_until = now + BLOCK_TIME;
     bucket->tokens -= !exceeds;
-    ++*(exceeds ? &world->tally.over_limit : &world->tally.within_limit);
+    ++*(exceeds ? &world->totals.over_limit : &world->totals.within_limit);
     return exceeds;
 }
 
@@ -235,9 +235,9 @@ static inline bool answer(struct world *world, const struct exchange *exchange, 
 
     bool is_limited =
         (!exchange->over_tcp && exceeds_limit(world, op, host)) || is_out_of_order(world, op, host);
-    enum reaction reaction = scenario->reaction != SLIPS   ? scenario->reaction
-                             : world->tally.over_limit % 2 ? TRUNCATES
-                                                           : DROPS;
+    enum reaction reaction = scenario->reaction != SLIPS    ? scenario->reaction
+                             : world->totals.over_limit % 2 ? TRUNCATES
+                                                            : DROPS;
     if ((is_limited && reaction != REFUSES && reaction != TRUNCATES) || is_dead(world, op, host) ||
         (op >= BIG && own && own->is_dead))
         return false;
@@ -273,10 +273,10 @@ static inline bool is_lost(struct world *world, const struct exchange *exchange,
     return exchange->over_tcp ? scenario->is_tcp_closed : happens(world, scenario->loss + own);
 }
 
-static inline void count_in(struct spell *spell, usec time, size_t *most)
+static inline void count_in(struct query_count *count, usec time, size_t *most)
 {
-    *spell = (struct spell){time, time == spell->time ? spell->queries + 1 : 1};
-    *most = spell->queries > *most ? spell->queries : *most;
+    *count = (struct query_count){time, time == count->time ? count->queries + 1 : 1};
+    *most = count->queries > *most ? count->queries : *most;
 }
 
 static inline int world_send(struct socket_pool *socket_pool, struct server *server,
@@ -290,27 +290,27 @@ static inline int world_send(struct socket_pool *socket_pool, struct server *ser
     usec *opened_at = &address_of(world, op, host)->socket_opened_at;
     if ((*is_first |= now - *opened_at > 2 * SECOND))
         *opened_at = now;
-    world->tally.queries++;
-    world->tally.big_queries += op == BIG;
-    count_in(&address_of(world, op, host)->burst, now, &world->tally.largest_burst);
+    world->totals.queries++;
+    world->totals.big_queries += op == BIG;
+    count_in(&address_of(world, op, host)->burst, now, &world->totals.largest_burst);
     if (op == BIG && host == 1)
-        count_in(&world->second, now / SECOND, &world->tally.busiest_second);
+        count_in(&world->second, now / SECOND, &world->totals.busiest_second);
     if (op == BIG)
-        count_in(&world->second_of_firm, now / SECOND, &world->tally.busiest_second_of_firm);
+        count_in(&world->second_of_firm, now / SECOND, &world->totals.busiest_second_of_firm);
 
     bool is_cut_off =
         is_within(world, scenario->lapse_at, scenario->lapse_for) &&
         (!scenario->lapse_spares_old_sockets || *opened_at >= START + scenario->lapse_at);
     bool replies = !is_cut_off && !is_ipv6(server) && !is_lost(world, exchange, op) &&
                    answer(world, exchange, op, host);
-    struct parcel *parcel = pool_take(&world->parcels);
-    parcel->exchange = exchange;
-    parcel->size = replies ? world->reply.size : 0;
+    struct delivery *delivery = pool_take(&world->deliveries);
+    delivery->exchange = exchange;
+    delivery->size = replies ? world->reply.size : 0;
     if (replies)
-        memcpy(parcel->bytes, world->reply.data, parcel->size);
+        memcpy(delivery->bytes, world->reply.data, delivery->size);
     usec delay =
         world->delays[op] + (usec)random_below(&world->seed, (size_t)world->delays[op] / 10);
-    timer_wheel_set(&world->timers, &parcel->wakeup,
+    timer_wheel_set(&world->timers, &delivery->wakeup,
                     now + (replies ? delay : world->network.timeout));
     return 0;
 }
@@ -327,7 +327,7 @@ static inline void world_flush(struct socket_pool *socket_pool, usec heard_until
 
 static inline void world_destroy(struct socket_pool *socket_pool)
 {
-    pool_free(&((struct world *)socket_pool)->parcels, NULL);
+    pool_free(&((struct world *)socket_pool)->deliveries, NULL);
 }
 
 static inline struct socket_pool *open_world(struct network *network,
@@ -347,11 +347,11 @@ static inline void pass_time(struct world *world, usec pause)
         world->network.now += (usec)random_below(&world->seed, (size_t)world->scenario.stall);
     timer_wheel_advance(&world->timers, world->network.now);
     for (struct wakeup *wakeup; (wakeup = wakeup_take(&world->timers.ready));) {
-        struct parcel *parcel = (struct parcel *)wakeup;
-        parcel->exchange->ended(
-            parcel->exchange,
-            &(struct exchange_result){parcel->size ? OUTCOME_REPLY : OUTCOME_TIMEOUT,
-                                      .message = {parcel->bytes, parcel->size}});
-        pool_give(&world->parcels, parcel);
+        struct delivery *delivery = (struct delivery *)wakeup;
+        delivery->exchange->ended(
+            delivery->exchange,
+            &(struct exchange_result){delivery->size ? OUTCOME_REPLY : OUTCOME_TIMEOUT,
+                                      .message = {delivery->bytes, delivery->size}});
+        pool_give(&world->deliveries, delivery);
     }
 }
