@@ -17,6 +17,12 @@ static const char nouns[] =
 static const char qualifiers[] = "apex client common company contact customer dns full id list "
                                  "primary root server target user value web work";
 
+static const char usual_headings[] =
+    "account apex brand category city class cn code comment company country customer date "
+    "department description environment firma group id industry issuer kunde label location "
+    "note notes organisation organization ort owner pld provider qname rank region registrar "
+    "sector serial sld source state status subject tag tags target title type value zone";
+
 /* Every unmistakable identifier has one of these, and most other cells have none. */
 static bool has_sign(struct span cell)
 {
@@ -185,7 +191,8 @@ bool cell_is_wanted(const struct cell_type *type, struct span cell)
     if (type)
         return type->matches(text_trim(cell));
     return has_sign(cell) &&
-           (cell_is_identifier(cell) || cell_is_array(text_trim(cell)) || cell_has_several(cell));
+           (cell_is_identifier(cell) || cell_is_array(text_trim(cell)) || cell_has_several(cell) ||
+            span_starts_with(text_trim(cell), SPAN("DNS:"))); /* As OpenSSL prints names. */
 }
 
 bool cell_mentions_mailbox(struct span text)
@@ -207,20 +214,29 @@ bool cell_is_single_label(struct span cell)
     return identifier.kind == KIND_DOMAIN && !span_has(identifier_name(&identifier), '.');
 }
 
+bool cell_is_usual_host(struct span cell)
+{
+    return text_is_among(cell, "intranet localhost mail mailhost mailserver webmail www");
+}
+
 bool cell_is_like_host(struct span cell)
 {
     bool is_capitalised = cell.size > 1 && cell.data[0] != ascii_lower(cell.data[0]) &&
-                          text_has_any(cell, "abcdefghijklmnopqrstuvwxyz");
-    return !is_capitalised && cell_is_single_label(cell);
+                          text_has_any(cell, "abcdefghijklmnopqrstuvwxyz") &&
+                          !text_has_any(cell, "0123456789");
+    return cell_is_usual_host(cell) || (!is_capitalised && cell_is_single_label(cell));
 }
 
-/* A name that ends in a large top-level domain or a country's is not reversed. Another is if it
- * starts with one, or if its first label is that of the name before, as in a sorted list. */
+/* A name that ends in a well-known top-level domain is not reversed. Another is if it starts
+ * with a large one, or if its first label is that of the name before, as in a sorted list. */
 static void count_order(struct column_counts *counts, struct span name)
 {
-    static const char large[] = "com org net edu gov au br cn de fr jp nl pl ru uk";
+    static const char large[] = "com org net edu gov au br cn de fr io it jp nl pl ru uk";
+    static const char known[] =
+        "app arpa biz cloud club dev info live online shop site store tech top xyz";
     struct span first = text_before(name, "."), last = text_take_last_label(&name);
-    if (!name.data || last.size == 2 || text_is_among(last, large))
+    if (!name.data || last.size == 2 || text_is_among(last, large) || text_is_among(last, known) ||
+        cell_is_usual_host(first))
         return;
     uint64_t first_hash = XXH3_64bits(first.data, first.size);
     uint64_t last_hash = XXH3_64bits(last.data, last.size);
@@ -242,8 +258,10 @@ static void count_signs(struct column_counts *counts, enum identifier_kind kind,
         identifier.kind == KIND_DOMAIN && block_is_in_reverse_tree(identifier_name(&identifier));
     counts->networks +=
         kind == KIND_IP && (span_ends_with(cell, SPAN(".0")) || span_ends_with(cell, SPAN("::")));
-    counts->hosts_lines += text_is_among(text_take_word(&rest), "0.0.0.0 127.0.0.1") &&
-                           cell_kind(text_take_word(&rest)) == KIND_DOMAIN;
+    struct span first = text_take_word(&rest), second = text_take_word(&rest);
+    counts->hosts_lines +=
+        text_is_among(first, "0.0.0.0 127.0.0.1") && cell_kind(second) == KIND_DOMAIN;
+    counts->netmasks += span_starts_with(second, SPAN("255.")) && cell_kind(second) == KIND_IP;
 }
 
 void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell)
@@ -325,14 +343,16 @@ enum heading cell_heading(const struct cell_type *type, struct span cell)
         return HEADING_OTHER;
     if (!type && spells_heading(cell))
         return HEADING_NAMES;
+    bool is_usual = false;
     for (size_t size; cell.size > 0; cell = span_skip(cell, size)) {
         size = word_size(cell);
         if (type && text_is_among(span_head(cell, size), type->headings))
             return HEADING_NAMES;
         if (!type && size > 1 && spells_heading(span_head(cell, size)))
             return HEADING_MENTIONS;
+        is_usual = is_usual || text_is_among(span_head(cell, size), usual_headings);
     }
-    return HEADING_OTHER;
+    return is_usual ? HEADING_USUAL : HEADING_OTHER;
 }
 
 bool cell_is_heading_or_tld(struct span cell)

@@ -69,6 +69,7 @@ struct column_counts {
     size_t reverse_names;             /* Below in-addr.arpa or ip6.arpa. */
     size_t networks;                  /* Addresses that end in a zero byte. */
     size_t hosts_lines;               /* `0.0.0.0 a.example` */
+    size_t netmasks;                  /* `192.0.2.0 255.255.255.0` */
 };
 
 void cell_count(struct column_counts *counts, const struct cell_type *type, struct span cell);
@@ -76,8 +77,10 @@ void cell_count(struct column_counts *counts, const struct cell_type *type, stru
 /* Whether `cell` is valid, but only as a name of one label. */
 bool cell_is_single_label(struct span cell);
 
-/* Whether `cell` is a single label that is written like a host name: `www` or `WWW`, not `Report`.
- */
+/* Whether `cell` is a single label that many hosts have, such as `www` or `mail`. */
+bool cell_is_usual_host(struct span cell);
+
+/* Whether `cell` is a single label that is written like a host name: `web` or `Web1`, not `Web`. */
 bool cell_is_like_host(struct span cell);
 
 /* Whether `cell` is a number, a date or a time. */
@@ -85,6 +88,7 @@ bool cell_is_numeric(struct span cell);
 
 enum heading {
     HEADING_OTHER,
+    HEADING_USUAL,    /* One of its words often heads a column of any kind: `status`. */
     HEADING_MENTIONS, /* One of its words names identifiers: `backup_email`. */
     HEADING_NAMES,    /* As a whole it does: `E-Mail Address`. */
 };

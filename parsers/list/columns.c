@@ -16,6 +16,7 @@ static const struct {
     {"Domain", "IDN_TLD"},
     {"saddr", "daddr"},            /* ZMap: the responder, and the scanner itself */
     {"name_value", "common_name"}, /* crt.sh */
+    {"name_value", "issuer_name"},
 };
 
 void columns_free(struct columns *columns)
@@ -171,7 +172,7 @@ static bool seems_to_hold_identifiers(const struct input_column *column,
     size_t seen = cells->identifiers + cells->attempts;
     return 2 * seen > cells->filled - cells->placeholders ||
            (cells->addresses > 0 &&
-            cell_heading(type, buffer_span(&column->heading)) != HEADING_OTHER);
+            cell_heading(type, buffer_span(&column->heading)) >= HEADING_MENTIONS);
 }
 
 /* Marks the columns that may hold the identifiers, and returns their count. A clear heading over

@@ -223,18 +223,20 @@ static bool skip_sheet(struct list_reader *reader)
     return reader_ok(reader);
 }
 
-/* Beside its list, a workbook often has a sheet of notes or sums. A heading that stands alone in
- * its row may be that of a list of single labels. */
+/* Beside its list, a workbook often has a sheet of notes or sums. A list of single labels has
+ * nothing else, or a heading that stands alone in its row. */
 static bool is_sheet_of_notes(const struct list_reader *reader)
 {
     const struct sheet *sheet = reader->sheet;
+    size_t labels = 0;
     for (size_t i = 0; i < sheet->held_count; i++) {
         struct cell_row row = sheet_held_row(sheet, i, SHEET_ROW_MAX);
         if (row_has_wanted_cell(NULL, &row) ||
             (row.count == 1 && cell_heading(NULL, row.cells[0]) == HEADING_NAMES))
             return false;
+        labels += row.count == 1 && cell_is_like_host(row.cells[0]);
     }
-    return sheet->ended;
+    return sheet->ended && (labels == 0 || labels < sheet->held_count);
 }
 
 static bool read_sheet(struct list_reader *reader, layout_reader *read)

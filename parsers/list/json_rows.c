@@ -114,18 +114,21 @@ static bool count_leaf(void *context, const struct json_node *value, const struc
     return true;
 }
 
-/* Counts the first object of a record in which most keys are shaped like identifiers. */
+/* Counts the first object of a record in which identifiers are most keys, or that of an object. */
 static void count_map(struct json_rows *rows, const struct json_node *record)
 {
     for (const struct json_node *object = record; object < record + record->size; object++) {
         size_t keys = 0, identifiers = 0;
+        bool keys_object = false;
         struct span first = SPAN_NONE;
         for (JSON_CHILDREN(member, object)) {
-            keys += member->kind != NODE_OBJECT || !cell_is_identifier(member->key);
-            if (cell_is_identifier(member->key) && identifiers++ == 0)
-                first = member->key;
+            keys++;
+            if (!cell_is_identifier(member->key))
+                continue;
+            first = identifiers++ == 0 ? member->key : first;
+            keys_object |= member->kind == NODE_OBJECT;
         }
-        if (2 * identifiers <= keys)
+        if (2 * identifiers <= keys && !keys_object)
             continue;
         if (rows->maps++ == 0)
             buffer_put(&rows->map_key, first);

@@ -22,6 +22,6 @@ bool list_read_verbatim(struct list_reader *reader);
 /* A trimmed line of a list, less the comment that follows its identifier. */
 struct span list_strip_comment(struct span line);
 
-/* Refuses the file if a line that would be skipped as a title may be a row: it holds an identifier,
- * or `is_host` says that it is one. A phrase may name a site and still be a title. */
+/* Refuses the file if a line that would be skipped as a title may be a row: it holds an address or
+ * starts with a name, or `is_host` says so. A phrase may mention a site and still be a title. */
 bool list_check_title(struct list_reader *reader, const struct record *title, bool is_host);

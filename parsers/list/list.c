@@ -74,9 +74,10 @@ static bool is_heading(struct span cell)
 bool list_check_title(struct list_reader *reader, const struct record *title, bool is_host)
 {
     struct span text = text_trim(title->text);
+    struct span first = text_before(text, " ");
     bool may_be_row =
-        is_host || cell_mentions_mailbox(text) ||
-        (!span_has(text, ' ') && (text_has_dotted_name(text) || span_find(text, SPAN("::"))));
+        is_host || cell_mentions_mailbox(text) || cell_is_identifier(first) ||
+        (first.size == text.size && (text_has_dotted_name(text) || span_find(text, SPAN("::"))));
     return !may_be_row || !reader_is_guessing(reader) ||
            reader_refuse(reader,
                          "line %" PRIu64 " could be a title or a row; give --column if it is a "
@@ -89,7 +90,7 @@ static bool may_be_name(struct list_layout *list, struct span heading, struct sa
 {
     struct record line;
     struct span next = sample_next_line(&rest, &line) ? cell_of(list, line.text) : SPAN("");
-    if (text_is_among(heading, "mail mailhost mailserver webmail"))
+    if (cell_is_usual_host(heading))
         return cell_is_single_label(next) || cell_kind(next) == KIND_DOMAIN;
     return cell_is_heading_or_tld(heading) && cell_is_single_label(next);
 }
@@ -138,7 +139,8 @@ static bool check_first_line(struct list_layout *list)
         cells->identifiers == 0 || !sample_next_line(&rest, &first))
         return true;
     struct span word = cell_of(list, first.text);
-    bool is_name = word.size == 2 || span_has(word, '.') || cell_is_placeholder(word) ||
+    bool is_name = (word.size == 2 && cell_heading(NULL, word) == HEADING_OTHER) ||
+                   span_has(word, '.') || cell_is_placeholder(word) ||
                    text_is_among(word, "arpa com edu example gov localhost net org");
     return is_name || !cell_is_single_label(word) || refuse_header(list, word);
 }

@@ -203,6 +203,8 @@ static const char *misreading(const struct list_reader *reader, struct span head
         return "words of 32 hex digits would be checked as domains; if they are IPv6 addresses, put a colon after each four digits";
     if (4 * cells->reverse_names > cells->filled && !reader->settings->prefixes)
         return "reverse names would be checked as domains; use scan --prefixes to check them as blocks of addresses";
+    if (cells->netmasks > 0)
+        return "netmasks would be checked as addresses; write prefixes such as 192.0.2.0/24 for scan --prefixes";
     if (cells->hosts_lines > 0)
         return "this looks like a hosts file, whose addresses would be checked too; give --column 2 for the names alone";
     return NULL;

@@ -113,9 +113,11 @@ static bool check_skipped(const struct table_layout *table, const struct cell_ro
                              "line %" PRIu64 " could be a comment or a row; quote its first cell "
                              "if it is a row, or give --column if it is a comment",
                              row->record.line);
+    bool may_be_host =
+        (shape->header_is_guess || shape->header_line == 0) && table->reader->column.addresses == 0;
     return table->type || row->has_comment_mark ||
            list_check_title(table->reader, &row->record,
-                            table->reader->column.addresses == 0 && cell_is_like_host(cell) &&
+                            may_be_host && cell_is_like_host(cell) &&
                                 text_trim(row->cells[row->count - 1]).size > 0);
 }
 
@@ -184,9 +186,8 @@ static char *describe(const struct table_shape *shape)
 static bool check_header(const struct table_layout *table)
 {
     struct span heading = heading_of(table);
-    bool may_be_row = cell_is_identifier(heading) ||
-                      (table->reader->column.addresses == 0 && cell_is_like_host(heading) &&
-                       cell_heading(NULL, heading) == HEADING_OTHER);
+    bool may_be_row = span_has(heading, '.') ||
+                      (table->reader->column.addresses == 0 && cell_is_like_host(heading));
     return !table->shape.header_is_guess || !may_be_row || table->type ||
            !reader_is_guessing(table->reader) ||
            reader_refuse(table->reader,

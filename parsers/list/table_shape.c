@@ -61,6 +61,7 @@ struct cell_counts {
     size_t identifiers;
     size_t attempts; /* Not identifiers, but shaped like one. */
     size_t headings; /* Of a column of identifiers. */
+    size_t usual;    /* Usual headings of any column, other than `mail` and its like. */
     bool is_numbered;
     bool has_mailbox; /* Within one word, as in `TYPE=WORK:jo@a.example`. */
 };
@@ -73,6 +74,7 @@ static struct cell_counts count_cells(const struct pass *pass)
         struct span cell = text_trim(row->cells[i]);
         if (cell.size == 0)
             continue;
+        enum heading heading;
         counts.filled++;
         counts.has_mailbox |= !span_has(cell, ' ') && cell_mentions_mailbox(cell);
         if (cell_is_wanted(pass->type, cell))
@@ -81,8 +83,10 @@ static struct cell_counts count_cells(const struct pass *pass)
             counts.attempts++;
         else if (cell_is_numeric(cell))
             counts.numbers++;
-        else
-            counts.headings += cell_heading(pass->type, cell) == HEADING_NAMES;
+        else if ((heading = cell_heading(pass->type, cell)) != HEADING_OTHER) {
+            counts.headings += heading == HEADING_NAMES;
+            counts.usual += !cell_is_usual_host(cell);
+        }
     }
     return counts;
 }
@@ -350,6 +354,7 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
 {
     struct pass pass = pass_start(reader, shape->separator);
     enum header_rank best = NOT_HEADER;
+    struct cell_counts header = {0};
     bool after_gap = false;
     while (pass_next(&pass)) {
         struct cell_counts counts = count_cells(&pass);
@@ -366,7 +371,8 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
             if (is_stray_comment || (best < WITH_HEADING && !covers(&shape->columns, &pass)))
                 drop_header(shape);
             else
-                shape->header_is_guess = best == ONLY_WORDS && counts.numbers == 0;
+                shape->header_is_guess =
+                    best != NOT_HEADER && header.usual == 0 && counts.numbers <= header.numbers;
             if (shape->header_line == 0 && counts.numbers == 0 && !pass.type)
                 find_dotted_header(shape, &pass, reader_is_guessing(reader));
             break;
@@ -376,6 +382,7 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
         } else if (rank > best || (rank == best && rank != NOT_HEADER && after_gap)) {
             adopt_header(shape, &pass.row);
             best = rank;
+            header = counts;
             after_gap = false;
         }
     }

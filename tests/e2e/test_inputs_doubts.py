@@ -12,6 +12,8 @@ from test_inputs import zipped
 
 A, B = AB = ["a.example", "b.example"]
 MANY = [f"n{n}.example" for n in range(6000)]
+BRAND = [f"brand.{tld}" for tld in "app dev shop xyz info biz top site online store club live tech blog".split()]
+MAIL_HOSTS = [f"mail.n{n}.{('example', 'test')[n % 2]}" for n in range(30)]
 RECORDS = [{"name": name} for name in MANY]
 
 
@@ -134,6 +136,11 @@ READ = {
     "an address of odd characters": ("!#$%&*+/=?^`{|}~@a.example\njo@b.example\n", AB),
     "a title of one word": ("Customers\ndomain\na.example\n", [A]),
     "a header of unknown words": ("Kunde;Ort\na.example;Berlin\n", [A]),
+    "a header of usual words": ("customer,city\na.example,Berlin\n", [A]),
+    "a title of several cells": ("Report,Q1\nBy,admin\n\nid,domain\n1,a.example\n", [A]),
+    "one brand under many suffixes": ("\n".join(BRAND), BRAND),
+    "the same host of many domains": ("\n".join(MAIL_HOSTS), MAIL_HOSTS),
+    "a sheet of nothing but labels": (workbook([[A]], [["com"], ["net"]]), [A, "com", "net"]),
     "a clear heading": ("host,mx\na.example,b.example\n", [A]),
     "dotted names of fields": ('{"dns.query":"a.example"}\n{"dns.query":"b.example"}\n', AB),
     "a sheet of single labels": (workbook([[A]], [["tld"], ["com"]]), [A, "com"]),
@@ -155,7 +162,14 @@ REFUSED = {
         workbook([["a\nb\nc"], [], ["to jo@c.example"], ["n", "host"], [1, A]]), "line 3", "--column host"),
     "labels above a list": ("intranet\nwww\nmail\na.example\n", '"mail"', "--input-format list"),
     "a label above a heading": ("intranet\nserver-name\na.example\n", "line 1", "--input-format list"),
-    "labels above a table": ("intranet,x\nmail,y\na.example,z\n", "line 1", "--column mail"),
+    "labels above a table": ("intranet,x\nmail,y\na.example,z\n", "line 2", "--column mail"),
+    "a host above domains": ("mail,5\na.example,6\n", "line 1", "--column mail"),
+    "a capitalised host for a header": ("Server01,prod\na.example,prod\n", "line 1", "--column 1"),
+    "a faulty row for a header": ("a .example,prod\nb.example,test\n", "line 1", "--column 1"),
+    "a title that starts with a name": ("a.example (old)\n1,b.example\n2,c.example\n", "line 1", "--column 2"),
+    "a heading that is a country": ("CN\na.example\n", '"CN"', "--column CN"),
+    "netmasks": ("192.0.2.0 255.255.255.0\n", "netmasks", "--input-format list"),
+    "one key among others": ('{"v":1,"by":"x","at":2,"a.example":{"mx":"c.example"}}', "keys such as", "--column 4"),
     "an unknown word above a list": ("Kunde\na.example\n", '"Kunde"', "--column Kunde"),
     "a label for a header": ("intranet,office\na.example,lab\n", "line 1", "--column intranet"),
     "a domain for a header": ("company.site,none\na.example,5\n", "line 1", "--column 1"),
@@ -236,13 +250,20 @@ def test_a_later_file_or_member_is_refused_before_the_first_query(caascan, scrip
     "order,hostname,additional\n1,a.example,b.example\n",
     "hostname,note\n" + "a.example,new\n" * 20000 + "a.example,b.example\n",
     '{"hostname":"a.example"}\n' * 2000 + '{"hostname":"a.example","more":["b.example"]}\n',
-], ids=["at once", "late", "a late key"])
+    "hostname,more\n" + "a.example,none\n" * 3 + 'a.example,"DNS:b.example, DNS:c.example"\n',
+], ids=["at once", "late", "a late key", "as OpenSSL prints them"])
 def test_with_an_issuer_no_heading_outranks_a_second_column_of_names(caascan, resolver, content):
     command = ["scan", "-q", *resolver, caascan.file("list", content)]
     issuer = ["--issuer", "ca.example", "--cert-type", "tls", "--trust-anchor", "none"]
     assert "--column" in caascan.run(*command, *issuer, status=2).stderr
     assert caascan.run(*command).stderr == ""
     caascan.run(*command, *issuer, "--column", "hostname")
+
+
+def test_with_an_issuer_crt_sh_needs_no_option_though_a_ca_has_a_url_in_its_name(caascan, resolver):
+    record = {"issuer_name": "O=Go.com, Inc., OU=http://certs.go.com/", "common_name": A, "name_value": f"{A}\n{B}"}
+    issuer = ["--issuer", "ca.example", "--cert-type", "tls", "--trust-anchor", "none"]
+    assert [row["name"] for row in caascan.rows("scan", *resolver, *issuer, stdin=json.dumps([record]))] == AB
 
 
 @pytest.mark.parametrize("case", TOLD)
@@ -370,7 +391,7 @@ def test_shared_strings_are_bounded(caascan, resolver):
 
 
 @pytest.mark.parametrize("command", [("scan", "--input-format", "json"), ("scan", "--input-format", "zone"),
-                                     ("certs", "--issuer", "ca.example")])
+                                     ("certs",)])
 def test_a_row_of_a_sheet_that_is_read_as_text_is_bounded(caascan, resolver, command):
     book = caascan.file("wide.xlsx", workbook([["-" * 32000] * 270]))
     assert "a row is longer than 8 MiB" in caascan.run(*command, *resolver, book, status=1).stderr
