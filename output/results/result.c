@@ -75,6 +75,12 @@ bool permit_has_expired(enum decision decision, time_t valid_until, time_t time)
     return (decision == DECISION_PERMIT || decision == DECISION_CONDITIONAL) && valid_until <= time;
 }
 
+bool result_has_expired(const struct result *result, time_t time)
+{
+    size_t decision = vocabulary_find(&decision_words, result->decision);
+    return permit_has_expired((enum decision)decision, result->valid_until, time);
+}
+
 struct stored_column *result_column(const struct result *result, struct span name)
 {
     for (size_t i = 0; i < result->column_count; i++)
@@ -142,6 +148,8 @@ struct span result_pack(const struct result *result, struct buffer *storage)
         sorter_put_text(storage, *(const struct span *)((const char *)result + other_texts[i]));
     buffer_put(storage, result->records);
     rrset_add(storage, SPAN(""));
+    if (result->decision.size > 0)
+        put_u64(storage, (uint64_t)result->valid_until);
     sorter_put_text(storage, result->mail);
     sorter_put_text(storage, result->group);
     for (size_t i = 0; i < result->subsets.count; i++)
@@ -167,6 +175,7 @@ void result_unpack(struct result *result, struct span packed, struct buffer *sto
     result->records = span_head(in.rest, 0);
     for (size_t size; (size = cursor_u16(&in)) > 0; cursor_take(&in, size))
         result->records.size += sizeof(uint16_t) + size;
+    result->valid_until = result->decision.size > 0 ? (time_t)take_u64(&in) : 0;
     result->mail = sorter_take_text(&in);
     result->group = sorter_take_text(&in);
     while (in.rest.size > 0)

@@ -48,7 +48,8 @@ struct result {
     time_t checked_at;    /* 0 for none. */
 
     /* These are set only under `with_optional`, and if the file has their fields. */
-    uint64_t number; /* The field `row`, or 0. */
+    uint64_t number;    /* The field `row`, or 0. */
+    time_t valid_until; /* 0 for none. It is packed only with a decision. */
     struct span mail;
     struct span failed_ancestor; /* Where the climb failed, if that was above the name. */
     struct span input;           /* Any bytes. */
@@ -62,7 +63,6 @@ struct result {
      * there.
      */
     enum result_command command;
-    time_t valid_until; /* 0 for none. */
     bool smimea_failed;
 
     /* Only under `with_columns`: the whole row, in the file's order. A visitor may change them. */
@@ -100,6 +100,7 @@ bool result_is_incomplete(const struct result *result);
 
 /* Whether the decision is a permit, conditional or not, that is no longer valid at `time`. */
 bool permit_has_expired(enum decision decision, time_t valid_until, time_t time);
+bool result_has_expired(const struct result *result, time_t time);
 
 /* The field of that name among the result's `columns`, or NULL. */
 struct stored_column *result_column(const struct result *result, struct span name);

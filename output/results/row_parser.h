@@ -31,9 +31,9 @@ enum stored_field {
     STORED_ROW,
     STORED_INPUT,
     STORED_DETAIL,
+    STORED_VALID_UNTIL,
     STORED_OPTIONAL, /* The fields from here on are read only under `of_any_job`. */
-    STORED_VALID_UNTIL = STORED_OPTIONAL,
-    STORED_SHA256,
+    STORED_SHA256 = STORED_OPTIONAL,
     STORED_SMIMEA,
     STORED_STATUS,
     STORED_COUNT,

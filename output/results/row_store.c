@@ -56,7 +56,8 @@ static bool replaces(const struct result *best, const struct result *row)
     if (row->number == 0 || row->number != best->number || result_compare(row, best) != 0)
         return false;
     bool loses_mail = result_mx_failed(best) && row->mail.size > 0 && !result_mx_failed(row);
-    return result_is_incomplete(row) && !loses_mail;
+    bool has_expired = row->valid_until && result_has_expired(row, best->checked_at);
+    return (result_is_incomplete(row) || has_expired) && !loses_mail;
 }
 
 const struct result *row_store_next(void *row_store)

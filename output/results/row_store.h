@@ -1,7 +1,7 @@
 /* Sorts any number of rows by name and request, in bounded memory.
  *
- * An incomplete row (see result_is_incomplete()) is replaced by a better or later row with the same
- * number, name and request, such as `scan --retry` writes. */
+ * An incomplete row (see result_is_incomplete()) or an expired permit is replaced by a better or
+ * later row with the same number, name and request, such as `scan --retry` writes. */
 #pragma once
 
 #include "output/results/result.h"

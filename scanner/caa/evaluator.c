@@ -142,7 +142,7 @@ static void evaluate_climb(struct evaluator *evaluator, const struct climb *clim
     }
     if (climb->cut) {
         buffer_put(detail_next(&evaluator->detail), climb_name(climb, climb->cut));
-        buffer_put(&evaluator->detail, SPAN(" does not exist and nothing below it was asked"));
+        buffer_put(&evaluator->detail, SPAN(NXDOMAIN_CUT_DETAIL));
     }
     if (evaluator->detail.size > 0)
         row->detail = buffer_span(&evaluator->detail);

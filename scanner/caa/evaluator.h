@@ -28,6 +28,10 @@ struct evaluation {
     size_t heap_size;               /* The bytes that `attempt` takes. */
 };
 
+/* Follows the name of the cut in `detail`. `evaluate` looks for it in stored rows, so it must stay.
+ */
+#define NXDOMAIN_CUT_DETAIL " does not exist and nothing below it was asked"
+
 /* The caller sets `settings`, `done` and, if it wants, `climber.step`. */
 struct evaluator {
     const struct caa_settings *settings;

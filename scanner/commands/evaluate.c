@@ -4,6 +4,7 @@
  * change. The times stay, and so a permit ends when the first scan's would have. */
 #include <inttypes.h>
 
+#include "parsers/caa/findings.h"
 #include "parsers/identifier/parse.h"
 #include "scanner/cli/command.h"
 #include "scanner/commands/merge.h"
@@ -51,12 +52,14 @@ static bool check_row(const struct options *options, const char *path, const str
     }
     if (!is_answer(row))
         return true;
-    if (kind == KIND_COUNT || kind == KIND_INVALID ||
+    if (kind == KIND_COUNT || kind == KIND_INVALID || !result_column(row, SPAN("detail")) ||
         (row->records.size == 0) != span_equal(row->reason, reason_words.names[REASON_NO_RECORDS]))
-        return fault_fail(fault,
-                          "%s: line %" PRIu64 ": the row's kind or records do not fit its verdict; "
-                          "give the file that scan wrote",
-                          path, row->line);
+        return fault_fail(
+            fault,
+            "%s: line %" PRIu64
+            ": the row lacks its detail, or its kind or records do not fit its verdict; "
+            "give the file that scan wrote",
+            path, row->line);
     if (options->job.pipeline.dns.must_validate &&
         !span_equal(row->dnssec, dnssec_words.names[DNSSEC_SECURE]) &&
         !span_equal(row->dnssec, dnssec_words.names[DNSSEC_INSECURE]))
@@ -93,24 +96,24 @@ static bool take_request(struct evaluate *evaluate, const char *path, const stru
     return true;
 }
 
-/* Without an issuer, --nxdomain-cut also trusts an unsigned NXDOMAIN. For a CA, `scan` would have
- * asked the names below it, so their records are not known. */
-static bool rests_on_unsigned_cut(const struct result *row)
+/* Why the stored records may not be those that `scan` would have judged for a CA, or NULL. */
+static const char *doubt_of(const struct result *row)
 {
-    const struct stored_column *detail = result_column(row, SPAN("detail"));
-    return detail && span_find(detail->text, SPAN("nothing below it was asked")) &&
-           !span_equal(row->dnssec, dnssec_words.names[DNSSEC_SECURE]);
+    if (span_find(row->findings, finding_name(FINDING_SERVERS_DIFFER)))
+        return "the name servers differed, and the row has the records of only one; ask again with scan --retry";
+    if (span_find(result_column(row, SPAN("detail"))->text, SPAN(NXDOMAIN_CUT_DETAIL)) &&
+        !span_equal(row->dnssec, dnssec_words.names[DNSSEC_SECURE]))
+        return "the scan stopped at an unsigned NXDOMAIN above the name, which a CA must not trust; ask again with scan --retry";
+    return NULL;
 }
 
-static void make_failure(struct result *row)
+static void make_failure(struct result *row, const char *detail)
 {
     static const char *const unknown[] = {"issuers", "owner",    "alias",      "ttl",
                                           "records", "findings", "valid_until"};
     for (size_t i = 0; i < COUNT_OF(unknown); i++)
         set_field(row, unknown[i], SPAN(""));
-    set_field(row, "detail",
-              SPAN("the scan stopped at an unsigned NXDOMAIN above the name, which a CA must not "
-                   "trust; ask again with scan --retry"));
+    set_field(row, "detail", span_of(detail));
     row->policy = policy_words.names[POLICY_ERROR];
     row->reason = reason_words.names[REASON_BAD_RESPONSE];
     row->records = SPAN("");
@@ -124,8 +127,9 @@ static void judge_row(void *context, const char *path, struct result *row)
     if (!check_row(evaluate->options, path, row, evaluate->fault) ||
         !take_request(evaluate, path, row))
         return;
-    if (caa->decides && is_answer(row) && rests_on_unsigned_cut(row))
-        make_failure(row);
+    const char *doubt = caa->decides && is_answer(row) ? doubt_of(row) : NULL;
+    if (doubt)
+        make_failure(row, doubt);
 
     enum decision decision = DECISION_UNKNOWN;
     enum identifier_kind kind = (enum identifier_kind)vocabulary_find(&kind_words, row->kind);

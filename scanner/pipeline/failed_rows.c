@@ -71,9 +71,7 @@ static void add_result(void *context, const struct result *result)
         .file = failed->file,
     };
     failed->digest += XXH3_64bits(&row, offsetof(struct earlier_row, file));
-    enum decision decision = (enum decision)vocabulary_find(&decision_words, result->decision);
-    row.failed |=
-        settings->decides && permit_has_expired(decision, result->valid_until, failed->now);
+    row.failed |= settings->decides && result_has_expired(result, failed->now);
     sorter_add(failed->rows, (struct span){(const char *)&row, sizeof row});
     meter_count(&failed->meter);
 }

@@ -83,6 +83,25 @@ def test_an_unsigned_nxdomain_cut_gives_no_permit(caascan, scan):
     assert evaluate(caascan, *CA, rewrite(caascan, [stored], dnssec="secure"))[0]["decision"] == "permit"
 
 
+def test_one_of_several_servers_that_differed_gives_no_permit(caascan, scan):
+    path = rewrite(caascan, scan("stored.csv", lines=["c.example"]), findings=["servers_differ"])
+    assert evaluate(caascan, "--cert-type", "tls", path)[0]["policy"] == "restricted"
+    row, = evaluate(caascan, *CA, "--validation-method", "ca-tbr-19", path)
+    assert (row["policy"], row["decision"]) == ("error", "unknown") and "differed" in row["detail"]
+
+
+def test_a_row_without_the_detail_that_would_show_a_cut_is_refused(caascan, scan):
+    row, = scan("stored.csv", "--nxdomain-cut", lines=["192.0.2.1"])
+    del row["detail"]
+    assert "detail" in caascan.run("evaluate", *CA, "--trust-anchor", "none", rewrite(caascan, [row]), status=1).stderr
+
+
+def test_a_report_on_both_passes_counts_a_permit_that_was_asked_again_once(caascan, scan):
+    times = {"checked_at": "2020-01-01T00:00:00Z", "valid_until": "2020-01-01T08:00:00Z"}
+    first = rewrite(caascan, scan("second.csv", *CA, lines=["d.example"]), **times)
+    assert json.loads(caascan.run("report", "-f", "json", first, "second.csv").stdout)["rows"] == 1
+
+
 @pytest.mark.parametrize("options, changes, status, problem", [
     (["--issuer", "ca.example"], {}, 2, "--cert-type"),
     (CA, {"dnssec": "unknown"}, 1, "--trust-anchor none"),
