@@ -208,6 +208,7 @@ bool prober_send(struct prober *prober, bool awaited)
     return true;
 }
 
+/* It asks for the keys. dnsmasq caches the root's SOA from any denial, and then drops its AD. */
 bool prober_recheck_validation(struct prober *prober)
 {
     usec pause = !prober->validates ? RECHECK_PAUSE_SET_ASIDE
@@ -219,6 +220,7 @@ bool prober_recheck_validation(struct prober *prober)
     prober->root_asked_at = prober->network->now;
     struct probe *probe = make_probe(prober, true);
     probe->is_recheck = true;
+    probe->exchange.question.type = TYPE_DNSKEY;
     send_probe(prober, probe);
     return true;
 }
