@@ -110,11 +110,11 @@ static size_t copy(struct classification *state, struct dns_section from, enum d
             continue;
         if (!message_add(&state->buffers->scrubbed_reply, to, found, &state->message, &record))
             reject(state, RESPONSE_MALFORMED, record_type_of(type)->damage);
+        count_ttl(state, record.ttl);
         if (record.type == TYPE_RRSIG) {
             note_lifetime(state, &record);
             note_signature(state, &record);
         } else {
-            count_ttl(state, record.ttl);
             *last = record;
             count++;
         }

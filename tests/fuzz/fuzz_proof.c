@@ -49,7 +49,7 @@ static void filter(struct span reply, struct span keys)
     revoked_keys_add(&revoked, keys);
     struct dns_message message;
     if (message_read(&message, reply) && message.name.size > 0)
-        rrsig_filter(&filtered, reply, &revoked);
+        rrsig_filter(&filtered, reply, &revoked, 0);
     buffer_free(&filtered);
 }
 

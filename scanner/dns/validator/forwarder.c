@@ -50,7 +50,7 @@ static void answer_query(struct forwarder *forwarder, struct span query,
         struct validation_job *job = validation_job_of(link);
         struct span found = find_reply(job, message_question(buffer_span(reply)));
         if (found.data) {
-            const char *problem = rrsig_filter(reply, found, &forwarder->revoked);
+            const char *problem = rrsig_filter(reply, found, &forwarder->revoked, time(NULL));
             job->filter_problem = job->filter_problem ? job->filter_problem : problem;
             break;
         }

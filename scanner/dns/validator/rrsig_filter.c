@@ -159,7 +159,16 @@ static bool may_be_cached(const struct dns_message *message, uint16_t type, stru
     return message->type != TYPE_DS || type != TYPE_NSEC3 || is_top_level;
 }
 
-const char *rrsig_filter(struct buffer *out, struct span reply, const struct revoked_keys *revoked)
+/* libunbound cuts a TTL to what is left of a signature's life, but not once that is negative. */
+static bool is_in_grace_period(const struct dns_record *record, time_t now)
+{
+    struct rrsig rrsig;
+    return record->type == TYPE_RRSIG && rrsig_parse(&rrsig, record->rdata) &&
+           (uint32_t)now - rrsig.expiration <= CLOCK_SKEW_MAX;
+}
+
+const char *rrsig_filter(struct buffer *out, struct span reply, const struct revoked_keys *revoked,
+                         time_t now)
 {
     struct dns_message message;
     struct wire_name owner;
@@ -178,7 +187,8 @@ const char *rrsig_filter(struct buffer *out, struct span reply, const struct rev
                 problem = "a reply has too many signatures";
             else if (record.type == TYPE_RRSIG)
                 problem = find_problem(&message, wire_name_span(&owner), record.rdata, revoked);
-            if (!may_be_cached(&message, record.type, wire_name_span(&owner)))
+            if (!may_be_cached(&message, record.type, wire_name_span(&owner)) ||
+                is_in_grace_period(&record, now))
                 record.ttl = 0;
             if (!problem)
                 message_add(out, id, wire_name_span(&owner), &message, &record);

@@ -4,9 +4,14 @@
  * records as secure for any zone. Without the signature it finds them bogus. */
 #pragma once
 
+#include <time.h>
+
 #include "parsers/base/buffer.h"
 
 enum { REVOKED_KEY_BITS = 1 << 18 };
+
+/* For so many seconds a signature counts outside its validity period, in case a clock is wrong. */
+enum { CLOCK_SKEW_MAX = 300 };
 
 /* Every revoked key that one libunbound context may have cached. Zeroed, it is empty.
  *
@@ -21,4 +26,5 @@ void revoked_keys_add(struct revoked_keys *revoked, struct span reply);
 
 /* Makes `out` a copy of the scrubbed `reply` without such signatures. Returns a static phrase that
  * says why the first of them was removed, or NULL if none was. */
-const char *rrsig_filter(struct buffer *out, struct span reply, const struct revoked_keys *revoked);
+const char *rrsig_filter(struct buffer *out, struct span reply, const struct revoked_keys *revoked,
+                         time_t now);

@@ -8,6 +8,7 @@
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
 #include "parsers/dns/protocol.h"
+#include "scanner/dns/validator/rrsig_filter.h"
 
 enum {
     SOCKETS_MIN = 16,
@@ -26,10 +27,6 @@ static const struct unbound_setting fixed_settings[] = {
     {"aggressive-nsec:", "no"},
     {"harden-below-nxdomain:", "no"},
     {"unblock-lan-zones:", "yes"},
-
-    /* Five minutes for a wrong clock. By default a signature may be up to a day out of date. */
-    {"val-sig-skew-min:", "300"},
-    {"val-sig-skew-max:", "300"},
 
     /* libunbound sends each query once, to the forwarder, and sends no queries of its own. */
     {"infra-cache-min-rtt:", "60000"},
@@ -138,6 +135,8 @@ static bool configure(struct ub_ctx *context, const struct unbound_config *confi
            ub_ctx_set_fwd(context, forwarder) == UB_NOERROR &&
            set_number(context, "outgoing-range:", VALIDATIONS_AT_ONCE) &&
            set_number(context, "outgoing-num-tcp:", 0) &&
+           set_number(context, "val-sig-skew-min:", CLOCK_SKEW_MAX) &&
+           set_number(context, "val-sig-skew-max:", CLOCK_SKEW_MAX) &&
            set_number(context, "cache-max-ttl:", ttl_max) &&
            set_number(context, "cache-max-negative-ttl:", ttl_max);
 }

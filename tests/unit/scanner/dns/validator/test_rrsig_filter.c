@@ -5,6 +5,7 @@
 
 #define HASH_LABEL "00000000000000000000000000000000"
 #define NSEC3_RDATA(iterations) SPAN("\1\0\0" iterations "\0\24aaaaaaaaaaaaaaaaaaaa")
+#define SOME_DAY 86400
 #define KEY SPAN("\1\1\3\15key")
 #define REVOKED_KEY SPAN("\1\x81\3\15key")
 
@@ -46,7 +47,7 @@ static void sign(const char *owner, uint16_t type, uint8_t labels, struct span s
 /* Whether the reply comes through whole. If not, it must have lost a record. */
 static bool passes(void)
 {
-    const char *problem = rrsig_filter(&filtered, buffer_span(&reply), &revoked);
+    const char *problem = rrsig_filter(&filtered, buffer_span(&reply), &revoked, SOME_DAY);
     assert_int_equal(filtered.size < reply.size, problem != NULL);
     return !problem;
 }
