@@ -103,7 +103,6 @@ bool minimise_after_failure(struct lookup *lookup)
     if (!minimise_is_active(lookup) || shows_parent_of_personal_name(lookup) ||
         !selection_has_live_server(&lookup->asking.selection))
         return false;
-    lookup->minimisation.steps = STEPS_MAX;
     show_below(lookup, lookup->minimisation.shown_size);
     return true;
 }
