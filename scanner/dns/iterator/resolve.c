@@ -11,11 +11,12 @@
 
 enum {
     MISSES_BEFORE_A_PROBE = 8,
-    NAMES_SENT_WITH_A_PROBE = 8,
+    SAMPLE_GROWTH_DIVISOR = 6,
     MISSES_OF_A_DEAD_FAMILY = 32,
 };
 
 #define PAUSE_FOR_NAMES_SENT SECOND
+#define SAMPLE_INTERVAL_MAX (500 * MILLISECOND)
 #define PAUSE_IN_AN_OUTAGE SECOND
 
 /* Under --all-servers, one reply or failure is not yet the end. */
@@ -211,12 +212,16 @@ static bool give_up(struct lookup *lookup)
     return fail(lookup, failure_of_servers(lookup));
 }
 
-/* A load balancer may refuse the probe and yet have live names. So the first few names that meet a
- * probe are sent anyway, and ever fewer of the later ones. */
-static bool lets_name_through(struct subquery *probe)
+/* A load balancer may refuse the probe and yet have live names. So a sample of the names that meet
+ * a probe is sent anyway: at gaps of a sixth of those so far, and whenever names come slowly. */
+static bool lets_name_through(struct subquery *probe, usec now)
 {
-    unsigned count = ++probe->names_met;
-    return count <= NAMES_SENT_WITH_A_PROBE || (count & (count - 1)) == 0;
+    if (++probe->names_met < probe->next_sample &&
+        now - probe->let_through_at < SAMPLE_INTERVAL_MAX)
+        return false;
+    probe->next_sample = probe->names_met + probe->names_met / SAMPLE_GROWTH_DIVISOR;
+    probe->let_through_at = now;
+    return true;
 }
 
 /* Once a zone has failed several queries in a row, further names wait for a probe of it and share
@@ -232,8 +237,7 @@ static bool passes_zone_probe(struct lookup *lookup, struct subquery **failed)
     struct subquery *probe = settled ? settled : lookup->waits.subquery;
     bool passes = !probe || probe->state == SUBQUERY_ANSWERED;
     bool may_pause = lookup->probe_step == PROBE_NOT_MET;
-    if (!passes && may_pause && lets_name_through(probe)) {
-        probe->let_through_at = now;
+    if (!passes && may_pause && lets_name_through(probe, now)) {
         lookup->probe_step = PROBE_LET_THROUGH;
         lookup_stop_waiting(lookup);
         passes = true;

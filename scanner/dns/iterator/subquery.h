@@ -34,8 +34,9 @@ struct subquery {
     usec settled_at, expires_at;
     unsigned failures; /* How many of its predecessors have failed in a row. */
 
-    /* Of a probe: how often a name has met it, and when one was last sent in spite of it. */
-    unsigned names_met;
+    /* Of a probe: how often a name has met it, at which count the next is sent in spite of it, and
+     * when the last was. */
+    unsigned names_met, next_sample;
     usec let_through_at;
 
     /* While it is pending. */
