@@ -7,6 +7,9 @@
 
 enum { HOUR = 60 * 60 };
 
+/* Each look-up is bounded too, but a name may have over a hundred labels. */
+enum { USUAL_PACKETS_PER_LOOKUP = 2, EXTRA_PACKETS_MAX = 200 };
+
 static void begin_ascent(struct climb *climb, size_t size)
 {
     climb->descending = false;
@@ -128,7 +131,20 @@ static bool descend(struct climb *climb, const struct answer *answer)
 /* False if the climb is over. */
 static bool take(struct climb *climb, const struct answer *answer)
 {
-    return climb->descending ? descend(climb, answer) : ascend(climb, answer);
+    if (!(climb->descending ? descend(climb, answer) : ascend(climb, answer)))
+        return false;
+    if (answer->packets > USUAL_PACKETS_PER_LOOKUP)
+        climb->extra_packets += answer->packets - (unsigned)USUAL_PACKETS_PER_LOOKUP;
+    if (climb->extra_packets < EXTRA_PACKETS_MAX)
+        return true;
+    return ascend(
+        climb,
+        &(struct answer){.failed = true,
+                         .failure = {.reason = REASON_SERVFAIL, .extended_error = EDE_NONE},
+                         .rcode = RCODE_NONE,
+                         .dnssec = DNSSEC_UNKNOWN,
+                         .arrived_at = answer->arrived_at,
+                         .cause = SPAN("the other names on its climb have taken too much work")});
 }
 
 /* Climbs for as long as the cache has the answers. Returns whether the climb is over. */

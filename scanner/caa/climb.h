@@ -47,6 +47,7 @@ struct climb {
     uint8_t dnssec;
     bool servers_differ; /* For any name. */
     uint32_t ttl;
+    unsigned extra_packets; /* What its look-ups took beyond the usual. */
     time_t checked_at;
     const struct answer *last;  /* The RRset or the failure that ended it; NULL if neither did. */
     const struct answer *first; /* The servers and any dangling alias of the first name; or NULL. */

@@ -10,7 +10,7 @@ from careless import BEHAVIOURS, REGISTRY, CarelessTree, glue_record, issuemail
 from delegations import check_rows
 from scripted import A, AA, CAA, CNAME, NOTIMP, NS, NXDOMAIN, TC, caa_record, soa_record, wire_name
 from servers import caa_rdata
-from signed_trees import ROOT_SERVER
+from signed_trees import ROOT_SERVER, resigned
 from signed_zones import Key, Reply, RRset
 from test_ancestors import rows_of, start
 from test_strict import strict, world  # noqa: F401
@@ -170,6 +170,7 @@ def test_a_registry_that_fails_at_an_empty_non_terminal_hides_no_zone(caascan, s
     tree.behaviours[REGISTRY] = lambda query, reply: spoil(query, reply) if query.name == "co.tld" else reply
     add_shop(tree, "shop.co.tld")
     check_rows(tree.scan(["www.shop.co.tld"], *QUICK), {"www.shop.co.tld": "shop.co.tld"})
+    assert "www.shop.co.tld" not in tree.shown_to(REGISTRY)
 
 
 def test_a_reverse_name_is_not_minimised(tree):
@@ -186,6 +187,33 @@ def test_dead_names_at_a_load_balancer_that_refuses_its_soa_fail_no_live_one(caa
     for label in [*first, *(f"dead{n}" for n in range(40 if first else 6))]:
         rows_of(scan, [f"{label}.gslb.tld"])
     assert [row["issuers"] for row in rows_of(scan, [f"live{n}.gslb.tld" for n in range(50)])] == [["live"]] * 50
+
+
+def test_a_run_of_live_names_is_found_behind_many_dead_ones(tree):
+    zone = tree.add("gslb.tld", ["127.0.3.1"])
+    tree.behaviours["127.0.3.1"] = lambda query, reply: issuemail(query.name, "live") \
+        if query.name.startswith("live") else BEHAVIOURS["refuses"](query, reply)
+    expected = {f"dead{n}.{zone.name}": "servfail" for n in range(150)}
+    expected |= {f"live{n}.{zone.name}": "live" for n in range(30)}
+    check_rows(tree.scan(expected, *QUICK), expected)
+
+
+def test_each_label_of_a_name_does_not_get_200_packets_anew(tree):
+    """Each name on the climb is an alias that leads through 15 more."""
+    def aliases(query, reply):
+        hops = query.name.count("-")
+        return reply if hops == 15 else Reply((RRset(query.name, CNAME, (wire_name("x-" + query.name),)),))
+    tree.add("deep.tld", [GOOD])
+    tree.behaviours[GOOD] = aliases
+    short, long = tree.scan(["a." * 3 + "deep.tld", "b." * 80 + "deep.tld"])
+    assert short["reason"] == "no_records" and "too much work" in long["detail"]
+    assert sum("b." in name for name in tree.shown_to(GOOD)) <= 250
+
+
+def test_a_signature_that_has_just_expired_counts_but_is_not_cached(tree):
+    zone = add_shop(tree, "shop.tld", keys=[Key()])
+    tree.behaviours[GOOD] = lambda query, reply: reply._replace(answer=tuple(resigned(zone, reply.answer, 1.0001)))
+    check_rows(tree.scan(["shop.tld"]), {"shop.tld": ("shop.tld", "secure", 0)}, "dnssec", "ttl")
 
 
 def test_a_maze_of_name_servers_costs_about_200_packets(tree):

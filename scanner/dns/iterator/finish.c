@@ -37,6 +37,7 @@ static void complete(struct lookup *lookup, struct answer *answer, const struct 
         answer->operator_name = set->op->entry.key;
         answer->server = server ? address_format(&server->address, address) : SPAN_NONE;
     }
+    answer->packets = (uint16_t)lookup_budget(lookup)->packets;
     if (lookup->all_servers)
         all_servers_add_answer(lookup, answer, chain);
     else
