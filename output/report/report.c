@@ -30,7 +30,7 @@ bool report_is_complete(const struct report *report)
 {
     const struct shard_check *check = &report->shards;
     return check->missing_count == 0 && report->tally.added >= check->rows_written &&
-           report->tally.added >= check->last_row;
+           report->tally.added - report->tally.replaced >= check->last_row;
 }
 
 static int compare_sizes(const void *a, const void *b)

@@ -220,9 +220,9 @@ static bool describe_missing(const struct report *report, struct buffer *out)
         buffer_printf(out, "%sthe summaries count ", count > 0 ? "; " : "");
         text_put_count(out, check->rows_written, "row");
         buffer_printf(out, ", and the results have %s", count_text(report->tally.added).text);
-    } else if (count == 0 && report->tally.added < check->last_row) {
+    } else if (count == 0 && !report_is_complete(report)) {
         buffer_printf(out, "the results have only %s of the scan's first ",
-                      count_text(report->tally.added).text);
+                      count_text(report->tally.added - report->tally.replaced).text);
         text_put_count(out, check->last_row, "row");
     }
     return !report_is_complete(report);

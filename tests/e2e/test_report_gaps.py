@@ -72,6 +72,11 @@ def test_the_summaries_of_both_passes_find_nothing_missing_but_a_second_pass_is_
     assert report_of(caascan, "1.csv", "1b.csv", "2b.csv")["shards"]["missing"] == ["2/2"]
 
 
+def test_the_rows_of_a_second_pass_do_not_stand_in_for_missing_ones(caascan):
+    report = report_on(caascan, failure("b.example", row=2), result("b.example", row=2, checked_at=LATER))
+    assert report["shards"]["complete"] is False
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_panel_gives_the_report_of_the_rows_that_have_its_names(caascan, seed):
     rows, options = list(jumble(seed)), ["--by", "keep.sector", "--rank", "keep.rank"]
