@@ -30,6 +30,18 @@ static void check_records_read_back(struct span rrset)
     buffer_free(&again);
 }
 
+/* `merge` writes the JSON form as it is, so it must be one value. */
+static void check_conversions(const struct stored_column *column, struct buffer *out)
+{
+    struct json_tree tree = {0};
+    stored_column_put_text(column, out);
+    out->size = 0;
+    stored_column_put_json(column, out);
+    if (!json_tree_parse(&tree, buffer_span(out)))
+        abort();
+    json_tree_free(&tree);
+}
+
 static void visit(void *context, const struct result *result)
 {
     struct run *run = context;
@@ -37,7 +49,11 @@ static void visit(void *context, const struct result *result)
     for (size_t i = 0; i < COUNT_OF(run->texts); i++)
         buffer_put(&run->copy, run->texts[i]);
     buffer_put(&run->copy, result->input);
+    for (size_t i = 0; i < result->column_count; i++)
+        check_conversions(&result->columns[i], &run->copy);
     check_records_read_back(result->records);
+    if (result->command != RESULT_OF_SCAN)
+        return;
     if (!result_is_invalid(result)) {
         row_store_add(run->old, result);
         row_store_add(run->new, result);
@@ -85,6 +101,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                       .old = row_store_create(NULL, &fault),
                       .new = row_store_create(NULL, &fault)};
     struct results_options options = {.with_optional = true,
+                                      .of_any_job = true,
+                                      .with_columns = true,
                                       .fields = {"records", "issuers", "keep.id"},
                                       .texts = run.texts,
                                       .field_count = size % (COUNT_OF(run.texts) + 1)};
