@@ -1,6 +1,5 @@
 #include "output/report/parts.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "output/format/text.h"
@@ -35,30 +34,12 @@ void parts_add_breakdown(struct report *report, enum breakdown_kind kind, const 
     buffer_free(&printable);
 }
 
-/* Accepts 1000.0 and 1e+05, as pandas and R write them. Rejects 1.000, which is ambiguous. */
-static bool parse_rank(struct span text, double *rank)
-{
-    uint64_t whole;
-    if (span_to_number(text, UINT64_MAX, &whole)) {
-        *rank = (double)whole;
-        return true;
-    }
-    char copy[32], *end;
-    size_t digits = text_while(text, "0123456789");
-    if (digits == 0 || text.size >= sizeof copy || !text_is_made_of(text, "0123456789.eE+") ||
-        (digits <= 3 && text.size == digits + 4 && !text_has_any(text, "eE")))
-        return false;
-    snprintf(copy, sizeof copy, "%.*s", SPAN_ARG(text));
-    *rank = strtod(copy, &end);
-    return *end == '\0';
-}
-
 bool parts_add_rank(struct report *report, struct span rank, struct subsets *subsets)
 {
     struct breakdown *tops = &report->breakdowns[BY_RANK];
     double number;
     rank = text_trim(rank);
-    if (rank.size == 0 || !parse_rank(rank, &number))
+    if (rank.size == 0 || !stored_number_parse(rank, &number))
         return rank.size == 0;
     while (tops->count < TOPS_MAX && number >= last_ranks[tops->count])
         add_top(tops);

@@ -3,7 +3,6 @@
 
 #include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "parsers/dns/caa.h"
@@ -153,18 +152,11 @@ static time_t parse_time(struct row_parser *parser, enum stored_field field,
     return last->time;
 }
 
-/* R writes 100000 as 1e+05, and pandas may add ".0". Returns 0 for any other text. */
+/* 0 unless `text` is a whole number. */
 static uint64_t row_number(struct span text)
 {
-    uint64_t whole;
-    char copy[32], *end;
-    if (span_to_number(text, UINT64_MAX, &whole))
-        return whole;
-    if (text.size == 0 || text.size >= sizeof copy)
-        return 0;
-    snprintf(copy, sizeof copy, "%.*s", SPAN_ARG(text));
-    double number = strtod(copy, &end);
-    return end == copy + text.size && number >= 1 && number < 0x1p53 && number == floor(number)
+    double number;
+    return stored_number_parse(text, &number) && number < 0x1p53 && number == floor(number)
                ? (uint64_t)number
                : 0;
 }

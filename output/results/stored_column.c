@@ -1,6 +1,9 @@
 /* Converts the value of a stored column between its forms in CSV and JSON. */
 #include "output/results/stored_column.h"
 
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "output/format/formats.h"
 #include "parsers/base/text.h"
 
@@ -46,6 +49,23 @@ enum value_type stored_column_type(struct span name)
     return text_is_among(name, "issuers findings name_servers capabilities ca_domains")
                ? VALUE_LIST
                : VALUE_NESTED;
+}
+
+bool stored_number_parse(struct span text, double *number)
+{
+    uint64_t whole;
+    if (span_to_number(text, UINT64_MAX, &whole)) {
+        *number = (double)whole;
+        return true;
+    }
+    char copy[32], *end;
+    size_t digits = text_while(text, "0123456789");
+    if (digits == 0 || text.size >= sizeof copy || !text_is_made_of(text, "0123456789.eE+") ||
+        (digits <= 3 && text.size == digits + 4 && !text_has_any(text, "eE")))
+        return false;
+    snprintf(copy, sizeof copy, "%.*s", SPAN_ARG(text));
+    *number = strtod(copy, &end);
+    return *end == '\0';
 }
 
 static void put_node(const struct json_node *node, struct buffer *out)

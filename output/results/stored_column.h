@@ -14,6 +14,10 @@ struct stored_column {
 /* VALUE_LIST for a field that is a list of words, and VALUE_NESTED for any other. */
 enum value_type stored_column_type(struct span name);
 
+/* Also accepts 1000.0 and 1e+05, as pandas and R write numbers. Rejects 1.000, which is ambiguous.
+ */
+bool stored_number_parse(struct span text, double *number);
+
 /* Appends the column's value as CSV has it, without quoting. */
 void stored_column_put_text(const struct stored_column *column, struct buffer *out);
 
