@@ -289,18 +289,20 @@ bool cell_is_numeric(struct span cell)
     return text_is_made_of(cell, "0123456789+-.,:/ %TZ") && text_has_any(cell, "0123456789");
 }
 
-/* Marks the offsets in `letters` that a word of `words` reaches from `offset`. */
-static void step(struct span letters, size_t offset, const char *words, bool *reached)
+/* Whether `letters` are a run of known words, and those before them or these have a noun. */
+static bool are_known_words(struct span letters, bool has_noun)
 {
-    struct span rest = span_of(words);
-    for (struct span word; span_split(&rest, ' ', &word);) {
-        if (!span_starts_with(span_skip(letters, offset), word))
-            continue;
-        size_t end = offset + word.size;
-        reached[end] = true;
-        if (end < letters.size && letters.data[end] == 's')
-            reached[end + 1] = true;
+    for (int is_noun = 0; is_noun <= 1 && letters.size > 0; is_noun++) {
+        for (struct span words = span_of(is_noun ? nouns : qualifiers), word;
+             span_split(&words, ' ', &word);) {
+            struct span rest = letters;
+            if (text_take_prefix(&rest, word) && (are_known_words(rest, has_noun || is_noun) ||
+                                                  (text_take_prefix(&rest, SPAN("s")) &&
+                                                   are_known_words(rest, has_noun || is_noun))))
+                return true;
+        }
     }
+    return letters.size == 0 && has_noun;
 }
 
 /* Whether the letters and digits of `text` spell known words, with a noun among them. */
@@ -312,17 +314,8 @@ static bool spells_heading(struct span text)
         return false;
     for (size_t i = 0; i < text.size; i++)
         if (ascii_is_alnum(text.data[i]) || text.data[i] & 0x80)
-            room[letters.size++] = ascii_lower(text.data[i]);
-
-    bool before_noun[HEADING_MAX + 1] = {true};
-    bool after_noun[HEADING_MAX + 1] = {false};
-    for (size_t i = 0; i < letters.size; i++) {
-        if (before_noun[i] || after_noun[i]) {
-            step(letters, i, nouns, after_noun);
-            step(letters, i, qualifiers, after_noun[i] ? after_noun : before_noun);
-        }
-    }
-    return after_noun[letters.size];
+            room[letters.size++] = text.data[i];
+    return are_known_words(letters, false);
 }
 
 /* A word ends at a sign, a digit or the capital in `camelCase`. */

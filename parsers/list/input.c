@@ -41,8 +41,7 @@ static bool read_detected(struct list_reader *reader)
 
 static bool read_csv(struct list_reader *reader)
 {
-    bool is_table;
-    return table_read(reader, table_guess_separator(reader, &is_table));
+    return table_read(reader, table_guess_separator(reader, &(bool){0}));
 }
 
 static bool read_tsv(struct list_reader *reader)
@@ -55,8 +54,8 @@ static const struct input_format {
     layout_reader *read;
     bool takes_cells; /* Otherwise a sheet is read for its text. */
 } formats[] = {
-    {"auto", read_detected, true}, {"list", list_read_verbatim, true}, {"csv", read_csv, true},
-    {"tsv", read_tsv, true},       {"json", json_read, false},         {"jsonl", json_read, false},
+    {"auto", read_detected, true}, {"list", list_read, true},  {"csv", read_csv, true},
+    {"tsv", read_tsv, true},       {"json", json_read, false}, {"jsonl", json_read, false},
     {"zone", zone_read, false},
 };
 
@@ -70,10 +69,8 @@ static const struct input_format *find_format(const char *name)
 
 static bool check_column(const char *choice, struct fault *fault)
 {
-    if (*choice == '\0' || text_is_made_of(span_of(choice), "0"))
-        return fault_usage(fault, "\"%s\" is no column; give a heading, or a number from 1",
-                           choice);
-    return true;
+    return (*choice && !text_is_made_of(span_of(choice), "0")) ||
+           fault_usage(fault, "\"%s\" is no column; give a heading, or a number from 1", choice);
 }
 
 bool input_check_settings(const struct input_settings *settings, struct fault *fault)
@@ -248,8 +245,11 @@ static bool read_sheet(struct list_reader *reader, layout_reader *read)
     reader->sample_is_all = reader->sheet->ended;
     if (!reader->sheet->has_siblings)
         return read(reader);
+    struct table_shape shape = {0};
+    bool has_heading = table_find_named_header(&shape, reader);
+    columns_free(&shape.columns);
     if (column_is_name(settings->column))
-        return table_has_heading(reader, settings->column) ? read(reader) : skip_sheet(reader);
+        return has_heading ? read(reader) : skip_sheet(reader);
     if (settings->format || settings->type || !is_sheet_of_notes(reader))
         return read(reader);
     reader_warn(
@@ -277,7 +277,7 @@ bool input_read_member(struct source *source, const struct input_settings *setti
     bool ok = source_sheet(source) && format->takes_cells ? read_sheet(&reader, format->read)
                                                           : read_text(&reader, format->read);
     if (ok)
-        reader_finish(&reader);
+        reader_warn_of_invalid(&reader);
     free(reader.extras);
     buffer_free(&reader.block);
     return settings->is_dry_run ? reader_ok(&reader) : ok;

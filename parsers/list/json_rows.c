@@ -348,10 +348,10 @@ static bool choose_columns(struct json_rows *rows, bool saw_all)
         rows->next_column = buffer_span(&rows->columns.items[index + 1].path);
     if (rows->unheld_path.size > 0 &&
         json_path_leads_to(buffer_span(&rows->unheld_path), rows->column))
-        return fault_usage(
-            reader->fault,
-            "%s: the list starts with many records that hold no identifier; give --column \"%.*s\"",
-            source_name(reader->source), SPAN_ARG(text_excerpt(rows->column)));
+        return reader_refuse(
+            reader,
+            "the list starts with many records that hold no identifier; give --column \"%.*s\"",
+            SPAN_ARG(text_excerpt(rows->column)));
     return true;
 }
 

@@ -15,9 +15,8 @@ bool registry_read(struct list_reader *reader);
 /* table_guess_separator() tells whether it is one. */
 bool table_read(struct list_reader *reader, char separator);
 
-/* What is no other layout is a list. list_read_verbatim() looks for no header. */
+/* What is no other layout is a list. With --input-format, no header is looked for. */
 bool list_read(struct list_reader *reader);
-bool list_read_verbatim(struct list_reader *reader);
 
 /* A trimmed line of a list, less the comment that follows its identifier. */
 struct span list_strip_comment(struct span line);

@@ -85,16 +85,6 @@ bool list_check_title(struct list_reader *reader, const struct record *title, bo
                          title->line);
 }
 
-/* Whether a heading could as well be a name in a list that goes on with `rest`. */
-static bool may_be_name(struct list_layout *list, struct span heading, struct sample_rows rest)
-{
-    struct record line;
-    struct span next = sample_next_line(&rest, &line) ? cell_of(list, line.text) : SPAN("");
-    if (cell_is_usual_host(heading))
-        return cell_is_single_label(next) || cell_kind(next) == KIND_DOMAIN;
-    return cell_is_heading_or_tld(heading) && cell_is_single_label(next);
-}
-
 static bool refuse_header(struct list_layout *list, struct span word)
 {
     return reader_refuse(list->reader,
@@ -104,7 +94,7 @@ static bool refuse_header(struct list_layout *list, struct span word)
 }
 
 /* Looks for the header among the lines above the first identifier. */
-static bool find_header(struct list_layout *list, bool guess)
+static bool find_header(struct list_layout *list)
 {
     struct list_reader *reader = list->reader;
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
@@ -116,9 +106,15 @@ static bool find_header(struct list_layout *list, bool guess)
         bool named = column_is_name(column) && span_equal_nocase(cell, span_of(column));
         if (!named && cell_is_wanted(NULL, cell))
             break;
-        if (!named && !(guess && is_heading(cell)))
+        if (!named && (reader->settings->format || !is_heading(cell)))
             continue;
-        if (!named && may_be_name(list, cell, rest))
+        struct sample_rows ahead = rest;
+        struct record below;
+        struct span next = sample_next_line(&ahead, &below) ? cell_of(list, below.text) : SPAN("");
+        bool may_be_name = cell_is_single_label(next)
+                               ? cell_is_usual_host(cell) || cell_is_heading_or_tld(cell)
+                               : cell_is_usual_host(cell) && cell_kind(next) == KIND_DOMAIN;
+        if (!named && may_be_name)
             return refuse_header(list, cell);
         list->heading = line.text;
         list->header_line = line.line;
@@ -229,7 +225,7 @@ static bool examine_sample(struct list_layout *list)
     return check_first_line(list);
 }
 
-static bool read_list(struct list_reader *reader, bool guess)
+bool list_read(struct list_reader *reader)
 {
     struct list_layout list = {.reader = reader};
     struct sample_rows rest = reader_sample_rows(reader, NO_SEPARATOR);
@@ -238,7 +234,7 @@ static bool read_list(struct list_reader *reader, bool guess)
         return true;
     }
 
-    bool ok = find_header(&list, guess) && check_columns(&list) && examine_sample(&list);
+    bool ok = find_header(&list) && check_columns(&list) && examine_sample(&list);
     if (ok) {
         reader_note(reader, "a list, one identifier a line%s%.*s",
                     list.heading.data ? ", below the header " : "",
@@ -249,14 +245,4 @@ static bool read_list(struct list_reader *reader, bool guess)
     buffer_free(&list.unquoted);
     json_tree_free(&list.json);
     return ok;
-}
-
-bool list_read(struct list_reader *reader)
-{
-    return read_list(reader, true);
-}
-
-bool list_read_verbatim(struct list_reader *reader)
-{
-    return read_list(reader, false);
 }

@@ -55,29 +55,33 @@ static struct csv_splitter splitter_of(const struct list_reader *reader, char se
 
 struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator)
 {
-    return (struct sample_rows){
-        .reader = reader, .csv = splitter_of(reader, separator), .rest = reader->sample};
+    return (struct sample_rows){.reader = reader,
+                                .type = reader->settings->type,
+                                .csv = splitter_of(reader, separator),
+                                .rest = reader->sample};
 }
 
-bool sample_next_row(struct sample_rows *rows, struct cell_row *row)
+bool sample_next_row(struct sample_rows *rows)
 {
     const struct list_reader *reader = rows->reader;
+    if (rows->count == SAMPLE_RECORDS ||
+        (reader->sheet && rows->index == reader->sheet->held_count))
+        return false;
     if (reader->sheet) {
-        if (rows->index == reader->sheet->held_count)
-            return false;
-        *row = sheet_held_row(reader->sheet, rows->index++, reader_record_max(reader));
+        rows->row = sheet_held_row(reader->sheet, rows->index++, reader_record_max(reader));
         return true;
     }
-    enum split split = csv_next(&rows->csv, &rows->rest, row);
+    enum split split = csv_next(&rows->csv, &rows->rest, &rows->row);
     if (split == SPLIT_NONE && reader->sample_is_all)
-        split = csv_finish(&rows->csv, row);
+        split = csv_finish(&rows->csv, &rows->row);
     return split == SPLIT_RECORD;
 }
 
 bool sample_next_line(struct sample_rows *rows, struct record *line)
 {
-    for (struct cell_row row; rows->reader->sheet && sample_next_row(rows, &row);) {
-        *line = (struct record){.text = text_trim(row.record.text), .line = row.record.line};
+    while (rows->reader->sheet && sample_next_row(rows)) {
+        *line = (struct record){.text = text_trim(rows->row.record.text),
+                                .line = rows->row.record.line};
         if (line->text.size > 0)
             return true;
     }
@@ -119,19 +123,14 @@ void reader_take_extras(struct list_reader *reader, const struct cell_row *row,
         reader->extras[i] = columns[i] < row->count ? text_trim(row->cells[columns[i]]) : SPAN_NONE;
 }
 
-static void warn_of_invalid_entries(const struct list_reader *reader)
+void reader_warn_of_invalid(struct list_reader *reader)
 {
     if (2 * reader->invalid > reader->entries && !reader->settings->type)
         reader_warn(reader,
                     "%zu of the first %" PRIu64 " rows are invalid (%s); if the file is misread, "
                     "give --column or --input-format, or cut the identifiers out of it first",
                     reader->invalid, reader->entries, reader->problem);
-}
-
-void reader_finish(struct list_reader *reader)
-{
-    if (reader->entries < FIRST_ENTRIES)
-        warn_of_invalid_entries(reader);
+    reader->invalid = 0;
 }
 
 static bool dry_run_continues(struct list_reader *reader)
@@ -148,7 +147,7 @@ static inline bool visit(struct list_reader *reader, const struct input_entry *e
         reader->problem = entry->identifier.problem;
     }
     if (reader->entries == FIRST_ENTRIES)
-        warn_of_invalid_entries(reader);
+        reader_warn_of_invalid(reader);
     return reader->visit(reader->context, entry);
 }
 

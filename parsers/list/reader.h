@@ -91,18 +91,21 @@ bool reader_each_line(struct list_reader *reader, line_handler *handle, void *co
 bool reader_each_row(struct list_reader *reader, char separator,
                      bool (*handle)(void *context, const struct cell_row *row), void *context);
 
-/* A pass over the rows of the sample. Free `csv` afterwards. */
+/* A pass over the first SAMPLE_RECORDS rows of the sample. Free `csv` afterwards. */
 struct sample_rows {
     const struct list_reader *reader;
+    const struct cell_type *type;
     struct csv_splitter csv;
     struct span rest;
     size_t index; /* In a sheet. */
+    size_t count; /* For the caller: the rows that count towards SAMPLE_RECORDS. */
+    struct cell_row row;
 };
 
 struct sample_rows reader_sample_rows(const struct list_reader *reader, char separator);
 
-/* The next row. False after the last, or at a broken quote, which sets `csv.problem`. */
-bool sample_next_row(struct sample_rows *rows, struct cell_row *row);
+/* Moves `row` on. False after the last, or at a broken quote, which sets `csv.problem`. */
+bool sample_next_row(struct sample_rows *rows);
 
 /* The next line of a list that is neither blank nor a comment, trimmed. A pass that calls only
  * this can be copied, and has nothing to free. */
@@ -133,8 +136,8 @@ bool reader_refuse(struct list_reader *reader, const char *format, ...)
  * mean something else than they would be read as. */
 bool reader_check_column(struct list_reader *reader, struct span heading);
 
-/* Warns if most of the first entries were invalid. Call it at the end of the member. */
-void reader_finish(struct list_reader *reader);
+/* Warns once if most of the first entries were invalid. Call it at the end of the member. */
+void reader_warn_of_invalid(struct list_reader *reader);
 
 #define reader_note(reader, ...) \
     ((reader)->settings->is_dry_run ? (void)0 : source_note((reader)->source, __VA_ARGS__))

@@ -67,9 +67,8 @@ bool registry_read(struct list_reader *reader)
         columns_add(&columns, heading);
     const char *choice = reader->settings->column;
     if (choice && columns_find(&columns, choice) != FIELD_START)
-        fault_usage(reader->fault,
-                    "%s: a registry's statistics have their blocks in column 4; leave out --column",
-                    source_name(reader->source));
+        reader_refuse(reader,
+                      "a registry's statistics have their blocks in column 4; leave out --column");
     struct registry_layout registry = {.reader = reader,
                                        .extra_columns = columns_require_extras(&columns, reader)};
     reader->extent = EXTENT_COUNT;

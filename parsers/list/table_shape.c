@@ -6,32 +6,16 @@
 #include "parsers/list/cell.h"
 #include "parsers/list/layouts.h"
 
-/* An iterator over the first SAMPLE_RECORDS rows of the sample. */
-struct pass {
-    struct sample_rows sample;
-    const struct cell_type *type;
-    char separator;
-    size_t rows;
-    struct cell_row row;
-};
-
-static struct pass pass_start(const struct list_reader *reader, char separator)
+static bool is_skipped(const struct sample_rows *pass, size_t width)
 {
-    return (struct pass){.sample = reader_sample_rows(reader, separator),
-                         .type = reader->settings->type,
-                         .separator = separator};
+    return table_row_is_skipped(&pass->row, pass->csv.separator, width);
 }
 
-static bool is_skipped(const struct pass *pass, size_t width)
+static bool pass_next(struct sample_rows *pass)
 {
-    return table_row_is_skipped(&pass->row, pass->separator, width);
-}
-
-static bool pass_next(struct pass *pass)
-{
-    if (pass->rows == SAMPLE_RECORDS || !sample_next_row(&pass->sample, &pass->row))
+    if (!sample_next_row(pass))
         return false;
-    pass->rows += !is_skipped(pass, pass->row.count);
+    pass->count += !is_skipped(pass, pass->row.count);
     return true;
 }
 
@@ -66,7 +50,7 @@ struct cell_counts {
     bool has_mailbox; /* Within one word, as in `TYPE=WORK:jo@a.example`. */
 };
 
-static struct cell_counts count_cells(const struct pass *pass)
+static struct cell_counts count_cells(const struct sample_rows *pass)
 {
     const struct cell_row *row = &pass->row;
     struct cell_counts counts = {.is_numbered = row->count > 0 && cell_is_numeric(row->cells[0])};
@@ -118,9 +102,10 @@ struct separator_fit {
 };
 
 /* An address and then its names are the columns of a hosts file, not a list. */
-static bool is_decisive(const struct pass *pass, const struct cell_counts *counts, struct span line)
+static bool is_decisive(const struct sample_rows *pass, const struct cell_counts *counts,
+                        struct span line)
 {
-    char separator = pass->separator;
+    char separator = pass->csv.separator;
     const struct span *cells = pass->row.cells;
     if (separator == ' ')
         return counts->identifiers < counts->filled ||
@@ -129,7 +114,7 @@ static bool is_decisive(const struct pass *pass, const struct cell_counts *count
            (text_is_one_of(separator, "\t;") && span_has(line, separator));
 }
 
-static void add_row(struct separator_fit *fit, const struct pass *pass)
+static void add_row(struct separator_fit *fit, const struct sample_rows *pass)
 {
     const struct cell_row *row = &pass->row;
     struct cell_counts counts = count_cells(pass);
@@ -137,7 +122,7 @@ static void add_row(struct separator_fit *fit, const struct pass *pass)
     if (row->has_comment_mark && counts.identifiers > 0) {
         fit->marked += line_may_be_row(text_trim(row->record.text));
     } else if (row->count == 1 || cell_is_array(line) ||
-               (pass->separator == ' ' && cell_is_identifier(line))) {
+               (pass->csv.separator == ' ' && cell_is_identifier(line))) {
         bool is_whole = counts.identifiers > 0 || cell_is_wanted(pass->type, line);
         fit->has_tall_cell = fit->has_tall_cell || (is_whole && row->spans_lines);
         fit->whole += is_whole;
@@ -150,7 +135,7 @@ static void add_row(struct separator_fit *fit, const struct pass *pass)
         fit->several += counts.identifiers == counts.filled;
         fit->is_ragged = fit->is_ragged || (fit->width > 0 && fit->width != row->count);
         fit->width = row->count;
-    } else if (!row->has_comment_mark || pass->separator == row->record.text.data[0]) {
+    } else if (!row->has_comment_mark || pass->csv.separator == row->record.text.data[0]) {
         fit->split++;
         if (fit->found + fit->whole == 0 && rank_as_header(&counts) > fit->header)
             fit->header = rank_as_header(&counts);
@@ -160,14 +145,14 @@ static void add_row(struct separator_fit *fit, const struct pass *pass)
 static struct separator_fit try_separator(const struct list_reader *reader, char separator)
 {
     struct separator_fit fit = {0};
-    struct pass pass = pass_start(reader, separator);
+    struct sample_rows pass = reader_sample_rows(reader, separator);
     while (pass_next(&pass)) {
         bool is_prose =
             pass.row.has_comment_mark && !line_may_be_row(text_trim(pass.row.record.text));
         if (!is_prose && !is_skipped(&pass, pass.row.count) && !pass.row.record.too_long)
             add_row(&fit, &pass);
     }
-    csv_free(&pass.sample.csv);
+    csv_free(&pass.csv);
     if (fit.whole == 0) { /* No line of a list says that they are comments. */
         fit.split += fit.marked;
         fit.found += fit.marked;
@@ -214,7 +199,7 @@ static bool wants_columns(const struct input_settings *settings)
 /* It has several columns, or a cell with lines of identifiers. */
 static bool sheet_is_table(const struct list_reader *reader)
 {
-    struct pass pass = pass_start(reader, NO_SEPARATOR);
+    struct sample_rows pass = reader_sample_rows(reader, NO_SEPARATOR);
     const struct cell_row *row = &pass.row;
     while (pass_next(&pass))
         if (row->count > 1 ? !is_skipped(&pass, 0)
@@ -284,19 +269,9 @@ static bool has_cell(const struct cell_row *row, const char *name)
     return false;
 }
 
-bool table_has_heading(const struct list_reader *reader, const char *name)
+bool table_find_named_header(struct table_shape *shape, const struct list_reader *reader)
 {
-    struct pass pass = pass_start(reader, NO_SEPARATOR);
-    while (pass_next(&pass))
-        if (has_cell(&pass.row, name))
-            return true;
-    return false;
-}
-
-/* The row that holds the heading which the user gave is the header, whatever it looks like. */
-static bool find_named_header(struct table_shape *shape, const struct list_reader *reader)
-{
-    struct pass pass = pass_start(reader, shape->separator);
+    struct sample_rows pass = reader_sample_rows(reader, shape->separator);
     bool found = false;
     while (!found && pass_next(&pass)) {
         if (has_cell(&pass.row, reader->settings->column)) {
@@ -304,13 +279,13 @@ static bool find_named_header(struct table_shape *shape, const struct list_reade
             found = pass.row.count > 1 && !is_skipped(&pass, 0);
         }
     }
-    csv_free(&pass.sample.csv);
+    csv_free(&pass.csv);
     return shape->header_line > 0;
 }
 
 /* `id,user.email` may be a header, though it holds a valid domain, if it has no empty cell and the
  * next row is unlike it. That is a guess if the domain could exist, as `company.site` could. */
-static void find_dotted_header(struct table_shape *shape, struct pass *pass, bool may_guess)
+static void find_dotted_header(struct table_shape *shape, struct sample_rows *pass, bool may_guess)
 {
     const struct cell_row *row = &pass->row;
     size_t column = NO_COLUMN;
@@ -340,7 +315,7 @@ static void find_dotted_header(struct table_shape *shape, struct pass *pass, boo
 }
 
 /* A header of unknown words must have one above each identifier: `Jo,Doe,` is a row. */
-static bool covers(const struct columns *columns, const struct pass *pass)
+static bool covers(const struct columns *columns, const struct sample_rows *pass)
 {
     const struct cell_row *row = &pass->row;
     for (size_t i = 0; i < row->count; i++)
@@ -350,11 +325,13 @@ static bool covers(const struct columns *columns, const struct pass *pass)
     return true;
 }
 
-static void find_header(struct table_shape *shape, const struct list_reader *reader)
+/* Returns the number of cells in the first row that cannot be a comment; 0 if there is none. */
+static size_t find_header(struct table_shape *shape, const struct list_reader *reader)
 {
-    struct pass pass = pass_start(reader, shape->separator);
+    struct sample_rows pass = reader_sample_rows(reader, shape->separator);
     enum header_rank best = NOT_HEADER;
     struct cell_counts header = {0};
+    size_t width = 0;
     bool after_gap = false;
     while (pass_next(&pass)) {
         struct cell_counts counts = count_cells(&pass);
@@ -367,6 +344,7 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
                 !(shape->separator == ' ' && span_is(pass.row.cells[0], "#")))
                 adopt_header(shape, &pass.row);
         } else if (counts.identifiers > 0) {
+            width = pass.row.count;
             bool is_stray_comment = best == NOT_HEADER && shape->columns.count != pass.row.count;
             if (is_stray_comment || (best < WITH_HEADING && !covers(&shape->columns, &pass)))
                 drop_header(shape);
@@ -378,7 +356,8 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
             break;
         } else if (counts.filled > 1 && (counts.is_numbered || counts.attempts > 0) &&
                    rank == NOT_HEADER) {
-            break; /* A row, though a faulty one. */
+            width = pass.row.count; /* A row, though a faulty one. */
+            break;
         } else if (rank > best || (rank == best && rank != NOT_HEADER && after_gap)) {
             adopt_header(shape, &pass.row);
             best = rank;
@@ -386,11 +365,12 @@ static void find_header(struct table_shape *shape, const struct list_reader *rea
             after_gap = false;
         }
     }
-    csv_free(&pass.sample.csv);
+    csv_free(&pass.csv);
+    return width;
 }
 
 /* With no header to mark its end, a title is a phrase that stands alone in its row. */
-static bool is_title(const struct pass *pass)
+static bool is_title(const struct sample_rows *pass)
 {
     const struct cell_row *row = &pass->row;
     struct cell_counts counts = count_cells(pass);
@@ -398,7 +378,7 @@ static bool is_title(const struct pass *pass)
            text_trim(row->cells[0]).size > 0 && !cell_is_single_label(row->cells[0]);
 }
 
-static void count_row(struct table_shape *shape, const struct pass *pass)
+static void count_row(struct table_shape *shape, const struct sample_rows *pass)
 {
     const struct cell_row *row = &pass->row;
     struct columns *columns = &shape->columns;
@@ -413,24 +393,10 @@ static void count_row(struct table_shape *shape, const struct pass *pass)
     }
 }
 
-/* The cells in the first row that has an identifier and cannot be a comment; 0 if there is none. */
-static size_t find_width(const struct list_reader *reader, char separator)
-{
-    struct pass pass = pass_start(reader, separator);
-    size_t width = 0;
-    while (width == 0 && pass_next(&pass))
-        width = !is_skipped(&pass, 0) && count_cells(&pass).identifiers > 0 ? pass.row.count : 0;
-    csv_free(&pass.sample.csv);
-    return width;
-}
-
 bool table_measure(struct table_shape *shape, struct list_reader *reader)
 {
-    if (!find_named_header(shape, reader))
-        find_header(shape, reader);
-
-    size_t first_width = find_width(reader, shape->separator);
-    struct pass pass = pass_start(reader, shape->separator);
+    size_t first_width = table_find_named_header(shape, reader) ? 0 : find_header(shape, reader);
+    struct sample_rows pass = reader_sample_rows(reader, shape->separator);
     while (pass_next(&pass)) {
         uint64_t line = pass.row.record.line;
         size_t width = shape->columns.count;
@@ -443,8 +409,7 @@ bool table_measure(struct table_shape *shape, struct list_reader *reader)
         if (line >= shape->first_line)
             count_row(shape, &pass);
     }
-    shape->saw_all = reader->sample_is_all && pass.rows < SAMPLE_RECORDS;
-    csv_free(&pass.sample.csv);
-    return !pass.sample.csv.problem ||
-           reader_fail(reader, pass.sample.csv.lines + 1, pass.sample.csv.problem);
+    shape->saw_all = reader->sample_is_all && pass.count < SAMPLE_RECORDS;
+    csv_free(&pass.csv);
+    return !pass.csv.problem || reader_fail(reader, pass.csv.lines + 1, pass.csv.problem);
 }

@@ -21,8 +21,8 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing);
 /* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
 bool table_measure(struct table_shape *shape, struct list_reader *reader);
 
-/* Whether some row of a sheet's sample has this heading. */
-bool table_has_heading(const struct list_reader *reader, const char *name);
+/* Takes for the header the row that has the heading of --column, whatever it looks like. */
+bool table_find_named_header(struct table_shape *shape, const struct list_reader *reader);
 
 /* Whether `row` is blank or a comment. A line that starts like a comment is still a row if
  * line_may_be_row() says so and it has `width` cells. */
