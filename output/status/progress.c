@@ -160,9 +160,9 @@ void meter_begin(struct meter *meter, const char *stage, uint64_t total)
             .console = meter->console, .stage = stage, .total = total, .shown_at = meter->shown_at};
 }
 
-static void on_advance(void *meter, size_t size)
+static void on_bytes(void *meter, struct span bytes)
 {
-    ((struct meter *)meter)->bytes += size;
+    ((struct meter *)meter)->bytes += bytes.size;
 }
 
 static void on_notice(void *meter, bool warning, const char *message)
@@ -181,7 +181,7 @@ struct source_host meter_begin_reading(struct meter *meter, const char *const *p
         size = known ? size + (uint64_t)file.st_size : 0;
     }
     meter_begin(meter, "reading", size);
-    return (struct source_host){.context = meter, .advance = on_advance, .notice = on_notice};
+    return (struct source_host){.context = meter, .on_bytes = on_bytes, .notice = on_notice};
 }
 
 void meter_show(struct meter *meter)

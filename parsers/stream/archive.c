@@ -23,29 +23,55 @@ enum {
     TAIL_SIZE = ZIP64_LOCATOR_SIZE + ZIP_END_SIZE + UINT16_MAX,
 };
 
-struct unpacker;
-
-struct archive_format {
-    const char *name;
-    int (*enable)(struct archive *archive);
-    bool has_members;
-    bool (*has_valid_end)(const struct unpacker *unpacker);
-};
-
 struct unpacker {
     struct stream stream;
-    const struct archive_format *format;
+    const char *format;
+    bool (*has_valid_end)(const struct unpacker *unpacker);
     struct archive *archive;
     struct fault *fault; /* That of the call in progress. */
-    locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
     char *member_name;
     uint64_t entries;
-    struct buffer links; /* The symbolic links of a zip file, in order. */
-    size_t links_passed;
+    struct buffer link_sizes; /* For each entry of a zip file, as zip_directory_next() gave it. */
     bool found_member;
     uint64_t packed_size; /* So far. */
     struct buffer tail;   /* The last packed bytes: TAIL_SIZE or more. */
 };
+
+enum source_flow libarchive_next(struct archive *archive, struct archive_entry **entry,
+                                 const char **path)
+{
+    /* In the C locale, libarchive withholds names that are not ASCII. */
+    locale_t utf8 = memory_check(newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0));
+    locale_t previous = uselocale(utf8);
+    int status = archive_read_next_header(archive, entry);
+    bool found = status == ARCHIVE_OK || status == ARCHIVE_WARN; /* Warned of an odd name. */
+    *path = found && archive_entry_pathname(*entry) ? archive_entry_pathname(*entry) : "a member";
+    uselocale(previous);
+    freelocale(utf8);
+    return found ? FLOW_BYTES : status == ARCHIVE_EOF ? FLOW_END : FLOW_FAULT;
+}
+
+static bool fail_in(struct archive *archive, const struct stream *stream, const char *format,
+                    struct fault *fault)
+{
+    return stream_fail(stream, format, archive_error_string(archive),
+                       archive_errno(archive) == ENOMEM, fault);
+}
+
+enum source_flow libarchive_read(struct archive *archive, const struct stream *stream,
+                                 const char *format, struct span *bytes, struct fault *fault)
+{
+    const void *block = NULL;
+    size_t size = 0;
+    int status = ARCHIVE_OK;
+    while (status == ARCHIVE_OK && size == 0)
+        status = archive_read_data_block(archive, &block, &size, &(la_int64_t){0});
+    *bytes = status == ARCHIVE_OK ? (struct span){block, size} : SPAN("");
+    if (status == ARCHIVE_OK || status == ARCHIVE_EOF)
+        return status == ARCHIVE_OK ? FLOW_BYTES : FLOW_END;
+    fail_in(archive, stream, format, fault); /* A wrong CRC in a zip file is only ARCHIVE_WARN. */
+    return FLOW_FAULT;
+}
 
 static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *context,
                        const void **block)
@@ -67,9 +93,7 @@ static la_ssize_t feed(struct archive *archive __attribute__((unused)), void *co
 
 static bool fail(const struct unpacker *unpacker)
 {
-    return stream_fail(&unpacker->stream, unpacker->format->name,
-                       archive_error_string(unpacker->archive),
-                       archive_errno(unpacker->archive) == ENOMEM, unpacker->fault);
+    return fail_in(unpacker->archive, &unpacker->stream, unpacker->format, unpacker->fault);
 }
 
 static bool all_was_unpacked(const struct unpacker *unpacker)
@@ -117,8 +141,8 @@ static bool check_end(struct unpacker *unpacker)
     const void *block;
     while (feed(unpacker->archive, unpacker, &block) > 0)
         continue;
-    if (!unpacker->format->has_valid_end(unpacker))
-        stream_fail(unpacker->stream.below, unpacker->format->name, "its end is wrong", false,
+    if (!unpacker->has_valid_end(unpacker))
+        stream_fail(unpacker->stream.below, unpacker->format, "its end is wrong", false,
                     unpacker->fault);
     return unpacker->fault->kind == FAULT_NONE;
 }
@@ -127,21 +151,10 @@ static enum source_flow read_unpacked(struct stream *stream, int timeout_ms __at
                                       struct span *bytes, struct fault *fault)
 {
     struct unpacker *unpacker = (struct unpacker *)stream;
-    const void *block = NULL;
-    size_t size = 0;
-    la_int64_t offset;
-    int status = ARCHIVE_OK;
-
     unpacker->fault = fault;
-    while (status == ARCHIVE_OK && size == 0)
-        status = archive_read_data_block(unpacker->archive, &block, &size, &offset);
-    *bytes = (struct span){block, size};
-    if (status == ARCHIVE_OK)
-        return FLOW_BYTES;
-    if (status == ARCHIVE_EOF)
-        return unpacker->format->has_members || check_end(unpacker) ? FLOW_END : FLOW_FAULT;
-    fail(unpacker); /* A wrong CRC in a zip file is a mere ARCHIVE_WARN. */
-    return FLOW_FAULT;
+    enum source_flow flow =
+        libarchive_read(unpacker->archive, stream, unpacker->format, bytes, fault);
+    return flow != FLOW_END || stream->next_member || check_end(unpacker) ? flow : FLOW_FAULT;
 }
 
 static bool matches(const char *path, const char *const *patterns)
@@ -187,21 +200,15 @@ static bool enter_member(struct unpacker *unpacker, struct archive_entry *entry,
     return true;
 }
 
-/* A link holds its target's name, and only the directory tells it from a file. Each is noted with
- * its size too, so that a directory which disagrees with the members hides no list. */
-struct zip_link {
-    uint64_t number;
-    uint64_t target_size;
-};
-
-static bool is_link(struct unpacker *unpacker, struct archive_entry *entry)
+/* A link holds its target's name, and only the directory tells it from a file. The sizes must
+ * agree, so that a directory which disagrees with the members hides no list. */
+static bool is_link(const struct unpacker *unpacker, struct archive_entry *entry)
 {
-    const struct zip_link *links = (const struct zip_link *)unpacker->links.data;
-    if (unpacker->links_passed == unpacker->links.size / sizeof *links ||
-        links[unpacker->links_passed].number != unpacker->entries)
-        return false;
-    uint64_t size = links[unpacker->links_passed++].target_size;
-    return archive_entry_size(entry) == 0 || (uint64_t)archive_entry_size(entry) == size;
+    const int64_t *sizes = (const int64_t *)unpacker->link_sizes.data;
+    int64_t size = unpacker->entries <= unpacker->link_sizes.size / sizeof size
+                       ? sizes[unpacker->entries - 1]
+                       : 0;
+    return size > 0 && (archive_entry_size(entry) == 0 || archive_entry_size(entry) == size);
 }
 
 static bool next_member(struct stream *stream, struct fault *fault)
@@ -211,21 +218,16 @@ static bool next_member(struct stream *stream, struct fault *fault)
     stream->name = stream->below->name;
     for (;;) {
         struct archive_entry *entry;
-        locale_t previous = uselocale(unpacker->utf8);
-        int status = archive_read_next_header(unpacker->archive, &entry);
-        bool found = status == ARCHIVE_OK || status == ARCHIVE_WARN; /* Warned of an odd name. */
-        const char *path = found ? archive_entry_pathname(entry) : NULL;
-        uselocale(previous);
-
-        if (status == ARCHIVE_EOF) {
+        const char *path;
+        enum source_flow flow = libarchive_next(unpacker->archive, &entry, &path);
+        if (flow == FLOW_END) {
             if (check_end(unpacker) && !unpacker->found_member)
                 fault_damage(fault, "%s: the archive holds no files", stream->name);
             return false;
         }
-        if (!found)
+        if (flow == FLOW_FAULT)
             return fail(unpacker);
         unpacker->entries++;
-        path = path ? path : "a member";
         if (!is_link(unpacker, entry) && archive_entry_filetype(entry) == AE_IFREG &&
             !is_desktop_file(path))
             return enter_member(unpacker, entry, path);
@@ -236,29 +238,26 @@ static void release_unpacker(struct stream *stream)
 {
     struct unpacker *unpacker = (struct unpacker *)stream;
     archive_read_free(unpacker->archive);
-    if (unpacker->utf8)
-        freelocale(unpacker->utf8);
     free(unpacker->member_name);
     buffer_free(&unpacker->tail);
-    buffer_free(&unpacker->links);
+    buffer_free(&unpacker->link_sizes);
 }
 
-static bool start(struct unpacker *unpacker)
+static bool start(struct unpacker *unpacker, int (*enable)(struct archive *archive))
 {
     struct archive *archive = unpacker->archive;
-    const struct archive_format *format = unpacker->format;
     struct archive_entry *entry;
 
     /* ARCHIVE_WARN here announces that an external program would be run. */
-    if (format->enable(archive) != ARCHIVE_OK)
+    if (enable(archive) != ARCHIVE_OK)
         return fault_fail(unpacker->fault, "%s: this libarchive was built without %s",
-                          unpacker->stream.name, format->name);
-    if (!format->has_members && (archive_read_support_format_raw(archive) != ARCHIVE_OK ||
-                                 archive_read_support_format_empty(archive) != ARCHIVE_OK))
+                          unpacker->stream.name, unpacker->format);
+    if (!unpacker->stream.next_member && (archive_read_support_format_raw(archive) != ARCHIVE_OK ||
+                                          archive_read_support_format_empty(archive) != ARCHIVE_OK))
         return fail(unpacker);
     if (archive_read_open(archive, unpacker, NULL, feed, NULL) != ARCHIVE_OK)
         return fail(unpacker);
-    if (format->has_members)
+    if (unpacker->stream.next_member)
         return true;
 
     int status = archive_read_next_header(archive, &entry);
@@ -268,21 +267,22 @@ static bool start(struct unpacker *unpacker)
     return !unpacker->stream.ended || check_end(unpacker);
 }
 
-static struct stream *open_as(const struct archive_format *format, struct stream *below,
-                              struct fault *fault)
+/* `has_valid_end` is NULL for a compressed stream, which has no members. */
+static struct stream *open_as(const char *format, int (*enable)(struct archive *archive),
+                              bool (*has_valid_end)(const struct unpacker *unpacker),
+                              struct stream *below, struct fault *fault)
 {
     struct unpacker *unpacker = memory_new(1, sizeof *unpacker);
     unpacker->stream = (struct stream){.read = read_unpacked,
-                                       .next_member = format->has_members ? next_member : NULL,
+                                       .next_member = has_valid_end ? next_member : NULL,
                                        .release = release_unpacker,
                                        .below = below,
                                        .name = below->name};
     unpacker->format = format;
+    unpacker->has_valid_end = has_valid_end ? has_valid_end : all_was_unpacked;
     unpacker->archive = memory_check(archive_read_new());
     unpacker->fault = fault;
-    if (format->has_members)
-        unpacker->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-    if (start(unpacker))
+    if (start(unpacker, enable))
         return &unpacker->stream;
     stream_close(&unpacker->stream);
     return NULL;
@@ -298,46 +298,34 @@ static int enable_tar(struct archive *archive)
 
 struct stream *stream_open_xz(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format xz = {.name = "xz",
-                                             .enable = archive_read_support_filter_xz,
-                                             .has_members = false,
-                                             .has_valid_end = all_was_unpacked};
-    return open_as(&xz, below, fault);
+    return open_as("xz", archive_read_support_filter_xz, NULL, below, fault);
 }
 
 struct stream *stream_open_bzip2(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format bzip2 = {.name = "bzip2",
-                                                .enable = archive_read_support_filter_bzip2,
-                                                .has_members = false,
-                                                .has_valid_end = all_was_unpacked};
-    return open_as(&bzip2, below, fault);
+    return open_as("bzip2", archive_read_support_filter_bzip2, NULL, below, fault);
 }
 
 struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format zip = {.name = "zip",
-                                              .enable = archive_read_support_format_zip_streamable,
-                                              .has_members = true,
-                                              .has_valid_end = zip_has_valid_end};
     struct zip_directory *directory = zip_directory_open(below, fault);
     struct buffer links = {0};
-    struct zip_link link = {0};
-    for (const char *path;
-         directory && (path = zip_directory_next(directory, &link.target_size));) {
+    int64_t link_size;
+    for (const char *path; directory && (path = zip_directory_next(directory, &link_size));) {
         if (text_is_among(span_of(path), PACKAGE_PATH " " WORKBOOK_PATH)) {
             buffer_free(&links);
             return stream_open_xlsx(below, directory, fault);
         }
-        link.number++;
-        if (link.target_size > 0)
-            buffer_put_bytes(&links, &link, sizeof link);
+        buffer_put_bytes(&links, &link_size, sizeof link_size);
     }
     zip_directory_close(directory);
 
-    struct stream *stream = fault->kind == FAULT_NONE ? open_as(&zip, below, fault) : NULL;
+    struct stream *stream = fault->kind == FAULT_NONE
+                                ? open_as("zip", archive_read_support_format_zip_streamable,
+                                          zip_has_valid_end, below, fault)
+                                : NULL;
     if (stream)
-        ((struct unpacker *)stream)->links = links;
+        ((struct unpacker *)stream)->link_sizes = links;
     else
         buffer_free(&links);
     return stream;
@@ -345,9 +333,5 @@ struct stream *stream_open_zip(struct stream *below, struct fault *fault)
 
 struct stream *stream_open_tar(struct stream *below, struct fault *fault)
 {
-    static const struct archive_format tar = {.name = "tar",
-                                              .enable = enable_tar,
-                                              .has_members = true,
-                                              .has_valid_end = tar_has_valid_end};
-    return open_as(&tar, below, fault);
+    return open_as("tar", enable_tar, tar_has_valid_end, below, fault);
 }

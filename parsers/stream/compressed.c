@@ -91,34 +91,28 @@ static void release_decompressor(struct stream *stream)
         inflateEnd(&state->zlib);
 }
 
-/* `problem` is why the library did not start, or NULL. */
-static struct stream *finish_opening(struct decompressor *state, struct stream *below,
-                                     const char *problem, struct fault *fault)
+static struct decompressor *create(struct stream *below)
 {
+    struct decompressor *state = memory_new(1, sizeof *state);
     state->stream = (struct stream){.read = read_unpacked,
                                     .release = release_decompressor,
                                     .below = below,
                                     .name = below->name};
-    if (!problem)
-        return &state->stream;
-    fault_fail(fault, "%s: cannot start unpacking: %s", below->name, problem);
-    stream_close(&state->stream);
-    return NULL;
+    return state;
 }
 
-struct stream *stream_open_gzip(struct stream *below, struct fault *fault)
+/* With fixed arguments, either library fails to start only for want of memory. */
+struct stream *stream_open_gzip(struct stream *below, struct fault *fault __attribute__((unused)))
 {
-    struct decompressor *gzip = memory_new(1, sizeof *gzip);
-    int status = inflateInit2(&gzip->zlib, MAX_WBITS + GZIP_WRAPPER);
-    return finish_opening(gzip, below, status == Z_OK ? NULL : zError(status), fault);
+    struct decompressor *gzip = create(below);
+    return memory_check(inflateInit2(&gzip->zlib, MAX_WBITS + GZIP_WRAPPER) == Z_OK ? gzip : NULL);
 }
 
-struct stream *stream_open_zstd(struct stream *below, struct fault *fault)
+struct stream *stream_open_zstd(struct stream *below, struct fault *fault __attribute__((unused)))
 {
-    struct decompressor *zstd = memory_new(1, sizeof *zstd);
+    struct decompressor *zstd = create(below);
     zstd->zstd = memory_check(ZSTD_createDCtx());
-    size_t status = ZSTD_DCtx_setParameter(zstd->zstd, ZSTD_d_windowLogMax,
-                                           ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
-    return finish_opening(zstd, below, ZSTD_isError(status) ? ZSTD_getErrorName(status) : NULL,
-                          fault);
+    ZSTD_DCtx_setParameter(zstd->zstd, ZSTD_d_windowLogMax,
+                           ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
+    return &zstd->stream;
 }

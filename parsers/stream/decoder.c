@@ -9,7 +9,8 @@
 #include "parsers/base/buffer.h"
 #include "parsers/base/memory.h"
 #include "parsers/base/text.h"
-#include "parsers/stream/signature.h"
+
+enum { EXAMINED = 512 };
 
 struct decoder {
     struct source *source;
@@ -48,9 +49,77 @@ static int convert(iconv_t converter, struct span *in, struct buffer *out)
     return error;
 }
 
+/* The encoding that a byte order mark declares, or NULL. Drops the mark. */
+static const char *take_mark(struct span *start)
+{
+    static const struct {
+        const char *bytes;
+        size_t size;
+        const char *encoding;
+    } marks[] = {
+        {"\xef\xbb\xbf", 3, "UTF-8"},
+        {"\xff\xfe\0\0", 4, "UTF-32LE"}, /* Before UTF-16LE, whose mark it starts with. */
+        {"\0\0\xfe\xff", 4, "UTF-32BE"},
+        {"\xff\xfe", 2, "UTF-16LE"},
+        {"\xfe\xff", 2, "UTF-16BE"},
+    };
+    for (size_t i = 0; i < COUNT_OF(marks); i++) {
+        if (span_starts_with(*start, (struct span){marks[i].bytes, marks[i].size})) {
+            *start = span_skip(*start, marks[i].size);
+            return marks[i].encoding;
+        }
+    }
+    return NULL;
+}
+
+/* One byte in nine of packed data is a control code. A stray one in a list spoils only its row. */
+static bool is_binary(struct span start)
+{
+    size_t size = start.size < EXAMINED ? start.size : EXAMINED;
+    size_t controls = 0;
+    for (size_t i = 0; i < size; i++) {
+        uint8_t c = (uint8_t)start.data[i];
+        controls += c < '\t' || (c > '\r' && c < ' ' && c != '\033');
+    }
+    return controls >= 4 && controls > size / 24;
+}
+
+/* If `start` is of a file that holds no list, what it is and what to do about it; or NULL. */
+static const char *refusal_of(struct span start)
+{
+    static const char unpack[] = "this kind of archive is not supported; unpack it first";
+    static const char markup[] = "this is HTML or XML; save the list as text, CSV or JSON";
+    static const struct {
+        const char *magic;
+        const char *refusal;
+    } formats[] = {
+        {"%PDF-", "this is a PDF document; save the list as text or CSV"},
+        {"{\\rtf", "this is an RTF document; save it as plain text"},
+        {"\xd0\xcf\x11\xe0",
+         "this is an old or encrypted office document; save it as XLSX without a password, or as CSV"},
+        {"SQLite format 3", "this is an SQLite database; export the table as CSV"},
+        {"PAR1\x15", "this is a Parquet file; export it as CSV"},
+        {"-----BEGIN ", "this is PEM; `caascan certs` reads certificates"},
+        {"<?xml", markup},
+        {"<!DOCTYPE", markup},
+        {"<html>", markup},
+        {"<html ", markup},
+        {"7z\xbc\xaf", unpack},
+        {"Rar!\x1a", unpack},
+        {"\x04\x22\x4d\x18", unpack}, /* LZ4 */
+        {"\x1f\x9d", unpack},         /* compress */
+    };
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (span_starts_with_nocase(start, span_of(formats[i].magic)))
+            return formats[i].refusal;
+    if (is_binary(start))
+        return "this is not text, or a damaged archive; if it is text, give --encoding";
+    return NULL;
+}
+
 static bool start(struct decoder *decoder, struct span *bytes, struct fault *fault)
 {
-    const char *marked = signature_take_mark(bytes), *name = source_name(decoder->source);
+    const char *marked = take_mark(bytes), *name = source_name(decoder->source);
     decoder->started = true;
     if (marked)
         decoder->encoding = strcmp(marked, "UTF-8") == 0 ? NULL : marked;
@@ -58,13 +127,8 @@ static bool start(struct decoder *decoder, struct span *bytes, struct fault *fau
         return (decoder->converter = open_converter(decoder->encoding)) ||
                fault_fail(fault, "%s: this system cannot convert from %s", name, decoder->encoding);
 
-    const char *refusal = decoder->exact ? NULL : signature_refusal(*bytes);
+    const char *refusal = decoder->exact ? NULL : refusal_of(*bytes);
     return !refusal || fault_damage(fault, "%s: %s", name, refusal);
-}
-
-static size_t code_unit_size(const char *encoding)
-{
-    return strcasestr(encoding, "UTF-16") ? 2 : strcasestr(encoding, "UTF-32") ? 4 : 1;
 }
 
 /* An invalid code unit becomes a byte that is invalid in UTF-8, so it spoils only its own cell. */
@@ -74,7 +138,9 @@ static bool convert_declared(struct decoder *decoder, struct span *text, struct 
     struct span rest = buffer_span(&decoder->unconverted);
     decoder->converted.size = 0;
     while (convert(decoder->converter, &rest, &decoder->converted) == EILSEQ) {
-        size_t size = code_unit_size(decoder->encoding);
+        size_t size = strcasestr(decoder->encoding, "UTF-16")   ? 2
+                      : strcasestr(decoder->encoding, "UTF-32") ? 4
+                                                                : 1;
         buffer_put_char(&decoder->converted, '\xff');
         rest = span_skip(rest, size < rest.size ? size : rest.size);
     }

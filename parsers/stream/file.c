@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -14,6 +15,7 @@ struct file_stream {
     int fd;
     bool owned;
     bool may_block;
+    uint64_t left;     /* Of the host's `size`. */
     off_t start, size; /* Of a regular file. Standard input may be handed over part-way. */
     char block[STREAM_BLOCK];
 };
@@ -50,6 +52,11 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
                                   struct fault *fault)
 {
     struct file_stream *file = (struct file_stream *)stream;
+    if (file->left == 0) {
+        *bytes = file->host.trailer;
+        file->host.trailer.size = 0;
+        return bytes->size > 0 ? FLOW_BYTES : FLOW_END;
+    }
     for (;;) {
         enum source_wait wait = await(file, timeout_ms);
         if (wait == SOURCE_CANCELLED) {
@@ -62,16 +69,13 @@ static enum source_flow read_file(struct stream *stream, int timeout_ms, struct 
             continue;
         }
 
-        ssize_t size = read(file->fd, file->block, sizeof file->block);
-        if (size >= 0 && file->may_block && file->host.on_bytes)
-            file->host.on_bytes(file->host.context, (struct span){file->block, (size_t)size});
-        if (size == 0)
-            return FLOW_END;
-        if (size > 0) {
+        ssize_t size = read(file->fd, file->block, MIN(sizeof file->block, file->left));
+        if (size >= 0) {
+            file->left -= (size_t)size;
             *bytes = (struct span){file->block, (size_t)size};
-            if (file->host.advance)
-                file->host.advance(file->host.context, bytes->size);
-            return FLOW_BYTES;
+            if (file->host.on_bytes)
+                file->host.on_bytes(file->host.context, *bytes);
+            return size > 0 ? FLOW_BYTES : FLOW_END;
         }
         if (errno != EINTR && errno != EAGAIN) {
             fault_fail(fault, "cannot read %s: %s", stream->name, strerror(errno));
@@ -120,6 +124,7 @@ struct stream *stream_open_file(const char *path, const struct source_host *host
         (struct stream){.read = read_file, .release = release_file, .name = source_name_of(path)};
     if (host)
         file->host = *host;
+    file->left = file->host.size ? file->host.size : UINT64_MAX;
     file->fd = fd;
     file->owned = owned;
     file->may_block = fstat(fd, &status) != 0 || !S_ISREG(status.st_mode);

@@ -157,13 +157,11 @@ static void on_open(void *context, const char *element, const char **attributes)
     if (strcmp(element, "c") == 0)
         begin_cell(sheet, attributes);
     else if (strcmp(element, "v") == 0 || strcmp(element, "t") == 0)
-        sheet->has_value = sheet->part.wants_text = !sheet->in_phonetics;
+        sheet->has_value = sheet->part.wants_text = true;
     else if (strcmp(element, "row") == 0 && sheet->part.depth == ROW_DEPTH)
         begin_row(sheet, attributes);
     else if (strcmp(element, "f") == 0)
         sheet->has_formula = true;
-    else if (strcmp(element, "rPh") == 0)
-        sheet->in_phonetics = true;
 }
 
 static void on_close(void *context, const char *element)
@@ -176,8 +174,6 @@ static void on_close(void *context, const char *element)
         sheet->row_is_ready = sheet->cells.size > 0;
         if (sheet->row_is_ready)
             xml_part_pause(&sheet->part);
-    } else if (strcmp(element, "rPh") == 0) {
-        sheet->in_phonetics = false;
     }
 }
 

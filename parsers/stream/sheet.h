@@ -30,7 +30,7 @@ struct sheet {
     struct buffer text, cells;
     bool in_row, row_is_ready;
     enum cell_form form;
-    bool has_formula, has_value, in_phonetics;
+    bool has_formula, has_value;
 };
 
 /* Holds the first rows, until they have `size` bytes, so that they can be looked at before any is

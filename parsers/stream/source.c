@@ -67,14 +67,6 @@ static const struct container *sniff(struct stream *stream, struct fault *fault)
     return NULL;
 }
 
-static size_t nesting(const struct stream *stream)
-{
-    size_t count = 0;
-    while ((stream = stream->below))
-        count++;
-    return count;
-}
-
 /* Drops the layers that are used up, down to an archive that has another member. */
 static bool leave_member(struct source *source, struct fault *fault)
 {
@@ -95,12 +87,13 @@ bool source_next_member(struct source *source, struct fault *fault)
     source->started = true;
 
     for (const struct container *container; (container = sniff(source->top, fault));) {
-        if (nesting(source->top) == NESTING_MAX)
+        if (source->top->depth == NESTING_MAX)
             return fault_damage(fault, "%s: containers are nested more than %d deep",
                                 source->top->name, NESTING_MAX);
         struct stream *stream = container->open(source->top, fault);
         if (!stream)
             return false;
+        stream->depth = source->top->depth + 1;
         source->top = stream;
         if (stream->next_member && !leave_member(source, fault))
             return false;

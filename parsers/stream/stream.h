@@ -8,7 +8,7 @@
 
 enum source_wait { SOURCE_READY, SOURCE_IDLE, SOURCE_CANCELLED };
 
-/* Callbacks from a source to its owner. Each may be NULL. */
+/* What the owner of a source may set. Each callback may be NULL. */
 struct source_host {
     void *context;
 
@@ -17,14 +17,15 @@ struct source_host {
      * and then with a timeout of 0, so that a long read can be cancelled. */
     enum source_wait (*wait)(void *context, int fd, int timeout_ms);
 
-    /* `size` more bytes were taken from the file, as it is stored. */
-    void (*advance)(void *context, size_t size);
-
     /* A line for the user, such as the layout that was chosen. A warning shows even under -q. */
     void (*notice)(void *context, bool warning, const char *message);
 
-    /* Gets the bytes of a pipe or terminal as they are read, and an empty span at its end. */
+    /* Gets the file's bytes as they are stored, and an empty span at its end. */
     void (*on_bytes)(void *context, struct span bytes);
+
+    /* Unless `size` is 0, only that much of the file is read, and `trailer` follows it. */
+    uint64_t size;
+    struct span trailer;
 };
 
 /* What messages call the input at `path`. */
@@ -50,6 +51,7 @@ struct stream {
     void (*release)(struct stream *stream);
 
     struct stream *below;
+    size_t depth;     /* The number of layers below it. */
     const char *name; /* For messages. */
 
     struct buffer peeked; /* Read to tell the format, and not yet handed on. */
@@ -79,6 +81,14 @@ bool stream_fail(const struct stream *stream, const char *format, const char *ca
 int64_t stream_file_size(const struct stream *stream);
 ssize_t stream_file_read_at(const struct stream *stream, int64_t offset, char *block, size_t size,
                             struct fault *fault);
+
+/* Take libarchive's next entry, and that entry's next bytes. Only the second raises a fault. */
+struct archive;
+struct archive_entry;
+enum source_flow libarchive_next(struct archive *archive, struct archive_entry **entry,
+                                 const char **path);
+enum source_flow libarchive_read(struct archive *archive, const struct stream *stream,
+                                 const char *format, struct span *bytes, struct fault *fault);
 
 /* The layers. Each is NULL on a fault. */
 struct stream *stream_open_file(const char *path, const struct source_host *host,

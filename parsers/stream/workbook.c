@@ -11,7 +11,7 @@ struct loader {
     struct workbook *book;
     struct xml_part part;
     char *path, *strings_path, *styles_path;
-    bool in_phonetics, in_cell_styles;
+    bool in_cell_styles;
     bool date_formats[STYLES_MAX];
 };
 
@@ -78,20 +78,18 @@ static void open_in_relations(void *context, const char *element __attribute__((
             set_path(&book->sheets[i].path, loader->path, target);
 }
 
-/* A string may be several runs of text, and have a guide to its pronunciation after them. */
+/* A string may be several runs of text. */
 static void open_in_strings(void *context, const char *element,
                             const char **attributes __attribute__((unused)))
 {
     struct loader *loader = context;
-    loader->in_phonetics = loader->in_phonetics || strcmp(element, "rPh") == 0;
-    loader->part.wants_text = !loader->in_phonetics && strcmp(element, "t") == 0;
+    loader->part.wants_text = strcmp(element, "t") == 0;
 }
 
 static void close_in_strings(void *context, const char *element)
 {
     struct loader *loader = context;
     struct workbook *book = loader->book;
-    loader->in_phonetics = loader->in_phonetics && strcmp(element, "rPh") != 0;
     if (strcmp(element, "si") != 0)
         return;
     buffer_put(&book->strings, buffer_span(&loader->part.text));
@@ -141,8 +139,10 @@ static void read_part(struct loader *loader, const char *path, xml_opener *open,
                                      .open = open,
                                      .close = close,
                                      .fault = last->fault};
-    if (path && loader->part.fault->kind == FAULT_NONE)
-        xml_part_read(&loader->part, path);
+    if (path && loader->part.fault->kind == FAULT_NONE && xml_part_start(&loader->part, path))
+        while (xml_part_advance(&loader->part) == FLOW_BYTES)
+            continue;
+    xml_part_free(&loader->part);
 }
 
 bool workbook_read(struct workbook *book, struct stream *zip, struct zip_directory *directory,

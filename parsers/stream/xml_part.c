@@ -35,6 +35,7 @@ static void on_open(void *context, const char *name, const char **attributes)
 {
     struct xml_part *part = context;
     part->unparsed = 0;
+    part->in_phonetics |= strcmp(local_name(name), "rPh") == 0;
     if (++part->depth > DEPTH_MAX)
         xml_part_refuse(part, "elements are nested too deep");
     else
@@ -46,6 +47,7 @@ static void on_close(void *context, const char *name)
     struct xml_part *part = context;
     part->depth--;
     part->wants_text = false;
+    part->in_phonetics &= strcmp(local_name(name), "rPh") != 0;
     if (part->close && part->fault->kind == FAULT_NONE)
         part->close(part->context, local_name(name));
 }
@@ -53,7 +55,7 @@ static void on_close(void *context, const char *name)
 static void on_text(void *context, const char *text, int size)
 {
     struct xml_part *part = context;
-    if (part->wants_text)
+    if (part->wants_text && !part->in_phonetics)
         buffer_put_bytes(&part->text, text, (size_t)size);
     if (part->text.size > XML_TEXT_MAX)
         xml_part_refuse(part, "a cell is longer than 1 MiB");
@@ -121,13 +123,4 @@ void xml_part_free(struct xml_part *part)
     XML_ParserFree(part->parser);
     part->parser = NULL;
     buffer_free(&part->text);
-}
-
-bool xml_part_read(struct xml_part *part, const char *path)
-{
-    if (xml_part_start(part, path))
-        while (xml_part_advance(part) == FLOW_BYTES)
-            continue;
-    xml_part_free(part);
-    return part->fault->kind == FAULT_NONE;
 }

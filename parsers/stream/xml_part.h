@@ -29,6 +29,7 @@ struct xml_part {
     size_t unparsed; /* Bytes since the last tag. */
     struct span pending;
     bool paused;
+    bool in_phonetics; /* In a guide to a text's pronunciation, which is not part of the text. */
 };
 
 /* `path` must outlive the part. False with a fault. */
@@ -44,9 +45,6 @@ void xml_part_pause(struct xml_part *part);
 void xml_part_refuse(struct xml_part *part, const char *problem);
 
 void xml_part_free(struct xml_part *part);
-
-/* Starts, parses to the end, and frees. */
-bool xml_part_read(struct xml_part *part, const char *path);
 
 /* The attribute's value; "" if there is none. */
 const char *xml_attribute(const char **attributes, const char *name);

@@ -2,8 +2,6 @@
 
 #include <archive.h>
 #include <archive_entry.h>
-#include <errno.h>
-#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -14,7 +12,6 @@ struct zip_directory {
     struct stream *zip;
     struct archive *archive;
     struct fault *fault;
-    locale_t utf8;       /* In the C locale, libarchive withholds names that are not ASCII. */
     int64_t stored_size; /* Of a regular file. Otherwise -1, and all of `zip` is peeked. */
     int64_t offset;
     char block[STREAM_BLOCK];
@@ -68,7 +65,6 @@ struct zip_directory *zip_directory_open(struct stream *zip, struct fault *fault
     struct zip_directory *directory = memory_new(1, sizeof *directory);
     directory->zip = zip;
     directory->fault = fault;
-    directory->utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
     directory->stored_size = stored_size;
     if (restart(directory))
         return directory;
@@ -81,22 +77,19 @@ void zip_directory_close(struct zip_directory *directory)
     if (!directory)
         return;
     archive_read_free(directory->archive);
-    if (directory->utf8)
-        freelocale(directory->utf8);
     free(directory);
 }
 
-const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_size)
+const char *zip_directory_next(struct zip_directory *directory, int64_t *link_size)
 {
     struct archive_entry *entry;
-    locale_t previous = uselocale(directory->utf8);
-    int status = archive_read_next_header(directory->archive, &entry);
-    bool found = status == ARCHIVE_OK || status == ARCHIVE_WARN; /* Warned of an odd name. */
-    const char *path = found ? archive_entry_pathname(entry) : NULL;
-    bool is_link = found && archive_entry_filetype(entry) == AE_IFLNK;
-    *link_size = is_link ? span_of(archive_entry_symlink(entry)).size : 0;
-    uselocale(previous);
-    return path || !found ? path : "a member";
+    const char *path;
+    if (libarchive_next(directory->archive, &entry, &path) != FLOW_BYTES)
+        return NULL;
+    *link_size = archive_entry_filetype(entry) == AE_IFLNK
+                     ? (int64_t)span_of(archive_entry_symlink(entry)).size
+                     : 0;
+    return path;
 }
 
 /* Takes a byte off a path, in lower case. Writers differ in which they spell as `%20` or the like.
@@ -120,7 +113,7 @@ static bool is_same_path(const char *a, const char *b)
 
 bool zip_directory_find(struct zip_directory *directory, const char *path)
 {
-    uint64_t link_size;
+    int64_t link_size;
     if (restart(directory))
         for (const char *found; (found = zip_directory_next(directory, &link_size));)
             if (is_same_path(found, path))
@@ -130,16 +123,5 @@ bool zip_directory_find(struct zip_directory *directory, const char *path)
 
 enum source_flow zip_directory_read(struct zip_directory *directory, struct span *bytes)
 {
-    const void *block = NULL;
-    size_t size = 0;
-    la_int64_t offset;
-    int status = ARCHIVE_OK;
-    while (status == ARCHIVE_OK && size == 0)
-        status = archive_read_data_block(directory->archive, &block, &size, &offset);
-    *bytes = status == ARCHIVE_OK ? (struct span){block, size} : SPAN("");
-    if (status == ARCHIVE_OK || status == ARCHIVE_EOF)
-        return status == ARCHIVE_OK ? FLOW_BYTES : FLOW_END;
-    stream_fail(directory->zip, "zip", archive_error_string(directory->archive),
-                archive_errno(directory->archive) == ENOMEM, directory->fault);
-    return FLOW_FAULT;
+    return libarchive_read(directory->archive, directory->zip, "zip", bytes, directory->fault);
 }

@@ -16,7 +16,7 @@ void zip_directory_close(struct zip_directory *directory);
 
 /* Moves to the next member, in the order of the file. Returns its path, or NULL after the last.
  * `link_size` is that of a symbolic link's target, and 0 for any other member. */
-const char *zip_directory_next(struct zip_directory *directory, uint64_t *link_size);
+const char *zip_directory_next(struct zip_directory *directory, int64_t *link_size);
 
 /* Moves to the member at `path`, in any case, percent-encoded or not. False if there is none. */
 bool zip_directory_find(struct zip_directory *directory, const char *path);

@@ -188,7 +188,7 @@ static bool match_kept_rows(struct saved_checkpoint *saved, const struct feed_se
                             const struct file *file, struct fault *fault)
 {
     struct checkpoint_rows *kept =
-        checkpoint_rows_read(file, &saved->mark, saved->shape, saved->done.last_row, fault);
+        checkpoint_rows_read(file, &saved->mark, saved->shape, saved->done.last_row);
     bool same = kept && checkpoint_rows_count(kept) == json_get_count(saved->stats, "rows")
                     ? checkpoint_rows_match(kept, reading, &saved->done, fault)
                     : refuse_rows(file, fault);

@@ -5,24 +5,16 @@
  * that was not due has no row. They are taken as unchanged if a later row still has its number. */
 #include "scanner/pipeline/checkpoint_rows.h"
 
-#include <errno.h>
-#include <fcntl.h>
+#include <endian.h>
 #include <stdlib.h>
-#include <unistd.h>
 #include <xxhash.h>
-#define ZLIB_CONST
-#include <zlib.h>
 
 #include "output/format/formats.h"
 #include "output/format/json_values.h"
 #include "output/format/text.h"
+#include "output/results/reader.h"
 #include "parsers/base/memory.h"
 #include "parsers/cert/digest.h"
-#include "parsers/format/csv.h"
-#include "parsers/format/json.h"
-#include "parsers/format/json_tree.h"
-
-enum { BLOCK_SIZE = 64 * 1024, ROW_MAX = 256 << 20, GZIP_WRAPPER = 16 };
 
 struct row_sum {
     uint64_t count;
@@ -32,16 +24,11 @@ struct row_sum {
 struct checkpoint_rows {
     bool is_csv, has_certificates, selects;
     uint64_t row_limit;
-    int read_error;
+    struct fault damage;
 
     struct row_sum stored, current;
     struct buffer compared; /* A bit for each row number: whether it is in the sums. */
     uint64_t last_row;
-
-    struct csv_splitter csv;
-    size_t cell_count; /* Of the header; 0 before it. */
-    struct json_reader json;
-    struct json_tree tree;
     struct buffer text;
 };
 
@@ -50,107 +37,46 @@ static bool is_compared(const struct checkpoint_rows *rows, uint64_t row)
     return row / 8 < rows->compared.size && (uint8_t)rows->compared.data[row / 8] & 1U << row % 8;
 }
 
-static bool add_stored(struct checkpoint_rows *rows, struct span number, struct span input)
+static void add_stored(void *context, const struct result *result)
 {
-    uint64_t row;
-    if (!span_to_number(number, rows->row_limit, &row))
-        return false;
+    struct checkpoint_rows *rows = context;
+    const struct stored_column *input =
+        result_column(result, span_of(rows->has_certificates ? "sha256" : "input"));
+    uint64_t row = result->number;
+    if (!input || row == 0 || row > rows->row_limit) {
+        fault_fail(&rows->damage, "the row is not one of the job's");
+        return;
+    }
     rows->stored.count++;
     rows->last_row = row > rows->last_row ? row : rows->last_row;
-    if (rows->has_certificates && input.size == 0)
-        return true;
+    if (rows->has_certificates && result->input.size == 0)
+        return;
     while (rows->compared.size <= row / 8)
         buffer_put_char(&rows->compared, 0);
     ((uint8_t *)rows->compared.data)[row / 8] |= (uint8_t)(1U << row % 8);
-    rows->stored.sum += XXH3_64bits_withSeed(input.data, input.size, row);
-    return true;
+    rows->stored.sum += XXH3_64bits_withSeed(input->text.data, input->text.size, row);
 }
 
-static bool take_csv(struct checkpoint_rows *rows, struct span bytes)
+/* What would have made the file whole at `mark`. For gzip that is an empty last block and the
+ * trailer, whose CRC the reader then checks, and another member for a JSON array's bracket. */
+static void put_trailer(const struct file_mark *mark, bool is_gzip, bool is_array,
+                        struct buffer *out)
 {
-    struct cell_row row;
-    enum split split;
-    while ((split = csv_next(&rows->csv, &bytes, &row)) == SPLIT_RECORD) {
-        if (row.count < 2)
-            return false;
-        struct span input = span_skip(row.cells[1], span_starts_with(row.cells[1], SPAN("'")));
-        if (rows->cell_count == 0)
-            rows->cell_count = row.count;
-        else if (row.count != rows->cell_count || !add_stored(rows, row.cells[0], input))
-            return false;
+    const uint32_t sums[] = {htole32(mark->crc), htole32((uint32_t)mark->size)};
+    if (is_gzip) {
+        buffer_put(out, SPAN("\3\0"));
+        buffer_put_bytes(out, sums, sizeof sums);
     }
-    return split == SPLIT_NONE;
-}
-
-static bool take_object(struct checkpoint_rows *rows, struct span text)
-{
-    const struct json_node *row = json_tree_parse(&rows->tree, text);
-    if (!row)
-        return false;
-    const struct json_node *number = json_find(row, SPAN("row"));
-    const struct json_node *input =
-        json_find(row, rows->has_certificates ? SPAN("sha256") : SPAN("input"));
-    return number && input &&
-           add_stored(rows, number->text, input->kind == NODE_NULL ? SPAN("") : input->text);
-}
-
-static bool take_json(struct checkpoint_rows *rows, struct span bytes)
-{
-    struct record record;
-    enum split split;
-    while ((split = json_next(&rows->json, &bytes, &record)) == SPLIT_RECORD)
-        if (!take_object(rows, record.text))
-            return false;
-    return split == SPLIT_NONE;
-}
-
-/* No row has a NUL. A block that a crash has lost is full of them. */
-static bool take_text(struct checkpoint_rows *rows, struct span bytes)
-{
-    return !span_has(bytes, '\0') && (rows->is_csv ? take_csv : take_json)(rows, bytes);
-}
-
-/* The stream has no trailer yet. The caller compares zlib's CRC, in `adler`, with the checkpoint's.
- */
-static bool take_gzip(struct checkpoint_rows *rows, z_stream *zlib, struct span bytes)
-{
-    char *block = buffer_reserve(&rows->text, BLOCK_SIZE);
-    zlib->next_in = (const Bytef *)bytes.data;
-    zlib->avail_in = (uInt)bytes.size;
-    do {
-        zlib->next_out = (Bytef *)block;
-        zlib->avail_out = BLOCK_SIZE;
-        int status = inflate(zlib, Z_NO_FLUSH);
-        if ((status != Z_OK && status != Z_BUF_ERROR) ||
-            !take_text(rows, (struct span){block, BLOCK_SIZE - zlib->avail_out}))
-            return false;
-    } while (zlib->avail_out == 0);
-    return true;
-}
-
-static bool take_file(struct checkpoint_rows *rows, int fd, const struct file_mark *mark,
-                      bool is_gzip)
-{
-    z_stream zlib = {0};
-    memory_check(inflateInit2(&zlib, MAX_WBITS + GZIP_WRAPPER) == Z_OK ? &zlib : NULL);
-    char *block = memory_new(1, BLOCK_SIZE);
-    bool sound = true;
-    for (uint64_t left = mark->stored; sound && left > 0;) {
-        ssize_t count = read(fd, block, left < BLOCK_SIZE ? (size_t)left : BLOCK_SIZE);
-        struct span bytes = {block, (size_t)count};
-        rows->read_error = count < 0 ? errno : 0;
-        sound = count > 0 && (is_gzip ? take_gzip(rows, &zlib, bytes) : take_text(rows, bytes));
-        left -= bytes.size;
-    }
-    sound = sound && (!is_gzip || zlib.adler == mark->crc);
-    free(block);
-    inflateEnd(&zlib);
-    return sound;
+    if (is_array && is_gzip) /* A header, one stored block, and its CRC and size. */
+        buffer_put(out, SPAN("\x1f\x8b\x08\0\0\0\0\0\0\3"
+                             "\1\1\0\xfe\xff]"
+                             "\xc4\xc2\xd8\xc7\1\0\0\0"));
+    else if (is_array)
+        buffer_put_char(out, ']');
 }
 
 struct checkpoint_rows *checkpoint_rows_read(const struct file *file, const struct file_mark *mark,
-                                             const json_t *shape, uint64_t last_row,
-                                             struct fault *fault)
+                                             const json_t *shape, uint64_t last_row)
 {
     struct checkpoint_rows *rows = memory_new(1, sizeof *rows);
     *rows = (struct checkpoint_rows){
@@ -158,17 +84,12 @@ struct checkpoint_rows *checkpoint_rows_read(const struct file *file, const stru
         .has_certificates = span_is(json_get_text(shape, "command"), "certs"),
         .selects = json_object_get(shape, "expires-within"),
         .row_limit = last_row,
-        .csv = {.separator = ',', .limit = ROW_MAX},
-        .json = {.limit = ROW_MAX},
     };
-    int fd = open(file_part_path(file), O_RDONLY | O_CLOEXEC);
-    bool sound = fd >= 0 && take_file(rows, fd, mark, path_is_gzip(file_name(file)));
-    if (fd < 0 || rows->read_error)
-        fault_fail(fault, "%s: cannot read: %s", file_part_path(file),
-                   strerror(fd < 0 ? errno : rows->read_error));
-    if (fd >= 0)
-        close(fd);
-    if (sound)
+    put_trailer(mark, path_is_gzip(file_name(file)),
+                span_is(json_get_text(shape, "format"), "json"), &rows->text);
+    struct source_host host = {.size = mark->stored, .trailer = buffer_span(&rows->text)};
+    struct results_options options = {.host = &host, .of_any_job = true, .with_columns = true};
+    if (results_read(file_part_path(file), &options, add_stored, rows, &rows->damage))
         return rows;
     checkpoint_rows_destroy(rows);
     return NULL;
@@ -179,9 +100,6 @@ void checkpoint_rows_destroy(struct checkpoint_rows *rows)
     if (!rows)
         return;
     buffer_free(&rows->compared);
-    csv_free(&rows->csv);
-    json_free(&rows->json);
-    json_tree_free(&rows->tree);
     buffer_free(&rows->text);
     free(rows);
 }

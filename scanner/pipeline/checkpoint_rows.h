@@ -11,10 +11,9 @@
 struct checkpoint_rows;
 
 /* Reads the file up to `mark`. It was written under the settings in `shape`. Returns NULL if it is
- * damaged or has a row beyond `last_row`, and NULL with a fault if it cannot be read. */
+ * damaged or has a row beyond `last_row`. */
 struct checkpoint_rows *checkpoint_rows_read(const struct file *file, const struct file_mark *mark,
-                                             const json_t *shape, uint64_t last_row,
-                                             struct fault *fault);
+                                             const json_t *shape, uint64_t last_row);
 void checkpoint_rows_destroy(struct checkpoint_rows *rows);
 
 uint64_t checkpoint_rows_count(const struct checkpoint_rows *rows);

@@ -100,11 +100,6 @@ void feed_set_share(struct feed *feed, double share)
     feed->share = share;
 }
 
-static void on_advance(void *context, size_t size)
-{
-    ((struct feed *)context)->bytes_read += (double)size;
-}
-
 static void on_notice(void *context, bool warning, const char *message)
 {
     struct feed *feed = context;
@@ -115,6 +110,7 @@ static void on_notice(void *context, bool warning, const char *message)
 static void on_bytes(void *context, struct span bytes)
 {
     struct feed *feed = context;
+    feed->bytes_read += (double)bytes.size;
     input_digest_bytes(&feed->settings.inputs->items[feed->operand], bytes);
 }
 
@@ -230,11 +226,8 @@ struct feed *feed_start(const struct feed_settings *settings, int wake_fd, struc
     }
     struct feed *feed = memory_new(1, sizeof *feed);
     feed->settings = *settings;
-    feed->host = (struct source_host){.context = feed,
-                                      .wait = on_wait,
-                                      .advance = on_advance,
-                                      .notice = on_notice,
-                                      .on_bytes = on_bytes};
+    feed->host = (struct source_host){
+        .context = feed, .wait = on_wait, .notice = on_notice, .on_bytes = on_bytes};
     feed->forecast_at = settings->console->quiet ? INT64_MAX : clock_now() + FORECAST_DELAY;
     feed->share = SHARE_BY_BYTES;
     feed->stop_fd = stop_fd;

@@ -145,6 +145,7 @@ READ = {
     "dotted names of fields": ('{"dns.query":"a.example"}\n{"dns.query":"b.example"}\n', AB),
     "a sheet of single labels": (workbook([[A]], [["tld"], ["com"]]), [A, "com"]),
     "a link in a zip file": (zipped({"a": A, LINK: "list.txt", "b": B}), AB),
+    "a link to a name that is not ASCII": (zipped({"a": A, LINK: "l\u00efst.txt", "b": B}), AB),
     "a long window": (subprocess.run(["zstd", "--long=28"], input=A.encode(), capture_output=True).stdout, [A]),
 }
 
