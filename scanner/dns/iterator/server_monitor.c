@@ -185,7 +185,7 @@ void server_monitor_note_loss(struct server_monitor *monitor, const struct route
     struct server_state *state = &route->server->state;
     if (sent_at < monitor->all.disrupted_until || !has_ever_answered(route->server))
         return;
-    if (note_loss(monitor, state, route, sent_at, was_refused) && !limit_found(&op->state))
+    if (note_loss(monitor, state, route, sent_at, was_refused) && !op->state.rate_limit.cut_at)
         op->limit = limit_found(state);
     if (state->reachability.misses > MISSES_OF_A_LIVE_SERVER)
         return;
