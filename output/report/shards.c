@@ -165,3 +165,18 @@ void shards_check(struct shards *shards, struct report *report)
         }
     }
 }
+
+uint64_t shards_job_rows(const struct shards *shards)
+{
+    uint64_t rows = 0;
+    const struct shard_summary *last = NULL;
+    for (size_t i = 0; i < shards->summary_count; i++) {
+        const struct shard_summary *summary = &shards->summaries[i];
+        if (summary->is_retry ||
+            (last && (summary->count != last->count || summary->index == last->index)))
+            continue;
+        rows += summary->rows;
+        last = summary;
+    }
+    return rows;
+}

@@ -19,5 +19,9 @@ void shards_free(struct shards *shards);
  * For a shard NAME.csv.gz, also adds the summary NAME.summary.json if it exists. */
 void shards_add(struct shards *shards, const char *path);
 
+/* How many rows the job has at least, by the summaries of its first pass. Call shards_check()
+ * first. */
+uint64_t shards_job_rows(const struct shards *shards);
+
 /* After the report is built: fills its `shards`, if there was a summary. */
 void shards_check(struct shards *shards, struct report *report);

@@ -315,8 +315,8 @@ static bool next_entry(struct job_rows *rows, struct row_head *head, struct span
 }
 
 /* Goes through the sorted rows, and writes them unless `file` is NULL. */
-static struct job_tally merge(struct job_rows *rows, bool partial, struct file *file,
-                              struct buffer *out)
+static struct job_tally merge(struct job_rows *rows, uint64_t last_row, bool partial,
+                              struct file *file, struct buffer *out)
 {
     struct job_tally tally = {0};
     struct span *kept = memory_new(rows->column_count + 1, sizeof *kept), cells;
@@ -352,17 +352,19 @@ static struct job_tally merge(struct job_rows *rows, bool partial, struct file *
         }
         count_row(&tally, &best, rows->now);
     }
+    tally.missing += last_row > last ? last_row - last : 0;
     if (tally.missing > 0 && !partial)
         fault_fail(rows->fault,
                    "the results lack %s of the job's rows, first row %" PRIu64
                    "; give every shard, or --partial to go on without them",
-                   count_text(tally.missing).text, first_missing);
+                   count_text(tally.missing).text, first_missing ? first_missing : last + 1);
     meter_end(rows->meter);
     free(kept);
     return tally;
 }
 
-struct job_tally job_rows_write(struct job_rows *rows, bool partial, struct file *file)
+struct job_tally job_rows_write(struct job_rows *rows, uint64_t last_row, bool partial,
+                                struct file *file)
 {
     struct buffer out = {0};
     struct string_list kept_names = {0};
@@ -380,11 +382,11 @@ struct job_tally job_rows_write(struct job_rows *rows, bool partial, struct file
     table->for_terminal = file_is_terminal(file);
 
     if (!file_target(file)) {
-        merge(rows, partial, NULL, NULL);
+        merge(rows, last_row, partial, NULL, NULL);
         sorter_rewind(rows->sorter);
     }
     table_begin(table, &out);
-    struct job_tally tally = merge(rows, partial, file, &out);
+    struct job_tally tally = merge(rows, last_row, partial, file, &out);
     buffer_put(&out, table->format->closing);
     if (!rows->fault->kind)
         file_write(file, buffer_span(&out), rows->fault);

@@ -29,7 +29,8 @@ typedef void row_editor(void *context, const char *path, struct result *row);
 uint64_t job_rows_read(struct job_rows *rows, const struct string_list *paths, row_editor *edit,
                        void *context);
 
-/* Writes the whole table. A gap in the row numbers is a fault unless `partial` is set, or the rows
- * are of certificates. With such a fault, or with rows of another list, nothing is written to a
- * file that cannot be taken back. */
-struct job_tally job_rows_write(struct job_rows *rows, bool partial, struct file *file);
+/* Writes the whole table. A gap in the numbers up to `last_row` is a fault unless `partial` is set,
+ * or the rows are of certificates. With such a fault, or with rows of another list, nothing is
+ * written to a file that cannot be taken back. */
+struct job_tally job_rows_write(struct job_rows *rows, uint64_t last_row, bool partial,
+                                struct file *file);

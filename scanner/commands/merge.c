@@ -66,7 +66,8 @@ int merge_results(const struct options *options, row_editor *edit, void *context
     uint64_t rows_read = job_rows_read(rows, &shards.results, edit, context);
     if (!fault->kind && (options->partial || has_every_shard(&shards, rows_read, fault))) {
         console->shares_terminal = file_is_terminal(file);
-        tally = job_rows_write(rows, options->partial, file);
+        tally = job_rows_write(rows, options->partial ? 0 : shards_job_rows(&shards),
+                               options->partial, file);
     }
     job_rows_destroy(rows);
     shards_free(&shards);

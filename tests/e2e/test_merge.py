@@ -78,6 +78,14 @@ def test_a_missing_row_needs_partial(caascan, resolver, ranked):
     assert caascan.run("merge", "--partial", "1.csv").stdout == (caascan.folder / "1.csv").read_bytes()
 
 
+def test_a_summary_shows_that_the_last_rows_are_missing(caascan, resolver):
+    whole = caascan.run("scan", *resolver, "--summary", "s.json", stdin="a.example\nb.example\n").stdout
+    caascan.file("t.json", (caascan.folder / "s.json").read_bytes())
+    assert caascan.run("merge", caascan.file("whole.csv", whole), "s.json", "t.json").stdout == whole
+    done = caascan.run("merge", caascan.file("cut.csv", b"".join(whole.splitlines(True)[:2])), "s.json", status=1)
+    assert "first row 2" in done.stderr and not done.stdout
+
+
 def test_summaries_show_a_missing_shard_that_leaves_no_gap(caascan, resolver):
     source = caascan.file("list", "n1.example\n")
     for shard in (1, 2):
