@@ -1,11 +1,11 @@
 /* A synthetic resolver on 127.0.0.1, fast enough that the client is what gets measured.
  *
  *   bench_resolver [port=N] [delay_ms=N] [loss=SHARE] [rate=QPS] [slots=N] [secure=1]
- *                  [hosting=N]
+ *                  [validates=1] [hosting=N]
  *
  * It prints its port, and on SIGTERM its counts as JSON. Queries beyond `rate` a second, or beyond
  * `slots` that wait out their delay, are dropped; those for the root never are, as if cached.
- * See answers.h for `secure` and `hosting`. */
+ * With `validates`, only the root is secure. See answers.h for `secure` and `hosting`. */
 #include <inttypes.h>
 #include <netinet/in.h>
 #include <poll.h>
@@ -28,7 +28,7 @@ struct datagram {
 };
 
 struct server {
-    double port, delay_ms, loss, rate, slots, secure, hosting;
+    double port, delay_ms, loss, rate, slots, secure, validates, hosting;
     int fd;
     struct datagram *queue;
     uint64_t first, end;
@@ -65,7 +65,7 @@ static bool serve(struct server *server, struct datagram *datagram)
         }
     }
     return packet_answer(&datagram->packet, &question, (unsigned)server->hosting,
-                         server->secure > 0);
+                         server->secure > 0 || (server->validates > 0 && question.labels == 0));
 }
 
 static struct mmsghdr message_for(struct datagram *datagram, size_t size, struct iovec *vector)
@@ -128,10 +128,10 @@ static bool take_setting(struct server *server, const char *text)
     const struct {
         const char *name;
         double *value;
-    } settings[] = {{"port=", &server->port},      {"delay_ms=", &server->delay_ms},
-                    {"loss=", &server->loss},      {"rate=", &server->rate},
-                    {"slots=", &server->slots},    {"secure=", &server->secure},
-                    {"hosting=", &server->hosting}};
+    } settings[] = {{"port=", &server->port},           {"delay_ms=", &server->delay_ms},
+                    {"loss=", &server->loss},           {"rate=", &server->rate},
+                    {"slots=", &server->slots},         {"secure=", &server->secure},
+                    {"validates=", &server->validates}, {"hosting=", &server->hosting}};
     for (size_t i = 0; i < COUNT_OF(settings); i++) {
         if (span_starts_with(span_of(text), span_of(settings[i].name))) {
             char *end;
@@ -177,7 +177,7 @@ int main(int argc, char **argv)
         if (!take_setting(&server, argv[i])) {
             fprintf(
                 stderr,
-                "%s: not port=, delay_ms=, loss=, rate=, slots=, secure= or hosting= and a number\n",
+                "%s: not port=, delay_ms=, loss=, rate=, slots=, secure=, validates= or hosting= and a number\n",
                 argv[i]);
             return 2;
         }

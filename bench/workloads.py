@@ -38,7 +38,7 @@ class Workload:
 
 
 def synthetic(**settings: float) -> Servers:
-    return lambda folder, count: Synthetic(secure=1, **settings)
+    return lambda folder, count: Synthetic(validates=1, **settings)
 
 
 def planned(plan: Callable[[int], Plan]) -> Callable[[Path, int], contextlib.AbstractContextManager[World]]:
