@@ -12,17 +12,26 @@ static bool needs_guard(char first)
            first == '\r' || first == '\'';
 }
 
+/* Copies the printable ASCII at the start of `text` with its quotes doubled, and returns the rest.
+ */
+static struct span put_ascii(struct span text, struct buffer *out)
+{
+    char *start = buffer_reserve(out, 2 * text.size), *end = start;
+    size_t i = 0;
+    for (; i < text.size && text.data[i] >= ' ' && text.data[i] <= '~'; i++)
+        if ((*end++ = text.data[i]) == '"')
+            *end++ = '"';
+    out->size += (size_t)(end - start);
+    return span_skip(text, i);
+}
+
 static __attribute__((noinline)) void put_quoted(const struct table *table, struct span text,
                                                  bool is_guarded, struct buffer *out)
 {
     struct character c;
     buffer_put_string(out, is_guarded ? "\"'" : "\"");
-    while (text_next(&text, &c)) {
-        if (c.code == '"')
-            buffer_put(out, SPAN("\"\""));
-        else if (c.code >= ' ' && c.code <= '~')
-            buffer_put_char(out, (char)c.code);
-        else if (is_control(c.code) && table->for_terminal)
+    for (text = put_ascii(text, out); text_next(&text, &c); text = put_ascii(text, out)) {
+        if (is_control(c.code) && table->for_terminal)
             text_put_printable(out, c.bytes);
         else /* Many readers stop at a NUL. */
             buffer_put(out, c.code == 0 ? REPLACEMENT_CHARACTER : c.bytes);
@@ -30,19 +39,20 @@ static __attribute__((noinline)) void put_quoted(const struct table *table, stru
     buffer_put_char(out, '"');
 }
 
-/* Nearly every cell needs no quoting, so it is copied and checked in one pass. */
 static inline void put_cell(const struct table *table, struct span text, struct buffer *out)
 {
     static const bool is_plain[256] = {
         [' ' ... '!'] = true, ['#' ... '+'] = true, ['-' ... '~'] = true};
     if (text.size == 0)
         return;
-    bool is_guarded = needs_guard(text.data[0]), are_plain = true;
+    bool is_guarded = needs_guard(text.data[0]);
     char *storage = buffer_reserve(out, 1 + text.size);
     *storage = '\'';
-    for (size_t i = 0; i < text.size; i++)
-        are_plain &= is_plain[(uint8_t)(storage[is_guarded + i] = text.data[i])];
-    if (are_plain)
+    size_t plain = 0;
+    while (plain < text.size && is_plain[(uint8_t)text.data[plain]])
+        plain++;
+    memcpy(storage + is_guarded, text.data, plain);
+    if (plain == text.size)
         out->size += is_guarded + text.size;
     else
         put_quoted(table, text, is_guarded, out);

@@ -11,7 +11,7 @@ struct cursor {
 
 static inline struct cursor cursor_over(struct span bytes)
 {
-    return (struct cursor){.rest = bytes};
+    return (struct cursor){.rest = bytes.data ? bytes : SPAN("")};
 }
 
 static inline bool cursor_ok(const struct cursor *in)
@@ -33,7 +33,8 @@ static inline struct span cursor_take(struct cursor *in, size_t size)
         return in->rest;
     }
     struct span taken = span_head(in->rest, size);
-    in->rest = span_skip(in->rest, size);
+    in->rest.data += size;
+    in->rest.size -= size;
     return taken;
 }
 

@@ -4,31 +4,35 @@ enum { POINTER = 0xC0 };
 
 void wire_name_read(struct wire_name *name, struct cursor *in, struct span message)
 {
-    struct cursor jumped;
-    struct cursor *at = in;
     /* Each pointer must lead further back than the last, which rules out loops. */
-    size_t limit = (size_t)(in->rest.data - message.data);
-
-    name->size = 0;
-    while (cursor_ok(at)) {
-        uint8_t length = cursor_u8(at);
+    size_t limit = (size_t)(in->rest.data - message.data), size = 0;
+    struct cursor at = *in;
+    bool has_jumped = false;
+    while (cursor_ok(&at)) {
+        uint8_t length = cursor_u8(&at);
         if (length >= POINTER) {
-            size_t target = (size_t)(length - POINTER) << 8 | cursor_u8(at);
-            if (!cursor_ok(at) || target >= limit)
+            size_t target = (size_t)(length - POINTER) << 8 | cursor_u8(&at);
+            if (!cursor_ok(&at) || target >= limit)
                 break;
+            if (!has_jumped)
+                *in = at;
+            has_jumped = true;
             limit = target;
-            jumped = cursor_over(span_skip(message, target));
-            at = &jumped;
+            at = cursor_over(span_skip(message, target));
             continue;
         }
-        struct span label = cursor_take(at, length);
-        if (!cursor_ok(at) || length > LABEL_MAX || name->size + 1 + length > NAME_WIRE_MAX)
+        struct span label = cursor_take(&at, length);
+        if (!cursor_ok(&at) || length > LABEL_MAX || size + 1 + length > NAME_WIRE_MAX)
             break;
-        name->bytes[name->size++] = (char)length;
+        name->bytes[size++] = (char)length;
         for (size_t i = 0; i < label.size; i++)
-            name->bytes[name->size++] = ascii_lower(label.data[i]);
-        if (length == 0)
+            name->bytes[size++] = ascii_lower(label.data[i]);
+        if (length == 0) {
+            if (!has_jumped)
+                *in = at;
+            name->size = size;
             return;
+        }
     }
     name->size = 0;
     cursor_fail(in);

@@ -20,12 +20,14 @@ static void begin_ascent(struct climb *climb, size_t size)
 static void hold_first(struct climb *climb, const struct answer *answer)
 {
     bool dangles = answer->failed || answer->rcode == RCODE_NXDOMAIN;
-    struct answer part = {.alias = dangles ? answer->alias : SPAN_NONE,
+    struct span alias = dangles ? answer->alias : SPAN_NONE;
+    if (alias.size + answer->name_servers.size + answer->server.size == 0)
+        return;
+    struct answer part = {.alias = alias,
                           .name_servers = answer->name_servers,
                           .operator_name = answer->operator_name,
                           .server = answer->server};
-    if (part.alias.size + part.name_servers.size + part.server.size > 0)
-        climb->first = shared_answers_hold(climb->climber->shared, &part);
+    climb->first = shared_answers_hold(climb->climber->shared, &part);
 }
 
 static const struct answer *hold_records(const struct climb *climb, struct answer part)
