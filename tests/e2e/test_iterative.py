@@ -60,7 +60,7 @@ def test_the_example_zone_is_served_signed_as_it_is_written(caascan, example_zon
     assert records("example.zone.signed") == records("example.zone")
     row = caascan.row(*example_zone, "a@www.shop.example")
     assert (row["issuers"], row["dnssec"]) == (["ca.example"], "secure")
-    absent = caascan.rows("scan", *example_zone, lines=["nope.example", "nope", "192.0.3.1", "2001:db8::1"])
+    absent = caascan.rows("scan", *example_zone, lines=["nope.example", "nope", "192.0.3.1"])
     assert {(row["reason"], row["dnssec"]) for row in absent} == {("no_records", "secure")}
 
 

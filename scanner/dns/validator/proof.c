@@ -208,7 +208,8 @@ bool proof_holds(struct signatures *signatures, struct span message, struct span
     proof.signatures = signatures;
     proof.count = proof.signatures_tried = 0;
     proof.now = (uint32_t)now;
-    if (!message_read(&proof.message, message) || !message_read(&proof.keys, keys))
+    if (!message_read(&proof.message, message) || !message_read(&proof.keys, keys) ||
+        proof.message.overcounts || proof.keys.overcounts)
         return false;
     struct span cut = wire_name_span(&proof.message.name), zone = wire_name_span(&proof.keys.name);
     if (zone.size == 0 || cut.size <= zone.size || !wire_name_within(cut, zone) ||
