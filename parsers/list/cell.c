@@ -20,7 +20,7 @@ static const char qualifiers[] = "apex client common company contact customer dn
 static const char usual_headings[] =
     "account apex brand category city class cn code comment company country customer date "
     "department description environment firma group id industry issuer kunde label location "
-    "note notes organisation organization ort owner pld provider qname rank region registrar "
+    "mx note notes ns organisation organization ort owner pld provider qname rank region registrar "
     "sector serial sld source state status subject tag tags target title type value zone";
 
 /* Every unmistakable identifier has one of these, and most other cells have none. */
@@ -212,6 +212,12 @@ bool cell_is_single_label(struct span cell)
     struct identifier identifier;
     identifier_parse(&identifier, cell);
     return identifier.kind == KIND_DOMAIN && !span_has(identifier_name(&identifier), '.');
+}
+
+bool cell_is_usual_tld(struct span cell)
+{
+    return (cell.size == 2 && cell_heading(NULL, cell) == HEADING_OTHER) ||
+           text_is_among(cell, "arpa com edu example gov localhost net org");
 }
 
 bool cell_is_usual_host(struct span cell)

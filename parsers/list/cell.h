@@ -77,6 +77,9 @@ void cell_count(struct column_counts *counts, const struct cell_type *type, stru
 /* Whether `cell` is valid, but only as a name of one label. */
 bool cell_is_single_label(struct span cell);
 
+/* Whether `cell` is a word that is most likely meant as a top-level domain: `de`, but not `CN`. */
+bool cell_is_usual_tld(struct span cell);
+
 /* Whether `cell` is a single label that many hosts have, such as `www` or `mail`. */
 bool cell_is_usual_host(struct span cell);
 

@@ -135,9 +135,7 @@ static bool check_first_line(struct list_layout *list)
         cells->identifiers == 0 || !sample_next_line(&rest, &first))
         return true;
     struct span word = cell_of(list, first.text);
-    bool is_name = (word.size == 2 && cell_heading(NULL, word) == HEADING_OTHER) ||
-                   span_has(word, '.') || cell_is_placeholder(word) ||
-                   text_is_among(word, "arpa com edu example gov localhost net org");
+    bool is_name = cell_is_usual_tld(word) || span_has(word, '.') || cell_is_placeholder(word);
     return is_name || !cell_is_single_label(word) || refuse_header(list, word);
 }
 

@@ -186,8 +186,9 @@ static char *describe(const struct table_shape *shape)
 static bool check_header(const struct table_layout *table)
 {
     struct span heading = heading_of(table);
-    bool may_be_row = span_has(heading, '.') ||
-                      (table->reader->column.addresses == 0 && cell_is_like_host(heading));
+    bool is_host = cell_is_usual_host(heading) ||
+                   (cell_is_like_host(heading) && cell_heading(NULL, heading) == HEADING_OTHER);
+    bool may_be_row = span_has(heading, '.') || (is_host && table->reader->column.addresses == 0);
     return !table->shape.header_is_guess || !may_be_row || table->type ||
            !reader_is_guessing(table->reader) ||
            reader_refuse(table->reader,

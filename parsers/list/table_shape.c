@@ -45,7 +45,7 @@ struct cell_counts {
     size_t identifiers;
     size_t attempts; /* Not identifiers, but shaped like one. */
     size_t headings; /* Of a column of identifiers. */
-    size_t usual;    /* Usual headings of any column, other than `mail` and its like. */
+    size_t usual;    /* Usual headings of any column. */
     bool is_numbered;
     bool has_mailbox; /* Within one word, as in `TYPE=WORK:jo@a.example`. */
 };
@@ -69,7 +69,7 @@ static struct cell_counts count_cells(const struct sample_rows *pass)
             counts.numbers++;
         else if ((heading = cell_heading(pass->type, cell)) != HEADING_OTHER) {
             counts.headings += heading == HEADING_NAMES;
-            counts.usual += !cell_is_usual_host(cell);
+            counts.usual++;
         }
     }
     return counts;
@@ -314,15 +314,24 @@ static void find_dotted_header(struct table_shape *shape, struct sample_rows *pa
         drop_header(shape);
 }
 
-/* A header of unknown words must have one above each identifier: `Jo,Doe,` is a row. */
-static bool covers(const struct columns *columns, const struct sample_rows *pass)
+static bool has_above_identifier(const struct columns *columns, const struct sample_rows *pass,
+                                 bool (*matches)(struct span heading))
 {
-    const struct cell_row *row = &pass->row;
-    for (size_t i = 0; i < row->count; i++)
-        if (cell_is_wanted(pass->type, row->cells[i]) &&
-            (i >= columns->count || columns->items[i].heading.size == 0))
-            return false;
-    return true;
+    for (size_t i = 0; i < pass->row.count; i++)
+        if (cell_is_wanted(pass->type, pass->row.cells[i]) &&
+            matches(i < columns->count ? buffer_span(&columns->items[i].heading) : SPAN("")))
+            return true;
+    return false;
+}
+
+static bool is_empty(struct span heading)
+{
+    return heading.size == 0;
+}
+
+static bool is_usual_name(struct span heading)
+{
+    return cell_is_usual_host(heading) || cell_is_usual_tld(heading);
 }
 
 /* Returns the number of cells in the first row that cannot be a comment; 0 if there is none. */
@@ -346,11 +355,16 @@ static size_t find_header(struct table_shape *shape, const struct list_reader *r
         } else if (counts.identifiers > 0) {
             width = pass.row.count;
             bool is_stray_comment = best == NOT_HEADER && shape->columns.count != pass.row.count;
-            if (is_stray_comment || (best < WITH_HEADING && !covers(&shape->columns, &pass)))
+            /* `Jo,Doe,` above an address is a row. */
+            if (is_stray_comment ||
+                (best < WITH_HEADING && has_above_identifier(&shape->columns, &pass, is_empty)))
                 drop_header(shape);
             else
                 shape->header_is_guess =
-                    best != NOT_HEADER && header.usual == 0 && counts.numbers <= header.numbers;
+                    best != NOT_HEADER &&
+                    (header.usual == 0 ||
+                     has_above_identifier(&shape->columns, &pass, is_usual_name)) &&
+                    counts.numbers <= header.numbers;
             if (shape->header_line == 0 && counts.numbers == 0 && !pass.type)
                 find_dotted_header(shape, &pass, reader_is_guessing(reader));
             break;

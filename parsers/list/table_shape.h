@@ -8,7 +8,7 @@ struct table_shape {
     char separator;
     uint64_t header_line; /* 0 if there is no header. */
     uint64_t first_line;  /* Rows start here, below the title and the header. */
-    bool header_is_guess; /* It has no usual heading, and no word above a number. */
+    bool header_is_guess; /* It could as well be a row. */
     bool has_rows;        /* The sample has some. */
     bool saw_all;         /* And no others follow. */
     struct columns columns;

@@ -164,6 +164,8 @@ REFUSED = {
     "labels above a list": ("intranet\nwww\nmail\na.example\n", '"mail"', "--input-format list"),
     "a label above a heading": ("intranet\nserver-name\na.example\n", "line 1", "--input-format list"),
     "labels above a table": ("intranet,x\nmail,y\na.example,z\n", "line 2", "--column mail"),
+    "a top-level domain beside a usual heading": ("de,country\na.example,private\n", "line 1", "--column 1"),
+    "a host beside one": ("intranet,customer\na.example,partner\n", "line 1", "--column 1"),
     "a host above domains": ("mail,5\na.example,6\n", "line 1", "--column mail"),
     "a capitalised host for a header": ("Server01,prod\na.example,prod\n", "line 1", "--column 1"),
     "a faulty row for a header": ("a .example,prod\nb.example,test\n", "line 1", "--column 1"),
