@@ -81,7 +81,7 @@ static void queue_publication(struct report_builder *builder, struct span owner,
     const struct subsets *subsets = &builder->classifier.subsets;
     entry->size = 0;
     sorter_put_text(entry, owner);
-    buffer_put_bytes(entry, &publication->facts, sizeof publication->facts);
+    buffer_put_bytes(entry, &publication->traits, sizeof publication->traits);
     buffer_put_char(entry, (char)subsets->count);
     for (size_t i = 0; i < subsets->count; i++)
         buffer_put_u16(entry, subsets->numbers[i]);
@@ -97,8 +97,8 @@ static void count_publication(struct report_builder *builder, struct span entry)
     struct cursor in = cursor_over(entry);
     struct publication publication;
     struct span owner = sorter_take_text(&in);
-    memcpy(&publication.facts, cursor_take(&in, sizeof publication.facts).data,
-           sizeof publication.facts);
+    memcpy(&publication.traits, cursor_take(&in, sizeof publication.traits).data,
+           sizeof publication.traits);
     classifier->subsets.count = cursor_u8(&in);
     for (size_t i = 0; i < classifier->subsets.count; i++)
         classifier->subsets.numbers[i] = cursor_u16(&in);
@@ -108,7 +108,7 @@ static void count_publication(struct report_builder *builder, struct span entry)
     if (!span_equal(owner, buffer_span(&builder->item)))
         begin_item(builder, owner);
     classifier->columns =
-        1U << COLUMN_PUBLISHERS | (publication.facts.aliased ? 1U << COLUMN_ALIAS_PUBLISHERS : 0);
+        1U << COLUMN_PUBLISHERS | (publication.traits.aliased ? 1U << COLUMN_ALIAS_PUBLISHERS : 0);
     classifier_count_publication(classifier, &publication);
 }
 

@@ -108,15 +108,15 @@ static void count_records(struct classifier *classifier, size_t section,
                         record.tag);
         if (section == SECTION_ALL || tag == TAG_UNKNOWN)
             continue;
-        if (publication->facts.takes_mail)
+        if (publication->traits.takes_mail)
             classifier_count(classifier, section, TOPIC_MAIL_TAGS, record.tag);
-        if (publication->facts.space_topic != TOPIC_COUNT) /* For its publishers. */
-            classifier_count(classifier, section, publication->facts.space_topic, record.tag);
+        if (publication->traits.space_topic != TOPIC_COUNT) /* For its publishers. */
+            classifier_count(classifier, section, publication->traits.space_topic, record.tag);
         if (topic_of_issuers(tag) != TOPIC_COUNT)
             count_issuer(classifier, section, topic_of_issuers(tag), record.value);
     }
-    if (!section_is_reverse(publication->facts.section))
-        count_combinations(classifier, section, tags, publication->facts.forbids_all);
+    if (!section_is_reverse(publication->traits.section))
+        count_combinations(classifier, section, tags, publication->traits.forbids_all);
 }
 
 /* Records count among all names, and in their section if the name is in its base. */
@@ -124,12 +124,12 @@ void classifier_count_publication(struct classifier *classifier,
                                   const struct publication *publication)
 {
     count_records(classifier, SECTION_ALL, publication);
-    if (!publication->facts.in_base || publication->records.size == 0)
+    if (!publication->traits.in_base || publication->records.size == 0)
         return;
-    count_records(classifier, publication->facts.section, publication);
+    count_records(classifier, publication->traits.section, publication);
     for (struct span rest = publication->findings, finding; span_split(&rest, ' ', &finding);)
         if (finding.size > 0)
-            count_text_word(classifier, publication->facts.section, TOPIC_FINDINGS, finding);
+            count_text_word(classifier, publication->traits.section, TOPIC_FINDINGS, finding);
 }
 
 static void count_in_base(struct classifier *classifier, size_t section,
@@ -174,7 +174,7 @@ struct publication classifier_count_result(struct classifier *classifier,
     if (outcome >= OUTCOME_FAILED)
         return (struct publication){0};
 
-    struct publication_facts facts = {
+    struct publication_traits traits = {
         .section = (uint8_t)section,
         .space_topic = (uint8_t)space_topic_of(result),
         .in_base = outcome_is_in_base(outcome, section),
@@ -183,9 +183,9 @@ struct publication classifier_count_result(struct classifier *classifier,
         .aliased = origin_of(result) == COLUMN_ALIASED,
     };
     struct publication publication = {
-        .records = result->records, .findings = result->findings, .facts = facts};
+        .records = result->records, .findings = result->findings, .traits = traits};
     count_text_word(classifier, SECTION_ALL, TOPIC_POLICIES, result->policy);
-    if (facts.in_base)
+    if (traits.in_base)
         count_in_base(classifier, section, result);
     classifier_count_publication(classifier, &publication);
     return publication;

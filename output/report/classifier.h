@@ -19,11 +19,11 @@ struct classifier {
 struct publication {
     struct span records;
     struct span findings;
-    struct publication_facts {
+    struct publication_traits {
         uint8_t section;
         uint8_t space_topic; /* See space_topic_of(). */
         bool in_base, takes_mail, forbids_all, aliased;
-    } facts;
+    } traits;
 };
 
 /* Counts the current item under `word`, which must be printable. */

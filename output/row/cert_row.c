@@ -27,17 +27,17 @@ void cert_row_free(struct cert_row *row)
     table_free(&row->nested);
 }
 
-void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_info *facts)
+void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_info *info)
 {
     row->corroboration.count = 0;
     row->number = number;
-    row->facts = *facts;
+    row->info = *info;
     row->decision = DECISION_UNKNOWN;
     row->association = ASSOCIATION_UNASKED;
     row->valid_until = 0;
     row->abridged = false;
     row->identifier_count = row->identifiers.size = row->detail.size = 0;
-    buffer_put(&row->detail, facts->detail);
+    buffer_put(&row->detail, info->detail);
     if (row->table->format->nests)
         buffer_put_char(&row->identifiers, '[');
 }
@@ -120,33 +120,33 @@ void cert_row_add(struct cert_row *row, const struct row *identifier, struct spa
 
 void cert_row_write(struct cert_row *row, const struct span *kept, struct buffer *out)
 {
-    const struct cert_info *facts = &row->facts;
+    const struct cert_info *info = &row->info;
     if (row->table->format->nests)
         buffer_put_char(&row->identifiers, ']');
-    if (row->table->options & WITH_CCADB && facts->ca_domains.size == 0) {
+    if (row->table->options & WITH_CCADB && info->ca_domains.size == 0) {
         row->decision = DECISION_UNKNOWN;
         row->valid_until = 0;
     }
     struct span detail = row->detail.size > 0 ? buffer_span(&row->detail) : SPAN_NONE;
     const struct field fields[] = {
         {"row", ALWAYS, value_number(row->number)},
-        {"sha256", ALWAYS, value_of(VALUE_WORD, facts->sha256)},
-        {"serial", ALWAYS, value_of(VALUE_TEXT, facts->serial)},
-        {"subject", ALWAYS, value_of(VALUE_TEXT, facts->subject)},
-        {"not_after", ALWAYS, value_time(facts->not_after)},
+        {"sha256", ALWAYS, value_of(VALUE_WORD, info->sha256)},
+        {"serial", ALWAYS, value_of(VALUE_TEXT, info->serial)},
+        {"subject", ALWAYS, value_of(VALUE_TEXT, info->subject)},
+        {"not_after", ALWAYS, value_time(info->not_after)},
         {"decision", ALWAYS, value_word(&decision_words, row->decision)},
         {"valid_until", ALWAYS, value_time(row->valid_until)},
         {"identifiers", ALWAYS, value_of(VALUE_NESTED, buffer_span(&row->identifiers))},
         {"smimea", ALWAYS, value_word(&association_words, row->association)},
-        {"capabilities", ALWAYS, value_of(VALUE_LIST, facts->capabilities)},
-        {"file", ALWAYS, value_of(VALUE_TEXT, facts->file)},
-        {"line", ALWAYS, facts->line ? value_number(facts->line) : NO_VALUE},
+        {"capabilities", ALWAYS, value_of(VALUE_LIST, info->capabilities)},
+        {"file", ALWAYS, value_of(VALUE_TEXT, info->file)},
+        {"line", ALWAYS, info->line ? value_number(info->line) : NO_VALUE},
         {"detail", ALWAYS, value_of(VALUE_TEXT, detail)},
-        {"ca", WITH_CCADB, value_of(VALUE_TEXT, facts->ca)},
-        {"ca_domains", WITH_CCADB, value_of(VALUE_LIST, facts->ca_domains)},
+        {"ca", WITH_CCADB, value_of(VALUE_TEXT, info->ca)},
+        {"ca_domains", WITH_CCADB, value_of(VALUE_LIST, info->ca_domains)},
         {"quorum", WITH_PERSPECTIVES, quorum_value(&row->corroboration)},
         {"perspectives", WITH_PERSPECTIVES, perspectives_value(&row->corroboration)},
-        {"request", WITH_STRICT, request_value(facts->request)},
+        {"request", WITH_STRICT, request_value(info->request)},
     };
     table_write_fields(row->table, fields, COUNT_OF(fields),
                        row->table->kept_count > 0 ? kept : NULL, out);

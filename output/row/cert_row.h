@@ -29,7 +29,7 @@ struct cert_row {
     struct table nested; /* Of the identifiers, in JSON. */
 
     uint64_t number;
-    struct cert_info facts;
+    struct cert_info info;
     enum decision decision;
     enum association association;
     time_t valid_until;
@@ -46,7 +46,7 @@ void cert_row_init(struct cert_row *row, struct table *table);
 void cert_row_free(struct cert_row *row);
 
 /* The facts must stay in place until the row is written. Without identifiers, it is `unknown`. */
-void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_info *facts);
+void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_info *info);
 
 /* `why` explains an SMIMEA result other than a match, and may be empty. The records of the
  * identifier's perspectives must stay in place until the row is written. */

@@ -35,7 +35,7 @@ struct series {
     bool in_use;
 };
 
-static void gather(const struct trend *trend, struct series *series)
+static void collect_points(const struct trend *trend, struct series *series)
 {
     unsigned ignored = series->topic == TOPIC_MAIL_TAGS ? 0 : 1U << MARK_MANY_MX_FAILURES;
     series->points = memory_new(trend->count, sizeof *series->points);
@@ -152,7 +152,7 @@ static void print_series(const struct trend *trend, size_t section, enum topic t
                          struct buffer *out)
 {
     struct series series = {.section = section, .topic = topic, .tag = tag};
-    gather(trend, &series);
+    collect_points(trend, &series);
     find_outliers(&series);
     if (series.first && (series.in_use || tag == section_specs[section].tag))
         print_figure(&series, out);

@@ -15,9 +15,9 @@ void buffer_free(struct buffer *buffer)
 
 void buffer_grow(struct buffer *buffer, size_t extra)
 {
-    size_t ample = buffer->capacity ? buffer->capacity + buffer->capacity / 2 : FIRST_CAPACITY;
+    size_t grown = buffer->capacity ? buffer->capacity + buffer->capacity / 2 : FIRST_CAPACITY;
     size_t needed = buffer->size + extra + 1;
-    buffer->capacity = needed > ample ? needed : ample;
+    buffer->capacity = needed > grown ? needed : grown;
     buffer->data = memory_resize(buffer->data, buffer->capacity, 1);
 }
 

@@ -69,10 +69,10 @@ static inline bool span_has(struct span text, char c)
     return text.size > 0 && memchr(text.data, c, text.size);
 }
 
-/* Where `sought` first stands in `text`, or NULL. */
-static inline const char *span_find(struct span text, struct span sought)
+/* Where `needle` first stands in `text`, or NULL. */
+static inline const char *span_find(struct span text, struct span needle)
 {
-    return text.size > 0 ? memmem(text.data, text.size, sought.data, sought.size) : NULL;
+    return text.size > 0 ? memmem(text.data, text.size, needle.data, needle.size) : NULL;
 }
 
 static inline bool span_starts_with(struct span text, struct span start)

@@ -138,7 +138,7 @@ static bool add_extensions(const ASN1_TYPE *value, X509_EXTENSIONS *all)
 
 /* X509_REQ_get_extensions() reads the first value of the first attribute. A CA's software may read
  * another, such as the one that Windows adds. */
-static bool gather_extensions(const X509_REQ *request, X509_EXTENSIONS *all)
+static bool collect_extensions(const X509_REQ *request, X509_EXTENSIONS *all)
 {
     bool sound = true;
     for (int i = 0; sound && i < X509_REQ_get_attr_count(request); i++) {
@@ -159,7 +159,7 @@ struct certificate certificate_parse_or_request(struct certificate_parser *parse
     struct certificate certificate = {0};
     X509_REQ *request = asn1_decode(der, ASN1_ITEM_rptr(X509_REQ), parser->keyless);
     X509_EXTENSIONS *extensions = memory_check(sk_X509_EXTENSION_new_null());
-    if (!request || !gather_extensions(request, extensions))
+    if (!request || !collect_extensions(request, extensions))
         certificate.problem = "the data is not a well-formed certificate request";
     if (request)
         describe(parser, der, X509_REQ_get_subject_name(request), extensions, &certificate);

@@ -121,12 +121,12 @@ static void add_alternative(struct cert_names *names, const GENERAL_NAME *name,
 static void drop_last_if_repeated(struct cert_names *names)
 {
     const struct cert_name *last = &names->items[names->count - 1];
-    const struct identifier *sought = &last->identifier;
+    const struct identifier *wanted = &last->identifier;
     for (const struct cert_name *name = names->items; name < last; name++) {
-        if (name->identifier.kind == sought->kind &&
-            span_equal(identifier_name(&name->identifier), identifier_name(sought)) &&
-            span_equal_nocase(name->identifier.local_part, sought->local_part) &&
-            (sought->kind != KIND_INVALID || span_equal(name->text, last->text))) {
+        if (name->identifier.kind == wanted->kind &&
+            span_equal(identifier_name(&name->identifier), identifier_name(wanted)) &&
+            span_equal_nocase(name->identifier.local_part, wanted->local_part) &&
+            (wanted->kind != KIND_INVALID || span_equal(name->text, last->text))) {
             drop_last(names);
             return;
         }
@@ -212,28 +212,28 @@ static void add_host(const struct name_search *search, const X509_NAME *subject,
         drop_last(search->names);
 }
 
-enum sought { EMAILS, HOSTS };
+enum subject_names { EMAILS, HOSTS };
 
 static const char *add_attributes(struct name_search *search, const X509_NAME *name,
-                                  enum sought sought)
+                                  enum subject_names wanted)
 {
     const char *problem = NULL;
     for (int i = 0; !problem && i < X509_NAME_entry_count(name); i++) {
         const X509_NAME_ENTRY *attribute = X509_NAME_get_entry(name, i);
         int nid = nid_of(attribute);
         bool has_sign = span_has(span_of_asn1(X509_NAME_ENTRY_get_data(attribute)), '@');
-        if (sought == HOSTS ? nid != NID_commonName : nid != NID_pkcs9_emailAddress && !has_sign)
+        if (wanted == HOSTS ? nid != NID_commonName : nid != NID_pkcs9_emailAddress && !has_sign)
             continue;
         uint8_t *room = NULL;
         struct span text;
         if (!read_attribute(attribute, &room, &text))
             problem = "a name in the subject cannot be read as text";
-        for (size_t at = 0; sought == EMAILS && at < text.size; at++)
+        for (size_t at = 0; wanted == EMAILS && at < text.size; at++)
             search->signs += text.data[at] == '@';
-        search->signs += sought == EMAILS && !has_sign;
+        search->signs += wanted == EMAILS && !has_sign;
         if (search->signs > SIGNS_MAX)
             problem = "the subject and the directory names have more than 500 addresses";
-        if (!problem && sought == HOSTS)
+        if (!problem && wanted == HOSTS)
             add_host(search, name, text);
         else if (!problem)
             add_emails(search->names, nid, text);
@@ -320,7 +320,7 @@ const char *cert_names_read(struct cert_names *names, const X509_NAME *subject,
 
 bool cert_name_is_onion(const struct cert_name *name)
 {
-    struct span text = name->text, ending = SPAN(".onion");
-    return name->identifier.flaw == FLAW_UNSUPPORTED && text.size > ending.size &&
-           span_equal_nocase(span_skip(text, text.size - ending.size), ending);
+    struct span text = name->text, suffix = SPAN(".onion");
+    return name->identifier.flaw == FLAW_UNSUPPORTED && text.size > suffix.size &&
+           span_equal_nocase(span_skip(text, text.size - suffix.size), suffix);
 }

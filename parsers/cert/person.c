@@ -36,12 +36,12 @@ bool person_name_is_likely(struct span text)
     return is_name_part(part) && (has_apostrophe || part.size == 1 || is_capitalised(part));
 }
 
-static bool has_part(struct span text, struct span sought)
+static bool has_part(struct span text, struct span wanted)
 {
-    if (span_equal_nocase(text, sought))
+    if (span_equal_nocase(text, wanted))
         return true;
     for (struct span part; span_split(&text, '.', &part);)
-        if (span_equal_nocase(part, sought))
+        if (span_equal_nocase(part, wanted))
             return true;
     return false;
 }

@@ -163,7 +163,7 @@ static struct separator_fit try_separator(const struct list_reader *reader, char
 
 /* `Doe, Jo <jo@a.example>` and `a|b@a.example` split into cells too, but are better left whole. So
  * are lines of nothing but identifiers, if they do not make columns. */
-static bool is_convincing(const struct separator_fit *fit, char separator)
+static bool makes_table(const struct separator_fit *fit, char separator)
 {
     if (fit->header == WITH_HEADING || (fit->header != NOT_HEADER && fit->found > fit->whole) ||
         (fit->has_tall_cell && fit->split == 0))
@@ -175,7 +175,7 @@ static bool is_convincing(const struct separator_fit *fit, char separator)
 }
 
 /* Any prose has spaces, so they must split every line, and more than one. */
-static bool are_spaces_convincing(const struct separator_fit *fit)
+static bool spaces_make_table(const struct separator_fit *fit)
 {
     return fit->whole == 0 && fit->found + (fit->header == WITH_HEADING) > 1 &&
            2 * fit->found >= fit->split && 2 * fit->decisive > fit->found;
@@ -209,10 +209,10 @@ static bool sheet_is_table(const struct list_reader *reader)
     return false;
 }
 
-char table_guess_separator(const struct list_reader *reader, bool *convincing)
+char table_guess_separator(const struct list_reader *reader, bool *is_table)
 {
     if (reader->sheet) {
-        *convincing = sheet_is_table(reader);
+        *is_table = sheet_is_table(reader);
         return NO_SEPARATOR;
     }
     struct separator_fit best = {0};
@@ -228,14 +228,14 @@ char table_guess_separator(const struct list_reader *reader, bool *convincing)
     }
     const struct input_settings *settings = reader->settings;
     bool asked = wants_columns(settings) || (settings->column && best.found == 0);
-    *convincing = is_convincing(&best, separator) || (asked && best.split > best.whole);
+    *is_table = makes_table(&best, separator) || (asked && best.split > best.whole);
     bool has_blanks = span_has(reader->sample, ' ') || span_has(reader->sample, '\t');
-    if (*convincing || settings->type || settings->format || !has_blanks)
+    if (*is_table || settings->type || settings->format || !has_blanks)
         return separator;
 
     struct separator_fit spaces = try_separator(reader, ' ');
-    *convincing = are_spaces_convincing(&spaces) || (asked && spaces.found > spaces.whole);
-    return (char)(*convincing ? ' ' : separator);
+    *is_table = spaces_make_table(&spaces) || (asked && spaces.found > spaces.whole);
+    return (char)(*is_table ? ' ' : separator);
 }
 
 static struct span heading_in(const struct cell_row *row, size_t index)

@@ -14,9 +14,9 @@ struct table_shape {
     struct columns columns;
 };
 
-/* The separator that fits the sample best; NO_SEPARATOR for a sheet. `convincing` tells whether
+/* The separator that fits the sample best; NO_SEPARATOR for a sheet. `is_table` tells whether
  * the text is a table rather than a list. */
-char table_guess_separator(const struct list_reader *reader, bool *convincing);
+char table_guess_separator(const struct list_reader *reader, bool *is_table);
 
 /* Fills the rest of `shape`, given its separator. A broken quote is a fault. */
 bool table_measure(struct table_shape *shape, struct list_reader *reader);

@@ -186,7 +186,7 @@ static bool add_to_delegation(struct zone_layout *zone, struct zone_record recor
 }
 
 /* A line that cannot be read gets a row, and may have been the DS of the domain before it. */
-static bool end_delegation_in_doubt(struct zone_layout *zone)
+static bool end_delegation_maybe_signed(struct zone_layout *zone)
 {
     zone->delegation.needs_registry = true;
     return emit_delegation(zone);
@@ -247,7 +247,7 @@ static bool read_record(struct zone_layout *zone, const struct record *line)
         return false;
     if (!is_record || !zone->owner_is_known) {
         zone->owner_is_known = zone->owner_is_known && head.owner.size == 0;
-        return end_delegation_in_doubt(zone) &&
+        return end_delegation_maybe_signed(zone) &&
                reader_reject(zone->reader, line->text, FLAW_UNSUPPORTED,
                              "the line is not a record with an owner, a type and data");
     }
@@ -278,7 +278,7 @@ static bool read_line(void *context, const struct record *line)
     }
     if (line->too_long) {
         zone->owner_is_known = false;
-        return end_delegation_in_doubt(zone) && reader_reject_too_long(zone->reader, line);
+        return end_delegation_maybe_signed(zone) && reader_reject_too_long(zone->reader, line);
     }
     enum split split = zone_join(&zone->splitter, line, &entry);
     return split == SPLIT_RECORD ? read_record(zone, &entry) : split == SPLIT_NONE;

@@ -167,7 +167,7 @@ static void apply_defaults(struct options *options, const struct command *comman
     }
 }
 
-static void gather(struct options *options, const struct command *command)
+static void derive_settings(struct options *options, const struct command *command)
 {
     if (options->job.operands.count == 0 && command->bit & (SCAN | SMIMEA))
         string_list_add(&options->job.operands, "-");
@@ -336,6 +336,6 @@ bool options_parse(struct options *options, const struct command *command, int a
     if (options->help || !choose_engine(options, fault))
         return options->help;
     apply_defaults(options, command, fault);
-    gather(options, command);
+    derive_settings(options, command);
     return check_together(options, command, console, fault);
 }

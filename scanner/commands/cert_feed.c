@@ -65,8 +65,8 @@ static const char *find_ca(struct cert_feed *reader, const struct certificate *c
     if (!ca)
         return "its CA is not in CCADB's list";
     head->issuer = &ca->profile;
-    head->facts.ca = buffer_span(&ca->owner);
-    head->facts.ca_domains = buffer_span(&ca->domains);
+    head->info.ca = buffer_span(&ca->owner);
+    head->info.ca_domains = buffer_span(&ca->domains);
     return ca->domains.size > 0 ? NULL : "CCADB's list has no CAA domain for its CA";
 }
 
@@ -134,26 +134,26 @@ static void take_candidate(struct span *item, struct candidate *candidate)
 /* The CA's spans point into its list, and stay as they are. */
 static void put_head(const struct cert_head *head, struct buffer *item)
 {
-    const struct cert_info *facts = &head->facts;
+    const struct cert_info *info = &head->info;
     buffer_put_bytes(item, head, HEAD_SIZE);
-    buffer_put(item, facts->file);
-    buffer_put(item, facts->sha256);
-    buffer_put(item, facts->serial);
-    buffer_put(item, facts->subject);
-    buffer_put(item, facts->capabilities);
-    buffer_put(item, facts->detail);
+    buffer_put(item, info->file);
+    buffer_put(item, info->sha256);
+    buffer_put(item, info->serial);
+    buffer_put(item, info->subject);
+    buffer_put(item, info->capabilities);
+    buffer_put(item, info->detail);
 }
 
 void cert_head_take(struct span *item, struct cert_head *head)
 {
-    struct cert_info *facts = &head->facts;
+    struct cert_info *info = &head->info;
     item_take_bytes(item, head, HEAD_SIZE);
-    take_bytes(item, &facts->file);
-    take_bytes(item, &facts->sha256);
-    take_bytes(item, &facts->serial);
-    take_bytes(item, &facts->subject);
-    take_bytes(item, &facts->capabilities);
-    take_bytes(item, &facts->detail);
+    take_bytes(item, &info->file);
+    take_bytes(item, &info->sha256);
+    take_bytes(item, &info->serial);
+    take_bytes(item, &info->subject);
+    take_bytes(item, &info->capabilities);
+    take_bytes(item, &info->detail);
     head->cells = item_take(item);
     if (head->asks_smimea)
         take_candidate(item, &head->candidate);
@@ -172,20 +172,20 @@ static void put_item(struct cert_feed *reader, const struct bundle_entry *entry,
 {
     const struct cert_names *names = &certificate->names;
     struct cert_head head = {
-        .facts = {.file = span_of(entry->file),
-                  .line = entry->line,
-                  .sha256 = certificate->sha256,
-                  .serial = certificate->serial,
-                  .subject = certificate->subject,
-                  .not_after = certificate->not_after,
-                  .capabilities = certificate->capabilities},
+        .info = {.file = span_of(entry->file),
+                 .line = entry->line,
+                 .sha256 = certificate->sha256,
+                 .serial = certificate->serial,
+                 .subject = certificate->subject,
+                 .not_after = certificate->not_after,
+                 .capabilities = certificate->capabilities},
         .issuer = &reader->options->caa.issuer,
         .skipped[SKIP_CA] = skips(reader, SKIP_CA) && certificate_is_ca(certificate),
     };
     if (!head.skipped[SKIP_CA])
         count_names(reader, certificate, &head);
     const char *lack_of_ca = reader->options->ccadb ? find_ca(reader, certificate, &head) : NULL;
-    head.facts.detail = remarks(reader, certificate, &head, lack_of_ca);
+    head.info.detail = remarks(reader, certificate, &head, lack_of_ca);
     put_head(&head, item);
     put_cells(reader, entry->cells, item);
     if (head.asks_smimea)

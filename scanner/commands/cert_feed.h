@@ -31,7 +31,7 @@ bool cert_feed_read(struct cert_feed *reader, const char *path, struct feed *fee
 /* Both of these point into the item. */
 
 struct cert_head {
-    struct cert_info facts;
+    struct cert_info info;
     const struct issuer_profile *issuer; /* The CA for which it is judged. */
     struct span cells;                   /* For row_cells_take(). */
     uint64_t skipped[SKIP_COUNT];        /* With SKIP_CA, it is to have no row. */

@@ -132,9 +132,9 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     struct span item = buffer_span(&task->item);
     struct cert_head head;
     cert_head_take(&item, &head);
-    const struct request *request = head.facts.request = take_request(certs, &head);
+    const struct request *request = head.info.request = take_request(certs, &head);
 
-    cert_row_begin(&certs->row, task->row, &head.facts);
+    cert_row_begin(&certs->row, task->row, &head.info);
     for (size_t i = 0; i < head.name_count; i++) {
         const struct name_check *name_check = &((struct cert_task *)task)->name_checks[i];
         struct cert_entry entry = cert_entry_take(&item, &head);

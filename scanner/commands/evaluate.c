@@ -97,7 +97,7 @@ static bool take_request(struct evaluate *evaluate, const char *path, const stru
 }
 
 /* Why the stored records may not be those that `scan` would have judged for a CA, or NULL. */
-static const char *doubt_of(const struct result *row)
+static const char *why_unreliable(const struct result *row)
 {
     if (span_find(row->findings, finding_name(FINDING_SERVERS_DIFFER)))
         return "the name servers differed, and the row has the records of only one; ask again with scan --retry";
@@ -120,16 +120,16 @@ static void make_failure(struct result *row, const char *detail)
     row->valid_until = 0;
 }
 
-static void judge_row(void *context, const char *path, struct result *row)
+static void evaluate_row(void *context, const char *path, struct result *row)
 {
     struct evaluate *evaluate = context;
     const struct caa_settings *caa = &evaluate->options->caa;
     if (!check_row(evaluate->options, path, row, evaluate->fault) ||
         !take_request(evaluate, path, row))
         return;
-    const char *doubt = caa->decides && is_answer(row) ? doubt_of(row) : NULL;
-    if (doubt)
-        make_failure(row, doubt);
+    const char *problem = caa->decides && is_answer(row) ? why_unreliable(row) : NULL;
+    if (problem)
+        make_failure(row, problem);
 
     enum decision decision = DECISION_UNKNOWN;
     enum identifier_kind kind = (enum identifier_kind)vocabulary_find(&kind_words, row->kind);
@@ -158,7 +158,7 @@ static int run(struct options *options, struct console *console, struct fault *f
     struct evaluate evaluate = {.options = options, .fault = fault};
     options->partial = true; /* A single shard or pass can be judged too. */
     row_cells_init(&evaluate.cells, options);
-    int status = merge_results(options, judge_row, &evaluate, console, fault);
+    int status = merge_results(options, evaluate_row, &evaluate, console, fault);
     row_cells_free(&evaluate.cells);
     evaluator_free(&evaluate.evaluator);
     buffer_free(&evaluate.item);

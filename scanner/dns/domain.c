@@ -5,7 +5,7 @@
 /* Firms that name their servers with one label under several suffixes. A zone may use any few. */
 static const struct {
     const char *label, *operator_name;
-} firms[] = {
+} operator_aliases[] = {
     {"1and1-dns", "1and1-dns.com"},
     {"awsdns", "awsdns.co.uk"},
     {"awsdns-us-gov", "awsdns-us-gov.com"},
@@ -59,9 +59,9 @@ struct span operator_of(const psl_ctx_t *suffixes, const char *host, char room[N
     while (kept > 0 && ascii_is_digit(domain.data[kept - 1]))
         kept--;
     kept = kept > 1 && kept < label && domain.data[kept - 1] == '-' ? kept - 1 : label;
-    for (size_t i = 0; i < COUNT_OF(firms); i++)
-        if (span_is(span_head(domain, kept), firms[i].label))
-            return span_of(firms[i].operator_name);
+    for (size_t i = 0; i < COUNT_OF(operator_aliases); i++)
+        if (span_is(span_head(domain, kept), operator_aliases[i].label))
+            return span_of(operator_aliases[i].operator_name);
     memcpy(mempcpy(room, domain.data, kept), domain.data + label, domain.size - label);
     return (struct span){room, kept + domain.size - label};
 }

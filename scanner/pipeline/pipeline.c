@@ -163,7 +163,7 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
             pipeline->begun = true;
             run->work->begin(run->work->context, pipeline);
         }
-        bool starved = admit_rows(pipeline);
+        bool lacks_input = admit_rows(pipeline);
         usec pause;
         if (!clients_work(&pipeline->clients, &pause, fault))
             return false;
@@ -171,16 +171,16 @@ static bool turn_until_done(struct pipeline *pipeline, struct fault *fault)
 
         usec now = pipeline->clients.network.now;
         run->stats.seconds = seconds_of(now - pipeline->zero_time);
-        const struct fault *ending = feed_result(pipeline->feed);
-        if (ending && order_count(&pipeline->order) == 0 && (pipeline->begun || ending->kind)) {
-            *fault = *ending;
+        const struct fault *feed_end = feed_result(pipeline->feed);
+        if (feed_end && order_count(&pipeline->order) == 0 && (pipeline->begun || feed_end->kind)) {
+            *fault = *feed_end;
             return !fault->kind;
         }
         hand_over_rows(pipeline, now);
         if (progress_due(&pipeline->progress))
             note_progress(pipeline);
 
-        bool busy = (!starved && may_admit(pipeline)) || writable_task(pipeline) ||
+        bool busy = (!lacks_input && may_admit(pipeline)) || writable_task(pipeline) ||
                     pipeline->begun != has_started(pipeline);
         if (!loop_turn(&pipeline->loop, busy ? 0 : pause, fault))
             return false;

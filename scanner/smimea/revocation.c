@@ -5,11 +5,11 @@
 
 #include "parsers/base/memory.h"
 
-static bool has_directory_name(const GENERAL_NAMES *names, const X509_NAME *sought)
+static bool has_directory_name(const GENERAL_NAMES *names, const X509_NAME *wanted)
 {
     for (int i = 0; i < sk_GENERAL_NAME_num(names); i++) {
         const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
-        if (name->type == GEN_DIRNAME && X509_NAME_cmp(name->d.directoryName, sought) == 0)
+        if (name->type == GEN_DIRNAME && X509_NAME_cmp(name->d.directoryName, wanted) == 0)
             return true;
     }
     return false;

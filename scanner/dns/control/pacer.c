@@ -38,7 +38,7 @@ enum {
 #define RANDOM_LOSS_MAX 0.6 /* With all of it put down to chance, no overload could ever show. */
 #define STEP 1.4
 #define RATE_STEP 1.04                        /* A limiter gives no warning, so creep up to it. */
-#define LEEWAY 1.5                            /* Over the best latency, and over a window's pace. */
+#define MARGIN 1.5                            /* Over the best latency, and over a window's pace. */
 #define SILENCE_TOLERATED (200 * MILLISECOND) /* A limiter takes as long to fill up or run dry. */
 #define OUTAGES_APART (10 * SECOND) /* Sooner, it is a resolver that our dead names fill. */
 
@@ -108,7 +108,7 @@ static enum pace_state widen(struct pacer *pacer)
         return PACE_STEADY;
     if (pacer->state == PACE_STARTING)
         return change(pacer, PACE_STARTING, 2, RATE_UNBOUNDED);
-    double power = pacer->state == PACE_WIDENING ? pow(LEEWAY, pacer->rounds_in_state + 1) : 1;
+    double power = pacer->state == PACE_WIDENING ? pow(MARGIN, pacer->rounds_in_state + 1) : 1;
     return change(pacer, PACE_WIDENING, round->window_held ? fmin(2, pow(STEP, power)) : 1,
                   pacer->load.rate *
                       (round->rate_held ? fmin(sqrt(STEP), pow(RATE_STEP, power)) : 1));
@@ -125,7 +125,7 @@ static enum pace_state after_round_without_loss(struct pacer *pacer, usec now)
 {
     const struct pace_round *round = &pacer->round;
     pacer->best_latency = fmin(pacer->best_latency, mean_latency(round, 1));
-    bool queued = is_slower_than(pacer, pacer->best_latency * LEEWAY);
+    bool queued = is_slower_than(pacer, pacer->best_latency * MARGIN);
     double step = fmax(STEP, pacer->load.window / pacer->load_before.window);
     switch (pacer->state) {
     case PACE_STARTING:
@@ -236,7 +236,7 @@ static void review_round(struct pacer *pacer, usec canary_rto, usec now)
 /* A window goes out over most of a round trip, and not in a burst. */
 static double spread_rate(const struct pacer *pacer)
 {
-    return pacer->time_in_window > 0 ? LEEWAY * pacer->load.window / pacer->time_in_window
+    return pacer->time_in_window > 0 ? MARGIN * pacer->load.window / pacer->time_in_window
                                      : RATE_UNBOUNDED;
 }
 

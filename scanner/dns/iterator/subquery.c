@@ -81,7 +81,8 @@ usec expiry_of(uint32_t ttl, usec now)
     return now + usec_min(usec_max(ttl * SECOND, LIFE_MIN), LIFE_MAX);
 }
 
-static void settle(struct subquery *subquery, enum subquery_state state, struct span data, usec now)
+static void complete(struct subquery *subquery, enum subquery_state state, struct span data,
+                     usec now)
 {
     subquery->state = state;
     subquery->settled_at = now;
@@ -113,8 +114,8 @@ void subquery_answer(struct subquery *subquery, const struct response *response,
         subquery_is_probe(subquery) ? now + FAILURE_LIFE : expiry_of(response->ttl, now);
     if (type == TYPE_A || type == TYPE_AAAA)
         take_addresses(subquery, response->scrubbed_reply, servers);
-    settle(subquery, SUBQUERY_ANSWERED,
-           type == TYPE_DS || type == TYPE_DNSKEY ? response->scrubbed_reply : SPAN_NONE, now);
+    complete(subquery, SUBQUERY_ANSWERED,
+             type == TYPE_DS || type == TYPE_DNSKEY ? response->scrubbed_reply : SPAN_NONE, now);
 }
 
 void subquery_fail(struct subquery *subquery, enum reason reason, struct span cause, usec now)
@@ -123,7 +124,7 @@ void subquery_fail(struct subquery *subquery, enum reason reason, struct span ca
     subquery->expires_at =
         now + usec_min(FAILURE_LIFE << (subquery->failures < 8 ? subquery->failures : 8),
                        FAILURE_LIFE_MAX);
-    settle(subquery, SUBQUERY_FAILED, cause, now);
+    complete(subquery, SUBQUERY_FAILED, cause, now);
     if (subquery->was_cut_short)
         subquery->expires_at = 0;
 }

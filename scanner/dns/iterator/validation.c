@@ -143,10 +143,10 @@ static void add_alias_chain(struct chain_walk *walk, const struct subquery *ds)
         struct response alias;
         response_classify(&alias, &iterator->buffers, buffer_span(&ds->data), WIRE_ROOT,
                           ds->key.name, TYPE_DS);
-        struct buffer rephrased = {0};
-        message_copy_with_question(&rephrased, alias.scrubbed_reply, ds->key.name, TYPE_DS);
-        rrset_add(&walk->lookup->validation.job->replies, buffer_span(&rephrased));
-        buffer_free(&rephrased);
+        struct buffer as_ds_reply = {0};
+        message_copy_with_question(&as_ds_reply, alias.scrubbed_reply, ds->key.name, TYPE_DS);
+        rrset_add(&walk->lookup->validation.job->replies, buffer_span(&as_ds_reply));
+        buffer_free(&as_ds_reply);
         ds = alias.target.size > WIRE_ROOT.size
                  ? add_reply(walk, (struct subquery_key){.name = wire_name_span(&alias.target),
                                                          .type = TYPE_DS})

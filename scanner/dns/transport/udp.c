@@ -85,7 +85,7 @@ static void on_readable(evutil_socket_t fd, short events, void *context)
 }
 
 /* Takes queries off the front of `queued`, ordered by size. Returns the bytes that they span. */
-static size_t gather(struct batch *batch, const struct buffer *queued)
+static size_t fill_batch(struct batch *batch, const struct buffer *queued)
 {
     uint16_t places[QUERY_SIZE_MAX + 2] = {0};
     size_t end = 0, size;
@@ -181,7 +181,8 @@ static void flush(struct transport *transport)
     int rejection = 0;
     while (udp->queued.size > 0 && transport->capacity > 0) {
         struct batch batch;
-        size_t spanned = gather(&batch, &udp->queued), sent = send_batch(udp, &batch, &rejection);
+        size_t spanned = fill_batch(&batch, &udp->queued),
+               sent = send_batch(udp, &batch, &rejection);
         if (sent < batch.query_count)
             keep_unsent(udp, &batch, sent, spanned);
         else
