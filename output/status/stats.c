@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "output/format/json_values.h"
 #include "parsers/base/memory.h"

@@ -87,7 +87,7 @@ static enum split wrap_in_path(struct json_reader *json, enum json_part part, st
     buffer_put(&json->wrapped, value);
     for (size_t level = json->opened; level > 0; level--)
         buffer_put_char(&json->wrapped, opening_bracket(json, level) == '[' ? ']' : '}');
-    *record = (struct record){buffer_span(&json->wrapped), json->record_line, false};
+    *record = (struct record){.text = buffer_span(&json->wrapped), .line = json->record_line};
     return SPLIT_RECORD;
 }
 

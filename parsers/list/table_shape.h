@@ -1,7 +1,6 @@
 /* Detects a table's separator, header and columns from the sample. */
 #pragma once
 
-#include "parsers/format/csv.h"
 #include "parsers/list/columns.h"
 
 struct table_shape {

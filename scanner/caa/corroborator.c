@@ -113,10 +113,11 @@ struct quorum_attempt *quorum_attempt_create(struct corroborator *corroborator, 
     struct issue_parameter *parameters = (struct issue_parameter *)&attempt->climbs[count];
     for (size_t i = 0; i < request->count; i++)
         parameters[i] = request->parameters[i];
-    *attempt = (struct quorum_attempt){.corroborator = corroborator,
-                                       .owner = owner,
-                                       .kind = kind,
-                                       .request = {request->issuer, parameters, request->count}};
+    *attempt = (struct quorum_attempt){
+        .corroborator = corroborator,
+        .owner = owner,
+        .kind = kind,
+        .request = {.issuer = request->issuer, .parameters = parameters, .count = request->count}};
     return attempt;
 }
 
@@ -147,7 +148,8 @@ void quorum_attempt_finish(const struct quorum_attempt *attempt, struct row *row
 {
     struct corroborator *corroborator = attempt->corroborator;
     const struct clients *clients = corroborator->clients;
-    row->corroboration = (struct corroboration){corroborator->verdicts, attempt->asked,
+    row->corroboration = (struct corroboration){.verdicts = corroborator->verdicts,
+                                                .count = attempt->asked,
                                                 .has_quorum = has_quorum(attempt)};
     for (size_t i = 0; i < attempt->asked; i++) {
         const struct climb *climb = &attempt->climbs[i].climb;

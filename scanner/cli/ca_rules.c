@@ -168,7 +168,8 @@ static void check_options(const struct rule_check *check, const struct options *
 
 bool ca_rules_apply(const struct options *options, struct console *console, struct fault *fault)
 {
-    struct rule_check check = {&options->job.pipeline, console, fault};
+    struct rule_check check = {
+        .settings = &options->job.pipeline, .console = console, .fault = fault};
     bool strict = check.settings->dns.strict;
     if (strict)
         check_options(&check, options);

@@ -6,7 +6,9 @@
 
 struct request options_request(const struct options *options)
 {
-    return (struct request){&options->caa.issuer, options->parameters, options->parameter_count};
+    return (struct request){.issuer = &options->caa.issuer,
+                            .parameters = options->parameters,
+                            .count = options->parameter_count};
 }
 
 struct table options_table(const struct options *options)

@@ -33,7 +33,7 @@ bool clients_open(struct clients *clients, struct event_base *loop, const struct
     network_read_clock(&clients->network);
     for (size_t i = 0; i <= perspectives->count; i++) {
         struct perspective_client *item = &clients->items[i];
-        struct cache_settings cache = {cache_size, dns->outage_wait, NULL};
+        struct cache_settings cache = {.size = cache_size, .outage_wait = dns->outage_wait};
         item->settings = *dns;
         if (i > 0)
             make_remote(item, &perspectives->items[i - 1], &cache, stats);

@@ -14,8 +14,10 @@ void cert_feed_init(struct cert_feed *reader, const struct options *options,
                                 : caa->cert_type == CERT_TLS ? PURPOSE_SERVER
                                                              : PURPOSE_EMAIL;
     double days = options->expires_within;
-    *reader = (struct cert_feed){options, trust, cas,
-                                 days < 0 ? 0 : time(NULL) + (time_t)(days * (double)DAY),
+    *reader = (struct cert_feed){.options = options,
+                                 .trust = trust,
+                                 .cas = cas,
+                                 .due_by = days < 0 ? 0 : time(NULL) + (time_t)(days * (double)DAY),
                                  .parser = certificate_parser_create(purpose)};
 }
 
@@ -107,8 +109,9 @@ static void put_candidate(struct cert_feed *reader, const X509 *x509, struct spa
 {
     reader->scratch.size = 0;
     certificate_put_key_info(x509, &reader->scratch);
-    struct candidate candidate = {der, buffer_span(&reader->scratch),
-                                  path_build_all(reader->trust, x509, der)};
+    struct candidate candidate = {.der = der,
+                                  .key_info = buffer_span(&reader->scratch),
+                                  .paths = path_build_all(reader->trust, x509, der)};
     buffer_put_bytes(item, &candidate, sizeof candidate);
     buffer_put(item, candidate.der);
     buffer_put(item, candidate.key_info);

@@ -69,8 +69,14 @@ static size_t start_row(void *context, struct task *task)
 
 static void on_step(struct climb *climb, struct span name, const struct answer *answer)
 {
-    struct climb_step step = {name,        answer->failed, answer->rcode, answer->dnssec,
-                              answer->ttl, answer->alias,  answer->rrset, answer->trace};
+    struct climb_step step = {.name = name,
+                              .failed = answer->failed,
+                              .rcode = answer->rcode,
+                              .dnssec = answer->dnssec,
+                              .ttl = answer->ttl,
+                              .alias = answer->alias,
+                              .rrset = answer->rrset,
+                              .trace = answer->trace};
     explain_step(&step, &CONTAINER_OF(climb, struct check_task, evaluation.climb)->steps);
 }
 

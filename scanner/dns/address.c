@@ -199,7 +199,7 @@ static void add_line(void *context, struct span line, size_t number)
 
 bool address_list_add_file(struct address_list *list, const char *path, struct fault *fault)
 {
-    struct list_file file = {list, path, fault, false};
+    struct list_file file = {.list = list, .path = path, .fault = fault};
     return address_file_read(path, add_line, &file, fault) &&
            (file.found ||
             fault_usage(fault, "%s: holds no resolver; put one address on each line", path));

@@ -61,7 +61,7 @@ static void add_line(void *context, struct span line, size_t number)
 bool perspective_list_read(struct perspective_list *list, const char *path,
                            const struct address_list *primary, struct fault *fault)
 {
-    struct perspective_file file = {list, path, primary, fault};
+    struct perspective_file file = {.list = list, .path = path, .primary = primary, .fault = fault};
     return address_file_read(path, add_line, &file, fault) &&
            (perspectives_make_quorum(list, UINT32_MAX) ||
             fault_usage(

@@ -1,7 +1,7 @@
 #include "scanner/dns/scope.h"
 
-#include <arpa/inet.h>
 #include <ifaddrs.h>
+#include <netinet/in.h>
 
 /* The blocks that are not global. An entry with no `bits` ends the table. */
 static const struct scope_block {

@@ -43,8 +43,10 @@ struct checkpoints *checkpoints_create(const char *target, json_t *shape,
                                        const struct input_files *inputs)
 {
     struct checkpoints *checkpoints = memory_new(1, sizeof *checkpoints);
-    *checkpoints =
-        (struct checkpoints){path_beside(target), json_incref(shape), json_array(), inputs};
+    *checkpoints = (struct checkpoints){.path = path_beside(target),
+                                        .shape = json_incref(shape),
+                                        .fingerprints = json_array(),
+                                        .inputs = inputs};
 
     /* The contents count, not the name or the time: a file that was fetched again is the same. */
     for (size_t i = 0; i < inputs->count; i++)

@@ -4,7 +4,6 @@
 #include "scanner/pipeline/failed_rows.h"
 
 #include <endian.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <xxhash.h>
 

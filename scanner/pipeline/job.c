@@ -376,7 +376,10 @@ static int run_once(struct job *job)
     buffer_free(&run->trust_anchor);
     stats_free(&run->stats);
 
-    *run = (struct pipeline_run){run->settings, run->work, run->console, .reading = run->reading};
+    *run = (struct pipeline_run){.settings = run->settings,
+                                 .work = run->work,
+                                 .console = run->console,
+                                 .reading = run->reading};
     job->done = (struct position){0};
     job->summary = NULL;
     job->resumes = false;

@@ -108,9 +108,9 @@ static int compare_rows(const void *a, const void *b)
 
 struct position order_position(const struct order *order, const struct position *earlier)
 {
-    struct position now = {order->last_row, order->numbering, {0}};
+    struct position now = {.last_row = order->last_row, .numbering = order->numbering};
     if (now.last_row < earlier->last_row)
-        now = (struct position){earlier->last_row, earlier->numbering, {0}};
+        now = (struct position){.last_row = earlier->last_row, .numbering = earlier->numbering};
     if (!order->unordered)
         return now;
     add_rows(&now, &order->open);

@@ -26,8 +26,10 @@ double loss_cost_of_failure(double share);
 static inline void loss_age(struct loss_counts *counts)
 {
     if (counts->answered >= 2048 || counts->canaries >= 32)
-        *counts = (struct loss_counts){counts->answered / 2, counts->lost / 2, counts->canaries / 2,
-                                       counts->canaries_lost / 2};
+        *counts = (struct loss_counts){.answered = counts->answered / 2,
+                                       .lost = counts->lost / 2,
+                                       .canaries = counts->canaries / 2,
+                                       .canaries_lost = counts->canaries_lost / 2};
 }
 
 enum { LOSS_SLICES = 1024 };

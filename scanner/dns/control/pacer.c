@@ -245,7 +245,7 @@ void pacer_tick(struct pacer *pacer, usec canary_rto, usec now)
     struct pace_peak *peak = &pacer->peak;
     double seconds = seconds_of(now - peak->since);
     if (seconds >= 2)
-        *peak = (struct pace_peak){now, 0, fmax(peak->best, peak->answers / seconds)};
+        *peak = (struct pace_peak){.since = now, .best = fmax(peak->best, peak->answers / seconds)};
     if (is_overdue(pacer, pacer->failed_sent_at, now))
         pacer->failed = 0;
     review_round(pacer, canary_rto, now);

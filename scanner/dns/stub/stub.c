@@ -297,8 +297,11 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     for (size_t i = 0; i < SERVFAILS_KEPT; i++)
         if (query->retry.servfail_from[i] && !query->retry.servfail_from[i]->in_use)
             query->retry.servfail_from[i] = NULL;
-    struct ended_attempt attempt = {resolver, query->paced.sent_at, stub->network->now, result,
-                                    resolver->prober.validates};
+    struct ended_attempt attempt = {.resolver = resolver,
+                                    .sent_at = query->paced.sent_at,
+                                    .ended_at = stub->network->now,
+                                    .result = result,
+                                    .was_validated = resolver->prober.validates};
     enum retry_step step = retry_after(&query->retry, exchange, &attempt, &stub->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(stub, query);
@@ -510,10 +513,11 @@ static bool check(struct client *client, struct fault *fault)
 static void fail_waiting(struct client *client)
 {
     struct stub *stub = (struct stub *)client;
-    struct answer down = retry_give_up(
-        &(struct retry){.rcode = RCODE_NONE,
-                        .failure = {REASON_NETWORK, EDE_NONE, .error.number = EHOSTDOWN}},
-        stub->network->wall_time);
+    struct answer down = retry_give_up(&(struct retry){.rcode = RCODE_NONE,
+                                                       .failure = {.reason = REASON_NETWORK,
+                                                                   .extended_error = EDE_NONE,
+                                                                   .error.number = EHOSTDOWN}},
+                                       stub->network->wall_time);
     for (struct stub_query *query; (query = first_of(&stub->fresh));)
         finish_query(stub, query, &down);
     client->backlog = 0;

@@ -156,8 +156,11 @@ static bool send_question(struct query_table *table, struct exchange *exchange,
 
 struct query_table *query_table_create(int fd)
 {
-    static const struct ares_socket_functions functions = {
-        socket_open, socket_close, socket_connect, socket_receive, socket_send};
+    static const struct ares_socket_functions functions = {.asocket = socket_open,
+                                                           .aclose = socket_close,
+                                                           .aconnect = socket_connect,
+                                                           .arecvfrom = socket_receive,
+                                                           .asendv = socket_send};
     struct in_addr server = {htonl(INADDR_LOOPBACK)}; /* Nothing is sent to it. */
     struct ares_options options = {
         .flags = ARES_FLAG_NOCHECKRESP | ARES_FLAG_STAYOPEN,
