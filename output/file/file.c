@@ -90,7 +90,8 @@ static bool open_part(struct file *file, struct fault *fault)
         if (fstat(file->fd, &held) != 0)
             return fail(file, fault);
 
-        /* The last holder of the lock may have renamed or removed the file before it let go. */
+        /* The last holder of the lock may have renamed or removed the file before it released the
+         * lock. */
         if (stat(file->part_path, &named) == 0 && named.st_ino == held.st_ino)
             break;
         close(file->fd);

@@ -15,7 +15,7 @@ enum { BLOCK = 64 * 1024, PREFETCH_DISTANCE = 8 };
 /* In memory and in the file, each entry follows its size. */
 typedef uint32_t entry_size;
 
-/* An entry in memory. Its first bytes settle most comparisons without a look at the entry. */
+/* An entry in memory. Its first bytes decide most comparisons without a look at the entry. */
 struct place {
     uint64_t prefix;
     size_t offset;
@@ -176,7 +176,7 @@ static bool run_fill(struct sorter *sorter, struct run *run, size_t size)
         if (run->used > 0)
             buffer_consume(&run->block, run->used);
         run->used = 0;
-        errno = EIO; /* Is reported if the file has been cut short. */
+        errno = EIO; /* The error to report if the file has been cut short. */
         ssize_t count =
             pread(fileno(sorter->file), buffer_reserve(&run->block, wanted), wanted, run->next);
         if (count <= 0)

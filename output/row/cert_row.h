@@ -45,7 +45,8 @@ struct cert_row {
 void cert_row_init(struct cert_row *row, struct table *table);
 void cert_row_free(struct cert_row *row);
 
-/* The facts must stay in place until the row is written. Without identifiers, it is `unknown`. */
+/* The text of `info` must stay in place until the row is written. Without identifiers, it is
+ * `unknown`. */
 void cert_row_begin(struct cert_row *row, uint64_t number, const struct cert_info *info);
 
 /* `why` explains an SMIMEA result other than a match, and may be empty. The records of the

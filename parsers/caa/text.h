@@ -1,6 +1,6 @@
 /* Prints CAA records as results hold them: `0 issue "a" | 0 iodef "b"`. These are escaped as \DDD,
  * so that the text reads back exactly: a byte outside printable ASCII, a quote, a backslash, and in
- * a tag also a space or a bar. */
+ * a tag also a space or a '|'. */
 #pragma once
 
 #include "parsers/base/buffer.h"

@@ -7,5 +7,5 @@
 /* One record, from its three parts as they are printed, the value without its quotes. */
 bool caa_parse_record(struct buffer *rrset, struct span flags, struct span tag, struct span value);
 
-/* Records that are split by bars. The empty text has none. */
+/* Records that are split by '|'. The empty text has none. */
 bool caa_parse_rrset(struct buffer *rrset, struct span text);

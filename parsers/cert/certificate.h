@@ -30,7 +30,7 @@ struct certificate certificate_parse(struct certificate_parser *parser, struct s
 /* The same, but `der` may also be a request. */
 struct certificate certificate_parse_or_request(struct certificate_parser *parser, struct span der);
 
-/* Whether it is a sound certificate of a CA. What a request claims does not count. */
+/* Whether it is a well-formed certificate of a CA. What a request claims does not count. */
 bool certificate_is_ca(const struct certificate *certificate);
 
 /* Appends the key identifier of its issuer (RFC 5280 section 4.2.1.1), if it has one. */

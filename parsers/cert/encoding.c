@@ -18,7 +18,7 @@ bool hex_decode(struct span text, struct buffer *out)
     return true;
 }
 
-/* Each character's value and 1. */
+/* Each character's value plus 1, or 0 if it is not base64. */
 static const uint8_t sextets[256] = {
     // clang-format off
     ['A'] = 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26,

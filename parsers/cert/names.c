@@ -16,7 +16,7 @@ enum { NAMES_MAX = 20000, ATTRIBUTES_MAX = 100, SIGNS_MAX = 500 };
 struct purposes {
     bool email;
     bool server;
-    bool names_server; /* It does more than not rule that out. */
+    bool names_server; /* The server purpose is stated, and not merely allowed. */
 };
 
 struct name_search {

@@ -7,7 +7,7 @@
 #include "parsers/cert/der.h"
 #include "parsers/cert/encoding.h"
 
-enum { DASHES_MIN = 3 }; /* Of five: copying by hand often loses one or two. */
+enum { DASHES_MIN = 3 }; /* A boundary has five, but copying by hand often loses one or two. */
 
 static const char no_end[] = "the block has no END line";
 static const char not_base64[] = "the block is not valid base64";

@@ -2,7 +2,8 @@
  * blocks, base64 or hex that looks like a certificate counts as a block too.
  *
  * OpenSSL's reader is of no use for a bundle that may be damaged: it holds a block of any size,
- * passes over one whose BEGIN line is hurt, and after a missing END line loses the next block. */
+ * passes over one whose BEGIN line is damaged, and after a missing END line loses the next
+ * block. */
 #pragma once
 
 #include "parsers/cert/bare.h"

@@ -1,9 +1,9 @@
 /* Splits a stream into the records and cells of RFC 4180, with any separator, and with LF or CRLF
  * after a record.
  *
- * It forgives what cannot lose a row. Spaces may surround a quoted cell. A cell that is not quoted
- * as a whole, such as `"Doe, Jo" <jo@example.com>`, keeps its quotes. But a quote that runs over a
- * line end must close properly: a stray one would swallow the rows after it. */
+ * It tolerates errors that cannot lose a row. Spaces may surround a quoted cell. A cell that is not
+ * quoted as a whole, such as `"Doe, Jo" <jo@example.com>`, keeps its quotes. But a quote that runs
+ * over a line end must close properly: a stray one would swallow the rows after it. */
 #pragma once
 
 #include "parsers/format/record.h"

@@ -136,7 +136,7 @@ static const char *append_a_label(struct ascii_name *name, struct span label)
     return problem;
 }
 
-/* Label by label, so that IDNA's rules never judge an ASCII label such as `r3--a` or `_smtp`. */
+/* Label by label, so that IDNA's rules never apply to an ASCII label such as `r3--a` or `_smtp`. */
 static const char *fold_unicode(struct identifier *identifier, struct span text)
 {
     struct ascii_name name = {0};

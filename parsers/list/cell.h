@@ -13,8 +13,8 @@ static inline bool cell_is_identifier(struct span cell)
     return cell_kind(cell) != KIND_INVALID;
 }
 
-/* Takes the next piece of a text that commas, semicolons, bars or spaces split into identifiers. A
- * piece that is no identifier runs to the next comma, semicolon or bar. */
+/* Takes the next piece of a text that commas, semicolons, '|' or spaces split into identifiers. A
+ * piece that is no identifier runs to the next comma, semicolon or '|'. */
 bool cell_take_piece(struct span *rest, struct span *piece, bool *is_identifier);
 
 /* Whether the first line of `cell` splits into pieces, most of which are identifiers. */

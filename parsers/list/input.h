@@ -3,7 +3,7 @@
 
 #include "parsers/list/reader.h"
 
-/* Checks the settings that need no file to be judged. */
+/* Checks the settings that can be checked without a file. */
 bool input_check_settings(const struct input_settings *settings, struct fault *fault);
 
 /* Visits every entry of `path` ("-" is standard input) in order. True if it reached the end;

@@ -11,7 +11,7 @@
 #include "parsers/stream/decoder.h"
 #include "parsers/stream/sheet.h"
 
-enum { SAMPLE_RECORDS = 1000 }; /* A layout is judged by no more records than this. */
+enum { SAMPLE_RECORDS = 1000 }; /* Layout detection reads at most this many. */
 
 #define NO_SEPARATOR '\0' /* For a sheet, which has cells and no separator. */
 
@@ -59,7 +59,7 @@ struct list_reader {
     void *context;
 
     struct span *extras;      /* The reader fills these before it emits the entries of a record. */
-    struct span name_servers; /* And this. */
+    struct span name_servers; /* Filled at the same time. */
 
     /* The sample of the identifiers' column, which tells a name such as `na` from a missing value.
      */
@@ -128,7 +128,7 @@ bool reader_reject_too_long(struct list_reader *reader, const struct record *rec
 /* Reports damage on `line`. */
 bool reader_fail(struct list_reader *reader, uint64_t line, const char *problem);
 
-/* Refuses the file as ambiguous. The message gives the cause and the option that settles it. */
+/* Refuses the file as ambiguous. The message gives the cause and the option that resolves it. */
 bool reader_refuse(struct list_reader *reader, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
@@ -160,7 +160,7 @@ static inline size_t reader_record_max(const struct list_reader *reader)
     return reader->settings->type ? reader->settings->type->record_max : RECORD_MAX;
 }
 
-/* A layout is judged by this many bytes. */
+/* Layout detection reads this many bytes. */
 static inline size_t reader_sample_size(const struct list_reader *reader)
 {
     return 2 * reader_record_max(reader);

@@ -51,7 +51,7 @@ bool zone_detect(const struct list_reader *reader)
     if (text_is_among(head.owner, "$ORIGIN $TTL $INCLUDE $GENERATE"))
         return true;
     if (reader->settings->column && !text_is_among(head.type, "SOA"))
-        return false; /* Another tool's answers, then. */
+        return false; /* With --column, these are taken for another tool's answers. */
     if (head.has_class)
         return text_is_among(head.type,
                              "SOA NS A AAAA CAA CNAME DNSKEY DS MX NSEC NSEC3 NSEC3PARAM PTR "

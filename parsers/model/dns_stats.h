@@ -19,7 +19,8 @@ struct resolver_stats {
     uint64_t times_set_aside;
 };
 
-/* How a remote perspective judged what the primary allowed, while it was at one address. */
+/* How often a remote perspective corroborated what the primary allowed, while it was at one
+ * address. */
 struct perspective_stats {
     char id[32];
     char rir[16];

@@ -11,7 +11,7 @@ struct span_list {
 /* Without regard to case. */
 bool span_list_has(const struct span_list *list, struct span word);
 
-/* The CA on whose behalf records are judged. Nothing in it depends on case. */
+/* The CA on whose behalf records are evaluated. Nothing in it depends on case. */
 struct issuer_profile {
     struct span_list names; /* Empty if there is no CA, and so no decision. */
     struct span_list ignored_parameters;

@@ -74,7 +74,7 @@ enum status {
 /* Whether a domain takes mail. MAIL_UNASKED has no word. */
 enum mail { MAIL_UNASKED, MAIL_MX, MAIL_NULL_MX, MAIL_NONE, MAIL_ERROR, MAIL_COUNT };
 
-/* Whether an address's SMIMEA records vouch for a certificate. From best to worst. */
+/* Whether an address's SMIMEA records match a certificate. From best to worst. */
 enum association {
     ASSOCIATION_UNASKED,
     ASSOCIATION_MATCH,

@@ -15,7 +15,7 @@ struct decompressor {
     ZSTD_DCtx *zstd; /* NULL for gzip. */
     z_stream zlib;
     struct span packed;
-    bool in_frame;       /* Which gzip calls a member. */
+    bool in_frame;       /* gzip calls a frame a member. */
     bool block_was_full; /* The library may then hold more output, even with no input left. */
     char block[STREAM_BLOCK];
 };

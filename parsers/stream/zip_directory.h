@@ -9,7 +9,7 @@ enum { ZIP_HELD_MAX = 32 << 20 };
 
 struct zip_directory;
 
-/* `zip` has only been peeked at, and stays so. NULL if it is too large to hold or has no sound
+/* `zip` has only been peeked at, and stays so. NULL if it is too large to hold or has no valid
  * directory, and with a fault if it cannot be read. Later calls report to the same `fault`. */
 struct zip_directory *zip_directory_open(struct stream *zip, struct fault *fault);
 void zip_directory_close(struct zip_directory *directory);

@@ -27,12 +27,12 @@ void corroborator_init(struct corroborator *corroborator, const struct clients *
 struct quorum_attempt *quorum_attempt_create(struct corroborator *corroborator, void *owner,
                                              enum identifier_kind kind,
                                              const struct request *request, size_t *size);
-void quorum_attempt_destroy(struct quorum_attempt *attempt); /* Which may be NULL. */
+void quorum_attempt_destroy(struct quorum_attempt *attempt); /* Accepts NULL. */
 
 /* Asks the perspectives, if the primary climb allows issuance. Returns true if the attempt is over
  * already. Otherwise the corroborator's `done` is called later. */
 bool quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary);
 
-/* Adds what they came to, until the next call, to a row that has the primary's verdict. Counts it
- * in each perspective's statistics. */
+/* Adds the perspectives' verdicts to a row that has the primary's. They are valid until the next
+ * call. Counts the row in each perspective's statistics. */
 void quorum_attempt_finish(const struct quorum_attempt *attempt, struct row *row);

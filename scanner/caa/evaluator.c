@@ -46,7 +46,7 @@ void evaluator_begin(struct evaluator *evaluator, const struct clients *clients,
     evaluator->climber.cache = clients->items->cache;
     evaluator->climber.shared = shared;
     evaluator->climber.follows_variants = settings->decides;
-    /* Some servers answer NXDOMAIN for empty non-terminals, which a CA must not fall for. */
+    /* Some servers answer NXDOMAIN for empty non-terminals, so a CA must not trust an NXDOMAIN. */
     if (settings->nxdomain_cut)
         evaluator->climber.cut_rule = settings->decides ? CUT_AT_SECURE_NXDOMAIN : CUT_AT_NXDOMAIN;
 

@@ -13,7 +13,7 @@ struct cert_feed {
     const struct options *options;
     const struct trust *trust;
     const struct ca_list *cas;
-    time_t due_by; /* A sound certificate that expires later gets no row; or 0. */
+    time_t due_by; /* An undamaged certificate that expires later gets no row; or 0. */
 
     struct certificate_parser *parser;
     struct feed *feed;
@@ -32,18 +32,18 @@ bool cert_feed_read(struct cert_feed *reader, const char *path, struct feed *fee
 
 struct cert_head {
     struct cert_info info;
-    const struct issuer_profile *issuer; /* The CA for which it is judged. */
+    const struct issuer_profile *issuer; /* The CA for which it is evaluated. */
     struct span cells;                   /* For row_cells_take(). */
     uint64_t skipped[SKIP_COUNT];        /* With SKIP_CA, it is to have no row. */
     size_t name_count;
     bool asks_smimea;           /* For each of its email addresses. */
-    struct candidate candidate; /* If so. */
+    struct candidate candidate; /* Set only with `asks_smimea`. */
 };
 
 struct cert_entry {
     struct subject subject;
     bool asks_smimea;
-    struct subject owner; /* If so. */
+    struct subject owner; /* Set only with `asks_smimea`. */
 };
 
 void cert_head_take(struct span *item, struct cert_head *head);

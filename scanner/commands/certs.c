@@ -156,7 +156,7 @@ static void write_row(void *context, struct task *task, struct buffer *out, stru
     certs->unchecked += head.name_count == 0;
 }
 
-/* A job that starts afresh has a second one. */
+/* It is called a second time if the job starts afresh. */
 static void begin_run(void *context, struct pipeline *pipeline)
 {
     struct certs *certs = context;

@@ -1,4 +1,4 @@
-/* caascan evaluate: judges the records of a stored scan for another request, without a query.
+/* caascan evaluate: evaluates a stored scan's records for another request, without a query.
  *
  * The climb is the same for every request (RFC 8659 section 3), so only the fields of the verdict
  * change. The times stay, and so a permit ends when the first scan's would have. */
@@ -96,7 +96,7 @@ static bool take_request(struct evaluate *evaluate, const char *path, const stru
     return true;
 }
 
-/* Why the stored records may not be those that `scan` would have judged for a CA, or NULL. */
+/* Why the stored records may not be those that `scan` would have evaluated for a CA, or NULL. */
 static const char *why_unreliable(const struct result *row)
 {
     if (span_find(row->findings, finding_name(FINDING_SERVERS_DIFFER)))
@@ -156,7 +156,7 @@ static void evaluate_row(void *context, const char *path, struct result *row)
 static int run(struct options *options, struct console *console, struct fault *fault)
 {
     struct evaluate evaluate = {.options = options, .fault = fault};
-    options->partial = true; /* A single shard or pass can be judged too. */
+    options->partial = true; /* A single shard or pass can be evaluated too. */
     row_cells_init(&evaluate.cells, options);
     int status = merge_results(options, evaluate_row, &evaluate, console, fault);
     row_cells_free(&evaluate.cells);

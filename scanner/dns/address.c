@@ -220,7 +220,7 @@ bool address_list_add_system(struct address_list *list, struct fault *fault)
         inet_ntop(server->family, &server->addr, host, sizeof host);
         snprintf(text, sizeof text, "[%s]:%d", host,
                  server->udp_port ? server->udp_port : DNS_PORT);
-        address_list_add(list, span_of(text)); /* What inet_ntop() writes, it reads. */
+        address_list_add(list, span_of(text)); /* It cannot fail on what inet_ntop() wrote. */
     }
     ares_free_data(servers);
     ares_library_cleanup();

@@ -2,7 +2,8 @@
 
 #include "parsers/base/text.h"
 
-/* Firms that name their servers with one label under several suffixes. A zone may use any few. */
+/* Operators that name their servers with one label under several suffixes. A zone may use any
+ * subset of them. */
 static const struct {
     const char *label, *operator_name;
 } operator_aliases[] = {

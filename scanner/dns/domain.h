@@ -11,6 +11,6 @@
 struct span domain_of(const psl_ctx_t *suffixes, const char *name);
 
 /* The operator of the name server `host`, a C string in lower case. It is the host's registered
- * domain without a final -123 in the first label, or one fixed name for a firm that uses several
- * suffixes. The result may lie in `room`. */
+ * domain without a final -123 in the first label, or one fixed name for an operator that uses
+ * several suffixes. The result may lie in `room`. */
 struct span operator_of(const psl_ctx_t *suffixes, const char *host, char room[NAME_WIRE_MAX]);

@@ -6,7 +6,7 @@
 
 struct exclusions;
 
-/* Adds a file's entries to `*list`, which starts as NULL. A line that is none is a usage fault. */
+/* Adds a file's entries to `*list`, which starts as NULL. An invalid line is a usage fault. */
 bool exclusions_read(struct exclusions **list, const char *path, struct fault *fault);
 
 /* Each of these takes NULL for an empty list. */

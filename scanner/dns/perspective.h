@@ -1,5 +1,4 @@
-/* The list of remote perspectives, and how many of them must corroborate a CA's check (Baseline
- * Requirements section 3.2.2.9). */
+/* The list of remote perspectives, and their quorum (Baseline Requirements section 3.2.2.9). */
 #pragma once
 
 #include "scanner/dns/address.h"

@@ -1,5 +1,4 @@
-/* Tells global addresses from loopback, private and other local ones, to which a stranger's
- * delegation must not lead. */
+/* Classifies IP addresses by scope, so that a delegation cannot direct queries at local ones. */
 #pragma once
 
 #include "parsers/identifier/address.h"

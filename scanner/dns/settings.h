@@ -17,9 +17,9 @@ struct iterative_settings {
     unsigned server_port;
     usec server_wait;
     struct address_list sources;
-    bool with_servers; /* Answers tell of their servers. */
+    bool with_servers; /* Answers name their servers. */
     bool all_servers;
-    bool with_trace; /* Answers tell the way from the root. */
+    bool with_trace; /* Answers have a trace from the root. */
 };
 
 /* For resolvers that are asked over TLS. A path is NULL unless it was given. */

@@ -31,7 +31,7 @@ bool checkpoints_resume(struct checkpoints *checkpoints, struct feed_settings re
                         struct file *file, struct position *done, struct stats *stats,
                         struct fault *fault);
 
-/* The job's state, to be saved once the rows that it speaks of are on disk. */
+/* The job's state, to be saved once the rows that it covers are on disk. */
 json_t *checkpoints_draft(const struct position *position, const struct stats *stats);
 
 /* Syncs `file` and saves `draft`. */

@@ -38,7 +38,7 @@ const struct source_host *feed_host(const struct feed *feed);
 /* Whether the time left is shown, and the job has run long enough to justify counting its rows. */
 bool feed_wants_forecast(const struct feed *feed);
 
-/* Sets how much of the operand is read, from 0 to 1. By default that is judged by its bytes. */
+/* Sets how much of the operand is read, from 0 to 1. By default that is measured in bytes. */
 #define SHARE_BY_BYTES (-1.0)
 void feed_set_share(struct feed *feed, double share);
 

@@ -31,7 +31,7 @@ struct job {
 
     /* Of the current run. */
     struct pipeline_run run;
-    struct position done; /* By earlier ones. */
+    struct position done; /* By earlier runs. */
     struct file *summary;
 };
 

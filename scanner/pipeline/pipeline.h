@@ -76,7 +76,7 @@ struct pipeline_run {
     struct feed_settings reading;
     struct stats stats;
 
-    int signal;                 /* That stopped it. */
+    int signal;                 /* The signal that stopped it, or 0. */
     struct buffer trust_anchor; /* As the primary client had it. */
 };
 

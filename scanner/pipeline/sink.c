@@ -12,7 +12,7 @@ struct sink {
     struct worker worker;
     struct file *file;
     struct checkpoints *checkpoints;
-    bool old_checkpoint_stands;  /* Until the rows that it speaks of are overwritten. */
+    bool old_checkpoint_stands;  /* Until the rows that it covers are overwritten. */
     struct worker_batch filling; /* The loop's. */
     struct worker_batch writing; /* The thread's. */
 };

@@ -23,7 +23,7 @@ bool sink_is_behind(const struct sink *sink);
 /* Whether the thread can take more now. */
 bool sink_is_ready(struct sink *sink);
 
-/* If it is ready: hands over the rows so far, and a checkpoint (or NULL) that speaks of them. */
+/* If it is ready: hands over the rows so far, and a checkpoint (or NULL) that covers them. */
 void sink_hand_over(struct sink *sink, json_t *draft);
 
 /* Lets the thread end, once it has written what was handed over. */

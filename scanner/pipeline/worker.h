@@ -19,7 +19,7 @@ struct worker {
     int wake_fd; /* An eventfd of the loop. */
     struct worker_batch slot;
     bool full;
-    bool closed; /* Either side has had enough. */
+    bool closed; /* Either side has closed it. */
 
     bool (*run)(void *context, struct fault *fault);
     void *context;
@@ -43,5 +43,5 @@ void worker_join(struct worker *worker);
 bool worker_put(struct worker *worker, struct worker_batch *batch, bool from_thread);
 bool worker_take(struct worker *worker, struct worker_batch *batch, bool from_thread);
 
-/* Whether the slot holds a parcel. */
+/* Whether the slot holds a batch. */
 bool worker_is_full(struct worker *worker);

@@ -1,4 +1,4 @@
-/* Keeps excluded names from an engine that cannot see which servers it asks. */
+/* Wraps the stub, and fails names on the exclusion list before any resolver is asked for them. */
 #pragma once
 
 #include "scanner/dns/client/client.h"

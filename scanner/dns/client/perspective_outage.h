@@ -1,5 +1,7 @@
-/* Handles remote perspectives that are down. Their queries fail at once while the others can still
- * make a quorum. Otherwise rows wait, as in any outage. */
+/* Handles remote perspectives that are down.
+ *
+ * Their queries fail at once while the others can still make a quorum. Otherwise rows wait, as in
+ * any outage. */
 #pragma once
 
 #include "scanner/dns/client/client.h"

@@ -9,7 +9,7 @@ enum {
 
 #define TEST_TIME_MAX (8 * SECOND) /* However long --timeout is. */
 #define ABANDONED_HALF_LIFE (120 * SECOND)
-#define SUSPECT_TIME (3 * SECOND) /* For the pacer to end an overload. */
+#define SUSPECT_TIME (3 * SECOND) /* Gives the pacer time to end an overload. */
 
 void health_note_failure(struct health *health)
 {
@@ -81,7 +81,7 @@ bool health_wants_probe(struct health *health, bool awaited, usec now)
 void health_probe_ended(struct health *health, bool passed, usec sent_at)
 {
     if (sent_at < health->confirmed_until)
-        return; /* A later one has told more. */
+        return; /* A later probe has already passed. */
     if (passed) {
         confirm(health, sent_at);
         return;

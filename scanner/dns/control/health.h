@@ -1,5 +1,6 @@
-/* Tracks whether one resolver works, so that a name's failure can be told from the resolver's. It
- * does no I/O and reads no clock: it is told what goes unanswered, and says when a probe is due.
+/* Tracks whether one resolver works, so that a name's failure can be told from the resolver's.
+ *
+ * It does no I/O and reads no clock: it is told what goes unanswered, and says when a probe is due.
  *
  *                 root answers          a canary fails            they keep failing
  *   UNTESTED ─────────────────▶ UP ───────────────────▶ SUSPECT ───────────────────▶ DOWN

@@ -1,13 +1,14 @@
-/* A histogram of a resolver's recent latencies, and the RTO that follows from it. A cached answer
- * and a recursion differ by orders of magnitude, so a mean and a deviation would describe neither.
- */
+/* A histogram of a resolver's recent latencies, and the RTO that follows from it.
+ *
+ * A cached answer and a recursion differ by orders of magnitude, so a mean and a deviation would
+ * describe neither. */
 #pragma once
 
 #include "parsers/base/clock.h"
 
 enum { LATENCY_BUCKETS = 64 };
 
-/* Zeroed, it knows nothing. */
+/* Zeroed, it has no samples. */
 struct latency {
     usec usual;   /* At least 9 answers in 10 came within this, */
     usec slowest; /* and 99 in 100 within this. */

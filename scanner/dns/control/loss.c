@@ -4,7 +4,7 @@
 
 enum { SLICES_AROUND = 2 };
 
-#define LOSS_ORDINARY 0.02 /* What --tries is meant for. */
+#define LOSS_ORDINARY 0.02 /* The loss at which one failure uses a whole try. */
 
 double loss_cost_of_failure(double share)
 {

@@ -35,12 +35,12 @@ enum {
 #define LOSS_TOLERATED 0.03
 #define SERVED_FEW 0.25 /* So small a share says little of what the resolver can take. */
 #define UNDER_LIMIT 0.93
-#define RANDOM_LOSS_MAX 0.6 /* With all of it put down to chance, no overload could ever show. */
+#define RANDOM_LOSS_MAX 0.6 /* If all loss counted as random, no overload could show. */
 #define STEP 1.4
 #define RATE_STEP 1.04                        /* A limiter gives no warning, so creep up to it. */
 #define MARGIN 1.5                            /* Over the best latency, and over a window's pace. */
 #define SILENCE_TOLERATED (200 * MILLISECOND) /* A limiter takes as long to fill up or run dry. */
-#define OUTAGES_APART (10 * SECOND) /* Sooner, it is a resolver that our dead names fill. */
+#define OUTAGES_APART (10 * SECOND) /* One that comes sooner is saturation by our dead names. */
 
 static void begin_round(struct pacer *pacer, enum pace_state state)
 {
@@ -209,7 +209,7 @@ static bool sample_is_full(const struct pacer *pacer, usec age)
     return age >= least && round->sent >= (age < SECOND ? SAMPLE_FULL : SAMPLE_MIN);
 }
 
-/* The round is over when its sample has told all that it can. */
+/* The round is over when the outcome of its whole sample is known. */
 static void review_round(struct pacer *pacer, usec canary_rto, usec now)
 {
     struct pace_round *round = &pacer->round;
@@ -222,7 +222,7 @@ static void review_round(struct pacer *pacer, usec canary_rto, usec now)
         round->settled_at = now;
     bool overloaded = is_overloaded(pacer);
     if (!overloaded && has_excess_timeouts(pacer) && now - round->settled_at < canary_rto)
-        return; /* Retries and canaries are still to tell. */
+        return; /* Wait for retries and canaries. */
 
     if (!overloaded) /* Or an outage would leave the old window spread too thin. */
         pacer->time_in_window = (round->latencies + round->unanswered * rto) / round->sent;

@@ -1,5 +1,6 @@
-/* Congestion control for one resolver: finds the window and the rate that it can take. It does no
- * I/O and reads no clock. */
+/* Congestion control for one resolver: finds the window and the rate that it can take.
+ *
+ * It does no I/O and reads no clock. */
 #pragma once
 
 #include "parsers/base/list.h"
@@ -31,7 +32,7 @@ struct pace_round {
     bool window_held, rate_held;         /* Which limit made a query wait. */
 };
 
-/* The most answers a second that the resolver has kept up. */
+/* The most answers a second that the resolver has sustained. */
 struct pace_peak {
     usec since;
     uint32_t answers; /* Since then. */

@@ -1,5 +1,4 @@
-/* A callback that waits to be run, and the two kinds of queue that it can wait in: a plain list,
- * and a queue that puts the oldest row first. */
+/* A deferred callback, which waits in a plain list or in a priority queue by oldest row. */
 #pragma once
 
 #include <stdint.h>

@@ -1,5 +1,4 @@
-/* Describes what happened to a look-up: a failure for a row's `detail`, and the trace for `check`.
- */
+/* Describes a look-up's failure for a row's `detail`, and its trace for `check`. */
 #pragma once
 
 #include "scanner/dns/iterator/lookup.h"

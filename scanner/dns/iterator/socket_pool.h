@@ -1,4 +1,4 @@
-/* The sockets that carry the iterator's queries, behind an interface that a simulation can fill. */
+/* The sockets that carry the iterator's queries, behind an interface that tests can simulate. */
 #pragma once
 
 #include "scanner/dns/iterator/servers.h"

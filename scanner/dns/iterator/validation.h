@@ -1,6 +1,7 @@
-/* Finds the DNSSEC status of a look-up's reply. Either a proof shows that its zone is insecure, or
- * libunbound validates it, once every DS and DNSKEY reply of its chain of trust has been fetched.
- */
+/* Finds the DNSSEC status of a look-up's reply.
+ *
+ * Either a proof shows that its zone is insecure, or libunbound validates it, once every DS and
+ * DNSKEY reply of its chain of trust has been fetched. */
 #pragma once
 
 #include "scanner/dns/iterator/lookup.h"
@@ -15,8 +16,7 @@ bool validation_check_proofs(struct lookup *lookup);
 enum validation_step {
     VALIDATION_PENDING,
     VALIDATION_DONE,
-    VALIDATION_BOGUS,  /* `validation.why_bogus` has the reason. Another server's reply may be good.
-                        */
+    VALIDATION_BOGUS,  /* See `validation.why_bogus`. Another server's reply may be good. */
     VALIDATION_FAILED, /* A DS or DNSKEY reply could not be fetched. */
 };
 
@@ -34,6 +34,5 @@ struct validation_result {
 /* Validates the look-up's scrubbed reply. If it must wait, call it again when the look-up wakes. */
 struct validation_result validation_advance(struct lookup *lookup);
 
-/* If the keys of the look-up's zone are known to be bogus, the held subquery for them. Else NULL.
- */
+/* The held subquery for the keys of the look-up's zone if they are known to be bogus, or NULL. */
 struct subquery *validation_find_bogus_keys(const struct lookup *lookup);

@@ -1,5 +1,4 @@
-/* Sends the probe queries that test one resolver, and reports their results to its health and
- * pacer.
+/* Sends the probes that test one resolver, and reports their results to its health and pacer.
  *
  * A probe for the root shows that the resolver answers, and by AD that it validates. That answer
  * comes from a cache, so it says nothing of the resolver's upstream. For that there are canaries:

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-enum { SATURATED_WAITS = 10 }; /* Times --outage-wait. */
+enum { SATURATED_WAITS = 10 }; /* A multiple of --outage-wait. */
 
 static const char *last_error_of(const struct resolver *resolver)
 {

@@ -6,7 +6,8 @@
 #include "scanner/dns/transport/channel.h"
 
 /* Unbound serves ten connections on each thread unless it is told otherwise, and lets further ones
- * wait. Only a TLS handshake shows that one has been accepted, so only there are more safe. */
+ * wait. Only a TLS handshake shows that one has been accepted, so more connections are safe only
+ * over TLS. */
 enum { UDP_PORTS_MIN = 4, UDP_PORTS_MAX = 512, TCP_CONNECTIONS_MAX = 4, TLS_CONNECTIONS_MAX = 64 };
 
 #define HANDSHAKE_INTERVAL (20 * MILLISECOND)
@@ -43,8 +44,8 @@ static struct channel *take_from_set(struct channel_set *set, size_t index)
     return channel;
 }
 
-/* The first is kept even without a socket, to report why. Others are a luxury, which the limit on
- * open files may deny. */
+/* The first channel is kept even without a socket, to report the error. Further ones are optional,
+ * since the limit on open files may not allow them. */
 static bool add_channel(struct resolver_sockets *sockets, struct channel_set *set)
 {
     bool tcp = set == &sockets->tcp;

@@ -1,6 +1,7 @@
-/* The sockets to one resolver. Queries are spread over several source ports, which are replaced
- * regularly. More are opened when their receive buffers could not hold the replies to all queries
- * in flight. */
+/* The sockets to one resolver, as an implementation of struct upstream.
+ *
+ * Queries are spread over several source ports, which are replaced regularly. More are opened when
+ * their receive buffers could not hold the replies to all queries in flight. */
 #pragma once
 
 #include "scanner/dns/settings.h"

@@ -1,5 +1,6 @@
-/* Decides the next step after each attempt at a name: deliver, retry or give up. It does no I/O and
- * reads no clock. */
+/* Decides the next step after each attempt at a name: deliver, retry or give up.
+ *
+ * It does no I/O and reads no clock. */
 #pragma once
 
 #include "scanner/dns/answer.h"
@@ -27,9 +28,10 @@ struct retry {
     int rcode;
     struct failure failure; /* The most informative failure so far. */
     usec cached_until;      /* A resolver may repeat its first failure until then. */
-    struct resolver
-        *servfail_from[SERVFAILS_KEPT]; /* Validating resolvers that gave an unexplained SERVFAIL,
-                                           or NULL. The caller clears those that are down. */
+
+    /* Validating resolvers that gave an unexplained SERVFAIL, or NULL. The caller clears those that
+     * are down. */
+    struct resolver *servfail_from[SERVFAILS_KEPT];
 };
 
 /* What became of one attempt. */

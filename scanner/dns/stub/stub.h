@@ -1,6 +1,8 @@
-/* The engine that asks recursive resolvers. It retries a name until that is answered, or until the
- * failure is known to be the name's and not the resolver's. It does I/O only through `struct
- * upstream` and takes the time from `struct network`, so a test can simulate both. */
+/* The engine that asks recursive resolvers.
+ *
+ * It retries a name until that is answered, or until the failure is known to be the name's and not
+ * the resolver's. It does I/O only through `struct upstream` and takes the time from `struct
+ * network`, so a test can simulate both. */
 #pragma once
 
 #include "scanner/dns/client/client.h"

@@ -1,5 +1,6 @@
-/* The interface through which the stub sends single queries to one resolver. resolver_sockets.c
- * implements it, and so do the simulations in the tests. */
+/* The interface through which the stub sends single queries to one resolver.
+ *
+ * resolver_sockets.c implements it, and so do the simulations in the tests. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"
@@ -13,10 +14,10 @@ struct upstream {
     int (*send)(struct upstream *upstream, struct exchange *exchange);
 
     /* Queues the query of an exchange once more, and starts its timeout anew. A reply to either
-     * ends it. False where nothing gets lost on the way. */
+     * ends it. False over TCP, where no query is lost. */
     bool (*repeat)(struct upstream *upstream, struct exchange *exchange);
 
-    /* Sets going what was queued. It may end exchanges. */
+    /* Sends the queued queries. It may end exchanges. */
     void (*flush)(struct upstream *upstream);
 
     /* Ends each exchange whose time was up at `now`. Called at least every 10 ms. */

@@ -67,7 +67,7 @@ void cares_library_leave(void)
 {
     if (--heap.users > 0)
         return;
-    ares_library_cleanup(); /* Which takes the hooks out again. */
+    ares_library_cleanup(); /* This also removes the allocator hooks. */
     for (size_t i = 0; i <= KEPT_MAX / GRAIN; i++) {
         for (struct head *head; (head = heap.spare[i]); free(head))
             heap.spare[i] = head->next_spare;

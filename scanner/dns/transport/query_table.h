@@ -1,5 +1,6 @@
-/* Gives queries their ids and matches replies with them, by means of c-ares. Several sockets may
- * share one table. */
+/* Gives queries their ids and matches replies with them, by means of c-ares.
+ *
+ * Several sockets may share one table. */
 #pragma once
 
 #include "scanner/dns/transport/exchange.h"
@@ -16,5 +17,5 @@ void query_table_destroy(struct query_table *table);
 bool query_table_add(struct query_table *table, struct exchange *exchange);
 
 /* Takes out the query that `reply` answers, going by its id and its question alone. NULL if it
- * answers none. Any bytes will do. */
+ * answers none. `reply` may be malformed. */
 struct exchange *query_table_take(struct query_table *table, struct span reply);

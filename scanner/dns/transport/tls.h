@@ -1,5 +1,7 @@
-/* The client's side of TLS for DNS (RFC 7858), by the strict profile of RFC 8310: the server is
- * authenticated by name, or nothing is sent. */
+/* The client's side of DNS over TLS (RFC 7858).
+ *
+ * It follows the strict profile of RFC 8310: the server is authenticated by name, or nothing is
+ * sent. */
 #pragma once
 
 #include <sys/types.h>
@@ -11,14 +13,14 @@
 struct tls_context;
 
 struct tls_context *tls_context_create(const struct tls_settings *settings, struct fault *fault);
-void tls_context_destroy(struct tls_context *context); /* Which may be NULL. */
+void tls_context_destroy(struct tls_context *context); /* Accepts NULL. */
 
 /* One connection, on a socket that does not block and may still be connecting. */
 struct tls;
 
 /* NULL if OpenSSL cannot set it up. */
 struct tls *tls_create(struct tls_context *context, int fd, const char *name);
-void tls_destroy(struct tls *tls); /* Which may be NULL. The socket stays open. */
+void tls_destroy(struct tls *tls); /* Accepts NULL. The socket stays open. */
 
 /* As recv() and send(). Either takes the handshake further, even with nothing to send. After
  * EAGAIN, wait until the socket is readable, or writable if tls_wants_to_write(). */

@@ -1,5 +1,6 @@
-/* Carries whole DNS messages to one server and back, over UDP, TCP or TLS. Sending only queues;
- * the system calls are made for many messages at once. */
+/* Carries whole DNS messages to one server and back, over UDP, TCP or TLS.
+ *
+ * Sending only queues; the system calls are made for many messages at once. */
 #pragma once
 
 #include <event2/event.h>

@@ -1,6 +1,8 @@
-/* DNS over UDP, in batches. System calls are most of a query's cost, so one sendmmsg() sends many
- * queries and one recvmmsg() reads many replies. Queries of equal length go to the kernel as one
- * UDP_SEGMENT packet, which it splits. */
+/* DNS over UDP, in batches.
+ *
+ * System calls are most of a query's cost, so one sendmmsg() sends many queries and one recvmmsg()
+ * reads many replies. Queries of equal length go to the kernel as one UDP_SEGMENT packet, which it
+ * splits. */
 #include "scanner/dns/transport/transport.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-/* Reads the RDATA of DNSSEC records (RFC 4034, RFC 5155). Any bytes will do. */
+/* Parses the untrusted RDATA of RRSIG, DNSKEY, NSEC3 and DS records (RFC 4034, RFC 5155). */
 #pragma once
 
 #include "parsers/dns/message.h"

@@ -1,5 +1,6 @@
-/* Verifies ECDSA P-256 signatures with precomputed multiples of one public key. That takes about
- * a third of the time of libcrypto's verifier, once the table is made. */
+/* Verifies ECDSA P-256 signatures with precomputed multiples of one public key.
+ *
+ * That takes about a third of the time of libcrypto's verifier, once the table is made. */
 #pragma once
 
 #include "parsers/base/span.h"
@@ -28,7 +29,7 @@ static inline void p256_batch_clear(struct p256_batch *batch)
     batch->count = batch->inverted = 0;
 }
 
-/* Any bytes will do. A full batch starts again. */
+/* `signature` may be malformed. A full batch starts again. */
 void p256_batch_add(struct p256_batch *batch, struct span signature);
 
 /* The signature need not be in `batch`, and the result never depends on what is. */

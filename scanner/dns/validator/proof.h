@@ -1,5 +1,7 @@
-/* Checks the proof that a delegation is insecure (RFC 4035 section 5.2, RFC 5155 section 8.9,
- * RFC 6840 section 4.4). It is the only DNSSEC verdict that caascan reaches itself. No I/O. */
+/* Checks the NSEC or NSEC3 proof that a delegation is insecure.
+ *
+ * See RFC 4035 section 5.2, RFC 5155 section 8.9, RFC 6840 section 4.4. It is the only DNSSEC
+ * verdict that caascan reaches itself. No I/O. */
 #pragma once
 
 #include <time.h>

@@ -131,7 +131,7 @@ static bool verify_with_libcrypto(const struct prepared_key *key, struct span da
         signature = to_der(signature, room);
     EVP_MD_CTX *verifier = memory_check(EVP_MD_CTX_new());
     bool copied = EVP_MD_CTX_copy_ex(verifier, key->verifier) == 1;
-    EVP_MD_CTX_set_flags(verifier, EVP_MD_CTX_FLAG_FINALISE); /* Or it is copied once more. */
+    EVP_MD_CTX_set_flags(verifier, EVP_MD_CTX_FLAG_FINALISE); /* Saves libcrypto another copy. */
     bool good =
         copied && EVP_DigestVerify(verifier, (const uint8_t *)signature.data, signature.size,
                                    (const uint8_t *)data.data, data.size) == 1;

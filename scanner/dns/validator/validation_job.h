@@ -7,9 +7,7 @@
 
 enum validation_job_kind {
     JOB_VALIDATE, /* libunbound validates the first reply. The others are its chain of trust. */
-    JOB_VALIDATE_UNCACHED, /* The same in a new context, since libunbound caches "bogus" for a
-                            * minute.
-                            */
+    JOB_VALIDATE_UNCACHED, /* The same in a new context: libunbound caches "bogus" for 60 s. */
     JOB_PROVE,             /* The two replies are the arguments of proof_holds(). */
 };
 
