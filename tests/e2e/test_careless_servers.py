@@ -100,6 +100,45 @@ def test_under_all_servers_the_worst_decision_counts_and_shows_its_records(tree,
             (decisions.get(value, "permit"), *shown), row
 
 
+def test_all_servers_asks_each_address_of_a_host(tree):
+    addresses = [f"127.0.3.{n}" for n in range(1, 4)]
+    tree.behaviours = {address: lambda query, reply, n=n: issuemail(
+        query.name, "other.example" if query.name.startswith(f"d{n}") else "ca.example")
+        for n, address in enumerate(addresses)}
+    expected = {tree.add(f"d{n}-{i}.tld", addresses).name: "other.example" for n in range(3) for i in range(3)}
+    check_rows(tree.scan(expected, "--all-servers", *CA), expected)
+
+
+@pytest.mark.parametrize("how", ["answers", "refers elsewhere"])
+@pytest.mark.parametrize("odd", ["127.0.3.1", "127.0.3.2"])
+def test_all_servers_goes_on_after_a_referral_even_if_that_is_cached(caascan, tree, odd, how):
+    zone = tree.add("shop.tld", ["127.0.3.1", "127.0.3.2"])
+    tree.hosts[zone.name] = [(f"ns{i}.shop.tld", address) for i, address in enumerate(zone.addresses)]
+    tree.add("sub.shop.tld", [GOOD])
+    referral = Reply((), (RRset("sub.shop.tld", NS, (wire_name("old.shop.tld"),)),),
+                     (glue_record("old.shop.tld", "127.0.3.3"),), flags=0)
+    tree.behaviours = {GOOD: lambda query, reply: issuemail(query.name, "ca.example"),
+                       "127.0.3.3": lambda query, reply: issuemail(query.name, "other.example")}
+    tree.behaviours[odd] = tree.behaviours["127.0.3.3"] if how == "answers" else lambda query, reply: referral
+    scan = start(caascan, ["scan", *tree.options(), "--all-servers", *CA, "-q", "-f", "jsonl"])
+    assert [rows_of(scan, [f"{label}.sub.shop.tld"])[0]["decision"] for label in "ab"] == ["deny"] * 2
+
+
+def test_a_parked_server_does_not_count_while_a_host_cannot_be_found(tree):
+    """The parked server is at the host's stale glue, or at so many addresses that no other would be asked."""
+    parked = [f"127.0.3.{n}" for n in range(1, 17)]
+    tree.behaviours = dict.fromkeys(parked, BEHAVIOURS["parked"]) | {"127.0.4.1": BEHAVIOURS["recursive"]}
+    tree.add("firm.tld", ["127.0.4.1"])
+    many = [("a.many.tld", address) for address in parked]
+    tree.hosts = {"stale.tld": [("dns.firm.tld", parked[0])], "many.tld": [*many, ("dns.firm.tld", None)],
+                  "late.tld": [*(("a.late.tld", address) for address in parked), ("dns.ok.tld", None)]}
+    tree.add("ok.tld", [GOOD]).add("dns.ok.tld", A, socket.inet_aton(GOOD))
+    for name in tree.hosts:
+        add_shop(tree, name)
+    expected = {"stale.tld": "servfail", "many.tld": "servfail", "late.tld": "late.tld"}
+    check_rows(tree.scan(expected), expected)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_name_server_is_found_by_any_right_address_whatever_else_is_in_the_list(tree, seed):
     """Each zone's only server is named in the zone before it. Its address is right in one place alone: the zone's own

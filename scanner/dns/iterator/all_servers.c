@@ -14,8 +14,10 @@ enum rank {
     RANK_RECORDS,
 };
 
-struct pending_alias {
-    struct wire_name target;
+/* An alias or a referral. */
+struct branch {
+    struct wire_name name;
+    struct zone *zone;        /* Of a referral, held. Otherwise NULL. */
     struct alias_chain chain; /* It holds its set and server. */
 };
 
@@ -24,8 +26,8 @@ struct all_servers {
     size_t host;
     bool has_reply, has_last_resort;
 
-    struct pending_alias *aliases;
-    size_t alias_count, aliases_followed;
+    struct branch *branches;
+    size_t branch_count, branches_followed;
 
     struct buffer answers; /* The distinct ones, as answer_add_variant() packs them. */
     size_t best_at;        /* Where the one with the highest rank begins. */
@@ -49,11 +51,12 @@ void all_servers_end(struct lookup *lookup)
     struct all_servers *all = lookup->all_servers;
     if (!all)
         return;
-    for (size_t i = 0; i < all->alias_count; i++) {
-        lru_release(all->aliases[i].chain.first_set);
-        lru_release(all->aliases[i].chain.first_server);
+    for (size_t i = 0; i < all->branch_count; i++) {
+        lru_release(all->branches[i].zone);
+        lru_release(all->branches[i].chain.first_set);
+        lru_release(all->branches[i].chain.first_server);
     }
-    free(all->aliases);
+    free(all->branches);
     buffer_free(&all->answers);
     buffer_free(&all->others);
     free(all);
@@ -85,23 +88,26 @@ bool all_servers_zone_has_answered(const struct lookup *lookup)
                                                      &lookup->iterator->dispatch, lookup->zone)));
 }
 
-bool all_servers_is_last_host(const struct lookup *lookup)
-{
-    return lookup->all_servers->host + 1 >= lookup->zone->set->count;
-}
-
 bool all_servers_next_host(struct lookup *lookup)
 {
-    if (all_servers_is_last_host(lookup))
-        return false;
-    lookup->all_servers->host++;
+    struct iterator *iterator = lookup->iterator;
+    struct all_servers *all = lookup->all_servers;
+    while (!selection_choose(&lookup->asking.selection, &iterator->dispatch, lookup->zone,
+                             &iterator->servers, all_servers_host(lookup))
+                .host) {
+        if (all->host + 1 >= lookup->zone->set->count)
+            return false;
+        all->host++;
+    }
     return true;
 }
 
-static void note_reply(struct lookup *lookup)
+static void note_reply(struct lookup *lookup, struct server *server, bool is_last_resort)
 {
-    lookup->all_servers->has_last_resort |= lookup->reply.is_last_resort;
-    lookup->all_servers->has_reply |= !lookup->reply.is_last_resort;
+    struct server_list *answered = &lookup->asking.selection.answered;
+    ARRAY_APPEND(answered->items, answered->count, lru_hold(server));
+    lookup->all_servers->has_last_resort |= is_last_resort;
+    lookup->all_servers->has_reply |= !is_last_resort;
 }
 
 static enum rank rank_of(const struct answer *answer, const struct alias_chain *chain)
@@ -139,39 +145,59 @@ void all_servers_add_answer(struct lookup *lookup, const struct answer *answer,
     }
     if (answer->failed)
         return;
-    note_reply(lookup);
+    note_reply(lookup, lookup->reply.server, lookup->reply.is_last_resort);
     all->ttl = answer->ttl < all->ttl ? answer->ttl : all->ttl;
     all->dnssec = answer->dnssec > all->dnssec ? answer->dnssec : all->dnssec;
+}
+
+static bool is_same_delegation(const struct zone *a, const struct zone *b)
+{
+    return a && b ? a->set == b->set && span_equal(zone_name(a), zone_name(b)) : a == b;
+}
+
+static void add_branch(struct all_servers *all, struct span name, struct zone *zone,
+                       const struct alias_chain *chain)
+{
+    for (size_t i = all->branches_followed; i < all->branch_count; i++) {
+        struct branch *known = &all->branches[i];
+        if (span_equal(wire_name_span(&known->name), name) &&
+            is_same_delegation(known->zone, zone)) {
+            known->chain.has_last_resort &= chain->has_last_resort;
+            known->chain.ttl = chain->ttl < known->chain.ttl ? chain->ttl : known->chain.ttl;
+            known->chain.dnssec =
+                chain->dnssec > known->chain.dnssec ? chain->dnssec : known->chain.dnssec;
+            return;
+        }
+    }
+    struct branch branch = {.name.size = name.size, .zone = lru_hold(zone), .chain = *chain};
+    memcpy(branch.name.bytes, name.data, name.size);
+    lru_hold(chain->first_set);
+    lru_hold(chain->first_server);
+    ARRAY_APPEND(all->branches, all->branch_count, branch);
 }
 
 void all_servers_add_alias(struct lookup *lookup, struct span target,
                            const struct alias_chain *chain)
 {
-    struct all_servers *all = lookup->all_servers;
-    note_reply(lookup);
-    for (size_t i = all->aliases_followed; i < all->alias_count; i++) {
-        struct alias_chain *known = &all->aliases[i].chain;
-        if (span_equal(wire_name_span(&all->aliases[i].target), target)) {
-            known->has_last_resort &= chain->has_last_resort;
-            known->ttl = chain->ttl < known->ttl ? chain->ttl : known->ttl;
-            known->dnssec = chain->dnssec > known->dnssec ? chain->dnssec : known->dnssec;
-            return;
-        }
-    }
-    struct pending_alias alias = {.target.size = target.size, .chain = *chain};
-    memcpy(alias.target.bytes, target.data, target.size);
-    lru_hold(chain->first_set);
-    lru_hold(chain->first_server);
-    ARRAY_APPEND(all->aliases, all->alias_count, alias);
+    note_reply(lookup, lookup->reply.server, lookup->reply.is_last_resort);
+    add_branch(lookup->all_servers, target, NULL, chain);
 }
 
-bool all_servers_follow_alias(struct lookup *lookup)
+void all_servers_add_referral(struct lookup *lookup, struct zone *zone, struct server *server)
+{
+    note_reply(lookup, server, false);
+    add_branch(lookup->all_servers, lookup_name(lookup), zone, &lookup->chain);
+    lru_release(zone);
+}
+
+bool all_servers_follow(struct lookup *lookup, struct zone **zone)
 {
     struct all_servers *all = lookup->all_servers;
-    if (all->aliases_followed == all->alias_count)
+    if (all->branches_followed == all->branch_count)
         return false;
-    const struct pending_alias *alias = &all->aliases[all->aliases_followed++];
-    lookup_follow_alias(lookup, wire_name_span(&alias->target), &alias->chain);
+    const struct branch *branch = &all->branches[all->branches_followed++];
+    lookup_follow_alias(lookup, wire_name_span(&branch->name), &branch->chain);
+    *zone = lru_hold(branch->zone);
     return true;
 }
 

@@ -20,12 +20,16 @@ enum {
 #define PAUSE_IN_AN_OUTAGE SECOND
 
 /* Under --all-servers, one reply or failure is not yet the end. */
-static bool follow_other_aliases(struct lookup *lookup)
+static bool follow_next_branch(struct lookup *lookup)
 {
-    if (all_servers_follow_alias(lookup))
-        return true;
-    finish_with_all_servers(lookup);
-    return false;
+    struct zone *zone;
+    if (!all_servers_follow(lookup, &zone)) {
+        finish_with_all_servers(lookup);
+        return false;
+    }
+    if (zone)
+        ask_enter_zone(lookup, zone);
+    return true;
 }
 
 /* Frees the failure's cause. Where a zone file's name servers fail, the registry is asked. */
@@ -38,7 +42,7 @@ static bool fail(struct lookup *lookup, struct lookup_failure failure)
     else
         finish_with_failure(lookup, &failure);
     buffer_free(&failure.cause);
-    return asks_registry || (lookup->all_servers && follow_other_aliases(lookup));
+    return asks_registry || (lookup->all_servers && follow_next_branch(lookup));
 }
 
 static bool fail_because(struct lookup *lookup, enum reason reason, int rcode, const char *cause)
@@ -83,6 +87,11 @@ static bool find_zone(struct lookup *lookup)
     if (!zone)
         zone = zones_find(&iterator->zones, lookup->type == TYPE_DS ? wire_name_parent(name) : name,
                           lookup_now(lookup));
+    if (lookup->all_servers && !zone->is_registry) { /* Its parent's servers may differ about it. */
+        struct zone *domain = lru_hold(zone_of_domain(zone));
+        lru_release(zone);
+        zone = domain;
+    }
     ask_enter_zone(lookup, zone);
     return true;
 }
@@ -93,7 +102,7 @@ static bool ask_next_host(struct lookup *lookup)
     ask_drop_reply(lookup, false);
     if (all_servers_next_host(lookup))
         return true;
-    return all_servers_zone_has_answered(lookup) ? follow_other_aliases(lookup)
+    return all_servers_zone_has_answered(lookup) ? follow_next_branch(lookup)
                                                  : fail(lookup, failure_of_servers(lookup));
 }
 
@@ -199,7 +208,7 @@ static bool give_up(struct lookup *lookup)
     enum ask_step step = rule_out_registry_outage(lookup);
     if (step != ASK_FAILED)
         return step == ASK_AGAIN;
-    if (all_servers_host(lookup) && !all_servers_is_last_host(lookup))
+    if (all_servers_host(lookup) && all_servers_next_host(lookup))
         return ask_next_host(lookup);
     if (!all_servers_zone_has_answered(lookup) && detect_missing_ipv4(lookup))
         return false;
@@ -324,7 +333,7 @@ static bool validate(struct lookup *lookup)
     else
         finish_with_answer(lookup, &chain);
     if (lookup->all_servers)
-        return all_servers_host(lookup) ? ask_next_host(lookup) : follow_other_aliases(lookup);
+        return all_servers_host(lookup) ? ask_next_host(lookup) : follow_next_branch(lookup);
     return lookup->state != LOOKUP_DONE;
 }
 

@@ -37,6 +37,8 @@ struct server_selection {
     struct tried_server *items;
     size_t count;
     unsigned restarts;
+    struct server_list
+        answered; /* Under --all-servers, where an answer does not end the question. */
 
     /* The addresses that were looked up for this question. They serve it even after they expire,
      * since it may wait in a rate queue for longer than their TTL. */
@@ -77,7 +79,8 @@ struct server_choice {
     bool wants_ipv6;
 };
 
-/* `only` is one of the zone's hosts, or NULL for any. */
+/* `only` is one of the zone's hosts, or NULL for any. Of a host that is among `answered`, it
+ * chooses only the other addresses of that family. */
 struct server_choice selection_choose(const struct server_selection *selection,
                                       struct dispatch *dispatch, struct zone *zone,
                                       const struct servers *servers,

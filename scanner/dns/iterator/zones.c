@@ -242,6 +242,8 @@ struct zone *zones_from_file(struct zones *zones, struct span name, struct span 
         char wire[NAME_WIRE_MAX + 1];
         rrset_add(&items, (struct span){wire, name_to_wire(host, wire)});
     }
+    if (!items.data)
+        return NULL;
     struct zone *zone = lru_add(&zones->from_file, name, sizeof *zone);
     zone->parent = lru_hold(zones->root);
     if (!(zone->set = lru_find(&zones->sets, buffer_span(&items))))
@@ -253,11 +255,16 @@ struct zone *zones_from_file(struct zones *zones, struct span name, struct span 
     return zone;
 }
 
+struct zone *zone_of_domain(struct zone *zone)
+{
+    while (!zone->parent->is_registry)
+        zone = zone->parent;
+    return zone;
+}
+
 struct rate_queue *zone_rate_queue(struct zone *zone)
 {
-    while (!zone->is_registry && !zone->parent->is_registry)
-        zone = zone->parent;
-    return zone->is_registry ? NULL : &zone->queue;
+    return zone->is_registry ? NULL : &zone_of_domain(zone)->queue;
 }
 
 void zones_note_no_cut(struct zones *zones, struct span name, usec expires_at)

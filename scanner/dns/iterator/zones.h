@@ -100,6 +100,9 @@ static inline struct span zone_name(const struct zone *zone)
     return zone->entry.key;
 }
 
+/* The highest zone at or above it that is no registry, not held. It must be no registry itself. */
+struct zone *zone_of_domain(struct zone *zone);
+
 /* The rate queue of its registered domain. NULL for a registry. */
 struct rate_queue *zone_rate_queue(struct zone *zone);
 
