@@ -93,9 +93,14 @@ static void take_answer(struct lookup *lookup, const struct response *response,
     struct iterator *iterator = lookup->iterator;
     if (response->kind == RESPONSE_REFERRAL) {
         lookup->zone->misses = 0;
-        lookup->referrals++;
-        ask_enter_zone(lookup,
-                       zones_add(&iterator->zones, lookup->zone, response, lookup_now(lookup)));
+        struct zone *zone = zones_add(&iterator->zones, lookup->zone, response, lookup_now(lookup));
+        if (all_servers_host(lookup)) {
+            ask_stop(lookup);
+            all_servers_add_referral(lookup, zone, server);
+        } else {
+            lookup->referrals++;
+            ask_enter_zone(lookup, zone);
+        }
         return;
     }
     keep_reply(lookup, response, server);

@@ -29,6 +29,7 @@ void selection_clear(struct server_selection *selection)
     for (size_t i = 0; i < selection->count; i++)
         lru_release(selection->items[i].server);
     free(selection->items);
+    server_list_free(&selection->answered);
     while (selection->subquery_count > 0)
         selection_drop_last_subquery(selection);
     free(selection->subqueries);
@@ -269,6 +270,14 @@ static usec cost_of_address_lookup(const struct dispatch *dispatch, const struct
                                                         : COST_ADDRESS_LOOKUP);
 }
 
+static bool has_answered(const struct server_selection *selection, const struct server *server)
+{
+    for (size_t i = 0; i < selection->answered.count; i++)
+        if (selection->answered.items[i] == server)
+            return true;
+    return false;
+}
+
 static bool is_candidate(const struct server_selection *selection, const struct tried_server *tried,
                          struct dispatch *dispatch, struct dns_operator *op, struct server *server)
 {
@@ -277,8 +286,8 @@ static bool is_candidate(const struct server_selection *selection, const struct 
     if (server->restriction || (server_is_down(server, op) && !server->state.admits_one_query &&
                                 !op->state.admits_one_query))
         return false;
-    return tried ? !has_no_tries_left(selection, tried, dispatch, op)
-                 : selection->count < SERVERS_TRIED_MAX;
+    return !has_answered(selection, server) &&
+           !(tried && has_no_tries_left(selection, tried, dispatch, op));
 }
 
 struct server_choice selection_choose(const struct server_selection *selection,
@@ -295,10 +304,20 @@ struct server_choice selection_choose(const struct server_selection *selection,
             continue;
         struct host_addresses known;
         selection_addresses(selection, zone, host, dispatch->network->now, &known);
-        for (size_t i = 0; i < known.count; i++) {
+        bool answered_in[2] = {false, false}; /* IPv4 and IPv6. */
+        bool is_full = false; /* Each host gets one address tried, however many others have. */
+        for (size_t i = 0; selection->count + selection->answered.count > 0 && i < known.count;
+             i++) {
+            answered_in[is_ipv6(known.items[i])] |= has_answered(selection, known.items[i]);
+            is_full |=
+                selection->count >= SERVERS_TRIED_MAX && selection_find(selection, known.items[i]);
+        }
+        bool answered = answered_in[false] || answered_in[true];
+        for (size_t i = 0; i < (answered ? known.preferred : known.count); i++) {
             struct server *server = known.items[i];
             const struct tried_server *tried = selection_find(selection, server);
-            if (!is_candidate(selection, tried, dispatch, set->op, server))
+            if (!is_candidate(selection, tried, dispatch, set->op, server) || (is_full && !tried) ||
+                answered_in[!is_ipv6(server)])
                 continue;
             cost = cost_of(dispatch, zone, server, tried) +
                    (i < known.preferred ? 0 : COST_LAST_RESORT);
@@ -308,7 +327,7 @@ struct server_choice selection_choose(const struct server_selection *selection,
                     .server = server, .not_before = not_before(tried), .host = host};
             }
         }
-        for (int ipv6 = 0; ipv6 < 2 && least > COST_ADDRESS_LOOKUP; ipv6++) {
+        for (int ipv6 = 0; ipv6 < 2 && !answered && least > COST_ADDRESS_LOOKUP; ipv6++) {
             cost = cost_of_address_lookup(dispatch, zone, servers, host, &known, ipv6);
             if (cost >= 0 && cost < least) {
                 least = cost;
@@ -337,7 +356,8 @@ bool selection_all_replied(const struct server_selection *selection,
                      dispatch->monitor.family_has_answered[is_ipv6(server)])
                 return false;
         }
-        if (!has_replied && selection->count < SERVERS_TRIED_MAX)
+        /* If the look-up of its address has failed, the reply may have come from stale glue. */
+        if (!has_replied || (known.subqueries[0] && known.subqueries[0]->state == SUBQUERY_FAILED))
             return false;
     }
     return true;

@@ -65,7 +65,8 @@ static size_t sort_host_names(struct span items, struct span names[NAMES_LISTED_
     size_t count = 0;
     for (struct span item; count < NAMES_LISTED_MAX && rrset_next(&items, &item);) {
         size_t at = 0;
-        for (names[count] = take_host_name(&item); !span_equal(names[at], names[count]);)
+        names[count] = take_host_name(&item);
+        while (at < count && span_compare(names[at], names[count]) != 0)
             at++;
         count += at == count;
     }
@@ -101,7 +102,7 @@ static void fill_host(struct zones *zones, struct ns_set *set, struct name_serve
     }
     for (struct span item; rrset_next(&items, &item);) {
         struct span own = take_host_name(&item);
-        if (!span_equal(own, name))
+        if (span_compare(own, name) != 0)
             continue;
         host->name = own;
         if (item.size > 0)
