@@ -109,6 +109,7 @@ def is_referred_to(tree, zone):
     return all(tree.zones[name].addresses != zone.addresses for name in ancestors(zone.name)[1:] if name in tree.zones)
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_honest_tree_gives_its_true_rows_whoever_proves_it(scanner, seed):
     """Below an anchor of its own, a name is always libunbound's."""
