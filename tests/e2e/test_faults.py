@@ -167,7 +167,7 @@ UDP_CASES = [case for case in CASES if not case.startswith(("tcp-", "dname-"))]
 
 # Where the built-in resolver is the more careful: it takes no doubtful reply for a grant, and waits out a stray one.
 UNLIKE_UNBOUND = {
-    "neither-ra-nor-aa": "error", "alias-beside-records": "error", "answers-only-unchecked": "error",
+    "alias-beside-records": "error", "answers-only-unchecked": "error",
     "oversized": "no_issuer", "wrong-class-first": "no_issuer", "wrong-name-first": "no_issuer",
     "junk-first": "no_issuer",
 }
