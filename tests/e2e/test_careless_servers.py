@@ -57,6 +57,7 @@ def test_a_last_resort_reply_counts_only_if_no_server_has_failed(tree, seed, mor
         expected |= {name: outcome_at({*behaviours}, zone, name) for name in (zone.name, f"www.{zone.name}")}
     rows = tree.scan(expected, *QUICK, *more)
     check_rows([{**row, "reason": "error"} if row["policy"] == "error" else row for row in rows], expected)
+    assert not any("too much work" in (row["detail"] or "") for row in rows)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -98,9 +98,10 @@ static bool find_zone(struct lookup *lookup)
 
 static bool ask_next_host(struct lookup *lookup)
 {
+    bool has_next = all_servers_next_host(lookup); /* Before ask_stop() gives tries back. */
     ask_stop(lookup);
     ask_drop_reply(lookup, false);
-    if (all_servers_next_host(lookup))
+    if (has_next)
         return true;
     return all_servers_zone_has_answered(lookup) ? follow_next_branch(lookup)
                                                  : fail(lookup, failure_of_servers(lookup));
