@@ -91,7 +91,7 @@ bool message_rdata(const struct dns_message *message, const struct dns_record *r
     struct cursor in = cursor_over(record->rdata);
     if (!type || type->names == 0) {
         buffer_put(out, record->rdata);
-        return !type || !type->is_sound || type->is_sound(record->rdata);
+        return !type || !type->is_well_formed || type->is_well_formed(record->rdata);
     }
     buffer_put(out, cursor_take(&in, type->before));
     for (unsigned i = 0; i < type->names; i++) {

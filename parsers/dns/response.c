@@ -207,7 +207,7 @@ static void take_hosts(struct classification *state, struct dns_section section,
     for (section = state->message.additional;
          count < HOST_ITEMS_MAX && section_next(&section, &record);) {
         if ((record.type != TYPE_A && record.type != TYPE_AAAA) ||
-            !record_type_of(record.type)->is_sound(record.rdata) ||
+            !record_type_of(record.type)->is_well_formed(record.rdata) ||
             !message_name(&state->message, record.owner, &host) ||
             !wire_name_within(wire_name_span(&host), state->zone) ||
             !lists_host(span_head(buffer_span(items), names_size), wire_name_span(&host)))
@@ -248,7 +248,7 @@ static void take_absence(struct classification *state, size_t soa_size)
 {
     struct buffer *scrubbed_reply = &state->buffers->scrubbed_reply;
     struct dns_record soa = {.type = TYPE_SOA, .rdata = {empty_soa, sizeof empty_soa}};
-    state->response->kind = soa_size ? RESPONSE_ABSENCE : RESPONSE_DOUBTFUL;
+    state->response->kind = soa_size ? RESPONSE_ABSENCE : RESPONSE_ABSENCE_NO_SOA;
     message_begin(scrubbed_reply, (uint16_t)(SCRUBBED_REPLY_FLAGS | state->message.rcode),
                   state->name, state->type);
     if (soa_size)
@@ -357,7 +357,7 @@ void response_summarise(const struct response *response, struct reply_parser *pa
 {
     out->size = 0;
     buffer_put_char(
-        out, (char)(response->kind == RESPONSE_DOUBTFUL ? RESPONSE_ABSENCE : response->kind));
+        out, (char)(response->kind == RESPONSE_ABSENCE_NO_SOA ? RESPONSE_ABSENCE : response->kind));
     buffer_put(out, wire_name_span(&response->target));
     if (response->kind == RESPONSE_RECORDS)
         buffer_put(out, reply_parse(parser, response->scrubbed_reply).rrset);

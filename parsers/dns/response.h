@@ -7,10 +7,10 @@
 
 enum response_kind {
     RESPONSE_RECORDS,
-    RESPONSE_ALIAS,    /* By CNAME or DNAME. */
-    RESPONSE_ABSENCE,  /* NODATA or NXDOMAIN, with the SOA of a zone that is the server's. */
-    RESPONSE_DOUBTFUL, /* The same without such an SOA. */
-    RESPONSE_REFERRAL, /* Down, toward the name. */
+    RESPONSE_ALIAS,          /* By CNAME or DNAME. */
+    RESPONSE_ABSENCE,        /* NODATA or NXDOMAIN, with the SOA of a zone that is the server's. */
+    RESPONSE_ABSENCE_NO_SOA, /* The same without such an SOA. */
+    RESPONSE_REFERRAL,       /* Down, toward the name. */
     RESPONSE_TRUNCATED,
     RESPONSE_NO_EDNS, /* The server may answer a query without EDNS. */
     RESPONSE_ERROR,   /* REFUSED, SERVFAIL or the like, which may be transient. */
@@ -42,8 +42,8 @@ struct response {
  * only if no server of the zone gives a better one and none has failed. */
 static inline bool response_is_last_resort(const struct response *response)
 {
-    return response->kind == RESPONSE_DOUBTFUL ||
-           (response->kind < RESPONSE_DOUBTFUL && response->lacks_aa);
+    return response->kind == RESPONSE_ABSENCE_NO_SOA ||
+           (response->kind < RESPONSE_ABSENCE_NO_SOA && response->lacks_aa);
 }
 
 /* Memory that is reused from one reply to the next. Zeroed, it is ready. */

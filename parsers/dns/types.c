@@ -28,10 +28,10 @@ static bool is_ipv6(struct span rdata)
     .number = TYPE_##type, .name = #type, .damage = "holds a damaged " #type " record"
 
 static const struct record_type types[] = {
-    {TYPE(CAA), .is_sound = is_caa, .compare = caa_rdata_compare, .fold = caa_rdata_fold_tag},
+    {TYPE(CAA), .is_well_formed = is_caa, .compare = caa_rdata_compare, .fold = caa_rdata_fold_tag},
     {TYPE(NS), .names = 1},
-    {TYPE(A), .is_sound = is_ipv4},
-    {TYPE(AAAA), .is_sound = is_ipv6},
+    {TYPE(A), .is_well_formed = is_ipv4},
+    {TYPE(AAAA), .is_well_formed = is_ipv6},
     {TYPE(SOA), .names = 2, .after = 20},
     {TYPE(RRSIG)},
     {TYPE(NSEC3)},
@@ -41,7 +41,7 @@ static const struct record_type types[] = {
     {TYPE(CNAME), .names = 1},
     {TYPE(DNAME), .names = 1},
     {TYPE(MX), .before = MX_PREFERENCE_SIZE, .names = 1},
-    {TYPE(SMIMEA), .is_sound = is_smimea, .is_personal = true},
+    {TYPE(SMIMEA), .is_well_formed = is_smimea, .is_personal = true},
 };
 
 const struct record_type *record_type_of(unsigned number)

@@ -9,7 +9,7 @@ struct record_type {
     const char *damage; /* For bad RDATA: a phrase that follows "the reply". */
 
     /* Each may be NULL. They are for RDATA without names. */
-    bool (*is_sound)(struct span rdata);
+    bool (*is_well_formed)(struct span rdata);
     int (*compare)(struct span a, struct span b); /* Ties are sorted by their bytes. */
     void (*fold)(char *rdata);                    /* Normalises it, to the form that rows show. */
 

@@ -43,7 +43,7 @@ static void check_hosts(struct span hosts, struct span zone)
 
 static enum response_kind without_doubt(enum response_kind kind)
 {
-    return kind == RESPONSE_DOUBTFUL ? RESPONSE_ABSENCE : kind;
+    return kind == RESPONSE_ABSENCE_NO_SOA ? RESPONSE_ABSENCE : kind;
 }
 
 /* A look-up keeps only the scrubbed reply, and sorts that again as if the root had sent it. */

@@ -218,10 +218,10 @@ static void review_round(struct pacer *pacer, usec canary_rto, usec now)
         round->closed_at = now;
     if (!round->closed_at || round->answered + round->unanswered < round->sent)
         return;
-    if (!round->settled_at)
-        round->settled_at = now;
+    if (!round->completed_at)
+        round->completed_at = now;
     bool overloaded = is_overloaded(pacer);
-    if (!overloaded && has_excess_timeouts(pacer) && now - round->settled_at < canary_rto)
+    if (!overloaded && has_excess_timeouts(pacer) && now - round->completed_at < canary_rto)
         return; /* Wait for retries and canaries. */
 
     if (!overloaded) /* Or an outage would leave the old window spread too thin. */

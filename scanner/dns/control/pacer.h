@@ -24,9 +24,9 @@ struct load {
 /* One measurement under one load. Its sample is the first queries that are sent in it. */
 struct pace_round {
     uint32_t number;
-    usec began_at;   /* With its first query. */
-    usec closed_at;  /* 0 while the sample grows. */
-    usec settled_at; /* 0 until each of its queries is answered, failed or overdue. */
+    usec began_at;     /* With its first query. */
+    usec closed_at;    /* 0 while the sample grows. */
+    usec completed_at; /* 0 until each of its queries is answered, failed or overdue. */
     uint32_t sent, answered, unanswered; /* Of the sample. */
     double latencies, squares;           /* Sums over its answers, in seconds. */
     bool window_held, rate_held;         /* Which limit made a query wait. */

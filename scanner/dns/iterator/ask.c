@@ -175,7 +175,7 @@ static void take_last_resort(struct lookup *lookup, const struct attempt *attemp
     const char *problem =
         response->lacks_aa ? "is not authoritative" : "is empty, without the zone's SOA";
     note_bad_reply(lookup, attempt, response, SERVER_LAST_RESORT, problem);
-    if (response->kind == RESPONSE_DOUBTFUL && lookup->type == TYPE_DNSKEY)
+    if (response->kind == RESPONSE_ABSENCE_NO_SOA && lookup->type == TYPE_DNSKEY)
         return; /* It would make the zone bogus, where its keys have only failed to come. */
     if (lookup->reply.scrubbed.size == 0 || response->kind < lookup->reply.kind)
         keep_reply(lookup, response, attempt->route.server);

@@ -161,7 +161,7 @@ static bool has_result_for(struct lookup *lookup, const struct subquery *subquer
     if (subquery->state == SUBQUERY_FAILED && subquery->was_cut_short)
         return subquery->budget_id == lookup_budget(lookup)->id;
     return subquery->state != SUBQUERY_PENDING &&
-           (subquery_is_current(subquery, lookup_now(lookup)) || subquery->settled_at >= since);
+           (subquery_is_current(subquery, lookup_now(lookup)) || subquery->completed_at >= since);
 }
 
 struct subquery *lookup_get_subquery(struct lookup *lookup, struct subquery_key key, usec since)

@@ -189,7 +189,7 @@ static enum ask_step rule_out_registry_outage(struct lookup *lookup)
     struct wire_name name;
     struct subquery *probe =
         lookup_get_subquery(lookup, zone_probe(lookup->zone, &name), asking->gave_up_at);
-    bool is_too_old = probe && probe->settled_at < asking->gave_up_at;
+    bool is_too_old = probe && probe->completed_at < asking->gave_up_at;
     if (is_too_old)
         probe->expires_at = lookup_now(lookup);
     lru_release(probe);
@@ -243,24 +243,24 @@ static bool passes_zone_probe(struct lookup *lookup, struct subquery **failed)
     if (lookup->zone->misses < MISSES_BEFORE_A_PROBE || lookup->probe_step == PROBE_LET_THROUGH)
         return true;
     struct wire_name name;
-    struct subquery *settled = lookup_get_subquery(lookup, zone_probe(lookup->zone, &name), now);
-    struct subquery *probe = settled ? settled : lookup->waits.subquery;
+    struct subquery *completed = lookup_get_subquery(lookup, zone_probe(lookup->zone, &name), now);
+    struct subquery *probe = completed ? completed : lookup->waits.subquery;
     bool passes = !probe || probe->state == SUBQUERY_ANSWERED;
     bool may_pause = lookup->probe_step == PROBE_NOT_MET;
     if (!passes && may_pause && lets_name_through(probe, now)) {
         lookup->probe_step = PROBE_LET_THROUGH;
         lookup_stop_waiting(lookup);
         passes = true;
-    } else if (!passes && settled && may_pause &&
+    } else if (!passes && completed && may_pause &&
                now < probe->let_through_at + PAUSE_FOR_NAMES_SENT) {
         /* An answer to one of those names would show that the zone works. */
         lookup->probe_step = PROBE_HAS_PAUSED;
         timer_wheel_set(&lookup->iterator->dispatch.timers, &lookup->wakeup,
                         now + PAUSE_FOR_NAMES_SENT);
     } else if (!passes) {
-        *failed = lru_hold(settled);
+        *failed = lru_hold(completed);
     }
-    lru_release(settled);
+    lru_release(completed);
     return passes;
 }
 

@@ -85,7 +85,7 @@ static void complete(struct subquery *subquery, enum subquery_state state, struc
                      usec now)
 {
     subquery->state = state;
-    subquery->settled_at = now;
+    subquery->completed_at = now;
     buffer_put(&subquery->data, data);
     subquery->entry.weight += (uint32_t)(subquery->data.capacity +
                                          (subquery->addresses.count + subquery->parent_glue.count) *

@@ -31,7 +31,7 @@ struct subquery {
     struct lru_entry entry;
     struct subquery_key key;
     enum subquery_state state;
-    usec settled_at, expires_at;
+    usec completed_at, expires_at;
     unsigned failures; /* How many of its predecessors have failed in a row. */
 
     /* Of a probe: how often a name has met it, at which count the next is sent in spite of it, and
