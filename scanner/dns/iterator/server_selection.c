@@ -414,8 +414,9 @@ enum failure_review selection_review(struct server_selection *selection, struct 
     }
     for (size_t i = 0; review == REVIEW_FINAL && i < selection->count; i++)
         for (; selection->items[i].lost > 0; selection->items[i].lost--)
-            server_monitor_note_dead_name(&dispatch->monitor,
-                                          &(struct route){selection->items[i].server, .op = op});
+            server_monitor_note_dead_name(
+                &dispatch->monitor,
+                &(struct route){.server = selection->items[i].server, .op = op});
     selection->restarts += review == REVIEW_RETRY;
     return review;
 }
