@@ -44,7 +44,7 @@ struct answer {
     struct span operator_name;
     struct span server; /* The address that answered, or failed last. */
     bool servers_differ;
-    uint16_t packets;     /* That it took, or 0 from the cache and under --all-servers. */
+    uint16_t packets;     /* Queries sent; 0 from the cache and under --all-servers. */
     struct span variants; /* Under --all-servers: the different answers of other servers. */
 };
 

@@ -104,12 +104,12 @@ static void take_answer(struct lookup *lookup, const struct response *response,
         return;
     }
     keep_reply(lookup, response, server);
-    if (response->kind == RESPONSE_RECORDS && lookup->type == TYPE_NS) /* Only priming asks. */
+    if (response->kind == RESPONSE_RECORDS && lookup->type == TYPE_NS) /* A priming query. */
         zones_prime(&iterator->zones, iterator->root, response->hosts);
     ask_accept_reply(lookup);
 }
 
-/* Learns from an answer of `size` bytes what the queries before it met with. */
+/* Uses an answer of `size` bytes to classify the failures of the queries before it. */
 static void note_answer(struct lookup *lookup, const struct attempt *attempt, size_t size)
 {
     struct server_selection *selection = &lookup->asking.selection;
@@ -176,7 +176,7 @@ static void take_last_resort(struct lookup *lookup, const struct attempt *attemp
         response->lacks_aa ? "is not authoritative" : "is empty, without the zone's SOA";
     note_bad_reply(lookup, attempt, response, SERVER_LAST_RESORT, problem);
     if (response->kind == RESPONSE_ABSENCE_NO_SOA && lookup->type == TYPE_DNSKEY)
-        return; /* It would make the zone bogus, where its keys have only failed to come. */
+        return; /* Keeping it would make the zone bogus, though its keys are only missing. */
     if (lookup->reply.scrubbed.size == 0 || response->kind < lookup->reply.kind)
         keep_reply(lookup, response, attempt->route.server);
 }

@@ -1,5 +1,6 @@
-/* The cache of what look-ups need on their way: addresses of name servers, DS and DNSKEY records,
- * and probes of failing zones. One look-up resolves each, for all the look-ups that need it. */
+/* The cache of subqueries: name server addresses, DS and DNSKEY records, and zone probes.
+ *
+ * One look-up resolves each, for all the look-ups that need it. */
 #pragma once
 
 #include "parsers/dns/response.h"
@@ -34,8 +35,8 @@ struct subquery {
     usec completed_at, expires_at;
     unsigned failures; /* How many of its predecessors have failed in a row. */
 
-    /* Of a probe: how often a name has met it, at which count the next is sent in spite of it, and
-     * when the last was. */
+    /* For a zone probe: how many names have found it pending or failed, the count at which the next
+     * name is sent anyway, and when the last such name was sent. */
     unsigned names_met, next_sample;
     usec let_through_at;
 

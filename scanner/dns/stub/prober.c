@@ -19,7 +19,7 @@ static const char *const zones[] = {"com", "net", "org"};
 struct probe {
     struct exchange exchange;
     struct prober *prober;
-    struct list *list; /* That it is in. */
+    struct list *list; /* The list that holds it. */
     struct link link;
     usec first_sent_at;
     usec sent_at;
@@ -109,8 +109,8 @@ static void note_error(struct prober *prober, const struct probe *probe,
                              extended_error_is_bogus(reply->extended_error);
 }
 
-/* The root need only get NOERROR, and a canary needs no SOA: they show that the resolver works.
- * What it makes of names is judged for each of them. */
+/* The root need only get NOERROR, and a canary needs no SOA: they show that the resolver works. Its
+ * replies for ordinary names are checked one by one. */
 static bool passes(const struct probe *probe, const struct exchange_result *result)
 {
     const struct reply *reply = &result->reply;

@@ -57,8 +57,8 @@ static bool nsec_stays_in_zone(const struct dns_message *message, struct span ow
     return true;
 }
 
-/* Reads the NSEC3 records into `records`. Returns how many there are, or 0 unless all are sound and
- * of one chain (RFC 5155 section 8.2). */
+/* Reads the NSEC3 records into `records`. Returns how many there are, or 0 unless all are
+ * well-formed and of one chain (RFC 5155 section 8.2). */
 static size_t read_nsec3_chain(const struct dns_message *message, struct nsec3 records[NSEC3_MAX])
 {
     struct dns_section authority = message->authority;

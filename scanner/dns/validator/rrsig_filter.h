@@ -1,4 +1,4 @@
-/* Removes from a reply the signatures that libunbound must not see. It does no I/O.
+/* Removes from a reply the RRSIGs that libunbound would wrongly accept. It does no I/O.
  *
  * libunbound before 1.26 accepts signatures that the RFCs rule out, and its cache then offers the
  * records as secure for any zone. Without the signature it finds them bogus. */
