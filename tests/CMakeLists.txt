@@ -8,7 +8,7 @@ if(CAASCAN_TESTS)
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     target_link_libraries(${name} scanner PkgConfig::cmocka)
     add_test(NAME ${name} COMMAND ${name})
-    if(name MATCHES "_(simulation|manners)$") # These take long, so they start first.
+    if(name MATCHES "_(simulation|pacing)$") # These take long, so they start first.
       set_tests_properties(${name} PROPERTIES LABELS simulation COST 100)
     endif()
   endforeach()

@@ -132,12 +132,12 @@ static bool holds_block(const struct exclusions *list, const struct address_bloc
     return false;
 }
 
-bool exclusions_hold_address(const struct exclusions *list, const struct ip_address *address)
+bool exclusions_match_address(const struct exclusions *list, const struct ip_address *address)
 {
     return list && holds_block(list, &(struct address_block){*address, *address});
 }
 
-bool exclusions_hold_name(const struct exclusions *list, struct span name)
+bool exclusions_match_name(const struct exclusions *list, struct span name)
 {
     struct address_block block;
     if (list && block_is_in_reverse_tree(name) && block_parse_name(&block, name) &&

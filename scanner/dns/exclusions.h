@@ -11,8 +11,8 @@ bool exclusions_read(struct exclusions **list, const char *path, struct fault *f
 
 /* Each of these takes NULL for an empty list. */
 void exclusions_destroy(struct exclusions *list);
-bool exclusions_hold_address(const struct exclusions *list, const struct ip_address *address);
+bool exclusions_match_address(const struct exclusions *list, const struct ip_address *address);
 
 /* Whether `name`, as text in lower case, is or lies below a listed domain, or is the reverse name
  * of addresses that are all listed. */
-bool exclusions_hold_name(const struct exclusions *list, struct span name);
+bool exclusions_match_name(const struct exclusions *list, struct span name);

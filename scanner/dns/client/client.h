@@ -35,7 +35,7 @@ struct client {
     bool started;             /* It has passed its test, and takes queries. */
     bool validates;           /* Known once it has started. */
     bool is_down;             /* Nothing answers, and not because tests are still under way. */
-    const char *trouble;      /* A phrase that says what was last wrong. */
+    const char *last_error;   /* A phrase that says what was last wrong. */
     size_t backlog;           /* Queries that it cannot begin yet, so that more are of no use. */
     struct span trust_anchor; /* Its records, one on each line; none if a resolver validates. */
 };

@@ -14,7 +14,7 @@ struct exclusion_filter {
 static void ask(struct client *client, struct query *query)
 {
     struct exclusion_filter *filter = (struct exclusion_filter *)client;
-    if (exclusions_hold_name(filter->exclusions, query->question.name))
+    if (exclusions_match_name(filter->exclusions, query->question.name))
         buffer_put_bytes(&filter->held, &query, sizeof(struct query *));
     else
         filter->inner->engine->ask(filter->inner, query);

@@ -12,7 +12,7 @@ static bool wait_for_quorum(const struct perspective_outage *outage, uint32_t up
             continue;
         waits |= client_check(outage->clients[i], &(struct fault){0});
         buffer_printf(&list, "%s%s at %s (%s)", list.size ? ", " : "", perspective->id,
-                      perspective->resolver.text, outage->clients[i]->trouble);
+                      perspective->resolver.text, outage->clients[i]->last_error);
     }
     if (!waits)
         fault_fail(fault, "too many perspectives are down for a quorum: %.*s",
@@ -27,7 +27,7 @@ static void skip_perspective(struct perspective_outage *outage, size_t index)
     struct client *client = outage->clients[index];
     if (!client->started && !(outage->skipped >> index & 1))
         log_warn(outage->logger, "perspective %s is down, and counts against every row: %s",
-                 outage->perspectives->items[index].id, client->trouble);
+                 outage->perspectives->items[index].id, client->last_error);
     outage->skipped |= 1U << index;
     client_fail_waiting(client);
 }

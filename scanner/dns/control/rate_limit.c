@@ -19,7 +19,7 @@
 /* After a cut the rate grows by this share each second, by twice as much after the calm time, and
  * so on by the square. */
 #define GAIN_AFTER_CUT 0.02F
-#define CALM_TIME (4 * SECOND)
+#define GAIN_DOUBLING_TIME (4 * SECOND)
 
 /* A farther server's overload shows later, so its rate grows more slowly, down to half as fast. */
 #define NEAR_RTT (40 * MILLISECOND)
@@ -162,8 +162,8 @@ static enum rate_change cut_again_or_take_back(struct rate_limit *limit, usec no
 
 static void grow(struct rate_limit *limit, float most_gain, usec now)
 {
-    float calm = (float)(now - limit->cut_at) / CALM_TIME;
-    float gain = GAIN_AFTER_CUT * (1 + calm * calm) + 1 / limit->rate;
+    float since_cut = (float)(now - limit->cut_at) / GAIN_DOUBLING_TIME;
+    float gain = GAIN_AFTER_CUT * (1 + since_cut * since_cut) + 1 / limit->rate;
     gain = limit->cut_at ? fminf(gain, most_gain) : most_gain;
     limit->rate += gain * fmaxf(DEEPEST_CUT, 1 - 4 * excess_failing(limit));
     if (limit->blocked_at && now - limit->blocked_at < BLOCK_MEMORY)

@@ -215,7 +215,7 @@ struct client *iterator_create(struct network *network, const struct dns_setting
     struct iterator_client *own = memory_new(1, sizeof *own);
     struct iterator *iterator = &own->iterator;
     iterator->client =
-        (struct client){.engine = &engine, .network = network, .trouble = "no server answers"};
+        (struct client){.engine = &engine, .network = network, .last_error = "no server answers"};
     iterator->settings = settings;
     iterator->root = &iterator->validators.config.root;
     iterator->validators.ended = lookup_on_job_done;

@@ -74,7 +74,7 @@ static bool find_zone(struct lookup *lookup)
     if (!text.data)
         return fail_because(lookup, REASON_SERVFAIL, RCODE_NONE,
                             "that name has a dot or NUL within a label");
-    if (exclusions_hold_name(iterator->settings->exclusions, text))
+    if (exclusions_match_name(iterator->settings->exclusions, text))
         return fail_because(lookup, REASON_EXCLUDED, RCODE_NONE,
                             lookup->chain.length ? "that is on the exclusion list"
                                                  : "it is on the exclusion list");

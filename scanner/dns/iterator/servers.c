@@ -89,8 +89,8 @@ struct server *servers_find(struct servers *servers, struct span address)
     rate_queue_init(&server->state.queue, 0, &server->state);
     memcpy(server->address.bytes, address.data, server->address.size = address.size);
     struct ip_address final = scope_after_nat64(&server->address);
-    bool is_excluded = exclusions_hold_address(servers->exclusions, &server->address) ||
-                       exclusions_hold_address(servers->exclusions, &final);
+    bool is_excluded = exclusions_match_address(servers->exclusions, &server->address) ||
+                       exclusions_match_address(servers->exclusions, &final);
     server->restriction = is_excluded ? RESTRICTION_EXCLUDED
                           : !(servers->scopes >> scope_of(&server->address) & 1)
                               ? RESTRICTION_NOT_PUBLIC

@@ -95,7 +95,7 @@ static void fill_host(struct zones *zones, struct ns_set *set, struct name_serve
     char room[NAME_WIRE_MAX];
     struct span items = set->entry.key;
     struct span text = wire_name_text(name, room);
-    host->is_excluded = exclusions_hold_name(zones->servers->exclusions, text);
+    host->is_excluded = exclusions_match_name(zones->servers->exclusions, text);
     if (zones->servers->operator_rate > 0 && text.data) {
         host->op = operator_of_ns_set(zones, text);
         set->entry.weight += sizeof *host->op;

@@ -558,6 +558,6 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
         (struct retry_rules){.settings = settings,
                              .loss = &stub->pool.loss,
                              .may_disable_checking = !settings->no_cd_query && !settings->strict};
-    stub->client.trouble = stub->pool.resolvers->prober.last_error;
+    stub->client.last_error = stub->pool.resolvers->prober.last_error;
     return &stub->client;
 }
