@@ -49,8 +49,10 @@ enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct st
     if (known->hash != key->hash || known->rows < MANY_ROWS) {
         /* An ancestor that few rows need must not evict one that many need. */
         if (rows >= MANY_ROWS || (rows > 0 && known->rows < MANY_ROWS))
-            *known = (struct failing_ancestor){
-                key->hash, rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS, ANCESTOR_FAILED};
+            *known =
+                (struct failing_ancestor){.hash = key->hash,
+                                          .rows = rows < MANY_ROWS ? (uint16_t)rows : MANY_ROWS,
+                                          .state = ANCESTOR_FAILED};
         if (rows < MANY_ROWS)
             return rows > 0 && is_retried && waited < ANCESTOR_PAUSE ? ANCESTOR_HOLD
                                                                      : ANCESTOR_DELIVER;

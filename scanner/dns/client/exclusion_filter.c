@@ -27,7 +27,7 @@ static usec work(struct client *client)
     client_listen(filter->inner, client->listener, client->context);
     usec pause = client_work(filter->inner);
     struct answer excluded = {.failed = true,
-                              .failure = {REASON_EXCLUDED, .extended_error = EDE_NONE},
+                              .failure = {.reason = REASON_EXCLUDED, .extended_error = EDE_NONE},
                               .rcode = RCODE_NONE,
                               .dnssec = DNSSEC_UNKNOWN,
                               .arrived_at = client->network->wall_time,
@@ -57,9 +57,10 @@ static void destroy(struct client *client)
 
 struct client *exclusion_filter_create(struct client *inner, const struct exclusions *exclusions)
 {
-    static const struct engine engine = {ask, work, check, .destroy = destroy};
+    static const struct engine engine = {
+        .ask = ask, .work = work, .check = check, .destroy = destroy};
     struct exclusion_filter *filter = memory_new(1, sizeof *filter);
-    *filter = (struct exclusion_filter){*inner, inner, .exclusions = exclusions};
+    *filter = (struct exclusion_filter){.client = *inner, .inner = inner, .exclusions = exclusions};
     filter->client.engine = &engine;
     return &filter->client;
 }
