@@ -1,6 +1,7 @@
-/* The interface for resolving a name. Two engines implement it: `stub/` asks resolvers, and
- * `iterator/` follows referrals from the root. Neither fails a name for an overload or an outage.
- */
+/* The interface for resolving a name, which the stub and the iterator both implement.
+ *
+ * `stub/` asks resolvers, and `iterator/` follows referrals from the root. Neither fails a name for
+ * an overload or an outage. */
 #pragma once
 
 #include "parsers/base/list.h"
@@ -15,7 +16,7 @@
 struct query {
     struct question question;
     uint64_t row; /* The number of the oldest row that waits for it. The caller sets this. */
-    /* May be empty. The name is an unsigned zone with these name servers, by a zone file's word.
+    /* May be empty. A zone file says that the name is an unsigned zone with these name servers.
      * They are plain names with spaces between them. The caller sets this. */
     struct span name_servers;
     void *work; /* For the engine, and NULL once the query is answered. */
@@ -74,7 +75,7 @@ static inline void client_promote(struct client *client, struct query *query, ui
 }
 
 /* Sends what can be sent and ends what has timed out; call it after each turn of the event loop.
- * Returns how long it can do without another call, unless a reply comes. */
+ * Returns how long the next call can wait, unless a reply comes. */
 static inline usec client_work(struct client *client)
 {
     return client->engine->work(client);
@@ -104,7 +105,7 @@ static inline usec client_now(const struct client *client)
     return client->network->now;
 }
 
-/* For an engine. */
+/* An engine calls this to deliver an answer. */
 static inline void client_answer(struct client *client, struct query *query,
                                  const struct answer *answer)
 {
@@ -112,6 +113,6 @@ static inline void client_answer(struct client *client, struct query *query,
     client->listener(client->context, query, answer);
 }
 
-/* Of the libraries that the program runs with. */
+/* The versions of the libraries that the program runs with. */
 const char *client_cares_version(void);
 const char *client_unbound_version(void);

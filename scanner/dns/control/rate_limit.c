@@ -16,8 +16,8 @@
 #define FAILING_SAMPLES 16
 #define RECENT (250 * MILLISECOND)
 
-/* After a cut the rate grows by this share each second, by twice as much after the calm time, and
- * so on by the square. */
+/* After a cut the rate grows by this share each second, by twice as much after GAIN_DOUBLING_TIME,
+ * and so on by the square. */
 #define GAIN_AFTER_CUT 0.02F
 #define GAIN_DOUBLING_TIME (4 * SECOND)
 

@@ -1,4 +1,4 @@
-/* How many queries a second an address or an operator is sent.
+/* Adapts the query rate to one name server address or operator to the loss that it shows.
  *
  * Each answer raises the rate, and the longer ago the last cut was, the more. The rate is cut by a
  * third or more when a good part of recent queries were lost. A query counts as lost only once the

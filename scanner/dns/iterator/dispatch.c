@@ -63,7 +63,7 @@ static bool has_older_waiter(const struct rate_queue *queue, uint64_t row)
 }
 
 /* The queue for --operator-rate that a query must pass, or NULL. A zone may have name servers at
- * several firms, so a query counts for the zone's operator and also for its name server's. */
+ * several operators, so a query counts for the zone's operator and also for its name server's. */
 static struct rate_queue *ceiling_of(const struct route *route, bool of_host)
 {
     struct dns_operator *op = !of_host                      ? route->op

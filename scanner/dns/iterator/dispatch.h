@@ -26,8 +26,7 @@ struct dispatch {
 
     struct rate_queue queue; /* For --rate, and whatever else holds up the whole job. */
     struct server_monitor monitor;
-    struct server
-        *root; /* A root server, held, for probes of the network. NULL until the job has started. */
+    struct server *root; /* Held, for probes of the network. NULL until the job has started. */
 };
 
 struct dispatch_options {

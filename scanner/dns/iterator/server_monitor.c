@@ -7,7 +7,7 @@
 
 enum {
     LOSS_SAMPLES_MAX = 4096,
-    MISSES_OF_A_LIVE_SERVER = 2, /* More in a row are that server's trouble, not its operator's. */
+    MISSES_OF_A_LIVE_SERVER = 2, /* More in a row are that server's fault, not its operator's. */
 };
 
 #define RTO_INITIAL (400 * MILLISECOND)
@@ -109,7 +109,7 @@ static bool note_answer(struct server_monitor *monitor, struct server_state *sta
     usec now = monitor->network->now;
     if (state->reachability.state == REACH_UNKNOWN &&
         state->reachability.misses >= REACH_MISSES_SUSPECT)
-        state->rate_limit.rate = 0; /* Start again: it has only grown on dead names. */
+        state->rate_limit.rate = 0; /* Reset it: only dead names have raised it. */
     reachability_ignore_before(&state->reachability, monitor->all.disrupted_until);
     bool was_one_lost_probe = state->reachability.probes_missed == 1;
     usec silence = reachability_note_answer(&state->reachability, attempt->sent_at, now);

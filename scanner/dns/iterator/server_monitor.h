@@ -1,5 +1,6 @@
-/* Learns from the outcome of each query what rate its address and operator can take, and whether
- * they and the network still answer. It sends nothing. */
+/* Updates the RTT, rate limit and reachability of servers from the outcome of each query.
+ *
+ * It tracks each address, each operator and the network as a whole. It sends nothing. */
 #pragma once
 
 #include "parsers/base/log.h"
@@ -23,7 +24,7 @@ struct attempt {
     struct wakeup wakeup;
     struct dispatch *dispatch;
     struct route route; /* Its server and operator are held. A probe may have no operator. */
-    struct server_state *probed; /* If it is a probe that has yet to be judged. */
+    struct server_state *probed; /* If it is a probe whose outcome is yet to be noted. */
     usec sent_at;
     int error; /* An errno value, if it could not be sent. */
     bool is_overdue, is_retry;
@@ -66,7 +67,7 @@ bool server_monitor_is_down(const struct server_monitor *monitor);
 usec server_monitor_rto(const struct server_monitor *monitor, const struct attempt *attempt,
                         unsigned round);
 
-/* Reads only the rcode. The attempt's owner judges the rest of the reply. */
+/* Reads only the rcode. The attempt's owner classifies the rest of the reply. */
 void server_monitor_note_reply(struct server_monitor *monitor, const struct attempt *attempt,
                                struct span message);
 

@@ -73,7 +73,8 @@ struct server {
     bool has_timed_out; /* A query has waited in vain for the whole --timeout. */
 };
 
-/* A firm that runs name servers. It is not `operator`, which clang-format takes for C++. */
+/* An organisation that runs name servers. It is not `operator`, which clang-format takes for
+ * C++. */
 struct dns_operator {
     struct lru_entry entry; /* Its key is the name. */
     struct server_state state;
