@@ -112,7 +112,7 @@ TABLES = {
     "reports": [Workload("results-10m", inputs.domains, 10_000_000, FAST, clients=("report", "diff"))],
     "more": [
         Workload("com-daemon", inputs.domains, 100_000, example_unbound(COM, core=CLIENT_CORE), plan=COM),
-        Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound),
+        Workload("unbound-default-slow", inputs.domains, 40_000, default_unbound, ("--trust-anchor", "none")),
         Workload("domains-jsonl", inputs.domains, 1_000_000, FAST, output="rows.jsonl"),
         Workload("domains-gzip", inputs.domains, 1_000_000, FAST, output="rows.csv.gz"),
         Workload("domains-10m", inputs.domains, 10_000_000, FAST),
