@@ -80,6 +80,7 @@ def default_unbound(folder: Path, count: int) -> Iterator[Server]:
 CLIENT_CORE = min(os.sched_getaffinity(0))
 COM = plans.com_like()
 FAST = synthetic()
+SIGNED = synthetic(secure=1)  # With an issuer, only a secure NXDOMAIN makes a cut.
 PEERS = ("scan", "dnsperf", "massdns")
 ROUGH = ("--timeout", "0.5", "--tries", "5")
 UNTIDY = from_the_root("untidy", plans.untidy, output="rows.csv.gz")
@@ -99,15 +100,15 @@ TABLES = {
     "memory": [from_the_root("million", plans.com_like(domains_a_firm=10), 1_000_000, ("scan --cache-size 8",))],
     "unbound": [
         Workload("unbound-cold", inputs.domains, 40_000, example_unbound(COM), clients=PEERS, plan=COM),
-        Workload("unbound-warm", inputs.domains, 100_000, caching_unbound, clients=PEERS, rounds=3, warm=True,
+        Workload("unbound-warm", inputs.domains, 100_000, caching_unbound, clients=PEERS, warm=True,
                  peer_window=100),
     ],
     "client": [
         Workload("domains", inputs.domains, 1_000_000, FAST, clients=("scan", "bare loop", "dnsperf", "massdns")),
-        Workload("ipv6", inputs.sparse_ipv6, 50_000, FAST, clients=("scan", "scan --nxdomain-cut")),
+        Workload("ipv6", inputs.sparse_ipv6, 50_000, SIGNED, clients=("scan", "scan --nxdomain-cut")),
         Workload("certs", inputs.certified_names, 100_000, FAST, clients=("certs",)),
         Workload("perspectives", inputs.domains, 150_000, lambda folder, count: Corroborated(folder, delay_ms=50),
-                 output="rows.jsonl", clients=("scan", "scan --strict"), rounds=3),
+                 output="rows.jsonl", clients=("scan", "scan --strict")),
     ],
     "reports": [Workload("results-10m", inputs.domains, 10_000_000, FAST, clients=("report", "diff"))],
     "more": [
@@ -124,7 +125,7 @@ TABLES = {
         Workload("50ms-dead-runs", inputs.dead_runs, 1_000_000, synthetic(delay_ms=50), ROUGH),
         Workload("limit-2000", inputs.domains, 40_000, synthetic(delay_ms=20, rate=2_000)),
         Workload("limit-20000", inputs.domains, 400_000, synthetic(delay_ms=20, rate=20_000)),
-        Workload("results-ipv6-10m", inputs.sparse_ipv6, 10_000_000, FAST, ("--nxdomain-cut",),
+        Workload("results-ipv6-10m", inputs.sparse_ipv6, 10_000_000, SIGNED, ("--nxdomain-cut",),
                  clients=("report", "diff")),
         Workload("study-10m", inputs.ranked, 10_000_000, FAST, ("--keep", "rank,country"),
                  clients=("report", "report --by keep.country --rank keep.rank")),
