@@ -54,6 +54,12 @@ static inline struct span span_skip(struct span text, size_t size)
     return size ? (struct span){text.data + size, text.size - size} : text;
 }
 
+/* Copies `text` to `to`, and returns the end of the copy. */
+static inline char *span_copy(char *to, struct span text)
+{
+    return text.size ? mempcpy(to, text.data, text.size) : to;
+}
+
 static inline bool span_equal(struct span a, struct span b)
 {
     return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);

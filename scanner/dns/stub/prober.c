@@ -11,7 +11,6 @@
 /* A canary that times out is asked again, as a name is: its answer may be in the cache by then. */
 enum { CANARY_TRIES = 3 };
 
-#define RECHECK_PAUSE (2 * MILLISECOND)
 #define RECHECK_PAUSE_SET_ASIDE (SECOND / 2)
 
 static const char *const zones[] = {"com", "net", "org"};
@@ -211,10 +210,10 @@ bool prober_send(struct prober *prober, bool awaited)
 /* It asks for the keys. dnsmasq caches the root's SOA from any denial, and then drops its AD. */
 bool prober_recheck_validation(struct prober *prober)
 {
+    bool is_awaited = prober->root_answered_at < prober->root_asked_at;
     usec pause = !prober->validates ? RECHECK_PAUSE_SET_ASIDE
-                 : prober->root_answered_at < prober->root_asked_at
-                     ? latency_rto(&prober->pacer->latency)
-                     : RECHECK_PAUSE;
+                 : is_awaited       ? latency_rto(&prober->pacer->latency)
+                                    : 0;
     if (prober->network->now - prober->root_asked_at < pause)
         return false;
     prober->root_asked_at = prober->network->now;

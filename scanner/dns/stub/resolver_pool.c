@@ -34,7 +34,6 @@ bool resolver_pool_init(struct resolver_pool *pool, const struct dns_settings *s
         list_init(&resolver->next_tcp);
         list_init(&resolver->repeated);
         list_init(&resolver->failed);
-        list_init(&resolver->unconfirmed);
     }
     return true;
 }
@@ -44,6 +43,7 @@ void resolver_pool_free(struct resolver_pool *pool)
     for (size_t i = 0; i < pool->count; i++) {
         pool->resolvers[i].upstream->destroy(pool->resolvers[i].upstream);
         prober_free(&pool->resolvers[i].prober);
+        unconfirmed_free(&pool->resolvers[i].unconfirmed);
     }
     free(pool->resolvers);
 }

@@ -4,6 +4,7 @@
 #include "parsers/model/dns_stats.h"
 #include "scanner/dns/settings.h"
 #include "scanner/dns/stub/prober.h"
+#include "scanner/dns/stub/unconfirmed.h"
 
 struct resolver {
     struct upstream *upstream;
@@ -17,9 +18,9 @@ struct resolver {
     /* The queries that belong to this resolver. */
     struct list next_udp; /* Retries that wait to be sent. */
     struct list next_tcp;
-    struct list repeated;    /* In flight twice, oldest first. */
-    struct list failed;      /* Out of tries, until a later canary shows that the resolver works. */
-    struct list unconfirmed; /* Answered without AD, until a later probe shows that it validates. */
+    struct list repeated; /* In flight twice, oldest first. */
+    struct list failed;   /* Out of tries, until a later canary shows that the resolver works. */
+    struct unconfirmed unconfirmed;
 };
 
 struct resolver_pool {

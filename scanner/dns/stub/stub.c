@@ -8,10 +8,7 @@
  *
  * It leaves `failed` once a canary that was sent after its failure has passed. Then retry.c weighs
  * its tries against the loss that live names saw meanwhile.
- *
- * A resolver that has stopped validating passes on a forged answer just as it does an unsigned one.
- * So where validation is a must, an answer without AD waits in `unconfirmed` until the resolver has
- * set AD on a probe that was sent after it. One probe confirms a whole batch. */
+ * Where validation is a must, an answer without AD waits for a probe (see unconfirmed.h). */
 #include "scanner/dns/stub/stub.h"
 
 #include <errno.h>
@@ -25,15 +22,9 @@
 #include "scanner/dns/stub/resolver_monitor.h"
 #include "scanner/dns/stub/retry.h"
 
-enum {
-    CNAME_CHASES_MAX = 8,
-    REPEATS_AT_FIRST = 16,
-    REPEATS_SAVED_MAX = 512,
-    CONFIRMED_AT_ONCE = 512
-};
+enum { CNAME_CHASES_MAX = 8, REPEATS_AT_FIRST = 16, REPEATS_SAVED_MAX = 512 };
 
 #define REPEATS_PER_QUERY 0.05
-#define CONFIRMATION_DELAY_MAX SECOND /* While a batch fills. */
 #define CONFIRMATION_TIMEOUT (10 * SECOND)
 
 /* What is known of a CNAME chain whose end is being asked for. */
@@ -42,14 +33,6 @@ struct cname_chase {
     uint32_t ttl;
     bool authentic;
     char name[NAME_WIRE_MAX];
-};
-
-/* A reply, with the bytes that its spans point to. */
-struct held_reply {
-    struct reply reply;
-    usec arrived_at;
-    time_t wall_time;
-    struct buffer bytes;
 };
 
 /* A query of the caller, from client_ask() until its answer. */
@@ -63,7 +46,6 @@ struct stub_query {
     struct wakeup place;
     usec failed_at;            /* When the latest attempt failed, or was joined by another. */
     struct cname_chase *chase; /* NULL unless it follows an unfinished CNAME chain. */
-    struct held_reply *held;   /* While it is unconfirmed. */
 };
 
 struct stub {
@@ -78,7 +60,6 @@ struct stub {
     struct timer_wheel backoff;
     struct pool queries;
     struct pool chases;
-    struct pool held_replies;
     size_t in_flight;
     size_t turn; /* The resolver that is served next. */
     struct token_bucket bucket;
@@ -163,56 +144,27 @@ static void accept_reply(struct stub *stub, struct stub_query *query, const stru
         follow(stub, query, reply);
 }
 
-static void hold_unconfirmed(struct stub *stub, struct stub_query *query, const struct reply *reply)
-{
-    struct held_reply *held = query->held = pool_take(&stub->held_replies);
-    held->reply = *reply;
-    held->arrived_at = stub->network->now;
-    held->wall_time = stub->network->wall_time;
-    held->bytes.size = 0;
-    buffer_put(&held->bytes, reply->alias);
-    buffer_put(&held->bytes, reply->rrset);
-    if (reply->alias.size > 0)
-        held->reply.alias.data = held->bytes.data;
-    if (reply->rrset.size > 0)
-        held->reply.rrset.data = held->bytes.data + reply->alias.size;
-    wakeup_queue(&query->place, &query->resolver->unconfirmed);
-}
-
-static void free_held_reply(void *held)
-{
-    buffer_free(&((struct held_reply *)held)->bytes);
-}
-
 /* Accepts the answers that a probe has confirmed. Those of a resolver that is set aside are asked
  * again. */
 static void review_unconfirmed(struct stub *stub, struct resolver *resolver)
 {
-    for (struct stub_query *query; (query = first_of(&resolver->unconfirmed));) {
-        struct held_reply *held = query->held;
-        if (held->arrived_at <= resolver->prober.validated_until) {
-            accept_reply(stub, query, &held->reply, held->wall_time);
-        } else if (!resolver->in_use) {
-            wakeup_queue(&query->place, &stub->fresh);
-        } else {
-            if (stub->network->now - held->arrived_at >
-                CONFIRMATION_TIMEOUT + stub->settings->timeout)
-                resolver->prober.validates = false;
-            return;
-        }
-        pool_give(&stub->held_replies, held);
-    }
+    struct unconfirmed *queue = &resolver->unconfirmed;
+    const struct held_reply *held;
+    usec now = stub->network->now;
+    while ((held = unconfirmed_take(queue, resolver->prober.validated_until)))
+        accept_reply(stub, held->query, &held->reply, held->wall_time);
+    while (!resolver->in_use && (held = unconfirmed_take(queue, now)))
+        wakeup_queue(&held->query->place, &stub->fresh);
+    if (unconfirmed_age(queue, now) > CONFIRMATION_TIMEOUT + stub->settings->timeout)
+        resolver->prober.validates = false;
 }
 
-/* While other names wait to be sent, nothing is lost by letting a batch fill. */
 static bool wants_recheck(const struct stub *stub, const struct resolver *resolver)
 {
-    const struct stub_query *oldest = first_of(&resolver->unconfirmed);
-    if (!oldest)
+    if (resolver->unconfirmed.count == 0)
         return stub->settings->must_validate && stub->pool.started && !resolver->prober.validates &&
                health_is_up(&resolver->health);
-    return stub->fresh.count == 0 || resolver->unconfirmed.count >= CONFIRMED_AT_ONCE ||
-           stub->network->now - oldest->held->arrived_at >= CONFIRMATION_DELAY_MAX;
+    return unconfirmed_is_due(&resolver->unconfirmed, stub->fresh.count > 0, stub->network->now);
 }
 
 /* Takes any step but those that follow an answer. */
@@ -305,8 +257,9 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     enum retry_step step = retry_after(&query->retry, exchange, &attempt, &stub->rules);
     if (step == RETRY_DELIVER || step == RETRY_FOLLOW) {
         count_answer(stub, query);
+        wakeup_cancel(&query->place);
         if (stub->settings->must_validate && !result->reply.authentic)
-            hold_unconfirmed(stub, query, &result->reply);
+            unconfirmed_add(&resolver->unconfirmed, query, &result->reply, stub->network);
         else
             accept_reply(stub, query, &result->reply, stub->network->wall_time);
         return;
@@ -529,7 +482,6 @@ static void destroy(struct client *client)
     resolver_pool_free(&stub->pool);
     pool_free(&stub->queries, NULL);
     pool_free(&stub->chases, NULL);
-    pool_free(&stub->held_replies, free_held_reply);
     free(stub);
 }
 
@@ -546,7 +498,6 @@ struct client *stub_create(struct network *network, const struct dns_settings *s
     stub->monitor = (struct resolver_monitor){.pool = &stub->pool, .logger = logger};
     stub->queries.size = sizeof(struct stub_query);
     stub->chases.size = sizeof(struct cname_chase);
-    stub->held_replies.size = sizeof(struct held_reply);
     stub->repeats = REPEATS_AT_FIRST;
     list_init(&stub->fresh);
     timer_wheel_init(&stub->backoff, network->now);
