@@ -26,36 +26,58 @@ static struct span put_ascii(struct span text, struct buffer *out)
 }
 
 static __attribute__((noinline)) void put_quoted(const struct table *table, struct span text,
-                                                 bool is_guarded, struct buffer *out)
+                                                 struct buffer *out)
 {
     struct character c;
-    buffer_put_string(out, is_guarded ? "\"'" : "\"");
+    buffer_put_string(out, needs_guard(text.data[0]) ? "\"'" : "\"");
     for (text = put_ascii(text, out); text_next(&text, &c); text = put_ascii(text, out)) {
         if (is_control(c.code) && table->for_terminal)
             text_put_printable(out, c.bytes);
         else /* Many readers stop at a NUL. */
             buffer_put(out, c.code == 0 ? REPLACEMENT_CHARACTER : c.bytes);
     }
-    buffer_put_char(out, '"');
+    buffer_put(out, SPAN("\","));
 }
 
+/* Whether `text` is free of commas, quotes and all that is not printable ASCII. */
+static inline bool is_plain(struct span text)
+{
+    static const bool is_plain_byte[256] = {
+        [' ' ... '!'] = true, ['#' ... '+'] = true, ['-' ... '~'] = true};
+    /* Eight bytes at a time, for as long as all lie between '-' and '~', as those of a name do. */
+    const uint64_t ones = 0x0101010101010101;
+    size_t i = 0;
+    for (uint64_t bytes; i + sizeof bytes <= text.size; i += sizeof bytes) {
+        memcpy(&bytes, text.data + i, sizeof bytes);
+        if ((bytes | (bytes - ones * '-') | (bytes + ones)) & ones * 0x80)
+            break;
+    }
+    while (i < text.size && is_plain_byte[(uint8_t)text.data[i]])
+        i++;
+    return i == text.size;
+}
+
+/* Appends a cell that needs no quotes, and the comma behind it. */
+static inline void put_word(struct span word, struct buffer *out)
+{
+    char *room = buffer_reserve(out, word.size + 1);
+    out->size += word.size + 1;
+    room[word.size] = ',';
+    span_copy(room, word);
+}
+
+/* Appends any text as a cell, and the comma behind it. */
 static inline void put_cell(const struct table *table, struct span text, struct buffer *out)
 {
-    static const bool is_plain[256] = {
-        [' ' ... '!'] = true, ['#' ... '+'] = true, ['-' ... '~'] = true};
-    if (text.size == 0)
-        return;
-    bool is_guarded = needs_guard(text.data[0]);
-    char *storage = buffer_reserve(out, 1 + text.size);
-    *storage = '\'';
-    size_t plain = 0;
-    while (plain < text.size && is_plain[(uint8_t)text.data[plain]])
-        plain++;
-    memcpy(storage + is_guarded, text.data, plain);
-    if (plain == text.size)
-        out->size += is_guarded + text.size;
-    else
-        put_quoted(table, text, is_guarded, out);
+    if (text.size == 0) {
+        buffer_put_char(out, ',');
+    } else if (is_plain(text)) {
+        if (needs_guard(text.data[0]))
+            buffer_put_char(out, '\'');
+        put_word(text, out);
+    } else {
+        put_quoted(table, text, out);
+    }
 }
 
 static void put_smimea(struct span rrset, struct buffer *out)
@@ -68,19 +90,22 @@ static void put_smimea(struct span rrset, struct buffer *out)
     }
 }
 
+/* Appends the value and the comma behind it. */
 static void put_value(struct table *table, const struct value *value, struct buffer *out)
 {
     switch (value->type) {
     case VALUE_NONE:
+        buffer_put_char(out, ',');
         break;
     case VALUE_NUMBER:
         buffer_put_number(out, value->number);
+        buffer_put_char(out, ',');
         break;
     case VALUE_TIME:
-        buffer_put(out, table_time(table, value->number));
+        put_word(table_time(table, value->number), out);
         break;
     case VALUE_WORD:
-        buffer_put(out, value->bytes);
+        put_word(value->bytes, out);
         break;
     case VALUE_TEXT:
     case VALUE_LIST:
@@ -99,6 +124,7 @@ static void put_value(struct table *table, const struct value *value, struct buf
         break;
     case VALUE_SMIMEA:
         put_smimea(value->bytes, out);
+        buffer_put_char(out, ',');
         break;
     }
 }
@@ -116,7 +142,6 @@ static void write_header(struct table *table, struct buffer *out)
         table->scratch.size = 0;
         buffer_printf(&table->scratch, "keep.%s", table->kept_names[i]);
         put_cell(table, buffer_span(&table->scratch), out);
-        buffer_put_char(out, ',');
     }
     end_line(out);
 }
@@ -124,16 +149,11 @@ static void write_header(struct table *table, struct buffer *out)
 static void write_row(struct table *table, const struct field *fields, size_t count,
                       const struct span *kept, struct buffer *out)
 {
-    for (const struct field *field = fields; field < fields + count; field++) {
-        if (!table_shows(table, field))
-            continue;
-        put_value(table, &field->value, out);
-        buffer_put_char(out, ',');
-    }
-    for (size_t i = 0; i < table->kept_count; i++) {
+    for (const struct field *field = fields; field < fields + count; field++)
+        if (table_shows(table, field))
+            put_value(table, &field->value, out);
+    for (size_t i = 0; i < table->kept_count; i++)
         put_cell(table, kept[i], out);
-        buffer_put_char(out, ',');
-    }
     end_line(out);
 }
 

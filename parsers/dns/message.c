@@ -2,24 +2,25 @@
 
 #include "parsers/dns/types.h"
 
-enum { COUNTS_AT = 6, SOA_NUMBERS_SIZE = 20 };
+enum { COUNTS_AT = 6, RECORD_NUMBERS_SIZE = 10, SOA_NUMBERS_SIZE = 20 };
 
 #define POINTER_TO_QUESTION SPAN("\xC0\x0C")
 
 /* Returns its class. The TTL is as it stands. */
-static uint16_t read_record(struct cursor *in, struct dns_record *record)
+static inline uint16_t read_record(struct cursor *in, struct dns_record *record)
 {
     record->owner = in->rest;
     wire_name_skip(in);
-    record->type = cursor_u16(in);
-    uint16_t class = cursor_u16(in);
-    record->ttl = cursor_u32(in);
-    record->rdata = cursor_take(in, cursor_u16(in));
+    struct cursor numbers = cursor_over(cursor_take(in, RECORD_NUMBERS_SIZE));
+    record->type = cursor_u16(&numbers);
+    uint16_t class = cursor_u16(&numbers);
+    record->ttl = cursor_u32(&numbers);
+    record->rdata = cursor_take(in, cursor_u16(&numbers));
     return class;
 }
 
-static void pass_section(struct dns_message *message, struct dns_section *section,
-                         struct cursor *in)
+static inline void pass_section(struct dns_message *message, struct dns_section *section,
+                                struct cursor *in)
 {
     section->in = *in;
     for (unsigned i = 0; i < section->count && cursor_ok(in); i++) {

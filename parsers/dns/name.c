@@ -1,7 +1,5 @@
 #include "parsers/dns/name.h"
 
-enum { POINTER = 0xC0 };
-
 void wire_name_read(struct wire_name *name, struct cursor *in, struct span message)
 {
     /* Each pointer must lead further back than the last, which rules out loops. */
@@ -10,8 +8,8 @@ void wire_name_read(struct wire_name *name, struct cursor *in, struct span messa
     bool has_jumped = false;
     while (cursor_ok(&at)) {
         uint8_t length = cursor_u8(&at);
-        if (length >= POINTER) {
-            size_t target = (size_t)(length - POINTER) << 8 | cursor_u8(&at);
+        if (length >= NAME_POINTER) {
+            size_t target = (size_t)(length - NAME_POINTER) << 8 | cursor_u8(&at);
             if (!cursor_ok(&at) || target >= limit)
                 break;
             if (!has_jumped)
@@ -36,17 +34,6 @@ void wire_name_read(struct wire_name *name, struct cursor *in, struct span messa
     }
     name->size = 0;
     cursor_fail(in);
-}
-
-void wire_name_skip(struct cursor *in)
-{
-    uint8_t length;
-    while ((length = cursor_u8(in)) > 0 && length <= LABEL_MAX)
-        cursor_take(in, length);
-    if (length >= POINTER)
-        cursor_u8(in);
-    else if (length > 0)
-        cursor_fail(in);
 }
 
 struct span wire_name_step_down(struct span name, size_t size)
@@ -108,7 +95,7 @@ bool name_is_plain(struct span name)
 size_t name_to_wire(struct span name, char *wire)
 {
     /* Each dot becomes the length of the label behind it. */
-    char *length = wire, *end = name.size > 0 ? mempcpy(wire + 1, name.data, name.size) : wire + 1;
+    char *length = wire, *end = span_copy(wire + 1, name);
     for (char *dot; (dot = memchr(length + 1, '.', (size_t)(end - length - 1))); length = dot)
         *length = (char)(dot - length - 1);
     *length = (char)(end - length - 1);

@@ -5,7 +5,7 @@
 #include "parsers/base/buffer.h"
 #include "parsers/base/cursor.h"
 
-enum { NAME_WIRE_MAX = 255, LABEL_MAX = 63 };
+enum { NAME_WIRE_MAX = 255, LABEL_MAX = 63, NAME_POINTER = 0xC0 };
 
 /* Uncompressed and in lower case, so equal names have equal bytes. */
 struct wire_name {
@@ -22,7 +22,16 @@ static inline struct span wire_name_span(const struct wire_name *name)
 void wire_name_read(struct wire_name *name, struct cursor *in, struct span message);
 
 /* Moves past a name without following its pointer. */
-void wire_name_skip(struct cursor *in);
+static inline void wire_name_skip(struct cursor *in)
+{
+    uint8_t length;
+    while ((length = cursor_u8(in)) > 0 && length <= LABEL_MAX)
+        cursor_take(in, length);
+    if (length >= NAME_POINTER)
+        cursor_u8(in);
+    else if (length > 0)
+        cursor_fail(in);
+}
 
 /* The functions that follow take the bytes of such a name. */
 #define WIRE_ROOT SPAN("\0")

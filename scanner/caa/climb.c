@@ -236,24 +236,24 @@ static void weigh_with_variants(struct end_search *search, const struct answer *
 }
 
 /* An end without any records permits, so it is never worse than another. */
-struct climb climb_worst_end(const struct climb *climb, enum identifier_kind kind,
-                             enum cert_type cert_type, const struct request *request,
-                             struct answer *room)
+const struct climb *climb_worst_end(const struct climb *climb, enum identifier_kind kind,
+                                    enum cert_type cert_type, const struct request *request,
+                                    struct climb_copy *room)
 {
-    struct climb worst = *climb;
     if (!climb->servers_differ)
-        return worst;
+        return climb;
     struct end_search search = {
-        .kind = kind, .cert_type = cert_type, .request = request, .worst = room};
+        .kind = kind, .cert_type = cert_type, .request = request, .worst = &room->last};
     for (const struct climb_fork *fork = climb->forks; fork; fork = fork->next)
         weigh_with_variants(&search, fork->answer, fork->size);
     if (climb->last)
         weigh_with_variants(&search, climb->last, climb->size);
-    if (search.size > 0) {
-        worst.last = room;
-        worst.size = search.size;
-    }
-    return worst;
+    if (search.size == 0)
+        return climb;
+    room->climb = *climb;
+    room->climb.last = &room->last;
+    room->climb.size = search.size;
+    return &room->climb;
 }
 
 /* The Baseline Requirements allow the TTL of the CAA record or 8 hours, whichever is greater. A

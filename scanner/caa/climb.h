@@ -81,12 +81,17 @@ static inline struct verdict climb_verdict(const struct climb *climb, enum caa_t
                : policy_evaluate(climb_records(climb), property, request);
 }
 
+struct climb_copy {
+    struct climb climb;
+    struct answer last;
+};
+
 /* Under --all-servers a climb may have several ends, one for each answer that some server gave.
- * Returns a copy whose `last` and `size` are those of the first end with the worst decision. The
- * copy points into `room`, and is not to be released. */
-struct climb climb_worst_end(const struct climb *climb, enum identifier_kind kind,
-                             enum cert_type cert_type, const struct request *request,
-                             struct answer *room);
+ * Returns the climb with the `last` and `size` of the first end that has the worst decision. That
+ * may be a copy in `room`, which is not to be released. */
+const struct climb *climb_worst_end(const struct climb *climb, enum identifier_kind kind,
+                                    enum cert_type cert_type, const struct request *request,
+                                    struct climb_copy *room);
 
 /* Until when a CA may rely on a climb that has ended; 0 if it failed. */
 time_t climb_valid_until(const struct climb *climb);

@@ -131,10 +131,10 @@ void quorum_attempt_destroy(struct quorum_attempt *attempt)
 bool quorum_attempt_start(struct quorum_attempt *attempt, const struct climb *primary)
 {
     struct corroborator *corroborator = attempt->corroborator;
-    struct answer end;
-    struct climb worst =
-        climb_worst_end(primary, attempt->kind, corroborator->cert_type, &attempt->request, &end);
-    attempt->primary = reason_decision(reason_of(attempt, &worst));
+    struct climb_copy room;
+    const struct climb *worst =
+        climb_worst_end(primary, attempt->kind, corroborator->cert_type, &attempt->request, &room);
+    attempt->primary = reason_decision(reason_of(attempt, worst));
     if (attempt->request.issuer->names.count == 0 || attempt->primary > DECISION_CONDITIONAL)
         return true;
     uint64_t hash = XXH3_64bits(primary->name.data, primary->name.size);

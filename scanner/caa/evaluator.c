@@ -162,10 +162,10 @@ void evaluator_row(struct evaluator *evaluator, const struct subject *subject,
         evaluator->verdict = (struct verdict){.reason = reason_of_flaw(subject->flaw)};
         row->detail = span_of(subject->problem);
     } else {
-        struct answer end;
-        struct climb worst = climb_worst_end(&evaluation->climb, subject->kind,
-                                             evaluator->settings->cert_type, request, &end);
-        evaluate_climb(evaluator, &worst, request, row);
+        struct climb_copy room;
+        const struct climb *worst = climb_worst_end(&evaluation->climb, subject->kind,
+                                                    evaluator->settings->cert_type, request, &room);
+        evaluate_climb(evaluator, worst, request, row);
     }
     row->reason = evaluator->verdict.reason;
     if (evaluation->attempt)

@@ -40,6 +40,9 @@ static void warn(struct ancestors *ancestors, struct span name, const struct ans
 enum ancestor_step ancestors_review(struct ancestors *ancestors, const struct store_key *key,
                                     const struct answer *answer, size_t rows, usec waited)
 {
+    ancestors->any_failed |= answer->failed;
+    if (!ancestors->any_failed)
+        return ANCESTOR_DELIVER;
     struct failing_ancestor *known = slot_of(ancestors, key);
     if (known->hash == key->hash && !answer->failed)
         *known = (struct failing_ancestor){0};

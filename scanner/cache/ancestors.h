@@ -18,6 +18,7 @@ struct ancestors {
 
     /* The rest starts as zero. */
     unsigned warnings;
+    bool any_failed; /* Until then `failing` is not read, which would miss the CPU's cache. */
     struct failing_ancestor {
         uint32_t hash;
         uint16_t rows; /* How many its latest failure has affected, up to MANY_ROWS. */

@@ -8,17 +8,21 @@ static const size_t offsets[] = {
     offsetof(struct answer, variants),
 };
 
+static __attribute__((noinline)) void pack(size_t index, struct span string, struct buffer *packed)
+{
+    uint32_t size = (uint32_t)string.size;
+    buffer_put_char(packed, (char)index);
+    buffer_put_bytes(packed, &size, sizeof size);
+    buffer_put(packed, string);
+}
+
 void answer_strings_pack(const struct answer *answer, struct buffer *packed)
 {
     packed->size = 0;
     for (size_t i = 0; i < COUNT_OF(offsets); i++) {
         const struct span *string = (const struct span *)((const char *)answer + offsets[i]);
-        uint32_t size = (uint32_t)string->size;
-        if (size == 0)
-            continue;
-        buffer_put_char(packed, (char)i);
-        buffer_put_bytes(packed, &size, sizeof size);
-        buffer_put(packed, *string);
+        if (string->size > 0)
+            pack(i, *string, packed);
     }
 }
 

@@ -1,6 +1,7 @@
 #include "scanner/cache/cache.h"
 
 #include <stdlib.h>
+#define XXH_INLINE_ALL /* For a key as short as a name, a call costs as much as the hash. */
 #include <xxhash.h>
 
 #include "parsers/base/memory.h"
@@ -13,7 +14,8 @@ enum { BUCKETS = 1 << 15 };
 /* A query that the client has yet to answer. Its name points into the first waiter's memory. */
 struct pending_query {
     struct store_key key;
-    struct pending_query *next;
+    struct pending_query *next;   /* In its bucket. */
+    struct pending_query **place; /* The pointer that leads to it there. */
     struct waiter *waiters;
     struct waiter **waiters_end;
     size_t later_waiters;
@@ -64,7 +66,9 @@ static enum ancestor_step review(struct cache *cache, const struct pending_query
 static void deliver(struct cache *cache, struct pending_query *pending, const struct answer *answer)
 {
     struct waiter *waiter = pending->waiters;
-    *find_pending(cache, &pending->key) = pending->next;
+    *pending->place = pending->next;
+    if (pending->next)
+        pending->next->place = pending->place;
     pool_give(&cache->pending_pool, pending);
     while (waiter) {
         struct waiter *next = waiter->next; /* It may go on to wait for another name. */
@@ -162,6 +166,7 @@ bool cache_get(struct cache *cache, struct span name, enum dns_type type, struct
         pending = *place = pool_take(&cache->pending_pool);
         pending->key = key;
         pending->next = NULL;
+        pending->place = place;
         pending->waiters_end = &pending->waiters;
         pending->later_waiters = pending->from_below = pending->attempts = 0;
         pending->asked_at = client_now(cache->client);

@@ -213,11 +213,6 @@ static size_t make_room(struct store *store, size_t size, usec now)
     return evicted;
 }
 
-static char *copy(char *to, struct span from)
-{
-    return from.size ? mempcpy(to, from.data, from.size) : to;
-}
-
 size_t store_put(struct store *store, const struct store_key *key, const struct answer *answer,
                  size_t uses, usec now)
 {
@@ -247,7 +242,7 @@ size_t store_put(struct store *store, const struct store_key *key, const struct 
     size_t evicted = make_room(store, size_of(&head), now);
     struct entry *entry = entry_at(store, store->end);
     *entry = head;
-    copy(copy(copy(entry->bytes, key->name), buffer_span(&store->strings)), data);
+    span_copy(span_copy(span_copy(entry->bytes, key->name), buffer_span(&store->strings)), data);
     append(store, entry);
     return evicted;
 }

@@ -12,10 +12,16 @@ static inline void item_put(struct buffer *item, struct span text)
         buffer_put(item, text);
 }
 
+static inline const char *item_advance(struct span *item, size_t size)
+{
+    item->data += size;
+    item->size -= size;
+    return item->data - size;
+}
+
 static inline void item_take_bytes(struct span *item, void *bytes, size_t size)
 {
-    memcpy(bytes, item->data, size);
-    *item = span_skip(*item, size);
+    memcpy(bytes, item_advance(item, size), size);
 }
 
 static inline uint8_t item_take_byte(struct span *item)
@@ -30,9 +36,5 @@ static inline struct span item_take(struct span *item)
 {
     uint32_t size;
     item_take_bytes(item, &size, sizeof size);
-    if (size == UINT32_MAX)
-        return SPAN_NONE;
-    struct span text = span_head(*item, size);
-    *item = span_skip(*item, size);
-    return text;
+    return size == UINT32_MAX ? SPAN_NONE : (struct span){item_advance(item, size), size};
 }
