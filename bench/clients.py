@@ -14,6 +14,7 @@ from meter import Failure, Run, measure
 from plans import Plan, Truth, address
 from servers import BUILD, Server, Synthetic
 from workloads import Workload
+from world import World
 
 
 def rows_in(path: Path) -> Iterator[dict[str, str]]:
@@ -75,8 +76,9 @@ class Trial:
     def run_scan(self, client: str, server: Server) -> Run:
         """A wrong row fails, but those of the baseline are only counted."""
         output = self.folder / self.workload.output
-        program, words = (self.settings.baseline, ["scan"]) if client == "baseline" else \
-            (self.settings.program, client.split())
+        program, words = self.settings.program, client.split()
+        if client == "baseline":  # Before 2.0 the built-in resolver had to be named.
+            program, words = self.settings.baseline, ["scan", *["--iterative"] * isinstance(server, World)]
         run = self.job(program, words, server, self.input_file("gz"), output)
         found: Iterable[object] = ((row["input"], row["decision"]) for row in rows_in(output))
         wanted: Iterable[object] = ((line, inputs.decision(line)) for line in self.lines())
