@@ -4,6 +4,7 @@ import json
 import pytest
 
 from delegations import BIND, REGISTRY, ROOT_SERVER, Zone, check_rows, hosted, registries
+from scripted import SOA
 from test_ancestors import rows_of, start
 from test_iterative_faults import BAD
 
@@ -30,6 +31,21 @@ def test_an_outage_is_exit_1_with_the_name_and_fails_no_row(caascan, net, addres
     fail_below(net, address, zone, fault)
     rows, messages = scan.communicate(name)
     assert (scan.returncode, rows) == (1, "") and f"the servers of {told} have stopped answering" in messages
+
+
+def test_resume_goes_on_after_an_outage(caascan, net):
+    expected = {"first.com": "apex", "first.org": "apex", "second.com": "apex", "second.org": "apex"}
+    output = caascan.folder / "rows.jsonl"
+    command = ["scan", *net.options_for(caascan), *IMPATIENT, "-o", output,
+               caascan.file("list", "\n".join(expected))]
+    net.fronts[REGISTRY].script = lambda query: (
+        BAD["silent"](query) if query.name == "second.com" or (query.name, query.type) == ("com", SOA) else None)
+    assert "--resume" in caascan.run(*command, status=1).stderr and not output.exists()
+
+    net.reset()
+    caascan.run(*command, "--resume")
+    check_rows([json.loads(line) for line in output.read_text().splitlines()], expected)
+    assert "first.com" not in {query.name for query in net.fronts[REGISTRY].seen}
 
 
 def test_names_wait_for_a_registry_that_comes_back(caascan, net):
