@@ -18,10 +18,15 @@ static bool is_suspended(const struct rate_queue *queue)
            !queue->state->admits_one_query;
 }
 
+static bool rate_admits(const struct rate_queue *queue, usec now)
+{
+    return queue->next_at <= (double)now && !is_suspended(queue);
+}
+
 static bool admits(const struct dispatch *dispatch, const struct rate_queue *queue)
 {
     usec now = dispatch->network->now;
-    return queue->next_at <= (double)now && !is_suspended(queue) &&
+    return rate_admits(queue, now) &&
            !(queue->state && queue->state->sent_at == now && queue->state->burst >= BURST_MAX);
 }
 
@@ -106,6 +111,8 @@ static void schedule(struct dispatch *dispatch, struct rate_queue *queue)
     } else {
         usec now = dispatch->network->now,
              due = is_suspended(queue) ? now + SUSPENDED_CHECK_INTERVAL : (usec)queue->next_at + 1;
+        if (rate_admits(queue, now))
+            dispatch->burst_cut_at = now;
         queue->time_blocked += usec_max(due - now, MILLISECOND);
         timer_wheel_set(&dispatch->timers, &queue->wakeup, due);
     }
@@ -168,7 +175,7 @@ bool dispatch_run(struct dispatch *dispatch)
         else if ((next = wakeup_take(&dispatch->open_queues)))
             run_waiters(dispatch, CONTAINER_OF(next, struct rate_queue, wakeup));
         else
-            return true;
+            return dispatch->burst_cut_at != dispatch->network->now;
     }
 }
 

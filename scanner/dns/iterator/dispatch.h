@@ -23,6 +23,7 @@ struct dispatch {
     struct pool attempts;
     size_t outstanding; /* Attempts that have not ended, overdue or not. */
     size_t load;        /* What counts against --concurrency. */
+    usec burst_cut_at;  /* When waiters were last put off for a moment, to keep a burst short. */
 
     struct rate_queue queue; /* For --rate, and whatever else holds up the whole job. */
     struct server_monitor monitor;
@@ -54,8 +55,9 @@ struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struc
 struct attempt *dispatch_send(struct dispatch *dispatch, const struct route *route,
                               const struct exchange *query, unsigned round);
 
-/* Runs the wakeups that are ready and the waiters whose turn has come. Returns whether more queries
- * could be sent. */
+/* Runs the wakeups that are ready and the waiters whose turn has come. Returns whether new rows may
+ * begin. They may not take the room that older rows can use a moment later, or on a busy machine
+ * the rows of the largest registry would fall ever further behind. */
 bool dispatch_run(struct dispatch *dispatch);
 
 /* How long a new row's query would wait in the rate queue. */

@@ -73,9 +73,13 @@ static inline void scan(struct world *world, struct client *client)
 {
     struct totals *totals = &world->totals;
     size_t count = world->scenario.names, asked = 0, written = 0;
+    size_t rows_per_turn = world->scenario.rows_per_turn ? world->scenario.rows_per_turn : count;
     while (totals->rows < count && client_check(client, &totals->fault)) {
-        while (client->started && asked < count && client->backlog < 256)
+        for (size_t i = 0;
+             i < rows_per_turn && client->started && asked < count && client->backlog < 256; i++)
             start_row(world, &world->names[asked++]);
+        if (asked - totals->rows > totals->most_rows_open)
+            totals->most_rows_open = asked - totals->rows;
         usec pause = client_work(client);
         pass_time(world, client->started && asked < count && client->backlog < 256 ? 0 : pause);
         assert_true(world->network.now < START + 3600 * SECOND);

@@ -9,6 +9,7 @@ struct bounds {
     double big_queries;
     double queries_a_name;
     double second_at_firm; /* Queries at all addresses of the big operator. */
+    double rows_open;      /* Begun and not ended, at any one time. */
     bool is_steady;        /* Rows can be written in order all along. */
     const char *fault;     /* Words of the message that ends the job. */
 };
@@ -38,6 +39,9 @@ static const struct trial trials[] = {
     {"a_busy_machine_makes_up_for_lost_time_without_a_burst",
      {.names = 40000, .stall = 50 * MILLISECOND},
      {.seconds = SLACK, .queries_a_name = 2.02}},
+    {"a_slow_machine_ends_old_rows_before_it_begins_new_ones",
+     {.names = 40000, .turn_time = 20 * MILLISECOND, .rows_per_turn = 100},
+     {.seconds = 2 * SLACK, .rows_open = 100 * 100}}, /* Two seconds of the list. */
     {"no_address_gets_more_than_its_ceiling",
      {.names = 20000, .big_share = 1},
      {.seconds = 20000 / 2000.0 + SLACK, .queries_a_name = 2.02}},
@@ -228,7 +232,7 @@ static void run_trial(void **state)
     const struct bounds *bounds = &trial->bounds;
     const char *given = getenv("SEEDS");
     uint64_t seeds = given ? strtoull(given, NULL, 10) : 2;
-    double worst[9] = {0};
+    double worst[10] = {0};
     for (uint64_t seed = 1; seed <= seeds; seed++) {
         struct totals totals = simulate(trial->scenario, seed);
         const char *message = totals.fault.kind ? totals.fault.message : "";
@@ -255,6 +259,8 @@ static void run_trial(void **state)
                     bounds->second_at_firm, &worst[7], seed);
         check_bound("share of the rows not written at half time", 1 - totals.written_at_half_time,
                     bounds->is_steady ? 2 / 3.0 : 0, &worst[8], seed);
+        check_bound("rows open at once", (double)totals.most_rows_open, bounds->rows_open,
+                    &worst[9], seed);
     }
     if (getenv("SCENARIO"))
         print_message(

@@ -58,6 +58,8 @@ struct scenario {
     usec lapse_at, lapse_for;
     bool lapse_spares_old_sockets; /* As when a NAT's table is full. */
     usec stall; /* A busy machine holds the client up for as long as this, every 100 turns or so. */
+    usec turn_time;       /* Or every turn takes so long, */
+    size_t rows_per_turn; /* and reads so many rows at most. */
 
     double rate, zone_rate, operator_rate; /* The options. */
 };
@@ -90,6 +92,7 @@ struct world_address {
 
 struct totals {
     size_t rows, live_errors, dead_answers;
+    size_t most_rows_open;
     size_t queries, big_queries, within_limit, over_limit;
     size_t busiest_second, busiest_second_of_firm, largest_burst;
     usec time, small_done_at;
@@ -341,8 +344,8 @@ static inline struct socket_pool *open_world(struct network *network,
 /* As an event loop: sleeps until a reply comes or the pause is over. */
 static inline void pass_time(struct world *world, usec pause)
 {
-    world->network.now +=
-        usec_min(pause, timer_wheel_pause(&world->timers, world->network.now, pause)) + 50;
+    pause = usec_min(pause, timer_wheel_pause(&world->timers, world->network.now, pause));
+    world->network.now += usec_max(pause + 50, world->scenario.turn_time);
     if (world->scenario.stall && happens(world, 0.01))
         world->network.now += (usec)random_below(&world->seed, (size_t)world->scenario.stall);
     timer_wheel_advance(&world->timers, world->network.now);
