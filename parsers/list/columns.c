@@ -49,6 +49,14 @@ size_t column_number(const char *choice)
                                                                               : NO_COLUMN;
 }
 
+struct input_column *columns_at_path(const struct columns *columns, struct span path)
+{
+    for (size_t i = 0; i < columns->count; i++)
+        if (span_equal(buffer_span(&columns->items[i].path), path))
+            return &columns->items[i];
+    return NULL;
+}
+
 size_t columns_find(const struct columns *columns, const char *choice)
 {
     size_t found = column_number(choice);

@@ -36,6 +36,9 @@ static inline bool column_is_name(const char *choice)
  * matches if none matches exactly. */
 size_t columns_find(const struct columns *columns, const char *choice);
 
+/* The column with that JSON path, or NULL. */
+struct input_column *columns_at_path(const struct columns *columns, struct span path);
+
 /* As columns_find(), but a fault if no column matches or several do. */
 bool columns_require(const struct columns *columns, struct list_reader *reader, const char *choice,
                      size_t *index);

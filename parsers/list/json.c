@@ -1,7 +1,7 @@
 /* Reads JSON Lines and JSON arrays. In JSON Lines a broken line is one invalid row. In other JSON
  * nothing shows where the next record starts, so broken structure is a fault. */
 #include "parsers/format/json.h"
-#include "parsers/list/json_rows.h"
+#include "parsers/list/json_sample.h"
 #include "parsers/list/layouts.h"
 
 /* `text` from its first line that is neither blank nor a comment. */
@@ -51,14 +51,14 @@ static bool is_json_lines(const struct list_reader *reader)
 }
 
 /* If a pipe pauses, the column is chosen from the records so far. */
-static enum source_flow poll_or_flush(struct list_reader *reader, struct json_rows *rows,
+static enum source_flow poll_or_flush(struct list_reader *reader, struct json_sample *sample,
                                       struct span *text)
 {
-    if (json_rows_can_flush(rows)) {
+    if (json_sample_can_flush(sample)) {
         enum source_flow flow = reader_poll(reader, reader_sample_wait_ms(reader), text);
         if (flow != FLOW_IDLE)
             return flow;
-        if (!json_rows_flush(rows, false))
+        if (!json_sample_flush(sample, false))
             return FLOW_FAULT;
     }
     return reader_poll(reader, -1, text);
@@ -70,23 +70,23 @@ static bool add_line(void *context, const struct record *line)
     record.text = text_trim(line->text);
     if (line_is_skipped(record.text) && !line->too_long)
         return true;
-    return json_rows_add(context, &record, (struct json_origin){0},
-                         line->too_long ? NULL : line_problem(record.text));
+    return json_sample_add(context, &record, (struct json_origin){0},
+                           line->too_long ? NULL : line_problem(record.text));
 }
 
-static bool read_lines(struct list_reader *reader, struct json_rows *rows)
+static bool read_lines(struct list_reader *reader, struct json_sample *sample)
 {
     struct line_splitter lines = {.limit = reader_record_max(reader)};
     enum source_flow flow = FLOW_BYTES;
-    for (struct span text; (flow = poll_or_flush(reader, rows, &text)) == FLOW_BYTES;)
-        if (!lines_feed(&lines, text, add_line, rows))
+    for (struct span text; (flow = poll_or_flush(reader, sample, &text)) == FLOW_BYTES;)
+        if (!lines_feed(&lines, text, add_line, sample))
             break;
-    bool ok = flow == FLOW_END && lines_finish(&lines, add_line, rows);
+    bool ok = flow == FLOW_END && lines_finish(&lines, add_line, sample);
     buffer_free(&lines.held);
     return ok;
 }
 
-static bool read_values(struct list_reader *reader, struct json_rows *rows)
+static bool read_values(struct list_reader *reader, struct json_sample *sample)
 {
     struct json_reader json = {.limit = reader_record_max(reader), .opens = true};
     struct record record;
@@ -97,11 +97,11 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
     json.lines = lines_count(span_head(reader->unread, reader->unread.size - start.size));
     reader->unread = start;
     for (struct span text;
-         going && !json.problem && (flow = poll_or_flush(reader, rows, &text)) == FLOW_BYTES;)
+         going && !json.problem && (flow = poll_or_flush(reader, sample, &text)) == FLOW_BYTES;)
         while (going && json_next(&json, &text, &record) == SPLIT_RECORD)
-            going = json_rows_add(rows, &record, json.origin, NULL);
+            going = json_sample_add(sample, &record, json.origin, NULL);
     if (flow == FLOW_END && json_finish(&json, &record) == SPLIT_RECORD)
-        going = json_rows_add(rows, &record, json.origin, NULL);
+        going = json_sample_add(sample, &record, json.origin, NULL);
     json_free(&json);
     if (json.problem)
         return reader_fail(reader, json.lines + 1, json.problem);
@@ -111,9 +111,9 @@ static bool read_values(struct list_reader *reader, struct json_rows *rows)
 bool json_read(struct list_reader *reader)
 {
     bool by_line = is_json_lines(reader);
-    struct json_rows *rows = json_rows_create(reader, by_line ? "JSON Lines" : "JSON");
-    bool ok = (by_line ? read_lines(reader, rows) : read_values(reader, rows)) &&
-              json_rows_flush(rows, true);
-    json_rows_destroy(rows);
+    struct json_sample *sample = json_sample_create(reader, by_line ? "JSON Lines" : "JSON");
+    bool ok = (by_line ? read_lines(reader, sample) : read_values(reader, sample)) &&
+              json_sample_flush(sample, true);
+    json_sample_destroy(sample);
     return ok;
 }
