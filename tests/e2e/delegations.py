@@ -13,6 +13,7 @@ import itertools
 import socket
 import subprocess
 
+import dns.message
 import dns.name
 
 from scripted import Scripted
@@ -92,6 +93,14 @@ class Front(Scripted):
                 return link.recv(65535)
             link.sendall(len(query.wire).to_bytes(2, "big") + query.wire)
             return link.recv(int.from_bytes(link.recv(2, socket.MSG_WAITALL), "big"), socket.MSG_WAITALL)
+
+    def reset(self):
+        """Queries of a scan that has ended may still be unread, so it first answers one that follows them."""
+        self.script = lambda query: None
+        with self.namespace.new_socket(self.udp.family, socket.SOCK_DGRAM) as link:
+            link.sendto(dns.message.make_query(".", "SOA").to_wire(), self.udp.getsockname())
+            link.recv(65535)
+        self.seen = []
 
 
 def knot_behind(address):
@@ -185,7 +194,7 @@ class Delegations(Server):
 
     def reset(self):
         for front in self.fronts.values():
-            front.script, front.seen = lambda query: None, []
+            front.reset()
 
     def stop(self):
         self.servers.close()
