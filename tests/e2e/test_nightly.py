@@ -206,5 +206,40 @@ def test_a_mistyped_option_costs_no_checkpoint(nightly):
     assert "resuming" in nightly.run()
 
 
+# Runs in a mount namespace, where the machine's own users, units and service manager are out of reach. With no manager
+# to start the service, its command is run as its user.
+SET_UP_A_SERVICE = """
+cp -a /etc "$1/etc"
+mount --bind "$1/etc" /etc
+for folder in /run /var/lib /var/log /usr/local/bin; do mount -t tmpfs -o mode=755 none $folder; done
+cp "$2/caascan" "$3/scanner/caascan-nightly" /usr/local/bin
+! id caascan || userdel caascan
+systemctl() {{ command systemctl --root=/ "$1" "$3"; }}
+{commands}
+test -e /etc/systemd/system/timers.target.wants/caascan-nightly.timer
+systemd-analyze verify /etc/systemd/system/caascan-nightly.*
+install -d -o {User} -m {StateDirectoryMode} /var/lib/{StateDirectory}
+cd /
+runuser -u {User} -- {ExecStart} "$4" "$5"
+gzip -dc /var/lib/caascan/latest/scan.csv.gz
+"""
+
+
+@pytest.mark.release_only
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can add a user")
+def test_the_commands_of_the_manual_set_up_a_service_that_can_scan(tmp_path, resolver):
+    commands = re.search(r"^ +useradd .*\n(?: +.+\n)+", (ROOT / "docs/nightly.md").read_text(), re.M)[0]
+    script = SET_UP_A_SERVICE.format(commands=commands, **dict(re.findall(r"^(\w+)=(.*)", SERVICE, re.M)))
+    done = subprocess.run(["unshare", "--mount", "sh", "-ec", script, "sh", tmp_path, BUILD, ROOT, *resolver],
+                          cwd=EXAMPLES, env={"PATH": "/usr/local/bin:/usr/sbin:/usr/bin"}, capture_output=True,
+                          text=True, timeout=300)
+    if done.stderr.startswith("unshare:"):
+        pytest.skip(f"no mount namespace is to be had: {done.stderr}")
+    assert done.returncode == 0, done.stderr
+    listed = gzip.decompress((EXAMPLES / "list.txt.gz").read_bytes()).decode()
+    rows = list(csv.DictReader(done.stdout.splitlines()))
+    assert rows and all(row["input"] in listed and row["policy"] != "error" for row in rows)
+
+
 def test_the_timer_knows_no_daylight_saving():
     assert re.search("^OnCalendar=.* UTC$", (EXAMPLES / "caascan-nightly.timer").read_text(), re.M)
