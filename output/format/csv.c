@@ -1,6 +1,7 @@
 /* CSV as in RFC 4180, with LF as the line end. */
 #include "output/format/formats.h"
 #include "output/format/text.h"
+#include "parsers/base/text.h"
 #include "parsers/caa/text.h"
 #include "parsers/dns/smimea.h"
 
@@ -25,8 +26,7 @@ static struct span put_ascii(struct span text, struct buffer *out)
     return span_skip(text, i);
 }
 
-static __attribute__((noinline)) void put_quoted(const struct table *table, struct span text,
-                                                 struct buffer *out)
+static void put_quoted(const struct table *table, struct span text, struct buffer *out)
 {
     struct character c;
     buffer_put_string(out, needs_guard(text.data[0]) ? "\"'" : "\"");
@@ -39,22 +39,13 @@ static __attribute__((noinline)) void put_quoted(const struct table *table, stru
     buffer_put(out, SPAN("\","));
 }
 
-/* Whether `text` is free of commas, quotes and all that is not printable ASCII. */
-static inline bool is_plain(struct span text)
+/* Whether `text` has a comma, a quote, or a byte that is not printable ASCII. */
+static bool needs_quotes(struct span text)
 {
-    static const bool is_plain_byte[256] = {
-        [' ' ... '!'] = true, ['#' ... '+'] = true, ['-' ... '~'] = true};
-    /* Eight bytes at a time, for as long as all lie between '-' and '~', as those of a name do. */
-    const uint64_t ones = 0x0101010101010101;
-    size_t i = 0;
-    for (uint64_t bytes; i + sizeof bytes <= text.size; i += sizeof bytes) {
-        memcpy(&bytes, text.data + i, sizeof bytes);
-        if ((bytes | (bytes - ones * '-') | (bytes + ones)) & ones * 0x80)
-            break;
-    }
-    while (i < text.size && is_plain_byte[(uint8_t)text.data[i]])
-        i++;
-    return i == text.size;
+    for (size_t i = 0; i < text.size; i++)
+        if (text.data[i] < ' ' || text.data[i] > '~' || text.data[i] == ',' || text.data[i] == '"')
+            return true;
+    return false;
 }
 
 /* Appends a cell that needs no quotes, and the comma behind it. */
@@ -66,18 +57,27 @@ static inline void put_word(struct span word, struct buffer *out)
     span_copy(room, word);
 }
 
-/* Appends any text as a cell, and the comma behind it. */
+static __attribute__((noinline)) void put_text(const struct table *table, struct span text,
+                                               struct buffer *out)
+{
+    if (needs_quotes(text)) {
+        put_quoted(table, text, out);
+        return;
+    }
+    if (needs_guard(text.data[0]))
+        buffer_put_char(out, '\'');
+    put_word(text, out);
+}
+
+/* Appends any text as a cell, and the comma behind it. Names and addresses take the short way. */
 static inline void put_cell(const struct table *table, struct span text, struct buffer *out)
 {
-    if (text.size == 0) {
+    if (text.size == 0)
         buffer_put_char(out, ',');
-    } else if (is_plain(text)) {
-        if (needs_guard(text.data[0]))
-            buffer_put_char(out, '\'');
+    else if (text_is_between(text, '-', '~') && !needs_guard(text.data[0]))
         put_word(text, out);
-    } else {
-        put_quoted(table, text, out);
-    }
+    else
+        put_text(table, text, out);
 }
 
 static void put_smimea(struct span rrset, struct buffer *out)

@@ -38,21 +38,27 @@ static inline bool text_is_ascii(struct span text)
     return !(seen & 0x8080808080808080U);
 }
 
-/* Whether `text` has only visible ASCII, and so no blank of any kind. Eight bytes at a time. */
-static inline bool text_is_one_word(struct span text)
+/* Whether every byte lies in that range of ASCII. Eight bytes at a time. */
+static inline bool text_is_between(struct span text, uint8_t lowest, uint8_t highest)
 {
-    const uint64_t lowest = 0x2121212121212121U;
-    uint64_t word = lowest;
+    const uint64_t ones = 0x0101010101010101U, low = ones * lowest, gap = ones * (0x7FU - highest);
+    uint64_t word = low;
     if (text.size >= sizeof word) /* The last eight, which may overlap the others. */
         memcpy(&word, text.data + text.size - sizeof word, sizeof word);
-    else if (text.size > 0)
-        memcpy(&word, text.data, text.size);
-    uint64_t seen = word | (word - lowest);
+    for (size_t i = 0; text.size < sizeof word && i < text.size; i++)
+        word = word << 8 | (uint8_t)text.data[i];
+    uint64_t seen = word | (word - low) | (word + gap);
     for (size_t i = 0; i + sizeof word < text.size; i += sizeof word) {
         memcpy(&word, text.data + i, sizeof word);
-        seen |= word | (word - lowest);
+        seen |= word | (word - low) | (word + gap);
     }
-    return !(seen & 0x8080808080808080U);
+    return !(seen & ones * 0x80);
+}
+
+/* Whether `text` has only ASCII, and no blank of any kind. */
+static inline bool text_is_one_word(struct span text)
+{
+    return text_is_between(text, '!', 0x7F);
 }
 
 static inline bool text_is_letter(char c)
