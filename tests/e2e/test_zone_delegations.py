@@ -49,6 +49,13 @@ def test_a_domain_that_has_moved_is_found_through_the_registry(caascan, net, opt
     check_rows(rows, {f"{name}.com": "apex" for name in MOVED})
 
 
+def test_a_former_server_that_refuses_is_asked_once(caascan, net):
+    net.fronts[KNOT2].script = lambda query: query.reply(rcode=REFUSED, flags=0) if "refusing" in query.name else None
+    rows = scan(caascan, net, "refusing NS ns.former\n", "--tries", 4, "--timeout", 30)
+    check_rows(rows, {"refusing.com": "apex"})
+    assert len({query.id for query in net.fronts[KNOT2].asked("refusing.com")}) == 1
+
+
 def test_rows_are_numbered_as_without_the_option(caascan, net):
     text = f"@ NS ns.\nsigned {DS}\nsigned NS ns.host\nplain NS ns.host\nbroken\nother NS ns.host\nplain NS ns.host\n"
     rows = scan(caascan, net, text)

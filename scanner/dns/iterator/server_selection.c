@@ -126,17 +126,20 @@ static bool never_answers(const struct server *server)
 
 static bool has_no_tries_left(const struct server_selection *selection,
                               const struct tried_server *tried, const struct dispatch *dispatch,
-                              const struct dns_operator *op)
+                              const struct zone *zone)
 {
-    if (!is_transient(tried->last_error) || never_answers(tried->server))
+    /* A zone file may be stale. If it is not, the registry leads back here for the other tries. */
+    bool may_have_moved = zone->is_from_file && tried->last_error == SERVER_RCODE;
+    if (!is_transient(tried->last_error) || never_answers(tried->server) || may_have_moved)
         return tried->count > 0;
     unsigned most = dispatch->settings->tries;
     if (tried->last_error == SERVER_RCODE && selection->count > 1 && most > TRIES_AFTER_ERROR)
         most = TRIES_AFTER_ERROR;
     if (most == 1 && tried->server->state.reachability.state != REACH_UNKNOWN)
         most = 2; /* Only a second query that is answered shows that the first was lost. */
-    float loss = fmaxf(fmaxf(dispatch->monitor.loss[false], dispatch->monitor.loss[true]),
-                       fmaxf(op->state.rate_limit.loss, tried->server->state.rate_limit.loss));
+    float loss =
+        fmaxf(fmaxf(dispatch->monitor.loss[false], dispatch->monitor.loss[true]),
+              fmaxf(zone->set->op->state.rate_limit.loss, tried->server->state.rate_limit.loss));
     return (tried->count + 0.5) * loss_cost_of_failure(fminf(loss, 0.5F)) > most;
 }
 
@@ -279,15 +282,16 @@ static bool has_answered(const struct server_selection *selection, const struct 
 }
 
 static bool is_candidate(const struct server_selection *selection, const struct tried_server *tried,
-                         struct dispatch *dispatch, struct dns_operator *op, struct server *server)
+                         struct dispatch *dispatch, const struct zone *zone, struct server *server)
 {
+    const struct dns_operator *op = zone->set->op;
     if (server->state.reachability.state >= REACH_SUSPENDED)
         dispatch_probe_if_due(dispatch, &server->state);
     if (server->restriction || (server_is_down(server, op) && !server->state.admits_one_query &&
                                 !op->state.admits_one_query))
         return false;
     return !has_answered(selection, server) &&
-           !(tried && has_no_tries_left(selection, tried, dispatch, op));
+           !(tried && has_no_tries_left(selection, tried, dispatch, zone));
 }
 
 struct server_choice selection_choose(const struct server_selection *selection,
@@ -316,7 +320,7 @@ struct server_choice selection_choose(const struct server_selection *selection,
         for (size_t i = 0; i < (answered ? known.preferred : known.count); i++) {
             struct server *server = known.items[i];
             const struct tried_server *tried = selection_find(selection, server);
-            if (!is_candidate(selection, tried, dispatch, set->op, server) || (is_full && !tried) ||
+            if (!is_candidate(selection, tried, dispatch, zone, server) || (is_full && !tried) ||
                 answered_in[!is_ipv6(server)])
                 continue;
             cost = cost_of(dispatch, zone, server, tried) +
