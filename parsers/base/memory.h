@@ -20,3 +20,11 @@ char *memory_printf(const char *format, ...) __attribute__((format(printf, 1, 2)
 #define ARRAY_APPEND(items, count, item)                                          \
     ((items) = memory_resize((items), (count) + 1, sizeof(__typeof__(*(items)))), \
      (items)[(count)] = (item), (count)++)
+
+/* Has the CPU fetch an object that is needed next. With thousands of rows in progress, most have
+ * left its cache. Any address will do. */
+static inline void memory_prefetch(const void *object, size_t size)
+{
+    for (size_t at = 0; at < size; at += 64)
+        __builtin_prefetch((const char *)object + at);
+}

@@ -22,7 +22,10 @@ void *pool_take(struct pool *pool)
         for (size_t i = OBJECTS_PER_SLAB; i-- > 0;)
             pool_give(pool, slab + i * pool->size);
     }
-    return pop(&pool->spare);
+    void *object = pop(&pool->spare);
+    if (pool->spare.size > 0)
+        memory_prefetch(((void **)(pool->spare.data + pool->spare.size))[-1], pool->size);
+    return object;
 }
 
 void pool_give(struct pool *pool, void *object)

@@ -9,7 +9,7 @@
 #include "parsers/base/random.h"
 #include "scanner/cache/ancestors.h"
 
-enum { BUCKETS = 1 << 15 };
+enum { BUCKETS = 1 << 17 };
 
 /* A query that the client has yet to answer. Its name points into the first waiter's memory. */
 struct pending_query {

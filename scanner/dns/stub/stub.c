@@ -44,8 +44,9 @@ struct stub_query {
     struct paced_query paced;
     struct retry retry;
     struct wakeup place;
-    usec failed_at;            /* When the latest attempt failed, or was joined by another. */
-    struct cname_chase *chase; /* NULL unless it follows an unfinished CNAME chain. */
+    struct stub_query *next_of_size; /* Among those that were never sent. */
+    usec failed_at;                  /* When the latest attempt failed, or was joined by another. */
+    struct cname_chase *chase;       /* NULL unless it follows an unfinished CNAME chain. */
 };
 
 struct stub {
@@ -57,6 +58,8 @@ struct stub {
     struct retry_rules rules;
 
     struct list fresh;
+    struct stub_query *last_of_size[NAME_WIRE_MAX]; /* By the size of the name. */
+    struct stub_query *next_in_run;                 /* See next_fresh(). */
     struct timer_wheel backoff;
     struct pool queries;
     struct pool chases;
@@ -151,8 +154,11 @@ static void review_unconfirmed(struct stub *stub, struct resolver *resolver)
     struct unconfirmed *queue = &resolver->unconfirmed;
     const struct held_reply *held;
     usec now = stub->network->now;
-    while ((held = unconfirmed_take(queue, resolver->prober.validated_until)))
+    while ((held = unconfirmed_take(queue, resolver->prober.validated_until))) {
+        if (queue->count > 0)
+            memory_prefetch(unconfirmed_oldest(queue)->query, sizeof(struct stub_query));
         accept_reply(stub, held->query, &held->reply, held->wall_time);
+    }
     while (!resolver->in_use && (held = unconfirmed_take(queue, now)))
         wakeup_queue(&held->query->place, &stub->fresh);
     if (unconfirmed_age(queue, now) > CONFIRMATION_TIMEOUT + stub->settings->timeout)
@@ -236,6 +242,9 @@ static void on_ended(struct exchange *exchange, const struct exchange_result *re
     struct stub_query *query = CONTAINER_OF(exchange, struct stub_query, exchange);
     struct stub *stub = query->stub;
     struct resolver *resolver = query->resolver;
+    if (query->paced.awaited) /* Replies tend to come in the order of sending. */
+        memory_prefetch(CONTAINER_OF(query->paced.link.next, struct stub_query, paced.link),
+                        sizeof *query);
     prober_note_reply(&resolver->prober, &result->reply);
     /* Discard the reply if only validating resolvers are in use by now and this is none, or if its
      * cache is too old for --strict. */
@@ -282,8 +291,29 @@ static void ask(struct client *client, struct query *asked)
                      .ended = on_ended},
         .stub = stub,
     };
+    struct stub_query **last = &stub->last_of_size[asked->question.name.size];
+    if (*last)
+        (*last)->next_of_size = query;
+    *last = query;
     wakeup_queue(&query->place, &stub->fresh);
     client->backlog = stub->fresh.count;
+}
+
+/* Each dispatch() begins with the oldest name, and goes on with others of its size. The kernel
+ * takes queries of one size as one packet (see udp.c), and so needs a fifth less time. */
+static struct stub_query *next_fresh(const struct stub *stub)
+{
+    return stub->next_in_run ? stub->next_in_run : first_of(&stub->fresh);
+}
+
+static void take_fresh(struct stub *stub, struct stub_query *query)
+{
+    struct stub_query **last = &stub->last_of_size[query->asked->question.name.size];
+    if (*last == query)
+        *last = NULL;
+    if ((stub->next_in_run = query->next_of_size))
+        memory_prefetch(stub->next_in_run, sizeof *query);
+    query->next_of_size = NULL;
 }
 
 static bool rate_admits(const struct stub *stub)
@@ -359,10 +389,12 @@ static bool serve(struct stub *stub, struct resolver *resolver)
     size_t first = next_random(stub) % 2 * 2;
     for (size_t i = 0; resolver->in_use && i < COUNT_OF(lists); i++) {
         struct list *list = lists[(first + i) % COUNT_OF(lists)];
-        struct stub_query *query = first_of(list);
+        struct stub_query *query = list == &stub->fresh ? next_fresh(stub) : first_of(list);
         if (query && resolver->upstream->has_room(resolver->upstream, &query->exchange)) {
             if (!pacer_admits(&resolver->pacer))
                 return false;
+            if (list == &stub->fresh)
+                take_fresh(stub, query);
             wakeup_cancel(&query->place);
             send_query(stub, resolver, query, list == &stub->fresh || stub->fresh.count == 0);
             return true;
@@ -374,6 +406,7 @@ static bool serve(struct stub *stub, struct resolver *resolver)
 static void dispatch(struct stub *stub)
 {
     struct resolver_pool *pool = &stub->pool;
+    stub->next_in_run = NULL;
     for (size_t idle = 0; idle < pool->count && stub->in_flight < stub->settings->concurrency &&
                           rate_admits(stub);) {
         idle = serve(stub, &pool->resolvers[stub->turn]) ? 0 : idle + 1;
@@ -471,8 +504,10 @@ static void fail_waiting(struct client *client)
                                                                    .extended_error = EDE_NONE,
                                                                    .error.number = EHOSTDOWN}},
                                        stub->network->wall_time);
-    for (struct stub_query *query; (query = first_of(&stub->fresh));)
+    for (struct stub_query *query; (query = first_of(&stub->fresh));) {
+        take_fresh(stub, query);
         finish_query(stub, query, &down);
+    }
     client->backlog = 0;
 }
 

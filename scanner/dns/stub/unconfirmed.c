@@ -13,7 +13,7 @@ static size_t size_with(const struct reply *reply)
     return size + -size % _Alignof(struct held_reply);
 }
 
-static struct held_reply *oldest_of(const struct unconfirmed *queue)
+struct held_reply *unconfirmed_oldest(const struct unconfirmed *queue)
 {
     return queue->count > 0 ? (struct held_reply *)(queue->replies.data + queue->oldest) : NULL;
 }
@@ -43,7 +43,7 @@ void unconfirmed_add(struct unconfirmed *queue, struct stub_query *query, const 
 
 const struct held_reply *unconfirmed_take(struct unconfirmed *queue, usec until)
 {
-    struct held_reply *held = oldest_of(queue);
+    struct held_reply *held = unconfirmed_oldest(queue);
     if (!held || held->arrived_at > until)
         return NULL;
     struct reply *reply = &held->reply;
@@ -52,14 +52,13 @@ const struct held_reply *unconfirmed_take(struct unconfirmed *queue, usec until)
     if (reply->rrset.size > 0)
         reply->rrset.data = held->bytes + reply->alias.size;
     queue->oldest += size_with(reply);
-    if (--queue->count > 0)
-        __builtin_prefetch(oldest_of(queue)->query);
+    queue->count--;
     return held;
 }
 
 usec unconfirmed_age(const struct unconfirmed *queue, usec now)
 {
-    const struct held_reply *oldest = oldest_of(queue);
+    const struct held_reply *oldest = unconfirmed_oldest(queue);
     return oldest ? now - oldest->arrived_at : 0;
 }
 

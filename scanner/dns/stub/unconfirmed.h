@@ -30,6 +30,9 @@ void unconfirmed_free(struct unconfirmed *queue);
 void unconfirmed_add(struct unconfirmed *queue, struct stub_query *query, const struct reply *reply,
                      const struct network *network);
 
+/* NULL if there is none. */
+struct held_reply *unconfirmed_oldest(const struct unconfirmed *queue);
+
 /* Removes the oldest reply if it arrived by `until`, and is NULL otherwise. The reply is valid
  * until the next unconfirmed_add(). */
 const struct held_reply *unconfirmed_take(struct unconfirmed *queue, usec until);
