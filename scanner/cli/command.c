@@ -179,6 +179,7 @@ static void derive_settings(struct options *options, const struct command *comma
     options->input.has_issuer = options->caa.decides;
     struct dns_settings *dns = &options->job.pipeline.dns;
     dns->for_smimea = options->smimea || command->bit == SMIMEA;
+    dns->iterative.spares_registries = options->input.with_delegations;
     dns->must_validate = dns->for_smimea || (options->caa.decides && !does_without_dnssec(dns));
 
     for (size_t i = 0; i < options->kept_columns.count; i++)

@@ -19,7 +19,8 @@ struct iterative_settings {
     struct address_list sources;
     bool with_servers; /* Answers name their servers. */
     bool all_servers;
-    bool with_trace; /* Answers have a trace from the root. */
+    bool spares_registries; /* They get few queries, so their rate need not rise fast. */
+    bool with_trace;        /* Answers have a trace from the root. */
 };
 
 /* For resolvers that are asked over TLS. A path is NULL unless it was given. */

@@ -32,10 +32,10 @@ enum { REVIEW_LOSSES = 12, REVIEW_QUERIES = 48 };
 #define TIME_TO_RULE_OUT_LOSS (3 * SECOND)
 #define BELOW_ANSWER_RATE 0.8F
 
-struct rate_limit rate_limit_start(bool at_registry)
+struct rate_limit rate_limit_start(bool is_fast)
 {
-    return at_registry ? (struct rate_limit){.rate = 200, .most_gain = 8}
-                       : (struct rate_limit){.rate = 100, .most_gain = 2};
+    return is_fast ? (struct rate_limit){.rate = 200, .most_gain = 8}
+                   : (struct rate_limit){.rate = 100, .most_gain = 2};
 }
 
 /* The share of the queries that fail though the base loss would have spared them. */

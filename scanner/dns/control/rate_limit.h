@@ -46,8 +46,9 @@ struct rate_limit {
 
 enum rate_change { RATE_UNCHANGED, RATE_CUT, RATE_RESTORED };
 
-/* A registry starts faster, since it is built for far more than one operator's servers. */
-struct rate_limit rate_limit_start(bool at_registry);
+/* A fast start suits a registry, which is built for far more than one operator's servers. It also
+ * overshoots a limit by more, before the first loss shows. */
+struct rate_limit rate_limit_start(bool is_fast);
 
 /* The rate to send at now. It is below `rate` for as long as queries fail. */
 float rate_limit_pace(const struct rate_limit *limit);

@@ -53,10 +53,10 @@ static bool may_send(struct dispatch *dispatch)
            dispatch->socket_pool->has_room(dispatch->socket_pool);
 }
 
-static void set_rate(struct server_state *state, bool at_registry, float ceiling)
+static void set_rate(struct server_state *state, bool starts_fast, float ceiling)
 {
     if (state->rate_limit.rate == 0)
-        state->rate_limit = rate_limit_start(at_registry);
+        state->rate_limit = rate_limit_start(starts_fast);
     if (ceiling > 0 && state->rate_limit.rate > ceiling)
         state->rate_limit.rate = ceiling;
     state->queue.rate = rate_limit_pace(&state->rate_limit);
@@ -124,8 +124,9 @@ struct rate_queue *dispatch_wait_for_turn(struct dispatch *dispatch, const struc
     double given = dispatch->settings->iterative.server_rate;
     float server_ceiling = (float)(given > 0 || route->at_registry ? given : SERVER_RATE_DEFAULT);
     struct server_state *server = &route->server->state;
-    set_rate(server, route->at_registry, server_ceiling);
-    set_rate(&route->op->state, route->at_registry, 0);
+    bool starts_fast = route->at_registry && !dispatch->settings->iterative.spares_registries;
+    set_rate(server, starts_fast, server_ceiling);
+    set_rate(&route->op->state, starts_fast, 0);
     struct rate_queue *queue = find_blocking_queue(dispatch, route, waiter->row);
     if (!queue)
         return NULL;
